@@ -1,0 +1,3 @@
+//! YAML and ROS parameters into one validated [`Config`].
+
+mod reader;

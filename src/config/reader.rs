@@ -1,0 +1,235 @@
+//! Typed reading of flat, dotted settings. Whatever is asked for is recorded, which yields the
+//! list of settings in force and the names to suggest for a misspelt key.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+/// A setting's value, from a file or from a ROS parameter.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Unset,
+    Flag(bool),
+    Integer(i64),
+    Number(f64),
+    Text(String),
+    List(Vec<Value>),
+}
+
+impl Value {
+    fn number(&self) -> Option<f64> {
+        match self {
+            Self::Integer(integer) => Some(*integer as f64),
+            Self::Number(number) => Some(*number),
+            Self::Text(text) => text.trim().parse().ok(),
+            _ => None,
+        }
+    }
+
+    fn text(&self) -> Option<String> {
+        match self {
+            Self::Text(text) => Some(text.trim().into()),
+            Self::Integer(integer) => Some(integer.to_string()),
+            _ => None,
+        }
+        .filter(|text| !text.is_empty() && !text.contains('\0'))
+    }
+
+    fn items(&self) -> &[Value] {
+        if let Self::List(items) = self { items } else { std::slice::from_ref(self) }
+    }
+}
+
+/// Written as YAML.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unset => write!(f, "null"),
+            Self::Flag(flag) => write!(f, "{flag}"),
+            Self::Integer(integer) => write!(f, "{integer}"),
+            Self::Number(number) => write!(f, "{number:?}"),
+            Self::Text(text) => write!(f, "{}", serde_json::Value::from(text.as_str())),
+            Self::List(items) => {
+                write!(f, "[{}]", items.iter().map(Self::to_string).collect::<Vec<_>>().join(", "))
+            }
+        }
+    }
+}
+
+/// Settings by dotted key, such as `detectors.legs.topic`.
+pub type Values = BTreeMap<String, Value>;
+
+/// Hands out settings by key. Each getter returns its default when the key is absent or wrong;
+/// what was wrong is collected, so that one run names every mistake.
+pub struct Reader<'a> {
+    given: &'a Values,
+    /// Relative paths start here.
+    folder: PathBuf,
+    prefix: String,
+    /// Every key asked for, in order, with the value that it ended up with.
+    pub in_force: Vec<(String, Value)>,
+    pub warnings: Vec<String>,
+    pub errors: Vec<String>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(given: &'a Values, folder: PathBuf) -> Self {
+        let (in_force, warnings, errors) = Default::default();
+        Self { given, folder, prefix: String::new(), in_force, warnings, errors }
+    }
+
+    /// Runs `read` with keys taken under `section`.
+    pub fn within<T>(&mut self, section: &str, read: impl FnOnce(&mut Self) -> T) -> T {
+        let length = self.prefix.len();
+        self.prefix = format!("{}{section}.", self.prefix);
+        let result = read(self);
+        self.prefix.truncate(length);
+        result
+    }
+
+    /// The names directly under `section`, in alphabetical order.
+    pub fn children(&self, section: &str) -> Vec<String> {
+        let prefix = format!("{}{section}.", self.prefix);
+        let names =
+            self.given.keys().filter_map(|key| key.strip_prefix(&prefix)?.split('.').next());
+        names.map(String::from).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+    }
+
+    pub fn error(&mut self, key: &str, problem: impl fmt::Display) {
+        self.errors.push(format!("{}{key}: {problem}", self.prefix));
+    }
+
+    pub fn warn(&mut self, key: &str, problem: impl fmt::Display) {
+        self.warnings.push(format!("{}{key}: {problem}", self.prefix));
+    }
+
+    /// Reads `key`, or else takes `default`. `parse` gives the value, and how to show it.
+    fn get<T>(
+        &mut self,
+        key: &str,
+        default: Value,
+        wanted: &str,
+        parse: impl Fn(&Value) -> Option<(T, Value)>,
+    ) -> Option<T> {
+        let name = format!("{}{key}", self.prefix);
+        let given = self.given.get(&name).filter(|value| **value != Value::Unset);
+        let parsed = given.and_then(&parse);
+        if let (Some(given), None) = (given, &parsed) {
+            self.error(key, format!("must be {wanted}, not {given}"));
+        }
+        let (value, shown) = parsed.unzip();
+        self.in_force.push((name, shown.unwrap_or(default)));
+        value
+    }
+
+    fn number_or(&mut self, key: &str, default: Value, range: RangeInclusive<f64>) -> Option<f64> {
+        let wanted = format!("a number from {} to {}", range.start(), range.end());
+        self.get(key, default, &wanted, |value| {
+            value.number().filter(|n| range.contains(n)).map(|n| (n, Value::Number(n)))
+        })
+    }
+
+    pub fn number(&mut self, key: &str, default: f64, range: RangeInclusive<f64>) -> f64 {
+        self.number_or(key, Value::Number(default), range).unwrap_or(default)
+    }
+
+    pub fn optional_number(&mut self, key: &str, range: RangeInclusive<f64>) -> Option<f64> {
+        self.number_or(key, Value::Unset, range)
+    }
+
+    fn count_or(&mut self, key: &str, default: Value, range: RangeInclusive<u32>) -> Option<u32> {
+        let wanted = format!("a whole number from {} to {}", range.start(), range.end());
+        self.get(key, default, &wanted, |value| {
+            let count = value.number().filter(|&n| f64::from(n as u32) == n)? as u32;
+            range.contains(&count).then_some((count, Value::Integer(count.into())))
+        })
+    }
+
+    pub fn count(&mut self, key: &str, default: u32, range: RangeInclusive<u32>) -> u32 {
+        self.count_or(key, Value::Integer(default.into()), range).unwrap_or(default)
+    }
+
+    pub fn optional_count(&mut self, key: &str, range: RangeInclusive<u32>) -> Option<u32> {
+        self.count_or(key, Value::Unset, range)
+    }
+
+    pub fn flag(&mut self, key: &str, default: bool) -> bool {
+        let parse = |value: &Value| {
+            let flag = match value.to_string().trim_matches('"').to_lowercase().as_str() {
+                "true" | "yes" | "on" => true,
+                "false" | "no" | "off" => false,
+                _ => return None,
+            };
+            Some((flag, Value::Flag(flag)))
+        };
+        self.get(key, Value::Flag(default), "true or false", parse).unwrap_or(default)
+    }
+
+    fn text_or(&mut self, key: &str, default: Value) -> Option<String> {
+        self.get(key, default, "a name", |value| value.text().map(|t| (t.clone(), Value::Text(t))))
+    }
+
+    pub fn text(&mut self, key: &str, default: &str) -> String {
+        self.text_or(key, Value::Text(default.into())).unwrap_or_else(|| default.into())
+    }
+
+    pub fn optional_text(&mut self, key: &str) -> Option<String> {
+        self.text_or(key, Value::Unset)
+    }
+
+    /// A file's path, relative to the configuration file.
+    pub fn optional_path(&mut self, key: &str) -> Option<PathBuf> {
+        self.optional_text(key).map(|path| self.folder.join(path))
+    }
+
+    /// A list of finite numbers; `None` when not given.
+    pub fn numbers(&mut self, key: &str) -> Option<Vec<f64>> {
+        self.get(key, Value::Unset, "a list of numbers", |value| {
+            let finite = |item: &Value| item.number().filter(|n| n.is_finite());
+            let numbers: Vec<f64> = value.items().iter().map(finite).collect::<Option<_>>()?;
+            let shown = Value::List(numbers.iter().copied().map(Value::Number).collect());
+            Some((numbers, shown))
+        })
+    }
+
+    /// One of `options`, named in any letter case.
+    pub fn choice<T: Copy + PartialEq>(
+        &mut self,
+        key: &str,
+        default: T,
+        options: &[(&str, T)],
+    ) -> T {
+        let names: Vec<&str> = options.iter().map(|option| option.0).collect();
+        let shown = options.iter().find(|option| option.1 == default);
+        let shown = shown.map_or(Value::Unset, |option| Value::Text(option.0.into()));
+        let parse = |value: &Value| {
+            let text = value.text()?;
+            let (name, choice) = options.iter().find(|o| o.0.eq_ignore_ascii_case(&text))?;
+            Some((*choice, Value::Text((*name).into())))
+        };
+        self.get(key, shown, &format!("one of {}", names.join(", ")), parse).unwrap_or(default)
+    }
+
+    /// Reports each given key that nothing asked for, with the nearest one that was.
+    pub fn refuse_unknown_keys(&mut self) {
+        let known: std::collections::BTreeSet<&str> =
+            self.in_force.iter().map(|(key, _)| key.as_str()).collect();
+        for (key, value) in
+            self.given.iter().filter(|(key, _)| !known.contains(key.as_str())).take(20)
+        {
+            let inner = format!("{key}.");
+            let nearest = known.iter().min_by_key(|known| strsim::osa_distance(key, known));
+            self.errors.push(match (known.iter().find(|k| k.starts_with(&inner)), nearest) {
+                (Some(_), _) if *value == Value::Unset => continue,
+                (Some(child), _) => {
+                    format!("{key}: must hold settings such as {child}, not {value}")
+                }
+                (None, Some(nearest)) => {
+                    format!("{key}: no such setting; the nearest is {nearest}")
+                }
+                (None, None) => format!("{key}: no such setting"),
+            });
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! What a kind of detector has to provide, and what it is given.
+
+use crate::geometry::{Stamp, TfBuffer};
+use crate::pipeline::{Report, Sightings};
+
+/// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
+pub const DATAGRAM: &str = "udp";
+
+/// A topic that a detector reads or writes.
+#[derive(Clone, Debug)]
+pub struct Topic {
+    pub name: String,
+    /// Full type names, such as `geometry_msgs/msg/PoseArray`. An input may have any one of
+    /// them; an output has exactly one.
+    pub types: &'static [&'static str],
+}
+
+/// One serialised message.
+#[derive(Clone, Copy, Debug)]
+pub struct Message<'a> {
+    /// An index into [`Detector::inputs`].
+    pub input: usize,
+    pub type_name: &'a str,
+    pub bytes: &'a [u8],
+    /// When it arrived, on the tracker's clock.
+    pub received: Stamp,
+}
+
+/// What a detector may know of the world while it works.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// Transforms as they were stamped by their senders.
+    pub tf: &'a TfBuffer,
+    /// The frame that stands still.
+    pub fixed_frame: &'a str,
+    /// The people most recently published.
+    pub report: &'a Report,
+    /// For each of [`Detector::outputs`], whether anyone listens.
+    pub listening: &'a [bool],
+}
+
+/// What a detector hands back.
+#[derive(Debug, Default)]
+pub struct Outbox {
+    pub sightings: Vec<Sightings>,
+    /// Serialised messages, each with its index into [`Detector::outputs`].
+    pub published: Vec<(usize, Vec<u8>)>,
+    /// Input that was dropped: the counter's name, such as `bad_packets`, and a sentence for the
+    /// user. Each entry counts once. The sentences are throttled for each counter.
+    pub dropped: Vec<(&'static str, String)>,
+    /// Current figures for the diagnostics, such as `packets`. Each replaces its last value.
+    pub figures: Vec<(&'static str, f64)>,
+}
+
+/// One configured detector.
+pub trait Detector: Send {
+    /// The topics to read; the first is the main one.
+    fn inputs(&self) -> Vec<Topic>;
+
+    /// Takes in one message.
+    fn take(&mut self, message: Message<'_>, context: Context<'_>, outbox: &mut Outbox);
+
+    /// The topics that it can publish.
+    fn outputs(&self) -> Vec<Topic> {
+        Vec::new()
+    }
+
+    /// Whether a message takes so long that the node must give this detector a thread.
+    fn is_heavy(&self) -> bool {
+        false
+    }
+
+    /// A local UDP address on which the node should receive [`DATAGRAM`]s for it.
+    fn udp_address(&self) -> Option<std::net::SocketAddr> {
+        None
+    }
+
+    /// Called when new transforms have arrived, for work that was waiting on them.
+    fn resume(&mut self, _context: Context<'_>, _outbox: &mut Outbox) {}
+
+    /// Drops work in progress, after time has jumped back.
+    fn restart(&mut self) {}
+
+    /// Forgets what it has learnt of the scene, at the user's request.
+    fn forget(&mut self) {}
+
+    /// The input has ended, or the node is stopping.
+    fn finish(&mut self, _context: Context<'_>, _outbox: &mut Outbox) {}
+}

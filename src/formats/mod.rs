@@ -1,0 +1,7 @@
+//! The files that the command line and the configuration read and write.
+
+mod error;
+pub mod table;
+pub mod text;
+
+pub use error::{AtPath, FileError};

@@ -1,0 +1,167 @@
+//! CSV tables as people save them: any of the usual separators, decimal commas, a title above the
+//! header, any letter case, and empty rows. Columns go by name.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::io::{Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use super::{AtPath, FileError, text};
+
+/// The header is looked for in this many bytes at the start of the file.
+const HEAD_BYTES: u64 = 64 << 10;
+
+/// A table being read, one row at a time.
+pub struct Table {
+    path: PathBuf,
+    reader: csv::Reader<Box<dyn Read + Send>>,
+    names: Vec<String>,
+    row: csv::ByteRecord,
+}
+
+/// A column's name with only its letters and digits, in lower case, and without a unit in brackets.
+fn plain_name(cell: &[u8]) -> String {
+    let name = text::decode(cell);
+    let name = name.split(['(', '[']).next().unwrap_or_default();
+    name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
+}
+
+fn position(names: &[String], spellings: &str) -> Option<usize> {
+    spellings.split('|').find_map(|spelling| {
+        let wanted = plain_name(spelling.as_bytes());
+        names.iter().position(|name| *name == wanted)
+    })
+}
+
+fn csv_reader<R: Read>(separator: u8, input: R) -> csv::Reader<R> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(separator).has_headers(false).flexible(true).from_reader(input)
+}
+
+impl Table {
+    /// Opens a table at the first row that names every `required` column. A name may list several
+    /// spellings, as in `"channel|laser id"`.
+    pub fn open(path: &Path, required: &[&str]) -> Result<Self, FileError> {
+        let (mut file, mut head) = (text::open(path)?, Vec::new());
+        file.by_ref().take(HEAD_BYTES).read_to_end(&mut head).at(path)?;
+        let header = [b',', b';', b'\t', b'|'].into_iter().find_map(|separator| {
+            let rows = csv_reader(separator, head.as_slice()).into_byte_records();
+            rows.map_while(Result::ok).enumerate().find_map(|(index, row)| {
+                let names: Vec<String> = row.iter().map(plain_name).collect();
+                let complete = required.iter().all(|name| position(&names, name).is_some());
+                complete.then_some((separator, index, names))
+            })
+        });
+        let Some((separator, index, names)) = header else {
+            let columns = required.join(", ").replace('|', " or ");
+            return Err(FileError::new(path, format!("no header row names the columns {columns}")));
+        };
+        if let Some(name) = required.iter().find(|name| {
+            position(&names, name).is_some_and(|at| names[at + 1..].contains(&names[at]))
+        }) {
+            return Err(FileError::new(path, format!("two columns are named {name}")));
+        }
+        let input: Box<dyn Read + Send> = Box::new(Cursor::new(head).chain(file));
+        let (mut reader, mut row) = (csv_reader(separator, input), csv::ByteRecord::new());
+        for _ in 0..=index {
+            reader.read_byte_record(&mut row).at(path)?;
+        }
+        Ok(Self { path: path.into(), reader, names, row })
+    }
+
+    /// The index of a column, under any of its spellings.
+    pub fn column(&self, spellings: &str) -> Option<usize> {
+        position(&self.names, spellings)
+    }
+
+    /// Moves to the next row that holds anything. Returns false at the end.
+    pub fn advance(&mut self) -> Result<bool, FileError> {
+        while self.reader.read_byte_record(&mut self.row).at(&self.path)? {
+            let filled = |cell: &[u8]| !cell.trim_ascii().is_empty();
+            if self.row.iter().skip(self.names.len()).any(filled) {
+                let (cells, columns) = (self.row.len(), self.names.len());
+                return Err(self.error(format!("{cells} cells under a header of {columns}")));
+            }
+            if self.row.iter().any(filled) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The text of a cell in this row; empty if the table or the row has no such column.
+    pub fn text(&self, column: Option<usize>) -> Cow<'_, str> {
+        match text::decode(column.and_then(|column| self.row.get(column)).unwrap_or_default()) {
+            Cow::Borrowed(cell) => cell.trim().into(),
+            Cow::Owned(cell) => cell.trim().to_owned().into(),
+        }
+    }
+
+    /// The number in a cell, which may be NaN or infinite; `None` if the cell is empty.
+    pub fn optional_number(&self, column: Option<usize>) -> Result<Option<f64>, FileError> {
+        let cell = self.text(column);
+        if cell.is_empty() {
+            return Ok(None);
+        }
+        let number = cell.parse().or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+        number.map(Some).map_err(|_| self.bad_cell(column, "a number"))
+    }
+
+    /// The finite number that a cell must hold.
+    pub fn number(&self, column: Option<usize>) -> Result<f64, FileError> {
+        let number = self.optional_number(column)?.filter(|number| number.is_finite());
+        number.ok_or_else(|| self.bad_cell(column, "a finite number"))
+    }
+
+    fn bad_cell(&self, column: Option<usize>, wanted: &str) -> FileError {
+        let name = column.map_or("a column", |column| &self.names[column]);
+        self.error(format!("{name} must be {wanted}, not {:?}", self.text(column)))
+    }
+
+    /// An error that names this row's line.
+    pub fn error(&self, cause: impl Display) -> FileError {
+        FileError::on_line(&self.path, self.row.position().map_or(0, csv::Position::line), cause)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8]) -> Result<Vec<f64>, FileError> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), bytes).unwrap();
+        let mut table = Table::open(file.path(), &["time", "x"])?;
+        let mut values = Vec::new();
+        while table.advance()? {
+            values.push(table.number(table.column("x"))?);
+        }
+        Ok(values)
+    }
+
+    #[test]
+    fn reads_tables_as_people_save_them() {
+        let utf16 = "\u{feff}time\tx\r\n0\t1.5\r\n1\t-2\r\n".encode_utf16();
+        let utf16: Vec<u8> = utf16.flat_map(u16::to_le_bytes).collect();
+        for bytes in [
+            b"time,x\n0,1.5\n1,-2".as_slice(),
+            "\u{feff}Run 3, hall\r\n\r\nX (m); Time\r\n1,5;0\r\n;\r\n−2;1\r\n".as_bytes(),
+            b"time,x\r0,\"1,5\",,\r1, -2 \r",
+            &utf16,
+        ] {
+            assert_eq!(read(bytes).unwrap(), [1.5, -2.0]);
+        }
+    }
+
+    #[test]
+    fn names_the_line_and_the_cause() {
+        let message = |bytes: &[u8]| read(bytes).unwrap_err().to_string();
+        assert!(
+            message(b"time,x\n0,1\n1,far\n").ends_with("line 3: x must be a number, not \"far\"")
+        );
+        assert!(message(b"time,x\n0,1,5\n").ends_with("line 2: 3 cells under a header of 2"));
+        assert!(message(b"time,y\n").ends_with("no header row names the columns time, x"));
+        let endless = [b"time,x\n".to_vec(), vec![b'1'; 2 << 20]].concat();
+        assert!(message(&endless).contains("a line is longer than"));
+    }
+}

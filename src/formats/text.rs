@@ -1,0 +1,54 @@
+//! Text files in the encodings that editors and spreadsheets save.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytes;
+
+use super::{AtPath, FileError};
+
+/// The longest line of any text file, in bytes.
+const MAX_LINE: usize = 1 << 20;
+
+/// Streams a file as UTF-8, without its byte order mark, and from UTF-16 if that says so.
+pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
+    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    let inner: DecodeReaderBytes<File, _> =
+        builder.utf8_passthru(true).strip_bom(true).build(File::open(path).at(path)?);
+    Ok(ShortLines { inner, length: 0 })
+}
+
+/// The whole of a file of at most `limit` bytes.
+pub fn read(path: &Path, limit: usize) -> Result<String, FileError> {
+    let mut bytes = Vec::new();
+    open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes).at(path)?;
+    if bytes.len() > limit {
+        return Err(FileError::new(path, format!("larger than the limit of {limit} bytes")));
+    }
+    Ok(decode(&bytes).into_owned())
+}
+
+/// UTF-8 if the bytes are that, and otherwise Windows' western code page.
+pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    std::str::from_utf8(bytes)
+        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+}
+
+/// Fails on a line past the limit, before anything has buffered much of it.
+struct ShortLines<R> {
+    inner: R,
+    length: usize,
+}
+
+impl<R: Read> Read for ShortLines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        let end = buffer[..count].iter().rposition(|byte| matches!(byte, b'\n' | b'\r'));
+        self.length = end.map_or(self.length + count, |end| count - end);
+        if self.length > MAX_LINE {
+            return Err(io::Error::other(format!("a line is longer than {MAX_LINE} bytes")));
+        }
+        Ok(count)
+    }
+}

@@ -1,0 +1,199 @@
+//! The tree of coordinate frames and its recent history, by tf2's rules.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::{Stamp, Transform};
+
+const HISTORY_SECONDS: f64 = 10.0;
+const MAX_SAMPLES: usize = 20_000;
+const MAX_FRAMES: usize = 10_000;
+const MAX_DEPTH: usize = 1000;
+
+/// A frame's name as ROS 2 spells it: ROS 1's leading `/` is dropped.
+pub fn frame_name(name: &str) -> &str {
+    name.strip_prefix('/').unwrap_or(name)
+}
+
+/// The pose of `child` in `parent` at one instant.
+#[derive(Clone, Debug)]
+pub struct StampedTransform {
+    pub stamp: Stamp,
+    pub parent: String,
+    pub child: String,
+    pub transform: Transform,
+}
+
+/// Why a lookup has no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum TfError {
+    #[error("tf does not link them")]
+    NotLinked,
+    #[error("tf has not reached that time")]
+    TooNew,
+    #[error("tf does not go back to that time")]
+    TooOld,
+}
+
+#[derive(Clone, Debug)]
+struct Link {
+    parent: String,
+    is_static: bool,
+    /// In order of time, and never empty.
+    samples: VecDeque<(Stamp, Transform)>,
+}
+
+impl Link {
+    fn newest(&self) -> Option<Stamp> {
+        self.samples.back().filter(|_| !self.is_static).map(|sample| sample.0)
+    }
+
+    fn at(&self, stamp: Stamp) -> Result<Transform, TfError> {
+        if self.is_static {
+            return Ok(self.samples[0].1);
+        }
+        let next = self.samples.partition_point(|sample| sample.0 < stamp);
+        let (end, after) = self.samples.get(next).ok_or(TfError::TooNew)?;
+        if *end == stamp {
+            return Ok(*after);
+        }
+        let (start, before) = &self.samples[next.checked_sub(1).ok_or(TfError::TooOld)?];
+        let fraction = stamp.since(*start) / end.since(*start);
+        Ok(before.try_lerp_slerp(after, fraction, 1e-12).unwrap_or(*before))
+    }
+}
+
+/// Transforms between frames. It interpolates and never extrapolates.
+#[derive(Clone, Debug, Default)]
+pub struct TfBuffer {
+    links: FxHashMap<String, Link>,
+}
+
+impl TfBuffer {
+    /// Stores a transform. Returns false for one that tf2 would refuse too.
+    pub fn insert(&mut self, sample: &StampedTransform, is_static: bool) -> bool {
+        let (parent, child) = (frame_name(&sample.parent), frame_name(&sample.child));
+        let mut transform = sample.transform;
+        let valid = parent != child
+            && !parent.is_empty()
+            && !child.is_empty()
+            && transform.translation.vector.iter().all(|v| v.abs() < 1e9)
+            && (transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01
+            && (self.links.len() < MAX_FRAMES || self.links.contains_key(child));
+        if !valid {
+            return false;
+        }
+        transform.rotation.renormalize();
+        let entry = (sample.stamp, transform);
+        let Some(link) = self
+            .links
+            .get_mut(child)
+            .filter(|link| !is_static && !link.is_static && link.parent == parent)
+        else {
+            let link = Link { parent: parent.into(), is_static, samples: [entry].into() };
+            self.links.insert(child.into(), link);
+            return true;
+        };
+        let oldest = link.newest().max(Some(entry.0)).unwrap_or_default().plus(-HISTORY_SECONDS);
+        if entry.0 < oldest {
+            return false;
+        }
+        if let Err(place) = link.samples.binary_search_by_key(&entry.0, |sample| sample.0) {
+            link.samples.insert(place, entry);
+        }
+        while link.samples[0].0 < oldest || link.samples.len() > MAX_SAMPLES {
+            link.samples.pop_front();
+        }
+        true
+    }
+
+    /// Forgets everything but the static transforms, as after a jump of the clock.
+    pub fn clear_history(&mut self) {
+        self.links.retain(|_, link| link.is_static);
+    }
+
+    /// The transform that takes points from `source` to `target` at `stamp`.
+    pub fn lookup(&self, target: &str, source: &str, stamp: Stamp) -> Result<Transform, TfError> {
+        let compose = |links: &[&Link]| {
+            links.iter().try_fold(Transform::identity(), |sum, link| Ok(link.at(stamp)? * sum))
+        };
+        let (from_target, from_source) = self.path(target, source)?;
+        Ok(compose(&from_target)?.inv_mul(&compose(&from_source)?))
+    }
+
+    /// The latest instant at which two frames can be related; `None` if any instant will do.
+    pub fn newest(&self, target: &str, source: &str) -> Result<Option<Stamp>, TfError> {
+        let (from_target, from_source) = self.path(target, source)?;
+        Ok(from_target.iter().chain(&from_source).filter_map(|link| link.newest()).min())
+    }
+
+    /// The links from each of two frames up to their nearest common ancestor.
+    fn path(&self, a: &str, b: &str) -> Result<(Vec<&Link>, Vec<&Link>), TfError> {
+        let (a, b) = (frame_name(a), frame_name(b));
+        if a == b {
+            return Ok(Default::default());
+        }
+        let climb = |frame: &str| -> Vec<&Link> {
+            std::iter::successors(self.links.get(frame), |link| self.links.get(&link.parent))
+                .take(MAX_DEPTH)
+                .collect()
+        };
+        let (mut from_a, mut from_b) = (climb(a), climb(b));
+        let root_a = from_a.last().map_or(a, |link| &link.parent);
+        let root_b = from_b.last().map_or(b, |link| &link.parent);
+        if root_a != root_b || from_a.len().max(from_b.len()) == MAX_DEPTH {
+            return Err(TfError::NotLinked);
+        }
+        while from_a.last().zip(from_b.last()).is_some_and(|(a, b)| std::ptr::eq(*a, *b)) {
+            from_a.pop();
+            from_b.pop();
+        }
+        Ok((from_a, from_b))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::{Pose2, Vec3, apply};
+    use crate::testing::link;
+
+    fn robot() -> TfBuffer {
+        let mut tf = TfBuffer::default();
+        tf.insert(&link(2.0, "odom", "base", Pose2::new(2.0, 0.0, 1.0)), false);
+        tf.insert(&link(1.0, "/odom", "/base", Pose2::default()), false);
+        tf.insert(&link(0.0, "base", "laser", Pose2::new(1.0, 0.0, 0.0)), true);
+        tf.insert(&link(0.0, "base", "camera", Pose2::new(0.0, 1.0, 0.0)), true);
+        tf
+    }
+
+    #[test]
+    fn interpolates_along_a_chain_and_back() {
+        let (tf, stamp) = (robot(), Stamp::from_seconds(1.5));
+        let there = apply(&tf.lookup("odom", "laser", stamp).unwrap(), Vec3::zeros());
+        assert!((there - Vec3::new(1.0 + 0.5f64.cos(), 0.5f64.sin(), 0.0)).norm() < 1e-9);
+        assert!(apply(&tf.lookup("laser", "/odom", stamp).unwrap(), there).norm() < 1e-9);
+    }
+
+    #[test]
+    fn never_extrapolates_but_needs_only_the_links_between() {
+        let (tf, at) = (robot(), Stamp::from_seconds);
+        assert_eq!(tf.lookup("odom", "laser", at(2.1)), Err(TfError::TooNew));
+        assert_eq!(tf.lookup("odom", "laser", at(0.9)), Err(TfError::TooOld));
+        assert_eq!(tf.lookup("map", "laser", at(1.5)), Err(TfError::NotLinked));
+        assert!(tf.lookup("camera", "laser", at(99.0)).is_ok());
+        assert_eq!(tf.newest("odom", "laser"), Ok(Some(at(2.0))));
+        assert_eq!(tf.newest("camera", "laser"), Ok(None));
+    }
+
+    #[test]
+    fn refuses_what_tf2_refuses_and_survives_a_loop() {
+        let mut tf = robot();
+        assert!(!tf.insert(&link(0.0, "a", "a", Pose2::default()), true));
+        assert!(!tf.insert(&link(0.0, "a", "b", Pose2::new(f64::NAN, 0.0, 0.0)), true));
+        assert!(!tf.insert(&link(-20.0, "odom", "base", Pose2::default()), false));
+        assert!(tf.insert(&link(0.0, "laser", "odom", Pose2::default()), true));
+        assert_eq!(tf.newest("odom", "laser"), Err(TfError::NotLinked));
+    }
+}

@@ -1,0 +1,16 @@
+//! Tracks people by fusing any number of detectors. The supported interfaces are the ROS 2 node,
+//! the `people_tracker` command and their files; see the README.
+
+#![allow(dead_code, unused_imports)]
+
+#[doc(hidden)]
+pub mod cli;
+mod config;
+mod detectors;
+mod formats;
+mod geometry;
+mod messages;
+mod pipeline;
+#[cfg(test)]
+mod testing;
+mod tracking;

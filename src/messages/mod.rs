@@ -1,0 +1,5 @@
+//! ROS messages as plain structs, and every conversion to and from them. The node and the bag
+//! readers both handle serialised bytes, so they share all of it.
+
+pub mod cdr;
+pub mod common;

@@ -1,0 +1,34 @@
+//! What every kind of detector is reduced to before it is fused.
+
+use nalgebra::Matrix3;
+
+use crate::geometry::{Pose2, Stamp, Vec3};
+
+/// One possible person, in the frame of its message.
+#[derive(Clone, Debug, Default)]
+pub struct Sighting {
+    pub position: Vec3,
+    /// The detector's confidence, if it gives one.
+    pub score: Option<f64>,
+    /// The position's covariance, if the detector knows it better than its configured noise.
+    pub covariance: Option<Matrix3<f64>>,
+    /// Who this is, if the detector knows.
+    pub name: Option<String>,
+}
+
+impl Sighting {
+    pub fn at(position: Vec3) -> Self {
+        Self { position, ..Self::default() }
+    }
+}
+
+/// Everyone that one detector saw at one instant.
+#[derive(Clone, Debug, Default)]
+pub struct Sightings {
+    /// On the sender's clock.
+    pub stamp: Stamp,
+    pub frame: String,
+    /// The sensor's pose in `frame`, if it is not that frame's origin.
+    pub sensor: Option<Pose2>,
+    pub people: Vec<Sighting>,
+}

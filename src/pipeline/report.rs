@@ -1,0 +1,66 @@
+//! What the tracker tells the world at one instant.
+
+use std::sync::Arc;
+
+use nalgebra::Matrix4;
+use uuid::Uuid;
+
+use crate::geometry::{Stamp, Transform, Vec2};
+
+/// One tracked person, in the report's frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Person {
+    /// Counts up from 1, and is never given to anyone else.
+    pub id: u64,
+    pub uuid: Uuid,
+    /// What a named input calls this person.
+    pub name: Option<Arc<str>>,
+    pub position: Vec2,
+    /// Over the ground, along the frame's axes; exactly zero at rest.
+    pub velocity: Vec2,
+    /// Of x, y, vx and vy.
+    pub covariance: Matrix4<f64>,
+    /// The direction of travel, held while at rest.
+    pub heading: f64,
+    /// From the base frame, in metres and radians.
+    pub distance: f64,
+    pub angle: f64,
+    /// The probability that this is a person who is still there.
+    pub existence: f64,
+    /// Seconds since the first detection, and since the last.
+    pub age: f64,
+    pub unseen_for: f64,
+    /// The detectors, by index, that see this person now. Without any, the position is a prediction.
+    pub seen_by: Vec<usize>,
+    /// Where they have been, oldest first, in the fixed frame.
+    pub path: Arc<Vec<Vec2>>,
+}
+
+/// The whole path of someone who is no longer tracked.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trajectory {
+    pub id: u64,
+    /// In the fixed frame.
+    pub path: Arc<Vec<Vec2>>,
+}
+
+/// Everyone at one instant.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Report {
+    pub stamp: Stamp,
+    /// The target frame.
+    pub frame: String,
+    /// Takes points from the fixed frame to the target frame.
+    pub from_fixed: Transform,
+    /// In order of id.
+    pub people: Vec<Person>,
+    /// The paths that have ended since the last report.
+    pub finished: Vec<Trajectory>,
+}
+
+impl Report {
+    /// The person nearest to the base frame.
+    pub fn closest(&self) -> Option<&Person> {
+        self.people.iter().min_by(|a, b| a.distance.total_cmp(&b.distance))
+    }
+}
