@@ -1,7 +1,7 @@
 //! What a kind of detector has to provide, and what it is given.
 
 use crate::geometry::{Stamp, TfBuffer};
-use crate::pipeline::{Report, Sightings};
+use crate::pipeline::{Pipeline, Report, Sightings};
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub const DATAGRAM: &str = "udp";
@@ -86,4 +86,19 @@ pub trait Detector: Send {
 
     /// The input has ended, or the node is stopping.
     fn finish(&mut self, _context: Context<'_>, _outbox: &mut Outbox) {}
+}
+
+impl Outbox {
+    /// Hands everything but the published messages to the pipeline, as coming from `detector`.
+    pub fn deliver(&mut self, detector: usize, pipeline: &mut Pipeline) {
+        let now = pipeline.now();
+        let status = &mut pipeline.health.detectors[detector];
+        status.figures.extend(self.figures.drain(..));
+        for (cause, sentence) in self.dropped.drain(..) {
+            status.drop(now, cause, 1, sentence);
+        }
+        for sightings in self.sightings.drain(..) {
+            pipeline.add_sightings(detector, sightings);
+        }
+    }
 }

@@ -40,6 +40,12 @@ impl Pose2 {
         Self { position: Vec2::new(x, y), yaw }
     }
 
+    /// The part of a transform that lies in the plane.
+    pub fn of_frame(transform: &Transform) -> Self {
+        let forward = transform.rotation * Vec3::x();
+        Self { position: transform.translation.vector.xy(), yaw: forward.y.atan2(forward.x) }
+    }
+
     /// Where a sensor stands and which way it faces. An optical frame, whose y axis points at
     /// the floor, faces along z; any other faces along x.
     pub fn of_sensor(transform: &Transform) -> Self {

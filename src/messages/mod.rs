@@ -3,3 +3,12 @@
 
 pub mod cdr;
 pub mod common;
+pub mod debug_markers;
+pub mod diagnostics;
+mod figures;
+mod marker;
+mod outputs;
+pub mod people;
+pub mod tf;
+
+pub use outputs::{Encoder, Output};

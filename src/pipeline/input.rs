@@ -14,6 +14,8 @@ pub struct Sighting {
     pub covariance: Option<Matrix3<f64>>,
     /// Who this is, if the detector knows.
     pub name: Option<String>,
+    /// A unit vector that describes how the person looks.
+    pub appearance: Option<std::sync::Arc<[f32]>>,
 }
 
 impl Sighting {

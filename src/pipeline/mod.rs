@@ -1,7 +1,18 @@
-//! Stamped inputs in, people and health out.
+//! Stamped inputs in, people and health out. Time is always an argument.
 
+mod checkup;
+mod clocks;
+mod frames;
+mod fusion;
+mod health;
 mod input;
+mod intake;
 mod report;
+mod roster;
+mod settings;
 
+pub use fusion::{Pipeline, Tap};
+pub use health::{Health, Status};
 pub use input::{Sighting, Sightings};
 pub use report::{Person, Report, Trajectory};
+pub use settings::{InputSettings, PipelineSettings};

@@ -6,6 +6,7 @@ use nalgebra::Matrix4;
 use uuid::Uuid;
 
 use crate::geometry::{Stamp, Transform, Vec2};
+use crate::tracking::Ending;
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +33,8 @@ pub struct Person {
     pub unseen_for: f64,
     /// The detectors, by index, that see this person now. Without any, the position is a prediction.
     pub seen_by: Vec<usize>,
+    /// The detector that started the track.
+    pub founder: usize,
     /// Where they have been, oldest first, in the fixed frame.
     pub path: Arc<Vec<Vec2>>,
 }
@@ -40,6 +43,7 @@ pub struct Person {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trajectory {
     pub id: u64,
+    pub ending: Ending,
     /// In the fixed frame.
     pub path: Arc<Vec<Vec2>>,
 }
@@ -56,6 +60,13 @@ pub struct Report {
     pub people: Vec<Person>,
     /// The paths that have ended since the last report.
     pub finished: Vec<Trajectory>,
+}
+
+impl Person {
+    /// What the original's topics call this person: their name, or else their uuid.
+    pub fn label(&self) -> String {
+        self.name.as_deref().map_or_else(|| self.uuid.to_string(), String::from)
+    }
 }
 
 impl Report {

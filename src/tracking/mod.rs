@@ -1,5 +1,35 @@
-//! From detections on the ground plane to tracks.
+//! From detections on the ground plane to tracks. `docs/tracking.md` explains the method.
+
+macro_rules! k {
+    ($name:ident, $default:expr) => {{
+        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
+        *V.get_or_init(|| std::env::var(stringify!($name)).map_or($default, |v| v.parse().unwrap()))
+    }};
+}
 
 pub mod assignment;
+mod association;
+mod detection;
+mod identity;
 pub mod kalman;
+mod learning;
 pub mod life;
+mod marginals;
+mod motion;
+mod occlusion;
+mod settings;
+mod timeline;
+mod trace;
+mod track;
+mod tracker;
+mod update;
+
+pub use detection::{Batch, Detection};
+pub use learning::Learnt;
+pub use settings::{
+    DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
+};
+pub use timeline::Timeline;
+pub use trace::{Trace, ellipse};
+pub use track::{Ending, Estimate, TrackKey};
+pub use tracker::{MAX_TRACKS, Tracker};

@@ -1,0 +1,193 @@
+//! A YAML file into flat, dotted settings, within limits of size, depth and alias expansion.
+
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+
+use super::reader::{Value, Values};
+
+pub const MAX_BYTES: usize = 1 << 20;
+const MAX_DEPTH: usize = 32;
+/// The most values, and bytes of text, after aliases are expanded.
+const MAX_VALUES: usize = 100_000;
+const MAX_TEXT: usize = 4 * MAX_BYTES;
+const MAX_KEY_BYTES: usize = 200;
+
+enum Node {
+    Leaf(Value),
+    Map(Vec<(String, Node)>),
+}
+
+/// Reads one node, and counts values and bytes against the limits while it does.
+#[derive(Clone, Copy)]
+struct Counted<'a> {
+    spent: &'a Cell<(usize, usize)>,
+    depth: usize,
+}
+
+impl Counted<'_> {
+    fn spend<E: de::Error>(&self, bytes: usize) -> Result<(), E> {
+        let (values, text) = self.spent.get();
+        self.spent.set((values + 1, text + bytes));
+        if self.depth > MAX_DEPTH {
+            Err(E::custom(format!("nested deeper than the limit of {MAX_DEPTH}")))
+        } else if values > MAX_VALUES || text > MAX_TEXT {
+            Err(E::custom(format!(
+                "expands past the limit of {MAX_VALUES} values or {MAX_TEXT} bytes"
+            )))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn inner(self) -> Self {
+        Self { depth: self.depth + 1, ..self }
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Counted<'_> {
+    type Value = Node;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Node, D::Error> {
+        self.spend(0)?;
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Counted<'_> {
+    type Value = Node;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a setting")
+    }
+
+    fn visit_unit<E>(self) -> Result<Node, E> {
+        Ok(Node::Leaf(Value::Unset))
+    }
+
+    fn visit_none<E>(self) -> Result<Node, E> {
+        Ok(Node::Leaf(Value::Unset))
+    }
+
+    fn visit_bool<E>(self, flag: bool) -> Result<Node, E> {
+        Ok(Node::Leaf(Value::Flag(flag)))
+    }
+
+    fn visit_i64<E>(self, integer: i64) -> Result<Node, E> {
+        Ok(Node::Leaf(Value::Integer(integer)))
+    }
+
+    fn visit_u64<E>(self, integer: u64) -> Result<Node, E> {
+        Ok(Node::Leaf(integer.try_into().map_or(Value::Number(integer as f64), Value::Integer)))
+    }
+
+    fn visit_f64<E>(self, number: f64) -> Result<Node, E> {
+        Ok(Node::Leaf(Value::Number(number)))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Node, E> {
+        self.spend(text.len())?;
+        Ok(Node::Leaf(Value::Text(text.into())))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
+        let mut list = Vec::new();
+        while let Some(item) = items.next_element_seed(self.inner())? {
+            let Node::Leaf(value) = item else {
+                return Err(de::Error::custom(
+                    "a list cannot hold settings; give each entry a name",
+                ));
+            };
+            list.push(value);
+        }
+        Ok(Node::Leaf(Value::List(list)))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
+        let (mut map, mut keys) = (Vec::new(), std::collections::BTreeSet::new());
+        while let Some(key) = entries.next_key::<String>()? {
+            self.spend(key.len())?;
+            if key.len() > MAX_KEY_BYTES {
+                return Err(de::Error::custom(format!(
+                    "a key is longer than {MAX_KEY_BYTES} bytes"
+                )));
+            }
+            if !keys.insert(key.clone()) {
+                return Err(de::Error::custom(format!("{key} is given twice")));
+            }
+            map.push((key, entries.next_value_seed(self.inner())?));
+        }
+        Ok(Node::Map(map))
+    }
+}
+
+/// Whether a key names this node's section: its name or the original's, in any namespace, or
+/// a wildcard.
+fn is_section(key: &str, node_name: &str) -> bool {
+    let last = key.rsplit('/').next().unwrap_or_default().to_lowercase();
+    ["bayes_people_tracker", "people_tracker", "**", "*", "ros__parameters", node_name]
+        .contains(&&*last)
+}
+
+fn flatten(node: Node, key: &str, node_name: &str, values: &mut Values) {
+    let mut entries = match node {
+        Node::Leaf(value) if !key.is_empty() => return drop(values.insert(key.into(), value)),
+        Node::Leaf(_) => return,
+        Node::Map(entries) if entries.is_empty() => {
+            return flatten(Node::Leaf(Value::Unset), key, node_name, values);
+        }
+        Node::Map(entries) => entries,
+    };
+    // What is merged in, or holds for every node, comes first so that the specific wins.
+    entries.sort_by_key(|(name, _)| name != "<<" && !name.ends_with('*'));
+    let has_section = key.is_empty() && entries.iter().any(|(name, _)| is_section(name, node_name));
+    for (name, node) in entries {
+        let name = name.trim();
+        if name == "<<" || (key.is_empty() && is_section(name, node_name)) {
+            flatten(node, key, node_name, values);
+        } else if !(has_section && belongs_to_another_node(name, &node)) {
+            let name = if key == "detectors" || name.contains('.') {
+                name.into()
+            } else {
+                name.to_lowercase()
+            };
+            let key = if key.is_empty() { name } else { format!("{key}.{name}") };
+            flatten(node, &key, node_name, values);
+        }
+    }
+}
+
+fn belongs_to_another_node(name: &str, node: &Node) -> bool {
+    let has_parameters =
+        |entries: &[(String, Node)]| entries.iter().any(|e| e.0 == "ros__parameters");
+    name == "to_pose_array" || matches!(node, Node::Map(entries) if has_parameters(entries))
+}
+
+/// The settings in `text` that are meant for a node of this name.
+pub fn parse(text: &str, node_name: &str) -> Result<Values, String> {
+    // The parser's time grows with the square of the depth of brackets, so that is checked first.
+    let mut depth = 0usize;
+    for byte in text.lines().filter(|line| !line.trim_start().starts_with('#')).flat_map(str::bytes)
+    {
+        match byte {
+            b'[' | b'{' if depth > MAX_DEPTH => {
+                return Err(format!("nested deeper than the limit of {MAX_DEPTH}"));
+            }
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    let spent = Cell::default();
+    let root =
+        Counted { spent: &spent, depth: 0 }.deserialize(serde_yaml::Deserializer::from_str(text));
+    let root = root.map_err(|error| {
+        let line = error.location().and_then(|at| text.lines().nth(at.line().saturating_sub(1)));
+        let tabbed = line.is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
+        format!("{error}{}", if tabbed { "; indent with spaces, not tabs" } else { "" })
+    })?;
+    let mut values = Values::new();
+    flatten(root, "", node_name, &mut values);
+    Ok(values)
+}

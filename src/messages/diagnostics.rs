@@ -1,0 +1,45 @@
+//! diagnostic_msgs/DiagnosticArray.
+
+use serde::Serialize;
+
+use super::cdr;
+use super::common::Header;
+use crate::geometry::Stamp;
+use crate::pipeline::{Health, Status};
+
+pub const TYPE: &str = "diagnostic_msgs/msg/DiagnosticArray";
+
+#[derive(Serialize)]
+struct DiagnosticStatus {
+    level: u8,
+    name: String,
+    message: String,
+    hardware_id: &'static str,
+    values: Vec<(&'static str, String)>,
+}
+
+/// A status for the tracker and one for each detector: OK, or WARN with the problems' sentences.
+pub fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
+    let convert = |status: &Status| {
+        let problems: Vec<&str> = status.problems(now).collect();
+        let counters = status.counters.iter().map(|(&key, count)| (key, count.to_string()));
+        let figures = status
+            .figures
+            .iter()
+            .map(|(&key, value)| (key, ((value * 1e3).round() / 1e3).to_string()));
+        DiagnosticStatus {
+            level: u8::from(!problems.is_empty()),
+            name: format!("{node}: {}", status.name),
+            message: if problems.is_empty() {
+                "OK".into()
+            } else {
+                problems.join(". ").replace('\0', "")
+            },
+            hardware_id: "none",
+            values: counters.chain(figures).collect(),
+        }
+    };
+    let statuses: Vec<_> =
+        std::iter::once(&health.tracker).chain(&health.detectors).map(convert).collect();
+    cdr::encode(&(Header::new(now, ""), statuses))
+}

@@ -1,0 +1,113 @@
+//! The topics that carry a report, and its messages on each.
+
+use super::common::{Pose, PoseArray, PoseStamped, Time, on_ground};
+use super::marker::{self, Display};
+use super::people::{People, PeopleTracker, Tracks, header, pose};
+use super::{cdr, figures};
+use crate::geometry::{Stamp, apply};
+use crate::pipeline::{PipelineSettings, Report, Trajectory};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    Positions,
+    People,
+    Tracks,
+    PoseArray,
+    Pose,
+    Trajectory,
+    Marker,
+}
+
+impl Output {
+    /// In the order of publishing: the costliest to make comes last.
+    pub const ALL: [Self; 7] = [
+        Self::Positions,
+        Self::People,
+        Self::Tracks,
+        Self::PoseArray,
+        Self::Pose,
+        Self::Trajectory,
+        Self::Marker,
+    ];
+
+    fn names(self) -> [&'static str; 3] {
+        match self {
+            Self::Positions => ["positions", "~/positions", "people_tracker/msg/PeopleTracker"],
+            Self::People => ["people", "~/people", "people_msgs/msg/People"],
+            Self::Tracks => ["tracks", "~/tracks", "people_tracker/msg/Tracks"],
+            Self::PoseArray => ["pose_array", "~/pose_array", "geometry_msgs/msg/PoseArray"],
+            Self::Pose => ["pose", "~/pose", "geometry_msgs/msg/PoseStamped"],
+            Self::Trajectory => ["trajectory", "~/trajectory", "geometry_msgs/msg/PoseArray"],
+            Self::Marker => ["marker", "~/marker_array", marker::ARRAY_TYPE],
+        }
+    }
+
+    /// The setting that names its topic.
+    pub fn key(self) -> &'static str {
+        self.names()[0]
+    }
+
+    pub fn default_topic(self) -> &'static str {
+        self.names()[1]
+    }
+
+    pub fn type_name(self) -> &'static str {
+        self.names()[2]
+    }
+}
+
+/// Serialises reports, one after another.
+pub struct Encoder {
+    detector_names: Vec<String>,
+    marker_lifetime: Time,
+    display: Display,
+}
+
+impl Encoder {
+    pub fn new(settings: &PipelineSettings) -> Self {
+        Self {
+            detector_names: settings.inputs.iter().map(|input| input.name.clone()).collect(),
+            marker_lifetime: Stamp::from_seconds((2.0 / settings.frequency).max(1.0)).into(),
+            display: Display::default(),
+        }
+    }
+
+    /// The messages that `report` puts on one output. Most have exactly one.
+    pub fn encode(&mut self, output: Output, report: &Report) -> Vec<Vec<u8>> {
+        let header = header(report);
+        vec![match output {
+            Output::Positions => cdr::encode(&PeopleTracker::new(report)),
+            Output::People => cdr::encode(&People::new(report)),
+            Output::Tracks => cdr::encode(&Tracks::new(report, &self.detector_names)),
+            Output::PoseArray => {
+                cdr::encode(&PoseArray { header, poses: report.people.iter().map(pose).collect() })
+            }
+            Output::Pose => match report.closest() {
+                Some(person) => cdr::encode(&PoseStamped { header, pose: pose(person) }),
+                None => return Vec::new(),
+            },
+            Output::Trajectory => {
+                return report
+                    .finished
+                    .iter()
+                    .map(|path| cdr::encode(&trajectory(path, report)))
+                    .collect();
+            }
+            Output::Marker => {
+                let markers = figures::draw(report, &header, self.marker_lifetime);
+                cdr::encode(&self.display.replace(&header, markers))
+            }
+        }]
+    }
+}
+
+/// Each pose faces along the path.
+fn trajectory(trajectory: &Trajectory, report: &Report) -> PoseArray {
+    let points: Vec<_> =
+        trajectory.path.iter().map(|p| apply(&report.from_fixed, p.push(0.0)).xy()).collect();
+    let pose = |index: usize| {
+        let step = points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)];
+        Pose::upright(on_ground(points[index]), step.y.atan2(step.x))
+    };
+    PoseArray { header: header(report), poses: (0..points.len()).map(pose).collect() }
+}

@@ -1,0 +1,60 @@
+//! The pipeline's settings and their defaults.
+
+use crate::geometry::Vec2;
+use crate::tracking::TrackerSettings;
+
+/// How one detector's messages are taken in.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct InputSettings {
+    pub name: String,
+    /// Detections with a lower score are left out.
+    pub min_score: Option<f64>,
+    /// Seconds by which its stamps are later than what they describe.
+    pub latency: f64,
+    /// Metres to add to its detections, ahead and to the left of the sensor.
+    pub offset: Vec2,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PipelineSettings {
+    pub tracker: TrackerSettings,
+    /// In the order of [`TrackerSettings::detectors`].
+    pub inputs: Vec<InputSettings>,
+    pub target_frame: String,
+    pub base_frame: String,
+    /// Without one, `odom` once tf links it to the target frame, and the target frame until then.
+    pub fixed_frame: Option<String>,
+    /// Reports per second between messages.
+    pub frequency: f64,
+    /// Seconds for which a message waits for its transform.
+    pub transform_timeout: f64,
+    /// Stamps further than this many seconds from the tracker's clock are from another clock.
+    pub max_clock_offset: f64,
+    /// If above zero, messages are fused at this interval, and only each detector's latest.
+    pub time_chunk: f64,
+}
+
+impl Default for PipelineSettings {
+    fn default() -> Self {
+        Self {
+            tracker: TrackerSettings::default(),
+            inputs: Vec::new(),
+            target_frame: "base_link".into(),
+            base_frame: "base_link".into(),
+            fixed_frame: None,
+            frequency: 30.0,
+            transform_timeout: 0.5,
+            max_clock_offset: 2.0,
+            time_chunk: 0.0,
+        }
+    }
+}
+
+impl PipelineSettings {
+    /// Tracks and publishes in one frame, for input that comes without tf.
+    pub fn in_one_frame(mut self, frame: &str) -> Self {
+        (self.target_frame, self.base_frame) = (frame.into(), frame.into());
+        self.fixed_frame = Some(frame.into());
+        self
+    }
+}

@@ -1,0 +1,25 @@
+//! The tracker's input.
+
+use std::sync::Arc;
+
+use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
+
+/// One possible person, in the fixed frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Detection {
+    pub position: Vec2,
+    /// Replaces the detector's noise for this detection.
+    pub covariance: Option<Mat2>,
+    pub name: Option<Arc<str>>,
+    /// A unit vector that describes how the person looks.
+    pub appearance: Option<Arc<[f32]>>,
+}
+
+/// One message of one detector, in the fixed frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Batch {
+    pub stamp: Stamp,
+    pub detector: usize,
+    pub sensor: Pose2,
+    pub detections: Vec<Detection>,
+}

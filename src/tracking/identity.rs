@@ -1,0 +1,234 @@
+//! Keeping one identity for one person: duplicates merge, and lost tracks come back.
+
+use std::collections::VecDeque;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::life::Life;
+use super::motion::{State, noise_density};
+use super::settings::TrackerSettings;
+use super::track::{Ending, Track, TrackKey};
+use crate::geometry::{Grid, Mat2, Stamp, Vec2};
+
+/// Lost tracks that are kept; the oldest go first.
+const MAX_SUSPENDED: usize = 1000;
+
+type Appearance = Option<Arc<[f32]>>;
+
+/// How much likelier two appearances are for one person than for two; 1 if either is unknown.
+#[inline]
+pub fn likeness(a: &Appearance, b: &Appearance, settings: &TrackerSettings) -> f64 {
+    match (a, b) {
+        (Some(a), Some(b)) if a.len() == b.len() => {
+            let cosine: f32 = a.iter().zip(b.iter()).map(|(a, b)| a * b).sum();
+            let threshold = settings.appearance_threshold;
+            (5.0 * (f64::from(cosine) - threshold) / (1.0 - threshold)).clamp(-5.0, 5.0).exp()
+        }
+        _ => 1.0,
+    }
+}
+
+/// A running mean of unit vectors, itself of unit length.
+pub fn blend_appearance(known: Option<&[f32]>, seen: &Arc<[f32]>) -> Arc<[f32]> {
+    let Some(known) = known.filter(|known| known.len() == seen.len()) else { return seen.clone() };
+    let mixed = known.iter().zip(seen.iter()).map(|(known, seen)| 0.9 * known + 0.1 * seen);
+    let length = mixed.clone().map(|value| value * value).sum::<f32>().sqrt().max(1e-6);
+    mixed.map(|value| value / length).collect()
+}
+
+/// A track that is no longer followed, as it was when it was lost.
+#[derive(Clone, Debug)]
+pub struct Lost {
+    pub key: TrackKey,
+    pub ending: Ending,
+    stamp: Stamp,
+    state: State,
+    at_rest: bool,
+    existence: f64,
+    life: Life,
+    name: Option<Arc<str>>,
+    appearance: Appearance,
+}
+
+impl Lost {
+    pub fn new(track: &Track, stamp: Stamp, ending: Ending) -> Self {
+        Self {
+            key: track.key,
+            ending,
+            stamp,
+            state: *track.motion.state(),
+            at_rest: track.motion.is_at_rest(),
+            existence: track.existence,
+            life: track.life,
+            name: track.name.clone(),
+            appearance: track.appearance.clone(),
+        }
+    }
+
+    /// The odds that a young track is this person, rather than someone new.
+    fn odds(&self, young: &Track, now: Stamp, settings: &TrackerSettings) -> f64 {
+        let gone = matches!(self.ending, Ending::Merged | Ending::FixedObject | Ending::Reset);
+        if gone || self.life.last_seen >= young.life.born {
+            return 0.0;
+        }
+        if let (Some(own), Some(other)) = (&self.name, &young.name) {
+            return if own == other { f64::INFINITY } else { 0.0 };
+        }
+        let (dt, away) = (now.since(self.stamp), now.since(self.life.last_seen));
+        let seen = young.motion.state();
+        let reach = 1.0 + 2.0 * away;
+        if (seen.position() - self.last_place()).norm()
+            > reach + self.state.velocity().norm() * away
+        {
+            return 0.0;
+        }
+        let mut expected = self.state;
+        if self.at_rest {
+            expected.stand(dt);
+        } else {
+            expected.glide(dt, noise_density(settings) * k!(QREV, 0.5));
+        }
+        // Against a newcomer, who may be anywhere, at any walking velocity.
+        let newcomer =
+            k!(NEWCOMER, 0.003) * super::update::density(seen.velocity(), &Mat2::identity());
+        let by_motion = (expected.covariance + seen.covariance).cholesky().map_or(0.0, |root| {
+            let offset = seen.mean - expected.mean;
+            (-0.5 * offset.dot(&root.solve(&offset))).exp()
+                / (TAU * TAU * root.determinant().sqrt())
+        });
+        let still_about = self.existence.max(k!(RFLOOR, 0.02));
+        // Someone who looks the same may also have wandered off and come back another way.
+        let by_return = 0.05;
+        (still_about * by_motion / newcomer + by_return)
+            * likeness(&self.appearance, &young.appearance, settings)
+    }
+
+    fn last_place(&self) -> Vec2 {
+        self.state.position()
+    }
+}
+
+/// The lost tracks that can still get their identity back.
+#[derive(Clone, Debug, Default)]
+pub struct Suspended(Arc<VecDeque<Lost>>);
+
+impl Suspended {
+    pub fn add(&mut self, lost: Lost) {
+        let all = Arc::make_mut(&mut self.0);
+        if all.len() == MAX_SUSPENDED {
+            all.pop_front();
+        }
+        all.push_back(lost);
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Lost> {
+        self.0.iter()
+    }
+
+    pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
+        for lost in Arc::make_mut(&mut self.0) {
+            lost.state = lost.state.moved(rotation, shift);
+        }
+    }
+
+    /// Gives each young track that was just seen the identity of the lost or unseen track that it
+    /// most likely continues, if any.
+    pub fn revive(&mut self, tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) {
+        let is_young = |track: &Track| {
+            track.life.confirmed
+                && track.life.last_seen == now
+                && now.since(track.key.0) < k!(YOUNG, 1.0)
+        };
+        let Some(youngest) = tracks.iter().filter(|t| is_young(t)).map(|t| t.life.born).max()
+        else {
+            return;
+        };
+        let mut unseen: Vec<(usize, Lost)> = (tracks.iter().enumerate())
+            .filter(|(_, track)| track.life.confirmed && track.life.last_seen < youngest)
+            .map(|(index, track)| (index, Lost::new(track, now, Ending::Missed)))
+            .collect();
+        for young in 0..tracks.len() {
+            if !is_young(&tracks[young]) {
+                continue;
+            }
+            let candidates = unseen.iter().map(|(_, lost)| lost).chain(self.iter()).enumerate();
+            let (mut best, mut best_odds, mut total) = (None, 0.0, 1.0);
+            for (index, lost) in candidates.filter(|c| !c.1.life.is_forgotten(now, &settings.life))
+            {
+                let odds = lost.odds(&tracks[young], now, settings).min(1e12);
+                total += odds;
+                if odds > best_odds {
+                    (best, best_odds) = (Some(index), odds);
+                }
+            }
+            let Some(index) = best.filter(|_| best_odds > total * k!(REVP, 0.6)) else { continue };
+            let lost = if index < unseen.len() {
+                let (old, lost) = unseen.swap_remove(index);
+                // What is left of the old track goes quietly.
+                (tracks[old].existence, tracks[old].life.confirmed) = (0.0, false);
+                tracks[old].life.hits = 0;
+                Some(lost)
+            } else {
+                Arc::make_mut(&mut self.0).remove(index - unseen.len())
+            };
+            if let Some(lost) = lost {
+                let track = &mut tracks[young];
+                (track.key, track.life.born) = (lost.key, lost.life.born);
+                track.name = track.name.take().or(lost.name);
+            }
+        }
+    }
+}
+
+/// The tracks that repeat another one. The one that stays takes the older identity.
+pub fn duplicates(tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) -> Vec<usize> {
+    let mut doomed = Vec::new();
+    // Two tracks that one message saw are two people, so only the others can be duplicates.
+    let suspects: Vec<usize> = (0..tracks.len())
+        .filter(|&i| now.since(tracks[i].life.last_seen) > k!(DUPT, 0.15))
+        .collect();
+    let grid = Grid::new(suspects.iter().map(|&index| tracks[index].position()), 1.0);
+    for seen in 0..tracks.len() {
+        if tracks[seen].life.last_seen != now || !tracks[seen].life.confirmed {
+            continue;
+        }
+        grid.near(tracks[seen].position(), k!(DUPD, 0.25), |suspect, _| {
+            let other = suspects[suspect];
+            let (a, b) = (&tracks[seen], &tracks[other]);
+            let (here, there) = (a.motion.state(), b.motion.state());
+            let same = (here.velocity() - there.velocity()).norm() < k!(DUPV, 0.5)
+                && there.position_covariance().trace() < k!(DUPVAR, 0.1)
+                && (a.name.is_none() || b.name.is_none() || a.name == b.name);
+            if same && !doomed.contains(&other) {
+                if b.life.confirmed && b.key < a.key {
+                    (tracks[seen].key, tracks[other].key) = (tracks[other].key, tracks[seen].key);
+                    tracks[seen].life.born = tracks[other].life.born;
+                }
+                doomed.push(other);
+            }
+        });
+    }
+    if settings.prune_named {
+        doomed.extend(namesakes(tracks));
+    }
+    doomed
+}
+
+/// Of the confirmed tracks that share a name, all but the most certain.
+fn namesakes(tracks: &[Track]) -> Vec<usize> {
+    let variance = |index: usize| tracks[index].motion.state().position_covariance().trace();
+    let mut best: FxHashMap<&str, usize> = FxHashMap::default();
+    let mut others = Vec::new();
+    for (index, track) in tracks.iter().enumerate().filter(|(_, track)| track.life.confirmed) {
+        let Some(name) = &track.name else { continue };
+        let holder = best.entry(name).or_insert(index);
+        if variance(index) < variance(*holder) {
+            others.push(std::mem::replace(holder, index));
+        } else if index != *holder {
+            others.push(index);
+        }
+    }
+    others
+}

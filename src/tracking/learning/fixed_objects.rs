@@ -1,0 +1,117 @@
+//! Things that fool a detector from one spot: table legs, posters, bins.
+//!
+//! Such a thing never moves, and is reported less often than a person standing there would be.
+//! Stillness alone proves nothing, so someone who is seen well stays a person for ever.
+
+use super::view::Chance;
+use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
+use crate::tracking::kalman::Gaussian;
+use crate::tracking::update::density;
+
+/// The log odds that one outcome adds for a thing that is seen `share` as often as a person.
+fn evidence(detected: f64, as_person: f64, share: f64) -> f64 {
+    detected * share.ln() + (1.0 - detected) * ((1.0 - as_person * share) / (1.0 - as_person)).ln()
+}
+
+/// A track's case for being a fixed object.
+#[derive(Clone, Debug)]
+pub struct Stillness {
+    /// Where it is, if it has never moved.
+    spot: Gaussian<2>,
+    /// Log odds for a fixed object: from where its detections fall, and from how many there are.
+    by_position: f64,
+    by_rate: f64,
+}
+
+impl Stillness {
+    pub fn new(position: Vec2, noise: &Mat2) -> Self {
+        Self {
+            spot: Gaussian { mean: position, covariance: *noise },
+            by_position: 0.0,
+            by_rate: 0.0,
+        }
+    }
+
+    /// Takes in a detection whose likelihood for a person is `as_person`. Returns false once the
+    /// track has clearly moved.
+    pub fn stays(&mut self, position: Vec2, noise: &Mat2, as_person: f64) -> bool {
+        self.spot.covariance += Mat2::identity() * k!(SPOTQ, 0.00002);
+        let (projection, offset) = (self.spot.leading(noise), position - self.spot.mean);
+        let ratio = (density(offset, &projection.covariance) / as_person).ln();
+        self.by_position = (self.by_position + ratio.max(-k!(STEPMAX, 3.0))).min(k!(POSCAP, 3.0));
+        self.spot.correct(&projection, &offset);
+        self.by_position > -k!(MOVED, 8.0)
+    }
+
+    /// Takes in one message's outcome. What fools one detector seldom fools another.
+    pub fn count(&mut self, detected: f64, as_person: f64, trust: f64, by_founder: bool) {
+        let share = if by_founder { k!(FSHARE, 0.55) } else { k!(OSHARE, 0.3) };
+        let change = evidence(detected, as_person, share);
+        let change = if change > 0.0 { change * trust } else { change };
+        self.by_rate = (self.by_rate + change).max(-k!(RATEMIN, 12.0));
+    }
+
+    fn log_odds(&self) -> f64 {
+        k!(FPRIOR, -1.0) + self.by_rate + self.by_position.min(0.0)
+    }
+
+    pub fn probability(&self) -> f64 {
+        1.0 / (1.0 + (-self.log_odds()).exp())
+    }
+
+    pub fn is_proven(&self) -> bool {
+        self.log_odds() > k!(PROVEN, 4.0) && self.by_position > 0.0
+    }
+
+    pub fn move_by(&mut self, pose: Pose2) {
+        self.spot.mean = pose.place(self.spot.mean);
+    }
+}
+
+/// A thing known to fool one detector. It explains detections near it, so that they neither start
+/// a track nor capture a passer-by's.
+#[derive(Clone, Debug)]
+pub struct FixedObject {
+    pub position: Vec2,
+    pub last_seen: Stamp,
+    /// Set by the user, and so never moved or forgotten.
+    pub is_given: bool,
+    /// How often it is reported, as a share of how often a person would be.
+    share: f64,
+    log_odds: f64,
+}
+
+impl FixedObject {
+    pub fn given(position: Vec2) -> Self {
+        Self { position, last_seen: Stamp::default(), is_given: true, share: 1.0, log_odds: 0.0 }
+    }
+
+    pub fn learnt(stillness: &Stillness, now: Stamp) -> Self {
+        let (position, log_odds) = (stillness.spot.mean, stillness.log_odds());
+        Self { position, last_seen: now, is_given: false, share: 0.5, log_odds }
+    }
+
+    /// The density of false detections that it adds at `position`.
+    pub fn clutter(&self, position: Vec2, noise: &Mat2, chance: &Chance) -> f64 {
+        let seen = (self.share * chance.detection).clamp(0.1, 0.9);
+        let spread =
+            noise + Mat2::identity() * if self.is_given { 0.01 } else { k!(OBJVAR, 0.002) };
+        density(position - self.position, &spread) * seen / (1.0 - seen)
+    }
+
+    /// Takes in one message, which reported it with probability `detected`, on average at `offset`.
+    /// Returns false once it has gone, or is seen as well as a person is.
+    pub fn remains(&mut self, detected: f64, offset: Vec2, chance: &Chance, now: Stamp) -> bool {
+        if self.is_given {
+            return true;
+        }
+        self.position += offset * (0.03 * detected);
+        self.share += 0.02 * (detected - self.share * chance.detection);
+        let change = evidence(detected, chance.detection, k!(FSHARE2, 0.7));
+        self.log_odds = (self.log_odds + change).min(k!(OBJCAP, 12.0));
+        if detected > 0.5 {
+            self.last_seen = now;
+        }
+        self.log_odds > 0.0 && self.share > 0.03
+    }
+}

@@ -1,0 +1,245 @@
+//! How people move: interacting models (Blom and Bar-Shalom) for standing, walking and turning.
+//! The state is x, y, vx, vy.
+
+use nalgebra::{Matrix4, Vector4};
+
+use super::kalman::Gaussian;
+use super::settings::{MotionModel, TrackerSettings};
+use crate::geometry::{Mat2, Vec2};
+
+pub type State = Gaussian<4>;
+
+/// `cv_noise_params` is the standard deviation of an acceleration that lasts this long. The noise
+/// density is its square times this, whatever the rate of the messages.
+const ACCELERATION_SECONDS: f64 = 0.1;
+
+const STANDING: usize = 0;
+const WALKING: usize = 1;
+const TURNING: usize = 2;
+
+impl State {
+    pub fn position(&self) -> Vec2 {
+        self.mean.xy()
+    }
+
+    pub fn velocity(&self) -> Vec2 {
+        Vec2::new(self.mean.z, self.mean.w)
+    }
+
+    pub fn position_covariance(&self) -> Mat2 {
+        self.covariance.fixed_view::<2, 2>(0, 0).into()
+    }
+
+    /// Constant velocity under white acceleration of the given density along x and y. Two steps
+    /// give exactly what one step of their sum gives.
+    #[inline]
+    pub fn glide(&mut self, dt: f64, density: Vec2) {
+        let p = &mut self.covariance;
+        for axis in 0..2 {
+            self.mean[axis] += self.mean[axis + 2] * dt;
+            let column = p.column(axis) + p.column(axis + 2) * dt;
+            p.set_column(axis, &column);
+        }
+        for axis in 0..2 {
+            let row = p.row(axis) + p.row(axis + 2) * dt;
+            p.set_row(axis, &row);
+        }
+        for axis in 0..2 {
+            let noise = density[axis] * dt;
+            p[(axis, axis)] += noise * dt * dt / 3.0;
+            p[(axis, axis + 2)] += noise * dt / 2.0;
+            p[(axis + 2, axis)] += noise * dt / 2.0;
+            p[(axis + 2, axis + 2)] += noise;
+        }
+    }
+
+    /// At rest, but for a slow sway.
+    #[inline]
+    pub fn stand(&mut self, dt: f64) {
+        let position = self.position_covariance() + Mat2::identity() * (k!(SWAY, 0.002) * dt);
+        self.mean = Vector4::new(self.mean.x, self.mean.y, 0.0, 0.0);
+        self.covariance = Matrix4::identity() * k!(STANDV, 0.01);
+        self.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&position);
+    }
+
+    /// The same belief after turning the axes by `rotation` and shifting them.
+    pub fn moved(&self, rotation: &Mat2, shift: Vec2) -> Self {
+        let mut turn = Matrix4::zeros();
+        turn.fixed_view_mut::<2, 2>(0, 0).copy_from(rotation);
+        turn.fixed_view_mut::<2, 2>(2, 2).copy_from(rotation);
+        Self {
+            mean: turn * self.mean + Vector4::new(shift.x, shift.y, 0.0, 0.0),
+            covariance: turn * self.covariance * turn.transpose(),
+        }
+    }
+}
+
+/// The one Gaussian with the mean and covariance of a mixture whose weights add up to 1.
+#[inline]
+fn blend(states: &[State; 3], weights: [f64; 3]) -> State {
+    let mean =
+        states[0].mean * weights[0] + states[1].mean * weights[1] + states[2].mean * weights[2];
+    let mut covariance = Matrix4::zeros();
+    for (state, weight) in states.iter().zip(weights) {
+        let offset = state.mean - mean;
+        covariance += (state.covariance + offset * offset.transpose()) * weight;
+    }
+    State { mean, covariance }
+}
+
+/// One step forward in time, worked out once for all tracks.
+pub struct Step {
+    pub dt: f64,
+    density: Vec2,
+    /// The chance of leaving each model during the step; `None` with one model.
+    leaving: Option<[f64; 3]>,
+}
+
+impl Step {
+    pub fn new(dt: f64, settings: &TrackerSettings) -> Self {
+        let seconds = [k!(TSTAND, 8.0), k!(TWALK, 8.0), k!(TTURN, 1.5)];
+        Self {
+            dt,
+            density: noise_density(settings),
+            leaving: (settings.motion == MotionModel::Interacting)
+                .then(|| seconds.map(|stay| 1.0 - (-dt / stay).exp())),
+        }
+    }
+}
+
+/// The density of acceleration noise along x and y, in m²/s³.
+pub fn noise_density(settings: &TrackerSettings) -> Vec2 {
+    settings.acceleration.component_mul(&settings.acceleration) * ACCELERATION_SECONDS
+}
+
+/// A belief about one person's motion under each model, and each model's probability.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Motion {
+    states: [State; 3],
+    weights: [f64; 3],
+    /// The three as one.
+    state: State,
+}
+
+impl Motion {
+    /// Someone seen once, who may be going anywhere at a walking pace.
+    pub fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
+        let mut state = State {
+            mean: Vector4::new(position.x, position.y, 0.0, 0.0),
+            covariance: Matrix4::identity() * k!(V0, 1.0),
+        };
+        state.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(noise);
+        Self::from_state(state, model)
+    }
+
+    fn from_state(state: State, model: MotionModel) -> Self {
+        let weights = match model {
+            MotionModel::Interacting => [k!(W0, 0.2), 0.8 - k!(W0, 0.2), 0.2],
+            MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
+        };
+        Self { states: [state; 3], weights, state }
+    }
+
+    /// Goes on from the present belief under another model.
+    pub fn restart(&mut self, model: MotionModel) {
+        *self = Self::from_state(self.state, model);
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.weights[STANDING] > 0.5 || self.state.velocity().norm_squared() < 0.01
+    }
+
+    pub fn predict(&mut self, step: &Step) {
+        let Some([start, swerve, settle]) = step.leaving else {
+            self.state.glide(step.dt, step.density);
+            self.states[WALKING] = self.state;
+            return;
+        };
+        // Only someone who is already slow comes to a stop.
+        let slow = 1.0 / (1.0 + (self.state.velocity().norm_squared() / k!(SLOW, 0.16)).powi(2));
+        let [standing, walking, turning] = self.weights;
+        let flows = [
+            [standing * (1.0 - start), walking * settle * slow, turning * settle * slow],
+            [
+                0.0,
+                walking * (1.0 - swerve) * (1.0 - settle * slow),
+                turning * settle * (1.0 - slow),
+            ],
+            [standing * start, walking * swerve * (1.0 - settle * slow), turning * (1.0 - settle)],
+        ];
+        // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
+        self.states[STANDING].covariance.m33 += k!(KICK, 0.2);
+        self.states[STANDING].covariance.m44 += k!(KICK, 0.2);
+        self.weights = flows.map(|flow| flow.iter().sum::<f64>().max(1e-12));
+        self.states = std::array::from_fn(|model| {
+            let mut flow = flows[model];
+            flow[model] += 1e-12;
+            let scale = 1.0 / flow.iter().sum::<f64>();
+            blend(&self.states, flow.map(|share| share * scale))
+        });
+        self.states[STANDING].stand(step.dt);
+        self.states[WALKING].glide(step.dt, step.density * k!(QWALK, 0.15));
+        self.states[TURNING].glide(step.dt, step.density * k!(QTURN, 2.5));
+        self.state = blend(&self.states, self.weights);
+    }
+
+    /// Corrects each model with `update`, which returns the observation's likelihood under it.
+    /// Returns the likelihood under all of them.
+    #[inline]
+    pub fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) -> f64 {
+        for (state, weight) in self.states.iter_mut().zip(&mut self.weights) {
+            if *weight > 0.0 {
+                *weight *= update(state).max(1e-100);
+            }
+        }
+        let likelihood: f64 = self.weights.iter().sum();
+        self.weights = self.weights.map(|weight| weight / likelihood);
+        self.state = blend(&self.states, self.weights);
+        likelihood
+    }
+
+    pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
+        for state in self.states.iter_mut().chain([&mut self.state]) {
+            *state = state.moved(rotation, shift);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn coasted(model: MotionModel, slices: &[f64]) -> State {
+        let settings = TrackerSettings { motion: model, ..TrackerSettings::default() };
+        let mut motion =
+            Motion::new(Vec2::new(1.0, 2.0), &Mat2::new(0.04, 0.01, 0.01, 0.09), model);
+        for &dt in slices {
+            motion.predict(&Step::new(dt, &settings));
+        }
+        motion.state
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(100))]
+        #[test]
+        fn process_noise_does_not_depend_on_how_time_is_sliced(
+            slices in prop::collection::vec(0.001..0.3, 1..30),
+        ) {
+            let whole = coasted(MotionModel::ConstantVelocity, &[slices.iter().sum()]);
+            let sliced = coasted(MotionModel::ConstantVelocity, &slices);
+            prop_assert!((whole.covariance - sliced.covariance).norm() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn interacting_models_agree_at_10_and_200_hertz() {
+        let slow = coasted(MotionModel::Interacting, &[0.1; 10]).covariance;
+        let fast = coasted(MotionModel::Interacting, &[0.005; 200]).covariance;
+        assert!((slow - fast).norm() < 0.05 * slow.norm(), "{slow} {fast}");
+    }
+}

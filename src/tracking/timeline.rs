@@ -1,0 +1,125 @@
+//! Fusing messages in order of their stamps, whatever order they arrive in.
+//!
+//! Recent messages are kept, with a copy of the tracker before some of them. A late one is slotted
+//! in and those after it are fused again, which gives exactly what it would have given on time.
+
+use std::collections::VecDeque;
+
+use super::detection::Batch;
+use super::trace::Trace;
+use super::tracker::Tracker;
+use crate::geometry::Stamp;
+
+/// The most copies of the tracker within the late window, while messages come late and while they
+/// do not. More copies shorten a replay, and cost time and memory.
+const COPIES_WHEN_LATE: f64 = 20.0;
+const COPIES_IN_ORDER: f64 = 2.0;
+/// The most messages and detections kept for replay. Past either, the window shortens.
+const MAX_MESSAGES: usize = 10_000;
+const MAX_DETECTIONS: usize = 200_000;
+
+struct Entry {
+    batch: Batch,
+    before: Option<Box<Tracker>>,
+    is_new: bool,
+}
+
+pub struct Timeline {
+    tracker: Tracker,
+    /// In order of stamp. The first, once fused, always has its copy of the tracker.
+    entries: VecDeque<Entry>,
+    /// How many of the entries the tracker has taken in.
+    fused: usize,
+    detections: usize,
+    last_late: Option<Stamp>,
+}
+
+impl Timeline {
+    pub fn new(tracker: Tracker) -> Self {
+        Self { tracker, entries: VecDeque::new(), fused: 0, detections: 0, last_late: None }
+    }
+
+    /// The tracker as of the last [`Self::settle`].
+    pub fn tracker(&self) -> &Tracker {
+        &self.tracker
+    }
+
+    /// Changes the tracker for good: messages from before the change can no longer be fused.
+    pub fn change(&mut self, change: impl FnOnce(&mut Tracker)) {
+        self.settle(None);
+        self.entries.clear();
+        (self.fused, self.detections) = (0, 0);
+        change(&mut self.tracker);
+    }
+
+    /// Queues a message. Returns false if it is too late to be fused.
+    pub fn insert(&mut self, batch: Batch) -> bool {
+        let newest = self.entries.back().map(|entry| entry.batch.stamp);
+        let start = self.entries.front().and_then(|entry| entry.before.as_deref());
+        if newest
+            .is_some_and(|newest| newest.since(batch.stamp) > self.tracker.settings().late_window)
+            || Some(batch.stamp) < start.unwrap_or(&self.tracker).stamp()
+        {
+            return false;
+        }
+        let place = self.entries.partition_point(|entry| entry.batch.stamp <= batch.stamp);
+        if place < self.fused {
+            self.last_late = newest;
+            self.rewind(place);
+        }
+        self.detections += batch.detections.len();
+        self.entries.insert(place, Entry { batch, before: None, is_new: true });
+        true
+    }
+
+    /// Takes the tracker back to the last copy at or before entry `place`.
+    fn rewind(&mut self, place: usize) {
+        for index in (0..self.fused).rev() {
+            let copy = self.entries[index].before.take();
+            if let Some(copy) = copy.filter(|_| index <= place) {
+                (self.tracker, self.fused) = (*copy, index);
+                return;
+            }
+        }
+    }
+
+    /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
+    pub fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) {
+        let window = self.tracker.settings().late_window;
+        let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
+        let mut last_copy = copied.map(|entry| entry.batch.stamp);
+        for entry in self.entries.range_mut(self.fused..) {
+            let stamp = entry.batch.stamp;
+            let late = self.last_late.is_some_and(|late| stamp.since(late) < 10.0 * window);
+            let spacing = window / if late { COPIES_WHEN_LATE } else { COPIES_IN_ORDER };
+            if last_copy.is_none_or(|last| stamp.since(last) >= spacing) {
+                entry.before = Some(Box::new(self.tracker.clone()));
+                last_copy = Some(stamp);
+            }
+            let is_new = std::mem::take(&mut entry.is_new);
+            let trace = traces.as_deref_mut().filter(|_| is_new).and_then(|traces| {
+                traces.push(Trace::default());
+                traces.last_mut()
+            });
+            self.tracker.update(&entry.batch, trace);
+        }
+        self.fused = self.entries.len();
+        self.forget(window);
+    }
+
+    /// Drops the entries that no replay can need, and more if there are too many.
+    fn forget(&mut self, window: f64) {
+        let Some(oldest) = self.tracker.stamp().map(|newest| newest.plus(-window)) else { return };
+        loop {
+            let next_copy = self.entries.iter().skip(1).position(|entry| entry.before.is_some());
+            let count = next_copy.map_or(self.entries.len(), |index| index + 1);
+            let too_many = self.entries.len() > MAX_MESSAGES || self.detections > MAX_DETECTIONS;
+            if !too_many && self.entries.get(count).is_none_or(|next| next.batch.stamp > oldest) {
+                return;
+            }
+            let dropped = self.entries.drain(..count);
+            self.detections -= dropped.map(|entry| entry.batch.detections.len()).sum::<usize>();
+            self.fused -= count;
+        }
+    }
+}

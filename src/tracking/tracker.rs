@@ -1,0 +1,248 @@
+//! The multi-person tracker: one step for each message, in order of time.
+
+use std::sync::Arc;
+
+use super::association::{Association, Scene};
+use super::detection::Batch;
+use super::identity::{Lost, Suspended, duplicates};
+use super::learning::{Exits, Learnt, Look, Sensor};
+use super::motion::Step;
+use super::settings::TrackerSettings;
+use super::trace::Trace;
+use super::track::{Ending, Estimate, Track, TrackKey};
+use crate::geometry::{Pose2, Stamp};
+
+/// No track is started while this many exist, tentative ones included.
+pub const MAX_TRACKS: usize = 10_000;
+
+/// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
+#[derive(Clone, Debug)]
+pub struct Tracker {
+    settings: Arc<TrackerSettings>,
+    /// The stamp of the last message, and how many detections have had that stamp.
+    clock: Option<(Stamp, usize)>,
+    tracks: Vec<Track>,
+    suspended: Suspended,
+    sensors: Vec<Arc<Sensor>>,
+    exits: Arc<Exits>,
+}
+
+impl Tracker {
+    pub fn new(settings: TrackerSettings) -> Self {
+        Self {
+            sensors: settings.detectors.iter().map(|d| Arc::new(Sensor::new(d))).collect(),
+            settings: Arc::new(settings),
+            clock: None,
+            tracks: Vec::new(),
+            suspended: Suspended::default(),
+            exits: Arc::default(),
+        }
+    }
+
+    /// Fuses one message, which must be no older than the last.
+    pub fn update(&mut self, batch: &Batch, trace: Option<&mut Trace>) {
+        let settings = Arc::clone(&self.settings);
+        self.predict(batch.stamp);
+        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
+        let look = sensor.look(batch, &self.tracks, &settings.detectors[batch.detector]);
+        let Look { grid, readings, chances, .. } = &look;
+        let scene =
+            Scene { batch, grid, readings, chances, tracks: &self.tracks, settings: &settings };
+        let association = scene.associate(trace);
+        self.correct(batch, &look, &association);
+        self.suspended.revive(&mut self.tracks, batch.stamp, &settings);
+        self.retire(batch.stamp);
+        self.start_tracks(batch, &look, &association);
+    }
+
+    fn predict(&mut self, now: Stamp) {
+        let dt = self.stamp().map_or(0.0, |last| now.since(last));
+        if self.stamp() == Some(now) {
+            return;
+        }
+        self.clock = Some((now, 0));
+        let life = &self.settings.life;
+        if dt > life.moving_timeout.max(life.standing_timeout) {
+            // No detector was watching, so whoever is there now could be anyone.
+            self.tracks.clear();
+            self.suspended = Suspended::default();
+        }
+        if self.settings.learn_exits && self.exits.is_due(now) {
+            Arc::make_mut(&mut self.exits).count_visits(now, &self.tracks);
+        }
+        let step = Step::new(dt, &self.settings);
+        for track in &mut self.tracks {
+            track.predict(&step, self.exits.rate(track.position()));
+        }
+        self.remove(now, |_, track, settings| {
+            let too_late = track.life.is_lost(
+                now,
+                !track.motion.is_at_rest(),
+                &settings.life_for(track.founder),
+            );
+            too_late.then_some(Ending::TimedOut)
+        });
+    }
+
+    /// Updates each track with its hit or its miss, and learns from both.
+    fn correct(&mut self, batch: &Batch, look: &Look, association: &Association) {
+        let settings = &*self.settings;
+        let detector = &settings.detectors[batch.detector];
+        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
+        let outcomes = association.outcomes.iter().zip(&look.chances);
+        for (track, (outcome, chance)) in self.tracks.iter_mut().zip(outcomes) {
+            if let Some(stillness) = &mut track.stillness {
+                let as_person = chance.detection * track.in_sight;
+                stillness.count(
+                    outcome.detected,
+                    as_person,
+                    chance.trust,
+                    track.founder == batch.detector,
+                );
+            }
+            let in_sight = track.weigh(outcome, chance);
+            sensor.learn_view(track, chance, outcome.detected, in_sight);
+            let Some((index, probability)) = outcome.detection else {
+                track.miss(batch.detector, chance);
+                continue;
+            };
+            track.hit(batch, index, &look.readings[index], settings);
+            sensor.learn_noise(track, &batch.detections[index], &look.readings[index], probability);
+            track.life.confirmed |= track.existence > k!(RCONF, 0.9)
+                && track.life.is_mature(&settings.life_for(track.founder));
+        }
+        sensor.learn_clutter(batch, look, &association.unexplained, detector);
+    }
+
+    /// Removes the tracks that are lost, duplicates, or furniture.
+    fn retire(&mut self, now: Stamp) {
+        let mut merged = duplicates(&mut self.tracks, now, &self.settings);
+        merged.sort_unstable();
+        self.remove(now, |index, track, settings| {
+            if merged.binary_search(&index).is_ok() {
+                Some(Ending::Merged)
+            } else if track.stillness.as_ref().is_some_and(|stillness| stillness.is_proven()) {
+                Some(Ending::FixedObject)
+            } else {
+                track.ending(now, track.motion.state(), settings)
+            }
+        });
+    }
+
+    fn remove(
+        &mut self,
+        now: Stamp,
+        ending: impl Fn(usize, &Track, &TrackerSettings) -> Option<Ending>,
+    ) {
+        // Backwards, so that removing one leaves the indices of the rest as they were.
+        for index in (0..self.tracks.len()).rev() {
+            let Some(ending) = ending(index, &self.tracks[index], &self.settings) else { continue };
+            let track = self.tracks.swap_remove(index);
+            if ending == Ending::FixedObject || !track.life.confirmed {
+                Arc::make_mut(&mut self.sensors[track.founder])
+                    .learn_false_track(&track, ending, now);
+            } else if ending != Ending::Merged && self.settings.learn_exits {
+                Arc::make_mut(&mut self.exits).count_exit(&track);
+            }
+            if track.life.confirmed {
+                self.suspended.add(Lost::new(&track, now, ending));
+            }
+        }
+    }
+
+    /// Starts a tentative track on each detection that no track took.
+    fn start_tracks(&mut self, batch: &Batch, look: &Look, association: &Association) {
+        let serial = self.clock.map_or(0, |(_, serial)| serial);
+        self.clock = Some((batch.stamp, serial + batch.detections.len()));
+        for (index, (detection, reading)) in batch.detections.iter().zip(&look.readings).enumerate()
+        {
+            if association.taken[index] || self.tracks.len() >= MAX_TRACKS {
+                continue;
+            }
+            let existence = association.unexplained[index] * reading.chance_of_newcomer();
+            if existence > k!(RDEAD0, 0.005) {
+                let key = TrackKey(batch.stamp, serial + index);
+                self.tracks.push(Track::new(
+                    key,
+                    batch,
+                    detection,
+                    reading,
+                    existence,
+                    &self.settings,
+                ));
+            }
+        }
+    }
+
+    pub fn settings(&self) -> &TrackerSettings {
+        &self.settings
+    }
+
+    /// Takes on new settings for the same detectors. What was learnt of a detector whose settings
+    /// changed is forgotten, so that they take effect.
+    pub fn configure(&mut self, settings: TrackerSettings) {
+        let detectors = settings.detectors.iter().zip(&self.settings.detectors);
+        for (sensor, (new, _)) in self.sensors.iter_mut().zip(detectors).filter(|(_, d)| d.0 != d.1)
+        {
+            *sensor = Arc::new(Sensor::new(new));
+        }
+        if settings.motion != self.settings.motion {
+            self.tracks.iter_mut().for_each(|track| track.motion.restart(settings.motion));
+        }
+        if !settings.learn_exits {
+            self.exits = Arc::default();
+        }
+        self.settings = Arc::new(settings);
+    }
+
+    /// The stamp of the last message.
+    pub fn stamp(&self) -> Option<Stamp> {
+        self.clock.map(|(stamp, _)| stamp)
+    }
+
+    /// How many tracks there are, tentative ones included.
+    pub fn hypotheses(&self) -> usize {
+        self.tracks.len()
+    }
+
+    /// The people worth publishing at `now`, predicted to `stamp`.
+    pub fn people(&self, now: Stamp, stamp: Stamp) -> impl Iterator<Item = Estimate> {
+        let dt = self.stamp().map_or(0.0, |last| stamp.since(last)).max(-self.settings.late_window);
+        self.tracks.iter().filter_map(move |track| track.estimate(now, dt, &self.settings))
+    }
+
+    /// The confirmed tracks that are still followed, whether or not they are published.
+    pub fn followed(&self, now: Stamp) -> impl Iterator<Item = TrackKey> {
+        let alive = move |track: &&Track| {
+            track.life.confirmed
+                && track.ending(now, track.motion.state(), &self.settings).is_none()
+        };
+        self.tracks.iter().filter(alive).map(|track| track.key)
+    }
+
+    /// Why a track was given up, if that is still known.
+    pub fn ending(&self, key: TrackKey) -> Option<Ending> {
+        let suspended = self.suspended.iter().rev().find(|lost| lost.key == key);
+        let silent =
+            || self.tracks.iter().any(|track| track.key == key).then_some(Ending::TimedOut);
+        suspended.map(|lost| lost.ending).or_else(silent)
+    }
+
+    pub fn learnt(&self, detector: usize) -> Learnt {
+        self.sensors[detector].summary(&self.settings.detectors[detector])
+    }
+
+    /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
+    pub fn change_frame(&mut self, pose: Pose2) {
+        let rotation = pose.rotation();
+        for track in &mut self.tracks {
+            track.motion.move_by(&rotation, pose.position);
+            track.last_seen_at =
+                (pose.place(track.last_seen_at.0), rotation * track.last_seen_at.1);
+            track.stillness.iter_mut().for_each(|stillness| stillness.move_by(pose));
+        }
+        self.suspended.move_by(&rotation, pose.position);
+        self.sensors.iter_mut().for_each(|sensor| Arc::make_mut(sensor).move_by(pose));
+        self.exits = Arc::default();
+    }
+}
