@@ -1,0 +1,93 @@
+//! Which files make up a bag, from `metadata.yaml` or, without it, from the folder.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::BagTopic;
+use crate::formats::{AtPath, FileError, text};
+
+const METADATA: &str = "metadata.yaml";
+const MAX_METADATA: usize = 16 << 20;
+
+#[derive(Deserialize)]
+struct Metadata {
+    rosbag2_bagfile_information: Information,
+}
+
+#[derive(Deserialize)]
+struct Information {
+    relative_file_paths: Vec<PathBuf>,
+    topics_with_message_count: Vec<Counted>,
+}
+
+#[derive(Deserialize)]
+struct Counted {
+    topic_metadata: Named,
+}
+
+#[derive(Deserialize)]
+struct Named {
+    name: String,
+    r#type: String,
+}
+
+pub fn is_metadata(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name == METADATA)
+}
+
+fn plain_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    name.trim_end_matches(".zstd").trim_end_matches(".zst").into()
+}
+
+/// Whether the file is named as a bag's storage is.
+pub fn is_storage(path: &Path) -> bool {
+    let name = plain_name(path);
+    !name.starts_with("._") && (name.ends_with(".db3") || name.ends_with(".mcap"))
+}
+
+/// Puts `walk_2.mcap` before `walk_10.mcap`.
+fn split_order(path: &Path) -> (String, u64) {
+    let name = plain_name(path);
+    let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
+    let base = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    (base.into(), stem[base.len()..].parse().unwrap_or(0))
+}
+
+/// The files in order, and the topics if the metadata tells them.
+pub fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileError> {
+    let folder = match path.parent() {
+        _ if path.metadata().at(path)?.is_dir() => path,
+        Some(parent) if is_metadata(path) && parent.is_dir() => parent,
+        _ if is_metadata(path) => Path::new("."),
+        _ => return Ok((vec![path.into()], Vec::new())),
+    };
+    if let Some(listed) = from_metadata(folder) {
+        return Ok(listed);
+    }
+    let entries = folder.read_dir().at(folder)?.map_while(Result::ok);
+    let mut files: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
+    files.retain(|file| is_storage(file) && file.is_file());
+    // A recorder that was stopped while compressing leaves both copies; the plain one is whole.
+    files.sort_by_key(|file| (split_order(file), file.as_os_str().len()));
+    files.dedup_by_key(|file| plain_name(file));
+    if files.is_empty() {
+        return Err(FileError::new(folder, "this folder holds no bag: no .mcap or .db3 file"));
+    }
+    Ok((files, Vec::new()))
+}
+
+/// Nothing if the metadata is absent, broken, or about files that have all been renamed.
+fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
+    let text = text::read(&folder.join(METADATA), MAX_METADATA).ok()?;
+    let about = serde_yaml::from_str::<Metadata>(&text).ok()?.rosbag2_bagfile_information;
+    // Before version 4 the paths began with the folder's name.
+    let names = about.relative_file_paths.iter().filter_map(|path| path.file_name());
+    let files: Vec<PathBuf> = names.map(|name| folder.join(name)).collect();
+    let topics = about.topics_with_message_count.into_iter().map(|counted| BagTopic {
+        name: counted.topic_metadata.name,
+        type_name: counted.topic_metadata.r#type,
+    });
+    files.iter().any(|file| file.is_file()).then(|| (files, topics.collect()))
+}

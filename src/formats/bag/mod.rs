@@ -1,0 +1,220 @@
+//! rosbag2 recordings, read as a stream and written, with no ROS installed.
+
+mod definitions;
+mod folder;
+mod mcap;
+mod salvage;
+mod sqlite;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+pub use writer::BagWriter;
+
+use super::{AtPath, FileError};
+use crate::geometry::Stamp;
+
+/// The largest message, or mcap chunk, in bytes.
+const MAX_MESSAGE: usize = 256 << 20;
+const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
+
+/// A topic that a bag holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BagTopic {
+    pub name: String,
+    /// Such as `geometry_msgs/msg/PoseArray`.
+    pub type_name: String,
+}
+
+/// One recorded message.
+#[derive(Clone, Copy, Debug)]
+pub struct Record<'a> {
+    pub topic: &'a str,
+    pub type_name: &'a str,
+    /// When the recorder received it.
+    pub received: Stamp,
+    /// Serialised, and no longer compressed.
+    pub bytes: &'a [u8],
+    /// How much of the bag lies before it, from 0 to 1.
+    pub progress: f64,
+}
+
+type Wanted<'a> = &'a dyn Fn(&str) -> bool;
+type Visitor<'a> = &'a mut dyn FnMut(Record<'_>) -> ControlFlow<()>;
+/// Why a file could not be read to its end.
+type Damage = Box<dyn std::error::Error>;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Storage {
+    Sqlite,
+    Mcap,
+    Zstd,
+}
+
+impl Storage {
+    /// Goes by the file's first bytes, whatever its name.
+    fn of(path: &Path) -> io::Result<Option<Self>> {
+        let mut head = Vec::new();
+        File::open(path)?.take(16).read_to_end(&mut head)?;
+        let kinds = [
+            (b"SQLite format 3\0".as_slice(), Self::Sqlite),
+            (::mcap::MAGIC, Self::Mcap),
+            (ZSTD_MAGIC, Self::Zstd),
+        ];
+        if head.starts_with(b"#ROSBAG") {
+            return Err(io::Error::other("this is a ROS 1 bag; convert it with rosbags-convert"));
+        }
+        Ok(kinds.into_iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, kind)| kind))
+    }
+}
+
+/// One file of a bag, ready to read.
+struct Part {
+    path: PathBuf,
+    is_mcap: bool,
+    /// The decompressed copy that `path` names, which lasts as long as this does.
+    _copy: Option<NamedTempFile>,
+    /// Why that copy is incomplete.
+    damage: Option<io::Error>,
+}
+
+impl Part {
+    fn open(path: &Path) -> Result<Self, Damage> {
+        let (mut path, mut copy, mut damage) = (path.to_owned(), None, None);
+        if Storage::of(&path)? == Some(Storage::Zstd) {
+            // Both storages need to seek, which a zstd stream cannot.
+            let file = copy.insert(NamedTempFile::new()?);
+            let mut decoder = zstd::Decoder::new(File::open(&path)?)?;
+            let mut buffer = vec![0; 1 << 17];
+            loop {
+                match decoder.read(&mut buffer) {
+                    Ok(0) => break,
+                    Ok(count) => file.write_all(&buffer[..count]).at(file.path())?,
+                    Err(error) => {
+                        damage = Some(error);
+                        break;
+                    }
+                }
+            }
+            path = file.path().into();
+        }
+        match Storage::of(&path)? {
+            Some(Storage::Zstd) | None => Err("it is neither an sqlite3 nor an mcap bag".into()),
+            Some(kind) => Ok(Self { path, is_mcap: kind == Storage::Mcap, _copy: copy, damage }),
+        }
+    }
+
+    fn topics(&self) -> Result<Vec<BagTopic>, Damage> {
+        if self.is_mcap { mcap::topics(&self.path) } else { sqlite::topics(&self.path) }
+    }
+
+    fn read(self, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
+        let read = if self.is_mcap { mcap::read } else { sqlite::read };
+        read(&self.path, wanted, visit)?;
+        self.damage.map_or(Ok(()), |error| Err(error.into()))
+    }
+}
+
+/// A recording: a bag's folder, its `metadata.yaml`, or one of its files.
+#[derive(Debug)]
+pub struct Bag {
+    files: Vec<PathBuf>,
+    topics: Vec<BagTopic>,
+}
+
+impl Bag {
+    /// Whether `path` is meant as a bag, rather than as another kind of recording.
+    pub fn is_at(path: &Path) -> bool {
+        let by_content = || path.is_file() && !matches!(Storage::of(path), Ok(None));
+        path.is_dir() || folder::is_metadata(path) || folder::is_storage(path) || by_content()
+    }
+
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let (files, mut topics) = folder::list(path)?;
+        if topics.is_empty() {
+            let (mut failure, mut any_opened) = (None, false);
+            for file in &files {
+                match Part::open(file).and_then(|part| part.topics()).at(file) {
+                    Ok(found) => {
+                        any_opened = true;
+                        topics.extend(found);
+                    }
+                    Err(error) => failure = failure.or(Some(error)),
+                }
+            }
+            if let Some(failure) = failure.filter(|_| !any_opened) {
+                return Err(failure);
+            }
+        }
+        topics.sort_by(|a, b| (&a.name, &a.type_name).cmp(&(&b.name, &b.type_name)));
+        topics.dedup();
+        Ok(Self { files, topics })
+    }
+
+    /// In order of name.
+    pub fn topics(&self) -> &[BagTopic] {
+        &self.topics
+    }
+
+    /// Hands each message on a `wanted` topic to `each`, in order of arrival, until that breaks
+    /// or fails. A file that is missing, damaged or cut short gives what it holds; the result
+    /// has a sentence on each of those, which the caller must show.
+    pub fn read<E>(
+        &self,
+        wanted: impl Fn(&str) -> bool,
+        mut each: impl FnMut(Record<'_>) -> Result<ControlFlow<()>, E>,
+    ) -> Result<Vec<String>, E> {
+        let size = |file: &PathBuf| file.metadata().map_or(0.0, |about| about.len() as f64);
+        let total = self.files.iter().map(size).sum::<f64>().max(1.0);
+        let (mut done, mut flaws, mut unpacked) = (0.0, Vec::new(), Vec::new());
+        for file in &self.files {
+            let (share, mut count, mut unreadable) = (size(file) / total, 0u64, 0u64);
+            let mut outcome = Ok(ControlFlow::Continue(()));
+            let mut visit = |record: Record<'_>| {
+                let Some(bytes) = unpack(record.bytes, &mut unpacked) else {
+                    unreadable += 1;
+                    return ControlFlow::Continue(());
+                };
+                count += 1;
+                let progress = done + share * record.progress.clamp(0.0, 1.0);
+                outcome = each(Record { bytes, progress, ..record });
+                *outcome.as_ref().unwrap_or(&ControlFlow::Break(()))
+            };
+            let read = Part::open(file).and_then(|part| part.read(&wanted, &mut visit));
+            let name = file.display();
+            if unreadable > 0 {
+                flaws.push(format!("{name}: {unreadable} messages could not be decompressed"));
+            }
+            if outcome?.is_break() {
+                break;
+            }
+            match read {
+                Err(_) if !file.exists() => flaws.push(format!("{name} is missing from the bag")),
+                Err(cause) => flaws.push(format!(
+                    "{name} is cut short or damaged ({cause}); {count} messages were read from it"
+                )),
+                Ok(()) => {}
+            }
+            done += share;
+        }
+        Ok(flaws)
+    }
+}
+
+/// Undoes rosbag2's compression of single messages. CDR starts with a zero, so no plain message
+/// is taken for a compressed one.
+fn unpack<'a>(bytes: &'a [u8], buffer: &'a mut Vec<u8>) -> Option<&'a [u8]> {
+    if !bytes.starts_with(ZSTD_MAGIC) {
+        return Some(bytes);
+    }
+    buffer.clear();
+    let decoder = zstd::Decoder::with_buffer(bytes).ok()?;
+    decoder.take(MAX_MESSAGE as u64 + 1).read_to_end(buffer).ok()?;
+    (buffer.len() <= MAX_MESSAGE).then_some(buffer)
+}

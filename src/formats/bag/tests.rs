@@ -1,0 +1,160 @@
+use std::convert::Infallible;
+use std::fs;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing;
+
+type Messages = Vec<(String, i64, Vec<u8>)>;
+
+/// Messages on two topics, some larger than an SQLite page.
+fn messages(range: std::ops::Range<i64>) -> Messages {
+    let message = |i: i64| {
+        let length = if i % 50 == 7 { 9000 } else { 900 };
+        let noise = (0..length).map(|k: i64| (((i + k) * (k + 7) * 2654435761) >> 13) as u8);
+        (["/a", "/b"][i as usize % 2].into(), i * 1000, [0, 1].into_iter().chain(noise).collect())
+    };
+    range.map(message).collect()
+}
+
+fn write_sqlite(path: &Path, messages: &Messages) {
+    let db = rusqlite::Connection::open(path).unwrap();
+    db.execute_batch(
+        "CREATE TABLE topics(id INTEGER PRIMARY KEY, name TEXT, type TEXT);
+         CREATE TABLE messages(id INTEGER PRIMARY KEY, topic_id INTEGER, timestamp INTEGER, data BLOB);
+         CREATE INDEX timestamp_idx ON messages (timestamp ASC);
+         INSERT INTO topics VALUES (1, '/a', 'x/msg/A'), (2, '/b', 'x/msg/B'); BEGIN",
+    )
+    .unwrap();
+    for (topic, stamp, bytes) in messages {
+        let row = (1 + i64::from(topic == "/b"), stamp, bytes);
+        db.execute("INSERT INTO messages VALUES (NULL, ?, ?, ?)", row).unwrap();
+    }
+    db.execute_batch("COMMIT").unwrap();
+}
+
+fn write_mcap(path: &Path, messages: &Messages) {
+    let mut writer = BagWriter::create(path).unwrap();
+    let ids = [("/a", "x/msg/A"), ("/b", "x/msg/B")].map(|(n, t)| writer.add_topic(n, t).unwrap());
+    for (topic, stamp, bytes) in messages {
+        writer.write(ids[usize::from(topic == "/b")], Stamp(*stamp), bytes).unwrap();
+    }
+    writer.finish().unwrap();
+}
+
+type Writer = fn(&Path, &Messages);
+const STORAGES: [(&str, Writer); 2] = [("db3", write_sqlite), ("mcap", write_mcap)];
+
+fn read(path: &Path, wanted: fn(&str) -> bool) -> Result<(Messages, Vec<String>), FileError> {
+    let mut all = Messages::new();
+    let Ok(flaws) = Bag::open(path)?.read(wanted, |record| {
+        assert!((0.0..=1.0).contains(&record.progress));
+        all.push((record.topic.into(), record.received.0, record.bytes.into()));
+        Ok::<_, Infallible>(ControlFlow::Continue(()))
+    });
+    Ok((all, flaws))
+}
+
+#[test]
+fn chosen_topics_come_in_order_of_arrival() {
+    let folder = tempfile::tempdir().unwrap();
+    for (extension, write) in STORAGES {
+        let path = folder.path().join(format!("odd name?#%.{extension}"));
+        write(&path, &messages(0..2000).into_iter().rev().collect());
+        let topics = Bag::open(&path).unwrap().topics;
+        assert_eq!(topics[1], BagTopic { name: "/b".into(), type_name: "x/msg/B".into() });
+        let expected: Messages = messages(0..2000).into_iter().skip(1).step_by(2).collect();
+        assert!(read(&path, |topic| topic == "/b").unwrap() == (expected, vec![]));
+        assert!(read(&path, |_| false).unwrap().0.is_empty());
+    }
+}
+
+#[test]
+fn a_split_and_compressed_bag_reads_without_metadata() {
+    for (extension, write) in STORAGES {
+        let folder = tempfile::tempdir().unwrap();
+        for part in 0..12 {
+            let path = folder.path().join(format!("walk_{part}.{extension}"));
+            let mut messages = messages(part * 5..part * 5 + 5);
+            for message in messages.iter_mut().filter(|_| part % 3 == 1) {
+                message.2 = zstd::encode_all(message.2.as_slice(), 1).unwrap();
+            }
+            write(&path, &messages);
+            if part % 3 == 2 {
+                let packed = zstd::encode_all(File::open(&path).unwrap(), 1).unwrap();
+                fs::write(path.with_extension(format!("{extension}.zstd")), packed).unwrap();
+                fs::remove_file(path).unwrap();
+            }
+        }
+        assert!(read(folder.path(), |_| true).unwrap() == (messages(0..60), vec![]));
+    }
+}
+
+#[test]
+fn a_bag_cut_short_gives_what_it_holds_and_says_so() {
+    let (folder, all) = (tempfile::tempdir().unwrap(), messages(0..4000));
+    for (extension, write) in STORAGES {
+        let path = folder.path().join(format!("walk.{extension}"));
+        write(&path, &all);
+        let whole = fs::read(&path).unwrap();
+        for percent in [30, 60, 97] {
+            fs::write(&path, &whole[..whole.len() * percent / 100]).unwrap();
+            let (found, flaws) = read(&path, |_| true).unwrap();
+            assert!(all.starts_with(&found), "{extension} at {percent} %");
+            assert!(found.len() >= (percent - 20) * 40, "{extension}: {}", found.len());
+            assert!(flaws[0].contains("cut short"), "{flaws:?}");
+        }
+    }
+}
+
+#[test]
+fn a_missing_file_is_named_and_the_rest_is_read() {
+    let folder = tempfile::tempdir().unwrap();
+    write_mcap(&folder.path().join("b.mcap"), &messages(0..4));
+    let metadata = "rosbag2_bagfile_information:
+        {relative_file_paths: [old/a.mcap, old/b.mcap], topics_with_message_count: []}";
+    fs::write(folder.path().join("metadata.yaml"), metadata).unwrap();
+    let (found, flaws) = read(&folder.path().join("metadata.yaml"), |_| true).unwrap();
+    assert_eq!(found.len(), 4);
+    assert!(flaws[0].ends_with("a.mcap is missing from the bag"));
+}
+
+#[test]
+fn what_is_no_bag_is_refused_with_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let message = |path: &Path| Bag::open(path).unwrap_err().to_string();
+    assert!(message(folder.path()).contains("holds no bag"));
+    let path = folder.path().join("old.bag");
+    fs::write(&path, "#ROSBAG V2.0\n").unwrap();
+    assert!(Bag::is_at(&path) && message(&path).contains("ROS 1"));
+    fs::write(&path, "time,x\n").unwrap();
+    assert!(!Bag::is_at(&path) && message(&path).contains("neither"));
+}
+
+#[test]
+fn reads_a_real_recording() {
+    let Some(path) = testing::data("lidar/nebula_bag") else { return };
+    assert_eq!(Bag::open(&path).unwrap().topics()[0].type_name, "pandar_msgs/msg/PandarScan");
+    let (found, flaws) = read(&path, |_| true).unwrap();
+    assert_eq!((found.len(), found[0].1, flaws.len()), (4, 1673400149412331409, 0));
+}
+
+proptest! {
+    #![proptest_config(testing::seeded(60))]
+    #[test]
+    fn damage_never_panics(
+        storage in 0..2usize,
+        changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..40),
+    ) {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("bag");
+        STORAGES[storage].1(&path, &messages(0..20));
+        let mut bytes = fs::read(&path).unwrap();
+        for (place, value) in changes {
+            *place.get_mut(&mut bytes) = value;
+        }
+        fs::write(&path, bytes).unwrap();
+        prop_assert!(read(&path, |_| true).map_or(0, |(found, _)| found.len()) <= 40);
+    }
+}
