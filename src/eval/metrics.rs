@@ -1,0 +1,271 @@
+//! HOTA (Luiten et al., 2021), CLEAR (Bernardin and Stiefelhagen, 2008) and identity (Ristani
+//! et al., 2016) figures on the ground plane. Only pairs that are near each other are held, so
+//! the cost follows the number of people, not its square.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::Instants;
+use super::instants::Placed;
+use crate::geometry::Grid;
+use crate::tracking::assignment::{Pair, best_assignment};
+
+/// CLEAR and identity match a pair within this many metres.
+const MATCH_METRES: f64 = 0.5;
+/// HOTA's similarity falls from 1 to 0 over this many metres.
+const HOTA_METRES: f64 = 1.0;
+const EPSILON: f64 = 1e-12;
+
+/// Percentages to two decimals, counts, and metres to four decimals.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub struct Scores {
+    pub hota: f64,
+    pub mota: f64,
+    pub idf1: f64,
+    pub idsw: usize,
+    pub fp: usize,
+    #[serde(rename = "FN")]
+    pub misses: usize,
+    /// Over the pairs that CLEAR matched, if there are any.
+    pub rmse: Option<f64>,
+    #[serde(rename = "DetA")]
+    pub det_a: f64,
+    #[serde(rename = "AssA")]
+    pub ass_a: f64,
+    pub gt: usize,
+}
+
+/// A true person and a track that are near each other at one instant.
+#[derive(Clone, Copy)]
+struct Near {
+    /// Their places in the instant's lists.
+    row: usize,
+    column: usize,
+    /// Their numbers in the whole recording.
+    ids: (usize, usize),
+    distance: f64,
+}
+
+impl Near {
+    fn similarity(&self) -> f64 {
+        (1.0 - self.distance / HOTA_METRES).max(0.0)
+    }
+
+    fn is_match(&self) -> bool {
+        self.distance <= MATCH_METRES + EPSILON
+    }
+}
+
+/// One instant of the truth, with the tracks shown then.
+struct Frame {
+    rows: usize,
+    columns: usize,
+    near: Vec<Near>,
+}
+
+impl Frame {
+    /// The one-to-one pairs of the greatest total `weight`.
+    fn best(&self, weight: impl Fn(&Near) -> f64) -> Vec<Near> {
+        let pair = |near: &Near| Pair { row: near.row, column: near.column, weight: weight(near) };
+        let pairs: Vec<Pair> = self.near.iter().map(pair).collect();
+        let chosen = best_assignment(self.rows, self.columns, &pairs);
+        self.near.iter().filter(|near| chosen[near.row] == Some(near.column)).copied().collect()
+    }
+}
+
+/// Numbers one side's ids from 0, and counts the instants of each.
+#[derive(Default)]
+struct Side {
+    numbers: FxHashMap<u64, usize>,
+    lengths: Vec<f64>,
+}
+
+impl Side {
+    fn count(&mut self, people: &[Placed]) -> Vec<usize> {
+        let number = |(id, _): &Placed| {
+            let number = *self.numbers.entry(*id).or_insert(self.lengths.len());
+            self.lengths.resize(self.numbers.len(), 0.0);
+            self.lengths[number] += 1.0;
+            number
+        };
+        people.iter().map(number).collect()
+    }
+
+    fn total(&self) -> f64 {
+        self.lengths.iter().sum()
+    }
+}
+
+struct Aligned {
+    frames: Vec<Frame>,
+    truth: Side,
+    tracks: Side,
+}
+
+type ByPair = FxHashMap<(usize, usize), f64>;
+
+impl Aligned {
+    fn new(truth: &Instants, tracks: &Instants) -> Self {
+        let mut all = Self { frames: Vec::new(), truth: Side::default(), tracks: Side::default() };
+        for (time, real) in truth.iter() {
+            let shown = tracks.shown_at(time);
+            let (real_ids, shown_ids) = (all.truth.count(real), all.tracks.count(shown));
+            let (grid, mut near) = (Grid::new(shown.iter().map(|p| p.1), HOTA_METRES), Vec::new());
+            for (row, (_, place)) in real.iter().enumerate() {
+                grid.near(*place, HOTA_METRES, |column, other| {
+                    let ids = (real_ids[row], shown_ids[column]);
+                    near.push(Near { row, column, ids, distance: (place - other).norm() });
+                });
+            }
+            all.frames.push(Frame { rows: real.len(), columns: shown.len(), near });
+        }
+        all
+    }
+
+    fn both(&self, (person, track): (usize, usize)) -> f64 {
+        self.truth.lengths[person] + self.tracks.lengths[track]
+    }
+
+    /// HOTA, DetA and AssA, each a mean over the thresholds 0.05 to 0.95.
+    fn hota(&self) -> [f64; 3] {
+        let mut overlap = ByPair::default();
+        for frame in &self.frames {
+            let (mut rows, mut columns) = (vec![0.0; frame.rows], vec![0.0; frame.columns]);
+            for near in &frame.near {
+                rows[near.row] += near.similarity();
+                columns[near.column] += near.similarity();
+            }
+            for near in &frame.near {
+                let union = rows[near.row] + columns[near.column] - near.similarity();
+                *overlap.entry(near.ids).or_default() += near.similarity() / union.max(EPSILON);
+            }
+        }
+        let weight = |near: &Near| {
+            let overlap = overlap[&near.ids];
+            overlap / (self.both(near.ids) - overlap).max(EPSILON) * near.similarity()
+        };
+        let mut hits = FxHashMap::<(usize, usize), [f64; 19]>::default();
+        for near in self.frames.iter().flat_map(|frame| frame.best(weight)) {
+            for (step, count) in hits.entry(near.ids).or_default().iter_mut().enumerate() {
+                *count += f64::from(near.similarity() >= (step + 1) as f64 / 20.0 - EPSILON);
+            }
+        }
+        let mut means = [0.0; 3];
+        for step in 0..19 {
+            let (mut found, mut linked) = (0.0, 0.0);
+            for (&ids, counts) in &hits {
+                found += counts[step];
+                linked += counts[step].powi(2) / (self.both(ids) - counts[step]).max(1.0);
+            }
+            let detection = found / (self.truth.total() + self.tracks.total() - found).max(1.0);
+            let association = linked / f64::max(found, 1.0);
+            let figures = [(detection * association).sqrt(), detection, association];
+            means.iter_mut().zip(figures).for_each(|(mean, figure)| *mean += figure / 19.0);
+        }
+        means
+    }
+
+    /// Matches, their summed squared error, and identity switches. A pair that is still close
+    /// stays matched.
+    fn clear(&self) -> (usize, f64, usize) {
+        // For each person: the track last matched, and in which frame.
+        let mut last: Vec<Option<(usize, usize)>> = vec![None; self.truth.lengths.len()];
+        let (mut matches, mut error, mut switches) = (0, 0.0, 0);
+        let frames = self.frames.iter().filter(|frame| frame.rows * frame.columns > 0);
+        for (index, frame) in (1..).zip(frames) {
+            let weight = |near: &Near| {
+                let kept = last[near.ids.0] == Some((near.ids.1, index - 1));
+                (1000.0 * f64::from(kept) + near.similarity()) * f64::from(near.is_match())
+            };
+            for Near { ids: (person, track), distance, .. } in frame.best(weight) {
+                let before = last[person].replace((track, index));
+                switches += usize::from(before.is_some_and(|before| before.0 != track));
+                matches += 1;
+                error += distance * distance;
+            }
+        }
+        (matches, error, switches)
+    }
+
+    /// How many instants are covered when each person is given one track for good.
+    fn identity_matches(&self) -> f64 {
+        let mut together = ByPair::default();
+        for near in self.frames.iter().flat_map(|frame| &frame.near).filter(|n| n.is_match()) {
+            *together.entry(near.ids).or_default() += 1.0;
+        }
+        let pair = |((row, column), weight)| Pair { row, column, weight };
+        let mut pairs: Vec<Pair> = together.into_iter().map(pair).collect();
+        pairs.sort_by_key(|pair| (pair.row, pair.column));
+        let chosen = best_assignment(self.truth.lengths.len(), self.tracks.lengths.len(), &pairs);
+        let kept = pairs.iter().filter(|pair| chosen[pair.row] == Some(pair.column));
+        kept.fold(0.0, |sum, pair| sum + pair.weight)
+    }
+}
+
+fn rounded(value: f64, decimals: usize) -> f64 {
+    format!("{value:.decimals$}").parse().unwrap_or(value)
+}
+
+/// Compares each instant of the truth with what the tracker showed then. There are no scores if
+/// the truth holds nobody.
+pub fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
+    let aligned = Aligned::new(truth, tracks);
+    let (real, shown) = (aligned.truth.total() as usize, aligned.tracks.total() as usize);
+    if real == 0 {
+        return None;
+    }
+    let percent = |share: f64| rounded(100.0 * share, 2);
+    let [hota, det_a, ass_a] = aligned.hota().map(percent);
+    let (matches, error, idsw) = aligned.clear();
+    let (fp, misses) = (shown - matches, real - matches);
+    Some(Scores {
+        hota,
+        mota: percent(1.0 - (fp + misses + idsw) as f64 / real as f64),
+        idf1: percent(2.0 * aligned.identity_matches() / (real + shown) as f64),
+        idsw,
+        fp,
+        misses,
+        rmse: (matches > 0).then(|| rounded((error / matches as f64).sqrt(), 4)),
+        det_a,
+        ass_a,
+        gt: real,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Vec2;
+
+    /// One walker for ten instants, under the id that `id` gives for each.
+    fn walk(delay: f64, aside: f64, id: impl Fn(u64) -> u64) -> Instants {
+        let mut instants = Instants::default();
+        for step in 0..10 {
+            instants.push(step as f64 + delay, [(id(step), Vec2::new(step as f64, aside))]);
+        }
+        instants
+    }
+
+    #[test]
+    fn a_change_of_id_halves_the_association() {
+        let scores = score(&walk(0.0, 0.0, |_| 7), &walk(0.0, 0.0, |step| step / 5)).unwrap();
+        assert_eq!((scores.hota, scores.det_a, scores.ass_a), (70.71, 100.0, 50.0));
+        assert_eq!((scores.mota, scores.idf1, scores.idsw), (90.0, 50.0, 1));
+    }
+
+    #[test]
+    fn distance_costs_hota_before_it_costs_mota() {
+        let scores = score(&walk(0.0, 0.0, |_| 1), &walk(-0.1, 0.5, |_| 1)).unwrap();
+        assert_eq!((scores.hota, scores.mota, scores.rmse), (52.63, 100.0, Some(0.5)));
+    }
+
+    #[test]
+    fn stale_and_future_instants_count_as_nobody() {
+        for delay in [-0.2, 0.01] {
+            let scores = score(&walk(0.0, 0.0, |_| 1), &walk(delay, 0.0, |_| 1)).unwrap();
+            assert_eq!((scores.hota, scores.misses, scores.fp, scores.rmse), (0.0, 10, 0, None));
+        }
+        assert_eq!(score(&Instants::default(), &walk(0.0, 0.0, |_| 1)), None);
+    }
+}

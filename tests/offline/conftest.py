@@ -1,0 +1,47 @@
+"""Runs the built command, which PEOPLE_TRACKER_BIN names, as a user would."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = Path(os.environ.get("PEOPLE_TRACKER_BIN", ROOT / "target/debug/people_tracker")).resolve()
+DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", ROOT / "../shared/data")).resolve()
+
+
+class Command:
+    """The binary, run in one folder."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def start(self, *arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([BINARY, *map(str, arguments)], cwd=self.folder, **pipes, **options)
+
+    def __call__(self, *arguments, status=0, **options):
+        with self.start(*arguments, **options) as process:
+            out, err = process.communicate()
+        assert process.returncode == status, err
+        return subprocess.CompletedProcess(arguments, status, out, err)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Command(tmp_path)
+
+
+@pytest.fixture
+def data():
+    """Finds third-party files, or skips the test where they are absent."""
+
+    def find(relative):
+        path = (DATA / relative).resolve()
+        if not path.exists():
+            stop = pytest.fail if "PEOPLE_TRACKER_REQUIRE_DATA" in os.environ else pytest.skip
+            stop(f"{path} is absent; set PEOPLE_TRACKER_DATA")
+        return path
+
+    return find
