@@ -7,6 +7,7 @@
 pub mod cli;
 mod config;
 mod detectors;
+mod eval;
 mod formats;
 mod geometry;
 mod messages;

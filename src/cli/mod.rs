@@ -1,5 +1,7 @@
 //! The `people_tracker` command, which needs no ROS.
 
+mod eval;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -16,10 +18,15 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Score tracks against the truth: HOTA, CLEAR and identity figures
+    Eval(eval::Arguments),
+}
 
 fn run(command: Command) -> Result<(), Failure> {
-    match command {}
+    match command {
+        Command::Eval(arguments) => eval::run(arguments),
+    }
 }
 
 /// Runs the command line: status 0 for success, 2 for a wrong call, file or configuration.
