@@ -12,6 +12,8 @@ mod formats;
 mod geometry;
 mod messages;
 mod pipeline;
+mod replay;
+mod sim;
 #[cfg(test)]
 mod testing;
 mod tracking;

@@ -1,10 +1,17 @@
 //! The `people_tracker` command, which needs no ROS.
 
+mod check;
 mod eval;
+mod simulate;
+mod track;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::config::Config;
+use crate::formats::FileError;
 
 /// A wrong call, file or configuration, told in a message that names the place and the cause.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -19,13 +26,35 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Score tracks against the truth: HOTA, CLEAR and identity figures
+    /// Validate a configuration, and print what is in force
+    Check(check::Arguments),
+    /// Track the people in a recording
+    Track(track::Arguments),
+    /// Write a simulated scene: detections, truth and a configuration
+    Simulate(simulate::Arguments),
+    /// Score tracks against the truth
     Eval(eval::Arguments),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(people_tracker completions bash)")]
+    Completions { shell: clap_complete::Shell },
 }
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Check(arguments) => check::run(arguments),
+        Command::Track(arguments) => track::run(arguments),
+        Command::Simulate(arguments) => simulate::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(
+                shell,
+                &mut Arguments::command(),
+                "people_tracker",
+                &mut script,
+            );
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
+        }
     }
 }
 
@@ -33,11 +62,39 @@ fn run(command: Command) -> Result<(), Failure> {
 pub fn main() -> ExitCode {
     let log = tracing_subscriber::fmt().with_writer(std::io::stderr);
     log.without_time().with_target(false).init();
+    let is_closed_pipe = |failure: &Failure| {
+        failure
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|e| e.kind() == std::io::ErrorKind::BrokenPipe)
+    };
     match run(Arguments::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
+        Err(failure) if !is_closed_pipe(&failure) => {
             eprintln!("error: {failure}");
             ExitCode::from(2)
         }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+/// Loads a configuration, and shows its warnings.
+fn load_config(path: &Path) -> Result<Config, Failure> {
+    let config = Config::load(path)?;
+    config.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
+    Ok(config)
+}
+
+fn refuse_overwriting(output: &Path, inputs: &[&Path]) -> Result<(), FileError> {
+    let real = output.canonicalize().ok();
+    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+        return Err(FileError::new(output, "is an input too, and would be overwritten"));
+    }
+    Ok(())
+}
+
+/// Parses an argument that must be a number from `low` to `high`.
+fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|number| (low..=high).contains(number));
+        number.ok_or_else(|| format!("must be a number from {low} to {high}"))
     }
 }

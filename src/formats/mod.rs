@@ -1,8 +1,10 @@
 //! The files that the command line and the configuration read and write.
 
 pub mod bag;
+pub mod detections;
 mod error;
 pub mod table;
 pub mod text;
+pub mod tracks;
 
 pub use error::{AtPath, FileError};

@@ -256,6 +256,13 @@ impl Pipeline {
         self.settings = settings;
     }
 
+    /// Tracks and publishes in one frame, for input that comes without tf.
+    pub fn use_one_frame(&mut self, frame: &str) {
+        (self.settings.target_frame, self.settings.base_frame) = (frame.into(), frame.into());
+        self.settings.fixed_frame = Some(frame.into());
+        self.frames = Frames::new(&self.settings);
+    }
+
     pub fn settings(&self) -> &PipelineSettings {
         &self.settings
     }

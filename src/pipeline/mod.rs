@@ -14,5 +14,6 @@ mod settings;
 pub use fusion::{Pipeline, Tap};
 pub use health::{Health, Status};
 pub use input::{Sighting, Sightings};
+pub use intake::MAX_DETECTIONS;
 pub use report::{Person, Report, Trajectory};
 pub use settings::{InputSettings, PipelineSettings};

@@ -49,12 +49,3 @@ impl Default for PipelineSettings {
         }
     }
 }
-
-impl PipelineSettings {
-    /// Tracks and publishes in one frame, for input that comes without tf.
-    pub fn in_one_frame(mut self, frame: &str) -> Self {
-        (self.target_frame, self.base_frame) = (frame.into(), frame.into());
-        self.fixed_frame = Some(frame.into());
-        self
-    }
-}

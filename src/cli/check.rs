@@ -1,0 +1,29 @@
+//! `check`: validates a configuration, and prints what is in force.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use super::{Failure, load_config};
+use crate::config::Value;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  people_tracker check detectors.yaml")]
+pub struct Arguments {
+    /// A detectors.yaml
+    file: PathBuf,
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    let config = load_config(&arguments.file)?;
+    for kind in &config.detectors {
+        kind.build()?;
+    }
+    let mut out = std::io::stdout().lock();
+    for (key, value) in &config.in_force {
+        match value {
+            Value::Unset => writeln!(out, "# {key}: not set")?,
+            _ => writeln!(out, "{key}: {value}")?,
+        }
+    }
+    Ok(())
+}

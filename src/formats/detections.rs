@@ -1,0 +1,105 @@
+//! `detections.csv`: one row for each detection, and one without x and y for an empty message.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use super::table::Table;
+use super::{AtPath, FileError};
+use crate::geometry::{Pose2, Stamp, Vec3};
+use crate::pipeline::{MAX_DETECTIONS, Sighting, Sightings};
+
+/// What the fixed frame of such a file is called.
+pub const FRAME: &str = "odom";
+const COLUMNS: [&str; 8] =
+    ["time", "detector", "x", "y", "sensor_x", "sensor_y", "sensor_yaw", "score"];
+/// Seconds. A larger time is in other units, and would not fit a ROS stamp.
+const MAX_TIME: f64 = 4e9;
+
+pub struct Reader {
+    table: Table,
+    columns: [Option<usize>; 8],
+    /// Whether the table stands on a row that has not been used.
+    has_row: bool,
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let mut table = Table::open(path, &COLUMNS[..4])?;
+        Ok(Self {
+            columns: COLUMNS.map(|name| table.column(name)),
+            has_row: table.advance()?,
+            table,
+        })
+    }
+
+    /// The next message, and the name of its detector.
+    pub fn read(&mut self) -> Result<Option<(String, Sightings)>, FileError> {
+        if !self.has_row {
+            return Ok(None);
+        }
+        let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score] = self.columns;
+        let table = &mut self.table;
+        let (seconds, name) = (table.number(time)?, table.text(detector).into_owned());
+        if seconds.abs() > MAX_TIME {
+            return Err(table.error(format!("time must be in seconds, up to {MAX_TIME:e}")));
+        }
+        let [a, b, c] =
+            [sensor_x, sensor_y, sensor_yaw].map(|column| table.optional_number(column));
+        let sensor = match (a?, b?, c?) {
+            (Some(x), Some(y), yaw) => Some(Pose2::new(x, y, yaw.unwrap_or_default())),
+            _ => None,
+        };
+        let mut people = Vec::new();
+        while self.has_row && table.number(time)? == seconds && table.text(detector) == name {
+            match (table.optional_number(x)?, table.optional_number(y)?) {
+                (None, None) => {}
+                // One past the limit is enough for the pipeline to refuse the message.
+                _ if people.len() > MAX_DETECTIONS => {}
+                (x, y) => {
+                    let position = Vec3::new(x.unwrap_or(f64::NAN), y.unwrap_or(f64::NAN), 0.0);
+                    people.push(Sighting {
+                        score: table.optional_number(score)?,
+                        ..Sighting::at(position)
+                    });
+                }
+            }
+            self.has_row = table.advance()?;
+        }
+        Ok(Some((
+            name,
+            Sightings { stamp: Stamp::from_seconds(seconds), frame: FRAME.into(), sensor, people },
+        )))
+    }
+}
+
+pub struct Writer {
+    path: PathBuf,
+    csv: csv::Writer<File>,
+}
+
+impl Writer {
+    pub fn create(path: &Path) -> Result<Self, FileError> {
+        let mut csv = csv::Writer::from_path(path).at(path)?;
+        csv.write_record(&COLUMNS[..7]).at(path)?;
+        Ok(Self { path: path.into(), csv })
+    }
+
+    pub fn write(&mut self, detector: &str, message: &Sightings) -> Result<(), FileError> {
+        let cell =
+            |value: Option<f64>| value.map(|value| format!("{value:.4}")).unwrap_or_default();
+        let sensor = message.sensor.map(|pose| pose.position.push(pose.yaw));
+        let positions = message.people.iter().map(|person| Some(person.position));
+        for position in positions.chain(message.people.is_empty().then_some(None)) {
+            let numbers = [0, 1].map(|axis| cell(position.map(|position| position[axis])));
+            let pose = [0, 1, 2].map(|axis| cell(sensor.map(|sensor| sensor[axis])));
+            let row =
+                [message.stamp.to_string(), detector.into()].into_iter().chain(numbers).chain(pose);
+            self.csv.write_record(row).at(&self.path)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<(), FileError> {
+        self.csv.flush().at(&self.path)
+    }
+}

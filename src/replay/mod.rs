@@ -1,0 +1,7 @@
+//! Running a recording through the node's own pipeline, on the recording's clock.
+
+mod session;
+mod sources;
+
+pub use session::{Session, Sink};
+pub use sources::play;

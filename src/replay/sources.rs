@@ -1,0 +1,129 @@
+//! Feeding a session from each kind of recording.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use super::session::Session;
+use crate::config::NODE_NAME;
+use crate::detectors::Message;
+use crate::formats::bag::{Bag, Record};
+use crate::formats::{FileError, detections};
+use crate::geometry::Stamp;
+use crate::messages::common::Time;
+use crate::messages::{cdr, tf};
+
+/// Plays a detections CSV or a bag to its end. Returns sentences on any flaws in the file.
+pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+    let flaws =
+        if Bag::is_at(input) { play_bag(input, session)? } else { play_csv(input, session)? };
+    session.finish()?;
+    Ok(flaws)
+}
+
+fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+    session.pipeline.use_one_frame(detections::FRAME);
+    let settings = session.pipeline.settings().clone();
+    let names: Vec<&str> = settings.inputs.iter().map(|input| input.name.as_str()).collect();
+    let mut last_stamps = vec![Stamp(i64::MIN); names.len()];
+    let (mut reader, mut strangers, mut stranger) =
+        (detections::Reader::open(path)?, 0, String::new());
+    while let Some((name, message)) = reader.read()? {
+        let exact = names.iter().position(|known| *known == name);
+        let Some(index) =
+            exact.or_else(|| names.iter().position(|n| n.eq_ignore_ascii_case(&name)))
+        else {
+            (strangers, stranger) = (strangers + 1, name);
+            continue;
+        };
+        // The file has no times of arrival. The newest stamp stands for now, until a detector's
+        // own stamps go back.
+        let last = std::mem::replace(&mut last_stamps[index], message.stamp);
+        let now = session.pipeline.now();
+        let jumped = last.min(now).since(message.stamp) > settings.max_clock_offset;
+        session.advance(if jumped { message.stamp } else { now.max(message.stamp) })?;
+        session.sightings(index, message)?;
+    }
+    let sentence = format!(
+        "{strangers} messages are from detectors such as {stranger:?} that the configuration lacks; it has {}",
+        names.join(", ")
+    );
+    match (strangers, session.messages) {
+        (0, _) => Ok(Vec::new()),
+        (_, 0) => Err(FileError::new(path, sentence)),
+        _ => Ok(vec![format!("{}: {sentence}", path.display())]),
+    }
+}
+
+/// The full name that a topic has when the node runs outside any namespace.
+fn absolute(topic: &str) -> String {
+    match topic.strip_prefix('~') {
+        Some(private) => format!("/{NODE_NAME}{private}"),
+        None => format!("/{}", topic.trim_start_matches('/')),
+    }
+}
+
+/// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
+fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
+    let (mut routes, mut flaws) = (Vec::new(), Vec::new());
+    for (index, detector) in session.detectors.iter().enumerate() {
+        let owner = &session.pipeline.settings().inputs[index].name;
+        for (input, topic) in detector.inputs().into_iter().enumerate() {
+            let name = absolute(&topic.name);
+            match bag.topics().iter().find(|found| found.name == name) {
+                Some(found) if topic.types.contains(&found.type_name.as_str()) => {
+                    routes.push((name, index, input))
+                }
+                Some(found) => flaws.push(format!(
+                    "{owner}: {name} is a {}, not a {}; correct the detector's type or topic",
+                    found.type_name,
+                    topic.types.join(" or ")
+                )),
+                None => flaws.push(format!("{owner}: the bag has no topic {name}")),
+            }
+        }
+    }
+    (routes, flaws)
+}
+
+fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+    let bag = Bag::open(path)?;
+    let (routes, mut flaws) = routes(&bag, session);
+    if routes.is_empty() {
+        let names: Vec<&str> = bag.topics().iter().map(|topic| topic.name.as_str()).collect();
+        return Err(FileError::new(
+            path,
+            format!("{}. Its topics are: {}", flaws.join("; "), names.join(", ")),
+        ));
+    }
+    let is_tf = |topic: &str| matches!(topic, "/tf" | "/tf_static");
+    session.adopts_frame = !bag.topics().iter().any(|topic| is_tf(&topic.name));
+    let wanted =
+        |topic: &str| is_tf(topic) || topic == "/clock" || routes.iter().any(|r| r.0 == topic);
+    // A simulation's own clock, where it was recorded, is the one that the stamps are on.
+    let mut clock = None;
+    flaws.extend(bag.read(wanted, |record: Record<'_>| {
+        session.sink.progress(record.progress);
+        if record.topic == "/clock" {
+            clock = cdr::decode::<Time>(record.bytes).ok().map(Stamp::from).or(clock);
+        }
+        let received = clock.unwrap_or(record.received);
+        session.advance(received)?;
+        if is_tf(record.topic) {
+            match tf::decode(record.bytes) {
+                Ok(transforms) => session.transforms(&transforms, record.topic == "/tf_static")?,
+                Err(error) => session.pipeline.health.tracker.drop(
+                    received,
+                    "dropped_transforms",
+                    1,
+                    format!("tf: {error}"),
+                ),
+            }
+        }
+        for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
+            let Record { type_name, bytes, .. } = record;
+            session.message(index, Message { input, type_name, bytes, received })?;
+        }
+        Ok::<_, FileError>(ControlFlow::Continue(()))
+    })?);
+    Ok(flaws)
+}

@@ -1,0 +1,91 @@
+//! Where each person is over time: the truth of a scene.
+
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::Path;
+
+use crate::formats::table::Table;
+use crate::formats::{AtPath, FileError};
+use crate::geometry::Vec2;
+
+/// Instants of truth that are written for each second.
+const TRUTH_RATE: f64 = 10.0;
+/// A person with no position for longer than this, in seconds, is away in between.
+const MAX_GAP: f64 = 1.0;
+
+/// For each person, times and positions in order of time.
+#[derive(Clone, Debug, Default)]
+pub struct Paths(pub Vec<Vec<(f64, Vec2)>>);
+
+impl Paths {
+    /// Reads the columns `time,id,x,y`. Times are counted from the first.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        let mut table = Table::open(path, &["time", "id", "x", "y"])?;
+        let [time, id, x, y] = ["time", "id", "x", "y"].map(|name| table.column(name));
+        let (mut people, mut start) = (BTreeMap::<String, Vec<_>>::new(), f64::INFINITY);
+        while table.advance()? {
+            start = start.min(table.number(time)?);
+            if !table.text(id).is_empty() {
+                let sample = (table.number(time)?, Vec2::new(table.number(x)?, table.number(y)?));
+                people.entry(table.text(id).into()).or_default().push(sample);
+            }
+        }
+        if people.is_empty() {
+            return Err(FileError::new(path, "it holds nobody"));
+        }
+        for samples in people.values_mut() {
+            samples.iter_mut().for_each(|sample| sample.0 -= start);
+            samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+        }
+        Ok(Self(people.into_values().collect()))
+    }
+
+    /// Writes the first `seconds` as `truth.csv`.
+    pub fn write(&self, path: &Path, seconds: f64) -> Result<(), FileError> {
+        let mut file = std::io::BufWriter::new(std::fs::File::create(path).at(path)?);
+        writeln!(file, "time,id,x,y").at(path)?;
+        for time in (0..(seconds * TRUTH_RATE).ceil() as u64).map(|step| step as f64 / TRUTH_RATE) {
+            let people = self.at(time);
+            if people.is_empty() {
+                writeln!(file, "{time:.1},,,").at(path)?;
+            }
+            for (id, position) in people {
+                writeln!(file, "{time:.1},{id},{:.4},{:.4}", position.x, position.y).at(path)?;
+            }
+        }
+        file.flush().at(path)
+    }
+
+    /// The id and position of everyone who is present at `time`.
+    pub fn at(&self, time: f64) -> Vec<(u64, Vec2)> {
+        let position = |samples: &[(f64, Vec2)]| {
+            if samples.first()?.0 > time + 1e-9 || samples.last()?.0 < time - 1e-9 {
+                return None;
+            }
+            let next = samples.partition_point(|sample| sample.0 < time - 1e-9);
+            let (end, after) = samples[next];
+            if end <= time + 1e-9 {
+                return Some(after);
+            }
+            let (start, before) = samples[next - 1];
+            (end - start <= MAX_GAP).then(|| before.lerp(&after, (time - start) / (end - start)))
+        };
+        (1..).zip(&self.0).filter_map(|(id, samples)| Some((id, position(samples)?))).collect()
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.0.iter().filter_map(|samples| samples.last()).map(|last| last.0).fold(0.0, f64::max)
+    }
+
+    /// The lowest and the highest corner of the ground that is walked on, stragglers apart.
+    pub fn bounds(&self) -> (Vec2, Vec2) {
+        let [x, y] = [0, 1].map(|axis| {
+            let mut values: Vec<f64> =
+                self.0.iter().flatten().map(|sample| sample.1[axis]).collect();
+            values.sort_by(f64::total_cmp);
+            let at = |share: f64| values.get((values.len() as f64 * share) as usize).copied();
+            (at(0.02).unwrap_or(-5.0), at(0.98).unwrap_or(5.0))
+        });
+        (Vec2::new(x.0, y.0), Vec2::new(x.1, y.1))
+    }
+}
