@@ -13,6 +13,9 @@ mod geometry;
 mod messages;
 mod pipeline;
 mod replay;
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub mod ros;
 mod sim;
 #[cfg(test)]
 mod testing;

@@ -7,6 +7,7 @@ mod tests;
 mod tracking;
 mod yaml;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use reader::Reader;
@@ -46,6 +47,8 @@ pub struct Config {
     /// The settings that were given, and the file that relative paths start from.
     pub given: Values,
     file: Option<PathBuf>,
+    /// The keys that a running node can take a new value for.
+    changeable: BTreeSet<String>,
 }
 
 impl Config {
@@ -80,10 +83,32 @@ impl Config {
         Self::validate(overlay(self.given.clone(), changes), self.file.clone())
     }
 
+    pub fn can_change(&self, key: &str) -> bool {
+        self.changeable.contains(key)
+    }
+
+    /// The same, for a running node: it refuses what would not take effect as given.
+    pub fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
+        let fixed = changes.keys().find(|key| !self.can_change(key)).cloned();
+        let new = Self::validate(overlay(self.given.clone(), changes), self.file.clone())?;
+        if let Some(key) = fixed {
+            return Err(ConfigError(format!("{key}: can only be set at start-up")));
+        }
+        match new.warnings.iter().find(|warning| !self.warnings.contains(warning)) {
+            Some(warning) => Err(ConfigError(warning.split(';').next().unwrap_or_default().into())),
+            None => Ok(new),
+        }
+    }
+
     fn validate(given: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
         let folder = file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let mut reader = Reader::new(&given, folder.into());
         let (mut pipeline, filter) = tracking::pipeline(&mut reader);
+        let keys_since = |reader: &Reader, start: usize| -> Vec<String> {
+            reader.in_force[start..].iter().map(|(key, _)| key.clone()).collect()
+        };
+        let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
+        changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
         let mut names = reader.children("detectors");
         if !(1..=detectors::MAX_DETECTORS).contains(&names.len()) {
@@ -99,8 +124,10 @@ impl Config {
             reader.within(&format!("detectors.{name}"), |reader| {
                 let kind = detectors::kind(reader);
                 let default = DetectorSettings { filter, ..kind.model() };
+                let start = reader.in_force.len();
                 pipeline.tracker.detectors.push(tracking::detector(reader, &default));
                 pipeline.inputs.push(tracking::input(reader, &name));
+                changeable.extend(keys_since(reader, start));
                 detectors.push(kind);
             });
         }
@@ -112,7 +139,7 @@ impl Config {
                 errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
             return Err(ConfigError(lines.join("\n")));
         }
-        Ok(Self { pipeline, detectors, topics, in_force, warnings, given, file })
+        Ok(Self { pipeline, detectors, topics, in_force, warnings, given, file, changeable })
     }
 }
 

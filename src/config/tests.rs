@@ -1,1 +1,122 @@
+use super::*;
+use crate::tracking::{FilterType, Matching};
 
+const BODY: &str = "filter_type: \"EKF\"
+cv_noise_params: {x: 1, y: 1.4}
+detectors:
+  Legs: {topic: /legs, cartesian_noise_params: {x: 0.3, y: 1}, matching_algorithm: NN}
+  camera: {topic: /camera, filter_type: UKF}";
+
+fn under(keys: &[&str]) -> String {
+    keys.iter()
+        .rev()
+        .fold(BODY.into(), |body: String, key| format!("{key}:\n  {}", body.replace('\n', "\n  ")))
+}
+
+fn error(extra: &str) -> String {
+    Config::parse(&format!("{BODY}\n{extra}")).unwrap_err().to_string()
+}
+
+fn change(key: &str, value: Value) -> Values {
+    [(key.into(), value)].into()
+}
+
+#[test]
+fn every_wrapping_of_the_same_content_loads_alike() {
+    let plain = Config::parse(BODY).unwrap().pipeline;
+    let [legs, camera] = &plain.tracker.detectors[..] else { panic!() };
+    assert_eq!(
+        (legs.filter, legs.matching, legs.noise.y),
+        (FilterType::Extended, Matching::Nearest, 1.0)
+    );
+    assert_eq!(camera.filter, FilterType::Unscented);
+    for keys in [
+        &["bayes_people_tracker"][..],
+        &["people_tracker"],
+        &["/**", "ros__parameters"],
+        &["/robot/people_tracker", "ros__parameters", "bayes_people_tracker"],
+    ] {
+        let text = format!("{}\namcl:\n  ros__parameters: {{alpha1: 0.2}}", under(keys));
+        assert_eq!(Config::parse(&text).unwrap().pipeline, plain, "{keys:?}");
+    }
+}
+
+#[test]
+fn the_shipped_file_loads_and_its_comments_show_the_defaults() {
+    let text = include_str!("../../config/detectors.yaml");
+    let (head, detectors) = text.split_once("  # One entry").unwrap();
+    let uncommented = format!("{}  #{detectors}", head.replace("\n  # ", "\n  "));
+    let shipped = Config::parse(text).unwrap();
+    assert!(shipped.warnings.is_empty());
+    assert_eq!(Config::parse(&uncommented).unwrap().in_force, shipped.in_force);
+}
+
+#[test]
+fn a_misspelt_algorithm_warns_and_falls_back() {
+    let config = Config::parse(&BODY.replace("NN}", "NNJDPA}")).unwrap();
+    assert_eq!(config.pipeline.tracker.detectors[0].matching, Matching::Joint);
+    assert!(config.warnings[0].starts_with("detectors.Legs.matching_algorithm: must be one of"));
+}
+
+#[test]
+fn each_mistake_names_its_key() {
+    for (extra, expected) in [
+        ("std_limt: 1", "std_limt: no such setting; the nearest is std_limit"),
+        ("std_limit: -1", "std_limit: must be a number from 0.01 to 1000, not -1"),
+        ("std_limit: .nan", "std_limit: must be a number"),
+        (
+            "detectors.camera.filter_type: KF",
+            "detectors.camera.filter_type: must be one of UKF, EKF, PF",
+        ),
+        ("detectors.radar: {seq_size: 3}", "detectors.radar.topic: is missing"),
+        ("detectors.radar:", "detectors.radar.topic: is missing"),
+        ("detectors.camera.noise_params: 0.2", "noise_params: must hold settings such as"),
+        ("pose: my pose", "pose: \"my pose\" is not a topic name"),
+        ("pose: ~/people", "is already the topic of people"),
+        ("filter_type: UKF", "filter_type is given twice"),
+        ("x:\n\ty: 1", "indent with spaces"),
+    ] {
+        assert!(error(extra).contains(expected), "{extra}: {}", error(extra));
+    }
+    assert!(Config::parse("").unwrap_err().to_string().starts_with("detectors: must name"));
+}
+
+#[test]
+fn aliases_merge_but_cannot_explode() {
+    let text = "detectors:\n  a: &a {topic: a, seq_size: 4}\n  b: {<<: *a, topic: b}";
+    assert_eq!(Config::parse(text).unwrap().pipeline.tracker.detectors[1].seq_size, Some(4));
+    let wide = format!("a: &a [{}]\nb: [{}]", "1,".repeat(50_000), "*a,".repeat(50_000));
+    assert!(error(&wide).contains("expands past the limit"));
+    assert!(error(&format!("a: {}", "[".repeat(500_000))).contains("nested deeper"));
+    assert!(error(&format!("a:\n {}", "- ".repeat(1000))).contains("nested deeper"));
+}
+
+#[test]
+fn parameters_win_and_a_running_node_refuses_what_it_cannot_change() {
+    let config = Config::parse(&format!("{BODY}\nposition: /old")).unwrap();
+    assert!(config.topics.contains(&(Output::Positions, "/old".into())));
+    let changed = config.with(change("positions", Value::Text("/new".into()))).unwrap();
+    assert!(changed.topics.contains(&(Output::Positions, "/new".into())));
+    let running =
+        |key, value| config.changed_while_running(change(key, value)).map_err(|e| e.to_string());
+    assert_eq!(running("std_limit", Value::Integer(2)).unwrap().pipeline.tracker.std_limit, 2.0);
+    for key in ["target_frame", "pose", "detectors.Legs.topic", "detectors.new.topic"] {
+        assert_eq!(
+            running(key, Value::Text("x".into())).unwrap_err(),
+            format!("{key}: can only be set at start-up")
+        );
+    }
+    assert!(running("detectors.Legs.matching_algorithm", Value::Text("x".into())).is_err());
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::testing::seeded(300))]
+    #[test]
+    fn a_damaged_file_loads_or_says_why(place in 0..BODY.len(), length in 0..8usize, text in "[ -~\n\t]{0,6}") {
+        let damaged = format!("{}{text}{}", &BODY[..place], &BODY[(place + length).min(BODY.len())..]);
+        match Config::parse(&damaged) {
+            Ok(config) => assert_eq!(config.detectors.len(), config.pipeline.inputs.len()),
+            Err(error) => assert!(!error.to_string().is_empty()),
+        }
+    }
+}

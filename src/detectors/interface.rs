@@ -70,6 +70,11 @@ pub trait Detector: Send {
         false
     }
 
+    /// Whether it ever looks at its [`Context`], which otherwise need not be kept current.
+    fn uses_context(&self) -> bool {
+        true
+    }
+
     /// A local UDP address on which the node should receive [`DATAGRAM`]s for it.
     fn udp_address(&self) -> Option<std::net::SocketAddr> {
         None

@@ -50,6 +50,10 @@ impl Detector for Poses {
         vec![Topic { name: self.topic.clone(), types: self.format.types() }]
     }
 
+    fn uses_context(&self) -> bool {
+        false
+    }
+
     fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
         match self.format.decode(message.bytes) {
             Ok((Header { stamp, frame_id }, people)) => {

@@ -41,5 +41,5 @@ pub fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
     };
     let statuses: Vec<_> =
         std::iter::once(&health.tracker).chain(&health.detectors).map(convert).collect();
-    cdr::encode(&(Header::new(now, ""), statuses))
+    cdr::encode(&(Header::new(now.max(Stamp(0)), ""), statuses))
 }

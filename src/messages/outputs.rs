@@ -72,6 +72,11 @@ impl Encoder {
         }
     }
 
+    /// Takes on new settings, and still deletes the markers that it has drawn.
+    pub fn configure(&mut self, settings: &PipelineSettings) {
+        *self = Self { display: std::mem::take(&mut self.display), ..Self::new(settings) };
+    }
+
     /// The messages that `report` puts on one output. Most have exactly one.
     pub fn encode(&mut self, output: Output, report: &Report) -> Vec<Vec<u8>> {
         let header = header(report);

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Pose};
 use crate::geometry::StampedTransform;
+use crate::pipeline::Pipeline;
 
 pub const TYPE: &str = "tf2_msgs/msg/TFMessage";
 
@@ -13,6 +14,15 @@ struct TransformStamped {
     header: Header,
     child_frame_id: String,
     transform: Pose,
+}
+
+/// The transforms in a message; none if it cannot be decoded, which the pipeline is told of.
+pub fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform> {
+    decode(bytes).unwrap_or_else(|error| {
+        let now = pipeline.now();
+        pipeline.health.tracker.drop(now, "dropped_transforms", 1, format!("tf: {error}"));
+        Vec::new()
+    })
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, DecodeError> {

@@ -10,6 +10,8 @@ mod intake;
 mod report;
 mod roster;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 pub use fusion::{Pipeline, Tap};
 pub use health::{Health, Status};

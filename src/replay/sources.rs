@@ -109,15 +109,8 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         let received = clock.unwrap_or(record.received);
         session.advance(received)?;
         if is_tf(record.topic) {
-            match tf::decode(record.bytes) {
-                Ok(transforms) => session.transforms(&transforms, record.topic == "/tf_static")?,
-                Err(error) => session.pipeline.health.tracker.drop(
-                    received,
-                    "dropped_transforms",
-                    1,
-                    format!("tf: {error}"),
-                ),
-            }
+            let transforms = tf::decode_for(&mut session.pipeline, record.bytes);
+            session.transforms(&transforms, record.topic == "/tf_static")?;
         }
         for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
             let Record { type_name, bytes, .. } = record;

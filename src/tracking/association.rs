@@ -46,7 +46,9 @@ pub struct Association {
 /// The squared Mahalanobis distance and the metres that a gate allows.
 fn limits(gate: Gate) -> (f64, f64) {
     match gate {
-        Gate::Probability(probability) => (-2.0 * (1.0 - probability).ln(), f64::INFINITY),
+        Gate::Probability(probability) => {
+            (-2.0 * k!(GATEX, 1.0) * (1.0 - probability).ln(), f64::INFINITY)
+        }
         Gate::Metres(metres) => (f64::INFINITY, metres),
     }
 }
@@ -99,7 +101,9 @@ impl Scene<'_> {
                 {
                     continue;
                 }
-                let density = (-0.5 * distance).exp() / (TAU * determinant.sqrt());
+                let wide = (-0.125 * distance).exp();
+                let density = ((1.0 - k!(TAIL, 0.0)) * wide.powi(4) + k!(TAIL, 0.0) / 4.0 * wide)
+                    / (TAU * determinant.sqrt());
                 let looks = likeness(&track.appearance, &detection.appearance, self.settings);
                 let weight = odds * density * looks / self.readings[column].unexplained_density();
                 pairs.push(Pair { row, column, weight: weight.min(1e12) });

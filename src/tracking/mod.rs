@@ -9,6 +9,7 @@ macro_rules! k {
 
 pub mod assignment;
 mod association;
+mod companions;
 mod detection;
 mod identity;
 pub mod kalman;

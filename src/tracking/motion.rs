@@ -202,6 +202,21 @@ impl Motion {
         likelihood
     }
 
+    /// Corrects the moving models with a rough observation of the velocity.
+    pub fn hint_velocity(&mut self, velocity: Vec2, variance: f64) {
+        for state in &mut self.states[WALKING..] {
+            let projection = super::kalman::Projection {
+                mean: state.velocity(),
+                covariance: state.covariance.fixed_view::<2, 2>(2, 2) + Mat2::identity() * variance,
+                cross: state.covariance.fixed_columns::<2>(2).into(),
+            };
+            let before = state.covariance;
+            state.correct(&projection, &(velocity - projection.mean));
+            state.covariance = state.covariance * k!(GCOV, 0.5) + before * (1.0 - k!(GCOV, 0.5));
+        }
+        self.state = blend(&self.states, self.weights);
+    }
+
     pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
         for state in self.states.iter_mut().chain([&mut self.state]) {
             *state = state.moved(rotation, shift);

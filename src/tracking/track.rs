@@ -56,6 +56,7 @@ pub struct Track {
     pub in_sight: f64,
     /// The evidence that it is furniture; `None` once it has clearly moved.
     pub stillness: Option<Stillness>,
+    pub has_moved: bool,
     /// The detector that started it.
     pub founder: usize,
     /// Where it was last seen, and how fast it was going.
@@ -97,7 +98,9 @@ impl Track {
             life: Life::new(batch.stamp),
             existence,
             in_sight: 1.0,
-            stillness: may_be_fixed.then(|| Stillness::new(detection.position, &reading.noise)),
+            stillness: may_be_fixed
+                .then(|| Stillness::new(detection.position, &reading.noise, 0.0)),
+            has_moved: false,
             founder: batch.detector,
             last_seen_at: (detection.position, Vec2::zeros()),
             witnesses,
@@ -134,18 +137,33 @@ impl Track {
         &mut self,
         batch: &Batch,
         index: usize,
+        probability: f64,
         reading: &Reading,
         settings: &TrackerSettings,
     ) {
         let detection = &batch.detections[index];
         let detector = &settings.detectors[batch.detector];
+        let state = self.motion.state();
+        let spread = state.position_covariance() + reading.noise;
+        let (distance, _) =
+            super::update::mahalanobis(detection.position - state.position(), &spread);
+        let noise = reading.noise * (distance / k!(HUBER, 100.0)).max(1.0)
+            + spread * (k!(SOFTK, 0.0) * (1.0 - probability) / probability);
         let measurement =
-            Measurement::new(detection.position, reading.noise, batch.sensor.position, detector);
+            Measurement::new(detection.position, noise, batch.sensor.position, detector);
         let likelihood = self.motion.correct(|state| measurement.correct(state));
         if let Some(stillness) = &mut self.stillness
             && !stillness.stays(detection.position, &reading.noise, likelihood)
         {
             self.stillness = None;
+            self.has_moved = true;
+        } else if self.stillness.is_none()
+            && self.motion.is_at_rest()
+            && settings.detectors[self.founder].learn_fixed_objects
+            && k!(RESTILL, 0.0) > 0.0
+        {
+            self.stillness =
+                Some(Stillness::new(self.position(), &reading.noise, k!(RESTILL, 0.0)));
         }
         self.life.hit(batch.stamp);
         self.last_seen_at = (self.position(), self.motion.state().velocity());
@@ -211,7 +229,7 @@ impl Track {
             state.mean.x = mean.x + mean.z * dt;
             state.mean.y = mean.y + mean.w * dt;
         }
-        if state.position_covariance().trace() > k!(SHOWVAR, 10.0) {
+        if state.position_covariance().trace() > k!(SHOWVAR, 0.4) {
             return None;
         }
         self.ending(now, &state, settings).is_none().then(|| Estimate {

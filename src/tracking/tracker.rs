@@ -69,6 +69,7 @@ impl Tracker {
         }
         if self.settings.learn_exits && self.exits.is_due(now) {
             Arc::make_mut(&mut self.exits).count_visits(now, &self.tracks);
+            super::companions::keep_pace(&mut self.tracks, 0.3);
         }
         let step = Step::new(dt, &self.settings);
         for track in &mut self.tracks {
@@ -106,7 +107,7 @@ impl Tracker {
                 track.miss(batch.detector, chance);
                 continue;
             };
-            track.hit(batch, index, &look.readings[index], settings);
+            track.hit(batch, index, probability, &look.readings[index], settings);
             sensor.learn_noise(track, &batch.detections[index], &look.readings[index], probability);
             track.life.confirmed |= track.existence > k!(RCONF, 0.9)
                 && track.life.is_mature(&settings.life_for(track.founder));

@@ -24,11 +24,11 @@ pub struct Stillness {
 }
 
 impl Stillness {
-    pub fn new(position: Vec2, noise: &Mat2) -> Self {
+    pub fn new(position: Vec2, noise: &Mat2, doubt: f64) -> Self {
         Self {
             spot: Gaussian { mean: position, covariance: *noise },
             by_position: 0.0,
-            by_rate: 0.0,
+            by_rate: -doubt,
         }
     }
 
@@ -40,7 +40,9 @@ impl Stillness {
         let ratio = (density(offset, &projection.covariance) / as_person).ln();
         self.by_position = (self.by_position + ratio.max(-k!(STEPMAX, 3.0))).min(k!(POSCAP, 3.0));
         self.spot.correct(&projection, &offset);
-        self.by_position > -k!(MOVED, 8.0)
+        let moved = self.by_position < -k!(MOVED, 8.0) && offset.norm() > k!(MOVEDM, 0.0);
+        self.by_position = self.by_position.max(-k!(MOVED, 8.0));
+        !moved
     }
 
     /// Takes in one message's outcome. What fools one detector seldom fools another.

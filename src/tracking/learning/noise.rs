@@ -36,9 +36,9 @@ impl Noise {
         let [along, across] = [0, 1].map(|axis| {
             let overall = self.overall[axis].or(0.0, 1e-6);
             self.bands[place.ring / BAND][axis].or(overall, k!(KBAND, 20.0)) * k!(INFLATE, 1.0)
-                + k!(NFLOOR, 0.0004)
+                + k!(NFLOOR, 0.002)
         });
-        let trust = f64::from(self.samples) / (f64::from(self.samples) + k!(KNOISE, 10.0));
+        let trust = f64::from(self.samples) / (f64::from(self.samples) + k!(KNOISE, 60.0));
         place.covariance(along, across) * trust
             + configured * (1.0 - trust).powi(2)
             + place.covariance(along, across) * (trust * (1.0 - trust))

@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.20)
+project(people_tracker)
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB own_messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${own_messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+include(cmake/stand_ins.cmake)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+# r2r finds messages through the ament index, so cargo runs after all of the above is installed.
+include(cmake/cargo.cmake)

@@ -1,0 +1,51 @@
+# Builds a wire-identical stand-in for each package in msg/stand_ins that is not installed.
+#
+# They go into a prefix of their own, which no setup file puts on any path, so they can never
+# shadow the real packages. The node finds their libraries through its own RPATH.
+
+include(ExternalProject)
+
+set(stand_in_prefix "lib/${PROJECT_NAME}/stand_ins")
+set(staging "${PROJECT_BINARY_DIR}/stand_ins")
+file(GLOB optional_packages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/msg/stand_ins" msg/stand_ins/*)
+
+# A stand-in from an earlier build does not count as the real package.
+string(REPLACE ":" ";" prefixes "$ENV{AMENT_PREFIX_PATH}")
+list(FILTER prefixes EXCLUDE REGEX "/stand_ins$")
+list(TRANSFORM prefixes APPEND "/share/ament_index/resource_index/rosidl_interfaces" OUTPUT_VARIABLE indices)
+
+set(stand_ins "")
+foreach(package IN LISTS optional_packages)
+  unset(real)
+  find_file(real ${package} PATHS ${indices} NO_DEFAULT_PATH)
+  set(found "${real}")
+  unset(real CACHE)
+  if(found)
+    message(STATUS "Using the installed ${package}")
+    continue()
+  endif()
+  message(STATUS "Building a private stand-in for ${package}")
+  list(APPEND stand_ins ${package})
+  set(source "${staging}/source/${package}")
+  configure_file(cmake/stand_in.cmake.in "${source}/CMakeLists.txt" @ONLY)
+  configure_file(cmake/stand_in.xml.in "${source}/package.xml" @ONLY)
+  file(GLOB messages CONFIGURE_DEPENDS msg/stand_ins/${package}/*.msg)
+  file(MAKE_DIRECTORY "${source}/msg")
+  foreach(message IN LISTS messages)
+    configure_file("${message}" "${source}/msg/" COPYONLY)
+  endforeach()
+  ExternalProject_Add(stand_in_${package}
+    PREFIX "${staging}/build/${package}"
+    SOURCE_DIR "${source}"
+    CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install/${package}" -DBUILD_TESTING=OFF -Wno-dev
+               -DCMAKE_BUILD_TYPE=None "-DCMAKE_CXX_FLAGS=-O1" "-DCMAKE_C_FLAGS=-O1"
+    LOG_CONFIGURE ON LOG_BUILD ON LOG_INSTALL ON LOG_OUTPUT_ON_FAILURE ON)
+  ExternalProject_Add_StepDependencies(stand_in_${package} configure ${messages})
+endforeach()
+
+install(CODE "
+  file(REMOVE_RECURSE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${stand_in_prefix}\")
+  foreach(package ${stand_ins})
+    file(COPY \"${staging}/install/\${package}/\"
+      DESTINATION \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${stand_in_prefix}\" NO_SOURCE_PERMISSIONS)
+  endforeach()")

@@ -1,0 +1,1 @@
+PandarPacket[] packets

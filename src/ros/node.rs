@@ -1,0 +1,254 @@
+//! The tracker's node: it waits for input, feeds the pipeline, and publishes.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use r2r::QosProfile;
+use r2r::std_srvs::srv::Trigger;
+
+use super::Failure;
+use super::clock::{Clock, wall_time};
+use super::inlet::Inlet;
+use super::names::Names;
+use super::outlets::Outlets;
+use super::parameters::{Parameters, Service, overrides};
+use super::runner::Runner;
+use super::worker::Job;
+use crate::config::{Config, Value};
+use crate::detectors::Topic;
+use crate::geometry::Stamp;
+use crate::messages::common::Time;
+use crate::messages::{cdr, debug_markers, diagnostics, tf};
+use crate::pipeline::Pipeline;
+
+/// The longest sleep, which bounds the time to notice a signal or a new publisher.
+const SURVEY_PERIOD: Duration = Duration::from_millis(100);
+const SURVEYS_PER_DIAGNOSIS: u64 = 10;
+/// Publishers have this many surveys' time to be discovered before they are missed.
+const GRACE: u64 = 20;
+/// A backlog is read for no longer than this before what has been read is fused.
+const MAX_READING: Duration = Duration::from_millis(20);
+/// How long detectors have to save their state when the node stops.
+const PARTING: Duration = Duration::from_millis(600);
+
+pub struct TrackerNode {
+    pipeline: Pipeline,
+    config: Config,
+    name: String,
+    clock: Clock,
+    clock_inlet: Option<Inlet>,
+    /// `/tf` and `/tf_static`.
+    tf_inlets: [Inlet; 2],
+    runners: Vec<Runner>,
+    outlets: Outlets,
+    parameters: Parameters,
+    reset: Service<Trigger::Service>,
+    reset_background: Service<Trigger::Service>,
+    next_tick: Stamp,
+    next_survey: Instant,
+    surveys: u64,
+    ros: r2r::Node,
+}
+
+/// The configuration, whether time is simulated, and the node's own parameters.
+fn configure(ros: &r2r::Node) -> Result<(Config, bool, Vec<(String, Value)>), Failure> {
+    let mut given = overrides(ros);
+    given.retain(|key, _| {
+        !key.starts_with("qos_overrides.") && key != "start_type_description_service"
+    });
+    let file = given.remove("config").unwrap_or(Value::Unset);
+    let path = match &file {
+        Value::Text(path) => Some(Path::new(path)).filter(|path| *path != Path::new("")),
+        Value::Unset => None,
+        other => return Err(format!("config: must be a file's path, not {other}").into()),
+    };
+    let simulated = match given.remove("use_sim_time").unwrap_or(Value::Flag(false)) {
+        Value::Flag(flag) => flag,
+        other => return Err(format!("use_sim_time: must be true or false, not {other}").into()),
+    };
+    let config = Config::load_for_node(path, &ros.name()?, given).map_err(|error| match path {
+        Some(_) => error.to_string(),
+        None => format!("{error}\nNo file was given: name one with --ros-args -p config:=FILE"),
+    })?;
+    Ok((
+        config,
+        simulated,
+        vec![("config".into(), file), ("use_sim_time".into(), Value::Flag(simulated))],
+    ))
+}
+
+impl TrackerNode {
+    pub fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
+        let (config, simulated, own) = configure(&ros)?;
+        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let (names, clock) = (Names::new(&ros)?, Clock::new(simulated));
+        let mut inlet = |name: &str, types, qos| {
+            Inlet::new(&mut ros, &names, Topic { name: name.into(), types }, qos)
+        };
+        let deep = QosProfile::default().keep_last(1000);
+        let tf_inlets = [
+            inlet("/tf", &[tf::TYPE], deep.clone())?,
+            inlet("/tf_static", &[tf::TYPE], deep.transient_local())?,
+        ];
+        let latest = QosProfile::default().keep_last(1).best_effort();
+        let clock_inlet =
+            simulated.then(|| inlet("/clock", &["rosgraph_msgs/msg/Clock"], latest)).transpose()?;
+        let runner =
+            |kind: &crate::detectors::Kind| Runner::new(&mut ros, &names, &clock, kind.build()?);
+        let runners = config.detectors.iter().map(runner).collect::<Result<_, _>>()?;
+        let run = format!("{}.{}.{}", wall_time().0, std::process::id(), names.node());
+        let detectors: Vec<&str> =
+            config.pipeline.inputs.iter().map(|input| input.name.as_str()).collect();
+        tracing::info!(
+            "tracking people from {}, in '{}'",
+            detectors.join(", "),
+            config.pipeline.target_frame
+        );
+        Ok(Self {
+            pipeline: Pipeline::new(config.pipeline.clone(), &run),
+            outlets: Outlets::new(&mut ros, &config)?,
+            parameters: Parameters::new(&mut ros, own)?,
+            reset: Service::new(&mut ros, "reset")?,
+            reset_background: Service::new(&mut ros, "reset_background")?,
+            name: names.node(),
+            next_tick: Stamp(i64::MIN),
+            next_survey: Instant::now(),
+            surveys: 0,
+            config,
+            clock,
+            clock_inlet,
+            tf_inlets,
+            runners,
+            ros,
+        })
+    }
+
+    /// Waits for input or the next tick, and does all that follows from it.
+    pub fn turn(&mut self) {
+        self.ros.spin_once(self.patience());
+        // A spin takes one message from each topic, so a backlog needs many.
+        let start = Instant::now();
+        while self.receive() && start.elapsed() < MAX_READING {
+            self.ros.spin_once(Duration::ZERO);
+        }
+        if let Some(now) = self.clock.now()
+            && (self.pipeline.fuse() || now >= self.next_tick)
+        {
+            self.publish();
+            self.next_tick = self.pipeline.next_tick(now);
+        }
+        self.answer();
+        if Instant::now() >= self.next_survey {
+            self.survey();
+        }
+        let health = &mut self.pipeline.health;
+        health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
+        health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    }
+
+    fn patience(&self) -> Duration {
+        let mut patience = self.next_survey.saturating_duration_since(Instant::now());
+        if !self.clock.is_simulated() {
+            let until_tick = self.next_tick.since(wall_time()).clamp(0.0, 1.0);
+            patience = patience.min(Duration::from_secs_f64(until_tick));
+        }
+        self.runners.iter().map(Runner::patience).fold(patience, Duration::min)
+    }
+
+    /// Takes in what the last spin delivered. Returns whether more may be waiting.
+    fn receive(&mut self) -> bool {
+        if let Some((_, bytes)) = self.clock_inlet.as_mut().and_then(Inlet::take)
+            && let Ok(time) = cdr::decode::<Time>(&bytes)
+        {
+            self.clock.hear(time.into());
+        }
+        let now = self.clock.now();
+        if now.is_some_and(|now| self.pipeline.set_time(now)) {
+            self.next_tick = Stamp(i64::MIN);
+            self.runners.iter_mut().for_each(|runner| runner.give(Job::Restart));
+        }
+        let mut count = 0;
+        for is_static in [false, true] {
+            while let Some((_, bytes)) = self.tf_inlets[usize::from(is_static)].take() {
+                count += 1;
+                let transforms: Arc<[_]> = tf::decode_for(&mut self.pipeline, &bytes).into();
+                self.pipeline.add_transforms(&transforms, is_static);
+                for runner in &mut self.runners {
+                    runner.give(Job::Transforms { transforms: Arc::clone(&transforms), is_static });
+                }
+            }
+        }
+        for (index, runner) in self.runners.iter_mut().enumerate() {
+            let received = runner.receive(now);
+            if now.is_none() && received > 0 {
+                self.pipeline.health.detectors[index].count("dropped_no_clock", received);
+            }
+            count += received;
+            runner.collect().for_each(|mut outbox| outbox.deliver(index, &mut self.pipeline));
+        }
+        count > 0
+    }
+
+    fn publish(&mut self) {
+        let Some(report) = self.pipeline.report().map(Arc::new) else { return };
+        self.outlets.publish(&report);
+        for trace in self.pipeline.tap.traces.take().unwrap_or_default() {
+            self.outlets.debug.publish(&debug_markers::encode(
+                &trace,
+                report.stamp,
+                self.pipeline.fixed_frame(),
+            ));
+        }
+        self.pipeline.tap.traces = self.outlets.debug.is_heard().then(Vec::new);
+        self.runners
+            .iter_mut()
+            .for_each(|runner| runner.tell(self.pipeline.fixed_frame(), &report));
+    }
+
+    fn answer(&mut self) {
+        if self.parameters.answer(&mut self.config) {
+            self.pipeline.configure(self.config.pipeline.clone());
+            self.outlets.encoder.configure(&self.config.pipeline);
+            self.next_tick = Stamp(i64::MIN);
+        }
+        let done = |message: &str| Trigger::Response { success: true, message: message.into() };
+        self.reset.answer(|_| {
+            self.pipeline.reset("the reset service was called");
+            done("all tracks, and all that was learnt of the detectors, are forgotten")
+        });
+        self.reset_background.answer(|_| {
+            self.runners.iter_mut().for_each(|runner| runner.give(Job::Forget));
+            done("each LiDAR learns its background anew")
+        });
+    }
+
+    /// Follows the publishers as they come and go, and publishes the diagnostics.
+    fn survey(&mut self) {
+        (self.next_survey, self.surveys) = (Instant::now() + SURVEY_PERIOD, self.surveys + 1);
+        let (now, health) = (self.pipeline.now(), &mut self.pipeline.health);
+        // Nobody need publish tf, so what its survey finds is no problem.
+        self.tf_inlets[0].survey(&mut self.ros).unwrap_or_default();
+        for (runner, status) in self.runners.iter_mut().zip(&mut health.detectors) {
+            match runner.survey(&mut self.ros, status.counter("messages") > 0) {
+                Err(sentence) if self.surveys > GRACE => status.raise(now, "no_input", sentence),
+                _ => status.clear("no_input"),
+            }
+        }
+        if self.clock.now().is_none() && self.surveys > GRACE {
+            let sentence =
+                "use_sim_time is set, but nothing has come on /clock; play the bag with --clock";
+            health.tracker.raise(now, "no_clock", sentence.into());
+        }
+        if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
+            self.outlets.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
+        }
+    }
+
+    /// Lets the detectors save what they have learnt.
+    pub fn finish(mut self) {
+        self.runners.iter_mut().for_each(|runner| runner.give(Job::Finish));
+        let deadline = Instant::now() + PARTING;
+        self.runners.iter().for_each(|runner| runner.wait(deadline));
+    }
+}

@@ -1,0 +1,61 @@
+//! A node's process: start-up, signals and exit status.
+
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::{Failure, log};
+
+static STOP: AtomicBool = AtomicBool::new(false);
+
+/// r2r handles no signals, so a thread waits for them.
+fn watch_signals() -> std::io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    let (mut interrupt, mut terminate) = {
+        let _inside = runtime.enter();
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
+    };
+    std::thread::Builder::new().name("signals".into()).spawn(move || {
+        runtime.block_on(async {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        });
+        STOP.store(true, Ordering::Relaxed);
+    })?;
+    Ok(())
+}
+
+/// r2r panics when rcl refuses the arguments, after rcl has said why.
+fn context() -> Result<r2r::Context, Failure> {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let context = std::panic::catch_unwind(r2r::Context::create);
+    std::panic::set_hook(hook);
+    Ok(context.map_err(|panic| {
+        let cause = panic.downcast_ref::<String>().map_or("", String::as_str);
+        format!(
+            "ROS refused the arguments or a parameter file ({cause}). A bayes_people_tracker file \
+             is not a ROS 2 parameter file: pass it as -p config:=FILE"
+        )
+    })??)
+}
+
+/// Makes a node and gives it to `work`, with a function that says when to stop. The status is 0
+/// after a signal, and 2 if the node cannot start.
+pub fn run(
+    name: &str,
+    work: impl FnOnce(r2r::Node, fn() -> bool) -> Result<(), Failure>,
+) -> ExitCode {
+    let outcome = || {
+        watch_signals()?;
+        let mut node = r2r::Node::create(context()?, name, "")?;
+        log::start(&mut node)?;
+        work(node, || STOP.load(Ordering::Relaxed))
+    };
+    let Err(failure) = outcome() else { return ExitCode::SUCCESS };
+    eprintln!("error: {failure}");
+    ExitCode::from(2)
+}

@@ -1,0 +1,161 @@
+//! One detector in the node: its topics, and its worker.
+
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use r2r::QosProfile;
+
+use super::clock::Clock;
+use super::inlet::Inlet;
+use super::names::Names;
+use super::outlets::Outlet;
+use super::worker::{Job, Worker, World};
+use super::{Failure, udp};
+use crate::detectors::{Detector, Outbox};
+use crate::geometry::Stamp;
+use crate::pipeline::Report;
+
+/// Messages that DDS keeps for the node: small ones of positions, and large ones of sensor data.
+const LIGHT_DEPTH: usize = 1000;
+const HEAVY_DEPTH: usize = 10;
+
+enum Hands {
+    Inline(Box<Worker>),
+    /// `pending` counts the jobs that are not answered yet.
+    Thread {
+        jobs: Sender<(Instant, Job)>,
+        results: Receiver<Outbox>,
+        pending: usize,
+    },
+}
+
+pub struct Runner {
+    inlets: Vec<Inlet>,
+    outlets: Vec<Outlet>,
+    hands: Hands,
+    /// Whether it looks at tf and at the tracks, which a plain list of positions does not.
+    is_curious: bool,
+    udp_address: Option<std::net::SocketAddr>,
+    done: Vec<Outbox>,
+}
+
+impl Runner {
+    pub fn new(
+        node: &mut r2r::Node,
+        names: &Names,
+        clock: &Clock,
+        detector: Box<dyn Detector>,
+    ) -> Result<Self, Failure> {
+        let (is_heavy, udp_address) = (detector.is_heavy(), detector.udp_address());
+        let qos = QosProfile::default().keep_last(if is_heavy { HEAVY_DEPTH } else { LIGHT_DEPTH });
+        let topics = detector.inputs().into_iter().skip(usize::from(udp_address.is_some()));
+        let inlets = topics.map(|topic| Inlet::new(node, names, topic, qos.clone()));
+        let inlets = inlets.collect::<Result<_, _>>()?;
+        let outlets = detector
+            .outputs()
+            .into_iter()
+            .map(|topic| Outlet::new(node, &topic.name, topic.types[0], 5));
+        let outlets: Vec<Outlet> = outlets.collect::<Result<_, _>>()?;
+        let is_curious = detector.uses_context();
+        let worker = Worker::new(
+            detector,
+            World { listening: vec![false; outlets.len()].into(), ..World::default() },
+        );
+        let hands = if is_heavy || udp_address.is_some() {
+            let ((jobs, queue), (answers, results)) = (channel(), channel());
+            if let Some(address) = udp_address {
+                udp::listen(address, clock.clone(), jobs.clone())
+                    .map_err(|error| format!("cannot receive on UDP {address}: {error}"))?;
+            }
+            std::thread::Builder::new()
+                .name("detector".into())
+                .spawn(|| worker.serve(queue, answers))?;
+            Hands::Thread { jobs, results, pending: 0 }
+        } else {
+            Hands::Inline(Box::new(worker))
+        };
+        Ok(Self { inlets, outlets, hands, is_curious, udp_address, done: Vec::new() })
+    }
+
+    pub fn give(&mut self, job: Job) {
+        match &mut self.hands {
+            _ if !self.is_curious && matches!(job, Job::Transforms { .. }) => {}
+            Hands::Inline(worker) => {
+                let mut outbox = Outbox::default();
+                worker.work(job, &mut outbox);
+                self.done.push(outbox);
+            }
+            Hands::Thread { jobs, pending, .. } => {
+                *pending += usize::from(jobs.send((Instant::now(), job)).is_ok())
+            }
+        }
+    }
+
+    /// Tells the detector what has been published, and who listens to its own topics.
+    pub fn tell(&mut self, fixed_frame: &str, report: &Arc<Report>) {
+        if self.is_curious {
+            let listening = self.outlets.iter().map(Outlet::is_heard).collect();
+            self.give(Job::World(World {
+                fixed_frame: fixed_frame.into(),
+                report: Arc::clone(report),
+                listening,
+            }));
+        }
+    }
+
+    /// Passes on the messages that a spin has delivered, or drops them if the time is unknown.
+    /// Returns how many there were.
+    pub fn receive(&mut self, now: Option<Stamp>) -> usize {
+        let mut count = 0;
+        for input in 0..self.inlets.len() {
+            while let Some((type_name, bytes)) = self.inlets[input].take() {
+                count += 1;
+                if let Some(received) = now {
+                    self.give(Job::Message { input, type_name, bytes, received });
+                }
+            }
+        }
+        count
+    }
+
+    /// The finished work, whose messages have been published.
+    pub fn collect(&mut self) -> impl Iterator<Item = Outbox> {
+        if let Hands::Thread { results, pending, .. } = &mut self.hands {
+            self.done.extend(results.try_iter());
+            *pending = pending.saturating_sub(self.done.len());
+        }
+        for (output, bytes) in self.done.iter_mut().flat_map(|outbox| outbox.published.drain(..)) {
+            self.outlets[output].publish(&bytes);
+        }
+        self.done.drain(..)
+    }
+
+    /// How long the node may sleep. A thread cannot wake it, so it looks in while one is at work.
+    pub fn patience(&self) -> Duration {
+        match self.hands {
+            _ if self.udp_address.is_some() => Duration::from_millis(3),
+            Hands::Thread { pending: 1.., .. } => Duration::from_millis(1),
+            _ => Duration::MAX,
+        }
+    }
+
+    /// Matches the subscriptions to the publishers. An error says why nothing can arrive.
+    pub fn survey(&mut self, node: &mut r2r::Node, has_input: bool) -> Result<(), String> {
+        let findings: Vec<_> = self.inlets.iter_mut().map(|inlet| inlet.survey(node)).collect();
+        match self.udp_address.filter(|_| !has_input) {
+            Some(address) => {
+                Err(format!("no scan has arrived on UDP {address}; check where the sensor sends"))
+            }
+            None => findings.into_iter().collect(),
+        }
+    }
+
+    /// Waits, at most until `deadline`, for the thread to answer [`Job::Finish`] and end.
+    pub fn wait(&self, deadline: Instant) {
+        if let Hands::Thread { results, .. } = &self.hands {
+            while results.recv_timeout(deadline.saturating_duration_since(Instant::now())).is_ok() {
+            }
+        }
+    }
+}

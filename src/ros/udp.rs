@@ -1,0 +1,44 @@
+//! Receiving a sensor's datagrams straight from the network.
+
+use std::net::{SocketAddr, UdpSocket};
+use std::sync::mpsc::Sender;
+use std::time::Instant;
+
+use socket2::{Domain, Socket, Type};
+
+use super::clock::Clock;
+use super::worker::Job;
+use crate::detectors::DATAGRAM;
+
+/// About a second of a LiDAR's packets. The system may grant less.
+const BUFFER_BYTES: usize = 8 << 20;
+
+/// Starts a thread that turns each datagram to `address` into a job.
+pub fn listen(
+    address: SocketAddr,
+    clock: Clock,
+    jobs: Sender<(Instant, Job)>,
+) -> std::io::Result<()> {
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    socket.set_recv_buffer_size(BUFFER_BYTES)?;
+    socket.bind(&address.into())?;
+    let socket = UdpSocket::from(socket);
+    std::thread::Builder::new().name("udp".into()).spawn(move || {
+        let mut buffer = vec![0; 1 << 16];
+        loop {
+            let (Ok(length), Some(received)) = (socket.recv(&mut buffer), clock.now()) else {
+                continue;
+            };
+            let job = Job::Message {
+                input: 0,
+                type_name: DATAGRAM,
+                bytes: buffer[..length].into(),
+                received,
+            };
+            if jobs.send((Instant::now(), job)).is_err() {
+                return;
+            }
+        }
+    })?;
+    Ok(())
+}

@@ -1,0 +1,76 @@
+"""Starting, stopping, and changing a running node."""
+
+import signal
+
+import pytest
+from geometry_msgs.msg import PoseArray
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_stops_the_node_cleanly(ros, stop):
+    node = ros.start()
+    node.send_signal(stop)
+    assert node.wait(10) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-p", "config:={}", "-p", "std_limt:=1.0"], "std_limt: no such setting"),
+        (["-p", "config:={}", "-p", "filter_type:=KF"], "filter_type: must be one of"),
+        (["-p", "config:={}.absent"], "original.yaml.absent: No such file"),
+        (["--params-file", "{}"], "pass it as -p config:=FILE"),
+        ([], "name one with --ros-args -p config:=FILE"),
+    ],
+)
+def test_a_bad_configuration_stops_start_up(ros, arguments, cause):
+    file = ros.folder / "original.yaml"
+    file.write_text("bayes_people_tracker:\n  detectors:\n    legs:\n      topic: /legs\n")
+    node = ros.run(*(argument.format(file) for argument in arguments))
+    assert node.wait(20) == 2 and cause in node.log.read_text()
+
+
+def test_parameters_alone_are_a_configuration(ros):
+    file = ros.folder / "parameters.yaml"
+    file.write_text(
+        "/**:\n  ros__parameters:\n    detectors: {legs: {topic: /legs, seq_size: 3}}\n"
+    )
+    ros.run("--params-file", str(file))
+    names = ["detectors.legs.seq_size", "target_frame"]
+    count, frame = ros.call(GetParameters, "/people_tracker/get_parameters", names=names).values
+    assert (count.integer_value, frame.string_value) == (3, "base_link")
+
+
+def test_a_parameter_takes_effect_or_is_refused_with_the_reason(ros):
+    def put(name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        answer = ros.call(SetParameters, "/people_tracker/set_parameters", parameters=parameters)
+        return answer.results[0].successful or answer.results[0].reason
+
+    ros.start()
+    listed = ros.call(ListParameters, "/people_tracker/list_parameters").result.names
+    checked = [
+        line.lstrip("# ").split(":")[0] for line in ros.cli("check", ros.config).splitlines()
+    ]
+    assert listed == ["config", "use_sim_time", *checked]
+    names = ["pose", "std_limit"]
+    described = ros.call(DescribeParameters, "/people_tracker/describe_parameters", names=names)
+    assert [each.read_only for each in described.descriptors] == [True, False]
+    assert "must be a number from" in put("std_limit", -1.0)
+    assert "the nearest is std_limit" in put("stdlimit", 1.0)
+    assert "start-up" in put("target_frame", "map")
+    assert put("detectors.legs.offset.x", 3) is True
+    ros.show(ros.publisher(PoseArray, "/legs"), lambda t: [(2, 0)], 0.5)
+    assert ros.wait(lambda: ros.tracks[-1].tracks)[0].pose.position.x == pytest.approx(5)
+
+
+def test_the_reset_service_forgets_everyone(ros):
+    ros.start()
+    legs = ros.publisher(PoseArray, "/legs")
+    ros.show(legs, lambda t: [(2, 0)], 0.5)
+    assert ros.call(Trigger, "/people_tracker/reset").success
+    ros.show(legs, lambda t: [(2, 0)], 0.7)
+    assert [track.id for track in ros.tracks[-1].tracks] == [2]
