@@ -16,8 +16,11 @@ fn main() {
         "-Wl,--disable-new-dtags,-rpath,$ORIGIN/stand_ins/lib:$ORIGIN/../lib/people_tracker/stand_ins/lib",
     );
     // ROS loads type support by name at run time, and finds a library that is already loaded.
-    let node =
-        |argument: &str| println!("cargo::rustc-link-arg-bin=people_tracker_node={argument}");
+    let node = |argument: &str| {
+        for program in ["people_tracker_node", "to_pose_array"] {
+            println!("cargo::rustc-link-arg-bin={program}={argument}");
+        }
+    };
     node("-Wl,--no-as-needed");
     let paths = libraries.flatten().map(|entry| entry.path().display().to_string());
     let mut paths: Vec<_> =

@@ -7,6 +7,8 @@ endif()
 
 # r2r generates only the packages that it is told of, and follows no dependencies.
 set(message_packages ${PROJECT_NAME} service_msgs ${${PROJECT_NAME}_BUILD_DEPENDS} ${optional_packages})
+set(PEOPLE_TRACKER_EXTRA_MESSAGES "" CACHE STRING "More message packages for to_pose_array to read")
+list(APPEND message_packages ${PEOPLE_TRACKER_EXTRA_MESSAGES})
 list(REMOVE_DUPLICATES message_packages)
 # It regenerates them only when this list changes, so the list carries a digest of the definitions.
 file(GLOB_RECURSE definitions msg/*.msg)
@@ -41,5 +43,5 @@ install(CODE "
     COMMAND_ERROR_IS_FATAL ANY)
   set(built \"${target_folder}/${profile_folder}\")
   file(INSTALL \"\${built}/people_tracker\" DESTINATION \"\${CMAKE_INSTALL_PREFIX}/bin\" TYPE PROGRAM)
-  file(INSTALL \"\${built}/people_tracker\" \"\${built}/people_tracker_node\"
+  file(INSTALL \"\${built}/people_tracker\" \"\${built}/people_tracker_node\" \"\${built}/to_pose_array\"
     DESTINATION \"\${CMAKE_INSTALL_PREFIX}/lib/${PROJECT_NAME}\" TYPE PROGRAM)")

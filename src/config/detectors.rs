@@ -1,9 +1,23 @@
 //! The keys that say what kind each detector is, and where its input comes from.
 
 use super::reader::Reader;
-use crate::detectors::{Kind, PoseFormat};
+use crate::detectors::Kind;
+use crate::messages::detections::Format;
 
-pub const MAX_DETECTORS: usize = 1000;
+const MAX_DETECTORS: usize = 1000;
+
+/// The detectors' names, in alphabetical order.
+pub fn names(reader: &mut Reader) -> Vec<String> {
+    let names = reader.children("detectors");
+    if (1..=MAX_DETECTORS).contains(&names.len()) {
+        return names;
+    }
+    reader.error(
+        "detectors",
+        format!("must name from 1 to {MAX_DETECTORS} detectors, each with its topic"),
+    );
+    Vec::new()
+}
 
 /// Reads a topic's name, and refuses what ROS 2 would refuse.
 pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<String> {
@@ -25,29 +39,34 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
-    PoseArray,
+    Poses(Format),
 }
 
-const TYPES: [(&str, Type); 1] = [("pose_array", Type::PoseArray)];
+const TYPES: &[(&str, Type)] = &[
+    ("pose_array", Type::Poses(Format::PoseArray)),
+    ("position_measurement_array", Type::Poses(Format::PositionMeasurements)),
+    ("pose_stamped", Type::Poses(Format::PoseStamped)),
+    ("point_stamped", Type::Poses(Format::PointStamped)),
+    ("detections", Type::Poses(Format::Detections)),
+];
 
 pub fn kind(reader: &mut Reader) -> Kind {
-    match reader.choice("type", Type::PoseArray, &TYPES) {
-        Type::PoseArray => poses(reader),
+    match reader.choice("type", Type::Poses(Format::PoseArray), TYPES) {
+        Type::Poses(format) => poses(reader, format),
     }
 }
 
-fn poses(reader: &mut Reader) -> Kind {
-    let keys = [("topic", PoseFormat::PoseArray), ("people_topic", PoseFormat::People)];
-    let given: Vec<_> = keys
-        .into_iter()
-        .filter_map(|(key, format)| Some((key, topic(reader, key, None)?, format)))
-        .collect();
-    if let Some((key, ..)) = given.get(1) {
-        reader.warn(key, "ignored, since topic is given too");
+fn poses(reader: &mut Reader, format: Format) -> Kind {
+    let plain = topic(reader, "topic", None);
+    let named =
+        if format == Format::PoseArray { topic(reader, "people_topic", None) } else { None };
+    if plain.is_some() && named.is_some() {
+        reader.warn("people_topic", "ignored, since topic is given too");
     }
-    let (_, topic, format) = given.into_iter().next().unwrap_or_else(|| {
+    let input = plain.map(|topic| (topic, format)).or(named.map(|topic| (topic, Format::People)));
+    let (topic, format) = input.unwrap_or_else(|| {
         reader.error("topic", "is missing; it names the detector's topic");
-        ("", String::new(), PoseFormat::PoseArray)
+        (String::new(), format)
     });
     Kind::Poses { topic, format }
 }

@@ -1,5 +1,6 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
+mod adapter;
 mod detectors;
 mod reader;
 #[cfg(test)]
@@ -10,22 +11,35 @@ mod yaml;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+pub use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 use reader::Reader;
 pub use reader::{Value, Values};
 
 use crate::detectors::Kind;
-use crate::formats::{FileError, text};
+use crate::formats::FileError;
 use crate::messages::Output;
 use crate::pipeline::PipelineSettings;
 use crate::tracking::DetectorSettings;
 
 /// The node's name unless a launch file changes it.
 pub const NODE_NAME: &str = "people_tracker";
+const ORIGINAL_NAME: &str = "bayes_people_tracker";
 
 /// Everything that is wrong with a configuration, a line for each key.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ConfigError(String);
+
+impl ConfigError {
+    /// Ends the reading of `file`, and fails if anything in it was wrong or unknown.
+    fn from_reader(reader: &mut Reader, file: Option<&Path>) -> Result<(), Self> {
+        reader.refuse_unknown_keys();
+        let source = file.map(|file| format!("{}: ", file.display())).unwrap_or_default();
+        let lines: Vec<String> =
+            reader.errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
+        if lines.is_empty() { Ok(()) } else { Err(Self(lines.join("\n"))) }
+    }
+}
 
 impl From<FileError> for ConfigError {
     fn from(error: FileError) -> Self {
@@ -38,6 +52,9 @@ pub struct Config {
     pub pipeline: PipelineSettings,
     /// In the order of [`PipelineSettings::inputs`].
     pub detectors: Vec<Kind>,
+    /// For each detector, the topic on which to pass on what it finds.
+    pub detections_topics: Vec<Option<String>>,
+    pub map_topic: Option<String>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
     /// Every setting, with its value or its default.
@@ -62,18 +79,17 @@ impl Config {
         name: &str,
         parameters: Values,
     ) -> Result<Self, ConfigError> {
-        let mut given = Values::new();
-        if let Some(path) = path {
-            let text = text::read(path, yaml::MAX_BYTES)?;
-            given = yaml::parse(&text, name).map_err(|cause| FileError::new(path, cause))?;
-        }
+        let given = yaml::load(path, &[name, NODE_NAME, ORIGINAL_NAME])?;
         Self::validate(overlay(given, parameters), path.map(PathBuf::from))
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
         Self::validate(
-            overlay(yaml::parse(text, NODE_NAME).map_err(ConfigError)?, Values::new()),
+            overlay(
+                yaml::parse(text, &[NODE_NAME, ORIGINAL_NAME]).map_err(ConfigError)?,
+                Values::new(),
+            ),
             None,
         )
     }
@@ -110,19 +126,12 @@ impl Config {
         let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
         changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
-        let mut names = reader.children("detectors");
-        if !(1..=detectors::MAX_DETECTORS).contains(&names.len()) {
-            let limit = detectors::MAX_DETECTORS;
-            reader.error(
-                "detectors",
-                format!("must name from 1 to {limit} detectors, each with its topic"),
-            );
-            names.clear();
-        }
-        let mut detectors = Vec::new();
-        for name in names {
+        let map_topic = detectors::topic(&mut reader, "map_topic", None);
+        let (mut detectors, mut detections_topics) = (Vec::new(), Vec::new());
+        for name in detectors::names(&mut reader) {
             reader.within(&format!("detectors.{name}"), |reader| {
                 let kind = detectors::kind(reader);
+                detections_topics.push(detectors::topic(reader, "detections_topic", None));
                 let default = DetectorSettings { filter, ..kind.model() };
                 let start = reader.in_force.len();
                 pipeline.tracker.detectors.push(tracking::detector(reader, &default));
@@ -131,15 +140,20 @@ impl Config {
                 detectors.push(kind);
             });
         }
-        reader.refuse_unknown_keys();
-        let Reader { in_force, warnings, errors, .. } = reader;
-        if !errors.is_empty() {
-            let source = file.map(|file| format!("{}: ", file.display())).unwrap_or_default();
-            let lines: Vec<String> =
-                errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
-            return Err(ConfigError(lines.join("\n")));
-        }
-        Ok(Self { pipeline, detectors, topics, in_force, warnings, given, file, changeable })
+        ConfigError::from_reader(&mut reader, file.as_deref())?;
+        let Reader { in_force, warnings, .. } = reader;
+        Ok(Self {
+            pipeline,
+            detectors,
+            detections_topics,
+            topics,
+            map_topic,
+            in_force,
+            warnings,
+            given,
+            file,
+            changeable,
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::reader::Reader;
 use crate::geometry::{Vec2, frame_name};
-use crate::pipeline::{InputSettings, PipelineSettings};
+use crate::pipeline::{InputSettings, PipelineSettings, WallSettings};
 use crate::tracking::life::LifeSettings;
 use crate::tracking::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
@@ -61,6 +61,10 @@ pub fn pipeline(reader: &mut Reader) -> (PipelineSettings, FilterType) {
         ),
         max_clock_offset: reader.number("max_clock_offset", default.max_clock_offset, 0.1..=1e10),
         time_chunk: reader.number("time_chunk", default.time_chunk, 0.0..=2.0),
+        walls: WallSettings {
+            threshold: reader.count("map_threshold", default.walls.threshold as u32, 1..=100) as i8,
+            drop_unknown: reader.flag("map_drop_unknown", default.walls.drop_unknown),
+        },
     };
     (settings, filter)
 }

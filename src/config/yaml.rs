@@ -2,12 +2,14 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::path::Path;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use super::reader::{Value, Values};
+use crate::formats::{AtPath, FileError, text};
 
-pub const MAX_BYTES: usize = 1 << 20;
+const MAX_BYTES: usize = 1 << 20;
 const MAX_DEPTH: usize = 32;
 /// The most values, and bytes of text, after aliases are expanded.
 const MAX_VALUES: usize = 100_000;
@@ -122,30 +124,28 @@ impl<'de> Visitor<'de> for Counted<'_> {
     }
 }
 
-/// Whether a key names this node's section: its name or the original's, in any namespace, or
-/// a wildcard.
-fn is_section(key: &str, node_name: &str) -> bool {
-    let last = key.rsplit('/').next().unwrap_or_default().to_lowercase();
-    ["bayes_people_tracker", "people_tracker", "**", "*", "ros__parameters", node_name]
-        .contains(&&*last)
+/// Whether a key opens a section for a node with one of these names, in any namespace.
+fn is_section(key: &str, names: &[&str]) -> bool {
+    let last = key.rsplit('/').next().unwrap_or_default();
+    names.iter().chain(&["**", "*", "ros__parameters"]).any(|name| name.eq_ignore_ascii_case(last))
 }
 
-fn flatten(node: Node, key: &str, node_name: &str, values: &mut Values) {
+fn flatten(node: Node, key: &str, names: &[&str], values: &mut Values) {
     let mut entries = match node {
         Node::Leaf(value) if !key.is_empty() => return drop(values.insert(key.into(), value)),
         Node::Leaf(_) => return,
         Node::Map(entries) if entries.is_empty() => {
-            return flatten(Node::Leaf(Value::Unset), key, node_name, values);
+            return flatten(Node::Leaf(Value::Unset), key, names, values);
         }
         Node::Map(entries) => entries,
     };
     // What is merged in, or holds for every node, comes first so that the specific wins.
     entries.sort_by_key(|(name, _)| name != "<<" && !name.ends_with('*'));
-    let has_section = key.is_empty() && entries.iter().any(|(name, _)| is_section(name, node_name));
+    let has_section = key.is_empty() && entries.iter().any(|(name, _)| is_section(name, names));
     for (name, node) in entries {
         let name = name.trim();
-        if name == "<<" || (key.is_empty() && is_section(name, node_name)) {
-            flatten(node, key, node_name, values);
+        if name == "<<" || (key.is_empty() && is_section(name, names)) {
+            flatten(node, key, names, values);
         } else if !(has_section && belongs_to_another_node(name, &node)) {
             let name = if key == "detectors" || name.contains('.') {
                 name.into()
@@ -153,7 +153,7 @@ fn flatten(node: Node, key: &str, node_name: &str, values: &mut Values) {
                 name.to_lowercase()
             };
             let key = if key.is_empty() { name } else { format!("{key}.{name}") };
-            flatten(node, &key, node_name, values);
+            flatten(node, &key, names, values);
         }
     }
 }
@@ -161,11 +161,12 @@ fn flatten(node: Node, key: &str, node_name: &str, values: &mut Values) {
 fn belongs_to_another_node(name: &str, node: &Node) -> bool {
     let has_parameters =
         |entries: &[(String, Node)]| entries.iter().any(|e| e.0 == "ros__parameters");
-    name == "to_pose_array" || matches!(node, Node::Map(entries) if has_parameters(entries))
+    ["to_pose_array", "people_tracker", "bayes_people_tracker"].contains(&name)
+        || matches!(node, Node::Map(entries) if has_parameters(entries))
 }
 
-/// The settings in `text` that are meant for a node of this name.
-pub fn parse(text: &str, node_name: &str) -> Result<Values, String> {
+/// The settings in `text` that are meant for a node with one of these names.
+pub fn parse(text: &str, names: &[&str]) -> Result<Values, String> {
     // The parser's time grows with the square of the depth of brackets, so that is checked first.
     let mut depth = 0usize;
     for byte in text.lines().filter(|line| !line.trim_start().starts_with('#')).flat_map(str::bytes)
@@ -188,6 +189,11 @@ pub fn parse(text: &str, node_name: &str) -> Result<Values, String> {
         format!("{error}{}", if tabbed { "; indent with spaces, not tabs" } else { "" })
     })?;
     let mut values = Values::new();
-    flatten(root, "", node_name, &mut values);
+    flatten(root, "", names, &mut values);
     Ok(values)
+}
+
+/// The same for a file; without one there are no settings.
+pub fn load(path: Option<&Path>, names: &[&str]) -> Result<Values, FileError> {
+    path.map_or(Ok(Values::new()), |path| parse(&text::read(path, MAX_BYTES)?, names).at(path))
 }

@@ -7,31 +7,29 @@ mod interface;
 mod poses;
 
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
-pub use poses::PoseFormat;
 
 use crate::formats::FileError;
+use crate::messages::detections::Format;
 use crate::tracking::DetectorSettings;
 
 /// A detector's kind, with that kind's own settings.
 #[derive(Clone, Debug)]
 pub enum Kind {
-    Poses { topic: String, format: PoseFormat },
+    Poses { topic: String, format: Format },
 }
 
 impl Kind {
     /// How the tracker models such a detector unless told otherwise.
     pub fn model(&self) -> DetectorSettings {
         match self {
-            Self::Poses { .. } => DetectorSettings::default(),
+            Self::Poses { format, .. } => poses::Poses::model(*format),
         }
     }
 
     /// Makes the detector, and reads any files that it needs.
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
-            Self::Poses { topic, format } => {
-                Box::new(poses::Poses { topic: topic.clone(), format: *format })
-            }
+            Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
         })
     }
 }

@@ -1,48 +1,29 @@
 //! Detectors that already give positions.
 
 use super::interface::{Context, Detector, Message, Outbox, Topic};
-use crate::messages::cdr::{self, DecodeError};
-use crate::messages::common::{Header, PoseArray};
-use crate::messages::people::People;
-use crate::pipeline::{Sighting, Sightings};
-
-/// The message type that a detector's positions come in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum PoseFormat {
-    PoseArray,
-    People,
-}
-
-impl PoseFormat {
-    fn types(self) -> &'static [&'static str] {
-        match self {
-            Self::PoseArray => &["geometry_msgs/msg/PoseArray"],
-            Self::People => &["people_msgs/msg/People"],
-        }
-    }
-
-    fn decode(self, bytes: &[u8]) -> Result<(Header, Vec<Sighting>), DecodeError> {
-        Ok(match self {
-            Self::PoseArray => {
-                let PoseArray { header, poses } = cdr::decode(bytes)?;
-                (header, poses.iter().map(|pose| Sighting::at(pose.position.into())).collect())
-            }
-            Self::People => {
-                let People { header, people } = cdr::decode(bytes)?;
-                let named = people.into_iter().map(|person| Sighting {
-                    name: Some(person.name),
-                    score: Some(person.reliability),
-                    ..Sighting::at(person.position.into())
-                });
-                (header, named.collect())
-            }
-        })
-    }
-}
+use crate::messages::detections::Format;
+use crate::tracking::DetectorSettings;
 
 pub struct Poses {
-    pub topic: String,
-    pub format: PoseFormat,
+    topic: String,
+    format: Format,
+    last_frame: String,
+}
+
+impl Poses {
+    pub fn new(topic: &str, format: Format) -> Self {
+        Self { topic: topic.into(), format, last_frame: String::new() }
+    }
+
+    /// How the tracker models such a detector unless told otherwise.
+    pub fn model(format: Format) -> DetectorSettings {
+        // Being left out of a message about someone else is little evidence against a person.
+        DetectorSettings {
+            detection_probability: format.is_single().then_some(0.2),
+            learn_fixed_objects: !format.is_single(),
+            ..DetectorSettings::default()
+        }
+    }
 }
 
 impl Detector for Poses {
@@ -55,16 +36,17 @@ impl Detector for Poses {
     }
 
     fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
-        match self.format.decode(message.bytes) {
-            Ok((Header { stamp, frame_id }, people)) => {
-                outbox.sightings.push(Sightings {
-                    stamp: stamp.into(),
-                    frame: frame_id,
-                    sensor: None,
-                    people,
-                });
+        let mut seen = match self.format.decode(message.bytes) {
+            Ok(seen) => seen,
+            Err(error) => return outbox.dropped.push(("dropped_undecodable", error.to_string())),
+        };
+        if self.format == Format::PositionMeasurements {
+            // With nobody in it, such a message may have nowhere that names the frame.
+            if seen.frame.is_empty() && seen.people.is_empty() {
+                seen.frame.clone_from(&self.last_frame);
             }
-            Err(error) => outbox.dropped.push(("dropped_undecodable", error.to_string())),
+            self.last_frame.clone_from(&seen.frame);
         }
+        outbox.sightings.push(seen);
     }
 }

@@ -1,11 +1,14 @@
 //! ROS messages as plain structs, and every conversion to and from them. The node and the bag
 //! readers both handle serialised bytes, so they share all of it.
 
+pub mod any_points;
 pub mod cdr;
 pub mod common;
 pub mod debug_markers;
+pub mod detections;
 pub mod diagnostics;
 mod figures;
+pub mod map;
 mod marker;
 mod outputs;
 pub mod people;

@@ -9,6 +9,7 @@ use super::intake::{Waiting, screen};
 use super::report::Report;
 use super::roster::Roster;
 use super::settings::PipelineSettings;
+use super::walls::Map;
 use crate::geometry::{Stamp, StampedTransform};
 use crate::tracking::{Batch, Learnt, MAX_TRACKS, Timeline, Trace, Tracker};
 
@@ -35,6 +36,8 @@ struct Lane {
 pub struct Pipeline {
     pub health: Health,
     pub tap: Tap,
+    /// People inside its walls are not published.
+    pub map: Option<Map>,
     settings: PipelineSettings,
     clocks: Clocks,
     frames: Frames,
@@ -59,6 +62,7 @@ impl Pipeline {
         Self {
             health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
             tap: Tap::default(),
+            map: None,
             clocks: Clocks::new(settings.inputs.len()),
             frames: Frames::new(&settings),
             lanes: settings.inputs.iter().map(|_| Lane::default()).collect(),
@@ -209,11 +213,18 @@ impl Pipeline {
         let now = self.now.max(tracker.stamp().unwrap_or(self.now));
         let outlook =
             self.frames.outlook(self.last_report, now, &self.settings, &mut self.health.tracker)?;
-        let (people, finished) = self.roster.roll_call(tracker, now, &outlook);
+        let (Frames { tf, fixed, .. }, status) = (&self.frames, &mut self.health.tracker);
+        let in_wall = self
+            .map
+            .as_ref()
+            .and_then(|map| map.walls(tf, fixed, &self.settings.walls, now, status));
+        let estimates = tracker.people(now, outlook.stamp);
+        let estimates =
+            estimates.filter(|e| !in_wall.as_ref().is_some_and(|test| test(e.state.position())));
+        let (people, finished) = self.roster.roll_call(tracker, estimates, now, &outlook);
         for &detector in people.iter().flat_map(|person| &person.seen_by) {
             self.lanes[detector].checkup.has_seen_someone = true;
         }
-        let status = &mut self.health.tracker;
         status
             .figures
             .extend([("people", people.len() as f64), ("hypotheses", tracker.hypotheses() as f64)]);

@@ -12,6 +12,7 @@ mod roster;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod walls;
 
 pub use fusion::{Pipeline, Tap};
 pub use health::{Health, Status};
@@ -19,3 +20,4 @@ pub use input::{Sighting, Sightings};
 pub use intake::MAX_DETECTIONS;
 pub use report::{Person, Report, Trajectory};
 pub use settings::{InputSettings, PipelineSettings};
+pub use walls::{Map, WallSettings};

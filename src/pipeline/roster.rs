@@ -50,13 +50,14 @@ impl Roster {
     pub fn roll_call(
         &mut self,
         tracker: &Tracker,
+        estimates: impl Iterator<Item = Estimate>,
         now: Stamp,
         outlook: &Outlook,
     ) -> (Vec<Person>, Vec<Trajectory>) {
         self.reports += 1;
         let view = View::new(outlook, now, self.reports);
         let (mut people, mut newcomers) = (Vec::with_capacity(self.followed.len()), Vec::new());
-        for estimate in tracker.people(now, outlook.stamp) {
+        for estimate in estimates {
             match self.followed.get_mut(&estimate.key) {
                 Some(record) => people.push(view.person(estimate, record)),
                 None => newcomers.push(estimate),

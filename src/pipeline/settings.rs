@@ -1,5 +1,6 @@
 //! The pipeline's settings and their defaults.
 
+use super::walls::WallSettings;
 use crate::geometry::Vec2;
 use crate::tracking::TrackerSettings;
 
@@ -32,6 +33,7 @@ pub struct PipelineSettings {
     pub max_clock_offset: f64,
     /// If above zero, messages are fused at this interval, and only each detector's latest.
     pub time_chunk: f64,
+    pub walls: WallSettings,
 }
 
 impl Default for PipelineSettings {
@@ -46,6 +48,7 @@ impl Default for PipelineSettings {
             transform_timeout: 0.5,
             max_clock_offset: 2.0,
             time_chunk: 0.0,
+            walls: WallSettings::default(),
         }
     }
 }

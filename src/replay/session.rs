@@ -29,6 +29,7 @@ impl<F: FnMut(&Report, &mut Pipeline) -> Result<(), FileError>> Sink for F {
 pub struct Session<'a> {
     pub pipeline: Pipeline,
     pub detectors: Vec<Box<dyn Detector>>,
+    pub map_topic: Option<String>,
     pub sink: &'a mut dyn Sink,
     /// Messages taken in, and the time that took, without reading, ticks and writing.
     pub messages: u64,
@@ -50,6 +51,7 @@ impl<'a> Session<'a> {
                 .iter()
                 .map(|kind| kind.build())
                 .collect::<Result<_, _>>()?,
+            map_topic: config.map_topic.clone(),
             sink,
             messages: 0,
             busy: Duration::ZERO,

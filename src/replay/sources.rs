@@ -10,7 +10,7 @@ use crate::formats::bag::{Bag, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
 use crate::messages::common::Time;
-use crate::messages::{cdr, tf};
+use crate::messages::{cdr, map, tf};
 
 /// Plays a detections CSV or a bag to its end. Returns sentences on any flaws in the file.
 pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
@@ -97,8 +97,11 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     }
     let is_tf = |topic: &str| matches!(topic, "/tf" | "/tf_static");
     session.adopts_frame = !bag.topics().iter().any(|topic| is_tf(&topic.name));
-    let wanted =
-        |topic: &str| is_tf(topic) || topic == "/clock" || routes.iter().any(|r| r.0 == topic);
+    let map_topic = session.map_topic.as_deref().map(absolute);
+    let is_map = |topic: &str| map_topic.as_deref() == Some(topic);
+    let wanted = |topic: &str| {
+        is_tf(topic) || is_map(topic) || topic == "/clock" || routes.iter().any(|r| r.0 == topic)
+    };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
     let mut clock = None;
     flaws.extend(bag.read(wanted, |record: Record<'_>| {
@@ -108,6 +111,9 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         }
         let received = clock.unwrap_or(record.received);
         session.advance(received)?;
+        if is_map(record.topic) {
+            map::deliver(record.bytes, &mut session.pipeline);
+        }
         if is_tf(record.topic) {
             let transforms = tf::decode_for(&mut session.pipeline, record.bytes);
             session.transforms(&transforms, record.topic == "/tf_static")?;

@@ -1,5 +1,6 @@
 //! The ROS 2 node: the only room that names r2r. Messages cross it as serialised bytes.
 
+mod adapter;
 mod clock;
 mod inlet;
 mod log;
@@ -27,4 +28,9 @@ pub fn main() -> ExitCode {
         node.finish();
         Ok(())
     })
+}
+
+/// Runs `to_pose_array` until SIGINT or SIGTERM.
+pub fn adapter_main() -> ExitCode {
+    process::run(crate::config::ADAPTER_NAME, adapter::run)
 }

@@ -1,6 +1,5 @@
 //! The tracker's node: it waits for input, feeds the pipeline, and publishes.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -12,14 +11,14 @@ use super::clock::{Clock, wall_time};
 use super::inlet::Inlet;
 use super::names::Names;
 use super::outlets::Outlets;
-use super::parameters::{Parameters, Service, overrides};
+use super::parameters::{Given, Parameters, Service};
 use super::runner::Runner;
 use super::worker::Job;
-use crate::config::{Config, Value};
+use crate::config::Config;
 use crate::detectors::Topic;
 use crate::geometry::Stamp;
 use crate::messages::common::Time;
-use crate::messages::{cdr, debug_markers, diagnostics, tf};
+use crate::messages::{cdr, debug_markers, diagnostics, map, tf};
 use crate::pipeline::Pipeline;
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
@@ -38,6 +37,7 @@ pub struct TrackerNode {
     name: String,
     clock: Clock,
     clock_inlet: Option<Inlet>,
+    map_inlet: Option<Inlet>,
     /// `/tf` and `/tf_static`.
     tf_inlets: [Inlet; 2],
     runners: Vec<Runner>,
@@ -51,38 +51,13 @@ pub struct TrackerNode {
     ros: r2r::Node,
 }
 
-/// The configuration, whether time is simulated, and the node's own parameters.
-fn configure(ros: &r2r::Node) -> Result<(Config, bool, Vec<(String, Value)>), Failure> {
-    let mut given = overrides(ros);
-    given.retain(|key, _| {
-        !key.starts_with("qos_overrides.") && key != "start_type_description_service"
-    });
-    let file = given.remove("config").unwrap_or(Value::Unset);
-    let path = match &file {
-        Value::Text(path) => Some(Path::new(path)).filter(|path| *path != Path::new("")),
-        Value::Unset => None,
-        other => return Err(format!("config: must be a file's path, not {other}").into()),
-    };
-    let simulated = match given.remove("use_sim_time").unwrap_or(Value::Flag(false)) {
-        Value::Flag(flag) => flag,
-        other => return Err(format!("use_sim_time: must be true or false, not {other}").into()),
-    };
-    let config = Config::load_for_node(path, &ros.name()?, given).map_err(|error| match path {
-        Some(_) => error.to_string(),
-        None => format!("{error}\nNo file was given: name one with --ros-args -p config:=FILE"),
-    })?;
-    Ok((
-        config,
-        simulated,
-        vec![("config".into(), file), ("use_sim_time".into(), Value::Flag(simulated))],
-    ))
-}
-
 impl TrackerNode {
     pub fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
-        let (config, simulated, own) = configure(&ros)?;
+        let given = Given::to(&ros)?;
+        let config =
+            Config::load_for_node(given.file.as_deref(), &ros.name()?, given.settings.clone())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let (names, clock) = (Names::new(&ros)?, Clock::new(simulated));
+        let (names, clock) = (Names::new(&ros)?, Clock::new(given.use_sim_time));
         let mut inlet = |name: &str, types, qos| {
             Inlet::new(&mut ros, &names, Topic { name: name.into(), types }, qos)
         };
@@ -92,11 +67,20 @@ impl TrackerNode {
             inlet("/tf_static", &[tf::TYPE], deep.transient_local())?,
         ];
         let latest = QosProfile::default().keep_last(1).best_effort();
-        let clock_inlet =
-            simulated.then(|| inlet("/clock", &["rosgraph_msgs/msg/Clock"], latest)).transpose()?;
-        let runner =
-            |kind: &crate::detectors::Kind| Runner::new(&mut ros, &names, &clock, kind.build()?);
-        let runners = config.detectors.iter().map(runner).collect::<Result<_, _>>()?;
+        let clock_inlet = given
+            .use_sim_time
+            .then(|| inlet("/clock", &["rosgraph_msgs/msg/Clock"], latest))
+            .transpose()?;
+        let latched = QosProfile::default().keep_last(1).transient_local();
+        let map_inlet = config
+            .map_topic
+            .as_ref()
+            .map(|topic| inlet(topic, &[map::TYPE], latched))
+            .transpose()?;
+        let mut runners = Vec::new();
+        for (kind, relay) in config.detectors.iter().zip(&config.detections_topics) {
+            runners.push(Runner::new(&mut ros, &names, &clock, kind.build()?, relay.as_deref())?);
+        }
         let run = format!("{}.{}.{}", wall_time().0, std::process::id(), names.node());
         let detectors: Vec<&str> =
             config.pipeline.inputs.iter().map(|input| input.name.as_str()).collect();
@@ -108,7 +92,7 @@ impl TrackerNode {
         Ok(Self {
             pipeline: Pipeline::new(config.pipeline.clone(), &run),
             outlets: Outlets::new(&mut ros, &config)?,
-            parameters: Parameters::new(&mut ros, own)?,
+            parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
             name: names.node(),
@@ -118,6 +102,7 @@ impl TrackerNode {
             config,
             clock,
             clock_inlet,
+            map_inlet,
             tf_inlets,
             runners,
             ros,
@@ -167,6 +152,9 @@ impl TrackerNode {
         if now.is_some_and(|now| self.pipeline.set_time(now)) {
             self.next_tick = Stamp(i64::MIN);
             self.runners.iter_mut().for_each(|runner| runner.give(Job::Restart));
+        }
+        if let Some((_, bytes)) = self.map_inlet.as_mut().and_then(Inlet::take) {
+            map::deliver(&bytes, &mut self.pipeline);
         }
         let mut count = 0;
         for is_static in [false, true] {
@@ -234,6 +222,13 @@ impl TrackerNode {
                 Err(sentence) if self.surveys > GRACE => status.raise(now, "no_input", sentence),
                 _ => status.clear("no_input"),
             }
+        }
+        let lacks_map = self.pipeline.map.is_none() && self.surveys > GRACE;
+        if let Some(topic) = self.config.map_topic.as_ref().filter(|_| lacks_map) {
+            let sentence = format!(
+                "no map has come on {topic}, so nobody is filtered; it must be published transient local"
+            );
+            health.tracker.raise(now, "no_map", sentence);
         }
         if self.clock.now().is_none() && self.surveys > GRACE {
             let sentence =

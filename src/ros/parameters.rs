@@ -1,5 +1,7 @@
 //! The settings as ROS parameters. r2r's own services accept any value unchecked, so these are ours.
 
+use std::path::PathBuf;
+
 use futures::Stream;
 use r2r::rcl_interfaces::msg::{
     ListParametersResult, Parameter, ParameterDescriptor, ParameterValue, SetParametersResult,
@@ -37,20 +39,50 @@ fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
     Value::List(items.into_iter().map(value).collect())
 }
 
-/// The parameters that the node was started with.
-pub fn overrides(node: &r2r::Node) -> Values {
-    use r2r::ParameterValue as Given;
-    let value = |given: Given| match given {
-        Given::NotSet => Value::Unset,
-        Given::Bool(flag) => Value::Flag(flag),
-        Given::Integer(integer) => Value::Integer(integer),
-        Given::Double(number) => Value::Number(number),
-        Given::String(text) => Value::Text(text),
-        Given::BoolArray(flags) => list(flags, Value::Flag),
-        Given::ByteArray(bytes) => list(bytes, |byte| Value::Integer(byte.into())),
-        Given::IntegerArray(integers) => list(integers, Value::Integer),
-        Given::DoubleArray(numbers) => list(numbers, Value::Number),
-        Given::StringArray(texts) => list(texts, Value::Text),
+/// The parameters that a node was started with.
+pub struct Given {
+    pub file: Option<PathBuf>,
+    pub use_sim_time: bool,
+    pub settings: Values,
+}
+
+impl Given {
+    pub fn to(node: &r2r::Node) -> Result<Self, String> {
+        let mut settings = overrides(node);
+        settings.retain(|key, _| {
+            !key.starts_with("qos_overrides.") && key != "start_type_description_service"
+        });
+        let file = match settings.remove("config") {
+            Some(Value::Text(path)) => (!path.is_empty()).then(|| path.into()),
+            None => None,
+            Some(other) => return Err(format!("config: must be a file's path, not {other}")),
+        };
+        let use_sim_time = match settings.remove("use_sim_time").unwrap_or(Value::Flag(false)) {
+            Value::Flag(flag) => flag,
+            other => return Err(format!("use_sim_time: must be true or false, not {other}")),
+        };
+        if file.is_none() && !settings.keys().any(|key| key.contains("detectors.")) {
+            return Err(
+                "no detectors are configured; name a file with --ros-args -p config:=FILE".into()
+            );
+        }
+        Ok(Self { file, use_sim_time, settings })
+    }
+}
+
+fn overrides(node: &r2r::Node) -> Values {
+    use r2r::ParameterValue as Raw;
+    let value = |given: Raw| match given {
+        Raw::NotSet => Value::Unset,
+        Raw::Bool(flag) => Value::Flag(flag),
+        Raw::Integer(integer) => Value::Integer(integer),
+        Raw::Double(number) => Value::Number(number),
+        Raw::String(text) => Value::Text(text),
+        Raw::BoolArray(flags) => list(flags, Value::Flag),
+        Raw::ByteArray(bytes) => list(bytes, |byte| Value::Integer(byte.into())),
+        Raw::IntegerArray(integers) => list(integers, Value::Integer),
+        Raw::DoubleArray(numbers) => list(numbers, Value::Number),
+        Raw::StringArray(texts) => list(texts, Value::Text),
     };
     let parameters = node.params.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
     parameters
@@ -108,9 +140,16 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    pub fn new(node: &mut r2r::Node, own: Vec<(String, Value)>) -> r2r::Result<Self> {
+    pub fn new(node: &mut r2r::Node, given: &Given) -> r2r::Result<Self> {
+        let file = given
+            .file
+            .as_ref()
+            .map_or(Value::Unset, |file| Value::Text(file.display().to_string()));
         Ok(Self {
-            own,
+            own: vec![
+                ("config".into(), file),
+                ("use_sim_time".into(), Value::Flag(given.use_sim_time)),
+            ],
             list: Service::new(node, "list_parameters")?,
             get: Service::new(node, "get_parameters")?,
             types: Service::new(node, "get_parameter_types")?,

@@ -14,6 +14,7 @@ use super::worker::{Job, Worker, World};
 use super::{Failure, udp};
 use crate::detectors::{Detector, Outbox};
 use crate::geometry::Stamp;
+use crate::messages::detections::{self, Format};
 use crate::pipeline::Report;
 
 /// Messages that DDS keeps for the node: small ones of positions, and large ones of sensor data.
@@ -33,6 +34,8 @@ enum Hands {
 pub struct Runner {
     inlets: Vec<Inlet>,
     outlets: Vec<Outlet>,
+    /// Passes its detections on to a tracker elsewhere.
+    relay: Option<Outlet>,
     hands: Hands,
     /// Whether it looks at tf and at the tracks, which a plain list of positions does not.
     is_curious: bool,
@@ -46,6 +49,7 @@ impl Runner {
         names: &Names,
         clock: &Clock,
         detector: Box<dyn Detector>,
+        relay: Option<&str>,
     ) -> Result<Self, Failure> {
         let (is_heavy, udp_address) = (detector.is_heavy(), detector.udp_address());
         let qos = QosProfile::default().keep_last(if is_heavy { HEAVY_DEPTH } else { LIGHT_DEPTH });
@@ -75,7 +79,10 @@ impl Runner {
         } else {
             Hands::Inline(Box::new(worker))
         };
-        Ok(Self { inlets, outlets, hands, is_curious, udp_address, done: Vec::new() })
+        let relay = relay
+            .map(|topic| Outlet::new(node, topic, Format::Detections.types()[0], 10))
+            .transpose()?;
+        Ok(Self { inlets, outlets, relay, hands, is_curious, udp_address, done: Vec::new() })
     }
 
     pub fn give(&mut self, job: Job) {
@@ -127,6 +134,10 @@ impl Runner {
         }
         for (output, bytes) in self.done.iter_mut().flat_map(|outbox| outbox.published.drain(..)) {
             self.outlets[output].publish(&bytes);
+        }
+        if let Some(relay) = &self.relay {
+            let found = self.done.iter().flat_map(|outbox| &outbox.sightings);
+            found.for_each(|sightings| relay.publish(&detections::encode(sightings)));
         }
         self.done.drain(..)
     }

@@ -23,7 +23,7 @@ def test_a_signal_stops_the_node_cleanly(ros, stop):
         (["-p", "config:={}", "-p", "filter_type:=KF"], "filter_type: must be one of"),
         (["-p", "config:={}.absent"], "original.yaml.absent: No such file"),
         (["--params-file", "{}"], "pass it as -p config:=FILE"),
-        ([], "name one with --ros-args -p config:=FILE"),
+        ([], "name a file with --ros-args -p config:=FILE"),
     ],
 )
 def test_a_bad_configuration_stops_start_up(ros, arguments, cause):

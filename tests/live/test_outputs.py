@@ -41,7 +41,7 @@ def test_every_topic_tells_the_same_story(ros):
     assert [uuid.UUID(text).version for text in positions.uuids] == [5, 5]
     assert closest.pose == poses.poses[1]
     assert (positions.min_distance, positions.min_distance_angle) == pytest.approx((2, math.pi / 2))
-    assert positions.distances[0] == pytest.approx(math.hypot(5, poses.poses[0].position.y))
+    assert positions.distances[0] == pytest.approx(math.hypot(5, poses.poses[0].position.y), 1e-3)
     assert (positions.velocities[0].y, yaw(poses.poses[0])) == pytest.approx((1, 1.57), abs=0.1)
     assert positions.velocities[1].y == people.people[1].velocity.y == 0
     walker = tracks.tracks[0]

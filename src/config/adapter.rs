@@ -1,0 +1,41 @@
+//! The configuration of `to_pose_array`, as detector_msg_to_pose_array has it.
+
+use std::path::Path;
+
+use super::reader::{Reader, Values};
+use super::{ConfigError, detectors, overlay, yaml};
+
+pub const ADAPTER_NAME: &str = "to_pose_array";
+
+/// One topic to turn into PoseArrays.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Adaptation {
+    pub name: String,
+    pub topic: String,
+    pub point_name: String,
+}
+
+/// Reads the file's `to_pose_array` section. `parameters` win over it.
+pub fn load_adaptations(
+    path: Option<&Path>,
+    parameters: Values,
+) -> Result<Vec<Adaptation>, ConfigError> {
+    let given = overlay(yaml::load(path, &[ADAPTER_NAME])?, parameters);
+    let mut reader = Reader::new(&given, Default::default());
+    let mut adaptations = Vec::new();
+    for name in detectors::names(&mut reader) {
+        reader.within(&format!("detectors.{name}"), |reader| {
+            match (detectors::topic(reader, "topic", None), reader.optional_text("point_name")) {
+                (Some(topic), Some(point_name)) => {
+                    adaptations.push(Adaptation { name, topic, point_name })
+                }
+                (None, _) => reader.error("topic", "is missing; it names the detector's topic"),
+                (_, None) => {
+                    reader.error("point_name", "is missing; it names the field with x and y")
+                }
+            }
+        });
+    }
+    ConfigError::from_reader(&mut reader, path)?;
+    Ok(adaptations)
+}
