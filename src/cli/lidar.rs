@@ -1,0 +1,220 @@
+//! `lidar decode` and `lidar detect`.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Subcommand};
+
+use super::Failure;
+use crate::detectors::lidar::source::unpack;
+use crate::detectors::{DATAGRAM, Message, Outbox};
+use crate::formats::pcd::{self, CloudFormat};
+use crate::formats::{AtPath, FileError, calibration, pcap};
+use crate::geometry::Stamp;
+use crate::lidar::{
+    BLOCKS, Calibration, Class, Clock, Decoder, Finder, FinderSettings, Mounting, Packet, Scan,
+    TURN, Timestamps,
+};
+
+/// Azimuth that falls by less than this has only come out of order; by more, it starts a turn.
+const REORDERED: i64 = TURN / 18;
+/// A sensor that has stopped turning never ends its turn, so a scan ends at this many points.
+const MAX_POINTS: usize = 1_000_000;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Writes every return in a Pandar40P's packets as a point, in the sensor's own axes
+    Decode(Decode),
+    /// Finds the people in one point cloud, by their shape alone
+    Detect(Detect),
+}
+
+#[derive(Args)]
+pub struct Decode {
+    /// A pcap, a pcapng or a bag
+    input: PathBuf,
+    /// The unit's table of angles [default: the nominal angles]
+    #[arg(long, value_name = "CSV")]
+    angles: Option<PathBuf>,
+    /// The table of firetimes, which then enter each point's azimuth and time
+    #[arg(long, value_name = "CSV")]
+    firetimes: Option<PathBuf>,
+    /// The clock for the points' times: system, ptp, gps, internal or lidar
+    #[arg(long, value_name = "MODE", default_value = "system", value_parser = timestamps)]
+    timestamps: Timestamps,
+    /// A .csv file, or a folder for one cloud a turn
+    #[arg(long, value_name = "PATH")]
+    out: PathBuf,
+    /// The format of the clouds in a folder
+    #[arg(long, value_enum, default_value_t)]
+    format: CloudFormat,
+}
+
+#[derive(Args)]
+pub struct Detect {
+    /// A PCD file, with the sensor at the origin and z roughly up
+    cloud: PathBuf,
+    /// The CSV file to write, which `track` can read
+    #[arg(long, value_name = "CSV")]
+    out: PathBuf,
+}
+
+fn timestamps(name: &str) -> Result<Timestamps, String> {
+    let known = Timestamps::NAMES.iter().find(|known| known.0.eq_ignore_ascii_case(name));
+    known.map(|known| known.1).ok_or_else(|| "no such mode".into())
+}
+
+pub fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Decode(arguments) => decode(&arguments),
+        Command::Detect(arguments) => detect(&arguments),
+    }
+}
+
+/// Refuses to write over the input, and makes the folder that the output goes in.
+fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
+    if out.exists() && input.canonicalize().ok() == out.canonicalize().ok() {
+        return Err(FileError::new(out, "this is the input; choose another --out"));
+    }
+    out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
+}
+
+fn detect(Detect { cloud, out }: &Detect) -> Result<(), Failure> {
+    let scan = pcd::read(cloud)?;
+    let settings = FinderSettings { mounting: Mounting::Moving, ..FinderSettings::default() };
+    let objects = Finder::new(settings).find(&scan, None);
+    let mut rows = Vec::new();
+    for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
+        let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);
+        let (score, points) = (person.confidence, person.points.len());
+        rows.push(format!("0,lidar,{x:.3},{y:.3},{z:.3},{score:.3},{length:.2},{width:.2},{height:.2},{points}\n"));
+    }
+    eprintln!("{} people among {} points", rows.len(), scan.points.len());
+    let rows = if rows.is_empty() { "0,lidar,,,,,,,,\n".into() } else { rows.concat() };
+    prepare(cloud, out)?;
+    let header = "time,detector,x,y,z,score,length,width,height,points";
+    Ok(std::fs::write(out, format!("{header}\n{rows}")).at(out)?)
+}
+
+/// Where decoded points go. Nothing is written before the first packet has been found.
+struct Sink<'a> {
+    arguments: &'a Decode,
+    decoder: Decoder,
+    table: Option<BufWriter<File>>,
+    /// The turn so far, with times from its first packet's stamp.
+    scan: Scan,
+    azimuth: Option<i64>,
+    turns: u64,
+    packets: u64,
+    points: usize,
+}
+
+impl Sink<'_> {
+    fn open(&mut self) -> Result<(), FileError> {
+        let Decode { input, out, .. } = self.arguments;
+        prepare(input, out)?;
+        if !out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+            return std::fs::create_dir_all(out).at(out);
+        }
+        let table = self.table.insert(BufWriter::new(File::create(out).at(out)?));
+        writeln!(table, "scan,packet,block,channel,x,y,z,intensity,time").at(out)
+    }
+
+    fn take(&mut self, packet: &Packet, stamp: Stamp) -> Result<(), FileError> {
+        if self.packets == 0 {
+            self.open()?;
+        }
+        for block in 0..BLOCKS {
+            let azimuth = packet.azimuth(block);
+            let step = azimuth - self.azimuth.unwrap_or(azimuth);
+            if step < -REORDERED || self.scan.points.len() > MAX_POINTS {
+                self.end_turn()?;
+            }
+            // A straggler from the end of the last turn must not end this one too.
+            self.azimuth = if step > TURN - REORDERED { self.azimuth } else { Some(azimuth) };
+            if self.scan.points.is_empty() {
+                self.scan.stamp = stamp;
+            }
+            let (before, time) = (self.scan.points.len(), stamp.since(self.scan.stamp));
+            self.decoder.add(packet, 0, block..block + 1, time, &mut self.scan);
+            self.points += self.scan.points.len() - before;
+            let Some(table) = &mut self.table else { continue };
+            for point in self.scan.points.drain(..) {
+                let ([x, y, z], channel) = (point.position.into(), point.row + 1);
+                let (intensity, time) = (point.intensity, stamp.plus(point.time.into()));
+                let (turn, packet) = (self.turns, self.packets);
+                writeln!(table, "{turn},{packet},{block},{channel},{x:.5},{y:.5},{z:.5},{intensity},{time}")
+                    .at(&self.arguments.out)?;
+            }
+        }
+        self.packets += 1;
+        Ok(())
+    }
+
+    fn end_turn(&mut self) -> Result<(), FileError> {
+        let Decode { out, format, .. } = self.arguments;
+        if let Some(table) = &mut self.table {
+            table.flush().at(out)?;
+        } else {
+            let path = out.join(format!("scan_{:06}.{}", self.turns, format.extension()));
+            let points = self.scan.points.drain(..).map(|point| {
+                let [x, y, z] = point.position.into();
+                [x, y, z, point.intensity, point.row.into(), point.time]
+            });
+            format.write(&path, ["x", "y", "z", "intensity", "ring", "time"], points)?;
+        }
+        self.turns += 1;
+        Ok(())
+    }
+}
+
+/// Calls `take` with each message of a recording that may hold packets.
+fn replay(
+    input: &Path,
+    mut take: impl FnMut(Message<'_>) -> Result<(), FileError>,
+) -> Result<(), FileError> {
+    let mut capture = pcap::Reader::open(input)?;
+    while let Some(pcap::Datagram { captured, payload, .. }) = capture.read()? {
+        take(Message { input: 0, type_name: DATAGRAM, bytes: payload, received: captured })?;
+    }
+    if capture.is_cut_short {
+        tracing::warn!("{} ends within a record", input.display());
+    }
+    Ok(())
+}
+
+fn decode(arguments: &Decode) -> Result<(), Failure> {
+    let mut calibration = Calibration::default();
+    if let Some(path) = &arguments.angles
+        && let Some(warning) = calibration::read_angles(path, &mut calibration)?
+    {
+        tracing::warn!("{warning}");
+    }
+    if let Some(path) = &arguments.firetimes {
+        calibration::read_firetimes(path, &mut calibration)?;
+    }
+    let (table, scan, azimuth, turns, packets, points) = Default::default();
+    let decoder = Decoder::new(&calibration);
+    let mut sink = Sink { arguments, decoder, table, scan, azimuth, turns, packets, points };
+    sink.decoder.begin(&mut sink.scan);
+    let mut clock = Clock::new(arguments.timestamps);
+    let (mut dropped, mut first_dropped) = (0, None);
+    replay(&arguments.input, |message| {
+        let (mut outbox, mut packets) = (Outbox::default(), Vec::new());
+        unpack(&message, &mut outbox, |packet, host| packets.push((packet, host)));
+        dropped += outbox.dropped.len();
+        first_dropped = first_dropped.take().or(outbox.dropped.into_iter().next());
+        let mut packets = packets.iter();
+        packets.try_for_each(|(packet, host)| sink.take(packet, clock.stamp(packet.time(), *host)))
+    })?;
+    if let Some((_, first)) = first_dropped {
+        tracing::warn!("{first} ({dropped} dropped in all)");
+    }
+    if sink.packets == 0 {
+        return Err(FileError::new(&arguments.input, "it holds no Pandar40P packets").into());
+    }
+    sink.end_turn()?;
+    eprintln!("{} points in {} turns, from {} packets", sink.points, sink.turns, sink.packets);
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! The settings of the `pandar40p` and `point_cloud` detectors.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::ops::RangeInclusive;
+
+use super::reader::Reader;
+use crate::detectors::lidar::{LidarSettings, PacketSettings};
+use crate::formats::calibration;
+use crate::lidar::{
+    BackgroundSettings, Calibration, ClusterSettings, FinderSettings, Mounting, Position, Region,
+    Timestamps,
+};
+
+const MAX_REGIONS: usize = 64;
+const MARGINS: RangeInclusive<f64> = 0.01..=10.0;
+const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
+
+/// Reads one detector's section, its `topic` included. It takes a Pandar40P's packets if
+/// `has_packets`, and point clouds if not.
+pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
+    LidarSettings {
+        topic: reader.text("topic", if has_packets { "pandar_packets" } else { "points" }),
+        frame: reader.optional_text("frame").map(|name| crate::geometry::frame_name(&name).into()),
+        packets: has_packets.then(|| packets(reader)),
+        finder: finder(reader),
+    }
+}
+
+/// Reads a number that is kept in single precision, and shows its default as it is written.
+fn number(reader: &mut Reader, key: &str, default: f32, range: RangeInclusive<f64>) -> f32 {
+    reader.number(key, default.to_string().parse().unwrap_or(default.into()), range) as f32
+}
+
+/// An address and a port. A port alone is on `host`.
+fn address(reader: &mut Reader, key: &str, host: Ipv4Addr) -> Option<SocketAddr> {
+    let text = reader.optional_text(key)?;
+    let address = text.parse().or_else(|_| text.parse().map(|port: u16| (host, port).into()));
+    let address = address.ok().filter(|address: &SocketAddr| address.port() != 0);
+    if address.is_none() {
+        reader.error(key, format!("must be a port, or an IP address and a port such as {host}:2368, not {text:?}"));
+    }
+    address
+}
+
+fn packets(reader: &mut Reader) -> PacketSettings {
+    let udp = address(reader, "udp", Ipv4Addr::UNSPECIFIED);
+    let mut calibration = Calibration::default();
+    if let Some(path) = reader.optional_path("angles") {
+        match calibration::read_angles(&path, &mut calibration) {
+            Ok(warning) => warning.into_iter().for_each(|warning| reader.warn("angles", warning)),
+            Err(error) => reader.error("angles", error),
+        }
+    }
+    if let Some(path) = reader.optional_path("firetimes")
+        && let Err(error) = calibration::read_firetimes(&path, &mut calibration)
+    {
+        reader.error("firetimes", error);
+    }
+    let timestamps = reader.choice("timestamps", Timestamps::default(), &Timestamps::NAMES);
+    PacketSettings { udp, calibration, timestamps }
+}
+
+fn finder(reader: &mut Reader) -> FinderSettings {
+    let default = FinderSettings::default();
+    let mountings = [("fixed", Mounting::Fixed), ("moving", Mounting::Moving)];
+    let mounting = reader.choice("mounting", default.mounting, &mountings);
+    let min_range = number(reader, "min_range", default.min_range, 0.0..=200.0);
+    let max_range = number(reader, "max_range", default.max_range, 1.0..=200.0);
+    if min_range >= max_range {
+        reader.error("min_range", "must be less than max_range");
+    }
+    if mounting == Mounting::Moving && !reader.children("background").is_empty() {
+        reader.warn("background", "has no effect with `mounting: moving`");
+    }
+    FinderSettings {
+        mounting,
+        min_range,
+        max_range,
+        height: reader.optional_number("height", 0.1..=50.0).map(|height| height as f32),
+        min_confidence: number(reader, "min_confidence", default.min_confidence, 0.01..=1.0),
+        cluster: reader.within("cluster", cluster),
+        background: reader.within("background", background),
+    }
+}
+
+fn cluster(reader: &mut Reader) -> ClusterSettings {
+    let ClusterSettings { tolerance, tolerance_per_metre, min_points } = <_>::default();
+    ClusterSettings {
+        tolerance: number(reader, "tolerance", tolerance, 0.1..=1.0),
+        tolerance_per_metre: number(reader, "tolerance_per_metre", tolerance_per_metre, 0.0..=0.02),
+        min_points: reader.count("min_points", min_points, 1..=1000),
+    }
+}
+
+fn background(reader: &mut Reader) -> BackgroundSettings {
+    let default = BackgroundSettings::default();
+    let mut settings = BackgroundSettings {
+        warm_up: number(reader, "warm_up", default.warm_up, 1.0..=3600.0),
+        margin: number(reader, "margin", default.margin, MARGINS),
+        margin_per_metre: number(reader, "margin_per_metre", default.margin_per_metre, 0.0..=0.1),
+        neighbours: reader.count("neighbours", default.neighbours, 0..=6),
+        freeze_time: number(reader, "freeze_time", default.freeze_time, 0.0..=3600.0),
+        absorb_time: number(reader, "absorb_time", default.absorb_time, LONG_TIMES),
+        standing_time: number(reader, "standing_time", default.standing_time, LONG_TIMES),
+        regions: Vec::new(),
+    };
+    let names = reader.children("regions");
+    if names.len() > MAX_REGIONS {
+        reader.error("regions", format!("there can be at most {MAX_REGIONS}"));
+    }
+    for name in names.iter().take(MAX_REGIONS) {
+        let region = reader.within(&format!("regions.{name}"), |reader| region(reader, &settings));
+        settings.regions.push(region);
+    }
+    settings
+}
+
+fn region(reader: &mut Reader, elsewhere: &BackgroundSettings) -> Region {
+    let limits = ["x", "y", "z"].map(|axis| match reader.numbers(axis).as_deref() {
+        Some(&[low, high]) if low < high => [low as f32, high as f32],
+        given => {
+            if given.is_some() {
+                reader.error(axis, "must be two numbers, the lower first");
+            }
+            [f32::MIN, f32::MAX]
+        }
+    });
+    Region {
+        low: Position::from(limits.map(|limits| limits[0])),
+        high: Position::from(limits.map(|limits| limits[1])),
+        margin: number(reader, "margin", elsewhere.margin, MARGINS),
+        neighbours: reader.count("neighbours", elsewhere.neighbours, 0..=6),
+        absorb_time: number(reader, "absorb_time", elsewhere.absorb_time, LONG_TIMES),
+    }
+}

@@ -1,0 +1,119 @@
+//! From a driver's messages or a sensor's datagrams to turns, with an account of what was dropped.
+
+use crate::detectors::{DATAGRAM, Message, Outbox};
+use crate::geometry::Stamp;
+use crate::lidar::{Assembler, Clock, Packet, PacketError, Timestamps};
+use crate::messages::packets::Packets;
+
+/// Calls `take` with each point packet in a message and the host's time for it. Returns the frame
+/// that the message names, which may be empty.
+pub fn unpack(
+    message: &Message<'_>,
+    outbox: &mut Outbox,
+    mut take: impl FnMut(Packet, Stamp),
+) -> String {
+    if message.type_name == DATAGRAM {
+        parse(message.bytes, outbox).into_iter().for_each(|packet| take(packet, message.received));
+        return String::new();
+    }
+    let Packets { header, packets } = match Packets::decode(message.type_name, message.bytes) {
+        Ok(packets) => packets,
+        Err(error) => {
+            outbox.dropped.push(("bad_messages", error.to_string()));
+            return String::new();
+        }
+    };
+    let are_stamped = packets.windows(2).any(|pair| pair[0].0 != pair[1].0);
+    for (index, &(stamp, bytes)) in packets.iter().enumerate() {
+        let Some(packet) = parse(bytes, outbox) else { continue };
+        // One stamp for the whole message is its first packet's; its arrival follows the last.
+        let start = [stamp, header.stamp.into()].into_iter().find(|&stamp| stamp != Stamp(0));
+        let stamp = match start {
+            _ if are_stamped && stamp != Stamp(0) => stamp,
+            Some(start) => start.plus(index as f64 * packet.duration()),
+            None => message.received.plus((index as f64 + 1.0 - packets.len() as f64) * packet.duration()),
+        };
+        take(packet, stamp);
+    }
+    header.frame_id
+}
+
+fn parse(bytes: &[u8], outbox: &mut Outbox) -> Option<Packet> {
+    let error = match Packet::parse(bytes) {
+        Ok(packet) => return Some(packet),
+        Err(PacketError::Auxiliary) => return None,
+        Err(error) => error,
+    };
+    let start: Vec<String> = bytes.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+    let (length, start) = (bytes.len(), start.join(" "));
+    let text = format!("dropped a packet of {length} bytes that starts [{start}]: {error}");
+    outbox.dropped.push(("bad_packets", text));
+    None
+}
+
+/// A Pandar40P's stream.
+#[derive(Debug)]
+pub struct PacketSource {
+    timestamps: Timestamps,
+    clock: Clock,
+    pub assembler: Assembler,
+    packets: u64,
+    /// Of the last packet: the seconds by which the sensor's clock is ahead of the host's.
+    offset: f64,
+    rpm: u16,
+    is_overheating: bool,
+    arrived: Vec<(Packet, Stamp)>,
+}
+
+impl PacketSource {
+    pub fn new(timestamps: Timestamps) -> Self {
+        let (assembler, packets, offset, rpm, is_overheating, arrived) = Default::default();
+        let clock = Clock::new(timestamps);
+        Self { timestamps, clock, assembler, packets, offset, rpm, is_overheating, arrived }
+    }
+
+    /// Returns the frame that the message names.
+    pub fn take(&mut self, message: &Message<'_>, outbox: &mut Outbox) -> String {
+        let (before, was_stuck) = (self.assembler.faults, self.clock.is_stuck());
+        let was_overheating = self.is_overheating;
+        let frame = unpack(message, outbox, |packet, host| {
+            self.packets += 1;
+            self.offset = packet.time().since(message.received);
+            (self.rpm, self.is_overheating) = (packet.rpm(), packet.is_overheating());
+            let stamp = self.clock.stamp(packet.time(), host);
+            self.arrived.push((packet, stamp));
+        });
+        self.assembler.take(self.arrived.drain(..));
+
+        let mut report = |count: u64, counter, text: &str| {
+            outbox.dropped.extend((0..count).map(|_| (counter, text.to_owned())));
+        };
+        let after = self.assembler.faults;
+        let late = "dropped a packet that came twice, or after its turn was over";
+        report(after.late - before.late, "late_packets", late);
+        let foreign = "dropped a packet that fits no turn: is a second sensor sending here?";
+        report(after.foreign - before.foreign, "foreign_packets", foreign);
+        let incomplete = "dropped a scan because too many of its packets are missing";
+        report(after.incomplete - before.incomplete, "incomplete_scans", incomplete);
+        let stuck = "the sensor's clock has stopped, so the host's stands in for it";
+        report((self.clock.is_stuck() && !was_stuck).into(), "clock_stops", stuck);
+        let hot = "the sensor is overheating, and will shut down within a minute";
+        report((self.is_overheating && !was_overheating).into(), "overheatings", hot);
+        frame
+    }
+
+    pub fn figures(&self) -> [(&'static str, f64); 5] {
+        [
+            ("packets", self.packets as f64),
+            ("lost_packets", self.assembler.faults.lost as f64),
+            ("reordered_packets", self.assembler.faults.reordered as f64),
+            ("rpm", self.rpm.into()),
+            ("sensor_clock_offset", self.offset),
+        ]
+    }
+
+    pub fn restart(&mut self) {
+        self.clock = Clock::new(self.timestamps);
+        self.assembler.restart();
+    }
+}

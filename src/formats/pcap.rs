@@ -1,0 +1,283 @@
+//! UDP datagrams in pcap and pcapng captures.
+
+use std::fs::File;
+use std::io::{BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use pcap_parser::traits::{PcapNGPacketBlock, PcapReaderIterator};
+use pcap_parser::{Block, PcapBlockOwned, PcapError};
+
+use super::{AtPath, FileError};
+use crate::geometry::Stamp;
+
+/// No record may be larger than this. Capture programs stop at 256 KiB.
+const BUFFER_BYTES: usize = 1 << 19;
+const MAX_INTERFACES: usize = 4096;
+const NANOSECOND_MAGIC: u32 = 0xA1B2_3C4D;
+const ETHERNET: i32 = 1;
+const UDP: u8 = 17;
+/// Where the sensor sends its points unless it is told otherwise.
+const SENSOR_PORT: u16 = 2368;
+
+/// Whether a file starts as a pcap or a pcapng does.
+pub fn is_capture(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    let known = [0xA1B2_C3D4, NANOSECOND_MAGIC, 0xA1B2_CD34, 0x0A0D_0D0A];
+    File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+        && [u32::from_le_bytes(magic), u32::from_be_bytes(magic)].iter().any(|m| known.contains(m))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Datagram<'a> {
+    pub captured: Stamp,
+    /// The port that it was sent to.
+    pub port: u16,
+    pub payload: &'a [u8],
+}
+
+#[derive(Clone, Copy)]
+struct Interface {
+    link_type: i32,
+    ticks_per_second: u64,
+    offset_seconds: i64,
+}
+
+/// Streams the UDP datagrams of a capture, and passes over all other traffic.
+pub struct Reader {
+    path: PathBuf,
+    blocks: Box<dyn PcapReaderIterator + Send>,
+    interfaces: Vec<Interface>,
+    captured: Stamp,
+    payload: Vec<u8>,
+    /// Whether the file ended within a record, as it does when the capture was killed.
+    pub is_cut_short: bool,
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        Self::new(path, File::open(path).at(path)?)
+    }
+
+    /// `path` only names the input in errors.
+    pub fn new(path: &Path, input: impl Read + Send + 'static) -> Result<Self, FileError> {
+        let blocks = pcap_parser::create_reader(BUFFER_BYTES, input);
+        Ok(Self {
+            path: path.into(),
+            blocks: blocks.map_err(|_| "not a pcap or pcapng capture").at(path)?,
+            interfaces: Vec::new(),
+            captured: Stamp(0),
+            payload: Vec::new(),
+            is_cut_short: false,
+        })
+    }
+
+    /// The next datagram, or `None` at the end.
+    pub fn read(&mut self) -> Result<Option<Datagram<'_>>, FileError> {
+        loop {
+            let place = self.blocks.consumed();
+            let (length, block) = match self.blocks.next() {
+                Ok(next) => next,
+                Err(PcapError::Eof) => return Ok(None),
+                Err(PcapError::UnexpectedEof) => {
+                    self.is_cut_short = !self.blocks.data().is_empty();
+                    return Ok(None);
+                }
+                Err(PcapError::Incomplete(_)) => {
+                    let is_full = self.blocks.data().len() >= BUFFER_BYTES;
+                    if is_full || self.blocks.refill().is_err() {
+                        return Err(FileError::new(&self.path, format!("unreadable at byte {place}")));
+                    }
+                    continue;
+                }
+                Err(_) => {
+                    let cause = format!("the record at byte {place} is damaged");
+                    return Err(FileError::new(&self.path, cause));
+                }
+            };
+            let mut port = None;
+            if let Some((interface, ticks, frame)) = frame_of(&block, &mut self.interfaces) {
+                if let Some(ticks) = ticks {
+                    let nanos = i128::from(ticks) * 1_000_000_000;
+                    let nanos = nanos / i128::from(interface.ticks_per_second)
+                        + i128::from(interface.offset_seconds) * 1_000_000_000;
+                    self.captured = Stamp(nanos.clamp(0, i64::MAX.into()) as i64);
+                }
+                port = udp(interface.link_type, frame).map(|(port, payload)| {
+                    self.payload.clear();
+                    self.payload.extend_from_slice(payload);
+                    port
+                });
+            }
+            self.blocks.consume_noshift(length);
+            if let Some(port) = port {
+                return Ok(Some(Datagram { captured: self.captured, port, payload: &self.payload }));
+            }
+        }
+    }
+}
+
+/// A record's interface, time and bytes. A block that describes an interface is noted instead.
+fn frame_of<'a>(
+    block: &'a PcapBlockOwned<'_>,
+    interfaces: &mut Vec<Interface>,
+) -> Option<(Interface, Option<u64>, &'a [u8])> {
+    match block {
+        PcapBlockOwned::Legacy(record) => {
+            let interface = *interfaces.first()?;
+            let ticks = u64::from(record.ts_sec) * interface.ticks_per_second;
+            return Some((interface, Some(ticks + u64::from(record.ts_usec)), record.data));
+        }
+        PcapBlockOwned::NG(Block::EnhancedPacket(record)) => {
+            let ticks = u64::from(record.ts_high) << 32 | u64::from(record.ts_low);
+            let interface = *interfaces.get(record.if_id as usize)?;
+            return Some((interface, Some(ticks), record.packet_data()));
+        }
+        PcapBlockOwned::NG(Block::SimplePacket(record)) => {
+            return Some((*interfaces.first()?, None, record.packet_data()));
+        }
+        PcapBlockOwned::LegacyHeader(header) => interfaces.push(Interface {
+            link_type: header.network.0 & 0xFFFF,
+            ticks_per_second: 10u64.pow(if header.is_nanosecond_precision() { 9 } else { 6 }),
+            offset_seconds: 0,
+        }),
+        PcapBlockOwned::NG(Block::SectionHeader(_)) => interfaces.clear(),
+        PcapBlockOwned::NG(Block::InterfaceDescription(about))
+            if interfaces.len() < MAX_INTERFACES =>
+        {
+            let base: u64 = if about.if_tsresol < 0x80 { 10 } else { 2 };
+            interfaces.push(Interface {
+                link_type: about.linktype.0,
+                ticks_per_second: base.saturating_pow((about.if_tsresol & 0x7F).into()),
+                offset_seconds: about.if_tsoffset,
+            });
+        }
+        PcapBlockOwned::NG(_) => {}
+    }
+    None
+}
+
+/// The destination port and as much of the payload as was captured.
+fn udp(link_type: i32, frame: &[u8]) -> Option<(u16, &[u8])> {
+    let word = |bytes: &[u8], at: usize| Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?));
+    let after_type = |mut at: usize, gap: usize| {
+        // VLAN tags come before the type.
+        while gap == 2 && matches!(word(frame, at)?, 0x8100 | 0x88A8) {
+            at += 4;
+        }
+        matches!(word(frame, at)?, 0x0800 | 0x86DD).then_some(at + gap)
+    };
+    let start = match link_type {
+        ETHERNET => after_type(12, 2)?,
+        // The two forms of Linux's `any` device, BSD's loopback, and bare IP.
+        113 => after_type(14, 2)?,
+        276 => after_type(0, 20)?,
+        0 | 108 => 4,
+        12 | 101 | 228 | 229 => 0,
+        _ => return None,
+    };
+    let ip = frame.get(start..)?;
+    let header = match ip.first()? >> 4 {
+        4 if *ip.get(9)? == UDP && word(ip, 6)? & 0x1FFF == 0 => usize::from(ip[0] & 15) * 4,
+        6 if *ip.get(6)? == UDP => 40,
+        _ => return None,
+    };
+    let udp = ip.get(header..)?;
+    Some((word(udp, 2)?, udp.get(8..udp.len().min(word(udp, 4)?.into()))?))
+}
+
+/// Writes a pcap of datagrams as a sensor with its factory settings broadcasts them.
+pub struct Writer {
+    path: PathBuf,
+    file: BufWriter<File>,
+}
+
+impl Writer {
+    pub fn create(path: &Path) -> Result<Self, FileError> {
+        let mut file = BufWriter::with_capacity(1 << 16, File::create(path).at(path)?);
+        let header = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, ETHERNET as u32];
+        file.write_all(header.map(u32::to_le_bytes).as_flattened()).at(path)?;
+        Ok(Self { path: path.into(), file })
+    }
+
+    /// `payload` must fit in one Ethernet frame. The stamp is cut to whole microseconds.
+    pub fn write(&mut self, captured: Stamp, payload: &[u8]) -> Result<(), FileError> {
+        let size = payload.len() as u16;
+        let ethernet = [0xFFFF, 0xFFFF, 0xFFFF, 0x0200, 0, 1, 0x0800];
+        let mut ip = [0x4500, size + 28, 0, 0x4000, 0x4011, 0, 0xC0A8, 0x01C9, 0xFFFF, 0xFFFF];
+        ip[5] = !((ip.iter().copied().map(u32::from).sum::<u32>() % 0xFFFF) as u16);
+        let udp = [10_000, SENSOR_PORT, size + 8, 0];
+        let (micros, length) = (captured.0.max(0) / 1000, u32::from(size) + 42);
+        let record = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
+        let mut head = record.map(u32::to_le_bytes).concat();
+        head.extend(ethernet.into_iter().chain(ip).chain(udp).flat_map(u16::to_be_bytes));
+        self.file.write_all(&head).and_then(|()| self.file.write_all(payload)).at(&self.path)
+    }
+
+    pub fn flush(&mut self) -> Result<(), FileError> {
+        self.file.flush().at(&self.path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn capture(count: i64) -> Vec<u8> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut writer = Writer::create(file.path()).unwrap();
+        (0..count).for_each(|i| writer.write(Stamp(i * 7_001_000), &[i as u8; 1262]).unwrap());
+        writer.flush().unwrap();
+        assert!(is_capture(file.path()));
+        std::fs::read(file.path()).unwrap()
+    }
+
+    fn read(bytes: Vec<u8>) -> Result<(Vec<(Stamp, u8)>, bool), FileError> {
+        let mut reader = Reader::new(Path::new("test.pcap"), std::io::Cursor::new(bytes))?;
+        let mut found = Vec::new();
+        while let Some(datagram) = reader.read()? {
+            found.push((datagram.captured, datagram.payload.last().copied().unwrap_or(0)));
+        }
+        Ok((found, reader.is_cut_short))
+    }
+
+    #[test]
+    fn reads_back_a_capture_larger_than_its_buffer_even_if_cut_short() {
+        let expected: Vec<_> = (0..1000).map(|i| (Stamp(i * 7_001_000), i as u8)).collect();
+        let mut bytes = capture(1000);
+        assert_eq!(read(bytes.clone()).unwrap(), (expected.clone(), false));
+        bytes.truncate(bytes.len() - 100);
+        assert_eq!(read(bytes).unwrap(), (expected[..999].to_vec(), true));
+        assert!(read(b"time,x,y\n".to_vec()).unwrap_err().to_string().contains("not a pcap"));
+    }
+
+    #[test]
+    fn finds_udp_under_each_link_layer() {
+        let frame = capture(1)[40..].to_vec();
+        let (macs, ip) = (&frame[..12], &frame[14..]);
+        let ipv6 = [&[0x60, 0, 0, 0, 0, 0, UDP][..], &[0; 33], &ip[20..]].concat();
+        for (link_type, frame) in [
+            (ETHERNET, [macs, &[0x81, 0, 0, 5, 8, 0], ip, &[9; 4]].concat()),
+            (ETHERNET, [macs, &[0x86, 0xDD], &ipv6].concat()),
+            (113, [&[0; 14][..], &[8, 0], ip].concat()),
+            (276, [&[8, 0][..], &[0; 18], ip].concat()),
+            (0, [&[2, 0, 0, 0], ip].concat()),
+            (101, ip.to_vec()),
+        ] {
+            assert_eq!(udp(link_type, &frame), Some((2368, [0; 1262].as_slice())), "{link_type}");
+        }
+        assert_eq!(udp(ETHERNET, &[macs, &[8, 6], ip].concat()), None);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+        #[test]
+        fn damage_after_a_record_never_loses_it(at in 1344..1420usize, byte: u8) {
+            let mut bytes = capture(3);
+            bytes[at] = byte;
+            let mut reader = Reader::new(Path::new("x"), std::io::Cursor::new(bytes)).unwrap();
+            prop_assert_eq!(reader.read().unwrap().unwrap().payload, &[0; 1262]);
+            while let Ok(Some(_)) = reader.read() {}
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! The steps from a scan to the objects in it.
+
+use nalgebra::Rotation3;
+
+use super::background::Background;
+use super::class::{Class, Evidence, is_candidate};
+use super::cluster::{self, HIP_HEIGHT, Obstacle, Part};
+use super::follower::{Follower, Glimpse};
+use super::ground::Ground;
+use super::scan::{Position, Scan};
+use super::settings::{FinderSettings, Mounting};
+use super::shape::{Bounds, Shape};
+use crate::geometry::{Grid, Stamp, Transform, Vec2, Vec3, apply};
+
+/// Points between these heights are clustered: above kerbs, and below ceilings and branches.
+const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
+/// Other things within this many metres of a body make it less likely to be one.
+const ELBOW_ROOM: f64 = 0.7;
+/// The chance that something which could be a person is one: if it is new to a known scene, and
+/// if nothing is known.
+const PRIOR_IF_NEW: f32 = 0.75;
+const PRIOR: f32 = 0.3;
+/// What may be a person with this confidence is kept out of the background.
+const PROTECTED: f32 = 0.4;
+/// Seconds between looks at the ground from a fixed sensor.
+const GROUND_INTERVAL: f64 = 10.0;
+
+/// The sensor's pose at a scan's stamp, in a frame that stands still and has z up.
+pub type Placement = Transform;
+
+/// One thing in one scan, in the sensor's axes.
+#[derive(Clone, Debug)]
+pub struct Object {
+    /// The same from scan to scan.
+    pub id: u64,
+    pub class: Class,
+    pub confidence: f32,
+    /// Its middle at the scan's stamp.
+    pub position: Vec3,
+    /// Its length, width and height in metres, and the way that those point.
+    pub size: [f32; 3],
+    pub orientation: Rotation3<f32>,
+    /// Its middle and its velocity in the frame that stands still.
+    pub place: Vec2,
+    pub velocity: Vec2,
+    /// How much of it is in view, from 0 to 1.
+    pub view: f32,
+    /// Indices into the scan.
+    pub points: Vec<u32>,
+}
+
+/// A body, or all of a cluster that is not bodies.
+struct Piece {
+    points: Vec<Obstacle>,
+    bounds: Bounds,
+    shape: Option<Shape>,
+    evidence: Evidence,
+}
+
+#[derive(Debug)]
+pub struct Finder {
+    settings: FinderSettings,
+    pub ground: Ground,
+    ground_fitted: Option<Stamp>,
+    /// Only for a fixed sensor.
+    pub background: Option<Background>,
+    follower: Follower,
+    /// The points of the last scan that are neither ground, nor overhead, nor background.
+    obstacles: Vec<Obstacle>,
+    unexplained: Vec<u32>,
+}
+
+impl Finder {
+    pub fn new(settings: FinderSettings) -> Self {
+        let is_fixed = settings.mounting == Mounting::Fixed;
+        Self {
+            ground: Ground::new(settings.max_range),
+            ground_fitted: None,
+            background: is_fixed.then(|| Background::new(settings.background.clone())),
+            follower: Follower::default(),
+            obstacles: Vec::new(),
+            unexplained: Vec::new(),
+            settings,
+        }
+    }
+
+    /// Forgets the objects, as when time or the frame that stands still has changed.
+    pub fn restart(&mut self) {
+        self.follower.clear();
+    }
+
+    /// Forgets the scene.
+    pub fn forget(&mut self) {
+        self.background.iter_mut().for_each(Background::reset);
+        (self.ground, self.ground_fitted) = (Ground::new(self.settings.max_range), None);
+        self.restart();
+    }
+
+    /// The indices of the last scan's foreground points.
+    pub fn foreground(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.obstacles.iter().map(|obstacle| obstacle.point as usize)
+    }
+
+    /// The ids of the objects that have been given up since the last scan.
+    pub fn ended(&self) -> &[u64] {
+        &self.follower.ended
+    }
+
+    /// The objects in a scan. Without a placement, the sensor is taken to be still and upright.
+    pub fn find(&mut self, scan: &Scan, placement: Option<&Placement>) -> Vec<Object> {
+        self.follower.ended.clear();
+        if let Some(background) = &mut self.background {
+            background.subtract(scan, &mut self.unexplained);
+        }
+        let is_warm = self.background.as_ref().is_some_and(Background::is_warm);
+        let age = self.ground_fitted.map_or(f64::MAX, |then| scan.stamp.since(then).abs());
+        if !is_warm || age > GROUND_INTERVAL {
+            let up = placement.map_or(Vec3::z(), |pose| pose.rotation.inverse() * Vec3::z());
+            self.ground.fit(scan, self.settings.min_range, up.cast(), self.settings.height);
+            self.ground_fitted = Some(scan.stamp);
+        }
+        self.lift(scan, is_warm);
+        let pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
+
+        // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
+        let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
+        let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
+        let glimpses: Vec<Glimpse> = pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
+        let prior = if is_warm { PRIOR_IF_NEW } else { PRIOR };
+        let tracks = self.follower.update(&glimpses, scan.stamp, prior);
+        self.teach_background(scan, &pieces, &tracks);
+
+        let object = |((piece, glimpse), track): ((Piece, Glimpse), usize)| {
+            let track = &self.follower.tracks[track];
+            let (class, confidence) = track.class(self.settings.min_confidence);
+            // The beams swept it up to a turn before the stamp.
+            let moved = track.velocity() * -glimpse.time;
+            let Bounds { length, width, top, yaw, .. } = piece.bounds;
+            Object {
+                id: track.id,
+                class,
+                confidence,
+                position: self.middle(&piece) + to_still.rotation.inverse() * moved.push(0.0),
+                size: [length, width, top],
+                orientation: self.ground.level().inverse() * Rotation3::new(Position::z() * yaw),
+                place: glimpse.position + moved,
+                velocity: track.velocity(),
+                view: piece.evidence.view,
+                points: piece.points.iter().map(|obstacle| obstacle.point).collect(),
+            }
+        };
+        pieces.into_iter().zip(glimpses).zip(tracks).map(object).collect()
+    }
+
+    /// Picks the points at the heights of people: of those that the background leaves once it is
+    /// warm, and otherwise of all.
+    fn lift(&mut self, scan: &Scan, is_warm: bool) {
+        let ranges = self.settings.min_range..self.settings.max_range;
+        self.obstacles.clear();
+        let mut consider = |index: u32| {
+            let point = &scan.points[index as usize];
+            let position = self.ground.place(&point.position);
+            if HEIGHTS.contains(&position.z) && ranges.contains(&point.range) {
+                self.obstacles.push(Obstacle { position, point: index });
+            }
+        };
+        if is_warm {
+            self.unexplained.iter().copied().for_each(&mut consider);
+        } else {
+            (0..scan.points.len() as u32).for_each(&mut consider);
+        }
+    }
+
+    fn middle(&self, piece: &Piece) -> Vec3 {
+        let centre = piece.shape.map_or(piece.bounds.centre, |shape| shape.centre);
+        self.ground.unplace(centre.push(piece.bounds.top / 2.0)).cast()
+    }
+
+    fn glimpse(&self, piece: &Piece, scan: &Scan, to_still: &Transform) -> Glimpse {
+        let times = piece.points.iter().map(|obstacle| scan.points[obstacle.point as usize].time);
+        Glimpse {
+            position: apply(to_still, self.middle(piece)).xy(),
+            time: f64::from(times.sum::<f32>()) / piece.points.len() as f64,
+            bounds: piece.bounds,
+            evidence: piece.evidence,
+            is_outlined: piece.shape.is_some_and(|shape| {
+                shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6
+            }),
+        }
+    }
+
+    fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
+        let Some(background) = &mut self.background else { return };
+        let mut is_person = vec![false; scan.points.len()];
+        for (piece, track) in pieces.iter().zip(tracks) {
+            let track = &self.follower.tracks[*track];
+            let patience = self.settings.background.standing_time.into();
+            if track.person >= PROTECTED && track.rested_for() < patience {
+                for index in piece.points.iter().map(|obstacle| obstacle.point as usize) {
+                    background.protect(&scan.points[index]);
+                    is_person[index] = true;
+                }
+            }
+        }
+        for index in self.unexplained.iter().map(|&index| index as usize) {
+            if !is_person[index] {
+                background.learn(&scan.points[index]);
+            }
+        }
+    }
+}
+
+/// Makes a piece of each part that could be a person, and one of the rest of each cluster.
+fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
+    let (mut pieces, mut others) = (Vec::new(), Vec::new());
+    for part in parts {
+        let bounds = Bounds::of(part.points.iter());
+        let shape = is_candidate(&bounds).then(|| Shape::of(&part.points, &bounds, scan));
+        match shape.map(|shape| Evidence::of(&shape, 0.0)).filter(|evidence| evidence.fit > 0.0) {
+            Some(evidence) => pieces.push(Piece { points: part.points, bounds, shape, evidence }),
+            None => others.push((part, bounds)),
+        }
+    }
+    let is_high = |obstacle: &&Obstacle| obstacle.position.z > HIP_HEIGHT;
+    // One point in three is plenty to tell how crowded a place is.
+    let high = others.iter().flat_map(|(part, _)| part.points.iter().filter(is_high)).step_by(3);
+    let high: Vec<Vec2> = high.map(|obstacle| obstacle.position.xy().cast()).collect();
+    let grid = Grid::new(high.iter().copied(), ELBOW_ROOM);
+    for piece in &mut pieces {
+        let Some(shape) = &piece.shape else { continue };
+        let mut around = 0.0;
+        grid.near(shape.centre.cast(), ELBOW_ROOM, |_, _| around += 3.0);
+        let own = piece.points.iter().filter(is_high).count().max(1);
+        piece.evidence = Evidence::of(shape, around / own as f32);
+        if std::env::var_os("LIDAR_DEBUG").is_some() { eprintln!("DBG {} {} {shape:?} {:?}", scan.stamp, around / own as f32, piece.evidence); }
+    }
+    others.sort_by_key(|(part, _)| part.cluster);
+    for cluster in others.chunk_by_mut(|a, b| a.0.cluster == b.0.cluster) {
+        let mut points = std::mem::take(&mut cluster[0].0.points);
+        cluster[1..].iter().for_each(|(part, _)| points.extend(&part.points));
+        let bounds = if cluster.len() == 1 { cluster[0].1 } else { Bounds::of(points.iter()) };
+        pieces.push(Piece { points, bounds, shape: None, evidence: Evidence::default() });
+    }
+    pieces
+}

@@ -1,0 +1,234 @@
+//! Follows every cluster, person or not, from scan to scan.
+//!
+//! This is not the tracker, which only ever hears of people. It is the detector's memory: someone
+//! half hidden is still the person they were a moment ago, and what walks is not a post.
+
+use nalgebra::{Matrix2, Matrix4, Vector4};
+
+use super::class::{self, Class, Evidence, ramp};
+use super::shape::Bounds;
+use crate::geometry::{Grid, Stamp, Vec2};
+use crate::tracking::assignment::{Pair, best_assignment};
+use crate::tracking::kalman::Gaussian;
+use crate::tracking::life::{Life, LifeSettings};
+
+/// The density of acceleration noise, in m²/s³.
+const AGILITY: f64 = 1.0;
+/// The squared Mahalanobis distance within which a cluster can continue a track.
+const GATE: f64 = 14.0;
+/// Something has moved when it is this many metres from where it last rested.
+const MOVED: f64 = 0.6;
+/// The most tracks kept, which no real scene reaches.
+const MAX_TRACKS: usize = 5000;
+
+/// One cluster in one scan.
+#[derive(Clone, Copy, Debug)]
+pub struct Glimpse {
+    /// In a frame that stands still.
+    pub position: Vec2,
+    /// Seconds from the scan's stamp to when the beams swept it.
+    pub time: f64,
+    pub bounds: Bounds,
+    pub evidence: Evidence,
+    /// Whether a side is in the open. A patch of wall between two shadows moves as they do.
+    pub is_outlined: bool,
+}
+
+impl Glimpse {
+    /// The variance of its position. The middle of something large shifts with the view of it.
+    fn variance(&self) -> f64 {
+        let deviation = if self.evidence.fit > 0.0 { 0.07 } else { 0.1 + 0.1 * self.bounds.length };
+        f64::from(deviation).powi(2)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Track {
+    pub id: u64,
+    pub life: Life,
+    /// Position and velocity at the last scan's stamp.
+    state: Gaussian<4>,
+    /// Where it was when it last counted as having moved, and when that was.
+    rest: (Vec2, Stamp),
+    has_moved: bool,
+    /// Running means of [`Evidence::fit`] and [`Evidence::likeness`], and the latter's weight.
+    fit: f32,
+    likeness: f32,
+    certainty: f32,
+    /// Running means of its length, width, bottom and top.
+    size: [f32; 4],
+    /// The confidence that it is a person.
+    pub person: f32,
+}
+
+impl Track {
+    fn new(id: u64, glimpse: &Glimpse, now: Stamp, prior: f32) -> Self {
+        let speed = if glimpse.bounds.length > 1.2 { 25.0 } else { 3.0 };
+        let variances = Vector4::new(glimpse.variance(), glimpse.variance(), speed, speed);
+        let mean = glimpse.position.push(0.0).push(0.0);
+        let Bounds { length, width, bottom, top, .. } = glimpse.bounds;
+        Self {
+            id,
+            life: Life::new(now),
+            state: Gaussian { mean, covariance: Matrix4::from_diagonal(&variances) },
+            rest: (glimpse.position, now),
+            has_moved: false,
+            fit: glimpse.evidence.fit,
+            likeness: prior,
+            certainty: 0.15,
+            size: [length, width, bottom, top],
+            person: 0.0,
+        }
+    }
+
+    fn position(&self) -> Vec2 {
+        self.state.mean.xy()
+    }
+
+    pub fn velocity(&self) -> Vec2 {
+        Vec2::new(self.state.mean.z, self.state.mean.w)
+    }
+
+    /// Seconds since it last moved.
+    pub fn rested_for(&self) -> f64 {
+        self.life.last_seen.since(self.rest.1)
+    }
+
+    fn is_moving(&self) -> bool {
+        self.has_moved && self.rested_for() < 2.0
+    }
+
+    /// Its class and the confidence in it.
+    pub fn class(&self, min_confidence: f32) -> (Class, f32) {
+        if self.person >= min_confidence {
+            return (Class::Pedestrian, self.person);
+        }
+        let speed = if self.is_moving() { self.velocity().norm() as f32 } else { 0.0 };
+        let (class, confidence) = class::of_thing(self.size, speed);
+        (class, confidence.min(1.0 - self.person))
+    }
+
+    fn predict(&mut self, seconds: f64) {
+        let mut motion = Matrix4::identity();
+        let mut noise = Matrix4::zeros();
+        for axis in 0..2 {
+            motion[(axis, axis + 2)] = seconds;
+            noise[(axis, axis)] = seconds.powi(3) / 3.0;
+            noise[(axis, axis + 2)] = seconds.powi(2) / 2.0;
+            noise[(axis + 2, axis)] = seconds.powi(2) / 2.0;
+            noise[(axis + 2, axis + 2)] = seconds;
+        }
+        self.state.mean = motion * self.state.mean;
+        self.state.covariance = motion * self.state.covariance * motion.transpose() + noise * AGILITY;
+    }
+
+    fn innovation(&self, glimpse: &Glimpse) -> Vec2 {
+        glimpse.position - self.velocity() * glimpse.time - self.position()
+    }
+
+    fn correct(&mut self, glimpse: &Glimpse, now: Stamp) {
+        let projection = self.state.leading(&(Matrix2::identity() * glimpse.variance()));
+        self.state.correct(&projection, &self.innovation(glimpse));
+        self.life.hit(now);
+        if (self.position() - self.rest.0).norm() > MOVED {
+            (self.rest, self.has_moved) = ((self.position(), now), self.life.hits > 2);
+        }
+        let Bounds { length, width, bottom, top, .. } = glimpse.bounds;
+        for (mean, value) in self.size.iter_mut().zip([length, width, bottom, top]) {
+            *mean += 0.3 * (value - *mean);
+        }
+    }
+
+    fn judge(&mut self, glimpse: &Glimpse, trusts_motion: bool) {
+        let Evidence { fit, mut likeness, mut view } = glimpse.evidence;
+        let speed = self.velocity().norm() as f32;
+        if trusts_motion && self.is_moving() && glimpse.is_outlined && speed > 0.3 {
+            (likeness, view) = (likeness.max(0.9 * fit), view.max(0.5 * fit));
+        }
+        self.fit += 0.25 * (fit - self.fit);
+        self.likeness += (likeness - self.likeness) * view / (self.certainty + view);
+        // What has been seen to walk keeps the benefit of the doubt for longer.
+        self.certainty = (self.certainty + view).min(if self.has_moved { 30.0 } else { 8.0 });
+        let pace = if trusts_motion && self.is_moving() { ramp(speed, 9.0, 7.0) } else { 1.0 };
+        self.person = self.likeness * ramp(fit, 0.0, 0.5) * (fit + self.fit) / 2.0 * pace;
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Follower {
+    pub tracks: Vec<Track>,
+    /// The tracks that the last scan ended.
+    pub ended: Vec<u64>,
+    last_id: u64,
+    stamp: Stamp,
+}
+
+impl Follower {
+    pub fn clear(&mut self) {
+        self.ended.extend(self.tracks.drain(..).map(|track| track.id));
+    }
+
+    /// Returns each glimpse's index in [`Self::tracks`]. `prior` is the chance that something new
+    /// which could be a person is one.
+    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp, prior: f32) -> Vec<usize> {
+        let seconds = now.since(std::mem::replace(&mut self.stamp, now));
+        if !(-0.5..5.0).contains(&seconds) || self.tracks.len() > MAX_TRACKS {
+            self.clear();
+        }
+        self.tracks.retain_mut(|track| {
+            let timeout = if track.person > 0.3 && track.life.hits > 2 { 1.5 } else { 0.45 };
+            let life =
+                LifeSettings { moving_timeout: timeout, standing_timeout: 2.0 * timeout, ..<_>::default() };
+            let is_lost = track.life.is_lost(now, track.velocity().norm() > 0.3, &life);
+            self.ended.extend(is_lost.then_some(track.id));
+            track.predict(seconds.max(0.0));
+            !is_lost
+        });
+        let mut owners = vec![None; glimpses.len()];
+        let matches = best_assignment(self.tracks.len(), glimpses.len(), &self.pairs(glimpses));
+        for (index, glimpse) in matches.into_iter().enumerate() {
+            if let Some(glimpse) = glimpse {
+                self.tracks[index].correct(&glimpses[glimpse], now);
+                owners[glimpse] = Some(index);
+            }
+        }
+        let trusts_motion = !self.scenery_moves();
+        let place = |(glimpse, owner): (&Glimpse, Option<usize>)| {
+            let index = owner.unwrap_or_else(|| {
+                self.last_id += 1;
+                self.tracks.push(Track::new(self.last_id, glimpse, now, prior));
+                self.tracks.len() - 1
+            });
+            self.tracks[index].judge(glimpse, trusts_motion);
+            index
+        };
+        glimpses.iter().zip(owners).map(place).collect()
+    }
+
+    fn pairs(&self, glimpses: &[Glimpse]) -> Vec<Pair> {
+        let grid = Grid::new(glimpses.iter().map(|glimpse| glimpse.position), 1.0);
+        let mut pairs = Vec::new();
+        for (row, track) in self.tracks.iter().enumerate() {
+            let own = track.state.covariance[(0, 0)];
+            let reach = (GATE * (own + 0.01)).sqrt().min(1.0 + f64::from(track.size[0]).min(2.0));
+            grid.near(track.position(), reach + 0.1 * track.velocity().norm(), |column, _| {
+                let glimpse = &glimpses[column];
+                let variance = own + glimpse.variance();
+                let distance = track.innovation(glimpse).norm_squared() / variance;
+                let change = f64::from((glimpse.evidence.fit - track.fit).abs());
+                let weight = GATE - distance - 2.0 * (variance / 0.02).ln() - 4.0 * change;
+                pairs.extend((weight > 0.0).then_some(Pair { row, column, weight }));
+            });
+        }
+        pairs
+    }
+
+    /// Whether most of the poles and bollards seem to move, as they do when the sensor moves
+    /// and tf does not say so.
+    fn scenery_moves(&self) -> bool {
+        let is_scenery = |t: &&Track| t.fit < 0.1 && t.size[0] < 1.0 && t.life.hits > 5;
+        let scenery = self.tracks.iter().filter(is_scenery);
+        let moving = scenery.clone().filter(|track| track.is_moving()).count();
+        moving >= 5 && 2 * moving > scenery.count()
+    }
+}

@@ -1,0 +1,31 @@
+//! From a LiDAR's packets or clouds to the people in them.
+//!
+//! Packets are put into turns and decoded into a [`Scan`]. The [`Finder`] takes away the ground,
+//! and for a fixed sensor the background; clusters what is left; measures each cluster's shape;
+//! and follows the clusters from scan to scan, so that their motion helps to tell what they are.
+
+mod assembler;
+mod background;
+mod class;
+mod clock;
+mod cluster;
+mod decoder;
+mod finder;
+mod follower;
+mod ground;
+mod packet;
+mod scan;
+mod settings;
+mod shape;
+
+pub use assembler::{Assembler, Faults, Turn};
+pub use background::{Background, Layer, Snapshot};
+pub use class::Class;
+pub use clock::{Clock, Timestamps};
+pub use decoder::{Calibration, Decoder};
+pub use finder::{Finder, Object, Placement};
+pub use packet::{
+    BLOCKS, CHANNELS, DISTANCE_UNIT, FIRING_PERIOD, Packet, PacketError, ReturnMode, TURN,
+};
+pub use scan::{Beam, COLUMNS, Point, Position, Scan};
+pub use settings::{BackgroundSettings, ClusterSettings, FinderSettings, Mounting, Region};

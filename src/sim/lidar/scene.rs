@@ -1,0 +1,141 @@
+//! What the rays strike: the ground, furniture, and bodies that swing their arms and legs.
+
+use crate::geometry::{Pose2, Vec2, Vec3};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Box,
+    Cylinder,
+    Ball,
+}
+
+/// A unit form, stretched, sheared and stood on the ground.
+#[derive(Clone, Copy, Debug)]
+pub struct Solid {
+    form: Form,
+    centre: Vec3,
+    /// The direction of its length, and half its length, width and height.
+    along: Vec2,
+    half: Vec3,
+    /// How far its top is ahead of its middle.
+    lean: f64,
+}
+
+impl Solid {
+    fn new(form: Form, pose: Pose2, [length, width]: [f64; 2], [bottom, top]: [f64; 2]) -> Self {
+        Self {
+            form,
+            centre: pose.position.push((bottom + top) / 2.0),
+            along: Vec2::new(pose.yaw.cos(), pose.yaw.sin()),
+            half: Vec3::new(length, width, top - bottom) / 2.0,
+            lean: 0.0,
+        }
+    }
+
+    /// A box with this length and width, between two heights.
+    pub fn block(pose: Pose2, footprint: [f64; 2], heights: [f64; 2]) -> Self {
+        Self::new(Form::Box, pose, footprint, heights)
+    }
+
+    pub fn pillar(position: Vec2, diameter: f64, height: f64) -> Self {
+        Self::new(Form::Cylinder, Pose2 { position, yaw: 0.0 }, [diameter; 2], [0.0, height])
+    }
+
+    /// A seat and its back.
+    pub fn bench(pose: Pose2) -> [Self; 2] {
+        let back = Pose2 { position: pose.place(Vec2::new(0.0, 0.22)), ..pose };
+        [Self::block(pose, [1.8, 0.5], [0.0, 0.45]), Self::block(back, [1.8, 0.06], [0.45, 0.9])]
+    }
+
+    /// A person's head, trunk, legs and arms. `swing`, from -1 to 1, is how far into a stride.
+    pub(super) fn body(id: u64, pose: Pose2, swing: f64) -> [Self; 6] {
+        let vary = |step: f64| (id % 10_007) as f64 * step % 1.0;
+        let (height, girth) = (1.55 + 0.37 * vary(0.618_034), 0.88 + 0.28 * vary(0.414_214));
+        let part = |form, side: f64, size: [f64; 2], heights: [f64; 2], reach: f64| {
+            let position = pose.place(Vec2::new(reach / 2.0, side * girth));
+            let (size, heights) = (size.map(|s| s * girth), heights.map(|h| h * height));
+            Self { lean: -reach / 2.0, ..Self::new(form, Pose2 { position, ..pose }, size, heights) }
+        };
+        let leg = |side: f64| part(Form::Cylinder, 0.09 * side, [0.15; 2], [0.0, 0.5], 0.33 * swing * side);
+        let arm = |side: f64| part(Form::Cylinder, 0.22 * side, [0.09; 2], [0.45, 0.81], -0.2 * swing * side);
+        let head = part(Form::Ball, 0.0, [0.2, 0.17], [0.83, 1.0], 0.0);
+        let trunk = part(Form::Cylinder, 0.0, [0.25, 0.37], [0.48, 0.84], 0.0);
+        [head, trunk, leg(1.0), leg(-1.0), arm(1.0), arm(-1.0)]
+    }
+
+    /// The centre and the radius of a circle around it, seen from above.
+    pub(super) fn footprint(&self) -> (Vec2, f64) {
+        (self.centre.xy(), self.half.xy().norm() + self.lean.abs())
+    }
+
+    pub(super) fn raised(mut self, height: f64) -> Self {
+        self.centre.z += height;
+        self
+    }
+
+    /// How far along a ray its surface is.
+    pub(super) fn hit(&self, origin: &Vec3, direction: &Vec3) -> Option<f64> {
+        let to_unit = |v: Vec3| {
+            let z = v.z / self.half.z;
+            let x = (v.xy().dot(&self.along) - self.lean * z) / self.half.x;
+            Vec3::new(x, self.along.perp(&v.xy()) / self.half.y, z)
+        };
+        let (from, along) = (to_unit(origin - self.centre), to_unit(*direction));
+        let slab = |axis: usize| {
+            let (a, b) = ((-1.0 - from[axis]) / along[axis], (1.0 - from[axis]) / along[axis]);
+            (a.min(b), a.max(b))
+        };
+        let round = |from: Vec3, along: Vec3| {
+            let (a, b) = (along.norm_squared(), from.dot(&along));
+            let square = b * b - a * (from.norm_squared() - 1.0);
+            (square > 0.0).then(|| ((-b - square.sqrt()) / a, (-b + square.sqrt()) / a))
+        };
+        let both = |a: (f64, f64), b: (f64, f64)| (a.0.max(b.0), a.1.min(b.1));
+        let (enter, leave) = match self.form {
+            Form::Box => both(both(slab(0), slab(1)), slab(2)),
+            Form::Cylinder => both(round(from.xy().push(0.0), along.xy().push(0.0))?, slab(2)),
+            Form::Ball => round(from, along)?,
+        };
+        (0.0 < enter && enter < leave).then_some(enter)
+    }
+}
+
+/// Everything but the people.
+#[derive(Clone, Debug, Default)]
+pub struct Scene {
+    /// The ground's rise for each metre along x and along y. It passes through the origin.
+    pub slope: Vec2,
+    pub solids: Vec<Solid>,
+}
+
+impl Scene {
+    /// A walled square around the places where people go, with pillars and benches wherever
+    /// those leave room for them.
+    pub fn around(places: &[Vec2]) -> Self {
+        let first = places.first().copied().unwrap_or_default();
+        let (low, high) = places.iter().fold((first, first), |(l, h), p| (l.inf(p), h.sup(p)));
+        let (middle, size) = ((low + high) / 2.0, (high - low).add_scalar(8.0));
+        let mut solids = Vec::new();
+        for side in [-0.5, 0.5] {
+            let wall = |x, y, footprint| Solid::block(Pose2::new(x, y, 0.0), footprint, [0.0, 4.0]);
+            solids.push(wall(middle.x + side * size.x, middle.y, [0.3, size.y]));
+            solids.push(wall(middle.x, middle.y + side * size.y, [size.x, 0.3]));
+        }
+        let mut taken: Vec<Vec2> = Vec::new();
+        for attempt in 1..200 {
+            let spread = Vec2::new(0.754_878, 0.569_840).map(|step| (f64::from(attempt) * step).fract());
+            let position = middle + spread.add_scalar(-0.5).component_mul(&size.add_scalar(-4.0));
+            let is_clear = |of: &[Vec2], room: f64| of.iter().all(|p| (p - position).norm() > room);
+            let is_bench = taken.len() % 2 == 1;
+            if taken.len() < 8 && is_clear(&taken, 3.0) && is_clear(places, if is_bench { 1.4 } else { 0.7 }) {
+                if is_bench {
+                    solids.extend(Solid::bench(Pose2 { position, yaw: f64::from(attempt) }));
+                } else {
+                    solids.push(Solid::pillar(position, 0.3 + 0.04 * taken.len() as f64, 3.5));
+                }
+                taken.push(position);
+            }
+        }
+        Self { slope: Vec2::zeros(), solids }
+    }
+}
