@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
@@ -9,6 +10,8 @@ use clap::{Args, Subcommand};
 use super::Failure;
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
+use crate::formats::bag::{Bag, BagTopic, Record};
+use crate::messages::packets;
 use crate::formats::pcd::{self, CloudFormat};
 use crate::formats::{AtPath, FileError, calibration, pcap};
 use crate::geometry::Stamp;
@@ -34,6 +37,9 @@ pub enum Command {
 pub struct Decode {
     /// A pcap, a pcapng or a bag
     input: PathBuf,
+    /// The topic to read, in a bag that has packets on several
+    #[arg(long)]
+    topic: Option<String>,
     /// The unit's table of angles [default: the nominal angles]
     #[arg(long, value_name = "CSV")]
     angles: Option<PathBuf>,
@@ -172,8 +178,28 @@ impl Sink<'_> {
 /// Calls `take` with each message of a recording that may hold packets.
 fn replay(
     input: &Path,
+    topic: Option<&str>,
     mut take: impl FnMut(Message<'_>) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
+    if Bag::is_at(input) {
+        let bag = Bag::open(input)?;
+        let holds_packets = |topic: &&BagTopic| packets::TYPES.contains(&topic.type_name.as_str());
+        let names: Vec<&str> = bag.topics().iter().filter(holds_packets).map(|t| &*t.name).collect();
+        let chosen = topic.map(|topic| format!("/{}", topic.trim_start_matches('/')));
+        let wanted = |name: &str| names.contains(&name) && chosen.as_ref().is_none_or(|c| c == name);
+        if !names.is_empty() && names.iter().filter(|name| wanted(name)).count() != 1 {
+            let cause = format!("choose one of {} with --topic", names.join(", "));
+            return Err(FileError::new(input, cause));
+        }
+        let flaws = bag.read(wanted, |Record { type_name, bytes, received, .. }| {
+            take(Message { input: 0, type_name, bytes, received }).map(ControlFlow::Continue)
+        })?;
+        flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+        return Ok(());
+    }
+    if topic.is_some() {
+        return Err(FileError::new(input, "--topic is for bags, and this is not one"));
+    }
     let mut capture = pcap::Reader::open(input)?;
     while let Some(pcap::Datagram { captured, payload, .. }) = capture.read()? {
         take(Message { input: 0, type_name: DATAGRAM, bytes: payload, received: captured })?;
@@ -200,7 +226,7 @@ fn decode(arguments: &Decode) -> Result<(), Failure> {
     sink.decoder.begin(&mut sink.scan);
     let mut clock = Clock::new(arguments.timestamps);
     let (mut dropped, mut first_dropped) = (0, None);
-    replay(&arguments.input, |message| {
+    replay(&arguments.input, arguments.topic.as_deref(), |message| {
         let (mut outbox, mut packets) = (Outbox::default(), Vec::new());
         unpack(&message, &mut outbox, |packet, host| packets.push((packet, host)));
         dropped += outbox.dropped.len();

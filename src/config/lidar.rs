@@ -18,8 +18,9 @@ const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
 /// Reads one detector's section, its `topic` included. It takes a Pandar40P's packets if
 /// `has_packets`, and point clouds if not.
 pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
+    let topic = if has_packets { "pandar_packets" } else { "points" };
     LidarSettings {
-        topic: reader.text("topic", if has_packets { "pandar_packets" } else { "points" }),
+        topic: super::detectors::topic(reader, "topic", Some(topic)).unwrap_or_default(),
         frame: reader.optional_text("frame").map(|name| crate::geometry::frame_name(&name).into()),
         packets: has_packets.then(|| packets(reader)),
         finder: finder(reader),

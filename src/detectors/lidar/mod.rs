@@ -9,7 +9,8 @@ use std::net::SocketAddr;
 
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
-use crate::geometry::{Stamp, TfError, Transform, frame_name};
+use crate::geometry::{Stamp, TfError, Transform, Vec2, frame_name};
+use crate::tracking::DetectorSettings;
 use crate::lidar::{
     Calibration, Class, Decoder, Finder, FinderSettings, Mounting, Object, Scan, Timestamps, Turn,
 };
@@ -42,6 +43,19 @@ pub struct LidarSettings {
     /// `None` for point clouds.
     pub packets: Option<PacketSettings>,
     pub finder: FinderSettings,
+}
+
+impl LidarSettings {
+    /// How the tracker models this detector unless told otherwise.
+    pub fn model(&self) -> DetectorSettings {
+        DetectorSettings {
+            noise: Vec2::repeat(0.08),
+            max_range: Some(self.finder.max_range.into()),
+            // Someone who stands still is not furniture: that has been told apart already.
+            learn_fixed_objects: false,
+            ..DetectorSettings::default()
+        }
+    }
 }
 
 /// A scan on its way to the finder.

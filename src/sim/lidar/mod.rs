@@ -1,7 +1,7 @@
-//! A simulated Pandar40P: rays cast through a scene of solids and walking people, as real packets.
+//! A simulated Pandar40P: rays cast through a site of solids and walking people, as real packets.
 
 mod scanner;
-mod scene;
+mod site;
 
 pub use scanner::{Scanner, Sensor};
-pub use scene::{Scene, Solid};
+pub use site::{Site, Solid};

@@ -5,7 +5,7 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use rustc_hash::FxHashMap;
 
-use super::scene::{Scene, Solid};
+use super::site::{Site, Solid};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3};
 use crate::lidar::{BLOCKS, CHANNELS, Calibration, DISTANCE_UNIT, Packet, ReturnMode, TURN};
 
@@ -45,7 +45,7 @@ struct Group {
 }
 
 pub struct Scanner {
-    pub scene: Scene,
+    pub site: Site,
     sensor: Sensor,
     /// Each channel's direction at azimuth zero.
     beams: [Vec3; CHANNELS],
@@ -57,14 +57,14 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    pub fn new(sensor: Sensor, scene: Scene, seed: u64) -> Self {
+    pub fn new(sensor: Sensor, site: Site, seed: u64) -> Self {
         let Calibration { elevations, azimuths, .. } = Calibration::default();
         let beams = std::array::from_fn(|channel| {
             let (up, round) = (elevations[channel].to_radians(), azimuths[channel].to_radians());
             Vec3::new(up.cos() * round.sin(), up.cos() * round.cos(), up.sin())
         });
         let random = Pcg64Mcg::seed_from_u64(seed);
-        Self { scene, sensor, beams, gaits: FxHashMap::default(), firings: 0, packets: 0, random }
+        Self { site, sensor, beams, gaits: FxHashMap::default(), firings: 0, packets: 0, random }
     }
 
     /// Seconds from time zero to the start of the next turn.
@@ -130,10 +130,10 @@ impl Scanner {
                 && sides.iter().any(|&side| side > -reach)
         };
         let group = |centre: Vec2, radius, solids: &[Solid], reflectivity| {
-            let solids = solids.iter().map(|solid| solid.raised(self.scene.slope.dot(&centre)));
+            let solids = solids.iter().map(|solid| solid.raised(self.site.slope.dot(&centre)));
             Group { centre, radius, solids: solids.collect(), reflectivity }
         };
-        let furniture = self.scene.solids.iter().filter_map(|solid| {
+        let furniture = self.site.solids.iter().filter_map(|solid| {
             let (centre, radius) = solid.footprint();
             is_near(centre, radius).then(|| group(centre, radius, &[*solid], 60))
         });
@@ -154,7 +154,7 @@ impl Scanner {
         packet.sequence = is_numbered.then_some(self.packets);
         self.packets = self.packets.wrapping_add(1);
         let (origin, rotation) = (pose.translation.vector, pose.rotation.to_rotation_matrix());
-        let normal = (-self.scene.slope).push(1.0);
+        let normal = (-self.site.slope).push(1.0);
         for (firing, first) in (0..).zip((0..BLOCKS).step_by(mode.blocks_per_firing())) {
             let turn = (azimuth(firing) as f64 / 100.0).to_radians().sin_cos();
             let returns: [[u8; 3]; CHANNELS] = std::array::from_fn(|channel| {

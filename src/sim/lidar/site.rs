@@ -102,13 +102,13 @@ impl Solid {
 
 /// Everything but the people.
 #[derive(Clone, Debug, Default)]
-pub struct Scene {
+pub struct Site {
     /// The ground's rise for each metre along x and along y. It passes through the origin.
     pub slope: Vec2,
     pub solids: Vec<Solid>,
 }
 
-impl Scene {
+impl Site {
     /// A walled square around the places where people go, with pillars and benches wherever
     /// those leave room for them.
     pub fn around(places: &[Vec2]) -> Self {

@@ -1,0 +1,77 @@
+"""`lidar decode` and `lidar detect` on real recordings."""
+
+import csv
+
+import numpy as np
+import pytest
+
+
+def table(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def positions(rows):
+    return np.array([[float(row[axis]) for axis in "xyz"] for row in rows]).reshape(-1, 3)
+
+
+def read_pcd(path):
+    head, body = path.read_bytes().split(b"DATA binary\n", 1)
+    lines = {line.split()[0]: line.split()[1:] for line in head.decode().splitlines()}
+    columns = zip(lines["FIELDS"], lines["TYPE"], lines["SIZE"], strict=True)
+    layout = [(name, kind.lower() + size) for name, kind, size in columns]
+    points = np.frombuffer(body, layout, int(lines["POINTS"][0]))
+    return np.stack([points[axis] for axis in "xyz"], axis=1).astype(float)
+
+
+def farthest(points, others):
+    """The greatest distance from one of `points` to the nearest of `others`, if under 5 mm."""
+    direction = np.array([0.48, 0.6, 0.64])
+    others = others[np.argsort(others @ direction)]
+    starts, ends = (np.searchsorted(others @ direction, points @ direction + d) for d in (-1e-3, 1e-3))
+    nearest = np.full(len(points), 0.005)
+    for step in range((ends - starts).max()):
+        candidates = others[np.minimum(starts + step, len(others) - 1)]
+        nearest = np.minimum(nearest, np.linalg.norm(candidates - points, axis=1))
+    return nearest.max()
+
+
+def test_a_packet_decodes_as_the_makers_own_parser_does(cli, data, tmp_path):
+    angles, firetimes = (data(f"lidar/calibration/{n}_hesai_sdk.csv") for n in ("angles", "firetime"))
+    tables = ["--angles", angles, "--firetimes", firetimes, "--timestamps", "lidar"]
+    cli("lidar", "decode", data("lidar/sample_packet.pcapng"), *tables, "--out", "points.csv")
+    ours, theirs = table(tmp_path / "points.csv"), table(data("lidar/sample_packet_reference.csv"))
+    assert np.linalg.norm(positions(ours) - positions(theirs), axis=1).max() < 1e-3
+    for our, their in zip(ours, theirs, strict=True):
+        assert (our["block"], our["channel"]) == (their["block"], their["channel"])
+        assert our["intensity"] == their["reflectivity"]
+        seconds, fraction = our["time"].split(".")
+        assert abs(int(seconds + fraction.ljust(9, "0")) - int(their["time_ns"])) <= 2
+
+
+def test_a_bag_decodes_as_its_driver_does(cli, data, tmp_path):
+    angles = data("lidar/calibration/angles_nebula.csv")
+    cli("lidar", "decode", data("lidar/nebula_bag"), "--angles", angles, "--out", "scans")
+    turns = [read_pcd(path) for path in sorted((tmp_path / "scans").iterdir())]
+    assert len(turns) == 5
+    full = read_pcd(data("lidar/reference_full.pcd"))
+    assert farthest(full, turns[3]) < 1e-3
+    assert farthest(turns[3], full) < 1e-3
+    assert len(turns[3]) == len(np.unique(full, axis=0))
+    assert farthest(read_pcd(data("lidar/reference_xyz.pcd")), np.concatenate(turns[1:4])) < 1e-3
+
+
+def test_asc_has_the_points_of_the_table(cli, data, tmp_path):
+    capture = data("lidar/sample_packet.pcapng")
+    cli("lidar", "decode", capture, "--out", "points.csv")
+    cli("lidar", "decode", capture, "--out", "scans", "--format", "asc")
+    cloud = np.loadtxt(tmp_path / "scans/scan_000000.asc", comments="//")
+    assert np.allclose(cloud[:, :3], positions(table(tmp_path / "points.csv")), atol=1e-4)
+
+
+@pytest.mark.parametrize(("command", "cause"), [("decode", "not a pcap"), ("detect", "not a PCD")])
+def test_a_wrong_file_is_named_and_nothing_is_written(cli, tmp_path, command, cause):
+    (tmp_path / "notes.txt").write_text("no points here\n")
+    result = cli("lidar", command, "notes.txt", "--out", "out.csv", status=2)
+    assert f"notes.txt: {cause}" in result.stderr
+    assert not (tmp_path / "out.csv").exists()
