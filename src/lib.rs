@@ -10,8 +10,10 @@ mod detectors;
 mod eval;
 mod formats;
 mod geometry;
+mod lidar;
 mod messages;
 mod pipeline;
+mod sim;
 #[cfg(test)]
 mod testing;
 mod tracking;

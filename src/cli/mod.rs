@@ -1,6 +1,7 @@
 //! The `people_tracker` command, which needs no ROS.
 
 mod eval;
+mod lidar;
 
 use std::process::ExitCode;
 
@@ -21,10 +22,14 @@ struct Arguments {
 enum Command {
     /// Score tracks against the truth: HOTA, CLEAR and identity figures
     Eval(eval::Arguments),
+    /// Decode a LiDAR's packets, or find the people in a point cloud
+    #[command(subcommand)]
+    Lidar(lidar::Command),
 }
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Lidar(command) => lidar::run(command),
         Command::Eval(arguments) => eval::run(arguments),
     }
 }

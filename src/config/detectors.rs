@@ -26,13 +26,17 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
     PoseArray,
+    Pandar40p,
+    PointCloud,
 }
 
-const TYPES: [(&str, Type); 1] = [("pose_array", Type::PoseArray)];
+const TYPES: [(&str, Type); 3] = [("pose_array", Type::PoseArray), ("pandar40p", Type::Pandar40p), ("point_cloud", Type::PointCloud)];
 
 pub fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::PoseArray, &TYPES) {
         Type::PoseArray => poses(reader),
+        Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
+        Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
     }
 }
 

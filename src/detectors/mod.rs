@@ -4,6 +4,7 @@
 //! messages, so a recording reproduces a live run.
 
 mod interface;
+pub mod lidar;
 mod poses;
 
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
@@ -16,6 +17,7 @@ use crate::tracking::DetectorSettings;
 #[derive(Clone, Debug)]
 pub enum Kind {
     Poses { topic: String, format: PoseFormat },
+    Lidar(Box<lidar::LidarSettings>),
 }
 
 impl Kind {
@@ -23,12 +25,14 @@ impl Kind {
     pub fn model(&self) -> DetectorSettings {
         match self {
             Self::Poses { .. } => DetectorSettings::default(),
+            Self::Lidar(settings) => settings.model(),
         }
     }
 
     /// Makes the detector, and reads any files that it needs.
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
+            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
             Self::Poses { topic, format } => {
                 Box::new(poses::Poses { topic: topic.clone(), format: *format })
             }

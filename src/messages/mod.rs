@@ -2,12 +2,15 @@
 //! readers both handle serialised bytes, so they share all of it.
 
 pub mod cdr;
+pub mod cloud;
 pub mod common;
+mod cursor;
 pub mod debug_markers;
 pub mod diagnostics;
 mod figures;
 mod marker;
 mod outputs;
+pub mod packets;
 pub mod people;
 pub mod tf;
 

@@ -1,0 +1,3 @@
+//! Scenes of walking people, and simulated sensors that watch them.
+
+pub mod lidar;
