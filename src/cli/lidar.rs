@@ -11,7 +11,6 @@ use super::Failure;
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};
-use crate::messages::packets;
 use crate::formats::pcd::{self, CloudFormat};
 use crate::formats::{AtPath, FileError, calibration, pcap};
 use crate::geometry::Stamp;
@@ -19,6 +18,7 @@ use crate::lidar::{
     BLOCKS, Calibration, Class, Clock, Decoder, Finder, FinderSettings, Mounting, Packet, Scan,
     TURN, Timestamps,
 };
+use crate::messages::packets;
 
 /// Azimuth that falls by less than this has only come out of order; by more, it starts a turn.
 const REORDERED: i64 = TURN / 18;
@@ -94,7 +94,9 @@ fn detect(Detect { cloud, out }: &Detect) -> Result<(), Failure> {
     for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
         let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);
         let (score, points) = (person.confidence, person.points.len());
-        rows.push(format!("0,lidar,{x:.3},{y:.3},{z:.3},{score:.3},{length:.2},{width:.2},{height:.2},{points}\n"));
+        rows.push(format!(
+            "0,lidar,{x:.3},{y:.3},{z:.3},{score:.3},{length:.2},{width:.2},{height:.2},{points}\n"
+        ));
     }
     eprintln!("{} people among {} points", rows.len(), scan.points.len());
     let rows = if rows.is_empty() { "0,lidar,,,,,,,,\n".into() } else { rows.concat() };
@@ -150,8 +152,11 @@ impl Sink<'_> {
                 let ([x, y, z], channel) = (point.position.into(), point.row + 1);
                 let (intensity, time) = (point.intensity, stamp.plus(point.time.into()));
                 let (turn, packet) = (self.turns, self.packets);
-                writeln!(table, "{turn},{packet},{block},{channel},{x:.5},{y:.5},{z:.5},{intensity},{time}")
-                    .at(&self.arguments.out)?;
+                writeln!(
+                    table,
+                    "{turn},{packet},{block},{channel},{x:.5},{y:.5},{z:.5},{intensity},{time}"
+                )
+                .at(&self.arguments.out)?;
             }
         }
         self.packets += 1;
@@ -184,9 +189,11 @@ fn replay(
     if Bag::is_at(input) {
         let bag = Bag::open(input)?;
         let holds_packets = |topic: &&BagTopic| packets::TYPES.contains(&topic.type_name.as_str());
-        let names: Vec<&str> = bag.topics().iter().filter(holds_packets).map(|t| &*t.name).collect();
+        let names: Vec<&str> =
+            bag.topics().iter().filter(holds_packets).map(|t| &*t.name).collect();
         let chosen = topic.map(|topic| format!("/{}", topic.trim_start_matches('/')));
-        let wanted = |name: &str| names.contains(&name) && chosen.as_ref().is_none_or(|c| c == name);
+        let wanted =
+            |name: &str| names.contains(&name) && chosen.as_ref().is_none_or(|c| c == name);
         if !names.is_empty() && names.iter().filter(|name| wanted(name)).count() != 1 {
             let cause = format!("choose one of {} with --topic", names.join(", "));
             return Err(FileError::new(input, cause));

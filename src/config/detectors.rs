@@ -30,7 +30,11 @@ enum Type {
     PointCloud,
 }
 
-const TYPES: [(&str, Type); 3] = [("pose_array", Type::PoseArray), ("pandar40p", Type::Pandar40p), ("point_cloud", Type::PointCloud)];
+const TYPES: [(&str, Type); 3] = [
+    ("pose_array", Type::PoseArray),
+    ("pandar40p", Type::Pandar40p),
+    ("point_cloud", Type::PointCloud),
+];
 
 pub fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::PoseArray, &TYPES) {

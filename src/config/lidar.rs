@@ -38,7 +38,12 @@ fn address(reader: &mut Reader, key: &str, host: Ipv4Addr) -> Option<SocketAddr>
     let address = text.parse().or_else(|_| text.parse().map(|port: u16| (host, port).into()));
     let address = address.ok().filter(|address: &SocketAddr| address.port() != 0);
     if address.is_none() {
-        reader.error(key, format!("must be a port, or an IP address and a port such as {host}:2368, not {text:?}"));
+        reader.error(
+            key,
+            format!(
+                "must be a port, or an IP address and a port such as {host}:2368, not {text:?}"
+            ),
+        );
     }
     address
 }

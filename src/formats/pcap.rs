@@ -85,7 +85,10 @@ impl Reader {
                 Err(PcapError::Incomplete(_)) => {
                     let is_full = self.blocks.data().len() >= BUFFER_BYTES;
                     if is_full || self.blocks.refill().is_err() {
-                        return Err(FileError::new(&self.path, format!("unreadable at byte {place}")));
+                        return Err(FileError::new(
+                            &self.path,
+                            format!("unreadable at byte {place}"),
+                        ));
                     }
                     continue;
                 }
@@ -110,7 +113,11 @@ impl Reader {
             }
             self.blocks.consume_noshift(length);
             if let Some(port) = port {
-                return Ok(Some(Datagram { captured: self.captured, port, payload: &self.payload }));
+                return Ok(Some(Datagram {
+                    captured: self.captured,
+                    port,
+                    payload: &self.payload,
+                }));
             }
         }
     }

@@ -83,7 +83,8 @@ struct Head {
 impl Head {
     /// Also returns the bytes that follow.
     fn split(bytes: &[u8]) -> Result<(Self, &[u8]), String> {
-        let (mut head, mut rest) = (Self::default(), bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
+        let (mut head, mut rest) =
+            (Self::default(), bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
         while head.get("DATA").is_none() {
             if rest.is_empty() || head.length > 1000 {
                 return Err("not a PCD file: it has no DATA line".into());
@@ -139,7 +140,9 @@ pub fn parse(bytes: &[u8]) -> Result<Scan, String> {
         step += size * repeats;
     }
     if count > MAX_POINTS || count * step > MAX_BYTES {
-        return Err(format!("{count} points are over the limit of {MAX_POINTS} or {MAX_BYTES} bytes"));
+        return Err(format!(
+            "{count} points are over the limit of {MAX_POINTS} or {MAX_BYTES} bytes"
+        ));
     }
     let unpacked;
     let data = match encoding.as_deref() {
@@ -155,7 +158,8 @@ pub fn parse(bytes: &[u8]) -> Result<Scan, String> {
         }
         _ => return Err("DATA must be ascii, binary or binary_compressed".into()),
     };
-    let cloud = Cloud { fields, width: count, height: 1, point_step: step, data, ..Cloud::default() };
+    let cloud =
+        Cloud { fields, width: count, height: 1, point_step: step, data, ..Cloud::default() };
     let mut scan = Scan::default();
     cloud.fill(&mut scan)?;
     Ok(scan)
@@ -221,7 +225,8 @@ mod tests {
     const HEAD: &str = "# .PCD\nFIELDS x y z ring\nSIZE 4 4 4 2\nTYPE F F F U\nPOINTS 2\nDATA ";
 
     fn samples() -> [Vec<u8>; 4] {
-        let floats = |values: &[f32]| values.iter().flat_map(|v| v.to_le_bytes()).collect::<Vec<_>>();
+        let floats =
+            |values: &[f32]| values.iter().flat_map(|v| v.to_le_bytes()).collect::<Vec<_>>();
         let rows = [floats(&[1.5, 2.0, 3.0]), vec![0; 2], floats(&[1.5, 5.0, 6.0]), vec![0; 9]];
         // Four literal bytes, a copy of them, and twenty more literals.
         let packed = [vec![3], floats(&[1.5]), vec![64, 3, 19], floats(&[2.0, 5.0, 3.0, 6.0, 0.0])];

@@ -227,13 +227,14 @@ impl Assembler {
             }
             gaps.push((before, gap));
             let (turns, rest) = (gap / TURN, gap % TURN);
-            let known = self.gaps.as_ref().map_or(if rest > MAX_LATENESS { rest } else { 0 }, |g| {
-                let overlap = |&(start, length): &(i64, i64)| {
-                    let start = nearest(start + length % TURN / 2 - before - rest / 2);
-                    ((length % TURN + rest) / 2 - start.abs()).min(length % TURN).min(rest)
-                };
-                g.iter().map(overlap).max().unwrap_or(0)
-            });
+            let known =
+                self.gaps.as_ref().map_or(if rest > MAX_LATENESS { rest } else { 0 }, |g| {
+                    let overlap = |&(start, length): &(i64, i64)| {
+                        let start = nearest(start + length % TURN / 2 - before - rest / 2);
+                        ((length % TURN + rest) / 2 - start.abs()).min(length % TURN).min(rest)
+                    };
+                    g.iter().map(overlap).max().unwrap_or(0)
+                });
             let missing = ((rest as f64 - width.max(known as f64)) / width).round() as u64;
             self.faults.lost += missing + turns as u64 * self.usual_size() as u64;
         }
@@ -302,7 +303,10 @@ mod tests {
             packets.insert(500, (packet(9_000_040).0, packets[500].1));
             let (sizes, faults) = stream(packets);
             assert_eq!(sizes, [180, 178, 179, 180]);
-            assert_eq!(faults, Faults { lost: 3, reordered: 40, late: 1, foreign: 1, incomplete: 0 });
+            assert_eq!(
+                faults,
+                Faults { lost: 3, reordered: 40, late: 1, foreign: 1, incomplete: 0 }
+            );
         }
     }
 

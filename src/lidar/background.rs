@@ -103,7 +103,19 @@ impl Background {
         let (cells, history, elevations, stamp) = Default::default();
         let (seconds, now, last_familiar, acceptance, displacements) = Default::default();
         let warm_at = ticks(settings.warm_up);
-        Self { settings, cells, history, elevations, stamp, seconds, now, warm_at, last_familiar, acceptance, displacements }
+        Self {
+            settings,
+            cells,
+            history,
+            elevations,
+            stamp,
+            seconds,
+            now,
+            warm_at,
+            last_familiar,
+            acceptance,
+            displacements,
+        }
     }
 
     /// Forgets the scene and warms up again.
@@ -113,8 +125,18 @@ impl Background {
 
     fn resize(&mut self, rows: usize) {
         let cell = Cell { baseline: Layer::SKY, accepted: 0, frozen_until: 0 };
-        let (former_seen, rival, rival_since, rival_seen, rival_hits, silences, rejected) = Default::default();
-        let history = History { former: Layer::SKY, former_seen, rival, rival_since, rival_seen, rival_hits, silences, rejected };
+        let (former_seen, rival, rival_since, rival_seen, rival_hits, silences, rejected) =
+            Default::default();
+        let history = History {
+            former: Layer::SKY,
+            former_seen,
+            rival,
+            rival_since,
+            rival_seen,
+            rival_hits,
+            silences,
+            rejected,
+        };
         (self.cells, self.history) = (vec![cell; rows * COLUMNS], vec![history; rows * COLUMNS]);
         self.elevations = vec![None; rows];
         self.warm_at = self.now.saturating_add(ticks(self.settings.warm_up));
@@ -159,10 +181,10 @@ impl Background {
     fn thresholds(&self, point: &Point) -> (f32, u32, f32) {
         let all = &self.settings;
         let region = all.regions.iter().find(|region| region.contains(&point.position));
-        let (margin, neighbours, absorb_time) = region.map_or(
-            (all.margin, all.neighbours, all.absorb_time),
-            |region| (region.margin, region.neighbours, region.absorb_time),
-        );
+        let (margin, neighbours, absorb_time) = region
+            .map_or((all.margin, all.neighbours, all.absorb_time), |region| {
+                (region.margin, region.neighbours, region.absorb_time)
+            });
         (margin + all.margin_per_metre * point.range, neighbours, absorb_time)
     }
 
@@ -182,7 +204,8 @@ impl Background {
             cell.accepted = cell.accepted.saturating_add(1);
             if cell.frozen_until <= self.now {
                 let Layer { range, slack } = &mut cell.baseline;
-                let (error, rate) = (point.range - *range, 1.0 / cell.accepted.min(LOCKED_AFTER) as f32);
+                let (error, rate) =
+                    (point.range - *range, 1.0 / cell.accepted.min(LOCKED_AFTER) as f32);
                 *range += rate * error;
                 *slack += rate * ((3.0 * error.abs()).min(MAX_SLACK) - *slack);
             }
@@ -214,7 +237,8 @@ impl Background {
         for start in scan.beams.iter().map(|beam| usize::from(beam.row) * COLUMNS) {
             for index in start..start + COLUMNS {
                 let history = &mut self.history[index];
-                history.silences = if scan.image[index].is_infinite() { history.silences + 1 } else { 0 };
+                history.silences =
+                    if scan.image[index].is_infinite() { history.silences + 1 } else { 0 };
                 if history.silences >= 30 {
                     (history.silences, self.cells[index].baseline) = (0, Layer::SKY);
                 }
@@ -249,7 +273,8 @@ impl Background {
         }
         self.history[index].rejected = self.history[index].rejected.saturating_add(1);
         if self.is_warm() {
-            self.cells[index].frozen_until = self.now.saturating_add(ticks(self.settings.freeze_time));
+            self.cells[index].frozen_until =
+                self.now.saturating_add(ticks(self.settings.freeze_time));
         }
         false
     }
@@ -259,7 +284,11 @@ impl Background {
         if cell.baseline.is_known() {
             (history.former, history.former_seen) = (cell.baseline, self.now);
         }
-        *cell = Cell { baseline: Layer { range: point.range, slack: 0.03 }, accepted: 1, frozen_until: 0 };
+        *cell = Cell {
+            baseline: Layer { range: point.range, slack: 0.03 },
+            accepted: 1,
+            frozen_until: 0,
+        };
         history.rival_hits = 0;
     }
 
@@ -268,7 +297,8 @@ impl Background {
         let (margin, _, absorb_time) = self.thresholds(point);
         let is_quick = !self.is_warm() || point.range > self.cells[point.cell()].baseline.range;
         let (history, now) = (&mut self.history[point.cell()], self.now);
-        let is_stale = now - history.rival_seen > ticks(if is_quick { 0.15 } else { RIVAL_TIMEOUT });
+        let is_stale =
+            now - history.rival_seen > ticks(if is_quick { 0.15 } else { RIVAL_TIMEOUT });
         if history.rival_hits > 0 && (point.range - history.rival).abs() <= margin && !is_stale {
             (history.rival_seen, history.rival_hits) = (now, history.rival_hits.saturating_add(1));
             let wait = if is_quick { QUICK.min(absorb_time) } else { absorb_time };

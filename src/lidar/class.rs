@@ -82,7 +82,8 @@ pub fn of_thing([length, width, bottom, top]: [f32; 4], speed: f32) -> (Class, f
         * ramp(top, 0.9, 1.2)
         * ramp(top, 2.25, 2.05).max(ramp(speed, 1.0, 3.0));
     let aloft = 0.6 + 0.35 * ramp(bottom, 0.5, 1.2);
-    let bird = ramp(length, 0.8, 0.5) * ramp(top - bottom, 0.5, 0.3) * ramp(speed, 0.3, 1.0) * aloft;
+    let bird =
+        ramp(length, 0.8, 0.5) * ramp(top - bottom, 0.5, 0.3) * ramp(speed, 0.3, 1.0) * aloft;
     match car.max(bird) {
         best if best < 0.5 => (Class::Other, 1.0 - best),
         best if best == car => (Class::Car, car),

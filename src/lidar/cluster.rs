@@ -159,7 +159,8 @@ impl Graph {
     fn passes(&self, labels: &[u32]) -> Vec<(f32, usize, usize)> {
         let mut passes: FxHashMap<(u32, u32), f32> = FxHashMap::default();
         for index in (0..labels.len()).filter(|&index| self.is_core[index]) {
-            for (other, closeness) in self.cores_near(index).filter(|l| labels[l.0] > labels[index]) {
+            for (other, closeness) in self.cores_near(index).filter(|l| labels[l.0] > labels[index])
+            {
                 let height = self.columns[index].density.min(self.columns[other].density);
                 let pass = passes.entry((labels[index], labels[other])).or_default();
                 *pass = pass.max(height * (1.3 * closeness).min(1.0));
@@ -179,10 +180,11 @@ fn gather(obstacles: &[Obstacle]) -> (Vec<Heap>, Vec<u32>) {
     let mut columns: Vec<Heap> = Vec::new();
     let places = obstacles.iter().map(|&Obstacle { position, .. }| {
         let index = |metres: f32| (metres * (1.0 / COLUMN_WIDTH) + 32_768.0) as u32;
-        let place = *known.entry(index(position.x) << 16 | index(position.y)).or_insert_with(|| {
-            columns.push(Heap::default());
-            columns.len() as u32 - 1
-        });
+        let place =
+            *known.entry(index(position.x) << 16 | index(position.y)).or_insert_with(|| {
+                columns.push(Heap::default());
+                columns.len() as u32 - 1
+            });
         let is_high = position.z > HIP_HEIGHT;
         let weight = if is_high { 1.0 } else { LOW_WEIGHT };
         let moment = position.xy().cast() * f64::from(weight);
@@ -263,7 +265,9 @@ mod tests {
     #[test]
     fn people_who_touch_are_parted_and_a_wall_is_not() {
         let front = |middle: f32| {
-            (-10..=10).map(|i| i as f32 * 0.021).map(move |y| (5.0 - (0.0484 - y * y).sqrt(), middle + y))
+            (-10..=10)
+                .map(|i| i as f32 * 0.021)
+                .map(move |y| (5.0 - (0.0484 - y * y).sqrt(), middle + y))
         };
         let row = parts([0.0, 0.45, 0.9].into_iter().flat_map(front));
         assert_eq!(row.len(), 3);

@@ -125,7 +125,8 @@ impl Finder {
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
-        let glimpses: Vec<Glimpse> = pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
+        let glimpses: Vec<Glimpse> =
+            pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
         let prior = if is_warm { PRIOR_IF_NEW } else { PRIOR };
         let tracks = self.follower.update(&glimpses, scan.stamp, prior);
         self.teach_background(scan, &pieces, &tracks);
@@ -232,7 +233,9 @@ fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
         grid.near(shape.centre.cast(), ELBOW_ROOM, |_, _| around += 3.0);
         let own = piece.points.iter().filter(is_high).count().max(1);
         piece.evidence = Evidence::of(shape, around / own as f32);
-        if std::env::var_os("LIDAR_DEBUG").is_some() { eprintln!("DBG {} {} {shape:?} {:?}", scan.stamp, around / own as f32, piece.evidence); }
+        if std::env::var_os("LIDAR_DEBUG").is_some() {
+            eprintln!("DBG {} {} {shape:?} {:?}", scan.stamp, around / own as f32, piece.evidence);
+        }
     }
     others.sort_by_key(|(part, _)| part.cluster);
     for cluster in others.chunk_by_mut(|a, b| a.0.cluster == b.0.cluster) {

@@ -119,7 +119,8 @@ impl Track {
             noise[(axis + 2, axis + 2)] = seconds;
         }
         self.state.mean = motion * self.state.mean;
-        self.state.covariance = motion * self.state.covariance * motion.transpose() + noise * AGILITY;
+        self.state.covariance =
+            motion * self.state.covariance * motion.transpose() + noise * AGILITY;
     }
 
     fn innovation(&self, glimpse: &Glimpse) -> Vec2 {
@@ -177,8 +178,11 @@ impl Follower {
         }
         self.tracks.retain_mut(|track| {
             let timeout = if track.person > 0.3 && track.life.hits > 2 { 1.5 } else { 0.45 };
-            let life =
-                LifeSettings { moving_timeout: timeout, standing_timeout: 2.0 * timeout, ..<_>::default() };
+            let life = LifeSettings {
+                moving_timeout: timeout,
+                standing_timeout: 2.0 * timeout,
+                ..<_>::default()
+            };
             let is_lost = track.life.is_lost(now, track.velocity().norm() > 0.3, &life);
             self.ended.extend(is_lost.then_some(track.id));
             track.predict(seconds.max(0.0));

@@ -121,7 +121,12 @@ impl Ground {
     }
 
     /// RANSAC, which starts from the last scan's plane.
-    fn best_plane(&self, samples: &[Position], up: &Position, height: Option<f32>) -> Option<Plane> {
+    fn best_plane(
+        &self,
+        samples: &[Position],
+        up: &Position,
+        height: Option<f32>,
+    ) -> Option<Plane> {
         if samples.len() < 12 {
             return None;
         }
@@ -159,7 +164,9 @@ impl Ground {
             }
         }
         let mut ceiling: Vec<(f32, ())> = (0..side * side)
-            .map(|cell| (if is_pit(&spans, cell, side) { f32::INFINITY } else { spans[cell].0 }, ()))
+            .map(|cell| {
+                (if is_pit(&spans, cell, side) { f32::INFINITY } else { spans[cell].0 }, ())
+            })
             .collect();
         let under_sensor = self.cell(&Position::zeros());
         ceiling[under_sensor].0 = ceiling[under_sensor].0.min(0.0);

@@ -76,7 +76,12 @@ impl<'a> Cloud<'a> {
         let mut fields = Vec::new();
         for _ in 0..cursor.u32()? {
             let (name, offset) = (cursor.string()?, cursor.u32()?);
-            fields.push(Field { name, offset, datatype: cursor.bytes(1)?[0], count: cursor.u32()? });
+            fields.push(Field {
+                name,
+                offset,
+                datatype: cursor.bytes(1)?[0],
+                count: cursor.u32()?,
+            });
         }
         let big_endian = cursor.bytes(1)?[0] != 0;
         let (point_step, row_step) = (cursor.u32()? as usize, cursor.u32()? as usize);

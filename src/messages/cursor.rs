@@ -14,7 +14,9 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         match bytes {
-            [0, order @ (0 | 1), _, _, body @ ..] => Ok(Self { body, at: 0, big_endian: *order == 0 }),
+            [0, order @ (0 | 1), _, _, body @ ..] => {
+                Ok(Self { body, at: 0, big_endian: *order == 0 })
+            }
             _ => Err(DecodeError("it is not CDR".into())),
         }
     }

@@ -10,13 +10,13 @@ use std::net::SocketAddr;
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
 use crate::geometry::{Stamp, TfError, Transform, Vec2, frame_name};
-use crate::tracking::DetectorSettings;
 use crate::lidar::{
     Calibration, Class, Decoder, Finder, FinderSettings, Mounting, Object, Scan, Timestamps, Turn,
 };
 use crate::messages::cloud::{Cloud, POINT_CLOUD};
 use crate::messages::packets;
 use crate::pipeline::{Sighting, Sightings};
+use crate::tracking::DetectorSettings;
 
 /// The frame of input that names none.
 const DEFAULT_FRAME: &str = "lidar";
@@ -105,7 +105,11 @@ impl LidarDetector {
 
     fn enqueue(&mut self, context: Context<'_>, outbox: &mut Outbox) {
         let scan = std::mem::take(&mut self.spare);
-        self.waiting.push_back(Pending { scan, frame: self.frame.clone(), received: self.received });
+        self.waiting.push_back(Pending {
+            scan,
+            frame: self.frame.clone(),
+            received: self.received,
+        });
         self.work(MAX_WAITING, context, outbox);
     }
 

@@ -31,7 +31,9 @@ pub fn unpack(
         let stamp = match start {
             _ if are_stamped && stamp != Stamp(0) => stamp,
             Some(start) => start.plus(index as f64 * packet.duration()),
-            None => message.received.plus((index as f64 + 1.0 - packets.len() as f64) * packet.duration()),
+            None => message
+                .received
+                .plus((index as f64 + 1.0 - packets.len() as f64) * packet.duration()),
         };
         take(packet, stamp);
     }

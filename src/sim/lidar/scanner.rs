@@ -96,7 +96,8 @@ impl Scanner {
         let packet = |index: i64| {
             // Within a packet the world stands still; ten firings apart, it is the same world for
             // either number of returns.
-            let moment = start + (index * per_packet / 10 * 10 + 5) as f64 / FIRINGS_PER_SECOND as f64;
+            let moment =
+                start + (index * per_packet / 10 * 10 + 5) as f64 / FIRINGS_PER_SECOND as f64;
             let azimuth = |firing: i64| (index * per_packet + firing) * TURN / firings;
             let pose = pose(moment);
             let groups = self.in_view(&walkers, moment - start, &pose, azimuth(per_packet / 2));
@@ -120,7 +121,8 @@ impl Scanner {
         azimuth: i64,
     ) -> Vec<Group> {
         let turn = (azimuth as f64 / 100.0).to_radians().sin_cos();
-        let fan = [0, 6, 7, CHANNELS - 1].map(|c| (pose.rotation * self.ray(c, turn)).xy().normalize());
+        let fan =
+            [0, 6, 7, CHANNELS - 1].map(|c| (pose.rotation * self.ray(c, turn)).xy().normalize());
         let is_near = |centre: Vec2, radius: f64| {
             let to = centre - pose.translation.vector.xy();
             let reach = radius + 0.05 * to.norm();
@@ -141,14 +143,20 @@ impl Scanner {
             let position = at + velocity * elapsed;
             is_near(position, 0.5).then(|| {
                 let (yaw, walked) = self.gaits[&id];
-                let swing = (walked / STRIDE * std::f64::consts::TAU).sin() * velocity.norm().min(1.0);
+                let swing =
+                    (walked / STRIDE * std::f64::consts::TAU).sin() * velocity.norm().min(1.0);
                 group(position, 0.5, &Solid::body(id, Pose2 { position, yaw }, swing), 25)
             })
         });
         furniture.chain(bodies).collect()
     }
 
-    fn packet(&mut self, groups: &[Group], pose: &Transform, azimuth: impl Fn(i64) -> i64) -> Vec<u8> {
+    fn packet(
+        &mut self,
+        groups: &[Group],
+        pose: &Transform,
+        azimuth: impl Fn(i64) -> i64,
+    ) -> Vec<u8> {
         let Sensor { rpm, mode, is_numbered, noise, dropout, epoch } = self.sensor;
         let mut packet = Packet::blank(mode, rpm, epoch.plus(self.time()));
         packet.sequence = is_numbered.then_some(self.packets);
@@ -165,12 +173,14 @@ impl Scanner {
                     if ray.xy().perp(&(group.centre - origin.xy())).abs() <= group.radius {
                         let hits = group.solids.iter().filter_map(|solid| solid.hit(&origin, &ray));
                         let range = hits.fold(f64::INFINITY, f64::min);
-                        nearest = if range < nearest.0 { (range, group.reflectivity) } else { nearest };
+                        nearest =
+                            if range < nearest.0 { (range, group.reflectivity) } else { nearest };
                     }
                 }
                 let range = nearest.0 + noise * self.random.sample::<f64, _>(StandardNormal);
                 let is_back = RANGES.contains(&range) && self.random.random::<f64>() >= dropout;
-                let units = if is_back { (range / f64::from(DISTANCE_UNIT) + 0.5) as u16 } else { 0 };
+                let units =
+                    if is_back { (range / f64::from(DISTANCE_UNIT) + 0.5) as u16 } else { 0 };
                 [units as u8, (units >> 8) as u8, nearest.1]
             });
             for block in first..first + mode.blocks_per_firing() {

@@ -54,10 +54,17 @@ impl Solid {
         let part = |form, side: f64, size: [f64; 2], heights: [f64; 2], reach: f64| {
             let position = pose.place(Vec2::new(reach / 2.0, side * girth));
             let (size, heights) = (size.map(|s| s * girth), heights.map(|h| h * height));
-            Self { lean: -reach / 2.0, ..Self::new(form, Pose2 { position, ..pose }, size, heights) }
+            Self {
+                lean: -reach / 2.0,
+                ..Self::new(form, Pose2 { position, ..pose }, size, heights)
+            }
         };
-        let leg = |side: f64| part(Form::Cylinder, 0.09 * side, [0.15; 2], [0.0, 0.5], 0.33 * swing * side);
-        let arm = |side: f64| part(Form::Cylinder, 0.22 * side, [0.09; 2], [0.45, 0.81], -0.2 * swing * side);
+        let leg = |side: f64| {
+            part(Form::Cylinder, 0.09 * side, [0.15; 2], [0.0, 0.5], 0.33 * swing * side)
+        };
+        let arm = |side: f64| {
+            part(Form::Cylinder, 0.22 * side, [0.09; 2], [0.45, 0.81], -0.2 * swing * side)
+        };
         let head = part(Form::Ball, 0.0, [0.2, 0.17], [0.83, 1.0], 0.0);
         let trunk = part(Form::Cylinder, 0.0, [0.25, 0.37], [0.48, 0.84], 0.0);
         [head, trunk, leg(1.0), leg(-1.0), arm(1.0), arm(-1.0)]
@@ -123,11 +130,15 @@ impl Site {
         }
         let mut taken: Vec<Vec2> = Vec::new();
         for attempt in 1..200 {
-            let spread = Vec2::new(0.754_878, 0.569_840).map(|step| (f64::from(attempt) * step).fract());
+            let spread =
+                Vec2::new(0.754_878, 0.569_840).map(|step| (f64::from(attempt) * step).fract());
             let position = middle + spread.add_scalar(-0.5).component_mul(&size.add_scalar(-4.0));
             let is_clear = |of: &[Vec2], room: f64| of.iter().all(|p| (p - position).norm() > room);
             let is_bench = taken.len() % 2 == 1;
-            if taken.len() < 8 && is_clear(&taken, 3.0) && is_clear(places, if is_bench { 1.4 } else { 0.7 }) {
+            if taken.len() < 8
+                && is_clear(&taken, 3.0)
+                && is_clear(places, if is_bench { 1.4 } else { 0.7 })
+            {
                 if is_bench {
                     solids.extend(Solid::bench(Pose2 { position, yaw: f64::from(attempt) }));
                 } else {

@@ -4,7 +4,8 @@ use super::*;
 
 #[test]
 fn people_in_view_from_the_start_are_found_in_every_scan() {
-    let packets = record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
+    let packets =
+        record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
     for mounting in [Mounting::Fixed, Mounting::Moving] {
         let mut rig = Rig::new(settings(mounting));
         rig.play(&packets);
