@@ -13,6 +13,7 @@ mod geometry;
 mod lidar;
 mod messages;
 mod pipeline;
+mod replay;
 mod sim;
 #[cfg(test)]
 mod testing;

@@ -2,10 +2,12 @@
 
 pub mod bag;
 pub mod calibration;
+pub mod detections;
 mod error;
 pub mod pcap;
 pub mod pcd;
 pub mod table;
 pub mod text;
+pub mod tracks;
 
 pub use error::{AtPath, FileError};
