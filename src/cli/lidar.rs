@@ -80,9 +80,7 @@ pub fn run(command: Command) -> Result<(), Failure> {
 
 /// Refuses to write over the input, and makes the folder that the output goes in.
 fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
-    if out.exists() && input.canonicalize().ok() == out.canonicalize().ok() {
-        return Err(FileError::new(out, "this is the input; choose another --out"));
-    }
+    super::refuse_overwriting(out, &[input])?;
     out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
 }
 

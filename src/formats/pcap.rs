@@ -71,6 +71,11 @@ impl Reader {
         })
     }
 
+    /// How many bytes have been read.
+    pub fn position(&self) -> usize {
+        self.blocks.consumed()
+    }
+
     /// The next datagram, or `None` at the end.
     pub fn read(&mut self) -> Result<Option<Datagram<'_>>, FileError> {
         loop {

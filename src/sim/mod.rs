@@ -1,7 +1,7 @@
 //! Scenes of walking people, and simulated sensors that watch them.
 
-pub mod lidar;
 mod crowd;
+pub mod lidar;
 mod paths;
 mod point_detector;
 mod scene;
