@@ -3,6 +3,7 @@
 mod check;
 mod eval;
 mod lidar;
+mod lidar_scene;
 mod simulate;
 mod track;
 

@@ -40,6 +40,8 @@ pub struct Arguments {
     /// Multiplies both detectors' noise
     #[arg(long, default_value_t = 1.0, value_parser = within(0.01, 20.0))]
     noise: f64,
+    #[command(flatten)]
+    lidar: super::lidar_scene::Arguments,
     /// The folder for detections.csv, truth.csv and detectors.yaml
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -99,7 +101,8 @@ fn configuration(detectors: &[PointDetector]) -> String {
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    let (scene, out) = (scene(&arguments)?, &arguments.out);
+    let (mut scene, out) = (scene(&arguments)?, &arguments.out);
+    arguments.lidar.prepare(&mut scene)?;
     let [mut legs, mut camera] = PointDetector::usual_pair(&scene);
     (legs.rate, camera.rate) = (arguments.rate, 1.5 * arguments.rate);
     (legs.noise, camera.noise) = (legs.noise * arguments.noise, camera.noise * arguments.noise);
@@ -112,5 +115,5 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let path = out.join("detectors.yaml");
     std::fs::write(&path, configuration(&detectors)).at(&path)?;
     tracing::info!("wrote detections.csv, truth.csv and detectors.yaml to {}", out.display());
-    Ok(())
+    Ok(arguments.lidar.write(out, &scene, &detectors, arguments.seed)?)
 }

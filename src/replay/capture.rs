@@ -18,7 +18,10 @@ pub fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         return Err(FileError::new(path, "a capture needs a detector of type pandar40p"));
     }
     if takers.len() > 1 && takers.iter().any(|taker| taker.1.is_none()) {
-        return Err(FileError::new(path, "give each pandar40p detector its sensor's port as `udp`"));
+        return Err(FileError::new(
+            path,
+            "give each pandar40p detector its sensor's port as `udp`",
+        ));
     }
     let mut reader = Reader::open(path)?;
     let size = path.metadata().map_or(0, |about| about.len()).max(1) as f64;
@@ -27,7 +30,8 @@ pub fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     while let Some(Datagram { captured, port, payload }) = reader.read()? {
         for &(index, _) in takers.iter().filter(|t| takers.len() == 1 || t.1 == Some(port)) {
             session.advance(captured)?;
-            let message = Message { input: 0, type_name: DATAGRAM, bytes: payload, received: captured };
+            let message =
+                Message { input: 0, type_name: DATAGRAM, bytes: payload, received: captured };
             session.message(index, message)?;
         }
         count += 1;

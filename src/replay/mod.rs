@@ -1,5 +1,6 @@
 //! Running a recording through the node's own pipeline, on the recording's clock.
 
+mod capture;
 mod session;
 mod sources;
 

@@ -12,10 +12,15 @@ use crate::geometry::Stamp;
 use crate::messages::common::Time;
 use crate::messages::{cdr, tf};
 
-/// Plays a detections CSV or a bag to its end. Returns sentences on any flaws in the file.
+/// Plays a detections CSV, a capture or a bag to its end. Returns sentences on any flaws in the file.
 pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    let flaws =
-        if Bag::is_at(input) { play_bag(input, session)? } else { play_csv(input, session)? };
+    let flaws = if crate::formats::pcap::is_capture(input) {
+        super::capture::play(input, session)?
+    } else if Bag::is_at(input) {
+        play_bag(input, session)?
+    } else {
+        play_csv(input, session)?
+    };
     session.finish()?;
     Ok(flaws)
 }
