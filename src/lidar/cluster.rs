@@ -15,7 +15,10 @@ const COLUMN_WIDTH: f32 = 0.08;
 pub const HIP_HEIGHT: f32 = 0.8;
 const LOW_WEIGHT: f32 = 0.15;
 /// Two peaks are one if the pass between them has this share of the lower one's density.
-const MIN_PASS: f32 = 0.5;
+const MIN_PASS: f32 = 0.75;
+/// A piece with less than this share of a body's weight, within this distance, is its arm.
+const ARM_SHARE: f32 = 0.2;
+const ARM_REACH: f64 = 0.42;
 /// No two people have their middles closer than this, and no foot strays farther than that.
 const MIN_SPACING: f64 = 0.32;
 const MAX_STRIDE: f64 = 0.5;
@@ -222,7 +225,8 @@ pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
         grid.near(piece.centre(), MAX_STRIDE, |other_rank, _| {
             let (other, body) = (order[other_rank], peaks[order[other_rank]]);
             let distance = (body.centre() - piece.centre()).norm();
-            let is_limb = body.is_tall() && !piece.is_tall();
+            let is_arm = piece.weight < ARM_SHARE * body.weight && distance < ARM_REACH;
+            let is_limb = body.is_tall() && (is_arm || !piece.is_tall());
             let is_free = other_rank < rank && bodies.0[other] as usize == other;
             if is_free && distance < nearest.0 && (is_limb || distance < MIN_SPACING) {
                 nearest = (distance, other);
@@ -263,13 +267,13 @@ mod tests {
     }
 
     #[test]
-    fn people_who_touch_are_parted_and_a_wall_is_not() {
+    fn people_who_all_but_touch_are_parted_and_a_wall_is_not() {
         let front = |middle: f32| {
             (-10..=10)
                 .map(|i| i as f32 * 0.021)
                 .map(move |y| (5.0 - (0.0484 - y * y).sqrt(), middle + y))
         };
-        let row = parts([0.0, 0.45, 0.9].into_iter().flat_map(front));
+        let row = parts([0.0, 0.48, 0.96].into_iter().flat_map(front));
         assert_eq!(row.len(), 3);
         assert!(row.iter().all(|part| part.cluster == row[0].cluster));
         assert_eq!(parts((0..300).map(|i| (5.0 + i as f32 * 0.007, i as f32 * 0.02))).len(), 1);

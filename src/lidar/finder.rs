@@ -120,7 +120,11 @@ impl Finder {
             self.ground_fitted = Some(scan.stamp);
         }
         self.lift(scan, is_warm);
-        let pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
+        let mut pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
+        if !self.ground.is_seen && self.settings.height.is_none() {
+            // Heights are a guess, so only motion and novelty can speak for a person.
+            pieces.iter_mut().for_each(|piece| piece.evidence.view = 0.0);
+        }
 
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
@@ -233,9 +237,6 @@ fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
         grid.near(shape.centre.cast(), ELBOW_ROOM, |_, _| around += 3.0);
         let own = piece.points.iter().filter(is_high).count().max(1);
         piece.evidence = Evidence::of(shape, around / own as f32);
-        if std::env::var_os("LIDAR_DEBUG").is_some() {
-            eprintln!("DBG {} {} {shape:?} {:?}", scan.stamp, around / own as f32, piece.evidence);
-        }
     }
     others.sort_by_key(|(part, _)| part.cluster);
     for cluster in others.chunk_by_mut(|a, b| a.0.cluster == b.0.cluster) {

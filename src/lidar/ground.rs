@@ -10,6 +10,10 @@ use super::scan::{COLUMNS, Position, Scan};
 const MIN_UPRIGHT: f32 = 0.7;
 /// Samples within this many metres of a plane lie on it.
 const ON_PLANE: f32 = 0.08;
+/// A plane closer under the sensor than this is the desk or the roof that it stands on.
+const MIN_HEIGHT: f32 = 0.2;
+/// The ground holds at least this share of the samples.
+const MIN_SUPPORT: f32 = 0.15;
 /// The steepest rise of the terrain from the plane, in metres a metre.
 const MAX_SLOPE: f32 = 0.15;
 /// The plane is fitted to the lowest point in each of these sectors and rings.
@@ -138,12 +142,13 @@ impl Ground {
             Some(Plane { normal, height: -normal.dot(&a) })
         });
         let possible = guesses.chain(self.is_seen.then_some(self.plane)).filter(|plane| {
-            let fits = height.is_none_or(|height| (plane.height - height).abs() < 0.25);
-            fits && plane.height > 0.1 && plane.normal.dot(up) > MIN_UPRIGHT
+            let near = |height: f32| (plane.height - height).abs() < 0.25;
+            height.map_or(plane.height > MIN_HEIGHT, near) && plane.normal.dot(up) > MIN_UPRIGHT
         });
         let scored = possible.map(|plane| (plane.support(samples), plane));
         let (support, plane) = scored.max_by_key(|(support, _)| *support)?;
-        (support >= 10).then(|| plane.refined(samples).refined(samples))
+        (support as f32 >= (MIN_SUPPORT * samples.len() as f32).max(10.0))
+            .then(|| plane.refined(samples).refined(samples))
     }
 
     /// A cell shows the ground if it is flat, and no higher than a slope can climb from the cells

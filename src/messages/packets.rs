@@ -50,7 +50,9 @@ impl<'a> Packets<'a> {
             PANDAR_SCAN | NEBULA_PACKETS => read(true),
             HESAI_SCAN => read(false),
             // The driver gained the header in version 2.0.5, and kept the type's name.
-            UDP_FRAME => read(true).or_else(|error| read(false).map_err(|_| error)),
+            UDP_FRAME => read(true).or_else(|error| {
+                read(false).ok().filter(|old| !old.packets.is_empty()).ok_or(error)
+            }),
             _ => Err(DecodeError(format!("{type_name} is not a type that holds packets"))),
         }
     }
