@@ -4,7 +4,7 @@
 use nalgebra::{Matrix3, Rotation3};
 use rand::{RngExt, SeedableRng};
 
-use super::scan::{COLUMNS, Position, Scan};
+use super::scan::{Beam, COLUMNS, Point, Position, Scan};
 
 /// The cosine of the largest angle between the ground's normal and the expected way up.
 const MIN_UPRIGHT: f32 = 0.7;
@@ -12,6 +12,8 @@ const MIN_UPRIGHT: f32 = 0.7;
 const ON_PLANE: f32 = 0.08;
 /// A plane closer under the sensor than this is the desk or the roof that it stands on.
 const MIN_HEIGHT: f32 = 0.2;
+/// Within this many metres is whatever the sensor is mounted on, so the plane is fitted beyond.
+const MOUNT_REACH: f32 = 1.5;
 /// The ground holds at least this share of the samples.
 const MIN_SUPPORT: f32 = 0.15;
 /// The steepest rise of the terrain from the plane, in metres a metre.
@@ -33,9 +35,10 @@ impl Plane {
     }
 
     /// Nothing lies under the ground, which is what tells it from a table or a car's roof.
-    fn support(&self, samples: &[Position]) -> i32 {
-        let vote = |above: f32| i32::from(above.abs() < ON_PLANE) - i32::from(above < -0.25);
-        samples.iter().map(|sample| vote(self.above(sample))).sum()
+    fn support(&self, samples: &Samples) -> i32 {
+        let on = samples.flat.iter().filter(|sample| self.above(sample).abs() < ON_PLANE);
+        let under = samples.all.iter().filter(|sample| self.above(sample) < -0.25);
+        on.count() as i32 - under.count() as i32
     }
 
     /// The least-squares plane through the samples that lie on this one.
@@ -113,11 +116,11 @@ impl Ground {
 
     /// Finds the ground in a scan. `up` is roughly the way up, and `height` the sensor's if known.
     pub fn fit(&mut self, scan: &Scan, min_range: f32, up: Position, height: Option<f32>) {
-        let samples = lowest_points(scan, min_range, &up);
+        let samples = Samples::of(scan, min_range.max(MOUNT_REACH), &up);
         if let Some(plane) = self.best_plane(&samples, &up, height) {
             (self.plane, self.is_seen) = (plane, true);
         } else if !self.is_seen {
-            let lowest = samples.iter().map(|sample| -up.dot(sample)).fold(0.2, f32::max);
+            let lowest = samples.all.iter().map(|sample| -up.dot(sample)).fold(0.2, f32::max);
             self.plane = Plane { normal: up, height: height.unwrap_or(lowest) };
         }
         self.level = levelling(&self.plane.normal);
@@ -125,18 +128,14 @@ impl Ground {
     }
 
     /// RANSAC, which starts from the last scan's plane.
-    fn best_plane(
-        &self,
-        samples: &[Position],
-        up: &Position,
-        height: Option<f32>,
-    ) -> Option<Plane> {
-        if samples.len() < 12 {
+    fn best_plane(&self, samples: &Samples, up: &Position, height: Option<f32>) -> Option<Plane> {
+        let flat = &samples.flat;
+        if flat.len() < 12 {
             return None;
         }
-        let mut random = rand_pcg::Pcg32::seed_from_u64(samples.len() as u64);
+        let mut random = rand_pcg::Pcg32::seed_from_u64(flat.len() as u64);
         let guesses = (0..if self.is_seen { 40 } else { 400 }).filter_map(|_| {
-            let [a, b, c] = [(); 3].map(|()| samples[random.random_range(0..samples.len())]);
+            let [a, b, c] = [(); 3].map(|()| flat[random.random_range(0..flat.len())]);
             let normal = (b - a).cross(&(c - a)).try_normalize(1e-3)?;
             let normal = normal * normal.dot(up).signum();
             Some(Plane { normal, height: -normal.dot(&a) })
@@ -147,8 +146,8 @@ impl Ground {
         });
         let scored = possible.map(|plane| (plane.support(samples), plane));
         let (support, plane) = scored.max_by_key(|(support, _)| *support)?;
-        (support as f32 >= (MIN_SUPPORT * samples.len() as f32).max(10.0))
-            .then(|| plane.refined(samples).refined(samples))
+        (support as f32 >= (MIN_SUPPORT * samples.all.len() as f32).max(10.0))
+            .then(|| plane.refined(flat).refined(flat))
     }
 
     /// A cell shows the ground if it is flat, and no higher than a slope can climb from the cells
@@ -189,19 +188,41 @@ impl Ground {
     }
 }
 
-fn lowest_points(scan: &Scan, min_range: f32, up: &Position) -> Vec<Position> {
-    let mut lowest = [(f32::INFINITY, Position::zeros()); SECTORS * RINGS];
-    // A prime stride meets every beam, however many there are.
-    let stride = if scan.points.len() > 10_000 { 7 } else { 1 };
-    for point in scan.points.iter().step_by(stride).filter(|point| point.range >= min_range) {
-        let ring = (point.range.sqrt() * 4.0) as usize;
-        let cell = ring * SECTORS + usize::from(point.column) / (COLUMNS / SECTORS);
-        let height = up.dot(&point.position);
-        if let Some(lowest) = lowest.get_mut(cell).filter(|lowest| height < lowest.0) {
-            *lowest = (height, point.position);
+/// The lowest point of each sector and ring.
+struct Samples {
+    all: Vec<Position>,
+    /// Those beyond which a higher beam reaches farther, as it does on a floor and not on a wall.
+    flat: Vec<Position>,
+}
+
+impl Samples {
+    fn of(scan: &Scan, min_range: f32, up: &Position) -> Self {
+        let mut lowest = [(f32::INFINITY, None); SECTORS * RINGS];
+        // A prime stride meets every beam, however many there are.
+        let stride = if scan.points.len() > 10_000 { 7 } else { 1 };
+        for point in scan.points.iter().step_by(stride).filter(|point| point.range >= min_range) {
+            let ring = (point.range.sqrt() * 4.0) as usize;
+            let cell = ring * SECTORS + usize::from(point.column) / (COLUMNS / SECTORS);
+            let height = up.dot(&point.position);
+            if let Some(lowest) = lowest.get_mut(cell).filter(|lowest| height < lowest.0) {
+                *lowest = (height, Some(point));
+            }
+        }
+        let is_flat = |point: &&Point| {
+            let own = (point.position.z / point.range).asin();
+            let is_higher = |beam: &&Beam| (beam.elevation - own) * up.z.signum() > 0.015;
+            let mut beams = scan.beams.iter();
+            let higher = if up.z > 0.0 { beams.rfind(is_higher) } else { beams.find(is_higher) };
+            let cell =
+                higher.map(|beam| usize::from(beam.row) * COLUMNS + usize::from(point.column));
+            cell.is_none_or(|cell| scan.image[cell] > 1.01 * point.range + 0.03)
+        };
+        let points = lowest.iter().filter_map(|lowest| lowest.1);
+        Self {
+            all: points.clone().map(|point| point.position).collect(),
+            flat: points.filter(is_flat).map(|point| point.position).collect(),
         }
     }
-    lowest.iter().filter(|lowest| lowest.0.is_finite()).map(|lowest| lowest.1).collect()
 }
 
 /// Whether a cell lies far below most of those around it, as a reflection in a wet floor does.
