@@ -14,6 +14,9 @@ mod lidar;
 mod messages;
 mod pipeline;
 mod replay;
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub mod ros;
 mod sim;
 #[cfg(test)]
 mod testing;
