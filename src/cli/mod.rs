@@ -2,6 +2,8 @@
 
 mod check;
 mod eval;
+mod lidar;
+mod lidar_scene;
 mod simulate;
 mod track;
 
@@ -34,6 +36,9 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Score tracks against the truth
     Eval(eval::Arguments),
+    /// Decode a LiDAR's packets, or find the people in a point cloud
+    #[command(subcommand)]
+    Lidar(lidar::Command),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(people_tracker completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -41,6 +46,7 @@ enum Command {
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Lidar(command) => lidar::run(command),
         Command::Check(arguments) => check::run(arguments),
         Command::Track(arguments) => track::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),

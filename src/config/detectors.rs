@@ -40,6 +40,8 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
     Poses(Format),
+    Pandar40p,
+    PointCloud,
 }
 
 const TYPES: &[(&str, Type)] = &[
@@ -48,11 +50,15 @@ const TYPES: &[(&str, Type)] = &[
     ("pose_stamped", Type::Poses(Format::PoseStamped)),
     ("point_stamped", Type::Poses(Format::PointStamped)),
     ("detections", Type::Poses(Format::Detections)),
+    ("pandar40p", Type::Pandar40p),
+    ("point_cloud", Type::PointCloud),
 ];
 
 pub fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::Poses(Format::PoseArray), TYPES) {
         Type::Poses(format) => poses(reader, format),
+        Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
+        Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
     }
 }
 

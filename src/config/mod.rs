@@ -2,6 +2,7 @@
 
 mod adapter;
 mod detectors;
+mod lidar;
 mod reader;
 #[cfg(test)]
 mod tests;

@@ -4,6 +4,7 @@
 //! messages, so a recording reproduces a live run.
 
 mod interface;
+pub mod lidar;
 mod poses;
 
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
@@ -16,6 +17,7 @@ use crate::tracking::DetectorSettings;
 #[derive(Clone, Debug)]
 pub enum Kind {
     Poses { topic: String, format: Format },
+    Lidar(Box<lidar::LidarSettings>),
 }
 
 impl Kind {
@@ -23,6 +25,7 @@ impl Kind {
     pub fn model(&self) -> DetectorSettings {
         match self {
             Self::Poses { format, .. } => poses::Poses::model(*format),
+            Self::Lidar(settings) => settings.model(),
         }
     }
 
@@ -30,6 +33,7 @@ impl Kind {
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
             Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
+            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
         })
     }
 }
