@@ -99,7 +99,10 @@ fn parameters_win_and_a_running_node_refuses_what_it_cannot_change() {
     assert!(changed.topics.contains(&(Output::Positions, "/new".into())));
     let running =
         |key, value| config.changed_while_running(change(key, value)).map_err(|e| e.to_string());
-    assert_eq!(running("std_limit", Value::Integer(2)).unwrap().pipeline.tracker.std_limit, 2.0);
+    assert_eq!(
+        running("std_limit", Value::Integer(2)).unwrap().pipeline.tracker.std_limit,
+        Some(2.0)
+    );
     for key in ["target_frame", "pose", "detectors.Legs.topic", "detectors.new.topic"] {
         assert_eq!(
             running(key, Value::Text("x".into())).unwrap_err(),

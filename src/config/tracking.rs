@@ -87,9 +87,10 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
             suspend_time: reader.number("suspend_time", life.suspend_time, 0.0..=3600.0),
             ..life
         },
-        std_limit: reader.number("std_limit", default.std_limit, 0.01..=1000.0),
+        std_limit: reader.optional_number("std_limit", 0.01..=1000.0),
         prune_named: reader.flag("prune_named", default.prune_named),
         learn_exits: reader.flag("learn_exits", default.learn_exits),
+        companions: reader.flag("companions", default.companions),
         appearance_threshold: reader.number(
             "appearance_threshold",
             default.appearance_threshold,

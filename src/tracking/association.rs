@@ -15,6 +15,10 @@ use crate::geometry::{Grid, Mat2};
 
 /// A track competes for only this many of the detections in its gate, the nearest.
 const MAX_CANDIDATES: usize = 8;
+/// Even where a detector is thought not to see, a detection can be of a track with this chance.
+const MIN_CHANCE: f64 = 0.05;
+/// A pair less probable than this is never taken.
+const MIN_PROBABILITY: f64 = 0.15;
 
 /// Everything that bears on pairing one message.
 pub struct Scene<'a> {
@@ -46,9 +50,7 @@ pub struct Association {
 /// The squared Mahalanobis distance and the metres that a gate allows.
 fn limits(gate: Gate) -> (f64, f64) {
     match gate {
-        Gate::Probability(probability) => {
-            (-2.0 * k!(GATEX, 1.0) * (1.0 - probability).ln(), f64::INFINITY)
-        }
+        Gate::Probability(probability) => (-2.0 * (1.0 - probability).ln(), f64::INFINITY),
         Gate::Metres(metres) => (f64::INFINITY, metres),
     }
 }
@@ -93,7 +95,7 @@ impl Scene<'_> {
                 near.select_nth_unstable_by(MAX_CANDIDATES, |a, b| a.0.total_cmp(&b.0));
                 near.truncate(MAX_CANDIDATES);
             }
-            let seen = track.existence * (track.in_sight * chance.detection).max(k!(MINPD, 0.05));
+            let seen = track.existence * (track.in_sight * chance.detection).max(MIN_CHANCE);
             let odds = seen / (1.0 - seen);
             for &(distance, determinant, column) in &near {
                 let detection = &self.batch.detections[column];
@@ -101,9 +103,8 @@ impl Scene<'_> {
                 {
                     continue;
                 }
-                let wide = (-0.125 * distance).exp();
-                let density = ((1.0 - k!(TAIL, 0.0)) * wide.powi(4) + k!(TAIL, 0.0) / 4.0 * wide)
-                    / (TAU * determinant.sqrt());
+
+                let density = (-0.5 * distance).exp() / (TAU * determinant.sqrt());
                 let looks = likeness(&track.appearance, &detection.appearance, self.settings);
                 let weight = odds * density * looks / self.readings[column].unexplained_density();
                 pairs.push(Pair { row, column, weight: weight.min(1e12) });
@@ -134,7 +135,7 @@ impl Scene<'_> {
         let candidate = |(pair, &probability): (&Pair, &f64)| Candidate {
             prediction: pair.row,
             detection: pair.column,
-            innovation: (self.batch.detections[pair.column].position
+            innovation: (self.readings[pair.column].position
                 - self.tracks[pair.row].motion.state().position())
             .into(),
             probability,
@@ -143,7 +144,7 @@ impl Scene<'_> {
         Trace {
             time: self.batch.stamp.seconds(),
             detector: self.batch.detector,
-            detections: self.batch.detections.iter().map(|d| d.position.into()).collect(),
+            detections: self.readings.iter().map(|reading| reading.position.into()).collect(),
             predictions: self.tracks.iter().zip(self.chances).map(prediction).collect(),
             pairs: pairs.iter().zip(probabilities).map(candidate).collect(),
         }
@@ -177,7 +178,7 @@ fn most_probable_pairs(
     // A pair that is more likely than not has no rival, so only the others need sorting.
     let mut order: Vec<usize> = (0..pairs.len()).filter(|&i| probabilities[i] > 0.5).collect();
     let certain = order.len();
-    order.extend((0..pairs.len()).filter(|&i| (k!(MINP, 0.2)..=0.5).contains(&probabilities[i])));
+    order.extend((0..pairs.len()).filter(|&i| (MIN_PROBABILITY..=0.5).contains(&probabilities[i])));
     order[certain..].sort_by(|&a, &b| probabilities[b].total_cmp(&probabilities[a]));
     for index in order {
         let (Pair { row, column, .. }, probability) = (pairs[index], probabilities[index]);

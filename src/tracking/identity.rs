@@ -10,10 +10,31 @@ use super::life::Life;
 use super::motion::{State, noise_density};
 use super::settings::TrackerSettings;
 use super::track::{Ending, Track, TrackKey};
+use super::update::density;
 use crate::geometry::{Grid, Mat2, Stamp, Vec2};
 
 /// Lost tracks that are kept; the oldest go first.
 const MAX_SUSPENDED: usize = 1000;
+/// A lost walker is predicted with this share of the acceleration noise.
+const WANDER: f64 = 0.4;
+/// The density, per square metre, of newcomers that a returning person is weighed against.
+const NEWCOMER_DENSITY: f64 = 0.003;
+/// However surely a track was missed, its person is still about with this probability.
+const MIN_STILL_ABOUT: f64 = 0.02;
+/// Seconds for which a new track may turn out to be someone who was lost.
+const YOUTH: f64 = 1.0;
+/// How sure that must be.
+const REVIVAL_PROBABILITY: f64 = 0.7;
+/// Seconds over which an unseen walker stops being likely to have kept their course.
+const COURSE_SECONDS: f64 = 1.5;
+/// A duplicate has gone unseen for this many seconds, while its twin is seen.
+const DUPLICATE_UNSEEN: f64 = 0.22;
+/// It is this close to its twin: closer than two bodies can be.
+const DUPLICATE_METRES: f64 = 0.21;
+/// Their velocities differ by less than this, in m/s.
+const DUPLICATE_SPEED: f64 = 0.35;
+/// Its variances add up to less than this. A vaguer track may be someone hidden nearby.
+const DUPLICATE_VARIANCE: f64 = 0.2;
 
 type Appearance = Option<Arc<[f32]>>;
 
@@ -79,7 +100,7 @@ impl Lost {
         let (dt, away) = (now.since(self.stamp), now.since(self.life.last_seen));
         let seen = young.motion.state();
         let reach = 1.0 + 2.0 * away;
-        if (seen.position() - self.last_place()).norm()
+        if (seen.position() - self.state.position()).norm()
             > reach + self.state.velocity().norm() * away
         {
             return 0.0;
@@ -88,25 +109,22 @@ impl Lost {
         if self.at_rest {
             expected.stand(dt);
         } else {
-            expected.glide(dt, noise_density(settings) * k!(QREV, 0.5));
+            expected.glide(dt, noise_density(settings) * WANDER);
         }
         // Against a newcomer, who may be anywhere, at any walking velocity.
-        let newcomer =
-            k!(NEWCOMER, 0.003) * super::update::density(seen.velocity(), &Mat2::identity());
+        let newcomer = NEWCOMER_DENSITY * density(seen.velocity(), &Mat2::identity());
         let by_motion = (expected.covariance + seen.covariance).cholesky().map_or(0.0, |root| {
             let offset = seen.mean - expected.mean;
             (-0.5 * offset.dot(&root.solve(&offset))).exp()
                 / (TAU * TAU * root.determinant().sqrt())
         });
-        let still_about = self.existence.max(k!(RFLOOR, 0.02));
+        let still_about = self.existence.max(MIN_STILL_ABOUT);
         // Someone who looks the same may also have wandered off and come back another way.
+        let as_predicted = if self.at_rest { 1.0 } else { (-away / COURSE_SECONDS).exp() };
+        let by_motion = by_motion * as_predicted;
         let by_return = 0.05;
         (still_about * by_motion / newcomer + by_return)
             * likeness(&self.appearance, &young.appearance, settings)
-    }
-
-    fn last_place(&self) -> Vec2 {
-        self.state.position()
     }
 }
 
@@ -137,9 +155,7 @@ impl Suspended {
     /// most likely continues, if any.
     pub fn revive(&mut self, tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) {
         let is_young = |track: &Track| {
-            track.life.confirmed
-                && track.life.last_seen == now
-                && now.since(track.key.0) < k!(YOUNG, 1.0)
+            track.life.confirmed && track.life.last_seen == now && now.since(track.key.0) < YOUTH
         };
         let Some(youngest) = tracks.iter().filter(|t| is_young(t)).map(|t| t.life.born).max()
         else {
@@ -163,7 +179,9 @@ impl Suspended {
                     (best, best_odds) = (Some(index), odds);
                 }
             }
-            let Some(index) = best.filter(|_| best_odds > total * k!(REVP, 0.6)) else { continue };
+            let Some(index) = best.filter(|_| best_odds > total * REVIVAL_PROBABILITY) else {
+                continue;
+            };
             let lost = if index < unseen.len() {
                 let (old, lost) = unseen.swap_remove(index);
                 // What is left of the old track goes quietly.
@@ -187,19 +205,19 @@ pub fn duplicates(tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) 
     let mut doomed = Vec::new();
     // Two tracks that one message saw are two people, so only the others can be duplicates.
     let suspects: Vec<usize> = (0..tracks.len())
-        .filter(|&i| now.since(tracks[i].life.last_seen) > k!(DUPT, 0.15))
+        .filter(|&i| now.since(tracks[i].life.last_seen) > DUPLICATE_UNSEEN)
         .collect();
     let grid = Grid::new(suspects.iter().map(|&index| tracks[index].position()), 1.0);
     for seen in 0..tracks.len() {
         if tracks[seen].life.last_seen != now || !tracks[seen].life.confirmed {
             continue;
         }
-        grid.near(tracks[seen].position(), k!(DUPD, 0.25), |suspect, _| {
+        grid.near(tracks[seen].position(), DUPLICATE_METRES, |suspect, _| {
             let other = suspects[suspect];
             let (a, b) = (&tracks[seen], &tracks[other]);
             let (here, there) = (a.motion.state(), b.motion.state());
-            let same = (here.velocity() - there.velocity()).norm() < k!(DUPV, 0.5)
-                && there.position_covariance().trace() < k!(DUPVAR, 0.1)
+            let same = (here.velocity() - there.velocity()).norm() < DUPLICATE_SPEED
+                && there.position_covariance().trace() < DUPLICATE_VARIANCE
                 && (a.name.is_none() || b.name.is_none() || a.name == b.name);
             if same && !doomed.contains(&other) {
                 if b.life.confirmed && b.key < a.key {

@@ -25,9 +25,9 @@ impl Default for LifeSettings {
     fn default() -> Self {
         Self {
             confirm_time: 0.05,
-            min_hits: k!(MINHITS, 2.0) as u32,
+            min_hits: 2,
             max_gap: None,
-            moving_timeout: k!(TMOVE, 3.0),
+            moving_timeout: 3.0,
             standing_timeout: 6.0,
             max_misses: None,
             suspend_time: 60.0,

@@ -1,12 +1,5 @@
 //! From detections on the ground plane to tracks. `docs/tracking.md` explains the method.
 
-macro_rules! k {
-    ($name:ident, $default:expr) => {{
-        static V: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *V.get_or_init(|| std::env::var(stringify!($name)).map_or($default, |v| v.parse().unwrap()))
-    }};
-}
-
 pub mod assignment;
 mod association;
 mod companions;
@@ -24,6 +17,7 @@ mod trace;
 mod track;
 mod tracker;
 mod update;
+mod witnesses;
 
 pub use detection::{Batch, Detection};
 pub use learning::Learnt;

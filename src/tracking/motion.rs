@@ -3,7 +3,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::kalman::Gaussian;
+use super::kalman::{Gaussian, Projection};
 use super::settings::{MotionModel, TrackerSettings};
 use crate::geometry::{Mat2, Vec2};
 
@@ -16,6 +16,32 @@ const ACCELERATION_SECONDS: f64 = 0.1;
 const STANDING: usize = 0;
 const WALKING: usize = 1;
 const TURNING: usize = 2;
+
+/// How fast a standing person's position diffuses, in m²/s.
+const SWAY: f64 = 0.0016;
+/// The variance of a standing person's velocity, in m²/s².
+const STANDING_SPEED_VARIANCE: f64 = 0.01;
+/// How long people keep standing, on average.
+const STANDING_SECONDS: f64 = 7.5;
+/// How long they keep walking straight.
+const WALKING_SECONDS: f64 = 7.5;
+/// How long they keep turning.
+const TURNING_SECONDS: f64 = 2.6;
+/// The variance of the velocity of someone seen once, in m²/s².
+const NEW_SPEED_VARIANCE: f64 = 0.65;
+/// The probability that they are standing.
+const NEW_STANDING: f64 = 0.16;
+/// The squared speed below which a stop becomes likely.
+const SLOW_SQUARED: f64 = 0.09;
+/// The variance of the velocity with which someone sets off.
+const SETTING_OFF_VARIANCE: f64 = 0.15;
+/// The walking model's share of the acceleration noise.
+const WALKING_NOISE: f64 = 0.14;
+/// The turning model's.
+const TURNING_NOISE: f64 = 1.5;
+/// A companion's velocity is heard again and again, so it removes only this share of the variance
+/// that one observation would.
+const HINT_TRUST: f64 = 0.3;
 
 impl State {
     pub fn position(&self) -> Vec2 {
@@ -56,9 +82,9 @@ impl State {
     /// At rest, but for a slow sway.
     #[inline]
     pub fn stand(&mut self, dt: f64) {
-        let position = self.position_covariance() + Mat2::identity() * (k!(SWAY, 0.002) * dt);
+        let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
         self.mean = Vector4::new(self.mean.x, self.mean.y, 0.0, 0.0);
-        self.covariance = Matrix4::identity() * k!(STANDV, 0.01);
+        self.covariance = Matrix4::identity() * STANDING_SPEED_VARIANCE;
         self.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&position);
     }
 
@@ -97,7 +123,7 @@ pub struct Step {
 
 impl Step {
     pub fn new(dt: f64, settings: &TrackerSettings) -> Self {
-        let seconds = [k!(TSTAND, 8.0), k!(TWALK, 8.0), k!(TTURN, 1.5)];
+        let seconds = [STANDING_SECONDS, WALKING_SECONDS, TURNING_SECONDS];
         Self {
             dt,
             density: noise_density(settings),
@@ -126,7 +152,7 @@ impl Motion {
     pub fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
         let mut state = State {
             mean: Vector4::new(position.x, position.y, 0.0, 0.0),
-            covariance: Matrix4::identity() * k!(V0, 1.0),
+            covariance: Matrix4::identity() * NEW_SPEED_VARIANCE,
         };
         state.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(noise);
         Self::from_state(state, model)
@@ -134,7 +160,7 @@ impl Motion {
 
     fn from_state(state: State, model: MotionModel) -> Self {
         let weights = match model {
-            MotionModel::Interacting => [k!(W0, 0.2), 0.8 - k!(W0, 0.2), 0.2],
+            MotionModel::Interacting => [NEW_STANDING, 0.8 - NEW_STANDING, 0.2],
             MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
         };
         Self { states: [state; 3], weights, state }
@@ -160,7 +186,7 @@ impl Motion {
             return;
         };
         // Only someone who is already slow comes to a stop.
-        let slow = 1.0 / (1.0 + (self.state.velocity().norm_squared() / k!(SLOW, 0.16)).powi(2));
+        let slow = 1.0 / (1.0 + (self.state.velocity().norm_squared() / SLOW_SQUARED).powi(2));
         let [standing, walking, turning] = self.weights;
         let flows = [
             [standing * (1.0 - start), walking * settle * slow, turning * settle * slow],
@@ -172,8 +198,8 @@ impl Motion {
             [standing * start, walking * swerve * (1.0 - settle * slow), turning * (1.0 - settle)],
         ];
         // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
-        self.states[STANDING].covariance.m33 += k!(KICK, 0.2);
-        self.states[STANDING].covariance.m44 += k!(KICK, 0.2);
+        self.states[STANDING].covariance.m33 += SETTING_OFF_VARIANCE;
+        self.states[STANDING].covariance.m44 += SETTING_OFF_VARIANCE;
         self.weights = flows.map(|flow| flow.iter().sum::<f64>().max(1e-12));
         self.states = std::array::from_fn(|model| {
             let mut flow = flows[model];
@@ -182,8 +208,8 @@ impl Motion {
             blend(&self.states, flow.map(|share| share * scale))
         });
         self.states[STANDING].stand(step.dt);
-        self.states[WALKING].glide(step.dt, step.density * k!(QWALK, 0.15));
-        self.states[TURNING].glide(step.dt, step.density * k!(QTURN, 2.5));
+        self.states[WALKING].glide(step.dt, step.density * WALKING_NOISE);
+        self.states[TURNING].glide(step.dt, step.density * TURNING_NOISE);
         self.state = blend(&self.states, self.weights);
     }
 
@@ -205,14 +231,14 @@ impl Motion {
     /// Corrects the moving models with a rough observation of the velocity.
     pub fn hint_velocity(&mut self, velocity: Vec2, variance: f64) {
         for state in &mut self.states[WALKING..] {
-            let projection = super::kalman::Projection {
+            let projection = Projection {
                 mean: state.velocity(),
                 covariance: state.covariance.fixed_view::<2, 2>(2, 2) + Mat2::identity() * variance,
                 cross: state.covariance.fixed_columns::<2>(2).into(),
             };
             let before = state.covariance;
             state.correct(&projection, &(velocity - projection.mean));
-            state.covariance = state.covariance * k!(GCOV, 0.5) + before * (1.0 - k!(GCOV, 0.5));
+            state.covariance = state.covariance * HINT_TRUST + before * (1.0 - HINT_TRUST);
         }
         self.state = blend(&self.states, self.weights);
     }

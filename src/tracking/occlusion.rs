@@ -8,6 +8,12 @@ use crate::geometry::Vec2;
 const SECTORS: usize = 256;
 /// Each direction keeps only this many people, the nearest, so the cost is linear in a crowd.
 const DEPTH: usize = 4;
+/// Metres from the middle of a person to their side.
+const BODY_RADIUS: f64 = 0.21;
+/// Metres by which a person must be behind another to be hidden.
+const MIN_DEPTH: f64 = 0.13;
+/// The variance, in m², of where a body's edge is.
+const EDGE_VARIANCE: f64 = 0.003;
 
 #[derive(Clone, Copy)]
 struct Body {
@@ -39,7 +45,7 @@ impl Shadows {
         };
         for (track, place) in tracks.iter().zip(places).filter(|(track, _)| track.life.confirmed) {
             let variance = bearing_variance(track, place);
-            let half_angle = (2.0 * k!(BODY, 0.25) / place.range + variance.sqrt()).min(1.0);
+            let half_angle = (2.0 * BODY_RADIUS / place.range + variance.sqrt()).min(1.0);
             let reach = half_angle / std::f64::consts::TAU;
             let sector = |turns: f64| ((turns + 1.0) * SECTORS as f64) as usize;
             let entry = (place.range as f32, shadows.bodies.len() as u32);
@@ -68,16 +74,16 @@ impl Shadows {
     /// this variance.
     pub fn over(&self, place: &Place, variance: f64) -> f64 {
         let mut clear = 1.0;
-        let behind = (place.range - k!(BEHIND, 0.2)) as f32;
+        let behind = (place.range - MIN_DEPTH) as f32;
         let slots = &self.sectors[(place.turns * SECTORS as f64) as usize % SECTORS];
         for &(_, index) in slots.iter().take_while(|slot| slot.0 < behind) {
             let body = &self.bodies[index as usize];
             // In metres, at the body's own range.
             let aside = body.direction.perp(&place.direction).abs() * body.range;
             let blur =
-                ((body.variance + variance) * body.range * body.range + k!(SOFT, 0.002)).sqrt();
+                ((body.variance + variance) * body.range * body.range + EDGE_VARIANCE).sqrt();
             let step = |edge: f64| smooth_step((edge - aside) / blur);
-            clear *= 1.0 - body.presence * (step(k!(BODY, 0.25)) - step(-k!(BODY, 0.25)));
+            clear *= 1.0 - body.presence * (step(BODY_RADIUS) - step(-BODY_RADIUS));
         }
         1.0 - clear
     }

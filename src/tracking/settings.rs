@@ -107,11 +107,13 @@ pub struct TrackerSettings {
     /// Standard deviations of acceleration along x and y, in m/s².
     pub acceleration: Vec2,
     pub life: LifeSettings,
-    /// A track is lost when the variances of x and y add up to more than the square of this.
-    pub std_limit: f64,
+    /// A track is not published while its variances of x and y add up to more than the square of this.
+    pub std_limit: Option<f64>,
     /// Of the tracks that share a name, keep only the most certain.
     pub prune_named: bool,
     pub learn_exits: bool,
+    /// Whether people who walk together inform each other's velocity.
+    pub companions: bool,
     /// The cosine similarity above which two appearances speak for one person.
     pub appearance_threshold: f64,
     /// Seconds by which a message may be older than the newest, and still be fused.
@@ -125,9 +127,10 @@ impl Default for TrackerSettings {
             motion: MotionModel::default(),
             acceleration: Vec2::repeat(1.4),
             life: LifeSettings::default(),
-            std_limit: k!(STD_LIMIT, 1.5),
+            std_limit: None,
             prune_named: false,
             learn_exits: true,
+            companions: true,
             appearance_threshold: 0.8,
             late_window: 1.0,
             detectors: Vec::new(),

@@ -9,11 +9,24 @@ use super::learning::{Chance, Reading, Stillness};
 use super::life::Life;
 use super::motion::{Motion, State, Step, noise_density};
 use super::settings::TrackerSettings;
-use super::update::Measurement;
+use super::update::{Measurement, mahalanobis};
+use super::witnesses::Witnesses;
 use crate::geometry::{Stamp, Vec2};
 
-/// How many detectors a track remembers as having seen it.
-const WITNESSES: usize = 8;
+/// How often, per second, a person in plain view becomes hidden by something unknown.
+const HIDING_RATE: f64 = 0.1;
+/// How often, per second, they come out again.
+const EMERGING_RATE: f64 = 0.7;
+/// Beyond this squared Mahalanobis distance, a detection counts for less and less.
+const OUTLIER: f64 = 6.0;
+/// A confirmed track is lost below this probability of existence.
+const MIN_EXISTENCE: f64 = 0.02;
+/// The same for a tentative track.
+pub const MIN_TENTATIVE_EXISTENCE: f64 = 0.0035;
+/// A track is published from this probability of being a person.
+const PUBLISHED_EXISTENCE: f64 = 0.58;
+/// Without `std_limit`, an unseen track is published until its variances have grown by this much.
+const MAX_COASTING_VARIANCE: f64 = 0.24;
 
 /// Names a track by the detection that started it, so that it is the same after a replay. Older
 /// tracks sort first.
@@ -25,7 +38,6 @@ pub struct TrackKey(pub Stamp, pub usize);
 pub enum Ending {
     Missed,
     TimedOut,
-    Uncertain,
     Merged,
     FixedObject,
     Reset,
@@ -36,7 +48,6 @@ impl std::fmt::Display for Ending {
         f.write_str(match self {
             Self::Missed => "detectors that should have seen it did not",
             Self::TimedOut => "it went unseen for longer than its timeout",
-            Self::Uncertain => "its position became less certain than std_limit",
             Self::Merged => "it was the same person as another track",
             Self::FixedObject => "it never moved and was seen too seldom to be a person",
             Self::Reset => "the tracker was reset",
@@ -56,13 +67,17 @@ pub struct Track {
     pub in_sight: f64,
     /// The evidence that it is furniture; `None` once it has clearly moved.
     pub stillness: Option<Stillness>,
+    /// Whether it has clearly moved, and so is surely a person.
     pub has_moved: bool,
     /// The detector that started it.
     pub founder: usize,
+    /// The one that saw it last.
+    last_detector: usize,
     /// Where it was last seen, and how fast it was going.
     pub last_seen_at: (Vec2, Vec2),
-    /// The detectors whose latest message saw it, most recent first.
-    witnesses: [Option<u16>; WITNESSES],
+    /// The variances of x and y then, added up.
+    last_seen_variance: f64,
+    pub witnesses: Witnesses,
     pub name: Option<Arc<str>>,
     pub appearance: Option<Arc<[f32]>>,
 }
@@ -89,20 +104,21 @@ impl Track {
         existence: f64,
         settings: &TrackerSettings,
     ) -> Self {
-        let mut witnesses = [None; WITNESSES];
-        witnesses[0] = Some(batch.detector as u16);
+        let mut witnesses = Witnesses::default();
+        witnesses.saw(batch.detector, Vec2::zeros());
         let may_be_fixed = settings.detectors[batch.detector].learn_fixed_objects;
         Self {
             key,
-            motion: Motion::new(detection.position, &reading.noise, settings.motion),
+            motion: Motion::new(reading.position, &reading.noise, settings.motion),
             life: Life::new(batch.stamp),
             existence,
             in_sight: 1.0,
-            stillness: may_be_fixed
-                .then(|| Stillness::new(detection.position, &reading.noise, 0.0)),
+            stillness: may_be_fixed.then(|| Stillness::new(reading.position, &reading.noise)),
             has_moved: false,
             founder: batch.detector,
-            last_seen_at: (detection.position, Vec2::zeros()),
+            last_detector: batch.detector,
+            last_seen_at: (reading.position, Vec2::zeros()),
+            last_seen_variance: reading.noise.trace(),
             witnesses,
             name: detection.name.clone(),
             appearance: detection.appearance.clone(),
@@ -117,7 +133,7 @@ impl Track {
     pub fn predict(&mut self, step: &Step, leaving: f64) {
         self.motion.predict(step);
         self.existence /= 1.0 + leaving * step.dt;
-        let (hide, emerge) = (k!(HIDE, 0.1), k!(EMERGE, 0.7));
+        let (hide, emerge) = (HIDING_RATE, EMERGING_RATE);
         let settled = emerge / (hide + emerge);
         self.in_sight = settled + (self.in_sight - settled) / (1.0 + (hide + emerge) * step.dt);
     }
@@ -137,7 +153,6 @@ impl Track {
         &mut self,
         batch: &Batch,
         index: usize,
-        probability: f64,
         reading: &Reading,
         settings: &TrackerSettings,
     ) {
@@ -145,32 +160,22 @@ impl Track {
         let detector = &settings.detectors[batch.detector];
         let state = self.motion.state();
         let spread = state.position_covariance() + reading.noise;
-        let (distance, _) =
-            super::update::mahalanobis(detection.position - state.position(), &spread);
-        let noise = reading.noise * (distance / k!(HUBER, 100.0)).max(1.0)
-            + spread * (k!(SOFTK, 0.0) * (1.0 - probability) / probability);
+        let (distance, _) = mahalanobis(reading.position - state.position(), &spread);
+        let noise = reading.noise * (distance / OUTLIER).max(1.0);
         let measurement =
-            Measurement::new(detection.position, noise, batch.sensor.position, detector);
+            Measurement::new(reading.position, noise, batch.sensor.position, detector);
         let likelihood = self.motion.correct(|state| measurement.correct(state));
         if let Some(stillness) = &mut self.stillness
-            && !stillness.stays(detection.position, &reading.noise, likelihood)
+            && !stillness.stays(reading.position, &reading.noise, likelihood)
         {
             self.stillness = None;
-            self.has_moved = true;
-        } else if self.stillness.is_none()
-            && self.motion.is_at_rest()
-            && settings.detectors[self.founder].learn_fixed_objects
-            && k!(RESTILL, 0.0) > 0.0
-        {
-            self.stillness =
-                Some(Stillness::new(self.position(), &reading.noise, k!(RESTILL, 0.0)));
         }
+        // Without a test for stillness, a settled walking pace is the sign.
+        self.has_moved |= self.stillness.is_none() && !self.motion.is_at_rest();
         self.life.hit(batch.stamp);
+        self.last_detector = batch.detector;
         self.last_seen_at = (self.position(), self.motion.state().velocity());
-        let witness = Some(batch.detector as u16);
-        let place = self.witnesses.iter().position(|w| *w == witness || w.is_none());
-        self.witnesses[..=place.unwrap_or(WITNESSES - 1)].rotate_right(1);
-        self.witnesses[0] = witness;
+        self.last_seen_variance = self.motion.state().position_covariance().trace();
         if self.name.is_none() {
             self.name.clone_from(&detection.name);
         }
@@ -180,13 +185,10 @@ impl Track {
     }
 
     pub fn miss(&mut self, detector: usize, chance: &Chance) {
-        if chance.detection > 0.5 {
+        if chance.detection > 0.5 || detector == self.last_detector {
             self.life.miss();
         }
-        if let Some(place) = self.witnesses.iter().position(|w| *w == Some(detector as u16)) {
-            self.witnesses[place] = None;
-            self.witnesses[place..].rotate_left(1);
-        }
+        self.witnesses.missed(detector);
     }
 
     /// Whether the track and the detection both have names, and these differ.
@@ -194,32 +196,36 @@ impl Track {
         self.name.is_some() && detection.name.is_some() && self.name != detection.name
     }
 
-    /// Why the track should no longer be followed at `now`, when it is at `state`.
-    pub fn ending(&self, now: Stamp, state: &State, settings: &TrackerSettings) -> Option<Ending> {
-        let confirmed = self.life.confirmed;
-        if self.existence < if confirmed { k!(RDEAD, 0.02) } else { k!(RDEAD0, 0.005) } {
-            Some(Ending::Missed)
-        } else if self.life.is_lost(
-            now,
-            !self.motion.is_at_rest(),
-            &settings.life_for(self.founder),
-        ) {
-            Some(Ending::TimedOut)
-        } else if confirmed
-            && now > self.life.last_seen
-            && state.position_covariance().trace() > settings.std_limit.powi(2)
+    pub fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
+        self.life.is_lost(now, !self.motion.is_at_rest(), &settings.life_for(self.founder))
+    }
+
+    /// Why the track should no longer be followed at `now`.
+    pub fn ending(&self, now: Stamp, settings: &TrackerSettings) -> Option<Ending> {
+        if self.existence
+            < if self.life.confirmed { MIN_EXISTENCE } else { MIN_TENTATIVE_EXISTENCE }
         {
-            Some(Ending::Uncertain)
+            Some(Ending::Missed)
         } else {
-            None
+            self.is_timed_out(now, settings).then_some(Ending::TimedOut)
         }
     }
 
-    /// The person `dt` after the last message, at `now`, if they should be published then.
-    pub fn estimate(&self, now: Stamp, dt: f64, settings: &TrackerSettings) -> Option<Estimate> {
+    /// The person `dt` after the last message, if they should be published at `now`. `is_awake`
+    /// tells whether a detector's latest message is recent.
+    pub fn estimate(
+        &self,
+        now: Stamp,
+        dt: f64,
+        is_awake: impl Fn(usize) -> bool,
+        settings: &TrackerSettings,
+    ) -> Option<Estimate> {
         let furniture = self.stillness.as_ref().map_or(0.0, Stillness::probability);
         let existence = self.existence * (1.0 - furniture);
-        if !self.life.confirmed || existence < k!(RSHOW, 0.5) {
+        if !self.life.confirmed
+            || existence < PUBLISHED_EXISTENCE
+            || self.is_timed_out(now, settings)
+        {
             return None;
         }
         let (mut state, at_rest) = (*self.motion.state(), self.motion.is_at_rest());
@@ -229,17 +235,24 @@ impl Track {
             state.mean.x = mean.x + mean.z * dt;
             state.mean.y = mean.y + mean.w * dt;
         }
-        if state.position_covariance().trace() > k!(SHOWVAR, 0.4) {
-            return None;
-        }
-        self.ending(now, &state, settings).is_none().then(|| Estimate {
+
+        let seen_by: Vec<usize> =
+            self.witnesses.iter().filter(|&detector| is_awake(detector)).collect();
+        let variance = state.position_covariance().trace();
+        let is_sure = match settings.std_limit {
+            Some(limit) => variance <= limit * limit,
+            None => {
+                !seen_by.is_empty() || variance - self.last_seen_variance <= MAX_COASTING_VARIANCE
+            }
+        };
+        is_sure.then(|| Estimate {
             key: self.key,
             state,
             at_rest,
             existence,
             life: self.life,
             founder: self.founder,
-            seen_by: self.witnesses.iter().flatten().map(|&index| index.into()).collect(),
+            seen_by,
             name: self.name.clone(),
         })
     }

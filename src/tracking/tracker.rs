@@ -3,17 +3,24 @@
 use std::sync::Arc;
 
 use super::association::{Association, Scene};
+use super::companions::keep_pace;
 use super::detection::Batch;
 use super::identity::{Lost, Suspended, duplicates};
 use super::learning::{Exits, Learnt, Look, Sensor};
 use super::motion::Step;
 use super::settings::TrackerSettings;
 use super::trace::Trace;
-use super::track::{Ending, Estimate, Track, TrackKey};
+use super::track::{Ending, Estimate, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
 use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
 pub const MAX_TRACKS: usize = 10_000;
+/// Seconds for which what a detector last saw counts as seen.
+const AWAKE: f64 = 1.2;
+/// The least seconds between two looks at who is where, and with whom.
+const CENSUS: f64 = 0.25;
+/// A mature track is confirmed from this probability of existence.
+const CONFIRMED_EXISTENCE: f64 = 0.85;
 
 /// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
 #[derive(Clone, Debug)]
@@ -21,6 +28,7 @@ pub struct Tracker {
     settings: Arc<TrackerSettings>,
     /// The stamp of the last message, and how many detections have had that stamp.
     clock: Option<(Stamp, usize)>,
+    since_census: f64,
     tracks: Vec<Track>,
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
@@ -33,6 +41,7 @@ impl Tracker {
             sensors: settings.detectors.iter().map(|d| Arc::new(Sensor::new(d))).collect(),
             settings: Arc::new(settings),
             clock: None,
+            since_census: 0.0,
             tracks: Vec::new(),
             suspended: Suspended::default(),
             exits: Arc::default(),
@@ -67,28 +76,36 @@ impl Tracker {
             self.tracks.clear();
             self.suspended = Suspended::default();
         }
-        if self.settings.learn_exits && self.exits.is_due(now) {
-            Arc::make_mut(&mut self.exits).count_visits(now, &self.tracks);
-            super::companions::keep_pace(&mut self.tracks, 0.3);
+        self.since_census += dt;
+        if self.since_census >= CENSUS {
+            self.take_census(now);
         }
         let step = Step::new(dt, &self.settings);
         for track in &mut self.tracks {
             track.predict(&step, self.exits.rate(track.position()));
         }
         self.remove(now, |_, track, settings| {
-            let too_late = track.life.is_lost(
-                now,
-                !track.motion.is_at_rest(),
-                &settings.life_for(track.founder),
-            );
-            too_late.then_some(Ending::TimedOut)
+            track.is_timed_out(now, settings).then_some(Ending::TimedOut)
         });
+    }
+
+    /// The work that need not be done for every message.
+    fn take_census(&mut self, now: Stamp) {
+        let seconds = std::mem::take(&mut self.since_census).min(1.0);
+        if self.settings.learn_exits {
+            let seen =
+                |track: &&Track| track.life.confirmed && now.since(track.life.last_seen) < CENSUS;
+            let visitors = self.tracks.iter().filter(seen).map(Track::position);
+            Arc::make_mut(&mut self.exits).count_visits(visitors, seconds);
+        }
+        if self.settings.companions {
+            keep_pace(&mut self.tracks, seconds);
+        }
     }
 
     /// Updates each track with its hit or its miss, and learns from both.
     fn correct(&mut self, batch: &Batch, look: &Look, association: &Association) {
         let settings = &*self.settings;
-        let detector = &settings.detectors[batch.detector];
         let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
         let outcomes = association.outcomes.iter().zip(&look.chances);
         for (track, (outcome, chance)) in self.tracks.iter_mut().zip(outcomes) {
@@ -107,12 +124,16 @@ impl Tracker {
                 track.miss(batch.detector, chance);
                 continue;
             };
-            track.hit(batch, index, probability, &look.readings[index], settings);
-            sensor.learn_noise(track, &batch.detections[index], &look.readings[index], probability);
-            track.life.confirmed |= track.existence > k!(RCONF, 0.9)
+            track.hit(batch, index, &look.readings[index], settings);
+            let reading = &look.readings[index];
+            let previous = track.witnesses.saw(batch.detector, reading.position - track.position());
+            if batch.detections[index].covariance.is_none() {
+                sensor.learn_noise(track, reading, previous, probability);
+            }
+            track.life.confirmed |= track.existence > CONFIRMED_EXISTENCE
                 && track.life.is_mature(&settings.life_for(track.founder));
         }
-        sensor.learn_clutter(batch, look, &association.unexplained, detector);
+        sensor.learn_clutter(batch, look, &association.unexplained);
     }
 
     /// Removes the tracks that are lost, duplicates, or furniture.
@@ -125,7 +146,7 @@ impl Tracker {
             } else if track.stillness.as_ref().is_some_and(|stillness| stillness.is_proven()) {
                 Some(Ending::FixedObject)
             } else {
-                track.ending(now, track.motion.state(), settings)
+                track.ending(now, settings)
             }
         });
     }
@@ -161,7 +182,7 @@ impl Tracker {
                 continue;
             }
             let existence = association.unexplained[index] * reading.chance_of_newcomer();
-            if existence > k!(RDEAD0, 0.005) {
+            if existence > MIN_TENTATIVE_EXISTENCE {
                 let key = TrackKey(batch.stamp, serial + index);
                 self.tracks.push(Track::new(
                     key,
@@ -209,14 +230,22 @@ impl Tracker {
     /// The people worth publishing at `now`, predicted to `stamp`.
     pub fn people(&self, now: Stamp, stamp: Stamp) -> impl Iterator<Item = Estimate> {
         let dt = self.stamp().map_or(0.0, |last| stamp.since(last)).max(-self.settings.late_window);
-        self.tracks.iter().filter_map(move |track| track.estimate(now, dt, &self.settings))
+        let is_awake = move |detector: usize| now.since(self.sensors[detector].last_heard) < AWAKE;
+        // The filter takes errors to be independent, so what lasts is added to what it believes.
+        let lasting = self.sensors.iter().filter_map(|sensor| sensor.lasting_variance());
+        let lasting = lasting.clone().sum::<f64>() / (lasting.count().max(1) as f64).powi(2);
+        self.tracks.iter().filter_map(move |track| {
+            let mut estimate = track.estimate(now, dt, is_awake, &self.settings)?;
+            estimate.state.covariance.m11 += lasting;
+            estimate.state.covariance.m22 += lasting;
+            Some(estimate)
+        })
     }
 
     /// The confirmed tracks that are still followed, whether or not they are published.
     pub fn followed(&self, now: Stamp) -> impl Iterator<Item = TrackKey> {
         let alive = move |track: &&Track| {
-            track.life.confirmed
-                && track.ending(now, track.motion.state(), &self.settings).is_none()
+            track.life.confirmed && track.ending(now, &self.settings).is_none()
         };
         self.tracks.iter().filter(alive).map(|track| track.key)
     }

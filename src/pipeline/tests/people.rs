@@ -57,8 +57,8 @@ fn a_duplicate_goes_and_the_person_keeps_the_older_id() {
 fn being_behind_another_person_is_not_held_against_a_track() {
     let existence = |settings: &str| {
         let mut rig = Rig::new(settings);
-        rig.watch(0.0, 3.0, |t| vec![[2.0, 0.0], [5.0, (t / 2.0 - 1.4).min(0.0)]]);
-        let people = rig.watch(3.0, 4.5, |_| vec![[2.0, 0.0]]);
+        rig.watch(0.0, 3.0, |t| vec![[2.0, (t / 2.0 - 1.4).min(0.0)], [5.0, 0.0]]);
+        let people = rig.watch(3.0, 5.0, |_| vec![[2.0, 0.0]]);
         people.iter().find(|person| person.position.x > 4.0).map_or(0.0, |person| person.existence)
     };
     assert!(existence("") > existence("detectors.a.occlusion: false") + 0.15);

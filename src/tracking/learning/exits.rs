@@ -6,50 +6,55 @@
 use rustc_hash::FxHashMap;
 
 use super::Ratio;
-use crate::geometry::{Stamp, Vec2};
+use crate::geometry::Vec2;
 use crate::tracking::track::Track;
 
 /// When the map has this many cells, those without an exit are forgotten, and then all.
 const MAX_CELLS: usize = 16_384;
-/// Seconds between two counts of who is where.
-const CENSUS: f64 = 0.25;
+/// The width of a cell, in metres.
+const CELL: f64 = 0.73;
+/// Exits per second that a person is seen, before any are counted.
+const PRIOR: f64 = 0.02;
+/// Allows for the exits of short tracks, which are not counted.
+const UNCOUNTED: f64 = 1.4;
+/// How many seconds of visits a cell's prior is worth.
+const CELL_STRENGTH: f64 = 0.8;
+/// Only the end of a track that was seen for this many seconds is an exit.
+const MIN_AGE: f64 = 0.9;
+/// The exit is placed where the person would have been this many seconds after they were last seen.
+const AHEAD: f64 = 0.27;
+/// The share of an exit that its own cell gets; its neighbours get less.
+const CELL_SHARE: f64 = 0.4;
 
 /// Exits per second that people were seen, in each cell of the floor.
 #[derive(Clone, Debug, Default)]
 pub struct Exits {
     cells: FxHashMap<(i32, i32), Ratio>,
     overall: Ratio,
-    last_census: Option<Stamp>,
 }
 
 fn cell(position: Vec2) -> (i32, i32) {
-    ((position.x / k!(ECELL, 0.7)).floor() as i32, (position.y / k!(ECELL, 0.7)).floor() as i32)
+    ((position.x / CELL).floor() as i32, (position.y / CELL).floor() as i32)
 }
 
 impl Exits {
     /// The rate, per second, at which people vanish at `position`.
     #[inline]
     pub fn rate(&self, position: Vec2) -> f64 {
-        let typical = self.overall.or(k!(MU, 0.02), 30.0) * k!(MUS, 1.0);
-        self.cells.get(&cell(position)).map_or(typical, |cell| cell.or(typical, k!(KEXIT, 1.0)))
+        let typical = self.overall.or(PRIOR, 30.0) * UNCOUNTED;
+        self.cells.get(&cell(position)).map_or(typical, |cell| cell.or(typical, CELL_STRENGTH))
     }
 
-    pub fn is_due(&self, now: Stamp) -> bool {
-        self.last_census.is_none_or(|last| now.since(last) >= CENSUS)
-    }
-
-    pub fn count_visits(&mut self, now: Stamp, tracks: &[Track]) {
-        let seconds = self.last_census.replace(now).map_or(0.0, |last| now.since(last).min(1.0));
+    /// Counts `seconds` of being seen at each of `positions`.
+    pub fn count_visits(&mut self, positions: impl Iterator<Item = Vec2>, seconds: f64) {
         if self.cells.len() > MAX_CELLS {
             self.cells.retain(|_, cell| cell.sum > 0.5);
             if self.cells.len() > MAX_CELLS / 2 {
                 self.cells.clear();
             }
         }
-        for track in
-            tracks.iter().filter(|t| t.life.confirmed && now.since(t.life.last_seen) < CENSUS)
-        {
-            self.cells.entry(cell(track.position())).or_default().add(0.0, seconds, 100.0);
+        for position in positions {
+            self.cells.entry(cell(position)).or_default().add(0.0, seconds, 100.0);
             self.overall.add(0.0, seconds, 3000.0);
         }
     }
@@ -57,14 +62,13 @@ impl Exits {
     /// Counts a track's end just beyond where it was last seen, so that people who come in by the
     /// same door are not affected for long.
     pub fn count_exit(&mut self, track: &Track) {
-        if track.stillness.is_some() || track.life.last_seen.since(track.life.born) < k!(EAGE, 1.0)
-        {
+        if track.stillness.is_some() || track.life.last_seen.since(track.life.born) < MIN_AGE {
             return;
         }
         let (position, velocity) = track.last_seen_at;
-        let (x, y) = cell(position + velocity * k!(EAHEAD, 0.5));
+        let (x, y) = cell(position + velocity * AHEAD);
         for (dx, dy) in (-1..=1).flat_map(|dx| (-1..=1).map(move |dy| (dx, dy))) {
-            let share = k!(ESHARE, 0.5) * 0.5f64.powi(dx * dx + dy * dy);
+            let share = CELL_SHARE * 0.5f64.powi(dx * dx + dy * dy);
             let key = (x.saturating_add(dx), y.saturating_add(dy));
             self.cells.entry(key).or_default().add(share, 0.0, 100.0);
         }

@@ -8,6 +8,33 @@ use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 use crate::tracking::kalman::Gaussian;
 use crate::tracking::update::density;
 
+/// The variance, in m², by which a fixed spot may drift between detections, as odometry does.
+const SPOT_DRIFT: f64 = 1.2e-05;
+/// The most log odds that one stray detection can count for movement.
+const MAX_STEP: f64 = 1.9;
+/// The most log odds that staying put can store up against later movement.
+const MAX_STILL: f64 = 3.6;
+/// The log odds at which a track has clearly moved.
+const MOVED_ODDS: f64 = 9.0;
+/// It must also be this far from its spot.
+const MOVED_METRES: f64 = 0.35;
+/// How often a fixed object is reported by the detector that it fools, compared with a person.
+const FOUNDER_SHARE: f64 = 0.57;
+/// The same for other detectors.
+const OTHERS_SHARE: f64 = 0.32;
+/// The most log odds that being seen well can store up.
+const MAX_SEEN_WELL: f64 = 7.0;
+/// The log odds that a new track is a fixed object.
+const PRIOR: f64 = -0.6;
+/// The log odds at which it is taken to be one.
+const PROVEN: f64 = 3.0;
+/// The variance, in m², of a learnt object's position.
+const SPOT_VARIANCE: f64 = 0.0016;
+/// A learnt object is tested against a person as if it were reported this often, compared with one.
+const OBJECT_SHARE: f64 = 0.72;
+/// The most log odds that it can store up, so that a person taken for one is soon restored.
+const MAX_OBJECT_ODDS: f64 = 9.0;
+
 /// The log odds that one outcome adds for a thing that is seen `share` as often as a person.
 fn evidence(detected: f64, as_person: f64, share: f64) -> f64 {
     detected * share.ln() + (1.0 - detected) * ((1.0 - as_person * share) / (1.0 - as_person)).ln()
@@ -24,37 +51,37 @@ pub struct Stillness {
 }
 
 impl Stillness {
-    pub fn new(position: Vec2, noise: &Mat2, doubt: f64) -> Self {
+    pub fn new(position: Vec2, noise: &Mat2) -> Self {
         Self {
             spot: Gaussian { mean: position, covariance: *noise },
             by_position: 0.0,
-            by_rate: -doubt,
+            by_rate: 0.0,
         }
     }
 
     /// Takes in a detection whose likelihood for a person is `as_person`. Returns false once the
     /// track has clearly moved.
     pub fn stays(&mut self, position: Vec2, noise: &Mat2, as_person: f64) -> bool {
-        self.spot.covariance += Mat2::identity() * k!(SPOTQ, 0.00002);
+        self.spot.covariance += Mat2::identity() * SPOT_DRIFT;
         let (projection, offset) = (self.spot.leading(noise), position - self.spot.mean);
         let ratio = (density(offset, &projection.covariance) / as_person).ln();
-        self.by_position = (self.by_position + ratio.max(-k!(STEPMAX, 3.0))).min(k!(POSCAP, 3.0));
+        self.by_position = (self.by_position + ratio.max(-MAX_STEP)).min(MAX_STILL);
         self.spot.correct(&projection, &offset);
-        let moved = self.by_position < -k!(MOVED, 8.0) && offset.norm() > k!(MOVEDM, 0.0);
-        self.by_position = self.by_position.max(-k!(MOVED, 8.0));
+        let moved = self.by_position < -MOVED_ODDS && offset.norm() > MOVED_METRES;
+        self.by_position = self.by_position.max(-MOVED_ODDS);
         !moved
     }
 
     /// Takes in one message's outcome. What fools one detector seldom fools another.
     pub fn count(&mut self, detected: f64, as_person: f64, trust: f64, by_founder: bool) {
-        let share = if by_founder { k!(FSHARE, 0.55) } else { k!(OSHARE, 0.3) };
+        let share = if by_founder { FOUNDER_SHARE } else { OTHERS_SHARE };
         let change = evidence(detected, as_person, share);
         let change = if change > 0.0 { change * trust } else { change };
-        self.by_rate = (self.by_rate + change).max(-k!(RATEMIN, 12.0));
+        self.by_rate = (self.by_rate + change).max(-MAX_SEEN_WELL);
     }
 
     fn log_odds(&self) -> f64 {
-        k!(FPRIOR, -1.0) + self.by_rate + self.by_position.min(0.0)
+        PRIOR + self.by_rate + self.by_position.min(0.0)
     }
 
     pub fn probability(&self) -> f64 {
@@ -62,7 +89,7 @@ impl Stillness {
     }
 
     pub fn is_proven(&self) -> bool {
-        self.log_odds() > k!(PROVEN, 4.0) && self.by_position > 0.0
+        self.log_odds() > PROVEN && self.by_position > 0.0
     }
 
     pub fn move_by(&mut self, pose: Pose2) {
@@ -96,8 +123,7 @@ impl FixedObject {
     /// The density of false detections that it adds at `position`.
     pub fn clutter(&self, position: Vec2, noise: &Mat2, chance: &Chance) -> f64 {
         let seen = (self.share * chance.detection).clamp(0.1, 0.9);
-        let spread =
-            noise + Mat2::identity() * if self.is_given { 0.01 } else { k!(OBJVAR, 0.002) };
+        let spread = noise + Mat2::identity() * if self.is_given { 0.01 } else { SPOT_VARIANCE };
         density(position - self.position, &spread) * seen / (1.0 - seen)
     }
 
@@ -109,8 +135,8 @@ impl FixedObject {
         }
         self.position += offset * (0.03 * detected);
         self.share += 0.02 * (detected - self.share * chance.detection);
-        let change = evidence(detected, chance.detection, k!(FSHARE2, 0.7));
-        self.log_odds = (self.log_odds + change).min(k!(OBJCAP, 12.0));
+        let change = evidence(detected, chance.detection, OBJECT_SHARE);
+        self.log_odds = (self.log_odds + change).min(MAX_OBJECT_ODDS);
         if detected > 0.5 {
             self.last_seen = now;
         }

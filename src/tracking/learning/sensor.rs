@@ -19,6 +19,7 @@ const MAX_FIXED_OBJECTS: usize = 256;
 /// What a detection means, coming from this detector.
 #[derive(Clone, Copy, Debug)]
 pub struct Reading {
+    pub position: Vec2,
     pub place: Place,
     pub noise: Mat2,
     /// The density of false detections there, fixed objects included.
@@ -28,11 +29,11 @@ pub struct Reading {
 impl Reading {
     /// The density of detections there that belong to no track.
     pub fn unexplained_density(&self) -> f64 {
-        self.clutter + k!(BIRTH, 0.0004)
+        self.clutter + NEWCOMER_DENSITY
     }
 
     pub fn chance_of_newcomer(&self) -> f64 {
-        k!(BIRTH, 0.0004) / self.unexplained_density()
+        NEWCOMER_DENSITY / self.unexplained_density()
     }
 }
 
@@ -80,21 +81,30 @@ pub struct Ring {
 #[derive(Clone, Debug)]
 pub struct Sensor {
     pose: Pose2,
+    /// The stamp of its last message.
+    pub last_heard: Stamp,
     view: View,
     noise: Noise,
+
     clutter: Clutter,
     objects: Vec<FixedObject>,
 }
 
 /// How far from a fixed object its detections can fall.
 const OBJECT_REACH: f64 = 1.5;
+/// First detections of people, per message and square metre.
+const NEWCOMER_DENSITY: f64 = 0.00065;
+/// A track teaches noise only after this many hits, when it no longer just follows them.
+const SETTLED_HITS: u32 = 4;
 
 impl Sensor {
     pub fn new(settings: &DetectorSettings) -> Self {
         Self {
             pose: Pose2::default(),
+            last_heard: Stamp(i64::MIN),
             view: View::default(),
             noise: Noise::default(),
+
             clutter: Clutter::default(),
             objects: settings.fixed_objects.iter().copied().map(FixedObject::given).collect(),
         }
@@ -106,16 +116,23 @@ impl Sensor {
 
     /// Works out the noise of each detection, and the chance that each track had of being seen.
     pub fn look(&mut self, batch: &Batch, tracks: &[Track], settings: &DetectorSettings) -> Look {
-        self.pose = batch.sensor;
+        (self.pose, self.last_heard) = (batch.sensor, batch.stamp);
         let viewpoint = Viewpoint::new(batch.sensor);
-        let grid = Grid::new(batch.detections.iter().map(|detection| detection.position), 0.7);
+
         let read = |detection: &Detection| {
             let place = viewpoint.locate(detection.position);
             self.view.note_detection(&place);
             let noise = detection.covariance.unwrap_or_else(|| self.noise.at(&place, settings));
-            Reading { place, noise, clutter: self.clutter_density(place.ring, settings) }
+
+            Reading {
+                position: detection.position,
+                place,
+                noise,
+                clutter: self.clutter_density(place.ring, settings),
+            }
         };
         let mut readings: Vec<Reading> = batch.detections.iter().map(read).collect();
+        let grid = Grid::new(readings.iter().map(|reading| reading.position), 0.7);
 
         let places: Vec<Place> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
         let shadows = Shadows::new(if settings.occlusion { tracks } else { &[] }, &places);
@@ -137,25 +154,37 @@ impl Sensor {
 
     /// Only someone who has moved is surely a person, and so a fair test of the detector.
     pub fn learn_view(&mut self, track: &Track, chance: &Chance, detected: f64, in_sight: f64) {
-        if track.life.confirmed && track.stillness.is_none() {
+        if track.life.confirmed && track.has_moved {
             self.view.learn(chance, detected, in_sight);
         }
     }
 
-    pub fn learn_noise(&mut self, track: &Track, seen: &Detection, reading: &Reading, weight: f64) {
-        if track.life.hits > k!(NHITS, 4.0) as u32 && seen.covariance.is_none() {
-            self.noise.learn(&reading.place, seen.position, track.motion.state(), weight);
+    /// `previous` is the residual of this detector's last detection of the same track.
+    pub fn learn_noise(
+        &mut self,
+        track: &Track,
+        reading: &Reading,
+        previous: Option<Vec2>,
+        weight: f64,
+    ) {
+        if track.life.hits > SETTLED_HITS {
+            self.noise.learn(
+                &reading.place,
+                reading.position,
+                track.motion.state(),
+                previous,
+                weight,
+            );
         }
     }
 
+    /// The variance, on each axis, of the part of its error that does not average out.
+    pub fn lasting_variance(&self) -> Option<f64> {
+        self.noise.lasting_variance()
+    }
+
     /// Counts the message, and follows the fixed objects through it.
-    pub fn learn_clutter(
-        &mut self,
-        batch: &Batch,
-        look: &Look,
-        unexplained: &[f64],
-        _settings: &DetectorSettings,
-    ) {
+    pub fn learn_clutter(&mut self, batch: &Batch, look: &Look, unexplained: &[f64]) {
         self.clutter.count_message(self.view.breadth());
         let mut chances = look.object_chances.iter();
         self.objects.retain_mut(|object| {

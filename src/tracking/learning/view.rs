@@ -12,6 +12,18 @@ const PRIOR: f64 = 0.85;
 const CEILING: f64 = 0.97;
 /// Levels of predicted occlusion for which the effect on this detector is learnt.
 const SHADES: usize = 6;
+/// How many trials a ring's prior is worth.
+const RING_STRENGTH: f64 = 16.0;
+/// The same for a sector's.
+const SECTOR_STRENGTH: f64 = 7.0;
+/// The same for a cell's.
+const CELL_STRENGTH: f64 = 33.0;
+/// The share of detections that a person in the way is thought to prevent, until that is learnt.
+const OPACITY: f64 = 0.9;
+/// How many trials that is worth.
+const SHADE_STRENGTH: f64 = 20.0;
+/// The trials after which the learnt chances are half trusted.
+const TRUSTED_TRIALS: f64 = 10.0;
 
 /// A detector's chance of seeing a person at one place.
 #[derive(Clone, Copy, Debug)]
@@ -79,8 +91,9 @@ impl View {
         let in_reach = settings.max_range.is_some() || place.ring < self.reach;
         let in_view = settings.field_of_view.is_some() || self.reported_in[place.sector];
         let ring =
-            self.rings[place.ring].or(if in_reach { self.typical() } else { 0.0 }, k!(KRING, 10.0));
-        let sector = self.sectors[place.sector].or(if in_view { 1.0 } else { 0.0 }, k!(KSEC, 10.0));
+            self.rings[place.ring].or(if in_reach { self.typical() } else { 0.0 }, RING_STRENGTH);
+        let sector =
+            self.sectors[place.sector].or(if in_view { 1.0 } else { 0.0 }, SECTOR_STRENGTH);
         let cell = &self.cells[place.ring * SECTORS + place.sector];
         let outside = settings.max_range.is_some_and(|range| place.range > range)
             || settings.field_of_view.is_some_and(|width| place.bearing().abs() > width / 2.0);
@@ -93,19 +106,19 @@ impl View {
                     0.0
                 }
             }
-            None => cell.or(ring * sector, k!(KCELL, 20.0)).min(CEILING),
+            None => cell.or(ring * sector, CELL_STRENGTH).min(CEILING),
         };
         let shade = (hidden * (SHADES - 1) as f64 + 0.7) as u32 as usize;
-        let expected = 1.0 - k!(OCC, 0.9) * hidden;
+        let expected = 1.0 - OPACITY * hidden;
         let through = if shade == 0 {
             expected
         } else {
-            self.shades[shade].or(expected, k!(KSHADE, 20.0)).min(1.0)
+            self.shades[shade].or(expected, SHADE_STRENGTH).min(1.0)
         };
         let trust = if settings.detection_probability.is_some() {
             1.0
         } else {
-            self.overall.trust(k!(KTRUST, 20.0))
+            self.overall.trust(TRUSTED_TRIALS)
         };
         Chance { place, detection: unhidden * through, unhidden, trust, ring, sector, shade }
     }
