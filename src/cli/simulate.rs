@@ -97,7 +97,10 @@ fn configuration(detectors: &[PointDetector]) -> String {
             "    {name}:\n      topic: /{name}/people\n      cartesian_noise_params: {{x: {noise:.3}, y: {noise:.3}}}\n"
         )
     };
-    format!("people_tracker:\n  detectors:\n{}", detectors.iter().map(entry).collect::<String>())
+    format!(
+        "bayes_people_tracker:\n  detectors:\n{}",
+        detectors.iter().map(entry).collect::<String>()
+    )
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {

@@ -71,6 +71,7 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
     json!({
         "messages": session.messages,
         "tracker_seconds": session.busy.as_secs_f64(),
+        "worst_message_seconds": session.worst.as_secs_f64(),
         "tracker": {"counters": health.tracker.counters},
         "detectors": detectors,
     })

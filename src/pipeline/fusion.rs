@@ -5,7 +5,7 @@ use super::clocks::Clocks;
 use super::frames::Frames;
 use super::health::Health;
 use super::input::Sightings;
-use super::intake::{Waiting, screen};
+use super::intake::{BEHIND, Waiting, screen};
 use super::report::Report;
 use super::roster::Roster;
 use super::settings::PipelineSettings;
@@ -150,11 +150,17 @@ impl Pipeline {
         }
         let lane = &mut self.lanes[detector];
         lane.checkup.count_message(now, now.since(message.stamp));
-        lane.waiting.push(now, message);
+        lane.waiting.push(now, message, &mut self.health.detectors[detector]);
     }
 
     /// Fuses every message that is ready. Returns whether there was any.
     pub fn fuse(&mut self) -> bool {
+        self.fuse_newest(usize::MAX) > 0
+    }
+
+    /// Fuses at most `limit` of the messages that are ready, and drops the older ones. Returns how
+    /// many it fused.
+    pub fn fuse_newest(&mut self, limit: usize) -> usize {
         let (now, chunk) = (self.now, self.settings.time_chunk);
         let mut ready = Vec::new();
         for (index, (lane, status)) in
@@ -176,8 +182,11 @@ impl Pipeline {
             self.chunk_end = if chunk == 0.0 { now } else { next_multiple(now, chunk) };
         }
         ready.sort_by_key(|batch| batch.stamp);
-        let fused = ready.into_iter().fold(false, |fused, batch| self.queue(batch) | fused);
-        if fused {
+        for shed in ready.drain(..ready.len().saturating_sub(limit)) {
+            self.health.detectors[shed.detector].drop(now, "dropped_behind", 1, BEHIND.into());
+        }
+        let fused = ready.into_iter().map(|batch| usize::from(self.queue(batch))).sum();
+        if fused > 0 {
             self.timeline.settle(self.tap.traces.as_mut());
         }
         fused

@@ -16,6 +16,10 @@ const MAX_COORDINATE: f64 = 1e8;
 const MAX_NAME_BYTES: usize = 256;
 /// Messages of one detector that may wait for tf.
 const MAX_WAITING: usize = 200;
+/// Detections of one detector that may wait, for tf or for their turn.
+const MAX_WAITING_DETECTIONS: usize = 100_000;
+
+pub const BEHIND: &str = "input comes faster than it can be processed, so the oldest is dropped";
 
 /// Leaves only what can be tracked. Returns false if the whole message must go.
 pub fn screen(
@@ -68,11 +72,24 @@ pub fn screen(
 
 /// One detector's messages that wait for their transform, each with its time of arrival.
 #[derive(Default)]
-pub struct Waiting(VecDeque<(Stamp, Sightings)>);
+pub struct Waiting {
+    messages: VecDeque<(Stamp, Sightings)>,
+    detections: usize,
+}
 
 impl Waiting {
-    pub fn push(&mut self, now: Stamp, message: Sightings) {
-        self.0.push_back((now, message));
+    pub fn push(&mut self, now: Stamp, message: Sightings, status: &mut Status) {
+        self.detections += message.people.len();
+        self.messages.push_back((now, message));
+        while self.detections > MAX_WAITING_DETECTIONS && self.pop().is_some() {
+            status.drop(now, "dropped_behind", 1, BEHIND.into());
+        }
+    }
+
+    fn pop(&mut self) -> Option<Sightings> {
+        let (_, message) = self.messages.pop_front()?;
+        self.detections -= message.people.len();
+        Some(message)
     }
 
     /// The next message that can be placed. Those that have waited too long are dropped.
@@ -85,16 +102,15 @@ impl Waiting {
         status: &mut Status,
     ) -> Option<Batch> {
         loop {
-            let (arrival, message) = self.0.front()?;
+            let (arrival, message) = self.messages.front()?;
             let error = match frames.tf.lookup(&frames.fixed, &message.frame, message.stamp) {
                 Ok(transform) => {
-                    let (_, message) = self.0.pop_front()?;
-                    return Some(place(message, &transform, detector, settings));
+                    return Some(place(self.pop()?, &transform, detector, settings));
                 }
                 Err(error) => error,
             };
-            let patient =
-                now.since(*arrival) < settings.transform_timeout && self.0.len() <= MAX_WAITING;
+            let patient = now.since(*arrival) < settings.transform_timeout
+                && self.messages.len() <= MAX_WAITING;
             if patient && error != TfError::TooOld {
                 return None;
             }
@@ -105,7 +121,7 @@ impl Waiting {
             let (from, to) = (frame_name(&message.frame), &frames.fixed);
             let sentence = format!("no transform from '{from}' to '{to}': {error}; {remedy}");
             status.drop(now, "dropped_no_transform", 1, sentence);
-            self.0.pop_front();
+            self.pop();
         }
     }
 }

@@ -17,7 +17,7 @@ mod walls;
 pub use fusion::{Pipeline, Tap};
 pub use health::{Health, Status};
 pub use input::{Sighting, Sightings};
-pub use intake::MAX_DETECTIONS;
+pub use intake::{BEHIND, MAX_DETECTIONS};
 pub use report::{Person, Report, Trajectory};
 pub use settings::{InputSettings, PipelineSettings};
 pub use walls::{Map, WallSettings};

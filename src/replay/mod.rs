@@ -3,6 +3,8 @@
 mod capture;
 mod session;
 mod sources;
+#[cfg(test)]
+mod tests;
 
 pub use session::{Session, Sink};
 pub use sources::play;

@@ -34,6 +34,8 @@ pub struct Session<'a> {
     /// Messages taken in, and the time that took, without reading, ticks and writing.
     pub messages: u64,
     pub busy: Duration,
+    /// The longest that fusing any one of them took.
+    pub worst: Duration,
     /// Whether the first detections' frame is still to become the one frame, for want of tf.
     pub adopts_frame: bool,
     tf: TfBuffer,
@@ -55,6 +57,7 @@ impl<'a> Session<'a> {
             sink,
             messages: 0,
             busy: Duration::ZERO,
+            worst: Duration::ZERO,
             adopts_frame: false,
             tf: TfBuffer::default(),
             latest: None,
@@ -138,7 +141,8 @@ impl<'a> Session<'a> {
     fn fuse(&mut self) -> Result<(), FileError> {
         let start = Instant::now();
         let fused = self.pipeline.fuse();
-        self.busy += start.elapsed();
+        let spent = start.elapsed();
+        (self.busy, self.worst) = (self.busy + spent, self.worst.max(spent));
         if fused { self.publish() } else { Ok(()) }
     }
 

@@ -27,7 +27,9 @@ const SURVEYS_PER_DIAGNOSIS: u64 = 10;
 /// Publishers have this many surveys' time to be discovered before they are missed.
 const GRACE: u64 = 20;
 /// A backlog is read for no longer than this before what has been read is fused.
-const MAX_READING: Duration = Duration::from_millis(20);
+const MAX_READING: Duration = Duration::from_millis(100);
+/// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
+const MAX_FUSING: f64 = 0.08;
 /// How long detectors have to save their state when the node stops.
 const PARTING: Duration = Duration::from_millis(600);
 
@@ -45,6 +47,8 @@ pub struct TrackerNode {
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
+    /// The seconds that fusing one message has lately taken.
+    message_cost: f64,
     next_tick: Stamp,
     next_survey: Instant,
     surveys: u64,
@@ -96,6 +100,7 @@ impl TrackerNode {
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
             name: names.node(),
+            message_cost: 1e-5,
             next_tick: Stamp(i64::MIN),
             next_survey: Instant::now(),
             surveys: 0,
@@ -118,7 +123,7 @@ impl TrackerNode {
             self.ros.spin_once(Duration::ZERO);
         }
         if let Some(now) = self.clock.now()
-            && (self.pipeline.fuse() || now >= self.next_tick)
+            && (self.fuse() || now >= self.next_tick)
         {
             self.publish();
             self.next_tick = self.pipeline.next_tick(now);
@@ -130,6 +135,18 @@ impl TrackerNode {
         let health = &mut self.pipeline.health;
         health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
         health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    }
+
+    fn fuse(&mut self) -> bool {
+        let start = Instant::now();
+        let affordable = (MAX_FUSING / self.message_cost) as usize;
+        let fused = self.pipeline.fuse_newest(affordable.max(2 * self.runners.len()));
+        if fused > 0 {
+            // One slow moment of the machine says little of the next.
+            let cost = (start.elapsed().as_secs_f64() / fused as f64).min(8.0 * self.message_cost);
+            self.message_cost += 0.3 * (cost - self.message_cost);
+        }
+        fused > 0
     }
 
     fn patience(&self) -> Duration {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::detectors::{Context, Detector, Message, Outbox};
 use crate::geometry::{Stamp, StampedTransform, TfBuffer};
-use crate::pipeline::Report;
+use crate::pipeline::{BEHIND, Report};
 
 /// A message that has waited this long is dropped, with all that follow until they are fresh.
 const STALE: Duration = Duration::from_millis(400);
@@ -77,9 +77,7 @@ impl Worker {
                 patience = if queued.elapsed() > patience { FRESH } else { STALE };
             }
             if matches!(job, Job::Message { .. }) && patience == FRESH {
-                let sentence =
-                    "input comes faster than it can be processed, so the oldest is dropped";
-                outbox.dropped.push(("dropped_behind", sentence.into()));
+                outbox.dropped.push(("dropped_behind", BEHIND.into()));
             } else {
                 self.work(job, &mut outbox);
             }

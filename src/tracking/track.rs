@@ -13,9 +13,7 @@ use super::update::{Measurement, mahalanobis};
 use super::witnesses::Witnesses;
 use crate::geometry::{Stamp, Vec2};
 
-/// How often, per second, a person in plain view becomes hidden by something unknown.
-const HIDING_RATE: f64 = 0.1;
-/// How often, per second, they come out again.
+/// How often, per second, a person who is hidden by something unknown comes out again.
 const EMERGING_RATE: f64 = 0.7;
 /// Beyond this squared Mahalanobis distance, a detection counts for less and less.
 const OUTLIER: f64 = 6.0;
@@ -129,13 +127,13 @@ impl Track {
         self.motion.state().position()
     }
 
-    /// Moves on in time. `leaving` is the rate, per second, at which people vanish here.
-    pub fn predict(&mut self, step: &Step, leaving: f64) {
+    /// Moves on in time. People leave here, and become hidden, at these rates per second.
+    pub fn predict(&mut self, step: &Step, leaving: f64, hiding: f64) {
         self.motion.predict(step);
         self.existence /= 1.0 + leaving * step.dt;
-        let (hide, emerge) = (HIDING_RATE, EMERGING_RATE);
-        let settled = emerge / (hide + emerge);
-        self.in_sight = settled + (self.in_sight - settled) / (1.0 + (hide + emerge) * step.dt);
+        let settled = EMERGING_RATE / (hiding + EMERGING_RATE);
+        self.in_sight =
+            settled + (self.in_sight - settled) / (1.0 + (hiding + EMERGING_RATE) * step.dt);
     }
 
     /// Weighs the outcome of one message. Returns the probability that the person was there and

@@ -80,9 +80,9 @@ impl Tracker {
         if self.since_census >= CENSUS {
             self.take_census(now);
         }
-        let step = Step::new(dt, &self.settings);
+        let (step, hiding) = (Step::new(dt, &self.settings), self.exits.hiding_rate());
         for track in &mut self.tracks {
-            track.predict(&step, self.exits.rate(track.position()));
+            track.predict(&step, self.exits.rate(track.position()), hiding);
         }
         self.remove(now, |_, track, settings| {
             track.is_timed_out(now, settings).then_some(Ending::TimedOut)
@@ -118,12 +118,16 @@ impl Tracker {
                     track.founder == batch.detector,
                 );
             }
+            let was_hidden = track.life.confirmed && track.has_moved && track.in_sight < 0.5;
             let in_sight = track.weigh(outcome, chance);
             sensor.learn_view(track, chance, outcome.detected, in_sight);
             let Some((index, probability)) = outcome.detection else {
                 track.miss(batch.detector, chance);
                 continue;
             };
+            if was_hidden && settings.learn_exits {
+                Arc::make_mut(&mut self.exits).count_return(probability);
+            }
             track.hit(batch, index, &look.readings[index], settings);
             let reading = &look.readings[index];
             let previous = track.witnesses.saw(batch.detector, reading.position - track.position());

@@ -135,6 +135,16 @@ fn tracks_are_carried_over_when_odom_appears() {
 }
 
 #[test]
+fn an_overload_sheds_the_oldest_and_says_so() {
+    let mut rig = Rig::new("");
+    rig.pipeline.set_time(at(1.0));
+    ticks(0.0, 1.0).for_each(|t| rig.pipeline.add_sightings(0, message(t, "odom", &[[2.0, t]])));
+    assert_eq!((rig.pipeline.fuse_newest(4), rig.counter("dropped_behind")), (4, 6));
+    assert!(distance(&rig.tick(1.0)[0], [2.0, 1.0]) < 0.2);
+    assert!(rig.warnings().contains(BEHIND));
+}
+
+#[test]
 fn ticks_follow_the_frequency() {
     let rig = Rig::new("tracker_frequency: 4");
     assert_eq!(rig.pipeline.next_tick(at(0.3)), at(0.5));

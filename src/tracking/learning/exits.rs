@@ -15,6 +15,10 @@ const MAX_CELLS: usize = 16_384;
 const CELL: f64 = 0.73;
 /// Exits per second that a person is seen, before any are counted.
 const PRIOR: f64 = 0.02;
+/// The same for becoming hidden by something unknown.
+const PRIOR_HIDING: f64 = 0.1;
+/// How many seconds of people seen both are worth.
+const PRIOR_SECONDS: f64 = 30.0;
 /// Allows for the exits of short tracks, which are not counted.
 const UNCOUNTED: f64 = 1.4;
 /// How many seconds of visits a cell's prior is worth.
@@ -31,6 +35,8 @@ const CELL_SHARE: f64 = 0.4;
 pub struct Exits {
     cells: FxHashMap<(i32, i32), Ratio>,
     overall: Ratio,
+    /// People who went unseen for no known reason and came back, for each second seen.
+    returns: Ratio,
 }
 
 fn cell(position: Vec2) -> (i32, i32) {
@@ -41,8 +47,17 @@ impl Exits {
     /// The rate, per second, at which people vanish at `position`.
     #[inline]
     pub fn rate(&self, position: Vec2) -> f64 {
-        let typical = self.overall.or(PRIOR, 30.0) * UNCOUNTED;
+        let typical = self.overall.or(PRIOR, PRIOR_SECONDS) * UNCOUNTED;
         self.cells.get(&cell(position)).map_or(typical, |cell| cell.or(typical, CELL_STRENGTH))
+    }
+
+    /// The rate, per second, at which people in plain view become hidden by something unknown.
+    pub fn hiding_rate(&self) -> f64 {
+        self.returns.or(PRIOR_HIDING, PRIOR_SECONDS).clamp(0.005, 0.5)
+    }
+
+    pub fn count_return(&mut self, probability: f64) {
+        self.returns.add(probability, 0.0, 3000.0);
     }
 
     /// Counts `seconds` of being seen at each of `positions`.
@@ -56,6 +71,7 @@ impl Exits {
         for position in positions {
             self.cells.entry(cell(position)).or_default().add(0.0, seconds, 100.0);
             self.overall.add(0.0, seconds, 3000.0);
+            self.returns.add(0.0, seconds, 3000.0);
         }
     }
 

@@ -1,0 +1,128 @@
+"""HOTA and NEES on the recorded and on simulated scenes, beside norfair, and what each part adds.
+
+norfair is driven by `peers/ground/run_norfair.py`, which lies beside the recordings.
+"""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+import yaml
+from command import hota, run, track
+from scipy.optimize import linear_sum_assignment
+
+DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
+RECORDED = [DATA / "ground" / name for name in ("eth", "hotel", "zara1", "students3", "pets_a")]
+# Their seeds and mixes of options had no part in choosing the defaults.
+SIMULATED = {
+    "hall": "--people 12 --seconds 60",
+    "driving": "--paths eth --robot-speed 0.8",
+    "late": "--paths hotel --latency 0.2 --field-of-view 100",
+    "slow": "--paths zara1 --rate 3",
+    "noisy": "--paths zara1 --noise 2.5 --rate 20 --field-of-view 40",
+    "crowd": "--paths students3 --robot-speed 0.5 --latency 0.1",
+}
+NORFAIR = [
+    {},
+    {"distance": 0.5},
+    {"distance": 1.1},
+    {"q": 0.4},
+    {"hit_max": 15, "delay": 6},
+    {"hit_max": 60, "delay": 24},
+    {"period": 6},
+]
+PARTS = {
+    "fixed objects": ({}, {"learn_fixed_objects": False}),
+    "occlusion": ({}, {"occlusion": False}),
+    "learnt noise": ({}, {"learn_noise": False}),
+    "learnt view": ({}, {"detection_probability": 0.8, "field_of_view": 360, "max_range": 100}),
+    "learnt clutter": ({}, {"clutter_density": 0.002}),
+    "learnt exits": ({"learn_exits": False}, {}),
+    "companions": ({"companions": False}, {}),
+    "interacting models": ({"motion_model": "constant_velocity"}, {}),
+    "revival": ({"suspend_time": 0}, {}),
+    "NNJPDA over NN": ({}, {"matching_algorithm": "NN"}),
+}
+
+
+def instants(path: Path, columns: list[str]) -> dict[float, list[list[float]]]:
+    found: dict[float, list[list[float]]] = {}
+    with path.open() as file:
+        for row in filter(lambda row: row["id"], csv.DictReader(file)):
+            found.setdefault(round(float(row["time"]), 4), []).append(
+                [float(row[c]) for c in columns]
+            )
+    return found
+
+
+def nees(scene: Path, tracks: Path) -> float:
+    """The mean over the tracks that are paired with a person within 1 m."""
+    shown, values = instants(tracks, ["x", "y", "var_x", "cov_xy", "cov_xy", "var_y"]), []
+    for time, people in instants(scene / "truth.csv", ["x", "y"]).items():
+        rows = np.reshape(shown.get(time, []), (-1, 6))
+        errors = np.array(people)[:, None] - rows[None, :, :2]
+        distances = np.linalg.norm(errors, axis=2)
+        for i, j in zip(*linear_sum_assignment(np.minimum(distances, 1)), strict=True):
+            if distances[i, j] < 1:
+                values.append(
+                    errors[i, j] @ np.linalg.solve(rows[j, 2:].reshape(2, 2), errors[i, j])
+                )
+    return mean(values)
+
+
+def ours(scene: Path, out: Path, settings: dict, detector_settings: dict) -> float:
+    config = yaml.safe_load((scene / "detectors.yaml").read_text())["bayes_people_tracker"]
+    for detector in config["detectors"].values():
+        detector.update(detector_settings)
+    out.with_suffix(".yaml").write_text(yaml.safe_dump(config | settings))
+    track(scene, out, out.with_suffix(".yaml"))
+    return hota(scene, out)
+
+
+def norfair(scene: Path, out: Path, settings: dict) -> float:
+    runner = DATA / "../peers/ground/run_norfair.py"
+    command = [sys.executable, "-B", str(runner), str(scene), str(out), json.dumps(settings)]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return hota(scene, out)
+
+
+def compare(scenes: list[Path], out: Path, peer_settings: list[dict]) -> None:
+    """norfair gets the best of `peer_settings` for each scene."""
+    print(f"\n{'scene':12}{'HOTA':>8}{'NEES':>8}{'norfair':>9}")
+    rows = []
+    for scene in scenes:
+        own = [ours(scene, out, {}, {}), nees(scene, out)]
+        rows.append([*own, max(norfair(scene, out, settings) for settings in peer_settings)])
+        print(f"{scene.name:12}" + "".join(f"{value:8.1f}" for value in rows[-1]), flush=True)
+    print(f"{'mean':12}" + "".join(f"{value:8.1f}" for value in np.mean(rows, axis=0)))
+
+
+def main(scratch: Path) -> None:
+    out = scratch / "tracks.csv"
+    for seed, (name, options) in enumerate(SIMULATED.items(), 100):
+        words = options.split()
+        if words[0] == "--paths":
+            words[1] = str(DATA / "ground" / words[1] / "truth.csv")
+        run("simulate", *words, "--seed", seed, "--out", scratch / name)
+    groups = [RECORDED, [scratch / name for name in SIMULATED]]
+    print(f"{'HOTA added by':20}{'recorded':>10}{'simulated':>10}")
+    whole = [mean(ours(scene, out, {}, {}) for scene in scenes) for scenes in groups]
+    for part, changes in PARTS.items():
+        without = [mean(ours(scene, out, *changes) for scene in scenes) for scenes in groups]
+        print(
+            f"{part:20}" + "".join(f"{a - b:+10.1f}" for a, b in zip(whole, without, strict=True))
+        )
+    # The runner's own defaults were tuned on the recorded scenes.
+    compare(groups[0], out, NORFAIR[:1])
+    compare(groups[1], out, NORFAIR)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder))
