@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::formats::FileError;
 use crate::formats::table::Table;
-use crate::geometry::Vec2;
+use crate::geometry::{Pose2, Vec2};
 use crate::pipeline::Report;
 
 /// A tracker whose last word is older than this, in seconds, counts as reporting nobody.
@@ -67,11 +67,49 @@ impl Instants {
         self.0.iter().map(|(time, people)| (*time, people.as_slice()))
     }
 
+    /// The seconds for which each instant stands: until the next, or until it is stale.
+    pub fn durations(&self) -> Vec<f64> {
+        let gaps = self.0.windows(2).map(|pair| (pair[1].0 - pair[0].0).min(MAX_AGE));
+        gaps.chain(self.0.last().map(|_| 0.0)).collect()
+    }
+
+    /// The instants from `from` to `to`, with only the people that `keep` wants.
+    pub fn select(&self, from: f64, to: f64, keep: impl Fn(f64, &Placed) -> bool) -> Self {
+        let within = self.iter().filter(|(time, _)| (from..=to).contains(time));
+        let kept = |(time, people): (f64, &[Placed])| {
+            (time, people.iter().filter(|person| keep(time, person)).copied().collect())
+        };
+        Self(within.map(kept).collect())
+    }
+
     /// What a consumer would have known at `time`: the latest instant, unless that is stale.
     pub fn shown_at(&self, time: f64) -> &[Placed] {
         match self.0[..self.0.partition_point(|instant| instant.0 <= time + TIME_SLACK)].last() {
             Some((then, people)) if time - then <= MAX_AGE + TIME_SLACK => people,
             _ => &[],
         }
+    }
+}
+
+/// Where the target frame was in the fixed frame, each time that changed.
+#[derive(Debug, Default)]
+pub struct Route(Vec<(f64, Pose2)>);
+
+impl Route {
+    pub fn follow(&mut self, report: &Report) {
+        let (time, pose) = (report.stamp.seconds(), Pose2::of_frame(&report.from_fixed.inverse()));
+        if self.0.last().is_none_or(|last| last.0 < time && last.1 != pose) {
+            self.0.push((time, pose));
+        }
+    }
+
+    /// Takes instants from the target frame to the fixed frame.
+    pub fn to_fixed(&self, instants: &Instants) -> Instants {
+        let moved = |(time, people): (f64, &[Placed])| {
+            let index = self.0.partition_point(|(then, _)| *then <= time + TIME_SLACK);
+            let pose = self.0.get(index.saturating_sub(1)).map_or_else(Pose2::default, |at| at.1);
+            (time, people.iter().map(|(id, place)| (*id, pose.place(*place))).collect())
+        };
+        Instants(instants.iter().map(moved).collect())
     }
 }

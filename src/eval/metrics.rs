@@ -78,6 +78,7 @@ impl Frame {
 #[derive(Default)]
 struct Side {
     numbers: FxHashMap<u64, usize>,
+    ids: Vec<u64>,
     lengths: Vec<f64>,
 }
 
@@ -85,6 +86,7 @@ impl Side {
     fn count(&mut self, people: &[Placed]) -> Vec<usize> {
         let number = |(id, _): &Placed| {
             let number = *self.numbers.entry(*id).or_insert(self.lengths.len());
+            self.ids.resize(self.numbers.len(), *id);
             self.lengths.resize(self.numbers.len(), 0.0);
             self.lengths[number] += 1.0;
             number
@@ -97,7 +99,8 @@ impl Side {
     }
 }
 
-struct Aligned {
+/// The truth's instants, each with the tracks shown then.
+pub struct Aligned {
     frames: Vec<Frame>,
     truth: Side,
     tracks: Side,
@@ -106,7 +109,7 @@ struct Aligned {
 type ByPair = FxHashMap<(usize, usize), f64>;
 
 impl Aligned {
-    fn new(truth: &Instants, tracks: &Instants) -> Self {
+    pub fn new(truth: &Instants, tracks: &Instants) -> Self {
         let mut all = Self { frames: Vec::new(), truth: Side::default(), tracks: Side::default() };
         for (time, real) in truth.iter() {
             let shown = tracks.shown_at(time);
@@ -166,26 +169,25 @@ impl Aligned {
         means
     }
 
-    /// Matches, their summed squared error, and identity switches. A pair that is still close
-    /// stays matched.
-    fn clear(&self) -> (usize, f64, usize) {
+    /// CLEAR's matching, in which a pair that is still close stays matched. Visits each match
+    /// with its instant's index, its two ids and its distance, and returns the identity switches.
+    pub fn follow(&self, mut visit: impl FnMut(usize, (u64, u64), f64)) -> usize {
         // For each person: the track last matched, and in which frame.
         let mut last: Vec<Option<(usize, usize)>> = vec![None; self.truth.lengths.len()];
-        let (mut matches, mut error, mut switches) = (0, 0.0, 0);
-        let frames = self.frames.iter().filter(|frame| frame.rows * frame.columns > 0);
-        for (index, frame) in (1..).zip(frames) {
+        let frames = self.frames.iter().enumerate().filter(|(_, f)| f.rows * f.columns > 0);
+        let mut switches = 0;
+        for (turn, (instant, frame)) in (1..).zip(frames) {
             let weight = |near: &Near| {
-                let kept = last[near.ids.0] == Some((near.ids.1, index - 1));
+                let kept = last[near.ids.0] == Some((near.ids.1, turn - 1));
                 (1000.0 * f64::from(kept) + near.similarity()) * f64::from(near.is_match())
             };
             for Near { ids: (person, track), distance, .. } in frame.best(weight) {
-                let before = last[person].replace((track, index));
+                let before = last[person].replace((track, turn));
                 switches += usize::from(before.is_some_and(|before| before.0 != track));
-                matches += 1;
-                error += distance * distance;
+                visit(instant, (self.truth.ids[person], self.tracks.ids[track]), distance);
             }
         }
-        (matches, error, switches)
+        switches
     }
 
     /// How many instants are covered when each person is given one track for good.
@@ -217,7 +219,9 @@ pub fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
     }
     let percent = |share: f64| rounded(100.0 * share, 2);
     let [hota, det_a, ass_a] = aligned.hota().map(percent);
-    let (matches, error, idsw) = aligned.clear();
+    let (mut matches, mut error) = (0, 0.0);
+    let idsw = aligned
+        .follow(|_, _, distance| (matches, error) = (matches + 1, error + distance * distance));
     let (fp, misses) = (shown - matches, real - matches);
     Some(Scores {
         hota,

@@ -12,6 +12,40 @@ const FIELDS: &[(&str, &str)] = &[
     ("geometry_msgs/Pose", "geometry_msgs/Point position, geometry_msgs/Quaternion orientation"),
     ("geometry_msgs/PoseStamped", "std_msgs/Header header, geometry_msgs/Pose pose"),
     ("geometry_msgs/PoseArray", "std_msgs/Header header, geometry_msgs/Pose[] poses"),
+    ("sensor_msgs/CompressedImage", "std_msgs/Header header, string format, uint8[] data"),
+    ("visualization_msgs/UVCoordinate", "float32 u, float32 v"),
+    ("visualization_msgs/MeshFile", "string filename, uint8[] data"),
+    ("visualization_msgs/MarkerArray", "visualization_msgs/Marker[] markers"),
+    (
+        "visualization_msgs/Marker",
+        "std_msgs/Header header, string ns, int32 id, int32 type, int32 action, \
+         geometry_msgs/Pose pose, geometry_msgs/Vector3 scale, std_msgs/ColorRGBA color, \
+         builtin_interfaces/Duration lifetime, bool frame_locked, geometry_msgs/Point[] points, \
+         std_msgs/ColorRGBA[] colors, string texture_resource, \
+         sensor_msgs/CompressedImage texture, visualization_msgs/UVCoordinate[] uv_coordinates, \
+         string text, string mesh_resource, visualization_msgs/MeshFile mesh_file, \
+         bool mesh_use_embedded_materials",
+    ),
+    ("people_msgs/People", "std_msgs/Header header, people_msgs/Person[] people"),
+    (
+        "people_msgs/Person",
+        "string name, geometry_msgs/Point position, geometry_msgs/Point velocity, \
+         float64 reliability, string[] tagnames, string[] tags",
+    ),
+    (
+        "people_tracker/PeopleTracker",
+        "std_msgs/Header header, string[] uuids, geometry_msgs/Pose[] poses, \
+         geometry_msgs/Vector3[] velocities, float64[] distances, float64[] angles, \
+         float64 min_distance, float64 min_distance_angle",
+    ),
+    ("people_tracker/Tracks", "std_msgs/Header header, people_tracker/Track[] tracks"),
+    (
+        "people_tracker/Track",
+        "uint64 id, string uuid, string name, geometry_msgs/Pose pose, \
+         geometry_msgs/Vector3 velocity, float64[16] covariance, float64 existence, \
+         builtin_interfaces/Duration age, builtin_interfaces/Duration unseen_for, bool seen, \
+         string[] detectors",
+    ),
 ];
 
 fn fields(name: &str) -> Option<&'static str> {

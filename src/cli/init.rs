@@ -1,0 +1,200 @@
+//! `init`: a first configuration, from the topics and frames in a bag.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::convert::Infallible;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use super::Failure;
+use crate::config::{Config, NODE_NAME, Value};
+use crate::formats::bag::{Bag, BagTopic};
+use crate::formats::{AtPath, FileError};
+use crate::geometry::frame_name;
+use crate::messages::common::Header;
+use crate::messages::{cdr, tf};
+
+/// Frames are gathered for this many seconds, and then until every detector has been heard.
+const SURVEY_SECONDS: f64 = 30.0;
+/// Words in the names of pose arrays that are not people.
+const NOT_PEOPLE: [&str; 6] = ["particle", "waypoint", "goal", "path", "trajector", "footstep"];
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  people_tracker init my_bag")]
+pub struct Arguments {
+    /// A bag's folder, or one of its files
+    bag: PathBuf,
+    /// Where the configuration goes; a file that exists is never replaced
+    #[arg(long, value_name = "FILE", default_value = "detectors.yaml")]
+    out: PathBuf,
+}
+
+/// The settings of a detector on `topic`, if any kind of detector reads its type.
+fn detector_settings(topic: &BagTopic, is_moving: bool) -> Option<Vec<String>> {
+    let name = Value::Text(topic.name.clone());
+    let noise = "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".to_owned();
+    let _ = is_moving;
+    match topic.type_name.as_str() {
+        "geometry_msgs/msg/PoseArray" => Some(vec![format!("topic: {name}"), noise]),
+        "people_msgs/msg/People" => Some(vec![format!("people_topic: {name}"), noise]),
+        _ => None,
+    }
+}
+
+/// The frames in a bag.
+#[derive(Default)]
+struct Survey {
+    /// Each frame's parent, and whether that link is static.
+    links: BTreeMap<String, (String, bool)>,
+    /// The frame of each topic's first message.
+    frames: BTreeMap<String, String>,
+}
+
+impl Survey {
+    fn of(bag: &Bag, topics: &[&BagTopic]) -> Self {
+        let (mut survey, mut start) = (Self::default(), None);
+        let is_tf = |topic: &str| matches!(topic, "/tf" | "/tf_static");
+        let wanted = |name: &str| is_tf(name) || topics.iter().any(|topic| topic.name == name);
+        let Ok(flaws) = bag.read(wanted, |record| {
+            if is_tf(record.topic) {
+                for link in tf::decode(record.bytes).unwrap_or_default() {
+                    let parent = (frame_name(&link.parent).into(), record.topic == "/tf_static");
+                    survey.links.insert(frame_name(&link.child).into(), parent);
+                }
+            } else if !survey.frames.contains_key(record.topic) {
+                let header = cdr::decode::<Header>(record.bytes).unwrap_or_default();
+                survey.frames.insert(record.topic.into(), frame_name(&header.frame_id).into());
+            }
+            let is_done = record.received.since(*start.get_or_insert(record.received))
+                > SURVEY_SECONDS
+                && survey.frames.len() == topics.len();
+            Ok::<_, Infallible>(if is_done {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
+        });
+        flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+        survey
+    }
+
+    /// A frame and its ancestors, the root last.
+    fn chain<'a>(&'a self, frame: &'a str) -> Vec<&'a str> {
+        let parent = |frame: &&str| self.links.get(*frame).map(|link| link.0.as_str());
+        std::iter::successors(Some(frame), parent).take(self.links.len() + 1).collect()
+    }
+
+    fn is_moving(&self, frame: &str) -> bool {
+        self.chain(frame).iter().any(|frame| self.links.get(*frame).is_some_and(|link| !link.1))
+    }
+
+    /// The frame settings that suit detections in `frame`.
+    fn settings(&self, frame: &str) -> Vec<String> {
+        let chain = self.chain(frame);
+        let root = chain[chain.len() - 1];
+        let is_linked = |name: &&str| self.chain(name).last() == Some(&root);
+        let top_of_body =
+            chain.iter().copied().find(|frame| self.links.get(*frame).is_none_or(|link| !link.1));
+        let base = ["base_link", "base_footprint"]
+            .into_iter()
+            .find(is_linked)
+            .or(top_of_body)
+            .unwrap_or(root);
+        let text = |frame: &str| Value::Text(frame.into());
+        let mut lines = vec![
+            format!("target_frame: {}  # people are published in this frame", text(base)),
+            format!("base_frame: {}  # distances and angles are from this one", text(base)),
+        ];
+        if !is_linked(&"odom") && self.is_moving(base) {
+            lines.push(format!("fixed_frame: {}  # this one stands still", text(root)));
+        }
+        lines
+    }
+}
+
+fn unique_name(topic: &str, taken: &mut BTreeSet<String>) -> String {
+    let plain = topic.trim_matches('/').replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    let numbered = (2..).map(|number| format!("{plain}_{number}"));
+    [plain.clone()]
+        .into_iter()
+        .chain(numbered)
+        .find(|name| taken.insert(name.clone()))
+        .unwrap_or(plain)
+}
+
+/// Why a topic is probably no detector, although its type would do.
+fn doubt(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static str> {
+    let folder = |name: &str| name.rsplit_once('/').map(|(folder, _)| folder.to_owned());
+    let is_tracker = |other: &BagTopic| {
+        other.type_name.ends_with("/PeopleTracker") && folder(&other.name) == folder(&topic.name)
+    };
+    if topic.name.contains(&format!("/{NODE_NAME}/")) || bag.topics().iter().any(is_tracker) {
+        Some("it looks like a tracker's own output")
+    } else if NOT_PEOPLE.iter().any(|word| topic.name.to_lowercase().contains(word)) {
+        Some("by its name, it does not hold people")
+    } else if !survey.frames.contains_key(&topic.name) {
+        Some("the bag has no message on it")
+    } else {
+        None
+    }
+}
+
+pub fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
+    let bag = Bag::open(&path)?;
+    let usable: Vec<&BagTopic> =
+        bag.topics().iter().filter(|topic| detector_settings(topic, false).is_some()).collect();
+    let survey = Survey::of(&bag, &usable);
+    let (mut detectors, mut names, mut told, mut frames) =
+        (String::new(), BTreeSet::new(), String::new(), Vec::new());
+    for topic in usable {
+        let frame = survey.frames.get(&topic.name).map_or("", String::as_str);
+        let (name, doubt) = (unique_name(&topic.name, &mut names), doubt(topic, &bag, &survey));
+        let verdict = doubt.map_or_else(
+            || format!("{} in {frame:?}", topic.type_name),
+            |doubt| format!("left out: {doubt}"),
+        );
+        let margin = if doubt.is_some() { "    # " } else { "    " };
+        detectors += &format!("{margin}{name}:  # {verdict}\n");
+        for line in detector_settings(topic, survey.is_moving(frame)).unwrap_or_default() {
+            detectors += &format!("{margin}  {line}\n");
+        }
+        told += &format!("{}: {verdict}\n", topic.name);
+        frames.extend(doubt.is_none().then_some(frame));
+    }
+    if frames.is_empty() {
+        let topics: Vec<String> = bag
+            .topics()
+            .iter()
+            .map(|topic| format!("\n  {} ({})", topic.name, topic.type_name))
+            .collect();
+        return Err(FileError::new(
+            &path,
+            format!("no topic holds detections or LiDAR data. It has:{}\n{told}", topics.concat())
+                .trim_end(),
+        )
+        .into());
+    }
+    frames.retain(|frame| !frame.is_empty());
+    let roots: BTreeSet<_> = frames.iter().filter_map(|frame| survey.chain(frame).pop()).collect();
+    if roots.len() > 1 {
+        tracing::warn!(
+            "no transform in the bag links the frames {roots:?}; only detectors linked to the first can be tracked"
+        );
+    }
+    frames.sort_by_key(|frame| survey.chain(frame).pop());
+    let settings = frames.first().map(|frame| survey.settings(frame)).unwrap_or_default();
+    let text = format!(
+        "# Written by people_tracker init. `people_tracker tune` estimates each detector's noise,\n\
+         # latency and offset, and `people_tracker check` lists every other setting.\n\
+         {NODE_NAME}:\n{}  detectors:\n{detectors}",
+        settings.iter().map(|line| format!("  {line}\n")).collect::<String>()
+    );
+    Config::parse(&text).at(&path)?;
+    if out.exists() {
+        return Err(
+            FileError::new(&out, "it exists; remove it, or name another file with --out").into()
+        );
+    }
+    std::fs::write(&out, text).at(&out)?;
+    Ok(writeln!(std::io::stdout(), "{told}wrote {}", out.display())?)
+}

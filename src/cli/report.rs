@@ -1,0 +1,76 @@
+//! `report`: one HTML page that replays a recording and explains its tracks.
+
+use std::path::PathBuf;
+
+use super::watch::watch;
+use super::{Failure, load_config, refuse_overwriting};
+use crate::eval::{About, Instants, Page, Route, score};
+use crate::formats::{AtPath, FileError};
+use crate::pipeline::Pipeline;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  people_tracker report my_bag --config detectors.yaml --out report.html"
+)]
+pub struct Arguments {
+    /// A detections CSV, a bag, or a pcap or pcapng capture
+    input: PathBuf,
+    /// A detectors.yaml
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Where people really were, to draw and to score against
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// Where the page goes
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+fn take_warnings(pipeline: &mut Pipeline, page: &mut Page) {
+    for warning in pipeline.health.take_warnings() {
+        page.add_warning(Some(pipeline.now()), &warning);
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    let Arguments { input, config: config_path, truth: truth_path, out } = &arguments;
+    let config = load_config(config_path)?;
+    refuse_overwriting(out, &[input, config_path, truth_path.as_ref().unwrap_or(input)])?;
+    let truth = truth_path.as_deref().map(Instants::read).transpose()?;
+    let (mut page, mut tracks, mut route) =
+        (Page::new(config.detector_names()), Instants::default(), Route::default());
+    config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
+    let (mut pipeline, flaws) = watch(input, &config, |report, pipeline| {
+        page.add_report(report);
+        pipeline.tap.batches.iter().flatten().for_each(|batch| page.add_batch(batch));
+        take_warnings(pipeline, &mut page);
+        if truth.is_some() {
+            tracks.push_report(report);
+            route.follow(report);
+        }
+    })?;
+    take_warnings(&mut pipeline, &mut page);
+    flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
+    for status in pipeline.health.detectors.iter().filter(|status| status.counter("messages") == 0)
+    {
+        page.add_warning(None, &format!("{}: the recording has no message from it", status.name));
+    }
+    let scored = |(truth, path): (&Instants, &PathBuf)| {
+        score(truth, &tracks).ok_or_else(|| FileError::new(path, "the truth holds nobody"))
+    };
+    let scores = truth.as_ref().zip(truth_path.as_ref()).map(scored).transpose()?;
+    let about = About {
+        title: &input.to_string_lossy(),
+        settings: &config.yaml_in_force(),
+        truth: truth.map(|truth| route.to_fixed(&truth)),
+        scores,
+    };
+    page.warnings().for_each(|warning| {
+        if !flaws.iter().chain(&config.warnings).any(|told| told == warning) {
+            tracing::warn!("{warning}")
+        }
+    });
+    std::fs::write(out, page.html(&pipeline, &about)).at(out)?;
+    tracing::info!("wrote {}; open it in a browser", out.display());
+    Ok(())
+}

@@ -1,0 +1,237 @@
+//! `runs`: everything that can be done with a store.
+
+mod cases;
+mod compare;
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Failure, refuse_overwriting, within};
+use crate::eval::{Instants, score};
+use crate::formats::{AtPath, FileError};
+use crate::geometry::Vec2;
+use crate::store::{Contents, Format, Problem, Region, Sheets, Store, Window};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  people_tracker track my_bag --config detectors.yaml --db runs.db
+  people_tracker runs list --db runs.db
+  people_tracker runs compare 1 2 --db runs.db")]
+pub struct Arguments {
+    /// The store (required)
+    #[arg(long, value_name = "FILE", global = true)]
+    db: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    action: Option<Action>,
+}
+
+#[derive(clap::Args)]
+struct During {
+    /// Seconds on the run's own clock, or a UTC time such as 2026-03-01T14:30:00
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    from: Option<String>,
+    /// The same, for the end
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    to: Option<String>,
+}
+
+impl During {
+    fn window(&self, store: &Store) -> Result<Window, Problem> {
+        let end =
+            |text: &Option<String>, open| text.as_ref().map_or(Ok(open), |text| store.stamp(text));
+        let (from, to) = (end(&self.from, Window::ALL.from)?, end(&self.to, Window::ALL.to)?);
+        if from > to {
+            return Err(Problem::Refused("--from is later than --to".into()));
+        }
+        Ok(Window { from, to })
+    }
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// List the runs (the default)
+    List,
+    /// Show a run: its tracks, labelling progress, missed regions and evaluations
+    Show { run: i64 },
+    /// Print a run's exact configuration, as YAML that --config reads
+    Config { run: i64 },
+    /// Write a run's rows as CSV or JSON
+    Export {
+        run: i64,
+        /// Which rows
+        #[arg(long, value_enum, default_value_t = Contents::Observations)]
+        table: Contents,
+        #[command(flatten)]
+        during: During,
+        /// A file in place of standard output; one named *.json gets JSON
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// List the tracks that were there at some time, in one run or in all
+    Query {
+        run: Option<i64>,
+        #[command(flatten)]
+        during: During,
+    },
+    /// Compare two runs: matches, splits, merges, and the settings that differ
+    Compare { first: i64, second: i64 },
+    /// Score a run against a truth file, and keep the scores
+    Eval { run: i64, truth: PathBuf },
+    /// Label a track, and show the labelling progress
+    Label {
+        run: i64,
+        track: i64,
+        /// Any word; "ghost" says that it is nobody, and "" takes the label off
+        label: String,
+        /// A remark to keep with it
+        #[arg(long)]
+        note: Option<String>,
+    },
+    /// Mark a place and time where somebody had no track
+    Missed {
+        run: i64,
+        /// The centre, in metres in the run's fixed frame
+        #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, required_unless_present = "remove", action = clap::ArgAction::Set)]
+        at: Vec<f64>,
+        /// In metres
+        #[arg(long, default_value_t = 1.0, value_parser = within(0.01, 1000.0))]
+        radius: f64,
+        #[command(flatten)]
+        during: During,
+        /// A remark to keep with it
+        #[arg(long)]
+        note: Option<String>,
+        /// Take away the region with this id
+        #[arg(long, value_name = "ID", conflicts_with_all = ["at", "radius", "from", "to", "note"])]
+        remove: Option<i64>,
+    },
+    /// Keep stretches of recordings as a regression suite, and rerun it
+    #[command(subcommand)]
+    Case(cases::Action),
+    /// List the searches that `tune --db` made, or one's trials
+    Sweeps { sweep: Option<i64> },
+    /// Delete old runs, except those that are labelled, in a case, or being recorded
+    #[command(group(clap::ArgGroup::new("limit").required(true).multiple(true)))]
+    Prune {
+        /// Delete the runs last written more than this many days ago
+        #[arg(long, value_name = "DAYS", group = "limit", value_parser = within(0.0, 1e6))]
+        older_than: Option<f64>,
+        /// Delete the oldest runs until the store is no larger than this
+        #[arg(long, value_name = "MEGABYTES", group = "limit", value_parser = within(0.0, 1e9))]
+        max_size: Option<f64>,
+    },
+    /// Delete one run, with its labels
+    Delete { run: i64 },
+}
+
+impl Action {
+    /// The run that it names, which must exist.
+    fn run(&self) -> Option<i64> {
+        match *self {
+            Self::Show { run }
+            | Self::Config { run }
+            | Self::Export { run, .. }
+            | Self::Eval { run, .. }
+            | Self::Label { run, .. }
+            | Self::Missed { run, .. }
+            | Self::Delete { run } => Some(run),
+            Self::Query { run, .. } => run,
+            _ => None,
+        }
+    }
+}
+
+fn evaluate(store: &Store, run: i64, truth: &Path) -> Result<(), Failure> {
+    let scores = score(&Instants::read(truth)?, &store.instants(run, Window::ALL, true)?);
+    let scores = scores.ok_or_else(|| FileError::new(truth, "the truth holds nobody"))?;
+    Ok(store.add_evaluation(run, Some(&truth.canonicalize()?.to_string_lossy()), None, &scores)?)
+}
+
+/// Returns whether every case that was rerun passed.
+fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Failure> {
+    match action {
+        Action::List => store.list(None, out)?,
+        Action::Show { run } => {
+            store.list(Some(run), out)?;
+            store.tracks(Some(run), Window::ALL, out)?;
+            store.labelling(run, out)?;
+            store.missed(run, out)?;
+            store.evaluations(run, out)?;
+        }
+        Action::Config { run } => out.text("config", &store.run(run)?.config)?,
+        Action::Export { run, table, during, .. } => {
+            store.export(run, table, during.window(store)?, out)?
+        }
+        Action::Query { run, during } => store.tracks(run, during.window(store)?, out)?,
+        Action::Compare { first, second } => compare::run(store, first, second, out)?,
+        Action::Eval { run, truth } => {
+            evaluate(store, run, &truth)?;
+            store.evaluations(run, out)?;
+        }
+        Action::Label { run, track, label, note } => {
+            store.label(run, track, &label, note.as_deref())?;
+            store.labelling(run, out)?;
+        }
+        Action::Missed { run, at, radius, during, note, remove } => {
+            if let Some(id) = remove {
+                store.unmark_missed(run, id)?;
+            } else {
+                let region = Region {
+                    centre: Vec2::from_column_slice(&at),
+                    radius,
+                    window: during.window(store)?,
+                };
+                store.mark_missed(run, region, note.as_deref())?;
+            }
+            store.missed(run, out)?;
+        }
+        Action::Case(action) => return cases::run(action, store, out),
+        Action::Sweeps { sweep } => store.sweeps(sweep, out)?,
+        Action::Prune { older_than, max_size } => {
+            store.prune(older_than, max_size.map(|size| size * 1e6), out)?
+        }
+        Action::Delete { run } => {
+            store.delete(run)?;
+            store.list(None, out)?;
+        }
+    }
+    Ok(true)
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    let db = arguments.db.ok_or("--db FILE must name the store")?;
+    let (store, action) = (Store::open(&db)?, arguments.action.unwrap_or(Action::List));
+    action.run().map(|run| store.run(run)).transpose().at(&db)?;
+    let (mut format, mut file) = (Format::Text, None);
+    if let Action::Export { out, during, .. } = &action {
+        during.window(&store)?;
+        let is_json = out
+            .as_ref()
+            .and_then(|out| out.extension())
+            .is_some_and(|end| end.eq_ignore_ascii_case("json"));
+        (format, file) = (if is_json { Format::Json } else { Format::Csv }, out.clone());
+    }
+    let mut writer: BufWriter<Box<dyn Write>> = BufWriter::new(match &file {
+        Some(path) => {
+            refuse_overwriting(path, &[&db])?;
+            Box::new(File::create(path).at(path)?)
+        }
+        None => Box::new(std::io::stdout().lock()),
+    });
+    let mut out = Sheets::new(if arguments.json { Format::Json } else { format }, &mut writer);
+    let passed = act(action, &store, &mut out)
+        .and_then(|passed| Ok(out.finish().map(|()| passed).map_err(Problem::Output)?));
+    let passed = passed.map_err(|failure| {
+        match (failure.downcast::<Problem>().map(|problem| *problem), &file) {
+            (Ok(Problem::Output(error)), None) => Failure::from(error),
+            (Ok(Problem::Output(error)), Some(path)) => FileError::new(path, error).into(),
+            (Ok(problem), _) => FileError::new(&db, problem).into(),
+            (Err(other), _) => other,
+        }
+    })?;
+    if passed { Ok(()) } else { Err(super::Regression.into()) }
+}

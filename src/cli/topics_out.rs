@@ -1,0 +1,40 @@
+//! The node's topics, written to a bag in place of DDS.
+
+use std::path::Path;
+
+use crate::config::Config;
+use crate::formats::FileError;
+use crate::formats::bag::BagWriter;
+use crate::messages::{Encoder, Output};
+use crate::pipeline::Report;
+use crate::replay::absolute;
+
+pub struct TopicsOut {
+    bag: BagWriter,
+    encoder: Encoder,
+    topics: Vec<(Output, u16)>,
+}
+
+impl TopicsOut {
+    pub fn create(path: &Path, config: &Config) -> Result<Self, FileError> {
+        let mut bag = BagWriter::create(path)?;
+        let declare = |(output, name): &(Output, String)| {
+            Ok((*output, bag.add_topic(&absolute(name), output.type_name())?))
+        };
+        let topics = config.topics.iter().map(declare).collect::<Result<_, FileError>>()?;
+        Ok(Self { bag, encoder: Encoder::new(&config.pipeline), topics })
+    }
+
+    pub fn write(&mut self, report: &Report) -> Result<(), FileError> {
+        for &(output, topic) in &self.topics {
+            for bytes in self.encoder.encode(output, report) {
+                self.bag.write(topic, report.stamp, &bytes)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<(), FileError> {
+        self.bag.finish()
+    }
+}

@@ -1,0 +1,157 @@
+//! `tune`: writes better settings for a recording.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::progress::Progress;
+use super::watch::watch;
+use super::{Failure, load_config, refuse_overwriting};
+use crate::config::{Config, Value, Values};
+use crate::eval::Instants;
+use crate::formats::{AtPath, FileError};
+use crate::store::Store;
+use crate::tracking::Batch;
+use crate::tune::{Recording, Search, Split, estimate};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  people_tracker tune my_bag --config detectors.yaml --out tuned.yaml"
+)]
+pub struct Arguments {
+    /// A detections CSV, a bag, or a pcap or pcapng capture
+    input: PathBuf,
+    /// The detectors.yaml to start from
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+    /// Where people really were; with it, the tracker's own settings are searched too
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// Where the new configuration goes
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// Keep the search's trials in this store [default: OUT.sweep, deleted at the end]
+    #[arg(long, value_name = "FILE", requires = "truth")]
+    db: Option<PathBuf>,
+}
+
+fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
+    let (mut recording, mut warning) = (Recording::default(), None);
+    let (mut pipeline, _) = watch(input, config, |report, pipeline| {
+        recording.gather(report, pipeline);
+        warning = warning.take().or(pipeline.health.take_warnings().pop());
+    })?;
+    if recording.batches.iter().all(|batch| batch.detections.is_empty()) {
+        let cause = warning
+            .or(pipeline.health.take_warnings().pop())
+            .map(|warning| format!(" ({warning})"));
+        return Err(FileError::new(
+            input,
+            format!("no detection reaches the tracker{}", cause.unwrap_or_default()),
+        )
+        .into());
+    }
+    if let Some(cause) = &recording.cut {
+        tracing::warn!("{}: using only the part before {cause}", input.display());
+    }
+    Ok(recording)
+}
+
+/// Writes the new file, and prints what changed.
+fn conclude(
+    config: &Config,
+    changes: Values,
+    notes: &[String],
+    out: &Path,
+) -> Result<String, Failure> {
+    let tuned = config.with(changes)?;
+    let comments: String =
+        notes.iter().map(|note| format!("# {}\n", note.replace(char::is_control, " "))).collect();
+    let text = format!("# Written by people_tracker tune.\n{comments}{}", tuned.yaml_given());
+    std::fs::write(out, &text).at(out)?;
+    let changed = tuned.in_force.iter().filter(|(key, new)| config.value(key) != new);
+    let line = |(key, new): &(String, Value)| format!("{key}: {} -> {new}\n", config.value(key));
+    let lines: String =
+        changed.map(line).chain(notes.iter().map(|note| format!("{note}\n"))).collect();
+    // The file is written, so a reader that has gone away changes nothing.
+    let _ = writeln!(std::io::stdout(), "{lines}wrote {}", out.display());
+    Ok(text)
+}
+
+fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(), Failure> {
+    let truth = Instants::read(truth_path)?;
+    let recording = record(&arguments.input, config)?;
+    let stamps = || recording.batches.iter().map(|batch| batch.stamp.seconds());
+    let (first, last) = (stamps().fold(f64::MAX, f64::min), stamps().fold(f64::MIN, f64::max));
+    let truth = recording.route.to_fixed(&truth.select(first - 1.0, last + 1.0, |_, _| true));
+    let split = Split::new(&truth).ok_or_else(|| {
+        let cause = format!(
+            "it has too few people from {first} to {last} s, which is when the recording is"
+        );
+        FileError::new(truth_path, cause)
+    })?;
+
+    let scratch = PathBuf::from([arguments.out.as_os_str(), ".sweep".as_ref()].join("".as_ref()));
+    let db = arguments.db.as_ref().unwrap_or(&scratch);
+    let store = Store::create(db)?;
+    let names = [&arguments.input, truth_path].map(Path::to_string_lossy);
+    let mut search =
+        Search::resume(config, &recording, &split, &store, [&names[0], &names[1]]).at(db)?;
+    if !search.trials.is_empty() {
+        tracing::info!("resuming after {} trials, from {}", search.trials.len(), db.display());
+    }
+    let early: Vec<&Batch> =
+        recording.batches.iter().filter(|b| b.stamp.seconds() <= split.time).collect();
+    let [alone, with_truth] =
+        [None, Some(&split.tuning)].map(|truth| estimate(config, &early, truth).0);
+
+    let mut bar = Progress::new();
+    let (_, before) = search.best_of(&[Values::new()], 0.0, &mut |_| ()).at(db)?;
+    let start = search.best_of(&[Values::new(), alone, with_truth], 0.0, &mut |_| ()).at(db)?;
+    let climbed = search.climb(start.clone(), &mut |share| bar.show(share)).at(db)?;
+    bar.clear();
+    // A search can fit its own part's accidents. The other part only ever vetoes it.
+    let is_vetoed = climbed.1.held_out < start.1.held_out;
+    let (changes, after) = if is_vetoed { start } else { climbed };
+    let mut notes = vec![
+        format!(
+            "HOTA up to {} s, tuned on in {} trials: {:.2} -> {:.2}",
+            split.time,
+            search.trials.len(),
+            before.tuning,
+            after.tuning
+        ),
+        format!("HOTA after that, held out: {:.2} -> {:.2}", before.held_out, after.held_out),
+    ];
+    if is_vetoed {
+        notes.push(
+            "The search's own changes did worse on the held-out part, and are left out.".into(),
+        );
+    }
+    let text = conclude(config, changes, &notes, &arguments.out)?;
+    store.finish_sweep(search.id, &text).at(db)?;
+    drop(store);
+    if arguments.db.is_none() {
+        std::fs::remove_file(&scratch).at(&scratch)?;
+    }
+    Ok(())
+}
+
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    let config = load_config(&arguments.config)?;
+    let others = [
+        Some(&arguments.input),
+        Some(&arguments.config),
+        arguments.truth.as_ref(),
+        arguments.db.as_ref(),
+    ];
+    refuse_overwriting(
+        &arguments.out,
+        &others.into_iter().flatten().map(PathBuf::as_path).collect::<Vec<_>>(),
+    )?;
+    if let Some(truth) = &arguments.truth {
+        return search(&arguments, truth, &config);
+    }
+    let recording = record(&arguments.input, &config)?;
+    let (changes, gaps) = estimate(&config, &recording.batches.iter().collect::<Vec<_>>(), None);
+    conclude(&config, changes, &gaps, &arguments.out).map(drop)
+}

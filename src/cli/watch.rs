@@ -1,0 +1,46 @@
+//! One pass through a recording, for the commands that only watch it.
+
+use std::path::Path;
+
+use super::progress::Progress;
+use crate::config::Config;
+use crate::formats::{AtPath, FileError};
+use crate::pipeline::{Pipeline, Report};
+use crate::replay::{Session, Sink, play};
+
+struct Watcher<F> {
+    each: F,
+    bar: Progress,
+}
+
+impl<F: FnMut(&Report, &mut Pipeline)> Sink for Watcher<F> {
+    fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
+        (self.each)(report, pipeline);
+        if let Some(unread) = &mut pipeline.tap.batches {
+            unread.clear();
+        }
+        Ok(())
+    }
+
+    fn progress(&mut self, share: f64) {
+        self.bar.show(share);
+    }
+}
+
+/// Shows `each` every report, with the messages that were fused in the pipeline's tap. Returns
+/// the pipeline as it ended, and sentences on the file's flaws, which have been logged.
+pub fn watch(
+    input: &Path,
+    config: &Config,
+    each: impl FnMut(&Report, &mut Pipeline),
+) -> Result<(Pipeline, Vec<String>), FileError> {
+    input.metadata().at(input)?;
+    let mut watcher = Watcher { each, bar: Progress::new() };
+    let mut session = Session::new(config, &mut watcher)?;
+    session.pipeline.tap.batches = Some(Vec::new());
+    let flaws = play(input, &mut session)?;
+    let pipeline = session.pipeline;
+    watcher.bar.clear();
+    flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+    Ok((pipeline, flaws))
+}

@@ -1,0 +1,109 @@
+//! Each detector's noise, latency and offset, estimated from a recording.
+//!
+//! Every detector is first tracked alone, from a noise level read off its own scatter, so the
+//! result owes nothing to the noise that was configured. Its paths are then laid over those of
+//! the other detectors, or over the truth.
+
+mod alignment;
+mod paths;
+
+use alignment::{Shift, align};
+use paths::Paths;
+
+use super::Instants;
+use crate::geometry::Vec2;
+use crate::pipeline::PipelineSettings;
+use crate::tracking::Batch;
+
+/// What the recording says of one detector. A figure that it cannot give is `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Calibration {
+    /// Standard deviations in metres, along and across the line of sight.
+    pub noise: Option<[f64; 2]>,
+    /// The median distance from the sensor to the people it saw.
+    pub range: f64,
+    /// The settings `latency` and `offset`.
+    pub correction: Option<(f64, Vec2)>,
+}
+
+/// Adds each detector to `known` once it has enough people in common with those already there.
+fn spread(mut known: Paths, alone: &[Paths], order: &[usize], shifts: &mut [Option<Shift>]) {
+    let mut waiting: Vec<usize> = order.iter().copied().filter(|&d| shifts[d].is_none()).collect();
+    loop {
+        let before = waiting.len();
+        waiting.retain(|&detector| {
+            shifts[detector] = align(&alone[detector], &known);
+            shifts[detector].inspect(|shift| known.absorb(&alone[detector], shift)).is_none()
+        });
+        if waiting.len() == before {
+            return;
+        }
+    }
+}
+
+/// Without truth, only differences between detectors show. The most precise detector is taken
+/// to be in the right place, unless that would move the others and leaving them moves only it.
+fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
+    let from = |&anchor: &usize| {
+        let mut shifts = vec![None; alone.len()];
+        shifts[anchor] = Some(Shift::default());
+        spread(alone[anchor].clone(), alone, order, &mut shifts);
+        shifts
+    };
+    let reached = |shifts: &[Option<Shift>]| shifts.iter().flatten().count();
+    let moved =
+        |shifts: &[Option<Shift>]| shifts.iter().flatten().map(|s| s.offset.norm()).sum::<f64>();
+    let better = |best: Vec<Option<Shift>>, other: Vec<Option<Shift>>| {
+        let is_calmer =
+            reached(&other) == reached(&best) && moved(&other) < 0.65 * moved(&best) - 0.05;
+        if is_calmer && reached(&best) > 2 || reached(&other) > reached(&best) {
+            other
+        } else {
+            best
+        }
+    };
+    let best = order.iter().take(3).map(from).reduce(better).filter(|best| reached(best) > 1);
+    best.unwrap_or_else(|| vec![None; alone.len()])
+}
+
+/// `batches` are as `settings` placed them, and `truth` is in the same frame.
+pub fn calibrate(
+    settings: &PipelineSettings,
+    batches: &[&Batch],
+    truth: Option<&Instants>,
+) -> Vec<Calibration> {
+    let count = settings.inputs.len();
+    let (alone, mut found): (Vec<Paths>, Vec<Calibration>) = (0..count)
+        .map(|detector| {
+            let own: Vec<&Batch> =
+                batches.iter().copied().filter(|b| b.detector == detector).collect();
+            let (paths, noise) = Paths::of_detector(&settings.tracker, detector, own);
+            let range = paths.median_range();
+            (paths, Calibration { noise, range, correction: None })
+        })
+        .unzip();
+    let mut order: Vec<usize> = (0..count).filter(|&d| found[d].noise.is_some()).collect();
+    let level =
+        |detector: usize| found[detector].noise.map_or(0.0, |[along, across]| along.hypot(across));
+    order.sort_by(|&a, &b| level(a).total_cmp(&level(b)));
+
+    let shifts = match truth {
+        Some(truth) => {
+            let truth = Paths::of_truth(truth);
+            alone.iter().map(|paths| align(paths, &truth)).collect()
+        }
+        None => against_each_other(&alone, &order),
+    };
+    let aligned =
+        || shifts.iter().zip(&settings.inputs).filter_map(|(s, input)| Some(((*s)?, input)));
+    // Likewise the promptest detector keeps the least latency that was configured.
+    let least = |part: f64| {
+        aligned().map(|(s, i)| i.latency + part * s.latency).fold(f64::INFINITY, f64::min)
+    };
+    let common = if truth.is_some() { 0.0 } else { least(1.0) - least(0.0) };
+    for ((found, shift), input) in found.iter_mut().zip(&shifts).zip(&settings.inputs) {
+        found.correction = shift
+            .map(|shift| (input.latency + shift.latency - common, input.offset + shift.offset));
+    }
+    found
+}

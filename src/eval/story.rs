@@ -1,0 +1,60 @@
+//! Why each track began and ended, told from the reports.
+
+use rustc_hash::FxHashSet;
+
+use crate::pipeline::{Person, Report};
+
+/// A turn in one track's life.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub id: u64,
+    /// `began`, `ended` or `returned`.
+    pub kind: &'static str,
+    pub reason: String,
+}
+
+/// Remembers who is being followed.
+#[derive(Debug, Default)]
+pub struct Story {
+    followed: FxHashSet<u64>,
+    /// Ids count up, so any other that appears has been here before.
+    newest: u64,
+}
+
+fn beginning(person: &Person, detectors: &[String]) -> String {
+    let others = person.seen_by.iter().filter(|&&detector| detector != person.founder);
+    let others: Vec<&str> = others.map(|&detector| detectors[detector].as_str()).collect();
+    let (founder, age, percent) =
+        (&detectors[person.founder], person.age, 100.0 * person.existence);
+    let witnesses = match others.is_empty() {
+        true => "its later detections".into(),
+        false => format!("later detections, by {} too,", others.join(" and ")),
+    };
+    format!(
+        "{founder} first saw it {age:.2} s earlier, and {witnesses} made it {percent:.0} % likely to be a person"
+    )
+}
+
+impl Story {
+    /// What has happened since the last report.
+    pub fn follow(&mut self, report: &Report, detectors: &[String]) -> Vec<Event> {
+        let mut events = Vec::new();
+        for finished in &report.finished {
+            self.followed.remove(&finished.id);
+            events.push(Event {
+                id: finished.id,
+                kind: "ended",
+                reason: finished.ending.to_string(),
+            });
+        }
+        for person in report.people.iter().filter(|person| self.followed.insert(person.id)) {
+            let (kind, reason) = match person.id > self.newest {
+                true => ("began", beginning(person, detectors)),
+                false => ("returned", "someone appeared where and when it was likely to".into()),
+            };
+            self.newest = self.newest.max(person.id);
+            events.push(Event { id: person.id, kind, reason });
+        }
+        events
+    }
+}

@@ -1,0 +1,195 @@
+//! A stretch of one run, gathered in memory and then written in one transaction.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use rusqlite::{Connection, params};
+use uuid::Uuid;
+
+use super::{Problem, VERSION};
+use crate::eval::Event;
+use crate::geometry::{Pose2, Stamp, Vec2, apply};
+use crate::pipeline::Report;
+use crate::tracking::{Batch, Cluster};
+
+/// What a run was made from.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RunInfo {
+    /// The recording; none for the node.
+    pub input: Option<PathBuf>,
+    /// Every setting in force, as YAML.
+    pub config: String,
+    pub detectors: Vec<String>,
+}
+
+struct Observation {
+    stamp: Stamp,
+    track: i64,
+    /// x, y, vx, vy, the position's covariance, and existence.
+    values: [f64; 8],
+    seen: bool,
+}
+
+struct Span {
+    uuid: Uuid,
+    name: Option<Arc<str>>,
+    first: Stamp,
+    last: Stamp,
+}
+
+#[derive(Default)]
+pub struct Rows {
+    pub run: Arc<RunInfo>,
+    /// Whether the run ends with these rows.
+    pub is_last: bool,
+    /// How many rows were given up before these.
+    pub lost: usize,
+    frame: String,
+    instants: Vec<(Stamp, [f64; 3])>,
+    tracks: BTreeMap<i64, Span>,
+    observations: Vec<Observation>,
+    events: Vec<(Stamp, Event)>,
+    detections: Vec<(Stamp, usize, Vec2, Option<Cluster>)>,
+}
+
+impl Rows {
+    pub fn new(run: Arc<RunInfo>) -> Self {
+        Self { run, ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.instants.len() + self.observations.len() + self.events.len() + self.detections.len()
+    }
+
+    pub fn add_report(&mut self, report: &Report, fixed_frame: &str) {
+        let (stamp, to_fixed) = (report.stamp, report.from_fixed.inverse());
+        let target = Pose2::of_frame(&to_fixed);
+        let turn = target.rotation();
+        fixed_frame.clone_into(&mut self.frame);
+        // As in tracks.csv, the last report with a stamp stands for that instant.
+        if self.instants.pop_if(|last| last.0 == stamp).is_some() {
+            while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
+        }
+        self.instants.push((stamp, [target.position.x, target.position.y, target.yaw]));
+        for person in &report.people {
+            let track = person.id as i64;
+            let (place, speed) =
+                (apply(&to_fixed, person.position.push(0.0)), turn * person.velocity);
+            let spread = turn * person.covariance.fixed_view::<2, 2>(0, 0) * turn.transpose();
+            let existence = person.existence;
+            let values =
+                [place.x, place.y, speed.x, speed.y, spread.m11, spread.m12, spread.m22, existence];
+            let seen = !person.seen_by.is_empty();
+            self.observations.push(Observation { stamp, track, values, seen });
+            let new = Span { uuid: person.uuid, name: None, first: stamp, last: stamp };
+            let span = self.tracks.entry(track).or_insert(new);
+            span.last = stamp;
+            span.name.clone_from(&person.name);
+        }
+    }
+
+    pub fn add_events(&mut self, stamp: Stamp, events: Vec<Event>) {
+        self.events.extend(events.into_iter().map(|event| (stamp, event)));
+    }
+
+    pub fn add_batch(&mut self, Batch { stamp, detector, detections, .. }: &Batch) {
+        let rows = detections.iter().map(|seen| (*stamp, *detector, seen.position, seen.cluster));
+        self.detections.extend(rows);
+    }
+
+    /// Adds the rows to run `id`, or to a new run if there is none such. Returns the run's id.
+    pub fn write(&self, db: &mut Connection, id: Option<i64>) -> Result<i64, Problem> {
+        let change = db.transaction()?;
+        let touch = |id: Option<i64>| {
+            change
+                .prepare_cached(
+                    "UPDATE runs SET written_at = unixepoch(), finished = ?2, lost = lost + ?3,
+                     frame = coalesce(nullif(?4, ''), frame) WHERE id = ?1",
+                )?
+                .execute(params![id, self.is_last, self.lost as i64, self.frame])
+        };
+        let run = match id {
+            Some(run) if touch(id)? == 1 => run,
+            _ => {
+                let run = self.insert_run(&change)?;
+                touch(Some(run))?;
+                run
+            }
+        };
+        self.insert_tracks(&change, run)?;
+        self.insert_detections(&change, run)?;
+        change.commit()?;
+        Ok(run)
+    }
+
+    fn insert_run(&self, db: &Connection) -> Result<i64, Problem> {
+        let RunInfo { input, config, detectors } = &*self.run;
+        let input = input.as_ref().map(|input| input.to_string_lossy());
+        db.execute(
+            "INSERT INTO runs (started_at, written_at, input, version, config, frame)
+             VALUES (unixepoch(), unixepoch(), ?, ?, ?, '')",
+            params![input, VERSION, config],
+        )?;
+        let run = db.last_insert_rowid();
+        for (number, name) in (0i64..).zip(detectors) {
+            db.execute("INSERT INTO detectors VALUES (?, ?, ?)", params![run, number, name])?;
+        }
+        Ok(run)
+    }
+
+    fn insert_tracks(&self, db: &Connection, run: i64) -> Result<(), Problem> {
+        if let Some((first, _)) = self.instants.first() {
+            // The last write may have ended on an earlier report with this stamp.
+            let mut stale =
+                db.prepare_cached("DELETE FROM observations WHERE run = ? AND time_ns = ?")?;
+            stale.execute([run, first.0])?;
+        }
+        let mut insert = db.prepare_cached("REPLACE INTO instants VALUES (?, ?, ?, ?, ?)")?;
+        for (stamp, [x, y, yaw]) in &self.instants {
+            insert.execute(params![run, stamp.0, x, y, yaw])?;
+        }
+        let mut insert = db.prepare_cached(
+            "INSERT INTO tracks VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+             SET last_ns = excluded.last_ns, name = coalesce(excluded.name, name)",
+        )?;
+        for (id, Span { uuid, name, first, last }) in &self.tracks {
+            insert.execute(params![run, id, uuid.to_string(), name.as_deref(), first.0, last.0])?;
+        }
+        let mut insert = db.prepare_cached(
+            "REPLACE INTO observations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        )?;
+        for Observation { stamp, track, values: v, seen } in &self.observations {
+            insert.execute((
+                run, stamp.0, track, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], seen,
+            ))?;
+        }
+        let mut insert = db.prepare_cached("INSERT INTO events VALUES (?, ?, ?, ?, ?)")?;
+        for (stamp, Event { id, kind, reason }) in &self.events {
+            insert.execute(params![run, stamp.0, *id as i64, kind, reason])?;
+        }
+        Ok(())
+    }
+
+    fn insert_detections(&self, db: &Connection, run: i64) -> Result<(), Problem> {
+        let mut insert =
+            db.prepare_cached("INSERT INTO detections VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
+        for (stamp, detector, at, cluster) in &self.detections {
+            let [length, width, height] = [0, 1, 2]
+                .map(|axis| cluster.map(|c| (f64::from(c.size[axis]) * 1e3).round() / 1e3));
+            let points = cluster.map(|cluster| cluster.points);
+            insert.execute((
+                run,
+                stamp.0,
+                *detector as i64,
+                at.x,
+                at.y,
+                length,
+                width,
+                height,
+                points,
+            ))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,282 @@
+use std::time::Instant;
+
+use super::*;
+use crate::config::Config;
+use crate::geometry::{Pose2, Stamp, Vec2};
+use crate::pipeline::{Person, Pipeline, Report};
+use crate::tracking::{Batch, Cluster, Detection};
+
+/// A store in a folder of its own, and a pipeline to record from.
+struct Bench {
+    path: PathBuf,
+    config: Config,
+    pipeline: Pipeline,
+    _folder: tempfile::TempDir,
+}
+
+impl Bench {
+    fn new() -> Self {
+        let (folder, config) =
+            (tempfile::tempdir().unwrap(), Config::parse("detectors: {legs: {topic: a}}").unwrap());
+        let pipeline = Pipeline::new(config.pipeline.clone(), "test");
+        Self { path: folder.path().join("runs.db"), config, pipeline, _folder: folder }
+    }
+
+    fn recorder(&self, pace: Pace) -> Recorder {
+        Recorder::start(&self.path, self.config.run_info(None), pace).unwrap()
+    }
+
+    /// Records `people` in a row at each tenth of a second in `steps`.
+    fn walk(&mut self, recorder: &mut Recorder, people: u64, steps: std::ops::Range<i64>) {
+        for step in steps {
+            let person = |id| Person {
+                id,
+                position: Vec2::new(id as f64, step as f64),
+                ..Person::default()
+            };
+            let report = Report {
+                stamp: Stamp(step * 100_000_000),
+                people: (1..=people).map(person).collect(),
+                ..Report::default()
+            };
+            self.pipeline.set_time(report.stamp);
+            recorder.record(&report, &mut self.pipeline);
+        }
+    }
+
+    fn add_run(&mut self, people: u64, steps: i64) -> i64 {
+        let mut recorder = self.recorder(Pace::Replay);
+        self.walk(&mut recorder, people, 0..steps);
+        recorder.finish().unwrap()
+    }
+
+    fn store(&self) -> Store {
+        Store::open(&self.path).unwrap()
+    }
+
+    fn number(&self, sql: &str) -> i64 {
+        self.store().db.query_row(sql, [], |row| row.get(0)).unwrap()
+    }
+
+    fn problems(&self) -> String {
+        self.pipeline.health.tracker.problems(self.pipeline.now()).collect()
+    }
+}
+
+fn shown(format: Format, show: impl FnOnce(&mut Sheets<'_>) -> Result<(), Problem>) -> String {
+    let mut bytes = Vec::new();
+    let mut out = Sheets::new(format, &mut bytes);
+    show(&mut out).unwrap();
+    out.finish().unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+fn eventually(mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed() < Duration::from_secs(60), "it never happened");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+fn version_1(bench: &Bench) {
+    Connection::open(&bench.path)
+        .unwrap()
+        .execute_batch(include_str!("../../tests/fixtures/store_version_1.sql"))
+        .unwrap();
+}
+
+#[test]
+fn a_version_1_file_opens_and_takes_more_runs() {
+    let mut bench = Bench::new();
+    version_1(&bench);
+    let store = bench.store();
+    assert_eq!(
+        store.instants(1, Window::ALL, false).unwrap().shown_at(1.5),
+        [(1, Vec2::new(2.0, 3.0))]
+    );
+    assert_eq!((store.ghosts(1).unwrap(), store.cases().unwrap()[0].hota), (vec![1], 99.5));
+    assert_eq!(store.regions(1, Window::ALL).unwrap()[0].radius, 0.5);
+    assert!(Config::parse(&store.run(1).unwrap().config).is_ok());
+    let text = shown(Format::Csv, |out| {
+        store.export(1, Contents::Clusters, Window::ALL, out)?;
+        store.evaluations(1, out)?;
+        store.sweeps(Some(1), out)
+    });
+    assert!(
+        ["1.5,roof,2,3,0.5,0.4,1.7,80", ",70.5,", "61.5,60.5,"]
+            .iter()
+            .all(|row| text.contains(row)),
+        "{text}"
+    );
+    assert_eq!(bench.add_run(1, 3), 2);
+}
+
+#[test]
+fn an_old_file_ends_up_laid_out_as_a_new_one() {
+    let (old, new) = (Bench::new(), Bench::new());
+    version_1(&old);
+    let sql =
+        "SELECT t.name, c.* FROM pragma_table_list t, pragma_table_info(t.name) c ORDER BY 1, 2";
+    let [old, new] = [old, new].map(|bench| {
+        shown(Format::Csv, |out| Store::create(&bench.path).unwrap().sheet(out, "", sql, []))
+    });
+    assert_eq!(old, new);
+}
+
+#[test]
+fn a_migration_applies_whole_or_not_at_all() {
+    let bench = Bench::new();
+    version_1(&bench);
+    let with = |step| {
+        schema::migrate(
+            &mut Connection::open(&bench.path).unwrap(),
+            &[schema::MIGRATIONS, &[step]].concat(),
+        )
+    };
+    assert!(with("DELETE FROM labels; nonsense").is_err());
+    assert_eq!(bench.number("SELECT count(*) FROM labels"), 1);
+    with("ALTER TABLE runs ADD note TEXT").unwrap();
+    assert!(Store::open(&bench.path).err().unwrap().to_string().contains("a newer people_tracker"));
+}
+
+#[test]
+fn another_programs_database_is_left_untouched() {
+    let bench = Bench::new();
+    Connection::open(&bench.path).unwrap().execute_batch("CREATE TABLE runs (a)").unwrap();
+    let before = std::fs::read(&bench.path).unwrap();
+    assert!(
+        Store::create(&bench.path)
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("not a people_tracker store")
+    );
+    assert!(std::fs::read(&bench.path).unwrap() == before);
+}
+
+#[test]
+fn positions_are_kept_in_the_fixed_frame_and_clusters_with_their_size() {
+    let mut bench = Bench::new();
+    let mut recorder = bench.recorder(Pace::Live);
+    let cluster = Some(Cluster { size: [0.5, 0.4, 1.7], points: 80 });
+    let detections = vec![Detection::default(), Detection { cluster, ..Detection::default() }];
+    bench.pipeline.tap.batches = Some(vec![Batch { detections, ..Batch::default() }]);
+    let report = Report {
+        from_fixed: Pose2::new(10.0, 0.0, std::f64::consts::FRAC_PI_2).transform().inverse(),
+        people: vec![Person { id: 1, position: Vec2::x(), ..Person::default() }],
+        ..Report::default()
+    };
+    recorder.record(&report, &mut bench.pipeline);
+    let (run, store) = (recorder.finish().unwrap(), bench.store());
+    for (as_published, expected) in [(false, Vec2::new(10.0, 1.0)), (true, Vec2::x())] {
+        let found = store.instants(run, Window::ALL, as_published).unwrap().shown_at(0.0)[0].1;
+        assert!((found - expected).norm() < 1e-9);
+    }
+    let clusters =
+        shown(Format::Csv, |out| store.export(run, Contents::Clusters, Window::ALL, out));
+    assert_eq!(clusters.lines().skip(1).collect::<Vec<_>>(), ["0.0,legs,0,0,0.5,0.4,1.7,80"]);
+}
+
+#[test]
+fn a_jump_back_or_an_hour_begins_another_live_run() {
+    let mut bench = Bench::new();
+    let mut recorder = bench.recorder(Pace::Live);
+    for steps in [50..60, 59..60, 0..5, 36_001..36_003] {
+        bench.walk(&mut recorder, 1, steps);
+    }
+    let _ = recorder.finish();
+    eventually(|| bench.number("SELECT count(*) FROM runs WHERE finished") == 3);
+    assert_eq!(
+        [1, 2, 3].map(
+            |run| bench.number(&format!("SELECT count(*) FROM observations WHERE run = {run}"))
+        ),
+        [10, 5, 2]
+    );
+}
+
+#[test]
+fn a_locked_file_never_holds_up_tracking_and_what_waited_is_kept() {
+    let mut bench = Bench::new();
+    let (mut recorder, other) = (bench.recorder(Pace::Live), bench.store());
+    other.db.execute_batch("BEGIN IMMEDIATE").unwrap();
+    // Were this to wait for the file, it would never return.
+    bench.walk(&mut recorder, 99, 0..5000);
+    assert!(bench.problems().contains("cannot be written"));
+    drop(other);
+    eventually(|| bench.number("SELECT coalesce(sum(lost), 0) FROM runs") > 0);
+    assert!(recorder.finish().unwrap_err().to_string().contains("rows could not be stored"));
+    let kept = "SELECT lost + (SELECT count(*) FROM observations) + (SELECT count(*) FROM instants) FROM runs";
+    eventually(|| bench.number(kept) == 500_000);
+}
+
+#[test]
+fn a_full_disk_is_reported_and_writing_resumes_once_there_is_room() {
+    let mut bench = Bench::new();
+    let (old, store) = (bench.add_run(10, 500), bench.store());
+    store.db.execute_batch("PRAGMA max_page_count = 1").unwrap();
+    let mut recorder =
+        Recorder::with_store(&bench.path, Some(store), bench.config.run_info(None), Pace::Replay)
+            .unwrap();
+    let mut step = 0;
+    let mut go_on = |bench: &mut Bench| {
+        step += 5;
+        bench.walk(&mut recorder, 10, step - 5..step);
+        bench.problems()
+    };
+    eventually(|| go_on(&mut bench).contains("disk is full"));
+    bench.store().delete(old).unwrap();
+    eventually(|| go_on(&mut bench).is_empty());
+    assert!(recorder.finish().is_err());
+    assert!(
+        bench.number("SELECT lost FROM runs") > 0
+            && bench.number("SELECT count(*) FROM observations") > 0
+    );
+}
+
+#[test]
+fn pruning_shrinks_the_file_and_spares_what_was_worked_on() {
+    let mut bench = Bench::new();
+    let [labelled, old, large, newest] = [10, 10, 2000, 10].map(|steps| bench.add_run(10, steps));
+    let store = bench.store();
+    store.label(labelled, 1, "person", None).unwrap();
+    store.db.execute("UPDATE runs SET written_at = 0 WHERE id <= ?", [old]).unwrap();
+    let by_age = shown(Format::Csv, |out| store.prune(Some(30.0), None, out));
+    assert!(by_age.starts_with("run,outcome\n1,kept: it is labelled\n2,deleted\nmega"), "{by_age}");
+    shown(Format::Csv, |out| store.prune(None, Some(3e5), out));
+    assert!(store.run(large).is_err() && store.run(newest).is_ok());
+    assert!(bench.path.metadata().unwrap().len() <= 300_000);
+    assert_eq!(bench.number("SELECT count(*) FROM observations"), 200);
+}
+
+#[test]
+fn users_text_stays_text() {
+    let mut bench = Bench::new();
+    let (run, store, note) =
+        (bench.add_run(1, 1), bench.store(), "'); DROP TABLE runs; --\n\"\x1b[2J");
+    store.label(run, 1, "=1+1", Some(note)).unwrap();
+    let [text, csv, json] = [Format::Text, Format::Csv, Format::Json]
+        .map(|format| shown(format, |out| store.tracks(None, Window::ALL, out)));
+    assert!(!text.contains('\x1b'));
+    let row = csv::Reader::from_reader(csv.as_bytes()).into_records().next().unwrap().unwrap();
+    assert_eq!((&row[4], &row[8]), ("'=1+1", note));
+    assert_eq!(
+        serde_json::from_str::<serde_json::Value>(&json).unwrap()["tracks"][0]["note"],
+        note
+    );
+}
+
+#[test]
+fn times_are_exact_seconds_or_dates() {
+    let bench = Bench::new();
+    let store = Store::create(&bench.path).unwrap();
+    for (text, nanos) in [
+        ("1673400149.412331409", 1673400149412331409),
+        ("-.5", -500_000_000),
+        ("1e3", 1_000_000_000_000),
+        ("1970-01-02T01:00:00+01:00", 86_400_000_000_000),
+    ] {
+        assert_eq!(store.stamp(text).unwrap(), Stamp(nanos));
+    }
+    assert!(store.stamp("noon").is_err() && store.stamp("NaN").is_err());
+}

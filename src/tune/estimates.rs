@@ -1,0 +1,59 @@
+//! What calibration found, as changes to the settings.
+
+use crate::config::{Config, Value, Values};
+use crate::eval::{Calibration, Instants, calibrate};
+use crate::tracking::{Batch, ObservationModel};
+
+/// The keys that hold a detector's noise: the newer ones win where they are given.
+pub fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
+    ["x", "y"].map(|axis| {
+        let newer = format!("detectors.{detector}.noise_params.{axis}");
+        match config.value(&newer) {
+            Value::Unset => format!("detectors.{detector}.cartesian_noise_params.{axis}"),
+            _ => newer,
+        }
+    })
+}
+
+/// To three decimals.
+pub fn number(value: f64) -> Value {
+    Value::Number((value * 1000.0).round() / 1000.0 + 0.0)
+}
+
+/// The changes, and a sentence on each thing that the recording could not tell.
+pub fn estimate(
+    config: &Config,
+    batches: &[&Batch],
+    truth: Option<&Instants>,
+) -> (Values, Vec<String>) {
+    let (mut changes, mut gaps) = (Values::new(), Vec::new());
+    let found = calibrate(&config.pipeline, batches, truth);
+    let detectors = config.pipeline.inputs.iter().zip(&config.pipeline.tracker.detectors);
+    for ((input, model), Calibration { noise, range, correction }) in detectors.zip(found) {
+        let name = &input.name;
+        let Some([along, across]) = noise else {
+            gaps.push(format!("{name} saw too few people for anything to be estimated"));
+            continue;
+        };
+        let levels = match model.observation {
+            ObservationModel::Cartesian => [along.hypot(across) / 2f64.sqrt(); 2],
+            ObservationModel::Polar => [across / range.max(0.1), along],
+        };
+        changes.extend(
+            noise_keys(config, name)
+                .into_iter()
+                .zip(levels.map(|level| number(level.clamp(0.001, 100.0)))),
+        );
+        let Some((latency, offset)) = correction else {
+            gaps.push(format!("{name} shares too few people with another detector for its latency and offset to show"));
+            continue;
+        };
+        let (latency, offset) =
+            (latency.clamp(-2.0, 2.0), offset.map(|axis| axis.clamp(-100.0, 100.0)));
+        for (key, value) in [("latency", latency), ("offset.x", offset.x), ("offset.y", offset.y)] {
+            changes.insert(format!("detectors.{name}.{key}"), number(value));
+        }
+    }
+    changes.retain(|key, value| config.value(key) != value);
+    (changes, gaps)
+}

@@ -1,0 +1,93 @@
+//! A recording reduced to its detections, which replay quickly under any tracking settings.
+
+use std::hash::{Hash, Hasher};
+
+use crate::config::Config;
+use crate::eval::{Instants, Route};
+use crate::formats::FileError;
+use crate::geometry::Stamp;
+use crate::pipeline::{InputSettings, Pipeline, Report, Sighting, Sightings};
+use crate::replay::Session;
+use crate::tracking::{Batch, Detection};
+
+/// The most messages and detections held, about 400 MB.
+const MAX_HELD: usize = 3_000_000;
+const FRAME: &str = "fixed";
+
+#[derive(Default)]
+pub struct Recording {
+    /// In order of arrival, as the original settings placed them.
+    pub batches: Vec<Batch>,
+    pub route: Route,
+    /// Why the rest of the input was left out.
+    pub cut: Option<String>,
+    inputs: Vec<InputSettings>,
+    held: usize,
+}
+
+impl Recording {
+    /// Takes in one report of the original run, and the messages tapped since the last.
+    pub fn gather(&mut self, report: &Report, pipeline: &mut Pipeline) {
+        let batches = pipeline.tap.batches.replace(Vec::new()).unwrap_or_default();
+        if self.cut.is_some() {
+            return;
+        }
+        if pipeline.health.tracker.counter("resets") > 0 {
+            self.cut = Some("time jumps back".into());
+        } else if self.held > MAX_HELD {
+            self.cut = Some(format!("it passes the limit of {MAX_HELD} detections"));
+        } else {
+            self.inputs.clone_from(&pipeline.settings().inputs);
+            self.held += batches.iter().map(|batch| 1 + batch.detections.len()).sum::<usize>();
+            self.batches.extend(batches);
+            self.route.follow(report);
+        }
+    }
+
+    /// A message as it was before `latency` and `offset` were applied.
+    fn as_sent(&self, batch: &Batch) -> Sightings {
+        let input = &self.inputs[batch.detector];
+        let offset = batch.sensor.rotation() * input.offset;
+        let sighting = |seen: &Detection| Sighting {
+            covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
+            name: seen.name.as_deref().map(String::from),
+            appearance: seen.appearance.clone(),
+            ..Sighting::at((seen.position - offset).push(0.0))
+        };
+        let people = batch.detections.iter().map(sighting).collect();
+        Sightings {
+            stamp: batch.stamp.plus(input.latency),
+            frame: FRAME.into(),
+            sensor: Some(batch.sensor),
+            people,
+        }
+    }
+
+    /// The tracks that `config` gives, in the fixed frame.
+    pub fn track(&self, config: &Config) -> Result<Instants, FileError> {
+        let mut tracks = Instants::default();
+        let mut sink = |report: &Report, _: &mut Pipeline| {
+            tracks.push_report(report);
+            Ok(())
+        };
+        let (mut session, mut now) = (Session::new(config, &mut sink)?, Stamp(i64::MIN));
+        session.pipeline.use_one_frame(FRAME);
+        for batch in &self.batches {
+            let message = self.as_sent(batch);
+            now = now.max(message.stamp);
+            session.advance(now)?;
+            session.sightings(batch.detector, message)?;
+        }
+        session.finish()?;
+        Ok(tracks)
+    }
+
+    pub fn hash(&self, hasher: &mut impl Hasher) {
+        for Batch { stamp, detector, sensor, detections } in &self.batches {
+            (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
+            for place in detections.iter().map(|seen| seen.position).chain([sensor.position]) {
+                (place.x.to_bits(), place.y.to_bits()).hash(hasher);
+            }
+        }
+    }
+}

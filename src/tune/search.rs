@@ -1,0 +1,243 @@
+//! A search for the settings with the best HOTA.
+//!
+//! Each round tries every setting's neighbouring values, one setting at a time, and then the
+//! gainful ones together. What is tried depends only on earlier results, so a search that finds
+//! those in the store takes the same path at no cost, on any number of cores.
+
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::num::NonZero;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
+
+use super::estimates::{noise_keys, number};
+use super::{Failure, Recording};
+use crate::config::{Config, Value, Values};
+use crate::eval::{Instants, score};
+use crate::store::{Store, Sweep, Trial};
+
+const ROUNDS: usize = 4;
+/// A change must gain this much HOTA. Less is as likely to be luck.
+const MIN_GAIN: f64 = 0.25;
+/// The most changes that one round puts together.
+const MAX_TOGETHER: usize = 6;
+/// The share of the truth's positions that is tuned on.
+const TUNING_SHARE: f64 = 2.0 / 3.0;
+
+/// The truth, cut in two in time.
+pub struct Split {
+    pub tuning: Instants,
+    held_out: Instants,
+    /// The last instant of the first part.
+    pub time: f64,
+}
+
+impl Split {
+    /// Nothing unless both parts have people in them.
+    pub fn new(truth: &Instants) -> Option<Self> {
+        let (total, mut count) = (truth.iter().map(|(_, people)| people.len()).sum::<usize>(), 0);
+        let (time, _) = truth.iter().find(|(_, people)| {
+            count += people.len();
+            count as f64 >= TUNING_SHARE * total as f64
+        })?;
+        let part = |from, to| truth.select(from, to, |_, _| true);
+        (count < total).then(|| Self {
+            tuning: part(f64::MIN, time),
+            held_out: part(time.next_up(), f64::MAX),
+            time,
+        })
+    }
+}
+
+/// The single changes to try from `config`, grouped by the setting that they change.
+fn neighbours(config: &Config) -> Vec<Vec<Values>> {
+    let scaled = |keys: &[String], factor: f64| -> Vec<Values> {
+        let by = |factor: f64| {
+            let scale = |key: &String| match config.value(key) {
+                Value::Number(value) => Some((key.clone(), number(value * factor))),
+                _ => None,
+            };
+            keys.iter().filter_map(scale).collect()
+        };
+        vec![by(factor), by(1.0 / factor)]
+    };
+    let either = |key: String, options: &[Value]| -> Vec<Values> {
+        let others = options.iter().filter(|&option| option != config.value(&key));
+        others.map(|option| Values::from([(key.clone(), option.clone())])).collect()
+    };
+    let (flag, text) =
+        ([Value::Flag(true), Value::Flag(false)], |text: &str| Value::Text(text.into()));
+    let mut groups = vec![
+        scaled(&["cv_noise_params.x".into(), "cv_noise_params.y".into()], 1.6),
+        either("motion_model".into(), &[text("interacting"), text("constant_velocity")]),
+        either("learn_exits".into(), &flag),
+    ];
+    let lives = [
+        ("confirm_time", 4.0),
+        ("moving_timeout", 2.0),
+        ("standing_timeout", 2.0),
+        ("suspend_time", 6.0),
+        ("std_limit", 2.0),
+    ];
+    groups.extend(lives.map(|(key, factor)| scaled(&[key.into()], factor)));
+    for (name, model) in config.detector_names().iter().zip(&config.pipeline.tracker.detectors) {
+        let key = |key: &str| format!("detectors.{name}.{key}");
+        let mut noises = scaled(&noise_keys(config, name), 1.5);
+        // While the noise is learnt, its setting is only where learning starts.
+        noises
+            .iter_mut()
+            .for_each(|noise| drop(noise.insert(key("learn_noise"), Value::Flag(false))));
+        groups.push([noises, either(key("learn_noise"), &flag)].concat());
+        groups.push(either(key("occlusion"), &flag));
+        groups.push(either(key("learn_fixed_objects"), &flag));
+        groups.push(either(key("gate_probability"), &[0.99, 0.999, 0.99999].map(Value::Number)));
+        if model.matching != crate::tracking::Matching::NearestLabelled {
+            groups.push(either(key("matching_algorithm"), &[text("NNJPDA"), text("NN")]));
+        }
+    }
+    groups
+}
+
+fn merged(under: &Values, over: &Values) -> Values {
+    under.clone().into_iter().chain(over.clone()).collect()
+}
+
+fn describe(changes: &Values) -> String {
+    let pairs: Vec<String> = changes.iter().map(|(key, value)| format!("{key}: {value}")).collect();
+    format!("{{{}}}", pairs.join(", "))
+}
+
+pub struct Search<'a> {
+    config: &'a Config,
+    recording: &'a Recording,
+    truth: &'a Split,
+    store: &'a Store,
+    /// The sweep's id in the store.
+    pub id: i64,
+    pub trials: BTreeMap<String, Trial>,
+}
+
+impl<'a> Search<'a> {
+    /// Picks up any trials that `store` has of the same search. `names` are the input's and the truth's.
+    pub fn resume(
+        config: &'a Config,
+        recording: &'a Recording,
+        truth: &'a Split,
+        store: &'a Store,
+        [input, truth_name]: [&str; 2],
+    ) -> Result<Self, Failure> {
+        let (mut hasher, settings) = (DefaultHasher::new(), config.yaml_in_force());
+        (env!("CARGO_PKG_VERSION"), &settings).hash(&mut hasher);
+        recording.hash(&mut hasher);
+        for (time, people) in truth.tuning.iter().chain(truth.held_out.iter()) {
+            time.to_bits().hash(&mut hasher);
+            people
+                .iter()
+                .for_each(|(id, at)| (id, at.x.to_bits(), at.y.to_bits()).hash(&mut hasher));
+        }
+        let fingerprint = &format!("{:016x}", hasher.finish());
+        let (id, trials) = store.resume_sweep(&Sweep {
+            fingerprint,
+            input,
+            truth: truth_name,
+            config: &settings,
+        })?;
+        Ok(Self { config, recording, truth, store, id, trials })
+    }
+
+    /// The result of each set of changes, on all cores; none for a set that is not valid.
+    pub fn try_all(
+        &mut self,
+        all: &[Values],
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Vec<Option<Trial>>, Failure> {
+        let new = all.iter().filter(|changes| !self.trials.contains_key(&describe(changes)));
+        let valid = new.filter_map(|changes| {
+            Some((describe(changes), self.config.with(changes.clone()).ok()?))
+        });
+        let work: Vec<(String, Config)> = valid.collect::<BTreeMap<_, _>>().into_iter().collect();
+        let (next, (sender, results)) = (AtomicUsize::new(0), mpsc::channel());
+        let (recording, truth) = (self.recording, self.truth);
+        std::thread::scope(|scope| {
+            for _ in 0..std::thread::available_parallelism().map_or(1, NonZero::get) {
+                let (sender, work, next) = (sender.clone(), &work, &next);
+                scope.spawn(move || {
+                    while let Some((name, config)) = work.get(next.fetch_add(1, Ordering::Relaxed))
+                    {
+                        let trial = recording.track(config).map(|tracks| {
+                            let hota =
+                                |part| score(part, &tracks).map_or(0.0, |scores| scores.hota);
+                            Trial { tuning: hota(&truth.tuning), held_out: hota(&truth.held_out) }
+                        });
+                        if sender.send((name, trial)).is_err() {
+                            return;
+                        }
+                    }
+                });
+            }
+            drop(sender);
+            for (done, (name, trial)) in (1..).zip(results) {
+                let trial = trial?;
+                self.store.add_trial(self.id, name, trial)?;
+                self.trials.insert(name.clone(), trial);
+                progress(f64::from(done) / work.len() as f64);
+            }
+            Ok::<_, Failure>(())
+        })?;
+        Ok(all.iter().map(|changes| self.trials.get(&describe(changes)).copied()).collect())
+    }
+
+    /// The best of `all` on the tuning part. A later one must beat an earlier by `margin`.
+    pub fn best_of(
+        &mut self,
+        all: &[Values],
+        margin: f64,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<(Values, Trial), Failure> {
+        let tried = all
+            .iter()
+            .zip(self.try_all(all, progress)?)
+            .filter_map(|(c, trial)| Some((c.clone(), trial?)));
+        let best = tried.reduce(
+            |best, other| if other.1.tuning > best.1.tuning + margin { other } else { best },
+        );
+        best.ok_or_else(|| "no set of settings to try is valid".into())
+    }
+
+    /// Climbs from `start` for as long as that gains anything.
+    pub fn climb(
+        &mut self,
+        start: (Values, Trial),
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<(Values, Trial), Failure> {
+        let (mut changes, mut best) = start;
+        for round in 0..ROUNDS {
+            let groups = neighbours(&self.config.with(changes.clone())?);
+            let all: Vec<Values> =
+                groups.iter().flatten().map(|step| merged(&changes, step)).collect();
+            let mut results = self
+                .try_all(&all, &mut |share| progress((round as f64 + share) / ROUNDS as f64))?
+                .into_iter();
+            let best_step = |group: Vec<Values>| {
+                let tried = group
+                    .into_iter()
+                    .zip(&mut results)
+                    .filter_map(|(step, trial)| Some((trial?.tuning, step)));
+                tried
+                    .max_by(|a, b| a.0.total_cmp(&b.0))
+                    .filter(|(hota, _)| *hota >= best.tuning + MIN_GAIN)
+            };
+            let mut steps: Vec<(f64, Values)> = groups.into_iter().filter_map(best_step).collect();
+            if steps.is_empty() {
+                break;
+            }
+            steps.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let together = steps.iter().take(MAX_TOGETHER).scan(changes, |sum, (_, step)| {
+                *sum = merged(sum, step);
+                Some(sum.clone())
+            });
+            (changes, best) = self.best_of(&together.collect::<Vec<_>>(), MIN_GAIN, &mut |_| ())?;
+        }
+        Ok((changes, best))
+    }
+}
