@@ -14,6 +14,8 @@ mod messages;
 mod pipeline;
 mod replay;
 mod sim;
+mod store;
 #[cfg(test)]
 mod testing;
 mod tracking;
+mod tune;

@@ -2,8 +2,15 @@
 
 mod check;
 mod eval;
+mod init;
+mod progress;
+mod report;
+mod runs;
 mod simulate;
+mod topics_out;
 mod track;
+mod tune;
+mod watch;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -16,6 +23,11 @@ use crate::formats::FileError;
 /// A wrong call, file or configuration, told in a message that names the place and the cause.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
+/// The command itself worked, so the exit status is 1.
+#[derive(Debug, thiserror::Error)]
+#[error("not every case passed")]
+struct Regression;
+
 /// Tracks people in recordings, with the pipeline of the ROS 2 node.
 #[derive(Parser)]
 #[command(name = "people_tracker", version)]
@@ -26,6 +38,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a first configuration from the topics in a bag
+    Init(init::Arguments),
     /// Validate a configuration, and print what is in force
     Check(check::Arguments),
     /// Track the people in a recording
@@ -34,6 +48,12 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Score tracks against the truth
     Eval(eval::Arguments),
+    /// Estimate better settings from a recording
+    Tune(tune::Arguments),
+    /// Write one HTML page that replays a recording and explains its tracks
+    Report(report::Arguments),
+    /// List, export, compare, label and rerun stored runs
+    Runs(runs::Arguments),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(people_tracker completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -45,6 +65,10 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Track(arguments) => track::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
+        Command::Init(arguments) => init::run(arguments),
+        Command::Tune(arguments) => tune::run(arguments),
+        Command::Report(arguments) => report::run(arguments),
+        Command::Runs(arguments) => runs::run(arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(
@@ -70,7 +94,7 @@ pub fn main() -> ExitCode {
     match run(Arguments::parse().command) {
         Err(failure) if !is_closed_pipe(&failure) => {
             eprintln!("error: {failure}");
-            ExitCode::from(2)
+            ExitCode::from(if failure.is::<Regression>() { 1 } else { 2 })
         }
         _ => ExitCode::SUCCESS,
     }
@@ -85,7 +109,11 @@ fn load_config(path: &Path) -> Result<Config, Failure> {
 
 fn refuse_overwriting(output: &Path, inputs: &[&Path]) -> Result<(), FileError> {
     let real = output.canonicalize().ok();
-    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+    let is_bag_file = real.as_deref().is_some_and(crate::formats::bag::Bag::is_at);
+    let folder = real.as_deref().and_then(Path::parent).filter(|_| is_bag_file);
+    let is_same =
+        |input: std::path::PathBuf| Some(&input) == real.as_ref() || Some(&*input) == folder;
+    if inputs.iter().any(|input| input.canonicalize().is_ok_and(is_same)) {
         return Err(FileError::new(output, "is an input too, and would be overwritten"));
     }
     Ok(())

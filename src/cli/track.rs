@@ -6,10 +6,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
+use super::progress::Progress;
+use super::topics_out::TopicsOut;
 use super::{Failure, load_config, refuse_overwriting};
 use crate::formats::{AtPath, FileError, tracks};
 use crate::pipeline::{Pipeline, Report, Status};
 use crate::replay::{Session, Sink, play};
+use crate::store::{Pace, Recorder};
 
 #[derive(clap::Args)]
 #[command(
@@ -21,9 +24,12 @@ pub struct Arguments {
     /// A detectors.yaml
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
-    /// Where the tracks go
+    /// Where the tracks go: CSV, or the node's own topics if it is named *.mcap
+    #[arg(long, value_name = "FILE", required_unless_present = "db")]
+    out: Option<PathBuf>,
+    /// Add the run to this store, which is made if it does not exist
     #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    db: Option<PathBuf>,
     /// Write counters, timing and what was learnt of each detector, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -33,7 +39,10 @@ pub struct Arguments {
 }
 
 struct Outputs<'a> {
-    tracks: tracks::Writer,
+    tracks: Option<tracks::Writer>,
+    topics: Option<TopicsOut>,
+    recorder: Option<Recorder>,
+    bar: Progress,
     debug: Option<(&'a Path, BufWriter<File>)>,
     last_id: u64,
 }
@@ -45,6 +54,7 @@ fn log_health(pipeline: &mut Pipeline) {
 
 impl Sink for Outputs<'_> {
     fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
+        self.recorder.iter_mut().for_each(|recorder| recorder.record(report, pipeline));
         log_health(pipeline);
         self.last_id = self.last_id.max(report.people.last().map_or(0, |person| person.id));
         if let Some((path, file)) = &mut self.debug {
@@ -54,7 +64,12 @@ impl Sink for Outputs<'_> {
                 writeln!(file, "{line}").at(path)?;
             }
         }
-        self.tracks.write(report)
+        self.topics.iter_mut().try_for_each(|topics| topics.write(report))?;
+        self.tracks.iter_mut().try_for_each(|tracks| tracks.write(report))
+    }
+
+    fn progress(&mut self, share: f64) {
+        self.bar.show(share);
     }
 }
 
@@ -79,15 +94,25 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(&arguments.config)?;
     std::fs::metadata(&arguments.input).at(&arguments.input)?;
-    for output in [Some(&arguments.out), arguments.stats.as_ref(), arguments.debug.as_ref()]
+    let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);
+    let (db, out) = (arguments.db.as_deref(), arguments.out.as_deref());
+    let recorder = db.map(start).transpose()?;
+    for output in [arguments.out.as_ref(), arguments.stats.as_ref(), arguments.debug.as_ref()]
         .into_iter()
         .flatten()
     {
-        refuse_overwriting(output, &[&arguments.input, &arguments.config])?;
+        refuse_overwriting(
+            output,
+            &[&arguments.input, &arguments.config, db.unwrap_or(&arguments.input)],
+        )?;
     }
     let debug = arguments.debug.as_deref();
+    let is_bag = out.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("mcap"));
     let mut outputs = Outputs {
-        tracks: tracks::Writer::create(&arguments.out)?,
+        tracks: out.filter(|_| !is_bag).map(tracks::Writer::create).transpose()?,
+        topics: out.filter(|_| is_bag).map(|out| TopicsOut::create(out, &config)).transpose()?,
+        recorder,
+        bar: Progress::new(),
         debug: debug
             .map(|path| File::create(path).map(|file| (path, BufWriter::new(file))).at(path))
             .transpose()?,
@@ -95,6 +120,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     };
     let mut session = Session::new(&config, &mut outputs)?;
     session.pipeline.tap.traces = debug.map(|_| Vec::new());
+    session.pipeline.tap.batches = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
     log_health(&mut session.pipeline);
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
@@ -102,14 +128,19 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         std::fs::write(path, format!("{}\n", stats(&session))).at(path)?;
     }
     let messages = session.messages;
-    outputs.tracks.finish()?;
+    outputs.bar.clear();
+    outputs.tracks.map(tracks::Writer::finish).transpose()?;
+    outputs.topics.map(TopicsOut::finish).transpose()?;
     if let Some((path, mut file)) = outputs.debug {
         file.flush().at(path)?;
     }
+    let run = outputs.recorder.map(Recorder::finish).transpose()?;
+    let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
+    let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
     tracing::info!(
         "{messages} messages gave {} tracks, in {}",
         outputs.last_id,
-        arguments.out.display()
+        places.join(" and ")
     );
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod detectors;
+mod export;
 mod reader;
 #[cfg(test)]
 mod tests;

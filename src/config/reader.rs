@@ -178,9 +178,14 @@ impl<'a> Reader<'a> {
         self.text_or(key, Value::Unset)
     }
 
-    /// A file's path, relative to the configuration file.
+    /// A file's path, relative to the configuration file. It is shown in force as an absolute
+    /// path, so that the settings mean the same wherever they are kept.
     pub fn optional_path(&mut self, key: &str) -> Option<PathBuf> {
-        self.optional_text(key).map(|path| self.folder.join(path))
+        let folder = self.folder.clone();
+        self.get(key, Value::Unset, "a file's name", |value| {
+            let path = std::path::absolute(folder.join(value.text()?)).ok()?;
+            Some((path.clone(), Value::Text(path.to_string_lossy().into())))
+        })
     }
 
     /// A list of finite numbers; `None` when not given.

@@ -16,6 +16,7 @@ pub struct Sighting {
     pub name: Option<String>,
     /// A unit vector that describes how the person looks.
     pub appearance: Option<std::sync::Arc<[f32]>>,
+    pub cluster: Option<crate::tracking::Cluster>,
 }
 
 impl Sighting {

@@ -127,6 +127,7 @@ fn place(
     };
     let detection = |person: Sighting| Detection {
         position: apply(transform, person.position).xy() + offset,
+        cluster: person.cluster,
         covariance: person.covariance.and_then(on_ground),
         name: person.name.as_deref().and_then(|name| {
             let name = name.split('\0').next()?;

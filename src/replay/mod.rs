@@ -4,4 +4,4 @@ mod session;
 mod sources;
 
 pub use session::{Session, Sink};
-pub use sources::play;
+pub use sources::{absolute, play};

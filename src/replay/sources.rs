@@ -55,7 +55,7 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
 }
 
 /// The full name that a topic has when the node runs outside any namespace.
-fn absolute(topic: &str) -> String {
+pub fn absolute(topic: &str) -> String {
     match topic.strip_prefix('~') {
         Some(private) => format!("/{NODE_NAME}{private}"),
         None => format!("/{}", topic.trim_start_matches('/')),

@@ -13,6 +13,15 @@ pub struct Detection {
     pub name: Option<Arc<str>>,
     /// A unit vector that describes how the person looks.
     pub appearance: Option<Arc<[f32]>>,
+    pub cluster: Option<Cluster>,
+}
+
+/// The LiDAR points behind a detection. It only passes through, on its way to the store.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cluster {
+    /// Length, width and height, in metres.
+    pub size: [f32; 3],
+    pub points: u32,
 }
 
 /// One message of one detector, in the fixed frame.

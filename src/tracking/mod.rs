@@ -24,7 +24,7 @@ mod track;
 mod tracker;
 mod update;
 
-pub use detection::{Batch, Detection};
+pub use detection::{Batch, Cluster, Detection};
 pub use learning::Learnt;
 pub use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
