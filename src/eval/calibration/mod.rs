@@ -13,7 +13,7 @@ use paths::Paths;
 use super::Instants;
 use crate::geometry::Vec2;
 use crate::pipeline::PipelineSettings;
-use crate::tracking::Batch;
+use crate::tracking::{Batch, Tracker, TrackerSettings};
 
 /// What the recording says of one detector. A figure that it cannot give is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -94,16 +94,60 @@ pub fn calibrate(
         }
         None => against_each_other(&alone, &order),
     };
-    let aligned =
-        || shifts.iter().zip(&settings.inputs).filter_map(|(s, input)| Some(((*s)?, input)));
-    // Likewise the promptest detector keeps the least latency that was configured.
-    let least = |part: f64| {
-        aligned().map(|(s, i)| i.latency + part * s.latency).fold(f64::INFINITY, f64::min)
-    };
-    let common = if truth.is_some() { 0.0 } else { least(1.0) - least(0.0) };
+    let aligned: Vec<(f64, f64)> = order
+        .iter()
+        .filter_map(|&d| Some((settings.inputs[d].latency, shifts[d]?.latency)))
+        .collect();
+    let common = if truth.is_some() { 0.0 } else { common_latency(&aligned) };
     for ((found, shift), input) in found.iter_mut().zip(&shifts).zip(&settings.inputs) {
         found.correction = shift
             .map(|shift| (input.latency + shift.latency - common, input.offset + shift.offset));
     }
+    if aligned.len() > 1 {
+        add_disagreement(&settings.tracker, batches, &shifts, &mut found);
+    }
     found
+}
+
+/// The part of the latencies found that is nobody's fault, given each detector's configured
+/// latency and its shift, the most precise first. Stamps are seldom early, so the promptest
+/// detector is taken to be right, unless most agree with the most precise one.
+fn common_latency(aligned: &[(f64, f64)]) -> f64 {
+    let Some(&(_, first)) = aligned.first() else { return 0.0 };
+    if 2 * aligned.iter().filter(|(_, shift)| (shift - first).abs() < 0.02).count() > aligned.len()
+    {
+        return first;
+    }
+    let least = |of: fn(&(f64, f64)) -> f64| aligned.iter().map(of).fold(f64::INFINITY, f64::min);
+    least(|(given, shift)| given + shift) - least(|(given, _)| *given)
+}
+
+/// An error that changes slowly does not show in a detector's own scatter. It does once all are
+/// corrected and fused, and then the larger figure counts.
+fn add_disagreement(
+    settings: &TrackerSettings,
+    batches: &[&Batch],
+    shifts: &[Option<Shift>],
+    found: &mut [Calibration],
+) {
+    let mut settings = settings.clone();
+    for (model, found) in settings.detectors.iter_mut().zip(&*found) {
+        if let Some([along, across]) = found.noise {
+            *model = paths::learning(model, 1.5 * along.max(across));
+        }
+    }
+    let mut order: Vec<_> =
+        batches.iter().filter_map(|&batch| Some((batch, shifts[batch.detector]?))).collect();
+    order.sort_by_key(|(batch, shift)| batch.stamp.plus(-shift.latency));
+    let mut tracker = Tracker::new(settings);
+    for (batch, shift) in order {
+        let mut batch = Batch { stamp: batch.stamp.plus(-shift.latency), ..batch.clone() };
+        let offset = batch.sensor.rotation() * shift.offset;
+        batch.detections.iter_mut().for_each(|seen| seen.position += offset);
+        tracker.update(&batch, None);
+    }
+    for (detector, found) in found.iter_mut().enumerate() {
+        let fused = tracker.learnt(detector).noise;
+        found.noise = found.noise.map(|alone| [0, 1].map(|axis| alone[axis].max(fused[axis])));
+    }
 }

@@ -82,6 +82,19 @@ fn scatter(batches: &[&Batch]) -> Option<f64> {
     (distances.len() >= MIN_POINTS).then(|| (distances[distances.len() / 4] / 0.759).max(0.02))
 }
 
+/// A detector's model with nothing in the way of learning its noise, from a start of `noise`.
+pub fn learning(model: &DetectorSettings, noise: f64) -> DetectorSettings {
+    DetectorSettings {
+        observation: ObservationModel::Cartesian,
+        gate: Gate::Probability(Gate::DEFAULT_PROBABILITY),
+        noise: Vec2::repeat(noise),
+        learn_noise: true,
+        seq_size: None,
+        seq_time: None,
+        ..model.clone()
+    }
+}
+
 fn smooth(path: &[Point]) -> Vec<Point> {
     let fit = |(index, point): (usize, &Point)| {
         let from = path.partition_point(|other| other.time < point.time - SMOOTHING);
@@ -129,15 +142,7 @@ impl Paths {
         batches.sort_by_key(|batch| batch.stamp);
         let Some(scatter) = scatter(&batches) else { return Default::default() };
         let mut settings = settings.clone();
-        settings.detectors[detector] = DetectorSettings {
-            observation: ObservationModel::Cartesian,
-            gate: Gate::Probability(Gate::DEFAULT_PROBABILITY),
-            noise: Vec2::repeat(1.5 * scatter),
-            learn_noise: true,
-            seq_size: None,
-            seq_time: None,
-            ..settings.detectors[detector].clone()
-        };
+        settings.detectors[detector] = learning(&settings.detectors[detector], 1.5 * scatter);
         let (mut tracker, mut raw) = (Tracker::new(settings), BTreeMap::<_, Vec<Point>>::new());
         for batch in batches {
             tracker.update(batch, None);
