@@ -4,6 +4,10 @@ use crate::config::{Config, Value, Values};
 use crate::eval::{Calibration, Instants, calibrate};
 use crate::tracking::{Batch, ObservationModel};
 
+/// Noise is set this much above what was measured: it varies with range and has outliers, and a
+/// setting that is too low costs far more than one that is too high.
+const NOISE_MARGIN: f64 = 1.3;
+
 /// The keys that hold a detector's noise: the newer ones win where they are given.
 pub fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
     ["x", "y"].map(|axis| {
@@ -42,14 +46,22 @@ pub fn estimate(
         changes.extend(
             noise_keys(config, name)
                 .into_iter()
-                .zip(levels.map(|level| number(level.clamp(0.001, 100.0)))),
+                .zip(levels.map(|level| number((NOISE_MARGIN * level).clamp(0.001, 100.0)))),
         );
         let Some((latency, offset)) = correction else {
             gaps.push(format!("{name} shares too few people with another detector for its latency and offset to show"));
             continue;
         };
+        // Correcting early stamps would put every report ahead of the other detectors' news.
+        let least = input.latency.min(0.0);
+        if latency < least - 0.001 {
+            gaps.push(format!(
+                "{name}'s stamps are {:.3} s early, which is left as it is; check its clock",
+                least - latency
+            ));
+        }
         let (latency, offset) =
-            (latency.clamp(-2.0, 2.0), offset.map(|axis| axis.clamp(-100.0, 100.0)));
+            (latency.clamp(least, 2.0), offset.map(|axis| axis.clamp(-100.0, 100.0)));
         for (key, value) in [("latency", latency), ("offset.x", offset.x), ("offset.y", offset.y)] {
             changes.insert(format!("detectors.{name}.{key}"), number(value));
         }

@@ -1,5 +1,7 @@
 """Runs the built command, which PEOPLE_TRACKER_BIN names, as a user would."""
 
+import csv
+import json
 import os
 import subprocess
 from pathlib import Path
@@ -19,13 +21,20 @@ class Command:
 
     def start(self, *arguments, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen([BINARY, *map(str, arguments)], cwd=self.folder, **pipes, **options)
+        return subprocess.Popen([BINARY, *map(str, arguments)], cwd=self.folder, **pipes | options)
 
     def __call__(self, *arguments, status=0, **options):
         with self.start(*arguments, **options) as process:
             out, err = process.communicate()
         assert process.returncode == status, err
         return subprocess.CompletedProcess(arguments, status, out, err)
+
+    def json(self, *arguments, **options):
+        return json.loads(self(*arguments, "--json", **options).stdout)
+
+    def rows(self, name):
+        with open(self.folder / name, newline="") as file:
+            return list(csv.DictReader(file))
 
 
 @pytest.fixture
@@ -45,3 +54,14 @@ def data():
         return path
 
     return find
+
+
+@pytest.fixture
+def scene(cli):
+    """Simulates a scene into the test's folder, and gives the arguments that name it."""
+
+    def simulate(*options, people=5, seconds=15):
+        cli("simulate", "--people", people, "--seconds", seconds, *options, "--out", ".")
+        return "detections.csv", "--config", "detectors.yaml"
+
+    return simulate

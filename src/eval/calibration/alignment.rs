@@ -24,7 +24,7 @@ const MIN_MATCHES: f64 = 40.0;
 /// A figure is kept if it is this many standard errors from zero, and no smaller than these:
 /// seconds, metres and metres.
 const SIGNIFICANCE: f64 = 3.0;
-const SMALLEST: [f64; 3] = [0.015, 0.04, 0.04];
+const SMALLEST: [f64; 3] = [0.03, 0.05, 0.05];
 
 /// What to add to a detector's `latency` and `offset`.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,0 +1,145 @@
+"""The store, through `track --db` and `runs`."""
+
+import json
+import os
+import resource
+import sqlite3
+import time
+
+import pytest
+
+
+@pytest.fixture
+def stored(cli, scene):
+    """Stores run 1, and gives a function that calls `runs` on that store."""
+    cli("track", *scene(), "--db", "runs.db", "--out", "tracks.csv")
+    return lambda *arguments, **options: cli.json("runs", *arguments, "--db", "runs.db", **options)
+
+
+def hasty(folder):
+    """Settings that give a person up after one miss, for good."""
+    text = (folder / "detectors.yaml").read_text()
+    (folder / "hasty.yaml").write_text(text + "  max_misses: 0\n  suspend_time: 0\n")
+    return "hasty.yaml"
+
+
+def test_nothing_is_stored_unless_asked(cli, scene, tmp_path):
+    cli("track", *scene(seconds=1), "--out", "tracks.csv")
+    assert {file.suffix for file in tmp_path.iterdir()} == {".csv", ".yaml"}
+    assert "runs.db" in cli("runs", "list", "--db", "runs.db", status=2).stderr
+    assert not (tmp_path / "runs.db").exists()
+
+
+def test_a_run_exports_what_was_published(cli, stored, tmp_path):
+    cli("runs", "export", 1, "--db", "runs.db", "--out", "export.csv")
+    cli("runs", "export", 1, "--db", "runs.db", "--out", "export.json")
+    exported, published = cli.rows("export.csv"), cli.rows("tracks.csv")
+    assert [(r["time"], r["id"]) for r in exported] == [(r["time"], r["id"]) for r in published]
+    as_json = json.loads((tmp_path / "export.json").read_text())["observations"]
+    expected = [float(row["x"]) for row in published if row["id"]]
+    assert [row["x"] for row in as_json if row["id"]] == pytest.approx(expected, abs=1e-4)
+    detections = stored("export", 1, "--table", "detections")["detections"]
+    assert len(detections) == sum(bool(row["x"]) for row in cli.rows("detections.csv"))
+    hota = stored("eval", 1, "truth.csv")["evaluations"][0]["HOTA"]
+    assert hota == pytest.approx(cli.json("eval", "truth.csv", "tracks.csv")["HOTA"], abs=0.02)
+
+
+def test_a_run_can_be_made_again_from_what_it_kept(cli, stored, tmp_path):
+    (run,) = stored("list")["runs"]
+    assert (run["status"], run["version"]) == ("finished", cli("--version").stdout.split()[1])
+    (tmp_path / "kept.yaml").write_text(cli("runs", "config", 1, "--db", "runs.db").stdout)
+    cli("track", run["input"], "--config", "kept.yaml", "--db", "runs.db")
+    comparison = stored("compare", 1, 2)
+    assert comparison["settings"] == []
+    assert comparison["summary"][0]["HOTA"] == 100
+    assert all(pair["first"] == pair["second"] for pair in comparison["tracks"])
+
+
+def test_a_query_gives_the_tracks_of_a_time(cli, stored):
+    present = {r["id"] for r in cli.rows("tracks.csv") if r["id"] and float(r["time"]) <= 0.5}
+    assert {str(track["id"]) for track in stored("query", "--to", 0.5)["tracks"]} == present
+    assert stored("query", "--from", "2026-01-01T00:00:00")["tracks"] == []
+    window = stored("export", 1, "--from", 3, "--to", 4)["observations"]
+    assert (window[0]["time"], window[-1]["time"]) == (3, 4)
+
+
+def test_a_comparison_names_splits_merges_and_settings(cli, stored, tmp_path):
+    cli("track", "detections.csv", "--config", hasty(tmp_path), "--db", "runs.db")
+    forward, back = stored("compare", 1, 2), stored("compare", 2, 1)
+    assert forward["settings"] == [
+        {"key": "max_misses", "first": None, "second": "0"},
+        {"key": "suspend_time", "first": "60.0", "second": "0.0"},
+    ]
+    assert forward["summary"][0]["splits"] >= 3 and back["summary"][0]["merges"] >= 3
+
+
+def test_labels_count_toward_progress(cli, stored):
+    first = stored("show", 1)["labelling"][0]["longest_unlabelled"]
+    after = stored("label", 1, first, "Person")
+    assert after["labels"] == [{"label": "person", "tracks": 1}]
+    assert after["labelling"][0]["longest_unlabelled"] != first
+    assert stored("label", 1, first, "")["labelling"][0]["labelled"] == 0
+    assert stored("missed", 1, "--at", -1, 2, "--from", 3)["missed"][0]["x"] == -1
+    assert stored("missed", 1, "--remove", 1)["missed"] == []
+    for arguments, cause in [
+        (("label", 1, 999, "person"), "run 1 has no track 999"),
+        (("show", 7), "there is no run 7"),
+        (("missed", 1, "--at", 0, 0, "--from", 99), "outside run 1"),
+    ]:
+        assert cause in cli("runs", *arguments, "--db", "runs.db", status=2).stderr
+
+
+def test_cases_fail_when_tracking_gets_worse(cli, stored, tmp_path):
+    assert stored("case", "set", "hall", 1, "--from", 5, "--to", 12)["cases"][0]["HOTA"] == 100
+    assert stored("case", "run")["cases"][0]["outcome"] == "passed"
+    worse = stored("case", "run", "--config", hasty(tmp_path), status=1)
+    assert worse["cases"][0]["outcome"] == "worse"
+    assert [row["case"] for row in stored("show", 1)["evaluations"]] == ["hall", "hall"]
+    assert "remove that first" in cli("runs", "delete", 1, "--db", "runs.db", status=2).stderr
+    assert "a case" in stored("prune", "--max-size", 0)["pruned"][0]["outcome"]
+    (tmp_path / "detections.csv").unlink()
+    assert "detections.csv" in stored("case", "run", status=1)["cases"][0]["outcome"]
+
+
+def test_a_case_holds_a_ghost_against_the_rerun_and_counts_missed_regions(stored):
+    seen = stored("export", 1, "--from", 8, "--to", 8)["observations"][0]
+    stored("label", 1, seen["id"], "ghost")
+    stored("missed", 1, "--at", seen["x"], seen["y"], "--from", 7, "--to", 9)
+    stored("missed", 1, "--at", 500, 500)
+    assert stored("case", "set", "hall", 1)["cases"][0]["HOTA"] < 97
+    (case,) = stored("case", "run")["cases"]
+    assert (case["missed_found"], case["missed"], case["outcome"]) == (1, 2, "passed")
+
+
+def test_a_killed_run_has_all_but_its_last_second(cli, scene, tmp_path):
+    scene(people=20)
+    os.mkfifo(tmp_path / "feed.csv")
+    lines = (tmp_path / "detections.csv").read_text().splitlines(keepends=True)
+    command = "track", "feed.csv", "--config", "detectors.yaml", "--db", "runs.db"
+    with cli.start(*command) as process, open(tmp_path / "feed.csv", "w") as feed:
+        feed.writelines(lines)
+        feed.flush()
+        # The tracker now waits for input that never comes, so only the clock can commit.
+        deadline = time.monotonic() + 60
+        while time.monotonic() < deadline:
+            runs = cli.json("runs", "list", "--db", "runs.db")["runs"]
+            if runs and runs[0]["last"] > 14.5:
+                break
+            time.sleep(0.1)
+        process.kill()
+    (run,) = cli.json("runs", "list", "--db", "runs.db")["runs"]
+    assert run["last"] > 14.5 and run["status"] != "finished"
+    db = sqlite3.connect(tmp_path / "runs.db")
+    assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+
+
+def test_tracking_outlives_a_store_that_cannot_grow(cli, scene):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    # Python ignores SIGXFSZ, so a child that inherits that sees its writes fail.
+    options = {"preexec_fn": limit_files, "restore_signals": False, "status": 2}
+    run = cli("track", *scene(people=30, seconds=40), "--db", "db", "--out", "/dev/stdout", **options)
+    assert "cannot be written" in run.stderr and "rows could not be stored" in run.stderr
+    assert float(run.stdout.splitlines()[-1].split(",")[0]) > 39.8
+    cli("runs", "list", "--db", "db")
