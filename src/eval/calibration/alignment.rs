@@ -49,6 +49,12 @@ impl Sample<'_> {
         let found = self.candidates.iter().filter_map(move |path| at(path, time - latency));
         found.map(move |(place, velocity)| (turn * (place - position), turn * velocity))
     }
+
+    /// What is left of the gap to the nearest candidate after `shift`, and that one's velocity.
+    fn miss(&self, shift: &Vector3<f64>) -> Option<(Vec2, Vec2)> {
+        let misses = self.gaps(shift.x).map(|(gap, velocity)| (gap - shift.yz(), velocity));
+        misses.min_by(|a, b| a.0.norm_squared().total_cmp(&b.0.norm_squared()))
+    }
 }
 
 fn samples<'a>(own: &Paths, trusted: &'a Paths) -> Vec<Sample<'a>> {
@@ -116,9 +122,7 @@ fn refine(
             (Matrix3::identity() * 1e-6, BTreeMap::<_, Vector3<f64>>::new());
         let (mut matches, mut squares) = (0.0, 0.0);
         for sample in samples {
-            let misses = sample.gaps(shift.x).map(|(gap, velocity)| (gap - shift.yz(), velocity));
-            let nearest = misses.min_by(|a, b| a.0.norm_squared().total_cmp(&b.0.norm_squared()));
-            let Some((miss, velocity)) = nearest else { continue };
+            let Some((miss, velocity)) = sample.miss(shift) else { continue };
             let weight = (-miss.norm_squared() / (2.0 * width * width)).exp();
             let slope = Matrix2x3::new(velocity.x, 1.0, 0.0, velocity.y, 0.0, 1.0) * mask;
             normal += slope.transpose() * slope * weight;
@@ -132,6 +136,24 @@ fn refine(
         width = (2.5 * (squares / matches / 2.0).sqrt()).clamp(0.1, 0.4);
     }
     Some(errors)
+}
+
+/// Whether the offset is much the same near and far, and left and right. An error of angle or of
+/// scale is not, and an offset that mends it in one place makes it worse in another.
+fn is_uniform(samples: &[Sample<'_>], shift: &Vector3<f64>) -> bool {
+    let seen = |sample: &Sample<'_>| {
+        let Point { position, sensor, .. } = sample.point;
+        let miss = sample.miss(shift).filter(|(miss, _)| miss.norm() < 0.8)?.0;
+        Some((sensor.rotation().transpose() * (position - sensor.position), miss))
+    };
+    let mut misses: Vec<(Vec2, Vec2)> = samples.iter().filter_map(seen).collect();
+    [0, 1].into_iter().all(|axis| {
+        misses.sort_by(|a, b| a.0[axis].total_cmp(&b.0[axis]));
+        misses.chunks(misses.len().div_ceil(3).max(1)).all(|third| {
+            let mean = third.iter().map(|(_, miss)| miss).sum::<Vec2>() / third.len() as f64;
+            mean.norm() < 0.6 * shift.yz().norm()
+        })
+    })
 }
 
 /// Nothing if the two have too few people in common.
@@ -149,5 +171,6 @@ pub fn align(own: &Paths, trusted: &Paths) -> Option<Shift> {
         (shift[axis], free[axis]) = (0.0, false);
     }
     let is_in_range = shift.x.abs() <= 1.2 * MAX_LATENCY && shift.yz().amax() <= 1.2 * MAX_OFFSET;
-    is_in_range.then(|| Shift { latency: shift.x, offset: shift.yz() })
+    let offset = if is_uniform(&samples, &shift) { shift.yz() } else { Vec2::zeros() };
+    is_in_range.then_some(Shift { latency: shift.x, offset })
 }
