@@ -21,6 +21,7 @@ SETTINGS = {
 OTHERS = {
     "config": "The path of detectors.yaml; by default the package's own",
     "param_file": "bayes_people_tracker's name for config",
+    "store": "An SQLite file in which to keep the tracks; by default nothing is kept",
     "namespace": "The node's namespace",
     "use_sim_time": "true to follow /clock",
 }
@@ -34,6 +35,8 @@ def nodes(context: LaunchContext) -> list[Node]:
     if values["use_sim_time"]:
         clock["use_sim_time"] = IfCondition(values["use_sim_time"]).evaluate(context)
     settings = {name: values[name] for name in SETTINGS if values[name]}
+    if values["store"]:
+        settings["store"] = os.path.abspath(os.path.expanduser(values["store"]))
     namespace = values["namespace"] or None
     frame = values["target_frame"].lstrip("/")
     return [

@@ -41,6 +41,8 @@ pub struct Config {
     pub detectors: Vec<Kind>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
+    /// Where the node keeps its runs, if anywhere.
+    pub store: Option<PathBuf>,
     /// Every setting, with its value or its default.
     pub in_force: Vec<(String, Value)>,
     /// What was accepted but is probably a mistake.
@@ -111,6 +113,7 @@ impl Config {
         let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
         changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
+        let store = reader.optional_path("store");
         let mut names = reader.children("detectors");
         if !(1..=detectors::MAX_DETECTORS).contains(&names.len()) {
             let limit = detectors::MAX_DETECTORS;
@@ -140,7 +143,7 @@ impl Config {
                 errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
             return Err(ConfigError(lines.join("\n")));
         }
-        Ok(Self { pipeline, detectors, topics, in_force, warnings, given, file, changeable })
+        Ok(Self { pipeline, detectors, topics, store, in_force, warnings, given, file, changeable })
     }
 }
 

@@ -21,6 +21,7 @@ use crate::geometry::Stamp;
 use crate::messages::common::Time;
 use crate::messages::{cdr, debug_markers, diagnostics, tf};
 use crate::pipeline::Pipeline;
+use crate::store::{Pace, Recorder};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
 const SURVEY_PERIOD: Duration = Duration::from_millis(100);
@@ -42,6 +43,7 @@ pub struct TrackerNode {
     tf_inlets: [Inlet; 2],
     runners: Vec<Runner>,
     outlets: Outlets,
+    recorder: Option<Recorder>,
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
@@ -67,6 +69,11 @@ fn configure(ros: &r2r::Node) -> Result<(Config, bool, Vec<(String, Value)>), Fa
         Value::Flag(flag) => flag,
         other => return Err(format!("use_sim_time: must be true or false, not {other}").into()),
     };
+    // A path that is not in the file starts at the working directory.
+    if let Some(Value::Text(store)) = given.get("store") {
+        let store = std::path::absolute(store).map(|path| path.to_string_lossy().into_owned());
+        given.insert("store".into(), store.map_or(Value::Unset, Value::Text));
+    }
     let config = Config::load_for_node(path, &ros.name()?, given).map_err(|error| match path {
         Some(_) => error.to_string(),
         None => format!("{error}\nNo file was given: name one with --ros-args -p config:=FILE"),
@@ -105,8 +112,17 @@ impl TrackerNode {
             detectors.join(", "),
             config.pipeline.target_frame
         );
+        let mut pipeline = Pipeline::new(config.pipeline.clone(), &run);
+        let mut recorder = None;
+        if let Some(path) = &config.store {
+            let started = Recorder::start(path, config.run_info(None), Pace::Live);
+            recorder = Some(started.map_err(|error| format!("store: {error}"))?);
+            pipeline.tap.batches = Some(Vec::new());
+            tracing::info!("recording where people are in {}", path.display());
+        }
         Ok(Self {
-            pipeline: Pipeline::new(config.pipeline.clone(), &run),
+            pipeline,
+            recorder,
             outlets: Outlets::new(&mut ros, &config)?,
             parameters: Parameters::new(&mut ros, own)?,
             reset: Service::new(&mut ros, "reset")?,
@@ -191,8 +207,13 @@ impl TrackerNode {
     }
 
     fn publish(&mut self) {
-        let Some(report) = self.pipeline.report().map(Arc::new) else { return };
+        let Some(report) = self.pipeline.report().map(Arc::new) else {
+            return self.pipeline.tap.batches.iter_mut().for_each(Vec::clear);
+        };
         self.outlets.publish(&report);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(&report, &mut self.pipeline);
+        }
         for trace in self.pipeline.tap.traces.take().unwrap_or_default() {
             self.outlets.debug.publish(&debug_markers::encode(
                 &trace,
@@ -210,6 +231,9 @@ impl TrackerNode {
         if self.parameters.answer(&mut self.config) {
             self.pipeline.configure(self.config.pipeline.clone());
             self.outlets.encoder.configure(&self.config.pipeline);
+            if let Some(recorder) = &mut self.recorder {
+                recorder.begin(self.config.run_info(None));
+            }
             self.next_tick = Stamp(i64::MIN);
         }
         let done = |message: &str| Trigger::Response { success: true, message: message.into() };
@@ -249,6 +273,9 @@ impl TrackerNode {
     pub fn finish(mut self) {
         self.runners.iter_mut().for_each(|runner| runner.give(Job::Finish));
         let deadline = Instant::now() + PARTING;
+        if let Some(Err(error)) = self.recorder.map(Recorder::finish) {
+            tracing::warn!("{error}");
+        }
         self.runners.iter().for_each(|runner| runner.wait(deadline));
     }
 }
