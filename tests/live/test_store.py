@@ -1,0 +1,54 @@
+"""The node's `store` parameter."""
+
+import json
+import sqlite3
+
+from geometry_msgs.msg import PoseArray
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+
+
+def walker(seconds):
+    return [(1 + seconds, 0)]
+
+
+def runs(ros, *arguments):
+    return json.loads(ros.cli("runs", *arguments, "--db", "runs.db", "--json"))
+
+
+def test_a_killed_node_has_stored_all_but_its_last_second(ros):
+    node = ros.start(None, "-p", f"store:={ros.folder}/runs.db")
+    ros.show(ros.publisher(PoseArray, "/legs"), walker, 2.5)
+    node.kill()
+    node.wait()
+    last = ros.tracks[-1]
+    (track,) = runs(ros, "query")["tracks"]
+    assert track["uuid"] == last.tracks[0].uuid
+    assert track["last"] > last.header.stamp.sec + last.header.stamp.nanosec / 1e9 - 1
+    assert runs(ros, "export", 1, "--table", "detections")["detections"]
+
+
+def test_a_changed_setting_begins_another_run(ros):
+    node = ros.start(store="runs.db")
+    legs = ros.publisher(PoseArray, "/legs")
+    ros.show(legs, walker, 0.6)
+    parameters = [Parameter("std_limit", value=2.5).to_parameter_msg()]
+    ros.call(SetParameters, "/people_tracker/set_parameters", parameters=parameters)
+    ros.show(legs, walker, 0.3)
+    node.terminate()
+    assert node.wait(10) == 0
+    assert [run["status"] for run in runs(ros, "list")["runs"]] == ["finished"] * 2
+    (changed,) = runs(ros, "compare", 1, 2)["settings"]
+    assert (changed["key"], changed["second"]) == ("std_limit", "2.5")
+
+
+def test_a_store_that_cannot_be_written_is_reported_while_tracking_goes_on(ros):
+    ros.start(store="runs.db")
+    legs = ros.publisher(PoseArray, "/legs")
+    other = sqlite3.connect(ros.folder / "runs.db", timeout=20)
+    other.execute("BEGIN IMMEDIATE")
+    ros.show(legs, walker, 1)
+    assert ros.tracks[-1].tracks
+    ros.status("tracker", lambda status: "cannot be written" in status["message"])
+    other.close()
+    ros.wait(lambda: runs(ros, "query")["tracks"])
