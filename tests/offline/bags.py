@@ -53,11 +53,14 @@ def messages(detections, still="odom"):
             yield f"/{detector}/people", nanos, poses(nanos, "sensor", local)
 
 
-def write(path, messages, storage="MCAP", compression=None):
+def write(path, messages, storage="MCAP", compression=None, idle=()):
+    """`idle` names PoseArray topics that get no message."""
     writer, topics = Writer(path, version=9, storage_plugin=StoragePlugin[storage]), {}
     if compression:
         writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
     with writer:
+        for topic in idle:
+            writer.add_connection(topic, "geometry_msgs/msg/PoseArray", typestore=TYPES)
         for topic, nanos, message in messages:
             if topic not in topics:
                 topics[topic] = writer.add_connection(topic, message.__msgtype__, typestore=TYPES)

@@ -26,17 +26,20 @@ pub struct Calibration {
     pub correction: Option<(f64, Vec2)>,
 }
 
-/// Adds each detector to `known` once it has enough people in common with those already there.
-fn spread(mut known: Paths, alone: &[Paths], order: &[usize], shifts: &mut [Option<Shift>]) {
-    let mut waiting: Vec<usize> = order.iter().copied().filter(|&d| shifts[d].is_none()).collect();
+/// Aligns every detector that it can with `anchor`, and then the rest with those, and so on.
+/// Each goes by the shortest chain, since errors add up along one.
+fn spread(anchor: usize, alone: &[Paths]) -> Vec<Option<Shift>> {
+    let (mut shifts, mut known) = (vec![None; alone.len()], alone[anchor].clone());
+    shifts[anchor] = Some(Shift::default());
     loop {
-        let before = waiting.len();
-        waiting.retain(|&detector| {
-            shifts[detector] = align(&alone[detector], &known);
-            shifts[detector].inspect(|shift| known.absorb(&alone[detector], shift)).is_none()
-        });
-        if waiting.len() == before {
-            return;
+        let waiting = (0..alone.len()).filter(|&detector| shifts[detector].is_none());
+        let found: Vec<_> = waiting.filter_map(|d| Some((d, align(&alone[d], &known)?))).collect();
+        if found.is_empty() {
+            return shifts;
+        }
+        for (detector, shift) in found {
+            known.absorb(&alone[detector], &shift);
+            shifts[detector] = Some(shift);
         }
     }
 }
@@ -44,12 +47,6 @@ fn spread(mut known: Paths, alone: &[Paths], order: &[usize], shifts: &mut [Opti
 /// Without truth, only differences between detectors show. The most precise detector is taken
 /// to be in the right place, unless that would move the others and leaving them moves only it.
 fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
-    let from = |&anchor: &usize| {
-        let mut shifts = vec![None; alone.len()];
-        shifts[anchor] = Some(Shift::default());
-        spread(alone[anchor].clone(), alone, order, &mut shifts);
-        shifts
-    };
     let reached = |shifts: &[Option<Shift>]| shifts.iter().flatten().count();
     let moved =
         |shifts: &[Option<Shift>]| shifts.iter().flatten().map(|s| s.offset.norm()).sum::<f64>();
@@ -62,7 +59,12 @@ fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
             best
         }
     };
-    let best = order.iter().take(3).map(from).reduce(better).filter(|best| reached(best) > 1);
+    let best = order
+        .iter()
+        .take(3)
+        .map(|&anchor| spread(anchor, alone))
+        .reduce(better)
+        .filter(|best| reached(best) > 1);
     best.unwrap_or_else(|| vec![None; alone.len()])
 }
 
