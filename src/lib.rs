@@ -10,6 +10,7 @@ mod detectors;
 mod eval;
 mod formats;
 mod geometry;
+mod lidar;
 mod messages;
 mod pipeline;
 mod replay;

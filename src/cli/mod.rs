@@ -6,6 +6,8 @@ mod init;
 mod progress;
 mod report;
 mod runs;
+mod lidar;
+mod lidar_scene;
 mod simulate;
 mod topics_out;
 mod track;
@@ -54,6 +56,9 @@ enum Command {
     Report(report::Arguments),
     /// List, export, compare, label and rerun stored runs
     Runs(runs::Arguments),
+    /// Decode a LiDAR's packets, or find the people in a point cloud
+    #[command(subcommand)]
+    Lidar(lidar::Command),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(people_tracker completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -61,6 +66,7 @@ enum Command {
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Lidar(command) => lidar::run(command),
         Command::Check(arguments) => check::run(arguments),
         Command::Track(arguments) => track::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
