@@ -184,6 +184,7 @@ fn replay(
     topic: Option<&str>,
     mut take: impl FnMut(Message<'_>) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
+    let mut bar = super::progress::Progress::new();
     if Bag::is_at(input) {
         let bag = Bag::open(input)?;
         let holds_packets = |topic: &&BagTopic| packets::TYPES.contains(&topic.type_name.as_str());
@@ -196,9 +197,12 @@ fn replay(
             let cause = format!("choose one of {} with --topic", names.join(", "));
             return Err(FileError::new(input, cause));
         }
-        let flaws = bag.read(wanted, |Record { type_name, bytes, received, .. }| {
-            take(Message { input: 0, type_name, bytes, received }).map(ControlFlow::Continue)
-        })?;
+        let flaws =
+            bag.read(wanted, |Record { type_name, bytes, received, progress, .. }| {
+                bar.show(progress);
+                take(Message { input: 0, type_name, bytes, received }).map(ControlFlow::Continue)
+            })?;
+        bar.clear();
         flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
         return Ok(());
     }

@@ -3,11 +3,11 @@
 mod check;
 mod eval;
 mod init;
+mod lidar;
+mod lidar_scene;
 mod progress;
 mod report;
 mod runs;
-mod lidar;
-mod lidar_scene;
 mod simulate;
 mod topics_out;
 mod track;

@@ -61,6 +61,13 @@ impl Given {
             Value::Flag(flag) => flag,
             other => return Err(format!("use_sim_time: must be true or false, not {other}")),
         };
+        // A path that is not in the file starts at the working directory. An empty one is none.
+        if let Some(store) = settings.get_mut("store")
+            && let Value::Text(path) = &store
+        {
+            let path = std::path::absolute(path).map(|path| path.to_string_lossy().into_owned());
+            *store = path.map_or(Value::Unset, Value::Text);
+        }
         if file.is_none() && !settings.keys().any(|key| key.contains("detectors.")) {
             return Err(
                 "no detectors are configured; name a file with --ros-args -p config:=FILE".into()

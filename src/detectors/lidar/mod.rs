@@ -16,6 +16,7 @@ use crate::lidar::{
 use crate::messages::cloud::{Cloud, POINT_CLOUD};
 use crate::messages::packets;
 use crate::pipeline::{Sighting, Sightings};
+use crate::tracking::Cluster;
 use crate::tracking::DetectorSettings;
 
 /// The frame of input that names none.
@@ -180,6 +181,7 @@ impl LidarDetector {
         let people = objects.iter().filter(|object| object.class == Class::Pedestrian);
         let sighting = |person: &Object| Sighting {
             score: Some(person.confidence.into()),
+            cluster: Some(Cluster { size: person.size, points: person.points.len() as u32 }),
             ..Sighting::at(person.position)
         };
         outbox.sightings.push(Sightings {
