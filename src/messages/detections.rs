@@ -105,6 +105,7 @@ impl Format {
 impl From<Detection> for Sighting {
     fn from(Detection { position, score, covariance, name, appearance }: Detection) -> Self {
         Self {
+            cluster: None,
             position: position.into(),
             score: score.first().copied(),
             covariance: (covariance.len() == 9).then(|| Matrix3::from_row_slice(&covariance)),
