@@ -12,12 +12,15 @@ use crate::formats::bag::{Bag, BagTopic};
 use crate::formats::{AtPath, FileError};
 use crate::geometry::frame_name;
 use crate::messages::common::Header;
-use crate::messages::{cdr, tf};
+use crate::messages::{cdr, cloud, packets, tf};
 
 /// Frames are gathered for this many seconds, and then until every detector has been heard.
 const SURVEY_SECONDS: f64 = 30.0;
 /// Words in the names of pose arrays that are not people.
 const NOT_PEOPLE: [&str; 6] = ["particle", "waypoint", "goal", "path", "trajector", "footstep"];
+/// Single poses are mostly the robot's own, so their names must have one of these.
+const PEOPLE: [&str; 7] = ["people", "person", "human", "pedestrian", "leg", "face", "body"];
+const NOT_LIDAR: [&str; 5] = ["camera", "depth", "map", "voxel", "debug"];
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker init my_bag")]
@@ -29,16 +32,32 @@ pub struct Arguments {
     out: PathBuf,
 }
 
-/// The settings of a detector on `topic`, if any kind of detector reads its type.
-fn detector_settings(topic: &BagTopic, is_moving: bool) -> Option<Vec<String>> {
-    let name = Value::Text(topic.name.clone());
-    let noise = "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".to_owned();
-    let _ = is_moving;
-    match topic.type_name.as_str() {
-        "geometry_msgs/msg/PoseArray" => Some(vec![format!("topic: {name}"), noise]),
-        "people_msgs/msg/People" => Some(vec![format!("people_topic: {name}"), noise]),
-        _ => None,
-    }
+/// The `type` of detector that reads a topic, and the key that names the topic.
+fn kind(topic: &BagTopic) -> Option<(&'static str, &'static str)> {
+    let kind = match topic.type_name.as_str() {
+        "people_msgs/msg/People" => return Some(("pose_array", "people_topic")),
+        "geometry_msgs/msg/PoseArray" => "pose_array",
+        "people_msgs/msg/PositionMeasurementArray" => "position_measurement_array",
+        "geometry_msgs/msg/PoseStamped" => "pose_stamped",
+        "geometry_msgs/msg/PointStamped" => "point_stamped",
+        "people_tracker/msg/Detections" => "detections",
+        cloud::POINT_CLOUD => "point_cloud",
+        other if packets::TYPES.contains(&other) => "pandar40p",
+        _ => return None,
+    };
+    Some((kind, "topic"))
+}
+
+fn detector_settings(topic: &BagTopic, is_moving: bool) -> Vec<String> {
+    let (kind, key) = kind(topic).unwrap_or_default();
+    let mut lines =
+        vec![format!("type: {kind}"), format!("{key}: {}", Value::Text(topic.name.clone()))];
+    lines.push(match kind {
+        "pandar40p" | "point_cloud" if is_moving => "mounting: moving  # or fixed".into(),
+        "pandar40p" | "point_cloud" => "mounting: fixed  # or moving".into(),
+        _ => "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".into(),
+    });
+    lines
 }
 
 /// The frames in a bag.
@@ -128,9 +147,16 @@ fn doubt(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static str> {
     let is_tracker = |other: &BagTopic| {
         other.type_name.ends_with("/PeopleTracker") && folder(&other.name) == folder(&topic.name)
     };
+    let says = |words: &[&str]| words.iter().any(|word| topic.name.to_lowercase().contains(word));
+    let is = |wanted: &str, topic: &BagTopic| kind(topic).is_some_and(|kind| kind.0 == wanted);
+    let is_single = is("pose_stamped", topic) || is("point_stamped", topic);
     if topic.name.contains(&format!("/{NODE_NAME}/")) || bag.topics().iter().any(is_tracker) {
         Some("it looks like a tracker's own output")
-    } else if NOT_PEOPLE.iter().any(|word| topic.name.to_lowercase().contains(word)) {
+    } else if is("point_cloud", topic) && bag.topics().iter().any(|other| is("pandar40p", other)) {
+        Some("the bag has a LiDAR's packets too, which it is probably made from")
+    } else if is("point_cloud", topic) && says(&NOT_LIDAR) {
+        Some("by its name, it is not a LiDAR's own cloud")
+    } else if says(&NOT_PEOPLE) || is_single && !says(&PEOPLE) {
         Some("by its name, it does not hold people")
     } else if !survey.frames.contains_key(&topic.name) {
         Some("the bag has no message on it")
@@ -142,7 +168,7 @@ fn doubt(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static str> {
 pub fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
     let bag = Bag::open(&path)?;
     let usable: Vec<&BagTopic> =
-        bag.topics().iter().filter(|topic| detector_settings(topic, false).is_some()).collect();
+        bag.topics().iter().filter(|topic| kind(topic).is_some()).collect();
     let survey = Survey::of(&bag, &usable);
     let (mut detectors, mut names, mut told, mut frames) =
         (String::new(), BTreeSet::new(), String::new(), Vec::new());
@@ -155,7 +181,7 @@ pub fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
         );
         let margin = if doubt.is_some() { "    # " } else { "    " };
         detectors += &format!("{margin}{name}:  # {verdict}\n");
-        for line in detector_settings(topic, survey.is_moving(frame)).unwrap_or_default() {
+        for line in detector_settings(topic, survey.is_moving(frame)) {
             detectors += &format!("{margin}  {line}\n");
         }
         told += &format!("{}: {verdict}\n", topic.name);

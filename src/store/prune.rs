@@ -10,11 +10,24 @@ impl Store {
         Ok(self.db.query_row(sql, [], |row| row.get(0))?)
     }
 
+    /// Like [`Self::shrink`] this goes in small steps, which need little free space for the log
+    /// and let a recorder write in between.
+    fn erase(&self, run: i64) -> Result<(), Problem> {
+        for table in ["detections", "observations", "instants"] {
+            let sql = format!(
+                "DELETE FROM {table} WHERE run = ?1 AND time_ns <= (SELECT max(time_ns) FROM
+                 (SELECT time_ns FROM {table} WHERE run = ?1 ORDER BY time_ns LIMIT 10000))"
+            );
+            while self.db.execute(&sql, [run])? > 0 {}
+        }
+        self.db.execute("DELETE FROM runs WHERE id = ?", [run])?;
+        Ok(())
+    }
+
     fn shrink(&self) -> Result<(), Problem> {
         // The pragma frees one page for each row that is read from it.
-        let mut vacuum = self.db.prepare("PRAGMA incremental_vacuum")?;
-        let mut pages = vacuum.query([])?;
-        while pages.next()?.is_some() {}
+        let mut vacuum = self.db.prepare("PRAGMA incremental_vacuum(250)")?;
+        while vacuum.query_map([], |_| Ok(()))?.collect::<Result<Vec<()>, _>>()?.len() == 250 {}
         Ok(self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")?)
     }
 
@@ -26,7 +39,7 @@ impl Store {
                 "run {run} is the reference of case {name:?}; remove that first"
             )));
         }
-        self.db.execute("DELETE FROM runs WHERE id = ?", [run])?;
+        self.erase(run)?;
         self.shrink()
     }
 
@@ -52,7 +65,7 @@ impl Store {
             let in_use = self.bytes_in_use()?;
             if days.is_some_and(|days| age > days) || bytes.is_some_and(|bytes| in_use > bytes) {
                 if spared.is_none() {
-                    self.db.execute("DELETE FROM runs WHERE id = ?", [run])?;
+                    self.erase(run)?;
                 }
                 out.row(vec![(run as u64).into(), spared.as_deref().unwrap_or("deleted").into()])?;
             }

@@ -180,7 +180,7 @@ impl Recorder {
         let cause = queue.trouble.as_deref().or(is_slow.then_some("the disk is too slow"))?;
         let remedy = match cause.contains("locked") {
             true => "close the program that is writing to it",
-            false => "check the disk, or free space with `people_tracker runs prune`",
+            false => "free some space on its disk, and then use `people_tracker runs prune`",
         };
         Some(format!(
             "the store {} cannot be written ({cause}), and tracking goes on without it; {remedy}",

@@ -36,7 +36,7 @@ pub enum Contents {
 pub(super) const IS_RECORDING: &str = "(NOT finished AND written_at > unixepoch() - 10)";
 
 const TRACKS: &str = "SELECT t.run, id, first_ns, last_ns, label,
-    (SELECT reason FROM events e WHERE e.run = t.run AND e.track = id AND kind = 'ended'
+    (SELECT iif(kind = 'ended', reason, NULL) FROM events e WHERE e.run = t.run AND e.track = id
      ORDER BY rowid DESC LIMIT 1) AS ended, name, uuid, note
     FROM tracks t LEFT JOIN labels l ON l.run = t.run AND l.track = id
     WHERE coalesce(t.run = ?1, 1) AND last_ns >= ?2 AND first_ns <= ?3 ORDER BY t.run, id";

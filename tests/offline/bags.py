@@ -47,7 +47,11 @@ def messages(detections, still="odom"):
             cos, sin = math.cos(yaw), math.sin(yaw)
             if index == 0:
                 yield "/tf_static", nanos, link(0, "base_link", "sensor", MOUNT, 0.0, 0.0)
-            yield "/tf", nanos, link(nanos, still, "base_link", x - MOUNT * cos, y - MOUNT * sin, yaw)
+            yield (
+                "/tf",
+                nanos,
+                link(nanos, still, "base_link", x - MOUNT * cos, y - MOUNT * sin, yaw),
+            )
             seen = [(float(row["x"]) - x, float(row["y"]) - y) for row in rows if row["x"]]
             local = [(dx * cos + dy * sin, dy * cos - dx * sin) for dx, dy in seen]
             yield f"/{detector}/people", nanos, poses(nanos, "sensor", local)

@@ -41,7 +41,9 @@ def test_a_bag_gives_the_tracks_of_its_detections(cli, tmp_path, messages, stora
     bag = bags.write(tmp_path / "bag", messages, storage, compression)
     rows, log = track(cli, bag)
     assert "WARN" not in log
-    assert last_places(rows) == pytest.approx(last_places(track(cli, "detections.csv")[0]), abs=2e-3)
+    assert last_places(rows) == pytest.approx(
+        last_places(track(cli, "detections.csv")[0]), abs=2e-3
+    )
     (bag / "metadata.yaml").unlink()
     assert track(cli, bag)[0] == track(cli, next(bag.iterdir()))[0] == rows
 
@@ -130,3 +132,19 @@ def test_init_finds_the_detectors_and_the_frames(cli, scene, tmp_path):
 def test_init_lists_the_topics_when_none_will_do(cli, tmp_path, messages):
     bags.write(tmp_path / "bag", [message for message in messages if message[0] == "/tf"])
     assert "/tf (tf2_msgs/msg/TFMessage)" in cli("init", "bag", "--out", "a.yaml", status=2).stderr
+
+
+def test_init_sets_up_a_lidar_whose_clusters_are_stored(cli, scene):
+    scene("--lidar", "bag", "--robot-speed", 0.5, people=3, seconds=2)
+    cli("init", "lidar.mcap", "--out", "first.yaml")
+    assert "mounting: moving" in (cli.folder / "first.yaml").read_text()
+    cli("track", "lidar.mcap", "--config", "first.yaml", "--db", "runs.db")
+    clusters = cli.json("runs", "export", 1, "--table", "clusters", "--db", "runs.db")["clusters"]
+    assert len(clusters) > 10
+    assert all(1 < cluster["height"] < 2.2 and cluster["points"] > 5 for cluster in clusters)
+
+
+def test_init_on_a_real_bag_gives_a_file_that_tracks_it(cli, data):
+    cli("init", data("lidar/nebula_bag"))
+    rows, log = track(cli, data("lidar/nebula_bag"))
+    assert rows and "4 messages" in log and "WARN" not in log

@@ -28,7 +28,9 @@ def farthest(points, others):
     """The greatest distance from one of `points` to the nearest of `others`, if under 5 mm."""
     direction = np.array([0.48, 0.6, 0.64])
     others = others[np.argsort(others @ direction)]
-    starts, ends = (np.searchsorted(others @ direction, points @ direction + d) for d in (-1e-3, 1e-3))
+    starts, ends = (
+        np.searchsorted(others @ direction, points @ direction + d) for d in (-1e-3, 1e-3)
+    )
     nearest = np.full(len(points), 0.005)
     for step in range((ends - starts).max()):
         candidates = others[np.minimum(starts + step, len(others) - 1)]
@@ -37,7 +39,9 @@ def farthest(points, others):
 
 
 def test_a_packet_decodes_as_the_makers_own_parser_does(cli, data, tmp_path):
-    angles, firetimes = (data(f"lidar/calibration/{n}_hesai_sdk.csv") for n in ("angles", "firetime"))
+    angles, firetimes = (
+        data(f"lidar/calibration/{n}_hesai_sdk.csv") for n in ("angles", "firetime")
+    )
     tables = ["--angles", angles, "--firetimes", firetimes, "--timestamps", "lidar"]
     cli("lidar", "decode", data("lidar/sample_packet.pcapng"), *tables, "--out", "points.csv")
     ours, theirs = table(tmp_path / "points.csv"), table(data("lidar/sample_packet_reference.csv"))

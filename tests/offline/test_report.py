@@ -86,7 +86,10 @@ def test_the_controls_change_the_picture(scene, report):
 def test_it_shows_the_metrics_and_what_was_learnt(cli, scene, report):
     recording = scene("--field-of-view", 60, people=8, seconds=40)
     cli("track", *recording, "--out", "tracks.csv")
-    scores, page = cli.json("eval", "truth.csv", "tracks.csv"), report(*recording, "--truth", "truth.csv")
+    scores, page = (
+        cli.json("eval", "truth.csv", "tracks.csv"),
+        report(*recording, "--truth", "truth.csv"),
+    )
     expect(page.locator("#metrics")).to_contain_text(f"Id switches{scores['IDSW']}False")
     assert page.evaluate("data.scores.HOTA") == pytest.approx(scores["HOTA"], abs=0.02)
     camera, legs = page.locator(".detector").all()

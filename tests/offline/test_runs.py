@@ -139,7 +139,9 @@ def test_tracking_outlives_a_store_that_cannot_grow(cli, scene):
 
     # Python ignores SIGXFSZ, so a child that inherits that sees its writes fail.
     options = {"preexec_fn": limit_files, "restore_signals": False, "status": 2}
-    run = cli("track", *scene(people=30, seconds=40), "--db", "db", "--out", "/dev/stdout", **options)
+    run = cli(
+        "track", *scene(people=30, seconds=40), "--db", "db", "--out", "/dev/stdout", **options
+    )
     assert "cannot be written" in run.stderr and "rows could not be stored" in run.stderr
     assert float(run.stdout.splitlines()[-1].split(",")[0]) > 39.8
     cli("runs", "list", "--db", "db")

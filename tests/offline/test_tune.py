@@ -65,7 +65,9 @@ def test_wrong_noise_is_tuned_to_within_a_point_of_the_right_file(cli, data, tmp
         folder = data(f"ground/{name}")
         scale_noise(folder / "detectors.yaml", tmp_path / "wrong.yaml", 10 if index % 2 else 0.1)
         cli("tune", folder / "detections.csv", "--config", "wrong.yaml", "--out", "tuned.yaml")
-        losses.append(hota(cli, folder, folder / "detectors.yaml") - hota(cli, folder, "tuned.yaml"))
+        losses.append(
+            hota(cli, folder, folder / "detectors.yaml") - hota(cli, folder, "tuned.yaml")
+        )
     assert sum(losses) / len(losses) < 1, losses
 
 
@@ -85,7 +87,9 @@ def test_latency_and_offset_are_found_on_a_moving_robot(cli, scene, tmp_path, fa
 def test_what_cannot_be_estimated_is_said_and_left_alone(cli, scene, tmp_path):
     recording = scene(people=0, seconds=5)
     assert "camera saw too few people" in cli("tune", *recording, "--out", "tuned.yaml").stdout
-    assert detectors(tmp_path / "tuned.yaml")["camera"] == detectors(tmp_path / recording[2])["camera"]
+    assert (
+        detectors(tmp_path / "tuned.yaml")["camera"] == detectors(tmp_path / recording[2])["camera"]
+    )
 
 
 def test_truth_shows_an_offset_that_all_detectors_share(cli, scene, tmp_path):

@@ -14,6 +14,7 @@ use crate::store::{Case, Problem, Region, Sheets, Store, Window};
 pub enum Action {
     /// Add a case or replace it, with what its settings score now as the mark to keep
     Set {
+        /// What to call the case
         name: String,
         /// The reference run, whose recording the case replays
         run: i64,
@@ -27,6 +28,7 @@ pub enum Action {
     List,
     /// Rerun the named cases, or all; the exit status is 1 if any has got worse
     Run {
+        /// The cases' names
         names: Vec<String>,
         /// Try these settings in place of each case's own
         #[arg(long, value_name = "FILE")]
@@ -36,7 +38,10 @@ pub enum Action {
         tolerance: f64,
     },
     /// Remove a case; its run stays
-    Remove { name: String },
+    Remove {
+        /// The case's name
+        name: String,
+    },
 }
 
 /// The scores, and how many of how many missed regions now have a track. What the reference is

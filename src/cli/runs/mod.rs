@@ -56,11 +56,18 @@ enum Action {
     /// List the runs (the default)
     List,
     /// Show a run: its tracks, labelling progress, missed regions and evaluations
-    Show { run: i64 },
+    Show {
+        /// The run's id
+        run: i64,
+    },
     /// Print a run's exact configuration, as YAML that --config reads
-    Config { run: i64 },
+    Config {
+        /// The run's id
+        run: i64,
+    },
     /// Write a run's rows as CSV or JSON
     Export {
+        /// The run's id
         run: i64,
         /// Which rows
         #[arg(long, value_enum, default_value_t = Contents::Observations)]
@@ -73,17 +80,30 @@ enum Action {
     },
     /// List the tracks that were there at some time, in one run or in all
     Query {
+        /// One run's id [default: all]
         run: Option<i64>,
         #[command(flatten)]
         during: During,
     },
     /// Compare two runs: matches, splits, merges, and the settings that differ
-    Compare { first: i64, second: i64 },
+    Compare {
+        /// The run to compare against
+        first: i64,
+        /// The other run
+        second: i64,
+    },
     /// Score a run against a truth file, and keep the scores
-    Eval { run: i64, truth: PathBuf },
+    Eval {
+        /// The run's id
+        run: i64,
+        /// A CSV file with the columns time,id,x,y
+        truth: PathBuf,
+    },
     /// Label a track, and show the labelling progress
     Label {
+        /// The run's id
         run: i64,
+        /// The track's id
         track: i64,
         /// Any word; "ghost" says that it is nobody, and "" takes the label off
         label: String,
@@ -93,6 +113,7 @@ enum Action {
     },
     /// Mark a place and time where somebody had no track
     Missed {
+        /// The run's id
         run: i64,
         /// The centre, in metres in the run's fixed frame
         #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, required_unless_present = "remove", action = clap::ArgAction::Set)]
@@ -113,7 +134,10 @@ enum Action {
     #[command(subcommand)]
     Case(cases::Action),
     /// List the searches that `tune --db` made, or one's trials
-    Sweeps { sweep: Option<i64> },
+    Sweeps {
+        /// One sweep's id
+        sweep: Option<i64>,
+    },
     /// Delete old runs, except those that are labelled, in a case, or being recorded
     #[command(group(clap::ArgGroup::new("limit").required(true).multiple(true)))]
     Prune {
@@ -125,7 +149,10 @@ enum Action {
         max_size: Option<f64>,
     },
     /// Delete one run, with its labels
-    Delete { run: i64 },
+    Delete {
+        /// The run's id
+        run: i64,
+    },
 }
 
 impl Action {
