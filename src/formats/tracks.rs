@@ -9,6 +9,24 @@ use crate::pipeline::Report;
 
 const HEADER: &str = "time,id,x,y,vx,vy,var_x,cov_xy,var_y,existence,seen,uuid";
 
+/// Adds a comma and a number. The standard library's exact formatting would take longer than
+/// the tracking does.
+fn push_cell<const DECIMALS: usize>(line: &mut Vec<u8>, value: f64) {
+    let scaled = value.abs() * 10f64.powi(DECIMALS as i32) + 0.5;
+    if !(0.0..1e15).contains(&scaled) {
+        return line.extend(format!(",{value:.DECIMALS$}").bytes());
+    }
+    line.extend(if value < 0.0 && scaled >= 1.0 { b",-".as_slice() } else { b"," });
+    let (mut rest, mut digits, mut start) = (scaled as u64, [b'0'; 16], 16);
+    while rest > 0 {
+        start -= 1;
+        (digits[start], rest) = (b'0' + (rest % 10) as u8, rest / 10);
+    }
+    line.extend(&digits[start.min(15 - DECIMALS)..16 - DECIMALS]);
+    line.push(b'.');
+    line.extend(&digits[16 - DECIMALS..]);
+}
+
 pub struct Writer {
     path: PathBuf,
     file: BufWriter<File>,
@@ -22,33 +40,44 @@ impl Writer {
     }
 
     pub fn write(&mut self, report: &Report) -> Result<(), FileError> {
-        let time = report.stamp.to_string();
+        let (time, mut line) = (report.stamp.to_string(), Vec::with_capacity(160));
         if report.people.is_empty() {
             writeln!(self.file, "{time},,,,,,,,,,,").at(&self.path)?;
         }
         for person in &report.people {
             let (at, speed, spread) = (person.position, person.velocity, person.covariance);
-            writeln!(
-                self.file,
-                "{time},{},{:.4},{:.4},{:.4},{:.4},{:.6},{:.6},{:.6},{:.4},{},{}",
-                person.id,
-                at.x,
-                at.y,
-                speed.x,
-                speed.y,
-                spread.m11,
-                spread.m12,
-                spread.m22,
-                person.existence,
-                u8::from(!person.seen_by.is_empty()),
-                person.uuid,
-            )
-            .at(&self.path)?;
+            line.clear();
+            write!(line, "{time},{}", person.id).at(&self.path)?;
+            for value in [at.x, at.y, speed.x, speed.y] {
+                push_cell::<4>(&mut line, value);
+            }
+            for value in [spread.m11, spread.m12, spread.m22] {
+                push_cell::<6>(&mut line, value);
+            }
+            push_cell::<4>(&mut line, person.existence);
+            line.extend(if person.seen_by.is_empty() { b",0," } else { b",1," });
+            line.extend(person.uuid.hyphenated().encode_lower(&mut [0; 36]).as_bytes());
+            line.push(b'\n');
+            self.file.write_all(&line).at(&self.path)?;
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<(), FileError> {
         self.file.flush().at(&self.path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_written_as_the_standard_library_would() {
+        for value in [0.0, 0.00006, -0.99996, 12.3456789, -5_400_000.25, 9.9e10, 1e300, f64::NAN] {
+            let mut line = Vec::new();
+            push_cell::<4>(&mut line, value);
+            assert_eq!(String::from_utf8(line).unwrap(), format!(",{value:.4}"));
+        }
     }
 }
