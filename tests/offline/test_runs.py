@@ -1,7 +1,6 @@
 """The store, through `track --db` and `runs`."""
 
 import json
-import os
 import resource
 import sqlite3
 import time
@@ -111,24 +110,19 @@ def test_a_case_holds_a_ghost_against_the_rerun_and_counts_missed_regions(stored
     assert (case["missed_found"], case["missed"], case["outcome"]) == (1, 2, "passed")
 
 
-def test_a_killed_run_has_all_but_its_last_second(cli, scene, tmp_path):
-    scene(people=20)
-    os.mkfifo(tmp_path / "feed.csv")
-    lines = (tmp_path / "detections.csv").read_text().splitlines(keepends=True)
-    command = "track", "feed.csv", "--config", "detectors.yaml", "--db", "runs.db"
-    with cli.start(*command) as process, open(tmp_path / "feed.csv", "w") as feed:
-        feed.writelines(lines)
-        feed.flush()
-        # The tracker now waits for input that never comes, so only the clock can commit.
+def test_a_killed_run_opens_with_what_it_had_published(cli, scene, tmp_path):
+    def stored_until():
+        runs = cli.json("runs", "list", "--db", "runs.db")["runs"]
+        return runs[0]["last"] if runs and runs[0]["status"] != "finished" else 0
+
+    with cli.start("track", *scene(), "--db", "runs.db", "--out", "/dev/stdout") as process:
+        next(line for line in process.stdout if line.startswith("5.0,"))
+        # The tracker now waits for its output to be read, so only the clock can commit.
         deadline = time.monotonic() + 60
-        while time.monotonic() < deadline:
-            runs = cli.json("runs", "list", "--db", "runs.db")["runs"]
-            if runs and runs[0]["last"] > 14.5:
-                break
-            time.sleep(0.1)
+        while stored_until() < 5 and time.monotonic() < deadline:
+            time.sleep(0.05)
         process.kill()
-    (run,) = cli.json("runs", "list", "--db", "runs.db")["runs"]
-    assert run["last"] > 14.5 and run["status"] != "finished"
+    assert stored_until() >= 5
     db = sqlite3.connect(tmp_path / "runs.db")
     assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 

@@ -114,6 +114,13 @@ function drawPerson(pen, track, place, isLabelled) {
     pen.fill();
     pen.globalAlpha = 1;
   }
+  if (track === state.selected) {
+    pen.beginPath();
+    pen.arc(x, y, radius + 7, 0, TAU);
+    pen.strokeStyle = INK;
+    pen.lineWidth = 2;
+    pen.stroke();
+  }
   const speed = Math.hypot(track.vx[row], track.vy[row]), heading = Math.atan2(-track.vy[row], track.vx[row]);
   if (speed > 0.05) {
     const along = (length, turn = 0, [fromX, fromY] = [x, y]) =>
@@ -125,13 +132,13 @@ function drawPerson(pen, track, place, isLabelled) {
   pen.arc(x, y, radius, 0, TAU);
   pen.setLineDash(track.seen[row] ? [] : [2, 5]);
   pen.strokeStyle = track.colour;
-  pen.lineWidth = track === state.selected ? 4 : 2;
+  pen.lineWidth = 2;
   pen.stroke();
   pen.setLineDash([]);
   if (isLabelled || track === state.selected) {
     const label = track.name ? `${track.id} ${track.name}` : String(track.id);
     pen.font = "bold 12px system-ui, sans-serif";
-    write(pen, label, x, y - radius - 8, "center", track.colour);
+    write(pen, label, x, y - radius - (track === state.selected ? 16 : 8), "center", track.colour);
   }
 }
 

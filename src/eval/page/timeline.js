@@ -1,6 +1,6 @@
 // When each detector was heard and each track lived.
 
-const GUTTER = 130, MARGIN = 14, AXIS = 20, TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800];
+const GUTTER = 150, MARGIN = 26, AXIS = 20, TICKS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800];
 const timeline = { from: 0, span: Math.max(0.1, Math.min(data.duration, 180)), left: GUTTER, width: 1, top: 0, laneHeight: 1, lanes: [] };
 const timeToX = (time) => timeline.left + (time - timeline.from) / timeline.span * timeline.width;
 const xToTime = (x) => timeline.from + (x - timeline.left) / timeline.width * timeline.span;
@@ -31,7 +31,7 @@ function drawTrackBars(pen, track, y, height) {
   const left = Math.max(timeToX(track.first), timeline.left);
   const room = Math.min(timeToX(track.last), timeline.left + timeline.width) - left;
   const labelWidth = 7 * String(track.id).length + 6;
-  if (height >= 9 && room >= labelWidth) {
+  if (height >= 8 && room >= labelWidth) {
     pen.fillStyle = track.colour;
     pen.fillRect(left, y, labelWidth, height);
     write(pen, track.id, left + 3, y + height / 2 + 1, "left", "#fff");
@@ -98,6 +98,7 @@ function zoomTimeline(factor) {
 
 function connectTimeline() {
   const canvas = $("timeline");
+  canvas.style.height = `${Math.max(185, Math.min(80 + 10 * data.most, 460))}px`;
   const scrub = (event) => seek(Math.max(timeline.from, Math.min(xToTime(event.offsetX), timeline.from + timeline.span)));
   canvas.onpointerdown = (event) => {
     const track = trackUnder(event);
