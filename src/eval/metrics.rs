@@ -3,7 +3,7 @@
 //! the cost follows the number of people, not its square.
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Instants;
 use super::instants::Placed;
@@ -17,7 +17,7 @@ const HOTA_METRES: f64 = 1.0;
 const EPSILON: f64 = 1e-12;
 
 /// Percentages to two decimals, counts, and metres to four decimals.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "UPPERCASE")]
 pub struct Scores {
     pub hota: f64,

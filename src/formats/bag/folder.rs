@@ -81,6 +81,10 @@ pub fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileError> {
 /// Nothing if the metadata is absent, broken, or about files that have all been renamed.
 fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
     let text = text::read(&folder.join(METADATA), MAX_METADATA).ok()?;
+    // The parser's time grows with the square of the depth of brackets. Recorders write a few.
+    if text.matches(['[', '{']).count() > 5000 {
+        return None;
+    }
     let about = serde_yaml::from_str::<Metadata>(&text).ok()?.rosbag2_bagfile_information;
     // Before version 4 the paths began with the folder's name.
     let names = about.relative_file_paths.iter().filter_map(|path| path.file_name());

@@ -109,6 +109,46 @@ fn a_bag_cut_short_gives_what_it_holds_and_says_so() {
 }
 
 #[test]
+fn every_layout_of_mcap_reads_alike() {
+    let (file, all) = (NamedTempFile::new().unwrap(), messages(0..40));
+    let small_chunks = || ::mcap::WriteOptions::new().chunk_size(Some(5000));
+    for options in [
+        small_chunks().compression(Some(::mcap::Compression::Lz4)),
+        small_chunks().compression(None).emit_message_indexes(false),
+        small_chunks().emit_summary_records(false),
+        small_chunks().use_chunks(false),
+    ] {
+        let mut writer = options.create(File::create(&file).unwrap()).unwrap();
+        for (topic, stamp, bytes) in &all {
+            let channel_id = writer.add_channel(0, topic, "cdr", &Default::default()).unwrap();
+            let header = ::mcap::records::MessageHeader {
+                channel_id,
+                sequence: 0,
+                log_time: *stamp as u64,
+                publish_time: 0,
+            };
+            writer.write_to_known_channel(&header, bytes).unwrap();
+        }
+        drop(writer);
+        assert!(read(file.path(), |_| true).unwrap() == (all.clone(), vec![]));
+    }
+}
+
+#[test]
+fn messages_that_are_still_in_the_write_ahead_log_are_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("walk.db3");
+    write_sqlite(&path, &messages(0..3));
+    let recorder = rusqlite::Connection::open(&path).unwrap();
+    recorder
+        .execute_batch(
+            "PRAGMA journal_mode = WAL; INSERT INTO messages VALUES (NULL, 1, 9000, x'0001')",
+        )
+        .unwrap();
+    assert_eq!(read(folder.path(), |_| true).unwrap().0.len(), 4);
+}
+
+#[test]
 fn a_missing_file_is_named_and_the_rest_is_read() {
     let folder = tempfile::tempdir().unwrap();
     write_mcap(&folder.path().join("b.mcap"), &messages(0..4));
