@@ -68,7 +68,7 @@ fn conclude(
         notes.iter().map(|note| format!("# {}\n", note.replace(char::is_control, " "))).collect();
     let text = format!("# Written by people_tracker tune.\n{comments}{}", tuned.yaml_given());
     std::fs::write(out, &text).at(out)?;
-    let changed = tuned.in_force.iter().filter(|(key, new)| config.value(key) != new);
+    let changed = tuned.in_force.iter().filter(|(key, _)| config.value(key) != tuned.value(key));
     let line = |(key, new): &(String, Value)| format!("{key}: {} -> {new}\n", config.value(key));
     let lines: String =
         changed.map(line).chain(notes.iter().map(|note| format!("{note}\n"))).collect();

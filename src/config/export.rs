@@ -1,5 +1,6 @@
 //! A configuration written back out as YAML.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::{Config, NODE_NAME, Value};
@@ -16,8 +17,17 @@ fn key_text(key: &str) -> String {
 fn nested<'a>(settings: impl Iterator<Item = &'a (String, Value)>) -> String {
     let (mut text, mut open) = (format!("{NODE_NAME}:\n"), Vec::new());
     let mut settings: Vec<_> = settings.filter(|(_, value)| *value != Value::Unset).collect();
-    // The detectors go last, in one block.
-    settings.sort_by_key(|(key, _)| key.starts_with("detectors."));
+    // Each section is one block, where its first key was read, and the detectors go last.
+    let mut ranks = BTreeMap::from([("detectors", usize::MAX)]);
+    settings.sort_by_cached_key(|(key, _)| {
+        let ends = key.match_indices('.').map(|(end, _)| end).chain([key.len()]);
+        let rank = |end: usize| {
+            let next = ranks.len();
+            *ranks.entry(&key[..end]).or_insert(next)
+        };
+        ends.map(rank).collect::<Vec<_>>()
+    });
+    settings.dedup_by_key(|(key, _)| key);
     for (key, value) in settings {
         let path: Vec<&str> = key.split('.').collect();
         let shared = path.iter().zip(&open).take_while(|(part, open)| part == open).count();
@@ -33,7 +43,10 @@ fn nested<'a>(settings: impl Iterator<Item = &'a (String, Value)>) -> String {
 impl Config {
     /// Every setting in force, so that the text means the same if a default changes.
     pub fn yaml_in_force(&self) -> String {
-        nested(self.in_force.iter())
+        // A key that two parts read may be unset for one of them, and must then stay unset.
+        let unset = self.in_force.iter().filter(|(_, value)| *value == Value::Unset);
+        let unset: BTreeSet<&String> = unset.map(|(key, _)| key).collect();
+        nested(self.in_force.iter().filter(|(key, _)| !unset.contains(key)))
     }
 
     /// Only the settings that were given.
@@ -67,6 +80,7 @@ mod tests {
     #[test]
     fn written_settings_read_back_the_same() {
         let text = r#"{time_chunk: 0.1, detectors: {"3: d": {topic: /a, fixed_objects: [1, 2.5]},
+            roof: {type: pandar40p, max_range: 20}, mast: {type: point_cloud},
             "null": {people_topic: b, gate_distance: 2, noise_params: {x: 0.0001}}}}"#;
         let config = Config::parse(text).unwrap();
         for written in [config.yaml_in_force(), config.yaml_given()] {

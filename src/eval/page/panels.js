@@ -58,6 +58,7 @@ function fillTrack(absent = "Click a track, on the map or the timeline, to see w
     ...told.map((event) => event
       ? element("p", {}, element("b", {}, event.kind[0].toUpperCase() + event.kind.slice(1)), " at ", timeLink(event.time), `: ${event.reason.replace(/(\d) (s|%) /g, "$1\u00a0$2 ")}`)
       : element("p", { className: "quiet" }, `${track.events.length - 11} more events`)),
+    element("p", { className: "quiet" }, "Last shown at ", timeLink(track.last), "."),
     element("dl", { className: "facts", id: "now", ariaLive: "off" }),
   );
 }

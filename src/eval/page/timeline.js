@@ -53,7 +53,7 @@ function drawLanes() {
     polyline(pen, [[timeToX(time), AXIS - 4], [timeToX(time), height]], RULE);
     write(pen, clock(time, tick < 1 ? 1 : 0), timeToX(time), 8, "center");
   }
-  const name = (text, y) => write(pen, text.length > 20 ? `${text.slice(0, 19)}…` : text, timeline.left - 14, y, "right");
+  const name = (text, y) => timeline.left === GUTTER && write(pen, text.length > 20 ? `${text.slice(0, 19)}…` : text, timeline.left - 14, y, "right");
   const strip = Math.min(12, 60 / detectors.length);
   detectors.forEach((detector, index) => {
     const y = AXIS + (index + 0.5) * strip;
