@@ -7,4 +7,4 @@ mod sources;
 mod tests;
 
 pub use session::{Session, Sink};
-pub use sources::play;
+pub use sources::{absolute, play};

@@ -19,7 +19,7 @@ mod tracker;
 mod update;
 mod witnesses;
 
-pub use detection::{Batch, Detection};
+pub use detection::{Batch, Cluster, Detection};
 pub use learning::Learnt;
 pub use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
