@@ -119,7 +119,16 @@ impl<'a> Reader<'a> {
             self.error(key, format!("must be {wanted}, not {given}"));
         }
         let (value, shown) = parsed.unzip();
-        self.in_force.push((name, shown.unwrap_or(default)));
+        // A detector's type and its model may both read one key.
+        if !self
+            .in_force
+            .iter()
+            .rev()
+            .take_while(|(key, _)| key.starts_with(&self.prefix))
+            .any(|(key, _)| *key == name)
+        {
+            self.in_force.push((name, shown.unwrap_or(default)));
+        }
         value
     }
 

@@ -7,8 +7,11 @@ use crate::geometry::{Pose2, Vec2, apply};
 use crate::pipeline::{Person, Report};
 use crate::tracking::ellipse;
 
-/// Shape, size, height of the centre, offset to the left, and colour. The look is the original's.
-const PARTS: [(i32, [f64; 3], f64, f64, [u8; 3]); 6] = [
+/// Shape, size, height of the centre, offset to the left, and colour.
+type Part = (i32, [f64; 3], f64, f64, [u8; 3]);
+
+/// The look is the original's.
+const PARTS: [Part; 6] = [
     (SPHERE, [0.3, 0.3, 0.3], 1.6, 0.0, [233, 150, 122]),
     (CYLINDER, [0.35, 0.35, 0.7], 1.1, 0.0, [139, 0, 0]),
     (CYLINDER, [0.15, 0.2, 0.8], 0.4, 0.1, [0, 0, 139]),

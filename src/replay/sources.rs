@@ -14,7 +14,8 @@ use crate::messages::{cdr, map, tf};
 
 /// Plays a detections CSV, a capture or a bag to its end. Returns sentences on any flaws in the file.
 pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    let flaws = if crate::formats::pcap::is_capture(input) {
+    // A pipe cannot be looked into first, so it is taken for a CSV.
+    let flaws = if input.is_file() && crate::formats::pcap::is_capture(input) {
         super::capture::play(input, session)?
     } else if Bag::is_at(input) {
         play_bag(input, session)?

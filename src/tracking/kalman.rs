@@ -33,7 +33,7 @@ pub trait Observation<const N: usize, const M: usize> {
 impl<const N: usize> Gaussian<N> {
     /// Projects onto the state's first `M` numbers. This is linear, so it is exactly what both
     /// [`Self::extended`] and [`Self::unscented`] would give.
-    #[inline]
+    #[inline(always)]
     pub fn leading<const M: usize>(&self, noise: &SMatrix<f64, M, M>) -> Projection<N, M> {
         Projection {
             mean: self.mean.fixed_rows::<M>(0).into(),
@@ -87,16 +87,30 @@ impl<const N: usize> Gaussian<N> {
 
     /// The Kalman update, given the observation's difference from `projection.mean`. A singular
     /// S leaves the belief as it is.
-    #[inline]
+    #[inline(always)]
     pub fn correct<const M: usize>(
         &mut self,
         projection: &Projection<N, M>,
         innovation: &SVector<f64, M>,
     ) {
         let Some(information) = projection.covariance.try_inverse() else { return };
-        let gain = projection.cross * information;
-        self.mean += gain * innovation;
-        let covariance = self.covariance - gain * projection.cross.transpose();
-        self.covariance = (covariance + covariance.transpose()) * 0.5;
+        // Plain loops over the columns compile to far fewer instructions than matrix products.
+        let (cross, information) = (&projection.cross.data.0, &information.data.0);
+        for (observed, weights) in information.iter().enumerate() {
+            let mut gain = [0.0; N];
+            for (column, weight) in cross.iter().zip(weights) {
+                (0..N).for_each(|row| gain[row] += column[row] * weight);
+            }
+            self.mean += SVector::from(gain) * innovation[observed];
+            for (column, across) in self.covariance.data.0.iter_mut().zip(&cross[observed]) {
+                (0..N).for_each(|row| column[row] -= gain[row] * across);
+            }
+        }
+        // Rounding must not be left to make it asymmetric.
+        for column in 1..N {
+            (0..column).for_each(|row| {
+                self.covariance.data.0[column][row] = self.covariance.data.0[row][column]
+            });
+        }
     }
 }

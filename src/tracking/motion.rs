@@ -33,6 +33,10 @@ const NEW_SPEED_VARIANCE: f64 = 0.65;
 const NEW_STANDING: f64 = 0.16;
 /// The squared speed below which a stop becomes likely.
 const SLOW_SQUARED: f64 = 0.09;
+/// From this multiple of it, nobody stops without slowing first.
+const BRISK: f64 = 7.0;
+/// A standing model less probable than this is dropped.
+const NEGLIGIBLE: f64 = 1e-3;
 /// The variance of the velocity with which someone sets off.
 const SETTING_OFF_VARIANCE: f64 = 0.15;
 /// The walking model's share of the acceleration noise.
@@ -58,25 +62,38 @@ impl State {
 
     /// Constant velocity under white acceleration of the given density along x and y. Two steps
     /// give exactly what one step of their sum gives.
-    #[inline]
+    #[inline(always)]
     pub fn glide(&mut self, dt: f64, density: Vec2) {
-        let p = &mut self.covariance;
+        let p = &mut self.covariance.data.0;
         for axis in 0..2 {
             self.mean[axis] += self.mean[axis + 2] * dt;
-            let column = p.column(axis) + p.column(axis + 2) * dt;
-            p.set_column(axis, &column);
+            p[axis] = std::array::from_fn(|row| p[axis][row] + p[axis + 2][row] * dt);
         }
-        for axis in 0..2 {
-            let row = p.row(axis) + p.row(axis + 2) * dt;
-            p.set_row(axis, &row);
+        for column in p.iter_mut() {
+            (column[0], column[1]) = (column[0] + column[2] * dt, column[1] + column[3] * dt);
         }
         for axis in 0..2 {
             let noise = density[axis] * dt;
-            p[(axis, axis)] += noise * dt * dt / 3.0;
-            p[(axis, axis + 2)] += noise * dt / 2.0;
-            p[(axis + 2, axis)] += noise * dt / 2.0;
-            p[(axis + 2, axis + 2)] += noise;
+            p[axis][axis] += noise * (dt * dt / 3.0);
+            p[axis][axis + 2] += noise * (dt / 2.0);
+            p[axis + 2][axis] += noise * (dt / 2.0);
+            p[axis + 2][axis + 2] += noise;
         }
+    }
+
+    /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
+    /// this share.
+    #[inline(always)]
+    fn absorb(&mut self, other: &Self, share: f64) {
+        let offset = (other.mean - self.mean).data.0[0];
+        let columns = self.covariance.data.0.iter_mut().zip(&other.covariance.data.0);
+        for ((own, other), across) in columns.zip(offset) {
+            let spread = across * (share * (1.0 - share));
+            for row in 0..4 {
+                own[row] += (other[row] - own[row]) * share + offset[row] * spread;
+            }
+        }
+        self.mean += Vector4::from(offset) * share;
     }
 
     /// At rest, but for a slow sway.
@@ -100,17 +117,17 @@ impl State {
     }
 }
 
-/// The one Gaussian with the mean and covariance of a mixture whose weights add up to 1.
-#[inline]
-fn blend(states: &[State; 3], weights: [f64; 3]) -> State {
-    let mean =
-        states[0].mean * weights[0] + states[1].mean * weights[1] + states[2].mean * weights[2];
-    let mut covariance = Matrix4::zeros();
-    for (state, weight) in states.iter().zip(weights) {
-        let offset = state.mean - mean;
-        covariance += (state.covariance + offset * offset.transpose()) * weight;
+/// The three models as one Gaussian. The weights need not add up to 1.
+#[inline(always)]
+fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
+    let mut mixture = states[WALKING];
+    if turning > 0.0 {
+        mixture.absorb(&states[TURNING], turning / (walking + turning));
     }
-    State { mean, covariance }
+    if standing > 0.0 {
+        mixture.absorb(&states[STANDING], standing / (standing + walking + turning));
+    }
+    mixture
 }
 
 /// One step forward in time, worked out once for all tracks.
@@ -186,8 +203,12 @@ impl Motion {
             return;
         };
         // Only someone who is already slow comes to a stop.
-        let slow = 1.0 / (1.0 + (self.state.velocity().norm_squared() / SLOW_SQUARED).powi(2));
+        let speed = self.state.velocity().norm_squared() / SLOW_SQUARED;
+        let slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
         let [standing, walking, turning] = self.weights;
+        // Leaving the standing model out for those who clearly walk saves a third of the work.
+        let standing = if standing < NEGLIGIBLE { 0.0 } else { standing };
+        let (walking, turning) = (walking.max(1e-12), turning.max(1e-12));
         let flows = [
             [standing * (1.0 - start), walking * settle * slow, turning * settle * slow],
             [
@@ -200,14 +221,16 @@ impl Motion {
         // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
         self.states[STANDING].covariance.m33 += SETTING_OFF_VARIANCE;
         self.states[STANDING].covariance.m44 += SETTING_OFF_VARIANCE;
-        self.weights = flows.map(|flow| flow.iter().sum::<f64>().max(1e-12));
-        self.states = std::array::from_fn(|model| {
-            let mut flow = flows[model];
-            flow[model] += 1e-12;
-            let scale = 1.0 / flow.iter().sum::<f64>();
-            blend(&self.states, flow.map(|share| share * scale))
-        });
-        self.states[STANDING].stand(step.dt);
+        for (weight, [a, b, c]) in self.weights.iter_mut().zip(&flows) {
+            *weight = a + b + c;
+        }
+        let walking = blend(&self.states, flows[WALKING]);
+        let turning = blend(&self.states, flows[TURNING]);
+        if self.weights[STANDING] > 0.0 {
+            self.states[STANDING] = blend(&self.states, flows[STANDING]);
+            self.states[STANDING].stand(step.dt);
+        }
+        (self.states[WALKING], self.states[TURNING]) = (walking, turning);
         self.states[WALKING].glide(step.dt, step.density * WALKING_NOISE);
         self.states[TURNING].glide(step.dt, step.density * TURNING_NOISE);
         self.state = blend(&self.states, self.weights);
@@ -223,7 +246,8 @@ impl Motion {
             }
         }
         let likelihood: f64 = self.weights.iter().sum();
-        self.weights = self.weights.map(|weight| weight / likelihood);
+        let scale = 1.0 / likelihood;
+        self.weights.iter_mut().for_each(|weight| *weight *= scale);
         self.state = blend(&self.states, self.weights);
         likelihood
     }

@@ -82,7 +82,8 @@ impl Shadows {
             let aside = body.direction.perp(&place.direction).abs() * body.range;
             let blur =
                 ((body.variance + variance) * body.range * body.range + EDGE_VARIANCE).sqrt();
-            let step = |edge: f64| smooth_step((edge - aside) / blur);
+            let sharpness = 1.0 / blur;
+            let step = |edge: f64| smooth_step((edge - aside) * sharpness);
             clear *= 1.0 - body.presence * (step(BODY_RADIUS) - step(-BODY_RADIUS));
         }
         1.0 - clear
@@ -91,6 +92,6 @@ impl Shadows {
 
 /// Close to the normal distribution function, at a fraction of its cost.
 fn smooth_step(deviations: f64) -> f64 {
-    let t = (0.5 + deviations / 4.2).clamp(0.0, 1.0);
+    let t = (0.5 + deviations * (1.0 / 4.2)).clamp(0.0, 1.0);
     t * t * (3.0 - 2.0 * t)
 }

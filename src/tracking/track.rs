@@ -195,7 +195,8 @@ impl Track {
     }
 
     pub fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
-        self.life.is_lost(now, !self.motion.is_at_rest(), &settings.life_for(self.founder))
+        now != self.life.last_seen
+            && self.life.is_lost(now, !self.motion.is_at_rest(), &settings.life_for(self.founder))
     }
 
     /// Why the track should no longer be followed at `now`.

@@ -134,8 +134,9 @@ impl Tracker {
             if batch.detections[index].covariance.is_none() {
                 sensor.learn_noise(track, reading, previous, probability);
             }
-            track.life.confirmed |= track.existence > CONFIRMED_EXISTENCE
-                && track.life.is_mature(&settings.life_for(track.founder));
+            track.life.confirmed = track.life.confirmed
+                || track.existence > CONFIRMED_EXISTENCE
+                    && track.life.is_mature(&settings.life_for(track.founder));
         }
         sensor.learn_clutter(batch, look, &association.unexplained);
     }

@@ -81,8 +81,19 @@ impl Measurement {
     }
 
     /// Corrects `state`, and returns the detection's likelihood per square metre.
-    #[inline]
+    #[inline(always)]
     pub fn correct(&self, state: &mut State) -> f64 {
+        if self.polar.is_some() || self.filter == FilterType::Particle {
+            return self.correct_nonlinear(state);
+        }
+        let projection = state.leading(&self.noise);
+        let innovation = self.value - projection.mean;
+        state.correct(&projection, &innovation);
+        density(innovation, &projection.covariance)
+    }
+
+    #[inline(never)]
+    fn correct_nonlinear(&self, state: &mut State) -> f64 {
         let per_square_metre = if self.polar.is_some() { 1.0 / self.value.y } else { 1.0 };
         if self.filter == FilterType::Particle
             && let Some(likelihood) = self.weigh_particles(state)
@@ -101,7 +112,6 @@ impl Measurement {
 
     /// The Gaussian particle filter (Kotecha and Djurić): draw from the prediction, weigh, and
     /// keep the moments. It declines when too few particles carry the weight to give a covariance.
-    #[inline(never)]
     fn weigh_particles(&self, state: &mut State) -> Option<f64> {
         let root = state.root()?;
         // Seeded by the input, so that a replay gives the same result.

@@ -40,7 +40,9 @@ pub struct Exits {
 }
 
 fn cell(position: Vec2) -> (i32, i32) {
-    ((position.x / CELL).floor() as i32, (position.y / CELL).floor() as i32)
+    // Shifted to be positive, where a cast rounds down and is much quicker than `floor`.
+    let index = |coordinate: f64| (coordinate * (1.0 / CELL) + 1e9) as i32;
+    (index(position.x), index(position.y))
 }
 
 impl Exits {

@@ -35,22 +35,24 @@ pub struct Noise {
 impl Noise {
     #[inline]
     pub fn at(&self, place: &Place, settings: &DetectorSettings) -> Mat2 {
-        let variances = settings.noise.component_mul(&settings.noise);
-        let configured = match settings.observation {
-            ObservationModel::Cartesian => Mat2::from_diagonal(&variances),
-            ObservationModel::Polar => {
-                place.covariance(variances.y, (variances.x * place.range * place.range).max(1e-6))
+        let configured = || {
+            let variances = settings.noise.component_mul(&settings.noise);
+            match settings.observation {
+                ObservationModel::Cartesian => Mat2::new(variances.x, 0.0, 0.0, variances.y),
+                ObservationModel::Polar => place
+                    .covariance(variances.y, (variances.x * place.range * place.range).max(1e-6)),
             }
         };
         if !settings.learn_noise || self.samples == 0 {
-            return configured;
+            return configured();
         }
-        let [along, across] = [0, 1].map(|axis| {
+        let variance = |axis: usize| {
             let overall = self.overall[axis].or(0.0, 1e-6);
             self.bands[place.ring / BAND][axis].or(overall, BAND_STRENGTH) * MARGIN + FLOOR
-        });
+        };
+        let (along, across) = (variance(0), variance(1));
         let doubt = (1.0 + f64::from(self.samples) / CONFIGURED_STRENGTH).powi(-2);
-        place.covariance(along, across) * (1.0 - doubt) + configured * doubt
+        place.covariance(along, across) * (1.0 - doubt) + configured() * doubt
     }
 
     pub fn lasting_variance(&self) -> Option<f64> {

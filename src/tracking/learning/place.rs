@@ -36,8 +36,10 @@ impl Place {
     }
 
     /// The covariance with these variances along and across the line of sight.
+    #[inline]
     pub fn covariance(&self, along: f64, across: f64) -> Mat2 {
-        Mat2::identity() * across + self.direction * self.direction.transpose() * (along - across)
+        let (x, y, excess) = (self.direction.x, self.direction.y, along - across);
+        Mat2::new(across + x * x * excess, x * y * excess, x * y * excess, across + y * y * excess)
     }
 }
 

@@ -1,0 +1,103 @@
+"""`check`, `simulate` and `track` on detections."""
+
+import json
+from itertools import groupby
+
+import pytest
+
+CONFIG = "detectors: {legs: {topic: /legs, min_score: 0.5}}"
+TRACK = "track", "in.csv", "--config", "in.yaml", "--out", "tracks.csv"
+
+
+@pytest.fixture
+def write(tmp_path):
+    def files(rows, config=CONFIG):
+        (tmp_path / "in.csv").write_text(rows)
+        (tmp_path / "in.yaml").write_text(config)
+
+    return files
+
+
+def test_a_simulated_scene_is_tracked_well_and_the_same_each_time(cli, scene, tmp_path):
+    arguments = scene("--seed", 3, "--robot-speed", 0.5, "--latency", 0.13)
+    first = (tmp_path / "detections.csv").read_text()
+    cli("track", *arguments, "--out", "tracks.csv")
+    assert cli.json("eval", "truth.csv", "tracks.csv")["MOTA"] > 65
+    scene("--seed", 3, "--robot-speed", 0.5, "--latency", 0.13)
+    cli("track", *arguments, "--out", "again.csv")
+    assert (tmp_path / "detections.csv").read_text() == first
+    assert cli.rows("again.csv") == cli.rows("tracks.csv")
+
+
+def test_tracks_have_one_instant_a_stamp_and_never_look_ahead(cli, scene, tmp_path):
+    arguments = scene()
+    cli("track", *arguments, "--out", "whole.csv", "--stats", "stats.json")
+    whole, detections = cli.rows("whole.csv"), cli.rows("detections.csv")
+    times = [float(time) for time, _ in groupby(row["time"] for row in whole)]
+    assert times == sorted(set(times)) and times[-1] == float(detections[-1]["time"])
+    assert list(whole[0])[:6] == ["time", "id", "x", "y", "vx", "vy"] and whole[0]["id"] == ""
+    stats = json.loads((tmp_path / "stats.json").read_text())
+    assert stats["messages"] == 15 * 25 and stats["tracker_seconds"] > 0
+    assert 0.5 < stats["detectors"]["legs"]["learnt"]["detection_probability"] < 1
+
+    header, *lines = (tmp_path / "detections.csv").read_text().splitlines(keepends=True)
+    early = [line for line in lines if float(line.split(",")[0]) < 7]
+    (tmp_path / "detections.csv").write_text("".join([header, *early]))
+    cli("track", *arguments, "--out", "part.csv")
+    part = cli.rows("part.csv")
+    assert len(part) > 500 and part == whole[: len(part)]
+
+
+def test_columns_go_by_name_and_bad_rows_are_counted(cli, write, tmp_path):
+    rows = (f"1,{t / 10},legs,2,0.9\nnan,{t / 10},legs,1,1\n5,{t / 10},legs,5,0.1\n" for t in range(9))
+    write("y,time,detector,x,score\n" + "".join(rows) + ",0.9,legs,,\n0,0.9,radar,0,1\n")
+    result = cli(*TRACK, "--stats", "stats.json", "--debug", "debug.jsonl")
+    last = cli.rows("tracks.csv")[-1]
+    assert (last["time"], last["id"], last["x"], last["y"], last["seen"]) == ("0.9", "1", "2.0000", "1.0000", "0")
+    counters = json.loads((tmp_path / "stats.json").read_text())["detectors"]["legs"]["counters"]
+    assert (counters["dropped_invalid"], counters["below_min_score"]) == (9, 9)
+    assert "NaN" in result.stderr and '"radar"' in result.stderr
+    steps = [json.loads(line) for line in (tmp_path / "debug.jsonl").read_text().splitlines()]
+    assert len(steps) == 10 and steps[5]["detector"] == "legs" and steps[5]["pairs"][0]["accepted"]
+
+
+def test_a_long_silence_and_a_jump_back_are_survived(cli, write):
+    starts = 0, 1e9, 1e9 - 30
+    write("time,detector,x,y\n" + "".join(f"{s + t / 10},legs,2,0\n" for s in starts for t in range(5)))
+    cli(*TRACK)
+    rows = cli.rows("tracks.csv")
+    assert len(rows) < 3000 and {row["id"] for row in rows} == {"", "1", "2", "3"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "config", "cause"),
+    [
+        ("time,detector,x,y\n0,legs,near,1\n", CONFIG, "in.csv, line 2: x must be a number"),
+        ("time,x,y\n0,1,1\n", CONFIG, "in.csv: no header row names the columns time, detector"),
+        ("time,detector,x,y\n1e18,legs,1,1\n", CONFIG, "line 2: time must be in seconds"),
+        ("time,detector,x,y\n0,radar,1,1\n", CONFIG, "the configuration lacks; it has legs"),
+        ("", "detectors: {legs: {topik: a}}", "the nearest is detectors.legs.topic"),
+        ("", "detectors: [", "in.yaml: did not find expected node content at line 2"),
+    ],
+)
+def test_a_wrong_file_is_named_with_the_place_and_the_cause(cli, write, rows, config, cause):
+    write(rows, config)
+    assert cause in cli(*TRACK, status=2).stderr
+
+
+def test_an_input_is_never_overwritten(cli, write, tmp_path):
+    write("time,detector,x,y\n")
+    assert "would be overwritten" in cli(*TRACK[:-1], "./in.csv", status=2).stderr
+    assert (tmp_path / "in.csv").read_text() == "time,detector,x,y\n"
+
+
+def test_check_prints_a_configuration_that_means_the_same(cli, write, tmp_path):
+    write("", CONFIG + "\nstd_limit: 1")
+    printed = cli("check", "in.yaml").stdout
+    assert "std_limit: 1.0\n" in printed and "detectors.legs.min_score: 0.5\n" in printed
+    (tmp_path / "again.yaml").write_text(printed)
+    assert cli("check", "again.yaml").stdout == printed
+
+
+def test_completions_know_the_commands(cli):
+    assert "simulate" in cli("completions", "bash").stdout
