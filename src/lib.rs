@@ -1,7 +1,8 @@
 //! Tracks people by fusing any number of detectors. The supported interfaces are the ROS 2 node,
 //! the `people_tracker` command and their files; see the README.
 
-#![allow(dead_code, unused_imports)]
+// What only one front end uses is unused in a build without it.
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 #[doc(hidden)]
 pub mod cli;

@@ -28,7 +28,7 @@ SIMULATED = {
     "noisy": "--paths zara1 --noise 2.5 --rate 20 --field-of-view 40",
     "crowd": "--paths students3 --robot-speed 0.5 --latency 0.1",
 }
-NORFAIR = [
+NORFAIR: list[dict] = [
     {},
     {"distance": 0.5},
     {"distance": 1.1},
@@ -37,7 +37,7 @@ NORFAIR = [
     {"hit_max": 60, "delay": 24},
     {"period": 6},
 ]
-PARTS = {
+PARTS: dict[str, tuple[dict, dict]] = {
     "fixed objects": ({}, {"learn_fixed_objects": False}),
     "occlusion": ({}, {"occlusion": False}),
     "learnt noise": ({}, {"learn_noise": False}),

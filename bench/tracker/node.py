@@ -45,7 +45,7 @@ class Bench:
         topics = [f"detectors.d{index}.topic:=/d{index}" for index in range(detectors)]
         parameters = ["target_frame:=odom", "base_frame:=odom", *topics, *settings]
         arguments = [word for parameter in parameters for word in ("-p", parameter)]
-        command = [executable("people_tracker_node"), "--ros-args", *arguments]
+        command = [str(executable("people_tracker_node")), "--ros-args", *arguments]
         self.tracker = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         self.inputs = [
             self.node.create_publisher(PoseArray, f"/d{i}", 1000) for i in range(detectors)
@@ -130,10 +130,8 @@ def steady(detectors: int, *settings: str) -> None:
             b.inputs[step % detectors].publish(pose_array(people, due))
         load = (b.cpu_seconds() - before) / (time.time() - start)
         spin(b.node, 0.1)
-        print(
-            f"{detectors} detectors {' '.join(settings)}: {b.people()} of 1000 people, {load:.0%} of a core, "
-            f"{b.peak_megabytes():.0f} MB, {b.total('dropped')} of {100 * detectors} messages dropped"
-        )
+        print(f"{detectors} detectors", *settings, f"show {b.people()} of 1000 people:", end=" ")
+        print(f"{load:.0%} of a core, {b.peak_megabytes():.0f} MB, {b.total('dropped')} dropped")
 
 
 def overload() -> None:

@@ -40,9 +40,7 @@ def peer_seconds(messages: list[np.ndarray]) -> float:
 
 def main(folder: Path) -> None:
     means = {}
-    print(
-        f"{'people':>7}{'apart, m':>10}{'mean, µs':>10}{'worst, µs':>11}{'norfair-rs':>12}{'ratio':>7}"
-    )
+    print(" people  apart, m  mean, µs  worst, µs  norfair-rs  ratio")
     for people, spacing in (10, 3.0), (100, 3.0), (1000, 3.0), (1000, 0.6):
         messages, runs = crowd(folder, people, spacing), []
         for _ in range(RUNS):

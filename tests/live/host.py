@@ -1,4 +1,4 @@
-"""One side of test_network.py, run inside a network namespace: `host.py sensor` or `host.py screen`."""
+"""One side of test_network.py, in its namespace: `host.py sensor` or `host.py screen`."""
 
 import json
 import math

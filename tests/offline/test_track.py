@@ -49,11 +49,19 @@ def test_tracks_have_one_instant_a_stamp_and_never_look_ahead(cli, scene, tmp_pa
 
 
 def test_columns_go_by_name_and_bad_rows_are_counted(cli, write, tmp_path):
-    rows = (f"1,{t / 10},legs,2,0.9\nnan,{t / 10},legs,1,1\n5,{t / 10},legs,5,0.1\n" for t in range(9))
+    rows = (
+        f"1,{t / 10},legs,2,0.9\nnan,{t / 10},legs,1,1\n5,{t / 10},legs,5,0.1\n" for t in range(9)
+    )
     write("y,time,detector,x,score\n" + "".join(rows) + ",0.9,legs,,\n0,0.9,radar,0,1\n")
     result = cli(*TRACK, "--stats", "stats.json", "--debug", "debug.jsonl")
     last = cli.rows("tracks.csv")[-1]
-    assert (last["time"], last["id"], last["x"], last["y"], last["seen"]) == ("0.9", "1", "2.0000", "1.0000", "0")
+    assert (last["time"], last["id"], last["x"], last["y"], last["seen"]) == (
+        "0.9",
+        "1",
+        "2.0000",
+        "1.0000",
+        "0",
+    )
     counters = json.loads((tmp_path / "stats.json").read_text())["detectors"]["legs"]["counters"]
     assert (counters["dropped_invalid"], counters["below_min_score"]) == (9, 9)
     assert "NaN" in result.stderr and '"radar"' in result.stderr
@@ -63,7 +71,10 @@ def test_columns_go_by_name_and_bad_rows_are_counted(cli, write, tmp_path):
 
 def test_a_long_silence_and_a_jump_back_are_survived(cli, write):
     starts = 0, 1e9, 1e9 - 30
-    write("time,detector,x,y\n" + "".join(f"{s + t / 10},legs,2,0\n" for s in starts for t in range(5)))
+    write(
+        "time,detector,x,y\n"
+        + "".join(f"{s + t / 10},legs,2,0\n" for s in starts for t in range(5))
+    )
     cli(*TRACK)
     rows = cli.rows("tracks.csv")
     assert len(rows) < 3000 and {row["id"] for row in rows} == {"", "1", "2", "3"}
