@@ -28,7 +28,8 @@ def rows(start: float, seconds: float, walkers: list[list[float]]) -> Iterator[s
         seen += [(10 * round(robot / 10), 3.0)] * (random.random() < 0.4)
         seen.append((robot + random.uniform(-8, 8), random.uniform(-8, 8)))
         for x, y in seen:
-            yield f"{now:.1f},legs,{random.gauss(x, 0.08):.2f},{random.gauss(y, 0.08):.2f},{robot:.2f},0\n"
+            x, y = random.gauss(x, 0.08), random.gauss(y, 0.08)
+            yield f"{now:.1f},legs,{x:.2f},{y:.2f},{robot:.2f},0\n"
 
 
 def main(config: Path) -> None:

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -29,13 +30,19 @@ class Network:
             self.ip("-n", host, f"address add 192.0.2.{number}/24 dev cable")
             for device in "lo", "cable":
                 self.ip("-n", host, "link set dev", device, "up")
+            self.ip("-n", host, "route add default dev cable")
+        # DDS uses only the interfaces that have a carrier when it starts.
+        for host in self.hosts:
+            while b"state UP" not in subprocess.check_output(["ip", "-n", host, "link"]):
+                time.sleep(0.1)
 
     @staticmethod
     def ip(*words):
         subprocess.run(["ip", *" ".join(words).split()], check=True)
 
     def start(self, host, *command, **options):
-        environment = os.environ | DDS | {"ROS_LOCALHOST_ONLY": "0"}
+        environment = os.environ | DDS
+        environment.pop("ROS_LOCALHOST_ONLY", None)
         inside = ["ip", "netns", "exec", self.hosts[host], *command]
         process = self.cleanup.enter_context(subprocess.Popen(inside, env=environment, **options))
         self.cleanup.callback(process.kill)

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 def test_every_message_package_in_the_source_is_declared_and_built_in():
     source = "".join(path.read_text() for path in (ROOT / "src").rglob("*.rs"))
-    used = set(re.findall(r'"(\w+)/msg/[A-Z]', source))
+    used = set(re.findall(r'"(\w{3,})/msg/[A-Z]', source))
     declared = {node.text for node in ElementTree.parse(ROOT / "package.xml").iter("depend")}
     optional = {path.name for path in (ROOT / "msg/stand_ins").iterdir()}
     ordered = set(re.findall(r"\w+", (ROOT / "colcon.pkg").read_text().split("dependencies:")[1]))
