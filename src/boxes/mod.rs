@@ -1,0 +1,21 @@
+//! Tracking in the image: boxes, points and keypoints, and places on the Earth.
+//!
+//! There is one [`BoxTracker`]. SORT, DeepSORT and visual SORT are presets of its settings.
+
+mod appearance;
+mod association;
+mod detection;
+mod distance;
+mod motion;
+mod settings;
+mod shared_motion;
+#[cfg(test)]
+mod tests;
+mod track;
+mod tracker;
+pub mod vision;
+
+pub use detection::{BoxError, Detection, Frame, MAX_DETECTIONS, Shape};
+pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
+pub use track::Track;
+pub use tracker::BoxTracker;

@@ -1,0 +1,412 @@
+//! The box tracker's step: predict, match, correct, start, confirm, report.
+
+use std::collections::VecDeque;
+
+use super::appearance::{Appearance, Likeness, cosine, normalise};
+use super::association::{Candidates, Matches};
+use super::detection::Lengths;
+use super::motion::Noise;
+use super::shared_motion::SharedMotion;
+use super::vision::{Pyramid, carry_box, estimate_camera_motion};
+use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Track};
+use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
+
+/// The most finished tracks kept for the caller, and the most lost ones kept for a return.
+const MAX_FINISHED: usize = 10_000;
+const MAX_SUSPENDED: usize = 1000;
+/// A missed track is reported only after it has been followed for this many seconds, while this
+/// share of it is in the image. It is hidden when another box covers this share of it.
+const STEADY_TIME: f64 = 0.3;
+const IN_VIEW: f64 = 0.9;
+const HIDDEN: f64 = 0.6;
+/// The evidence, in nats, that gives a newcomer a lost track's id, and its lead over the next.
+const RETURN_EVIDENCE: f64 = 2.0;
+const RETURN_LEAD: f64 = 1.0;
+
+/// The user's own distances from the predicted tracks to the detections, a row for each track.
+pub type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
+
+/// A frame that has passed every check, with what was taken from its image.
+pub struct Prepared {
+    frame: Frame,
+    lengths: Lengths,
+    pyramid: Option<Pyramid>,
+}
+
+/// Follows the objects of one scene.
+#[derive(Clone, Debug)]
+pub struct BoxTracker {
+    settings: BoxSettings,
+    tracks: Vec<Track>,
+    /// Lost, but known by their looks.
+    suspended: VecDeque<Track>,
+    finished: VecDeque<Track>,
+    now: Option<Stamp>,
+    /// Whether the detector has looked at a frame yet.
+    started: bool,
+    last_id: u64,
+    day: Option<i32>,
+    lengths: Lengths,
+    likeness: Likeness,
+    shared: SharedMotion,
+    /// The last image, and when it was taken.
+    previous: Option<Pyramid>,
+}
+
+impl BoxTracker {
+    pub fn new(settings: BoxSettings) -> Self {
+        Self {
+            settings,
+            tracks: Vec::new(),
+            suspended: VecDeque::new(),
+            finished: VecDeque::new(),
+            now: None,
+            started: false,
+            last_id: 0,
+            day: None,
+            lengths: Lengths::default(),
+            likeness: Likeness::default(),
+            shared: SharedMotion::default(),
+            previous: None,
+        }
+    }
+
+    /// The time of the latest frame.
+    pub fn now(&self) -> Option<Stamp> {
+        self.now
+    }
+
+    /// The tracks to show for the latest frame, oldest first.
+    pub fn reported(&self) -> impl Iterator<Item = &Track> {
+        self.tracks.iter().filter(|track| track.reported)
+    }
+
+    /// Takes in one frame. After an error the tracker is as it was.
+    pub fn update(&mut self, frame: Frame) -> Result<(), BoxError> {
+        let prepared = self.prepare(frame)?;
+        self.step(prepared, None)
+    }
+
+    /// Checks a frame and does the work on its image that can fail, without changing anything.
+    pub fn prepare(&self, mut frame: Frame) -> Result<Prepared, BoxError> {
+        let settings = &self.settings;
+        if let Some(now) = self.now.filter(|&now| frame.stamp < now) {
+            let problem = format!("time {} is before the last frame's, {now}", frame.stamp);
+            return Err(BoxError::Frame(problem));
+        }
+        let detections = frame.detections.as_deref_mut().unwrap_or_default();
+        let mut lengths = self.lengths.check(detections)?;
+        if let Some(image) = &frame.image {
+            for detection in detections.iter_mut().filter(|d| d.score >= settings.min_score) {
+                if let (Some(rect), []) = (detection.shape.rect(), &detection.embedding[..]) {
+                    let found = settings.embedder.embed(image, rect, detection.mask.as_deref());
+                    detection.embedding = found.map_err(BoxError::Frame)?;
+                }
+            }
+            lengths = lengths.check(detections)?;
+        } else if settings.distance == Distance::Cosine
+            && let Some(index) = detections.iter().position(|d| d.embedding.is_empty())
+        {
+            return Err(BoxError::Detection(index, "the cosine distance needs embeddings".into()));
+        }
+        detections.iter_mut().for_each(|detection| normalise(&mut detection.embedding));
+        let wanted = settings.flow || settings.camera_motion != CameraMotion::None;
+        let pyramid = frame.image.as_ref().filter(|_| wanted).map(Pyramid::new);
+        Ok(Prepared { frame, lengths, pyramid })
+    }
+
+    /// Takes in a frame from [`Self::prepare`]. Only `own_distance` can make this fail, and then
+    /// the tracker is as it was.
+    pub fn step(
+        &mut self,
+        Prepared { mut frame, lengths, pyramid }: Prepared,
+        own_distance: Option<OwnDistance<'_>>,
+    ) -> Result<(), BoxError> {
+        let now = frame.stamp;
+        let before = own_distance.is_some().then(|| self.tracks.clone());
+        self.predict(&frame, pyramid.as_ref());
+        let lost: Vec<Track> =
+            self.tracks.extract_if(.., |track| track.is_lost(now, &self.settings)).collect();
+        let asked = frame.detections.as_ref().is_some_and(|all| !all.is_empty());
+        let own_distance = own_distance.filter(|_| asked && !self.tracks.is_empty());
+        let distances = own_distance.map(|measure| measure(&self.tracks)).transpose();
+        let distances = distances.inspect_err(|_| self.tracks = before.unwrap_or_default())?;
+
+        self.retire(lost, now);
+        if frame.day.is_some() && frame.day != self.day {
+            (self.day, self.last_id) = (frame.day, 0);
+        }
+        let size = frame.image.as_ref().map(|image| image.size()).or(self.settings.image_size);
+        let view = size.map(|size| Rect::from_corner(Vec2::zeros(), size));
+        match frame.detections.take() {
+            Some(detections) => self.take(detections, distances.as_deref(), now, view),
+            None => self.tracks.iter_mut().for_each(|track| {
+                let inside = view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
+                track.reported &= inside && track.life.misses == 0;
+            }),
+        }
+        (self.now, self.lengths, self.previous) = (Some(now), lengths, pyramid);
+        Ok(())
+    }
+
+    /// Brings every track to the frame's time: by the camera's motion, its own, and optical flow.
+    fn predict(&mut self, frame: &Frame, pyramid: Option<&Pyramid>) {
+        let settings = &self.settings;
+        let dt = self.now.map_or(0.0, |now| frame.stamp.since(now));
+        let images = self.previous.as_ref().zip(pyramid).filter(|(a, b)| a.size() == b.size());
+        let camera = frame.camera_motion.or_else(|| {
+            let objects: Vec<Rect> = self.reported().filter_map(|t| t.motion.rect()).collect();
+            estimate_camera_motion(images?, &objects, settings.camera_motion)
+        });
+        for track in &mut self.tracks {
+            let was = track.motion.rect().filter(|_| track.life.misses == 0);
+            track.index = None;
+            camera.iter().for_each(|camera| track.motion.warp(camera));
+            track.motion.predict(dt, settings);
+            if let (Some(images), Some(was), true) = (images, was, settings.flow && dt > 0.0)
+                && let Some(rect) = carry_box(images, &was, track.motion.centre.position())
+            {
+                track.motion.carry(&rect, dt, settings);
+                track.followed = frame.stamp;
+            } else if frame.detections.is_some() {
+                track.motion.shift(self.shared.expected);
+            }
+        }
+    }
+
+    /// Takes in the detections of a frame that the detector has looked at.
+    fn take(
+        &mut self,
+        detections: Vec<Detection>,
+        distances: Option<&[f64]>,
+        now: Stamp,
+        view: Option<Rect>,
+    ) {
+        let usable = self.usable(&detections);
+        let noises: Vec<Noise> = detections.iter().map(|d| Noise::of(d, &self.settings)).collect();
+        let matches = self.associate((&detections, &noises), &usable, distances, now);
+        self.learn_likeness(&detections, &matches);
+
+        let settings = &self.settings;
+        let mut left: Vec<Option<Detection>> = detections.into_iter().map(Some).collect();
+        let mut seen = Vec::with_capacity(left.len());
+        for (track, matched) in self.tracks.iter_mut().zip(matches) {
+            match matched.and_then(|at| Some((at, left[at].take()?))) {
+                Some((at, detection)) => {
+                    track.hit((at, detection), &noises[at], now, settings);
+                    seen.extend(track.motion.rect().map(|rect| (rect, track.detection.class)));
+                }
+                None => track.miss(),
+            }
+        }
+        let seen = Seen { boxes: seen, index: Default::default() };
+        for at in usable {
+            let Some(detection) = left[at].take() else { continue };
+            let duplicate = |rect: &Rect| {
+                seen.any(rect, |other, class| {
+                    (class == detection.class || !settings.match_classes)
+                        && rect.iou(other) > settings.birth_overlap
+                })
+            };
+            if detection.score >= settings.birth_score && !detection.shape.rect().is_some_and(duplicate) {
+                self.tracks.push(Track::new((at, detection), &noises[at], now, settings));
+            }
+        }
+        self.confirm();
+        for track in &mut self.tracks {
+            track.reported = track.life.confirmed
+                && (track.index.is_some() || is_still_there(track, now, view, &seen, &self.settings));
+        }
+        self.started = true;
+    }
+
+    /// The indices of the detections that pass `min_score` and `nms`.
+    fn usable(&self, detections: &[Detection]) -> Vec<usize> {
+        let strong = |&at: &usize| detections[at].score >= self.settings.min_score;
+        let Some(max_iou) = self.settings.nms else {
+            return (0..detections.len()).filter(strong).collect();
+        };
+        let entry = |d: &Detection| (d.shape.rect().copied().unwrap_or_default(), d.score, d.class);
+        let mut kept = suppress(&detections.iter().map(entry).collect::<Vec<_>>(), max_iou);
+        kept.retain(strong);
+        kept.sort_unstable();
+        kept
+    }
+
+    /// Matches once to learn how the whole picture has shifted, and again with that taken out.
+    fn associate(
+        &mut self,
+        (detections, noises): (&[Detection], &[Noise]),
+        usable: &[usize],
+        distances: Option<&[f64]>,
+        now: Stamp,
+    ) -> Matches {
+        let candidates =
+            Candidates::new((detections, noises), usable, now, &self.settings, &self.likeness);
+        let shake = self.shared.variance;
+        let matches = candidates.assign(&self.tracks, shake, distances);
+        if !self.settings.shared_motion {
+            return matches;
+        }
+        let mut errors = Vec::with_capacity(matches.len());
+        errors.extend(self.tracks.iter().zip(&matches).filter_map(|(track, &at)| {
+            let (centre, at) = (&track.motion.centre, at?);
+            let error = track.motion.locate(&detections[at].shape) - centre.position();
+            Some((error, (centre.spread() + noises[at].centre).diagonal()))
+        }));
+        let shift = self.shared.estimate(&errors);
+        self.tracks.iter_mut().for_each(|track| track.motion.shift(shift));
+        // A shift well within every track's own error changes no match.
+        let least = errors.iter().map(|error| error.1.min()).fold(f64::INFINITY, f64::min);
+        if shift.norm_squared() + shake.max() < 0.05 * least {
+            return matches;
+        }
+        candidates.assign(&self.tracks, Vec2::zeros(), distances)
+    }
+
+    /// Each match is a sample of one object's looks, and with the next match, of two objects'.
+    fn learn_likeness(&mut self, detections: &[Detection], matches: &Matches) {
+        let mut last: Option<&Appearance> = None;
+        for (track, at) in self.tracks.iter().zip(matches).filter_map(|(t, &at)| Some((t, at?))) {
+            let embedding = &detections[at].embedding;
+            let Some(distance) = track.appearance.nearest(embedding) else { continue };
+            self.likeness.same.add(distance);
+            if let Some(distance) = last.replace(&track.appearance).and_then(|a| a.nearest(embedding)) {
+                self.likeness.different.add(distance);
+            }
+        }
+    }
+
+    /// Gives an id to each tentative track that has earned one: a lost track's, or a new one.
+    fn confirm(&mut self) {
+        let mut at = 0;
+        while let Some(track) = self.tracks.get(at) {
+            let instant = self.settings.instant_score;
+            let earned = track.life.is_mature(&self.settings.life)
+                || instant.is_some_and(|score| track.mean_score >= score || !self.started);
+            if !track.life.confirmed && earned {
+                let earlier = self.take_lookalike(&mut at);
+                self.tracks[at].life.confirmed = true;
+                match earlier {
+                    Some(earlier) => self.tracks[at].succeed(earlier, &self.settings),
+                    None => (self.tracks[at].id, self.tracks[at].day) = (self.next_id(), self.day),
+                }
+            }
+            at += 1;
+        }
+    }
+
+    /// Removes the lost or idle track that clearly looks like the newcomer `at`, if there is one,
+    /// and keeps `at` pointing at the newcomer.
+    fn take_lookalike(&mut self, at: &mut usize) -> Option<Track> {
+        let (new, settings) = (&self.tracks[*at], &self.settings);
+        if new.appearance.mean.is_empty() {
+            return None;
+        }
+        let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
+        for (index, old) in self.tracks[..*at].iter().chain(&self.suspended).enumerate() {
+            let gap = new.life.born.since(old.life.last_seen);
+            let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+            let possible = old.life.confirmed
+                && gap > 0.0
+                && !old.life.is_forgotten(new.life.born, &settings.life)
+                && (!settings.match_classes || old.detection.class == new.detection.class)
+                && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1);
+            if possible && let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
+                let evidence = self.likeness.evidence(distance);
+                second = second.max(evidence.min(best.1));
+                best = if evidence > best.1 { (index, evidence) } else { best };
+            }
+        }
+        if best.1 < RETURN_EVIDENCE.max(second + RETURN_LEAD) {
+            None
+        } else if best.0 < *at {
+            *at -= 1;
+            Some(self.tracks.remove(best.0))
+        } else {
+            self.suspended.remove(best.0 - *at)
+        }
+    }
+
+    /// The next id. After ids have started again, those still in use are passed over.
+    fn next_id(&mut self) -> u64 {
+        loop {
+            self.last_id += 1;
+            let mut all = self.tracks.iter().chain(&self.suspended);
+            if self.day.is_none() || !all.any(|track| track.id == self.last_id) {
+                return self.last_id;
+            }
+        }
+    }
+
+    /// Suspends the `lost` tracks that could be recognised, and finishes the others.
+    fn retire(&mut self, lost: Vec<Track>, now: Stamp) {
+        let life = &self.settings.life;
+        let done = |track: &Track| {
+            track.appearance.mean.is_empty() || track.life.is_forgotten(now, life)
+        };
+        let mut over = Vec::new();
+        for track in lost.into_iter().filter(|track| track.life.confirmed) {
+            if done(&track) { over.push(track) } else { self.suspended.push_back(track) }
+        }
+        while self.suspended.len() > MAX_SUSPENDED || self.suspended.front().is_some_and(done) {
+            over.extend(self.suspended.pop_front());
+        }
+        for track in over {
+            if self.finished.len() == MAX_FINISHED {
+                self.finished.pop_front();
+            }
+            self.finished.push_back(Track { appearance: Appearance::default(), ..track });
+        }
+    }
+
+    /// The confirmed tracks that the detector last missed, and that may yet return.
+    pub fn idle(&self) -> impl Iterator<Item = &Track> {
+        let missed = self.tracks.iter().filter(|t| t.life.confirmed && t.life.misses > 0);
+        self.suspended.iter().chain(missed)
+    }
+
+    /// The tracks that have ended since the last call. With `all`, every track ends now.
+    pub fn take_finished(&mut self, all: bool) -> Vec<Track> {
+        if all {
+            let live = self.tracks.drain(..).filter(|track| track.life.confirmed);
+            self.finished.extend(self.suspended.drain(..).chain(live));
+        }
+        self.finished.drain(..).map(|track| Track { index: None, ..track }).collect()
+    }
+}
+
+/// The boxes of the tracks that this frame has matched, with their classes.
+struct Seen {
+    boxes: Vec<(Rect, i64)>,
+    index: std::cell::OnceCell<RectIndex>,
+}
+
+impl Seen {
+    /// Whether `test` holds for any box that touches `rect`.
+    fn any(&self, rect: &Rect, test: impl Fn(&Rect, i64) -> bool) -> bool {
+        let index = self.index.get_or_init(|| RectIndex::new(self.boxes.iter().map(|b| b.0)));
+        let mut found = false;
+        index.around(rect, |at| found = found || test(&self.boxes[at].0, self.boxes[at].1));
+        found
+    }
+}
+
+/// Whether a track that was missed is likely enough to be where it is predicted.
+fn is_still_there(
+    track: &Track,
+    now: Stamp,
+    view: Option<Rect>,
+    seen: &Seen,
+    settings: &BoxSettings,
+) -> bool {
+    let (life, unseen) = (&track.life, now.since(track.life.last_seen));
+    let longest = settings.coast_time.max(settings.hidden_time);
+    if unseen > longest || longest == 0.0 || life.last_seen.since(life.born) < STEADY_TIME {
+        return false;
+    }
+    let Some(rect) = track.motion.rect() else { return unseen <= settings.coast_time };
+    let covers = |other: &Rect, share: f64| rect.intersection(other) > share * rect.area();
+    view.is_none_or(|view| covers(&view, IN_VIEW))
+        && (unseen <= settings.coast_time || seen.any(&rect, |other, _| covers(other, HIDDEN)))
+}
