@@ -71,7 +71,10 @@ impl<'a> Candidates<'a> {
             &matches,
             |track, shape| match distances {
                 // After the cascade, DeepSORT goes by position only for tracks that were just seen.
-                _ if by_looks && settings.matching == Matching::Cascade && track.life.misses > 0 => {
+                _ if by_looks
+                    && settings.matching == Matching::Cascade
+                    && track.life.misses > 0 =>
+                {
                     -1.0
                 }
                 Some(_) => f64::INFINITY,
@@ -116,7 +119,11 @@ impl<'a> Candidates<'a> {
             let (votes, sum, best) = margins
                 .filter(|&margin| margin > 0.0)
                 .fold((0, 0.0, 0.0), |(votes, sum, best), m| (votes + 1, sum + m, m.max(best)));
-            if voting { (votes >= settings.min_votes).then_some(sum) } else { (votes > 0).then_some(best) }
+            if voting {
+                (votes >= settings.min_votes).then_some(sum)
+            } else {
+                (votes > 0).then_some(best)
+            }
         });
         let level = |pair: &Pair| if voting { 0 } else { tracks[pair.row].life.misses };
         pairs.sort_by_key(level);

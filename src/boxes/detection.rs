@@ -164,7 +164,8 @@ impl Lengths {
         }
         for (index, detection) in detections.iter().enumerate() {
             detection.check().map_err(|problem| BoxError::Detection(index, problem.into()))?;
-            let keypoints = if let Shape::Keypoints(all) = &detection.shape { all.len() } else { 0 };
+            let keypoints =
+                if let Shape::Keypoints(all) = &detection.shape { all.len() } else { 0 };
             for (known, length, what) in [
                 (&mut self.embedding, detection.embedding.len(), "numbers in its embedding"),
                 (&mut self.keypoints, keypoints, "keypoints"),

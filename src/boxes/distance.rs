@@ -85,7 +85,8 @@ impl Scales<'_> {
                 if distance > limit + OVERLAP + Likeness::BEST {
                     return None;
                 }
-                let worth = limit - distance + OVERLAP * overlap() + self.evidence(track, detection);
+                let worth =
+                    limit - distance + OVERLAP * overlap() + self.evidence(track, detection);
                 return (worth > 0.0).then_some(worth);
             }
             Distance::Mahalanobis => {

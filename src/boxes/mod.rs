@@ -18,4 +18,4 @@ pub mod vision;
 pub use detection::{BoxError, Detection, Frame, MAX_DETECTIONS, Shape};
 pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
 pub use track::Track;
-pub use tracker::BoxTracker;
+pub use tracker::{BoxTracker, Prepared};

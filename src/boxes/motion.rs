@@ -25,8 +25,12 @@ const UPRIGHT: Profile =
     Profile { error: [1.0, 1.5], wander: [4.25; 2], acceleration: [1.0, 0.4], speed: [1.0, 0.4] };
 const FREE: Profile =
     Profile { error: [1.0; 2], wander: [4.25; 2], acceleration: [1.0; 2], speed: [1.0; 2] };
-const SIZE: Profile =
-    Profile { error: [2.5, 2.25], wander: [4.5; 2], acceleration: [0.1, 0.27], speed: [0.03, 0.08] };
+const SIZE: Profile = Profile {
+    error: [2.5, 2.25],
+    wander: [4.5; 2],
+    acceleration: [0.1, 0.27],
+    speed: [0.03, 0.08],
+};
 /// In radians, whatever the box's scale. The second axis is idle.
 const ANGLE: Profile =
     Profile { error: [4.0; 2], wander: [5.0; 2], acceleration: [3.0; 2], speed: [1.0; 2] };
@@ -182,7 +186,10 @@ impl Part {
 #[derive(Clone, Debug)]
 enum Extent {
     Point,
-    Box { size: Part, angle: Option<Box<Part>> },
+    Box {
+        size: Part,
+        angle: Option<Box<Part>>,
+    },
     /// The centre is their mean.
     Keypoints(Vec<Option<Part>>),
     /// The centre is in metres east and north of this place, which keeps up with the track.
@@ -429,7 +436,8 @@ fn correct_keypoints(
     for (part, at) in parts.iter_mut().zip(points).filter_map(|(p, at)| p.as_mut().zip(*at)) {
         change -= part.position();
         part.correct(at, noise, 1.0, settings.filter);
-        (change, velocity, count) = (change + part.position(), velocity + part.velocity(), count + 1.0);
+        (change, velocity, count) =
+            (change + part.position(), velocity + part.velocity(), count + 1.0);
     }
     let [change, velocity] = [change, velocity].map(|sum| sum / f64::max(count, 1.0));
     for (part, at) in parts.iter_mut().zip(points) {

@@ -141,7 +141,8 @@ impl BoxTracker {
         match frame.detections.take() {
             Some(detections) => self.take(detections, distances.as_deref(), now, view),
             None => self.tracks.iter_mut().for_each(|track| {
-                let inside = view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
+                let inside =
+                    view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
                 track.reported &= inside && track.life.misses == 0;
             }),
         }
@@ -208,14 +209,17 @@ impl BoxTracker {
                         && rect.iou(other) > settings.birth_overlap
                 })
             };
-            if detection.score >= settings.birth_score && !detection.shape.rect().is_some_and(duplicate) {
+            if detection.score >= settings.birth_score
+                && !detection.shape.rect().is_some_and(duplicate)
+            {
                 self.tracks.push(Track::new((at, detection), &noises[at], now, settings));
             }
         }
         self.confirm();
         for track in &mut self.tracks {
             track.reported = track.life.confirmed
-                && (track.index.is_some() || is_still_there(track, now, view, &seen, &self.settings));
+                && (track.index.is_some()
+                    || is_still_there(track, now, view, &seen, &self.settings));
         }
         self.started = true;
     }
@@ -271,7 +275,9 @@ impl BoxTracker {
             let embedding = &detections[at].embedding;
             let Some(distance) = track.appearance.nearest(embedding) else { continue };
             self.likeness.same.add(distance);
-            if let Some(distance) = last.replace(&track.appearance).and_then(|a| a.nearest(embedding)) {
+            if let Some(distance) =
+                last.replace(&track.appearance).and_then(|a| a.nearest(embedding))
+            {
                 self.likeness.different.add(distance);
             }
         }
@@ -342,9 +348,8 @@ impl BoxTracker {
     /// Suspends the `lost` tracks that could be recognised, and finishes the others.
     fn retire(&mut self, lost: Vec<Track>, now: Stamp) {
         let life = &self.settings.life;
-        let done = |track: &Track| {
-            track.appearance.mean.is_empty() || track.life.is_forgotten(now, life)
-        };
+        let done =
+            |track: &Track| track.appearance.mean.is_empty() || track.life.is_forgotten(now, life);
         let mut over = Vec::new();
         for track in lost.into_iter().filter(|track| track.life.confirmed) {
             if done(&track) { over.push(track) } else { self.suspended.push_back(track) }

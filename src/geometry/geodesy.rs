@@ -157,7 +157,7 @@ mod tests {
     fn utm_agrees_with_proj() {
         for (place, zone, easting, northing) in [
             (at(53.2268, -0.5379), 30, 664_350.992, 5_900_329.943),
-(at(-33.8568, 151.2153), -56, 334_900.570, 6_252_288.753),
+            (at(-33.8568, 151.2153), -56, 334_900.570, 6_252_288.753),
         ] {
             let error = Utm::in_zone(place, zone).position - Vec2::new(easting, northing);
             assert!(error.norm() < 0.005, "{error}");

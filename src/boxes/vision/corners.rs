@@ -17,7 +17,8 @@ pub fn find_corners(
 ) -> Vec<Vec2> {
     let (image, zoom, bounds) = (&pyramid.levels[level], f64::from(1 << level), region.bounds());
     // The gradient, the sum over a block and the search for peaks each use up a pixel's margin.
-    let (low, high) = ((bounds.low() / zoom).add_scalar(-3.0), (bounds.high() / zoom).add_scalar(4.0));
+    let (low, high) =
+        ((bounds.low() / zoom).add_scalar(-3.0), (bounds.high() / zoom).add_scalar(4.0));
     let (left, top) = (low.x as usize, low.y as usize);
     let width = (high.x as usize).min(image.width).saturating_sub(left);
     let height = (high.y as usize).min(image.height).saturating_sub(top);

@@ -17,14 +17,19 @@ const SAMPLES: (usize, usize) = (12, 48);
 pub enum Mask {
     Outline(Vec<Vec2>),
     /// Pixels from `corner` on, which are the object's where they are not black.
-    Pixels { corner: Vec2, pixels: Image },
+    Pixels {
+        corner: Vec2,
+        pixels: Image,
+    },
 }
 
 impl Mask {
     fn covers(&self, point: Vec2) -> bool {
         match self {
             Self::Outline(outline) => polygon::contains(outline, point),
-            Self::Pixels { corner, pixels } => pixels.colour(point - corner).is_some_and(|c| c[0] > 0),
+            Self::Pixels { corner, pixels } => {
+                pixels.colour(point - corner).is_some_and(|c| c[0] > 0)
+            }
         }
     }
 }
@@ -57,7 +62,12 @@ fn cells(rect: &Rect, (columns, rows): (usize, usize)) -> impl Iterator<Item = V
 
 impl Embedder {
     /// An embedding of length 1, or an empty one if nothing of the object is in the image.
-    pub fn embed(&self, image: &Image, rect: &Rect, mask: Option<&Mask>) -> Result<Vec<f32>, String> {
+    pub fn embed(
+        &self,
+        image: &Image,
+        rect: &Rect,
+        mask: Option<&Mask>,
+    ) -> Result<Vec<f32>, String> {
         let shown = |point: &Vec2| mask.is_none_or(|mask| mask.covers(*point));
         let mut embedding = match self {
             Self::None => Vec::new(),

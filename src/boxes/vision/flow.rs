@@ -27,7 +27,10 @@ type Row = [f32; LANES];
 
 /// The `W` by `H` pixels from a corner. The image's edge is repeated beyond it.
 #[inline]
-fn read<const W: usize, const H: usize>(image: &Level, (left, top): (isize, isize)) -> [[f32; W]; H] {
+fn read<const W: usize, const H: usize>(
+    image: &Level,
+    (left, top): (isize, isize),
+) -> [[f32; W]; H] {
     let mut patch = [[0.0; W]; H];
     let inside = left >= 0 && left as usize + W <= image.width;
     for (y, out) in (top..).zip(&mut patch) {
@@ -96,7 +99,10 @@ fn refine(before: &Level, after: &Level, point: Vec2, mut guess: Vec2) -> Option
     let (mut loaded, mut target) = (None, [[0.0; LANES + 4]; WINDOW + 1]);
     let mut last_step = Vec2::zeros();
     for _ in 0..MAX_ITERATIONS {
-        if guess.min() < -half || guess.x > after.width as f64 + half || guess.y > after.height as f64 + half {
+        if guess.min() < -half
+            || guess.x > after.width as f64 + half
+            || guess.y > after.height as f64 + half
+        {
             break;
         }
         let (corner, weights) = split(guess.add_scalar(-half));
@@ -134,7 +140,8 @@ pub fn follow_point(
     mut guess: Vec2,
     levels: RangeInclusive<usize>,
 ) -> Option<Vec2> {
-    let inside = |p: Vec2| p.x >= 0.0 && p.y >= 0.0 && p.x < before.size().x && p.y < before.size().y;
+    let inside =
+        |p: Vec2| p.x >= 0.0 && p.y >= 0.0 && p.x < before.size().x && p.y < before.size().y;
     if !inside(point) {
         return None;
     }
@@ -165,7 +172,7 @@ pub(super) fn median_step(pairs: &[(Vec2, Vec2)]) -> Vec2 {
 pub fn carry_box(images: (&Pyramid, &Pyramid), rect: &Rect, expected: Vec2) -> Option<Rect> {
     let level = images.0.level_for(rect.size.min(), BOX_PIXELS);
     let zoom = f64::from(1 << level);
-    let core = Rect { size: rect.size.component_mul(&BOX_CORE.into()), ..*rect };
+    let core = Rect { size: rect.size.component_mul(&Vec2::from(BOX_CORE)), ..*rect };
     let spacing = (core.area() / BOX_CORNERS as f64).sqrt() / 2.0;
     let corners = find_corners(images.0, level, &core, (BOX_CORNERS, spacing), |_| true);
     let step = expected - rect.centre;

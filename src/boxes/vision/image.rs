@@ -34,6 +34,14 @@ impl Image {
         Vec2::new(self.width as f64, self.height as f64)
     }
 
+    /// Red, green and blue for each pixel, by rows.
+    pub fn to_rgb(&self) -> Vec<[u8; 3]> {
+        match self.is_grey() {
+            true => self.bytes.iter().map(|&grey| [grey; 3]).collect(),
+            false => self.bytes.as_chunks().0.to_vec(),
+        }
+    }
+
     fn is_grey(&self) -> bool {
         self.bytes.len() == self.width * self.height
     }

@@ -1,0 +1,295 @@
+//! The box tracker, for `people_tracker_py.BoxTracker`.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use pyo3::buffer::PyBuffer;
+use pyo3::prelude::*;
+
+use super::shapes::Layout;
+use super::{Numbers, Rows, Table, image, refuse, table, values};
+use crate::boxes::vision::{Homography, Mask};
+use crate::boxes::{BoxError, BoxTracker, Detection, Frame, Prepared, Track};
+use crate::config;
+use crate::geometry::{Mat2, Stamp, Vec2};
+
+/// What a detection carries through the tracker for Python's sake.
+struct Luggage {
+    payload: Option<Py<PyAny>>,
+    zone: i8,
+}
+
+fn luggage(detection: &Detection) -> Option<&Luggage> {
+    detection.payload.as_ref()?.downcast_ref()
+}
+
+/// An outline, or the corner and the pixels of a mask.
+#[derive(FromPyObject)]
+pub enum GivenMask {
+    Pixels(f64, f64, PyBuffer<u8>),
+    Outline(Numbers),
+}
+
+impl GivenMask {
+    pub fn read(&self, py: Python<'_>) -> PyResult<Mask> {
+        Ok(match self {
+            Self::Pixels(x, y, pixels) => {
+                Mask::Pixels { corner: Vec2::new(*x, *y), pixels: image(py, pixels)? }
+            }
+            Self::Outline(corners) => {
+                Mask::Outline(corners.to_vec(py)?.as_chunks().0.iter().map(|&p| p.into()).collect())
+            }
+        })
+    }
+}
+
+/// One frame on its way to a tracker. Each method adds a column to its detections.
+#[pyclass]
+pub struct Input {
+    frame: Frame,
+}
+
+impl Input {
+    fn detections(&mut self) -> impl Iterator<Item = &mut Detection> {
+        self.frame.detections.iter_mut().flatten()
+    }
+
+    fn column<T: pyo3::buffer::Element>(
+        &mut self,
+        py: Python<'_>,
+        column: &PyBuffer<T>,
+        set: impl Fn(&mut Detection, &[T]),
+    ) -> PyResult<()> {
+        self.detections().zip(Rows::new(py, column)?.iter()).for_each(|(d, row)| set(d, row));
+        Ok(())
+    }
+}
+
+#[pymethods]
+impl Input {
+    #[new]
+    fn new(py: Python<'_>, layout: &str, time: f64, shapes: Option<Numbers>) -> PyResult<Self> {
+        let layout = Layout::named(layout)?;
+        if !(-9e9..9e9).contains(&time) {
+            return Err(refuse(format!(
+                "time must be a number of seconds within ±9e9, not {time}"
+            )));
+        }
+        let mut frame = Frame { stamp: Stamp::from_seconds(time), ..Frame::default() };
+        if let Some(shapes) = shapes {
+            let rows = Rows::new(py, &shapes)?;
+            let detections = frame.detections.insert(Vec::with_capacity(rows.count));
+            for (at, row) in rows.iter().enumerate() {
+                let shape = layout.read(row).map_err(|e| refuse(BoxError::Detection(at, e.into())));
+                let mut detection = Detection::new(shape?, 1.0);
+                if layout == Layout::Utm {
+                    detection.payload =
+                        Some(Arc::new(Luggage { payload: None, zone: row[2] as i8 }));
+                }
+                detections.push(detection);
+            }
+        }
+        Ok(Self { frame })
+    }
+
+    fn scores(&mut self, py: Python<'_>, scores: Numbers) -> PyResult<()> {
+        self.column(py, &scores, |detection, row| detection.score = row[0])
+    }
+
+    fn classes(&mut self, py: Python<'_>, classes: Numbers) -> PyResult<()> {
+        self.column(py, &classes, |detection, row| detection.class = row[0] as i64)
+    }
+
+    fn embeddings(&mut self, py: Python<'_>, embeddings: PyBuffer<f32>) -> PyResult<()> {
+        self.column(py, &embeddings, |detection, row| detection.embedding = row.to_vec())
+    }
+
+    /// Each row is the covariance of the centre, then that of the size.
+    fn covariances(&mut self, py: Python<'_>, covariances: Numbers) -> PyResult<()> {
+        self.column(py, &covariances, |detection, row| {
+            detection.covariance = Some([&row[..4], &row[4..]].map(Mat2::from_row_slice).into());
+        })
+    }
+
+    fn payloads(&mut self, payloads: Vec<Py<PyAny>>) {
+        for (detection, payload) in self.detections().zip(payloads) {
+            let zone = luggage(detection).map_or(0, |luggage| luggage.zone);
+            detection.payload = Some(Arc::new(Luggage { payload: Some(payload), zone }));
+        }
+    }
+
+    fn masks(&mut self, py: Python<'_>, masks: Vec<GivenMask>) -> PyResult<()> {
+        for (detection, mask) in self.detections().zip(masks) {
+            detection.mask = Some(mask.read(py)?.into());
+        }
+        Ok(())
+    }
+
+    fn image(&mut self, py: Python<'_>, pixels: PyBuffer<u8>) -> PyResult<()> {
+        self.frame.image = Some(image(py, &pixels)?);
+        Ok(())
+    }
+
+    fn camera_motion(&mut self, numbers: Vec<f64>) -> PyResult<()> {
+        self.frame.camera_motion = Some(Homography::new(&numbers).map_err(refuse)?);
+        Ok(())
+    }
+
+    fn day(&mut self, day: i32) {
+        self.frame.day = Some(day);
+    }
+}
+
+/// Tracks as their count, their table, and their payloads and paths if they have any.
+type Listing<'py> = (usize, Table<'py>, Vec<Option<Py<PyAny>>>, Vec<Table<'py>>);
+
+fn list<'py, 'a>(
+    py: Python<'py>,
+    layout: Layout,
+    now: Stamp,
+    tracks: impl Iterator<Item = &'a Track>,
+) -> PyResult<Listing<'py>> {
+    let mut rows = Vec::with_capacity(18 * tracks.size_hint().1.unwrap_or(0));
+    let (mut count, mut payloads, mut paths) = (0, Vec::new(), Vec::new());
+    for track in tracks {
+        let (life, luggage) = (&track.life, luggage(&track.detection));
+        let zone = luggage.map_or(0, |luggage| luggage.zone);
+        rows.extend([
+            track.id as f64,
+            track.index.map_or(-1.0, |index| index as f64),
+            track.detection.score,
+            track.detection.class as f64,
+            now.since(life.born),
+            now.since(life.last_seen),
+            life.hits.into(),
+            track.day.unwrap_or(0).into(),
+            track.velocity().x,
+            track.velocity().y,
+        ]);
+        layout.write(&track.shape(), zone, &mut rows);
+        layout.write(&track.detection.shape, zone, &mut rows);
+        if let Some(payload) = luggage.and_then(|luggage| luggage.payload.as_ref()) {
+            payloads.resize_with(count, || None);
+            payloads.push(Some(payload.clone_ref(py)));
+        }
+        if !track.path.is_empty() {
+            let mut path = Vec::new();
+            track.path.iter().for_each(|shape| layout.write(shape, zone, &mut path));
+            paths.push(table(py, &path)?);
+        }
+        count += 1;
+    }
+    Ok((count, table(py, &rows)?, payloads, paths))
+}
+
+#[pyclass]
+pub struct Tracker {
+    tracker: BoxTracker,
+    layout: Layout,
+}
+
+impl Tracker {
+    fn list<'py, 'a>(
+        &self,
+        py: Python<'py>,
+        tracks: impl Iterator<Item = &'a Track>,
+    ) -> PyResult<Listing<'py>> {
+        list(py, self.layout, self.tracker.now().unwrap_or_default(), tracks)
+    }
+}
+
+#[pymethods]
+impl Tracker {
+    #[new]
+    fn new(
+        layout: &str,
+        settings: Vec<(String, Bound<'_, PyAny>)>,
+        own_distance: bool,
+        path_length: usize,
+    ) -> PyResult<Self> {
+        let layout = Layout::named(layout)?;
+        let settings = config::boxes::from_values(&values(settings)?, layout.kind(), own_distance);
+        let mut settings = settings.map_err(refuse)?;
+        settings.path_length = path_length;
+        Ok(Self { tracker: BoxTracker::new(settings), layout })
+    }
+
+    /// A tracker in the same state, which shares any model with this one.
+    fn copy(&self) -> Self {
+        Self { tracker: self.tracker.clone(), layout: self.layout }
+    }
+
+    /// `distance` takes the listing of the predicted tracks, and returns a buffer of distances.
+    fn update<'py>(
+        &mut self,
+        py: Python<'py>,
+        input: &mut Input,
+        distance: Option<Py<PyAny>>,
+    ) -> PyResult<Listing<'py>> {
+        let (frame, layout, mut raised) = (std::mem::take(&mut input.frame), self.layout, None);
+        let now = frame.stamp;
+        let result = py.detach(|| {
+            let Some(distance) = &distance else { return self.tracker.update(frame) };
+            let mut measure = |tracks: &[Track]| {
+                let table = Python::attach(|py| {
+                    let listing = list(py, layout, now, tracks.iter())?;
+                    distance.bind(py).call1((listing,))?.extract::<Numbers>()?.to_vec(py)
+                });
+                table.map_err(|error| BoxError::Frame(raised.insert(error).to_string()))
+            };
+            self.tracker.step(self.tracker.prepare(frame)?, Some(&mut measure))
+        });
+        result.map_err(|error| raised.unwrap_or_else(|| refuse(error)))?;
+        self.list(py, self.tracker.reported())
+    }
+
+    fn idle<'py>(&self, py: Python<'py>) -> PyResult<Listing<'py>> {
+        self.list(py, self.tracker.idle())
+    }
+
+    fn finished<'py>(&mut self, py: Python<'py>, all: bool) -> PyResult<Listing<'py>> {
+        let finished = self.tracker.take_finished(all);
+        self.list(py, finished.iter())
+    }
+}
+
+/// Does `work` on each job, on every core, and returns the results in the jobs' order.
+fn in_parallel<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> R + Sync) -> Vec<R> {
+    static CORES: std::sync::LazyLock<usize> =
+        std::sync::LazyLock::new(|| std::thread::available_parallelism().map_or(1, Into::into));
+    let mut results: Vec<Option<R>> = jobs.iter().map(|_| None).collect();
+    let threads = CORES.min(jobs.len());
+    let queue = Mutex::new(jobs.into_iter().zip(&mut results));
+    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let drain = || std::iter::from_fn(next).for_each(|(job, result)| *result = Some(work(job)));
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            scope.spawn(drain);
+        }
+        drain();
+    });
+    drop(queue);
+    results.into_iter().flatten().collect()
+}
+
+/// Updates each named scene's tracker. If one frame is refused, none is taken.
+#[pyfunction]
+pub fn update_all<'py>(
+    py: Python<'py>,
+    mut scenes: Vec<(String, PyRefMut<'py, Tracker>, PyRefMut<'py, Input>)>,
+) -> PyResult<Vec<Listing<'py>>> {
+    let jobs = scenes.iter_mut().map(|(name, scene, input)| {
+        (name.as_str(), &mut scene.tracker, std::mem::take(&mut input.frame))
+    });
+    let jobs: Vec<(&str, &mut BoxTracker, Frame)> = jobs.collect();
+    py.detach(|| {
+        let prepared = in_parallel(jobs, |(name, tracker, frame)| match tracker.prepare(frame) {
+            Ok(prepared) => Ok((tracker, prepared)),
+            Err(error) => Err(refuse(format!("scene {name}: {error}"))),
+        });
+        let prepared: Vec<(&mut BoxTracker, Prepared)> =
+            prepared.into_iter().collect::<PyResult<_>>()?;
+        let results = in_parallel(prepared, |(tracker, prepared)| tracker.step(prepared, None));
+        results.into_iter().try_for_each(|result| result.map_err(refuse))
+    })?;
+    scenes.iter().map(|(_, scene, _)| scene.list(py, scene.tracker.reported())).collect()
+}
