@@ -3,6 +3,7 @@
 
 #![allow(dead_code, unused_imports)]
 
+mod boxes;
 #[doc(hidden)]
 pub mod cli;
 mod config;
@@ -11,6 +12,8 @@ mod formats;
 mod geometry;
 mod messages;
 mod pipeline;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(test)]
 mod testing;
 mod tracking;

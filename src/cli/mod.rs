@@ -1,5 +1,7 @@
 //! The `people_tracker` command, which needs no ROS.
 
+mod mot;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -16,10 +18,14 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Mot(mot::Arguments),
+}
 
 fn run(command: Command) -> Result<(), Failure> {
-    match command {}
+    match command {
+        Command::Mot(arguments) => mot::run(&arguments),
+    }
 }
 
 /// Runs the command line: status 0 for success, 2 for a wrong call, file or configuration.

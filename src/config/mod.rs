@@ -1,3 +1,4 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
-mod reader;
+pub mod boxes;
+pub mod reader;

@@ -178,6 +178,11 @@ impl<'a> Reader<'a> {
         self.text_or(key, Value::Unset)
     }
 
+    /// Where a path given in the configuration leads.
+    pub fn path(&self, given: &str) -> PathBuf {
+        self.folder.join(given)
+    }
+
     /// A file's path, relative to the configuration file.
     pub fn optional_path(&mut self, key: &str) -> Option<PathBuf> {
         self.optional_text(key).map(|path| self.folder.join(path))

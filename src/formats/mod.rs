@@ -1,6 +1,12 @@
 //! The files that the command line and the configuration read and write.
 
+pub mod drawing;
 mod error;
+pub mod image;
+pub mod mot;
+mod npy;
+#[cfg(feature = "onnx")]
+pub mod onnx;
 pub mod table;
 pub mod text;
 

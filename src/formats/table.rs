@@ -69,6 +69,32 @@ impl Table {
         Ok(Self { path: path.into(), reader, names, row })
     }
 
+    /// Opens a table of numbers whose columns go by position, and of which the first are `names`.
+    /// Rows above the first that starts with a number are skipped.
+    pub fn of_numbers(path: &Path, names: &[&str]) -> Result<Self, FileError> {
+        let (mut file, mut head) = (text::open(path)?, Vec::new());
+        file.by_ref().take(HEAD_BYTES).read_to_end(&mut head).at(path)?;
+        let lines = || head.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
+        let starts_with_number = |line: &[u8]| {
+            line.iter().find(|byte| !b" \"-".contains(byte)).is_some_and(u8::is_ascii_digit)
+        };
+        let title = lines().take_while(|line| !starts_with_number(line)).map(<[u8]>::len).sum();
+        let first = lines().find(|line| starts_with_number(line)).unwrap_or_default();
+        if first.is_empty() && lines().filter(|line| !line.trim_ascii().is_empty()).count() > 1 {
+            return Err(FileError::new(path, format!("no row gives {}", names.join(", "))));
+        }
+        let separator = [b';', b'\t', b'|', b',', b' '].into_iter().find(|s| first.contains(s));
+        let separator = separator.unwrap_or(b',');
+        let width = first.split(|&byte| byte == separator).count().max(names.len());
+        let name =
+            |at: usize| names.get(at).map_or(format!("column {}", at + 1), |n| n.to_string());
+        // The title's line ends stay, so that lines keep their numbers.
+        head[..title].iter_mut().filter(|b| !b"\r\n".contains(b)).for_each(|b| *b = separator);
+        let input: Box<dyn Read + Send> = Box::new(Cursor::new(head).chain(file));
+        let (reader, row) = (csv_reader(separator, input), csv::ByteRecord::new());
+        Ok(Self { path: path.into(), reader, names: (0..width).map(name).collect(), row })
+    }
+
     /// The index of a column, under any of its spellings.
     pub fn column(&self, spellings: &str) -> Option<usize> {
         position(&self.names, spellings)

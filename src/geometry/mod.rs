@@ -1,10 +1,17 @@
 //! Time, rigid transforms and their history, and the spatial index.
 
+mod geodesy;
 mod grid;
+mod lens;
+pub mod polygon;
+mod rect;
 mod stamp;
 mod tf;
 
+pub use geodesy::{LatLon, Utm};
 pub use grid::Grid;
+pub use lens::{Distortion, Lens};
+pub use rect::{Rect, RectIndex, suppress};
 pub use stamp::Stamp;
 pub use tf::{StampedTransform, TfBuffer, TfError, frame_name};
 
