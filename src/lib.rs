@@ -8,6 +8,7 @@ mod boxes;
 pub mod cli;
 mod config;
 mod detectors;
+mod eval;
 mod formats;
 mod geometry;
 mod messages;

@@ -1,5 +1,6 @@
 //! The `people_tracker` command, which needs no ROS.
 
+mod eval;
 mod mot;
 
 use std::process::ExitCode;
@@ -19,12 +20,16 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Track the boxes of MOTChallenge sequences, and write SEQUENCE.txt for each
     Mot(mot::Arguments),
+    /// Score tracks against the truth: HOTA, CLEAR and identity figures
+    Eval(eval::Arguments),
 }
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Mot(arguments) => mot::run(&arguments),
+        Command::Eval(arguments) => eval::run(arguments),
     }
 }
 

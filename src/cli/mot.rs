@@ -8,8 +8,8 @@ use std::time::Instant;
 
 use super::Failure;
 use crate::boxes::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
+use crate::config::Value;
 use crate::config::boxes;
-use crate::config::reader::Value;
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::{self, Detections, Sequence};
 use crate::formats::{AtPath, FileError, image};
@@ -18,7 +18,6 @@ use crate::geometry::Stamp;
 /// The frame rate of a sequence that states none.
 const USUAL_RATE: f64 = 30.0;
 
-/// Tracks the boxes of MOTChallenge sequences, and writes SEQUENCE.txt for each.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A folder of sequences, or one sequence

@@ -14,7 +14,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyList};
 
 use crate::boxes::vision::Image;
-use crate::config::reader::{Value, Values};
+use crate::config::{Value, Values};
 
 type Numbers = PyBuffer<f64>;
 type Table<'py> = Bound<'py, PyByteArray>;
