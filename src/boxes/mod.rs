@@ -15,6 +15,7 @@ mod track;
 mod tracker;
 pub mod vision;
 
+pub use appearance::normalise;
 pub use detection::{BoxError, Detection, Frame, MAX_DETECTIONS, Shape};
 pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
 pub use track::Track;

@@ -7,7 +7,7 @@ use super::association::{Candidates, Matches};
 use super::detection::Lengths;
 use super::motion::Noise;
 use super::shared_motion::SharedMotion;
-use super::vision::{Pyramid, carry_box, estimate_camera_motion};
+use super::vision::{Picture, carry_box, estimate_camera_motion};
 use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Track};
 use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
 
@@ -26,11 +26,10 @@ const RETURN_LEAD: f64 = 1.0;
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
 pub type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
 
-/// A frame that has passed every check, with what was taken from its image.
+/// A frame that has passed every check, with the embeddings from its image.
 pub struct Prepared {
     frame: Frame,
     lengths: Lengths,
-    pyramid: Option<Pyramid>,
 }
 
 /// Follows the objects of one scene.
@@ -49,8 +48,9 @@ pub struct BoxTracker {
     lengths: Lengths,
     likeness: Likeness,
     shared: SharedMotion,
-    /// The last image, and when it was taken.
-    previous: Option<Pyramid>,
+    /// The last frame's image, and whether the detector passed that frame over.
+    previous: Option<Picture>,
+    skipped: bool,
 }
 
 impl BoxTracker {
@@ -68,6 +68,7 @@ impl BoxTracker {
             likeness: Likeness::default(),
             shared: SharedMotion::default(),
             previous: None,
+            skipped: false,
         }
     }
 
@@ -110,21 +111,20 @@ impl BoxTracker {
             return Err(BoxError::Detection(index, "the cosine distance needs embeddings".into()));
         }
         detections.iter_mut().for_each(|detection| normalise(&mut detection.embedding));
-        let wanted = settings.flow || settings.camera_motion != CameraMotion::None;
-        let pyramid = frame.image.as_ref().filter(|_| wanted).map(Pyramid::new);
-        Ok(Prepared { frame, lengths, pyramid })
+        Ok(Prepared { frame, lengths })
     }
 
     /// Takes in a frame from [`Self::prepare`]. Only `own_distance` can make this fail, and then
     /// the tracker is as it was.
     pub fn step(
         &mut self,
-        Prepared { mut frame, lengths, pyramid }: Prepared,
+        Prepared { mut frame, lengths }: Prepared,
         own_distance: Option<OwnDistance<'_>>,
     ) -> Result<(), BoxError> {
         let now = frame.stamp;
         let before = own_distance.is_some().then(|| self.tracks.clone());
-        self.predict(&frame, pyramid.as_ref());
+        let picture = frame.image.take().map(Picture::new);
+        self.predict(&frame, picture.as_ref());
         let lost: Vec<Track> =
             self.tracks.extract_if(.., |track| track.is_lost(now, &self.settings)).collect();
         let asked = frame.detections.as_ref().is_some_and(|all| !all.is_empty());
@@ -136,9 +136,10 @@ impl BoxTracker {
         if frame.day.is_some() && frame.day != self.day {
             (self.day, self.last_id) = (frame.day, 0);
         }
-        let size = frame.image.as_ref().map(|image| image.size()).or(self.settings.image_size);
+        let size = picture.as_ref().map(Picture::size).or(self.settings.image_size);
         let view = size.map(|size| Rect::from_corner(Vec2::zeros(), size));
-        match frame.detections.take() {
+        self.skipped = frame.detections.is_none();
+        match frame.detections {
             Some(detections) => self.take(detections, distances.as_deref(), now, view),
             None => self.tracks.iter_mut().for_each(|track| {
                 let inside =
@@ -146,15 +147,20 @@ impl BoxTracker {
                 track.reported &= inside && track.life.misses == 0;
             }),
         }
-        (self.now, self.lengths, self.previous) = (Some(now), lengths, pyramid);
+        (self.now, self.lengths, self.previous) = (Some(now), lengths, picture);
         Ok(())
     }
 
     /// Brings every track to the frame's time: by the camera's motion, its own, and optical flow.
-    fn predict(&mut self, frame: &Frame, pyramid: Option<&Pyramid>) {
+    fn predict(&mut self, frame: &Frame, picture: Option<&Picture>) {
         let settings = &self.settings;
         let dt = self.now.map_or(0.0, |now| frame.stamp.since(now));
-        let images = self.previous.as_ref().zip(pyramid).filter(|(a, b)| a.size() == b.size());
+        // Between two frames that both have detections, flow adds more error than it removes.
+        let flow = settings.flow && dt > 0.0 && (self.skipped || frame.detections.is_none());
+        let wanted = flow || settings.camera_motion != CameraMotion::None;
+        let pair =
+            self.previous.as_ref().zip(picture).filter(|(a, b)| wanted && a.size() == b.size());
+        let images = pair.map(|(before, after)| (before.pyramid(), after.pyramid()));
         let camera = frame.camera_motion.or_else(|| {
             let objects: Vec<Rect> = self.reported().filter_map(|t| t.motion.rect()).collect();
             estimate_camera_motion(images?, &objects, settings.camera_motion)
@@ -164,7 +170,7 @@ impl BoxTracker {
             track.index = None;
             camera.iter().for_each(|camera| track.motion.warp(camera));
             track.motion.predict(dt, settings);
-            if let (Some(images), Some(was), true) = (images, was, settings.flow && dt > 0.0)
+            if let (Some(images), Some(was), true) = (images, was, flow)
                 && let Some(rect) = carry_box(images, &was, track.motion.centre.position())
             {
                 track.motion.carry(&rect, dt, settings);

@@ -6,7 +6,7 @@ use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
 use super::shapes::Layout;
-use super::{Numbers, Rows, Table, image, refuse, table, values};
+use super::{Numbers, Rows, Table, image, refuse, stamp, table, values};
 use crate::boxes::vision::{Homography, Mask};
 use crate::boxes::{BoxError, BoxTracker, Detection, Frame, Prepared, Track};
 use crate::config;
@@ -69,12 +69,7 @@ impl Input {
     #[new]
     fn new(py: Python<'_>, layout: &str, time: f64, shapes: Option<Numbers>) -> PyResult<Self> {
         let layout = Layout::named(layout)?;
-        if !(-9e9..9e9).contains(&time) {
-            return Err(refuse(format!(
-                "time must be a number of seconds within ±9e9, not {time}"
-            )));
-        }
-        let mut frame = Frame { stamp: Stamp::from_seconds(time), ..Frame::default() };
+        let mut frame = Frame { stamp: stamp(time)?, ..Frame::default() };
         if let Some(shapes) = shapes {
             let rows = Rows::new(py, &shapes)?;
             let detections = frame.detections.insert(Vec::with_capacity(rows.count));

@@ -6,6 +6,7 @@
 
 mod boxes;
 mod functions;
+mod ground;
 mod shapes;
 
 use pyo3::buffer::{Element, PyBuffer};
@@ -15,12 +16,18 @@ use pyo3::types::{PyBool, PyByteArray, PyList};
 
 use crate::boxes::vision::Image;
 use crate::config::{Value, Values};
+use crate::geometry::Stamp;
 
 type Numbers = PyBuffer<f64>;
 type Table<'py> = Bound<'py, PyByteArray>;
 
 fn refuse(problem: impl ToString) -> PyErr {
     PyValueError::new_err(problem.to_string())
+}
+
+fn stamp(time: f64) -> PyResult<Stamp> {
+    let problem = || refuse(format!("time must be a number of seconds within ±9e9, not {time}"));
+    (time.abs() < 9e9).then(|| Stamp::from_seconds(time)).ok_or_else(problem)
 }
 
 /// The rows of a buffer.
@@ -79,6 +86,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<boxes::Tracker>()?;
     module.add_class::<boxes::Input>()?;
+    module.add_class::<ground::Ground>()?;
     module.add_function(wrap_pyfunction!(boxes::update_all, module)?)?;
     functions::add_to(module)
 }

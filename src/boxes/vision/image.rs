@@ -1,5 +1,7 @@
 //! Images, and their grey pyramids. A pixel's centre has whole coordinates.
 
+use std::sync::OnceLock;
+
 use crate::geometry::Vec2;
 
 /// A pyramid's smallest level is at least this many pixels each way.
@@ -128,5 +130,26 @@ impl Pyramid {
     /// The finest level on which `length` spans at most `pixels`, or else the coarsest.
     pub(super) fn level_for(&self, length: f64, pixels: f64) -> usize {
         ((length / pixels).log2().ceil() as usize).min(self.levels.len() - 1)
+    }
+}
+
+/// An image whose pyramid is built when it is first needed.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    image: Image,
+    pyramid: OnceLock<Pyramid>,
+}
+
+impl Picture {
+    pub fn new(image: Image) -> Self {
+        Self { image, pyramid: OnceLock::new() }
+    }
+
+    pub fn size(&self) -> Vec2 {
+        self.image.size()
+    }
+
+    pub fn pyramid(&self) -> &Pyramid {
+        self.pyramid.get_or_init(|| Pyramid::new(&self.image))
     }
 }

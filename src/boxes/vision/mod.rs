@@ -12,4 +12,4 @@ pub use camera_motion::{Homography, estimate_camera_motion};
 pub use corners::find_corners;
 pub use embedding::{Embedder, Mask, Network};
 pub use flow::{carry_box, follow_point};
-pub use image::{Image, Pyramid};
+pub use image::{Image, Picture, Pyramid};

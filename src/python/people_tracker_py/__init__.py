@@ -1,0 +1,32 @@
+"""Tracks people on the ground plane, and boxes, points and keypoints in images."""
+
+from ._arrays import Layout
+from ._native import __version__
+from .boxes import BoxTracker, Frame, Scenes
+from .geometry import GeoCamera, clip, intersection, iou, nms
+from .ground import GroundTracker, People
+from .reconcile import Reconciler, Sighted
+from .tracks import Tracks
+from .vision import Embedder, camera_motion, corners, flow
+
+__all__ = [
+    "BoxTracker",
+    "Embedder",
+    "Frame",
+    "GeoCamera",
+    "GroundTracker",
+    "Layout",
+    "People",
+    "Reconciler",
+    "Scenes",
+    "Sighted",
+    "Tracks",
+    "__version__",
+    "camera_motion",
+    "clip",
+    "corners",
+    "flow",
+    "intersection",
+    "iou",
+    "nms",
+]

@@ -1,0 +1,226 @@
+"""The box tracker: boxes, points and keypoints in an image, and places on the Earth."""
+
+import copy
+import datetime
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native
+from ._arrays import TO_CENTRE, Floats, Layout
+from .tracks import Listing, Tracks
+
+Scene = TypeVar("Scene", bound=Hashable)
+
+
+@dataclass(slots=True)
+class Frame:
+    """Everything known at one instant. Each array has a row for each detection."""
+
+    #: In the tracker's layout. None, without polygons or masks, means that no detector looked.
+    shapes: ArrayLike | None = None
+    #: From 0 to 1; 1 if not given.
+    scores: ArrayLike | None = None
+    #: Integers or strings.
+    classes: ArrayLike | None = None
+    #: Of any one length and any scale. A row of zeros means that there is none.
+    embeddings: ArrayLike | None = None
+    #: 4x4 for boxes, over the layout's first four numbers; otherwise 2x2.
+    covariances: ArrayLike | None = None
+    #: Any objects, to be handed back with the tracks.
+    payloads: Iterable[Any] | None = None
+    #: Outlines, or masks of the image's size. They hide the background from the embedder, and
+    #: without `shapes`, the boxes around them are tracked.
+    polygons: Iterable[ArrayLike] | None = None
+    masks: Iterable[ArrayLike] | None = None
+    #: uint8, grey or RGB.
+    image: ArrayLike | None = None
+    #: Takes the background from the last frame to this: a shift, or a 2x3 or 3x3 matrix.
+    camera_motion: ArrayLike | None = None
+    #: In seconds. Without it, the frame follows the last at the tracker's `frame_rate`.
+    time: float | None = None
+    #: Ids start again from 1 whenever this changes.
+    day: datetime.date | None = None
+
+
+#: From the predicted tracks and a frame, a distance for each track (row) and detection (column).
+Distance = Callable[[Tracks, Frame], ArrayLike]
+
+
+class BoxTracker:
+    """Follows the objects of one scene.
+
+    `distance` is the name of one, or a function. The other settings are those of docs/boxes.md.
+    Bad settings and bad frames raise ValueError, and a bad frame leaves the tracker as it was.
+    """
+
+    def __init__(
+        self,
+        layout: Layout = "xyxy",
+        *,
+        frame_rate: float = 30.0,
+        distance: str | Distance | None = None,
+        path_length: int = 0,
+        **settings: Any,
+    ) -> None:
+        _arrays.check_layout(layout)
+        if not 1e-6 <= frame_rate <= 1e6:
+            raise ValueError(f"frame_rate must be from 1e-6 to 1e6, not {frame_rate}")
+        if path_length < 0:
+            raise ValueError(f"path_length must be 0 or more, not {path_length}")
+        self._distance = distance if callable(distance) else None
+        named = _arrays.box_settings({**settings, "distance": None if self._distance else distance})
+        self._native = _native.Tracker(layout, named, callable(distance), path_length)
+        self._layout, self._period = layout, 1 / frame_rate
+        self._time = -self._period
+        self._class_names: tuple[Hashable, ...] = ()
+
+    def __copy__(self) -> "BoxTracker":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _native=self._native.copy())
+        return twin
+
+    def update(
+        self,
+        shapes: ArrayLike | None = None,
+        scores: ArrayLike | None = None,
+        classes: ArrayLike | None = None,
+        *,
+        embeddings: ArrayLike | None = None,
+        covariances: ArrayLike | None = None,
+        payloads: Iterable[Any] | None = None,
+        polygons: Iterable[ArrayLike] | None = None,
+        masks: Iterable[ArrayLike] | None = None,
+        image: ArrayLike | None = None,
+        camera_motion: ArrayLike | None = None,
+        time: float | None = None,
+        day: datetime.date | None = None,
+    ) -> Tracks:
+        """Takes in a frame, whose arguments `Frame` describes, and returns the tracks to show."""
+        columns = (shapes, scores, classes, embeddings, covariances, payloads, polygons, masks)
+        return self.take(Frame(*columns, image, camera_motion, time, day))
+
+    def take(self, frame: Frame) -> Tracks:
+        """The same as `update`, for a frame that is already put together."""
+        given, count, after = self._convert(frame)
+        measure = self._distance and self._measurer(self._distance, frame, count, after[1])
+        return self._accept(self._native.update(given, measure), after)
+
+    def skip(self, frames: int = 1) -> Tracks:
+        """Moves on by frames that no detector looked at, and returns the predicted tracks."""
+        return self.update(time=self._time + frames * self._period)
+
+    def idle(self) -> Tracks:
+        """The tracks that the detector last missed, and that may yet return."""
+        return Tracks(self._native.idle(), self._layout, self._class_names)
+
+    def finished(self, *, end_all: bool = False) -> Tracks:
+        """The tracks that have ended since the last call; with `end_all`, every track ends now."""
+        return Tracks(self._native.finished(end_all), self._layout, self._class_names)
+
+    def _accept(self, listing: Listing, after: tuple[float, tuple[Hashable, ...]]) -> Tracks:
+        self._time, self._class_names = after
+        return Tracks(listing, self._layout, self._class_names)
+
+    def _measurer(
+        self, distance: Distance, frame: Frame, count: int, names: tuple[Hashable, ...]
+    ) -> Callable[[Listing], Floats]:
+        def measure(listing: Listing) -> Floats:
+            tracks = Tracks(listing, self._layout, names)
+            table = _arrays.array("distances", distance(tracks, frame), len(tracks), count)
+            if not (table > -1e100).all():
+                raise ValueError("distances must not be NaN or -inf; inf forbids a pair")
+            return table
+
+        return measure
+
+    def _convert(
+        self, frame: Frame
+    ) -> tuple[_native.Input, int, tuple[float, tuple[Hashable, ...]]]:
+        """The frame for the compiled tracker, its count, and the time and classes after it."""
+        layout, names = self._layout, self._class_names
+        shapes = None if frame.shapes is None else _arrays.shapes(frame.shapes, layout)
+        masks = None
+        if frame.polygons is not None or frame.masks is not None:
+            _arrays.check_layout(layout, TO_CENTRE if shapes is None else (*TO_CENTRE, "oriented"))
+            masks, around = _arrays.outlines(frame.polygons, frame.masks)
+            shapes = around @ np.linalg.inv(TO_CENTRE[layout]).T if shapes is None else shapes
+        time = self._time + self._period if frame.time is None else frame.time
+        given, count = _native.Input(layout, time, shapes), 0 if shapes is None else len(shapes)
+
+        if frame.scores is not None:
+            given.scores(_arrays.array("scores", frame.scores, count))
+        if frame.classes is not None:
+            codes, names = _class_codes(frame.classes, count, names)
+            given.classes(codes)
+        if frame.embeddings is not None:
+            rows = _arrays.array("embeddings", frame.embeddings, count, None, dtype=np.float32)
+            given.embeddings(rows)
+        if frame.covariances is not None:
+            given.covariances(_centre_and_size(frame.covariances, count, layout))
+        if frame.payloads is not None:
+            given.payloads(_arrays.listed("payloads", frame.payloads, count))
+        if masks is not None:
+            given.masks(_arrays.listed("polygons or masks", masks, count))
+        if layout in ("latlon", "utm") and not (frame.image is frame.camera_motion is None):
+            raise ValueError("places on the Earth take no image and no camera motion")
+        if frame.image is not None:
+            given.image(_arrays.pixels(frame.image))
+        if frame.camera_motion is not None:
+            given.camera_motion(np.ravel(frame.camera_motion).tolist())
+        if frame.day is not None:
+            given.day(frame.day.toordinal())
+        return given, count, (time, names)
+
+
+def _class_codes(
+    classes: ArrayLike, count: int, names: tuple[Hashable, ...]
+) -> tuple[Floats, tuple[Hashable, ...]]:
+    """Classes as numbers, and the names so far. A name's number is its place among them."""
+    given = np.asarray(classes)
+    if not names and given.dtype.kind not in "USO":
+        return _arrays.finite("classes", given, count), names
+    labels = _arrays.array("classes", given, count, dtype=object).tolist()
+    # Number 0 stands for detections that came without a class.
+    names = tuple(dict.fromkeys([None, *names, *labels]))
+    return np.array([names.index(label) for label in labels], float), names
+
+
+def _centre_and_size(covariances: ArrayLike, count: int, layout: str) -> Floats:
+    """For each detection, the covariance of its centre and that of its size."""
+    if layout not in (*TO_CENTRE, "oriented"):
+        return np.repeat(_arrays.array("covariances", covariances, count, 2, 2), 2, axis=0).reshape(
+            count, 8
+        )
+    change = TO_CENTRE.get(layout, np.eye(4))
+    whole = change @ _arrays.array("covariances", covariances, count, 4, 4) @ change.T
+    return np.stack([whole[:, :2, :2], whole[:, 2:, 2:]], axis=1)
+
+
+class Scenes(Generic[Scene]):
+    """Many scenes that are updated together, on every core. Each starts as a copy of `tracker`."""
+
+    def __init__(self, tracker: BoxTracker) -> None:
+        if tracker._distance:
+            raise ValueError("a distance written in Python cannot run in parallel")
+        self._template = copy.copy(tracker)
+        #: Each scene's own tracker, for its idle and finished tracks. Delete one to forget it.
+        self.trackers: dict[Scene, BoxTracker] = {}
+
+    def update(self, frames: Mapping[Scene, Frame]) -> dict[Scene, Tracks]:
+        """Takes in a frame for any of the scenes. If one is refused, none is taken."""
+        trackers = {key: self.trackers.get(key) or copy.copy(self._template) for key in frames}
+        jobs, afters = [], []
+        for key, tracker in trackers.items():
+            try:
+                given, _, after = tracker._convert(frames[key])
+            except ValueError as error:
+                raise ValueError(f"scene {key!r}: {error}") from None
+            jobs.append((repr(key), tracker._native, given))
+            afters.append(after)
+        results = zip(trackers.items(), _native.update_all(jobs), afters)
+        self.trackers.update(trackers)
+        return {key: tracker._accept(listing, after) for (key, tracker), listing, after in results}

@@ -1,0 +1,139 @@
+"""The ground-plane tracker of the ROS 2 node, without ROS."""
+
+import os
+import uuid
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native
+from ._arrays import Floats, Integers
+
+_MAX_DETECTIONS = 10_000
+
+
+@dataclass(frozen=True)
+class People:
+    """Everyone at one instant. Each array has a row for each person, in order of id."""
+
+    time: float
+    ids: Integers
+    uuids: list[uuid.UUID]
+    #: What a named input calls each person, or None.
+    names: list[str | None]
+    #: In metres, metres a second and radians.
+    positions: Floats
+    velocities: Floats
+    headings: Floats
+    #: Of x, y, vx and vy.
+    covariances: Floats
+    #: The probability that this is a person who is still there.
+    existence: Floats
+    #: Seconds since the first detection, and since the last.
+    ages: Floats
+    unseen: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+class GroundTracker:
+    """Fuses any number of detectors' positions, all given in one frame that stands still.
+
+    `config` is the node's YAML file. `detectors` and `settings` are its keys, and win over it.
+    With neither `config` nor `detectors` there is one detector, with default settings.
+    """
+
+    def __init__(
+        self,
+        config: str | os.PathLike[str] | None = None,
+        *,
+        detectors: Mapping[str, Mapping[str, Any]] | None = None,
+        **settings: Any,
+    ) -> None:
+        sections = dict(detectors or {})
+        if config is None:
+            # The node needs a topic for each detector, which means nothing here.
+            given = sections or {"detector": {}}
+            sections = {name: {"topic": "unused", **keys} for name, keys in given.items()}
+        flat = _arrays.settings({**settings, "detectors": sections})
+        self._native = _native.Ground(config, flat, uuid.uuid4().hex)
+        #: The detectors' names.
+        self.detectors = tuple(self._native.detectors)
+        self._embedding_length = 0
+        for warning in self._native.warnings:
+            warnings.warn(warning, stacklevel=2)
+
+    def update(
+        self,
+        time: float,
+        positions: ArrayLike,
+        detector: str | None = None,
+        *,
+        scores: ArrayLike | None = None,
+        covariances: ArrayLike | None = None,
+        embeddings: ArrayLike | None = None,
+        names: Iterable[str | None] | None = None,
+        sensor: tuple[float, float, float] | None = None,
+    ) -> People:
+        """Takes in what one detector saw at `time`, and returns everyone at the latest time yet.
+
+        `positions` are rows of x and y, and `sensor` is the detector's x, y and yaw. A message
+        may come late, within `late_window`. Bad input raises ValueError and changes nothing.
+        """
+        if detector not in self.detectors and (detector is not None or len(self.detectors) > 1):
+            raise ValueError(
+                f"detector must be one of {', '.join(self.detectors)}, not {detector!r}"
+            )
+        positions = _arrays.finite("positions", positions, None, 2)
+        count, length = len(positions), self._embedding_length
+        if count > _MAX_DETECTIONS:
+            raise ValueError(f"{count} positions in a message; the limit is {_MAX_DETECTIONS}")
+        if covariances is not None:
+            covariances = _arrays.finite("covariances", covariances, count, 2, 2)
+            if (covariances[:, 0, 0] <= 0).any() or (np.linalg.det(covariances) <= 0).any():
+                raise ValueError("covariances must be positive definite")
+        if embeddings is not None:
+            shape = count, length or None
+            embeddings = _arrays.finite("embeddings", embeddings, *shape, dtype=np.float32)
+            length = embeddings.shape[1]
+        message = SimpleNamespace(
+            detector=0 if detector is None else self.detectors.index(detector),
+            positions=positions,
+            scores=None if scores is None else _arrays.finite("scores", scores, count),
+            covariances=covariances,
+            embeddings=embeddings,
+            names=None if names is None else _arrays.listed("names", names, count),
+            sensor=None if sensor is None else tuple(_arrays.finite("sensor", sensor, 3)),
+        )
+        people = self._step(time, message)
+        self._embedding_length = length
+        return people
+
+    def predict(self, time: float) -> People:
+        """Moves the clock on to `time`, and returns everyone as predicted for then."""
+        return self._step(time, None)
+
+    def _step(self, time: float, message: SimpleNamespace | None) -> People:
+        now, numbers, labels, problems = self._native.update(time, message)
+        for problem in problems:
+            warnings.warn(problem, stacklevel=3)
+        table = np.frombuffer(numbers).reshape(-1, 25)
+        return People(
+            time=now,
+            ids=table[:, 0].astype(np.int64),
+            uuids=[uuid.UUID(int=number) for number, _ in labels],
+            names=[name for _, name in labels],
+            positions=table[:, 5:7],
+            velocities=table[:, 7:9],
+            headings=table[:, 1],
+            covariances=table[:, 9:].reshape(-1, 4, 4),
+            existence=table[:, 2],
+            ages=table[:, 3],
+            unseen=table[:, 4],
+        )
