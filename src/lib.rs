@@ -15,6 +15,8 @@ mod messages;
 mod pipeline;
 #[cfg(feature = "python")]
 mod python;
+mod replay;
+mod sim;
 #[cfg(test)]
 mod testing;
 mod tracking;

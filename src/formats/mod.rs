@@ -1,6 +1,7 @@
 //! The files that the command line and the configuration read and write.
 
 pub mod bag;
+pub mod detections;
 pub mod drawing;
 mod error;
 pub mod image;
@@ -10,5 +11,6 @@ mod npy;
 pub mod onnx;
 pub mod table;
 pub mod text;
+pub mod tracks;
 
 pub use error::{AtPath, FileError};
