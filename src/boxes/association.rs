@@ -2,7 +2,7 @@
 
 use super::appearance::Likeness;
 use super::distance::Scales;
-use super::motion::Noise;
+use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Matching, Shape, Track};
 use crate::geometry::{Grid, LatLon, Stamp, Vec2};
 use crate::tracking::assignment::{Pair, best_assignment};

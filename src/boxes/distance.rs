@@ -1,7 +1,7 @@
 //! What pairing a track with a detection is worth, under each [`Distance`].
 
 use super::appearance::Likeness;
-use super::motion::Noise;
+use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Shape, Track};
 use crate::geometry::Vec2;
 

@@ -6,7 +6,10 @@ mod appearance;
 mod association;
 mod detection;
 mod distance;
+mod identity;
 mod motion;
+mod part;
+mod presence;
 mod settings;
 mod shared_motion;
 #[cfg(test)]

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use super::appearance::Appearance;
-use super::motion::{Motion, Noise};
+use super::motion::Motion;
+use super::part::Noise;
 use super::{BoxSettings, Detection, Shape};
 use crate::geometry::{Stamp, Vec2};
 use crate::tracking::life::Life;

@@ -1,27 +1,15 @@
 //! The box tracker's step: predict, match, correct, start, confirm, report.
 
-use std::collections::VecDeque;
-
-use super::appearance::{Appearance, Likeness, cosine, normalise};
+use super::appearance::{Appearance, Likeness, normalise};
 use super::association::{Candidates, Matches};
 use super::detection::Lengths;
-use super::motion::Noise;
+use super::identity::Identities;
+use super::part::Noise;
+use super::presence::{Seen, is_still_there};
 use super::shared_motion::SharedMotion;
 use super::vision::{Picture, carry_box, estimate_camera_motion};
 use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Track};
-use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
-
-/// The most finished tracks kept for the caller, and the most lost ones kept for a return.
-const MAX_FINISHED: usize = 10_000;
-const MAX_SUSPENDED: usize = 1000;
-/// A missed track is reported only after it has been followed for this many seconds, while this
-/// share of it is in the image. It is hidden when another box covers this share of it.
-const STEADY_TIME: f64 = 0.3;
-const IN_VIEW: f64 = 0.9;
-const HIDDEN: f64 = 0.6;
-/// The evidence, in nats, that gives a newcomer a lost track's id, and its lead over the next.
-const RETURN_EVIDENCE: f64 = 2.0;
-const RETURN_LEAD: f64 = 1.0;
+use crate::geometry::{Rect, Stamp, Vec2, suppress};
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
 pub type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
@@ -37,14 +25,10 @@ pub struct Prepared {
 pub struct BoxTracker {
     settings: BoxSettings,
     tracks: Vec<Track>,
-    /// Lost, but known by their looks.
-    suspended: VecDeque<Track>,
-    finished: VecDeque<Track>,
+    identities: Identities,
     now: Option<Stamp>,
     /// Whether the detector has looked at a frame yet.
     started: bool,
-    last_id: u64,
-    day: Option<i32>,
     lengths: Lengths,
     likeness: Likeness,
     shared: SharedMotion,
@@ -58,12 +42,9 @@ impl BoxTracker {
         Self {
             settings,
             tracks: Vec::new(),
-            suspended: VecDeque::new(),
-            finished: VecDeque::new(),
+            identities: Identities::default(),
             now: None,
             started: false,
-            last_id: 0,
-            day: None,
             lengths: Lengths::default(),
             likeness: Likeness::default(),
             shared: SharedMotion::default(),
@@ -132,10 +113,8 @@ impl BoxTracker {
         let distances = own_distance.map(|measure| measure(&self.tracks)).transpose();
         let distances = distances.inspect_err(|_| self.tracks = before.unwrap_or_default())?;
 
-        self.retire(lost, now);
-        if frame.day.is_some() && frame.day != self.day {
-            (self.day, self.last_id) = (frame.day, 0);
-        }
+        self.identities.retire(lost, now, &self.settings.life);
+        self.identities.set_day(frame.day);
         let size = picture.as_ref().map(Picture::size).or(self.settings.image_size);
         let view = size.map(|size| Rect::from_corner(Vec2::zeros(), size));
         self.skipped = frame.detections.is_none();
@@ -206,7 +185,7 @@ impl BoxTracker {
                 None => track.miss(),
             }
         }
-        let seen = Seen { boxes: seen, index: Default::default() };
+        let seen = Seen::new(seen);
         for at in usable {
             let Some(detection) = left[at].take() else { continue };
             let duplicate = |rect: &Rect| {
@@ -221,7 +200,7 @@ impl BoxTracker {
                 self.tracks.push(Track::new((at, detection), &noises[at], now, settings));
             }
         }
-        self.confirm();
+        self.identities.confirm(&mut self.tracks, !self.started, &self.likeness, settings);
         for track in &mut self.tracks {
             track.reported = track.life.confirmed
                 && (track.index.is_some()
@@ -289,135 +268,28 @@ impl BoxTracker {
         }
     }
 
-    /// Gives an id to each tentative track that has earned one: a lost track's, or a new one.
-    fn confirm(&mut self) {
-        let mut at = 0;
-        while let Some(track) = self.tracks.get(at) {
-            let instant = self.settings.instant_score;
-            let earned = track.life.is_mature(&self.settings.life)
-                || instant.is_some_and(|score| track.mean_score >= score || !self.started);
-            if !track.life.confirmed && earned {
-                let earlier = self.take_lookalike(&mut at);
-                self.tracks[at].life.confirmed = true;
-                match earlier {
-                    Some(earlier) => self.tracks[at].succeed(earlier, &self.settings),
-                    None => (self.tracks[at].id, self.tracks[at].day) = (self.next_id(), self.day),
-                }
-            }
-            at += 1;
-        }
-    }
-
-    /// Removes the lost or idle track that clearly looks like the newcomer `at`, if there is one,
-    /// and keeps `at` pointing at the newcomer.
-    fn take_lookalike(&mut self, at: &mut usize) -> Option<Track> {
-        let (new, settings) = (&self.tracks[*at], &self.settings);
-        if new.appearance.mean.is_empty() {
-            return None;
-        }
-        let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
-        for (index, old) in self.tracks[..*at].iter().chain(&self.suspended).enumerate() {
-            let gap = new.life.born.since(old.life.last_seen);
-            let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
-            let possible = old.life.confirmed
-                && gap > 0.0
-                && !old.life.is_forgotten(new.life.born, &settings.life)
-                && (!settings.match_classes || old.detection.class == new.detection.class)
-                && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1);
-            if possible && let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
-                let evidence = self.likeness.evidence(distance);
-                second = second.max(evidence.min(best.1));
-                best = if evidence > best.1 { (index, evidence) } else { best };
-            }
-        }
-        if best.1 < RETURN_EVIDENCE.max(second + RETURN_LEAD) {
-            None
-        } else if best.0 < *at {
-            *at -= 1;
-            Some(self.tracks.remove(best.0))
-        } else {
-            self.suspended.remove(best.0 - *at)
-        }
-    }
-
-    /// The next id. After ids have started again, those still in use are passed over.
-    fn next_id(&mut self) -> u64 {
-        loop {
-            self.last_id += 1;
-            let mut all = self.tracks.iter().chain(&self.suspended);
-            if self.day.is_none() || !all.any(|track| track.id == self.last_id) {
-                return self.last_id;
-            }
-        }
-    }
-
-    /// Suspends the `lost` tracks that could be recognised, and finishes the others.
-    fn retire(&mut self, lost: Vec<Track>, now: Stamp) {
-        let life = &self.settings.life;
-        let done =
-            |track: &Track| track.appearance.mean.is_empty() || track.life.is_forgotten(now, life);
-        let mut over = Vec::new();
-        for track in lost.into_iter().filter(|track| track.life.confirmed) {
-            if done(&track) { over.push(track) } else { self.suspended.push_back(track) }
-        }
-        while self.suspended.len() > MAX_SUSPENDED || self.suspended.front().is_some_and(done) {
-            over.extend(self.suspended.pop_front());
-        }
-        for track in over {
-            if self.finished.len() == MAX_FINISHED {
-                self.finished.pop_front();
-            }
-            self.finished.push_back(Track { appearance: Appearance::default(), ..track });
-        }
-    }
-
     /// The confirmed tracks that the detector last missed, and that may yet return.
     pub fn idle(&self) -> impl Iterator<Item = &Track> {
         let missed = self.tracks.iter().filter(|t| t.life.confirmed && t.life.misses > 0);
-        self.suspended.iter().chain(missed)
+        self.identities.suspended().chain(missed)
     }
 
     /// The tracks that have ended since the last call. With `all`, every track ends now.
     pub fn take_finished(&mut self, all: bool) -> Vec<Track> {
         if all {
-            let live = self.tracks.drain(..).filter(|track| track.life.confirmed);
-            self.finished.extend(self.suspended.drain(..).chain(live));
+            self.identities.end_all(std::mem::take(&mut self.tracks));
         }
-        self.finished.drain(..).map(|track| Track { index: None, ..track }).collect()
+        self.identities.take_finished()
     }
-}
 
-/// The boxes of the tracks that this frame has matched, with their classes.
-struct Seen {
-    boxes: Vec<(Rect, i64)>,
-    index: std::cell::OnceCell<RectIndex>,
-}
-
-impl Seen {
-    /// Whether `test` holds for any box that touches `rect`.
-    fn any(&self, rect: &Rect, test: impl Fn(&Rect, i64) -> bool) -> bool {
-        let index = self.index.get_or_init(|| RectIndex::new(self.boxes.iter().map(|b| b.0)));
-        let mut found = false;
-        index.around(rect, |at| found = found || test(&self.boxes[at].0, self.boxes[at].1));
-        found
+    /// Ends every track, and lets time start anywhere. Ids carry on from where they were.
+    pub fn restart(&mut self) {
+        self.identities.end_all(std::mem::take(&mut self.tracks));
+        let identities = std::mem::take(&mut self.identities);
+        *self = Self { identities, ..Self::new(self.settings.clone()) };
     }
-}
 
-/// Whether a track that was missed is likely enough to be where it is predicted.
-fn is_still_there(
-    track: &Track,
-    now: Stamp,
-    view: Option<Rect>,
-    seen: &Seen,
-    settings: &BoxSettings,
-) -> bool {
-    let (life, unseen) = (&track.life, now.since(track.life.last_seen));
-    let longest = settings.coast_time.max(settings.hidden_time);
-    if unseen > longest || longest == 0.0 || life.last_seen.since(life.born) < STEADY_TIME {
-        return false;
+    pub fn set_image_size(&mut self, size: Option<Vec2>) {
+        self.settings.image_size = size;
     }
-    let Some(rect) = track.motion.rect() else { return unseen <= settings.coast_time };
-    let covers = |other: &Rect, share: f64| rect.intersection(other) > share * rect.area();
-    view.is_none_or(|view| covers(&view, IN_VIEW))
-        && (unseen <= settings.coast_time || seen.any(&rect, |other, _| covers(other, HIDDEN)))
 }

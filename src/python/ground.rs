@@ -80,8 +80,9 @@ impl Ground {
         let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
         let Config { pipeline, warnings, .. } = config.map_err(refuse)?;
         let detectors = pipeline.inputs.iter().map(|input| input.name.clone()).collect();
-        let pipeline = Pipeline::new(pipeline.in_one_frame(FRAME), run).into();
-        Ok(Self { pipeline, detectors, warnings })
+        let mut pipeline = Pipeline::new(pipeline, run);
+        pipeline.use_one_frame(FRAME);
+        Ok(Self { pipeline: pipeline.into(), detectors, warnings })
     }
 
     /// Moves the clock on to `time`, unless it is past that, and takes in any message.

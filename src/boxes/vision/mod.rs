@@ -6,7 +6,7 @@ mod embedding;
 mod flow;
 mod image;
 #[cfg(test)]
-pub mod tests;
+mod tests;
 
 pub use camera_motion::{Homography, estimate_camera_motion};
 pub use corners::find_corners;

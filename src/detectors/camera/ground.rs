@@ -1,0 +1,139 @@
+//! From a person's box in an image to where they stand, with the uncertainty of that.
+//!
+//! The bearing comes from the middle of the box. The range comes from the feet, unless they are
+//! out of the image or the view is so level that the person's size says more.
+
+use nalgebra::{Matrix3, Rotation3};
+
+use crate::geometry::{Lens, Mat2, Rect, Transform, Vec2, Vec3};
+
+/// The standard deviation of the camera's tilt and of the floor's slope together, in radians.
+const TILT_ERROR: f64 = 0.01;
+/// The standard deviation of height, as a share of it. It allows for children and for stooping.
+const HEIGHT_ERROR: f64 = 0.15;
+/// The width of a person's box as a share of their height, and its error as a share of itself.
+const WIDTH: f64 = 0.3;
+const WIDTH_ERROR: f64 = 0.3;
+/// A side within this share of the image's size from its edge has been cut off by that edge.
+const EDGE: f64 = 0.005;
+/// Beyond this sine of the angle below the horizon, a person is seen from above.
+const STEEP: f64 = 0.82;
+/// No position is known better than this, in metres: a body is not a point.
+const BODY_ERROR: f64 = 0.05;
+
+/// What is assumed of people and of the floor.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stature {
+    /// In metres.
+    pub person_height: f64,
+    /// The floor's z in the fixed frame.
+    pub ground_height: f64,
+    /// The error of a box's side, as a share of the box's height.
+    pub pixel_noise: f64,
+}
+
+impl Default for Stature {
+    fn default() -> Self {
+        Self { person_height: 1.7, ground_height: 0.0, pixel_noise: 0.025 }
+    }
+}
+
+/// A camera at one instant.
+pub struct View {
+    pub lens: Lens,
+    pub size: Vec2,
+    /// Of the optical frame, in the fixed frame.
+    pub pose: Transform,
+}
+
+/// A distance along the ground, and its standard deviation.
+type Range = (f64, f64);
+
+impl View {
+    /// Some drivers name the camera's body frame, whose z axis points up, for its optical frame.
+    pub fn new(lens: Lens, size: Vec2, mut pose: Transform) -> Self {
+        if (pose.rotation * Vec3::y()).z.abs() < 0.3 && (pose.rotation * Vec3::z()).z > 0.3 {
+            let optical = Matrix3::from_columns(&[-Vec3::y(), -Vec3::z(), Vec3::x()]);
+            pose.rotation *= Rotation3::from_matrix_unchecked(optical);
+        }
+        Self { lens, size, pose }
+    }
+
+    /// Whether the image's edge cuts off the left and the top of `rect`, and its right and bottom.
+    /// A box that reaches well past the edge is whole: its detector has guessed the rest.
+    pub fn cuts(&self, rect: &Rect) -> [[bool; 2]; 2] {
+        [rect.low(), self.size - rect.high()]
+            .map(|room| [0, 1].map(|axis| room[axis].abs() <= (EDGE * self.size[axis]).max(1.5)))
+    }
+
+    fn ray(&self, pixel: Vec2) -> Option<Vec3> {
+        Some(self.pose.rotation * self.lens.ray(pixel)?.normalize())
+    }
+
+    /// Where the person in `rect` stands, and the covariance of that. `None` if the box cannot be
+    /// a person on the floor.
+    pub fn locate(&self, rect: &Rect, stature: &Stature) -> Option<(Vec2, Mat2)> {
+        let [[left, top], [right, bottom]] = self.cuts(rect);
+        let (origin, tall) = (self.pose.translation.vector, stature.person_height);
+        let noise = (stature.pixel_noise * rect.size.y).max(1.0);
+        // Of a person half out of the side, the middle is nearer to the edge than the box's is.
+        let hidden = if top || bottom { 0.0 } else { (WIDTH * rect.size.y - rect.size.x).max(0.0) };
+        let middle = rect.centre + Vec2::x() * hidden / 2.0 * (f64::from(right) - f64::from(left));
+        let across = if left || right { noise.hypot(rect.size.x / 4.0) } else { noise };
+
+        let ray = self.ray(middle)?;
+        let upright = (self.pose.rotation * Vec3::y()).z < -0.5;
+        if ray.z < -STEEP || !upright {
+            let (waist, error) = (stature.ground_height + tall / 2.0, 2.0 * across);
+            let (place, spread) =
+                self.lens.locate(&self.pose, (middle, Vec2::repeat(error)), waist)?;
+            let lean = (place - origin.xy()) * HEIGHT_ERROR * tall / (origin.z - waist);
+            let body = Mat2::identity() * BODY_ERROR.powi(2);
+            return Some((place, spread + lean * lean.transpose() + body));
+        }
+
+        let bearing = ray.xy().try_normalize(1e-9)?;
+        // The rise for each metre along the bearing, of the line of sight to a row of the image.
+        // A person seen from above leans outwards, so their feet are not under the box's middle.
+        let slope = |y: f64| {
+            let [a, b] = [-1.0, 1.0].map(|side| self.ray(Vec2::new(middle.x + side * noise, y)));
+            let normal = a?.cross(&b?);
+            Some(-normal.xy().dot(&bearing) / normal.z)
+        };
+        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
+        let slope_error = (noise / self.lens.focal.y).hypot(TILT_ERROR);
+        let to_level = |rise: f64, slope: f64, rise_error: f64| -> Range {
+            let error = (slope_error * (1.0 + slope * slope) / slope).hypot(rise_error / rise);
+            (rise / slope, error * rise / slope)
+        };
+        let drop = stature.ground_height - origin.z;
+        let by_feet = to_level(drop, feet, 0.02);
+        let by_head = to_level(drop + tall, head, HEIGHT_ERROR * tall / 2.0);
+        let by_height = tall / (head - feet);
+        let sides = [-0.5, 0.5].map(|side| self.ray(rect.centre + Vec2::x() * side * rect.size.x));
+        let by_width = WIDTH * tall / sides[0]?.angle(&sides[1]?) * ray.xy().norm();
+        let width_error = if left || right { 2.0 * WIDTH_ERROR } else { WIDTH_ERROR };
+        // Feet that are well above the horizon belong to a picture, or to someone upstairs.
+        if !bottom && drop < 0.0 && feet > 3.0 * slope_error + 0.05 {
+            return None;
+        }
+        let cues = [
+            (!bottom && drop < 0.0, by_feet),
+            (!bottom && !top, (by_height, HEIGHT_ERROR * by_height)),
+            (bottom && !top, by_head),
+            (bottom || top, (by_width, width_error * by_width)),
+        ];
+        let usable =
+            cues.into_iter().filter(|(applies, cue)| *applies && cue.0 > 0.0 && cue.1 < 1e3);
+        let (mut range, mut error) =
+            usable.map(|cue| cue.1).min_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)))?;
+        // Feet below the image are nearer than the floor at its lower edge.
+        if bottom && by_feet.0 > 0.0 && range > by_feet.0 {
+            (range, error) = (by_feet.0, error * by_feet.0 / range);
+        }
+        let sideways = Vec2::new(-bearing.y, bearing.x) * range * across / self.lens.focal.x;
+        let along = bearing * error;
+        let spread = along * along.transpose() + sideways * sideways.transpose();
+        Some((origin.xy() + bearing * range, spread + Mat2::identity() * BODY_ERROR.powi(2)))
+    }
+}

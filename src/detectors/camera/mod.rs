@@ -1,0 +1,95 @@
+//! Detectors that give boxes: in space, or in an image whose camera is known.
+
+mod album;
+mod flat;
+mod ground;
+#[cfg(test)]
+mod tests;
+
+pub use flat::{Camera, CameraSettings};
+pub use ground::Stature;
+
+use super::{Context, Detector, Message, Outbox, Topic};
+use crate::messages::cdr;
+use crate::messages::common::Header;
+use crate::messages::vision::{Box3, Found, FoundArray};
+use crate::pipeline::{Sighting, Sightings};
+
+/// After this many detections, a filter that has passed none is probably wrong.
+const SUSPICIOUS: usize = 100;
+
+/// Passes the detections whose best hypothesis is one of some classes.
+#[derive(Clone, Debug)]
+pub struct ClassFilter {
+    classes: Vec<String>,
+    /// How many it has refused, until it passes one.
+    refused: Option<usize>,
+}
+
+impl ClassFilter {
+    /// What common models call a person. `0` is its number in COCO.
+    pub const USUAL: [&str; 4] = ["person", "pedestrian", "human", "0"];
+
+    /// `*` stands for every class.
+    pub fn new(classes: Vec<String>) -> Self {
+        Self { classes, refused: Some(0) }
+    }
+
+    /// Leaves the detections that pass, as any without a class does.
+    fn apply<B>(&mut self, detections: &mut Vec<Found<B>>, outbox: &mut Outbox) {
+        detections.retain(|found| {
+            let class = found.best().map_or("", |best| best.class_id.trim());
+            let wanted = |name: &String| name == "*" || name.eq_ignore_ascii_case(class);
+            let passes = class.is_empty() || self.classes.iter().any(wanted);
+            self.refused = self.refused.filter(|_| !passes).map(|count| count + 1);
+            if self.refused == Some(SUSPICIOUS) {
+                let sentence = format!(
+                    "none of its first {SUSPICIOUS} detections is of the classes {:?}; if \
+                     {class:.40?} means a person, add it to classes",
+                    self.classes
+                );
+                outbox.dropped.push(("no_class_matches", sentence));
+            }
+            passes
+        });
+    }
+}
+
+/// The array's header, or else its first detection's: some detectors fill in only that.
+fn header_of<B>(array: &FoundArray<B>) -> Header {
+    let first = array.detections.first().filter(|_| array.header == Header::default());
+    first.map_or(&array.header, |found| &found.header).clone()
+}
+
+/// A detector that publishes Detection3DArray.
+#[derive(Clone, Debug)]
+pub struct SpaceBoxes {
+    pub topic: String,
+    pub classes: ClassFilter,
+}
+
+impl Detector for SpaceBoxes {
+    fn inputs(&self) -> Vec<Topic> {
+        vec![Topic { name: self.topic.clone(), types: &["vision_msgs/msg/Detection3DArray"] }]
+    }
+
+    fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
+        let mut array: FoundArray<Box3> = match cdr::decode(message.bytes) {
+            Ok(array) => array,
+            Err(error) => return outbox.dropped.push(("dropped_undecodable", error.to_string())),
+        };
+        let Header { stamp, frame_id: frame } = header_of(&array);
+        self.classes.apply(&mut array.detections, outbox);
+        let sighting = |found: &Found<Box3>| {
+            // Some depth cameras leave the box in pixels, and give metres only in the hypothesis.
+            let position = found.best().and_then(|best| best.position());
+            Sighting {
+                score: found.best().map(|best| best.score),
+                covariance: found.best().and_then(|best| best.position_covariance()),
+                ..Sighting::at(position.unwrap_or(found.bbox.centre.position.into()))
+            }
+        };
+        let people = array.detections.iter().map(sighting).collect();
+        outbox.sightings.push(Sightings { stamp: stamp.into(), frame, sensor: None, people });
+    }
+}

@@ -1,0 +1,216 @@
+//! sensor_msgs' CameraInfo, Image and CompressedImage. Fields are in wire order.
+
+use serde::{Deserialize, Serialize};
+
+use super::cdr::{self, DecodeError};
+use super::common::Header;
+use crate::boxes::vision::Image;
+use crate::geometry::{Distortion, Lens, Vec2};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct CameraInfo {
+    pub header: Header,
+    pub height: u32,
+    pub width: u32,
+    pub distortion_model: String,
+    pub d: Vec<f64>,
+    pub k: [f64; 9],
+    pub r: [f64; 9],
+    pub p: [f64; 12],
+    pub binning: [u32; 2],
+    /// The region of interest: x, y, height and width.
+    pub roi: [u32; 4],
+    pub do_rectify: bool,
+}
+
+impl CameraInfo {
+    /// The lens and the size of the raw or the rectified image, after cropping and binning.
+    pub fn lens(&self, rectified: bool) -> Result<(Lens, Vec2), String> {
+        let (k, p) = (self.k, self.p);
+        let [fx, fy, cx, cy] = match (rectified && p[0] != 0.0) || k[0] == 0.0 {
+            true => [p[0], p[5], p[2], p[6]],
+            false => [k[0], k[4], k[2], k[5]],
+        };
+        let finite = [fx, fy, cx, cy].iter().chain(&self.d).all(|number| number.is_finite());
+        if !finite || fx <= 0.0 || fy <= 0.0 || self.width == 0 || self.height == 0 {
+            return Err("it has no focal length or no size; calibrate the camera".into());
+        }
+        let term = |index: usize| self.d.get(index).copied().unwrap_or_default();
+        let distortion = match self.distortion_model.as_str() {
+            _ if rectified => Distortion::None,
+            "equidistant" | "fisheye" => Distortion::Equidistant(std::array::from_fn(term)),
+            _ if self.d.iter().all(|&term| term == 0.0) => Distortion::None,
+            "plumb_bob" | "rational_polynomial" => Distortion::Rational(std::array::from_fn(term)),
+            other => return Err(format!("its distortion model {other:?} is not known")),
+        };
+        let pixels = |x: u32, y: u32| Vec2::new(x.into(), y.into());
+        let binning = pixels(self.binning[0].max(1), self.binning[1].max(1));
+        let (corner, size) = match self.roi {
+            [x, y, height, width] if height > 0 && width > 0 => {
+                (pixels(x, y), pixels(width, height))
+            }
+            _ => (Vec2::zeros(), pixels(self.width, self.height)),
+        };
+        let [focal, centre, size] = [Vec2::new(fx, fy), Vec2::new(cx, cy) - corner, size]
+            .map(|v| v.component_div(&binning));
+        Ok((Lens { focal, centre, distortion }, size))
+    }
+}
+
+/// An Image up to its bytes, which are too many to decode one by one.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct ImageHead {
+    pub header: Header,
+    pub height: u32,
+    pub width: u32,
+    pub encoding: String,
+    pub is_bigendian: u8,
+    pub step: u32,
+    pub length: u32,
+}
+
+/// A CompressedImage up to its bytes.
+#[derive(Serialize, Deserialize)]
+struct CompressedHead {
+    header: Header,
+    format: String,
+    length: u32,
+}
+
+/// The `length` bytes that follow `head` in `message`.
+fn tail<'a>(
+    message: &'a [u8],
+    head: &impl Serialize,
+    length: u32,
+) -> Result<&'a [u8], DecodeError> {
+    let rest = message.get(cdr::encode(head).len()..).and_then(|rest| rest.get(..length as usize));
+    rest.ok_or_else(|| DecodeError("it ends before its pixels do".into()))
+}
+
+/// The JPEG or PNG file inside a CompressedImage.
+pub fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
+    let head: CompressedHead = cdr::decode(message)?;
+    tail(message, &head, head.length)
+}
+
+/// BT.601, in the video range.
+fn from_yuv(y: u8, u: u8, v: u8) -> [u8; 3] {
+    let (y, u, v) = (298 * (i32::from(y) - 16) + 128, i32::from(u) - 128, i32::from(v) - 128);
+    [y + 409 * v, y - 100 * u - 208 * v, y + 516 * u].map(|value| (value >> 8).clamp(0, 255) as u8)
+}
+
+/// The pixels of an Image. Those that share their colour, in YUV and Bayer encodings, come out
+/// as one, so the result may be smaller.
+pub fn raw_image(message: &[u8]) -> Result<Image, DecodeError> {
+    let head: ImageHead = cdr::decode(message)?;
+    let data = tail(message, &head, head.length)?;
+    let [width, height, step] = [head.width, head.height, head.step].map(|size| size as usize);
+    let cells = Cells { data, width, height, step };
+    let high = usize::from(head.is_bigendian == 0);
+    match head.encoding.to_lowercase().as_str() {
+        "rgb8" => cells.read(1, 1, |&pixel, _| pixel),
+        "bgr8" | "8uc3" => cells.read(1, 1, |&[b, g, r], _| [r, g, b]),
+        "rgba8" => cells.read(1, 1, |&[r, g, b, _], _| [r, g, b]),
+        "bgra8" | "8uc4" => cells.read(1, 1, |&[b, g, r, _], _| [r, g, b]),
+        "mono8" | "8uc1" => cells.read(1, 1, |&[grey], _| [grey; 3]),
+        "mono16" => cells.read(1, 1, |grey: &[u8; 2], _| [grey[high]; 3]),
+        "yuv422" | "uyvy" => cells.read(2, 1, |&[u, y, v, _], _| from_yuv(y, u, v)),
+        "yuv422_yuy2" | "yuyv" => cells.read(2, 1, |&[y, u, _, v], _| from_yuv(y, u, v)),
+        "bayer_rggb8" => cells.read(2, 2, |&[r, g], &[_, b]| [r, g, b]),
+        "bayer_bggr8" => cells.read(2, 2, |&[b, g], &[_, r]| [r, g, b]),
+        "bayer_gbrg8" => cells.read(2, 2, |&[g, b], &[r, _]| [r, g, b]),
+        "bayer_grbg8" => cells.read(2, 2, |&[g, r], &[b, _]| [r, g, b]),
+        other => {
+            Err(format!("its encoding {other:?} is not 8-bit colour, grey, YUV 4:2:2 or Bayer"))
+        }
+    }
+    .map_err(DecodeError)
+}
+
+/// An Image's bytes, in rows that are `step` apart.
+struct Cells<'a> {
+    data: &'a [u8],
+    width: usize,
+    height: usize,
+    step: usize,
+}
+
+impl Cells<'_> {
+    /// Makes one pixel of each `across` by `down`, from their `N` bytes in the first and last row.
+    fn read<const N: usize>(
+        &self,
+        across: usize,
+        down: usize,
+        colour: impl Fn(&[u8; N], &[u8; N]) -> [u8; 3],
+    ) -> Result<Image, String> {
+        let Self { data, width, height, step } = *self;
+        let (columns, rows) = (width / across, height / down);
+        if columns == 0 || step < columns * N || data.len() / step < height {
+            return Err(format!(
+                "{} bytes in steps of {step} are not {width}x{height}",
+                data.len()
+            ));
+        }
+        let mut pixels = Vec::with_capacity(columns * rows);
+        for first in (0..rows).map(|row| row * down) {
+            let [upper, lower] = [first, first + down - 1]
+                .map(|row| data[row * step..][..columns * N].as_chunks().0);
+            pixels.extend(upper.iter().zip(lower).map(|(upper, lower)| colour(upper, lower)));
+        }
+        Image::new(columns, rows, pixels.into_flattened())
+    }
+}
+
+#[cfg(test)]
+pub mod tests {
+    use super::*;
+
+    pub fn message(
+        header: Header,
+        encoding: &str,
+        [width, height]: [u32; 2],
+        data: &[u8],
+    ) -> Vec<u8> {
+        let (encoding, length) = (encoding.into(), data.len() as u32);
+        let step = length / height;
+        let head = ImageHead { header, height, width, encoding, is_bigendian: 0, step, length };
+        [&cdr::encode(&head), data].concat()
+    }
+
+    fn read(encoding: &str, size: [u32; 2], data: &[u8]) -> Result<Vec<[u8; 3]>, DecodeError> {
+        raw_image(&message(Header::default(), encoding, size, data)).map(|image| image.to_rgb())
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_red() {
+        for (encoding, size, data) in [
+            ("rgb8", [1, 1], &[255, 0, 0, 9][..]),
+            ("bgra8", [1, 1], &[0, 0, 255, 7]),
+            ("yuv422", [2, 1], &[90, 82, 240, 82]),
+            ("yuv422_yuy2", [2, 1], &[82, 90, 82, 240]),
+            ("bayer_gbrg8", [2, 2], &[0, 0, 255, 0]),
+        ] {
+            let pixels = read(encoding, size, data).unwrap();
+            assert!(matches!(pixels[..], [[255, 0..2, 0..2]]), "{encoding}: {pixels:?}");
+        }
+    }
+
+    #[test]
+    fn a_short_or_unknown_image_is_refused() {
+        assert!(read("rgb8", [4, 2], &[0; 20]).unwrap_err().0.contains("are not 4x2"));
+        assert!(read("32FC1", [1, 1], &[0; 4]).unwrap_err().0.contains("32fc1"));
+    }
+
+    #[test]
+    fn binning_and_a_region_of_interest_move_the_lens() {
+        let k = [600.0, 0.0, 640.0, 0.0, 600.0, 360.0, 0.0, 0.0, 1.0];
+        let (binning, roi) = ([2, 2], [240, 60, 600, 800]);
+        let info = CameraInfo { width: 1280, height: 720, k, binning, roi, ..Default::default() };
+        let (lens, size) = info.lens(false).unwrap();
+        assert_eq!(
+            [lens.focal.x, lens.centre.x, lens.centre.y, size.x],
+            [300.0, 200.0, 150.0, 400.0]
+        );
+        assert!(CameraInfo::default().lens(false).unwrap_err().contains("calibrate"));
+    }
+}

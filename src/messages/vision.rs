@@ -1,0 +1,81 @@
+//! vision_msgs 4: detections as boxes in an image and in space. Fields are in wire order.
+
+use nalgebra::Matrix3;
+use serde::{Deserialize, Serialize};
+
+use super::common::{Header, Point, Pose};
+use crate::geometry::{Rect, Vec2, Vec3};
+
+/// An ObjectHypothesisWithPose.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Hypothesis {
+    pub class_id: String,
+    pub score: f64,
+    pub pose: Pose,
+    pub covariance: [[f64; 6]; 6],
+}
+
+impl Hypothesis {
+    /// The position, unless the detector left it at zero.
+    pub fn position(&self) -> Option<Vec3> {
+        (self.pose.position != [0.0; 3]).then(|| self.pose.position.into())
+    }
+
+    /// The position's covariance, unless the detector left it at zero.
+    pub fn position_covariance(&self) -> Option<Matrix3<f64>> {
+        Some(Matrix3::from_fn(|row, column| self.covariance[row][column]))
+            .filter(|c| c.trace() > 0.0)
+    }
+}
+
+/// A BoundingBox2D, in pixels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Box2 {
+    pub centre: [f64; 2],
+    pub theta: f64,
+    pub size: [f64; 2],
+}
+
+impl Box2 {
+    /// The upright rectangle around it.
+    pub fn bounds(&self) -> Rect {
+        let (centre, size) = (self.centre.into(), Vec2::from(self.size).map(|side| side.max(0.0)));
+        Rect { centre, size, angle: self.theta }.bounds()
+    }
+}
+
+impl From<Rect> for Box2 {
+    fn from(rect: Rect) -> Self {
+        Self { centre: rect.centre.into(), theta: rect.angle, size: rect.size.into() }
+    }
+}
+
+/// A BoundingBox3D, in metres.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Box3 {
+    pub centre: Pose,
+    pub size: Point,
+}
+
+/// A Detection2D or a Detection3D.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Found<B> {
+    pub header: Header,
+    pub results: Vec<Hypothesis>,
+    pub bbox: B,
+    pub id: String,
+}
+
+impl<B> Found<B> {
+    /// The hypothesis with the highest score.
+    pub fn best(&self) -> Option<&Hypothesis> {
+        self.results.iter().reduce(|best, next| if next.score > best.score { next } else { best })
+    }
+}
+
+/// A Detection2DArray or a Detection3DArray.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct FoundArray<B> {
+    pub header: Header,
+    pub detections: Vec<Found<B>>,
+}
