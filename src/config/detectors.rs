@@ -26,13 +26,21 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
     PoseArray,
+    Detection2d,
+    Detection3d,
 }
 
-const TYPES: [(&str, Type); 1] = [("pose_array", Type::PoseArray)];
+const TYPES: [(&str, Type); 3] = [
+    ("pose_array", Type::PoseArray),
+    ("detection2d_array", Type::Detection2d),
+    ("detection3d_array", Type::Detection3d),
+];
 
 pub fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::PoseArray, &TYPES) {
         Type::PoseArray => poses(reader),
+        Type::Detection2d => super::camera::in_image(reader),
+        Type::Detection3d => super::camera::in_space(reader),
     }
 }
 

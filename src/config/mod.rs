@@ -1,6 +1,7 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 pub mod boxes;
+mod camera;
 mod detectors;
 mod reader;
 #[cfg(test)]

@@ -198,6 +198,18 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// A list of names, or one name.
+    pub fn texts(&mut self, key: &str, default: &[&str]) -> Vec<String> {
+        let default: Vec<String> = default.iter().map(|&text| text.into()).collect();
+        let show = |texts: &[String]| Value::List(texts.iter().cloned().map(Value::Text).collect());
+        let given = self.get(key, show(&default), "a list of names", |value| {
+            let texts: Vec<String> =
+                value.items().iter().map(Value::text).collect::<Option<_>>()?;
+            (!texts.is_empty()).then(|| (texts.clone(), show(&texts)))
+        });
+        given.unwrap_or(default)
+    }
+
     /// One of `options`, named in any letter case.
     pub fn choice<T: Copy + PartialEq>(
         &mut self,

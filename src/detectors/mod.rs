@@ -3,9 +3,11 @@
 //! The node and the offline commands drive the same [`Detector`]s with the same serialised
 //! messages, so a recording reproduces a live run.
 
+mod camera;
 mod interface;
 mod poses;
 
+pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
 pub use poses::PoseFormat;
 
@@ -16,13 +18,17 @@ use crate::tracking::DetectorSettings;
 #[derive(Clone, Debug)]
 pub enum Kind {
     Poses { topic: String, format: PoseFormat },
+    Camera(Box<CameraSettings>),
+    SpaceBoxes(SpaceBoxes),
 }
 
 impl Kind {
     /// How the tracker models such a detector unless told otherwise.
     pub fn model(&self) -> DetectorSettings {
         match self {
-            Self::Poses { .. } => DetectorSettings::default(),
+            Self::Poses { .. } | Self::Camera(_) | Self::SpaceBoxes(_) => {
+                DetectorSettings::default()
+            }
         }
     }
 
@@ -32,6 +38,8 @@ impl Kind {
             Self::Poses { topic, format } => {
                 Box::new(poses::Poses { topic: topic.clone(), format: *format })
             }
+            Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
+            Self::SpaceBoxes(detector) => Box::new(detector.clone()),
         })
     }
 }

@@ -6,9 +6,11 @@ pub mod common;
 pub mod debug_markers;
 pub mod diagnostics;
 mod figures;
+pub mod image;
 mod marker;
 mod outputs;
 pub mod people;
 pub mod tf;
+pub mod vision;
 
 pub use outputs::{Encoder, Output};
