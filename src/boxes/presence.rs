@@ -10,6 +10,8 @@ use crate::geometry::{Rect, RectIndex, Stamp};
 const STEADY_TIME: f64 = 0.3;
 const IN_VIEW: f64 = 0.9;
 const HIDDEN: f64 = 0.6;
+/// A track whose recent scores are below this share of `birth_score` was fading away already.
+const FADED: f64 = 0.7;
 
 /// The boxes of the tracks that this frame has matched, with their classes.
 pub struct Seen {
@@ -41,7 +43,9 @@ pub fn is_still_there(
 ) -> bool {
     let (life, unseen) = (&track.life, now.since(track.life.last_seen));
     let longest = settings.coast_time.max(settings.hidden_time);
-    if unseen > longest || longest == 0.0 || life.last_seen.since(life.born) < STEADY_TIME {
+    let steady = life.last_seen.since(life.born) >= STEADY_TIME
+        && track.mean_score >= FADED * settings.birth_score.min(1.0);
+    if unseen > longest || longest == 0.0 || !steady {
         return false;
     }
     let Some(rect) = track.motion.rect() else { return unseen <= settings.coast_time };

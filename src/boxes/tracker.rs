@@ -147,10 +147,13 @@ impl BoxTracker {
         for track in &mut self.tracks {
             let was = track.motion.rect().filter(|_| track.life.misses == 0);
             track.index = None;
+            let start = track.motion.centre.position();
             camera.iter().for_each(|camera| track.motion.warp(camera));
+            let background = track.motion.centre.position() - start;
             track.motion.predict(dt, settings);
             if let (Some(images), Some(was), true) = (images, was, flow)
-                && let Some(rect) = carry_box(images, &was, track.motion.centre.position())
+                && let Some(rect) =
+                    carry_box(images, &was, track.motion.centre.position(), background)
             {
                 track.motion.carry(&rect, dt, settings);
                 track.followed = frame.stamp;

@@ -16,10 +16,12 @@ const CONVERGED: f64 = 0.01;
 const MIN_TEXTURE: f64 = 0.1;
 
 /// A box is followed on the level where its shorter side spans at most this many pixels, by this
-/// many corners from this share of its width and height, where there is least background.
+/// many corners from this share of its width and height, centred this share of its height above
+/// its middle. That leaves out most of the background, and a walker's legs.
 const BOX_PIXELS: f64 = 64.0;
-const BOX_CORNERS: usize = 24;
-const BOX_CORE: [f64; 2] = [0.6, 0.8];
+const BOX_CORNERS: usize = 18;
+const BOX_CORE: [f64; 2] = [0.7, 0.6];
+const BOX_RAISE: f64 = 0.15;
 /// A point that is followed there and back must return within this many pixels of its level.
 const ROUND_TRIP: f64 = 1.0;
 
@@ -168,11 +170,17 @@ pub(super) fn median_step(pairs: &[(Vec2, Vec2)]) -> Vec2 {
 }
 
 /// Where the contents of `rect` have gone, if enough of its corners agree. `expected` is where
-/// its centre is predicted to be.
-pub fn carry_box(images: (&Pyramid, &Pyramid), rect: &Rect, expected: Vec2) -> Option<Rect> {
+/// its centre is predicted to be, and `background` is the step of the scenery behind it.
+pub fn carry_box(
+    images: (&Pyramid, &Pyramid),
+    rect: &Rect,
+    expected: Vec2,
+    background: Vec2,
+) -> Option<Rect> {
     let level = images.0.level_for(rect.size.min(), BOX_PIXELS);
     let zoom = f64::from(1 << level);
-    let core = Rect { size: rect.size.component_mul(&Vec2::from(BOX_CORE)), ..*rect };
+    let centre = rect.centre - rect.axes().column(1) * BOX_RAISE;
+    let core = Rect { centre, size: rect.size.component_mul(&Vec2::from(BOX_CORE)), ..*rect };
     let spacing = (core.area() / BOX_CORNERS as f64).sqrt() / 2.0;
     let corners = find_corners(images.0, level, &core, (BOX_CORNERS, spacing), |_| true);
     let step = expected - rect.centre;
@@ -185,10 +193,16 @@ pub fn carry_box(images: (&Pyramid, &Pyramid), rect: &Rect, expected: Vec2) -> O
     if pairs.len() < 3 {
         return None;
     }
+    // Corners that stay with the scenery are no part of an object that is known to be moving.
+    let departs = |step: Vec2| (step - background).norm() > 0.5 * zoom;
+    let moving: Vec<_> = pairs.iter().copied().filter(|(from, to)| departs(to - from)).collect();
+    if departs(step) && moving.len() >= 3.max(pairs.len() / 4) {
+        pairs = moving;
+    }
     let step = median_step(&pairs);
     let tolerance = (0.1 * rect.size.min()).max(2.0 * zoom);
     pairs.retain(|(from, to)| (to - from - step).norm() <= tolerance);
-    if pairs.len() < 3.max(corners.len() / 3) {
+    if pairs.len() < 3.max(corners.len() / 5) {
         return None;
     }
     let ratios = pairs.iter().enumerate().flat_map(|(index, a)| {

@@ -1,0 +1,138 @@
+"""`mot` on MOTChallenge folders."""
+
+import json
+import struct
+import subprocess
+import sys
+import zlib
+
+import numpy as np
+import pytest
+
+INFO = "[Sequence]\nname=walk\nimDir=img1\nframeRate=10\nseqLength=20\nimWidth=160\nimHeight=120\n"
+ROWS = [
+    [frame, -1, left, 20.5, 20, 50, 0.95, -1, -1, -1]
+    for frame in range(1, 21)
+    for left in (2 * frame, 120)
+]
+
+
+def table(rows, separator=",", end="\n"):
+    return "".join(separator.join(map(str, row)) + end for row in rows)
+
+
+@pytest.fixture
+def walk(tmp_path):
+    folder = tmp_path / "data/walk"
+    (folder / "det").mkdir(parents=True)
+    (folder / "seqinfo.ini").write_text(INFO)
+    (folder / "det/det.txt").write_text(table(ROWS))
+    return folder
+
+
+def track(cli, *flags):
+    cli("mot", "data", "--out", "out", *flags)
+    return np.loadtxt(cli.folder / "out/walk.txt", delimiter=",", ndmin=2)
+
+
+def write_png(path, pixels):
+    def chunk(kind, body):
+        return (
+            struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+        )
+
+    head = struct.pack(">2I5B", pixels.shape[1], pixels.shape[0], 8, 6, 0, 0, 0)
+    data = zlib.compress(b"".join(b"\0" + row.tobytes() for row in pixels))
+    chunks = chunk(b"IHDR", head) + chunk(b"IDAT", data) + chunk(b"IEND", b"")
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + chunks)
+
+
+def test_writes_results_and_stats(cli, walk):
+    result = track(cli, "--stats", "stats.json")
+    assert result[:, 1].tolist() == [1, 2] * 20
+    np.testing.assert_allclose(result[:, 2:6], np.array(ROWS)[:, 2:6], atol=1.5)
+    stats = json.loads((cli.folder / "stats.json").read_text())
+    assert stats["messages"] == 20 and stats["tracker_seconds"] > 0
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        table(ROWS[20:] + ROWS[:20]).encode(),
+        ("\ufeffframe,id,x,y,w,h,score\r\n\r\n" + table(ROWS, end="\r\n")).encode(),
+        table(ROWS, ";").replace(".", ",").encode(),
+        table(ROWS, "\t").encode("utf-16"),
+        table(ROWS, " ", "\r").encode(),
+        table(ROWS, ", ").encode(),
+    ],
+    ids=["unsorted", "header", "semicolons", "utf16", "spaces", "padded"],
+)
+def test_detections_read_alike_however_they_are_saved(cli, walk, saved):
+    clean = track(cli)
+    (walk / "det/det.txt").write_bytes(saved)
+    np.testing.assert_array_equal(track(cli), clean)
+
+
+def test_features_come_from_their_own_array_or_from_deepsorts(cli, walk):
+    # The looks swap half-way, and the cosine distance follows them.
+    features = np.array([[1, 0], [0, 1]] * 10 + [[0, 1], [1, 0]] * 10, np.float32)
+    np.save(walk / "det/features.npy", features)
+    separate = track(cli, "--set", "distance=cosine", "--set", "filter=false")
+    assert separate[-2, 1:3].tolist() == [1, 120]
+    (walk / "det/det.txt").unlink()
+    np.save(cli.folder / "walk.npy", np.hstack([ROWS, features]))
+    combined = track(cli, "--arrays", ".", "--set", "distance=cosine", "--set", "filter=false")
+    np.testing.assert_array_equal(combined, separate)
+
+
+def test_frames_carry_boxes_between_detections_and_are_drawn_on(cli, walk):
+    (walk / "img1").mkdir()
+    pattern = (
+        np.random.default_rng(0).integers(0, 255, (10, 4, 4), np.uint8).repeat(5, 0).repeat(5, 1)
+    )
+    for frame in range(1, 21):
+        pixels = np.full((120, 160, 4), 128, np.uint8)
+        pixels[20:70, 2 * frame : 2 * frame + 20] = pattern
+        write_png(walk / f"img1/{frame:06}.png", pixels)
+    assert track(cli, "--detect-every", 50, "--set", "flow=false")[-2, 2] == 2
+    assert track(cli, "--detect-every", 50, "--draw")[-2, 2] == pytest.approx(40, abs=2)
+    # The drawings are JPEG files, which are frames in their turn.
+    (walk / "img1").rename(walk / "old")
+    (cli.folder / "out/walk").rename(walk / "img1")
+    assert track(cli, "--detect-every", 50)[-2, 2] == pytest.approx(40, abs=3)
+
+
+def test_an_empty_box_is_left_out_with_a_warning(cli, walk):
+    (walk / "det/det.txt").write_text(table([*ROWS, [3, -1, 5, 5, 0, 9, 1]]))
+    assert "line 41: the box is empty" in cli("mot", "data", "--out", "out").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "flags", "message"),
+    [
+        ("det/det.txt", "1,-1,0,0,9,9,1\n2,-1,nan,0,9,9,1\n", [], "det.txt, line 2: left must be"),
+        ("det/det.txt", "0,-1,0,0,9,9,1\n", [], "line 1: frame must be a whole number from 1"),
+        ("det/features.npy", "text", [], "features.npy: not a NumPy"),
+        ("seqinfo.ini", "frameRate=0", [], "seqinfo.ini: frameRate must be"),
+        ("notes", "", ["--set", "max_aeg=1"], "the nearest is max_age"),
+        ("notes", "", ["--draw"], "--draw needs frames"),
+        ("notes", "", ["--camera-motion", "gmc.txt"], "gmc.txt: No such file"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(cli, walk, name, text, flags, message):
+    (walk / name).write_text(text)
+    assert message in cli("mot", "data", "--out", "out", *flags, status=2).stderr
+
+
+def test_features_must_match_the_detections_in_number(cli, walk):
+    np.save(walk / "det/features.npy", np.ones((39, 4)))
+    assert "39 rows, but det.txt has 40" in cli("mot", "data", "--out", "out", status=2).stderr
+
+
+@pytest.mark.parametrize(("detector", "least"), [("frcnn", 46.5), ("yolox", 57.0), ("video", 42.5)])
+def test_accuracy_on_motchallenge_holds(cli, data, detector, least):
+    pytest.importorskip("trackeval")
+    folder, scorer = data(f"boxes/{detector}"), data("../scoring/score_mot.py")
+    cli("mot", folder, "--out", "out")
+    scores = subprocess.check_output([sys.executable, scorer, folder, cli.folder / "out"])
+    assert json.loads(scores)["HOTA"] >= least
