@@ -16,6 +16,9 @@ mod pipeline;
 #[cfg(feature = "python")]
 mod python;
 mod replay;
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub mod ros;
 mod sim;
 #[cfg(test)]
 mod testing;

@@ -1,5 +1,6 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
+mod adapter;
 pub mod boxes;
 mod camera;
 mod detectors;
@@ -9,24 +10,38 @@ mod tests;
 mod tracking;
 mod yaml;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+pub use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 use reader::Reader;
 pub use reader::{Value, Values};
 
 use crate::detectors::Kind;
-use crate::formats::{FileError, text};
+use crate::formats::FileError;
 use crate::messages::Output;
 use crate::pipeline::PipelineSettings;
 use crate::tracking::DetectorSettings;
 
 /// The node's name unless a launch file changes it.
 pub const NODE_NAME: &str = "people_tracker";
+const ORIGINAL_NAME: &str = "bayes_people_tracker";
 
 /// Everything that is wrong with a configuration, a line for each key.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ConfigError(String);
+
+impl ConfigError {
+    /// Ends the reading of `file`, and fails if anything in it was wrong or unknown.
+    fn from_reader(reader: &mut Reader, file: Option<&Path>) -> Result<(), Self> {
+        reader.refuse_unknown_keys();
+        let source = file.map(|file| format!("{}: ", file.display())).unwrap_or_default();
+        let lines: Vec<String> =
+            reader.errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
+        if lines.is_empty() { Ok(()) } else { Err(Self(lines.join("\n"))) }
+    }
+}
 
 impl From<FileError> for ConfigError {
     fn from(error: FileError) -> Self {
@@ -39,6 +54,9 @@ pub struct Config {
     pub pipeline: PipelineSettings,
     /// In the order of [`PipelineSettings::inputs`].
     pub detectors: Vec<Kind>,
+    /// For each detector, the topic on which to pass on what it finds.
+    pub detections_topics: Vec<Option<String>>,
+    pub map_topic: Option<String>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
     /// Every setting, with its value or its default.
@@ -48,6 +66,8 @@ pub struct Config {
     /// The settings that were given, and the file that relative paths start from.
     pub given: Values,
     file: Option<PathBuf>,
+    /// The keys that a running node can take a new value for.
+    changeable: BTreeSet<String>,
 }
 
 impl Config {
@@ -61,18 +81,17 @@ impl Config {
         name: &str,
         parameters: Values,
     ) -> Result<Self, ConfigError> {
-        let mut given = Values::new();
-        if let Some(path) = path {
-            let text = text::read(path, yaml::MAX_BYTES)?;
-            given = yaml::parse(&text, name).map_err(|cause| FileError::new(path, cause))?;
-        }
+        let given = yaml::load(path, &[name, NODE_NAME, ORIGINAL_NAME])?;
         Self::validate(overlay(given, parameters), path.map(PathBuf::from))
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
         Self::validate(
-            overlay(yaml::parse(text, NODE_NAME).map_err(ConfigError)?, Values::new()),
+            overlay(
+                yaml::parse(text, &[NODE_NAME, ORIGINAL_NAME]).map_err(ConfigError)?,
+                Values::new(),
+            ),
             None,
         )
     }
@@ -82,39 +101,61 @@ impl Config {
         Self::validate(overlay(self.given.clone(), changes), self.file.clone())
     }
 
+    pub fn can_change(&self, key: &str) -> bool {
+        self.changeable.contains(key)
+    }
+
+    /// The same, for a running node: it refuses what would not take effect as given.
+    pub fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
+        let fixed = changes.keys().find(|key| !self.can_change(key)).cloned();
+        let new = Self::validate(overlay(self.given.clone(), changes), self.file.clone())?;
+        if let Some(key) = fixed {
+            return Err(ConfigError(format!("{key}: can only be set at start-up")));
+        }
+        match new.warnings.iter().find(|warning| !self.warnings.contains(warning)) {
+            Some(warning) => Err(ConfigError(warning.split(';').next().unwrap_or_default().into())),
+            None => Ok(new),
+        }
+    }
+
     fn validate(given: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
         let folder = file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let mut reader = Reader::new(&given, folder.into());
         let (mut pipeline, filter) = tracking::pipeline(&mut reader);
+        let keys_since = |reader: &Reader, start: usize| -> Vec<String> {
+            reader.in_force[start..].iter().map(|(key, _)| key.clone()).collect()
+        };
+        let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
+        changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
-        let mut names = reader.children("detectors");
-        if !(1..=detectors::MAX_DETECTORS).contains(&names.len()) {
-            let limit = detectors::MAX_DETECTORS;
-            reader.error(
-                "detectors",
-                format!("must name from 1 to {limit} detectors, each with its topic"),
-            );
-            names.clear();
-        }
-        let mut detectors = Vec::new();
-        for name in names {
+        let map_topic = detectors::topic(&mut reader, "map_topic", None);
+        let (mut detectors, mut detections_topics) = (Vec::new(), Vec::new());
+        for name in detectors::names(&mut reader) {
             reader.within(&format!("detectors.{name}"), |reader| {
                 let kind = detectors::kind(reader);
+                detections_topics.push(detectors::topic(reader, "detections_topic", None));
                 let default = DetectorSettings { filter, ..kind.model() };
+                let start = reader.in_force.len();
                 pipeline.tracker.detectors.push(tracking::detector(reader, &default));
                 pipeline.inputs.push(tracking::input(reader, &name));
+                changeable.extend(keys_since(reader, start));
                 detectors.push(kind);
             });
         }
-        reader.refuse_unknown_keys();
-        let Reader { in_force, warnings, errors, .. } = reader;
-        if !errors.is_empty() {
-            let source = file.map(|file| format!("{}: ", file.display())).unwrap_or_default();
-            let lines: Vec<String> =
-                errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
-            return Err(ConfigError(lines.join("\n")));
-        }
-        Ok(Self { pipeline, detectors, topics, in_force, warnings, given, file })
+        ConfigError::from_reader(&mut reader, file.as_deref())?;
+        let Reader { in_force, warnings, .. } = reader;
+        Ok(Self {
+            pipeline,
+            detectors,
+            detections_topics,
+            topics,
+            map_topic,
+            in_force,
+            warnings,
+            given,
+            file,
+            changeable,
+        })
     }
 }
 

@@ -9,15 +9,15 @@ mod poses;
 
 pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
-pub use poses::PoseFormat;
 
 use crate::formats::FileError;
+use crate::messages::detections::Format;
 use crate::tracking::DetectorSettings;
 
 /// A detector's kind, with that kind's own settings.
 #[derive(Clone, Debug)]
 pub enum Kind {
-    Poses { topic: String, format: PoseFormat },
+    Poses { topic: String, format: Format },
     Camera(Box<CameraSettings>),
     SpaceBoxes(SpaceBoxes),
 }
@@ -26,18 +26,15 @@ impl Kind {
     /// How the tracker models such a detector unless told otherwise.
     pub fn model(&self) -> DetectorSettings {
         match self {
-            Self::Poses { .. } | Self::Camera(_) | Self::SpaceBoxes(_) => {
-                DetectorSettings::default()
-            }
+            Self::Poses { format, .. } => poses::Poses::model(*format),
+            Self::Camera(_) | Self::SpaceBoxes(_) => DetectorSettings::default(),
         }
     }
 
     /// Makes the detector, and reads any files that it needs.
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
-            Self::Poses { topic, format } => {
-                Box::new(poses::Poses { topic: topic.clone(), format: *format })
-            }
+            Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
             Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
             Self::SpaceBoxes(detector) => Box::new(detector.clone()),
         })
