@@ -19,6 +19,9 @@ use crate::geometry::Stamp;
 const USUAL_RATE: f64 = 30.0;
 
 #[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  people_tracker mot MOT17/train --out results --set preset=deepsort"
+)]
 pub struct Arguments {
     /// A folder of sequences, or one sequence
     #[arg(value_name = "DATA_DIR")]

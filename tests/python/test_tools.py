@@ -1,10 +1,8 @@
 """Geometry, vision, embedders and the reconciler."""
 
 import numpy as np
-import onnx
 import people_tracker_py as pt
 import pytest
-from onnx import helper
 
 
 def test_oriented_boxes_overlap_clip_and_suppress():
@@ -62,6 +60,8 @@ def test_the_tracker_follows_a_jolt_that_it_sees_in_the_images(model, last_id):
 
 
 def mean_colour_model(path, shape, axes):
+    onnx = pytest.importorskip("onnx")
+    helper = onnx.helper
     node = helper.make_node("ReduceMean", ["image"], ["embedding"], axes=axes, keepdims=0)
     ends = [
         helper.make_tensor_value_info(*end) for end in [("image", 1, shape), ("embedding", 1, None)]

@@ -37,8 +37,8 @@ def array(name: str, given: ArrayLike, *shape: int | None, dtype: Any = np.float
     if result.ndim and not len(result) and not shape[0]:
         return np.empty([length or 0 for length in shape], dtype)
     if result.ndim == len(shape):
-        for length, wanted in zip(result.shape, shape):
-            if wanted is not None and length != wanted:
+        for axis, length in enumerate(result.shape):
+            if shape[axis] not in (None, length):
                 break
         else:
             return result

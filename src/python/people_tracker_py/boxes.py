@@ -221,6 +221,6 @@ class Scenes(Generic[Scene]):
                 raise ValueError(f"scene {key!r}: {error}") from None
             jobs.append((repr(key), tracker._native, given))
             afters.append(after)
-        results = zip(trackers.items(), _native.update_all(jobs), afters)
+        results = zip(trackers.items(), _native.update_all(jobs), afters, strict=True)
         self.trackers.update(trackers)
         return {key: tracker._accept(listing, after) for (key, tracker), listing, after in results}

@@ -50,6 +50,7 @@ def nms(
     ranks = zip(
         _arrays.finite("scores", scores, len(rows)).tolist(),
         _arrays.array("classes", codes, len(rows), dtype=int).tolist(),
+        strict=True,
     )
     return np.array(_native.suppress(layout, rows, list(ranks), max_iou), np.int64)
 

@@ -124,7 +124,9 @@ class Reconciler:
             raise ValueError("each row must have an id of its own, and a box that is not empty")
 
         self._time = time
-        for key, box, score, category in zip(keys, rows, scores.tolist(), classes.tolist()):
+        for key, box, score, category in zip(
+            keys, rows, scores.tolist(), classes.tolist(), strict=True
+        ):
             if key not in self.objects:
                 self.objects[key] = Sighted(0, [key], time, time, box, box)
             self.objects[key]._see(time, box, score, int(category))
@@ -147,7 +149,9 @@ class Reconciler:
                     margin = self._max_cost - self._cost(new, old)
                     if 0 <= margin < math.inf:
                         pairs.append((row, column, margin + 1e-9))
-        for key, chosen in zip(newcomers, _native.assign(len(newcomers), len(lost), pairs)):
+        for key, chosen in zip(
+            newcomers, _native.assign(len(newcomers), len(lost), pairs), strict=True
+        ):
             self._tries[key] += 1
             if chosen is not None:
                 self.objects[key]._succeed(self.objects.pop(lost[chosen]))

@@ -89,7 +89,7 @@ class Tracks:
         days = self._table[:, 7].astype(int).tolist()
         return [
             f"{datetime.date.fromordinal(day)}_{number}" if day else str(number)
-            for day, number in zip(days, self.ids.tolist())
+            for day, number in zip(days, self.ids.tolist(), strict=True)
         ]
 
     @property

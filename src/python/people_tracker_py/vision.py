@@ -67,6 +67,6 @@ class Embedder:
             _arrays.listed("polygons or masks", shown, len(rows))
         found = self._native.embed(_arrays.pixels(image), layout, rows, shown)
         table = np.zeros((len(found), max(map(len, found), default=0)), np.float32)
-        for row, embedding in zip(table, found):
+        for row, embedding in zip(table, found, strict=True):
             row[: len(embedding)] = embedding
         return table
