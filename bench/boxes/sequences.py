@@ -18,7 +18,7 @@ SCORER = runpy.run_path(str(DATA / "../scoring/score_mot.py"))
 Extras = Callable[[Path, list[pt.Frame], np.ndarray], None]
 
 
-def track(folder: Path, extras: Extras | None, settings: dict[str, Any]) -> str:
+def track(folder: Path, extras: Extras | None, mend: bool = False, **settings: Any) -> str:
     parser = configparser.ConfigParser()
     parser.read(folder / "seqinfo.ini")
     info, rows = parser["Sequence"], np.loadtxt(folder / "det/det.txt", delimiter=",")
@@ -26,23 +26,28 @@ def track(folder: Path, extras: Extras | None, settings: dict[str, Any]) -> str:
     frames = [pt.Frame(group[:, 2:6], group[:, 6]) for group in groups]
     if extras:
         extras(folder, frames, rows)
-    size = int(info["imWidth"]), int(info["imHeight"])
-    tracker = pt.BoxTracker(
-        "ltwh", frame_rate=float(info["frameRate"]), image_size=size, **settings
-    )
-    return "".join(
-        f"{number},{track_id},{','.join(map(str, box))}\n"
-        for number, tracks in enumerate(map(tracker.take, frames), 1)
-        for track_id, box in zip(tracks.ids, tracks.shapes, strict=True)
-    )
+    size, rate = (int(info["imWidth"]), int(info["imHeight"])), float(info["frameRate"])
+    tracker = pt.BoxTracker("ltwh", frame_rate=rate, image_size=size, **settings)
+    reconciler, lines = pt.Reconciler("ltwh"), []
+    for number, tracks in enumerate(map(tracker.take, frames), 1):
+        ids = reconciler.update(number / rate, tracks.ids, tracks.shapes) if mend else tracks.ids
+        for track_id, box in zip(ids, tracks.shapes, strict=True):
+            lines.append(f"{number},{track_id},{','.join(map(str, box))}\n")
+    return "".join(lines)
+
+
+def score(
+    name: str, extras: Extras | None = None, **settings: Any
+) -> tuple[list[float], list[float]]:
+    """HOTA, MOTA and IDF1 over the set `name`, and each of its sequences' HOTA."""
+    with tempfile.TemporaryDirectory() as out:
+        for folder in (DATA / "boxes" / name).iterdir():
+            Path(out, f"{folder.name}.txt").write_text(track(folder, extras, **settings))
+        whole, parts = SCORER["score"](DATA / "boxes" / name, out)
+    return [whole[key] for key in ("HOTA", "MOTA", "IDF1")], [p["HOTA"] for p in parts.values()]
 
 
 def report(title: str, name: str, extras: Extras | None = None, **settings: Any) -> None:
-    """Prints a row: HOTA, MOTA and IDF1 over the set `name`, then each sequence's HOTA."""
-    with tempfile.TemporaryDirectory() as out:
-        for folder in (DATA / "boxes" / name).iterdir():
-            Path(out, f"{folder.name}.txt").write_text(track(folder, extras, settings))
-        whole, parts = SCORER["score"](DATA / "boxes" / name, out)
-    figures = [whole[key] for key in ("HOTA", "MOTA", "IDF1")]
-    figures += [part["HOTA"] for part in parts.values() if len(parts) > 1]
+    whole, parts = score(name, extras, **settings)
+    figures = whole + parts if len(parts) > 1 else whole
     print(f"| {name} | {title} |", " | ".join(f"{figure:.1f}" for figure in figures), "|")

@@ -88,7 +88,7 @@ def test_with_the_image_a_person_who_returns_elsewhere_has_their_uuid(ros):
     camera.film([(4, -1.5, "person", RED)], 1.5)
     (first,) = ros.tracks[-1].tracks
     ros.wait(lambda: camera.film([], 0.2) or not ros.tracks[-1].tracks)
-    camera.film([], 6)
+    camera.film([], 4)
     camera.film([(4, -1.5, "person", BLUE), (6, 2.5, "person", RED)], 1.5)
     stranger, returned = sorted(ros.tracks[-1].tracks, key=lambda track: track.pose.position.y)
     assert returned.uuid == first.uuid != stranger.uuid

@@ -73,6 +73,10 @@ impl Detector for SpaceBoxes {
         vec![Topic { name: self.topic.clone(), types: &["vision_msgs/msg/Detection3DArray"] }]
     }
 
+    fn uses_context(&self) -> bool {
+        false
+    }
+
     fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
         let mut array: FoundArray<Box3> = match cdr::decode(message.bytes) {
             Ok(array) => array,
