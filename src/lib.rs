@@ -11,6 +11,7 @@ mod detectors;
 mod eval;
 mod formats;
 mod geometry;
+mod lidar;
 mod messages;
 mod pipeline;
 #[cfg(feature = "python")]

@@ -42,6 +42,8 @@ enum Type {
     Poses(Format),
     Detection2d,
     Detection3d,
+    Pandar40p,
+    PointCloud,
 }
 
 const TYPES: &[(&str, Type)] = &[
@@ -52,6 +54,8 @@ const TYPES: &[(&str, Type)] = &[
     ("detections", Type::Poses(Format::Detections)),
     ("detection2d_array", Type::Detection2d),
     ("detection3d_array", Type::Detection3d),
+    ("pandar40p", Type::Pandar40p),
+    ("point_cloud", Type::PointCloud),
 ];
 
 pub fn kind(reader: &mut Reader) -> Kind {
@@ -59,6 +63,8 @@ pub fn kind(reader: &mut Reader) -> Kind {
         Type::Poses(format) => poses(reader, format),
         Type::Detection2d => super::camera::in_image(reader),
         Type::Detection3d => super::camera::in_space(reader),
+        Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
+        Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
     }
 }
 

@@ -4,6 +4,7 @@ mod adapter;
 pub mod boxes;
 mod camera;
 mod detectors;
+mod lidar;
 mod reader;
 #[cfg(test)]
 mod tests;

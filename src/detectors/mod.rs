@@ -5,6 +5,7 @@
 
 mod camera;
 mod interface;
+pub mod lidar;
 mod poses;
 
 pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
@@ -20,6 +21,7 @@ pub enum Kind {
     Poses { topic: String, format: Format },
     Camera(Box<CameraSettings>),
     SpaceBoxes(SpaceBoxes),
+    Lidar(Box<lidar::LidarSettings>),
 }
 
 impl Kind {
@@ -28,6 +30,7 @@ impl Kind {
         match self {
             Self::Poses { format, .. } => poses::Poses::model(*format),
             Self::Camera(_) | Self::SpaceBoxes(_) => DetectorSettings::default(),
+            Self::Lidar(settings) => settings.model(),
         }
     }
 
@@ -37,6 +40,7 @@ impl Kind {
             Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
             Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
             Self::SpaceBoxes(detector) => Box::new(detector.clone()),
+            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
         })
     }
 }

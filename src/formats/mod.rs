@@ -1,6 +1,7 @@
 //! The files that the command line and the configuration read and write.
 
 pub mod bag;
+pub mod calibration;
 pub mod detections;
 pub mod drawing;
 mod error;
@@ -9,6 +10,8 @@ pub mod mot;
 mod npy;
 #[cfg(feature = "onnx")]
 pub mod onnx;
+pub mod pcap;
+pub mod pcd;
 pub mod table;
 pub mod text;
 pub mod tracks;

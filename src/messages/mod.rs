@@ -3,7 +3,9 @@
 
 pub mod any_points;
 pub mod cdr;
+pub mod cloud;
 pub mod common;
+mod cursor;
 pub mod debug_markers;
 pub mod detections;
 pub mod diagnostics;
@@ -12,6 +14,7 @@ pub mod image;
 pub mod map;
 mod marker;
 mod outputs;
+pub mod packets;
 pub mod people;
 pub mod tf;
 pub mod vision;
