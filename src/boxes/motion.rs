@@ -13,6 +13,8 @@ use crate::tracking::kalman::{Gaussian, Projection};
 
 /// The squared Mahalanobis distance at which a box counts half as much, as a likely outlier.
 const OUTLIER: f64 = 10.0;
+/// The same distance beyond which a step of optical flow is not believed.
+const FLOW_GATE: f64 = 9.0;
 
 /// What a shape has beside its centre.
 #[derive(Clone, Debug)]
@@ -237,13 +239,19 @@ impl Motion {
 
     /// Takes the place to which optical flow has carried the box in the `dt` just predicted.
     /// Flow measures a step and not a position, so only the velocity becomes more certain.
-    pub fn carry(&mut self, to: &Rect, dt: f64, settings: &BoxSettings) {
+    /// If `wary`, a step far from the predicted one is refused: it belongs to something in front.
+    pub fn carry(&mut self, to: &Rect, dt: f64, wary: bool, settings: &BoxSettings) -> bool {
         let step_error = (settings.measurement_noise * self.scale() / dt).powi(2);
         let belief = &mut self.centre.belief;
         let mut cross = belief.covariance.fixed_columns::<2>(2).into_owned();
         let covariance = cross.fixed_rows::<2>(2) + Mat2::identity() * step_error;
         cross.fixed_rows_mut::<2>(0).fill(0.0);
         let surprise = (to.centre - belief.mean.xy()) / dt;
+        let squared =
+            covariance.try_inverse().map_or(0.0, |inverse| surprise.dot(&(inverse * surprise)));
+        if wary && squared > FLOW_GATE {
+            return false;
+        }
         if settings.filter {
             // Dropping the link between position and velocity keeps the covariance valid.
             belief.covariance.fixed_view_mut::<2, 2>(0, 2).fill(0.0);
@@ -254,6 +262,7 @@ impl Motion {
         if let Extent::Box { size, .. } = &mut self.extent {
             size.set(to.size, Vec2::zeros());
         }
+        true
     }
 }
 

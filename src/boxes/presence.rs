@@ -41,7 +41,7 @@ pub fn is_still_there(
     seen: &Seen,
     settings: &BoxSettings,
 ) -> bool {
-    let (life, unseen) = (&track.life, now.since(track.life.last_seen));
+    let (life, unseen) = (&track.life, now.since(track.followed));
     let longest = settings.coast_time.max(settings.hidden_time);
     let steady = life.last_seen.since(life.born) >= STEADY_TIME
         && track.mean_score >= FADED * settings.birth_score.min(1.0);

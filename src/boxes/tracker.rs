@@ -9,7 +9,7 @@ use super::presence::{Seen, is_still_there};
 use super::shared_motion::SharedMotion;
 use super::vision::{Picture, carry_box, estimate_camera_motion};
 use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Track};
-use crate::geometry::{Rect, Stamp, Vec2, suppress};
+use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
 pub type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
@@ -123,7 +123,7 @@ impl BoxTracker {
             None => self.tracks.iter_mut().for_each(|track| {
                 let inside =
                     view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
-                track.reported &= inside && track.life.misses == 0;
+                track.reported &= inside;
             }),
         }
         (self.now, self.lengths, self.previous) = (Some(now), lengths, picture);
@@ -140,22 +140,27 @@ impl BoxTracker {
         let pair =
             self.previous.as_ref().zip(picture).filter(|(a, b)| wanted && a.size() == b.size());
         let images = pair.map(|(before, after)| (before.pyramid(), after.pyramid()));
-        let camera = frame.camera_motion.or_else(|| {
-            let objects: Vec<Rect> = self.reported().filter_map(|t| t.motion.rect()).collect();
-            estimate_camera_motion(images?, &objects, settings.camera_motion)
-        });
+        let shown = self.reported().filter(|_| images.is_some());
+        let objects: Vec<Rect> = shown.filter_map(|track| track.motion.rect()).collect();
+        let index = RectIndex::new(objects.iter().copied());
+        let camera = frame
+            .camera_motion
+            .or_else(|| estimate_camera_motion(images?, &objects, settings.camera_motion));
         for track in &mut self.tracks {
-            let was = track.motion.rect().filter(|_| track.life.misses == 0);
-            track.index = None;
-            let start = track.motion.centre.position();
+            let (was, start) = (track.motion.rect(), track.motion.centre.position());
             camera.iter().for_each(|camera| track.motion.warp(camera));
             let background = track.motion.centre.position() - start;
             track.motion.predict(dt, settings);
-            if let (Some(images), Some(was), true) = (images, was, flow)
-                && let Some(rect) =
-                    carry_box(images, &was, track.motion.centre.position(), background)
-            {
-                track.motion.carry(&rect, dt, settings);
+            track.index = None;
+            let carried = images.zip(was).filter(|_| flow && track.life.misses == 0).and_then(
+                |(images, was)| {
+                    let mut others = Vec::new();
+                    index.around(&was, |at| others.extend(Some(objects[at]).filter(|r| *r != was)));
+                    carry_box(images, &was, track.motion.centre.position(), background, &others)
+                },
+            );
+            let has_velocity = track.life.hits > 1 && settings.filter;
+            if carried.is_some_and(|rect| track.motion.carry(&rect, dt, has_velocity, settings)) {
                 track.followed = frame.stamp;
             } else if frame.detections.is_some() {
                 track.motion.shift(self.shared.expected);

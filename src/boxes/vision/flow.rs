@@ -171,18 +171,21 @@ pub(super) fn median_step(pairs: &[(Vec2, Vec2)]) -> Vec2 {
 
 /// Where the contents of `rect` have gone, if enough of its corners agree. `expected` is where
 /// its centre is predicted to be, and `background` is the step of the scenery behind it.
+/// Corners that are also in one of the `others` could belong to either, and are left out.
 pub fn carry_box(
     images: (&Pyramid, &Pyramid),
     rect: &Rect,
     expected: Vec2,
     background: Vec2,
+    others: &[Rect],
 ) -> Option<Rect> {
     let level = images.0.level_for(rect.size.min(), BOX_PIXELS);
     let zoom = f64::from(1 << level);
     let centre = rect.centre - rect.axes().column(1) * BOX_RAISE;
     let core = Rect { centre, size: rect.size.component_mul(&Vec2::from(BOX_CORE)), ..*rect };
     let spacing = (core.area() / BOX_CORNERS as f64).sqrt() / 2.0;
-    let corners = find_corners(images.0, level, &core, (BOX_CORNERS, spacing), |_| true);
+    let own = |point| !others.iter().any(|other| other.contains(point));
+    let corners = find_corners(images.0, level, &core, (BOX_CORNERS, spacing), own);
     let step = expected - rect.centre;
     let there_and_back = |&from: &Vec2| {
         let to = follow_point(images, from, from + step, level..=level + 2)?;
