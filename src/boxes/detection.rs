@@ -7,7 +7,7 @@ use super::vision::{Homography, Image, Mask};
 use crate::geometry::{LatLon, Mat2, Rect, Stamp, Vec2};
 
 /// The most detections in one frame.
-pub const MAX_DETECTIONS: usize = 20_000;
+const MAX_DETECTIONS: usize = 20_000;
 /// The most numbers in an embedding, and the most keypoints in a detection.
 const MAX_LENGTH: usize = 16_384;
 /// Bounds on coordinates and on the sides of a box, within which a covariance keeps its digits.

@@ -2,6 +2,9 @@
 //!
 //! There is one [`BoxTracker`]. SORT, DeepSORT and visual SORT are presets of its settings.
 
+// Points, places, masks and the rest are reached from Python, and networks through ONNX.
+#![cfg_attr(not(all(feature = "python", feature = "onnx")), allow(dead_code, unused_imports))]
+
 mod appearance;
 mod association;
 mod detection;
@@ -19,7 +22,7 @@ mod tracker;
 pub mod vision;
 
 pub use appearance::normalise;
-pub use detection::{BoxError, Detection, Frame, MAX_DETECTIONS, Shape};
+pub use detection::{BoxError, Detection, Frame, Shape};
 pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
 pub use track::Track;
 pub use tracker::{BoxTracker, Prepared};

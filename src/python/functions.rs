@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use super::boxes::GivenMask;
 use super::shapes::Layout;
-use super::{Numbers, Rows, Table, image, refuse, table, values};
+use super::{Numbers, Table, image, refuse, table, values};
 use crate::boxes::vision::{self, Pyramid};
 use crate::boxes::{CameraMotion, Kind, Shape};
 use crate::config;

@@ -29,13 +29,13 @@ pub fn find_corners(
     let mut products = vec![[0.0f32; 3]; width * height];
     for (y, out) in products.chunks_exact_mut(width).enumerate() {
         let [a, b, c] = [-1, 0, 1].map(|dy| &image.row((top + y) as isize + dy)[left..][..width]);
-        for x in 1..width - 1 {
+        for (x, out) in (1..width - 1).zip(&mut out[1..]) {
             let at = |row: &[u8], x: usize| f32::from(row[x]);
             let across = |row| at(row, x + 1) - at(row, x - 1);
             let down = |x| at(c, x) - at(a, x);
             let gx = across(a) + 2.0 * across(b) + across(c);
             let gy = down(x - 1) + 2.0 * down(x) + down(x + 1);
-            out[x] = [gx * gx, gx * gy, gy * gy];
+            *out = [gx * gx, gx * gy, gy * gy];
         }
     }
     let add = |a: [f32; 3], b: [f32; 3], c: [f32; 3]| [0, 1, 2].map(|k| a[k] + b[k] + c[k]);

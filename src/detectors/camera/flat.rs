@@ -235,12 +235,14 @@ impl Camera {
                     && rect.intersection(&other) > MAX_COVERED * rect.area()
             };
             let [[left, _], [right, _]] = view.cuts(&rect);
-            let clear = !detection.embedding.is_empty()
-                && !(left || right || shot.boxes.iter().map(rect_of).any(covers));
+            let unclear = detection.embedding.is_empty()
+                || left
+                || right
+                || shot.boxes.iter().map(rect_of).any(covers);
             people.push(Sighting {
                 score: Some(detection.score),
                 covariance: Some(spread.fixed_resize(0.0)),
-                appearance: clear.then(|| detection.embedding.as_slice().into()),
+                appearance: (!unclear).then(|| detection.embedding.as_slice().into()),
                 ..Sighting::at(place.push(stature.ground_height))
             });
         }
