@@ -3,7 +3,7 @@
 use super::appearance::Likeness;
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Shape, Track};
-use crate::geometry::Vec2;
+use crate::geometry::{Rect, Vec2};
 
 /// Detections err by a Student's t distribution with this many degrees of freedom.
 const TAIL: f64 = 6.0;
@@ -13,6 +13,10 @@ const TAIL: f64 = 6.0;
 const OVERLAP: f64 = 1.5;
 const WEAKNESS: f64 = 2.0;
 const SCORE_CHANGE: f64 = 3.0;
+/// A sharp turn defeats the prediction. So a strong box that overlaps a track's box of the frame
+/// before by this much may be this many times `max_distance` away, as a last resort (OC-SORT's).
+const LAST_OVERLAP: f64 = 0.4;
+const LAST_REACH: f64 = 3.0;
 /// Under the Mahalanobis distance, pairs are ranked by likelihood: a track's vagueness is taken
 /// from this, so that a vague track cannot steal a detection.
 const VAGUEST: f64 = 40.0;
@@ -41,7 +45,10 @@ impl Scales<'_> {
                 let error = 2.5 * self.settings.measurement_noise * track.motion.scale();
                 let budget = limit + if self.has_embeddings { Likeness::BEST } else { 0.0 };
                 let squared = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
-                (squared * (spread + error * error + self.noisiest_given)).sqrt()
+                let step = (track.motion.last_seen - track.motion.centre.position()).norm();
+                let last_resort =
+                    step + 2.0 * (1.0 - LAST_OVERLAP) / (1.0 + LAST_OVERLAP) * shape.radius();
+                (squared * (spread + error * error + self.noisiest_given)).sqrt().max(last_resort)
             }
             Distance::Iou => shape.radius() + self.largest,
             Distance::Mahalanobis => self.reach_within(limit, track, shape),
@@ -82,11 +89,16 @@ impl Scales<'_> {
                 let distance = 0.5 * (surprise * fit.vagueness * absence).ln()
                     + WEAKNESS * (1.0 - score)
                     + SCORE_CHANGE * (score - track.mean_score).abs();
-                if distance > limit + OVERLAP + Likeness::BEST {
+                if distance > LAST_REACH * limit {
                     return None;
                 }
-                let worth =
-                    limit - distance + OVERLAP * overlap() + self.evidence(track, detection);
+                let evidence = self.evidence(track, detection);
+                let worth = limit - distance + OVERLAP * overlap() + evidence;
+                let worth = if evidence < 0.0 {
+                    worth
+                } else {
+                    worth.max(self.last_resort(track, detection))
+                };
                 return (worth > 0.0).then_some(worth);
             }
             Distance::Mahalanobis => {
@@ -113,6 +125,15 @@ impl Scales<'_> {
             },
         };
         self.worth(distance, track, detection)
+    }
+
+    /// The overlap with the track's box of the frame before, if that is enough for a match, or 0.
+    fn last_resort(&self, track: &Track, detection: &Detection) -> f64 {
+        let eligible = track.life.misses == 0 && detection.score >= self.settings.birth_score;
+        let boxes = track.detection.shape.rect().zip(detection.shape.rect()).filter(|_| eligible);
+        let overlap =
+            boxes.map(|(last, new)| Rect { centre: track.motion.last_seen, ..*last }.iou(new));
+        overlap.filter(|&overlap| overlap > LAST_OVERLAP).unwrap_or(0.0)
     }
 
     /// The worth of a pair at a plain `distance`. Appearance reorders the pairs that are allowed.

@@ -13,7 +13,9 @@ use crate::tracking::kalman::{Gaussian, Projection};
 
 /// The squared Mahalanobis distance at which a box counts half as much, as a likely outlier.
 const OUTLIER: f64 = 10.0;
-/// The same distance beyond which a step of optical flow is not believed.
+/// The most that such a box's noise is multiplied by, since it may also be a sharp turn.
+const MAX_DOUBT: f64 = 4.0;
+/// The squared Mahalanobis distance beyond which a step of optical flow is not believed.
 const FLOW_GATE: f64 = 9.0;
 
 /// What a shape has beside its centre.
@@ -44,8 +46,8 @@ pub struct Fit {
 pub struct Motion {
     pub centre: Part,
     extent: Extent,
-    /// Where the centre was at its last detection, moved with the camera since.
-    last_seen: Vec2,
+    /// The centre of its last detection, moved with the camera since.
+    pub last_seen: Vec2,
 }
 
 /// The size and the angle of `rect`, in whichever of its four spellings is nearest to `angle`.
@@ -169,8 +171,13 @@ impl Motion {
     pub fn correct(&mut self, shape: &Shape, noise: &Noise, settings: &BoxSettings) {
         let (seen, filter) = (self.locate(shape), settings.filter);
         let is_box = settings.kind.is_box();
-        let doubt = if is_box { 1.0 + self.fit(shape, noise).squared / OUTLIER } else { 1.0 };
+        let doubt = if is_box {
+            (1.0 + self.fit(shape, noise).squared / OUTLIER).min(MAX_DOUBT)
+        } else {
+            1.0
+        };
         self.centre.correct(seen, &noise.centre, doubt, filter);
+        self.last_seen = seen;
         match (&mut self.extent, shape) {
             (Extent::Box { size, angle }, Shape::Box(rect)) => {
                 let (seen_size, seen_angle) = aligned(rect, angle.as_deref());
@@ -187,12 +194,12 @@ impl Motion {
             (Extent::Place(anchor), _) => {
                 let here = anchor.moved(self.centre.position());
                 let turn = Rotation2::new(anchor.turn_to(here));
+                self.last_seen = turn * (seen - self.centre.position());
                 self.centre.transform(Vec2::zeros(), turn.matrix());
                 *anchor = here;
             }
             _ => {}
         }
-        self.last_seen = self.centre.position();
     }
 
     /// Forgets any manoeuvre, which a track that is not seen cannot be shown to keep up.

@@ -52,6 +52,11 @@ fn people_who_cross_keep_their_ids_under_every_preset() {
 }
 
 #[test]
+fn a_runner_who_turns_on_the_spot_keeps_their_id() {
+    assert_eq!(run(usual(), 60, |n| vec![person(10.0 * f64::from(n.min(60 - n)), 0.0)]), [1]);
+}
+
+#[test]
 fn weak_boxes_continue_a_track_but_start_none() {
     let scene = |n| {
         let score = if n < 10 { 0.95 } else { 0.3 };
