@@ -21,6 +21,8 @@ mod replay;
 #[doc(hidden)]
 pub mod ros;
 mod sim;
+mod store;
 #[cfg(test)]
 mod testing;
 mod tracking;
+mod tune;

@@ -153,7 +153,7 @@ pub fn read_embedder(reader: &mut Reader, default: &Embedder) -> Embedder {
     match name.to_lowercase().as_str() {
         "none" => Embedder::None,
         "histogram" => Embedder::Histogram,
-        path if path.ends_with(".onnx") => read_model(reader, &name).unwrap_or_else(|problem| {
+        path if path.ends_with(".onnx") => read_model(reader).unwrap_or_else(|problem| {
             reader.error("embedder", problem);
             Embedder::None
         }),
@@ -166,8 +166,8 @@ pub fn read_embedder(reader: &mut Reader, default: &Embedder) -> Embedder {
     }
 }
 
-fn read_model(reader: &mut Reader, name: &str) -> Result<Embedder, String> {
-    let path = reader.path(name);
+fn read_model(reader: &mut Reader) -> Result<Embedder, String> {
+    let path = reader.optional_path("embedder").unwrap_or_default();
     let runtime = reader.optional_path("onnxruntime");
     let runtime = runtime.or(std::env::var_os("ORT_DYLIB_PATH").map(PathBuf::from));
     let runtime = runtime.unwrap_or_else(|| "libonnxruntime.so".into());

@@ -20,6 +20,7 @@ use crate::geometry::Stamp;
 use crate::messages::common::Time;
 use crate::messages::{cdr, debug_markers, diagnostics, map, tf};
 use crate::pipeline::Pipeline;
+use crate::store::{Pace, Recorder};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
 const SURVEY_PERIOD: Duration = Duration::from_millis(100);
@@ -27,7 +28,9 @@ const SURVEYS_PER_DIAGNOSIS: u64 = 10;
 /// Publishers have this many surveys' time to be discovered before they are missed.
 const GRACE: u64 = 20;
 /// A backlog is read for no longer than this before what has been read is fused.
-const MAX_READING: Duration = Duration::from_millis(20);
+const MAX_READING: Duration = Duration::from_millis(100);
+/// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
+const MAX_FUSING: f64 = 0.08;
 /// How long detectors have to save their state when the node stops.
 const PARTING: Duration = Duration::from_millis(600);
 
@@ -42,9 +45,12 @@ pub struct TrackerNode {
     tf_inlets: [Inlet; 2],
     runners: Vec<Runner>,
     outlets: Outlets,
+    recorder: Option<Recorder>,
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
+    /// The seconds that fusing one message has lately taken.
+    message_cost: f64,
     next_tick: Stamp,
     next_survey: Instant,
     surveys: u64,
@@ -89,13 +95,23 @@ impl TrackerNode {
             detectors.join(", "),
             config.pipeline.target_frame
         );
+        let mut pipeline = Pipeline::new(config.pipeline.clone(), &run);
+        let mut recorder = None;
+        if let Some(path) = &config.store {
+            let started = Recorder::start(path, config.run_info(None), Pace::Live);
+            recorder = Some(started.map_err(|error| format!("store: {error}"))?);
+            pipeline.tap.batches = Some(Vec::new());
+            tracing::info!("recording where people are in {}", path.display());
+        }
         Ok(Self {
-            pipeline: Pipeline::new(config.pipeline.clone(), &run),
+            pipeline,
+            recorder,
             outlets: Outlets::new(&mut ros, &config)?,
             parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
             name: names.node(),
+            message_cost: 1e-5,
             next_tick: Stamp(i64::MIN),
             next_survey: Instant::now(),
             surveys: 0,
@@ -118,7 +134,7 @@ impl TrackerNode {
             self.ros.spin_once(Duration::ZERO);
         }
         if let Some(now) = self.clock.now()
-            && (self.pipeline.fuse() || now >= self.next_tick)
+            && (self.fuse() || now >= self.next_tick)
         {
             self.publish();
             self.next_tick = self.pipeline.next_tick(now);
@@ -130,6 +146,18 @@ impl TrackerNode {
         let health = &mut self.pipeline.health;
         health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
         health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    }
+
+    fn fuse(&mut self) -> bool {
+        let start = Instant::now();
+        let affordable = (MAX_FUSING / self.message_cost) as usize;
+        let fused = self.pipeline.fuse_newest(affordable.max(2 * self.runners.len()));
+        if fused > 0 {
+            // One slow moment of the machine says little of the next.
+            let cost = (start.elapsed().as_secs_f64() / fused as f64).min(8.0 * self.message_cost);
+            self.message_cost += 0.3 * (cost - self.message_cost);
+        }
+        fused > 0
     }
 
     fn patience(&self) -> Duration {
@@ -179,8 +207,13 @@ impl TrackerNode {
     }
 
     fn publish(&mut self) {
-        let Some(report) = self.pipeline.report().map(Arc::new) else { return };
+        let Some(report) = self.pipeline.report().map(Arc::new) else {
+            return self.pipeline.tap.batches.iter_mut().for_each(Vec::clear);
+        };
         self.outlets.publish(&report);
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(&report, &mut self.pipeline);
+        }
         for trace in self.pipeline.tap.traces.take().unwrap_or_default() {
             self.outlets.debug.publish(&debug_markers::encode(
                 &trace,
@@ -198,6 +231,9 @@ impl TrackerNode {
         if self.parameters.answer(&mut self.config) {
             self.pipeline.configure(self.config.pipeline.clone());
             self.outlets.encoder.configure(&self.config.pipeline);
+            if let Some(recorder) = &mut self.recorder {
+                recorder.begin(self.config.run_info(None));
+            }
             self.next_tick = Stamp(i64::MIN);
         }
         let done = |message: &str| Trigger::Response { success: true, message: message.into() };
@@ -244,6 +280,9 @@ impl TrackerNode {
     pub fn finish(mut self) {
         self.runners.iter_mut().for_each(|runner| runner.give(Job::Finish));
         let deadline = Instant::now() + PARTING;
+        if let Some(Err(error)) = self.recorder.map(Recorder::finish) {
+            tracing::warn!("{error}");
+        }
         self.runners.iter().for_each(|runner| runner.wait(deadline));
     }
 }
