@@ -29,7 +29,7 @@ class Camera:
 
     def __init__(self, ros, **keys):
         self.ros = ros
-        section = {"type": "detection2d_array", "topic": "/boxes", "camera_info": "/info", **keys}
+        section = {"type": "detection_2d", "topic": "/boxes", "camera_info": "/info", **keys}
         ros.start({"camera": section})
         link = ros.link("odom", "optical")
         link.transform.translation.z = MOUNT
@@ -95,7 +95,7 @@ def test_with_the_image_a_person_who_returns_elsewhere_has_their_uuid(ros):
 
 
 def test_boxes_in_space_become_people(ros):
-    ros.start({"depth": {"type": "detection3d_array", "topic": "/boxes", "min_score": 0.5}})
+    ros.start({"depth": {"type": "detection_3d", "topic": "/boxes", "min_score": 0.5}})
     publisher, boxes = ros.publisher(Detection3DArray, "/boxes"), []
     for y, results in enumerate([result("person"), result("person", 0.2), result("dog")]):
         boxes.append(Detection3D(results=results))

@@ -122,7 +122,7 @@ fn film(
         [(1, calibration(step)), (0, boxes)].into_iter().chain(image).collect()
     });
     let image = if with_image { ", image: /image" } else { "" };
-    replay(&format!("type: detection2d_array, camera_info: /info{image}"), &camera, steps).0
+    replay(&format!("type: detection_2d, camera_info: /info{image}"), &camera, steps).0
 }
 
 /// The uuid of whoever is within a metre of `place` at `time`.
@@ -245,8 +245,8 @@ fn boxes_in_space_are_filtered_by_class_and_score() {
             .map(|p| p.position.y.round() as i32)
             .collect::<BTreeSet<_>>()
     };
-    assert_eq!(sides("type: detection3d_array"), [-1, 1].into());
-    assert_eq!(sides("type: detection3d_array, min_score: 0.5, classes: '*'"), [0, 1].into());
+    assert_eq!(sides("type: detection_3d"), [-1, 1].into());
+    assert_eq!(sides("type: detection_3d, min_score: 0.5, classes: '*'"), [0, 1].into());
 }
 
 #[test]
@@ -274,7 +274,7 @@ fn each_fault_is_counted_under_its_cause() {
                 .chain([(0, cdr::encode(&array))])
                 .collect()
         });
-        let keys = "type: detection2d_array, camera_info: /info, image: /image";
+        let keys = "type: detection_2d, camera_info: /info, image: /image";
         let (reports, health) = replay(keys, &camera, steps);
         assert!(health.detectors[0].counter(counter) > 0, "{counter}");
         assert_eq!(
