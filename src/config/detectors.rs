@@ -52,8 +52,8 @@ const TYPES: &[(&str, Type)] = &[
     ("pose_stamped", Type::Poses(Format::PoseStamped)),
     ("point_stamped", Type::Poses(Format::PointStamped)),
     ("detections", Type::Poses(Format::Detections)),
-    ("detection2d_array", Type::Detection2d),
-    ("detection3d_array", Type::Detection3d),
+    ("detection_2d", Type::Detection2d),
+    ("detection_3d", Type::Detection3d),
     ("pandar40p", Type::Pandar40p),
     ("point_cloud", Type::PointCloud),
 ];
