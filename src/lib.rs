@@ -4,6 +4,7 @@
 // What only one front end uses is unused in a build without it.
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
+mod boxes;
 #[doc(hidden)]
 pub mod cli;
 mod config;
@@ -14,6 +15,8 @@ mod geometry;
 mod lidar;
 mod messages;
 mod pipeline;
+#[cfg(feature = "python")]
+mod python;
 mod replay;
 #[cfg(feature = "ros")]
 #[doc(hidden)]

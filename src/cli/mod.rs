@@ -5,6 +5,7 @@ mod eval;
 mod init;
 mod lidar;
 mod lidar_scene;
+mod mot;
 mod progress;
 mod report;
 mod runs;
@@ -48,6 +49,8 @@ enum Command {
     Track(track::Arguments),
     /// Write a simulated scene: detections, truth and a configuration
     Simulate(simulate::Arguments),
+    /// Track the boxes of MOTChallenge sequences, and write SEQUENCE.txt for each
+    Mot(mot::Arguments),
     /// Score tracks against the truth
     Eval(eval::Arguments),
     /// Estimate better settings from a recording
@@ -70,6 +73,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Check(arguments) => check::run(arguments),
         Command::Track(arguments) => track::run(arguments),
         Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Mot(arguments) => mot::run(&arguments),
         Command::Eval(arguments) => eval::run(arguments),
         Command::Init(arguments) => init::run(arguments),
         Command::Tune(arguments) => tune::run(arguments),

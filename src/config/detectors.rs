@@ -40,6 +40,8 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 #[derive(Clone, Copy, PartialEq)]
 enum Type {
     Poses(Format),
+    Detection2d,
+    Detection3d,
     Pandar40p,
     PointCloud,
 }
@@ -50,6 +52,8 @@ const TYPES: &[(&str, Type)] = &[
     ("pose_stamped", Type::Poses(Format::PoseStamped)),
     ("point_stamped", Type::Poses(Format::PointStamped)),
     ("detections", Type::Poses(Format::Detections)),
+    ("detection_2d", Type::Detection2d),
+    ("detection_3d", Type::Detection3d),
     ("pandar40p", Type::Pandar40p),
     ("point_cloud", Type::PointCloud),
 ];
@@ -57,6 +61,8 @@ const TYPES: &[(&str, Type)] = &[
 pub fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::Poses(Format::PoseArray), TYPES) {
         Type::Poses(format) => poses(reader, format),
+        Type::Detection2d => super::camera::in_image(reader),
+        Type::Detection3d => super::camera::in_space(reader),
         Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
         Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
     }

@@ -1,6 +1,8 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
+pub mod boxes;
+mod camera;
 mod detectors;
 mod export;
 mod lidar;

@@ -3,10 +3,12 @@
 //! The node and the offline commands drive the same [`Detector`]s with the same serialised
 //! messages, so a recording reproduces a live run.
 
+mod camera;
 mod interface;
 pub mod lidar;
 mod poses;
 
+pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
 
 use crate::formats::FileError;
@@ -17,6 +19,8 @@ use crate::tracking::DetectorSettings;
 #[derive(Clone, Debug)]
 pub enum Kind {
     Poses { topic: String, format: Format },
+    Camera(Box<CameraSettings>),
+    SpaceBoxes(SpaceBoxes),
     Lidar(Box<lidar::LidarSettings>),
 }
 
@@ -25,6 +29,7 @@ impl Kind {
     pub fn model(&self) -> DetectorSettings {
         match self {
             Self::Poses { format, .. } => poses::Poses::model(*format),
+            Self::Camera(_) | Self::SpaceBoxes(_) => DetectorSettings::default(),
             Self::Lidar(settings) => settings.model(),
         }
     }
@@ -33,6 +38,8 @@ impl Kind {
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
             Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
+            Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
+            Self::SpaceBoxes(detector) => Box::new(detector.clone()),
             Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
         })
     }

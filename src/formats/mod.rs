@@ -3,7 +3,13 @@
 pub mod bag;
 pub mod calibration;
 pub mod detections;
+pub mod drawing;
 mod error;
+pub mod image;
+pub mod mot;
+mod npy;
+#[cfg(feature = "onnx")]
+pub mod onnx;
 pub mod pcap;
 pub mod pcd;
 pub mod table;

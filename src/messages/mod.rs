@@ -10,11 +10,13 @@ pub mod debug_markers;
 pub mod detections;
 pub mod diagnostics;
 mod figures;
+pub mod image;
 pub mod map;
 mod marker;
 mod outputs;
 pub mod packets;
 pub mod people;
 pub mod tf;
+pub mod vision;
 
 pub use outputs::{Encoder, Output};
