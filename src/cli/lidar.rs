@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::Failure;
+use crate::detectors::lidar::display::{FIELDS, row};
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};
@@ -167,11 +168,7 @@ impl Sink<'_> {
             table.flush().at(out)?;
         } else {
             let path = out.join(format!("scan_{:06}.{}", self.turns, format.extension()));
-            let points = self.scan.points.drain(..).map(|point| {
-                let [x, y, z] = point.position.into();
-                [x, y, z, point.intensity, point.row.into(), point.time]
-            });
-            format.write(&path, ["x", "y", "z", "intensity", "ring", "time"], points)?;
+            format.write(&path, FIELDS, self.scan.points.drain(..).map(|point| row(&point)))?;
         }
         self.turns += 1;
         Ok(())

@@ -4,8 +4,9 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 
 use super::reader::Reader;
-use crate::detectors::lidar::{LidarSettings, PacketSettings};
+use crate::detectors::lidar::{ExportSettings, LidarSettings, PacketSettings};
 use crate::formats::calibration;
+use crate::formats::pcd::CloudFormat;
 use crate::lidar::{
     BackgroundSettings, Calibration, ClusterSettings, FinderSettings, Mounting, Position, Region,
     Timestamps,
@@ -19,12 +20,48 @@ const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
 /// `has_packets`, and point clouds if not.
 pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
     let topic = if has_packets { "pandar_packets" } else { "points" };
-    LidarSettings {
+    let settings = LidarSettings {
         topic: super::detectors::topic(reader, "topic", Some(topic)).unwrap_or_default(),
         frame: reader.optional_text("frame").map(|name| crate::geometry::frame_name(&name).into()),
         packets: has_packets.then(|| packets(reader)),
         finder: finder(reader),
+        background_file: reader.optional_path("background.file"),
+        debug_topics: super::detectors::topic(reader, "debug_topics", Some("~/lidar")).unwrap_or_default(),
+        export: reader.within("export", |reader| export(reader, has_packets)),
+    };
+    let own = settings.packets.as_ref().and_then(|packets| packets.udp);
+    if let Some((own, to)) = own.zip(settings.export.udp)
+        && own.port() == to.port()
+        && (to.ip() == own.ip() || to.ip().is_loopback() || to.ip().is_unspecified() || to.ip() == Ipv4Addr::BROADCAST)
+    {
+        reader.error("export.udp", "is where this detector listens; choose another port");
     }
+    settings
+}
+
+fn export(reader: &mut Reader, has_packets: bool) -> ExportSettings {
+    let default = ExportSettings::default();
+    let formats = [("pcd", CloudFormat::Pcd), ("asc", CloudFormat::Asc)];
+    let settings = ExportSettings {
+        folder: reader.optional_path("folder"),
+        format: reader.choice("format", default.format, &formats),
+        scans: reader.flag("scans", default.scans),
+        foreground: reader.flag("foreground", default.foreground),
+        tracks: reader.flag("tracks", default.tracks),
+        min_quality: reader.number("min_quality", default.min_quality, 0.0..=1.0),
+        pcap: has_packets && reader.flag("pcap", default.pcap),
+        udp: has_packets.then(|| address(reader, "udp", Ipv4Addr::LOCALHOST)).flatten(),
+    };
+    match &settings.folder {
+        None if settings != (ExportSettings { udp: settings.udp, ..default }) => {
+            reader.error("folder", "is missing; it says where the exports go");
+        }
+        Some(folder) if folder.ancestors().any(|path| path.is_file()) => {
+            reader.error("folder", format!("{} is a file, or lies within one", folder.display()));
+        }
+        _ => {}
+    }
+    settings
 }
 
 /// Reads a number that is kept in single precision, and shows its default as it is written.
@@ -137,5 +174,43 @@ fn region(reader: &mut Reader, elsewhere: &BackgroundSettings) -> Region {
         margin: number(reader, "margin", elsewhere.margin, MARGINS),
         neighbours: reader.count("neighbours", elsewhere.neighbours, 0..=6),
         absorb_time: number(reader, "absorb_time", elsewhere.absorb_time, LONG_TIMES),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::config::Config;
+
+    fn parse(settings: &str) -> Result<Config, String> {
+        let text = format!("people_tracker: {{detectors: {{roof: {{{settings}}}}}}}");
+        Config::parse(&text).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn a_wrong_setting_is_named() {
+        for (settings, key) in [
+            ("mounting: wall", "mounting"),
+            ("udp: sensor.local", "udp"),
+            ("angles: absent.csv", "angles"),
+            ("min_range: 50", "min_range"),
+            ("background: {regions: {hedge: {x: [3, 1]}}}", "background.regions.hedge.x"),
+            ("export: {scans: true}", "export.folder"),
+            ("udp: 2368, export: {udp: 2368}", "export.udp"),
+        ] {
+            let error = parse(&format!("type: pandar40p, {settings}")).unwrap_err();
+            assert!(error.starts_with(&format!("detectors.roof.{key}: ")), "{error}");
+        }
+        assert!(parse("type: point_cloud, udp: 2368").unwrap_err().contains("udp: no such setting"));
+    }
+
+    #[test]
+    fn every_setting_is_in_the_manual() {
+        let manual = include_str!("../../docs/lidar.md");
+        let ours = parse("type: pandar40p").unwrap().in_force;
+        let common = parse("topic: poses").unwrap().in_force;
+        for (key, _) in ours.iter().filter(|(key, _)| common.iter().all(|other| other.0 != *key)) {
+            let key = key.trim_start_matches("detectors.roof.");
+            assert!(manual.contains(&format!("`{key}`")), "{key}");
+        }
     }
 }

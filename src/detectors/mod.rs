@@ -32,7 +32,7 @@ impl Kind {
     /// Makes the detector, and reads any files that it needs.
     pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
-            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
+            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())?),
             Self::Poses { topic, format } => {
                 Box::new(poses::Poses { topic: topic.clone(), format: *format })
             }

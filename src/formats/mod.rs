@@ -1,5 +1,6 @@
 //! The files that the command line and the configuration read and write.
 
+pub mod background;
 pub mod bag;
 pub mod calibration;
 pub mod detections;

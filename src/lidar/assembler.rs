@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use super::decoder::Decoder;
-use super::packet::{BLOCKS, Packet, TURN};
-use super::scan::Scan;
+use super::packet::{BLOCKS, CHANNELS, Packet, ReturnMode, TURN};
+use super::scan::{Point, Scan};
 use crate::geometry::Stamp;
 
 /// A packet is placed by this block's azimuth, which its neighbours on both sides vouch for.
@@ -46,6 +46,26 @@ impl Turn {
         for (index, stamped) in self.packets.iter().enumerate() {
             decoder.add(&stamped.packet, index, 0..BLOCKS, time(stamped), scan);
         }
+    }
+
+    /// The packets again, with no returns but those of some points that were decoded from them.
+    pub fn encode_only<'a>(&self, points: impl Iterator<Item = &'a Point>) -> Vec<(Stamp, Vec<u8>)> {
+        let mut is_kept = vec![[[false; CHANNELS]; BLOCKS]; self.packets.len()];
+        let slots = is_kept.as_flattened_mut().as_flattened_mut();
+        points.for_each(|point| slots[point.source as usize] = true);
+        let encode = |(stamped, is_kept): (&Stamped, [[bool; CHANNELS]; BLOCKS])| {
+            let (original, mut packet) = (&stamped.packet, stamped.packet.clone());
+            for block in 0..BLOCKS {
+                // Of two equal echoes only the second became a point, which stands for both.
+                let twin = if original.mode() == ReturnMode::Dual { block | 1 } else { block };
+                for (channel, echo) in packet.returns_mut(block).iter_mut().enumerate() {
+                    let is_twin = is_kept[twin][channel] && echo[..2] == original.returns(twin)[channel][..2];
+                    *echo = if is_kept[block][channel] || is_twin { *echo } else { [0; 3] };
+                }
+            }
+            (stamped.stamp, packet.to_bytes())
+        };
+        self.packets.iter().zip(is_kept).map(encode).collect()
     }
 }
 
@@ -187,13 +207,13 @@ impl Assembler {
         let room = Vec::with_capacity(self.pending.len() + 8);
         let packets = std::mem::replace(&mut self.pending, room);
         self.count_losses(&packets);
-        if self.is_enough(packets.len()) {
-            self.sizes.push_front(packets.len());
+        let size = packets.len();
+        if self.is_enough(size) {
             self.turns.push_back(Turn { packets });
         } else {
-            self.sizes.push_front(packets.len());
             self.faults.incomplete += 1;
         }
+        self.sizes.push_front(size);
         self.sizes.truncate(5);
     }
 
@@ -260,7 +280,6 @@ impl Assembler {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::lidar::packet::ReturnMode;
     use proptest::prelude::*;
 
     /// Packet number `index` of a sensor at 600 rpm that started at azimuth zero.

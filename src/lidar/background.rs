@@ -5,6 +5,7 @@
 
 use super::scan::{Beam, COLUMNS, Point, Scan, beside};
 use super::settings::BackgroundSettings;
+use super::survey::Spot;
 use crate::geometry::Stamp;
 
 /// Times are counted in ticks, which a `u32` holds eight years of.
@@ -94,14 +95,14 @@ pub struct Background {
     last_familiar: u32,
     /// The share of the last scan's returns that were background.
     pub acceptance: f32,
-    /// How often the scene changed so much that it was learnt again.
-    pub displacements: u32,
+    /// Set when the scene has changed so much that it is learnt again, for the caller to clear.
+    pub was_displaced: bool,
 }
 
 impl Background {
     pub fn new(settings: BackgroundSettings) -> Self {
         let (cells, history, elevations, stamp) = Default::default();
-        let (seconds, now, last_familiar, acceptance, displacements) = Default::default();
+        let (seconds, now, last_familiar, acceptance, was_displaced) = Default::default();
         let warm_at = ticks(settings.warm_up);
         Self {
             settings,
@@ -114,7 +115,7 @@ impl Background {
             warm_at,
             last_familiar,
             acceptance,
-            displacements,
+            was_displaced,
         }
     }
 
@@ -161,20 +162,28 @@ impl Background {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let beam = |(row, elevation): (usize, &Option<f32>)| {
-            let cells = row * COLUMNS..(row + 1) * COLUMNS;
-            let layers = cells.map(|cell| [self.cells[cell].baseline, self.history[cell].former]);
-            Some((Beam { row: row as u16, elevation: (*elevation)? }, layers.collect()))
+        let layers = |beam: Beam| {
+            let cells = (usize::from(beam.row) * COLUMNS..).take(COLUMNS);
+            (beam, cells.map(|cell| [self.cells[cell].baseline, self.history[cell].former]).collect())
         };
-        let beams = self.elevations.iter().enumerate().filter_map(beam).collect();
-        Snapshot { rows: self.elevations.len(), beams }
+        Snapshot { rows: self.elevations.len(), beams: self.beams().map(layers).collect() }
     }
 
-    /// How many of a cell's returns its baseline has accepted, how many were foreground, and
-    /// whether it is frozen.
-    pub fn activity(&self, cell: usize) -> (u32, u32, bool) {
-        let Cell { accepted, frozen_until, .. } = self.cells[cell];
-        (accepted, self.history[cell].rejected, frozen_until > self.now)
+    pub(super) fn beams(&self) -> impl Iterator<Item = Beam> {
+        (0..).zip(&self.elevations).filter_map(|(row, known)| Some(Beam { row, elevation: (*known)? }))
+    }
+
+    /// A beam's cells, column by column.
+    pub(super) fn spots(&self, beam: Beam) -> impl Iterator<Item = Spot> {
+        (usize::from(beam.row) * COLUMNS..).take(COLUMNS).map(|cell| {
+            let Cell { baseline, accepted, frozen_until } = self.cells[cell];
+            Spot {
+                surface: baseline.is_known().then_some((baseline.range, baseline.slack / 3.0)),
+                accepted,
+                rejected: self.history[cell].rejected,
+                is_frozen: frozen_until > self.now,
+            }
+        })
     }
 
     /// The margin, the neighbours needed and the time to absorb, where a point is.
@@ -224,7 +233,7 @@ impl Background {
         let before = std::mem::replace(&mut self.now, now);
         let is_displaced = now.saturating_sub(self.last_familiar) > ticks(DISPLACED_AFTER);
         if is_displaced || scan.rows() != self.elevations.len() {
-            self.displacements += u32::from(!self.cells.is_empty());
+            self.was_displaced = !self.cells.is_empty();
             self.resize(scan.rows());
         }
         for beam in &scan.beams {

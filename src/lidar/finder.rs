@@ -3,19 +3,19 @@
 use nalgebra::Rotation3;
 
 use super::background::Background;
-use super::class::{Class, Evidence, is_candidate};
-use super::cluster::{self, HIP_HEIGHT, Obstacle, Part};
+use super::class::Class;
+use super::cluster::{self, Obstacle};
 use super::follower::{Follower, Glimpse};
 use super::ground::Ground;
+use super::pieces::{Piece, measure};
 use super::scan::{Position, Scan};
 use super::settings::{FinderSettings, Mounting};
-use super::shape::{Bounds, Shape};
-use crate::geometry::{Grid, Stamp, Transform, Vec2, Vec3, apply};
+use super::shape::Bounds;
+use super::vacancy;
+use crate::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
 /// Points between these heights are clustered: above kerbs, and below ceilings and branches.
 const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
-/// Other things within this many metres of a body make it less likely to be one.
-const ELBOW_ROOM: f64 = 0.7;
 /// The chance that something which could be a person is one: if it is new to a known scene, and
 /// if nothing is known.
 const PRIOR_IF_NEW: f32 = 0.75;
@@ -24,9 +24,6 @@ const PRIOR: f32 = 0.3;
 const PROTECTED: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
 const GROUND_INTERVAL: f64 = 10.0;
-
-/// The sensor's pose at a scan's stamp, in a frame that stands still and has z up.
-pub type Placement = Transform;
 
 /// One thing in one scan, in the sensor's axes.
 #[derive(Clone, Debug)]
@@ -49,14 +46,6 @@ pub struct Object {
     pub points: Vec<u32>,
 }
 
-/// A body, or all of a cluster that is not bodies.
-struct Piece {
-    points: Vec<Obstacle>,
-    bounds: Bounds,
-    shape: Option<Shape>,
-    evidence: Evidence,
-}
-
 #[derive(Debug)]
 pub struct Finder {
     settings: FinderSettings,
@@ -68,6 +57,9 @@ pub struct Finder {
     /// The points of the last scan that are neither ground, nor overhead, nor background.
     obstacles: Vec<Obstacle>,
     unexplained: Vec<u32>,
+    ended: Vec<u64>,
+    /// Where people should have been in the last scan and plainly were not, in the sensor's axes.
+    pub vacated: Vec<Vec3>,
 }
 
 impl Finder {
@@ -80,6 +72,8 @@ impl Finder {
             follower: Follower::default(),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
+ended: Vec::new(),
+vacated: Vec::new(),
             settings,
         }
     }
@@ -101,14 +95,14 @@ impl Finder {
         self.obstacles.iter().map(|obstacle| obstacle.point as usize)
     }
 
-    /// The ids of the objects that have been given up since the last scan.
+    /// The ids of the objects that were given up at the last scan.
     pub fn ended(&self) -> &[u64] {
-        &self.follower.ended
+        &self.ended
     }
 
-    /// The objects in a scan. Without a placement, the sensor is taken to be still and upright.
-    pub fn find(&mut self, scan: &Scan, placement: Option<&Placement>) -> Vec<Object> {
-        self.follower.ended.clear();
+    /// The objects in a scan. `placement` is the sensor's pose at the stamp, in a frame that stands
+    /// still and has z up. Without one, the sensor is taken to be still and roughly upright.
+    pub fn find(&mut self, scan: &Scan, placement: Option<&Transform>) -> Vec<Object> {
         if let Some(background) = &mut self.background {
             background.subtract(scan, &mut self.unexplained);
         }
@@ -131,9 +125,12 @@ impl Finder {
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
         let glimpses: Vec<Glimpse> =
             pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
-        let prior = if is_warm { PRIOR_IF_NEW } else { PRIOR };
+        let prior = if is_warm { k!(PNEW,0.75) } else { k!(PRIOR,0.2) };
         let tracks = self.follower.update(&glimpses, scan.stamp, prior);
+        self.ended = std::mem::take(&mut self.follower.ended);
         self.teach_background(scan, &pieces, &tracks);
+        self.vacated = self.find_vacated(scan, to_still);
+        dbg_hook!(self, scan, pieces, tracks); // DBG
 
         let object = |((piece, glimpse), track): ((Piece, Glimpse), usize)| {
             let track = &self.follower.tracks[track];
@@ -194,6 +191,17 @@ impl Finder {
         }
     }
 
+    fn find_vacated(&self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
+        let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
+        let vacated = |place: Vec2| {
+            let level = (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
+            let is_near = |obstacle: &Obstacle| (obstacle.position.xy() - level).norm() < 0.5;
+            let chest = self.ground.unplace(level.push(vacancy::CHEST_HEIGHT));
+            (vacancy::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near)).then(|| chest.cast())
+        };
+        self.follower.missed_people(self.settings.min_confidence).filter_map(vacated).collect()
+    }
+
     fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
         let Some(background) = &mut self.background else { return };
         let mut is_person = vec![false; scan.points.len()];
@@ -215,35 +223,3 @@ impl Finder {
     }
 }
 
-/// Makes a piece of each part that could be a person, and one of the rest of each cluster.
-fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
-    let (mut pieces, mut others) = (Vec::new(), Vec::new());
-    for part in parts {
-        let bounds = Bounds::of(part.points.iter());
-        let shape = is_candidate(&bounds).then(|| Shape::of(&part.points, &bounds, scan));
-        match shape.map(|shape| Evidence::of(&shape, 0.0)).filter(|evidence| evidence.fit > 0.0) {
-            Some(evidence) => pieces.push(Piece { points: part.points, bounds, shape, evidence }),
-            None => others.push((part, bounds)),
-        }
-    }
-    let is_high = |obstacle: &&Obstacle| obstacle.position.z > HIP_HEIGHT;
-    // One point in three is plenty to tell how crowded a place is.
-    let high = others.iter().flat_map(|(part, _)| part.points.iter().filter(is_high)).step_by(3);
-    let high: Vec<Vec2> = high.map(|obstacle| obstacle.position.xy().cast()).collect();
-    let grid = Grid::new(high.iter().copied(), ELBOW_ROOM);
-    for piece in &mut pieces {
-        let Some(shape) = &piece.shape else { continue };
-        let mut around = 0.0;
-        grid.near(shape.centre.cast(), ELBOW_ROOM, |_, _| around += 3.0);
-        let own = piece.points.iter().filter(is_high).count().max(1);
-        piece.evidence = Evidence::of(shape, around / own as f32);
-    }
-    others.sort_by_key(|(part, _)| part.cluster);
-    for cluster in others.chunk_by_mut(|a, b| a.0.cluster == b.0.cluster) {
-        let mut points = std::mem::take(&mut cluster[0].0.points);
-        cluster[1..].iter().for_each(|(part, _)| points.extend(&part.points));
-        let bounds = if cluster.len() == 1 { cluster[0].1 } else { Bounds::of(points.iter()) };
-        pieces.push(Piece { points, bounds, shape: None, evidence: Evidence::default() });
-    }
-    pieces
-}

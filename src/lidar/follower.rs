@@ -75,7 +75,7 @@ impl Track {
             has_moved: false,
             fit: glimpse.evidence.fit,
             likeness: prior,
-            certainty: 0.15,
+            certainty: k!(CERT,0.3),
             size: [length, width, bottom, top],
             person: 0.0,
         }
@@ -146,6 +146,10 @@ impl Track {
         if trusts_motion && self.is_moving() && glimpse.is_outlined && speed > 0.3 {
             (likeness, view) = (likeness.max(0.9 * fit), view.max(0.5 * fit));
         }
+        // A poor view, however often it is repeated, is no proof of a person.
+        if likeness > self.likeness && !self.has_moved {
+            likeness = self.likeness.max(likeness * (k!(POOR,0.4) + (1.0 - k!(POOR,0.4)) * view));
+        }
         self.fit += 0.25 * (fit - self.fit);
         self.likeness += (likeness - self.likeness) * view / (self.certainty + view);
         // What has been seen to walk keeps the benefit of the doubt for longer.
@@ -158,7 +162,7 @@ impl Track {
 #[derive(Debug, Default)]
 pub struct Follower {
     pub tracks: Vec<Track>,
-    /// The tracks that the last scan ended.
+    /// The ids of the tracks that have ended, for the caller to take.
     pub ended: Vec<u64>,
     last_id: u64,
     stamp: Stamp,
@@ -207,6 +211,15 @@ impl Follower {
             index
         };
         glimpses.iter().zip(owners).map(place).collect()
+    }
+
+    /// Where the people should be who were missed in the last scan, and not for long before.
+    pub fn missed_people(&self, min_confidence: f32) -> impl Iterator<Item = Vec2> {
+        let is_missed = move |track: &&Track| {
+            let unseen_for = self.stamp.since(track.life.last_seen);
+            track.person >= min_confidence && unseen_for > 0.0 && unseen_for < 0.55
+        };
+        self.tracks.iter().filter(is_missed).map(Track::position)
     }
 
     fn pairs(&self, glimpses: &[Glimpse]) -> Vec<Pair> {

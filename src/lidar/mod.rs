@@ -14,18 +14,23 @@ mod finder;
 mod follower;
 mod ground;
 mod packet;
+mod pieces;
 mod scan;
 mod settings;
 mod shape;
+mod summary;
+mod survey;
+mod vacancy;
 
-pub use assembler::{Assembler, Faults, Turn};
+pub use assembler::{Assembler, Turn};
 pub use background::{Background, Layer, Snapshot};
 pub use class::Class;
 pub use clock::{Clock, Timestamps};
 pub use decoder::{Calibration, Decoder};
-pub use finder::{Finder, Object, Placement};
+pub use finder::{Finder, Object};
 pub use packet::{
-    BLOCKS, CHANNELS, DISTANCE_UNIT, FIRING_PERIOD, Packet, PacketError, ReturnMode, TURN,
+    BLOCKS, CHANNELS, DISTANCE_UNIT, Packet, PacketError, ReturnMode, TURN,
 };
-pub use scan::{Beam, COLUMNS, Point, Position, Scan};
+pub use scan::{Beam, CLOUD_ROWS, COLUMNS, Point, Position, Scan};
+pub use summary::Summary;
 pub use settings::{BackgroundSettings, ClusterSettings, FinderSettings, Mounting, Region};

@@ -107,6 +107,10 @@ pub struct Shape {
     pub attached: f32,
     /// The share of the beams within its outline that pass through it.
     pub holes: f32,
+    /// The share of its breadth that a beam strikes, on average. A prop or a branch has little.
+    pub solidity: f32,
+    /// How many points of other things are close around it, for each of its own.
+    pub clutter: f32,
     /// The mean departure of a range from the average of those on either side of it.
     pub roughness: f32,
 }
@@ -183,6 +187,9 @@ impl Shape {
                 Err(index) => rows.insert(index, Edges { row: point.row, ends: [end; 2] }),
             }
         }
+        let columns: isize = rows.iter().map(|Edges { ends, .. }| ends[1].0 - ends[0].0).sum();
+        let mean = (columns as f32 / rows.len() as f32 + 0.5) * COLUMN_ANGLE;
+        self.solidity = mean * self.torso.centre.norm() / self.breadth;
         let (mut within, mut through) = (0.0f32, 0.0);
         for &Edges { row, ends } in &rows {
             let middle = usize::from(row) * COLUMNS + reference.unwrap_or(0) as usize;

@@ -8,7 +8,7 @@ mod cursor;
 pub mod debug_markers;
 pub mod diagnostics;
 mod figures;
-mod marker;
+pub mod marker;
 mod outputs;
 pub mod packets;
 pub mod people;

@@ -1,12 +1,21 @@
 //! The `pandar40p` and `point_cloud` detectors.
 
+pub mod display;
+mod export;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
+mod outputs;
 pub mod source;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
+pub use self::export::ExportSettings;
+use self::outputs::{Findings, Outputs};
+use crate::formats::{FileError, background};
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
 use crate::geometry::{Stamp, TfError, Transform, Vec2, frame_name};
@@ -43,6 +52,11 @@ pub struct LidarSettings {
     /// `None` for point clouds.
     pub packets: Option<PacketSettings>,
     pub finder: FinderSettings,
+    /// Where the background is saved, and restored from.
+    pub background_file: Option<PathBuf>,
+    /// What the names of its own topics start with.
+    pub debug_topics: String,
+    pub export: ExportSettings,
 }
 
 impl LidarSettings {
@@ -61,6 +75,7 @@ impl LidarSettings {
 /// A scan on its way to the finder.
 struct Pending {
     scan: Scan,
+    turn: Option<Turn>,
     frame: String,
     received: Stamp,
 }
@@ -69,6 +84,7 @@ pub struct LidarDetector {
     settings: LidarSettings,
     packets: Option<(PacketSource, Decoder)>,
     finder: Finder,
+    outputs: Outputs,
     waiting: VecDeque<Pending>,
     /// The last scan, whose memory the next one reuses.
     spare: Scan,
@@ -80,13 +96,21 @@ pub struct LidarDetector {
 }
 
 impl LidarDetector {
-    pub fn new(settings: LidarSettings) -> Self {
+    /// Restores the background, if one has been saved.
+    pub fn new(settings: LidarSettings) -> Result<Self, FileError> {
+        let mut finder = Finder::new(settings.finder.clone());
+        if let Some((background, path)) = finder.background.as_mut().zip(settings.background_file.as_ref())
+            && let Some(snapshot) = background::read(path)?
+        {
+            background.restore(&snapshot);
+        }
         let source = |packets: &PacketSettings| {
             (PacketSource::new(packets.timestamps), Decoder::new(&packets.calibration))
         };
-        Self {
+        Ok(Self {
             packets: settings.packets.as_ref().map(source),
-            finder: Finder::new(settings.finder.clone()),
+            finder,
+outputs: Outputs::new(&settings)?,
             waiting: VecDeque::new(),
             spare: Scan::default(),
             frame: settings.frame.clone().unwrap_or_else(|| DEFAULT_FRAME.into()),
@@ -94,7 +118,7 @@ impl LidarDetector {
             still_frame: None,
             scans: 0,
             settings,
-        }
+        })
     }
 
     fn name_frame(&mut self, named: &str) {
@@ -103,10 +127,9 @@ impl LidarDetector {
         }
     }
 
-    fn enqueue(&mut self, context: Context<'_>, outbox: &mut Outbox) {
+    fn enqueue(&mut self, turn: Option<Turn>, context: Context<'_>, outbox: &mut Outbox) {
         let scan = std::mem::take(&mut self.spare);
-        self.waiting.push_back(Pending {
-            scan,
+        self.waiting.push_back(Pending { scan, turn,
             frame: self.frame.clone(),
             received: self.received,
         });
@@ -119,7 +142,7 @@ impl LidarDetector {
         {
             turn.decode(decoder, &mut self.spare);
             outbox.figures.extend(source.figures());
-            self.enqueue(context, outbox);
+            self.enqueue(Some(turn), context, outbox);
         }
     }
 
@@ -145,8 +168,12 @@ impl LidarDetector {
                 self.still_frame = still_frame.map(String::from);
                 self.finder.restart();
             }
-            let objects = self.finder.find(&pending.scan, placement.as_ref().ok());
-            self.report(&pending, &objects, outbox);
+            let (Pending { scan, turn, frame, .. }, placement) = (&pending, placement.as_ref().ok());
+            let objects = &self.finder.find(scan, placement);
+            let (number, turn, finder) = (self.scans, turn.as_ref(), &self.finder);
+            let findings = Findings { number, scan, turn, frame, finder, objects };
+            self.outputs.add(findings, placement, context, outbox);
+            self.report(&pending, objects, outbox);
             self.spare = pending.scan;
         }
     }
@@ -157,7 +184,7 @@ impl LidarDetector {
 
     /// The sensor's pose at the end of a scan. A moving sensor's scan is corrected to that pose.
     fn place(&self, pending: &mut Pending, context: Context<'_>) -> Result<Transform, TfError> {
-        let Pending { scan, frame, received } = pending;
+        let Pending { scan, frame, received, .. } = pending;
         let at = |stamp| context.tf.lookup(context.fixed_frame, frame, stamp);
         let newest = context.tf.newest(context.fixed_frame, frame)?;
         let Some(newest) = newest.filter(|_| self.is_moving()) else {
@@ -187,6 +214,7 @@ impl LidarDetector {
             frame: pending.frame.clone(),
             sensor: None,
             people: people.map(sighting).collect(),
+            vacated: std::mem::take(&mut self.finder.vacated),
         });
         self.scans += 1;
         outbox.figures.extend([
@@ -196,8 +224,16 @@ impl LidarDetector {
             ("clusters", objects.len() as f64),
             ("sensor_height", self.finder.ground.sensor_height().into()),
         ]);
-        if let Some(background) = &self.finder.background {
+        if !self.finder.ground.is_seen && self.settings.finder.height.is_none() {
+            let text = "the ground is not in view, so people are only found once they move; set `height`";
+            outbox.dropped.push(("scans_without_ground", text.into()));
+        }
+        if let Some(background) = &mut self.finder.background {
             outbox.figures.push(("background_share", background.acceptance.into()));
+            if std::mem::take(&mut background.was_displaced) {
+                let text = "the scene no longer fits the background, which is learnt again: has the sensor moved?";
+                outbox.dropped.push(("background_losses", text.into()));
+            }
         }
     }
 }
@@ -216,9 +252,13 @@ impl Detector for LidarDetector {
             return self.take_turns(context, outbox);
         }
         match self.take_cloud(message) {
-            Ok(()) => self.enqueue(context, outbox),
+            Ok(()) => self.enqueue(None, context, outbox),
             Err(text) => outbox.dropped.push(("bad_messages", text)),
         }
+    }
+
+    fn outputs(&self) -> Vec<Topic> {
+        display::topics(&self.settings.debug_topics, !self.is_moving())
     }
 
     fn is_heavy(&self) -> bool {
@@ -250,5 +290,6 @@ impl Detector for LidarDetector {
         }
         self.take_turns(context, outbox);
         self.work(0, context, outbox);
+        self.outputs.finish(&self.finder, outbox);
     }
 }

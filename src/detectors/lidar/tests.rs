@@ -1,5 +1,7 @@
 //! The detector from outside: packets or clouds in, sightings out.
 
+mod damage;
+mod exports;
 mod faults;
 mod scenes;
 
@@ -46,7 +48,7 @@ struct Rig {
 impl Rig {
     fn new(settings: LidarSettings) -> Self {
         let (tf, outbox) = Default::default();
-        Self { detector: LidarDetector::new(settings), tf, outbox, listening: vec![false; 4] }
+        Self { detector: LidarDetector::new(settings).unwrap(), tf, outbox, listening: vec![false; 4] }
     }
 
     fn call(&mut self, call: impl FnOnce(&mut LidarDetector, Context<'_>, &mut Outbox)) {
@@ -69,8 +71,12 @@ impl Rig {
         self
     }
 
+    fn figures(&self, name: &str) -> impl Iterator<Item = f64> {
+        self.outbox.figures.iter().filter(move |figure| figure.0 == name).map(|figure| figure.1)
+    }
+
     fn figure(&self, name: &str) -> f64 {
-        self.outbox.figures.iter().rfind(|figure| figure.0 == name).unwrap().1
+        self.figures(name).last().unwrap()
     }
 
     fn dropped(&self) -> Vec<&str> {
@@ -113,6 +119,18 @@ fn record(
     pose: impl Fn(f64) -> Transform,
 ) -> Vec<(f64, Vec<u8>)> {
     (0..turns).flat_map(|_| scanner.turn(&people, &pose)).collect()
+}
+
+/// The points of at most one turn's packets, with the columns of [`display::FIELDS`].
+fn points_of(packets: &[(f64, Vec<u8>)]) -> Vec<[f32; 6]> {
+    let mut assembler = crate::lidar::Assembler::default();
+    for (time, bytes) in packets {
+        assembler.take([(crate::lidar::Packet::parse(bytes).unwrap(), host_time(*time))].into_iter());
+    }
+    assembler.finish();
+    let mut scan = Scan::default();
+    assembler.turns[0].decode(&Decoder::new(&Calibration::default()), &mut scan);
+    scan.points.iter().map(display::row).collect()
 }
 
 /// One who stands from the start, and two who walk shoulder to shoulder.

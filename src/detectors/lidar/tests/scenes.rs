@@ -1,14 +1,182 @@
 //! What is found in scenes of known people and things.
 
 use super::*;
+use crate::geometry::StampedTransform;
+use crate::lidar::Region;
+use crate::messages::common::Header;
+
+fn nobody(_: f64) -> Vec<(u64, Vec2)> {
+    Vec::new()
+}
+
+/// A fixed detector that has learnt the empty room, and its sensor.
+fn warm(settings: LidarSettings) -> (Rig, Scanner) {
+    let (mut rig, mut scanner) = (Rig::new(settings), Scanner::new(Sensor::default(), room(), 1));
+    rig.play(&record(&mut scanner, 25, nobody, upright));
+    (rig, scanner)
+}
+
+/// Plays a few turns over and over, one a second, until `seconds` have passed.
+fn linger(rig: &mut Rig, scanner: &mut Scanner, seconds: usize, people: fn(f64) -> Vec<(u64, Vec2)>) {
+    let turns: Vec<_> = (0..5).map(|_| scanner.turn(people, upright)).collect();
+    for (second, turn) in turns.iter().cycle().take(seconds).enumerate() {
+        let shift = second as f64 - 0.1 * (second % 5) as f64;
+        for (time, bytes) in turn {
+            // A blank clock, since the same times would come round again.
+            let bytes = [&bytes[..1250], &[0; 4], &bytes[1254..1256], &[0; 6]].concat();
+            rig.send(DATAGRAM, &bytes, time + shift);
+        }
+    }
+}
 
 #[test]
 fn people_in_view_from_the_start_are_found_in_every_scan() {
-    let packets =
-        record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
+    let packets = record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
     for mounting in [Mounting::Fixed, Mounting::Moving] {
         let mut rig = Rig::new(settings(mounting));
         rig.play(&packets);
         rig.expect(0.0, three_people, upright);
     }
+}
+
+#[test]
+fn any_height_tilt_and_slope_will_do() {
+    for (height, tilt, slope) in [(0.4, 0.0, 0.0), (3.0, 0.3, 0.0), (1.2, -0.1, 0.08)] {
+        let pose = |_| Transform::new(Vec3::z() * height, Vec3::y() * tilt);
+        let people = |time: f64| vec![(1, Vec2::new(7.0, time - 1.0)), (2, Vec2::new(9.0, 3.0))];
+        let site = Site { slope: Vec2::new(slope, 0.0), ..room() };
+        let packets = record(&mut Scanner::new(Sensor::default(), site, 1), 6, people, pose);
+        let mut rig = Rig::new(settings(Mounting::Moving));
+        rig.play(&packets);
+        rig.expect(0.0, people, pose);
+    }
+}
+
+#[test]
+fn someone_who_stands_for_ten_minutes_stays_while_moved_furniture_fades() {
+    let stander = |_| vec![(1, Vec2::new(5.0, 2.0))];
+    let (mut rig, mut scanner) = warm(settings(Mounting::Fixed));
+    scanner.site.solids.truncate(5);
+    scanner.site.solids.push(Solid::block(Pose2::new(-2.0, 6.0, 0.3), [1.2, 0.5], [0.0, 1.8]));
+    scanner.site.solids.extend(Solid::bench(Pose2::new(2.0, -5.0, 0.0)));
+    linger(&mut rig, &mut scanner, 600, stander);
+    rig.expect(2.6, stander, upright);
+    let clusters: Vec<f64> = rig.figures("clusters").skip(26).collect();
+    assert!(clusters.len() > 590 && clusters[10] >= 3.0, "{:?}", &clusters[..11]);
+    assert!(clusters[45..].iter().all(|&count| count == 1.0), "{clusters:?}");
+}
+
+#[test]
+fn what_looks_like_a_person_and_never_moves_fades_after_the_standing_time() {
+    let mut settings = settings(Mounting::Fixed);
+    (settings.finder.background.standing_time, settings.finder.background.absorb_time) = (10.0, 3.0);
+    let (mut rig, mut scanner) = warm(settings);
+    linger(&mut rig, &mut scanner, 20, |_| vec![(1, Vec2::new(5.0, 2.0))]);
+    let counts: Vec<usize> = rig.scans()[25..].iter().map(|scan| scan.1.len()).collect();
+    assert_eq!((counts[8], counts[18]), (1, 0), "{counts:?}");
+}
+
+#[test]
+fn someone_who_stood_through_the_warm_up_leaves_no_ghost() {
+    let leaver = |time: f64| vec![(1, Vec2::new(10.5, (time - 3.0).max(0.0)))];
+    let mut rig = Rig::new(settings(Mounting::Fixed));
+    rig.play(&record(&mut Scanner::new(Sensor::default(), room(), 1), 50, leaver, upright));
+    rig.expect(0.0, leaver, upright);
+    assert_eq!(rig.figure("clusters"), 1.0);
+}
+
+#[test]
+fn a_region_has_its_own_margin() {
+    let shifted = |regions| {
+        let mut settings = settings(Mounting::Fixed);
+        settings.finder.background.regions = regions;
+        let (mut rig, mut scanner) = warm(settings);
+        scanner.site.solids.push(Solid::block(Pose2::new(0.0, 8.6, 0.0), [4.0, 0.2], [0.0, 2.0]));
+        rig.play(&record(&mut scanner, 3, nobody, upright));
+        rig.figure("foreground_points")
+    };
+    let (low, high) = ([-3.0, 8.0, -9.0].into(), [3.0, 9.0, 9.0].into());
+    let hedge = Region { low, high, margin: 0.6, neighbours: 1, absorb_time: 30.0 };
+    assert!(shifted(Vec::new()) > 1000.0);
+    assert!(shifted(vec![hedge]) < 20.0);
+}
+
+#[test]
+fn a_saved_background_is_used_from_the_first_scan_until_it_is_reset() {
+    let folder = tempfile::tempdir().unwrap();
+    let background_file = Some(folder.path().join("room.background"));
+    let settings = LidarSettings { background_file, ..settings(Mounting::Fixed) };
+    let (_, mut scanner) = warm(settings.clone());
+    let mut rig = Rig::new(settings);
+    rig.play(&record(&mut scanner, 2, three_people, upright));
+    assert_eq!((rig.figure("scans"), rig.figure("clusters")), (1.0, 3.0));
+    assert!(rig.figure("background_share") > 0.95);
+    rig.detector.forget();
+    rig.play(&record(&mut scanner, 1, three_people, upright));
+    assert_eq!(rig.figure("background_share"), 0.0);
+}
+
+#[test]
+fn a_sensor_that_was_knocked_says_so_and_learns_again() {
+    let (mut rig, mut scanner) = warm(settings(Mounting::Fixed));
+    let knocked = |_| Transform::new(Vec3::new(1.0, 1.0, 1.3), Vec3::z() * 0.5);
+    rig.play(&record(&mut scanner, 80, nobody, knocked));
+    assert_eq!(rig.dropped(), ["background_losses"]);
+    assert!(rig.figure("background_share") > 0.99);
+    rig.expect(8.0, nobody, knocked);
+}
+
+#[test]
+fn a_turning_robots_scans_wait_for_tf_and_are_corrected_by_it() {
+    let pose = |time: f64| Transform::new(Vec3::new(time - 1.0, 0.0, 1.2), Vec3::z() * 1.5 * time);
+    let mut scanner = Scanner::new(Sensor::default(), room(), 1);
+    let mut rig = Rig::new(settings(Mounting::Moving));
+    for turn in 0..12u32 {
+        rig.play(&scanner.turn(three_people, pose));
+        assert_eq!(rig.scans().len(), turn.saturating_sub(1) as usize);
+        // tf is a tenth of a second behind.
+        for time in (0..5).map(|step| f64::from(turn) * 0.1 + f64::from(step - 3) * 0.02) {
+            let (parent, child) = ("odom".into(), "lidar".into());
+            let link = StampedTransform { stamp: host_time(time), parent, child, transform: pose(time) };
+            rig.tf.insert(&link, false);
+        }
+        rig.call(LidarDetector::resume);
+        assert_eq!(rig.scans().len(), turn as usize);
+    }
+    rig.expect(0.0, three_people, pose);
+}
+
+#[test]
+fn point_clouds_of_any_number_of_beams_will_do() {
+    let mut scanner = Scanner::new(Sensor::default(), room(), 1);
+    let clouds: Vec<_> = (0..30).map(|_| points_of(&scanner.turn(three_people, upright))).collect();
+    // Every beam, and then only those about 1° apart or more.
+    for is_sparse in [false, true] {
+        let mut rig = Rig::new(LidarSettings { packets: None, ..settings(Mounting::Fixed) });
+        for (turn, cloud) in (1..).zip(&clouds) {
+            let is_kept = |ring: usize| !is_sparse || !(5..29).contains(&ring) || ring % 3 == 2;
+            let points = cloud.iter().filter(|point| is_kept(point[4] as usize));
+            let points = points.map(|&[x, y, z, .., time]| [x, y, z, time]);
+            let header = Header::new(host_time(f64::from(turn) * 0.1), "velodyne");
+            let bytes = crate::messages::cloud::encode(&header, ["x", "y", "z", "time"], points);
+            rig.send(POINT_CLOUD, &bytes, f64::from(turn) * 0.1);
+        }
+        rig.expect(0.0, three_people, upright);
+        assert!(rig.figure("background_share") > 0.95);
+    }
+}
+
+#[test]
+fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
+    let vacated = |people: &dyn Fn(f64) -> Vec<(u64, Vec2)>| {
+        let mut site = room();
+        site.solids.push(Solid::block(Pose2::new(4.0, 1.5, 0.0), [0.3, 1.0], [0.0, 3.0]));
+        let mut rig = Rig::new(settings(Mounting::Moving));
+        rig.play(&record(&mut Scanner::new(Sensor::default(), site, 1), 22, people, upright));
+        assert!(rig.scans().last().unwrap().1.is_empty());
+        rig.outbox.sightings.iter().flat_map(|scan| scan.vacated.clone()).collect::<Vec<_>>()
+    };
+    assert_eq!(vacated(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]), [Vec3::zeros(); 0]);
+    let places = vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
+    assert!((places[0].xy() - Vec2::new(7.0, -3.0)).norm() < 0.1);
 }

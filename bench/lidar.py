@@ -1,0 +1,156 @@
+"""The LiDAR detector's accuracy, speed and memory. `bench/lidar` installs what this needs."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pypatchworkpp
+from sklearn.cluster import DBSCAN
+
+BINARY = Path(os.environ["PEOPLE_TRACKER_BIN"]).resolve()
+DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
+CAMERA = {"topic": "/camera/people", "cartesian_noise_params": {"x": 0.25, "y": 0.25}}
+SENSOR_HEIGHT = 1.8
+
+
+def run(*arguments: object) -> str:
+    result = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True)
+    if result.returncode:
+        sys.exit(result.stderr)
+    return result.stdout
+
+
+def simulate(name: str, container: str, *options: object) -> str:
+    """Ray-casts a data set's walking paths. Returns the recording's name."""
+    paths = DATA / "ground" / name / "truth.csv"
+    run("simulate", "--paths", paths, "--lidar", container, *options, "--out", ".")
+    return "lidar.pcap" if container == "pcap" else "lidar.mcap"
+
+
+def tracking(recording: str, mounting: str | None, **others: object) -> list[str]:
+    """Writes a configuration, and returns the arguments that track with it."""
+    lidar = {"lidar": {"type": "pandar40p", "mounting": mounting}} if mounting else {}
+    settings = {"target_frame": "odom", "detectors": lidar | others}
+    Path("bench.yaml").write_text(json.dumps({"people_tracker": settings}))
+    return ["track", recording, "--config", "bench.yaml", "--out", "tracks.csv"]
+
+
+def score(title: str, arguments: list[str]) -> None:
+    run(*arguments)
+    found = json.loads(run("eval", "truth.csv", "tracks.csv", "--json"))
+    figures = " | ".join(f"{found[name]:.1f}" for name in ("MOTA", "IDF1", "HOTA"))
+    print(f"| {title} | {figures} | {found['IDSW']} |", flush=True)
+
+
+def paths() -> None:
+    print("| scene | MOTA | IDF1 | HOTA | id switches |\n|---|---|---|---|---|")
+    for name in ("zara1", "eth", "students3"):
+        recording = simulate(name, "pcap")
+        for mounting in ("fixed", "moving"):
+            score(f"`{name}`, {mounting}", tracking(recording, mounting))
+    recording = simulate("zara1", "bag", "--robot-speed", 0.8, "--lidar-height", 1.2)
+    score("`zara1`, driving at 0.8 m/s", tracking(recording, "moving"))
+    recording = simulate("students3", "bag", "--seconds", 30)
+    score("`students3`, 30 s, camera", tracking(recording, None, camera=CAMERA))
+    score("`students3`, 30 s, LiDAR", tracking(recording, "fixed"))
+    score("`students3`, 30 s, both", tracking(recording, "fixed", camera=CAMERA))
+
+
+def table(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def places(rows: list[dict[str, str]]) -> Any:
+    return np.array([[float(row["x"]), float(row["y"])] for row in rows if row["x"]]).reshape(-1, 2)
+
+
+def frames() -> None:
+    """Scores real frames: a label is found if a detection of its own is within 0.5 m."""
+    labels = table(DATA / "lidar/people/labels.csv")
+    print("| beams | pedestrians found within 30 m | other detections a frame |\n|---|---|---|")
+    for beams, step in ((40, 1), (20, 2)):
+        found = total = others = 0
+        files = sorted((DATA / "lidar/people").glob("*.bin"))
+        for file in files:
+            points = np.fromfile(file, "<f4").reshape(-1, 5)
+            points = points[points[:, 4] % step == 0, :3]
+            head = f"FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS {len(points)}\nDATA binary\n"
+            Path("frame.pcd").write_bytes(head.encode() + points.tobytes())
+            run("lidar", "detect", "frame.pcd", "--out", "found.csv")
+            left = list(places(table(Path("found.csv"))))
+            mine = [row for row in labels if row["frame"] == file.stem]
+            for person in places([row for row in mine if row["class"] == "pedestrian"]):
+                left.sort(key=lambda place, person=person: -np.linalg.norm(place - person))  # type: ignore[misc]
+                is_found = bool(left) and np.linalg.norm(left[-1] - person) <= 0.5
+                left = left[:-1] if is_found else left
+                if np.linalg.norm(person) <= 30:
+                    found, total = found + bool(is_found), total + 1
+            others += sum(bool(np.linalg.norm(place) <= 30) for place in left)
+        print(f"| {beams} | {found} of {total} | {others / len(files):.2f} |")
+
+
+def usage(arguments: list[str]) -> tuple[float, float]:
+    """The CPU seconds and the peak megabytes of one run."""
+    process = subprocess.Popen([BINARY, *arguments], stderr=subprocess.DEVNULL)
+    peak = 0.0
+    # The kernel's own peak for a child starts from its parent's, so the child's is sampled.
+    while (ended := os.wait4(process.pid, os.WNOHANG))[0] == 0:
+        lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+        peak = max([peak] + [int(line.split()[1]) / 1024 for line in lines if "VmHWM" in line])
+        time.sleep(0.01)
+    process.returncode = ended[1]
+    if process.returncode:
+        sys.exit(f"{arguments} failed")
+    return ended[2].ru_utime + ended[2].ru_stime, peak
+
+
+def speed() -> None:
+    """Ours goes from packets to tracks. The peer is handed decoded points, and only clusters."""
+    seconds = 30
+    recording = simulate("zara1", "pcap", "--seconds", seconds)
+    run("lidar", "decode", recording, "--out", "scans")
+    parameters = pypatchworkpp.Parameters()
+    parameters.sensor_height, parameters.min_range = SENSOR_HEIGHT, 0.5
+    patchwork = pypatchworkpp.patchworkpp(parameters)
+    costs, sizes = [], []
+    for file in sorted(Path("scans").iterdir())[::10]:
+        body = file.read_bytes().split(b"DATA binary\n", 1)[1]
+        points = np.frombuffer(body, "<f4").reshape(-1, 6)[:, :4].copy()
+        start = time.process_time()
+        patchwork.estimateGround(points)
+        DBSCAN(eps=0.2, min_samples=4).fit(patchwork.getNonground()[:, :3])
+        costs.append(time.process_time() - start)
+        sizes.append(len(points))
+    peer = float(np.median(costs))
+    print(f"| {np.mean(sizes):.0f} points a scan | ms a scan | times the peer | times real time |")
+    print(f"|---|---|---|---|\n| Patchwork++ and DBSCAN | {peer * 1e3:.1f} | 1 | {0.1 / peer:.1f} |")
+    for mounting in ("fixed", "moving"):
+        ours = min(usage(tracking(recording, mounting))[0] for _ in range(3)) / (10 * seconds)
+        print(f"| {mounting} | {ours * 1e3:.2f} | {peer / ours:.0f} | {0.1 / ours:.0f} |")
+
+
+def memory() -> None:
+    print("| capture | peak MB, fixed | peak MB, moving |\n|---|---|---|")
+    for seconds in (15, 150):
+        run("simulate", "--people", 10, "--seconds", seconds, "--lidar", "--out", ".")
+        peaks = [usage(tracking("lidar.pcap", mounting))[1] for mounting in ("fixed", "moving")]
+        print(f"| {seconds} s | {peaks[0]:.1f} | {peaks[1]:.1f} |")
+
+
+if __name__ == "__main__":
+    PARTS = {part.__name__: part for part in (paths, frames, speed, memory)}
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"the parts are {', '.join(PARTS)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for part in sys.argv[1:] or PARTS:
+            print(f"\n{part}\n", flush=True)
+            PARTS[part]()

@@ -1,0 +1,115 @@
+//! The topics that show what the detector sees. Nothing is made for one that nobody listens to.
+
+use nalgebra::UnitQuaternion;
+
+use super::outputs::{Findings, Lives};
+use crate::detectors::{Outbox, Topic};
+use crate::geometry::{Stamp, Vec3};
+use crate::lidar::{Background, Class, Object, Point};
+use crate::messages::cloud::{self, POINT_CLOUD};
+use crate::messages::common::{Header, Pose};
+use crate::messages::cdr;
+use crate::messages::marker::{self, Colour, Marker};
+
+const NAMES: [&str; 4] = ["cloud", "foreground", "clusters", "background"];
+const CLOUD: usize = 0;
+const FOREGROUND: usize = 1;
+pub const CLUSTERS: usize = 2;
+const BACKGROUND: usize = 3;
+const CUBE: i32 = 1;
+/// Seconds between messages of the background, which changes slowly.
+const BACKGROUND_INTERVAL: f64 = 1.0;
+
+/// The names of what [`row`] gives.
+pub const FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "ring", "time"];
+/// The names of what [`Findings::labelled_foreground`] gives.
+pub const LABELLED_FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "object", "class"];
+
+pub fn row(point: &Point) -> [f32; 6] {
+    let [x, y, z] = point.position.into();
+    [x, y, z, point.intensity, point.row.into(), point.time]
+}
+
+pub fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
+    let topic = |(index, name)| Topic {
+        name: format!("{prefix}/{name}"),
+        types: if index == CLUSTERS { &[marker::ARRAY_TYPE] } else { &[POINT_CLOUD] },
+    };
+    NAMES.iter().enumerate().filter(|t| has_background || t.0 != BACKGROUND).map(topic).collect()
+}
+
+#[derive(Debug, Default)]
+pub struct Display {
+    markers: marker::Display,
+    background_sent: Option<Stamp>,
+}
+
+impl Display {
+    pub fn show(&mut self, findings: &Findings<'_>, lives: &Lives, listening: &[bool], outbox: &mut Outbox) {
+        let Findings { scan, frame, finder, .. } = findings;
+        let header = || Header::new(scan.stamp, frame);
+        for output in (0..NAMES.len()).filter(|&output| listening.get(output) == Some(&true)) {
+            let is_due = |sent: Stamp| scan.stamp.since(sent).abs() >= BACKGROUND_INTERVAL;
+            let bytes = match (output, &finder.background) {
+                (CLOUD, _) => cloud::encode(&header(), FIELDS, scan.points.iter().map(row)),
+                (FOREGROUND, _) => {
+                    cloud::encode(&header(), LABELLED_FIELDS, findings.labelled_foreground())
+                }
+                (CLUSTERS, _) => {
+                    let header = header();
+                    let markers = findings.objects.iter().flat_map(|o| draw(o, lives, &header));
+                    cdr::encode(&self.markers.replace(&header, markers.collect()))
+                }
+                (_, Some(background)) if self.background_sent.is_none_or(is_due) => {
+                    self.background_sent = Some(scan.stamp);
+                    cloud::encode(&header(), Background::FIELDS, background.points())
+                }
+                _ => continue,
+            };
+            outbox.published.push((output, bytes));
+        }
+    }
+}
+
+fn colour(class: Class) -> Colour {
+    match class {
+        Class::Pedestrian => [0.1, 0.9, 0.3, 0.45],
+        Class::Car => [0.2, 0.5, 1.0, 0.45],
+        Class::Bird => [1.0, 0.8, 0.1, 0.45],
+        Class::Other => [0.6, 0.6, 0.6, 0.2],
+    }
+}
+
+/// A box in its class's namespace and, unless it is of no known class, its figures above it.
+fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
+    let rotation = UnitQuaternion::from(object.orientation).cast::<f64>();
+    let [length, width, height] = object.size.map(|metres| f64::from(metres).max(0.05));
+    let cube = Marker {
+        header: header.clone(),
+        ns: object.class.name(),
+        id: object.id as i32,
+        kind: CUBE,
+        pose: Pose { position: object.position.into(), orientation: rotation.coords.into() },
+        scale: [length, width, height],
+        colour: colour(object.class),
+        ..Marker::default()
+    };
+    let Some((summary, _)) = lives.get(&object.id).filter(|_| object.class != Class::Other) else {
+        return vec![cube];
+    };
+    let ([p50, p85, p95], quality) = (summary.speeds(), summary.quality());
+    let (class, confidence, tall) = (object.class.name(), object.confidence, summary.size()[2]);
+    let above = object.position + rotation * Vec3::z() * (height / 2.0 + 0.4);
+    let label = Marker {
+        ns: "figures",
+        kind: marker::TEXT,
+        pose: Pose::upright(above.into(), 0.0),
+        scale: [0.2; 3],
+        colour: [1.0; 4],
+        text: format!(
+            "{class} {confidence:.2}\n{tall:.2} m, quality {quality:.2}\n{p50:.1}/{p85:.1}/{p95:.1} m/s"
+        ),
+        ..cube.clone()
+    };
+    vec![cube, label]
+}

@@ -1,0 +1,224 @@
+//! Writing what the detector sees to files, and its foreground as packets.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, ErrorKind, Write};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+
+use super::outputs::{Findings, Lives};
+use super::display::{FIELDS, LABELLED_FIELDS, row};
+use crate::formats::pcd::CloudFormat;
+use crate::formats::{AtPath, FileError, pcap};
+use crate::lidar::{Background, Class, Summary};
+
+/// An object seen in fewer scans than this is not listed.
+const MIN_SCANS: u32 = 5;
+/// The points kept for one track, and for all that are going on: 5 MB and 100 MB.
+const MAX_TRACK_POINTS: usize = 250_000;
+const MAX_HELD_POINTS: usize = 5_000_000;
+const OBJECT_COLUMNS: &str = "object,person,class,confidence,start,end,scans,length,width,height,\
+    speed_p50,speed_p85,speed_p95,distance,mean_points,coverage,occlusions,longest_occlusion,quality,cloud";
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ExportSettings {
+    /// Each run makes a numbered folder in this one.
+    pub folder: Option<PathBuf>,
+    pub format: CloudFormat,
+    pub scans: bool,
+    pub foreground: bool,
+    /// The points of each pedestrian, car and bird whose quality is at least `min_quality`.
+    pub tracks: bool,
+    pub min_quality: f64,
+    /// The foreground as packets: in a capture, and to an address.
+    pub pcap: bool,
+    pub udp: Option<SocketAddr>,
+}
+
+impl Default for ExportSettings {
+    fn default() -> Self {
+        let (folder, format, scans, foreground, tracks, pcap, udp) = Default::default();
+        Self { folder, format, scans, foreground, tracks, min_quality: 0.6, pcap, udp }
+    }
+}
+
+/// A CSV file that is being written.
+struct Sheet {
+    path: PathBuf,
+    file: BufWriter<File>,
+}
+
+impl Sheet {
+    fn create(path: PathBuf, columns: &str) -> Result<Self, FileError> {
+        let mut sheet = Self { file: BufWriter::new(File::create(&path).at(&path)?), path };
+        sheet.add(format_args!("{columns}")).map(|()| sheet)
+    }
+
+    fn add(&mut self, row: std::fmt::Arguments<'_>) -> Result<(), FileError> {
+        writeln!(self.file, "{row}").at(&self.path)
+    }
+
+    fn flush(&mut self) -> Result<(), FileError> {
+        self.file.flush().at(&self.path)
+    }
+}
+
+/// Sends the foreground's packets to the address that the user has set.
+pub struct Forwarder {
+    socket: UdpSocket,
+    address: SocketAddr,
+}
+
+impl Forwarder {
+    pub fn new(address: SocketAddr) -> std::io::Result<Self> {
+        let socket = match address {
+            SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?,
+            SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0))?,
+        };
+        socket.set_broadcast(address.is_ipv4())?;
+        Ok(Self { socket, address })
+    }
+
+    pub fn send(&self, findings: &Findings<'_>) -> Result<(), String> {
+        let send = |(_, bytes): (_, Vec<u8>)| self.socket.send_to(&bytes, self.address).map(drop);
+        let sent = findings.foreground_packets().into_iter().try_for_each(send);
+        sent.map_err(|error| format!("cannot send to {}: {error}", self.address))
+    }
+}
+
+/// One run's folder.
+pub struct Exporter {
+    settings: ExportSettings,
+    folder: PathBuf,
+    objects: Sheet,
+    scans: Sheet,
+    capture: Option<pcap::Writer>,
+    /// The points so far of each track, with their seconds from its start.
+    held: FxHashMap<u64, Vec<[f32; 5]>>,
+}
+
+/// Makes the first of `run_001`, `run_002` and so on that is not there, so that nothing is
+/// ever written over.
+fn new_run(parent: &Path) -> Result<PathBuf, FileError> {
+    fs::create_dir_all(parent).at(parent)?;
+    let mut folders = (1u64..).map(|number| parent.join(format!("run_{number:03}")));
+    let made = folders.find_map(|folder| match fs::create_dir(&folder) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => None,
+        result => Some(result.at(&folder).map(|()| folder)),
+    });
+    made.unwrap_or_else(|| Err(FileError::new(parent, "it has no room for another run")))
+}
+
+impl Exporter {
+    pub fn create(parent: &Path, settings: &ExportSettings) -> Result<Self, FileError> {
+        let folder = new_run(parent)?;
+        let wanted = [("scans", settings.scans), ("foreground", settings.foreground), ("tracks", settings.tracks)];
+        for (name, _) in wanted.into_iter().filter(|kind| kind.1) {
+            fs::create_dir(folder.join(name)).at(&folder)?;
+        }
+        let capture = settings.pcap.then(|| pcap::Writer::create(&folder.join("foreground.pcap")));
+        let columns = "scan,time,points,foreground_points,objects,people";
+        Ok(Self {
+            settings: settings.clone(),
+            objects: Sheet::create(folder.join("objects.csv"), OBJECT_COLUMNS)?,
+            scans: Sheet::create(folder.join("scans.csv"), columns)?,
+            capture: capture.transpose()?,
+            held: FxHashMap::default(),
+            folder,
+        })
+    }
+
+    /// Returns the file's name within the run's folder.
+    fn write_cloud<const N: usize>(
+        &self,
+        stem: &str,
+        names: [&str; N],
+        points: impl Iterator<Item = [f32; N]>,
+    ) -> Result<String, FileError> {
+        let name = format!("{stem}.{}", self.settings.format.extension());
+        self.settings.format.write(&self.folder.join(&name), names, points).map(|()| name)
+    }
+
+    pub fn add_scan(&mut self, findings: &Findings<'_>, lives: &Lives) -> Result<(), FileError> {
+        let Findings { number, scan, objects, finder, .. } = findings;
+        if self.settings.scans {
+            self.write_cloud(&format!("scans/{number:06}"), FIELDS, scan.points.iter().map(row))?;
+        }
+        if self.settings.foreground {
+            let stem = format!("foreground/{number:06}");
+            self.write_cloud(&stem, LABELLED_FIELDS, findings.labelled_foreground())?;
+        }
+        if self.settings.tracks {
+            self.hold_points(findings, lives);
+        }
+        if let Some(capture) = &mut self.capture {
+            let packets = findings.foreground_packets();
+            packets.iter().try_for_each(|(stamp, bytes)| capture.write(*stamp, bytes))?;
+            capture.flush()?;
+        }
+        let people = objects.iter().filter(|object| object.class == Class::Pedestrian).count();
+        let (stamp, points, foreground) = (scan.stamp, scan.points.len(), finder.foreground().len());
+        let objects = objects.len();
+        self.scans.add(format_args!("{number},{stamp},{points},{foreground},{objects},{people}"))?;
+        self.scans.flush()
+    }
+
+    fn hold_points(&mut self, findings: &Findings<'_>, lives: &Lives) {
+        let mut room = MAX_HELD_POINTS.saturating_sub(self.held.values().map(Vec::len).sum());
+        for object in findings.objects.iter().filter(|object| object.class != Class::Other) {
+            let Some((summary, _)) = lives.get(&object.id) else { continue };
+            let (held, count) = (self.held.entry(object.id).or_default(), object.points.len());
+            if count <= room && held.len() + count <= MAX_TRACK_POINTS {
+                room -= count;
+                let age = findings.scan.stamp.since(summary.start) as f32;
+                let points = object.points.iter().map(|&index| row(&findings.scan.points[index as usize]));
+                held.extend(points.map(|[x, y, z, intensity, ..]| [x, y, z, intensity, age]));
+            }
+        }
+    }
+
+    /// Lists an object whose life is over. `person` is the id under which it was published.
+    pub fn add_object(&mut self, id: u64, summary: &Summary, person: Option<u64>) -> Result<(), FileError> {
+        let points = self.held.remove(&id);
+        if summary.scans < MIN_SCANS {
+            return Ok(());
+        }
+        let ((class, confidence), quality) = (summary.class(), summary.quality());
+        let cloud = match points.filter(|_| class != Class::Other && quality >= self.settings.min_quality) {
+            Some(points) => {
+                let stem = format!("tracks/{}_{id:06}", class.name());
+                self.write_cloud(&stem, ["x", "y", "z", "intensity", "time"], points.into_iter())?
+            }
+            None => String::new(),
+        };
+        let Summary { start, end, scans, distance, occlusions, longest_occlusion, .. } = summary;
+        let (person, class) = (person.map(|id| id.to_string()).unwrap_or_default(), class.name());
+        let ([length, width, height], [p50, p85, p95]) = (summary.size(), summary.speeds());
+        let (points, coverage) = (summary.mean_points(), summary.coverage());
+        self.objects.add(format_args!(
+            "{id},{person},{class},{confidence:.2},{start},{end},{scans},{length:.2},{width:.2},\
+             {height:.2},{p50:.2},{p85:.2},{p95:.2},{distance:.1},{points:.0},{coverage:.2},\
+             {occlusions},{longest_occlusion:.2},{quality:.2},{cloud}"
+        ))?;
+        self.objects.flush()
+    }
+
+    /// Writes the background's points, heat map and acceptance, over those written before.
+    pub fn set_background(&self, background: &Background) -> Result<(), FileError> {
+        self.write_cloud("background", Background::FIELDS, background.points())?;
+        let columns = "ring,azimuth,filled_cells,frozen_cells,range,scatter,activity";
+        let mut sheet = Sheet::create(self.folder.join("heat_map.csv"), columns)?;
+        for (ring, azimuth, tally) in background.heat_map() {
+            let ([range, scatter], activity) = (tally.means(), tally.activity());
+            let (filled, frozen) = (tally.filled, tally.frozen);
+            sheet.add(format_args!("{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"))?;
+        }
+        sheet.flush()?;
+        let mut sheet = Sheet::create(self.folder.join("acceptance.csv"), "up_to,cells,accepted,rejected")?;
+        for (end, tally) in background.acceptance_by_range() {
+            sheet.add(format_args!("{end},{},{},{}", tally.filled, tally.accepted, tally.rejected))?;
+        }
+        sheet.flush()
+    }
+}

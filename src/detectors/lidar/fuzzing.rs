@@ -1,0 +1,53 @@
+//! What the fuzz targets and the property tests feed with arbitrary bytes. None of it may panic.
+
+use std::path::Path;
+
+use super::{LidarDetector, LidarSettings, PacketSettings};
+use crate::detectors::{Context, DATAGRAM, Detector, Message, Outbox};
+use crate::formats::{pcap, pcd};
+use crate::geometry::{Stamp, TfBuffer};
+use crate::lidar::{Finder, FinderSettings, Mounting};
+use crate::messages::cloud::POINT_CLOUD;
+use crate::messages::packets;
+use crate::pipeline::Report;
+
+/// Returns how many people were found.
+fn detect<'a>(has_packets: bool, messages: impl Iterator<Item = (&'a str, &'a [u8], Stamp)>) -> usize {
+    let packets = has_packets.then(PacketSettings::default);
+    let Ok(mut detector) = LidarDetector::new(LidarSettings { packets, ..<_>::default() }) else {
+        return 0;
+    };
+    let (tf, report, mut outbox) = (TfBuffer::default(), Report::default(), Outbox::default());
+    let context = Context { tf: &tf, fixed_frame: "lidar", report: &report, listening: &[true; 4] };
+    for (type_name, bytes, received) in messages {
+        detector.take(Message { input: 0, type_name, bytes, received }, context, &mut outbox);
+    }
+    detector.finish(context, &mut outbox);
+    let people = outbox.sightings.iter().flat_map(|scan| &scan.people);
+    assert!(people.clone().all(|person| person.position.iter().all(|value| value.is_finite())));
+    people.count()
+}
+
+/// A run of datagrams, and a message of each type that a detector takes.
+pub fn packets(bytes: &[u8]) -> usize {
+    let datagrams = (0..).zip(bytes.chunks(1262)).map(|(n, bytes)| (DATAGRAM, bytes, Stamp(n << 19)));
+    let messages = packets::TYPES.iter().map(|&name| (name, bytes, Stamp(0)));
+    detect(true, datagrams.chain(messages)) + detect(false, [(POINT_CLOUD, bytes, Stamp(0))].into_iter())
+}
+
+/// A pcap or a pcapng.
+pub fn capture(bytes: &[u8]) -> usize {
+    let input = std::io::Cursor::new(bytes.to_vec());
+    let Ok(mut reader) = pcap::Reader::new(Path::new("input"), input) else { return 0 };
+    let mut datagrams = Vec::new();
+    while let Ok(Some(datagram)) = reader.read() {
+        datagrams.push((datagram.payload.to_vec(), datagram.captured));
+    }
+    detect(true, datagrams.iter().map(|(bytes, stamp)| (DATAGRAM, bytes.as_slice(), *stamp)))
+}
+
+/// A PCD file. Returns how many objects were found.
+pub fn cloud(bytes: &[u8]) -> usize {
+    let settings = FinderSettings { mounting: Mounting::Moving, ..FinderSettings::default() };
+    pcd::parse(bytes).map_or(0, |scan| Finder::new(settings).find(&scan, None).len())
+}

@@ -1,0 +1,148 @@
+//! All that a LiDAR detector gives besides sightings: topics, exports and the saved background.
+
+use std::path::PathBuf;
+
+use rustc_hash::FxHashMap;
+
+use super::LidarSettings;
+use super::display::{CLUSTERS, Display, row};
+use super::export::{ExportSettings, Exporter, Forwarder};
+use crate::detectors::{Context, Outbox};
+use crate::formats::{AtPath, FileError, background};
+use crate::geometry::{Stamp, Transform, apply};
+use crate::lidar::{Background, Class, Finder, Object, Scan, Summary, Turn};
+
+/// Seconds between saves of the background.
+const SAVE_INTERVAL: f64 = 300.0;
+/// An object is the published person who is within this many metres.
+const SAME_PERSON: f64 = 0.4;
+
+/// For each object, its figures and the id under which it was last published.
+pub type Lives = FxHashMap<u64, (Summary, Option<u64>)>;
+
+/// One scan, and what was found in it.
+pub struct Findings<'a> {
+    /// Counted from 0.
+    pub number: u64,
+    pub scan: &'a Scan,
+    /// The packets that it came from, if it did.
+    pub turn: Option<&'a Turn>,
+    pub frame: &'a str,
+    pub finder: &'a Finder,
+    pub objects: &'a [Object],
+}
+
+impl Findings<'_> {
+    /// Each foreground point with its object's id and its class from 1 to 4, or two zeros.
+    pub fn labelled_foreground(&self) -> impl Iterator<Item = [f32; 6]> {
+        let mut labels = vec![[0.0; 2]; self.scan.points.len()];
+        for object in self.objects {
+            // An `f32` holds whole numbers exactly up to here.
+            let label = [(object.id % (1 << 24)) as f32, f32::from(object.class as u8 + 1)];
+            object.points.iter().for_each(|&index| labels[index as usize] = label);
+        }
+        self.finder.foreground().map(move |index| {
+            let ([x, y, z, intensity, ..], [id, class]) = (row(&self.scan.points[index]), labels[index]);
+            [x, y, z, intensity, id, class]
+        })
+    }
+
+    /// The scan's packets with only the foreground's returns left in them.
+    pub fn foreground_packets(&self) -> Vec<(Stamp, Vec<u8>)> {
+        let kept = self.finder.foreground().map(|index| &self.scan.points[index]);
+        self.turn.map(|turn| turn.encode_only(kept)).unwrap_or_default()
+    }
+}
+
+pub struct Outputs {
+    export: ExportSettings,
+    background_file: Option<PathBuf>,
+    /// When the background was last saved, if it has been since it was learnt.
+    saved: Option<Stamp>,
+    display: Display,
+    /// Made at the first scan, so that checking a configuration leaves nothing behind.
+    exporter: Option<Exporter>,
+    forwarder: Option<Forwarder>,
+    /// Kept only while someone wants the figures.
+    lives: Lives,
+}
+
+fn report<T>(result: Result<T, impl ToString>, outbox: &mut Outbox) -> Option<T> {
+    result.map_err(|error| outbox.dropped.push(("failed_writes", error.to_string()))).ok()
+}
+
+impl Outputs {
+    pub fn new(settings: &LidarSettings) -> Result<Self, FileError> {
+        let forwarder = settings.export.udp.map(Forwarder::new).transpose();
+        Ok(Self {
+            export: settings.export.clone(),
+            background_file: settings.background_file.clone(),
+            saved: None,
+            display: Display::default(),
+            exporter: None,
+            forwarder: forwarder.at("export.udp".as_ref())?,
+            lives: Lives::default(),
+        })
+    }
+
+    /// Takes in a scan's findings. `placement` takes the sensor's frame to the fixed one.
+    pub fn add(
+        &mut self,
+        findings: Findings<'_>,
+        placement: Option<&Transform>,
+        context: Context<'_>,
+        outbox: &mut Outbox,
+    ) {
+        if let Some(folder) = self.export.folder.take() {
+            self.exporter = report(Exporter::create(&folder, &self.export), outbox);
+        }
+        findings.finder.ended().iter().for_each(|&id| self.end(id, outbox));
+        if self.exporter.is_some() || context.listening.get(CLUSTERS) == Some(&true) {
+            for object in findings.objects {
+                let (summary, person) = self.lives.entry(object.id).or_default();
+                summary.add(object, findings.scan.stamp, findings.number);
+                if let Some(placement) = placement.filter(|_| object.class == Class::Pedestrian) {
+                    let at = apply(&(context.report.from_fixed * placement), object.position).xy();
+                    let mut people = context.report.people.iter();
+                    let same = people.find(|person| (person.position - at).norm() < SAME_PERSON);
+                    *person = same.map(|same| same.id).or(*person);
+                }
+            }
+        }
+        self.display.show(&findings, &self.lives, context.listening, outbox);
+        self.exporter.as_mut().and_then(|exporter| report(exporter.add_scan(&findings, &self.lives), outbox));
+        self.forwarder.as_ref().and_then(|forwarder| report(forwarder.send(&findings), outbox));
+
+        let stamp = findings.scan.stamp;
+        match findings.finder.background.as_ref().filter(|background| background.is_warm()) {
+            None => self.saved = None,
+            Some(_) if self.saved.is_some_and(|saved| stamp.since(saved).abs() < SAVE_INTERVAL) => {}
+            Some(background) => {
+                self.saved = Some(stamp);
+                self.save(background, outbox);
+            }
+        }
+    }
+
+    fn end(&mut self, id: u64, outbox: &mut Outbox) {
+        if let Some(((summary, person), exporter)) = self.lives.remove(&id).zip(self.exporter.as_mut()) {
+            report(exporter.add_object(id, &summary, person), outbox);
+        }
+    }
+
+    fn save(&self, background: &Background, outbox: &mut Outbox) {
+        if let Some(path) = &self.background_file {
+            report(background::write(path, &background.snapshot()), outbox);
+        }
+        self.exporter.as_ref().and_then(|exporter| report(exporter.set_background(background), outbox));
+    }
+
+    pub fn finish(&mut self, finder: &Finder, outbox: &mut Outbox) {
+        if let Some(background) = finder.background.as_ref().filter(|background| background.is_warm()) {
+            self.save(background, outbox);
+        }
+        let mut ids: Vec<u64> = self.lives.keys().copied().collect();
+        ids.sort_unstable();
+        ids.into_iter().for_each(|id| self.end(id, outbox));
+    }
+}
