@@ -98,7 +98,7 @@ impl Format {
                 (header, detections.into_iter().map(Sighting::from).collect())
             }
         };
-        Ok(Sightings { stamp: header.stamp.into(), frame: header.frame_id, sensor: None, people })
+        Ok(Sightings { stamp: header.stamp.into(), frame: header.frame_id, people, ..Sightings::default() })
     }
 }
 

@@ -33,4 +33,6 @@ pub struct Sightings {
     /// The sensor's pose in `frame`, if it is not that frame's origin.
     pub sensor: Option<Pose2>,
     pub people: Vec<Sighting>,
+    /// Places where someone was, and which the detector now sees straight through.
+    pub vacated: Vec<Vec3>,
 }

@@ -136,5 +136,6 @@ fn place(
         appearance: person.appearance.filter(|vector| vector.iter().all(|value| value.is_finite())),
     };
     let detections = message.people.into_iter().map(detection).collect();
-    Batch { stamp: message.stamp, detector, sensor, detections }
+    let vacated = message.vacated.iter().map(|&at| apply(transform, at).xy() + offset).collect();
+    Batch { stamp: message.stamp, detector, sensor, detections, vacated }
 }

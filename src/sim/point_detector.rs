@@ -117,6 +117,7 @@ impl PointDetector {
             frame: FRAME.into(),
             sensor: Some(sensor),
             people,
+            vacated: Vec::new(),
         }
     }
 }

@@ -22,4 +22,6 @@ pub struct Batch {
     pub detector: usize,
     pub sensor: Pose2,
     pub detections: Vec<Detection>,
+    /// Places that the detector can see are empty, which says more than a miss.
+    pub vacated: Vec<Vec2>,
 }

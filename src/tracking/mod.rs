@@ -24,6 +24,7 @@ mod trace;
 mod track;
 mod tracker;
 mod update;
+mod vacancy;
 
 pub use detection::{Batch, Detection};
 pub use learning::Learnt;

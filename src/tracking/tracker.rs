@@ -50,6 +50,7 @@ impl Tracker {
             Scene { batch, grid, readings, chances, tracks: &self.tracks, settings: &settings };
         let association = scene.associate(trace);
         self.correct(batch, &look, &association);
+        super::vacancy::doubt(&mut self.tracks, batch);
         self.suspended.revive(&mut self.tracks, batch.stamp, &settings);
         self.retire(batch.stamp);
         self.start_tracks(batch, &look, &association);

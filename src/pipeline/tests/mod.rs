@@ -22,7 +22,7 @@ fn at(seconds: f64) -> Stamp {
 
 fn message(seconds: f64, frame: &str, points: &[[f64; 2]]) -> Sightings {
     let people = points.iter().map(|&[x, y]| Sighting::at(Vec3::new(x, y, 0.0))).collect();
-    Sightings { stamp: at(seconds), frame: frame.into(), sensor: None, people }
+    Sightings { stamp: at(seconds), frame: frame.into(), people, ..Sightings::default() }
 }
 
 /// The instants from `from` up to `to`, at 10 Hz.
