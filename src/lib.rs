@@ -21,3 +21,6 @@ mod sim;
 #[cfg(test)]
 mod testing;
 mod tracking;
+
+#[cfg(fuzzing)]
+pub use detectors::lidar::fuzzing;
