@@ -26,13 +26,17 @@ pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
         packets: has_packets.then(|| packets(reader)),
         finder: finder(reader),
         background_file: reader.optional_path("background.file"),
-        debug_topics: super::detectors::topic(reader, "debug_topics", Some("~/lidar")).unwrap_or_default(),
+        debug_topics: super::detectors::topic(reader, "debug_topics", Some("~/lidar"))
+            .unwrap_or_default(),
         export: reader.within("export", |reader| export(reader, has_packets)),
     };
     let own = settings.packets.as_ref().and_then(|packets| packets.udp);
     if let Some((own, to)) = own.zip(settings.export.udp)
         && own.port() == to.port()
-        && (to.ip() == own.ip() || to.ip().is_loopback() || to.ip().is_unspecified() || to.ip() == Ipv4Addr::BROADCAST)
+        && (to.ip() == own.ip()
+            || to.ip().is_loopback()
+            || to.ip().is_unspecified()
+            || to.ip() == Ipv4Addr::BROADCAST)
     {
         reader.error("export.udp", "is where this detector listens; choose another port");
     }
@@ -200,7 +204,9 @@ mod tests {
             let error = parse(&format!("type: pandar40p, {settings}")).unwrap_err();
             assert!(error.starts_with(&format!("detectors.roof.{key}: ")), "{error}");
         }
-        assert!(parse("type: point_cloud, udp: 2368").unwrap_err().contains("udp: no such setting"));
+        assert!(
+            parse("type: point_cloud, udp: 2368").unwrap_err().contains("udp: no such setting")
+        );
     }
 
     #[test]

@@ -39,11 +39,13 @@ fn parse(body: &[u8]) -> Option<Snapshot> {
         let layer = |words: &[[u8; 4]]| {
             let [range, slack] = [words[0], words[1]].map(f32::from_le_bytes);
             let layer = Layer { range, slack };
-            (range >= 0.0 && slack < 10.0 && (range.is_finite() || !layer.is_known())).then_some(layer)
+            (range >= 0.0 && slack < 10.0 && (range.is_finite() || !layer.is_known()))
+                .then_some(layer)
         };
         let cell = |words: &[[u8; 4]]| Some([layer(words)?, layer(&words[2..])?]);
         let cells = words[2..].chunks_exact(4).map(cell).collect::<Option<_>>()?;
-        ((row as usize) < rows && elevation.abs() < 2.0).then_some((Beam { row: row as u16, elevation }, cells))
+        ((row as usize) < rows && elevation.abs() < 2.0)
+            .then_some((Beam { row: row as u16, elevation }, cells))
     };
     Some(Snapshot { rows, beams: words.chunks_exact(BEAM_WORDS).map(beam).collect::<Option<_>>()? })
 }
@@ -74,14 +76,17 @@ mod tests {
         let path = folder.path().join("new/hall.background");
         assert_eq!(read(&path).unwrap(), None);
         let cells = vec![[Layer { range: 4.5, slack: 0.03 }, Layer::SKY]; COLUMNS];
-        let snapshot = Snapshot { rows: 40, beams: vec![(Beam { row: 39, elevation: -0.4 }, cells)] };
+        let snapshot =
+            Snapshot { rows: 40, beams: vec![(Beam { row: 39, elevation: -0.4 }, cells)] };
         write(&path, &snapshot).unwrap();
         assert_eq!(read(&path).unwrap(), Some(snapshot));
 
         let good = std::fs::read(&path).unwrap();
         let mut wrong_row = good.clone();
         wrong_row[FIRST_LINE.len() + 8] = 40;
-        for (bytes, cause) in [(&good[..500], "damaged"), (&wrong_row, "damaged"), (b"a: 1", "not a saved")] {
+        for (bytes, cause) in
+            [(&good[..500], "damaged"), (&wrong_row, "damaged"), (b"a: 1", "not a saved")]
+        {
             std::fs::write(&path, bytes).unwrap();
             assert!(read(&path).unwrap_err().to_string().contains(cause));
         }

@@ -67,7 +67,13 @@ impl Reader {
         }
         Ok(Some((
             name,
-            Sightings { stamp: Stamp::from_seconds(seconds), frame: FRAME.into(), sensor, people, vacated: Vec::new() },
+            Sightings {
+                stamp: Stamp::from_seconds(seconds),
+                frame: FRAME.into(),
+                sensor,
+                people,
+                vacated: Vec::new(),
+            },
         )))
     }
 }

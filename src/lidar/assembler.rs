@@ -49,7 +49,10 @@ impl Turn {
     }
 
     /// The packets again, with no returns but those of some points that were decoded from them.
-    pub fn encode_only<'a>(&self, points: impl Iterator<Item = &'a Point>) -> Vec<(Stamp, Vec<u8>)> {
+    pub fn encode_only<'a>(
+        &self,
+        points: impl Iterator<Item = &'a Point>,
+    ) -> Vec<(Stamp, Vec<u8>)> {
         let mut is_kept = vec![[[false; CHANNELS]; BLOCKS]; self.packets.len()];
         let slots = is_kept.as_flattened_mut().as_flattened_mut();
         points.for_each(|point| slots[point.source as usize] = true);
@@ -59,7 +62,8 @@ impl Turn {
                 // Of two equal echoes only the second became a point, which stands for both.
                 let twin = if original.mode() == ReturnMode::Dual { block | 1 } else { block };
                 for (channel, echo) in packet.returns_mut(block).iter_mut().enumerate() {
-                    let is_twin = is_kept[twin][channel] && echo[..2] == original.returns(twin)[channel][..2];
+                    let is_twin =
+                        is_kept[twin][channel] && echo[..2] == original.returns(twin)[channel][..2];
                     *echo = if is_kept[block][channel] || is_twin { *echo } else { [0; 3] };
                 }
             }
@@ -180,14 +184,22 @@ impl Assembler {
     }
 
     fn insert(&mut self, phase: i64, packet: Packet, stamp: Stamp, cut: bool) {
-        let turn = phase.div_euclid(TURN);
+        // A turn ends with the packet that leaves no room for another, so a scan need not wait
+        // for the next one.
+        let width = (packet.duration() * packet.spin()) as i64;
+        let (turn, is_last) = (phase.div_euclid(TURN), phase.rem_euclid(TURN) + width >= TURN);
         if self.front.is_none_or(|front| phase > front.phase) {
-            let is_over = self.pending.first().is_some_and(|p| p.phase.div_euclid(TURN) < turn);
+            let first = self.pending.first().map(|first| (first.phase + width).div_euclid(TURN));
+            let is_over = first.is_some_and(|first| first < turn);
             if (cut && is_over) || self.pending.len() >= MAX_PACKETS {
                 self.flush();
             }
             self.front = Some(Front { phase, time: packet.time(), stamp });
-            return self.pending.push(Stamped { packet, stamp, phase });
+            self.pending.push(Stamped { packet, stamp, phase });
+            if cut && is_last && first.is_some_and(|first| first <= turn) {
+                self.flush();
+            }
+            return;
         }
         let is_open = self.done.is_none_or(|done| phase > done)
             && self.pending.len() < MAX_PACKETS

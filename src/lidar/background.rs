@@ -91,6 +91,8 @@ pub struct Background {
     stamp: Option<Stamp>,
     seconds: f64,
     now: u32,
+    /// Ticks since the scan before.
+    step: u32,
     warm_at: u32,
     last_familiar: u32,
     /// The share of the last scan's returns that were background.
@@ -102,7 +104,7 @@ pub struct Background {
 impl Background {
     pub fn new(settings: BackgroundSettings) -> Self {
         let (cells, history, elevations, stamp) = Default::default();
-        let (seconds, now, last_familiar, acceptance, was_displaced) = Default::default();
+        let (seconds, now, step, last_familiar, acceptance, was_displaced) = Default::default();
         let warm_at = ticks(settings.warm_up);
         Self {
             settings,
@@ -112,6 +114,7 @@ impl Background {
             stamp,
             seconds,
             now,
+            step,
             warm_at,
             last_familiar,
             acceptance,
@@ -164,13 +167,18 @@ impl Background {
     pub fn snapshot(&self) -> Snapshot {
         let layers = |beam: Beam| {
             let cells = (usize::from(beam.row) * COLUMNS..).take(COLUMNS);
-            (beam, cells.map(|cell| [self.cells[cell].baseline, self.history[cell].former]).collect())
+            (
+                beam,
+                cells.map(|cell| [self.cells[cell].baseline, self.history[cell].former]).collect(),
+            )
         };
         Snapshot { rows: self.elevations.len(), beams: self.beams().map(layers).collect() }
     }
 
     pub(super) fn beams(&self) -> impl Iterator<Item = Beam> {
-        (0..).zip(&self.elevations).filter_map(|(row, known)| Some(Beam { row, elevation: (*known)? }))
+        (0..)
+            .zip(&self.elevations)
+            .filter_map(|(row, known)| Some(Beam { row, elevation: (*known)? }))
     }
 
     /// A beam's cells, column by column.
@@ -211,7 +219,8 @@ impl Background {
                 continue;
             }
             cell.accepted = cell.accepted.saturating_add(1);
-            if cell.frozen_until <= self.now {
+            let is_locked = cell.accepted > LOCKED_AFTER && !cell.accepted.is_multiple_of(16);
+            if !is_locked && cell.frozen_until <= self.now {
                 let Layer { range, slack } = &mut cell.baseline;
                 let (error, rate) =
                     (point.range - *range, 1.0 / cell.accepted.min(LOCKED_AFTER) as f32);
@@ -231,6 +240,7 @@ impl Background {
         self.seconds += elapsed.clamp(0.0, 1.0);
         let now = (self.seconds * f64::from(TICKS_PER_SECOND)) as u32;
         let before = std::mem::replace(&mut self.now, now);
+        self.step = now - before;
         let is_displaced = now.saturating_sub(self.last_familiar) > ticks(DISPLACED_AFTER);
         if is_displaced || scan.rows() != self.elevations.len() {
             self.was_displaced = !self.cells.is_empty();
@@ -307,7 +317,7 @@ impl Background {
         let is_quick = !self.is_warm() || point.range > self.cells[point.cell()].baseline.range;
         let (history, now) = (&mut self.history[point.cell()], self.now);
         let is_stale =
-            now - history.rival_seen > ticks(if is_quick { 0.15 } else { RIVAL_TIMEOUT });
+            now - history.rival_seen > if is_quick { self.step + 1 } else { ticks(RIVAL_TIMEOUT) };
         if history.rival_hits > 0 && (point.range - history.rival).abs() <= margin && !is_stale {
             (history.rival_seen, history.rival_hits) = (now, history.rival_hits.saturating_add(1));
             let wait = if is_quick { QUICK.min(absorb_time) } else { absorb_time };

@@ -54,17 +54,19 @@ impl Evidence {
             * ramp(shape.breadth, 0.08, 0.18).max(hidden)
             * if shape.is_floating { ramp(shape.bottom, 1.2, 0.8) } else { 1.0 };
 
-        let height = ramp(likely_top, k!(H0,1.1), k!(H1,1.55)) * ramp(shape.top, 2.15, 1.95);
+        let height = ramp(likely_top, 1.0, 1.45) * ramp(shape.top, 2.15, 1.95);
         let width = ramp(shape.breadth, 0.17, 0.28) * ramp(shape.torso.length, 1.0, 0.75);
-        let solid = ramp(shape.holes, 0.45, 0.2) * ramp(shape.roughness, 0.22, 0.12) * ramp(shape.solidity, k!(SOL0,0.25), k!(SOL1,0.45));
-        let apart = ramp(shape.attached, 0.9, 0.5) * (1.0 - k!(CLW,0.7) * ramp(shape.clutter, k!(CL0,0.2), k!(CL1,1.2)));
-        let headed = 1.0 - k!(HEAD,0.25) * ramp(taper, 0.7, 0.95);
+        let solid = ramp(shape.holes, 0.45, 0.2)
+            * ramp(shape.roughness, 0.22, 0.12)
+            * ramp(shape.solidity, 0.2, 0.38);
+        let apart = ramp(shape.attached, 0.9, 0.5) * (1.0 - 0.6 * ramp(shape.clutter, 0.2, 1.2));
+        let headed = 1.0 - 0.25 * ramp(taper, 0.7, 0.95);
         // A sign or a piece of wall is thinner than any body of its width.
-        let flat = ramp(shape.torso.thickness, k!(TH1,0.03), k!(TH0,0.015)) * ramp(shape.torso.length, 0.25, 0.45);
+        let flat = ramp(shape.torso.thickness, 0.025, 0.012) * ramp(shape.torso.length, 0.25, 0.45);
         let likeness = (1.0 - 0.8 * flat) * height * width * solid * apart * headed;
 
         let top_in_view = if is_cut { ramp(taper, 0.85, 0.65) } else { 1.0 };
-        let sides_in_view = 1.0 - hidden * ramp(shape.breadth, 0.4, 0.25).max(k!(HID,0.3));
+        let sides_in_view = 1.0 - hidden * ramp(shape.breadth, 0.4, 0.25).max(0.3);
         let view = top_in_view
             * sides_in_view
             * (1.0 - shape.hidden[0] * shape.hidden[1])

@@ -15,7 +15,7 @@ const COLUMN_WIDTH: f32 = 0.08;
 const HIP_HEIGHT: f32 = 0.8;
 const LOW_WEIGHT: f32 = 0.15;
 /// Two peaks are one if the pass between them has this share of the lower one's density.
-const MIN_PASS: f32 = 0.75;
+const MIN_PASS: f32 = 0.8;
 /// A piece with less than this share of a body's weight, within this distance, is its arm.
 const ARM_SHARE: f32 = 0.2;
 const ARM_REACH: f64 = 0.42;
@@ -136,8 +136,8 @@ impl Graph {
             for (other, closeness) in self.cores_near(index) {
                 let pull = self.columns[other].density * closeness;
                 // A long step could cross a valley, so only a border point may take one.
-                let is_uphill = self.columns[other].density > own && pull > k!(UP,0.75) * own;
-                if is_uphill && pull > best.0 && (closeness > k!(STEP,0.5) || own < 0.0) {
+                let is_uphill = self.columns[other].density > own && pull > MIN_PASS * own;
+                if is_uphill && pull > best.0 && (closeness > 0.5 || own < 0.0) {
                     best = (pull, other);
                 }
             }
@@ -166,7 +166,7 @@ impl Graph {
             {
                 let height = self.columns[index].density.min(self.columns[other].density);
                 let pass = passes.entry((labels[index], labels[other])).or_default();
-                *pass = pass.max(height * (k!(CLOSE,1.3) * closeness).min(1.0));
+                *pass = pass.max(height * (1.3 * closeness).min(1.0));
             }
         }
         let mut passes: Vec<_> =
@@ -179,15 +179,22 @@ impl Graph {
 /// Gathers the points into columns. Also returns each point's column.
 fn gather(obstacles: &[Obstacle]) -> (Vec<Heap>, Vec<u32>) {
     let mut known: FxHashMap<u32, u32> = FxHashMap::default();
-    known.reserve(obstacles.len() / 4);
+    known.reserve(obstacles.len() / 16);
     let mut columns: Vec<Heap> = Vec::new();
+    // Points come in the order of the sweep, so most fall in a column that was just used.
+    let mut recent = [(NONE, 0); 256];
     let places = obstacles.iter().map(|&Obstacle { position, .. }| {
         let index = |metres: f32| (metres * (1.0 / COLUMN_WIDTH) + 32_768.0) as u32;
-        let place =
-            *known.entry(index(position.x) << 16 | index(position.y)).or_insert_with(|| {
+        let (x, y) = (index(position.x), index(position.y));
+        let (key, place) = &mut recent[(x % 16 * 16 + y % 16) as usize];
+        if *key != x << 16 | y {
+            *key = x << 16 | y;
+            *place = *known.entry(*key).or_insert_with(|| {
                 columns.push(Heap::default());
                 columns.len() as u32 - 1
             });
+        }
+        let place = *place;
         let is_high = position.z > HIP_HEIGHT;
         let weight = if is_high { 1.0 } else { LOW_WEIGHT };
         let moment = position.xy().cast() * f64::from(weight);
@@ -209,7 +216,7 @@ pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
         clusters.join(a, b);
         let (a, b) = (bodies.root(a), bodies.root(b));
         let (first, second) = (peaks[a], peaks[b]);
-        let is_ridge = pass > k!(PASS,0.75) * first.density.min(second.density);
+        let is_ridge = pass > MIN_PASS * first.density.min(second.density);
         if a != b && is_ridge && first.is_tall() == second.is_tall() {
             bodies.join(a, b);
             peaks[a].absorb(second);
@@ -225,10 +232,10 @@ pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
         grid.near(piece.centre(), MAX_STRIDE, |other_rank, _| {
             let (other, body) = (order[other_rank], peaks[order[other_rank]]);
             let distance = (body.centre() - piece.centre()).norm();
-            let is_arm = piece.weight < k!(ARMS,0.2) * body.weight && distance < k!(ARMR,0.42).into();
+            let is_arm = piece.weight < ARM_SHARE * body.weight && distance < ARM_REACH;
             let is_limb = body.is_tall() && (is_arm || !piece.is_tall());
             let is_free = other_rank < rank && bodies.0[other] as usize == other;
-            if is_free && distance < nearest.0 && (is_limb || distance < k!(SPACE,0.32).into()) {
+            if is_free && distance < nearest.0 && (is_limb || distance < MIN_SPACING) {
                 nearest = (distance, other);
             }
         });

@@ -7,10 +7,10 @@ use super::class::Class;
 use super::cluster::{self, Obstacle};
 use super::follower::{Follower, Glimpse};
 use super::ground::Ground;
-use super::pieces::{Piece, measure};
+use super::pieces::{Piece, beside_vehicles, measure, sample};
 use super::scan::{Position, Scan};
 use super::settings::{FinderSettings, Mounting};
-use super::shape::Bounds;
+use super::shape::{Bounds, Shape};
 use super::vacancy;
 use crate::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
@@ -19,7 +19,7 @@ const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
 /// The chance that something which could be a person is one: if it is new to a known scene, and
 /// if nothing is known.
 const PRIOR_IF_NEW: f32 = 0.75;
-const PRIOR: f32 = 0.3;
+const PRIOR: f32 = 0.2;
 /// What may be a person with this confidence is kept out of the background.
 const PROTECTED: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
@@ -72,8 +72,8 @@ impl Finder {
             follower: Follower::default(),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
-ended: Vec::new(),
-vacated: Vec::new(),
+            ended: Vec::new(),
+            vacated: Vec::new(),
             settings,
         }
     }
@@ -123,10 +123,24 @@ vacated: Vec::new(),
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
+        let glimpse = |(piece, is_by_vehicle): (&Piece, bool)| {
+            let may_be_scrap = is_by_vehicle && piece.evidence.view < 0.4;
+            let is_outlined =
+                |shape: Shape| shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6;
+            let times =
+                sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
+            Glimpse {
+                position: apply(to_still, self.middle(piece)).xy(),
+                time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
+                bounds: piece.bounds,
+                evidence: piece.evidence,
+                prior: if is_warm && !may_be_scrap { PRIOR_IF_NEW } else { PRIOR },
+                is_outlined: !may_be_scrap && piece.shape.is_some_and(is_outlined),
+            }
+        };
         let glimpses: Vec<Glimpse> =
-            pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
-        let prior = if is_warm { k!(PNEW,0.75) } else { k!(PRIOR,0.2) };
-        let tracks = self.follower.update(&glimpses, scan.stamp, prior);
+            pieces.iter().zip(beside_vehicles(&pieces)).map(glimpse).collect();
+        let tracks = self.follower.update(&glimpses, scan.stamp);
         self.ended = std::mem::take(&mut self.follower.ended);
         self.teach_background(scan, &pieces, &tracks);
         self.vacated = self.find_vacated(scan, to_still);
@@ -178,26 +192,15 @@ vacated: Vec::new(),
         self.ground.unplace(centre.push(piece.bounds.top / 2.0)).cast()
     }
 
-    fn glimpse(&self, piece: &Piece, scan: &Scan, to_still: &Transform) -> Glimpse {
-        let times = piece.points.iter().map(|obstacle| scan.points[obstacle.point as usize].time);
-        Glimpse {
-            position: apply(to_still, self.middle(piece)).xy(),
-            time: f64::from(times.sum::<f32>()) / piece.points.len() as f64,
-            bounds: piece.bounds,
-            evidence: piece.evidence,
-            is_outlined: piece.shape.is_some_and(|shape| {
-                shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6
-            }),
-        }
-    }
-
     fn find_vacated(&self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
         let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
         let vacated = |place: Vec2| {
-            let level = (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
+            let level =
+                (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
             let is_near = |obstacle: &Obstacle| (obstacle.position.xy() - level).norm() < 0.5;
             let chest = self.ground.unplace(level.push(vacancy::CHEST_HEIGHT));
-            (vacancy::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near)).then(|| chest.cast())
+            (vacancy::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near))
+                .then(|| chest.cast())
         };
         self.follower.missed_people(self.settings.min_confidence).filter_map(vacated).collect()
     }
@@ -222,4 +225,3 @@ vacated: Vec::new(),
         }
     }
 }
-

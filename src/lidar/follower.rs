@@ -30,6 +30,8 @@ pub struct Glimpse {
     pub time: f64,
     pub bounds: Bounds,
     pub evidence: Evidence,
+    /// The chance that it is a person if it is new and its looks say nothing.
+    pub prior: f32,
     /// Whether a side is in the open. A patch of wall between two shadows moves as they do.
     pub is_outlined: bool,
 }
@@ -62,7 +64,7 @@ pub struct Track {
 }
 
 impl Track {
-    fn new(id: u64, glimpse: &Glimpse, now: Stamp, prior: f32) -> Self {
+    fn new(id: u64, glimpse: &Glimpse, now: Stamp) -> Self {
         let speed = if glimpse.bounds.length > 1.2 { 25.0 } else { 3.0 };
         let variances = Vector4::new(glimpse.variance(), glimpse.variance(), speed, speed);
         let mean = glimpse.position.push(0.0).push(0.0);
@@ -74,8 +76,8 @@ impl Track {
             rest: (glimpse.position, now),
             has_moved: false,
             fit: glimpse.evidence.fit,
-            likeness: prior,
-            certainty: k!(CERT,0.3),
+            likeness: glimpse.prior,
+            certainty: 0.3,
             size: [length, width, bottom, top],
             person: 0.0,
         }
@@ -148,7 +150,7 @@ impl Track {
         }
         // A poor view, however often it is repeated, is no proof of a person.
         if likeness > self.likeness && !self.has_moved {
-            likeness = self.likeness.max(likeness * (k!(POOR,0.4) + (1.0 - k!(POOR,0.4)) * view));
+            likeness = self.likeness.max(likeness * (0.45 + 0.55 * view));
         }
         self.fit += 0.25 * (fit - self.fit);
         self.likeness += (likeness - self.likeness) * view / (self.certainty + view);
@@ -173,15 +175,15 @@ impl Follower {
         self.ended.extend(self.tracks.drain(..).map(|track| track.id));
     }
 
-    /// Returns each glimpse's index in [`Self::tracks`]. `prior` is the chance that something new
-    /// which could be a person is one.
-    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp, prior: f32) -> Vec<usize> {
+    /// Returns each glimpse's index in [`Self::tracks`].
+    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp) -> Vec<usize> {
         let seconds = now.since(std::mem::replace(&mut self.stamp, now));
         if !(-0.5..5.0).contains(&seconds) || self.tracks.len() > MAX_TRACKS {
             self.clear();
         }
         self.tracks.retain_mut(|track| {
-            let timeout = if track.person > 0.3 && track.life.hits > 2 { 1.5 } else { 0.45 };
+            let is_person = track.person > 0.3 && track.life.hits > 2;
+            let timeout = (if is_person { 1.5f64 } else { 0.45 }).max(1.2 * seconds.min(1.0));
             let life = LifeSettings {
                 moving_timeout: timeout,
                 standing_timeout: 2.0 * timeout,
@@ -204,7 +206,7 @@ impl Follower {
         let place = |(glimpse, owner): (&Glimpse, Option<usize>)| {
             let index = owner.unwrap_or_else(|| {
                 self.last_id += 1;
-                self.tracks.push(Track::new(self.last_id, glimpse, now, prior));
+                self.tracks.push(Track::new(self.last_id, glimpse, now));
                 self.tracks.len() - 1
             });
             self.tracks[index].judge(glimpse, trusts_motion);

@@ -4,6 +4,7 @@
 //! and for a fixed sensor the background; clusters what is left; measures each cluster's shape;
 //! and follows the clusters from scan to scan, so that their motion helps to tell what they are.
 
+include!("/tmp/w/lid_macros.rs"); // DBG
 mod assembler;
 mod background;
 mod class;
@@ -28,9 +29,7 @@ pub use class::Class;
 pub use clock::{Clock, Timestamps};
 pub use decoder::{Calibration, Decoder};
 pub use finder::{Finder, Object};
-pub use packet::{
-    BLOCKS, CHANNELS, DISTANCE_UNIT, Packet, PacketError, ReturnMode, TURN,
-};
+pub use packet::{BLOCKS, CHANNELS, DISTANCE_UNIT, Packet, PacketError, ReturnMode, TURN};
 pub use scan::{Beam, CLOUD_ROWS, COLUMNS, Point, Position, Scan};
-pub use summary::Summary;
 pub use settings::{BackgroundSettings, ClusterSettings, FinderSettings, Mounting, Region};
+pub use summary::Summary;

@@ -164,6 +164,7 @@ impl Shape {
         shape.look_up(points, &highest, scan);
         shape.look_down(&lowest, scan);
 
+        shape.hidden = shape.hidden.map(|share| share.min(1.0));
         let missing = (BODY_RADIUS - shape.breadth / 2.0).max(0.0);
         let across = body.middle() + missing * (shape.hidden[1] - shape.hidden[0]);
         let behind = (0.3 * shape.breadth).clamp(0.08, 0.14);

@@ -75,7 +75,9 @@ impl Background {
         let mut map = Vec::new();
         for beam in self.beams() {
             let mut sectors = [Tally::default(); COLUMNS / SECTOR];
-            self.spots(beam).enumerate().for_each(|(column, spot)| sectors[column / SECTOR].add(&spot));
+            self.spots(beam)
+                .enumerate()
+                .for_each(|(column, spot)| sectors[column / SECTOR].add(&spot));
             let azimuths = (0..).map(|sector| (sector * SECTOR * 360 / COLUMNS) as f32);
             map.extend(azimuths.zip(sectors).map(|(azimuth, tally)| (beam.row, azimuth, tally)));
         }

@@ -98,7 +98,12 @@ impl Format {
                 (header, detections.into_iter().map(Sighting::from).collect())
             }
         };
-        Ok(Sightings { stamp: header.stamp.into(), frame: header.frame_id, people, ..Sightings::default() })
+        Ok(Sightings {
+            stamp: header.stamp.into(),
+            frame: header.frame_id,
+            people,
+            ..Sightings::default()
+        })
     }
 }
 

@@ -6,9 +6,9 @@ use super::outputs::{Findings, Lives};
 use crate::detectors::{Outbox, Topic};
 use crate::geometry::{Stamp, Vec3};
 use crate::lidar::{Background, Class, Object, Point};
+use crate::messages::cdr;
 use crate::messages::cloud::{self, POINT_CLOUD};
 use crate::messages::common::{Header, Pose};
-use crate::messages::cdr;
 use crate::messages::marker::{self, Colour, Marker};
 
 const NAMES: [&str; 4] = ["cloud", "foreground", "clusters", "background"];
@@ -45,7 +45,13 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn show(&mut self, findings: &Findings<'_>, lives: &Lives, listening: &[bool], outbox: &mut Outbox) {
+    pub fn show(
+        &mut self,
+        findings: &Findings<'_>,
+        lives: &Lives,
+        listening: &[bool],
+        outbox: &mut Outbox,
+    ) {
         let Findings { scan, frame, finder, .. } = findings;
         let header = || Header::new(scan.stamp, frame);
         for output in (0..NAMES.len()).filter(|&output| listening.get(output) == Some(&true)) {

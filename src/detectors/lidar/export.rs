@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::outputs::{Findings, Lives};
 use super::display::{FIELDS, LABELLED_FIELDS, row};
+use super::outputs::{Findings, Lives};
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, pcap};
 use crate::lidar::{Background, Class, Summary};
@@ -113,7 +113,11 @@ fn new_run(parent: &Path) -> Result<PathBuf, FileError> {
 impl Exporter {
     pub fn create(parent: &Path, settings: &ExportSettings) -> Result<Self, FileError> {
         let folder = new_run(parent)?;
-        let wanted = [("scans", settings.scans), ("foreground", settings.foreground), ("tracks", settings.tracks)];
+        let wanted = [
+            ("scans", settings.scans),
+            ("foreground", settings.foreground),
+            ("tracks", settings.tracks),
+        ];
         for (name, _) in wanted.into_iter().filter(|kind| kind.1) {
             fs::create_dir(folder.join(name)).at(&folder)?;
         }
@@ -158,9 +162,11 @@ impl Exporter {
             capture.flush()?;
         }
         let people = objects.iter().filter(|object| object.class == Class::Pedestrian).count();
-        let (stamp, points, foreground) = (scan.stamp, scan.points.len(), finder.foreground().len());
+        let (stamp, points, foreground) =
+            (scan.stamp, scan.points.len(), finder.foreground().len());
         let objects = objects.len();
-        self.scans.add(format_args!("{number},{stamp},{points},{foreground},{objects},{people}"))?;
+        self.scans
+            .add(format_args!("{number},{stamp},{points},{foreground},{objects},{people}"))?;
         self.scans.flush()
     }
 
@@ -172,20 +178,28 @@ impl Exporter {
             if count <= room && held.len() + count <= MAX_TRACK_POINTS {
                 room -= count;
                 let age = findings.scan.stamp.since(summary.start) as f32;
-                let points = object.points.iter().map(|&index| row(&findings.scan.points[index as usize]));
+                let points =
+                    object.points.iter().map(|&index| row(&findings.scan.points[index as usize]));
                 held.extend(points.map(|[x, y, z, intensity, ..]| [x, y, z, intensity, age]));
             }
         }
     }
 
     /// Lists an object whose life is over. `person` is the id under which it was published.
-    pub fn add_object(&mut self, id: u64, summary: &Summary, person: Option<u64>) -> Result<(), FileError> {
+    pub fn add_object(
+        &mut self,
+        id: u64,
+        summary: &Summary,
+        person: Option<u64>,
+    ) -> Result<(), FileError> {
         let points = self.held.remove(&id);
         if summary.scans < MIN_SCANS {
             return Ok(());
         }
         let ((class, confidence), quality) = (summary.class(), summary.quality());
-        let cloud = match points.filter(|_| class != Class::Other && quality >= self.settings.min_quality) {
+        let cloud = match points
+            .filter(|_| class != Class::Other && quality >= self.settings.min_quality)
+        {
             Some(points) => {
                 let stem = format!("tracks/{}_{id:06}", class.name());
                 self.write_cloud(&stem, ["x", "y", "z", "intensity", "time"], points.into_iter())?
@@ -212,12 +226,18 @@ impl Exporter {
         for (ring, azimuth, tally) in background.heat_map() {
             let ([range, scatter], activity) = (tally.means(), tally.activity());
             let (filled, frozen) = (tally.filled, tally.frozen);
-            sheet.add(format_args!("{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"))?;
+            sheet.add(format_args!(
+                "{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"
+            ))?;
         }
         sheet.flush()?;
-        let mut sheet = Sheet::create(self.folder.join("acceptance.csv"), "up_to,cells,accepted,rejected")?;
+        let mut sheet =
+            Sheet::create(self.folder.join("acceptance.csv"), "up_to,cells,accepted,rejected")?;
         for (end, tally) in background.acceptance_by_range() {
-            sheet.add(format_args!("{end},{},{},{}", tally.filled, tally.accepted, tally.rejected))?;
+            sheet.add(format_args!(
+                "{end},{},{},{}",
+                tally.filled, tally.accepted, tally.rejected
+            ))?;
         }
         sheet.flush()
     }

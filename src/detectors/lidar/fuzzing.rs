@@ -12,7 +12,10 @@ use crate::messages::packets;
 use crate::pipeline::Report;
 
 /// Returns how many people were found.
-fn detect<'a>(has_packets: bool, messages: impl Iterator<Item = (&'a str, &'a [u8], Stamp)>) -> usize {
+fn detect<'a>(
+    has_packets: bool,
+    messages: impl Iterator<Item = (&'a str, &'a [u8], Stamp)>,
+) -> usize {
     let packets = has_packets.then(PacketSettings::default);
     let Ok(mut detector) = LidarDetector::new(LidarSettings { packets, ..<_>::default() }) else {
         return 0;
@@ -30,9 +33,11 @@ fn detect<'a>(has_packets: bool, messages: impl Iterator<Item = (&'a str, &'a [u
 
 /// A run of datagrams, and a message of each type that a detector takes.
 pub fn packets(bytes: &[u8]) -> usize {
-    let datagrams = (0..).zip(bytes.chunks(1262)).map(|(n, bytes)| (DATAGRAM, bytes, Stamp(n << 19)));
+    let datagrams =
+        (0..).zip(bytes.chunks(1262)).map(|(n, bytes)| (DATAGRAM, bytes, Stamp(n << 19)));
     let messages = packets::TYPES.iter().map(|&name| (name, bytes, Stamp(0)));
-    detect(true, datagrams.chain(messages)) + detect(false, [(POINT_CLOUD, bytes, Stamp(0))].into_iter())
+    detect(true, datagrams.chain(messages))
+        + detect(false, [(POINT_CLOUD, bytes, Stamp(0))].into_iter())
 }
 
 /// A pcap or a pcapng.

@@ -15,9 +15,9 @@ use std::path::PathBuf;
 
 pub use self::export::ExportSettings;
 use self::outputs::{Findings, Outputs};
-use crate::formats::{FileError, background};
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
+use crate::formats::{FileError, background};
 use crate::geometry::{Stamp, TfError, Transform, Vec2, frame_name};
 use crate::lidar::{
     Calibration, Class, Decoder, Finder, FinderSettings, Mounting, Object, Scan, Timestamps, Turn,
@@ -99,7 +99,8 @@ impl LidarDetector {
     /// Restores the background, if one has been saved.
     pub fn new(settings: LidarSettings) -> Result<Self, FileError> {
         let mut finder = Finder::new(settings.finder.clone());
-        if let Some((background, path)) = finder.background.as_mut().zip(settings.background_file.as_ref())
+        if let Some((background, path)) =
+            finder.background.as_mut().zip(settings.background_file.as_ref())
             && let Some(snapshot) = background::read(path)?
         {
             background.restore(&snapshot);
@@ -110,7 +111,7 @@ impl LidarDetector {
         Ok(Self {
             packets: settings.packets.as_ref().map(source),
             finder,
-outputs: Outputs::new(&settings)?,
+            outputs: Outputs::new(&settings)?,
             waiting: VecDeque::new(),
             spare: Scan::default(),
             frame: settings.frame.clone().unwrap_or_else(|| DEFAULT_FRAME.into()),
@@ -129,7 +130,9 @@ outputs: Outputs::new(&settings)?,
 
     fn enqueue(&mut self, turn: Option<Turn>, context: Context<'_>, outbox: &mut Outbox) {
         let scan = std::mem::take(&mut self.spare);
-        self.waiting.push_back(Pending { scan, turn,
+        self.waiting.push_back(Pending {
+            scan,
+            turn,
             frame: self.frame.clone(),
             received: self.received,
         });
@@ -168,7 +171,8 @@ outputs: Outputs::new(&settings)?,
                 self.still_frame = still_frame.map(String::from);
                 self.finder.restart();
             }
-            let (Pending { scan, turn, frame, .. }, placement) = (&pending, placement.as_ref().ok());
+            let (Pending { scan, turn, frame, .. }, placement) =
+                (&pending, placement.as_ref().ok());
             let objects = &self.finder.find(scan, placement);
             let (number, turn, finder) = (self.scans, turn.as_ref(), &self.finder);
             let findings = Findings { number, scan, turn, frame, finder, objects };
@@ -225,7 +229,8 @@ outputs: Outputs::new(&settings)?,
             ("sensor_height", self.finder.ground.sensor_height().into()),
         ]);
         if !self.finder.ground.is_seen && self.settings.finder.height.is_none() {
-            let text = "the ground is not in view, so people are only found once they move; set `height`";
+            let text =
+                "the ground is not in view, so people are only found once they move; set `height`";
             outbox.dropped.push(("scans_without_ground", text.into()));
         }
         if let Some(background) = &mut self.finder.background {

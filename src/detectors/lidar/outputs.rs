@@ -42,7 +42,8 @@ impl Findings<'_> {
             object.points.iter().for_each(|&index| labels[index as usize] = label);
         }
         self.finder.foreground().map(move |index| {
-            let ([x, y, z, intensity, ..], [id, class]) = (row(&self.scan.points[index]), labels[index]);
+            let ([x, y, z, intensity, ..], [id, class]) =
+                (row(&self.scan.points[index]), labels[index]);
             [x, y, z, intensity, id, class]
         })
     }
@@ -110,13 +111,16 @@ impl Outputs {
             }
         }
         self.display.show(&findings, &self.lives, context.listening, outbox);
-        self.exporter.as_mut().and_then(|exporter| report(exporter.add_scan(&findings, &self.lives), outbox));
+        self.exporter
+            .as_mut()
+            .and_then(|exporter| report(exporter.add_scan(&findings, &self.lives), outbox));
         self.forwarder.as_ref().and_then(|forwarder| report(forwarder.send(&findings), outbox));
 
         let stamp = findings.scan.stamp;
         match findings.finder.background.as_ref().filter(|background| background.is_warm()) {
             None => self.saved = None,
-            Some(_) if self.saved.is_some_and(|saved| stamp.since(saved).abs() < SAVE_INTERVAL) => {}
+            Some(_) if self.saved.is_some_and(|saved| stamp.since(saved).abs() < SAVE_INTERVAL) => {
+            }
             Some(background) => {
                 self.saved = Some(stamp);
                 self.save(background, outbox);
@@ -125,7 +129,9 @@ impl Outputs {
     }
 
     fn end(&mut self, id: u64, outbox: &mut Outbox) {
-        if let Some(((summary, person), exporter)) = self.lives.remove(&id).zip(self.exporter.as_mut()) {
+        if let Some(((summary, person), exporter)) =
+            self.lives.remove(&id).zip(self.exporter.as_mut())
+        {
             report(exporter.add_object(id, &summary, person), outbox);
         }
     }
@@ -134,11 +140,15 @@ impl Outputs {
         if let Some(path) = &self.background_file {
             report(background::write(path, &background.snapshot()), outbox);
         }
-        self.exporter.as_ref().and_then(|exporter| report(exporter.set_background(background), outbox));
+        self.exporter
+            .as_ref()
+            .and_then(|exporter| report(exporter.set_background(background), outbox));
     }
 
     pub fn finish(&mut self, finder: &Finder, outbox: &mut Outbox) {
-        if let Some(background) = finder.background.as_ref().filter(|background| background.is_warm()) {
+        if let Some(background) =
+            finder.background.as_ref().filter(|background| background.is_warm())
+        {
             self.save(background, outbox);
         }
         let mut ids: Vec<u64> = self.lives.keys().copied().collect();

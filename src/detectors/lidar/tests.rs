@@ -48,7 +48,12 @@ struct Rig {
 impl Rig {
     fn new(settings: LidarSettings) -> Self {
         let (tf, outbox) = Default::default();
-        Self { detector: LidarDetector::new(settings).unwrap(), tf, outbox, listening: vec![false; 4] }
+        Self {
+            detector: LidarDetector::new(settings).unwrap(),
+            tf,
+            outbox,
+            listening: vec![false; 4],
+        }
     }
 
     fn call(&mut self, call: impl FnOnce(&mut LidarDetector, Context<'_>, &mut Outbox)) {
@@ -125,7 +130,8 @@ fn record(
 fn points_of(packets: &[(f64, Vec<u8>)]) -> Vec<[f32; 6]> {
     let mut assembler = crate::lidar::Assembler::default();
     for (time, bytes) in packets {
-        assembler.take([(crate::lidar::Packet::parse(bytes).unwrap(), host_time(*time))].into_iter());
+        assembler
+            .take([(crate::lidar::Packet::parse(bytes).unwrap(), host_time(*time))].into_iter());
     }
     assembler.finish();
     let mut scan = Scan::default();

@@ -12,8 +12,14 @@ const FIELDS: &[(&str, &str)] = &[
     ("geometry_msgs/Pose", "geometry_msgs/Point position, geometry_msgs/Quaternion orientation"),
     ("geometry_msgs/PoseStamped", "std_msgs/Header header, geometry_msgs/Pose pose"),
     ("geometry_msgs/PoseArray", "std_msgs/Header header, geometry_msgs/Pose[] poses"),
-    ("geometry_msgs/Transform", "geometry_msgs/Vector3 translation, geometry_msgs/Quaternion rotation"),
-    ("geometry_msgs/TransformStamped", "std_msgs/Header header, string child_frame_id, geometry_msgs/Transform transform"),
+    (
+        "geometry_msgs/Transform",
+        "geometry_msgs/Vector3 translation, geometry_msgs/Quaternion rotation",
+    ),
+    (
+        "geometry_msgs/TransformStamped",
+        "std_msgs/Header header, string child_frame_id, geometry_msgs/Transform transform",
+    ),
     ("tf2_msgs/TFMessage", "geometry_msgs/TransformStamped[] transforms"),
     ("pandar_msgs/PandarPacket", "builtin_interfaces/Time stamp, uint8[1500] data, uint32 size"),
     ("pandar_msgs/PandarScan", "std_msgs/Header header, pandar_msgs/PandarPacket[] packets"),

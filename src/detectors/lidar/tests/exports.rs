@@ -40,7 +40,8 @@ fn a_walker_a_car_and_a_bird_are_told_apart_and_exported() {
         ..ExportSettings::default()
     };
     let settings = LidarSettings { export, ..settings(Mounting::Fixed) };
-    let (mut rig, mut scanner) = (Rig::new(settings.clone()), Scanner::new(Sensor::default(), room(), 1));
+    let (mut rig, mut scanner) =
+        (Rig::new(settings.clone()), Scanner::new(Sensor::default(), room(), 1));
     let walker = |time: f64| vec![(1, Vec2::new(1.2 * time - 2.0, 4.0))];
     for turn in 0..55 {
         let late = f64::from(turn - 25) * 0.1;
@@ -54,11 +55,14 @@ fn a_walker_a_car_and_a_bird_are_told_apart_and_exported() {
     rig.expect(0.0, walker, upright);
 
     let run = folder.path().join("run_001");
-    let objects = rows(&run.join("objects.csv"), ["class", "speed_p50", "height", "cloud", "scans"]);
-    for (class, speed, height) in [("pedestrian", 1.2, 1.75), ("car", 5.0, 1.5), ("bird", 2.0, 1.5)] {
+    let objects =
+        rows(&run.join("objects.csv"), ["class", "speed_p50", "height", "cloud", "scans"]);
+    for (class, speed, height) in [("pedestrian", 1.2, 1.75), ("car", 5.0, 1.5), ("bird", 2.0, 1.5)]
+    {
         let of_class = objects.iter().filter(|row| row[0] == class);
         let row = of_class.max_by_key(|row| row[4].parse::<u32>().unwrap()).expect(class);
-        let near = |cell: &str, value: f64| (cell.parse::<f64>().unwrap() / value - 1.0).abs() < 0.15;
+        let near =
+            |cell: &str, value: f64| (cell.parse::<f64>().unwrap() / value - 1.0).abs() < 0.15;
         assert!(near(&row[1], speed) && near(&row[2], height), "{row:?}");
         assert!(pcd::read(&run.join(&row[3])).expect(class).points.len() > 1000);
     }
@@ -66,11 +70,13 @@ fn a_walker_a_car_and_a_bird_are_told_apart_and_exported() {
 
     let frame = pcd::read(&run.join("foreground/000054.pcd")).unwrap();
     assert_eq!(frame.points.len() as f64, rig.figure("foreground_points"));
-    let (mut capture, mut packets) = (pcap::Reader::open(&run.join("foreground.pcap")).unwrap(), Vec::new());
+    let (mut capture, mut packets) =
+        (pcap::Reader::open(&run.join("foreground.pcap")).unwrap(), Vec::new());
     while let Some(datagram) = capture.read().unwrap() {
         packets.push((datagram.captured.seconds(), datagram.payload.to_vec()));
     }
-    let decoded = points_of(&packets[54 * 180..]).into_iter().map(|point| [point[0], point[1], point[2]]);
+    let decoded =
+        points_of(&packets[54 * 180..]).into_iter().map(|point| [point[0], point[1], point[2]]);
     assert!(decoded.eq(frame.points.iter().map(|point| <[f32; 3]>::from(point.position))));
 
     let heat = rows(&run.join("heat_map.csv"), ["azimuth", "activity"]);
@@ -82,7 +88,7 @@ fn a_walker_a_car_and_a_bird_are_told_apart_and_exported() {
     assert_eq!(rows(&run.join("acceptance.csv"), ["accepted"]).len(), 9);
     assert!(pcd::read(&run.join("background.pcd")).unwrap().points.len() > 30_000);
 
-    Rig::new(settings).play(&record(&mut scanner, 2, walker, upright));
+    Rig::new(settings).play(&record(&mut scanner, 1, walker, upright));
     assert_eq!(rows(&run.join("scans.csv"), ["scan"]).len(), 55, "a second run leaves the first");
     assert_eq!(rows(&folder.path().join("run_002/scans.csv"), ["scan"]).len(), 1);
 }

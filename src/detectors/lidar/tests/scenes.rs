@@ -17,7 +17,12 @@ fn warm(settings: LidarSettings) -> (Rig, Scanner) {
 }
 
 /// Plays a few turns over and over, one a second, until `seconds` have passed.
-fn linger(rig: &mut Rig, scanner: &mut Scanner, seconds: usize, people: fn(f64) -> Vec<(u64, Vec2)>) {
+fn linger(
+    rig: &mut Rig,
+    scanner: &mut Scanner,
+    seconds: usize,
+    people: fn(f64) -> Vec<(u64, Vec2)>,
+) {
     let turns: Vec<_> = (0..5).map(|_| scanner.turn(people, upright)).collect();
     for (second, turn) in turns.iter().cycle().take(seconds).enumerate() {
         let shift = second as f64 - 0.1 * (second % 5) as f64;
@@ -31,7 +36,8 @@ fn linger(rig: &mut Rig, scanner: &mut Scanner, seconds: usize, people: fn(f64) 
 
 #[test]
 fn people_in_view_from_the_start_are_found_in_every_scan() {
-    let packets = record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
+    let packets =
+        record(&mut Scanner::new(Sensor::default(), room(), 1), 45, three_people, upright);
     for mounting in [Mounting::Fixed, Mounting::Moving] {
         let mut rig = Rig::new(settings(mounting));
         rig.play(&packets);
@@ -69,7 +75,8 @@ fn someone_who_stands_for_ten_minutes_stays_while_moved_furniture_fades() {
 #[test]
 fn what_looks_like_a_person_and_never_moves_fades_after_the_standing_time() {
     let mut settings = settings(Mounting::Fixed);
-    (settings.finder.background.standing_time, settings.finder.background.absorb_time) = (10.0, 3.0);
+    (settings.finder.background.standing_time, settings.finder.background.absorb_time) =
+        (10.0, 3.0);
     let (mut rig, mut scanner) = warm(settings);
     linger(&mut rig, &mut scanner, 20, |_| vec![(1, Vec2::new(5.0, 2.0))]);
     let counts: Vec<usize> = rig.scans()[25..].iter().map(|scan| scan.1.len()).collect();
@@ -108,7 +115,7 @@ fn a_saved_background_is_used_from_the_first_scan_until_it_is_reset() {
     let settings = LidarSettings { background_file, ..settings(Mounting::Fixed) };
     let (_, mut scanner) = warm(settings.clone());
     let mut rig = Rig::new(settings);
-    rig.play(&record(&mut scanner, 2, three_people, upright));
+    rig.play(&record(&mut scanner, 1, three_people, upright));
     assert_eq!((rig.figure("scans"), rig.figure("clusters")), (1.0, 3.0));
     assert!(rig.figure("background_share") > 0.95);
     rig.detector.forget();
@@ -133,15 +140,15 @@ fn a_turning_robots_scans_wait_for_tf_and_are_corrected_by_it() {
     let mut rig = Rig::new(settings(Mounting::Moving));
     for turn in 0..12u32 {
         rig.play(&scanner.turn(three_people, pose));
-        assert_eq!(rig.scans().len(), turn.saturating_sub(1) as usize);
-        // tf is a tenth of a second behind.
-        for time in (0..5).map(|step| f64::from(turn) * 0.1 + f64::from(step - 3) * 0.02) {
+        assert_eq!(rig.scans().len(), turn as usize);
+        for time in (0..6).map(|step| f64::from(turn) * 0.1 + f64::from(step) * 0.02 + 0.001) {
             let (parent, child) = ("odom".into(), "lidar".into());
-            let link = StampedTransform { stamp: host_time(time), parent, child, transform: pose(time) };
+            let link =
+                StampedTransform { stamp: host_time(time), parent, child, transform: pose(time) };
             rig.tf.insert(&link, false);
         }
         rig.call(LidarDetector::resume);
-        assert_eq!(rig.scans().len(), turn as usize);
+        assert_eq!(rig.scans().len(), turn as usize + 1);
     }
     rig.expect(0.0, three_people, pose);
 }
@@ -177,6 +184,7 @@ fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
         rig.outbox.sightings.iter().flat_map(|scan| scan.vacated.clone()).collect::<Vec<_>>()
     };
     assert_eq!(vacated(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]), [Vec3::zeros(); 0]);
-    let places = vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
+    let places =
+        vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
     assert!((places[0].xy() - Vec2::new(7.0, -3.0)).norm() < 0.1);
 }
