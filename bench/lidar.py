@@ -131,7 +131,9 @@ def speed() -> None:
         sizes.append(len(points))
     peer = float(np.median(costs))
     print(f"| {np.mean(sizes):.0f} points a scan | ms a scan | times the peer | times real time |")
-    print(f"|---|---|---|---|\n| Patchwork++ and DBSCAN | {peer * 1e3:.1f} | 1 | {0.1 / peer:.1f} |")
+    print(
+        f"|---|---|---|---|\n| Patchwork++ and DBSCAN | {peer * 1e3:.1f} | 1 | {0.1 / peer:.1f} |"
+    )
     for mounting in ("fixed", "moving"):
         ours = min(usage(tracking(recording, mounting))[0] for _ in range(3)) / (10 * seconds)
         print(f"| {mounting} | {ours * 1e3:.2f} | {peer / ours:.0f} | {0.1 / ours:.0f} |")

@@ -62,6 +62,9 @@ pub struct Decode {
 pub struct Detect {
     /// A PCD file, with the sensor at the origin and z roughly up
     cloud: PathBuf,
+    /// The sensor's height above the ground in metres, for a cloud that shows too little of it
+    #[arg(long, value_parser = super::within(0.1, 50.0))]
+    height: Option<f64>,
     /// The CSV file to write, which `track` can read
     #[arg(long, value_name = "CSV")]
     out: PathBuf,
@@ -85,10 +88,17 @@ fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
     out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
 }
 
-fn detect(Detect { cloud, out }: &Detect) -> Result<(), Failure> {
+fn detect(Detect { cloud, height, out }: &Detect) -> Result<(), Failure> {
     let scan = pcd::read(cloud)?;
-    let settings = FinderSettings { mounting: Mounting::Moving, ..FinderSettings::default() };
-    let objects = Finder::new(settings).find(&scan, None);
+    let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
+    let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });
+    let objects = finder.find(&scan, None);
+    if finder.guesses_heights() {
+        tracing::warn!(
+            "{} shows no ground, so nobody can be found; give --height",
+            cloud.display()
+        );
+    }
     let mut rows = Vec::new();
     for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
         let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);

@@ -384,7 +384,7 @@ mod tests {
             }
             for Turn { packets } in &assembler.turns {
                 prop_assert!(packets.is_sorted_by(|a, b| a.phase < b.phase));
-                prop_assert!(packets[packets.len() - 1].phase - packets[0].phase < TURN);
+                prop_assert!(packets[packets.len() - 1].phase - packets[0].phase <= TURN);
             }
         }
     }

@@ -65,7 +65,11 @@ impl Evidence {
         let flat = ramp(shape.torso.thickness, 0.025, 0.012) * ramp(shape.torso.length, 0.25, 0.45);
         let likeness = (1.0 - 0.8 * flat) * height * width * solid * apart * headed;
 
-        let top_in_view = if is_cut { ramp(taper, 0.85, 0.65) } else { 1.0 };
+        // With its top above the highest beam, only a head or legs tell a person from a pillar.
+        let stance = (shape.leg_breadth / shape.breadth).ln().abs();
+        let legs =
+            ramp(stance, 0.1, 0.3) * ramp(shape.bottom, 0.6, 0.4) * ramp(shape.top, 1.8, 1.65);
+        let top_in_view = if is_cut { ramp(taper, 0.85, 0.65).max(0.8 * legs) } else { 1.0 };
         let sides_in_view = 1.0 - hidden * ramp(shape.breadth, 0.4, 0.25).max(0.3);
         let view = top_in_view
             * sides_in_view

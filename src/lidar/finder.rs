@@ -90,6 +90,11 @@ impl Finder {
         self.restart();
     }
 
+    /// Whether the ground has been neither seen nor given.
+    pub fn guesses_heights(&self) -> bool {
+        !self.ground.is_seen && self.settings.height.is_none()
+    }
+
     /// The indices of the last scan's foreground points.
     pub fn foreground(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.obstacles.iter().map(|obstacle| obstacle.point as usize)
@@ -115,7 +120,7 @@ impl Finder {
         }
         self.lift(scan, is_warm);
         let mut pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
-        if !self.ground.is_seen && self.settings.height.is_none() {
+        if self.guesses_heights() {
             // Heights are a guess, so only motion and novelty can speak for a person.
             pieces.iter_mut().for_each(|piece| piece.evidence.view = 0.0);
         }
@@ -144,7 +149,6 @@ impl Finder {
         self.ended = std::mem::take(&mut self.follower.ended);
         self.teach_background(scan, &pieces, &tracks);
         self.vacated = self.find_vacated(scan, to_still);
-        dbg_hook!(self, scan, pieces, tracks); // DBG
 
         let object = |((piece, glimpse), track): ((Piece, Glimpse), usize)| {
             let track = &self.follower.tracks[track];

@@ -18,6 +18,8 @@ const AGILITY: f64 = 1.0;
 const GATE: f64 = 14.0;
 /// Something has moved when it is this many metres from where it last rested.
 const MOVED: f64 = 0.6;
+/// What the prior is worth, in full views.
+const PRIOR_WEIGHT: f32 = 0.3;
 /// The most tracks kept, which no real scene reaches.
 const MAX_TRACKS: usize = 5000;
 
@@ -77,7 +79,7 @@ impl Track {
             has_moved: false,
             fit: glimpse.evidence.fit,
             likeness: glimpse.prior,
-            certainty: 0.3,
+            certainty: PRIOR_WEIGHT,
             size: [length, width, bottom, top],
             person: 0.0,
         }
@@ -133,8 +135,9 @@ impl Track {
         let projection = self.state.leading(&(Matrix2::identity() * glimpse.variance()));
         self.state.correct(&projection, &self.innovation(glimpse));
         self.life.hit(now);
-        if (self.position() - self.rest.0).norm() > MOVED {
-            (self.rest, self.has_moved) = ((self.position(), now), self.life.hits > 2);
+        // In its first scans a track can still hop between neighbouring scraps.
+        if self.life.hits > 4 && (self.position() - self.rest.0).norm() > MOVED {
+            (self.rest, self.has_moved) = ((self.position(), now), true);
         }
         let Bounds { length, width, bottom, top, .. } = glimpse.bounds;
         for (mean, value) in self.size.iter_mut().zip([length, width, bottom, top]) {

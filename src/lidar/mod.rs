@@ -4,7 +4,6 @@
 //! and for a fixed sensor the background; clusters what is left; measures each cluster's shape;
 //! and follows the clusters from scan to scan, so that their motion helps to tell what they are.
 
-include!("/tmp/w/lid_macros.rs"); // DBG
 mod assembler;
 mod background;
 mod class;

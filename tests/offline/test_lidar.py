@@ -1,6 +1,7 @@
 """`lidar decode` and `lidar detect` on real recordings."""
 
 import csv
+import json
 
 import numpy as np
 import pytest
@@ -28,7 +29,9 @@ def farthest(points, others):
     """The greatest distance from one of `points` to the nearest of `others`, if under 5 mm."""
     direction = np.array([0.48, 0.6, 0.64])
     others = others[np.argsort(others @ direction)]
-    starts, ends = (np.searchsorted(others @ direction, points @ direction + d) for d in (-1e-3, 1e-3))
+    starts, ends = (
+        np.searchsorted(others @ direction, points @ direction + d) for d in (-1e-3, 1e-3)
+    )
     nearest = np.full(len(points), 0.005)
     for step in range((ends - starts).max()):
         candidates = others[np.minimum(starts + step, len(others) - 1)]
@@ -37,7 +40,9 @@ def farthest(points, others):
 
 
 def test_a_packet_decodes_as_the_makers_own_parser_does(cli, data, tmp_path):
-    angles, firetimes = (data(f"lidar/calibration/{n}_hesai_sdk.csv") for n in ("angles", "firetime"))
+    angles, firetimes = (
+        data(f"lidar/calibration/{n}_hesai_sdk.csv") for n in ("angles", "firetime")
+    )
     tables = ["--angles", angles, "--firetimes", firetimes, "--timestamps", "lidar"]
     cli("lidar", "decode", data("lidar/sample_packet.pcapng"), *tables, "--out", "points.csv")
     ours, theirs = table(tmp_path / "points.csv"), table(data("lidar/sample_packet_reference.csv"))
@@ -75,3 +80,43 @@ def test_a_wrong_file_is_named_and_nothing_is_written(cli, tmp_path, command, ca
     result = cli("lidar", command, "notes.txt", "--out", "out.csv", status=2)
     assert f"notes.txt: {cause}" in result.stderr
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_most_pedestrians_in_real_frames_are_found_and_little_else(cli, data, tmp_path):
+    labels = [row for row in table(data("lidar/people/labels.csv")) if row["class"] == "pedestrian"]
+    found, others = [], []
+    for file in sorted(data("lidar/people").glob("*.bin")):
+        points = np.fromfile(file, "<f4").reshape(-1, 5)[:, :3]
+        head = f"FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS {len(points)}\nDATA binary\n"
+        (tmp_path / "frame.pcd").write_bytes(head.encode() + points.tobytes())
+        cli("lidar", "detect", "frame.pcd", "--out", "found.csv")
+        ours = positions(table(tmp_path / "found.csv"))[:, :2]
+        truth = positions([row for row in labels if row["frame"] == file.stem])[:, :2]
+        close = np.linalg.norm(truth[:, None] - ours[None], axis=2) <= 0.5
+        found += list(close.any(axis=1)[np.linalg.norm(truth, axis=1) <= 30])
+        others.append((~close.any(axis=0) & (np.linalg.norm(ours, axis=1) <= 30)).sum())
+    assert np.mean(found) >= 0.8
+    assert max(others) <= 3
+
+
+def scores(cli, recording, config="lidar.yaml"):
+    cli("track", recording, "--config", config, "--out", "tracks.csv")
+    return json.loads(cli("eval", "truth.csv", "tracks.csv", "--json").stdout)
+
+
+def test_real_walking_paths_are_tracked_in_both_mountings(cli, data, tmp_path):
+    paths = data("ground/zara1/truth.csv")
+    cli("simulate", "--paths", paths, "--seconds", 20, "--lidar", "--out", ".")
+    fixed = (tmp_path / "lidar.yaml").read_text()
+    (tmp_path / "moving.yaml").write_text(fixed.replace("fixed", "moving"))
+    for config in ("lidar.yaml", "moving.yaml"):
+        found = scores(cli, "lidar.pcap", config)
+        assert found["MOTA"] >= 90
+        assert found["IDF1"] >= 85
+
+
+def test_a_driving_robot_needs_a_bag_and_is_tracked_from_it(cli):
+    scene = ["--people", 5, "--seconds", 8, "--robot-speed", 1, "--out", "."]
+    assert "--lidar bag" in cli("simulate", *scene, "--lidar", status=2).stderr
+    cli("simulate", *scene, "--lidar", "bag")
+    assert scores(cli, "lidar.mcap")["MOTA"] >= 85

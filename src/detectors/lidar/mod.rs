@@ -31,6 +31,8 @@ use crate::tracking::DetectorSettings;
 const DEFAULT_FRAME: &str = "lidar";
 /// Scans that may wait for tf. One more, and the oldest goes ahead without.
 const MAX_WAITING: usize = 2;
+/// Scans after which ground that has not been found is reported.
+const GROUND_PATIENCE: u64 = 50;
 /// The sensor's motion during a scan is followed in this many steps.
 const MOTION_STEPS: u32 = 64;
 /// A scan stamped more than this many seconds from tf's newest is on another clock than tf.
@@ -228,7 +230,7 @@ impl LidarDetector {
             ("clusters", objects.len() as f64),
             ("sensor_height", self.finder.ground.sensor_height().into()),
         ]);
-        if !self.finder.ground.is_seen && self.settings.finder.height.is_none() {
+        if self.finder.guesses_heights() && self.scans > GROUND_PATIENCE {
             let text =
                 "the ground is not in view, so people are only found once they move; set `height`";
             outbox.dropped.push(("scans_without_ground", text.into()));

@@ -125,6 +125,6 @@ fn the_real_bag_passes_with_nothing_rejected() {
     };
     crate::formats::bag::Bag::open(&path).unwrap().read(|_| true, each).unwrap();
     assert_eq!((rig.figure("packets"), rig.figure("lost_packets")), (1439.0, 0.0));
-    assert_eq!(rig.dropped(), ["scans_without_ground"; 4], "its sensor stands on a desk");
+    assert_eq!(rig.dropped(), [""; 0]);
     assert_eq!(rig.scans().iter().map(|scan| scan.1.len()).collect::<Vec<_>>(), [0; 4]);
 }

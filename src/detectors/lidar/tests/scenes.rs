@@ -138,16 +138,16 @@ fn a_turning_robots_scans_wait_for_tf_and_are_corrected_by_it() {
     let pose = |time: f64| Transform::new(Vec3::new(time - 1.0, 0.0, 1.2), Vec3::z() * 1.5 * time);
     let mut scanner = Scanner::new(Sensor::default(), room(), 1);
     let mut rig = Rig::new(settings(Mounting::Moving));
+    let tell = |rig: &mut Rig, time: f64| {
+        let (stamp, parent, child) = (host_time(time), "odom".into(), "lidar".into());
+        rig.tf.insert(&StampedTransform { stamp, parent, child, transform: pose(time) }, false);
+        rig.call(LidarDetector::resume);
+    };
+    tell(&mut rig, 0.0);
     for turn in 0..12u32 {
         rig.play(&scanner.turn(three_people, pose));
         assert_eq!(rig.scans().len(), turn as usize);
-        for time in (0..6).map(|step| f64::from(turn) * 0.1 + f64::from(step) * 0.02 + 0.001) {
-            let (parent, child) = ("odom".into(), "lidar".into());
-            let link =
-                StampedTransform { stamp: host_time(time), parent, child, transform: pose(time) };
-            rig.tf.insert(&link, false);
-        }
-        rig.call(LidarDetector::resume);
+        (1..=5).for_each(|step| tell(&mut rig, f64::from(5 * turn + step) * 0.02 + 0.001));
         assert_eq!(rig.scans().len(), turn as usize + 1);
     }
     rig.expect(0.0, three_people, pose);
@@ -187,4 +187,23 @@ fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
     let places =
         vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
     assert!((places[0].xy() - Vec2::new(7.0, -3.0)).norm() < 0.1);
+}
+
+#[test]
+fn a_sensor_that_sees_no_floor_asks_for_its_height() {
+    let wall = |x, y, footprint| Solid::block(Pose2::new(x, y, 0.0), footprint, [0.0, 3.5]);
+    let walls = [-3.0, 3.0].map(|at| [wall(at, 0.0, [0.1, 6.0]), wall(0.0, at, [6.0, 0.1])]);
+    let site = Site { solids: walls.concat(), ..Site::default() };
+    let (person, pose) =
+        (|_| vec![(1, Vec2::new(1.9, 1.5))], |_| Transform::translation(0.0, 0.0, 2.0));
+    let packets = record(&mut Scanner::new(Sensor::default(), site, 1), 51, person, pose);
+    let mut settings = settings(Mounting::Fixed);
+    let mut rig = Rig::new(settings.clone());
+    rig.play(&packets);
+    assert_eq!(rig.dropped(), ["scans_without_ground"]);
+    settings.finder.height = Some(2.0);
+    let mut rig = Rig::new(settings);
+    rig.play(&packets);
+    assert!(rig.dropped().is_empty());
+    rig.expect(0.5, person, pose);
 }
