@@ -9,7 +9,7 @@ use crate::geometry::{Grid, Vec2};
 /// Other things within this many metres of a body, and above this height, suggest that it is a
 /// corner of something larger.
 const ELBOW_ROOM: f64 = 1.0;
-const KNEE_HEIGHT: f32 = 0.5;
+const DESK_HEIGHT: f32 = 0.95;
 /// Bodies whose middles are closer than this, in metres, are one.
 const SAME_BODY: f64 = 0.33;
 /// How far a vehicle can reach beyond the side of it that is seen.
@@ -97,12 +97,13 @@ fn join_halves(mut bodies: Vec<Piece>) -> Vec<Piece> {
     bodies
 }
 
-/// Lowers the likeness of whatever has much around it that is not people.
+/// Lowers the likeness of whatever has much around it that is neither people nor a wall.
 fn weigh_clutter(parts: &mut [(u32, Piece)]) {
-    let is_high = |obstacle: &&Obstacle| obstacle.position.z > KNEE_HEIGHT;
+    let is_high = |obstacle: &&Obstacle| obstacle.position.z > DESK_HEIGHT;
     let mut clutter: Vec<(Vec2, usize)> = Vec::new();
     for (index, (_, piece)) in parts.iter().enumerate() {
-        if piece.evidence.fit * piece.evidence.likeness < 0.5 {
+        let is_wall = piece.bounds.top > 1.9 && piece.bounds.length > 1.2;
+        if !is_wall && piece.evidence.fit * piece.evidence.likeness < 0.5 {
             let points = piece.points.iter().step_by(THINNING).filter(is_high);
             clutter.extend(points.map(|obstacle| (obstacle.position.xy().cast(), index)));
         }

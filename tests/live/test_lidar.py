@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseArray
 from player import message_type, play
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2, PointField
@@ -73,7 +74,6 @@ def test_each_drivers_packets_are_tracked(ros, turns):
     ros.start({key: {"type": "pandar40p", "topic": f"/{key}", "frame": "odom"} for key in names})
     for key, name in names.items():
         publisher = ros.publisher(message_type(name), f"/{key}")
-        # The node finds a topic's type in the graph, which it looks at once a second.
         for turn in turns:
             publisher.publish(scan_message(ros, name, turn))
             ros.spin(0.1)
@@ -90,9 +90,9 @@ def test_a_best_effort_point_cloud_is_tracked(ros, turns):
     publisher = ros.publisher(PointCloud2, "/points", qos_profile_sensor_data)
     fields = [PointField(name=n, offset=4 * i, datatype=7, count=1) for i, n in enumerate("xyz")]
     body = (ros.folder / "scans/scan_000000.pcd").read_bytes().split(b"DATA binary\n")[1]
-    # A fifth of the points, since best effort loses a message with any one of its fragments.
-    points = np.frombuffer(body, "<f4").reshape(-1, 6)[:, :3]
-    points = points[np.linalg.norm(points, axis=1) < 5][::3]
+    # Every second firing, since best effort loses a message with any one of its fragments.
+    points = np.frombuffer(body, "<f4").reshape(-1, 6)
+    points = points[np.round(points[:, 5] * 18_000) % 2 == 0, :3]
     cloud = PointCloud2(height=1, width=len(points), fields=fields, point_step=12)
     cloud.data = points.tobytes()
     for _ in range(100):
@@ -152,6 +152,8 @@ def test_a_driving_robots_live_tracks_agree_with_the_replay(ros):
     scene = ["--people", 4, "--seconds", 5, "--robot-speed", 0.8, "--lidar", "bag"]
     ros.cli("simulate", *scene, "--out", ".")
     ros.start({"lidar": {"type": "pandar40p", "mounting": "moving"}}, sim_time=True)
+    for detector in ("legs", "camera"):
+        ros.listen(PoseArray, f"/{detector}/people")
     play(ros.node, ros.folder / "lidar.mcap")
     with (ros.folder / "live.csv").open("w") as file:
         file.write("time,id,x,y\n")

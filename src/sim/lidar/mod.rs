@@ -6,4 +6,6 @@ mod site;
 
 pub use recording::Recorder;
 pub use scanner::{Scanner, Sensor};
-pub use site::{Site, Solid};
+pub use site::Site;
+#[cfg(test)]
+pub use site::Solid;

@@ -46,6 +46,15 @@ fn people_in_view_from_the_start_are_found_in_every_scan() {
 }
 
 #[test]
+fn people_who_stand_by_a_wall_or_a_bench_are_found() {
+    let people =
+        |_| vec![(1, Vec2::new(11.3, 2.0)), (2, Vec2::new(3.0, 8.3)), (3, Vec2::new(-2.7, -3.2))];
+    let mut rig = Rig::new(settings(Mounting::Fixed));
+    rig.play(&record(&mut Scanner::new(Sensor::default(), room(), 1), 30, people, upright));
+    rig.expect(0.3, people, upright);
+}
+
+#[test]
 fn any_height_tilt_and_slope_will_do() {
     for (height, tilt, slope) in [(0.4, 0.0, 0.0), (3.0, 0.3, 0.0), (1.2, -0.1, 0.08)] {
         let pose = |_| Transform::new(Vec3::z() * height, Vec3::y() * tilt);
@@ -183,7 +192,7 @@ fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
         assert!(rig.scans().last().unwrap().1.is_empty());
         rig.outbox.sightings.iter().flat_map(|scan| scan.vacated.clone()).collect::<Vec<_>>()
     };
-    assert_eq!(vacated(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]), [Vec3::zeros(); 0]);
+    assert!(vacated(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]).is_empty());
     let places =
         vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
     assert!((places[0].xy() - Vec2::new(7.0, -3.0)).norm() < 0.1);
