@@ -57,10 +57,11 @@ def paths() -> None:
             score(f"`{name}`, {mounting}", tracking(recording, mounting))
     recording = simulate("zara1", "bag", "--robot-speed", 0.8, "--lidar-height", 1.2)
     score("`zara1`, driving at 0.8 m/s", tracking(recording, "moving"))
-    recording = simulate("students3", "bag", "--seconds", 30)
-    score("`students3`, 30 s, camera", tracking(recording, None, camera=CAMERA))
-    score("`students3`, 30 s, LiDAR", tracking(recording, "fixed"))
-    score("`students3`, 30 s, both", tracking(recording, "fixed", camera=CAMERA))
+    for name in ("eth", "students3"):
+        recording = simulate(name, "bag", "--lidar-height", 1.0)
+        score(f"`{name}`, camera", tracking(recording, None, camera=CAMERA))
+        score(f"`{name}`, LiDAR at 1 m", tracking(recording, "fixed"))
+        score(f"`{name}`, both", tracking(recording, "fixed", camera=CAMERA))
 
 
 def table(path: Path) -> list[dict[str, str]]:
@@ -126,14 +127,19 @@ def speed() -> None:
         points = np.frombuffer(body, "<f4").reshape(-1, 6)[:, :4].copy()
         start = time.process_time()
         patchwork.estimateGround(points)
-        DBSCAN(eps=0.2, min_samples=4).fit(patchwork.getNonground()[:, :3])
-        costs.append(time.process_time() - start)
+        rest = patchwork.getNonground()[:, :3]
+        grounded = time.process_time()
+        DBSCAN(eps=0.2, min_samples=4).fit(rest)
+        clustered = time.process_time()
+        voxels = np.floor(rest * 10).astype(np.int64) @ [1 << 40, 1 << 20, 1]
+        DBSCAN(eps=0.2, min_samples=2).fit(rest[np.unique(voxels, return_index=True)[1]])
+        costs.append((clustered - start, grounded - start + time.process_time() - clustered))
         sizes.append(len(points))
-    peer = float(np.median(costs))
+    peer, thinned = np.median(costs, axis=0)
     print(f"| {np.mean(sizes):.0f} points a scan | ms a scan | times the peer | times real time |")
-    print(
-        f"|---|---|---|---|\n| Patchwork++ and DBSCAN | {peer * 1e3:.1f} | 1 | {0.1 / peer:.1f} |"
-    )
+    print("|---|---|---|---|")
+    for name, cost in (("Patchwork++ and DBSCAN", peer), ("the same on 0.1 m voxels", thinned)):
+        print(f"| {name} | {cost * 1e3:.0f} | {peer / cost:.1f} | {0.1 / cost:.1f} |")
     for mounting in ("fixed", "moving"):
         ours = min(usage(tracking(recording, mounting))[0] for _ in range(3)) / (10 * seconds)
         print(f"| {mounting} | {ours * 1e3:.2f} | {peer / ours:.0f} | {0.1 / ours:.0f} |")
