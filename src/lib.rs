@@ -18,9 +18,11 @@ mod replay;
 #[doc(hidden)]
 pub mod ros;
 mod sim;
+mod store;
 #[cfg(test)]
 mod testing;
 mod tracking;
+mod tune;
 
 #[cfg(fuzzing)]
 pub use detectors::lidar::fuzzing;

@@ -2,6 +2,7 @@
 
 mod adapter;
 mod detectors;
+mod export;
 mod lidar;
 mod reader;
 #[cfg(test)]
@@ -58,6 +59,8 @@ pub struct Config {
     pub map_topic: Option<String>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
+    /// Where the node keeps its runs, if anywhere.
+    pub store: Option<PathBuf>,
     /// Every setting, with its value or its default.
     pub in_force: Vec<(String, Value)>,
     /// What was accepted but is probably a mistake.
@@ -127,6 +130,7 @@ impl Config {
         let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
         changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
+        let store = reader.optional_path("store");
         let map_topic = detectors::topic(&mut reader, "map_topic", None);
         let (mut detectors, mut detections_topics) = (Vec::new(), Vec::new());
         for name in detectors::names(&mut reader) {
@@ -149,6 +153,7 @@ impl Config {
             detections_topics,
             topics,
             map_topic,
+            store,
             in_force,
             warnings,
             given,

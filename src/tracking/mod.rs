@@ -20,7 +20,7 @@ mod update;
 mod vacancy;
 mod witnesses;
 
-pub use detection::{Batch, Detection};
+pub use detection::{Batch, Cluster, Detection};
 pub use learning::Learnt;
 pub use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
