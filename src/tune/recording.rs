@@ -60,6 +60,7 @@ impl Recording {
             frame: FRAME.into(),
             sensor: Some(batch.sensor),
             people,
+            vacated: batch.vacated.iter().map(|place| (place - offset).push(0.0)).collect(),
         }
     }
 
@@ -83,9 +84,10 @@ impl Recording {
     }
 
     pub fn hash(&self, hasher: &mut impl Hasher) {
-        for Batch { stamp, detector, sensor, detections } in &self.batches {
+        for Batch { stamp, detector, sensor, detections, vacated } in &self.batches {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
-            for place in detections.iter().map(|seen| seen.position).chain([sensor.position]) {
+            let seen = detections.iter().map(|seen| seen.position);
+            for place in seen.chain([sensor.position]).chain(vacated.iter().copied()) {
                 (place.x.to_bits(), place.y.to_bits()).hash(hasher);
             }
         }
