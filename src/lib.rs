@@ -27,3 +27,6 @@ mod store;
 mod testing;
 mod tracking;
 mod tune;
+
+#[cfg(fuzzing)]
+pub use detectors::lidar::fuzzing;

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::Failure;
+use crate::detectors::lidar::display::{FIELDS, row};
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};
@@ -61,6 +62,9 @@ pub struct Decode {
 pub struct Detect {
     /// A PCD file, with the sensor at the origin and z roughly up
     cloud: PathBuf,
+    /// The sensor's height above the ground in metres, for a cloud that shows too little of it
+    #[arg(long, value_parser = super::within(0.1, 50.0))]
+    height: Option<f64>,
     /// The CSV file to write, which `track` can read
     #[arg(long, value_name = "CSV")]
     out: PathBuf,
@@ -84,10 +88,17 @@ fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
     out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
 }
 
-fn detect(Detect { cloud, out }: &Detect) -> Result<(), Failure> {
+fn detect(Detect { cloud, height, out }: &Detect) -> Result<(), Failure> {
     let scan = pcd::read(cloud)?;
-    let settings = FinderSettings { mounting: Mounting::Moving, ..FinderSettings::default() };
-    let objects = Finder::new(settings).find(&scan, None);
+    let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
+    let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });
+    let objects = finder.find(&scan, None);
+    if finder.guesses_heights() {
+        tracing::warn!(
+            "{} shows no ground, so nobody can be found; give --height",
+            cloud.display()
+        );
+    }
     let mut rows = Vec::new();
     for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
         let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);
@@ -167,11 +178,7 @@ impl Sink<'_> {
             table.flush().at(out)?;
         } else {
             let path = out.join(format!("scan_{:06}.{}", self.turns, format.extension()));
-            let points = self.scan.points.drain(..).map(|point| {
-                let [x, y, z] = point.position.into();
-                [x, y, z, point.intensity, point.row.into(), point.time]
-            });
-            format.write(&path, ["x", "y", "z", "intensity", "ring", "time"], points)?;
+            format.write(&path, FIELDS, self.scan.points.drain(..).map(|point| row(&point)))?;
         }
         self.turns += 1;
         Ok(())

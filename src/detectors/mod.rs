@@ -40,7 +40,7 @@ impl Kind {
             Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
             Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
             Self::SpaceBoxes(detector) => Box::new(detector.clone()),
-            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())),
+            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())?),
         })
     }
 }

@@ -12,10 +12,10 @@ use crate::geometry::{Grid, Vec2};
 /// Points are first gathered into columns this wide, since hundreds lie on top of each other.
 const COLUMN_WIDTH: f32 = 0.08;
 /// Below this height are legs, bags and benches, which say little of where a body is.
-pub const HIP_HEIGHT: f32 = 0.8;
+const HIP_HEIGHT: f32 = 0.8;
 const LOW_WEIGHT: f32 = 0.15;
 /// Two peaks are one if the pass between them has this share of the lower one's density.
-const MIN_PASS: f32 = 0.75;
+const MIN_PASS: f32 = 0.8;
 /// A piece with less than this share of a body's weight, within this distance, is its arm.
 const ARM_SHARE: f32 = 0.2;
 const ARM_REACH: f64 = 0.42;
@@ -179,15 +179,22 @@ impl Graph {
 /// Gathers the points into columns. Also returns each point's column.
 fn gather(obstacles: &[Obstacle]) -> (Vec<Heap>, Vec<u32>) {
     let mut known: FxHashMap<u32, u32> = FxHashMap::default();
-    known.reserve(obstacles.len() / 4);
+    known.reserve(obstacles.len() / 16);
     let mut columns: Vec<Heap> = Vec::new();
+    // Points come in the order of the sweep, so most fall in a column that was just used.
+    let mut recent = [(NONE, 0); 256];
     let places = obstacles.iter().map(|&Obstacle { position, .. }| {
         let index = |metres: f32| (metres * (1.0 / COLUMN_WIDTH) + 32_768.0) as u32;
-        let place =
-            *known.entry(index(position.x) << 16 | index(position.y)).or_insert_with(|| {
+        let (x, y) = (index(position.x), index(position.y));
+        let (key, place) = &mut recent[(x % 16 * 16 + y % 16) as usize];
+        if *key != x << 16 | y {
+            *key = x << 16 | y;
+            *place = *known.entry(*key).or_insert_with(|| {
                 columns.push(Heap::default());
                 columns.len() as u32 - 1
             });
+        }
+        let place = *place;
         let is_high = position.z > HIP_HEIGHT;
         let weight = if is_high { 1.0 } else { LOW_WEIGHT };
         let moment = position.xy().cast() * f64::from(weight);

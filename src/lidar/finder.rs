@@ -3,30 +3,27 @@
 use nalgebra::Rotation3;
 
 use super::background::Background;
-use super::class::{Class, Evidence, is_candidate};
-use super::cluster::{self, HIP_HEIGHT, Obstacle, Part};
+use super::class::Class;
+use super::cluster::{self, Obstacle};
 use super::follower::{Follower, Glimpse};
 use super::ground::Ground;
+use super::pieces::{Piece, beside_vehicles, measure, sample};
 use super::scan::{Position, Scan};
 use super::settings::{FinderSettings, Mounting};
 use super::shape::{Bounds, Shape};
-use crate::geometry::{Grid, Stamp, Transform, Vec2, Vec3, apply};
+use super::vacancy;
+use crate::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
 /// Points between these heights are clustered: above kerbs, and below ceilings and branches.
 const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
-/// Other things within this many metres of a body make it less likely to be one.
-const ELBOW_ROOM: f64 = 0.7;
 /// The chance that something which could be a person is one: if it is new to a known scene, and
 /// if nothing is known.
 const PRIOR_IF_NEW: f32 = 0.75;
-const PRIOR: f32 = 0.3;
+const PRIOR: f32 = 0.2;
 /// What may be a person with this confidence is kept out of the background.
 const PROTECTED: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
 const GROUND_INTERVAL: f64 = 10.0;
-
-/// The sensor's pose at a scan's stamp, in a frame that stands still and has z up.
-pub type Placement = Transform;
 
 /// One thing in one scan, in the sensor's axes.
 #[derive(Clone, Debug)]
@@ -49,14 +46,6 @@ pub struct Object {
     pub points: Vec<u32>,
 }
 
-/// A body, or all of a cluster that is not bodies.
-struct Piece {
-    points: Vec<Obstacle>,
-    bounds: Bounds,
-    shape: Option<Shape>,
-    evidence: Evidence,
-}
-
 #[derive(Debug)]
 pub struct Finder {
     settings: FinderSettings,
@@ -68,6 +57,9 @@ pub struct Finder {
     /// The points of the last scan that are neither ground, nor overhead, nor background.
     obstacles: Vec<Obstacle>,
     unexplained: Vec<u32>,
+    ended: Vec<u64>,
+    /// Where people should have been in the last scan and plainly were not, in the sensor's axes.
+    pub vacated: Vec<Vec3>,
 }
 
 impl Finder {
@@ -80,6 +72,8 @@ impl Finder {
             follower: Follower::default(),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
+            ended: Vec::new(),
+            vacated: Vec::new(),
             settings,
         }
     }
@@ -96,19 +90,24 @@ impl Finder {
         self.restart();
     }
 
+    /// Whether the ground has been neither seen nor given.
+    pub fn guesses_heights(&self) -> bool {
+        !self.ground.is_seen && self.settings.height.is_none()
+    }
+
     /// The indices of the last scan's foreground points.
     pub fn foreground(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.obstacles.iter().map(|obstacle| obstacle.point as usize)
     }
 
-    /// The ids of the objects that have been given up since the last scan.
+    /// The ids of the objects that were given up at the last scan.
     pub fn ended(&self) -> &[u64] {
-        &self.follower.ended
+        &self.ended
     }
 
-    /// The objects in a scan. Without a placement, the sensor is taken to be still and upright.
-    pub fn find(&mut self, scan: &Scan, placement: Option<&Placement>) -> Vec<Object> {
-        self.follower.ended.clear();
+    /// The objects in a scan. `placement` is the sensor's pose at the stamp, in a frame that stands
+    /// still and has z up. Without one, the sensor is taken to be still and roughly upright.
+    pub fn find(&mut self, scan: &Scan, placement: Option<&Transform>) -> Vec<Object> {
         if let Some(background) = &mut self.background {
             background.subtract(scan, &mut self.unexplained);
         }
@@ -121,7 +120,7 @@ impl Finder {
         }
         self.lift(scan, is_warm);
         let mut pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
-        if !self.ground.is_seen && self.settings.height.is_none() {
+        if self.guesses_heights() {
             // Heights are a guess, so only motion and novelty can speak for a person.
             pieces.iter_mut().for_each(|piece| piece.evidence.view = 0.0);
         }
@@ -129,11 +128,27 @@ impl Finder {
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
+        let glimpse = |(piece, is_by_vehicle): (&Piece, bool)| {
+            let may_be_scrap = is_by_vehicle && piece.evidence.view < 0.4;
+            let is_outlined =
+                |shape: Shape| shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6;
+            let times =
+                sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
+            Glimpse {
+                position: apply(to_still, self.middle(piece)).xy(),
+                time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
+                bounds: piece.bounds,
+                evidence: piece.evidence,
+                prior: if is_warm && !may_be_scrap { PRIOR_IF_NEW } else { PRIOR },
+                is_outlined: !may_be_scrap && piece.shape.is_some_and(is_outlined),
+            }
+        };
         let glimpses: Vec<Glimpse> =
-            pieces.iter().map(|p| self.glimpse(p, scan, to_still)).collect();
-        let prior = if is_warm { PRIOR_IF_NEW } else { PRIOR };
-        let tracks = self.follower.update(&glimpses, scan.stamp, prior);
+            pieces.iter().zip(beside_vehicles(&pieces)).map(glimpse).collect();
+        let tracks = self.follower.update(&glimpses, scan.stamp);
+        self.ended = std::mem::take(&mut self.follower.ended);
         self.teach_background(scan, &pieces, &tracks);
+        self.vacated = self.find_vacated(scan, to_still);
 
         let object = |((piece, glimpse), track): ((Piece, Glimpse), usize)| {
             let track = &self.follower.tracks[track];
@@ -181,17 +196,17 @@ impl Finder {
         self.ground.unplace(centre.push(piece.bounds.top / 2.0)).cast()
     }
 
-    fn glimpse(&self, piece: &Piece, scan: &Scan, to_still: &Transform) -> Glimpse {
-        let times = piece.points.iter().map(|obstacle| scan.points[obstacle.point as usize].time);
-        Glimpse {
-            position: apply(to_still, self.middle(piece)).xy(),
-            time: f64::from(times.sum::<f32>()) / piece.points.len() as f64,
-            bounds: piece.bounds,
-            evidence: piece.evidence,
-            is_outlined: piece.shape.is_some_and(|shape| {
-                shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6
-            }),
-        }
+    fn find_vacated(&self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
+        let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
+        let vacated = |place: Vec2| {
+            let level =
+                (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
+            let is_near = |obstacle: &Obstacle| (obstacle.position.xy() - level).norm() < 0.5;
+            let chest = self.ground.unplace(level.push(vacancy::CHEST_HEIGHT));
+            (vacancy::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near))
+                .then(|| chest.cast())
+        };
+        self.follower.missed_people(self.settings.min_confidence).filter_map(vacated).collect()
     }
 
     fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
@@ -213,37 +228,4 @@ impl Finder {
             }
         }
     }
-}
-
-/// Makes a piece of each part that could be a person, and one of the rest of each cluster.
-fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
-    let (mut pieces, mut others) = (Vec::new(), Vec::new());
-    for part in parts {
-        let bounds = Bounds::of(part.points.iter());
-        let shape = is_candidate(&bounds).then(|| Shape::of(&part.points, &bounds, scan));
-        match shape.map(|shape| Evidence::of(&shape, 0.0)).filter(|evidence| evidence.fit > 0.0) {
-            Some(evidence) => pieces.push(Piece { points: part.points, bounds, shape, evidence }),
-            None => others.push((part, bounds)),
-        }
-    }
-    let is_high = |obstacle: &&Obstacle| obstacle.position.z > HIP_HEIGHT;
-    // One point in three is plenty to tell how crowded a place is.
-    let high = others.iter().flat_map(|(part, _)| part.points.iter().filter(is_high)).step_by(3);
-    let high: Vec<Vec2> = high.map(|obstacle| obstacle.position.xy().cast()).collect();
-    let grid = Grid::new(high.iter().copied(), ELBOW_ROOM);
-    for piece in &mut pieces {
-        let Some(shape) = &piece.shape else { continue };
-        let mut around = 0.0;
-        grid.near(shape.centre.cast(), ELBOW_ROOM, |_, _| around += 3.0);
-        let own = piece.points.iter().filter(is_high).count().max(1);
-        piece.evidence = Evidence::of(shape, around / own as f32);
-    }
-    others.sort_by_key(|(part, _)| part.cluster);
-    for cluster in others.chunk_by_mut(|a, b| a.0.cluster == b.0.cluster) {
-        let mut points = std::mem::take(&mut cluster[0].0.points);
-        cluster[1..].iter().for_each(|(part, _)| points.extend(&part.points));
-        let bounds = if cluster.len() == 1 { cluster[0].1 } else { Bounds::of(points.iter()) };
-        pieces.push(Piece { points, bounds, shape: None, evidence: Evidence::default() });
-    }
-    pieces
 }

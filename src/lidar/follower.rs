@@ -18,6 +18,8 @@ const AGILITY: f64 = 1.0;
 const GATE: f64 = 14.0;
 /// Something has moved when it is this many metres from where it last rested.
 const MOVED: f64 = 0.6;
+/// What the prior is worth, in full views.
+const PRIOR_WEIGHT: f32 = 0.3;
 /// The most tracks kept, which no real scene reaches.
 const MAX_TRACKS: usize = 5000;
 
@@ -30,6 +32,8 @@ pub struct Glimpse {
     pub time: f64,
     pub bounds: Bounds,
     pub evidence: Evidence,
+    /// The chance that it is a person if it is new and its looks say nothing.
+    pub prior: f32,
     /// Whether a side is in the open. A patch of wall between two shadows moves as they do.
     pub is_outlined: bool,
 }
@@ -62,7 +66,7 @@ pub struct Track {
 }
 
 impl Track {
-    fn new(id: u64, glimpse: &Glimpse, now: Stamp, prior: f32) -> Self {
+    fn new(id: u64, glimpse: &Glimpse, now: Stamp) -> Self {
         let speed = if glimpse.bounds.length > 1.2 { 25.0 } else { 3.0 };
         let variances = Vector4::new(glimpse.variance(), glimpse.variance(), speed, speed);
         let mean = glimpse.position.push(0.0).push(0.0);
@@ -74,8 +78,8 @@ impl Track {
             rest: (glimpse.position, now),
             has_moved: false,
             fit: glimpse.evidence.fit,
-            likeness: prior,
-            certainty: 0.15,
+            likeness: glimpse.prior,
+            certainty: PRIOR_WEIGHT,
             size: [length, width, bottom, top],
             person: 0.0,
         }
@@ -131,8 +135,9 @@ impl Track {
         let projection = self.state.leading(&(Matrix2::identity() * glimpse.variance()));
         self.state.correct(&projection, &self.innovation(glimpse));
         self.life.hit(now);
-        if (self.position() - self.rest.0).norm() > MOVED {
-            (self.rest, self.has_moved) = ((self.position(), now), self.life.hits > 2);
+        // In its first scans a track can still hop between neighbouring scraps.
+        if self.life.hits > 4 && (self.position() - self.rest.0).norm() > MOVED {
+            (self.rest, self.has_moved) = ((self.position(), now), true);
         }
         let Bounds { length, width, bottom, top, .. } = glimpse.bounds;
         for (mean, value) in self.size.iter_mut().zip([length, width, bottom, top]) {
@@ -146,6 +151,10 @@ impl Track {
         if trusts_motion && self.is_moving() && glimpse.is_outlined && speed > 0.3 {
             (likeness, view) = (likeness.max(0.9 * fit), view.max(0.5 * fit));
         }
+        // A poor view, however often it is repeated, is no proof of a person.
+        if likeness > self.likeness && !self.has_moved {
+            likeness = self.likeness.max(likeness * (0.45 + 0.55 * view));
+        }
         self.fit += 0.25 * (fit - self.fit);
         self.likeness += (likeness - self.likeness) * view / (self.certainty + view);
         // What has been seen to walk keeps the benefit of the doubt for longer.
@@ -158,7 +167,7 @@ impl Track {
 #[derive(Debug, Default)]
 pub struct Follower {
     pub tracks: Vec<Track>,
-    /// The tracks that the last scan ended.
+    /// The ids of the tracks that have ended, for the caller to take.
     pub ended: Vec<u64>,
     last_id: u64,
     stamp: Stamp,
@@ -169,15 +178,15 @@ impl Follower {
         self.ended.extend(self.tracks.drain(..).map(|track| track.id));
     }
 
-    /// Returns each glimpse's index in [`Self::tracks`]. `prior` is the chance that something new
-    /// which could be a person is one.
-    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp, prior: f32) -> Vec<usize> {
+    /// Returns each glimpse's index in [`Self::tracks`].
+    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp) -> Vec<usize> {
         let seconds = now.since(std::mem::replace(&mut self.stamp, now));
         if !(-0.5..5.0).contains(&seconds) || self.tracks.len() > MAX_TRACKS {
             self.clear();
         }
         self.tracks.retain_mut(|track| {
-            let timeout = if track.person > 0.3 && track.life.hits > 2 { 1.5 } else { 0.45 };
+            let is_person = track.person > 0.3 && track.life.hits > 2;
+            let timeout = (if is_person { 1.5f64 } else { 0.45 }).max(1.2 * seconds.min(1.0));
             let life = LifeSettings {
                 moving_timeout: timeout,
                 standing_timeout: 2.0 * timeout,
@@ -200,13 +209,22 @@ impl Follower {
         let place = |(glimpse, owner): (&Glimpse, Option<usize>)| {
             let index = owner.unwrap_or_else(|| {
                 self.last_id += 1;
-                self.tracks.push(Track::new(self.last_id, glimpse, now, prior));
+                self.tracks.push(Track::new(self.last_id, glimpse, now));
                 self.tracks.len() - 1
             });
             self.tracks[index].judge(glimpse, trusts_motion);
             index
         };
         glimpses.iter().zip(owners).map(place).collect()
+    }
+
+    /// Where the people should be who were missed in the last scan, and not for long before.
+    pub fn missed_people(&self, min_confidence: f32) -> impl Iterator<Item = Vec2> {
+        let is_missed = move |track: &&Track| {
+            let unseen_for = self.stamp.since(track.life.last_seen);
+            track.person >= min_confidence && unseen_for > 0.0 && unseen_for < 0.55
+        };
+        self.tracks.iter().filter(is_missed).map(Track::position)
     }
 
     fn pairs(&self, glimpses: &[Glimpse]) -> Vec<Pair> {

@@ -12,7 +12,7 @@ pub mod diagnostics;
 mod figures;
 pub mod image;
 pub mod map;
-mod marker;
+pub mod marker;
 mod outputs;
 pub mod packets;
 pub mod people;

@@ -17,6 +17,7 @@ mod trace;
 mod track;
 mod tracker;
 mod update;
+mod vacancy;
 mod witnesses;
 
 pub use detection::{Batch, Cluster, Detection};
