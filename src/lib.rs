@@ -2,7 +2,7 @@
 //! the `people_tracker` command and their files; see the README.
 
 // What only one front end uses is unused in a build without it.
-#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(all(feature = "ros", feature = "python")), allow(dead_code, unused_imports))]
 
 mod boxes;
 #[doc(hidden)]
@@ -13,6 +13,8 @@ mod eval;
 mod formats;
 mod geometry;
 mod lidar;
+#[cfg(test)]
+mod manual;
 mod messages;
 mod pipeline;
 #[cfg(feature = "python")]

@@ -41,6 +41,8 @@ fn kind(topic: &BagTopic) -> Option<(&'static str, &'static str)> {
         "geometry_msgs/msg/PoseStamped" => "pose_stamped",
         "geometry_msgs/msg/PointStamped" => "point_stamped",
         "people_tracker/msg/Detections" => "detections",
+        "vision_msgs/msg/Detection2DArray" => "detection_2d",
+        "vision_msgs/msg/Detection3DArray" => "detection_3d",
         cloud::POINT_CLOUD => "point_cloud",
         other if packets::TYPES.contains(&other) => "pandar40p",
         _ => return None,
@@ -48,13 +50,25 @@ fn kind(topic: &BagTopic) -> Option<(&'static str, &'static str)> {
     Some((kind, "topic"))
 }
 
-fn detector_settings(topic: &BagTopic, is_moving: bool) -> Vec<String> {
+/// The CameraInfo topic whose name starts most like that of `boxes`.
+fn camera_info<'a>(boxes: &BagTopic, bag: &'a Bag) -> Option<&'a str> {
+    let infos = bag.topics().iter().filter(|topic| topic.type_name == "sensor_msgs/msg/CameraInfo");
+    let shared =
+        |name: &&str| name.bytes().zip(boxes.name.bytes()).take_while(|(a, b)| a == b).count();
+    infos.map(|topic| topic.name.as_str()).max_by_key(shared)
+}
+
+fn detector_settings(topic: &BagTopic, bag: &Bag, is_moving: bool) -> Vec<String> {
     let (kind, key) = kind(topic).unwrap_or_default();
     let mut lines =
         vec![format!("type: {kind}"), format!("{key}: {}", Value::Text(topic.name.clone()))];
     lines.push(match kind {
         "pandar40p" | "point_cloud" if is_moving => "mounting: moving  # or fixed".into(),
         "pandar40p" | "point_cloud" => "mounting: fixed  # or moving".into(),
+        "detection_2d" => {
+            let name = camera_info(topic, bag).unwrap_or("/camera_info");
+            format!("camera_info: {}", Value::Text(name.into()))
+        }
         _ => "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".into(),
     });
     lines
@@ -156,6 +170,8 @@ fn doubt(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static str> {
         Some("the bag has a LiDAR's packets too, which it is probably made from")
     } else if is("point_cloud", topic) && says(&NOT_LIDAR) {
         Some("by its name, it is not a LiDAR's own cloud")
+    } else if is("detection_2d", topic) && camera_info(topic, bag).is_none() {
+        Some("the bag has no CameraInfo to place its boxes with")
     } else if says(&NOT_PEOPLE) || is_single && !says(&PEOPLE) {
         Some("by its name, it does not hold people")
     } else if !survey.frames.contains_key(&topic.name) {
@@ -181,7 +197,7 @@ pub fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
         );
         let margin = if doubt.is_some() { "    # " } else { "    " };
         detectors += &format!("{margin}{name}:  # {verdict}\n");
-        for line in detector_settings(topic, survey.is_moving(frame)) {
+        for line in detector_settings(topic, &bag, survey.is_moving(frame)) {
             detectors += &format!("{margin}  {line}\n");
         }
         told += &format!("{}: {verdict}\n", topic.name);

@@ -141,7 +141,12 @@ impl Config {
                 detections_topics.push(detectors::topic(reader, "detections_topic", None));
                 let default = DetectorSettings { filter, ..kind.model() };
                 let start = reader.in_force.len();
-                pipeline.tracker.detectors.push(tracking::detector(reader, &default));
+                let model = tracking::detector(reader, &default);
+                if matches!(kind, Kind::Camera(_)) && model.noise != default.noise {
+                    reader
+                        .error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
+                }
+                pipeline.tracker.detectors.push(model);
                 pipeline.inputs.push(tracking::input(reader, &name));
                 changeable.extend(keys_since(reader, start));
                 detectors.push(kind);
