@@ -10,6 +10,8 @@ use super::{AtPath, FileError, text};
 
 /// The header is looked for in this many bytes at the start of the file.
 const HEAD_BYTES: u64 = 64 << 10;
+/// With this after the file, the reader is always one line past the row that it has read.
+const LAST_LINE_END: &[u8] = b"\n";
 
 /// A table being read, one row at a time.
 pub struct Table {
@@ -61,7 +63,8 @@ impl Table {
         }) {
             return Err(FileError::new(path, format!("two columns are named {name}")));
         }
-        let input: Box<dyn Read + Send> = Box::new(Cursor::new(head).chain(file));
+        let input: Box<dyn Read + Send> =
+            Box::new(Cursor::new(head).chain(file).chain(LAST_LINE_END));
         let (mut reader, mut row) = (csv_reader(separator, input), csv::ByteRecord::new());
         for _ in 0..=index {
             reader.read_byte_record(&mut row).at(path)?;
@@ -90,7 +93,8 @@ impl Table {
             |at: usize| names.get(at).map_or(format!("column {}", at + 1), |n| n.to_string());
         // The title's line ends stay, so that lines keep their numbers.
         head[..title].iter_mut().filter(|b| !b"\r\n".contains(b)).for_each(|b| *b = separator);
-        let input: Box<dyn Read + Send> = Box::new(Cursor::new(head).chain(file));
+        let input: Box<dyn Read + Send> =
+            Box::new(Cursor::new(head).chain(file).chain(LAST_LINE_END));
         let (reader, row) = (csv_reader(separator, input), csv::ByteRecord::new());
         Ok(Self { path: path.into(), reader, names: (0..width).map(name).collect(), row })
     }
@@ -146,7 +150,7 @@ impl Table {
 
     /// An error that names this row's line.
     pub fn error(&self, cause: impl Display) -> FileError {
-        FileError::on_line(&self.path, self.row.position().map_or(0, csv::Position::line), cause)
+        FileError::on_line(&self.path, self.reader.position().line() - 1, cause)
     }
 }
 
@@ -186,6 +190,7 @@ mod tests {
             message(b"time,x\n0,1\n1,far\n").ends_with("line 3: x must be a number, not \"far\"")
         );
         assert!(message(b"time,x\n0,1,5\n").ends_with("line 2: 3 cells under a header of 2"));
+        assert!(message(b"time,x\r\n0,1\r\n\r\n1,far").contains("line 4:"));
         assert!(message(b"time,y\n").ends_with("no header row names the columns time, x"));
         let endless = [b"time,x\n".to_vec(), vec![b'1'; 2 << 20]].concat();
         assert!(message(&endless).contains("a line is longer than"));

@@ -12,11 +12,12 @@ use super::{AtPath, FileError};
 const MAX_LINE: usize = 1 << 20;
 
 /// Streams a file as UTF-8, without its byte order mark, and from UTF-16 if that says so.
+/// Every line ends in LF.
 pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
     let inner: DecodeReaderBytes<File, _> =
         builder.utf8_passthru(true).strip_bom(true).build(File::open(path).at(path)?);
-    Ok(ShortLines { inner, length: 0 })
+    Ok(Lines { inner, length: 0, after_return: false })
 }
 
 /// The whole of a file of at most `limit` bytes.
@@ -35,20 +36,28 @@ pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
         .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }
 
-/// Fails on a line past the limit, before anything has buffered much of it.
-struct ShortLines<R> {
+/// Turns CRLF and CR into LF, and fails on a line past the limit before much of it is buffered.
+struct Lines<R> {
     inner: R,
     length: usize,
+    after_return: bool,
 }
 
-impl<R: Read> Read for ShortLines<R> {
+impl<R: Read> Read for Lines<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        let end = buffer[..count].iter().rposition(|byte| matches!(byte, b'\n' | b'\r'));
-        self.length = end.map_or(self.length + count, |end| count - end);
+        let (count, mut kept) = (self.inner.read(buffer)?, 0);
+        for index in 0..count {
+            let byte = buffer[index];
+            if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
+                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
+                self.length = if buffer[kept] == b'\n' { 0 } else { self.length + 1 };
+                kept += 1;
+            }
+        }
         if self.length > MAX_LINE {
             return Err(io::Error::other(format!("a line is longer than {MAX_LINE} bytes")));
         }
-        Ok(count)
+        // Giving nothing would mean the end of the file.
+        if kept == 0 && count > 0 { self.read(buffer) } else { Ok(kept) }
     }
 }

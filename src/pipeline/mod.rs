@@ -14,7 +14,7 @@ mod settings;
 mod tests;
 mod walls;
 
-pub use fusion::{Pipeline, Tap};
+pub use fusion::Pipeline;
 pub use health::{Health, Status};
 pub use input::{Sighting, Sightings};
 pub use intake::{BEHIND, MAX_DETECTIONS};

@@ -17,6 +17,10 @@ const PATH_STEP: f64 = 0.2;
 const MAX_PATH: usize = 1000;
 /// A track that a replay has replaced hands its id to a new one within this many metres.
 const SUCCESSION: f64 = 0.7;
+/// A slower velocity, in m/s, may be the wobble of someone who has just stopped. It turns the
+/// heading only once it has carried them this many metres.
+const CLEAR_SPEED: f64 = 0.3;
+const CLEAR_METRES: f64 = 0.4;
 
 struct Record {
     id: u64,
@@ -24,6 +28,8 @@ struct Record {
     /// In the fixed frame, as last published.
     position: Vec2,
     heading: f64,
+    /// Where they were last clearly walking, or at rest.
+    headed_at: Option<Vec2>,
     path: Arc<Vec<Vec2>>,
     /// The number and the time of the last report with this person.
     shown: (u64, Stamp),
@@ -120,6 +126,7 @@ impl Roster {
             uuid: Uuid::new_v5(&Uuid::NAMESPACE_DNS, name.as_bytes()),
             position: Vec2::zeros(),
             heading: 0.0,
+            headed_at: None,
             path: Arc::default(),
             shown: Default::default(),
         }
@@ -145,7 +152,7 @@ impl Roster {
     pub fn change_frame(&mut self, pose: Pose2) {
         for record in self.followed.values_mut().chain(self.lost.values_mut()) {
             record.position = pose.place(record.position);
-            record.heading += pose.yaw;
+            (record.heading, record.headed_at) = (record.heading + pose.yaw, None);
             record.path = Arc::new(record.path.iter().map(|&point| pose.place(point)).collect());
         }
     }
@@ -169,8 +176,13 @@ impl<'a> View<'a> {
     fn person(&self, estimate: Estimate, record: &mut Record) -> Person {
         let (position, velocity) = (estimate.state.position(), estimate.state.velocity());
         (record.position, record.shown) = (position, (self.report, self.now));
-        if !estimate.at_rest {
+        let is_under_way =
+            record.headed_at.is_none_or(|place| (position - place).norm() > CLEAR_METRES);
+        if !estimate.at_rest && (velocity.norm() > CLEAR_SPEED || is_under_way) {
             record.heading = velocity.y.atan2(velocity.x);
+        }
+        if estimate.at_rest || velocity.norm() > CLEAR_SPEED {
+            record.headed_at = Some(position);
         }
         if record.path.last().is_none_or(|last| (position - last).norm() >= PATH_STEP) {
             let path = Arc::make_mut(&mut record.path);

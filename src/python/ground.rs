@@ -96,7 +96,10 @@ impl Ground {
         let sightings = |message: Message| -> PyResult<_> {
             let sensor = message.sensor.map(|(x, y, yaw)| Pose2::new(x, y, yaw));
             let people = message.people(py)?;
-            Ok((message.detector, Sightings { stamp, frame: FRAME.into(), sensor, people }))
+            Ok((
+                message.detector,
+                Sightings { stamp, frame: FRAME.into(), sensor, people, ..Sightings::default() },
+            ))
         };
         let sightings = message.map(sightings).transpose()?;
         let pipeline = self.pipeline.get_mut().unwrap_or_else(PoisonError::into_inner);

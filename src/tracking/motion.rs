@@ -35,7 +35,7 @@ const NEW_STANDING: f64 = 0.16;
 const SLOW_SQUARED: f64 = 0.09;
 /// From this multiple of it, nobody stops without slowing first.
 const BRISK: f64 = 7.0;
-/// A standing model less probable than this is dropped.
+/// A brisk walker's standing model is dropped when it is less probable than this.
 const NEGLIGIBLE: f64 = 1e-3;
 /// The variance of the velocity with which someone sets off.
 const SETTING_OFF_VARIANCE: f64 = 0.15;
@@ -207,7 +207,7 @@ impl Motion {
         let slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
         let [standing, walking, turning] = self.weights;
         // Leaving the standing model out for those who clearly walk saves a third of the work.
-        let standing = if standing < NEGLIGIBLE { 0.0 } else { standing };
+        let standing = if slow == 0.0 && standing < NEGLIGIBLE { 0.0 } else { standing };
         let (walking, turning) = (walking.max(1e-12), turning.max(1e-12));
         let flows = [
             [standing * (1.0 - start), walking * settle * slow, turning * settle * slow],

@@ -251,6 +251,7 @@ impl Camera {
             frame: context.fixed_frame.into(),
             sensor: Some(Pose2::of_sensor(&view.pose)),
             people,
+            ..Sightings::default()
         });
     }
 }

@@ -94,6 +94,11 @@ impl Detector for SpaceBoxes {
             }
         };
         let people = array.detections.iter().map(sighting).collect();
-        outbox.sightings.push(Sightings { stamp: stamp.into(), frame, sensor: None, people });
+        outbox.sightings.push(Sightings {
+            stamp: stamp.into(),
+            frame,
+            people,
+            ..Sightings::default()
+        });
     }
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 use strip::Strip;
 
 use super::{Instants, Scores, Story};
-use crate::geometry::{Mat2, Pose2, Stamp, Vec2, apply};
+use crate::geometry::{Mat2, Pose2, Stamp, apply};
 use crate::pipeline::{Pipeline, Report};
 use crate::tracking::{Batch, ellipse};
 

@@ -24,6 +24,9 @@ const FOUNDER_SHARE: f64 = 0.57;
 const OTHERS_SHARE: f64 = 0.32;
 /// The most log odds that being seen well can store up.
 const MAX_SEEN_WELL: f64 = 7.0;
+/// That grows with each hit, so that a few misses never outweigh minutes of being seen.
+const RECORD_PER_HIT: f64 = 0.02;
+const MAX_RECORD: f64 = 30.0;
 /// The log odds that a new track is a fixed object.
 const PRIOR: f64 = -0.6;
 /// The log odds at which it is taken to be one.
@@ -48,6 +51,8 @@ pub struct Stillness {
     /// Log odds for a fixed object: from where its detections fall, and from how many there are.
     by_position: f64,
     by_rate: f64,
+    /// What its hits have added to the most that being seen well can store up.
+    record: f64,
 }
 
 impl Stillness {
@@ -56,6 +61,7 @@ impl Stillness {
             spot: Gaussian { mean: position, covariance: *noise },
             by_position: 0.0,
             by_rate: 0.0,
+            record: 0.0,
         }
     }
 
@@ -77,7 +83,8 @@ impl Stillness {
         let share = if by_founder { FOUNDER_SHARE } else { OTHERS_SHARE };
         let change = evidence(detected, as_person, share);
         let change = if change > 0.0 { change * trust } else { change };
-        self.by_rate = (self.by_rate + change).max(-MAX_SEEN_WELL);
+        self.record = (self.record + detected * RECORD_PER_HIT).min(MAX_RECORD);
+        self.by_rate = (self.by_rate + change).max(-MAX_SEEN_WELL - self.record);
     }
 
     fn log_odds(&self) -> f64 {
