@@ -11,6 +11,8 @@ mod config;
 mod detectors;
 mod eval;
 mod formats;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod geometry;
 mod lidar;
 #[cfg(test)]
@@ -29,6 +31,3 @@ mod store;
 mod testing;
 mod tracking;
 mod tune;
-
-#[cfg(fuzzing)]
-pub use detectors::lidar::fuzzing;

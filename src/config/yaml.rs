@@ -167,6 +167,8 @@ fn belongs_to_another_node(name: &str, node: &Node) -> bool {
 
 /// The settings in `text` that are meant for a node with one of these names.
 pub fn parse(text: &str, names: &[&str]) -> Result<Values, String> {
+    // Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
+    let text = &text.replace('\u{a0}', " ");
     // The parser's time grows with the square of the depth of brackets, so that is checked first.
     let mut depth = 0usize;
     for byte in text.lines().filter(|line| !line.trim_start().starts_with('#')).flat_map(str::bytes)

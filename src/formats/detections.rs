@@ -50,7 +50,10 @@ impl Reader {
             _ => None,
         };
         let mut people = Vec::new();
-        while self.has_row && table.number(time)? == seconds && table.text(detector) == name {
+        while self.has_row
+            && table.number(time)? == seconds
+            && table.text(detector).eq_ignore_ascii_case(&name)
+        {
             match (table.optional_number(x)?, table.optional_number(y)?) {
                 (None, None) => {}
                 // One past the limit is enough for the pipeline to refuse the message.

@@ -22,16 +22,15 @@ pub struct Table {
 }
 
 /// A column's name with only its letters and digits, in lower case, and without a unit in brackets.
-fn plain_name(cell: &[u8]) -> String {
-    let name = text::decode(cell);
+fn plain_name(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or_default();
     name.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
 }
 
 fn position(names: &[String], spellings: &str) -> Option<usize> {
     spellings.split('|').find_map(|spelling| {
-        let wanted = plain_name(spelling.as_bytes());
-        names.iter().position(|name| *name == wanted)
+        let wanted = plain_name(spelling);
+        names.iter().position(|name| plain_name(name) == wanted)
     })
 }
 
@@ -49,7 +48,8 @@ impl Table {
         let header = [b',', b';', b'\t', b'|'].into_iter().find_map(|separator| {
             let rows = csv_reader(separator, head.as_slice()).into_byte_records();
             rows.map_while(Result::ok).enumerate().find_map(|(index, row)| {
-                let names: Vec<String> = row.iter().map(plain_name).collect();
+                let names: Vec<String> =
+                    row.iter().map(|cell| text::decode(cell).trim().into()).collect();
                 let complete = required.iter().all(|name| position(&names, name).is_some());
                 complete.then_some((separator, index, names))
             })
@@ -59,7 +59,8 @@ impl Table {
             return Err(FileError::new(path, format!("no header row names the columns {columns}")));
         };
         if let Some(name) = required.iter().find(|name| {
-            position(&names, name).is_some_and(|at| names[at + 1..].contains(&names[at]))
+            position(&names, name)
+                .is_some_and(|at| position(&names[at + 1..], &names[at]).is_some())
         }) {
             return Err(FileError::new(path, format!("two columns are named {name}")));
         }
