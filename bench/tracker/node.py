@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -94,10 +94,14 @@ def bench(detectors: int, *settings: str) -> Iterator[Bench]:
 
 
 def delay(echo: str) -> None:
-    with bench(1, "tracker_frequency:=0.01") as b, subprocess.Popen([echo]) as bare:
+    with bench(1, "tracker_frequency:=0.01") as b, ExitStack() as cleanup:
+        cleanup.callback(cleanup.enter_context(subprocess.Popen([echo])).kill)
         echo_in = b.node.create_publisher(PoseArray, "/echo_in", 10)
         paths = [(b.inputs[0], b.heard), (echo_in, b.listen(PoseArray, "/echo_out"))]
-        spin(b.node, 2)
+        for publisher, heard in paths:
+            while not heard:
+                publisher.publish(pose_array(crowd(50, time.time()), time.time()))
+                spin(b.node, 0.2)
         delays: list[list[float]] = [[], []]
         for _ in range(300):
             for (publisher, heard), times in zip(paths, delays, strict=True):
@@ -107,7 +111,6 @@ def delay(echo: str) -> None:
                 publisher.publish(message)
                 times.append(wait_until(b.node, heard.copy)[0][0] - start)
                 spin(b.node, 0.015)
-        bare.kill()
     tracker, bare_delay = (1e3 * median(times) for times in delays)
     print(f"delay with 50 people: {tracker:.2f} ms, of which the echo takes {bare_delay:.2f} ms")
 
