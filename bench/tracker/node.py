@@ -117,9 +117,12 @@ def delay(echo: str) -> None:
 
 def idle() -> None:
     with bench(2) as b:
-        before = b.cpu_seconds()
-        spin(b.node, 20)
-        print(f"idle, with one listener: {(b.cpu_seconds() - before) / 20:.2%} of a core")
+        for listeners in "one listener", "none":
+            before = b.cpu_seconds()
+            spin(b.node, 10)
+            print(f"idle, with {listeners}: {(b.cpu_seconds() - before) / 10:.2%} of a core")
+            for subscription in list(b.node.subscriptions):
+                b.node.destroy_subscription(subscription)
 
 
 def steady(detectors: int, *settings: str) -> None:

@@ -24,6 +24,8 @@ use crate::store::{Pace, Recorder};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
 const SURVEY_PERIOD: Duration = Duration::from_millis(100);
+/// Seconds added to a sleep, so that it never ends just short of its tick.
+const TICK_SLACK: f64 = 2e-4;
 const SURVEYS_PER_DIAGNOSIS: u64 = 10;
 /// Publishers have this many surveys' time to be discovered before they are missed.
 const GRACE: u64 = 20;
@@ -161,9 +163,10 @@ impl TrackerNode {
     }
 
     fn patience(&self) -> Duration {
-        let mut patience = self.next_survey.saturating_duration_since(Instant::now());
+        // A survey waits for the next waking, which saves one of its own.
+        let mut patience = SURVEY_PERIOD;
         if !self.clock.is_simulated() {
-            let until_tick = self.next_tick.since(wall_time()).clamp(0.0, 1.0);
+            let until_tick = self.next_tick.since(wall_time()).clamp(0.0, 1.0) + TICK_SLACK;
             patience = patience.min(Duration::from_secs_f64(until_tick));
         }
         self.runners.iter().map(Runner::patience).fold(patience, Duration::min)
@@ -249,7 +252,8 @@ impl TrackerNode {
 
     /// Follows the publishers as they come and go, and publishes the diagnostics.
     fn survey(&mut self) {
-        (self.next_survey, self.surveys) = (Instant::now() + SURVEY_PERIOD, self.surveys + 1);
+        self.next_survey = (self.next_survey + SURVEY_PERIOD).max(Instant::now());
+        self.surveys += 1;
         let (now, health) = (self.pipeline.now(), &mut self.pipeline.health);
         // Nobody need publish tf, so what its survey finds is no problem.
         self.tf_inlets[0].survey(&mut self.ros).unwrap_or_default();

@@ -70,7 +70,7 @@ pub struct Track {
     /// The detector that started it.
     pub founder: usize,
     /// The one that saw it last.
-    last_detector: usize,
+    pub last_detector: usize,
     /// Where it was last seen, and how fast it was going.
     pub last_seen_at: (Vec2, Vec2),
     /// The variances of x and y then, added up.

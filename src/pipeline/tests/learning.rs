@@ -21,6 +21,18 @@ fn a_narrow_cameras_silence_never_kills_a_track_behind_the_robot() {
     assert!((rig.pipeline.learnt()[1].field_of_view - 1.0).abs() < 0.2);
 }
 
+#[test]
+fn detectors_in_a_common_frame_do_not_deny_each_others_rooms() {
+    let rooms: String = (0..20).map(|room| format!("detectors.r{room}.topic: r{room}\n")).collect();
+    let mut rig = Rig::new(&rooms);
+    for t in ticks(0.0, 3.0) {
+        for room in 0..20 {
+            rig.see_by(2 + room, t + 0.004 * room as f64, &[[100.0 + 4.0 * room as f64, t]]);
+        }
+    }
+    assert_eq!((rig.people().len(), rig.ids()), (20, 20));
+}
+
 /// A walker circles, and a table leg is reported in two messages of five.
 fn with_table_leg(settings: &str) -> Rig {
     let mut rig = Rig::new(settings);

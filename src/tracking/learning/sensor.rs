@@ -84,6 +84,8 @@ pub struct Sensor {
     /// The stamp of its last message.
     pub last_heard: Stamp,
     view: View,
+    /// The corners of the ground on which it has reported anything.
+    extent: Option<(Vec2, Vec2)>,
     noise: Noise,
 
     clutter: Clutter,
@@ -92,6 +94,8 @@ pub struct Sensor {
 
 /// How far from a fixed object its detections can fall.
 const OBJECT_REACH: f64 = 1.5;
+/// Metres beyond its farthest detections within which a detector may still see.
+const EXTENT_MARGIN: f64 = 0.7;
 /// First detections of people, per message and square metre.
 const NEWCOMER_DENSITY: f64 = 0.00065;
 /// A track teaches noise only after this many hits, when it no longer just follows them.
@@ -103,6 +107,7 @@ impl Sensor {
             pose: Pose2::default(),
             last_heard: Stamp(i64::MIN),
             view: View::default(),
+            extent: None,
             noise: Noise::default(),
 
             clutter: Clutter::default(),
@@ -114,6 +119,14 @@ impl Sensor {
         settings.clutter_density.unwrap_or_else(|| self.clutter.density(ring))
     }
 
+    /// Whether a position is near the ground that it has reported on. Detectors that publish in a
+    /// common frame all seem to stand at its origin, and bearings from there cannot tell their rooms apart.
+    fn covers(&self, position: Vec2) -> bool {
+        self.extent.is_some_and(|(low, high)| {
+            (low - position).sup(&(position - high)).max() < EXTENT_MARGIN
+        })
+    }
+
     /// Works out the noise of each detection, and the chance that each track had of being seen.
     pub fn look(&mut self, batch: &Batch, tracks: &[Track], settings: &DetectorSettings) -> Look {
         (self.pose, self.last_heard) = (batch.sensor, batch.stamp);
@@ -122,6 +135,9 @@ impl Sensor {
         let read = |detection: &Detection| {
             let place = viewpoint.locate(detection.position);
             self.view.note_detection(&place);
+            let at = detection.position;
+            self.extent =
+                Some(self.extent.map_or((at, at), |(low, high)| (low.inf(&at), high.sup(&at))));
             let noise = detection.covariance.unwrap_or_else(|| self.noise.at(&place, settings));
 
             Reading {
@@ -136,9 +152,18 @@ impl Sensor {
 
         let places: Vec<Place> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
         let shadows = Shadows::new(if settings.occlusion { tracks } else { &[] }, &places);
-        let chances = (tracks.iter().zip(places))
-            .map(|(track, place)| self.view.chance(place, shadows.hiding(track, &place), settings))
-            .collect();
+        let is_set_by_hand = settings.field_of_view.is_some() || settings.max_range.is_some();
+        let chance = |(track, place): (&Track, Place)| {
+            if is_set_by_hand
+                || track.last_detector == batch.detector
+                || self.covers(track.position())
+            {
+                self.view.chance(place, shadows.hiding(track, &place), settings)
+            } else {
+                Chance::none(place)
+            }
+        };
+        let chances = tracks.iter().zip(places).map(chance).collect();
         let object_chance = |object: &FixedObject| {
             let place = viewpoint.locate(object.position);
             let chance = self.view.chance(place, shadows.over(&place, 0.0), settings);
@@ -154,7 +179,7 @@ impl Sensor {
 
     /// Only someone who has moved is surely a person, and so a fair test of the detector.
     pub fn learn_view(&mut self, track: &Track, chance: &Chance, detected: f64, in_sight: f64) {
-        if track.life.confirmed && track.has_moved {
+        if track.life.confirmed && track.has_moved && !chance.is_none() {
             self.view.learn(chance, detected, in_sight);
         }
     }
@@ -218,6 +243,7 @@ impl Sensor {
     }
 
     pub fn move_by(&mut self, pose: Pose2) {
+        self.extent = None;
         for object in self.objects.iter_mut().filter(|object| !object.is_given) {
             object.position = pose.place(object.position);
         }

@@ -40,6 +40,17 @@ pub struct Chance {
     shade: usize,
 }
 
+impl Chance {
+    /// For a place that is no business of the detector's.
+    pub fn none(place: Place) -> Self {
+        Self { place, detection: 0.0, unhidden: 0.0, trust: 0.0, ring: -1.0, sector: 0.0, shade: 0 }
+    }
+
+    pub fn is_none(&self) -> bool {
+        self.ring < 0.0
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct View {
     cells: Vec<Ratio>,
