@@ -6,7 +6,7 @@ use crate::config::Config;
 use crate::detectors::Message;
 #[cfg(fuzzing)]
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
-use crate::formats::{background, calibration, mot, npy};
+use crate::formats::{background, calibration, mot};
 use crate::geometry::Stamp;
 use crate::messages::{image, map, tf};
 use crate::pipeline::{Pipeline, Report};
@@ -45,14 +45,15 @@ pub fn file(bytes: &[u8]) -> usize {
     };
     let path = put("input");
     put("table/det/det.txt");
+    put("array/det/det.npy");
     put("described/seqinfo.ini");
     let outcomes = [
         Config::load(&path).is_ok(),
         in_session(|session| play(&path, session).ok()).is_some(),
-        npy::Array::read(&path).is_ok(),
         background::read(&path).is_ok(),
         calibration::read_angles(&path, &mut Default::default()).is_ok(),
         is_sequence(&folder.path().join("table")),
+        is_sequence(&folder.path().join("array")),
         is_sequence(&folder.path().join("described")),
     ];
     outcomes.into_iter().filter(|&taken| taken).count()
