@@ -37,11 +37,6 @@ list(REMOVE_DUPLICATES prefixes)
 list(JOIN prefixes ":" ros_prefixes)
 
 configure_file(cmake/cargo.sh.in "${PROJECT_BINARY_DIR}/cargo.sh" @ONLY)
-install(CODE "
-  execute_process(
-    COMMAND sh \"${PROJECT_BINARY_DIR}/cargo.sh\" build --locked --profile ${profile} --features ros --bins
-    COMMAND_ERROR_IS_FATAL ANY)
-  set(built \"${target_folder}/${profile_folder}\")
-  file(INSTALL \"\${built}/people_tracker\" DESTINATION \"\${CMAKE_INSTALL_PREFIX}/bin\" TYPE PROGRAM)
-  file(INSTALL \"\${built}/people_tracker\" \"\${built}/people_tracker_node\" \"\${built}/to_pose_array\"
-    DESTINATION \"\${CMAKE_INSTALL_PREFIX}/lib/${PROJECT_NAME}\" TYPE PROGRAM)")
+# A script of its own, since --symlink-install mangles the quoting of install(CODE).
+configure_file(cmake/install.cmake.in "${PROJECT_BINARY_DIR}/install_programs.cmake" @ONLY)
+install(SCRIPT "${PROJECT_BINARY_DIR}/install_programs.cmake")

@@ -42,10 +42,3 @@ foreach(package IN LISTS optional_packages)
     LOG_CONFIGURE ON LOG_BUILD ON LOG_INSTALL ON LOG_OUTPUT_ON_FAILURE ON)
   ExternalProject_Add_StepDependencies(stand_in_${package} configure ${messages})
 endforeach()
-
-install(CODE "
-  file(REMOVE_RECURSE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${stand_in_prefix}\")
-  foreach(package ${stand_ins})
-    file(COPY \"${staging}/install/\${package}/\"
-      DESTINATION \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${stand_in_prefix}\" NO_SOURCE_PERMISSIONS)
-  endforeach()")
