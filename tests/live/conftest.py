@@ -1,11 +1,9 @@
 """Starts the installed node, and talks to it from rclpy. `scripts/test live` runs these."""
 
 import itertools
-import os
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import pytest
 import rclpy
@@ -17,7 +15,6 @@ from player import executable, spin, wait_until
 from rclpy.time import Time
 from std_msgs.msg import Header
 
-DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", Path(__file__).parents[3] / "shared/data"))
 COUNT = itertools.count()
 
 
@@ -142,17 +139,3 @@ def ros(tmp_path):
     ros = Ros(tmp_path)
     yield ros
     ros.close()
-
-
-@pytest.fixture
-def data():
-    """Finds third-party files, or skips the test where they are absent."""
-
-    def find(relative):
-        path = (DATA / relative).resolve()
-        if not path.exists():
-            stop = pytest.fail if "PEOPLE_TRACKER_REQUIRE_DATA" in os.environ else pytest.skip
-            stop(f"{path} is absent; set PEOPLE_TRACKER_DATA")
-        return path
-
-    return find

@@ -10,7 +10,6 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("PEOPLE_TRACKER_BIN", ROOT / "target/debug/people_tracker")).resolve()
-DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", ROOT / "../shared/data")).resolve()
 
 
 class Command:
@@ -40,20 +39,6 @@ class Command:
 @pytest.fixture
 def cli(tmp_path):
     return Command(tmp_path)
-
-
-@pytest.fixture
-def data():
-    """Finds third-party files, or skips the test where they are absent."""
-
-    def find(relative):
-        path = (DATA / relative).resolve()
-        if not path.exists():
-            stop = pytest.fail if "PEOPLE_TRACKER_REQUIRE_DATA" in os.environ else pytest.skip
-            stop(f"{path} is absent; set PEOPLE_TRACKER_DATA")
-        return path
-
-    return find
 
 
 @pytest.fixture
