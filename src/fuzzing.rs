@@ -66,8 +66,9 @@ pub fn message(bytes: &[u8]) -> usize {
         let transforms = tf::decode_for(&mut session.pipeline, bytes);
         session.transforms(&transforms, true).ok()?;
         map::deliver(bytes, &mut session.pipeline);
-        for index in 0..session.detectors.len() {
-            for (input, topic) in session.detectors[index].inputs().iter().enumerate().rev() {
+        for index in 0..session.drivers.len() {
+            for (input, topic) in session.drivers[index].detector.inputs().iter().enumerate().rev()
+            {
                 for type_name in topic.types {
                     session
                         .message(index, Message { input, type_name, bytes, received: Stamp(0) })

@@ -1,8 +1,12 @@
 //! Tracks people by fusing any number of detectors. The supported interfaces are the ROS 2 node,
 //! the `people_tracker` command and their files; see the README.
 
-// What only one front end uses is unused in a build without it.
-#![cfg_attr(not(all(feature = "ros", feature = "python")), allow(dead_code, unused_imports))]
+#![warn(missing_docs)]
+// What only one feature uses is unused in a build without it. The lints run with all of them.
+#![cfg_attr(
+    not(all(feature = "ros", feature = "python", feature = "onnx")),
+    allow(dead_code, unused_imports)
+)]
 
 mod boxes;
 #[doc(hidden)]

@@ -2,9 +2,6 @@
 //!
 //! There is one [`BoxTracker`]. SORT, DeepSORT and visual SORT are presets of its settings.
 
-// Points, places, masks and the rest are reached from Python, and networks through ONNX.
-#![cfg_attr(not(all(feature = "python", feature = "onnx")), allow(dead_code, unused_imports))]
-
 mod appearance;
 mod association;
 mod detection;

@@ -1,11 +1,11 @@
 //! The filter of one part of a shape, which is a point on a plane with a constant velocity, and
 //! the noise of each kind of part.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::Vector4;
 
 use super::{BoxSettings, Detection, Kind};
 use crate::geometry::{Mat2, Vec2};
-use crate::tracking::kalman::Gaussian;
+use crate::tracking::{State, mahalanobis};
 
 /// How a part's noise relates to the settings, along each of its two axes.
 pub struct Profile {
@@ -85,31 +85,27 @@ impl Noise {
 /// A point on a plane, with its velocity.
 #[derive(Clone, Copy, Debug)]
 pub struct Part {
-    pub belief: Gaussian<4>,
+    pub belief: State,
     /// The running mean of its innovations, in standard deviations.
     pub lean: Vec2,
 }
 
 impl Part {
     pub fn new(position: Vec2, noise: &Mat2, speed: Mat2) -> Self {
-        let mut covariance = Matrix4::zeros();
-        covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(noise);
-        covariance.fixed_view_mut::<2, 2>(2, 2).copy_from(&speed);
-        let mean = Vector4::new(position.x, position.y, 0.0, 0.0);
-        Self { belief: Gaussian { mean, covariance }, lean: Vec2::zeros() }
+        Self { belief: State::at(position, noise, &speed), lean: Vec2::zeros() }
     }
 
     pub fn position(&self) -> Vec2 {
-        self.belief.mean.xy()
+        self.belief.position()
     }
 
     pub fn velocity(&self) -> Vec2 {
-        Vec2::new(self.belief.mean.z, self.belief.mean.w)
+        self.belief.velocity()
     }
 
     /// The covariance of the position.
     pub fn spread(&self) -> Mat2 {
-        self.belief.covariance.fixed_view::<2, 2>(0, 0).into()
+        self.belief.position_covariance()
     }
 
     pub fn set(&mut self, position: Vec2, velocity: Vec2) {
@@ -122,36 +118,22 @@ impl Part {
 
     #[inline]
     pub fn predict(&mut self, dt: f64, profile: &Profile, scale: f64, settings: &BoxSettings) {
-        self.shift(self.velocity() * dt);
-        let p = &mut self.belief.covariance;
-        for axis in 0..2 {
-            for other in 0..4 {
-                p[(other, axis)] += dt * p[(other, axis + 2)];
-            }
-        }
-        for axis in 0..2 {
-            for other in 0..4 {
-                p[(axis, other)] += dt * p[(axis + 2, other)];
-            }
+        let density = Vec2::from_fn(|axis, _| {
             let freedom = 1.0 + LEAN_GAIN * (self.lean[axis].powi(2) - LEAN_BY_CHANCE).max(0.0);
-            let q = (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom;
-            let wander = (profile.wander[axis] * settings.measurement_noise * scale).powi(2);
-            // A box's edges shift with pose and occlusion, which a point does not.
-            let wander = if settings.kind.is_box() { wander } else { 0.0 };
-            p[(axis, axis)] += wander * dt + q * dt.powi(3) / 3.0;
-            p[(axis, axis + 2)] += q * dt * dt / 2.0;
-            p[(axis + 2, axis)] += q * dt * dt / 2.0;
-            p[(axis + 2, axis + 2)] += q * dt;
+            (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom
+        });
+        self.belief.glide(dt, density);
+        // A box's edges shift with pose and occlusion, which a point does not.
+        if settings.kind.is_box() {
+            let mut spread = self.belief.covariance.fixed_view_mut::<2, 2>(0, 0);
+            spread += variances(profile.wander, settings.measurement_noise * scale) * dt;
         }
     }
 
     /// The squared Mahalanobis distance to `seen`, and the determinant of its covariance.
     #[inline]
     pub fn fit(&self, seen: Vec2, noise: &Mat2) -> (f64, f64) {
-        let (s, e) = (self.spread() + noise, seen - self.position());
-        let determinant = s.m11 * s.m22 - s.m12 * s.m21;
-        let form = s.m22 * e.x * e.x - 2.0 * s.m12 * e.x * e.y + s.m11 * e.y * e.y;
-        (form / determinant, determinant)
+        mahalanobis(seen - self.position(), &(self.spread() + noise))
     }
 
     /// Takes in `seen`, with its noise multiplied by `doubt`.
@@ -169,10 +151,7 @@ impl Part {
 
     /// Moves to `position`, with the velocity and the covariance taken through `linear`.
     pub fn transform(&mut self, position: Vec2, linear: &Mat2) {
-        let mut both = Matrix4::zeros();
-        both.fixed_view_mut::<2, 2>(0, 0).copy_from(linear);
-        both.fixed_view_mut::<2, 2>(2, 2).copy_from(linear);
-        self.belief.covariance = both * self.belief.covariance * both.transpose();
-        self.set(position, linear * self.velocity());
+        self.belief = self.belief.moved(linear, Vec2::zeros());
+        self.set(position, self.velocity());
     }
 }

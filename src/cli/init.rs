@@ -86,12 +86,14 @@ struct Survey {
 impl Survey {
     fn of(bag: &Bag, topics: &[&BagTopic]) -> Self {
         let (mut survey, mut start) = (Self::default(), None);
-        let is_tf = |topic: &str| matches!(topic, "/tf" | "/tf_static");
-        let wanted = |name: &str| is_tf(name) || topics.iter().any(|topic| topic.name == name);
+
+        let wanted =
+            |name: &str| tf::is_topic(name) || topics.iter().any(|topic| topic.name == name);
         let Ok(flaws) = bag.read(wanted, |record| {
-            if is_tf(record.topic) {
+            if tf::is_topic(record.topic) {
                 for link in tf::decode(record.bytes).unwrap_or_default() {
-                    let parent = (frame_name(&link.parent).into(), record.topic == "/tf_static");
+                    let parent =
+                        (frame_name(&link.parent).into(), record.topic == tf::STATIC_TOPIC);
                     survey.links.insert(frame_name(&link.child).into(), parent);
                 }
             } else if !survey.frames.contains_key(record.topic) {

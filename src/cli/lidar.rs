@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use clap::{Args, Subcommand};
 
 use super::Failure;
-use crate::detectors::lidar::display::{FIELDS, row};
+use crate::detectors::lidar::findings::{FIELDS, row};
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};

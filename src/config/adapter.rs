@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::reader::{Reader, Values};
+use super::topic::required_topic;
 use super::{ConfigError, detectors, overlay, yaml};
 
 pub const ADAPTER_NAME: &str = "to_pose_array";
@@ -25,14 +26,10 @@ pub fn load_adaptations(
     let mut adaptations = Vec::new();
     for name in detectors::names(&mut reader) {
         reader.within(&format!("detectors.{name}"), |reader| {
-            match (detectors::topic(reader, "topic", None), reader.optional_text("point_name")) {
-                (Some(topic), Some(point_name)) => {
-                    adaptations.push(Adaptation { name, topic, point_name })
-                }
-                (None, _) => reader.error("topic", "is missing; it names the detector's topic"),
-                (_, None) => {
-                    reader.error("point_name", "is missing; it names the field with x and y")
-                }
+            let topic = required_topic(reader, "topic", "the detector's topic");
+            match reader.optional_text("point_name") {
+                Some(point_name) => adaptations.push(Adaptation { name, topic, point_name }),
+                None => reader.error("point_name", "is missing; it names the field with x and y"),
             }
         });
     }

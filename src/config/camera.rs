@@ -1,24 +1,17 @@
 //! The keys of the detectors that give boxes.
 
 use super::boxes;
-use super::detectors::topic;
 use super::reader::Reader;
+use super::topic::{required_topic, topic};
 use crate::boxes::vision::Embedder;
 use crate::detectors::{CameraSettings, ClassFilter, Kind, SpaceBoxes, Stature};
-
-fn required_topic(reader: &mut Reader, key: &str, carries: &str) -> String {
-    topic(reader, key, None).unwrap_or_else(|| {
-        reader.error(key, format!("is missing; it names the topic of the {carries}"));
-        String::new()
-    })
-}
 
 fn classes(reader: &mut Reader) -> ClassFilter {
     ClassFilter::new(reader.texts("classes", &ClassFilter::USUAL))
 }
 
 pub fn in_space(reader: &mut Reader) -> Kind {
-    let topic = required_topic(reader, "topic", "Detection3DArray");
+    let topic = required_topic(reader, "topic", "the topic of the Detection3DArray");
     Kind::SpaceBoxes(SpaceBoxes { topic, classes: classes(reader) })
 }
 
@@ -31,8 +24,8 @@ pub fn in_image(reader: &mut Reader) -> Kind {
     };
     let read_boxes = |reader: &mut Reader| boxes::read(reader, crate::boxes::Kind::Upright, false);
     Kind::Camera(Box::new(CameraSettings {
-        topic: required_topic(reader, "topic", "Detection2DArray"),
-        camera_info: required_topic(reader, "camera_info", "CameraInfo"),
+        topic: required_topic(reader, "topic", "the topic of the Detection2DArray"),
+        camera_info: required_topic(reader, "camera_info", "the topic of the CameraInfo"),
         rectified: reader.flag("rectified", false),
         classes: classes(reader),
         stature: Stature {

@@ -1,6 +1,7 @@
 //! The keys that say what kind each detector is, and where its input comes from.
 
 use super::reader::Reader;
+use super::topic::topic;
 use crate::detectors::Kind;
 use crate::messages::detections::Format;
 
@@ -17,24 +18,6 @@ pub fn names(reader: &mut Reader) -> Vec<String> {
         format!("must name from 1 to {MAX_DETECTORS} detectors, each with its topic"),
     );
     Vec::new()
-}
-
-/// Reads a topic's name, and refuses what ROS 2 would refuse.
-pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<String> {
-    let name = match default {
-        Some(default) => reader.text(key, default),
-        None => reader.optional_text(key)?,
-    };
-    let path = name.strip_prefix("~/").or_else(|| name.strip_prefix('/')).unwrap_or(&name);
-    let is_word = |word: &str| {
-        word.starts_with(|c: char| !c.is_ascii_digit())
-            && word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-    };
-    if !path.split('/').all(is_word) || name.len() > 200 {
-        let rule = "words of letters, digits and _, none starting with a digit, joined by /";
-        reader.error(key, format!("{name:?} is not a topic name: {rule}"));
-    }
-    Some(name)
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 
 use super::reader::Reader;
+use super::topic::topic;
 use crate::detectors::lidar::{ExportSettings, LidarSettings, PacketSettings};
 use crate::formats::calibration;
 use crate::formats::pcd::CloudFormat;
@@ -19,15 +20,14 @@ const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
 /// Reads one detector's section, its `topic` included. It takes a Pandar40P's packets if
 /// `has_packets`, and point clouds if not.
 pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
-    let topic = if has_packets { "pandar_packets" } else { "points" };
+    let usual = if has_packets { "pandar_packets" } else { "points" };
     let settings = LidarSettings {
-        topic: super::detectors::topic(reader, "topic", Some(topic)).unwrap_or_default(),
+        topic: topic(reader, "topic", Some(usual)).unwrap_or_default(),
         frame: reader.optional_text("frame").map(|name| crate::geometry::frame_name(&name).into()),
         packets: has_packets.then(|| packets(reader)),
         finder: finder(reader),
         background_file: reader.optional_path("background.file"),
-        debug_topics: super::detectors::topic(reader, "debug_topics", Some("~/lidar"))
-            .unwrap_or_default(),
+        debug_topics: topic(reader, "debug_topics", Some("~/lidar")).unwrap_or_default(),
         export: reader.within("export", |reader| export(reader, has_packets)),
     };
     let own = settings.packets.as_ref().and_then(|packets| packets.udp);

@@ -9,6 +9,7 @@ mod lidar;
 mod reader;
 #[cfg(test)]
 mod tests;
+mod topic;
 mod tracking;
 mod yaml;
 
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 pub use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 use reader::Reader;
 pub use reader::{Value, Values};
+use topic::topic;
 
 use crate::detectors::Kind;
 use crate::formats::FileError;
@@ -112,7 +114,7 @@ impl Config {
     /// The same, for a running node: it refuses what would not take effect as given.
     pub fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
         let fixed = changes.keys().find(|key| !self.can_change(key)).cloned();
-        let new = Self::validate(overlay(self.given.clone(), changes), self.file.clone())?;
+        let new = self.with(changes)?;
         if let Some(key) = fixed {
             return Err(ConfigError(format!("{key}: can only be set at start-up")));
         }
@@ -133,12 +135,12 @@ impl Config {
         changeable.retain(|key| !key.ends_with("_frame"));
         let topics = output_topics(&mut reader);
         let store = reader.optional_path("store");
-        let map_topic = detectors::topic(&mut reader, "map_topic", None);
+        let map_topic = topic(&mut reader, "map_topic", None);
         let (mut detectors, mut detections_topics) = (Vec::new(), Vec::new());
         for name in detectors::names(&mut reader) {
             reader.within(&format!("detectors.{name}"), |reader| {
                 let kind = detectors::kind(reader);
-                detections_topics.push(detectors::topic(reader, "detections_topic", None));
+                detections_topics.push(topic(reader, "detections_topic", None));
                 let default = DetectorSettings { filter, ..kind.model() };
                 let start = reader.in_force.len();
                 let model = tracking::detector(reader, &default);
@@ -183,8 +185,7 @@ fn overlay(under: Values, over: Values) -> Values {
 fn output_topics(reader: &mut Reader) -> Vec<(Output, String)> {
     let mut topics: Vec<(Output, String)> = Vec::new();
     for output in Output::ALL {
-        let name = detectors::topic(reader, output.key(), Some(output.default_topic()))
-            .unwrap_or_default();
+        let name = topic(reader, output.key(), Some(output.default_topic())).unwrap_or_default();
         if let Some((other, _)) = topics.iter().find(|(_, taken)| *taken == name) {
             reader.error(output.key(), format!("{name} is already the topic of {}", other.key()));
         }

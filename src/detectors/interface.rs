@@ -33,9 +33,11 @@ pub struct Context<'a> {
     pub tf: &'a TfBuffer,
     /// The frame that stands still.
     pub fixed_frame: &'a str,
+    /// Seconds for which a message may wait for tf.
+    pub transform_timeout: f64,
     /// The people most recently published.
     pub report: &'a Report,
-    /// For each of [`Detector::outputs`], whether anyone listens.
+    /// For each of [`Detector::outputs`], whether anyone listens. Nobody does past its end.
     pub listening: &'a [bool],
 }
 

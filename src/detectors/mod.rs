@@ -4,11 +4,13 @@
 //! messages, so a recording reproduces a live run.
 
 mod camera;
+mod driver;
 mod interface;
 pub mod lidar;
 mod poses;
 
 pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
+pub use driver::{Driver, Job, World};
 pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
 
 use crate::formats::FileError;

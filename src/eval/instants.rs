@@ -2,10 +2,7 @@
 
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
-
-use crate::formats::FileError;
-use crate::formats::table::Table;
+use crate::formats::{FileError, tracks};
 use crate::geometry::{Pose2, Vec2};
 use crate::pipeline::Report;
 
@@ -24,23 +21,8 @@ pub struct Instants(Vec<(f64, Vec<Placed>)>);
 impl Instants {
     /// Reads the columns `time,id,x,y`. Ids are any text, and are numbered as they appear.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        let mut table = Table::open(path, &["time", "id", "x", "y"])?;
-        let [time, id, x, y] = ["time", "id", "x", "y"].map(|name| table.column(name));
-        let (mut numbers, mut rows) = (FxHashMap::<String, u64>::default(), Vec::new());
-        while table.advance()? {
-            let (name, mut placed) = (table.text(id), None);
-            if !name.is_empty() {
-                let next = numbers.len() as u64;
-                let known = numbers.get(&*name).copied();
-                let number = known.unwrap_or_else(|| *numbers.entry(name.into()).or_insert(next));
-                placed = Some((number, Vec2::new(table.number(x)?, table.number(y)?)));
-            }
-            // Adding zero turns -0 into 0, which sorts with it.
-            rows.push((table.number(time)? + 0.0, placed));
-        }
-        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut instants = Self::default();
-        for rows in rows.chunk_by(|a, b| a.0 == b.0) {
+        for rows in tracks::read(path)?.rows.chunk_by(|a, b| a.0 == b.0) {
             instants.push(rows[0].0, rows.iter().filter_map(|row| row.1));
         }
         Ok(instants)
@@ -97,7 +79,7 @@ pub struct Route(Vec<(f64, Pose2)>);
 
 impl Route {
     pub fn follow(&mut self, report: &Report) {
-        let (time, pose) = (report.stamp.seconds(), Pose2::of_frame(&report.from_fixed.inverse()));
+        let (time, pose) = (report.stamp.seconds(), report.target());
         if self.0.last().is_none_or(|last| last.0 < time && last.1 != pose) {
             self.0.push((time, pose));
         }

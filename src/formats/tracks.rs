@@ -4,10 +4,45 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashMap;
+
+use super::table::Table;
 use super::{AtPath, FileError};
+use crate::geometry::Vec2;
 use crate::pipeline::Report;
 
 const HEADER: &str = "time,id,x,y,vx,vy,var_x,cov_xy,var_y,existence,seen,uuid";
+
+/// The rows of a table of tracks or of truth.
+#[derive(Default)]
+pub struct Positions {
+    /// The ids, which are any text, in the order that they first appear in.
+    pub names: Vec<String>,
+    /// A time and, unless the row is of nobody, an index into `names` and a position.
+    pub rows: Vec<(f64, Option<(u64, Vec2)>)>,
+}
+
+/// Reads the columns `time,id,x,y`, and sorts the rows by time.
+pub fn read(path: &Path) -> Result<Positions, FileError> {
+    let columns = ["time", "id", "x", "y"];
+    let mut table = Table::open(path, &columns)?;
+    let [time, id, x, y] = columns.map(|name| table.column(name));
+    let (mut all, mut numbers) = (Positions::default(), FxHashMap::<String, u64>::default());
+    while table.advance()? {
+        let (name, mut placed) = (table.text(id), None);
+        if !name.is_empty() {
+            if !numbers.contains_key(&*name) {
+                numbers.insert(name.to_string(), all.names.len() as u64);
+                all.names.push(name.to_string());
+            }
+            placed = Some((numbers[&*name], Vec2::new(table.number(x)?, table.number(y)?)));
+        }
+        // Adding zero turns -0 into 0, which sorts with it.
+        all.rows.push((table.number(time)? + 0.0, placed));
+    }
+    all.rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(all)
+}
 
 /// Adds a comma and a number. The standard library's exact formatting would take longer than
 /// the tracking does.

@@ -1,7 +1,5 @@
 //! Places on the Earth: distances and offsets on a sphere, and UTM on the WGS 84 ellipsoid.
 
-#![cfg_attr(not(feature = "python"), allow(dead_code))]
-
 use nalgebra::Complex;
 
 use super::{Vec2, Vec3};

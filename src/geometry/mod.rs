@@ -8,9 +8,7 @@ mod rect;
 mod stamp;
 mod tf;
 
-pub use geodesy::LatLon;
-#[cfg(feature = "python")]
-pub use geodesy::Utm;
+pub use geodesy::{LatLon, Utm};
 pub use grid::Grid;
 pub use lens::{Distortion, Lens};
 pub use rect::{Rect, RectIndex, suppress};

@@ -5,7 +5,7 @@
 
 use super::scan::{Beam, COLUMNS, Point, Scan, beside};
 use super::settings::BackgroundSettings;
-use super::survey::Spot;
+
 use crate::geometry::Stamp;
 
 /// Times are counted in ticks, which a `u32` holds eight years of.
@@ -70,6 +70,17 @@ struct History {
     /// Checks in a row at which nothing came back.
     silences: u16,
     rejected: u32,
+}
+
+/// What is known of one cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Spot {
+    /// The baseline's range and the mean scatter about it; `None` where nothing comes back.
+    pub surface: Option<(f32, f32)>,
+    /// Returns that were background, and that were foreground.
+    pub accepted: u32,
+    pub rejected: u32,
+    pub is_frozen: bool,
 }
 
 /// All of a background that is worth keeping.

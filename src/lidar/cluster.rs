@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::scan::Position;
 use super::settings::ClusterSettings;
 use crate::geometry::{Grid, Vec2};
+use crate::tracking::sets::Sets;
 
 /// Points are first gathered into columns this wide, since hundreds lie on top of each other.
 const COLUMN_WIDTH: f32 = 0.08;
@@ -69,29 +70,6 @@ impl Heap {
     }
 }
 
-/// Disjoint sets.
-struct Sets(Vec<u32>);
-
-impl Sets {
-    fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    fn root(&mut self, member: usize) -> usize {
-        let mut at = member;
-        while self.0[at] as usize != at {
-            self.0[at] = self.0[self.0[at] as usize];
-            at = self.0[at] as usize;
-        }
-        at
-    }
-
-    fn join(&mut self, keep: usize, other: usize) {
-        let (keep, other) = (self.root(keep), self.root(other));
-        self.0[other] = keep as u32;
-    }
-}
-
 /// The columns, and for each one its neighbours with how close they are, from 0 to 1.
 struct Graph {
     columns: Vec<Heap>,
@@ -141,7 +119,7 @@ impl Graph {
                     best = (pull, other);
                 }
             }
-            slopes.0[index] = best.1 as u32;
+            slopes.join(best.1, index);
         }
         let (mut labels, mut peaks) = (vec![NONE; self.columns.len()], Vec::new());
         for (index, column) in self.columns.iter().enumerate() {
@@ -234,7 +212,7 @@ pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
             let distance = (body.centre() - piece.centre()).norm();
             let is_arm = piece.weight < ARM_SHARE * body.weight && distance < ARM_REACH;
             let is_limb = body.is_tall() && (is_arm || !piece.is_tall());
-            let is_free = other_rank < rank && bodies.0[other] as usize == other;
+            let is_free = other_rank < rank && bodies.is_root(other);
             if is_free && distance < nearest.0 && (is_limb || distance < MIN_SPACING) {
                 nearest = (distance, other);
             }
@@ -247,7 +225,7 @@ pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
     }
 
     let (mut parts, mut part_of) = (Vec::new(), vec![0; peaks.len()]);
-    for peak in order.into_iter().filter(|&peak| bodies.0[peak] as usize == peak) {
+    for peak in order.into_iter().filter(|&peak| bodies.is_root(peak)) {
         part_of[peak] = parts.len();
         let points = Vec::with_capacity(peaks[peak].count as usize);
         parts.push(Part { cluster: clusters.root(peak) as u32, points });

@@ -3,13 +3,11 @@
 //! This is not the tracker, which only ever hears of people. It is the detector's memory: someone
 //! half hidden is still the person they were a moment ago, and what walks is not a post.
 
-use nalgebra::{Matrix2, Matrix4, Vector4};
-
 use super::class::{self, Class, Evidence, ramp};
 use super::shape::Bounds;
-use crate::geometry::{Grid, Stamp, Vec2};
+use crate::geometry::{Grid, Mat2, Stamp, Vec2};
+use crate::tracking::State;
 use crate::tracking::assignment::{Pair, best_assignment};
-use crate::tracking::kalman::Gaussian;
 use crate::tracking::life::{Life, LifeSettings};
 
 /// The density of acceleration noise, in m²/s³.
@@ -51,7 +49,7 @@ pub struct Track {
     pub id: u64,
     pub life: Life,
     /// Position and velocity at the last scan's stamp.
-    state: Gaussian<4>,
+    state: State,
     /// Where it was when it last counted as having moved, and when that was.
     rest: (Vec2, Stamp),
     has_moved: bool,
@@ -68,13 +66,13 @@ pub struct Track {
 impl Track {
     fn new(id: u64, glimpse: &Glimpse, now: Stamp) -> Self {
         let speed = if glimpse.bounds.length > 1.2 { 25.0 } else { 3.0 };
-        let variances = Vector4::new(glimpse.variance(), glimpse.variance(), speed, speed);
-        let mean = glimpse.position.push(0.0).push(0.0);
+        let [of_position, of_velocity] =
+            [glimpse.variance(), speed].map(Mat2::from_diagonal_element);
         let Bounds { length, width, bottom, top, .. } = glimpse.bounds;
         Self {
             id,
             life: Life::new(now),
-            state: Gaussian { mean, covariance: Matrix4::from_diagonal(&variances) },
+            state: State::at(glimpse.position, &of_position, &of_velocity),
             rest: (glimpse.position, now),
             has_moved: false,
             fit: glimpse.evidence.fit,
@@ -86,11 +84,11 @@ impl Track {
     }
 
     fn position(&self) -> Vec2 {
-        self.state.mean.xy()
+        self.state.position()
     }
 
     pub fn velocity(&self) -> Vec2 {
-        Vec2::new(self.state.mean.z, self.state.mean.w)
+        self.state.velocity()
     }
 
     /// Seconds since it last moved.
@@ -112,27 +110,12 @@ impl Track {
         (class, confidence.min(1.0 - self.person))
     }
 
-    fn predict(&mut self, seconds: f64) {
-        let mut motion = Matrix4::identity();
-        let mut noise = Matrix4::zeros();
-        for axis in 0..2 {
-            motion[(axis, axis + 2)] = seconds;
-            noise[(axis, axis)] = seconds.powi(3) / 3.0;
-            noise[(axis, axis + 2)] = seconds.powi(2) / 2.0;
-            noise[(axis + 2, axis)] = seconds.powi(2) / 2.0;
-            noise[(axis + 2, axis + 2)] = seconds;
-        }
-        self.state.mean = motion * self.state.mean;
-        self.state.covariance =
-            motion * self.state.covariance * motion.transpose() + noise * AGILITY;
-    }
-
     fn innovation(&self, glimpse: &Glimpse) -> Vec2 {
         glimpse.position - self.velocity() * glimpse.time - self.position()
     }
 
     fn correct(&mut self, glimpse: &Glimpse, now: Stamp) {
-        let projection = self.state.leading(&(Matrix2::identity() * glimpse.variance()));
+        let projection = self.state.leading(&(Mat2::identity() * glimpse.variance()));
         self.state.correct(&projection, &self.innovation(glimpse));
         self.life.hit(now);
         // In its first scans a track can still hop between neighbouring scraps.
@@ -194,7 +177,7 @@ impl Follower {
             };
             let is_lost = track.life.is_lost(now, track.velocity().norm() > 0.3, &life);
             self.ended.extend(is_lost.then_some(track.id));
-            track.predict(seconds.max(0.0));
+            track.state.glide(seconds.max(0.0), Vec2::repeat(AGILITY));
             !is_lost
         });
         let mut owners = vec![None; glimpses.len()];

@@ -1,23 +1,12 @@
 //! Views of a background: as points, as a heat map, and as acceptance by range.
 
-use super::background::Background;
+use super::background::{Background, Spot};
 use super::scan::{COLUMNS, Position};
 
 /// The heat map's sectors are this many columns wide, which is 6°.
 const SECTOR: usize = 15;
 /// The upper ends of the bands of range, in metres.
 const BANDS: [f32; 9] = [1.0, 2.0, 4.0, 8.0, 12.0, 20.0, 50.0, 100.0, 1000.0];
-
-/// What is known of one cell.
-#[derive(Clone, Copy, Debug)]
-pub struct Spot {
-    /// The baseline's range and the mean scatter about it; `None` where nothing comes back.
-    pub surface: Option<(f32, f32)>,
-    /// Returns that were background, and that were foreground.
-    pub accepted: u32,
-    pub rejected: u32,
-    pub is_frozen: bool,
-}
 
 /// Sums over some cells.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cdr::{self, DecodeError};
+use super::cdr::DecodeError;
 use super::common::Header;
+use super::cursor::Cursor;
 use crate::boxes::vision::Image;
 use crate::geometry::{Distortion, Lens, Vec2};
 
@@ -57,40 +58,11 @@ impl CameraInfo {
     }
 }
 
-/// An Image up to its bytes, which are too many to decode one by one.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct ImageHead {
-    pub header: Header,
-    pub height: u32,
-    pub width: u32,
-    pub encoding: String,
-    pub is_bigendian: u8,
-    pub step: u32,
-    pub length: u32,
-}
-
-/// A CompressedImage up to its bytes.
-#[derive(Serialize, Deserialize)]
-struct CompressedHead {
-    header: Header,
-    format: String,
-    length: u32,
-}
-
-/// The `length` bytes that follow `head` in `message`.
-fn tail<'a>(
-    message: &'a [u8],
-    head: &impl Serialize,
-    length: u32,
-) -> Result<&'a [u8], DecodeError> {
-    let rest = message.get(cdr::encode(head).len()..).and_then(|rest| rest.get(..length as usize));
-    rest.ok_or_else(|| DecodeError("it ends before its pixels do".into()))
-}
-
 /// The JPEG or PNG file inside a CompressedImage.
 pub fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
-    let head: CompressedHead = cdr::decode(message)?;
-    tail(message, &head, head.length)
+    let mut cursor = Cursor::new(message)?;
+    let (_header, _format) = (cursor.header()?, cursor.string()?);
+    cursor.sequence()
 }
 
 /// BT.601, in the video range.
@@ -102,12 +74,13 @@ fn from_yuv(y: u8, u: u8, v: u8) -> [u8; 3] {
 /// The pixels of an Image. Those that share their colour, in YUV and Bayer encodings, come out
 /// as one, so the result may be smaller.
 pub fn raw_image(message: &[u8]) -> Result<Image, DecodeError> {
-    let head: ImageHead = cdr::decode(message)?;
-    let data = tail(message, &head, head.length)?;
-    let [width, height, step] = [head.width, head.height, head.step].map(|size| size as usize);
-    let cells = Cells { data, width, height, step };
-    let high = usize::from(head.is_bigendian == 0);
-    match head.encoding.to_lowercase().as_str() {
+    let mut cursor = Cursor::new(message)?;
+    let (_header, height, width) = (cursor.header()?, cursor.u32()?, cursor.u32()?);
+    let (encoding, is_big_endian, step) = (cursor.string()?, cursor.bytes(1)?[0], cursor.u32()?);
+    let [width, height, step] = [width, height, step].map(|size| size as usize);
+    let cells = Cells { data: cursor.sequence()?, width, height, step };
+    let high = usize::from(is_big_endian == 0);
+    match encoding.to_lowercase().as_str() {
         "rgb8" => cells.read(1, 1, |&pixel, _| pixel),
         "bgr8" | "8uc3" => cells.read(1, 1, |&[b, g, r], _| [r, g, b]),
         "rgba8" => cells.read(1, 1, |&[r, g, b, _], _| [r, g, b]),
@@ -171,10 +144,8 @@ pub mod tests {
         [width, height]: [u32; 2],
         data: &[u8],
     ) -> Vec<u8> {
-        let (encoding, length) = (encoding.into(), data.len() as u32);
-        let step = length / height;
-        let head = ImageHead { header, height, width, encoding, is_bigendian: 0, step, length };
-        [&cdr::encode(&head), data].concat()
+        let step = data.len() as u32 / height;
+        crate::messages::cdr::encode(&(header, height, width, encoding, false, step, data))
     }
 
     fn read(encoding: &str, size: [u32; 2], data: &[u8]) -> Result<Vec<[u8; 3]>, DecodeError> {

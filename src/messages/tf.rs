@@ -8,6 +8,12 @@ use crate::geometry::StampedTransform;
 use crate::pipeline::Pipeline;
 
 pub const TYPE: &str = "tf2_msgs/msg/TFMessage";
+pub const TOPIC: &str = "/tf";
+pub const STATIC_TOPIC: &str = "/tf_static";
+
+pub fn is_topic(name: &str) -> bool {
+    matches!(name, TOPIC | STATIC_TOPIC)
+}
 
 #[derive(Serialize, Deserialize)]
 struct TransformStamped {

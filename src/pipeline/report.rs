@@ -5,8 +5,8 @@ use std::sync::Arc;
 use nalgebra::Matrix4;
 use uuid::Uuid;
 
-use crate::geometry::{Stamp, Transform, Vec2};
-use crate::tracking::Ending;
+use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
+use crate::tracking::{Ending, State};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -70,6 +70,21 @@ impl Person {
 }
 
 impl Report {
+    /// Where the target frame lies in the fixed frame.
+    pub fn target(&self) -> Pose2 {
+        Pose2::of_frame(&self.from_fixed.inverse())
+    }
+
+    /// Each person, with their position, velocity and covariance in the fixed frame.
+    pub fn in_fixed_frame(&self) -> impl Iterator<Item = (&Person, State)> {
+        let (to_fixed, turn) = (self.from_fixed.inverse(), self.target().rotation());
+        self.people.iter().map(move |person| {
+            let Person { position, velocity, covariance, .. } = *person;
+            let state = State { mean: [0.0, 0.0, velocity.x, velocity.y].into(), covariance };
+            (person, state.moved(&turn, apply(&to_fixed, position.push(0.0)).xy()))
+        })
+    }
+
     /// The person nearest to the base frame.
     pub fn closest(&self) -> Option<&Person> {
         self.people.iter().min_by(|a, b| a.distance.total_cmp(&b.distance))

@@ -10,10 +10,13 @@ use crate::messages::packets::PANDAR_SCAN;
 
 /// One `pandar40p` detector gets every datagram; several each get those sent to their `udp` port.
 pub fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    let takers: Vec<(usize, Option<u16>)> = (session.detectors.iter().enumerate())
-        .filter(|(_, detector)| detector.inputs().iter().any(|t| t.types.contains(&PANDAR_SCAN)))
-        .map(|(index, detector)| (index, detector.udp_address().map(|address| address.port())))
-        .collect();
+    let takers: Vec<(usize, Option<u16>)> =
+        (session.drivers.iter().map(|driver| &driver.detector).enumerate())
+            .filter(|(_, detector)| {
+                detector.inputs().iter().any(|t| t.types.contains(&PANDAR_SCAN))
+            })
+            .map(|(index, detector)| (index, detector.udp_address().map(|address| address.port())))
+            .collect();
     if takers.is_empty() {
         return Err(FileError::new(path, "a capture needs a detector of type pandar40p"));
     }

@@ -1,11 +1,12 @@
 //! What the node's loop does, driven by recorded input in place of DDS and a clock.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
-use crate::detectors::{Context, Detector, Message, Outbox};
+use crate::detectors::{Driver, Job, Message, Outbox, World};
 use crate::formats::FileError;
-use crate::geometry::{Stamp, StampedTransform, TfBuffer, frame_name};
+use crate::geometry::{Stamp, StampedTransform, frame_name};
 use crate::pipeline::{Pipeline, Report, Sightings};
 
 /// After this many seconds of empty reports with no input, ticks resume only with the input.
@@ -28,7 +29,7 @@ impl<F: FnMut(&Report, &mut Pipeline) -> Result<(), FileError>> Sink for F {
 
 pub struct Session<'a> {
     pub pipeline: Pipeline,
-    pub detectors: Vec<Box<dyn Detector>>,
+    pub drivers: Vec<Driver>,
     pub map_topic: Option<String>,
     pub sink: &'a mut dyn Sink,
     /// Messages taken in, and the time that took, without reading, ticks and writing.
@@ -38,51 +39,44 @@ pub struct Session<'a> {
     pub worst: Duration,
     /// Whether the first detections' frame is still to become the one frame, for want of tf.
     pub adopts_frame: bool,
-    tf: TfBuffer,
     /// The newest report. It is passed on once no other can have its stamp.
-    latest: Option<Report>,
-    started: bool,
+    latest: Option<Arc<Report>>,
 }
 
 impl<'a> Session<'a> {
     pub fn new(config: &Config, sink: &'a mut dyn Sink) -> Result<Self, FileError> {
+        let drivers = config.detectors.iter().map(|kind| kind.build().map(Driver::new));
         Ok(Self {
             pipeline: Pipeline::new(config.pipeline.clone(), "replay"),
-            detectors: config
-                .detectors
-                .iter()
-                .map(|kind| kind.build())
-                .collect::<Result<_, _>>()?,
+            drivers: drivers.collect::<Result<_, _>>()?,
             map_topic: config.map_topic.clone(),
             sink,
             messages: 0,
             busy: Duration::ZERO,
             worst: Duration::ZERO,
             adopts_frame: false,
-            tf: TfBuffer::default(),
             latest: None,
-            started: false,
         })
+    }
+
+    fn has_started(&self) -> bool {
+        self.pipeline.now() != Stamp(i64::MIN)
     }
 
     /// Moves the clock to `now`, through each tick on the way.
     pub fn advance(&mut self, now: Stamp) -> Result<(), FileError> {
         let last_input = self.pipeline.now();
         let mut tick = self.pipeline.next_tick(last_input);
-        while self.started && now.since(tick) > 1e-6 {
+        while self.has_started() && now.since(tick) > 1e-6 {
             self.pipeline.set_time(tick);
             self.pipeline.fuse();
-            self.publish()?;
-            let is_empty = self.latest.as_ref().is_none_or(|report| report.people.is_empty());
-            if is_empty && tick.since(last_input) > MAX_IDLE {
+            if self.publish()? == 0 && tick.since(last_input) > MAX_IDLE {
                 break;
             }
             tick = self.pipeline.next_tick(tick);
         }
-        self.started = true;
         if self.pipeline.set_time(now) {
-            self.tf.clear_history();
-            self.detectors.iter_mut().for_each(|detector| detector.restart());
+            (0..self.drivers.len()).for_each(|index| self.run(index, Job::Restart));
         }
         Ok(())
     }
@@ -93,42 +87,37 @@ impl<'a> Session<'a> {
         is_static: bool,
     ) -> Result<(), FileError> {
         self.pipeline.add_transforms(transforms, is_static);
-        for transform in transforms {
-            self.tf.insert(transform, is_static);
-        }
-        for index in 0..self.detectors.len() {
-            self.run(index, |detector, context, outbox| detector.resume(context, outbox));
+        for index in 0..self.drivers.len() {
+            if self.drivers[index].detector.uses_context() {
+                self.run(index, Job::Transforms { transforms: transforms.into(), is_static });
+            }
         }
         self.fuse()
     }
 
     pub fn message(&mut self, index: usize, message: Message<'_>) -> Result<(), FileError> {
         self.messages += 1;
-        self.run(index, |detector, context, outbox| detector.take(message, context, outbox));
+        self.run(index, message.into());
         self.fuse()
     }
 
     /// Takes in what a detector saw, in place of the detector's own input.
     pub fn sightings(&mut self, index: usize, sightings: Sightings) -> Result<(), FileError> {
         self.messages += 1;
-        self.run(index, |_, _, outbox| outbox.sightings.push(sightings));
+        let start = Instant::now();
+        self.pipeline.add_sightings(index, sightings);
+        self.busy += start.elapsed();
         self.fuse()
     }
 
-    fn run(
-        &mut self,
-        index: usize,
-        work: impl FnOnce(&mut dyn Detector, Context<'_>, &mut Outbox),
-    ) {
-        let (start, mut outbox, nobody) = (Instant::now(), Outbox::default(), Report::default());
-        let detector = self.detectors[index].as_mut();
-        let context = Context {
-            tf: &self.tf,
-            fixed_frame: self.pipeline.fixed_frame(),
-            report: self.latest.as_ref().unwrap_or(&nobody),
-            listening: &[false; 16],
-        };
-        work(detector, context, &mut outbox);
+    fn run(&mut self, index: usize, job: Job<'_>) {
+        let (start, mut outbox) = (Instant::now(), Outbox::default());
+        let driver = &mut self.drivers[index];
+        if driver.detector.uses_context() {
+            let report = self.latest.clone().unwrap_or_default();
+            driver.work(Job::World(World::new(&self.pipeline, report, Vec::new())), &mut outbox);
+        }
+        driver.work(job, &mut outbox);
         let mut frames = outbox.sightings.iter().map(|sightings| frame_name(&sightings.frame));
         if let Some(frame) = frames.find(|frame| self.adopts_frame && !frame.is_empty()) {
             self.pipeline.use_one_frame(frame);
@@ -143,30 +132,27 @@ impl<'a> Session<'a> {
         let fused = self.pipeline.fuse();
         let spent = start.elapsed();
         (self.busy, self.worst) = (self.busy + spent, self.worst.max(spent));
-        if fused { self.publish() } else { Ok(()) }
+        if fused { self.publish().map(drop) } else { Ok(()) }
     }
 
-    fn publish(&mut self) -> Result<(), FileError> {
-        let Some(mut report) = self.pipeline.report() else { return Ok(()) };
+    /// Returns how many people there are.
+    fn publish(&mut self) -> Result<usize, FileError> {
+        let Some(mut report) = self.pipeline.report() else { return Ok(0) };
         match self.latest.take() {
-            Some(mut last) if last.stamp == report.stamp => {
-                last.finished.append(&mut report.finished);
-                report.finished = last.finished;
+            Some(last) if last.stamp == report.stamp => {
+                report.finished.splice(..0, last.finished.iter().cloned());
             }
             Some(last) => self.sink.report(&last, &mut self.pipeline)?,
             None => {}
         }
-        self.latest = Some(report);
-        Ok(())
+        Ok(self.latest.insert(report.into()).people.len())
     }
 
     /// Ends the input, and passes on the report of its last instant.
     pub fn finish(&mut self) -> Result<(), FileError> {
-        for index in 0..self.detectors.len() {
-            self.run(index, |detector, context, outbox| detector.finish(context, outbox));
-        }
+        (0..self.drivers.len()).for_each(|index| self.run(index, Job::Finish));
         self.pipeline.fuse();
-        if self.started {
+        if self.has_started() {
             self.publish()?;
         }
         self.latest.take().map_or(Ok(()), |last| self.sink.report(&last, &mut self.pipeline))

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::session::Session;
 use crate::config::NODE_NAME;
-use crate::detectors::Message;
+use crate::detectors::{Driver, Message};
 use crate::formats::bag::{Bag, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
@@ -71,7 +71,7 @@ pub fn absolute(topic: &str) -> String {
 /// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
 fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
     let (mut routes, mut flaws) = (Vec::new(), Vec::new());
-    for (index, detector) in session.detectors.iter().enumerate() {
+    for (index, Driver { detector, .. }) in session.drivers.iter().enumerate() {
         let owner = &session.pipeline.settings().inputs[index].name;
         for (input, topic) in detector.inputs().into_iter().enumerate() {
             let name = absolute(&topic.name);
@@ -101,12 +101,15 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
             format!("{}. Its topics are: {}", flaws.join("; "), names.join(", ")),
         ));
     }
-    let is_tf = |topic: &str| matches!(topic, "/tf" | "/tf_static");
-    session.adopts_frame = !bag.topics().iter().any(|topic| is_tf(&topic.name));
+
+    session.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
     let map_topic = session.map_topic.as_deref().map(absolute);
     let is_map = |topic: &str| map_topic.as_deref() == Some(topic);
     let wanted = |topic: &str| {
-        is_tf(topic) || is_map(topic) || topic == "/clock" || routes.iter().any(|r| r.0 == topic)
+        tf::is_topic(topic)
+            || is_map(topic)
+            || topic == "/clock"
+            || routes.iter().any(|r| r.0 == topic)
     };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
     let mut clock = None;
@@ -120,9 +123,9 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         if is_map(record.topic) {
             map::deliver(record.bytes, &mut session.pipeline);
         }
-        if is_tf(record.topic) {
+        if tf::is_topic(record.topic) {
             let transforms = tf::decode_for(&mut session.pipeline, record.bytes);
-            session.transforms(&transforms, record.topic == "/tf_static")?;
+            session.transforms(&transforms, record.topic == tf::STATIC_TOPIC)?;
         }
         for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
             let Record { type_name, bytes, .. } = record;

@@ -13,9 +13,9 @@ use super::names::Names;
 use super::outlets::Outlets;
 use super::parameters::{Given, Parameters, Service};
 use super::runner::Runner;
-use super::worker::Job;
+
 use crate::config::Config;
-use crate::detectors::Topic;
+use crate::detectors::{Job, Topic};
 use crate::geometry::Stamp;
 use crate::messages::common::Time;
 use crate::messages::{cdr, debug_markers, diagnostics, map, tf};
@@ -71,8 +71,8 @@ impl TrackerNode {
         };
         let deep = QosProfile::default().keep_last(1000);
         let tf_inlets = [
-            inlet("/tf", &[tf::TYPE], deep.clone())?,
-            inlet("/tf_static", &[tf::TYPE], deep.transient_local())?,
+            inlet(tf::TOPIC, &[tf::TYPE], deep.clone())?,
+            inlet(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
         ];
         let latest = QosProfile::default().keep_last(1).best_effort();
         let clock_inlet = given
@@ -98,6 +98,7 @@ impl TrackerNode {
             config.pipeline.target_frame
         );
         let mut pipeline = Pipeline::new(config.pipeline.clone(), &run);
+        runners.iter_mut().for_each(|runner| runner.tell(&pipeline, &Arc::default()));
         let mut recorder = None;
         if let Some(path) = &config.store {
             let started = Recorder::start(path, config.run_info(None), Pace::Live);
@@ -225,9 +226,7 @@ impl TrackerNode {
             ));
         }
         self.pipeline.tap.traces = self.outlets.debug.is_heard().then(Vec::new);
-        self.runners
-            .iter_mut()
-            .for_each(|runner| runner.tell(self.pipeline.fixed_frame(), &report));
+        self.runners.iter_mut().for_each(|runner| runner.tell(&self.pipeline, &report));
     }
 
     fn answer(&mut self) {

@@ -10,22 +10,22 @@ use super::clock::Clock;
 use super::inlet::Inlet;
 use super::names::Names;
 use super::outlets::Outlet;
-use super::worker::{Job, Worker, World};
+use super::worker::{Queued, serve};
 use super::{Failure, udp};
-use crate::detectors::{Detector, Outbox};
+use crate::detectors::{Detector, Driver, Job, Outbox, World};
 use crate::geometry::Stamp;
 use crate::messages::detections::{self, Format};
-use crate::pipeline::Report;
+use crate::pipeline::{Pipeline, Report};
 
 /// Messages that DDS keeps for the node: small ones of positions, and large ones of sensor data.
 const LIGHT_DEPTH: usize = 1000;
 const HEAVY_DEPTH: usize = 10;
 
 enum Hands {
-    Inline(Box<Worker>),
+    Inline(Box<Driver>),
     /// `pending` counts the jobs that are not answered yet.
     Thread {
-        jobs: Sender<(Instant, Job)>,
+        jobs: Sender<Queued>,
         results: Receiver<Outbox>,
         pending: usize,
     },
@@ -62,10 +62,7 @@ impl Runner {
             .map(|topic| Outlet::new(node, &topic.name, topic.types[0], 5));
         let outlets: Vec<Outlet> = outlets.collect::<Result<_, _>>()?;
         let is_curious = detector.uses_context();
-        let worker = Worker::new(
-            detector,
-            World { listening: vec![false; outlets.len()].into(), ..World::default() },
-        );
+        let driver = Driver::new(detector);
         let hands = if is_heavy || udp_address.is_some() {
             let ((jobs, queue), (answers, results)) = (channel(), channel());
             if let Some(address) = udp_address {
@@ -74,10 +71,10 @@ impl Runner {
             }
             std::thread::Builder::new()
                 .name("detector".into())
-                .spawn(|| worker.serve(queue, answers))?;
+                .spawn(|| serve(driver, queue, answers))?;
             Hands::Thread { jobs, results, pending: 0 }
         } else {
-            Hands::Inline(Box::new(worker))
+            Hands::Inline(Box::new(driver))
         };
         let relay = relay
             .map(|topic| Outlet::new(node, topic, Format::Detections.types()[0], 10))
@@ -85,12 +82,12 @@ impl Runner {
         Ok(Self { inlets, outlets, relay, hands, is_curious, udp_address, done: Vec::new() })
     }
 
-    pub fn give(&mut self, job: Job) {
+    pub fn give(&mut self, job: Job<'static>) {
         match &mut self.hands {
             _ if !self.is_curious && matches!(job, Job::Transforms { .. }) => {}
-            Hands::Inline(worker) => {
+            Hands::Inline(driver) => {
                 let mut outbox = Outbox::default();
-                worker.work(job, &mut outbox);
+                driver.work(job, &mut outbox);
                 self.done.push(outbox);
             }
             Hands::Thread { jobs, pending, .. } => {
@@ -100,14 +97,10 @@ impl Runner {
     }
 
     /// Tells the detector what has been published, and who listens to its own topics.
-    pub fn tell(&mut self, fixed_frame: &str, report: &Arc<Report>) {
+    pub fn tell(&mut self, pipeline: &Pipeline, report: &Arc<Report>) {
         if self.is_curious {
             let listening = self.outlets.iter().map(Outlet::is_heard).collect();
-            self.give(Job::World(World {
-                fixed_frame: fixed_frame.into(),
-                report: Arc::clone(report),
-                listening,
-            }));
+            self.give(Job::World(World::new(pipeline, Arc::clone(report), listening)));
         }
     }
 
@@ -119,7 +112,7 @@ impl Runner {
             while let Some((type_name, bytes)) = self.inlets[input].take() {
                 count += 1;
                 if let Some(received) = now {
-                    self.give(Job::Message { input, type_name, bytes, received });
+                    self.give(Job::Message { input, type_name, bytes: bytes.into(), received });
                 }
             }
         }

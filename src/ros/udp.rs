@@ -7,18 +7,14 @@ use std::time::Instant;
 use socket2::{Domain, Socket, Type};
 
 use super::clock::Clock;
-use super::worker::Job;
-use crate::detectors::DATAGRAM;
+use super::worker::Queued;
+use crate::detectors::{DATAGRAM, Job};
 
 /// About a second of a LiDAR's packets. The system may grant less.
 const BUFFER_BYTES: usize = 8 << 20;
 
 /// Starts a thread that turns each datagram to `address` into a job.
-pub fn listen(
-    address: SocketAddr,
-    clock: Clock,
-    jobs: Sender<(Instant, Job)>,
-) -> std::io::Result<()> {
+pub fn listen(address: SocketAddr, clock: Clock, jobs: Sender<Queued>) -> std::io::Result<()> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     socket.set_recv_buffer_size(BUFFER_BYTES)?;
     socket.bind(&address.into())?;
@@ -32,7 +28,7 @@ pub fn listen(
             let job = Job::Message {
                 input: 0,
                 type_name: DATAGRAM,
-                bytes: buffer[..length].into(),
+                bytes: buffer[..length].to_vec().into(),
                 received,
             };
             if jobs.send((Instant::now(), job)).is_err() {

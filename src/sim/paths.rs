@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 
-use crate::formats::table::Table;
+use crate::formats::tracks::{self, Positions};
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Vec2;
 
@@ -20,22 +20,13 @@ pub struct Paths(pub Vec<Vec<(f64, Vec2)>>);
 impl Paths {
     /// Reads the columns `time,id,x,y`. Times are counted from the first.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        let mut table = Table::open(path, &["time", "id", "x", "y"])?;
-        let [time, id, x, y] = ["time", "id", "x", "y"].map(|name| table.column(name));
-        let (mut people, mut start) = (BTreeMap::<String, Vec<_>>::new(), f64::INFINITY);
-        while table.advance()? {
-            start = start.min(table.number(time)?);
-            if !table.text(id).is_empty() {
-                let sample = (table.number(time)?, Vec2::new(table.number(x)?, table.number(y)?));
-                people.entry(table.text(id).into()).or_default().push(sample);
-            }
+        let Positions { names, rows } = tracks::read(path)?;
+        let mut people = BTreeMap::<&str, Vec<_>>::new();
+        for (time, (id, position)) in rows.iter().filter_map(|row| Some((row.0, row.1?))) {
+            people.entry(&names[id as usize]).or_default().push((time - rows[0].0, position));
         }
         if people.is_empty() {
             return Err(FileError::new(path, "it holds nobody"));
-        }
-        for samples in people.values_mut() {
-            samples.iter_mut().for_each(|sample| sample.0 -= start);
-            samples.sort_by(|a, b| a.0.total_cmp(&b.0));
         }
         Ok(Self(people.into_values().collect()))
     }

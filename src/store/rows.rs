@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::{Problem, VERSION};
 use crate::eval::Event;
-use crate::geometry::{Pose2, Stamp, Vec2, apply};
+use crate::geometry::{Stamp, Vec2};
 use crate::pipeline::Report;
 use crate::tracking::{Batch, Cluster};
 
@@ -63,23 +63,17 @@ impl Rows {
     }
 
     pub fn add_report(&mut self, report: &Report, fixed_frame: &str) {
-        let (stamp, to_fixed) = (report.stamp, report.from_fixed.inverse());
-        let target = Pose2::of_frame(&to_fixed);
-        let turn = target.rotation();
+        let (stamp, target) = (report.stamp, report.target());
         fixed_frame.clone_into(&mut self.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
         if self.instants.pop_if(|last| last.0 == stamp).is_some() {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
         }
         self.instants.push((stamp, [target.position.x, target.position.y, target.yaw]));
-        for person in &report.people {
+        for (person, state) in report.in_fixed_frame() {
+            let ([x, y, vx, vy], spread) = (state.mean.into(), state.covariance);
             let track = person.id as i64;
-            let (place, speed) =
-                (apply(&to_fixed, person.position.push(0.0)), turn * person.velocity);
-            let spread = turn * person.covariance.fixed_view::<2, 2>(0, 0) * turn.transpose();
-            let existence = person.existence;
-            let values =
-                [place.x, place.y, speed.x, speed.y, spread.m11, spread.m12, spread.m22, existence];
+            let values = [x, y, vx, vy, spread.m11, spread.m12, spread.m22, person.existence];
             let seen = !person.seen_by.is_empty();
             self.observations.push(Observation { stamp, track, values, seen });
             let new = Span { uuid: person.uuid, name: None, first: stamp, last: stamp };

@@ -2,16 +2,16 @@
 
 use std::f64::consts::TAU;
 
+use super::appearance::likeness;
 use super::assignment::{Pair, best_assignment};
 use super::detection::Batch;
-use super::identity::likeness;
-use super::learning::{Chance, Reading};
+use super::learning::{Chance, Look};
 use super::marginals::marginals;
 use super::settings::{Gate, Matching, TrackerSettings};
 use super::trace::{Candidate, Prediction, Trace, ellipse};
-use super::track::Track;
+use super::track::{Outcome, Track};
 use super::update::mahalanobis;
-use crate::geometry::{Grid, Mat2};
+use crate::geometry::Mat2;
 
 /// A track competes for only this many of the detections in its gate, the nearest.
 const MAX_CANDIDATES: usize = 8;
@@ -23,20 +23,9 @@ const MIN_PROBABILITY: f64 = 0.15;
 /// Everything that bears on pairing one message.
 pub struct Scene<'a> {
     pub batch: &'a Batch,
-    pub grid: &'a Grid,
-    pub readings: &'a [Reading],
+    pub look: &'a Look,
     pub tracks: &'a [Track],
-    pub chances: &'a [Chance],
     pub settings: &'a TrackerSettings,
-}
-
-/// What became of one track.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Outcome {
-    /// The detection that updates it, with the probability that they belong together.
-    pub detection: Option<(usize, f64)>,
-    /// The probability that any of the detections was of this track.
-    pub detected: f64,
 }
 
 pub struct Association {
@@ -57,7 +46,7 @@ fn limits(gate: Gate) -> (f64, f64) {
 
 impl Scene<'_> {
     pub fn associate(&self, trace: Option<&mut Trace>) -> Association {
-        let (rows, columns) = (self.tracks.len(), self.readings.len());
+        let (rows, columns) = (self.tracks.len(), self.look.readings.len());
         let pairs = self.gated_pairs();
         let probabilities = match self.settings.detectors[self.batch.detector].matching {
             Matching::Joint => marginals(rows, columns, &pairs),
@@ -76,16 +65,17 @@ impl Scene<'_> {
         let detector = &self.settings.detectors[self.batch.detector];
         let (max_distance, max_metres) = limits(detector.gate);
         let widest = |c: &Mat2| c.m11.max(c.m22) + c.m12.abs();
-        let noise = self.readings.iter().map(|reading| widest(&reading.noise)).fold(0.0, f64::max);
+        let noise =
+            self.look.readings.iter().map(|reading| widest(&reading.noise)).fold(0.0, f64::max);
         let mut pairs = Vec::with_capacity(2 * self.tracks.len());
         let mut near: Vec<(f64, f64, usize)> = Vec::new();
-        for (row, (track, chance)) in self.tracks.iter().zip(self.chances).enumerate() {
+        for (row, (track, chance)) in self.tracks.iter().zip(&self.look.chances).enumerate() {
             let state = track.motion.state();
             let (centre, spread) = (state.position(), state.position_covariance());
             let radius = (max_distance * (widest(&spread) + noise)).sqrt().min(max_metres);
             near.clear();
-            self.grid.near(centre, radius, |column, position| {
-                let covariance = spread + self.readings[column].noise;
+            self.look.grid.near(centre, radius, |column, position| {
+                let covariance = spread + self.look.readings[column].noise;
                 let (distance, determinant) = mahalanobis(position - centre, &covariance);
                 if distance <= max_distance && determinant > 0.0 {
                     near.push((distance, determinant, column));
@@ -106,7 +96,8 @@ impl Scene<'_> {
 
                 let density = (-0.5 * distance).exp() / (TAU * determinant.sqrt());
                 let looks = likeness(&track.appearance, &detection.appearance, self.settings);
-                let weight = odds * density * looks / self.readings[column].unexplained_density();
+                let weight =
+                    odds * density * looks / self.look.readings[column].unexplained_density();
                 pairs.push(Pair { row, column, weight: weight.min(1e12) });
             }
         }
@@ -115,8 +106,8 @@ impl Scene<'_> {
 
     fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
         let gate = self.settings.detectors[self.batch.detector].gate;
-        let noise = self.readings.iter().map(|reading| reading.noise).sum::<Mat2>()
-            / self.readings.len().max(1) as f64;
+        let noise = self.look.readings.iter().map(|reading| reading.noise).sum::<Mat2>()
+            / self.look.readings.len().max(1) as f64;
         let prediction = |(track, chance): (&Track, &Chance)| {
             let state = track.motion.state();
             let [long, short, angle] = ellipse(&(state.position_covariance() + noise));
@@ -135,7 +126,7 @@ impl Scene<'_> {
         let candidate = |(pair, &probability): (&Pair, &f64)| Candidate {
             prediction: pair.row,
             detection: pair.column,
-            innovation: (self.readings[pair.column].position
+            innovation: (self.look.readings[pair.column].position
                 - self.tracks[pair.row].motion.state().position())
             .into(),
             probability,
@@ -144,8 +135,8 @@ impl Scene<'_> {
         Trace {
             time: self.batch.stamp.seconds(),
             detector: self.batch.detector,
-            detections: self.readings.iter().map(|reading| reading.position.into()).collect(),
-            predictions: self.tracks.iter().zip(self.chances).map(prediction).collect(),
+            detections: self.look.readings.iter().map(|reading| reading.position.into()).collect(),
+            predictions: self.tracks.iter().zip(&self.look.chances).map(prediction).collect(),
             pairs: pairs.iter().zip(probabilities).map(candidate).collect(),
         }
     }

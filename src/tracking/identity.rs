@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::appearance::{Appearance, likeness};
 use super::life::Life;
-use super::motion::{State, noise_density};
+use super::motion::noise_density;
 use super::settings::TrackerSettings;
+use super::state::State;
 use super::track::{Ending, Track, TrackKey};
 use super::update::density;
 use crate::geometry::{Grid, Mat2, Stamp, Vec2};
@@ -21,6 +23,8 @@ const WANDER: f64 = 0.4;
 const NEWCOMER_DENSITY: f64 = 0.003;
 /// However surely a track was missed, its person is still about with this probability.
 const MIN_STILL_ABOUT: f64 = 0.02;
+/// The odds that a newcomer is someone who wandered off, before their looks are counted.
+const RETURN_ODDS: f64 = 0.05;
 /// Seconds for which a new track may turn out to be someone who was lost.
 const YOUTH: f64 = 1.0;
 /// How sure that must be.
@@ -35,29 +39,6 @@ const DUPLICATE_METRES: f64 = 0.21;
 const DUPLICATE_SPEED: f64 = 0.35;
 /// Its variances add up to less than this. A vaguer track may be someone hidden nearby.
 const DUPLICATE_VARIANCE: f64 = 0.2;
-
-type Appearance = Option<Arc<[f32]>>;
-
-/// How much likelier two appearances are for one person than for two; 1 if either is unknown.
-#[inline]
-pub fn likeness(a: &Appearance, b: &Appearance, settings: &TrackerSettings) -> f64 {
-    match (a, b) {
-        (Some(a), Some(b)) if a.len() == b.len() => {
-            let cosine: f32 = a.iter().zip(b.iter()).map(|(a, b)| a * b).sum();
-            let threshold = settings.appearance_threshold;
-            (5.0 * (f64::from(cosine) - threshold) / (1.0 - threshold)).clamp(-5.0, 5.0).exp()
-        }
-        _ => 1.0,
-    }
-}
-
-/// A running mean of unit vectors, itself of unit length.
-pub fn blend_appearance(known: Option<&[f32]>, seen: &Arc<[f32]>) -> Arc<[f32]> {
-    let Some(known) = known.filter(|known| known.len() == seen.len()) else { return seen.clone() };
-    let mixed = known.iter().zip(seen.iter()).map(|(known, seen)| 0.9 * known + 0.1 * seen);
-    let length = mixed.clone().map(|value| value * value).sum::<f32>().sqrt().max(1e-6);
-    mixed.map(|value| value / length).collect()
-}
 
 /// A track that is no longer followed, as it was when it was lost.
 #[derive(Clone, Debug)]
@@ -119,11 +100,11 @@ impl Lost {
                 / (TAU * TAU * root.determinant().sqrt())
         });
         let still_about = self.existence.max(MIN_STILL_ABOUT);
-        // Someone who looks the same may also have wandered off and come back another way.
+
         let as_predicted = if self.at_rest { 1.0 } else { (-away / COURSE_SECONDS).exp() };
         let by_motion = by_motion * as_predicted;
-        let by_return = 0.05;
-        (still_about * by_motion / newcomer + by_return)
+
+        (still_about * by_motion / newcomer + RETURN_ODDS)
             * likeness(&self.appearance, &young.appearance, settings)
     }
 }

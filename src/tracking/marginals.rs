@@ -4,6 +4,7 @@
 //! large ones by belief propagation (Williams and Lau, 2014), so the cost is bounded in any crowd.
 
 use super::assignment::Pair;
+use super::sets::Sets;
 
 /// A cluster is summed exactly if its rows or its columns number no more than this.
 const EXACT_SIDE: usize = 5;
@@ -60,24 +61,16 @@ pub fn marginals(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<f64> {
 
 /// The pairs that share a row or a column with another, as (cluster, index), by cluster.
 fn contested(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<(usize, usize)> {
-    fn root(parent: &mut [usize], mut node: usize) -> usize {
-        while parent[node] != node {
-            parent[node] = parent[parent[node]];
-            node = parent[node];
-        }
-        node
-    }
-    let mut parent: Vec<usize> = (0..rows + columns).collect();
+    let mut clusters = Sets::new(rows + columns);
     let mut degree = vec![0u32; rows + columns];
     for pair in pairs {
-        let (a, b) = (root(&mut parent, pair.row), root(&mut parent, rows + pair.column));
-        parent[a.max(b)] = a.min(b);
+        clusters.join(rows + pair.column, pair.row);
         degree[pair.row] += 1;
         degree[rows + pair.column] += 1;
     }
     let mut members: Vec<(usize, usize)> = (pairs.iter().enumerate())
         .filter(|(_, pair)| degree[pair.row] + degree[rows + pair.column] > 2)
-        .map(|(index, pair)| (root(&mut parent, pair.row), index))
+        .map(|(index, pair)| (clusters.root(pair.row), index))
         .collect();
     members.sort();
     members

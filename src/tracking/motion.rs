@@ -1,13 +1,11 @@
 //! How people move: interacting models (Blom and Bar-Shalom) for standing, walking and turning.
-//! The state is x, y, vx, vy.
 
-use nalgebra::{Matrix4, Vector4};
+use nalgebra::Vector4;
 
-use super::kalman::{Gaussian, Projection};
+use super::kalman::Projection;
 use super::settings::{MotionModel, TrackerSettings};
+use super::state::State;
 use crate::geometry::{Mat2, Vec2};
-
-pub type State = Gaussian<4>;
 
 /// `cv_noise_params` is the standard deviation of an acceleration that lasts this long. The noise
 /// density is its square times this, whatever the rate of the messages.
@@ -48,39 +46,6 @@ const TURNING_NOISE: f64 = 1.5;
 const HINT_TRUST: f64 = 0.3;
 
 impl State {
-    pub fn position(&self) -> Vec2 {
-        self.mean.xy()
-    }
-
-    pub fn velocity(&self) -> Vec2 {
-        Vec2::new(self.mean.z, self.mean.w)
-    }
-
-    pub fn position_covariance(&self) -> Mat2 {
-        self.covariance.fixed_view::<2, 2>(0, 0).into()
-    }
-
-    /// Constant velocity under white acceleration of the given density along x and y. Two steps
-    /// give exactly what one step of their sum gives.
-    #[inline(always)]
-    pub fn glide(&mut self, dt: f64, density: Vec2) {
-        let p = &mut self.covariance.data.0;
-        for axis in 0..2 {
-            self.mean[axis] += self.mean[axis + 2] * dt;
-            p[axis] = std::array::from_fn(|row| p[axis][row] + p[axis + 2][row] * dt);
-        }
-        for column in p.iter_mut() {
-            (column[0], column[1]) = (column[0] + column[2] * dt, column[1] + column[3] * dt);
-        }
-        for axis in 0..2 {
-            let noise = density[axis] * dt;
-            p[axis][axis] += noise * (dt * dt / 3.0);
-            p[axis][axis + 2] += noise * (dt / 2.0);
-            p[axis + 2][axis] += noise * (dt / 2.0);
-            p[axis + 2][axis + 2] += noise;
-        }
-    }
-
     /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
     /// this share.
     #[inline(always)]
@@ -100,20 +65,7 @@ impl State {
     #[inline]
     pub fn stand(&mut self, dt: f64) {
         let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
-        self.mean = Vector4::new(self.mean.x, self.mean.y, 0.0, 0.0);
-        self.covariance = Matrix4::identity() * STANDING_SPEED_VARIANCE;
-        self.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&position);
-    }
-
-    /// The same belief after turning the axes by `rotation` and shifting them.
-    pub fn moved(&self, rotation: &Mat2, shift: Vec2) -> Self {
-        let mut turn = Matrix4::zeros();
-        turn.fixed_view_mut::<2, 2>(0, 0).copy_from(rotation);
-        turn.fixed_view_mut::<2, 2>(2, 2).copy_from(rotation);
-        Self {
-            mean: turn * self.mean + Vector4::new(shift.x, shift.y, 0.0, 0.0),
-            covariance: turn * self.covariance * turn.transpose(),
-        }
+        *self = Self::at(self.position(), &position, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
     }
 }
 
@@ -167,12 +119,10 @@ pub struct Motion {
 impl Motion {
     /// Someone seen once, who may be going anywhere at a walking pace.
     pub fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
-        let mut state = State {
-            mean: Vector4::new(position.x, position.y, 0.0, 0.0),
-            covariance: Matrix4::identity() * NEW_SPEED_VARIANCE,
-        };
-        state.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(noise);
-        Self::from_state(state, model)
+        Self::from_state(
+            State::at(position, noise, &(Mat2::identity() * NEW_SPEED_VARIANCE)),
+            model,
+        )
     }
 
     fn from_state(state: State, model: MotionModel) -> Self {

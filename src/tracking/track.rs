@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::association::Outcome;
+use super::appearance::{Appearance, blend};
 use super::detection::{Batch, Detection};
-use super::identity::blend_appearance;
+
 use super::learning::{Chance, Reading, Stillness};
 use super::life::Life;
-use super::motion::{Motion, State, Step, noise_density};
+use super::motion::{Motion, Step, noise_density};
 use super::settings::TrackerSettings;
+use super::state::State;
 use super::update::{Measurement, mahalanobis};
 use super::witnesses::Witnesses;
 use crate::geometry::{Stamp, Vec2};
@@ -77,7 +78,16 @@ pub struct Track {
     last_seen_variance: f64,
     pub witnesses: Witnesses,
     pub name: Option<Arc<str>>,
-    pub appearance: Option<Arc<[f32]>>,
+    pub appearance: Appearance,
+}
+
+/// What became of one track in one message.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outcome {
+    /// The detection that updates it, with the probability that they belong together.
+    pub detection: Option<(usize, f64)>,
+    /// The probability that any of the detections was of this track.
+    pub detected: f64,
 }
 
 /// A person at one instant, in the fixed frame.
@@ -178,7 +188,7 @@ impl Track {
             self.name.clone_from(&detection.name);
         }
         if let Some(seen) = &detection.appearance {
-            self.appearance = Some(blend_appearance(self.appearance.as_deref(), seen));
+            self.appearance = Some(blend(self.appearance.as_deref(), seen));
         }
     }
 

@@ -11,6 +11,7 @@ use super::motion::Step;
 use super::settings::TrackerSettings;
 use super::trace::Trace;
 use super::track::{Ending, Estimate, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
+use super::vacancy::doubt_vacated;
 use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
@@ -50,19 +51,21 @@ impl Tracker {
 
     /// Fuses one message, which must be no older than the last.
     pub fn update(&mut self, batch: &Batch, trace: Option<&mut Trace>) {
-        let settings = Arc::clone(&self.settings);
         self.predict(batch.stamp);
-        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
-        let look = sensor.look(batch, &self.tracks, &settings.detectors[batch.detector]);
-        let Look { grid, readings, chances, .. } = &look;
-        let scene =
-            Scene { batch, grid, readings, chances, tracks: &self.tracks, settings: &settings };
+        let look = self.look(batch);
+        let scene = Scene { batch, look: &look, tracks: &self.tracks, settings: &self.settings };
         let association = scene.associate(trace);
         self.correct(batch, &look, &association);
-        super::vacancy::doubt(&mut self.tracks, batch);
-        self.suspended.revive(&mut self.tracks, batch.stamp, &settings);
+        doubt_vacated(&mut self.tracks, batch);
+        self.suspended.revive(&mut self.tracks, batch.stamp, &self.settings);
         self.retire(batch.stamp);
         self.start_tracks(batch, &look, &association);
+    }
+
+    /// The message and the tracks, as the model of its detector has them.
+    fn look(&mut self, batch: &Batch) -> Look {
+        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
+        sensor.look(batch, &self.tracks, &self.settings.detectors[batch.detector])
     }
 
     fn predict(&mut self, now: Stamp) {
@@ -85,6 +88,7 @@ impl Tracker {
         for track in &mut self.tracks {
             track.predict(&step, self.exits.rate(track.position()), hiding);
         }
+        // These go first, so that they take no detection.
         self.remove(now, |_, track, settings| {
             track.is_timed_out(now, settings).then_some(Ending::TimedOut)
         });
@@ -129,8 +133,8 @@ impl Tracker {
             if was_hidden && settings.learn_exits {
                 Arc::make_mut(&mut self.exits).count_return(probability);
             }
-            track.hit(batch, index, &look.readings[index], settings);
             let reading = &look.readings[index];
+            track.hit(batch, index, reading, settings);
             let previous = track.witnesses.saw(batch.detector, reading.position - track.position());
             if batch.detections[index].covariance.is_none() {
                 sensor.learn_noise(track, reading, previous, probability);

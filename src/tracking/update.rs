@@ -7,8 +7,8 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::kalman::Observation;
-use super::motion::State;
 use super::settings::{DetectorSettings, FilterType, ObservationModel};
+use super::state::State;
 use crate::geometry::{Mat2, Vec2, wrap_angle};
 
 const PARTICLES: usize = 1000;

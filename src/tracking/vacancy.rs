@@ -8,7 +8,8 @@ const SAME_PLACE: f64 = 0.4;
 /// Too low to be published, and high enough for the next detection to restore.
 const DOUBTFUL: f64 = 0.3;
 
-pub fn doubt(tracks: &mut [Track], batch: &Batch) {
+/// Stops publishing the missed tracks whose places the detector sees through.
+pub fn doubt_vacated(tracks: &mut [Track], batch: &Batch) {
     for place in &batch.vacated {
         for track in tracks.iter_mut().filter(|track| track.life.last_seen < batch.stamp) {
             if (track.position() - place).norm() < SAME_PLACE {

@@ -4,11 +4,10 @@ import pytest
 from geometry_msgs.msg import Point, PointStamped, Pose, PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
 from people_msgs.msg import PositionMeasurement, PositionMeasurementArray
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from qos import LATCHED
+from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def measurements(ros, *xs):

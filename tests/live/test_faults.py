@@ -5,12 +5,11 @@ import time
 
 import pytest
 from geometry_msgs.msg import PoseArray, PoseStamped
+from qos import LATCHED
 from rcl_interfaces.msg import Log
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def people(ros):

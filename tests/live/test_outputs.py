@@ -7,11 +7,9 @@ import pytest
 from geometry_msgs.msg import Point, PoseArray, PoseStamped
 from people_msgs.msg import People, Person
 from people_tracker.msg import PeopleTracker
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from qos import LATCHED
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
-
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def yaw(pose):

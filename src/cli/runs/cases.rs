@@ -7,7 +7,7 @@ use crate::cli::watch::watch;
 use crate::cli::{Failure, load_config, within};
 use crate::config::Config;
 use crate::eval::{Instants, Scores, score};
-use crate::geometry::{Vec2, apply};
+use crate::geometry::Vec2;
 use crate::store::{Case, Problem, Region, Sheets, Store, Window};
 
 #[derive(clap::Subcommand)]
@@ -52,9 +52,8 @@ fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2
     // It plays from the start, so that the tracker has learnt what the reference had.
     watch(&case.input, config, |report, _| {
         if (from.plus(-1.0)..=to).contains(&report.stamp) {
-            let to_fixed = report.from_fixed.inverse();
             let people =
-                report.people.iter().map(|p| (p.id, apply(&to_fixed, p.position.push(0.0)).xy()));
+                report.in_fixed_frame().map(|(person, state)| (person.id, state.position()));
             tracks.push(report.stamp.seconds(), people);
         }
     })?;

@@ -23,9 +23,10 @@ const BOXES: &[&str] = &["vision_msgs/msg/Detection2DArray"];
 /// The most boxes in a message, and the most messages that wait.
 const MAX_BOXES: usize = 2000;
 const MAX_WAITING: usize = 100;
-/// Seconds for which a message waits for its image, and for the calibration and the transform.
+/// Seconds for which a message waits for its image.
 const IMAGE_PATIENCE: f64 = 0.1;
-const POSE_PATIENCE: f64 = 0.5;
+/// Stamps that go back by more seconds than this start the box tracker afresh.
+const JUMP: f64 = 0.5;
 /// A box of which a nearer one covers more than this share shows too much of someone else.
 const MAX_COVERED: f64 = 0.25;
 
@@ -138,7 +139,7 @@ impl Camera {
         while let Some(shot) = self.without_pose.front() {
             match self.view(shot, context) {
                 Ok(view) => self.place(shot, &view, context, outbox),
-                Err((true, ..)) if may_wait(&self.without_pose, POSE_PATIENCE) => break,
+                Err((true, ..)) if may_wait(&self.without_pose, context.transform_timeout) => break,
                 Err((_, counter, sentence)) => outbox.dropped.push((counter, sentence)),
             }
             self.without_pose.pop_front();
@@ -166,7 +167,7 @@ impl Camera {
     fn track(&mut self, shot: &Shot, context: Context<'_>, outbox: &mut Outbox) {
         let (Some(tracker), header) = (&mut self.tracker, &shot.header) else { return };
         let stamp = Some(header.stamp.into()).filter(|&s| s != Stamp(0)).unwrap_or(shot.received);
-        if tracker.now().is_some_and(|now| now.since(stamp) > POSE_PATIENCE) {
+        if tracker.now().is_some_and(|now| now.since(stamp) > JUMP) {
             tracker.restart();
         }
         tracker.set_image_size(self.calibration.as_ref().map(|calibration| calibration.size));

@@ -68,7 +68,7 @@ fn replay(
         let received = header(step).stamp.into();
         session.advance(received).unwrap();
         for (input, bytes) in messages {
-            let type_name = session.detectors[0].inputs()[input].types[0];
+            let type_name = session.drivers[0].detector.inputs()[input].types[0];
             session.message(0, Message { input, type_name, bytes: &bytes, received }).unwrap();
         }
     }

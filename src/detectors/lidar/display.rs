@@ -2,10 +2,10 @@
 
 use nalgebra::UnitQuaternion;
 
-use super::outputs::{Findings, Lives};
+use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use crate::detectors::{Outbox, Topic};
 use crate::geometry::{Stamp, Vec3};
-use crate::lidar::{Background, Class, Object, Point};
+use crate::lidar::{Background, Class, Object};
 use crate::messages::cdr;
 use crate::messages::cloud::{self, POINT_CLOUD};
 use crate::messages::common::{Header, Pose};
@@ -19,16 +19,6 @@ const BACKGROUND: usize = 3;
 const CUBE: i32 = 1;
 /// Seconds between messages of the background, which changes slowly.
 const BACKGROUND_INTERVAL: f64 = 1.0;
-
-/// The names of what [`row`] gives.
-pub const FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "ring", "time"];
-/// The names of what [`Findings::labelled_foreground`] gives.
-pub const LABELLED_FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "object", "class"];
-
-pub fn row(point: &Point) -> [f32; 6] {
-    let [x, y, z] = point.position.into();
-    [x, y, z, point.intensity, point.row.into(), point.time]
-}
 
 pub fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
     let topic = |(index, name)| Topic {

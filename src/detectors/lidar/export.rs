@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::display::{FIELDS, LABELLED_FIELDS, row};
-use super::outputs::{Findings, Lives};
+use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, pcap};
 use crate::lidar::{Background, Class, Summary};

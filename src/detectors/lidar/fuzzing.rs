@@ -21,7 +21,13 @@ fn detect<'a>(
         return 0;
     };
     let (tf, report, mut outbox) = (TfBuffer::default(), Report::default(), Outbox::default());
-    let context = Context { tf: &tf, fixed_frame: "lidar", report: &report, listening: &[true; 4] };
+    let context = Context {
+        tf: &tf,
+        fixed_frame: "lidar",
+        transform_timeout: 0.5,
+        report: &report,
+        listening: &[true; 4],
+    };
     for (type_name, bytes, received) in messages {
         detector.take(Message { input: 0, type_name, bytes, received }, context, &mut outbox);
     }

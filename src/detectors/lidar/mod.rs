@@ -1,32 +1,32 @@
 //! The `pandar40p` and `point_cloud` detectors.
 
-pub mod display;
+mod display;
 mod export;
+pub mod findings;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod outputs;
+mod settings;
 pub mod source;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
-use std::path::PathBuf;
 
 pub use self::export::ExportSettings;
-use self::outputs::{Findings, Outputs};
+use self::findings::Findings;
+use self::outputs::Outputs;
+pub use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
 use crate::formats::{FileError, background};
-use crate::geometry::{Stamp, TfError, Transform, Vec2, frame_name};
-use crate::lidar::{
-    Calibration, Class, Decoder, Finder, FinderSettings, Mounting, Object, Scan, Timestamps, Turn,
-};
+use crate::geometry::{Stamp, TfError, Transform, frame_name};
+use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Scan, Turn};
 use crate::messages::cloud::{Cloud, POINT_CLOUD};
 use crate::messages::packets;
 use crate::pipeline::{Sighting, Sightings};
 use crate::tracking::Cluster;
-use crate::tracking::DetectorSettings;
 
 /// The frame of input that names none.
 const DEFAULT_FRAME: &str = "lidar";
@@ -38,42 +38,6 @@ const GROUND_PATIENCE: u64 = 50;
 const MOTION_STEPS: u32 = 64;
 /// A scan stamped more than this many seconds from tf's newest is on another clock than tf.
 const FOREIGN_CLOCK: f64 = 15.0;
-
-/// How a Pandar40P's packets are read.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct PacketSettings {
-    pub udp: Option<SocketAddr>,
-    pub calibration: Calibration,
-    pub timestamps: Timestamps,
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct LidarSettings {
-    pub topic: String,
-    /// Replaces the frame that messages name.
-    pub frame: Option<String>,
-    /// `None` for point clouds.
-    pub packets: Option<PacketSettings>,
-    pub finder: FinderSettings,
-    /// Where the background is saved, and restored from.
-    pub background_file: Option<PathBuf>,
-    /// What the names of its own topics start with.
-    pub debug_topics: String,
-    pub export: ExportSettings,
-}
-
-impl LidarSettings {
-    /// How the tracker models this detector unless told otherwise.
-    pub fn model(&self) -> DetectorSettings {
-        DetectorSettings {
-            noise: Vec2::repeat(0.08),
-            max_range: Some(self.finder.max_range.into()),
-            // Someone who stands still is not furniture: that has been told apart already.
-            learn_fixed_objects: false,
-            ..DetectorSettings::default()
-        }
-    }
-}
 
 /// A scan on its way to the finder.
 struct Pending {

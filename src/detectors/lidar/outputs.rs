@@ -2,58 +2,19 @@
 
 use std::path::PathBuf;
 
-use rustc_hash::FxHashMap;
-
-use super::LidarSettings;
-use super::display::{CLUSTERS, Display, row};
+use super::display::{CLUSTERS, Display};
 use super::export::{ExportSettings, Exporter, Forwarder};
+use super::findings::{Findings, Lives};
+use super::settings::LidarSettings;
 use crate::detectors::{Context, Outbox};
 use crate::formats::{AtPath, FileError, background};
 use crate::geometry::{Stamp, Transform, apply};
-use crate::lidar::{Background, Class, Finder, Object, Scan, Summary, Turn};
+use crate::lidar::{Background, Class, Finder};
 
 /// Seconds between saves of the background.
 const SAVE_INTERVAL: f64 = 300.0;
 /// An object is the published person who is within this many metres.
 const SAME_PERSON: f64 = 0.4;
-
-/// For each object, its figures and the id under which it was last published.
-pub type Lives = FxHashMap<u64, (Summary, Option<u64>)>;
-
-/// One scan, and what was found in it.
-pub struct Findings<'a> {
-    /// Counted from 0.
-    pub number: u64,
-    pub scan: &'a Scan,
-    /// The packets that it came from, if it did.
-    pub turn: Option<&'a Turn>,
-    pub frame: &'a str,
-    pub finder: &'a Finder,
-    pub objects: &'a [Object],
-}
-
-impl Findings<'_> {
-    /// Each foreground point with its object's id and its class from 1 to 4, or two zeros.
-    pub fn labelled_foreground(&self) -> impl Iterator<Item = [f32; 6]> {
-        let mut labels = vec![[0.0; 2]; self.scan.points.len()];
-        for object in self.objects {
-            // An `f32` holds whole numbers exactly up to here.
-            let label = [(object.id % (1 << 24)) as f32, f32::from(object.class as u8 + 1)];
-            object.points.iter().for_each(|&index| labels[index as usize] = label);
-        }
-        self.finder.foreground().map(move |index| {
-            let ([x, y, z, intensity, ..], [id, class]) =
-                (row(&self.scan.points[index]), labels[index]);
-            [x, y, z, intensity, id, class]
-        })
-    }
-
-    /// The scan's packets with only the foreground's returns left in them.
-    pub fn foreground_packets(&self) -> Vec<(Stamp, Vec<u8>)> {
-        let kept = self.finder.foreground().map(|index| &self.scan.points[index]);
-        self.turn.map(|turn| turn.encode_only(kept)).unwrap_or_default()
-    }
-}
 
 pub struct Outputs {
     export: ExportSettings,

@@ -8,6 +8,7 @@ mod scenes;
 use super::*;
 use crate::detectors::DATAGRAM;
 use crate::geometry::{Pose2, TfBuffer, Vec2, Vec3, apply};
+use crate::lidar::{Calibration, FinderSettings, Timestamps};
 use crate::pipeline::Report;
 use crate::sim::lidar::{Scanner, Sensor, Site, Solid};
 
@@ -58,7 +59,8 @@ impl Rig {
 
     fn call(&mut self, call: impl FnOnce(&mut LidarDetector, Context<'_>, &mut Outbox)) {
         let (tf, report, listening) = (&self.tf, &Report::default(), &self.listening);
-        let context = Context { tf, fixed_frame: "odom", report, listening };
+        let context =
+            Context { tf, fixed_frame: "odom", transform_timeout: 0.5, report, listening };
         call(&mut self.detector, context, &mut self.outbox);
     }
 
@@ -126,7 +128,7 @@ fn record(
     (0..turns).flat_map(|_| scanner.turn(&people, &pose)).collect()
 }
 
-/// The points of at most one turn's packets, with the columns of [`display::FIELDS`].
+/// The points of at most one turn's packets, with the columns of [`findings::FIELDS`].
 fn points_of(packets: &[(f64, Vec<u8>)]) -> Vec<[f32; 6]> {
     let mut assembler = crate::lidar::Assembler::default();
     for (time, bytes) in packets {
@@ -136,7 +138,7 @@ fn points_of(packets: &[(f64, Vec<u8>)]) -> Vec<[f32; 6]> {
     assembler.finish();
     let mut scan = Scan::default();
     assembler.turns[0].decode(&Decoder::new(&Calibration::default()), &mut scan);
-    scan.points.iter().map(display::row).collect()
+    scan.points.iter().map(findings::row).collect()
 }
 
 /// One who stands from the start, and two who walk shoulder to shoulder.

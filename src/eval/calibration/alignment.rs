@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::{Matrix2x3, Matrix3, Vector3};
 
-use super::paths::{Paths, Point, at};
+use super::paths::{Paths, Point, Shift, at};
 use crate::geometry::Vec2;
 
 /// The largest latency in seconds, and the largest offset in metres, that are looked for.
@@ -25,13 +25,6 @@ const MIN_MATCHES: f64 = 40.0;
 /// seconds, metres and metres.
 const SIGNIFICANCE: f64 = 3.0;
 const SMALLEST: [f64; 3] = [0.03, 0.05, 0.05];
-
-/// What to add to a detector's `latency` and `offset`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Shift {
-    pub latency: f64,
-    pub offset: Vec2,
-}
 
 struct Sample<'a> {
     point: Point,

@@ -7,8 +7,8 @@
 mod alignment;
 mod paths;
 
-use alignment::{Shift, align};
-use paths::Paths;
+use alignment::align;
+use paths::{Paths, Shift};
 
 use super::Instants;
 use crate::geometry::Vec2;

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::alignment::Shift;
 use crate::eval::Instants;
 use crate::geometry::{Grid, Pose2, Vec2};
 use crate::tracking::assignment::{Pair, best_assignment};
@@ -21,6 +20,13 @@ pub struct Point {
     pub position: Vec2,
     pub velocity: Vec2,
     pub sensor: Pose2,
+}
+
+/// What to add to a detector's `latency` and `offset`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shift {
+    pub latency: f64,
+    pub offset: Vec2,
 }
 
 /// Each path is in order of time, has no gap, and has at least two points.

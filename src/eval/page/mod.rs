@@ -9,7 +9,7 @@ use serde_json::json;
 use strip::Strip;
 
 use super::{Instants, Scores, Story};
-use crate::geometry::{Mat2, Pose2, Stamp, apply};
+use crate::geometry::{Pose2, Stamp};
 use crate::pipeline::{Pipeline, Report};
 use crate::tracking::{Batch, ellipse};
 
@@ -142,26 +142,12 @@ impl Page {
     /// Where the clock jumps back, the page's own time runs on.
     pub fn add_report(&mut self, report: &Report) {
         self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
-        let (time, to_fixed) = (self.time(report.stamp), report.from_fixed.inverse());
-        let turn = Pose2::of_frame(&to_fixed).rotation();
-        for person in &report.people {
-            let (place, velocity) =
-                (apply(&to_fixed, person.position.push(0.0)), turn * person.velocity);
-            let spread: Mat2 = turn * person.covariance.fixed_view::<2, 2>(0, 0) * turn.transpose();
-            let [major, minor, tilt] = ellipse(&spread);
-            let mut row = [
-                0.0,
-                place.x,
-                place.y,
-                velocity.x,
-                velocity.y,
-                major,
-                minor,
-                tilt / 10.0,
-                person.existence,
-                0.0,
-            ]
-            .map(hundredths);
+        let time = self.time(report.stamp);
+        for (person, state) in report.in_fixed_frame() {
+            let [x, y, vx, vy] = state.mean.into();
+            let [major, minor, tilt] = ellipse(&state.position_covariance());
+            let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
+            let mut row = row.map(hundredths);
             (row[0], row[9]) = (time, i32::from(!person.seen_by.is_empty()));
             let track = self
                 .tracks

@@ -73,7 +73,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<(), FileError> {
         let (scene, mut bag) = (self.scene, BagWriter::create(path)?);
         let packet_topic = bag.add_topic("/pandar_packets", PANDAR_SCAN)?;
-        let tf_topic = bag.add_topic("/tf", tf::TYPE)?;
+        let tf_topic = bag.add_topic(tf::TOPIC, tf::TYPE)?;
         let mut streams = Vec::new();
         for (salt, detector) in (1..).zip(detectors) {
             let topic = format!("/{}/people", detector.name);

@@ -6,8 +6,8 @@
 use super::Ratio;
 use super::place::{Place, RINGS};
 use crate::geometry::{Mat2, Vec2};
-use crate::tracking::motion::State;
 use crate::tracking::settings::{DetectorSettings, ObservationModel};
+use crate::tracking::state::State;
 
 /// Rings that share one estimate.
 const BAND: usize = 2;

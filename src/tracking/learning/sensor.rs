@@ -179,7 +179,7 @@ impl Sensor {
 
     /// Only someone who has moved is surely a person, and so a fair test of the detector.
     pub fn learn_view(&mut self, track: &Track, chance: &Chance, detected: f64, in_sight: f64) {
-        if track.life.confirmed && track.has_moved && !chance.is_none() {
+        if track.life.confirmed && track.has_moved {
             self.view.learn(chance, detected, in_sight);
         }
     }

@@ -35,6 +35,13 @@ pub struct Chance {
     pub unhidden: f64,
     /// How far this rests on people seen walking, from 0 to 1.
     pub trust: f64,
+    /// `None` for a place that is no business of the detector's.
+    factors: Option<Factors>,
+}
+
+/// What a chance was made of, for sharing the outcome among them.
+#[derive(Clone, Copy, Debug)]
+struct Factors {
     ring: f64,
     sector: f64,
     shade: usize,
@@ -43,11 +50,7 @@ pub struct Chance {
 impl Chance {
     /// For a place that is no business of the detector's.
     pub fn none(place: Place) -> Self {
-        Self { place, detection: 0.0, unhidden: 0.0, trust: 0.0, ring: -1.0, sector: 0.0, shade: 0 }
-    }
-
-    pub fn is_none(&self) -> bool {
-        self.ring < 0.0
+        Self { place, detection: 0.0, unhidden: 0.0, trust: 0.0, factors: None }
     }
 }
 
@@ -131,21 +134,24 @@ impl View {
         } else {
             self.overall.trust(TRUSTED_TRIALS)
         };
-        Chance { place, detection: unhidden * through, unhidden, trust, ring, sector, shade }
+        let factors = Some(Factors { ring, sector, shade });
+        Chance { place, detection: unhidden * through, unhidden, trust, factors }
     }
 
     /// Counts one person who was there with probability `present`, and seen with `detected`.
     #[inline]
     pub fn learn(&mut self, chance: &Chance, detected: f64, present: f64) {
-        let Chance { place, shade, .. } = chance;
-        if *shade > 0 {
-            self.shades[*shade].add(detected, present * chance.unhidden, 2000.0);
+        let (place, Some(Factors { ring, sector, shade })) = (chance.place, chance.factors) else {
+            return;
+        };
+        if shade > 0 {
+            self.shades[shade].add(detected, present * chance.unhidden, 2000.0);
         }
         let through = if chance.unhidden > 0.0 { chance.detection / chance.unhidden } else { 1.0 };
         let trials = present * through;
         self.cells[place.ring * SECTORS + place.sector].add(detected, trials, 200.0);
-        self.rings[place.ring].add(detected, trials * chance.sector.min(1.0), 1000.0);
-        self.sectors[place.sector].add(detected, trials * chance.ring, 1000.0);
+        self.rings[place.ring].add(detected, trials * sector.min(1.0), 1000.0);
+        self.sectors[place.sector].add(detected, trials * ring, 1000.0);
         if chance.unhidden > 0.5 * self.typical() {
             self.overall.add(detected, trials, 2000.0);
         }

@@ -24,9 +24,9 @@ static SAMPLES: LazyLock<Vec<(Target, Vec<u8>)>> = LazyLock::new(|| {
     writer.flush().unwrap();
     let capture = std::fs::read(file.path()).unwrap();
     let points = points_of(&packets);
-    CloudFormat::Pcd.write(file.path(), display::FIELDS, points.iter().copied()).unwrap();
+    CloudFormat::Pcd.write(file.path(), findings::FIELDS, points.iter().copied()).unwrap();
     let header = Header::new(host_time(0.0), "lidar");
-    let cloud = crate::messages::cloud::encode(&header, display::FIELDS, points.into_iter());
+    let cloud = crate::messages::cloud::encode(&header, findings::FIELDS, points.into_iter());
     let stamped = packets.iter().map(|(time, bytes)| (host_time(*time), bytes.as_slice()));
     vec![
         (fuzzing::packets, packets.iter().flat_map(|packet| packet.1.clone()).collect()),

@@ -1,0 +1,45 @@
+//! A LiDAR detector's settings.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use super::export::ExportSettings;
+use crate::geometry::Vec2;
+use crate::lidar::{Calibration, FinderSettings, Timestamps};
+use crate::tracking::DetectorSettings;
+
+/// How a Pandar40P's packets are read.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct PacketSettings {
+    pub udp: Option<SocketAddr>,
+    pub calibration: Calibration,
+    pub timestamps: Timestamps,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LidarSettings {
+    pub topic: String,
+    /// Replaces the frame that messages name.
+    pub frame: Option<String>,
+    /// `None` for point clouds.
+    pub packets: Option<PacketSettings>,
+    pub finder: FinderSettings,
+    /// Where the background is saved, and restored from.
+    pub background_file: Option<PathBuf>,
+    /// What the names of its own topics start with.
+    pub debug_topics: String,
+    pub export: ExportSettings,
+}
+
+impl LidarSettings {
+    /// How the tracker models this detector unless told otherwise.
+    pub fn model(&self) -> DetectorSettings {
+        DetectorSettings {
+            noise: Vec2::repeat(0.08),
+            max_range: Some(self.finder.max_range.into()),
+            // Someone who stands still is not furniture: that has been told apart already.
+            learn_fixed_objects: false,
+            ..DetectorSettings::default()
+        }
+    }
+}
