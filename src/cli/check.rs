@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::{Failure, load_config};
+use super::{Failure, load_config_in};
 use crate::config::Value;
 
 #[derive(clap::Args)]
@@ -11,10 +11,13 @@ use crate::config::Value;
 pub struct Arguments {
     /// A detectors.yaml
     file: PathBuf,
+    /// Read it as a node in this namespace would
+    #[arg(long, default_value = "/")]
+    namespace: String,
 }
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    let config = load_config(&arguments.file)?;
+    let config = load_config_in(&arguments.namespace, &arguments.file)?;
     for kind in &config.detectors {
         kind.build()?;
     }

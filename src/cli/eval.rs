@@ -8,6 +8,7 @@ use crate::eval::{Instants, Scores, score};
 use crate::formats::FileError;
 
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  people_tracker eval scene/truth.csv tracks.csv --json")]
 pub struct Arguments {
     /// Where people really were: a CSV file with the columns time,id,x,y
     truth: PathBuf,

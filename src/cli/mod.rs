@@ -20,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::Config;
+use crate::config::{Config, NODE_NAME, Values};
 use crate::formats::FileError;
 
 /// A wrong call, file or configuration, told in a message that names the place and the cause.
@@ -33,7 +33,14 @@ struct Regression;
 
 /// Tracks people in recordings, with the pipeline of the ROS 2 node.
 #[derive(Parser)]
-#[command(name = "people_tracker", version)]
+#[command(
+    name = "people_tracker",
+    version,
+    after_help = "Examples:
+  people_tracker simulate --out scene
+  people_tracker track scene/detections.csv --config scene/detectors.yaml --out tracks.csv
+  people_tracker eval scene/truth.csv tracks.csv"
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -60,11 +67,17 @@ enum Command {
     /// List, export, compare, label and rerun stored runs
     Runs(runs::Arguments),
     /// Decode a LiDAR's packets, or find the people in a point cloud
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  people_tracker lidar decode capture.pcap --out scans"
+    )]
     Lidar(lidar::Command),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(people_tracker completions bash)")]
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
 }
 
 fn run(command: Command) -> Result<(), Failure> {
@@ -94,7 +107,7 @@ fn run(command: Command) -> Result<(), Failure> {
 
 /// Runs the command line: status 0 for success, 2 for a wrong call, file or configuration.
 pub fn main() -> ExitCode {
-    let log = tracing_subscriber::fmt().with_writer(std::io::stderr);
+    let log = tracing_subscriber::fmt().with_writer(progress::past_the_bar);
     log.without_time().with_target(false).init();
     let is_closed_pipe = |failure: &Failure| {
         failure
@@ -110,9 +123,14 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Loads a configuration, and shows its warnings.
 fn load_config(path: &Path) -> Result<Config, Failure> {
-    let config = Config::load(path)?;
+    load_config_in("", path)
+}
+
+/// Loads a configuration for a node in `namespace`, and shows its warnings.
+fn load_config_in(namespace: &str, path: &Path) -> Result<Config, Failure> {
+    let node = format!("{}/{NODE_NAME}", namespace.trim_matches('/'));
+    let config = Config::load_for_node(Some(path), &node, Values::new())?;
     config.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
     Ok(config)
 }
@@ -134,5 +152,27 @@ fn within(low: f64, high: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|number| (low..=high).contains(number));
         number.ok_or_else(|| format!("must be a number from {low} to {high}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check_help(command: &clap::Command) {
+        let (name, help) = (command.get_name(), command.get_after_help());
+        let help = help.unwrap_or_else(|| panic!("{name} has no example")).to_string();
+        for example in help.lines().skip(1) {
+            let words = example.trim_start_matches("  source <(").trim_end_matches(')');
+            let parsed = Arguments::try_parse_from(words.split_whitespace());
+            assert!(parsed.is_ok() && words.contains(name), "{example}");
+        }
+        assert!(command.get_arguments().all(|argument| argument.get_help().is_some()), "{name}");
+        command.get_subcommands().for_each(check_help);
+    }
+
+    #[test]
+    fn every_command_explains_its_arguments_and_has_an_example_that_parses() {
+        check_help(&Arguments::command());
     }
 }

@@ -1,8 +1,7 @@
 //! `mot`: the box tracker on MOTChallenge sequences.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::fs;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -12,7 +11,7 @@ use crate::config::Value;
 use crate::config::boxes;
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::{self, Detections, Sequence};
-use crate::formats::{AtPath, FileError, image};
+use crate::formats::{AtPath, FileError, OutFile, image};
 use crate::geometry::Stamp;
 
 /// The frame rate of a sequence that states none.
@@ -113,6 +112,7 @@ fn track(
     stats: &mut Stats,
 ) -> Result<(), FileError> {
     let (name, folder) = (&sequence.name, &sequence.folder);
+    sequence.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let mut found = sequence.detections(arguments.arrays.as_deref(), !arguments.no_features)?;
     let images = sequence.images()?;
     let motions = match &arguments.camera_motion {
@@ -135,7 +135,7 @@ fn track(
     stats.dropped_detections += warn_of_unused(name, &found, length, settings.birth_score);
 
     let (path, drawings) = (arguments.out.join(format!("{name}.txt")), arguments.out.join(name));
-    let mut out = BufWriter::new(File::create(&path).at(&path)?);
+    let mut out = OutFile::create(&path)?;
     if arguments.draw {
         fs::create_dir_all(&drawings).at(&drawings)?;
     }
@@ -159,12 +159,12 @@ fn track(
 
         for track in tracker.reported() {
             let rect = track.shape().rect().copied().unwrap_or_default();
-            mot::write_row(&mut out, number, track.id, &rect, track.detection.score).at(&path)?;
+            mot::write_row(&mut out, number, track.id, &rect, track.detection.score)?;
             canvas.iter_mut().for_each(|canvas| canvas.track(track.id, &rect));
         }
         if let Some(canvas) = canvas {
             canvas.save(&drawings.join(format!("{number:06}.jpg")))?;
         }
     }
-    out.flush().at(&path)
+    out.flush()
 }

@@ -1,46 +1,38 @@
-//! A progress bar, shown only on a terminal and only for work that takes a while.
+//! A progress bar, shown only on a terminal.
 
-use std::io::{IsTerminal, Write};
-use std::time::{Duration, Instant};
+use std::io::{IsTerminal, Stderr, stderr};
 
-const WIDTH: usize = 24;
-const INTERVAL: Duration = Duration::from_millis(100);
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-pub struct Progress {
-    /// None without a terminal.
-    began: Option<Instant>,
-    drawn: Option<Instant>,
-}
+const STEPS: u64 = 1000;
+
+/// It is wiped when it is dropped.
+pub struct Progress(ProgressBar);
 
 impl Progress {
     pub fn new() -> Self {
-        Self { began: std::io::stderr().is_terminal().then(Instant::now), drawn: None }
+        let style = ProgressStyle::with_template("[{bar:24}] {percent:>3} %, {eta} left");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("#.");
+        Self(ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear))
     }
 
     /// `share` goes from 0 to 1.
-    pub fn show(&mut self, share: f64) {
-        let Some(began) =
-            self.began.filter(|&began| self.drawn.unwrap_or(began).elapsed() >= INTERVAL)
-        else {
-            return;
-        };
-        self.drawn = Some(Instant::now());
-        let filled = "#".repeat((share * WIDTH as f64) as usize);
-        let left = began.elapsed().as_secs_f64() * (1.0 - share) / share.max(0.001);
-        // The cursor goes back to the margin, so that a warning takes the bar's line.
-        let bar = format!("\x1b[K[{filled:.<WIDTH$}] {:3.0} %, {left:.0} s left\r", 100.0 * share);
-        let _ = std::io::stderr().write_all(bar.as_bytes());
+    pub fn show(&self, share: f64) {
+        let step = (share * STEPS as f64) as u64;
+        if step != self.0.position() {
+            self.0.set_position(step);
+        }
     }
 
-    pub fn clear(&mut self) {
-        if self.drawn.take().is_some() {
-            let _ = std::io::stderr().write_all(b"\x1b[K");
-        }
+    pub fn clear(&self) {
+        self.0.finish_and_clear();
     }
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.clear();
+/// Standard error, with any bar wiped from its line, for the log to write to.
+pub fn past_the_bar() -> Stderr {
+    if stderr().is_terminal() {
+        eprint!("\r\x1b[K");
     }
+    stderr()
 }

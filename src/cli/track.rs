@@ -1,7 +1,5 @@
 //! `track`: runs a recording through the node's pipeline.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde_json::json;
@@ -9,7 +7,7 @@ use serde_json::json;
 use super::progress::Progress;
 use super::topics_out::TopicsOut;
 use super::{Failure, load_config, refuse_overwriting};
-use crate::formats::{AtPath, FileError, tracks};
+use crate::formats::{AtPath, FileError, OutFile, tracks};
 use crate::pipeline::{Pipeline, Report, Status};
 use crate::replay::{Session, Sink, play};
 use crate::store::{Pace, Recorder};
@@ -38,12 +36,12 @@ pub struct Arguments {
     debug: Option<PathBuf>,
 }
 
-struct Outputs<'a> {
+struct Outputs {
     tracks: Option<tracks::Writer>,
     topics: Option<TopicsOut>,
     recorder: Option<Recorder>,
     bar: Progress,
-    debug: Option<(&'a Path, BufWriter<File>)>,
+    debug: Option<OutFile>,
     last_id: u64,
 }
 
@@ -52,16 +50,16 @@ fn log_health(pipeline: &mut Pipeline) {
     pipeline.health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
-impl Sink for Outputs<'_> {
+impl Sink for Outputs {
     fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
         self.recorder.iter_mut().for_each(|recorder| recorder.record(report, pipeline));
         log_health(pipeline);
         self.last_id = self.last_id.max(report.people.last().map_or(0, |person| person.id));
-        if let Some((path, file)) = &mut self.debug {
+        if let Some(file) = &mut self.debug {
             for trace in pipeline.tap.traces.replace(Vec::new()).unwrap_or_default() {
-                let mut line = serde_json::to_value(&trace).at(path)?;
+                let mut line = json!(trace);
                 line["detector"] = pipeline.settings().inputs[trace.detector].name.as_str().into();
-                writeln!(file, "{line}").at(path)?;
+                writeln!(file, "{line}")?;
             }
         }
         self.topics.iter_mut().try_for_each(|topics| topics.write(report))?;
@@ -114,9 +112,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
         topics: out.filter(|_| is_bag).map(|out| TopicsOut::create(out, &config)).transpose()?,
         recorder,
         bar: Progress::new(),
-        debug: debug
-            .map(|path| File::create(path).map(|file| (path, BufWriter::new(file))).at(path))
-            .transpose()?,
+        debug: debug.map(OutFile::create).transpose()?,
         last_id: 0,
     };
     let mut session = Session::new(&config, &mut outputs)?;
@@ -132,9 +128,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     outputs.bar.clear();
     outputs.tracks.map(tracks::Writer::finish).transpose()?;
     outputs.topics.map(TopicsOut::finish).transpose()?;
-    if let Some((path, mut file)) = outputs.debug {
-        file.flush().at(path)?;
-    }
+    outputs.debug.as_mut().map(OutFile::flush).transpose()?;
     let run = outputs.recorder.map(Recorder::finish).transpose()?;
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
     let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();

@@ -104,7 +104,7 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
     let [alone, with_truth] =
         [None, Some(&split.tuning)].map(|truth| estimate(config, &early, truth).0);
 
-    let mut bar = Progress::new();
+    let bar = Progress::new();
     let (_, before) = search.best_of(&[Values::new()], 0.0, &mut |_| ()).at(db)?;
     let start = search.best_of(&[Values::new(), alone, with_truth], 0.0, &mut |_| ()).at(db)?;
     let climbed = search.climb(start.clone(), &mut |share| bar.show(share)).at(db)?;

@@ -16,9 +16,7 @@ struct Watcher<F> {
 impl<F: FnMut(&Report, &mut Pipeline)> Sink for Watcher<F> {
     fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
         (self.each)(report, pipeline);
-        if let Some(unread) = &mut pipeline.tap.batches {
-            unread.clear();
-        }
+        pipeline.tap.clear();
         Ok(())
     }
 

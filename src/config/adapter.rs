@@ -16,12 +16,15 @@ pub struct Adaptation {
     pub point_name: String,
 }
 
-/// Reads the file's `to_pose_array` section. `parameters` win over it.
+/// Reads the file's `to_pose_array` section, for the node of this full name. `parameters` win over it.
 pub fn load_adaptations(
     path: Option<&Path>,
+    node: &str,
     parameters: Values,
 ) -> Result<Vec<Adaptation>, ConfigError> {
-    let given = overlay(yaml::load(path, &[ADAPTER_NAME])?, parameters);
+    let (namespace, name) = node.rsplit_once('/').unwrap_or(("", node));
+    let node = yaml::Addressee { namespace, names: &[name, ADAPTER_NAME] };
+    let given = overlay(yaml::load(path, node)?, parameters);
     let mut reader = Reader::new(&given, Default::default());
     let mut adaptations = Vec::new();
     for name in detectors::names(&mut reader) {

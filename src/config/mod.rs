@@ -20,6 +20,7 @@ pub use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 use reader::Reader;
 pub use reader::{Value, Values};
 use topic::topic;
+use yaml::Addressee;
 
 use crate::detectors::Kind;
 use crate::formats::FileError;
@@ -77,29 +78,28 @@ pub struct Config {
 }
 
 impl Config {
+    #[cfg(any(test, fuzzing))]
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
         Self::load_for_node(Some(path), NODE_NAME, Values::new())
     }
 
-    /// Reads a file's section for the node of this name. `parameters` win over the file.
+    /// Reads a file's section for the node of this full name. `parameters` win over the file.
     pub fn load_for_node(
         path: Option<&Path>,
         name: &str,
         parameters: Values,
     ) -> Result<Self, ConfigError> {
-        let given = yaml::load(path, &[name, NODE_NAME, ORIGINAL_NAME])?;
+        let (namespace, name) = name.rsplit_once('/').unwrap_or(("", name));
+        let names = &[name, NODE_NAME, ORIGINAL_NAME];
+        let given = yaml::load(path, Addressee { namespace, names })?;
         Self::validate(overlay(given, parameters), path.map(PathBuf::from))
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
-        Self::validate(
-            overlay(
-                yaml::parse(text, &[NODE_NAME, ORIGINAL_NAME]).map_err(ConfigError)?,
-                Values::new(),
-            ),
-            None,
-        )
+        let node = Addressee { namespace: "", names: &[NODE_NAME, ORIGINAL_NAME] };
+        let given = yaml::parse(text, node).map_err(ConfigError)?;
+        Self::validate(overlay(given, Values::new()), None)
     }
 
     /// The same configuration with some settings changed.

@@ -6,6 +6,9 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
+/// The characters of an unknown key that are compared with the known ones.
+const MAX_COMPARED: usize = 300;
+
 /// A setting's value, from a file or from a ROS parameter.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -22,7 +25,11 @@ impl Value {
         match self {
             Self::Integer(integer) => Some(*integer as f64),
             Self::Number(number) => Some(*number),
-            Self::Text(text) => text.trim().parse().ok(),
+            Self::Text(text) => match text.trim().split_once(',') {
+                // `1,000` may be one or a thousand.
+                Some((whole, fraction)) if whole != "0" && fraction.len() == 3 => None,
+                _ => text.trim().replace(',', ".").parse().ok(),
+            },
             _ => None,
         }
     }
@@ -91,8 +98,8 @@ impl<'a> Reader<'a> {
     /// The names directly under `section`, in alphabetical order.
     pub fn children(&self, section: &str) -> Vec<String> {
         let prefix = format!("{}{section}.", self.prefix);
-        let names =
-            self.given.keys().filter_map(|key| key.strip_prefix(&prefix)?.split('.').next());
+        let keys = self.given.range(prefix.clone()..).map(|(key, _)| key);
+        let names = keys.map_while(|key| key.strip_prefix(&prefix)?.split('.').next());
         names.map(String::from).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
     }
 
@@ -245,7 +252,8 @@ impl<'a> Reader<'a> {
             self.given.iter().filter(|(key, _)| !known.contains(key.as_str())).take(20)
         {
             let inner = format!("{key}.");
-            let nearest = known.iter().min_by_key(|known| strsim::osa_distance(key, known));
+            let start: String = key.chars().take(MAX_COMPARED).collect();
+            let nearest = known.iter().min_by_key(|known| strsim::osa_distance(&start, known));
             self.errors.push(match (known.iter().find(|k| k.starts_with(&inner)), nearest) {
                 (Some(_), _) if *value == Value::Unset => continue,
                 (Some(child), _) => {

@@ -42,6 +42,31 @@ fn every_wrapping_of_the_same_content_loads_alike() {
 }
 
 #[test]
+fn a_decimal_comma_is_a_point() {
+    let config = Config::parse(&format!("{BODY}\nlate_window: 0,125\nstd_limit: 1,5")).unwrap();
+    let tracker = config.pipeline.tracker;
+    assert_eq!((tracker.late_window, tracker.std_limit), (0.125, Some(1.5)));
+}
+
+#[test]
+fn trackers_in_several_namespaces_share_one_file() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = "/left/people_tracker: {detectors: {a: {topic: a}}, target_frame: left}
+/right/**: {detectors: {b: {topic: b}}}
+/**: {target_frame: map, detectors: {shared: {topic: c}}}";
+    std::fs::write(file.path(), text).unwrap();
+    let read = |node: &str| {
+        let config = Config::load_for_node(Some(file.path()), node, Values::new()).unwrap();
+        (config.detector_names().join(" "), config.pipeline.target_frame)
+    };
+    assert_eq!(read("left/people_tracker"), ("a shared".into(), "left".into()));
+    assert_eq!(read("right/arm/people_tracker"), ("b shared".into(), "map".into()));
+    assert_eq!(read("third/people_tracker"), ("shared".into(), "map".into()));
+    let outside = Config::load(file.path()).unwrap_err().to_string();
+    assert!(outside.ends_with("the namespaces /left, /right, but none for /"), "{outside}");
+}
+
+#[test]
 fn the_shipped_file_loads_and_its_comments_show_the_defaults() {
     let text = include_str!("../../config/detectors.yaml");
     let (head, detectors) = text.split_once("  # One entry").unwrap();
@@ -75,6 +100,8 @@ fn each_mistake_names_its_key() {
         ("pose: ~/people", "is already the topic of people"),
         ("filter_type: UKF", "filter_type is given twice"),
         ("x:\n\ty: 1", "indent with spaces"),
+        ("tracker_frequency: 1,000", "tracker_frequency: must be a number"),
+        ("detectors.camera.offset: {x: 0,2, y: 0,2}", "write decimals with a point"),
     ] {
         assert!(error(extra).contains(expected), "{extra}: {}", error(extra));
     }

@@ -1,6 +1,7 @@
 //! A YAML file into flat, dotted settings, within limits of size, depth and alias expansion.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
@@ -9,11 +10,11 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use super::reader::{Value, Values};
 use crate::formats::{AtPath, FileError, text};
 
-const MAX_BYTES: usize = 1 << 20;
+const MAX_BYTES: u64 = 1 << 20;
 const MAX_DEPTH: usize = 32;
-/// The most values, and bytes of text, after aliases are expanded.
+/// The most values, and bytes of text and of dotted keys, after aliases are expanded.
 const MAX_VALUES: usize = 100_000;
-const MAX_TEXT: usize = 4 * MAX_BYTES;
+const MAX_TEXT: usize = 16 << 20;
 const MAX_KEY_BYTES: usize = 200;
 
 enum Node {
@@ -26,6 +27,8 @@ enum Node {
 struct Counted<'a> {
     spent: &'a Cell<(usize, usize)>,
     depth: usize,
+    /// The length of the dotted key that leads here.
+    path: usize,
 }
 
 impl Counted<'_> {
@@ -43,8 +46,8 @@ impl Counted<'_> {
         }
     }
 
-    fn inner(self) -> Self {
-        Self { depth: self.depth + 1, ..self }
+    fn under(self, key: &str) -> Self {
+        Self { depth: self.depth + 1, path: self.path + key.len(), ..self }
     }
 }
 
@@ -95,7 +98,7 @@ impl<'de> Visitor<'de> for Counted<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
         let mut list = Vec::new();
-        while let Some(item) = items.next_element_seed(self.inner())? {
+        while let Some(item) = items.next_element_seed(self.under(""))? {
             let Node::Leaf(value) = item else {
                 return Err(de::Error::custom(
                     "a list cannot hold settings; give each entry a name",
@@ -107,9 +110,9 @@ impl<'de> Visitor<'de> for Counted<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
-        let (mut map, mut keys) = (Vec::new(), std::collections::BTreeSet::new());
+        let (mut map, mut keys) = (Vec::new(), BTreeSet::new());
         while let Some(key) = entries.next_key::<String>()? {
-            self.spend(key.len())?;
+            self.spend(self.path + key.len())?;
             if key.len() > MAX_KEY_BYTES {
                 return Err(de::Error::custom(format!(
                     "a key is longer than {MAX_KEY_BYTES} bytes"
@@ -118,10 +121,52 @@ impl<'de> Visitor<'de> for Counted<'_> {
             if !keys.insert(key.clone()) {
                 return Err(de::Error::custom(format!("{key} is given twice")));
             }
-            map.push((key, entries.next_value_seed(self.inner())?));
+            if key.parse::<u32>().is_ok()
+                && matches!(map.last(), Some((_, Node::Leaf(Value::Integer(_)))))
+            {
+                return Err(de::Error::custom("between braces, write decimals with a point"));
+            }
+            let node = entries.next_value_seed(self.under(&key))?;
+            map.push((key, node));
         }
         Ok(Node::Map(map))
     }
+}
+
+/// The node that a file is read for.
+#[derive(Clone, Copy)]
+pub struct Addressee<'a> {
+    /// Without a closing `/`, so empty outside any.
+    pub namespace: &'a str,
+    /// Its own name, and any others that stand for it.
+    pub names: &'a [&'a str],
+}
+
+/// Leaves out the sections that are for trackers in other namespaces. A file that is for just one
+/// of those is read as it is, so that a command can take it.
+fn choose_namespace(entries: &mut Vec<(String, Node)>, node: Addressee<'_>) -> Result<(), String> {
+    let namespace = |key: &str| {
+        let (namespace, _) = key.rsplit_once('/').filter(|_| is_section(key, node.names))?;
+        let namespace = namespace.trim_start_matches('/');
+        (!key.starts_with("/*")).then(|| namespace.to_owned())
+    };
+    let named: BTreeSet<String> = entries.iter().filter_map(|(key, _)| namespace(key)).collect();
+    let own = node.namespace.trim_start_matches('/');
+    let is_ours = |key: &str| match namespace(key) {
+        Some(named) if key.ends_with("**") => format!("{own}/").starts_with(&format!("{named}/")),
+        Some(named) => named.is_empty() || named == own,
+        None => true,
+    };
+    let has_general = entries.iter().any(|(key, _)| is_section(key, node.names) && is_ours(key));
+    if named.contains(own) || has_general && !own.is_empty() {
+        entries.retain(|(key, _)| is_ours(key));
+    } else if named.len() > 1 {
+        let named = Vec::from_iter(named).join(", /");
+        return Err(format!("it has sections for the namespaces /{named}, but none for /{own}"));
+    }
+    // The more exactly a section names its node, the later it comes, and so wins.
+    entries.sort_by_cached_key(|(key, _)| namespace(key).map_or(0, |named| named.len()));
+    Ok(())
 }
 
 /// Whether a key opens a section for a node with one of these names, in any namespace.
@@ -165,8 +210,8 @@ fn belongs_to_another_node(name: &str, node: &Node) -> bool {
         || matches!(node, Node::Map(entries) if has_parameters(entries))
 }
 
-/// The settings in `text` that are meant for a node with one of these names.
-pub fn parse(text: &str, names: &[&str]) -> Result<Values, String> {
+/// The settings in `text` that are meant for `node`.
+pub fn parse(text: &str, node: Addressee<'_>) -> Result<Values, String> {
     // Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
     let text = &text.replace('\u{a0}', " ");
     // The parser's time grows with the square of the depth of brackets, so that is checked first.
@@ -183,19 +228,22 @@ pub fn parse(text: &str, names: &[&str]) -> Result<Values, String> {
         }
     }
     let spent = Cell::default();
-    let root =
-        Counted { spent: &spent, depth: 0 }.deserialize(serde_yaml::Deserializer::from_str(text));
-    let root = root.map_err(|error| {
+    let root = Counted { spent: &spent, depth: 0, path: 0 }
+        .deserialize(serde_yaml::Deserializer::from_str(text));
+    let mut root = root.map_err(|error| {
         let line = error.location().and_then(|at| text.lines().nth(at.line().saturating_sub(1)));
         let tabbed = line.is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
         format!("{error}{}", if tabbed { "; indent with spaces, not tabs" } else { "" })
     })?;
+    if let Node::Map(entries) = &mut root {
+        choose_namespace(entries, node)?;
+    }
     let mut values = Values::new();
-    flatten(root, "", names, &mut values);
+    flatten(root, "", node.names, &mut values);
     Ok(values)
 }
 
 /// The same for a file; without one there are no settings.
-pub fn load(path: Option<&Path>, names: &[&str]) -> Result<Values, FileError> {
-    path.map_or(Ok(Values::new()), |path| parse(&text::read(path, MAX_BYTES)?, names).at(path))
+pub fn load(path: Option<&Path>, node: Addressee<'_>) -> Result<Values, FileError> {
+    path.map_or(Ok(Values::new()), |path| parse(&text::read(path, MAX_BYTES)?, node).at(path))
 }

@@ -51,7 +51,7 @@ impl Driver {
         Self { detector, tf: TfBuffer::default(), world: World::default() }
     }
 
-    pub fn work(&mut self, job: Job<'_>, outbox: &mut Outbox) {
+    pub fn work(&mut self, job: Job<'_>) -> Outbox {
         match &job {
             Job::Transforms { transforms, is_static } => {
                 for transform in transforms.iter() {
@@ -63,16 +63,18 @@ impl Driver {
         }
         let World { ref fixed_frame, transform_timeout, ref report, ref listening } = self.world;
         let context = Context { tf: &self.tf, fixed_frame, transform_timeout, report, listening };
+        let mut outbox = Outbox::default();
         match job {
             Job::Message { input, type_name, bytes, received } => {
                 let message = Message { input, type_name, bytes: &bytes, received };
-                self.detector.take(message, context, outbox);
+                self.detector.take(message, context, &mut outbox);
             }
-            Job::Transforms { .. } => self.detector.resume(context, outbox),
+            Job::Transforms { .. } => self.detector.resume(context, &mut outbox),
             Job::World(world) => self.world = world,
             Job::Restart => self.detector.restart(),
             Job::Forget => self.detector.forget(),
-            Job::Finish => self.detector.finish(context, outbox),
+            Job::Finish => self.detector.finish(context, &mut outbox),
         }
+        outbox
     }
 }

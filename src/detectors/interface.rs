@@ -1,10 +1,15 @@
 //! What a kind of detector has to provide, and what it is given.
 
 use crate::geometry::{Stamp, TfBuffer};
+use crate::messages::cdr::DecodeError;
+use crate::messages::detections::announced;
 use crate::pipeline::{Pipeline, Report, Sightings};
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub const DATAGRAM: &str = "udp";
+
+/// The largest message that lists detections. It has room for an appearance with each.
+const MAX_LIST_BYTES: usize = 64 << 20;
 
 /// A topic that a detector reads or writes.
 #[derive(Clone, Debug)]
@@ -96,6 +101,27 @@ pub trait Detector: Send {
 }
 
 impl Outbox {
+    /// Whether a message of a header and a list is within the limits; if not, it counts as dropped.
+    /// Asking before it is decoded means that a flood costs no memory.
+    pub fn admits(&mut self, bytes: &[u8], limit: usize) -> bool {
+        let sentence = match (announced(bytes), bytes.len()) {
+            (Some(count), _) if count > limit => {
+                format!("dropped a message of {count} detections; the limit is {limit}")
+            }
+            (_, size) if size > MAX_LIST_BYTES => {
+                format!("dropped a message of {size} bytes; the limit is {MAX_LIST_BYTES}")
+            }
+            _ => return true,
+        };
+        self.dropped.push(("dropped_too_large", sentence));
+        false
+    }
+
+    /// The message, unless it could not be decoded and so counts as dropped.
+    pub fn decoded<T>(&mut self, result: Result<T, DecodeError>) -> Option<T> {
+        result.map_err(|error| self.dropped.push(("dropped_undecodable", error.to_string()))).ok()
+    }
+
     /// Hands everything but the published messages to the pipeline, as coming from `detector`.
     pub fn deliver(&mut self, detector: usize, pipeline: &mut Pipeline) {
         let now = pipeline.now();

@@ -2,6 +2,7 @@
 
 use super::interface::{Context, Detector, Message, Outbox, Topic};
 use crate::messages::detections::Format;
+use crate::pipeline::MAX_DETECTIONS;
 use crate::tracking::DetectorSettings;
 
 pub struct Poses {
@@ -36,10 +37,10 @@ impl Detector for Poses {
     }
 
     fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
-        let mut seen = match self.format.decode(message.bytes) {
-            Ok(seen) => seen,
-            Err(error) => return outbox.dropped.push(("dropped_undecodable", error.to_string())),
-        };
+        if !self.format.is_single() && !outbox.admits(message.bytes, MAX_DETECTIONS) {
+            return;
+        }
+        let Some(mut seen) = outbox.decoded(self.format.decode(message.bytes)) else { return };
         if self.format == Format::PositionMeasurements {
             // With nobody in it, such a message may have nowhere that names the frame.
             if seen.frame.is_empty() && seen.people.is_empty() {

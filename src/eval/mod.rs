@@ -1,13 +1,11 @@
-//! How good tracks are, why they are as they are, and which settings would make them better.
+//! How good tracks are, and why they are as they are.
 
-mod calibration;
 mod compare;
 mod instants;
 mod metrics;
 mod page;
 mod story;
 
-pub use calibration::{Calibration, calibrate};
 pub use compare::compare;
 pub use instants::{Instants, Route};
 pub use metrics::{Scores, score};

@@ -4,10 +4,10 @@
 //! then for each beam its row as `u32`, its elevation, and for each column the range and the slack
 //! of the baseline and of the former baseline, all as `f32`.
 
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 
-use super::{AtPath, FileError};
+use super::{AtPath, FileError, file};
 use crate::lidar::{Beam, CLOUD_ROWS, COLUMNS, Layer, Snapshot};
 
 const FIRST_LINE: &[u8] = b"people_tracker background 1\n";
@@ -16,11 +16,10 @@ const MAX_BYTES: usize = FIRST_LINE.len() + 8 + 4 * BEAM_WORDS * CLOUD_ROWS;
 
 /// The background in a file, or `None` if the file is not there yet or is empty.
 pub fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
-    let mut bytes = Vec::new();
-    match std::fs::File::open(path) {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
-        file => _ = file.at(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).at(path)?,
-    }
+    let bytes = match path.try_exists().at(path)? {
+        true => file::read(path, MAX_BYTES as u64)?,
+        false => Vec::new(),
+    };
     if bytes.is_empty() {
         return Ok(None);
     }

@@ -32,6 +32,11 @@ impl Reader {
         })
     }
 
+    /// Sentences on columns that are probably misspelt.
+    pub fn slips(&self) -> Vec<String> {
+        self.table.slips(&COLUMNS)
+    }
+
     /// The next message, and the name of its detector.
     pub fn read(&mut self) -> Result<Option<(String, Sightings)>, FileError> {
         if !self.has_row {

@@ -6,14 +6,15 @@ use std::path::Path;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::{AtPath, FileError};
+use super::{AtPath, FileError, file};
 use crate::boxes::vision::Image;
 
 /// The most pixels that are decoded: twice those of 8K video.
 const MAX_PIXELS: usize = 1 << 26;
+const MAX_BYTES: u64 = 512 << 20;
 
 pub fn read(path: &Path) -> Result<Image, FileError> {
-    decode(&std::fs::read(path).at(path)?).at(path)
+    decode(&file::read(path, MAX_BYTES)?).at(path)
 }
 
 /// Decodes a picture, which is recognised by its first bytes.

@@ -6,6 +6,7 @@ pub mod calibration;
 pub mod detections;
 pub mod drawing;
 mod error;
+mod file;
 pub mod image;
 pub mod mot;
 mod npy;
@@ -18,3 +19,4 @@ pub mod text;
 pub mod tracks;
 
 pub use error::{AtPath, FileError};
+pub use file::OutFile;

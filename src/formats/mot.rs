@@ -1,18 +1,21 @@
 //! MOTChallenge sequences: `seqinfo.ini`, detections with their features, frames, and results.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::npy::Array;
 use super::table::Table;
-use super::{AtPath, FileError, text};
+use super::{AtPath, FileError, OutFile, file, text};
 use crate::boxes::vision::Homography;
 use crate::boxes::{Detection, Shape};
 use crate::geometry::{Rect, Vec2};
 
 /// The most frames in a sequence: four days at 30 a second.
 const MAX_FRAMES: f64 = 1e7;
+/// A table of detections is read into memory whole. This is some 20 million rows.
+const MAX_TABLE_BYTES: u64 = 1 << 30;
+const KEYS: [&str; 5] = ["frameRate", "seqLength", "imWidth", "imHeight", "imDir"];
 /// DeepSORT's array starts each row with the ten columns of `det.txt`.
 const MOT_COLUMNS: usize = 10;
 
@@ -24,6 +27,8 @@ pub struct Sequence {
     pub frame_rate: Option<f64>,
     pub length: Option<u32>,
     pub image_size: Option<Vec2>,
+    /// Keys that are probably misspelt.
+    pub warnings: Vec<String>,
     image_folder: PathBuf,
 }
 
@@ -73,13 +78,20 @@ impl Sequence {
         let name = folder.file_name().or(whole.file_name()).unwrap_or_default();
         let path = folder.join("seqinfo.ini");
         let info = if path.exists() { text::read(&path, 1 << 20)? } else { String::new() };
-        let value = |key: &str| {
-            let mut pairs = info.split(['\r', '\n']).filter_map(|line| line.split_once(['=', ':']));
-            pairs.find(|pair| pair.0.trim().eq_ignore_ascii_case(key)).map(|pair| pair.1.trim())
+        let pairs = || {
+            let pairs = info.lines().filter_map(|line| line.split_once(['=', ':']));
+            pairs.map(|(key, value)| (key.trim(), value.trim().trim_matches('"')))
+        };
+        let value = |key: &str| pairs().find(|pair| pair.0.eq_ignore_ascii_case(key)).map(|p| p.1);
+        let warning = |wanted: &&str| {
+            let is_slip = |key: &&str| !key.starts_with([';', '#']) && text::is_slip(key, wanted);
+            let given = pairs().map(|pair| pair.0).find(is_slip)?;
+            Some(format!("{}: {given} is no key; the nearest is {wanted}", path.display()))
         };
         let number = |key: &str, least: f64| {
             let parse = |text: &str| {
-                let number = text.replace(',', ".").parse().ok();
+                let digits = text.split([';', '#']).next().unwrap_or_default();
+                let number = digits.trim().replace(',', ".").parse().ok();
                 let problem = format!("{key} must be from {least} to {MAX_FRAMES}, not {text:?}");
                 number.filter(|n| (least..=MAX_FRAMES).contains(n)).ok_or(problem).at(&path)
             };
@@ -92,6 +104,7 @@ impl Sequence {
             frame_rate: number("frameRate", 0.01)?,
             length: number("seqLength", 0.0)?.map(|length| length as u32),
             image_size: size.map(|(width, height)| Vec2::new(width, height)),
+            warnings: KEYS.iter().filter(|key| value(key).is_none()).filter_map(warning).collect(),
             image_folder: folder.join(value("imDir").unwrap_or("img1")),
         })
     }
@@ -156,6 +169,7 @@ impl Detections {
 }
 
 fn read_table(path: &Path, features: Option<&Path>) -> Result<Detections, FileError> {
+    file::check_size(path, MAX_TABLE_BYTES)?;
     let names = ["frame", "id", "left", "top", "width", "height", "score"];
     let mut table = Table::of_numbers(path, &names)?;
     let array = features.map(Array::read).transpose()?;
@@ -196,6 +210,7 @@ fn read_array(path: &Path, features: bool) -> Result<Detections, FileError> {
 /// Reads rows of a frame counted from 0 and the 2x3 matrix that takes the frame before to it, as
 /// BoT-SORT writes them. The result is by frame counted from 1.
 pub fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography>, FileError> {
+    file::check_size(path, MAX_TABLE_BYTES)?;
     let mut table = Table::of_numbers(path, &["frame", "a", "b", "x", "c", "d", "y"])?;
     let mut motions = BTreeMap::new();
     while table.advance()? {
@@ -208,12 +223,12 @@ pub fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography>, File
 
 /// Writes one row of a results file.
 pub fn write_row(
-    out: &mut impl Write,
+    out: &mut OutFile,
     frame: u32,
     id: u64,
     rect: &Rect,
     score: f64,
-) -> io::Result<()> {
+) -> Result<(), FileError> {
     // Coordinates may be fractions of the image, which need more digits than pixels do.
     let digits = if rect.size.min() < 2.0 { 6 } else { 2 };
     let [[left, top], [width, height]]: [[f64; 2]; 2] = [rect.low().into(), rect.size.into()];

@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use super::{AtPath, FileError};
+use super::{AtPath, FileError, file};
+
+/// A million detections with 2048 numbers each.
+const MAX_BYTES: u64 = 8 << 30;
 
 /// A table of numbers, in the precision and the order of its file.
 pub struct Array {
@@ -23,7 +26,7 @@ fn entry<'a>(header: &'a str, key: &str) -> Option<&'a str> {
 
 impl Array {
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        Self::parse(std::fs::read(path).at(path)?).at(path)
+        Self::parse(file::read(path, MAX_BYTES)?).at(path)
     }
 
     fn parse(bytes: Vec<u8>) -> Result<Self, String> {
@@ -73,22 +76,12 @@ impl Array {
             let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
             let bits = if self.big_endian { bytes.fold(0, push) } else { bytes.rfold(0, push) };
             match self.width {
-                2 => from_half(bits as u16),
+                2 => half::f16::from_bits(bits as u16).into(),
                 4 => f32::from_bits(bits as u32).into(),
                 _ => f64::from_bits(bits),
             }
         })
     }
-}
-
-fn from_half(bits: u16) -> f64 {
-    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023) / 1024.0);
-    let size = match exponent {
-        0 => fraction * 2f64.powi(-14),
-        31 => f64::NAN,
-        _ => (1.0 + fraction) * 2f64.powi(exponent - 15),
-    };
-    if bits >> 15 == 1 { -size } else { size }
 }
 
 #[cfg(test)]

@@ -1,13 +1,14 @@
 //! UDP datagrams in pcap and pcapng captures.
 
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use etherparse::{LaxSlicedPacket, PacketBuilder, TransportSlice};
 use pcap_parser::traits::{PcapNGPacketBlock, PcapReaderIterator};
 use pcap_parser::{Block, PcapBlockOwned, PcapError};
 
-use super::{AtPath, FileError};
+use super::{AtPath, FileError, OutFile};
 use crate::geometry::Stamp;
 
 /// No record may be larger than this. Capture programs stop at 256 KiB.
@@ -15,7 +16,7 @@ const BUFFER_BYTES: usize = 1 << 19;
 const MAX_INTERFACES: usize = 4096;
 const NANOSECOND_MAGIC: u32 = 0xA1B2_3C4D;
 const ETHERNET: i32 = 1;
-const UDP: u8 = 17;
+
 /// Where the sensor sends its points unless it is told otherwise.
 const SENSOR_PORT: u16 = 2368;
 
@@ -170,63 +171,48 @@ fn frame_of<'a>(
 
 /// The destination port and as much of the payload as was captured.
 fn udp(link_type: i32, frame: &[u8]) -> Option<(u16, &[u8])> {
-    let word = |bytes: &[u8], at: usize| Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?));
-    let after_type = |mut at: usize, gap: usize| {
-        // VLAN tags come before the type.
-        while gap == 2 && matches!(word(frame, at)?, 0x8100 | 0x88A8) {
-            at += 4;
-        }
-        matches!(word(frame, at)?, 0x0800 | 0x86DD).then_some(at + gap)
+    let typed = |type_at: usize, start: usize| {
+        let ether_type = u16::from_be_bytes(*frame.get(type_at..)?.first_chunk()?);
+        Some(LaxSlicedPacket::from_ether_type(ether_type.into(), frame.get(start..)?))
     };
-    let start = match link_type {
-        ETHERNET => after_type(12, 2)?,
+    let packet = match link_type {
+        ETHERNET => typed(12, 14)?,
         // The two forms of Linux's `any` device, BSD's loopback, and bare IP.
-        113 => after_type(14, 2)?,
-        276 => after_type(0, 20)?,
-        0 | 108 => 4,
-        12 | 101 | 228 | 229 => 0,
+        113 => typed(14, 16)?,
+        276 => typed(0, 20)?,
+        0 | 108 => LaxSlicedPacket::from_ip(frame.get(4..)?).ok()?,
+        12 | 101 | 228 | 229 => LaxSlicedPacket::from_ip(frame).ok()?,
         _ => return None,
     };
-    let ip = frame.get(start..)?;
-    let header = match ip.first()? >> 4 {
-        4 if *ip.get(9)? == UDP && word(ip, 6)? & 0x1FFF == 0 => usize::from(ip[0] & 15) * 4,
-        6 if *ip.get(6)? == UDP => 40,
-        _ => return None,
-    };
-    let udp = ip.get(header..)?;
-    Some((word(udp, 2)?, udp.get(8..udp.len().min(word(udp, 4)?.into()))?))
+    let TransportSlice::Udp(udp) = packet.transport? else { return None };
+    Some((udp.destination_port(), udp.payload()))
 }
 
 /// Writes a pcap of datagrams as a sensor with its factory settings broadcasts them.
-pub struct Writer {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
+pub struct Writer(OutFile);
 
 impl Writer {
     pub fn create(path: &Path) -> Result<Self, FileError> {
-        let mut file = BufWriter::with_capacity(1 << 16, File::create(path).at(path)?);
+        let mut file = OutFile::create(path)?;
         let header = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, ETHERNET as u32];
-        file.write_all(header.map(u32::to_le_bytes).as_flattened()).at(path)?;
-        Ok(Self { path: path.into(), file })
+        file.write_all(header.map(u32::to_le_bytes).as_flattened())?;
+        Ok(Self(file))
     }
 
     /// `payload` must fit in one Ethernet frame. The stamp is cut to whole microseconds.
     pub fn write(&mut self, captured: Stamp, payload: &[u8]) -> Result<(), FileError> {
-        let size = payload.len() as u16;
-        let ethernet = [0xFFFF, 0xFFFF, 0xFFFF, 0x0200, 0, 1, 0x0800];
-        let mut ip = [0x4500, size + 28, 0, 0x4000, 0x4011, 0, 0xC0A8, 0x01C9, 0xFFFF, 0xFFFF];
-        ip[5] = !((ip.iter().copied().map(u32::from).sum::<u32>() % 0xFFFF) as u16);
-        let udp = [10_000, SENSOR_PORT, size + 8, 0];
-        let (micros, length) = (captured.0.max(0) / 1000, u32::from(size) + 42);
-        let record = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
-        let mut head = record.map(u32::to_le_bytes).concat();
-        head.extend(ethernet.into_iter().chain(ip).chain(udp).flat_map(u16::to_be_bytes));
-        self.file.write_all(&head).and_then(|()| self.file.write_all(payload)).at(&self.path)
+        let headers = PacketBuilder::ethernet2([2, 0, 0, 0, 0, 1], [0xFF; 6])
+            .ipv4([192, 168, 1, 201], [255; 4], 64)
+            .udp(10_000, SENSOR_PORT);
+        let (micros, length) = (captured.0.max(0) / 1000, headers.size(payload.len()) as u32);
+        let head = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
+        let mut record = head.map(u32::to_le_bytes).concat();
+        headers.write(&mut record, payload).expect("a LiDAR's packet fits in a datagram");
+        self.0.write_all(&record)
     }
 
     pub fn flush(&mut self) -> Result<(), FileError> {
-        self.file.flush().at(&self.path)
+        self.0.flush()
     }
 }
 
@@ -267,7 +253,7 @@ mod tests {
     fn finds_udp_under_each_link_layer() {
         let frame = capture(1)[40..].to_vec();
         let (macs, ip) = (&frame[..12], &frame[14..]);
-        let ipv6 = [&[0x60, 0, 0, 0, 0, 0, UDP][..], &[0; 33], &ip[20..]].concat();
+        let ipv6 = [&[0x60, 0, 0, 0, 0x04, 0xF6, 17][..], &[0; 33], &ip[20..]].concat();
         for (link_type, frame) in [
             (ETHERNET, [macs, &[0x81, 0, 0, 5, 8, 0], ip, &[9; 4]].concat()),
             (ETHERNET, [macs, &[0x86, 0xDD], &ipv6].concat()),

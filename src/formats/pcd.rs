@@ -1,10 +1,8 @@
 //! Point clouds in files: PCD in its three encodings, and CloudCompare's ASC.
 
-use std::fs::File;
-use std::io::{BufWriter, Read, Write};
 use std::path::Path;
 
-use super::{AtPath, FileError, text};
+use super::{AtPath, FileError, OutFile, file, text};
 use crate::lidar::Scan;
 use crate::messages::cloud::{Cloud, FLOAT32, FLOAT64, Field, MAX_POINTS};
 
@@ -34,40 +32,32 @@ impl CloudFormat {
     ) -> Result<(), FileError> {
         let points: Vec<[f32; N]> = points.collect();
         let (names, count) = (names.join(" "), points.len());
-        let write = || {
-            let mut file = BufWriter::new(File::create(path)?);
-            if self == Self::Pcd {
-                let [sizes, types, counts] = [" 4", " F", " 1"].map(|entry| entry.repeat(N));
-                write!(
-                    file,
-                    "VERSION 0.7\nFIELDS {names}\nSIZE{sizes}\nTYPE{types}\nCOUNT{counts}\n\
+        let mut file = OutFile::create(path)?;
+        if self == Self::Pcd {
+            let [sizes, types, counts] = [" 4", " F", " 1"].map(|entry| entry.repeat(N));
+            write!(
+                file,
+                "VERSION 0.7\nFIELDS {names}\nSIZE{sizes}\nTYPE{types}\nCOUNT{counts}\n\
                      WIDTH {count}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {count}\nDATA binary\n"
-                )?;
-                for point in &points {
-                    file.write_all(point.map(f32::to_le_bytes).as_flattened())?;
-                }
-            } else {
-                writeln!(file, "//{names}")?;
-                for point in &points {
-                    writeln!(file, "{}", point.map(|value| value.to_string()).join(" "))?;
-                }
+            )?;
+            for point in &points {
+                file.write_all(point.map(f32::to_le_bytes).as_flattened())?;
             }
-            file.flush()
-        };
-        write().at(path)
+        } else {
+            writeln!(file, "//{names}")?;
+            for point in &points {
+                writeln!(file, "{}", point.map(|value| value.to_string()).join(" "))?;
+            }
+        }
+        file.flush()
     }
 }
 
 /// Reads a PCD file.
 pub fn read(path: &Path) -> Result<Scan, FileError> {
-    let file = File::open(path).at(path)?;
-    if file.metadata().at(path)?.len() > MAX_BYTES as u64 {
-        return Err(FileError::new(path, format!("larger than the limit of {MAX_BYTES} bytes")));
-    }
-    let mut bytes = Vec::new();
-    file.take(MAX_BYTES as u64).read_to_end(&mut bytes).at(path)?;
+    let mut bytes = file::read(path, MAX_BYTES as u64)?;
     if matches!(bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
-        bytes = text::read(path, MAX_BYTES)?.into_bytes();
+        bytes = text::read(path, MAX_BYTES as u64)?.into_bytes();
     }
     parse(&bytes).at(path)
 }

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytes;
 
-use super::{AtPath, FileError};
+use super::{AtPath, FileError, file};
 
 /// The longest line of any text file, in bytes.
-const MAX_LINE: usize = 1 << 20;
+pub const MAX_LINE: usize = 1 << 20;
 
 /// Streams a file as UTF-8, without its byte order mark, and from UTF-16 if that says so.
 /// Every line ends in LF.
@@ -21,13 +21,14 @@ pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
 }
 
 /// The whole of a file of at most `limit` bytes.
-pub fn read(path: &Path, limit: usize) -> Result<String, FileError> {
-    let mut bytes = Vec::new();
-    open(path)?.take(limit as u64 + 1).read_to_end(&mut bytes).at(path)?;
-    if bytes.len() > limit {
-        return Err(FileError::new(path, format!("larger than the limit of {limit} bytes")));
-    }
-    Ok(decode(&bytes).into_owned())
+pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
+    Ok(decode(&file::read_from(path, open(path)?, limit)?).into_owned())
+}
+
+/// Whether `given` is probably `wanted` with a slip of the hand.
+pub fn is_slip(given: &str, wanted: &str) -> bool {
+    given.len() <= 2 * wanted.len()
+        && strsim::osa_distance(&given.to_lowercase(), &wanted.to_lowercase()) <= wanted.len() / 4
 }
 
 /// UTF-8 if the bytes are that, and otherwise Windows' western code page.

@@ -1,17 +1,18 @@
 //! `tracks.csv`: one row for each person at each instant, and one without an id for nobody.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
 use super::table::Table;
-use super::{AtPath, FileError};
+use super::{FileError, OutFile, file};
 use crate::geometry::Vec2;
 use crate::pipeline::Report;
 
 const HEADER: &str = "time,id,x,y,vx,vy,var_x,cov_xy,var_y,existence,seen,uuid";
+
+/// A table is read into memory whole. This is some 40 million rows.
+const MAX_BYTES: u64 = 4 << 30;
 
 /// The rows of a table of tracks or of truth.
 #[derive(Default)]
@@ -24,6 +25,7 @@ pub struct Positions {
 
 /// Reads the columns `time,id,x,y`, and sorts the rows by time.
 pub fn read(path: &Path) -> Result<Positions, FileError> {
+    file::check_size(path, MAX_BYTES)?;
     let columns = ["time", "id", "x", "y"];
     let mut table = Table::open(path, &columns)?;
     let [time, id, x, y] = columns.map(|name| table.column(name));
@@ -62,27 +64,22 @@ fn push_cell<const DECIMALS: usize>(line: &mut Vec<u8>, value: f64) {
     line.extend(&digits[16 - DECIMALS..]);
 }
 
-pub struct Writer {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
+pub struct Writer(OutFile);
 
 impl Writer {
     pub fn create(path: &Path) -> Result<Self, FileError> {
-        let mut file = BufWriter::with_capacity(1 << 16, File::create(path).at(path)?);
-        writeln!(file, "{HEADER}").at(path)?;
-        Ok(Self { path: path.into(), file })
+        OutFile::with_header(path, HEADER).map(Self)
     }
 
     pub fn write(&mut self, report: &Report) -> Result<(), FileError> {
         let (time, mut line) = (report.stamp.to_string(), Vec::with_capacity(160));
         if report.people.is_empty() {
-            writeln!(self.file, "{time},,,,,,,,,,,").at(&self.path)?;
+            writeln!(self.0, "{time},,,,,,,,,,,")?;
         }
         for person in &report.people {
             let (at, speed, spread) = (person.position, person.velocity, person.covariance);
             line.clear();
-            write!(line, "{time},{}", person.id).at(&self.path)?;
+            write!(self.0, "{time},{}", person.id)?;
             for value in [at.x, at.y, speed.x, speed.y] {
                 push_cell::<4>(&mut line, value);
             }
@@ -93,13 +90,13 @@ impl Writer {
             line.extend(if person.seen_by.is_empty() { b",0," } else { b",1," });
             line.extend(person.uuid.hyphenated().encode_lower(&mut [0; 36]).as_bytes());
             line.push(b'\n');
-            self.file.write_all(&line).at(&self.path)?;
+            self.0.write_all(&line)?;
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<(), FileError> {
-        self.file.flush().at(&self.path)
+        self.0.flush()
     }
 }
 

@@ -13,7 +13,7 @@ pub use grid::Grid;
 pub use lens::{Distortion, Lens};
 pub use rect::{Rect, RectIndex, suppress};
 pub use stamp::Stamp;
-pub use tf::{StampedTransform, TfBuffer, TfError, frame_name};
+pub use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name};
 
 /// A position or a velocity on the ground plane.
 pub type Vec2 = nalgebra::Vector2<f64>;

@@ -1,4 +1,7 @@
-//! The tree of coordinate frames and its recent history, by tf2's rules.
+//! The tree of coordinate frames and its recent history.
+//!
+//! The rules are tf2's, with two additions for a process that is never restarted: a link recovers
+//! from a stamp in the future, and frames that nobody sends any more are forgotten.
 
 use std::collections::VecDeque;
 
@@ -8,8 +11,14 @@ use super::{Stamp, Transform};
 
 const HISTORY_SECONDS: f64 = 10.0;
 const MAX_SAMPLES: usize = 20_000;
-const MAX_FRAMES: usize = 10_000;
+pub const MAX_FRAMES: usize = 10_000;
 const MAX_DEPTH: usize = 1000;
+const MAX_NAME_BYTES: usize = 1024;
+/// When all that a link is sent is too old for this many seconds, its history is what is wrong.
+const RECOVERY_SECONDS: f64 = 1.0;
+/// Abandoned frames are forgotten each time that this many new ones have come. Some systems send
+/// a frame for every person or face that they see.
+const FRAMES_PER_SWEEP: u64 = 1000;
 
 /// A frame's name as ROS 2 spells it: ROS 1's leading `/` is dropped.
 pub fn frame_name(name: &str) -> &str {
@@ -42,11 +51,34 @@ struct Link {
     is_static: bool,
     /// In order of time, and never empty.
     samples: VecDeque<(Stamp, Transform)>,
+    /// The stamp of the first sample that was refused as too old, since the last that was taken.
+    refused_since: Option<Stamp>,
 }
 
 impl Link {
     fn newest(&self) -> Option<Stamp> {
         self.samples.back().filter(|_| !self.is_static).map(|sample| sample.0)
+    }
+
+    /// Returns false if the sample is too old to keep.
+    fn add(&mut self, stamp: Stamp, transform: Transform) -> bool {
+        let oldest = self.newest().unwrap_or(stamp).max(stamp).plus(-HISTORY_SECONDS);
+        if stamp < oldest {
+            if stamp.since(*self.refused_since.get_or_insert(stamp)).abs() < RECOVERY_SECONDS {
+                return false;
+            }
+            self.samples.clear();
+        }
+        self.refused_since = None;
+        self.samples.drain(..self.samples.partition_point(|sample| sample.0 < oldest));
+        match self.samples.binary_search_by_key(&stamp, |sample| sample.0) {
+            Ok(place) => self.samples[place].1 = transform,
+            Err(place) => self.samples.insert(place, (stamp, transform)),
+        }
+        if self.samples.len() > MAX_SAMPLES {
+            self.samples.pop_front();
+        }
+        true
     }
 
     fn at(&self, stamp: Stamp) -> Result<Transform, TfError> {
@@ -68,44 +100,44 @@ impl Link {
 #[derive(Clone, Debug, Default)]
 pub struct TfBuffer {
     links: FxHashMap<String, Link>,
+    /// How many transforms have named a frame that was not known.
+    newcomers: u64,
 }
 
 impl TfBuffer {
-    /// Stores a transform. Returns false for one that tf2 would refuse too.
+    /// Stores a transform. Returns false for one that is malformed, too old, or past the limit.
     pub fn insert(&mut self, sample: &StampedTransform, is_static: bool) -> bool {
         let (parent, child) = (frame_name(&sample.parent), frame_name(&sample.child));
         let mut transform = sample.transform;
         let valid = parent != child
-            && !parent.is_empty()
-            && !child.is_empty()
+            && [parent, child].iter().all(|name| (1..=MAX_NAME_BYTES).contains(&name.len()))
             && transform.translation.vector.iter().all(|v| v.abs() < 1e9)
-            && (transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01
-            && (self.links.len() < MAX_FRAMES || self.links.contains_key(child));
+            && (transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01;
         if !valid {
             return false;
         }
         transform.rotation.renormalize();
-        let entry = (sample.stamp, transform);
-        let Some(link) = self
-            .links
-            .get_mut(child)
-            .filter(|link| !is_static && !link.is_static && link.parent == parent)
-        else {
-            let link = Link { parent: parent.into(), is_static, samples: [entry].into() };
-            self.links.insert(child.into(), link);
-            return true;
-        };
-        let oldest = link.newest().max(Some(entry.0)).unwrap_or_default().plus(-HISTORY_SECONDS);
-        if entry.0 < oldest {
+        if let Some(link) = self.links.get_mut(child) {
+            if !is_static && !link.is_static && link.parent == parent {
+                return link.add(sample.stamp, transform);
+            }
+        } else if !self.make_room(sample.stamp) {
             return false;
         }
-        if let Err(place) = link.samples.binary_search_by_key(&entry.0, |sample| sample.0) {
-            link.samples.insert(place, entry);
-        }
-        while link.samples[0].0 < oldest || link.samples.len() > MAX_SAMPLES {
-            link.samples.pop_front();
-        }
+        let samples = [(sample.stamp, transform)].into();
+        let link = Link { parent: parent.into(), is_static, samples, refused_since: None };
+        self.links.insert(child.into(), link);
         true
+    }
+
+    /// Returns whether there is room for a frame that is first sent at `now`.
+    fn make_room(&mut self, now: Stamp) -> bool {
+        self.newcomers += 1;
+        if self.newcomers.is_multiple_of(FRAMES_PER_SWEEP) {
+            let is_recent = |newest: Stamp| now.since(newest) < HISTORY_SECONDS;
+            self.links.retain(|_, link| link.newest().is_none_or(is_recent));
+        }
+        self.links.len() < MAX_FRAMES
     }
 
     /// Forgets everything but the static transforms, as after a jump of the clock.
@@ -195,5 +227,41 @@ mod tests {
         assert!(!tf.insert(&link(-20.0, "odom", "base", Pose2::default()), false));
         assert!(tf.insert(&link(0.0, "laser", "odom", Pose2::default()), true));
         assert_eq!(tf.newest("odom", "laser"), Err(TfError::NotLinked));
+    }
+
+    #[test]
+    fn a_link_recovers_from_a_stamp_in_the_future() {
+        let mut tf = robot();
+        tf.insert(&link(9000.0, "odom", "base", Pose2::default()), false);
+        let mut send = |t: f64| tf.insert(&link(t, "odom", "base", Pose2::default()), false);
+        assert_eq!([3.0, 3.5, 4.0, 4.5].map(&mut send), [false, false, true, true]);
+        assert!(tf.lookup("odom", "laser", Stamp::from_seconds(4.2)).is_ok());
+    }
+
+    #[test]
+    fn a_second_sender_on_an_old_clock_does_not_displace_the_first() {
+        let mut tf = TfBuffer::default();
+        for t in (0..50).map(|step| f64::from(step) / 10.0) {
+            assert!(tf.insert(&link(9000.0 + t, "odom", "base", Pose2::default()), false));
+            assert!(!tf.insert(&link(t, "odom", "base", Pose2::default()), false));
+        }
+    }
+
+    #[test]
+    fn frames_that_come_and_go_never_fill_the_buffer() {
+        let mut tf = robot();
+        for second in 0..3 * MAX_FRAMES {
+            let (t, face) = (second as f64, format!("face_{second}"));
+            tf.insert(&link(t, "odom", "base", Pose2::default()), false);
+            assert!(tf.insert(&link(t, "camera", &face, Pose2::default()), false));
+            assert!(tf.links.len() < 1100 && tf.newest("odom", &face).is_ok());
+        }
+    }
+
+    #[test]
+    fn live_frames_stop_at_the_limit() {
+        let mut tf = TfBuffer::default();
+        let frames = (0..2 * MAX_FRAMES).map(|n| link(1.0, "odom", &n.to_string(), <_>::default()));
+        assert_eq!(frames.filter(|frame| tf.insert(frame, false)).count(), MAX_FRAMES);
     }
 }

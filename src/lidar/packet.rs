@@ -1,5 +1,7 @@
 //! The Pandar40P's point packet: ten blocks of forty ranges, then a tail with speed, time and mode.
 
+use time::{Date, UtcDateTime};
+
 use crate::geometry::Stamp;
 
 pub const CHANNELS: usize = 40;
@@ -96,17 +98,19 @@ impl Packet {
         for block in 0..BLOCKS {
             bytes[block * BLOCK_BYTES..][..2].copy_from_slice(&MARKER);
         }
-        let (seconds, nanos) = (time.0.div_euclid(1_000_000_000), time.0.rem_euclid(1_000_000_000));
+        let time = UtcDateTime::UNIX_EPOCH + time::Duration::nanoseconds(time.0);
         bytes[RPM..][..2].copy_from_slice(&rpm.to_le_bytes());
-        bytes[MICROSECONDS..][..4].copy_from_slice(&(nanos as u32 / 1000).to_le_bytes());
+        bytes[MICROSECONDS..][..4].copy_from_slice(&time.microsecond().to_le_bytes());
         (bytes[MODE], bytes[FACTORY]) = (mode as u8, 0x42);
-        let (day, second) = (seconds.div_euclid(86_400), seconds.rem_euclid(86_400));
-        let year = (1970..2070).rfind(|&year| days_before(year, 1) <= day).unwrap_or(1970);
-        let month = (1..=12).rfind(|&month| days_before(year, month) <= day).unwrap_or(1);
-        let date = [year % 100, month, day - days_before(year, month) + 1];
-        bytes[DATE..][..3].copy_from_slice(&date.map(|part| part as u8));
-        let clock = [second / 3600, second / 60 % 60, second % 60];
-        bytes[DATE + 3..].copy_from_slice(&clock.map(|part| part as u8));
+        let ((year, month, day), (hour, minute, second)) = (time.to_calendar_date(), time.as_hms());
+        bytes[DATE..].copy_from_slice(&[
+            (year % 100) as u8,
+            month.into(),
+            day,
+            hour,
+            minute,
+            second,
+        ]);
         Self { bytes, sequence: None }
     }
 
@@ -176,22 +180,16 @@ impl Packet {
     /// still order the packets within a second.
     pub fn time(&self) -> Stamp {
         let [year, month, day, hour, minute, second] =
-            std::array::from_fn(|part| i64::from(self.bytes[DATE + part]));
-        let year = year + if year >= 70 { 1900 } else { 2000 };
-        let valid = (1..=12).contains(&month) && (1..=31).contains(&day);
-        let days = if valid { days_before(year, month) + day - 1 } else { 0 };
-        let seconds = ((days * 24 + hour) * 60 + minute) * 60 + second;
+            std::array::from_fn(|part| self.bytes[DATE + part]);
+        let year = i32::from(year) + if year >= 70 { 1900 } else { 2000 };
+        let date = month.try_into().and_then(|month| Date::from_calendar_date(year, month, day));
+        let midnight = date.map_or(0, |date| date.midnight().as_utc().unix_timestamp());
+        let seconds =
+            midnight + (i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second);
         let micros =
             i64::from(self.word(MICROSECONDS)) + (i64::from(self.word(MICROSECONDS + 2)) << 16);
         Stamp(seconds * 1_000_000_000 + micros * 1000)
     }
-}
-
-/// Days from the start of 1970 to the start of a month.
-fn days_before(year: i64, month: i64) -> i64 {
-    // Counting years from March puts the leap day last.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 - 719_468
 }
 
 #[cfg(test)]

@@ -23,8 +23,6 @@ pub fn encode(trace: &Trace, stamp: Stamp, fixed_frame: &str) -> Vec<u8> {
         ns,
         id: trace.detector as i32,
         kind: LINE_LIST,
-        // RViz complains of a line list without points, so an empty one deletes.
-        action: if points.is_empty() { 2 } else { 0 },
         scale: [0.015; 3],
         colour,
         lifetime: Time { sec: 1, nanosec: 0 },

@@ -5,8 +5,17 @@ use serde::{Deserialize, Serialize};
 
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Point, PoseArray, PoseStamped};
+use super::cursor::Cursor;
 use super::people::People;
+use crate::boxes::normalise;
 use crate::pipeline::{Sighting, Sightings};
+
+/// How many entries a message of a header and a list says that it has, if they could fit in it.
+pub fn announced(bytes: &[u8]) -> Option<usize> {
+    let mut cursor = Cursor::new(bytes).ok()?;
+    cursor.header().ok()?;
+    Some(cursor.u32().ok()? as usize).filter(|&count| count < bytes.len())
+}
 
 #[derive(Deserialize)]
 struct PositionMeasurement {
@@ -108,7 +117,8 @@ impl Format {
 }
 
 impl From<Detection> for Sighting {
-    fn from(Detection { position, score, covariance, name, appearance }: Detection) -> Self {
+    fn from(Detection { position, score, covariance, name, mut appearance }: Detection) -> Self {
+        normalise(&mut appearance);
         Self {
             cluster: None,
             position: position.into(),

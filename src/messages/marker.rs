@@ -8,6 +8,7 @@ use super::common::{Header, Point, Pose, Time};
 pub const ARRAY_TYPE: &str = "visualization_msgs/msg/MarkerArray";
 
 pub const ARROW: i32 = 0;
+pub const CUBE: i32 = 1;
 pub const SPHERE: i32 = 2;
 pub const CYLINDER: i32 = 3;
 pub const LINE_STRIP: i32 = 4;

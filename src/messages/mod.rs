@@ -3,6 +3,7 @@
 
 pub mod any_points;
 pub mod cdr;
+pub mod clock;
 pub mod cloud;
 pub mod common;
 mod cursor;

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Pose};
-use crate::geometry::StampedTransform;
+use super::cursor::Cursor;
+use crate::geometry::{MAX_FRAMES, StampedTransform};
 use crate::pipeline::Pipeline;
 
 pub const TYPE: &str = "tf2_msgs/msg/TFMessage";
@@ -32,6 +33,9 @@ pub fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, DecodeError> {
+    if Cursor::new(bytes)?.u32()? as usize > MAX_FRAMES {
+        return Err(DecodeError(format!("it has more than {MAX_FRAMES} transforms")));
+    }
     let convert = |message: TransformStamped| StampedTransform {
         stamp: message.header.stamp.into(),
         parent: message.header.frame_id,

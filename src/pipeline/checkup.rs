@@ -9,6 +9,9 @@ const PERIOD: f64 = 3.0;
 /// The detections of a message that are compared with the next one's.
 const SAMPLE: usize = 4;
 
+/// No delay explains stamps that are this many seconds in the future, nor does a coarse `/clock`.
+const AHEAD: f64 = 0.25;
+
 /// What one detector did in the current period.
 #[derive(Clone, Debug, Default)]
 pub struct Checkup {
@@ -63,9 +66,18 @@ impl Checkup {
     ) {
         let seconds = self.since.map_or(PERIOD, |since| now.since(since));
         let rate = f64::from(self.messages) / seconds;
+        let delay = self.delays / f64::from(self.messages.max(1));
+        if delay < -AHEAD {
+            let sentence = format!(
+                "its stamps are {:.1} s in the future, which makes other detectors seem late; \
+                 synchronise the clocks, or raise its latency by that much",
+                -delay
+            );
+            status.raise(now, "ahead", sentence);
+        }
         status.figures.extend([
             ("rate_hz", rate),
-            ("delay_s", self.delays / f64::from(self.messages.max(1))),
+            ("delay_s", delay),
             ("detection_probability", learnt.detection_probability),
             ("field_of_view_deg", learnt.field_of_view.to_degrees()),
             ("range_m", learnt.rings.last().map_or(0.0, |ring| ring.range[1])),

@@ -10,7 +10,7 @@ use super::report::Report;
 use super::roster::Roster;
 use super::settings::PipelineSettings;
 use super::walls::Map;
-use crate::geometry::{Stamp, StampedTransform};
+use crate::geometry::{MAX_FRAMES, Stamp, StampedTransform};
 use crate::tracking::{Batch, Learnt, MAX_TRACKS, Timeline, Trace, Tracker};
 
 /// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
@@ -22,6 +22,14 @@ pub struct Tap {
     /// Each message that was fused, in the fixed frame.
     pub batches: Option<Vec<Batch>>,
     pub traces: Option<Vec<Trace>>,
+}
+
+impl Tap {
+    /// Discards what has not been read.
+    pub fn clear(&mut self) {
+        self.batches.iter_mut().for_each(Vec::clear);
+        self.traces.iter_mut().for_each(Vec::clear);
+    }
 }
 
 /// One detector's part of the pipeline.
@@ -100,7 +108,8 @@ impl Pipeline {
             if !self.frames.tf.insert(&StampedTransform { stamp, ..transform.clone() }, is_static) {
                 let StampedTransform { parent, child, .. } = transform;
                 let sentence = format!(
-                    "dropped a transform from '{parent}' to '{child}' that is malformed or over 10 s old"
+                    "dropped a transform from '{parent:.100}' to '{child:.100}' that is malformed, \
+                     over 10 s old, or past the limit of {MAX_FRAMES} frames"
                 );
                 self.health.tracker.drop(self.now, "dropped_transforms", 1, sentence);
             }

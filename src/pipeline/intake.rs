@@ -2,6 +2,7 @@
 //! in the fixed frame.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::frames::Frames;
 use super::health::Status;
@@ -14,6 +15,8 @@ pub const MAX_DETECTIONS: usize = 10_000;
 /// The largest coordinate, in metres. It allows for UTM and for frames at the Earth's centre.
 const MAX_COORDINATE: f64 = 1e8;
 const MAX_NAME_BYTES: usize = 256;
+/// The most numbers in an appearance.
+const MAX_APPEARANCE: usize = 16_384;
 /// Messages of one detector that may wait for tf.
 const MAX_WAITING: usize = 200;
 /// Detections of one detector that may wait, for tf or for their turn.
@@ -65,6 +68,16 @@ pub fn screen(
     if let Some(min_score) = min_score {
         message.people.retain(|person| person.score.is_none_or(|score| score >= min_score));
         status.count("below_min_score", valid - message.people.len());
+    }
+    let is_unusable = |vector: &mut Arc<[f32]>| {
+        vector.len() > MAX_APPEARANCE || !vector.iter().all(|value| value.is_finite())
+    };
+    let unusable =
+        message.people.iter_mut().filter_map(|person| person.appearance.take_if(is_unusable));
+    if let count @ 1.. = unusable.count() {
+        let sentence =
+            format!("ignored appearances that are not finite, or longer than {MAX_APPEARANCE}");
+        status.drop(now, "dropped_appearances", count, sentence);
     }
     status.count("detections", message.people.len());
     true
@@ -150,7 +163,7 @@ fn place(
             let end = (0..=MAX_NAME_BYTES).rfind(|&end| name.is_char_boundary(end))?;
             (end > 0).then(|| name[..end].into())
         }),
-        appearance: person.appearance.filter(|vector| vector.iter().all(|value| value.is_finite())),
+        appearance: person.appearance,
     };
     let detections = message.people.into_iter().map(detection).collect();
     let vacated = message.vacated.iter().map(|&at| apply(transform, at).xy() + offset).collect();

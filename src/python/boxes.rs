@@ -4,6 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::shapes::Layout;
 use super::{Numbers, Rows, Table, image, refuse, stamp, table, values};
@@ -247,23 +249,18 @@ impl Tracker {
     }
 }
 
-/// Does `work` on each job, on every core, and returns the results in the jobs' order.
-fn in_parallel<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> R + Sync) -> Vec<R> {
-    static CORES: std::sync::LazyLock<usize> =
-        std::sync::LazyLock::new(|| std::thread::available_parallelism().map_or(1, Into::into));
-    let mut results: Vec<Option<R>> = jobs.iter().map(|_| None).collect();
-    let threads = CORES.min(jobs.len());
-    let queue = Mutex::new(jobs.into_iter().zip(&mut results));
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let drain = || std::iter::from_fn(next).for_each(|(job, result)| *result = Some(work(job)));
-    std::thread::scope(|scope| {
-        for _ in 1..threads {
-            scope.spawn(drain);
-        }
-        drain();
-    });
-    drop(queue);
-    results.into_iter().flatten().collect()
+/// Threads for this process. Those of rayon's global pool would be missing after a fork.
+fn pool() -> PyResult<Arc<ThreadPool>> {
+    static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+    let (mut known, process) =
+        (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    if let Some((_, pool)) = known.as_ref().filter(|(owner, _)| *owner == process) {
+        return Ok(Arc::clone(pool));
+    }
+    let pool = Arc::new(ThreadPoolBuilder::new().build().map_err(refuse)?);
+    // The parent's pool cannot be shut down from here.
+    std::mem::forget(known.replace((process, Arc::clone(&pool))));
+    Ok(pool)
 }
 
 /// Updates each named scene's tracker. If one frame is refused, none is taken.
@@ -275,16 +272,18 @@ pub fn update_all<'py>(
     let jobs = scenes.iter_mut().map(|(name, scene, input)| {
         (name.as_str(), &mut scene.tracker, std::mem::take(&mut input.frame))
     });
-    let jobs: Vec<(&str, &mut BoxTracker, Frame)> = jobs.collect();
-    py.detach(|| {
-        let prepared = in_parallel(jobs, |(name, tracker, frame)| match tracker.prepare(frame) {
-            Ok(prepared) => Ok((tracker, prepared)),
-            Err(error) => Err(refuse(format!("scene {name}: {error}"))),
-        });
-        let prepared: Vec<(&mut BoxTracker, Prepared)> =
-            prepared.into_iter().collect::<PyResult<_>>()?;
-        let results = in_parallel(prepared, |(tracker, prepared)| tracker.step(prepared, None));
-        results.into_iter().try_for_each(|result| result.map_err(refuse))
-    })?;
+    let mut jobs: Vec<(&str, &mut BoxTracker, Frame)> = jobs.collect();
+    let update = || {
+        let prepare = |(name, tracker, frame): &mut (&str, &mut BoxTracker, Frame)| {
+            tracker.prepare(std::mem::take(frame)).map_err(|error| format!("scene {name}: {error}"))
+        };
+        let prepared: Vec<Result<Prepared, String>> = jobs.par_iter_mut().map(prepare).collect();
+        let prepared: Vec<Prepared> = prepared.into_iter().collect::<Result<_, _>>()?;
+        jobs.into_par_iter().zip(prepared).try_for_each(|((_, tracker, _), prepared)| {
+            tracker.step(prepared, None).map_err(|error| error.to_string())
+        })
+    };
+    let pool = pool()?;
+    py.detach(|| pool.install(update)).map_err(refuse)?;
     scenes.iter().map(|(_, scene, _)| scene.list(py, scene.tracker.reported())).collect()
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
-use crate::detectors::{Driver, Job, Message, Outbox, World};
+use crate::detectors::{Driver, Job, Message, World};
 use crate::formats::FileError;
 use crate::geometry::{Stamp, StampedTransform, frame_name};
 use crate::pipeline::{Pipeline, Report, Sightings};
@@ -111,13 +111,13 @@ impl<'a> Session<'a> {
     }
 
     fn run(&mut self, index: usize, job: Job<'_>) {
-        let (start, mut outbox) = (Instant::now(), Outbox::default());
+        let start = Instant::now();
         let driver = &mut self.drivers[index];
         if driver.detector.uses_context() {
             let report = self.latest.clone().unwrap_or_default();
-            driver.work(Job::World(World::new(&self.pipeline, report, Vec::new())), &mut outbox);
+            driver.work(Job::World(World::new(&self.pipeline, report, Vec::new())));
         }
-        driver.work(job, &mut outbox);
+        let mut outbox = driver.work(job);
         let mut frames = outbox.sightings.iter().map(|sightings| frame_name(&sightings.frame));
         if let Some(frame) = frames.find(|frame| self.adopts_frame && !frame.is_empty()) {
             self.pipeline.use_one_frame(frame);

@@ -1,5 +1,6 @@
 //! Feeding a session from each kind of recording.
 
+use std::convert::Infallible;
 use std::ops::ControlFlow;
 use std::path::Path;
 
@@ -9,8 +10,7 @@ use crate::detectors::{Driver, Message};
 use crate::formats::bag::{Bag, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
-use crate::messages::common::Time;
-use crate::messages::{cdr, map, tf};
+use crate::messages::{clock, map, tf};
 
 /// Plays a detections CSV, a capture or a bag to its end. Returns sentences on any flaws in the file.
 pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
@@ -53,11 +53,12 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         "{strangers} messages are from detectors such as {stranger:?} that the configuration lacks; it has {}",
         names.join(", ")
     );
-    match (strangers, session.messages) {
-        (0, _) => Ok(Vec::new()),
-        (_, 0) => Err(FileError::new(path, sentence)),
-        _ => Ok(vec![format!("{}: {sentence}", path.display())]),
+    if strangers > 0 && session.messages == 0 {
+        return Err(FileError::new(path, sentence));
     }
+    let mut flaws = reader.slips();
+    flaws.extend((strangers > 0).then(|| format!("{}: {sentence}", path.display())));
+    Ok(flaws)
 }
 
 /// The full name that a topic has when the node runs outside any namespace.
@@ -91,6 +92,21 @@ fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec
     (routes, flaws)
 }
 
+/// The first time on `/clock`, which also stands for whatever was recorded before it.
+fn first_clock(bag: &Bag) -> Option<Stamp> {
+    bag.topics().iter().find(|topic| topic.name == clock::TOPIC)?;
+    let mut first = None;
+    // Any flaws in the file show again when it is played.
+    let Ok(_flaws) = bag.read(
+        |topic| topic == clock::TOPIC,
+        |record| {
+            first = clock::decode(record.bytes);
+            Ok::<_, Infallible>(first.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())))
+        },
+    );
+    first
+}
+
 fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
     let bag = Bag::open(path)?;
     let (routes, mut flaws) = routes(&bag, session);
@@ -108,17 +124,17 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     let wanted = |topic: &str| {
         tf::is_topic(topic)
             || is_map(topic)
-            || topic == "/clock"
+            || topic == clock::TOPIC
             || routes.iter().any(|r| r.0 == topic)
     };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
-    let mut clock = None;
+    let mut simulated = first_clock(&bag);
     flaws.extend(bag.read(wanted, |record: Record<'_>| {
         session.sink.progress(record.progress);
-        if record.topic == "/clock" {
-            clock = cdr::decode::<Time>(record.bytes).ok().map(Stamp::from).or(clock);
+        if record.topic == clock::TOPIC {
+            simulated = clock::decode(record.bytes).or(simulated);
         }
-        let received = clock.unwrap_or(record.received);
+        let received = simulated.unwrap_or(record.received);
         session.advance(received)?;
         if is_map(record.topic) {
             map::deliver(record.bytes, &mut session.pipeline);

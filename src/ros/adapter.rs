@@ -22,10 +22,12 @@ struct Adapter {
     outlet: Outlet,
     /// There once a publisher has shown the topic's type.
     messages: Option<Box<dyn Stream<Item = r2r::Result<serde_json::Value>> + Unpin>>,
+    is_best_effort: bool,
     last_frame: String,
 }
 
 impl Adapter {
+    /// Subscribes once there is a publisher, and again if one comes that would not be heard.
     fn subscribe(&mut self, node: &mut r2r::Node, names: &Names) -> Result<(), Failure> {
         let topic = &self.settings.topic;
         let publishers = node.get_publishers_info_by_topic(&names.resolve(topic), false)?;
@@ -35,6 +37,10 @@ impl Adapter {
         let qos = QosProfile::default().keep_last(100);
         let is_lossy =
             publishers.iter().any(|p| p.qos_profile.reliability == ReliabilityPolicy::BestEffort);
+        if self.messages.is_some() && (self.is_best_effort || !is_lossy) {
+            return Ok(());
+        }
+        self.is_best_effort = is_lossy;
         let messages = node.subscribe_untyped(
             topic,
             type_name,
@@ -65,7 +71,7 @@ impl Adapter {
 pub fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
     let (given, names) = (Given::to(&node)?, Names::new(&node)?);
     let mut adapters = Vec::new();
-    for settings in load_adaptations(given.file.as_deref(), given.settings)? {
+    for settings in load_adaptations(given.file.as_deref(), &names.node(), given.settings)? {
         let outlet = Outlet::new(
             &mut node,
             &format!("~/{}", settings.name),
@@ -73,13 +79,14 @@ pub fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
             100,
         )?;
         tracing::info!("waiting for {}", settings.topic);
-        adapters.push(Adapter { settings, outlet, messages: None, last_frame: String::new() });
+        let (messages, is_best_effort, last_frame) = (None, false, String::new());
+        adapters.push(Adapter { settings, outlet, messages, is_best_effort, last_frame });
     }
     let mut next_survey = Instant::now();
     while !stop() {
         if Instant::now() >= next_survey {
             next_survey = Instant::now() + SURVEY_PERIOD;
-            for adapter in adapters.iter_mut().filter(|adapter| adapter.messages.is_none()) {
+            for adapter in adapters.iter_mut() {
                 adapter.subscribe(&mut node, &names)?;
             }
         }

@@ -10,6 +10,7 @@ mod outlets;
 mod parameters;
 mod process;
 mod runner;
+mod service;
 mod udp;
 mod worker;
 
@@ -18,9 +19,25 @@ use std::process::ExitCode;
 /// A reason why the node cannot start.
 type Failure = Box<dyn std::error::Error>;
 
+const HELP: &str = "\
+The ROS 2 node that tracks people. The parameter `config` names its file, and any setting can be a
+parameter too. `people_tracker check FILE` lists the settings.
+
+Examples:
+  ros2 launch people_tracker people_tracker.launch.py config:=detectors.yaml rviz:=true
+  ros2 run people_tracker people_tracker_node --ros-args -p detectors.legs.topic:=/legs";
+
+const ADAPTER_HELP: &str = "\
+A ROS 2 node that republishes the positions in other messages as PoseArrays, on ~/NAME.
+
+Examples:
+  ros2 launch people_tracker to_pose_array.launch.py config:=adapter.yaml
+  ros2 run people_tracker to_pose_array --ros-args \\
+    -p detectors.NAME.topic:=/people_tracker_measurements -p detectors.NAME.point_name:=pos";
+
 /// Runs the tracker until SIGINT or SIGTERM.
 pub fn main() -> ExitCode {
-    process::run(crate::config::NODE_NAME, |ros, stop| {
+    process::run(crate::config::NODE_NAME, HELP, |ros, stop| {
         let mut node = node::TrackerNode::new(ros)?;
         while !stop() {
             node.turn();
@@ -32,5 +49,5 @@ pub fn main() -> ExitCode {
 
 /// Runs `to_pose_array` until SIGINT or SIGTERM.
 pub fn adapter_main() -> ExitCode {
-    process::run(crate::config::ADAPTER_NAME, adapter::run)
+    process::run(crate::config::ADAPTER_NAME, ADAPTER_HELP, adapter::run)
 }

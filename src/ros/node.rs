@@ -11,14 +11,14 @@ use super::clock::{Clock, wall_time};
 use super::inlet::Inlet;
 use super::names::Names;
 use super::outlets::Outlets;
-use super::parameters::{Given, Parameters, Service};
+use super::parameters::{Given, Parameters};
 use super::runner::Runner;
+use super::service::Service;
 
 use crate::config::Config;
 use crate::detectors::{Job, Topic};
 use crate::geometry::Stamp;
-use crate::messages::common::Time;
-use crate::messages::{cdr, debug_markers, diagnostics, map, tf};
+use crate::messages::{clock, debug_markers, diagnostics, map, tf};
 use crate::pipeline::Pipeline;
 use crate::store::{Pace, Recorder};
 
@@ -61,11 +61,11 @@ pub struct TrackerNode {
 
 impl TrackerNode {
     pub fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
-        let given = Given::to(&ros)?;
+        let (given, names) = (Given::to(&ros)?, Names::new(&ros)?);
         let config =
-            Config::load_for_node(given.file.as_deref(), &ros.name()?, given.settings.clone())?;
+            Config::load_for_node(given.file.as_deref(), &names.node(), given.settings.clone())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let (names, clock) = (Names::new(&ros)?, Clock::new(given.use_sim_time));
+        let clock = Clock::new(given.use_sim_time);
         let mut inlet = |name: &str, types, qos| {
             Inlet::new(&mut ros, &names, Topic { name: name.into(), types }, qos)
         };
@@ -75,10 +75,8 @@ impl TrackerNode {
             inlet(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
         ];
         let latest = QosProfile::default().keep_last(1).best_effort();
-        let clock_inlet = given
-            .use_sim_time
-            .then(|| inlet("/clock", &["rosgraph_msgs/msg/Clock"], latest))
-            .transpose()?;
+        let clock_inlet =
+            given.use_sim_time.then(|| inlet(clock::TOPIC, &[clock::TYPE], latest)).transpose()?;
         let latched = QosProfile::default().keep_last(1).transient_local();
         let map_inlet = config
             .map_topic
@@ -176,9 +174,9 @@ impl TrackerNode {
     /// Takes in what the last spin delivered. Returns whether more may be waiting.
     fn receive(&mut self) -> bool {
         if let Some((_, bytes)) = self.clock_inlet.as_mut().and_then(Inlet::take)
-            && let Ok(time) = cdr::decode::<Time>(&bytes)
+            && let Some(time) = clock::decode(&bytes)
         {
-            self.clock.hear(time.into());
+            self.clock.hear(time);
         }
         let now = self.clock.now();
         if now.is_some_and(|now| self.pipeline.set_time(now)) {
@@ -212,7 +210,7 @@ impl TrackerNode {
 
     fn publish(&mut self) {
         let Some(report) = self.pipeline.report().map(Arc::new) else {
-            return self.pipeline.tap.batches.iter_mut().for_each(Vec::clear);
+            return self.pipeline.tap.clear();
         };
         self.outlets.publish(&report);
         if let Some(recorder) = &mut self.recorder {

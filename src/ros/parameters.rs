@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use futures::Stream;
 use r2r::rcl_interfaces::msg::{
     ListParametersResult, Parameter, ParameterDescriptor, ParameterValue, SetParametersResult,
 };
@@ -10,30 +9,9 @@ use r2r::rcl_interfaces::srv::{
     DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
     SetParametersAtomically,
 };
-use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 
-use super::inlet::ready;
+use super::service::Service;
 use crate::config::{Config, Value, Values};
-
-/// A service of the node's own.
-pub struct Service<T: WrappedServiceTypeSupport>(Box<dyn Stream<Item = ServiceRequest<T>> + Unpin>);
-
-impl<T: WrappedServiceTypeSupport + 'static> Service<T> {
-    pub fn new(node: &mut r2r::Node, name: &str) -> r2r::Result<Self> {
-        Ok(Self(Box::new(
-            node.create_service::<T>(&format!("~/{name}"), QosProfile::services_default())?,
-        )))
-    }
-
-    pub fn answer(&mut self, mut respond: impl FnMut(&T::Request) -> T::Response) {
-        while let Some(request) = ready(&mut self.0) {
-            let response = respond(&request.message);
-            if let Err(error) = request.respond(response) {
-                tracing::warn!("a service call could not be answered: {error}");
-            }
-        }
-    }
-}
 
 fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
     Value::List(items.into_iter().map(value).collect())

@@ -47,8 +47,13 @@ fn context() -> Result<r2r::Context, Failure> {
 /// after a signal, and 2 if the node cannot start.
 pub fn run(
     name: &str,
+    help: &str,
     work: impl FnOnce(r2r::Node, fn() -> bool) -> Result<(), Failure>,
 ) -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|first| first == "--help" || first == "-h") {
+        println!("{help}");
+        return ExitCode::SUCCESS;
+    }
     let outcome = || {
         watch_signals()?;
         let mut node = r2r::Node::create(context()?, name, "")?;

@@ -1,7 +1,6 @@
 //! One detector in the node: its topics, and its worker.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use r2r::QosProfile;
@@ -10,7 +9,7 @@ use super::clock::Clock;
 use super::inlet::Inlet;
 use super::names::Names;
 use super::outlets::Outlet;
-use super::worker::{Queued, serve};
+use super::worker::Worker;
 use super::{Failure, udp};
 use crate::detectors::{Detector, Driver, Job, Outbox, World};
 use crate::geometry::Stamp;
@@ -25,8 +24,7 @@ enum Hands {
     Inline(Box<Driver>),
     /// `pending` counts the jobs that are not answered yet.
     Thread {
-        jobs: Sender<Queued>,
-        results: Receiver<Outbox>,
+        worker: Worker,
         pending: usize,
     },
 }
@@ -38,7 +36,7 @@ pub struct Runner {
     relay: Option<Outlet>,
     hands: Hands,
     /// Whether it looks at tf and at the tracks, which a plain list of positions does not.
-    is_curious: bool,
+    uses_context: bool,
     udp_address: Option<std::net::SocketAddr>,
     done: Vec<Outbox>,
 }
@@ -61,44 +59,35 @@ impl Runner {
             .into_iter()
             .map(|topic| Outlet::new(node, &topic.name, topic.types[0], 5));
         let outlets: Vec<Outlet> = outlets.collect::<Result<_, _>>()?;
-        let is_curious = detector.uses_context();
+        let uses_context = detector.uses_context();
         let driver = Driver::new(detector);
         let hands = if is_heavy || udp_address.is_some() {
-            let ((jobs, queue), (answers, results)) = (channel(), channel());
+            let worker = Worker::start(driver)?;
             if let Some(address) = udp_address {
-                udp::listen(address, clock.clone(), jobs.clone())
+                udp::listen(address, clock.clone(), worker.queue.clone())
                     .map_err(|error| format!("cannot receive on UDP {address}: {error}"))?;
             }
-            std::thread::Builder::new()
-                .name("detector".into())
-                .spawn(|| serve(driver, queue, answers))?;
-            Hands::Thread { jobs, results, pending: 0 }
+            Hands::Thread { worker, pending: 0 }
         } else {
             Hands::Inline(Box::new(driver))
         };
         let relay = relay
             .map(|topic| Outlet::new(node, topic, Format::Detections.types()[0], 10))
             .transpose()?;
-        Ok(Self { inlets, outlets, relay, hands, is_curious, udp_address, done: Vec::new() })
+        Ok(Self { inlets, outlets, relay, hands, uses_context, udp_address, done: Vec::new() })
     }
 
     pub fn give(&mut self, job: Job<'static>) {
         match &mut self.hands {
-            _ if !self.is_curious && matches!(job, Job::Transforms { .. }) => {}
-            Hands::Inline(driver) => {
-                let mut outbox = Outbox::default();
-                driver.work(job, &mut outbox);
-                self.done.push(outbox);
-            }
-            Hands::Thread { jobs, pending, .. } => {
-                *pending += usize::from(jobs.send((Instant::now(), job)).is_ok())
-            }
+            _ if !self.uses_context && matches!(job, Job::Transforms { .. }) => {}
+            Hands::Inline(driver) => self.done.push(driver.work(job)),
+            Hands::Thread { worker, pending } => *pending += usize::from(worker.queue.send(job)),
         }
     }
 
     /// Tells the detector what has been published, and who listens to its own topics.
     pub fn tell(&mut self, pipeline: &Pipeline, report: &Arc<Report>) {
-        if self.is_curious {
+        if self.uses_context {
             let listening = self.outlets.iter().map(Outlet::is_heard).collect();
             self.give(Job::World(World::new(pipeline, Arc::clone(report), listening)));
         }
@@ -121,8 +110,8 @@ impl Runner {
 
     /// The finished work, whose messages have been published.
     pub fn collect(&mut self) -> impl Iterator<Item = Outbox> {
-        if let Hands::Thread { results, pending, .. } = &mut self.hands {
-            self.done.extend(results.try_iter());
+        if let Hands::Thread { worker, pending } = &mut self.hands {
+            self.done.extend(worker.results.try_iter());
             *pending = pending.saturating_sub(self.done.len());
         }
         for (output, bytes) in self.done.iter_mut().flat_map(|outbox| outbox.published.drain(..)) {
@@ -157,9 +146,8 @@ impl Runner {
 
     /// Waits, at most until `deadline`, for the thread to answer [`Job::Finish`] and end.
     pub fn wait(&self, deadline: Instant) {
-        if let Hands::Thread { results, .. } = &self.hands {
-            while results.recv_timeout(deadline.saturating_duration_since(Instant::now())).is_ok() {
-            }
+        if let Hands::Thread { worker, .. } = &self.hands {
+            worker.wait(deadline);
         }
     }
 }

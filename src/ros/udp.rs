@@ -1,20 +1,18 @@
 //! Receiving a sensor's datagrams straight from the network.
 
 use std::net::{SocketAddr, UdpSocket};
-use std::sync::mpsc::Sender;
-use std::time::Instant;
 
 use socket2::{Domain, Socket, Type};
 
 use super::clock::Clock;
-use super::worker::Queued;
+use super::worker::Queue;
 use crate::detectors::{DATAGRAM, Job};
 
 /// About a second of a LiDAR's packets. The system may grant less.
 const BUFFER_BYTES: usize = 8 << 20;
 
 /// Starts a thread that turns each datagram to `address` into a job.
-pub fn listen(address: SocketAddr, clock: Clock, jobs: Sender<Queued>) -> std::io::Result<()> {
+pub fn listen(address: SocketAddr, clock: Clock, jobs: Queue) -> std::io::Result<()> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     socket.set_recv_buffer_size(BUFFER_BYTES)?;
     socket.bind(&address.into())?;
@@ -31,7 +29,7 @@ pub fn listen(address: SocketAddr, clock: Clock, jobs: Sender<Queued>) -> std::i
                 bytes: buffer[..length].to_vec().into(),
                 received,
             };
-            if jobs.send((Instant::now(), job)).is_err() {
+            if !jobs.send(job) {
                 return;
             }
         }

@@ -1,11 +1,10 @@
 //! Where each person is over time: the truth of a scene.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::path::Path;
 
 use crate::formats::tracks::{self, Positions};
-use crate::formats::{AtPath, FileError};
+use crate::formats::{FileError, OutFile};
 use crate::geometry::Vec2;
 
 /// Instants of truth that are written for each second.
@@ -33,18 +32,17 @@ impl Paths {
 
     /// Writes the first `seconds` as `truth.csv`.
     pub fn write(&self, path: &Path, seconds: f64) -> Result<(), FileError> {
-        let mut file = std::io::BufWriter::new(std::fs::File::create(path).at(path)?);
-        writeln!(file, "time,id,x,y").at(path)?;
+        let mut file = OutFile::with_header(path, "time,id,x,y")?;
         for time in (0..(seconds * TRUTH_RATE).ceil() as u64).map(|step| step as f64 / TRUTH_RATE) {
             let people = self.at(time);
             if people.is_empty() {
-                writeln!(file, "{time:.1},,,").at(path)?;
+                writeln!(file, "{time:.1},,,")?;
             }
             for (id, position) in people {
-                writeln!(file, "{time:.1},{id},{:.4},{:.4}", position.x, position.y).at(path)?;
+                writeln!(file, "{time:.1},{id},{:.4},{:.4}", position.x, position.y)?;
             }
         }
-        file.flush().at(path)
+        file.flush()
     }
 
     /// The id and position of everyone who is present at `time`.

@@ -1,7 +1,8 @@
 //! What calibration found, as changes to the settings.
 
+use super::calibration::{Calibration, calibrate};
 use crate::config::{Config, Value, Values};
-use crate::eval::{Calibration, Instants, calibrate};
+use crate::eval::Instants;
 use crate::tracking::{Batch, ObservationModel};
 
 /// Noise is set this much above what was measured: it varies with range and has outliers, and a

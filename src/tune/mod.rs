@@ -1,5 +1,6 @@
 //! Better settings for one recording: estimated from it, and searched for where there is truth.
 
+mod calibration;
 mod estimates;
 mod recording;
 mod search;

@@ -6,9 +6,9 @@
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::num::NonZero;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
+
+use rayon::prelude::*;
 
 use super::estimates::{noise_keys, number};
 use super::{Failure, Recording};
@@ -156,30 +156,21 @@ impl<'a> Search<'a> {
             Some((describe(changes), self.config.with(changes.clone()).ok()?))
         });
         let work: Vec<(String, Config)> = valid.collect::<BTreeMap<_, _>>().into_iter().collect();
-        let (next, (sender, results)) = (AtomicUsize::new(0), mpsc::channel());
-        let (recording, truth) = (self.recording, self.truth);
+        let (recording, truth, (sender, results)) = (self.recording, self.truth, mpsc::channel());
+        let attempt = move |(name, config): &(String, Config)| {
+            let trial = recording.track(config).map(|tracks| {
+                let hota = |part| score(part, &tracks).map_or(0.0, |scores| scores.hota);
+                Trial { tuning: hota(&truth.tuning), held_out: hota(&truth.held_out) }
+            });
+            sender.send((name.clone(), trial)).ok()
+        };
+        // This thread stores each trial as it ends.
         std::thread::scope(|scope| {
-            for _ in 0..std::thread::available_parallelism().map_or(1, NonZero::get) {
-                let (sender, work, next) = (sender.clone(), &work, &next);
-                scope.spawn(move || {
-                    while let Some((name, config)) = work.get(next.fetch_add(1, Ordering::Relaxed))
-                    {
-                        let trial = recording.track(config).map(|tracks| {
-                            let hota =
-                                |part| score(part, &tracks).map_or(0.0, |scores| scores.hota);
-                            Trial { tuning: hota(&truth.tuning), held_out: hota(&truth.held_out) }
-                        });
-                        if sender.send((name, trial)).is_err() {
-                            return;
-                        }
-                    }
-                });
-            }
-            drop(sender);
+            scope.spawn(|| work.par_iter().try_for_each(attempt));
             for (done, (name, trial)) in (1..).zip(results) {
                 let trial = trial?;
-                self.store.add_trial(self.id, name, trial)?;
-                self.trials.insert(name.clone(), trial);
+                self.store.add_trial(self.id, &name, trial)?;
+                self.trials.insert(name, trial);
                 progress(f64::from(done) / work.len() as f64);
             }
             Ok::<_, Failure>(())

@@ -6,6 +6,7 @@ import sqlite3
 from pathlib import Path
 
 import bags
+import numpy as np
 import pytest
 import yaml
 from rosbags.highlevel import AnyReader
@@ -76,10 +77,10 @@ def test_a_terminal_shows_progress(cli, scene, tmp_path):
     bags.write(tmp_path / "bag", bags.messages(tmp_path / "detections.csv"))
     ours, theirs = pty.openpty()
     command = "track", "bag", "--config", "detectors.yaml", "--out", "out.mcap"
-    with cli.start(*command, stderr=theirs) as process:
+    with cli.start(*command, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
         os.close(theirs)
         shown = b""
-        while b" s left\r" not in shown:
+        while b"s left" not in shown:
             shown += os.read(ours, 1000)
         process.kill()
     os.close(ours)
@@ -148,3 +149,36 @@ def test_init_on_a_real_bag_gives_a_file_that_tracks_it(cli, data):
     cli("init", data("lidar/nebula_bag"))
     rows, log = track(cli, data("lidar/nebula_bag"))
     assert rows and "4 messages" in log and "WARN" not in log
+
+
+def test_a_simulations_clock_holds_for_what_was_recorded_before_it(cli, tmp_path, messages):
+    def recorded():
+        """A day later, with the static transform ahead of the first tick."""
+        for topic, nanos, message in messages:
+            later = nanos + 86_400 * 10**9
+            if topic != "/tf_static":
+                yield (
+                    "/clock",
+                    later,
+                    bags.make("rosgraph_msgs/Clock", bags.header(nanos, "").stamp),
+                )
+            yield topic, later - (topic == "/tf_static"), message
+
+    rows, log = track(cli, bags.write(tmp_path / "simulated", recorded()))
+    assert "afresh" not in log
+    assert rows == track(cli, bags.write(tmp_path / "plain", messages))[0]
+
+
+def test_init_pairs_a_cameras_boxes_with_its_calibration(cli, tmp_path):
+    for file in MESSAGES.glob("stand_ins/vision_msgs/*.msg"):
+        bags.TYPES.register(get_types_from_msg(file.read_text(), f"vision_msgs/msg/{file.stem}"))
+    header, zeros = bags.header(1, "optical"), np.zeros
+    region = bags.make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
+    lens = 480, 640, "", zeros(0), zeros(9), zeros(9), zeros(12), 0, 0, region
+    info = bags.make("sensor_msgs/CameraInfo", header, *lens)
+    boxes = bags.make("vision_msgs/Detection2DArray", header, [])
+    topics = {"/back/camera_info": info, "/front/camera_info": info, "/front/boxes": boxes}
+    cli("init", bags.write(tmp_path / "bag", [(name, 1, each) for name, each in topics.items()]))
+    written = yaml.safe_load((tmp_path / "detectors.yaml").read_text())["people_tracker"]
+    camera = {"type": "detection_2d", "topic": "/front/boxes", "camera_info": "/front/camera_info"}
+    assert written["detectors"] == {"front_boxes": camera}

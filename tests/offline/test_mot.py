@@ -136,3 +136,12 @@ def test_accuracy_on_motchallenge_holds(cli, data, detector, least):
     cli("mot", folder, "--out", "out")
     scores = subprocess.check_output([sys.executable, scorer, folder, cli.folder / "out"])
     assert json.loads(scores)["HOTA"] >= least
+
+
+def test_seqinfo_reads_as_people_type_it_and_a_slip_is_named(cli, walk):
+    clean = track(cli)
+    typed = INFO.upper().replace("=10", " = 10,0 ; a second").replace("=20", ': "20"')
+    (walk / "seqinfo.ini").write_text("\ufeffWalk, take 2\r\n\r\n" + typed.replace("\n", "\r\n"))
+    np.testing.assert_array_equal(track(cli), clean)
+    (walk / "seqinfo.ini").write_text(INFO.replace("imWidth", "imWdith"))
+    assert "imWdith is no key; the nearest is imWidth" in cli("mot", "data", "--out", "out").stderr

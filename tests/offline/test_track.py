@@ -112,3 +112,15 @@ def test_check_prints_a_configuration_that_means_the_same(cli, write, tmp_path):
 
 def test_completions_know_the_commands(cli):
     assert "simulate" in cli("completions", "bash").stdout
+
+
+def test_a_misspelt_optional_column_is_named(cli, write):
+    write("time,detector,x,y,scroe,sensor_x,sensor_y,sensor_z\n0,legs,1,1,0.1,0,0,0\n")
+    (warning,) = (line for line in cli(*TRACK).stderr.splitlines() if "WARN" in line)
+    assert warning.endswith('in.csv: the column "scroe" is not read; the nearest is score')
+
+
+def test_check_reads_one_namespace_of_a_shared_file(cli, write):
+    write("", "\n".join(f"/{side}/people_tracker: {{{CONFIG}, pose: {side}}}" for side in "ab"))
+    assert 'pose: "b"' in cli("check", "in.yaml", "--namespace", "/b").stdout
+    assert "/a, /b" in cli("check", "in.yaml", status=2).stderr

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import multiprocessing
 import threading
 import time
 
@@ -225,3 +226,14 @@ def test_other_threads_run_during_an_update():
             beats.append(True)
         time.sleep(0.001)
     assert beats
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_scenes_go_on_working_after_a_fork():
+    scenes, frames = pt.Scenes(pt.BoxTracker()), {name: pt.Frame(BOXES) for name in "ab"}
+    scenes.update(frames)
+    child = multiprocessing.get_context("fork").Process(target=scenes.update, args=(frames,))
+    child.start()
+    child.join(30)
+    child.kill()
+    assert child.exitcode == 0

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::During;
+use super::{During, example};
 use crate::cli::watch::watch;
 use crate::cli::{Failure, load_config, within};
 use crate::config::Config;
@@ -13,6 +13,7 @@ use crate::store::{Case, Problem, Region, Sheets, Store, Window};
 #[derive(clap::Subcommand)]
 pub enum Action {
     /// Add a case or replace it, with what its settings score now as the mark to keep
+    #[command(after_help = example("case set doorway 1 --from 10 --to 40"))]
     Set {
         /// What to call the case
         name: String,
@@ -25,8 +26,10 @@ pub enum Action {
         config: Option<PathBuf>,
     },
     /// List the cases
+    #[command(after_help = example("case list"))]
     List,
     /// Rerun the named cases, or all; the exit status is 1 if any has got worse
+    #[command(after_help = example("case run --config new.yaml"))]
     Run {
         /// The cases' names
         names: Vec<String>,
@@ -38,6 +41,7 @@ pub enum Action {
         tolerance: f64,
     },
     /// Remove a case; its run stays
+    #[command(after_help = example("case remove doorway"))]
     Remove {
         /// The case's name
         name: String,

@@ -51,21 +51,29 @@ impl During {
     }
 }
 
+fn example(words: &str) -> String {
+    format!("Example:\n  people_tracker runs {words} --db runs.db")
+}
+
 #[derive(clap::Subcommand)]
 enum Action {
     /// List the runs (the default)
+    #[command(after_help = example("list"))]
     List,
     /// Show a run: its tracks, labelling progress, missed regions and evaluations
+    #[command(after_help = example("show 1"))]
     Show {
         /// The run's id
         run: i64,
     },
     /// Print a run's exact configuration, as YAML that --config reads
+    #[command(after_help = example("config 1"))]
     Config {
         /// The run's id
         run: i64,
     },
     /// Write a run's rows as CSV or JSON
+    #[command(after_help = example("export 1 --table tracks --out tracks.csv"))]
     Export {
         /// The run's id
         run: i64,
@@ -79,6 +87,7 @@ enum Action {
         out: Option<PathBuf>,
     },
     /// List the tracks that were there at some time, in one run or in all
+    #[command(after_help = example("query --from 2026-03-01T14:00:00 --to 2026-03-01T15:00:00"))]
     Query {
         /// One run's id [default: all]
         run: Option<i64>,
@@ -86,6 +95,7 @@ enum Action {
         during: During,
     },
     /// Compare two runs: matches, splits, merges, and the settings that differ
+    #[command(after_help = example("compare 1 2"))]
     Compare {
         /// The run to compare against
         first: i64,
@@ -93,6 +103,7 @@ enum Action {
         second: i64,
     },
     /// Score a run against a truth file, and keep the scores
+    #[command(after_help = example("eval 1 truth.csv"))]
     Eval {
         /// The run's id
         run: i64,
@@ -100,6 +111,7 @@ enum Action {
         truth: PathBuf,
     },
     /// Label a track, and show the labelling progress
+    #[command(after_help = example("label 1 7 ghost --note furniture"))]
     Label {
         /// The run's id
         run: i64,
@@ -112,6 +124,7 @@ enum Action {
         note: Option<String>,
     },
     /// Mark a place and time where somebody had no track
+    #[command(after_help = example("missed 1 --at 2.5 -1 --from 20 --to 24"))]
     Missed {
         /// The run's id
         run: i64,
@@ -132,14 +145,17 @@ enum Action {
     },
     /// Keep stretches of recordings as a regression suite, and rerun it
     #[command(subcommand)]
+    #[command(after_help = example("case run"))]
     Case(cases::Action),
     /// List the searches that `tune --db` made, or one's trials
+    #[command(after_help = example("sweeps 1"))]
     Sweeps {
         /// One sweep's id
         sweep: Option<i64>,
     },
     /// Delete old runs, except those that are labelled, in a case, or being recorded
     #[command(group(clap::ArgGroup::new("limit").required(true).multiple(true)))]
+    #[command(after_help = example("prune --older-than 30 --max-size 5000"))]
     Prune {
         /// Delete the runs last written more than this many days ago
         #[arg(long, value_name = "DAYS", group = "limit", value_parser = within(0.0, 1e6))]
@@ -149,6 +165,7 @@ enum Action {
         max_size: Option<f64>,
     },
     /// Delete one run, with its labels
+    #[command(after_help = example("delete 1"))]
     Delete {
         /// The run's id
         run: i64,

@@ -79,11 +79,7 @@ impl Camera {
     }
 
     fn take_boxes(&mut self, mut array: FoundArray<Box2>, outbox: &mut Outbox) {
-        let (header, count) = (header_of(&array), array.detections.len());
-        if count > MAX_BOXES {
-            let sentence = format!("dropped a message of {count} boxes; the limit is {MAX_BOXES}");
-            return outbox.dropped.push(("dropped_too_large", sentence));
-        }
+        let header = header_of(&array);
         self.settings.classes.apply(&mut array.detections, outbox);
         let mut boxes = Vec::new();
         for found in array.detections {
@@ -277,13 +273,12 @@ impl Detector for Camera {
     fn take(&mut self, message: Message<'_>, context: Context<'_>, outbox: &mut Outbox) {
         self.now = message.received;
         let decoded = match message.input {
+            0 if !outbox.admits(message.bytes, MAX_BOXES) => Ok(()),
             0 => cdr::decode(message.bytes).map(|array| self.take_boxes(array, outbox)),
             1 => cdr::decode(message.bytes).map(|info| self.take_calibration(info, outbox)),
             _ => self.album.add(message),
         };
-        outbox
-            .dropped
-            .extend(decoded.err().map(|error| ("dropped_undecodable", error.to_string())));
+        outbox.decoded(decoded);
         self.advance(context, true, outbox);
     }
 

@@ -13,7 +13,7 @@ use super::{Context, Detector, Message, Outbox, Topic};
 use crate::messages::cdr;
 use crate::messages::common::Header;
 use crate::messages::vision::{Box3, Found, FoundArray};
-use crate::pipeline::{Sighting, Sightings};
+use crate::pipeline::{MAX_DETECTIONS, Sighting, Sightings};
 
 /// After this many detections, a filter that has passed none is probably wrong.
 const SUSPICIOUS: usize = 100;
@@ -78,10 +78,11 @@ impl Detector for SpaceBoxes {
     }
 
     fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
-        let mut array: FoundArray<Box3> = match cdr::decode(message.bytes) {
-            Ok(array) => array,
-            Err(error) => return outbox.dropped.push(("dropped_undecodable", error.to_string())),
-        };
+        if !outbox.admits(message.bytes, MAX_DETECTIONS) {
+            return;
+        }
+        let array = cdr::decode::<FoundArray<Box3>>(message.bytes);
+        let Some(mut array) = outbox.decoded(array) else { return };
         let Header { stamp, frame_id: frame } = header_of(&array);
         self.classes.apply(&mut array.detections, outbox);
         let sighting = |found: &Found<Box3>| {

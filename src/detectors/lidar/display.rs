@@ -16,7 +16,7 @@ const CLOUD: usize = 0;
 const FOREGROUND: usize = 1;
 pub const CLUSTERS: usize = 2;
 const BACKGROUND: usize = 3;
-const CUBE: i32 = 1;
+
 /// Seconds between messages of the background, which changes slowly.
 const BACKGROUND_INTERVAL: f64 = 1.0;
 
@@ -84,7 +84,7 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
         header: header.clone(),
         ns: object.class.name(),
         id: object.id as i32,
-        kind: CUBE,
+        kind: marker::CUBE,
         pose: Pose { position: object.position.into(), orientation: rotation.coords.into() },
         scale: [length, width, height],
         colour: colour(object.class),

@@ -1,7 +1,7 @@
 //! Writing what the detector sees to files, and its foreground as packets.
 
-use std::fs::{self, File};
-use std::io::{BufWriter, ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use crate::formats::pcd::CloudFormat;
-use crate::formats::{AtPath, FileError, pcap};
+use crate::formats::{AtPath, FileError, OutFile, pcap};
 use crate::lidar::{Background, Class, Summary};
 
 /// An object seen in fewer scans than this is not listed.
@@ -42,27 +42,6 @@ impl Default for ExportSettings {
     }
 }
 
-/// A CSV file that is being written.
-struct Sheet {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
-
-impl Sheet {
-    fn create(path: PathBuf, columns: &str) -> Result<Self, FileError> {
-        let mut sheet = Self { file: BufWriter::new(File::create(&path).at(&path)?), path };
-        sheet.add(format_args!("{columns}")).map(|()| sheet)
-    }
-
-    fn add(&mut self, row: std::fmt::Arguments<'_>) -> Result<(), FileError> {
-        writeln!(self.file, "{row}").at(&self.path)
-    }
-
-    fn flush(&mut self) -> Result<(), FileError> {
-        self.file.flush().at(&self.path)
-    }
-}
-
 /// Sends the foreground's packets to the address that the user has set.
 pub struct Forwarder {
     socket: UdpSocket,
@@ -90,8 +69,8 @@ impl Forwarder {
 pub struct Exporter {
     settings: ExportSettings,
     folder: PathBuf,
-    objects: Sheet,
-    scans: Sheet,
+    objects: OutFile,
+    scans: OutFile,
     capture: Option<pcap::Writer>,
     /// The points so far of each track, with their seconds from its start.
     held: FxHashMap<u64, Vec<[f32; 5]>>,
@@ -124,8 +103,8 @@ impl Exporter {
         let columns = "scan,time,points,foreground_points,objects,people";
         Ok(Self {
             settings: settings.clone(),
-            objects: Sheet::create(folder.join("objects.csv"), OBJECT_COLUMNS)?,
-            scans: Sheet::create(folder.join("scans.csv"), columns)?,
+            objects: OutFile::with_header(&folder.join("objects.csv"), OBJECT_COLUMNS)?,
+            scans: OutFile::with_header(&folder.join("scans.csv"), columns)?,
             capture: capture.transpose()?,
             held: FxHashMap::default(),
             folder,
@@ -164,8 +143,7 @@ impl Exporter {
         let (stamp, points, foreground) =
             (scan.stamp, scan.points.len(), finder.foreground().len());
         let objects = objects.len();
-        self.scans
-            .add(format_args!("{number},{stamp},{points},{foreground},{objects},{people}"))?;
+        writeln!(self.scans, "{number},{stamp},{points},{foreground},{objects},{people}")?;
         self.scans.flush()
     }
 
@@ -209,11 +187,12 @@ impl Exporter {
         let (person, class) = (person.map(|id| id.to_string()).unwrap_or_default(), class.name());
         let ([length, width, height], [p50, p85, p95]) = (summary.size(), summary.speeds());
         let (points, coverage) = (summary.mean_points(), summary.coverage());
-        self.objects.add(format_args!(
+        writeln!(
+            self.objects,
             "{id},{person},{class},{confidence:.2},{start},{end},{scans},{length:.2},{width:.2},\
              {height:.2},{p50:.2},{p85:.2},{p95:.2},{distance:.1},{points:.0},{coverage:.2},\
              {occlusions},{longest_occlusion:.2},{quality:.2},{cloud}"
-        ))?;
+        )?;
         self.objects.flush()
     }
 
@@ -221,22 +200,22 @@ impl Exporter {
     pub fn set_background(&self, background: &Background) -> Result<(), FileError> {
         self.write_cloud("background", Background::FIELDS, background.points())?;
         let columns = "ring,azimuth,filled_cells,frozen_cells,range,scatter,activity";
-        let mut sheet = Sheet::create(self.folder.join("heat_map.csv"), columns)?;
+        let mut sheet = OutFile::with_header(&self.folder.join("heat_map.csv"), columns)?;
         for (ring, azimuth, tally) in background.heat_map() {
             let ([range, scatter], activity) = (tally.means(), tally.activity());
             let (filled, frozen) = (tally.filled, tally.frozen);
-            sheet.add(format_args!(
+            writeln!(
+                sheet,
                 "{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"
-            ))?;
+            )?;
         }
         sheet.flush()?;
-        let mut sheet =
-            Sheet::create(self.folder.join("acceptance.csv"), "up_to,cells,accepted,rejected")?;
+        let mut sheet = OutFile::with_header(
+            &self.folder.join("acceptance.csv"),
+            "up_to,cells,accepted,rejected",
+        )?;
         for (end, tally) in background.acceptance_by_range() {
-            sheet.add(format_args!(
-                "{end},{},{},{}",
-                tally.filled, tally.accepted, tally.rejected
-            ))?;
+            writeln!(sheet, "{end},{},{},{}", tally.filled, tally.accepted, tally.rejected)?;
         }
         sheet.flush()
     }

@@ -8,7 +8,7 @@ use super::BagTopic;
 use crate::formats::{AtPath, FileError, text};
 
 const METADATA: &str = "metadata.yaml";
-const MAX_METADATA: usize = 16 << 20;
+const MAX_METADATA: u64 = 4 << 20;
 
 #[derive(Deserialize)]
 struct Metadata {
@@ -81,8 +81,9 @@ pub fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileError> {
 /// Nothing if the metadata is absent, broken, or about files that have all been renamed.
 fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
     let text = text::read(&folder.join(METADATA), MAX_METADATA).ok()?;
-    // The parser's time grows with the square of the depth of brackets. Recorders write a few.
-    if text.matches(['[', '{']).count() > 5000 {
+    // The parser's time grows with the square of the depth of brackets, and an alias can stand for
+    // any amount. Recorders write few of the first, and none of the second.
+    if text.matches(['[', '{']).count() > 5000 || text.contains('*') {
         return None;
     }
     let about = serde_yaml::from_str::<Metadata>(&text).ok()?.rosbag2_bagfile_information;

@@ -22,6 +22,8 @@ use crate::geometry::Stamp;
 
 /// The largest message, or mcap chunk, in bytes.
 const MAX_MESSAGE: usize = 256 << 20;
+/// A compressed file may unpack to this many times its size, or to as much as one message.
+const MAX_EXPANSION: u64 = 1000;
 const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
 
 /// A topic that a bag holds.
@@ -74,6 +76,24 @@ impl Storage {
     }
 }
 
+/// Returns the damage, if any, at which unpacking had to stop.
+fn unpack_file(path: &Path, copy: &mut NamedTempFile) -> Result<Option<io::Error>, Damage> {
+    let limit = path.metadata()?.len().saturating_mul(MAX_EXPANSION).max(MAX_MESSAGE as u64);
+    let mut decoder = zstd::Decoder::new(File::open(path)?)?.take(limit);
+    let mut buffer = vec![0; 1 << 17];
+    loop {
+        match decoder.read(&mut buffer) {
+            Ok(0) if decoder.limit() == 0 => {
+                let remedy = "if that is right, unpack it with zstd -d";
+                return Err(format!("it unpacks past the limit of {limit} bytes; {remedy}").into());
+            }
+            Ok(0) => return Ok(None),
+            Ok(count) => copy.write_all(&buffer[..count]).at(copy.path())?,
+            Err(error) => return Ok(Some(error)),
+        }
+    }
+}
+
 /// One file of a bag, ready to read.
 struct Part {
     path: PathBuf,
@@ -90,18 +110,7 @@ impl Part {
         if Storage::of(&path)? == Some(Storage::Zstd) {
             // Both storages need to seek, which a zstd stream cannot.
             let file = copy.insert(NamedTempFile::new()?);
-            let mut decoder = zstd::Decoder::new(File::open(&path)?)?;
-            let mut buffer = vec![0; 1 << 17];
-            loop {
-                match decoder.read(&mut buffer) {
-                    Ok(0) => break,
-                    Ok(count) => file.write_all(&buffer[..count]).at(file.path())?,
-                    Err(error) => {
-                        damage = Some(error);
-                        break;
-                    }
-                }
-            }
+            damage = unpack_file(&path, file)?;
             path = file.path().into();
         }
         match Storage::of(&path)? {
@@ -189,7 +198,10 @@ impl Bag {
             let read = Part::open(file).and_then(|part| part.read(&wanted, &mut visit));
             let name = file.display();
             if unreadable > 0 {
-                flaws.push(format!("{name}: {unreadable} messages could not be decompressed"));
+                flaws.push(format!(
+                    "{name}: {unreadable} messages are damaged, or unpack past the limit of \
+                     {MAX_MESSAGE} bytes"
+                ));
             }
             if outcome?.is_break() {
                 break;
@@ -215,6 +227,7 @@ fn unpack<'a>(bytes: &'a [u8], buffer: &'a mut Vec<u8>) -> Option<&'a [u8]> {
     }
     buffer.clear();
     let decoder = zstd::Decoder::with_buffer(bytes).ok()?;
-    decoder.take(MAX_MESSAGE as u64 + 1).read_to_end(buffer).ok()?;
-    (buffer.len() <= MAX_MESSAGE).then_some(buffer)
+    let mut within = decoder.take(MAX_MESSAGE as u64);
+    within.read_to_end(buffer).ok()?;
+    (within.into_inner().read(&mut [0]).ok()? == 0).then_some(buffer)
 }

@@ -4,11 +4,13 @@ use std::fmt::Write;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use rusqlite::config::DbConfig;
+use rusqlite::limits::Limit;
 use rusqlite::{Connection, OpenFlags};
 use rustc_hash::FxHashMap;
 
 use super::salvage::{Pages, Row};
-use super::{BagTopic, Damage, Record, Visitor, Wanted};
+use super::{BagTopic, Damage, MAX_MESSAGE, Record, Visitor, Wanted};
 use crate::geometry::Stamp;
 
 type Topics = FxHashMap<i64, BagTopic>;
@@ -27,6 +29,9 @@ fn connect(path: &Path) -> Result<Connection, Damage> {
     }
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     let connection = Connection::open_with_flags(uri, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    // A view could compute rows without end.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_VIEW, false)?;
+    connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, MAX_MESSAGE as i32)?;
     // Without the first, SQLite refuses a file that is shorter than its header says.
     connection.execute_batch("PRAGMA writable_schema = ON; PRAGMA cache_size = -256")?;
     Ok(connection)

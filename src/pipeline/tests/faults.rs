@@ -191,3 +191,14 @@ proptest! {
         prop_assert!(rig.reports.is_sorted_by_key(|report| report.stamp));
     }
 }
+
+#[test]
+fn an_unusable_appearance_is_counted_and_its_person_still_tracked() {
+    let mut rig = Rig::new("");
+    for (t, vector) in ticks(0.0, 1.0).zip([vec![f32::NAN], vec![0.0; 20_000]].iter().cycle()) {
+        let mut seen = message(t, "odom", &[[2.0, 0.0]]);
+        seen.people[0].appearance = Some(vector.as_slice().into());
+        rig.send(t, 0, seen);
+    }
+    assert_eq!((rig.counter("dropped_appearances"), rig.people().len()), (10, 1));
+}

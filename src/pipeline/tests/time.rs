@@ -150,3 +150,30 @@ fn ticks_follow_the_frequency() {
     assert_eq!(rig.pipeline.next_tick(at(0.3)), at(0.5));
     assert_eq!(rig.pipeline.next_tick(at(0.5)), at(0.75));
 }
+
+#[test]
+fn a_clock_that_is_a_little_ahead_is_named_and_its_remedy_works() {
+    let run = |settings: &str| {
+        let mut rig = Rig::new(settings);
+        for t in ticks(0.0, 4.0) {
+            rig.see(t, &[[2.0, t]]);
+            rig.send(t, 1, message(t + 1.5, "odom", &[[2.0, t]]));
+        }
+        rig
+    };
+    assert!(run("").warnings().contains("b: its stamps are 1.5 s in the future"));
+    let mut mended = run("detectors.b.latency: 1.5");
+    assert_eq!((mended.person().seen_by.len(), mended.warnings().as_str()), (2, ""));
+}
+
+#[test]
+fn a_robot_whose_clock_is_ahead_is_tracked_although_its_tf_comes_first() {
+    let mut rig = Rig::new("");
+    for t in ticks(0.0, 4.0) {
+        rig.pipeline.set_time(at(t));
+        let robot = link(START + t + 3600.0, "odom", "laser", Pose2::new(t, 0.0, 0.0));
+        rig.pipeline.add_transforms(&[robot], false);
+        rig.send(t, 0, message(t + 3600.0, "laser", &[[5.0 - t, 1.0]]));
+    }
+    assert!(distance(rig.person(), [5.0, 1.0]) < 0.01);
+}

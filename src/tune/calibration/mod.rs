@@ -10,7 +10,7 @@ mod paths;
 use alignment::align;
 use paths::{Paths, Shift};
 
-use super::Instants;
+use crate::eval::Instants;
 use crate::geometry::Vec2;
 use crate::pipeline::PipelineSettings;
 use crate::tracking::{Batch, Tracker, TrackerSettings};

@@ -1,24 +1,19 @@
-//! `lidar decode` and `lidar detect`.
+//! `lidar decode`: every return in a recording of packets.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Subcommand};
-
-use super::Failure;
+use super::prepare;
+use crate::cli::Failure;
+use crate::cli::progress::Progress;
 use crate::detectors::lidar::findings::{FIELDS, row};
 use crate::detectors::lidar::source::unpack;
 use crate::detectors::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};
-use crate::formats::pcd::{self, CloudFormat};
-use crate::formats::{AtPath, FileError, calibration, pcap};
+use crate::formats::pcd::CloudFormat;
+use crate::formats::{AtPath, FileError, OutFile, calibration, pcap};
 use crate::geometry::Stamp;
-use crate::lidar::{
-    BLOCKS, Calibration, Class, Clock, Decoder, Finder, FinderSettings, Mounting, Packet, Scan,
-    TURN, Timestamps,
-};
+use crate::lidar::{BLOCKS, Calibration, Clock, Decoder, Packet, Scan, TURN, Timestamps};
 use crate::messages::packets;
 
 /// Azimuth that falls by less than this has only come out of order; by more, it starts a turn.
@@ -26,16 +21,11 @@ const REORDERED: i64 = TURN / 18;
 /// A sensor that has stopped turning never ends its turn, so a scan ends at this many points.
 const MAX_POINTS: usize = 1_000_000;
 
-#[derive(Subcommand)]
-pub enum Command {
-    /// Writes every return in a Pandar40P's packets as a point, in the sensor's own axes
-    Decode(Decode),
-    /// Finds the people in one point cloud, by their shape alone
-    Detect(Detect),
-}
-
-#[derive(Args)]
-pub struct Decode {
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  people_tracker lidar decode capture.pcap --angles my_unit.csv --out scans"
+)]
+pub struct Arguments {
     /// A pcap, a pcapng or a bag
     input: PathBuf,
     /// The topic to read, in a bag that has packets on several
@@ -58,67 +48,16 @@ pub struct Decode {
     format: CloudFormat,
 }
 
-#[derive(Args)]
-pub struct Detect {
-    /// A PCD file, with the sensor at the origin and z roughly up
-    cloud: PathBuf,
-    /// The sensor's height above the ground in metres, for a cloud that shows too little of it
-    #[arg(long, value_parser = super::within(0.1, 50.0))]
-    height: Option<f64>,
-    /// The CSV file to write, which `track` can read
-    #[arg(long, value_name = "CSV")]
-    out: PathBuf,
-}
-
 fn timestamps(name: &str) -> Result<Timestamps, String> {
     let known = Timestamps::NAMES.iter().find(|known| known.0.eq_ignore_ascii_case(name));
     known.map(|known| known.1).ok_or_else(|| "no such mode".into())
 }
 
-pub fn run(command: Command) -> Result<(), Failure> {
-    match command {
-        Command::Decode(arguments) => decode(&arguments),
-        Command::Detect(arguments) => detect(&arguments),
-    }
-}
-
-/// Refuses to write over the input, and makes the folder that the output goes in.
-fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
-    super::refuse_overwriting(out, &[input])?;
-    out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
-}
-
-fn detect(Detect { cloud, height, out }: &Detect) -> Result<(), Failure> {
-    let scan = pcd::read(cloud)?;
-    let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
-    let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });
-    let objects = finder.find(&scan, None);
-    if finder.guesses_heights() {
-        tracing::warn!(
-            "{} shows no ground, so nobody can be found; give --height",
-            cloud.display()
-        );
-    }
-    let mut rows = Vec::new();
-    for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
-        let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);
-        let (score, points) = (person.confidence, person.points.len());
-        rows.push(format!(
-            "0,lidar,{x:.3},{y:.3},{z:.3},{score:.3},{length:.2},{width:.2},{height:.2},{points}\n"
-        ));
-    }
-    eprintln!("{} people among {} points", rows.len(), scan.points.len());
-    let rows = if rows.is_empty() { "0,lidar,,,,,,,,\n".into() } else { rows.concat() };
-    prepare(cloud, out)?;
-    let header = "time,detector,x,y,z,score,length,width,height,points";
-    Ok(std::fs::write(out, format!("{header}\n{rows}")).at(out)?)
-}
-
 /// Where decoded points go. Nothing is written before the first packet has been found.
 struct Sink<'a> {
-    arguments: &'a Decode,
+    arguments: &'a Arguments,
     decoder: Decoder,
-    table: Option<BufWriter<File>>,
+    table: Option<OutFile>,
     /// The turn so far, with times from its first packet's stamp.
     scan: Scan,
     azimuth: Option<i64>,
@@ -129,13 +68,14 @@ struct Sink<'a> {
 
 impl Sink<'_> {
     fn open(&mut self) -> Result<(), FileError> {
-        let Decode { input, out, .. } = self.arguments;
+        let Arguments { input, out, .. } = self.arguments;
         prepare(input, out)?;
         if !out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
             return std::fs::create_dir_all(out).at(out);
         }
-        let table = self.table.insert(BufWriter::new(File::create(out).at(out)?));
-        writeln!(table, "scan,packet,block,channel,x,y,z,intensity,time").at(out)
+        let columns = "scan,packet,block,channel,x,y,z,intensity,time";
+        self.table = Some(OutFile::with_header(out, columns)?);
+        Ok(())
     }
 
     fn take(&mut self, packet: &Packet, stamp: Stamp) -> Result<(), FileError> {
@@ -164,8 +104,7 @@ impl Sink<'_> {
                 writeln!(
                     table,
                     "{turn},{packet},{block},{channel},{x:.5},{y:.5},{z:.5},{intensity},{time}"
-                )
-                .at(&self.arguments.out)?;
+                )?;
             }
         }
         self.packets += 1;
@@ -173,9 +112,9 @@ impl Sink<'_> {
     }
 
     fn end_turn(&mut self) -> Result<(), FileError> {
-        let Decode { out, format, .. } = self.arguments;
+        let Arguments { out, format, .. } = self.arguments;
         if let Some(table) = &mut self.table {
-            table.flush().at(out)?;
+            table.flush()?;
         } else {
             let path = out.join(format!("scan_{:06}.{}", self.turns, format.extension()));
             format.write(&path, FIELDS, self.scan.points.drain(..).map(|point| row(&point)))?;
@@ -191,7 +130,7 @@ fn replay(
     topic: Option<&str>,
     mut take: impl FnMut(Message<'_>) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
-    let mut bar = super::progress::Progress::new();
+    let bar = Progress::new();
     if Bag::is_at(input) {
         let bag = Bag::open(input)?;
         let holds_packets = |topic: &&BagTopic| packets::TYPES.contains(&topic.type_name.as_str());
@@ -226,7 +165,7 @@ fn replay(
     Ok(())
 }
 
-fn decode(arguments: &Decode) -> Result<(), Failure> {
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut calibration = Calibration::default();
     if let Some(path) = &arguments.angles
         && let Some(warning) = calibration::read_angles(path, &mut calibration)?

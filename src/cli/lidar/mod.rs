@@ -1,0 +1,30 @@
+//! `lidar`: packets and clouds, without tracking.
+
+mod decode;
+mod detect;
+
+use std::path::Path;
+
+use super::Failure;
+use crate::formats::{AtPath, FileError};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Write every return in a Pandar40P's packets as a point, in the sensor's own axes
+    Decode(decode::Arguments),
+    /// Find the people in one point cloud, by their shape alone
+    Detect(detect::Arguments),
+}
+
+pub fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Decode(arguments) => decode::run(&arguments),
+        Command::Detect(arguments) => detect::run(&arguments),
+    }
+}
+
+/// Refuses to write over the input, and makes the folder that the output goes in.
+fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
+    super::refuse_overwriting(out, &[input])?;
+    out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
+}
