@@ -1,6 +1,6 @@
 # people_tracker's configuration. Copy it, list your detectors, and launch with config:=your_copy.
 # `people_tracker check FILE` validates a file and prints every setting in force.
-# A line that is commented out shows the default. docs/configuration.md has all the settings.
+# A line that is commented out shows the default. docs/settings.md has all the settings.
 
 people_tracker:
   filter_type: UKF                    # UKF, EKF or PF. A detector may name its own.

@@ -26,6 +26,10 @@ OTHERS = {
     "namespace": "The node's namespace",
     "use_sim_time": "true to follow /clock",
 }
+SWITCHES = {
+    "rviz": "true to open RViz",
+    "respawn": "true to start the node again if it dies",
+}
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -48,6 +52,8 @@ def nodes(context: LaunchContext) -> list[Node]:
             namespace=namespace,
             parameters=[{"config": os.path.abspath(os.path.expanduser(config))} | settings | clock],
             output="screen",
+            respawn=IfCondition(LaunchConfiguration("respawn")).evaluate(context),
+            respawn_delay=1.0,
         ),
         Node(
             package="rviz2",
@@ -66,8 +72,8 @@ def nodes(context: LaunchContext) -> list[Node]:
 
 def generate_launch_description() -> LaunchDescription:
     arguments = [
-        DeclareLaunchArgument(name, default_value="", description=description)
-        for name, description in (OTHERS | SETTINGS).items()
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for group, default in ((OTHERS | SETTINGS, ""), (SWITCHES, "false"))
+        for name, description in group.items()
     ]
-    rviz = DeclareLaunchArgument("rviz", default_value="false", description="true to open RViz")
-    return LaunchDescription([*arguments, rviz, OpaqueFunction(function=nodes)])
+    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])

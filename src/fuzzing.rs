@@ -1,86 +1,137 @@
 //! What the fuzz targets feed with arbitrary bytes. Bad input may be refused, but must never panic.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
 
 use crate::config::Config;
 use crate::detectors::Message;
 #[cfg(fuzzing)]
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
+use crate::eval::{Instants, score};
 use crate::formats::{background, calibration, mot};
 use crate::geometry::Stamp;
-use crate::messages::{image, map, tf};
+use crate::lidar::{Background, Calibration};
+use crate::messages::{Encoder, Output, map, tf};
 use crate::pipeline::{Pipeline, Report};
 use crate::replay::{Session, play};
 
-const DETECTORS: &str = "tracker_frequency: 1
+const DETECTORS: &str = "tracker_frequency: 0.1
 detectors:
   legs: {topic: /legs/people}
-  named: {people_topic: named}
-  measured: {type: position_measurement_array, topic: measured}
+  named: {people_topic: named, matching_algorithm: NN_LABELED, observation_model: POLAR}
+  measured: {type: position_measurement_array, topic: measured, filter_type: PF}
+  single: {type: pose_stamped, topic: single}
   relayed: {type: detections, topic: relayed}
-  flat: {type: detection_2d, topic: flat, camera_info: info, image: image}
+  flat: {type: detection_2d, topic: flat, camera_info: info, image: image, tracked_boxes: boxes}
   solid: {type: detection_3d, topic: solid}";
 
 /// Runs `work` in a session with every kind of detector but a LiDAR, and checks what comes out.
 fn in_session<T>(work: impl FnOnce(&mut Session<'_>) -> Option<T>) -> Option<T> {
+    let config = Config::parse(DETECTORS).expect("the detectors are valid");
+    let mut encoder = Encoder::new(&config.pipeline);
     let mut sink = |report: &Report, _: &mut Pipeline| {
-        assert!(report.people.iter().all(|person| person.position.norm().is_finite()));
+        for person in &report.people {
+            let mut numbers =
+                person.position.iter().chain(&person.velocity).chain(&person.covariance);
+            assert!(numbers.all(|number| number.is_finite()), "{person:?}");
+        }
+        Output::ALL.into_iter().for_each(|output| drop(encoder.encode(output, report)));
         Ok(())
     };
-    work(&mut Session::new(&Config::parse(DETECTORS).ok()?, &mut sink).ok()?)
+    work(&mut Session::new(&config, &mut sink).ok()?)
 }
 
-/// A file of any kind but a LiDAR's data, tried on every reader. Returns how many took it.
-pub fn file(bytes: &[u8]) -> usize {
-    let Ok(folder) = tempfile::tempdir() else { return 0 };
-    let put = |name: &str| {
+/// Writes `bytes` under each of these names.
+fn saved<const N: usize>(bytes: &[u8], names: [&str; N]) -> (TempDir, [PathBuf; N]) {
+    let folder = tempfile::tempdir().expect("there is a temporary folder");
+    let paths = names.map(|name| {
         let path = folder.path().join(name);
-        let _ = std::fs::create_dir_all(path.parent().unwrap_or(&path));
-        let _ = std::fs::write(&path, bytes);
+        let made = std::fs::create_dir_all(path.parent().unwrap_or(&path));
+        made.and_then(|()| std::fs::write(&path, bytes)).expect("it has room");
         path
-    };
-    let is_sequence = |folder: &Path| {
-        mot::sequences(folder)
-            .is_ok_and(|all| all.iter().all(|one| one.detections(None, true).is_ok()))
-    };
-    let path = put("input");
-    put("table/det/det.txt");
-    put("array/det/det.npy");
-    put("described/seqinfo.ini");
-    let outcomes = [
-        Config::load(&path).is_ok(),
-        in_session(|session| play(&path, session).ok()).is_some(),
-        background::read(&path).is_ok(),
-        calibration::read_angles(&path, &mut Default::default()).is_ok(),
-        is_sequence(&folder.path().join("table")),
-        is_sequence(&folder.path().join("array")),
-        is_sequence(&folder.path().join("described")),
-    ];
-    outcomes.into_iter().filter(|&taken| taken).count()
+    });
+    (folder, paths)
 }
 
-/// A serialised message, tried as every type that the node reads. Returns how often it was dropped.
-pub fn message(bytes: &[u8]) -> usize {
-    let dropped = in_session(|session| {
-        session.advance(Stamp(0)).ok()?;
-        let transforms = tf::decode_for(&mut session.pipeline, bytes);
-        session.transforms(&transforms, true).ok()?;
-        map::deliver(bytes, &mut session.pipeline);
-        for index in 0..session.drivers.len() {
-            for (input, topic) in session.drivers[index].detector.inputs().iter().enumerate().rev()
-            {
-                for type_name in topic.types {
-                    session
-                        .message(index, Message { input, type_name, bytes, received: Stamp(0) })
-                        .ok()?;
-                }
+fn is_played(path: &Path) -> bool {
+    in_session(|session| play(path, session).ok()).is_some()
+}
+
+/// A configuration. One that is accepted must mean the same once it has been written out.
+pub fn config(bytes: &[u8]) -> bool {
+    let text = crate::formats::text::decode(bytes);
+    // These name files, which would be any on this machine.
+    if ["angles", "firetimes", "onnx", "\\"].iter().any(|key| text.to_lowercase().contains(key)) {
+        return false;
+    }
+    let Ok(config) = Config::parse(&text) else { return false };
+    let again = Config::parse(&config.yaml_in_force()).expect("what is in force is valid");
+    assert_eq!(again.pipeline, config.pipeline);
+    true
+}
+
+/// A table, a `seqinfo.ini`, an array or a background, after a byte that chooses the reader.
+/// Returns whether that took it.
+pub fn file(bytes: &[u8]) -> bool {
+    let Some((reader, bytes)) = bytes.split_first() else { return false };
+    let reader = usize::from(reader % 9);
+    let names = ["det/det.txt", "det/det.npy", "seqinfo.ini"];
+    let (folder, [path]) = saved(bytes, [names.get(reader).unwrap_or(&"input")]);
+    let restore = |snapshot| Background::new(<_>::default()).restore(&snapshot);
+    match reader {
+        0..3 => mot::sequences(folder.path())
+            .is_ok_and(|all| all.iter().all(|one| one.detections(None, true).is_ok())),
+        3 => is_played(&path),
+        4 => Instants::read(&path).map(|instants| score(&instants, &instants)).is_ok(),
+        5 => background::read(&path).map(|snapshot| snapshot.map(restore)).is_ok(),
+        6 => calibration::read_angles(&path, &mut Calibration::default()).is_ok(),
+        7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),
+        _ => mot::read_camera_motion(&path).is_ok(),
+    }
+}
+
+/// A bag's file, and a bag's `metadata.yaml`. Returns whether it played as either.
+pub fn bag(bytes: &[u8]) -> bool {
+    let (_folder, paths) = saved(bytes, ["bag.mcap", "metadata.yaml"]);
+    is_played(&paths[0]) || is_played(&paths[1])
+}
+
+/// A run of ROS messages. Each has a byte that chooses its topic and type, a byte of hundredths of
+/// a second since the last, and a little-endian `u16` of length. Returns how many were fused.
+pub fn message(mut bytes: &[u8]) -> u64 {
+    let fused = in_session(|session| {
+        let mut routes = Vec::new();
+        for (index, driver) in session.drivers.iter().enumerate() {
+            for (input, topic) in driver.detector.inputs().iter().enumerate() {
+                routes.extend(topic.types.iter().map(|&type_name| (index, input, type_name)));
             }
         }
+        let mut received = Stamp::from_seconds(100.0);
+        while let Some((&[route, delay, low, high], rest)) = bytes.split_first_chunk() {
+            let length = usize::from(u16::from_le_bytes([low, high])).min(rest.len());
+            let (body, route) = (&rest[..length], usize::from(route));
+            (bytes, received) = (&rest[length..], received.plus(f64::from(delay) / 100.0));
+            session.advance(received).ok()?;
+            match route.checked_sub(3).map(|route| routes[route % routes.len()]) {
+                Some((index, input, type_name)) => {
+                    session.message(index, Message { input, type_name, bytes: body, received })
+                }
+                None if route == 2 => {
+                    map::deliver(body, &mut session.pipeline);
+                    Ok(())
+                }
+                None => {
+                    let transforms = tf::decode_for(&mut session.pipeline, body);
+                    session.transforms(&transforms, route == 1)
+                }
+            }
+            .ok()?;
+        }
         session.finish().ok()?;
-        let counters = session.pipeline.health.detectors.iter().flat_map(|status| &status.counters);
-        Some(counters.filter(|counter| counter.0.starts_with("dropped")).count())
+        Some(session.pipeline.health.tracker.counter("messages"))
     });
-    dropped.unwrap_or_default() + usize::from(image::raw_image(bytes).is_err())
+    fused.unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -88,17 +139,40 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::messages::cdr;
+    use crate::messages::common::{Header, Pose, PoseArray};
 
     const TABLE: &[u8] =
-        b"time,detector,x,y\n0.0,legs,1,2\n0.1,legs,1.1,2\n0.2,legs,,\n0.3,legs,1.3,2\n";
+        b"\x03time,detector,x,y\n0.0,legs,1,2\n0.1,legs,1.1,2\n0.2,legs,,\n0.3,legs,1.3,2\n";
+
+    /// Five PoseArrays for `legs`, whose route is 7.
+    fn messages() -> Vec<u8> {
+        let one = |step: i32| {
+            let header =
+                Header::new(Stamp::from_seconds(100.1 + f64::from(step) / 10.0), "base_link");
+            let body = cdr::encode(&PoseArray { header, poses: vec![Pose::default()] });
+            [&[7, 10, body.len() as u8, 0], &body[..]].concat()
+        };
+        (0..5).flat_map(one).collect()
+    }
+
+    #[test]
+    fn each_target_takes_sound_input() {
+        assert!(config(DETECTORS.as_bytes()) && file(TABLE) && !bag(TABLE));
+        assert_eq!(message(&messages()), 5);
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(100))]
         #[test]
-        fn damage_never_panics(place in 0..TABLE.len(), noise in prop::collection::vec(any::<u8>(), 0..40)) {
-            prop_assert!(file(TABLE) > 0);
-            file(&[&TABLE[..place], &noise, &TABLE[place..]].concat());
-            prop_assert!(message(&[&[0, 1, 0, 0], &noise[..]].concat()) > 0);
+        fn damage_never_panics(place: prop::sample::Index, noise in prop::collection::vec(any::<u8>(), 0..9)) {
+            let damaged = |sound: &[u8]| {
+                let (before, after) = sound.split_at(place.index(sound.len()));
+                [before, &noise, after.get(noise.len()..).unwrap_or_default()].concat()
+            };
+            config(&damaged(DETECTORS.as_bytes()));
+            file(&damaged(TABLE));
+            prop_assert!( message(&damaged(&messages())) <= 5);
         }
     }
 }

@@ -89,7 +89,7 @@ pub enum CameraMotion {
     Homography,
 }
 
-/// Everything about a [`super::BoxTracker`]. docs/boxes.md describes each setting.
+/// Everything about a [`super::BoxTracker`]. docs/settings.md describes each setting.
 #[derive(Clone, Debug)]
 pub struct BoxSettings {
     pub kind: Kind,

@@ -31,7 +31,7 @@ pub struct Arguments {
     /// Write the number of frames and the tracker's time to this JSON file
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// A setting of the box tracker, such as preset=deepsort or max_age=2; see docs/boxes.md
+    /// A setting of the box tracker, such as preset=deepsort or max_age=2; see docs/settings.md
     #[arg(long, value_name = "KEY=VALUE", value_parser = parse_setting)]
     set: Vec<(String, Value)>,
     /// Read detections and features from DeepSORT's arrays, DIR/SEQUENCE.npy

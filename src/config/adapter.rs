@@ -26,8 +26,13 @@ pub fn load_adaptations(
     let node = yaml::Addressee { namespace, names: &[name, ADAPTER_NAME] };
     let given = overlay(yaml::load(path, node)?, parameters);
     let mut reader = Reader::new(&given, Default::default());
+    let adaptations = read(&mut reader);
+    ConfigError::from_reader(&mut reader, path).map(|()| adaptations)
+}
+
+pub fn read(reader: &mut Reader) -> Vec<Adaptation> {
     let mut adaptations = Vec::new();
-    for name in detectors::names(&mut reader) {
+    for name in detectors::names(reader) {
         reader.within(&format!("detectors.{name}"), |reader| {
             let topic = required_topic(reader, "topic", "the detector's topic");
             match reader.optional_text("point_name") {
@@ -36,6 +41,5 @@ pub fn load_adaptations(
             }
         });
     }
-    ConfigError::from_reader(&mut reader, path)?;
-    Ok(adaptations)
+    adaptations
 }

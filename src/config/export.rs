@@ -1,6 +1,6 @@
 //! A configuration written back out as YAML.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{Config, NODE_NAME, Value};
@@ -43,10 +43,7 @@ fn nested<'a>(settings: impl Iterator<Item = &'a (String, Value)>) -> String {
 impl Config {
     /// Every setting in force, so that the text means the same if a default changes.
     pub fn yaml_in_force(&self) -> String {
-        // A key that two parts read may be unset for one of them, and must then stay unset.
-        let unset = self.in_force.iter().filter(|(_, value)| *value == Value::Unset);
-        let unset: BTreeSet<&String> = unset.map(|(key, _)| key).collect();
-        nested(self.in_force.iter().filter(|(key, _)| !unset.contains(key)))
+        nested(self.in_force.iter())
     }
 
     /// Only the settings that were given.

@@ -208,15 +208,4 @@ mod tests {
             parse("type: point_cloud, udp: 2368").unwrap_err().contains("udp: no such setting")
         );
     }
-
-    #[test]
-    fn every_setting_is_in_the_manual() {
-        let manual = include_str!("../../docs/lidar.md");
-        let ours = parse("type: pandar40p").unwrap().in_force;
-        let common = parse("topic: poses").unwrap().in_force;
-        for (key, _) in ours.iter().filter(|(key, _)| common.iter().all(|other| other.0 != *key)) {
-            let key = key.trim_start_matches("detectors.roof.");
-            assert!(manual.contains(&format!("`{key}`")), "{key}");
-        }
-    }
 }

@@ -8,7 +8,7 @@ mod export;
 mod lidar;
 mod reader;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod topic;
 mod tracking;
 mod yaml;
@@ -26,7 +26,7 @@ use crate::detectors::Kind;
 use crate::formats::FileError;
 use crate::messages::Output;
 use crate::pipeline::PipelineSettings;
-use crate::tracking::DetectorSettings;
+use crate::tracking::{DetectorSettings, FilterType};
 
 /// The node's name unless a launch file changes it.
 pub const NODE_NAME: &str = "people_tracker";
@@ -54,7 +54,7 @@ impl From<FileError> for ConfigError {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Config {
     pub pipeline: PipelineSettings,
     /// In the order of [`PipelineSettings::inputs`].
@@ -78,7 +78,7 @@ pub struct Config {
 }
 
 impl Config {
-    #[cfg(any(test, fuzzing))]
+    #[cfg(test)]
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
         Self::load_for_node(Some(path), NODE_NAME, Values::new())
     }
@@ -127,48 +127,44 @@ impl Config {
     fn validate(given: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
         let folder = file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let mut reader = Reader::new(&given, folder.into());
-        let (mut pipeline, filter) = tracking::pipeline(&mut reader);
-        let keys_since = |reader: &Reader, start: usize| -> Vec<String> {
-            reader.in_force[start..].iter().map(|(key, _)| key.clone()).collect()
-        };
-        let mut changeable = BTreeSet::from_iter(keys_since(&reader, 0));
-        changeable.retain(|key| !key.ends_with("_frame"));
-        let topics = output_topics(&mut reader);
-        let store = reader.optional_path("store");
-        let map_topic = topic(&mut reader, "map_topic", None);
-        let (mut detectors, mut detections_topics) = (Vec::new(), Vec::new());
-        for name in detectors::names(&mut reader) {
-            reader.within(&format!("detectors.{name}"), |reader| {
-                let kind = detectors::kind(reader);
-                detections_topics.push(topic(reader, "detections_topic", None));
-                let default = DetectorSettings { filter, ..kind.model() };
-                let start = reader.in_force.len();
-                let model = tracking::detector(reader, &default);
-                if matches!(kind, Kind::Camera(_)) && model.noise != default.noise {
-                    reader
-                        .error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
-                }
-                pipeline.tracker.detectors.push(model);
-                pipeline.inputs.push(tracking::input(reader, &name));
-                changeable.extend(keys_since(reader, start));
-                detectors.push(kind);
-            });
-        }
+        let config = Self::read(&mut reader);
         ConfigError::from_reader(&mut reader, file.as_deref())?;
         let Reader { in_force, warnings, .. } = reader;
-        Ok(Self {
+        Ok(Self { in_force, warnings, given, file, ..config })
+    }
+
+    /// The settings themselves. What was in force, and what was wrong, stays with `reader`.
+    fn read(reader: &mut Reader) -> Self {
+        let (pipeline, filter) = tracking::pipeline(reader);
+        let mut changeable: BTreeSet<String> = reader.keys_since(0).collect();
+        changeable.retain(|key| !key.ends_with("_frame"));
+        let mut config = Self {
             pipeline,
-            detectors,
-            detections_topics,
-            topics,
-            map_topic,
-            store,
-            in_force,
-            warnings,
-            given,
-            file,
+            topics: output_topics(reader),
+            store: reader.optional_path("store"),
+            map_topic: topic(reader, "map_topic", None),
             changeable,
-        })
+            ..Self::default()
+        };
+        for name in detectors::names(reader) {
+            let section = format!("detectors.{name}");
+            reader.within(&section, |reader| config.read_detector(reader, &name, filter));
+        }
+        config
+    }
+
+    fn read_detector(&mut self, reader: &mut Reader, name: &str, filter: FilterType) {
+        let kind = detectors::kind(reader);
+        self.detections_topics.push(topic(reader, "detections_topic", None));
+        let (default, start) = (DetectorSettings { filter, ..kind.model() }, reader.in_force.len());
+        let model = tracking::detector(reader, &default);
+        if matches!(kind, Kind::Camera(_)) && model.noise != default.noise {
+            reader.error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
+        }
+        self.pipeline.tracker.detectors.push(model);
+        self.pipeline.inputs.push(tracking::input(reader, name));
+        self.changeable.extend(reader.keys_since(start));
+        self.detectors.push(kind);
     }
 }
 

@@ -103,6 +103,11 @@ impl<'a> Reader<'a> {
         names.map(String::from).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
     }
 
+    /// The keys that have been asked for, from the one numbered `start` on.
+    pub fn keys_since(&self, start: usize) -> impl Iterator<Item = String> {
+        self.in_force[start..].iter().map(|(key, _)| key.clone())
+    }
+
     pub fn error(&mut self, key: &str, problem: impl fmt::Display) {
         self.errors.push(format!("{}{key}: {problem}", self.prefix));
     }

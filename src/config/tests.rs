@@ -7,6 +7,30 @@ detectors:
   Legs: {topic: /legs, cartesian_noise_params: {x: 0.3, y: 1}, matching_algorithm: NN}
   camera: {topic: /camera, filter_type: UKF}";
 
+/// A reader of settings, for the test of the manual.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Tracker,
+    Boxes(crate::boxes::Kind),
+    Adapter,
+}
+
+impl Part {
+    /// What it asks for, given these values, and what it finds wrong with them.
+    pub fn survey(self, values: &Values) -> (Vec<(String, Value)>, Vec<String>) {
+        let mut reader = Reader::new(values, PathBuf::new());
+        match self {
+            Self::Tracker => drop(Config::read(&mut reader)),
+            Self::Adapter => drop(adapter::read(&mut reader)),
+            Self::Boxes(kind) => {
+                let mut settings = boxes::read(&mut reader, kind, false);
+                boxes::read_pixels(&mut reader, &mut settings);
+            }
+        }
+        (reader.in_force, reader.errors)
+    }
+}
+
 fn under(keys: &[&str]) -> String {
     keys.iter()
         .rev()
@@ -39,6 +63,15 @@ fn every_wrapping_of_the_same_content_loads_alike() {
         let text = format!("{}\namcl:\n  ros__parameters: {{alpha1: 0.2}}", under(keys));
         assert_eq!(Config::parse(&text).unwrap().pipeline, plain, "{keys:?}");
     }
+}
+
+#[test]
+fn a_kinds_own_defaults_reach_the_tracker_and_are_written_out() {
+    let text = "detectors: {a: {type: point_cloud}, b: {type: pose_stamped, topic: b}}";
+    let config = Config::parse(text).unwrap();
+    let [lidar, single] = &config.pipeline.tracker.detectors[..] else { panic!() };
+    assert_eq!((lidar.max_range, single.detection_probability), (Some(40.0), Some(0.2)));
+    assert_eq!(Config::parse(&config.yaml_in_force()).unwrap().pipeline, config.pipeline);
 }
 
 #[test]

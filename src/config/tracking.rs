@@ -1,5 +1,7 @@
 //! The keys of the ground-plane tracker and the pipeline.
 
+use std::ops::RangeInclusive;
+
 use super::reader::Reader;
 use crate::geometry::{Vec2, frame_name};
 use crate::pipeline::{InputSettings, PipelineSettings, WallSettings};
@@ -29,6 +31,19 @@ fn pair(reader: &mut Reader, key: &str, default: Vec2, low: f64, high: f64) -> V
             reader.number("y", default.y, low..=high),
         )
     })
+}
+
+/// A number that has a default only for some kinds of detector.
+fn number_or(
+    reader: &mut Reader,
+    key: &str,
+    default: Option<f64>,
+    range: RangeInclusive<f64>,
+) -> Option<f64> {
+    match default {
+        Some(default) => Some(reader.number(key, default, range)),
+        None => reader.optional_number(key, range),
+    }
 }
 
 fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
@@ -127,9 +142,14 @@ pub fn detector(reader: &mut Reader, default: &DetectorSettings) -> DetectorSett
         seq_size: reader.optional_count("seq_size", 1..=10_000),
         seq_time: reader.optional_number("seq_time", 0.001..=600.0),
         learn_noise: reader.flag("learn_noise", default.learn_noise),
-        detection_probability: reader.optional_number("detection_probability", 0.01..=0.999),
+        detection_probability: number_or(
+            reader,
+            "detection_probability",
+            default.detection_probability,
+            0.01..=0.999,
+        ),
         field_of_view: reader.optional_number("field_of_view", 0.1..=360.0).map(f64::to_radians),
-        max_range: reader.optional_number("max_range", 0.1..=1e4),
+        max_range: number_or(reader, "max_range", default.max_range, 0.1..=1e4),
         clutter_density: reader.optional_number("clutter_density", 0.0..=10.0),
         learn_fixed_objects: reader.flag("learn_fixed_objects", default.learn_fixed_objects),
         fixed_objects: fixed_objects(reader),

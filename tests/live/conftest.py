@@ -53,6 +53,14 @@ class Ros:
         assert process.poll() is None, process.log.read_text()
         return process
 
+    def relay(self, detector, frame):
+        """Starts a second node beside a sensor, and a tracker that takes only its detections."""
+        beside = {"target_frame": frame, "base_frame": frame}
+        beside["detectors"] = {"sensor": detector | {"detections_topic": "/found"}}
+        (file := self.folder / "beside.yaml").write_text(yaml.safe_dump(beside))
+        self.run("-r", "__ns:=/beside", "-p", f"config:={file}")
+        self.start({"remote": {"type": "detections", "topic": "/found"}})
+
     def listen(self, kind, topic, qos=1000):
         received = []
         self.node.create_subscription(kind, topic, received.append, qos)

@@ -4,7 +4,8 @@ import time
 
 import pytest
 from geometry_msgs.msg import Quaternion
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from qos import LATCHED
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import (
@@ -27,15 +28,14 @@ def result(class_id, score=0.9):
 class Camera:
     """A level camera that stands at the origin of `odom` and faces along x."""
 
-    def __init__(self, ros, **keys):
+    def __init__(self, ros, remote=False, **keys):
         self.ros = ros
         section = {"type": "detection_2d", "topic": "/boxes", "camera_info": "/info", **keys}
-        ros.start({"camera": section})
+        ros.relay(section, "odom") if remote else ros.start({"camera": section})
         link = ros.link("odom", "optical")
         link.transform.translation.z = MOUNT
         link.transform.rotation = Quaternion(x=-0.5, y=0.5, z=-0.5, w=0.5)
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        ros.publisher(TFMessage, "/tf_static", latched).publish(TFMessage(transforms=[link]))
+        ros.publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=[link]))
         self.boxes = ros.publisher(Detection2DArray, "/boxes")
         self.info = ros.publisher(CameraInfo, "/info", qos_profile_sensor_data)
         self.image = "image" in keys and ros.publisher(Image, "/image", qos_profile_sensor_data)
@@ -104,3 +104,9 @@ def test_boxes_in_space_become_people(ros):
         publisher.publish(Detection3DArray(header=ros.header(), detections=boxes))
         ros.spin(0.05)
     assert places(ros) == pytest.approx([3, 0], abs=0.05)
+
+
+def test_a_node_beside_the_camera_sends_only_detections(ros):
+    camera = Camera(ros, remote=True, image="/image")
+    ros.wait(lambda: camera.film([(4, 1, "person", RED)], 0.5) or places(ros))
+    assert places(ros) == pytest.approx([4, 1], abs=0.2)

@@ -1,6 +1,7 @@
 """Other message types, the adapter, and the map filter."""
 
 import pytest
+from ament_index_python.packages import get_package_share_directory
 from geometry_msgs.msg import Point, PointStamped, Pose, PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid
 from people_msgs.msg import PositionMeasurement, PositionMeasurementArray
@@ -38,14 +39,14 @@ def test_measurements_and_single_poses_and_points_are_detectors(ros):
     assert xs(ros) == [-3, -1, 1, 3, 5]
 
 
-def test_the_adapter_reads_the_originals_configuration(ros):
-    file = ros.folder / "adapter.yaml"
-    file.write_text("to_pose_array:\n  detectors:\n    legs: {topic: /measured, point_name: pos}")
-    heard = ros.listen(PoseArray, "/to_pose_array/legs")
+def test_the_adapter_reads_the_originals_configuration_and_any_publisher(ros):
+    file = f"{get_package_share_directory('people_tracker')}/config/to_pose_array.yaml"
+    heard = ros.listen(PoseArray, "/to_pose_array/leg_detector")
     ros.run("-p", f"config:={file}", program="to_pose_array")
-    source = ros.publisher(PositionMeasurementArray, "/measured", qos_profile_sensor_data)
-    ros.wait(lambda: source.publish(measurements(ros, 2.0, 4.0)) or heard)
-    ros.wait(lambda: source.publish(measurements(ros)) or not heard[-1].poses)
+    reliable = ros.publisher(PositionMeasurementArray, "/people_tracker_measurements")
+    ros.wait(lambda: reliable.publish(measurements(ros, 2.0, 4.0)) or heard)
+    lossy = ros.publisher(PositionMeasurementArray, reliable.topic, qos_profile_sensor_data)
+    ros.wait(lambda: lossy.publish(measurements(ros)) or not heard[-1].poses)
     assert [(pose.position.x, pose.position.y) for pose in heard[0].poses] == [(2, 1), (4, 1)]
     assert {message.header.frame_id for message in heard} == {"odom"}
 

@@ -1,6 +1,7 @@
 """Faults that only show over real DDS."""
 
 import signal
+import struct
 import time
 
 import pytest
@@ -8,6 +9,7 @@ from geometry_msgs.msg import PoseArray, PoseStamped
 from qos import LATCHED
 from rcl_interfaces.msg import Log
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 from tf2_msgs.msg import TFMessage
 
@@ -117,3 +119,32 @@ def test_simulated_time_may_start_late_run_slow_pause_and_loop(ros):
     assert (walker.id, walker.velocity.y) == (1, pytest.approx(1, abs=0.1))
     walk(70, 8, 0.05)
     assert [track.id for track in people(ros)] == [2] and ros.tracks[-1].header.stamp.sec == 70
+
+
+def test_a_backlog_is_shed_from_its_oldest_end_and_reported(ros):
+    node = ros.start()
+    legs = ros.publisher(PoseArray, "/legs")
+    crowd = serialize_message(ros.poses([(n % 30 * 3, n // 30 * 3) for n in range(900)]))
+    node.send_signal(signal.SIGSTOP)
+    # DDS holds these, or sends them again, and together they are more than may wait to be fused.
+    for _ in range(900):
+        now = time.time()
+        legs.publish(crowd[:4] + struct.pack("<iI", int(now), int(now % 1 * 1e9)) + crowd[12:])
+    node.send_signal(signal.SIGCONT)
+
+    def has_newcomer():
+        ros.show(legs, lambda t: [(-50, 0)], 0.1)
+        return any(track.pose.position.x < -49 for track in people(ros))
+
+    ros.wait(has_newcomer, 60)
+    status = ros.status("legs", lambda s: s.get("dropped_behind") or s.get("dropped_stale"))
+    assert status["messages"] > 900
+    assert "the oldest is dropped" in node.log.read_text() or status.get("dropped_stale")
+
+
+def test_a_message_past_the_limit_is_refused_and_counted(ros):
+    ros.start()
+    ros.publisher(PoseArray, "/legs").publish(ros.poses([(1, 2)] * 10_001))
+    assert (
+        "the limit is 10000" in ros.status("legs", lambda s: s.get("dropped_too_large"))["message"]
+    )

@@ -1,6 +1,7 @@
 """LiDAR input and output over DDS and UDP."""
 
 import csv
+import itertools
 import json
 import math
 import socket
@@ -11,9 +12,11 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseArray
 from player import message_type, play
+from qos import LATCHED
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2, PointField
 from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 # Where two people stand, in the frame of a sensor that is parked beside them.
@@ -168,3 +171,18 @@ def test_a_driving_robots_live_tracks_agree_with_the_replay(ros):
     )
     assert replay > 80
     assert abs(live - replay) < 10
+
+
+def test_a_node_beside_the_sensor_sends_only_detections(ros, turns):
+    name = "pandar_msgs/msg/PandarScan"
+    ros.relay({"type": "pandar40p", "topic": "/packets", "frame": "hall"}, "hall")
+    links = TFMessage(transforms=[ros.link("odom", "hall")])
+    ros.publisher(TFMessage, "/tf_static", LATCHED).publish(links)
+    publisher, scans = ros.publisher(message_type(name), "/packets"), itertools.cycle(turns)
+
+    def send():
+        publisher.publish(scan_message(ros, name, next(scans)))
+        ros.spin(0.1)
+        return has_everyone(ros)
+
+    assert ros.wait(send) and publisher.get_subscription_count() == 1

@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 from player import executable
 
 ROOT = Path(__file__).parents[2]
@@ -35,3 +36,9 @@ def test_the_node_needs_no_stand_in_on_any_path(ros):
             assert ros.wait(lambda: people)[0].header.frame_id == "base_link"
         finally:
             node.terminate()
+
+
+@pytest.mark.parametrize("program", ["people_tracker_node", "to_pose_array"])
+def test_help_gives_an_example(program):
+    shown = subprocess.check_output([executable(program), "--help"], text=True)
+    assert f"ros2 run people_tracker {program}" in shown

@@ -198,3 +198,18 @@ proptest! {
         prop_assert!(read(&path, |_| true).map_or(0, |(found, _)| found.len()) <= 40);
     }
 }
+
+#[test]
+fn a_record_that_overruns_its_chunk_is_damage() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let record = |opcode: u8, body: &[u8]| {
+        [&[opcode][..], &(body.len() as u64).to_le_bytes(), body].concat()
+    };
+    let channel = record(4, b"\x01\0\0\0\x02\0\0\0/a\x03\0\0\0cdr\0\0\0\0");
+    // The chunk has room for 9 bytes of the channel's record.
+    let chunk = record(6, &[&[0; 32][..], &9u64.to_le_bytes(), &channel].concat());
+    std::fs::write(file.path(), [::mcap::MAGIC, &chunk, &[0xFF; 40]].concat()).unwrap();
+    let bag = Bag::open(file.path()).unwrap();
+    let flaws = bag.read(|_| true, |_| Err("there is no message")).unwrap();
+    assert!(flaws[0].contains("cut short or damaged"), "{flaws:?}");
+}
