@@ -125,21 +125,25 @@ def test_a_backlog_is_shed_from_its_oldest_end_and_reported(ros):
     node = ros.start()
     legs = ros.publisher(PoseArray, "/legs")
     crowd = serialize_message(ros.poses([(n % 30 * 3, n // 30 * 3) for n in range(900)]))
-    node.send_signal(signal.SIGSTOP)
-    # DDS holds these, or sends them again, and together they are more than may wait to be fused.
-    for _ in range(900):
-        now = time.time()
-        legs.publish(crowd[:4] + struct.pack("<iI", int(now), int(now % 1 * 1e9)) + crowd[12:])
-    node.send_signal(signal.SIGCONT)
+
+    def has_fallen_behind():
+        node.send_signal(signal.SIGSTOP)
+        # DDS holds these, or sends them again, and together they are more than may wait to be fused.
+        for _ in range(300):
+            now = time.time()
+            legs.publish(crowd[:4] + struct.pack("<iI", int(now), int(now % 1 * 1e9)) + crowd[12:])
+        node.send_signal(signal.SIGCONT)
+        ros.spin(0.5)
+        return "the oldest is dropped" in node.log.read_text()
 
     def has_newcomer():
         ros.show(legs, lambda t: [(-50, 0)], 0.1)
         return any(track.pose.position.x < -49 for track in people(ros))
 
+    ros.wait(has_fallen_behind, 60)
     ros.wait(has_newcomer, 60)
-    status = ros.status("legs", lambda s: s.get("dropped_behind") or s.get("dropped_stale"))
-    assert status["messages"] > 900
-    assert "the oldest is dropped" in node.log.read_text() or status.get("dropped_stale")
+    status = ros.status("legs", lambda status: status.get("dropped_behind"))
+    assert status["dropped_behind"] < status["messages"]
 
 
 def test_a_message_past_the_limit_is_refused_and_counted(ros):
