@@ -14,6 +14,14 @@ string(REPLACE ":" ";" prefixes "$ENV{AMENT_PREFIX_PATH}")
 list(FILTER prefixes EXCLUDE REGEX "/stand_ins$")
 list(TRANSFORM prefixes APPEND "/share/ament_index/resource_index/rosidl_interfaces" OUTPUT_VARIABLE indices)
 
+# They are built with the tools that the package itself is built with.
+set(tools "")
+foreach(name PYTHON_EXECUTABLE Python3_EXECUTABLE CMAKE_TOOLCHAIN_FILE CMAKE_C_COMPILER CMAKE_CXX_COMPILER)
+  if(${name})
+    list(APPEND tools "-D${name}=${${name}}")
+  endif()
+endforeach()
+
 set(stand_ins "")
 foreach(package IN LISTS optional_packages)
   unset(real)
@@ -37,7 +45,7 @@ foreach(package IN LISTS optional_packages)
   ExternalProject_Add(stand_in_${package}
     PREFIX "${staging}/build/${package}"
     SOURCE_DIR "${source}"
-    CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install/${package}" -DBUILD_TESTING=OFF -Wno-dev
+    CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install/${package}" -DBUILD_TESTING=OFF -Wno-dev ${tools}
                -DCMAKE_BUILD_TYPE=None "-DCMAKE_CXX_FLAGS=-O1" "-DCMAKE_C_FLAGS=-O1"
     LOG_CONFIGURE ON LOG_BUILD ON LOG_INSTALL ON LOG_OUTPUT_ON_FAILURE ON)
   ExternalProject_Add_StepDependencies(stand_in_${package} configure ${messages})
