@@ -24,10 +24,10 @@ pub fn load_adaptations(
 ) -> Result<Vec<Adaptation>, ConfigError> {
     let (namespace, name) = node.rsplit_once('/').unwrap_or(("", node));
     let node = yaml::Addressee { namespace, names: &[name, ADAPTER_NAME] };
-    let given = overlay(yaml::load(path, node)?, parameters);
+    let given = overlay(yaml::load(path, node)?, parameters.clone());
     let mut reader = Reader::new(&given, Default::default());
     let adaptations = read(&mut reader);
-    ConfigError::from_reader(&mut reader, path).map(|()| adaptations)
+    ConfigError::from_reader(&mut reader, path, &parameters).map(|()| adaptations)
 }
 
 pub fn read(reader: &mut Reader) -> Vec<Adaptation> {

@@ -38,12 +38,21 @@ const ORIGINAL_NAME: &str = "bayes_people_tracker";
 pub struct ConfigError(String);
 
 impl ConfigError {
-    /// Ends the reading of `file`, and fails if anything in it was wrong or unknown.
-    fn from_reader(reader: &mut Reader, file: Option<&Path>) -> Result<(), Self> {
+    /// Ends the reading, and fails if anything was wrong or unknown. `file` is blamed for all keys
+    /// but those of `parameters`.
+    fn from_reader(
+        reader: &mut Reader,
+        file: Option<&Path>,
+        parameters: &Values,
+    ) -> Result<(), Self> {
         reader.refuse_unknown_keys();
-        let source = file.map(|file| format!("{}: ", file.display())).unwrap_or_default();
-        let lines: Vec<String> =
-            reader.errors.iter().take(20).map(|error| format!("{source}{error}")).collect();
+        let line = |error: &String| match (file, error.split_once(": ")) {
+            (Some(file), Some((key, _))) if !parameters.contains_key(key) => {
+                format!("{}: {error}", file.display())
+            }
+            _ => error.clone(),
+        };
+        let lines: Vec<String> = reader.errors.iter().take(20).map(line).collect();
         if lines.is_empty() { Ok(()) } else { Err(Self(lines.join("\n"))) }
     }
 }
@@ -92,19 +101,19 @@ impl Config {
         let (namespace, name) = name.rsplit_once('/').unwrap_or(("", name));
         let names = &[name, NODE_NAME, ORIGINAL_NAME];
         let given = yaml::load(path, Addressee { namespace, names })?;
-        Self::validate(overlay(given, parameters), path.map(PathBuf::from))
+        Self::validate(given, parameters, path.map(PathBuf::from))
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
         let node = Addressee { namespace: "", names: &[NODE_NAME, ORIGINAL_NAME] };
         let given = yaml::parse(text, node).map_err(ConfigError)?;
-        Self::validate(overlay(given, Values::new()), None)
+        Self::validate(given, Values::new(), None)
     }
 
     /// The same configuration with some settings changed.
     pub fn with(&self, changes: Values) -> Result<Self, ConfigError> {
-        Self::validate(overlay(self.given.clone(), changes), self.file.clone())
+        Self::validate(self.given.clone(), changes, self.file.clone())
     }
 
     pub fn can_change(&self, key: &str) -> bool {
@@ -124,11 +133,12 @@ impl Config {
         }
     }
 
-    fn validate(given: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
+    fn validate(under: Values, over: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
+        let given = overlay(under, over.clone());
         let folder = file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
         let mut reader = Reader::new(&given, folder.into());
         let config = Self::read(&mut reader);
-        ConfigError::from_reader(&mut reader, file.as_deref())?;
+        ConfigError::from_reader(&mut reader, file.as_deref(), &over)?;
         let Reader { in_force, warnings, .. } = reader;
         Ok(Self { in_force, warnings, given, file, ..config })
     }

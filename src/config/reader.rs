@@ -1,10 +1,12 @@
 //! Typed reading of flat, dotted settings. Whatever is asked for is recorded, which yields the
 //! list of settings in force and the names to suggest for a misspelt key.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
+
+use strsim::osa_distance;
 
 /// The characters of an unknown key that are compared with the known ones.
 const MAX_COMPARED: usize = 300;
@@ -74,6 +76,8 @@ pub struct Reader<'a> {
     /// Relative paths start here.
     folder: PathBuf,
     prefix: String,
+    /// The sections that hold names of the user's own, which may be empty.
+    sections: Vec<String>,
     /// Every key asked for, in order, with the value that it ended up with.
     pub in_force: Vec<(String, Value)>,
     pub warnings: Vec<String>,
@@ -82,8 +86,8 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(given: &'a Values, folder: PathBuf) -> Self {
-        let (in_force, warnings, errors) = Default::default();
-        Self { given, folder, prefix: String::new(), in_force, warnings, errors }
+        let (sections, in_force, warnings, errors) = Default::default();
+        Self { given, folder, prefix: String::new(), sections, in_force, warnings, errors }
     }
 
     /// Runs `read` with keys taken under `section`.
@@ -96,11 +100,12 @@ impl<'a> Reader<'a> {
     }
 
     /// The names directly under `section`, in alphabetical order.
-    pub fn children(&self, section: &str) -> Vec<String> {
+    pub fn children(&mut self, section: &str) -> Vec<String> {
+        self.sections.push(format!("{}{section}", self.prefix));
         let prefix = format!("{}{section}.", self.prefix);
         let keys = self.given.range(prefix.clone()..).map(|(key, _)| key);
         let names = keys.map_while(|key| key.strip_prefix(&prefix)?.split('.').next());
-        names.map(String::from).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        names.map(String::from).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     /// The keys that have been asked for, from the one numbered `start` on.
@@ -251,15 +256,13 @@ impl<'a> Reader<'a> {
 
     /// Reports each given key that nothing asked for, with the nearest one that was.
     pub fn refuse_unknown_keys(&mut self) {
-        let known: std::collections::BTreeSet<&str> =
-            self.in_force.iter().map(|(key, _)| key.as_str()).collect();
+        let known: BTreeSet<&str> = self.in_force.iter().map(|(key, _)| key.as_str()).collect();
         for (key, value) in
             self.given.iter().filter(|(key, _)| !known.contains(key.as_str())).take(20)
         {
             let inner = format!("{key}.");
-            let start: String = key.chars().take(MAX_COMPARED).collect();
-            let nearest = known.iter().min_by_key(|known| strsim::osa_distance(&start, known));
-            self.errors.push(match (known.iter().find(|k| k.starts_with(&inner)), nearest) {
+            let child = known.iter().find(|known| known.starts_with(&inner));
+            self.errors.push(match (child, nearest(key, &known, &self.sections)) {
                 (Some(_), _) if *value == Value::Unset => continue,
                 (Some(child), _) => {
                     format!("{key}: must hold settings such as {child}, not {value}")
@@ -271,4 +274,22 @@ impl<'a> Reader<'a> {
             });
         }
     }
+}
+
+/// The sections that `key` lies in, from the outermost, and then `key` itself.
+fn levels(key: &str) -> impl Iterator<Item = &str> {
+    key.match_indices('.').map(|(dot, _)| &key[..dot]).chain([key])
+}
+
+/// The setting or section that an unknown key most likely means: one with the name of its first
+/// unknown level, which is then only misplaced, or else the one that is spelt most like it.
+fn nearest(key: &str, known: &BTreeSet<&str>, sections: &[String]) -> Option<String> {
+    let mut names: BTreeSet<&str> = known.iter().flat_map(|key| levels(key)).collect();
+    names.extend(sections.iter().map(String::as_str));
+    let wrong = levels(key).find(|level| !names.contains(level))?;
+    let start: String = wrong.chars().take(MAX_COMPARED).collect();
+    let is_namesake = |name: &str| name.rsplit('.').next() == wrong.rsplit('.').next();
+    let right = names.iter().min_by_key(|name| (!is_namesake(name), osa_distance(&start, name)))?;
+    let whole = format!("{right}{}", &key[wrong.len()..]);
+    Some(if known.contains(whole.as_str()) { whole } else { (*right).into() })
 }

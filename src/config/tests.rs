@@ -120,6 +120,10 @@ fn a_misspelt_algorithm_warns_and_falls_back() {
 fn each_mistake_names_its_key() {
     for (extra, expected) in [
         ("std_limt: 1", "std_limt: no such setting; the nearest is std_limit"),
+        ("min_score: 1", "the nearest is detectors."),
+        ("detectors.camera.std_limit: 1", "the nearest is std_limit"),
+        ("cv_noise_param: {x: 1}", "the nearest is cv_noise_params.x"),
+        ("detectors.camera.ofset.y: 1", "the nearest is detectors.camera.offset.y"),
         ("std_limit: -1", "std_limit: must be a number from 0.01 to 1000, not -1"),
         ("std_limit: .nan", "std_limit: must be a number"),
         (
@@ -139,6 +143,16 @@ fn each_mistake_names_its_key() {
         assert!(error(extra).contains(expected), "{extra}: {}", error(extra));
     }
     assert!(Config::parse("").unwrap_err().to_string().starts_with("detectors: must name"));
+    let singular = Config::parse("detector: {legs: {topic: /legs}}").unwrap_err().to_string();
+    assert!(singular.ends_with("the nearest is detectors"), "{singular}");
+}
+
+#[test]
+fn a_file_is_blamed_only_for_its_own_keys() {
+    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join("config/detectors.yaml");
+    let wrong = change("std_limit", Value::Integer(-1));
+    let error = Config::load_for_node(Some(&file), NODE_NAME, wrong).unwrap_err().to_string();
+    assert!(error.starts_with("std_limit: must be"), "{error}");
 }
 
 #[test]
