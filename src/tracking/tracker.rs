@@ -286,3 +286,53 @@ impl Tracker {
         self.exits = Arc::default();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Vec2;
+    use crate::tracking::detection::Detection;
+    use crate::tracking::settings::DetectorSettings;
+
+    /// A tracker that has seen 1500 people stand for a second.
+    fn after_a_crowd() -> Tracker {
+        let detectors = vec![DetectorSettings::default()];
+        let mut tracker = Tracker::new(TrackerSettings { detectors, ..TrackerSettings::default() });
+        let person = |n: i32| Detection {
+            position: Vec2::new(f64::from(n % 50 * 3 + 1), f64::from(n / 50 * 3)),
+            ..Detection::default()
+        };
+        for step in 0..10 {
+            let stamp = Stamp::from_seconds(f64::from(step) / 10.0);
+            let detections = (0..1500).map(person).collect();
+            tracker.update(&Batch { stamp, detections, ..Batch::default() }, None);
+        }
+        tracker
+    }
+
+    #[test]
+    fn only_the_latest_lost_tracks_are_kept() {
+        let mut tracker = after_a_crowd();
+        for step in 10..150 {
+            let stamp = Stamp::from_seconds(f64::from(step) / 10.0);
+            tracker.update(&Batch { stamp, ..Batch::default() }, None);
+        }
+        assert_eq!((tracker.tracks.len(), tracker.suspended.iter().count()), (0, 1000));
+    }
+
+    #[test]
+    fn only_the_latest_fixed_objects_are_kept() {
+        let tracker = after_a_crowd();
+        let mut sensor = Sensor::clone(&tracker.sensors[0]);
+        for (second, track) in (2..).zip(&tracker.tracks) {
+            sensor.learn_false_track(
+                track,
+                Ending::FixedObject,
+                Stamp::from_seconds(second.into()),
+            );
+        }
+        let kept = sensor.summary(&tracker.settings.detectors[0]).fixed_objects;
+        assert_eq!(kept.len(), 256);
+        assert!(kept.iter().all(|[_, y]| *y > 70.0), "{kept:?}");
+    }
+}

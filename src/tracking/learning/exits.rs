@@ -93,3 +93,18 @@ impl Exits {
         self.overall.add(1.0, 0.0, 3000.0);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_map_stays_bounded_on_an_endless_road() {
+        let mut exits = Exits::default();
+        for metre in 0..100_000 {
+            exits.count_visits([Vec2::new(metre.into(), 0.0)].into_iter(), 1.0);
+            assert!(exits.cells.len() <= MAX_CELLS + 1);
+        }
+        assert!(exits.rate(Vec2::new(99_999.0, 0.0)) < exits.rate(Vec2::new(0.0, 0.0)));
+    }
+}
