@@ -6,7 +6,6 @@ use tempfile::TempDir;
 
 use crate::config::Config;
 use crate::detectors::Message;
-#[cfg(fuzzing)]
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::eval::{Instants, score};
 use crate::formats::{background, calibration, mot};

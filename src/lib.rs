@@ -1,7 +1,8 @@
 //! Tracks people by fusing any number of detectors. The supported interfaces are the ROS 2 node,
-//! the `people_tracker` command and their files; see the README.
+//! the `people_tracker` command and their files; see the README. This library exports only the
+//! programs' entry points.
 
-#![warn(missing_docs)]
+#![warn(missing_docs, unreachable_pub)]
 // What only one feature uses is unused in a build without it. The lints run with all of them.
 #![cfg_attr(
     not(all(feature = "ros", feature = "python", feature = "onnx")),
@@ -9,7 +10,6 @@
 )]
 
 mod boxes;
-#[doc(hidden)]
 pub mod cli;
 mod config;
 mod detectors;
@@ -27,7 +27,6 @@ mod pipeline;
 mod python;
 mod replay;
 #[cfg(feature = "ros")]
-#[doc(hidden)]
 pub mod ros;
 mod sim;
 mod store;

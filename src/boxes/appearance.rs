@@ -11,7 +11,7 @@ const MIN_SAMPLES: f64 = 6.0;
 const MAX_SAMPLES: f64 = 1000.0;
 
 /// Scales `embedding` to length 1. One of all zeros says nothing, and is emptied.
-pub fn normalise(embedding: &mut Vec<f32>) {
+pub(crate) fn normalise(embedding: &mut Vec<f32>) {
     let length = embedding.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
     if length > 0.0 {
         embedding.iter_mut().for_each(|value| *value = (f64::from(*value) / length) as f32);
@@ -22,7 +22,7 @@ pub fn normalise(embedding: &mut Vec<f32>) {
 
 /// The cosine distance between embeddings of length 1, if both are there.
 #[inline]
-pub fn cosine(a: &[f32], b: &[f32]) -> Option<f64> {
+pub(crate) fn cosine(a: &[f32], b: &[f32]) -> Option<f64> {
     if a.is_empty() || a.len() != b.len() {
         return None;
     }
@@ -38,7 +38,7 @@ pub fn cosine(a: &[f32], b: &[f32]) -> Option<f64> {
 
 /// One track's embeddings.
 #[derive(Clone, Debug, Default)]
-pub struct Appearance {
+pub(crate) struct Appearance {
     /// A running mean of length 1, or empty.
     pub mean: Vec<f32>,
     gallery: VecDeque<Vec<f32>>,
@@ -47,7 +47,7 @@ pub struct Appearance {
 
 impl Appearance {
     /// Takes in an embedding of length 1. A weak detection, often half hidden, counts for less.
-    pub fn add(&mut self, embedding: Vec<f32>, score: f64, gallery_size: usize) {
+    pub(crate) fn add(&mut self, embedding: Vec<f32>, score: f64, gallery_size: usize) {
         if embedding.is_empty() {
             return;
         }
@@ -66,26 +66,26 @@ impl Appearance {
     }
 
     /// The cosine distance to each sample in the gallery, or to the mean if none is kept.
-    pub fn distances<'a>(&'a self, embedding: &'a [f32]) -> impl Iterator<Item = f64> + 'a {
+    pub(crate) fn distances<'a>(&'a self, embedding: &'a [f32]) -> impl Iterator<Item = f64> + 'a {
         let mean = self.gallery.is_empty().then_some(&self.mean);
         self.gallery.iter().chain(mean).filter_map(|sample| cosine(sample, embedding))
     }
 
-    pub fn nearest(&self, embedding: &[f32]) -> Option<f64> {
+    pub(crate) fn nearest(&self, embedding: &[f32]) -> Option<f64> {
         self.distances(embedding).reduce(f64::min)
     }
 }
 
 /// A running mean and variance.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Moments {
+pub(crate) struct Moments {
     count: f64,
     mean: f64,
     variance: f64,
 }
 
 impl Moments {
-    pub fn add(&mut self, value: f64) {
+    pub(crate) fn add(&mut self, value: f64) {
         self.count = (self.count + 1.0).min(MAX_SAMPLES);
         let error = value - self.mean;
         self.mean += error / self.count;
@@ -96,18 +96,18 @@ impl Moments {
 /// The cosine distances that this scene's embedder gives to one object and to two. Every embedder
 /// has a scale of its own, so no fixed threshold would serve them all.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Likeness {
+pub(crate) struct Likeness {
     pub same: Moments,
     pub different: Moments,
 }
 
 impl Likeness {
     /// The most that [`Self::evidence`] can be.
-    pub const BEST: f64 = MAX_CONTRAST / 2.0;
+    pub(crate) const BEST: f64 = MAX_CONTRAST / 2.0;
 
     /// The log of the odds that two embeddings so far apart show one object (Fisher's linear
     /// discriminant). It is 0 until both kinds of pair have been seen, and if they are alike.
-    pub fn evidence(&self, distance: f64) -> f64 {
+    pub(crate) fn evidence(&self, distance: f64) -> f64 {
         let (same, different) = (self.same, self.different);
         let gap = different.mean - same.mean;
         if same.count.min(different.count) < MIN_SAMPLES || gap <= 1e-6 {

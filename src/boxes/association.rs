@@ -13,10 +13,10 @@ const MAX_PAIRS: usize = 64;
 const APPEARANCE_GATE: f64 = 30.0;
 
 /// For each track, the index of its detection.
-pub type Matches = Vec<Option<usize>>;
+pub(crate) type Matches = Vec<Option<usize>>;
 
 /// One frame's detections, ready to be matched.
-pub struct Candidates<'a> {
+pub(crate) struct Candidates<'a> {
     detections: &'a [Detection],
     /// The indices of those that take part, in the order of the grid's points.
     usable: &'a [usize],
@@ -28,7 +28,7 @@ pub struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(
+    pub(crate) fn new(
         (detections, noises): (&'a [Detection], &'a [Noise]),
         usable: &'a [usize],
         now: Stamp,
@@ -58,7 +58,12 @@ impl<'a> Candidates<'a> {
 
     /// Matches `tracks`, each of which may also be off by a variance of `shake` along each axis.
     /// `distances` are the user's own, a row for each track.
-    pub fn assign(&self, tracks: &[Track], shake: Vec2, distances: Option<&[f64]>) -> Matches {
+    pub(crate) fn assign(
+        &self,
+        tracks: &[Track],
+        shake: Vec2,
+        distances: Option<&[f64]>,
+    ) -> Matches {
         let settings = self.scales.settings;
         let mut matches = vec![None; tracks.len()];
         let by_looks = self.scales.has_embeddings && settings.matching != Matching::Blend;

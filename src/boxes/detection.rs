@@ -16,7 +16,7 @@ const MIN_SIDE: f64 = 1e-9;
 
 /// A frame that was refused. The tracker is as it was before.
 #[derive(Debug, thiserror::Error)]
-pub enum BoxError {
+pub(crate) enum BoxError {
     #[error("detection {0}: {1}")]
     Detection(usize, String),
     #[error("{0}")]
@@ -25,7 +25,7 @@ pub enum BoxError {
 
 /// Where something is.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Shape {
+pub(crate) enum Shape {
     Box(Rect),
     Point(Vec2),
     /// `None` for each that was not seen.
@@ -34,7 +34,7 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub fn rect(&self) -> Option<&Rect> {
+    pub(crate) fn rect(&self) -> Option<&Rect> {
         if let Self::Box(rect) = self { Some(rect) } else { None }
     }
 
@@ -65,7 +65,7 @@ impl Shape {
     }
 
     /// What is wrong with this shape, if anything.
-    pub fn check(&self) -> Result<(), &'static str> {
+    pub(crate) fn check(&self) -> Result<(), &'static str> {
         let sound = |point: &Vec2| point.iter().all(|value| value.abs() <= MAX_COORDINATE);
         let all_sound = match self {
             Self::Box(rect) => sound(&rect.centre) && sound(&rect.size) && rect.angle.is_finite(),
@@ -92,7 +92,7 @@ impl Shape {
 
 /// One thing that a detector found.
 #[derive(Clone, Debug)]
-pub struct Detection {
+pub(crate) struct Detection {
     pub shape: Shape,
     /// Scores outside 0 to 1 count as the nearer of the two.
     pub score: f64,
@@ -108,13 +108,13 @@ pub struct Detection {
 }
 
 impl Detection {
-    pub fn new(shape: Shape, score: f64) -> Self {
+    pub(crate) fn new(shape: Shape, score: f64) -> Self {
         let (class, covariance, embedding, mask, payload) = Default::default();
         Self { shape, score, class, covariance, embedding, mask, payload }
     }
 
     /// What is wrong with this detection by itself, if anything.
-    pub fn check(&self) -> Result<(), &'static str> {
+    pub(crate) fn check(&self) -> Result<(), &'static str> {
         self.shape.check()?;
         let definite = |m: &Mat2| {
             let symmetric = (m.m12 - m.m21).abs() <= 1e-4 * m.trace();
@@ -136,7 +136,7 @@ impl Detection {
 
 /// Everything known at one instant.
 #[derive(Clone, Debug, Default)]
-pub struct Frame {
+pub(crate) struct Frame {
     pub stamp: Stamp,
     /// `None` if the detector did not look at this frame, which is no evidence against a track.
     pub detections: Option<Vec<Detection>>,
@@ -156,7 +156,7 @@ pub(super) struct Lengths {
 
 impl Lengths {
     /// Checks a frame's detections, and returns the lengths in force after them.
-    pub fn check(mut self, detections: &[Detection]) -> Result<Self, BoxError> {
+    pub(crate) fn check(mut self, detections: &[Detection]) -> Result<Self, BoxError> {
         if detections.len() > MAX_DETECTIONS {
             let count = detections.len();
             let problem = format!("{count} detections in a frame; the limit is {MAX_DETECTIONS}");

@@ -22,7 +22,7 @@ const LAST_REACH: f64 = 3.0;
 const VAGUEST: f64 = 40.0;
 
 /// Weighs pairs for one tracker in one frame.
-pub struct Scales<'a> {
+pub(crate) struct Scales<'a> {
     pub settings: &'a BoxSettings,
     pub likeness: &'a Likeness,
     /// The greatest radius among the detections.
@@ -36,7 +36,7 @@ pub struct Scales<'a> {
 
 impl Scales<'_> {
     /// No detection whose centre is further than this can be paired with `track`.
-    pub fn reach(&self, track: &Track, shape: &Shape) -> f64 {
+    pub(crate) fn reach(&self, track: &Track, shape: &Shape) -> f64 {
         let (limit, spread) = (self.settings.max_distance, track.motion.centre.spread().trace());
         let extent = if shape.rect().is_some() { 0.0 } else { shape.radius() + self.largest };
         match self.settings.distance {
@@ -59,14 +59,14 @@ impl Scales<'_> {
     }
 
     /// The reach of a gate on the squared Mahalanobis distance.
-    pub fn reach_within(&self, gate: f64, track: &Track, shape: &Shape) -> f64 {
+    pub(crate) fn reach_within(&self, gate: f64, track: &Track, shape: &Shape) -> f64 {
         let extent = if shape.rect().is_some() { 0.0 } else { shape.radius() + self.largest };
         (gate * (track.motion.centre.spread().trace() + self.noisiest)).sqrt() + extent
     }
 
     /// The worth of a pair that is within `max_distance`. `shape` is the track's.
     #[inline]
-    pub fn weigh(
+    pub(crate) fn weigh(
         &self,
         (track, shape): (&Track, &Shape),
         detection: &Detection,
@@ -137,7 +137,7 @@ impl Scales<'_> {
     }
 
     /// The worth of a pair at a plain `distance`. Appearance reorders the pairs that are allowed.
-    pub fn worth(&self, distance: f64, track: &Track, detection: &Detection) -> Option<f64> {
+    pub(crate) fn worth(&self, distance: f64, track: &Track, detection: &Detection) -> Option<f64> {
         let limit = self.settings.max_distance;
         (distance <= limit).then(|| {
             let resemblance = self.evidence(track, detection) / (4.0 * Likeness::BEST);

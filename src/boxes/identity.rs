@@ -16,7 +16,7 @@ const RETURN_LEAD: f64 = 1.0;
 
 /// The ids given so far, and the tracks that are no longer followed.
 #[derive(Clone, Debug, Default)]
-pub struct Identities {
+pub(crate) struct Identities {
     last_id: u64,
     day: Option<i32>,
     /// Lost, but known by their looks.
@@ -26,14 +26,14 @@ pub struct Identities {
 
 impl Identities {
     /// Starts the ids again if `day` is a new one.
-    pub fn set_day(&mut self, day: Option<i32>) {
+    pub(crate) fn set_day(&mut self, day: Option<i32>) {
         if day.is_some() && day != self.day {
             (self.day, self.last_id) = (day, 0);
         }
     }
 
     /// Gives an id to each tentative track that has earned one: a lost track's, or a new one.
-    pub fn confirm(
+    pub(crate) fn confirm(
         &mut self,
         tracks: &mut Vec<Track>,
         is_first_frame: bool,
@@ -107,7 +107,7 @@ impl Identities {
     }
 
     /// Suspends the `lost` tracks that could be recognised, and finishes the others.
-    pub fn retire(&mut self, lost: Vec<Track>, now: Stamp, life: &LifeSettings) {
+    pub(crate) fn retire(&mut self, lost: Vec<Track>, now: Stamp, life: &LifeSettings) {
         let done =
             |track: &Track| track.appearance.mean.is_empty() || track.life.is_forgotten(now, life);
         let mut over = Vec::new();
@@ -134,16 +134,16 @@ impl Identities {
     }
 
     /// Finishes the suspended tracks and the `live` ones.
-    pub fn end_all(&mut self, live: Vec<Track>) {
+    pub(crate) fn end_all(&mut self, live: Vec<Track>) {
         let suspended = std::mem::take(&mut self.suspended);
         self.finish(suspended.into_iter().chain(live).filter(|track| track.life.confirmed));
     }
 
-    pub fn suspended(&self) -> impl Iterator<Item = &Track> {
+    pub(crate) fn suspended(&self) -> impl Iterator<Item = &Track> {
         self.suspended.iter()
     }
 
-    pub fn take_finished(&mut self) -> Vec<Track> {
+    pub(crate) fn take_finished(&mut self) -> Vec<Track> {
         std::mem::take(&mut self.finished).into()
     }
 }

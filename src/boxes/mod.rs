@@ -16,10 +16,10 @@ mod shared_motion;
 mod tests;
 mod track;
 mod tracker;
-pub mod vision;
+pub(crate) mod vision;
 
-pub use appearance::normalise;
-pub use detection::{BoxError, Detection, Frame, Shape};
-pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
-pub use track::Track;
-pub use tracker::{BoxTracker, Prepared};
+pub(crate) use appearance::normalise;
+pub(crate) use detection::{BoxError, Detection, Frame, Shape};
+pub(crate) use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
+pub(crate) use track::Track;
+pub(crate) use tracker::{BoxTracker, Prepared};

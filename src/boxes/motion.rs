@@ -34,7 +34,7 @@ enum Extent {
 
 /// How well a detection agrees with a track.
 #[derive(Clone, Copy, Debug)]
-pub struct Fit {
+pub(crate) struct Fit {
     /// The squared Mahalanobis distance; for keypoints, its mean over those that both have.
     pub squared: f64,
     /// The determinant of the centre's innovation covariance, over that of a usual one.
@@ -43,7 +43,7 @@ pub struct Fit {
 
 /// The belief about one track's shape.
 #[derive(Clone, Debug)]
-pub struct Motion {
+pub(crate) struct Motion {
     pub centre: Part,
     extent: Extent,
     /// The centre of its last detection, moved with the camera since.
@@ -59,7 +59,7 @@ fn aligned(rect: &Rect, angle: Option<&Part>) -> (Vec2, Vec2) {
 }
 
 impl Motion {
-    pub fn new(shape: &Shape, noise: &Noise, settings: &BoxSettings) -> Self {
+    pub(crate) fn new(shape: &Shape, noise: &Noise, settings: &BoxSettings) -> Self {
         let scale = shape.rect().map_or(1.0, |rect| scale_of(rect.size));
         let speed = |part: &Profile, scale| variances(part.speed, settings.initial_speed * scale);
         let point = |at| Part::new(at, &noise.centre, speed(centre_profile(settings), scale));
@@ -83,14 +83,14 @@ impl Motion {
     }
 
     #[inline]
-    pub fn rect(&self) -> Option<Rect> {
+    pub(crate) fn rect(&self) -> Option<Rect> {
         let Extent::Box { size, angle } = &self.extent else { return None };
         let angle = angle.as_ref().map_or(0.0, |angle| angle.position().x);
         Some(Rect { centre: self.centre.position(), size: size.position(), angle })
     }
 
     #[inline]
-    pub fn shape(&self) -> Shape {
+    pub(crate) fn shape(&self) -> Shape {
         match &self.extent {
             Extent::Point => Shape::Point(self.centre.position()),
             Extent::Box { .. } => Shape::Box(self.rect().unwrap_or_default()),
@@ -102,13 +102,13 @@ impl Motion {
     }
 
     /// The length that this track's noise is a fraction of.
-    pub fn scale(&self) -> f64 {
+    pub(crate) fn scale(&self) -> f64 {
         if let Extent::Box { size, .. } = &self.extent { scale_of(size.position()) } else { 1.0 }
     }
 
     /// The middle of `shape`, in the axes of this track's centre.
     #[inline]
-    pub fn locate(&self, shape: &Shape) -> Vec2 {
+    pub(crate) fn locate(&self, shape: &Shape) -> Vec2 {
         match (&self.extent, shape) {
             (Extent::Place(anchor), Shape::Place(place)) => anchor.offset_to(*place),
             _ => shape.centre(LatLon::default()),
@@ -116,14 +116,14 @@ impl Motion {
     }
 
     /// How far `shape` is from this track's last detection.
-    pub fn travel_to(&self, shape: &Shape) -> f64 {
+    pub(crate) fn travel_to(&self, shape: &Shape) -> f64 {
         (self.locate(shape) - self.last_seen).norm()
     }
 
     /// Calls `visit` with each point that this track and `shape` both have: the keypoints, or
     /// else the centre.
     #[inline]
-    pub fn shared_points(&self, shape: &Shape, mut visit: impl FnMut(&Part, Vec2)) {
+    pub(crate) fn shared_points(&self, shape: &Shape, mut visit: impl FnMut(&Part, Vec2)) {
         if let (Extent::Keypoints(parts), Shape::Keypoints(points)) = (&self.extent, shape) {
             let both = parts.iter().zip(points).filter_map(|(part, at)| part.as_ref().zip(*at));
             both.for_each(|(part, at)| visit(part, at));
@@ -134,7 +134,7 @@ impl Motion {
 
     /// `squared` is NaN for keypoints of which none is shared.
     #[inline]
-    pub fn fit(&self, shape: &Shape, noise: &Noise) -> Fit {
+    pub(crate) fn fit(&self, shape: &Shape, noise: &Noise) -> Fit {
         let (mut sum, mut determinant, mut count) = (0.0, 0.0, 0.0);
         self.shared_points(shape, |part, at| {
             let fit = part.fit(at, &noise.centre);
@@ -150,7 +150,7 @@ impl Motion {
         Fit { squared: sum / count, vagueness: determinant / (count * noise.usual * noise.usual) }
     }
 
-    pub fn predict(&mut self, dt: f64, settings: &BoxSettings) {
+    pub(crate) fn predict(&mut self, dt: f64, settings: &BoxSettings) {
         let scale = self.scale();
         self.centre.predict(dt, centre_profile(settings), scale, settings);
         match &mut self.extent {
@@ -168,7 +168,7 @@ impl Motion {
         }
     }
 
-    pub fn correct(&mut self, shape: &Shape, noise: &Noise, settings: &BoxSettings) {
+    pub(crate) fn correct(&mut self, shape: &Shape, noise: &Noise, settings: &BoxSettings) {
         let (seen, filter) = (self.locate(shape), settings.filter);
         let is_box = settings.kind.is_box();
         let doubt = if is_box {
@@ -203,7 +203,7 @@ impl Motion {
     }
 
     /// Forgets any manoeuvre, which a track that is not seen cannot be shown to keep up.
-    pub fn miss(&mut self) {
+    pub(crate) fn miss(&mut self) {
         self.centre.lean = Vec2::zeros();
         match &mut self.extent {
             Extent::Box { size, .. } => size.lean = Vec2::zeros(),
@@ -213,7 +213,7 @@ impl Motion {
     }
 
     /// Moves with a camera that has only slid.
-    pub fn shift(&mut self, by: Vec2) {
+    pub(crate) fn shift(&mut self, by: Vec2) {
         self.centre.shift(by);
         self.last_seen += by;
         if let Extent::Keypoints(parts) = &mut self.extent {
@@ -222,7 +222,7 @@ impl Motion {
     }
 
     /// Moves with the camera. A track that it would send past the horizon stays where it is.
-    pub fn warp(&mut self, camera: &Homography) {
+    pub(crate) fn warp(&mut self, camera: &Homography) {
         let Some((centre, linear)) = camera.locally(self.centre.position()) else { return };
         self.last_seen = centre + linear * (self.last_seen - self.centre.position());
         self.centre.transform(centre, &linear);
@@ -247,7 +247,7 @@ impl Motion {
     /// Takes the place to which optical flow has carried the box in the `dt` just predicted.
     /// Flow measures a step and not a position, so only the velocity becomes more certain.
     /// If `wary`, a step far from the predicted one is refused: it belongs to something in front.
-    pub fn carry(&mut self, to: &Rect, dt: f64, wary: bool, settings: &BoxSettings) -> bool {
+    pub(crate) fn carry(&mut self, to: &Rect, dt: f64, wary: bool, settings: &BoxSettings) -> bool {
         let step_error = (settings.measurement_noise * self.scale() / dt).powi(2);
         let belief = &mut self.centre.belief;
         let mut cross = belief.covariance.fixed_columns::<2>(2).into_owned();

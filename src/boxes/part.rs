@@ -8,7 +8,7 @@ use crate::geometry::{Mat2, Vec2};
 use crate::tracking::{State, mahalanobis};
 
 /// How a part's noise relates to the settings, along each of its two axes.
-pub struct Profile {
+pub(crate) struct Profile {
     /// In units of `measurement_noise`: a detection's error, and the part's random walk in 1 s.
     error: [f64; 2],
     wander: [f64; 2],
@@ -20,16 +20,16 @@ pub struct Profile {
 /// People move across an image more freely than up and down it.
 const UPRIGHT: Profile =
     Profile { error: [1.0, 1.5], wander: [4.25; 2], acceleration: [1.0, 0.4], speed: [1.0, 0.4] };
-pub const FREE: Profile =
+pub(crate) const FREE: Profile =
     Profile { error: [1.0; 2], wander: [4.25; 2], acceleration: [1.0; 2], speed: [1.0; 2] };
-pub const SIZE: Profile = Profile {
+pub(crate) const SIZE: Profile = Profile {
     error: [2.5, 2.25],
     wander: [4.5; 2],
     acceleration: [0.1, 0.27],
     speed: [0.03, 0.08],
 };
 /// In radians, whatever the box's scale. The second axis is idle.
-pub const ANGLE: Profile =
+pub(crate) const ANGLE: Profile =
     Profile { error: [4.0; 2], wander: [5.0; 2], acceleration: [3.0; 2], speed: [1.0; 2] };
 
 /// A detection's error grows by this many times itself as its score falls from 1 to 0.
@@ -40,22 +40,22 @@ const LEAN_RATE: f64 = 0.15;
 const LEAN_BY_CHANCE: f64 = 0.3;
 const LEAN_GAIN: f64 = 100.0;
 
-pub fn variances(factors: [f64; 2], unit: f64) -> Mat2 {
+pub(crate) fn variances(factors: [f64; 2], unit: f64) -> Mat2 {
     Mat2::from_diagonal(&(Vec2::from(factors) * unit).map(|sigma| sigma * sigma))
 }
 
-pub fn centre_profile(settings: &BoxSettings) -> &'static Profile {
+pub(crate) fn centre_profile(settings: &BoxSettings) -> &'static Profile {
     if settings.kind == Kind::Upright { &UPRIGHT } else { &FREE }
 }
 
 /// The length that a box's noise is a fraction of: about the height of a standing person's box.
-pub fn scale_of(size: Vec2) -> f64 {
+pub(crate) fn scale_of(size: Vec2) -> f64 {
     1.6 * (size.x * size.y).sqrt()
 }
 
 /// The covariances of one detection.
 #[derive(Clone, Copy, Debug)]
-pub struct Noise {
+pub(crate) struct Noise {
     pub centre: Mat2,
     pub size: Mat2,
     pub angle: f64,
@@ -64,7 +64,7 @@ pub struct Noise {
 }
 
 impl Noise {
-    pub fn of(detection: &Detection, settings: &BoxSettings) -> Self {
+    pub(crate) fn of(detection: &Detection, settings: &BoxSettings) -> Self {
         let scale = detection.shape.rect().map_or(1.0, |rect| scale_of(rect.size));
         let weakness = 1.0 - detection.score.clamp(0.0, 1.0);
         let error = settings.measurement_noise * (1.0 + WEAK_ERROR * weakness);
@@ -77,47 +77,53 @@ impl Noise {
 
     /// With further variances of the centre along each axis.
     #[inline]
-    pub fn shaken(&self, shake: Vec2) -> Self {
+    pub(crate) fn shaken(&self, shake: Vec2) -> Self {
         Self { centre: self.centre + Mat2::from_diagonal(&shake), ..*self }
     }
 }
 
 /// A point on a plane, with its velocity.
 #[derive(Clone, Copy, Debug)]
-pub struct Part {
+pub(crate) struct Part {
     pub belief: State,
     /// The running mean of its innovations, in standard deviations.
     pub lean: Vec2,
 }
 
 impl Part {
-    pub fn new(position: Vec2, noise: &Mat2, speed: Mat2) -> Self {
+    pub(crate) fn new(position: Vec2, noise: &Mat2, speed: Mat2) -> Self {
         Self { belief: State::at(position, noise, &speed), lean: Vec2::zeros() }
     }
 
-    pub fn position(&self) -> Vec2 {
+    pub(crate) fn position(&self) -> Vec2 {
         self.belief.position()
     }
 
-    pub fn velocity(&self) -> Vec2 {
+    pub(crate) fn velocity(&self) -> Vec2 {
         self.belief.velocity()
     }
 
     /// The covariance of the position.
-    pub fn spread(&self) -> Mat2 {
+    pub(crate) fn spread(&self) -> Mat2 {
         self.belief.position_covariance()
     }
 
-    pub fn set(&mut self, position: Vec2, velocity: Vec2) {
+    pub(crate) fn set(&mut self, position: Vec2, velocity: Vec2) {
         self.belief.mean = Vector4::new(position.x, position.y, velocity.x, velocity.y);
     }
 
-    pub fn shift(&mut self, by: Vec2) {
+    pub(crate) fn shift(&mut self, by: Vec2) {
         self.set(self.position() + by, self.velocity());
     }
 
     #[inline]
-    pub fn predict(&mut self, dt: f64, profile: &Profile, scale: f64, settings: &BoxSettings) {
+    pub(crate) fn predict(
+        &mut self,
+        dt: f64,
+        profile: &Profile,
+        scale: f64,
+        settings: &BoxSettings,
+    ) {
         let density = Vec2::from_fn(|axis, _| {
             let freedom = 1.0 + LEAN_GAIN * (self.lean[axis].powi(2) - LEAN_BY_CHANCE).max(0.0);
             (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom
@@ -132,13 +138,13 @@ impl Part {
 
     /// The squared Mahalanobis distance to `seen`, and the determinant of its covariance.
     #[inline]
-    pub fn fit(&self, seen: Vec2, noise: &Mat2) -> (f64, f64) {
+    pub(crate) fn fit(&self, seen: Vec2, noise: &Mat2) -> (f64, f64) {
         mahalanobis(seen - self.position(), &(self.spread() + noise))
     }
 
     /// Takes in `seen`, with its noise multiplied by `doubt`.
     #[inline]
-    pub fn correct(&mut self, seen: Vec2, noise: &Mat2, doubt: f64, filter: bool) {
+    pub(crate) fn correct(&mut self, seen: Vec2, noise: &Mat2, doubt: f64, filter: bool) {
         let innovation = seen - self.position();
         let sigmas = (self.spread() + noise).diagonal().map(f64::sqrt);
         let error = innovation.component_div(&sigmas).map(|error| error.clamp(-3.0, 3.0));
@@ -150,7 +156,7 @@ impl Part {
     }
 
     /// Moves to `position`, with the velocity and the covariance taken through `linear`.
-    pub fn transform(&mut self, position: Vec2, linear: &Mat2) {
+    pub(crate) fn transform(&mut self, position: Vec2, linear: &Mat2) {
         self.belief = self.belief.moved(linear, Vec2::zeros());
         self.set(position, self.velocity());
     }

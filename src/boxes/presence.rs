@@ -14,18 +14,18 @@ const HIDDEN: f64 = 0.6;
 const FADED: f64 = 0.7;
 
 /// The boxes of the tracks that this frame has matched, with their classes.
-pub struct Seen {
+pub(crate) struct Seen {
     boxes: Vec<(Rect, i64)>,
     index: OnceCell<RectIndex>,
 }
 
 impl Seen {
-    pub fn new(boxes: Vec<(Rect, i64)>) -> Self {
+    pub(crate) fn new(boxes: Vec<(Rect, i64)>) -> Self {
         Self { boxes, index: OnceCell::new() }
     }
 
     /// Whether `test` holds for any box that touches `rect`.
-    pub fn any(&self, rect: &Rect, test: impl Fn(&Rect, i64) -> bool) -> bool {
+    pub(crate) fn any(&self, rect: &Rect, test: impl Fn(&Rect, i64) -> bool) -> bool {
         let index = self.index.get_or_init(|| RectIndex::new(self.boxes.iter().map(|b| b.0)));
         let mut found = false;
         index.around(rect, |at| found = found || test(&self.boxes[at].0, self.boxes[at].1));
@@ -34,7 +34,7 @@ impl Seen {
 }
 
 /// Whether a track that was missed is likely enough to be where it is predicted.
-pub fn is_still_there(
+pub(crate) fn is_still_there(
     track: &Track,
     now: Stamp,
     view: Option<Rect>,

@@ -6,7 +6,7 @@ use crate::tracking::life::LifeSettings;
 
 /// What is tracked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Upright,
     Oriented,
     Point,
@@ -16,14 +16,14 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn is_box(self) -> bool {
+    pub(crate) fn is_box(self) -> bool {
         matches!(self, Self::Upright | Self::Oriented)
     }
 }
 
 /// A starting point for the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Preset {
+pub(crate) enum Preset {
     Default,
     Sort,
     DeepSort,
@@ -32,7 +32,7 @@ pub enum Preset {
 
 /// How far a detection is from a track.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Distance {
+pub(crate) enum Distance {
     /// A heavy-tailed negative log-likelihood, with terms for overlap and score.
     Likelihood,
     /// One less the intersection over union.
@@ -52,7 +52,7 @@ pub enum Distance {
 
 impl Distance {
     /// The usual `max_distance`. Lengths have none, since it depends on their unit.
-    pub fn usual_limit(self, kind: Kind) -> Option<f64> {
+    pub(crate) fn usual_limit(self, kind: Kind) -> Option<f64> {
         match self {
             Self::Likelihood => Some(9.5),
             Self::Iou => Some(0.7),
@@ -72,7 +72,7 @@ impl Distance {
 
 /// How embeddings take part in association.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Matching {
+pub(crate) enum Matching {
     /// As evidence added to the distance, on a scale that is learnt from the scene.
     Blend,
     /// Before the distance: the most recently seen tracks choose first, by their nearest sample.
@@ -83,7 +83,7 @@ pub enum Matching {
 
 /// The model fitted to the background's motion between two images.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum CameraMotion {
+pub(crate) enum CameraMotion {
     None,
     Translation,
     Homography,
@@ -91,7 +91,7 @@ pub enum CameraMotion {
 
 /// Everything about a [`super::BoxTracker`]. docs/settings.md describes each setting.
 #[derive(Clone, Debug)]
-pub struct BoxSettings {
+pub(crate) struct BoxSettings {
     pub kind: Kind,
     pub min_score: f64,
     pub birth_score: f64,
@@ -128,7 +128,7 @@ pub struct BoxSettings {
 }
 
 impl BoxSettings {
-    pub fn new(preset: Preset, kind: Kind) -> Self {
+    pub(crate) fn new(preset: Preset, kind: Kind) -> Self {
         let usual = Self::usual(kind);
         let distance = if kind.is_box() { Distance::Iou } else { Distance::Mahalanobis };
         let classic = Self {

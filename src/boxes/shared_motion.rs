@@ -15,7 +15,7 @@ const OUTLIER: f64 = 4.0;
 
 /// What has been learnt of a camera's shaking, along each axis of the image.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct SharedMotion {
+pub(crate) struct SharedMotion {
     /// The shift expected in the next frame.
     pub expected: Vec2,
     /// The variance of the shift about that. It stays near 0 for a camera that stands still.
@@ -24,7 +24,7 @@ pub struct SharedMotion {
 
 impl SharedMotion {
     /// The shift that the matched tracks share, from each one's innovation and its variances.
-    pub fn estimate(&mut self, errors: &[(Vec2, Vec2)]) -> Vec2 {
+    pub(crate) fn estimate(&mut self, errors: &[(Vec2, Vec2)]) -> Vec2 {
         let mut shift = Vec2::zeros();
         for axis in (0..2).filter(|_| errors.len() >= 2) {
             let (mut mean, mut information) = (None, 0.0);

@@ -14,7 +14,7 @@ const SCORE_RATE: f64 = 0.2;
 
 /// One object, followed from frame to frame.
 #[derive(Clone, Debug)]
-pub struct Track {
+pub(crate) struct Track {
     /// Counts up from 1; 0 until the track is confirmed.
     pub id: u64,
     /// The day on which it got its id.
@@ -105,12 +105,12 @@ impl Track {
 
     /// The estimate at the latest frame.
     #[inline]
-    pub fn shape(&self) -> Shape {
+    pub(crate) fn shape(&self) -> Shape {
         self.motion.shape()
     }
 
     /// Of the centre, per second, without the camera's motion. A place's is east and north.
-    pub fn velocity(&self) -> Vec2 {
+    pub(crate) fn velocity(&self) -> Vec2 {
         self.motion.centre.velocity()
     }
 }

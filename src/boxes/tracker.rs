@@ -12,17 +12,17 @@ use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Tra
 use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
-pub type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
+pub(crate) type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
 
 /// A frame that has passed every check, with the embeddings from its image.
-pub struct Prepared {
+pub(crate) struct Prepared {
     frame: Frame,
     lengths: Lengths,
 }
 
 /// Follows the objects of one scene.
 #[derive(Clone, Debug)]
-pub struct BoxTracker {
+pub(crate) struct BoxTracker {
     settings: BoxSettings,
     tracks: Vec<Track>,
     identities: Identities,
@@ -38,7 +38,7 @@ pub struct BoxTracker {
 }
 
 impl BoxTracker {
-    pub fn new(settings: BoxSettings) -> Self {
+    pub(crate) fn new(settings: BoxSettings) -> Self {
         Self {
             settings,
             tracks: Vec::new(),
@@ -54,23 +54,23 @@ impl BoxTracker {
     }
 
     /// The time of the latest frame.
-    pub fn now(&self) -> Option<Stamp> {
+    pub(crate) fn now(&self) -> Option<Stamp> {
         self.now
     }
 
     /// The tracks to show for the latest frame, oldest first.
-    pub fn reported(&self) -> impl Iterator<Item = &Track> {
+    pub(crate) fn reported(&self) -> impl Iterator<Item = &Track> {
         self.tracks.iter().filter(|track| track.reported)
     }
 
     /// Takes in one frame. After an error the tracker is as it was.
-    pub fn update(&mut self, frame: Frame) -> Result<(), BoxError> {
+    pub(crate) fn update(&mut self, frame: Frame) -> Result<(), BoxError> {
         let prepared = self.prepare(frame)?;
         self.step(prepared, None)
     }
 
     /// Checks a frame and does the work on its image that can fail, without changing anything.
-    pub fn prepare(&self, mut frame: Frame) -> Result<Prepared, BoxError> {
+    pub(crate) fn prepare(&self, mut frame: Frame) -> Result<Prepared, BoxError> {
         let settings = &self.settings;
         if let Some(now) = self.now.filter(|&now| frame.stamp < now) {
             let problem = format!("time {} is before the last frame's, {now}", frame.stamp);
@@ -97,7 +97,7 @@ impl BoxTracker {
 
     /// Takes in a frame from [`Self::prepare`]. Only `own_distance` can make this fail, and then
     /// the tracker is as it was.
-    pub fn step(
+    pub(crate) fn step(
         &mut self,
         Prepared { mut frame, lengths }: Prepared,
         own_distance: Option<OwnDistance<'_>>,
@@ -277,13 +277,13 @@ impl BoxTracker {
     }
 
     /// The confirmed tracks that the detector last missed, and that may yet return.
-    pub fn idle(&self) -> impl Iterator<Item = &Track> {
+    pub(crate) fn idle(&self) -> impl Iterator<Item = &Track> {
         let missed = self.tracks.iter().filter(|t| t.life.confirmed && t.life.misses > 0);
         self.identities.suspended().chain(missed)
     }
 
     /// The tracks that have ended since the last call. With `all`, every track ends now.
-    pub fn take_finished(&mut self, all: bool) -> Vec<Track> {
+    pub(crate) fn take_finished(&mut self, all: bool) -> Vec<Track> {
         if all {
             self.identities.end_all(std::mem::take(&mut self.tracks));
         }
@@ -291,13 +291,13 @@ impl BoxTracker {
     }
 
     /// Ends every track, and lets time start anywhere. Ids carry on from where they were.
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.identities.end_all(std::mem::take(&mut self.tracks));
         let identities = std::mem::take(&mut self.identities);
         *self = Self { identities, ..Self::new(self.settings.clone()) };
     }
 
-    pub fn set_image_size(&mut self, size: Option<Vec2>) {
+    pub(crate) fn set_image_size(&mut self, size: Option<Vec2>) {
         self.settings.image_size = size;
     }
 }

@@ -8,7 +8,7 @@ use crate::config::Value;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker check detectors.yaml")]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A detectors.yaml
     file: PathBuf,
     /// Read it as a node in this namespace would
@@ -16,7 +16,7 @@ pub struct Arguments {
     namespace: String,
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config_in(&arguments.namespace, &arguments.file)?;
     for kind in &config.detectors {
         kind.build()?;

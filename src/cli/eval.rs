@@ -9,7 +9,7 @@ use crate::formats::FileError;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker eval scene/truth.csv tracks.csv --json")]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Where people really were: a CSV file with the columns time,id,x,y
     truth: PathBuf,
     /// What a tracker said, with the same columns
@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 /// One figure a line, with what it means.
-pub fn table(scores: &Scores) -> String {
+pub(crate) fn table(scores: &Scores) -> String {
     let Scores { hota, mota, idf1, idsw, fp, misses, rmse, det_a, ass_a, gt } = scores;
     let rmse = rmse.map_or("-".into(), |rmse| format!("{rmse:.4}"));
     format!(
@@ -37,7 +37,7 @@ pub fn table(scores: &Scores) -> String {
     )
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (truth, tracks) = (Instants::read(&arguments.truth)?, Instants::read(&arguments.tracks)?);
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;

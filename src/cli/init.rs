@@ -24,7 +24,7 @@ const NOT_LIDAR: [&str; 5] = ["camera", "depth", "map", "voxel", "debug"];
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker init my_bag")]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A bag's folder, or one of its files
     bag: PathBuf,
     /// Where the configuration goes; a file that exists is never replaced
@@ -183,7 +183,7 @@ fn doubt(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static str> {
     }
 }
 
-pub fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
     let bag = Bag::open(&path)?;
     let usable: Vec<&BagTopic> =
         bag.topics().iter().filter(|topic| kind(topic).is_some()).collect();

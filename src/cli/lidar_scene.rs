@@ -20,7 +20,7 @@ enum Container {
 
 #[derive(clap::Args)]
 #[group(skip)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Also ray-cast a Pandar40P's packets, and write lidar.yaml for them
     #[arg(long, value_name = "AS", num_args = 0..=1, default_missing_value = "pcap")]
     lidar: Option<Container>,
@@ -31,7 +31,7 @@ pub struct Arguments {
 
 impl Arguments {
     /// Checks that the scene can be recorded, and puts the sensor at its origin.
-    pub fn prepare(&self, scene: &mut Scene) -> Result<(), String> {
+    pub(crate) fn prepare(&self, scene: &mut Scene) -> Result<(), String> {
         match self.lidar {
             Some(_) if scene.seconds > MAX_SECONDS => {
                 Err(format!("with --lidar, --seconds must be at most {MAX_SECONDS}"))
@@ -46,7 +46,7 @@ impl Arguments {
         }
     }
 
-    pub fn write(
+    pub(crate) fn write(
         &self,
         folder: &Path,
         scene: &Scene,

@@ -21,7 +21,7 @@ const USUAL_RATE: f64 = 30.0;
 #[command(
     after_help = "Example:\n  people_tracker mot MOT17/train --out results --set preset=deepsort"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A folder of sequences, or one sequence
     #[arg(value_name = "DATA_DIR")]
     data: PathBuf,
@@ -71,7 +71,7 @@ struct Stats {
     tracker_seconds: f64,
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let values = arguments.set.iter().cloned().collect();
     let settings = boxes::from_values(&values, Kind::Upright, false)?;
     let sequences = mot::sequences(&arguments.data)?;

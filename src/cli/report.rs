@@ -12,7 +12,7 @@ use crate::pipeline::Pipeline;
 #[command(
     after_help = "Example:\n  people_tracker report my_bag --config detectors.yaml --out report.html"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A detections CSV, a bag, or a pcap or pcapng capture
     input: PathBuf,
     /// A detectors.yaml
@@ -32,7 +32,7 @@ fn take_warnings(pipeline: &mut Pipeline, page: &mut Page) {
     }
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { input, config: config_path, truth: truth_path, out } = &arguments;
     let config = load_config(config_path)?;
     refuse_overwriting(out, &[input, config_path, truth_path.as_ref().unwrap_or(input)])?;

@@ -12,7 +12,7 @@ const MAX_PERSON_SECONDS: f64 = 5e6;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker simulate --people 8 --seconds 60 --out scene")]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// How many people walk about
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(..=10_000), conflicts_with = "paths")]
     people: u16,
@@ -103,7 +103,7 @@ fn configuration(detectors: &[PointDetector]) -> String {
     )
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (mut scene, out) = (scene(&arguments)?, &arguments.out);
     arguments.lidar.prepare(&mut scene)?;
     let [mut legs, mut camera] = PointDetector::usual_pair(&scene);

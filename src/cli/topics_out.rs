@@ -9,14 +9,14 @@ use crate::messages::{Encoder, Output};
 use crate::pipeline::Report;
 use crate::replay::absolute;
 
-pub struct TopicsOut {
+pub(crate) struct TopicsOut {
     bag: BagWriter,
     encoder: Encoder,
     topics: Vec<(Output, u16)>,
 }
 
 impl TopicsOut {
-    pub fn create(path: &Path, config: &Config) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path, config: &Config) -> Result<Self, FileError> {
         let mut bag = BagWriter::create(path)?;
         let declare = |(output, name): &(Output, String)| {
             Ok((*output, bag.add_topic(&absolute(name), output.type_name())?))
@@ -25,7 +25,7 @@ impl TopicsOut {
         Ok(Self { bag, encoder: Encoder::new(&config.pipeline), topics })
     }
 
-    pub fn write(&mut self, report: &Report) -> Result<(), FileError> {
+    pub(crate) fn write(&mut self, report: &Report) -> Result<(), FileError> {
         for &(output, topic) in &self.topics {
             for bytes in self.encoder.encode(output, report) {
                 self.bag.write(topic, report.stamp, &bytes)?;
@@ -34,7 +34,7 @@ impl TopicsOut {
         Ok(())
     }
 
-    pub fn finish(self) -> Result<(), FileError> {
+    pub(crate) fn finish(self) -> Result<(), FileError> {
         self.bag.finish()
     }
 }

@@ -16,7 +16,7 @@ use crate::store::{Pace, Recorder};
 #[command(
     after_help = "Example:\n  people_tracker track my_bag --config detectors.yaml --out tracks.csv"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A detections CSV, a bag, or a pcap or pcapng capture
     input: PathBuf,
     /// A detectors.yaml
@@ -90,7 +90,7 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
     })
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(&arguments.config)?;
     std::fs::metadata(&arguments.input).at(&arguments.input)?;
     let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);

@@ -17,7 +17,7 @@ use crate::tune::{Recording, Search, Split, estimate};
 #[command(
     after_help = "Example:\n  people_tracker tune my_bag --config detectors.yaml --out tuned.yaml"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A detections CSV, a bag, or a pcap or pcapng capture
     input: PathBuf,
     /// The detectors.yaml to start from
@@ -136,7 +136,7 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
     Ok(())
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(&arguments.config)?;
     let others = [
         Some(&arguments.input),

@@ -27,7 +27,7 @@ impl<F: FnMut(&Report, &mut Pipeline)> Sink for Watcher<F> {
 
 /// Shows `each` every report, with the messages that were fused in the pipeline's tap. Returns
 /// the pipeline as it ended, and sentences on the file's flaws, which have been logged.
-pub fn watch(
+pub(crate) fn watch(
     input: &Path,
     config: &Config,
     each: impl FnMut(&Report, &mut Pipeline),

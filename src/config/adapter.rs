@@ -6,18 +6,18 @@ use super::reader::{Reader, Values};
 use super::topic::required_topic;
 use super::{ConfigError, detectors, overlay, yaml};
 
-pub const ADAPTER_NAME: &str = "to_pose_array";
+pub(crate) const ADAPTER_NAME: &str = "to_pose_array";
 
 /// One topic to turn into PoseArrays.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Adaptation {
+pub(crate) struct Adaptation {
     pub name: String,
     pub topic: String,
     pub point_name: String,
 }
 
 /// Reads the file's `to_pose_array` section, for the node of this full name. `parameters` win over it.
-pub fn load_adaptations(
+pub(crate) fn load_adaptations(
     path: Option<&Path>,
     node: &str,
     parameters: Values,
@@ -30,7 +30,7 @@ pub fn load_adaptations(
     ConfigError::from_reader(&mut reader, path, &parameters).map(|()| adaptations)
 }
 
-pub fn read(reader: &mut Reader) -> Vec<Adaptation> {
+pub(crate) fn read(reader: &mut Reader) -> Vec<Adaptation> {
     let mut adaptations = Vec::new();
     for name in detectors::names(reader) {
         reader.within(&format!("detectors.{name}"), |reader| {

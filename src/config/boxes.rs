@@ -14,7 +14,11 @@ const LENGTHS: RangeInclusive<f64> = 1e-9..=1e9;
 const SECONDS: RangeInclusive<f64> = 0.0..=1e7;
 
 /// Settings that stand alone. With `own_distance`, the caller measures the distances.
-pub fn from_values(values: &Values, kind: Kind, own_distance: bool) -> Result<BoxSettings, String> {
+pub(crate) fn from_values(
+    values: &Values,
+    kind: Kind,
+    own_distance: bool,
+) -> Result<BoxSettings, String> {
     let mut reader = Reader::new(values, PathBuf::new());
     let mut settings = read(&mut reader, kind, own_distance);
     read_pixels(&mut reader, &mut settings);
@@ -40,7 +44,7 @@ fn number_if(
 }
 
 /// Reads everything that needs no image.
-pub fn read(reader: &mut Reader, kind: Kind, own_distance: bool) -> BoxSettings {
+pub(crate) fn read(reader: &mut Reader, kind: Kind, own_distance: bool) -> BoxSettings {
     let presets = [
         ("default", Preset::Default),
         ("sort", Preset::Sort),
@@ -126,7 +130,7 @@ fn read_life(reader: &mut Reader, s: &mut BoxSettings) {
 }
 
 /// Reads what concerns the images.
-pub fn read_pixels(reader: &mut Reader, s: &mut BoxSettings) {
+pub(crate) fn read_pixels(reader: &mut Reader, s: &mut BoxSettings) {
     let models = [
         ("none", CameraMotion::None),
         ("translation", CameraMotion::Translation),
@@ -147,7 +151,7 @@ pub fn read_pixels(reader: &mut Reader, s: &mut BoxSettings) {
 }
 
 /// Reads `embedder`, which is `histogram`, `none` or the path of an ONNX model.
-pub fn read_embedder(reader: &mut Reader, default: &Embedder) -> Embedder {
+pub(crate) fn read_embedder(reader: &mut Reader, default: &Embedder) -> Embedder {
     let default = if matches!(default, Embedder::None) { "none" } else { "histogram" };
     let name = reader.text("embedder", default);
     match name.to_lowercase().as_str() {

@@ -10,12 +10,12 @@ fn classes(reader: &mut Reader) -> ClassFilter {
     ClassFilter::new(reader.texts("classes", &ClassFilter::USUAL))
 }
 
-pub fn in_space(reader: &mut Reader) -> Kind {
+pub(crate) fn in_space(reader: &mut Reader) -> Kind {
     let topic = required_topic(reader, "topic", "the topic of the Detection3DArray");
     Kind::SpaceBoxes(SpaceBoxes { topic, classes: classes(reader) })
 }
 
-pub fn in_image(reader: &mut Reader) -> Kind {
+pub(crate) fn in_image(reader: &mut Reader) -> Kind {
     let usual = Stature::default();
     let read_image = |reader: &mut Reader| match boxes::read_embedder(reader, &Embedder::Histogram)
     {

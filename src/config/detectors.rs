@@ -8,7 +8,7 @@ use crate::messages::detections::Format;
 const MAX_DETECTORS: usize = 1000;
 
 /// The detectors' names, in alphabetical order.
-pub fn names(reader: &mut Reader) -> Vec<String> {
+pub(crate) fn names(reader: &mut Reader) -> Vec<String> {
     let names = reader.children("detectors");
     if (1..=MAX_DETECTORS).contains(&names.len()) {
         return names;
@@ -41,7 +41,7 @@ const TYPES: &[(&str, Type)] = &[
     ("point_cloud", Type::PointCloud),
 ];
 
-pub fn kind(reader: &mut Reader) -> Kind {
+pub(crate) fn kind(reader: &mut Reader) -> Kind {
     match reader.choice("type", Type::Poses(Format::PoseArray), TYPES) {
         Type::Poses(format) => poses(reader, format),
         Type::Detection2d => super::camera::in_image(reader),

@@ -42,12 +42,12 @@ fn nested<'a>(settings: impl Iterator<Item = &'a (String, Value)>) -> String {
 
 impl Config {
     /// Every setting in force, so that the text means the same if a default changes.
-    pub fn yaml_in_force(&self) -> String {
+    pub(crate) fn yaml_in_force(&self) -> String {
         nested(self.in_force.iter())
     }
 
     /// Only the settings that were given.
-    pub fn yaml_given(&self) -> String {
+    pub(crate) fn yaml_given(&self) -> String {
         nested(
             self.in_force
                 .iter()
@@ -55,16 +55,16 @@ impl Config {
         )
     }
 
-    pub fn value(&self, key: &str) -> &Value {
+    pub(crate) fn value(&self, key: &str) -> &Value {
         self.in_force.iter().find(|(known, _)| known == key).map_or(&Value::Unset, |found| &found.1)
     }
 
-    pub fn detector_names(&self) -> Vec<String> {
+    pub(crate) fn detector_names(&self) -> Vec<String> {
         self.pipeline.inputs.iter().map(|input| input.name.clone()).collect()
     }
 
     /// What the store keeps of a run with this configuration. The node has no `input`.
-    pub fn run_info(&self, input: Option<&Path>) -> RunInfo {
+    pub(crate) fn run_info(&self, input: Option<&Path>) -> RunInfo {
         let input = input.map(|input| input.canonicalize().unwrap_or_else(|_| input.into()));
         RunInfo { input, config: self.yaml_in_force(), detectors: self.detector_names() }
     }

@@ -19,7 +19,7 @@ const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
 
 /// Reads one detector's section, its `topic` included. It takes a Pandar40P's packets if
 /// `has_packets`, and point clouds if not.
-pub fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
+pub(crate) fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
     let usual = if has_packets { "pandar_packets" } else { "points" };
     let settings = LidarSettings {
         topic: topic(reader, "topic", Some(usual)).unwrap_or_default(),

@@ -1,14 +1,14 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
-pub mod boxes;
+pub(crate) mod boxes;
 mod camera;
 mod detectors;
 mod export;
 mod lidar;
 mod reader;
 #[cfg(test)]
-pub mod tests;
+pub(crate) mod tests;
 mod topic;
 mod tracking;
 mod yaml;
@@ -16,9 +16,9 @@ mod yaml;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-pub use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
+pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 use reader::Reader;
-pub use reader::{Value, Values};
+pub(crate) use reader::{Value, Values};
 use topic::topic;
 use yaml::Addressee;
 
@@ -29,13 +29,13 @@ use crate::pipeline::PipelineSettings;
 use crate::tracking::{DetectorSettings, FilterType};
 
 /// The node's name unless a launch file changes it.
-pub const NODE_NAME: &str = "people_tracker";
+pub(crate) const NODE_NAME: &str = "people_tracker";
 const ORIGINAL_NAME: &str = "bayes_people_tracker";
 
 /// Everything that is wrong with a configuration, a line for each key.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct ConfigError(String);
+pub(crate) struct ConfigError(String);
 
 impl ConfigError {
     /// Ends the reading, and fails if anything was wrong or unknown. `file` is blamed for all keys
@@ -64,7 +64,7 @@ impl From<FileError> for ConfigError {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Config {
+pub(crate) struct Config {
     pub pipeline: PipelineSettings,
     /// In the order of [`PipelineSettings::inputs`].
     pub detectors: Vec<Kind>,
@@ -88,12 +88,12 @@ pub struct Config {
 
 impl Config {
     #[cfg(test)]
-    pub fn load(path: &Path) -> Result<Self, ConfigError> {
+    pub(crate) fn load(path: &Path) -> Result<Self, ConfigError> {
         Self::load_for_node(Some(path), NODE_NAME, Values::new())
     }
 
     /// Reads a file's section for the node of this full name. `parameters` win over the file.
-    pub fn load_for_node(
+    pub(crate) fn load_for_node(
         path: Option<&Path>,
         name: &str,
         parameters: Values,
@@ -105,23 +105,23 @@ impl Config {
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
-    pub fn parse(text: &str) -> Result<Self, ConfigError> {
+    pub(crate) fn parse(text: &str) -> Result<Self, ConfigError> {
         let node = Addressee { namespace: "", names: &[NODE_NAME, ORIGINAL_NAME] };
         let given = yaml::parse(text, node).map_err(ConfigError)?;
         Self::validate(given, Values::new(), None)
     }
 
     /// The same configuration with some settings changed.
-    pub fn with(&self, changes: Values) -> Result<Self, ConfigError> {
+    pub(crate) fn with(&self, changes: Values) -> Result<Self, ConfigError> {
         Self::validate(self.given.clone(), changes, self.file.clone())
     }
 
-    pub fn can_change(&self, key: &str) -> bool {
+    pub(crate) fn can_change(&self, key: &str) -> bool {
         self.changeable.contains(key)
     }
 
     /// The same, for a running node: it refuses what would not take effect as given.
-    pub fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
+    pub(crate) fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
         let fixed = changes.keys().find(|key| !self.can_change(key)).cloned();
         let new = self.with(changes)?;
         if let Some(key) = fixed {

@@ -13,7 +13,7 @@ const MAX_COMPARED: usize = 300;
 
 /// A setting's value, from a file or from a ROS parameter.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Value {
+pub(crate) enum Value {
     Unset,
     Flag(bool),
     Integer(i64),
@@ -67,11 +67,11 @@ impl fmt::Display for Value {
 }
 
 /// Settings by dotted key, such as `detectors.legs.topic`.
-pub type Values = BTreeMap<String, Value>;
+pub(crate) type Values = BTreeMap<String, Value>;
 
 /// Hands out settings by key. Each getter returns its default when the key is absent or wrong;
 /// what was wrong is collected, so that one run names every mistake.
-pub struct Reader<'a> {
+pub(crate) struct Reader<'a> {
     given: &'a Values,
     /// Relative paths start here.
     folder: PathBuf,
@@ -85,13 +85,13 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(given: &'a Values, folder: PathBuf) -> Self {
+    pub(crate) fn new(given: &'a Values, folder: PathBuf) -> Self {
         let (sections, in_force, warnings, errors) = Default::default();
         Self { given, folder, prefix: String::new(), sections, in_force, warnings, errors }
     }
 
     /// Runs `read` with keys taken under `section`.
-    pub fn within<T>(&mut self, section: &str, read: impl FnOnce(&mut Self) -> T) -> T {
+    pub(crate) fn within<T>(&mut self, section: &str, read: impl FnOnce(&mut Self) -> T) -> T {
         let length = self.prefix.len();
         self.prefix = format!("{}{section}.", self.prefix);
         let result = read(self);
@@ -100,7 +100,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The names directly under `section`, in alphabetical order.
-    pub fn children(&mut self, section: &str) -> Vec<String> {
+    pub(crate) fn children(&mut self, section: &str) -> Vec<String> {
         self.sections.push(format!("{}{section}", self.prefix));
         let prefix = format!("{}{section}.", self.prefix);
         let keys = self.given.range(prefix.clone()..).map(|(key, _)| key);
@@ -109,15 +109,15 @@ impl<'a> Reader<'a> {
     }
 
     /// The keys that have been asked for, from the one numbered `start` on.
-    pub fn keys_since(&self, start: usize) -> impl Iterator<Item = String> {
+    pub(crate) fn keys_since(&self, start: usize) -> impl Iterator<Item = String> {
         self.in_force[start..].iter().map(|(key, _)| key.clone())
     }
 
-    pub fn error(&mut self, key: &str, problem: impl fmt::Display) {
+    pub(crate) fn error(&mut self, key: &str, problem: impl fmt::Display) {
         self.errors.push(format!("{}{key}: {problem}", self.prefix));
     }
 
-    pub fn warn(&mut self, key: &str, problem: impl fmt::Display) {
+    pub(crate) fn warn(&mut self, key: &str, problem: impl fmt::Display) {
         self.warnings.push(format!("{}{key}: {problem}", self.prefix));
     }
 
@@ -156,11 +156,11 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub fn number(&mut self, key: &str, default: f64, range: RangeInclusive<f64>) -> f64 {
+    pub(crate) fn number(&mut self, key: &str, default: f64, range: RangeInclusive<f64>) -> f64 {
         self.number_or(key, Value::Number(default), range).unwrap_or(default)
     }
 
-    pub fn optional_number(&mut self, key: &str, range: RangeInclusive<f64>) -> Option<f64> {
+    pub(crate) fn optional_number(&mut self, key: &str, range: RangeInclusive<f64>) -> Option<f64> {
         self.number_or(key, Value::Unset, range)
     }
 
@@ -172,15 +172,15 @@ impl<'a> Reader<'a> {
         })
     }
 
-    pub fn count(&mut self, key: &str, default: u32, range: RangeInclusive<u32>) -> u32 {
+    pub(crate) fn count(&mut self, key: &str, default: u32, range: RangeInclusive<u32>) -> u32 {
         self.count_or(key, Value::Integer(default.into()), range).unwrap_or(default)
     }
 
-    pub fn optional_count(&mut self, key: &str, range: RangeInclusive<u32>) -> Option<u32> {
+    pub(crate) fn optional_count(&mut self, key: &str, range: RangeInclusive<u32>) -> Option<u32> {
         self.count_or(key, Value::Unset, range)
     }
 
-    pub fn flag(&mut self, key: &str, default: bool) -> bool {
+    pub(crate) fn flag(&mut self, key: &str, default: bool) -> bool {
         let parse = |value: &Value| {
             let flag = match value.to_string().trim_matches('"').to_lowercase().as_str() {
                 "true" | "yes" | "on" => true,
@@ -196,17 +196,17 @@ impl<'a> Reader<'a> {
         self.get(key, default, "a name", |value| value.text().map(|t| (t.clone(), Value::Text(t))))
     }
 
-    pub fn text(&mut self, key: &str, default: &str) -> String {
+    pub(crate) fn text(&mut self, key: &str, default: &str) -> String {
         self.text_or(key, Value::Text(default.into())).unwrap_or_else(|| default.into())
     }
 
-    pub fn optional_text(&mut self, key: &str) -> Option<String> {
+    pub(crate) fn optional_text(&mut self, key: &str) -> Option<String> {
         self.text_or(key, Value::Unset)
     }
 
     /// A file's path, relative to the configuration file. It is shown in force as an absolute
     /// path, so that the settings mean the same wherever they are kept.
-    pub fn optional_path(&mut self, key: &str) -> Option<PathBuf> {
+    pub(crate) fn optional_path(&mut self, key: &str) -> Option<PathBuf> {
         let folder = self.folder.clone();
         self.get(key, Value::Unset, "a file's name", |value| {
             let path = std::path::absolute(folder.join(value.text()?)).ok()?;
@@ -215,7 +215,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A list of finite numbers; `None` when not given.
-    pub fn numbers(&mut self, key: &str) -> Option<Vec<f64>> {
+    pub(crate) fn numbers(&mut self, key: &str) -> Option<Vec<f64>> {
         self.get(key, Value::Unset, "a list of numbers", |value| {
             let finite = |item: &Value| item.number().filter(|n| n.is_finite());
             let numbers: Vec<f64> = value.items().iter().map(finite).collect::<Option<_>>()?;
@@ -225,7 +225,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A list of names, or one name.
-    pub fn texts(&mut self, key: &str, default: &[&str]) -> Vec<String> {
+    pub(crate) fn texts(&mut self, key: &str, default: &[&str]) -> Vec<String> {
         let default: Vec<String> = default.iter().map(|&text| text.into()).collect();
         let show = |texts: &[String]| Value::List(texts.iter().cloned().map(Value::Text).collect());
         let given = self.get(key, show(&default), "a list of names", |value| {
@@ -237,7 +237,7 @@ impl<'a> Reader<'a> {
     }
 
     /// One of `options`, named in any letter case.
-    pub fn choice<T: Copy + PartialEq>(
+    pub(crate) fn choice<T: Copy + PartialEq>(
         &mut self,
         key: &str,
         default: T,
@@ -255,7 +255,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reports each given key that nothing asked for, with the nearest one that was.
-    pub fn refuse_unknown_keys(&mut self) {
+    pub(crate) fn refuse_unknown_keys(&mut self) {
         let known: BTreeSet<&str> = self.in_force.iter().map(|(key, _)| key.as_str()).collect();
         for (key, value) in
             self.given.iter().filter(|(key, _)| !known.contains(key.as_str())).take(20)

@@ -9,7 +9,7 @@ detectors:
 
 /// A reader of settings, for the test of the manual.
 #[derive(Clone, Copy)]
-pub enum Part {
+pub(crate) enum Part {
     Tracker,
     Boxes(crate::boxes::Kind),
     Adapter,
@@ -17,7 +17,7 @@ pub enum Part {
 
 impl Part {
     /// What it asks for, given these values, and what it finds wrong with them.
-    pub fn survey(self, values: &Values) -> (Vec<(String, Value)>, Vec<String>) {
+    pub(crate) fn survey(self, values: &Values) -> (Vec<(String, Value)>, Vec<String>) {
         let mut reader = Reader::new(values, PathBuf::new());
         match self {
             Self::Tracker => drop(Config::read(&mut reader)),

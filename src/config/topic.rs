@@ -3,7 +3,7 @@
 use super::reader::Reader;
 
 /// Reads a topic's name, and refuses what ROS 2 would refuse.
-pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<String> {
+pub(crate) fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<String> {
     let name = match default {
         Some(default) => reader.text(key, default),
         None => reader.optional_text(key)?,
@@ -21,7 +21,7 @@ pub fn topic(reader: &mut Reader, key: &str, default: Option<&str>) -> Option<St
 }
 
 /// The same, for a topic that must be given. `whose` ends the sentence "it names ...".
-pub fn required_topic(reader: &mut Reader, key: &str, whose: &str) -> String {
+pub(crate) fn required_topic(reader: &mut Reader, key: &str, whose: &str) -> String {
     topic(reader, key, None).unwrap_or_else(|| {
         reader.error(key, format!("is missing; it names {whose}"));
         String::new()

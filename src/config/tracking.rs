@@ -54,7 +54,7 @@ fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
 }
 
 /// Everything but the detectors, and the filter that they use unless they name their own.
-pub fn pipeline(reader: &mut Reader) -> (PipelineSettings, FilterType) {
+pub(crate) fn pipeline(reader: &mut Reader) -> (PipelineSettings, FilterType) {
     let default = PipelineSettings::default();
     let filter = reader.choice("filter_type", FilterType::default(), &FILTERS);
     let tracker = tracker(reader);
@@ -116,7 +116,7 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
     }
 }
 
-pub fn input(reader: &mut Reader, name: &str) -> InputSettings {
+pub(crate) fn input(reader: &mut Reader, name: &str) -> InputSettings {
     InputSettings {
         name: name.into(),
         min_score: reader.optional_number("min_score", -1e9..=1e9),
@@ -126,7 +126,7 @@ pub fn input(reader: &mut Reader, name: &str) -> InputSettings {
 }
 
 /// How the tracker models one detector, starting from what suits its kind.
-pub fn detector(reader: &mut Reader, default: &DetectorSettings) -> DetectorSettings {
+pub(crate) fn detector(reader: &mut Reader, default: &DetectorSettings) -> DetectorSettings {
     let observation = reader.choice("observation_model", default.observation, &OBSERVATIONS);
     let noise = pair(reader, "cartesian_noise_params", default.noise, 1e-4, 100.0);
     let noise = reader.within("noise_params", |reader| {

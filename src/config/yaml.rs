@@ -135,7 +135,7 @@ impl<'de> Visitor<'de> for Counted<'_> {
 
 /// The node that a file is read for.
 #[derive(Clone, Copy)]
-pub struct Addressee<'a> {
+pub(crate) struct Addressee<'a> {
     /// Without a closing `/`, so empty outside any.
     pub namespace: &'a str,
     /// Its own name, and any others that stand for it.
@@ -211,7 +211,7 @@ fn belongs_to_another_node(name: &str, node: &Node) -> bool {
 }
 
 /// The settings in `text` that are meant for `node`.
-pub fn parse(text: &str, node: Addressee<'_>) -> Result<Values, String> {
+pub(crate) fn parse(text: &str, node: Addressee<'_>) -> Result<Values, String> {
     // Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
     let text = &text.replace('\u{a0}', " ");
     // The parser's time grows with the square of the depth of brackets, so that is checked first.
@@ -244,6 +244,6 @@ pub fn parse(text: &str, node: Addressee<'_>) -> Result<Values, String> {
 }
 
 /// The same for a file; without one there are no settings.
-pub fn load(path: Option<&Path>, node: Addressee<'_>) -> Result<Values, FileError> {
+pub(crate) fn load(path: Option<&Path>, node: Addressee<'_>) -> Result<Values, FileError> {
     path.map_or(Ok(Values::new()), |path| parse(&text::read(path, MAX_BYTES)?, node).at(path))
 }

@@ -9,7 +9,7 @@ use crate::pipeline::{Pipeline, Report};
 
 /// What a detector is told of the tracker. See [`Context`] for the fields.
 #[derive(Default)]
-pub struct World {
+pub(crate) struct World {
     fixed_frame: String,
     transform_timeout: f64,
     report: Arc<Report>,
@@ -17,14 +17,14 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(pipeline: &Pipeline, report: Arc<Report>, listening: Vec<bool>) -> Self {
+    pub(crate) fn new(pipeline: &Pipeline, report: Arc<Report>, listening: Vec<bool>) -> Self {
         let transform_timeout = pipeline.settings().transform_timeout;
         Self { fixed_frame: pipeline.fixed_frame().into(), transform_timeout, report, listening }
     }
 }
 
 /// One thing for a detector to do.
-pub enum Job<'a> {
+pub(crate) enum Job<'a> {
     Message { input: usize, type_name: &'a str, bytes: Cow<'a, [u8]>, received: Stamp },
     Transforms { transforms: Arc<[StampedTransform]>, is_static: bool },
     World(World),
@@ -40,18 +40,18 @@ impl<'a> From<Message<'a>> for Job<'a> {
 }
 
 /// A detector with its own copy of what it may know, so that it can run on any thread.
-pub struct Driver {
+pub(crate) struct Driver {
     pub detector: Box<dyn Detector>,
     tf: TfBuffer,
     world: World,
 }
 
 impl Driver {
-    pub fn new(detector: Box<dyn Detector>) -> Self {
+    pub(crate) fn new(detector: Box<dyn Detector>) -> Self {
         Self { detector, tf: TfBuffer::default(), world: World::default() }
     }
 
-    pub fn work(&mut self, job: Job<'_>) -> Outbox {
+    pub(crate) fn work(&mut self, job: Job<'_>) -> Outbox {
         match &job {
             Job::Transforms { transforms, is_static } => {
                 for transform in transforms.iter() {

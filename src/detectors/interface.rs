@@ -6,14 +6,14 @@ use crate::messages::detections::announced;
 use crate::pipeline::{Pipeline, Report, Sightings};
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
-pub const DATAGRAM: &str = "udp";
+pub(crate) const DATAGRAM: &str = "udp";
 
 /// The largest message that lists detections. It has room for an appearance with each.
 const MAX_LIST_BYTES: usize = 64 << 20;
 
 /// A topic that a detector reads or writes.
 #[derive(Clone, Debug)]
-pub struct Topic {
+pub(crate) struct Topic {
     pub name: String,
     /// Full type names, such as `geometry_msgs/msg/PoseArray`. An input may have any one of
     /// them; an output has exactly one.
@@ -22,7 +22,7 @@ pub struct Topic {
 
 /// One serialised message.
 #[derive(Clone, Copy, Debug)]
-pub struct Message<'a> {
+pub(crate) struct Message<'a> {
     /// An index into [`Detector::inputs`].
     pub input: usize,
     pub type_name: &'a str,
@@ -33,7 +33,7 @@ pub struct Message<'a> {
 
 /// What a detector may know of the world while it works.
 #[derive(Clone, Copy)]
-pub struct Context<'a> {
+pub(crate) struct Context<'a> {
     /// Transforms as they were stamped by their senders.
     pub tf: &'a TfBuffer,
     /// The frame that stands still.
@@ -48,7 +48,7 @@ pub struct Context<'a> {
 
 /// What a detector hands back.
 #[derive(Debug, Default)]
-pub struct Outbox {
+pub(crate) struct Outbox {
     pub sightings: Vec<Sightings>,
     /// Serialised messages, each with its index into [`Detector::outputs`].
     pub published: Vec<(usize, Vec<u8>)>,
@@ -60,7 +60,7 @@ pub struct Outbox {
 }
 
 /// One configured detector.
-pub trait Detector: Send {
+pub(crate) trait Detector: Send {
     /// The topics to read; the first is the main one.
     fn inputs(&self) -> Vec<Topic>;
 
@@ -103,7 +103,7 @@ pub trait Detector: Send {
 impl Outbox {
     /// Whether a message of a header and a list is within the limits; if not, it counts as dropped.
     /// Asking before it is decoded means that a flood costs no memory.
-    pub fn admits(&mut self, bytes: &[u8], limit: usize) -> bool {
+    pub(crate) fn admits(&mut self, bytes: &[u8], limit: usize) -> bool {
         let sentence = match (announced(bytes), bytes.len()) {
             (Some(count), _) if count > limit => {
                 format!("dropped a message of {count} detections; the limit is {limit}")
@@ -118,12 +118,12 @@ impl Outbox {
     }
 
     /// The message, unless it could not be decoded and so counts as dropped.
-    pub fn decoded<T>(&mut self, result: Result<T, DecodeError>) -> Option<T> {
+    pub(crate) fn decoded<T>(&mut self, result: Result<T, DecodeError>) -> Option<T> {
         result.map_err(|error| self.dropped.push(("dropped_undecodable", error.to_string()))).ok()
     }
 
     /// Hands everything but the published messages to the pipeline, as coming from `detector`.
-    pub fn deliver(&mut self, detector: usize, pipeline: &mut Pipeline) {
+    pub(crate) fn deliver(&mut self, detector: usize, pipeline: &mut Pipeline) {
         let now = pipeline.now();
         let status = &mut pipeline.health.detectors[detector];
         status.figures.extend(self.figures.drain(..));

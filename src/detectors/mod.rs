@@ -6,12 +6,12 @@
 mod camera;
 mod driver;
 mod interface;
-pub mod lidar;
+pub(crate) mod lidar;
 mod poses;
 
-pub use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
-pub use driver::{Driver, Job, World};
-pub use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
+pub(crate) use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
+pub(crate) use driver::{Driver, Job, World};
+pub(crate) use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
 
 use crate::formats::FileError;
 use crate::messages::detections::Format;
@@ -19,7 +19,7 @@ use crate::tracking::DetectorSettings;
 
 /// A detector's kind, with that kind's own settings.
 #[derive(Clone, Debug)]
-pub enum Kind {
+pub(crate) enum Kind {
     Poses { topic: String, format: Format },
     Camera(Box<CameraSettings>),
     SpaceBoxes(SpaceBoxes),
@@ -28,7 +28,7 @@ pub enum Kind {
 
 impl Kind {
     /// How the tracker models such a detector unless told otherwise.
-    pub fn model(&self) -> DetectorSettings {
+    pub(crate) fn model(&self) -> DetectorSettings {
         match self {
             Self::Poses { format, .. } => poses::Poses::model(*format),
             Self::Camera(_) | Self::SpaceBoxes(_) => DetectorSettings::default(),
@@ -37,7 +37,7 @@ impl Kind {
     }
 
     /// Makes the detector, and reads any files that it needs.
-    pub fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+    pub(crate) fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(match self {
             Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
             Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),

@@ -5,19 +5,19 @@ use crate::messages::detections::Format;
 use crate::pipeline::MAX_DETECTIONS;
 use crate::tracking::DetectorSettings;
 
-pub struct Poses {
+pub(crate) struct Poses {
     topic: String,
     format: Format,
     last_frame: String,
 }
 
 impl Poses {
-    pub fn new(topic: &str, format: Format) -> Self {
+    pub(crate) fn new(topic: &str, format: Format) -> Self {
         Self { topic: topic.into(), format, last_frame: String::new() }
     }
 
     /// How the tracker models such a detector unless told otherwise.
-    pub fn model(format: Format) -> DetectorSettings {
+    pub(crate) fn model(format: Format) -> DetectorSettings {
         // Being left out of a message about someone else is little evidence against a person.
         DetectorSettings {
             detection_probability: format.is_single().then_some(0.2),

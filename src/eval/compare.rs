@@ -11,7 +11,7 @@ const LINK_SECONDS: f64 = 1.0;
 
 /// Each track of either run is in a match, a split, a merge, or that run's own list.
 #[derive(Debug, Default, PartialEq)]
-pub struct Comparison {
+pub(crate) struct Comparison {
     /// One track in each run.
     pub matches: Vec<(u64, u64)>,
     /// A track of the first run that is several in the second.
@@ -31,7 +31,7 @@ fn lengths(instants: &Instants) -> BTreeMap<u64, (f64, Vec<u64>)> {
     tracks
 }
 
-pub fn compare(first: &Instants, second: &Instants) -> Comparison {
+pub(crate) fn compare(first: &Instants, second: &Instants) -> Comparison {
     let (durations, mut together) = (first.durations(), BTreeMap::<(u64, u64), f64>::new());
     Aligned::new(first, second).follow(|instant, ids, _| {
         *together.entry(ids).or_default() += durations[instant];

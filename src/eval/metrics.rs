@@ -19,7 +19,7 @@ const EPSILON: f64 = 1e-12;
 /// Percentages to two decimals, counts, and metres to four decimals.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "UPPERCASE")]
-pub struct Scores {
+pub(crate) struct Scores {
     pub hota: f64,
     pub mota: f64,
     pub idf1: f64,
@@ -100,7 +100,7 @@ impl Side {
 }
 
 /// The truth's instants, each with the tracks shown then.
-pub struct Aligned {
+pub(crate) struct Aligned {
     frames: Vec<Frame>,
     truth: Side,
     tracks: Side,
@@ -109,7 +109,7 @@ pub struct Aligned {
 type ByPair = FxHashMap<(usize, usize), f64>;
 
 impl Aligned {
-    pub fn new(truth: &Instants, tracks: &Instants) -> Self {
+    pub(crate) fn new(truth: &Instants, tracks: &Instants) -> Self {
         let mut all = Self { frames: Vec::new(), truth: Side::default(), tracks: Side::default() };
         for (time, real) in truth.iter() {
             let shown = tracks.shown_at(time);
@@ -171,7 +171,7 @@ impl Aligned {
 
     /// CLEAR's matching, in which a pair that is still close stays matched. Visits each match
     /// with its instant's index, its two ids and its distance, and returns the identity switches.
-    pub fn follow(&self, mut visit: impl FnMut(usize, (u64, u64), f64)) -> usize {
+    pub(crate) fn follow(&self, mut visit: impl FnMut(usize, (u64, u64), f64)) -> usize {
         // For each person: the track last matched, and in which frame.
         let mut last: Vec<Option<(usize, usize)>> = vec![None; self.truth.lengths.len()];
         let frames = self.frames.iter().enumerate().filter(|(_, f)| f.rows * f.columns > 0);
@@ -211,7 +211,7 @@ fn rounded(value: f64, decimals: usize) -> f64 {
 
 /// Compares each instant of the truth with what the tracker showed then. There are no scores if
 /// the truth holds nobody.
-pub fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
+pub(crate) fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
     let aligned = Aligned::new(truth, tracks);
     let (real, shown) = (aligned.truth.total() as usize, aligned.tracks.total() as usize);
     if real == 0 {

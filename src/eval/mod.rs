@@ -6,8 +6,8 @@ mod metrics;
 mod page;
 mod story;
 
-pub use compare::compare;
-pub use instants::{Instants, Route};
-pub use metrics::{Scores, score};
-pub use page::{About, Page};
-pub use story::{Event, Story};
+pub(crate) use compare::compare;
+pub(crate) use instants::{Instants, Route};
+pub(crate) use metrics::{Scores, score};
+pub(crate) use page::{About, Page};
+pub(crate) use story::{Event, Story};

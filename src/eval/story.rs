@@ -6,7 +6,7 @@ use crate::pipeline::{Person, Report};
 
 /// A turn in one track's life.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Event {
+pub(crate) struct Event {
     pub id: u64,
     /// `began`, `ended` or `returned`.
     pub kind: &'static str,
@@ -15,7 +15,7 @@ pub struct Event {
 
 /// Remembers who is being followed.
 #[derive(Debug, Default)]
-pub struct Story {
+pub(crate) struct Story {
     followed: FxHashSet<u64>,
     /// Ids count up, so any other that appears has been here before.
     newest: u64,
@@ -37,7 +37,7 @@ fn beginning(person: &Person, detectors: &[String]) -> String {
 
 impl Story {
     /// What has happened since the last report.
-    pub fn follow(&mut self, report: &Report, detectors: &[String]) -> Vec<Event> {
+    pub(crate) fn follow(&mut self, report: &Report, detectors: &[String]) -> Vec<Event> {
         let mut events = Vec::new();
         for finished in &report.finished {
             self.followed.remove(&finished.id);

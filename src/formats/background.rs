@@ -15,7 +15,7 @@ const BEAM_WORDS: usize = 2 + 4 * COLUMNS;
 const MAX_BYTES: usize = FIRST_LINE.len() + 8 + 4 * BEAM_WORDS * CLOUD_ROWS;
 
 /// The background in a file, or `None` if the file is not there yet or is empty.
-pub fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
+pub(crate) fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
     let bytes = match path.try_exists().at(path)? {
         true => file::read(path, MAX_BYTES as u64)?,
         false => Vec::new(),
@@ -50,7 +50,7 @@ fn parse(body: &[u8]) -> Option<Snapshot> {
 }
 
 /// Replaces the file in one step, so that a crash leaves the old background or the new one.
-pub fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
+pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
     let mut bytes = FIRST_LINE.to_vec();
     bytes.extend([snapshot.rows, snapshot.beams.len()].map(|n| (n as u32).to_le_bytes()).concat());
     for (beam, cells) in &snapshot.beams {

@@ -40,7 +40,10 @@ fn read<const N: usize>(
 }
 
 /// Reads a table of angles. Returns a warning if they cannot be a Pandar40P's.
-pub fn read_angles(path: &Path, into: &mut Calibration) -> Result<Option<String>, FileError> {
+pub(crate) fn read_angles(
+    path: &Path,
+    into: &mut Calibration,
+) -> Result<Option<String>, FileError> {
     let columns = [("elevation", 90.0), ("azimuth|azimuth offset", 180.0)];
     [into.elevations, into.azimuths] = read(path, columns)?;
     let nominal = Calibration::default().elevations;
@@ -52,7 +55,7 @@ pub fn read_angles(path: &Path, into: &mut Calibration) -> Result<Option<String>
 }
 
 /// Reads a table of firetimes. Older ones give the same times without their minus signs.
-pub fn read_firetimes(path: &Path, into: &mut Calibration) -> Result<(), FileError> {
+pub(crate) fn read_firetimes(path: &Path, into: &mut Calibration) -> Result<(), FileError> {
     let [firetimes] = read(path, [("fire time", 100.0)])?;
     into.firetimes = firetimes.map(|micros| -micros.abs());
     Ok(())

@@ -9,13 +9,13 @@ use crate::geometry::{Pose2, Stamp, Vec3};
 use crate::pipeline::{MAX_DETECTIONS, Sighting, Sightings};
 
 /// What the fixed frame of such a file is called.
-pub const FRAME: &str = "odom";
+pub(crate) const FRAME: &str = "odom";
 const COLUMNS: [&str; 8] =
     ["time", "detector", "x", "y", "sensor_x", "sensor_y", "sensor_yaw", "score"];
 /// Seconds. A larger time is in other units, and would not fit a ROS stamp.
 const MAX_TIME: f64 = 4e9;
 
-pub struct Reader {
+pub(crate) struct Reader {
     table: Table,
     columns: [Option<usize>; 8],
     /// Whether the table stands on a row that has not been used.
@@ -23,7 +23,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         let mut table = Table::open(path, &COLUMNS[..4])?;
         Ok(Self {
             columns: COLUMNS.map(|name| table.column(name)),
@@ -33,12 +33,12 @@ impl Reader {
     }
 
     /// Sentences on columns that are probably misspelt.
-    pub fn slips(&self) -> Vec<String> {
+    pub(crate) fn slips(&self) -> Vec<String> {
         self.table.slips(&COLUMNS)
     }
 
     /// The next message, and the name of its detector.
-    pub fn read(&mut self) -> Result<Option<(String, Sightings)>, FileError> {
+    pub(crate) fn read(&mut self) -> Result<Option<(String, Sightings)>, FileError> {
         if !self.has_row {
             return Ok(None);
         }
@@ -86,19 +86,19 @@ impl Reader {
     }
 }
 
-pub struct Writer {
+pub(crate) struct Writer {
     path: PathBuf,
     csv: csv::Writer<File>,
 }
 
 impl Writer {
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         let mut csv = csv::Writer::from_path(path).at(path)?;
         csv.write_record(&COLUMNS[..7]).at(path)?;
         Ok(Self { path: path.into(), csv })
     }
 
-    pub fn write(&mut self, detector: &str, message: &Sightings) -> Result<(), FileError> {
+    pub(crate) fn write(&mut self, detector: &str, message: &Sightings) -> Result<(), FileError> {
         let cell =
             |value: Option<f64>| value.map(|value| format!("{value:.4}")).unwrap_or_default();
         let sensor = message.sensor.map(|pose| pose.position.push(pose.yaw));
@@ -113,7 +113,7 @@ impl Writer {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(), FileError> {
+    pub(crate) fn finish(mut self) -> Result<(), FileError> {
         self.csv.flush().at(&self.path)
     }
 }

@@ -11,7 +11,7 @@ const DIGITS: [u16; 10] =
     [0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71122, 0o75757, 0o75717];
 
 /// A picture being drawn on.
-pub struct Canvas {
+pub(crate) struct Canvas {
     width: usize,
     pixels: Vec<[u8; 3]>,
     /// The thickness of a line, in pixels.
@@ -25,7 +25,7 @@ fn colour_of(id: u64) -> [u8; 3] {
 }
 
 impl Canvas {
-    pub fn new(image: &Image) -> Self {
+    pub(crate) fn new(image: &Image) -> Self {
         let dot = (image.size().y / 360.0).round().max(1.0);
         Self { width: image.size().x as usize, pixels: image.to_rgb(), dot }
     }
@@ -37,7 +37,7 @@ impl Canvas {
     }
 
     /// Outlines an upright box, and writes `id` above it.
-    pub fn track(&mut self, id: u64, rect: &Rect) {
+    pub(crate) fn track(&mut self, id: u64, rect: &Rect) {
         let (low, high, dot, colour) = (rect.low(), rect.high(), self.dot, colour_of(id));
         let (top_right, bottom_left) = (Vec2::new(high.x, low.y), Vec2::new(low.x, high.y));
         for (from, to) in
@@ -57,7 +57,7 @@ impl Canvas {
         }
     }
 
-    pub fn save(&self, path: &Path) -> Result<(), FileError> {
+    pub(crate) fn save(&self, path: &Path) -> Result<(), FileError> {
         write_jpeg(path, self.width, &self.pixels)
     }
 }

@@ -11,12 +11,12 @@ fn too_large(path: &Path, limit: u64) -> FileError {
 }
 
 /// Refuses a file of more than `limit` bytes without reading any of it.
-pub fn check_size(path: &Path, limit: u64) -> Result<(), FileError> {
+pub(crate) fn check_size(path: &Path, limit: u64) -> Result<(), FileError> {
     if path.metadata().at(path)?.len() > limit { Err(too_large(path, limit)) } else { Ok(()) }
 }
 
 /// All of `input`, which comes from `path`. A pipe has no size, so it is cut off at the limit.
-pub fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec<u8>, FileError> {
+pub(crate) fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec<u8>, FileError> {
     check_size(path, limit)?;
     let mut bytes = Vec::new();
     input.take(limit + 1).read_to_end(&mut bytes).at(path)?;
@@ -24,38 +24,38 @@ pub fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec<u8>, F
 }
 
 /// The whole of a file of at most `limit` bytes.
-pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
+pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     read_from(path, File::open(path).at(path)?, limit)
 }
 
 /// A file being written. Only [`Self::flush`] tells whether all of it was.
-pub struct OutFile {
+pub(crate) struct OutFile {
     path: PathBuf,
     file: BufWriter<File>,
 }
 
 impl OutFile {
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         let file = BufWriter::with_capacity(1 << 16, File::create(path).at(path)?);
         Ok(Self { path: path.into(), file })
     }
 
     /// A CSV file that starts with these `columns`.
-    pub fn with_header(path: &Path, columns: &str) -> Result<Self, FileError> {
+    pub(crate) fn with_header(path: &Path, columns: &str) -> Result<Self, FileError> {
         let mut file = Self::create(path)?;
         writeln!(file, "{columns}").map(|()| file)
     }
 
-    pub fn write_all(&mut self, bytes: &[u8]) -> Result<(), FileError> {
+    pub(crate) fn write_all(&mut self, bytes: &[u8]) -> Result<(), FileError> {
         self.file.write_all(bytes).at(&self.path)
     }
 
     /// What `write!` and `writeln!` call.
-    pub fn write_fmt(&mut self, text: std::fmt::Arguments<'_>) -> Result<(), FileError> {
+    pub(crate) fn write_fmt(&mut self, text: std::fmt::Arguments<'_>) -> Result<(), FileError> {
         self.file.write_fmt(text).at(&self.path)
     }
 
-    pub fn flush(&mut self) -> Result<(), FileError> {
+    pub(crate) fn flush(&mut self) -> Result<(), FileError> {
         self.file.flush().at(&self.path)
     }
 }

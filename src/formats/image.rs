@@ -13,12 +13,12 @@ use crate::boxes::vision::Image;
 const MAX_PIXELS: usize = 1 << 26;
 const MAX_BYTES: u64 = 512 << 20;
 
-pub fn read(path: &Path) -> Result<Image, FileError> {
+pub(crate) fn read(path: &Path) -> Result<Image, FileError> {
     decode(&file::read(path, MAX_BYTES)?).at(path)
 }
 
 /// Decodes a picture, which is recognised by its first bytes.
-pub fn decode(bytes: &[u8]) -> Result<Image, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Image, String> {
     let decoded = match bytes {
         [0xff, 0xd8, ..] => jpeg(bytes),
         [0x89, b'P', b'N', b'G', ..] => png(bytes),
@@ -59,7 +59,7 @@ fn png(bytes: &[u8]) -> Decoded {
 }
 
 /// Writes rows of `width` pixels as a JPEG file.
-pub fn write_jpeg(path: &Path, width: usize, pixels: &[[u8; 3]]) -> Result<(), FileError> {
+pub(crate) fn write_jpeg(path: &Path, width: usize, pixels: &[[u8; 3]]) -> Result<(), FileError> {
     let (mut bytes, height) = (Vec::new(), pixels.len() / width);
     jpeg_encoder::Encoder::new(&mut bytes, 90)
         .encode(pixels.as_flattened(), width as u16, height as u16, jpeg_encoder::ColorType::Rgb)

@@ -1,22 +1,22 @@
 //! The files that the command line and the configuration read and write.
 
-pub mod background;
-pub mod bag;
-pub mod calibration;
-pub mod detections;
-pub mod drawing;
+pub(crate) mod background;
+pub(crate) mod bag;
+pub(crate) mod calibration;
+pub(crate) mod detections;
+pub(crate) mod drawing;
 mod error;
 mod file;
-pub mod image;
-pub mod mot;
+pub(crate) mod image;
+pub(crate) mod mot;
 mod npy;
 #[cfg(feature = "onnx")]
-pub mod onnx;
-pub mod pcap;
-pub mod pcd;
-pub mod table;
-pub mod text;
-pub mod tracks;
+pub(crate) mod onnx;
+pub(crate) mod pcap;
+pub(crate) mod pcd;
+pub(crate) mod table;
+pub(crate) mod text;
+pub(crate) mod tracks;
 
-pub use error::{AtPath, FileError};
-pub use file::OutFile;
+pub(crate) use error::{AtPath, FileError};
+pub(crate) use file::OutFile;

@@ -21,7 +21,7 @@ const MOT_COLUMNS: usize = 10;
 
 /// One sequence's folder, and what its `seqinfo.ini` says.
 #[derive(Debug, Default)]
-pub struct Sequence {
+pub(crate) struct Sequence {
     pub name: String,
     pub folder: PathBuf,
     pub frame_rate: Option<f64>,
@@ -34,7 +34,7 @@ pub struct Sequence {
 
 /// A sequence's detections.
 #[derive(Debug, Default)]
-pub struct Detections {
+pub(crate) struct Detections {
     /// By frame, counted from 1.
     pub frames: BTreeMap<u32, Vec<Detection>>,
     /// The number of boxes left out for having no area, and the place of the first.
@@ -42,7 +42,7 @@ pub struct Detections {
 }
 
 /// The sequences in `folder` in order of name, or that folder itself if it is one.
-pub fn sequences(folder: &Path) -> Result<Vec<Sequence>, FileError> {
+pub(crate) fn sequences(folder: &Path) -> Result<Vec<Sequence>, FileError> {
     let is_sequence = |path: &Path| path.join("det").is_dir() || path.join("seqinfo.ini").exists();
     let mut folders = vec![folder.to_path_buf()];
     if !is_sequence(folder) {
@@ -110,7 +110,7 @@ impl Sequence {
     }
 
     /// The pictures whose names are frame numbers.
-    pub fn images(&self) -> Result<BTreeMap<u32, PathBuf>, FileError> {
+    pub(crate) fn images(&self) -> Result<BTreeMap<u32, PathBuf>, FileError> {
         let folder = &self.image_folder;
         let paths = if folder.is_dir() { entries(folder)? } else { Vec::new() };
         let numbered = |path: PathBuf| {
@@ -123,7 +123,7 @@ impl Sequence {
 
     /// Reads `det/det.txt` with `det/features.npy`, or else DeepSORT's array: `NAME.npy` in
     /// `arrays` if that is given, or `det/det.npy`.
-    pub fn detections(
+    pub(crate) fn detections(
         &self,
         arrays: Option<&Path>,
         features: bool,
@@ -209,7 +209,7 @@ fn read_array(path: &Path, features: bool) -> Result<Detections, FileError> {
 
 /// Reads rows of a frame counted from 0 and the 2x3 matrix that takes the frame before to it, as
 /// BoT-SORT writes them. The result is by frame counted from 1.
-pub fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography>, FileError> {
+pub(crate) fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography>, FileError> {
     file::check_size(path, MAX_TABLE_BYTES)?;
     let mut table = Table::of_numbers(path, &["frame", "a", "b", "x", "c", "d", "y"])?;
     let mut motions = BTreeMap::new();
@@ -222,7 +222,7 @@ pub fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography>, File
 }
 
 /// Writes one row of a results file.
-pub fn write_row(
+pub(crate) fn write_row(
     out: &mut OutFile,
     frame: u32,
     id: u64,

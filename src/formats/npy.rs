@@ -8,7 +8,7 @@ use super::{AtPath, FileError, file};
 const MAX_BYTES: u64 = 8 << 30;
 
 /// A table of numbers, in the precision and the order of its file.
-pub struct Array {
+pub(crate) struct Array {
     pub rows: usize,
     pub columns: usize,
     bytes: Vec<u8>,
@@ -25,7 +25,7 @@ fn entry<'a>(header: &'a str, key: &str) -> Option<&'a str> {
 }
 
 impl Array {
-    pub fn read(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn read(path: &Path) -> Result<Self, FileError> {
         Self::parse(file::read(path, MAX_BYTES)?).at(path)
     }
 
@@ -65,7 +65,7 @@ impl Array {
         Ok(Self { rows, columns, start, width, big_endian, by_columns, bytes })
     }
 
-    pub fn row(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
         (0..self.columns).map(move |column| {
             let at = if self.by_columns {
                 column * self.rows + row

@@ -15,7 +15,7 @@ const MAX_SIDE: i64 = 2048;
 
 /// A model with one input, a batch of colour images, whose first output is their embeddings.
 #[derive(Debug)]
-pub struct OnnxModel {
+pub(crate) struct OnnxModel {
     path: PathBuf,
     session: Mutex<Session>,
     /// The input's shape. A model that insists on a batch gets the crop once, and then zeros.
@@ -27,7 +27,7 @@ pub struct OnnxModel {
 
 impl OnnxModel {
     /// Colours from 0 to 1 go in less `mean` and divided by `deviation`. `runtime` is the library.
-    pub fn load(
+    pub(crate) fn load(
         path: &Path,
         runtime: &Path,
         [mean, deviation]: [[f32; 3]; 2],

@@ -21,7 +21,7 @@ const ETHERNET: i32 = 1;
 const SENSOR_PORT: u16 = 2368;
 
 /// Whether a file starts as a pcap or a pcapng does.
-pub fn is_capture(path: &Path) -> bool {
+pub(crate) fn is_capture(path: &Path) -> bool {
     let mut magic = [0; 4];
     let known = [0xA1B2_C3D4, NANOSECOND_MAGIC, 0xA1B2_CD34, 0x0A0D_0D0A];
     File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
@@ -29,7 +29,7 @@ pub fn is_capture(path: &Path) -> bool {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Datagram<'a> {
+pub(crate) struct Datagram<'a> {
     pub captured: Stamp,
     /// The port that it was sent to.
     pub port: u16,
@@ -44,7 +44,7 @@ struct Interface {
 }
 
 /// Streams the UDP datagrams of a capture, and passes over all other traffic.
-pub struct Reader {
+pub(crate) struct Reader {
     path: PathBuf,
     blocks: Box<dyn PcapReaderIterator + Send>,
     interfaces: Vec<Interface>,
@@ -55,12 +55,12 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         Self::new(path, File::open(path).at(path)?)
     }
 
     /// `path` only names the input in errors.
-    pub fn new(path: &Path, input: impl Read + Send + 'static) -> Result<Self, FileError> {
+    pub(crate) fn new(path: &Path, input: impl Read + Send + 'static) -> Result<Self, FileError> {
         let blocks = pcap_parser::create_reader(BUFFER_BYTES, input);
         Ok(Self {
             path: path.into(),
@@ -73,12 +73,12 @@ impl Reader {
     }
 
     /// How many bytes have been read.
-    pub fn position(&self) -> usize {
+    pub(crate) fn position(&self) -> usize {
         self.blocks.consumed()
     }
 
     /// The next datagram, or `None` at the end.
-    pub fn read(&mut self) -> Result<Option<Datagram<'_>>, FileError> {
+    pub(crate) fn read(&mut self) -> Result<Option<Datagram<'_>>, FileError> {
         loop {
             let place = self.blocks.consumed();
             let (length, block) = match self.blocks.next() {
@@ -189,10 +189,10 @@ fn udp(link_type: i32, frame: &[u8]) -> Option<(u16, &[u8])> {
 }
 
 /// Writes a pcap of datagrams as a sensor with its factory settings broadcasts them.
-pub struct Writer(OutFile);
+pub(crate) struct Writer(OutFile);
 
 impl Writer {
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         let mut file = OutFile::create(path)?;
         let header = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, ETHERNET as u32];
         file.write_all(header.map(u32::to_le_bytes).as_flattened())?;
@@ -200,7 +200,7 @@ impl Writer {
     }
 
     /// `payload` must fit in one Ethernet frame. The stamp is cut to whole microseconds.
-    pub fn write(&mut self, captured: Stamp, payload: &[u8]) -> Result<(), FileError> {
+    pub(crate) fn write(&mut self, captured: Stamp, payload: &[u8]) -> Result<(), FileError> {
         let headers = PacketBuilder::ethernet2([2, 0, 0, 0, 0, 1], [0xFF; 6])
             .ipv4([192, 168, 1, 201], [255; 4], 64)
             .udp(10_000, SENSOR_PORT);
@@ -211,7 +211,7 @@ impl Writer {
         self.0.write_all(&record)
     }
 
-    pub fn flush(&mut self) -> Result<(), FileError> {
+    pub(crate) fn flush(&mut self) -> Result<(), FileError> {
         self.0.flush()
     }
 }

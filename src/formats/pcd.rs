@@ -12,19 +12,19 @@ const MAX_BYTES: usize = 512 << 20;
 const MAX_VALUES: usize = 4096;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum CloudFormat {
+pub(crate) enum CloudFormat {
     #[default]
     Pcd,
     Asc,
 }
 
 impl CloudFormat {
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         if self == Self::Pcd { "pcd" } else { "asc" }
     }
 
     /// Writes points that have one number for each name.
-    pub fn write<const N: usize>(
+    pub(crate) fn write<const N: usize>(
         self,
         path: &Path,
         names: [&str; N],
@@ -54,7 +54,7 @@ impl CloudFormat {
 }
 
 /// Reads a PCD file.
-pub fn read(path: &Path) -> Result<Scan, FileError> {
+pub(crate) fn read(path: &Path) -> Result<Scan, FileError> {
     let mut bytes = file::read(path, MAX_BYTES as u64)?;
     if matches!(bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
         bytes = text::read(path, MAX_BYTES as u64)?.into_bytes();
@@ -100,7 +100,7 @@ impl Head {
     }
 }
 
-pub fn parse(bytes: &[u8]) -> Result<Scan, String> {
+pub(crate) fn parse(bytes: &[u8]) -> Result<Scan, String> {
     let (head, body) = Head::split(bytes)?;
     let encoding = head.get("DATA").and_then(<[_]>::first).map(|word| word.to_lowercase());
     let is_text = encoding.as_deref() == Some("ascii");

@@ -29,7 +29,7 @@ impl Read for Input {
 }
 
 /// A table being read, one row at a time.
-pub struct Table {
+pub(crate) struct Table {
     path: PathBuf,
     reader: csv::Reader<Take<Input>>,
     names: Vec<String>,
@@ -121,7 +121,7 @@ impl Table {
 
     /// Opens a table at the first row that names every `required` column. A name may list several
     /// spellings, as in `"channel|laser id"`.
-    pub fn open(path: &Path, required: &[&str]) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path, required: &[&str]) -> Result<Self, FileError> {
         let (head, rest) = head_and_rest(path)?;
         let is_complete = |heading: &Heading| {
             required.iter().all(|name| position(&heading.names, name).is_some())
@@ -144,7 +144,7 @@ impl Table {
 
     /// Opens a table of numbers whose columns go by position, and of which the first are `names`.
     /// Rows above the first that starts with a number are skipped.
-    pub fn of_numbers(path: &Path, names: &[&str]) -> Result<Self, FileError> {
+    pub(crate) fn of_numbers(path: &Path, names: &[&str]) -> Result<Self, FileError> {
         let (mut head, rest) = head_and_rest(path)?;
         let lines = || head.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
         let starts_with_number = |line: &[u8]| {
@@ -171,12 +171,12 @@ impl Table {
     }
 
     /// The index of a column, under any of its spellings.
-    pub fn column(&self, spellings: &str) -> Option<usize> {
+    pub(crate) fn column(&self, spellings: &str) -> Option<usize> {
         position(&self.names, spellings)
     }
 
     /// A sentence on each column that is probably a slip for one of `wanted` that the table lacks.
-    pub fn slips(&self, wanted: &[&str]) -> Vec<String> {
+    pub(crate) fn slips(&self, wanted: &[&str]) -> Vec<String> {
         let sentence = |name: &&str| {
             let (path, given) = (self.path.display(), slip(&self.names, name, wanted)?);
             Some(format!("{path}: the column {given:?} is not read; the nearest is {name}"))
@@ -200,7 +200,7 @@ impl Table {
     }
 
     /// Moves to the next row that holds anything. Returns false at the end.
-    pub fn advance(&mut self) -> Result<bool, FileError> {
+    pub(crate) fn advance(&mut self) -> Result<bool, FileError> {
         while self.read_row()? {
             let filled = |cell: &[u8]| !cell.trim_ascii().is_empty();
             if self.row.iter().skip(self.names.len()).any(filled) {
@@ -215,7 +215,7 @@ impl Table {
     }
 
     /// The text of a cell in this row; empty if the table or the row has no such column.
-    pub fn text(&self, column: Option<usize>) -> Cow<'_, str> {
+    pub(crate) fn text(&self, column: Option<usize>) -> Cow<'_, str> {
         match text::decode(column.and_then(|column| self.row.get(column)).unwrap_or_default()) {
             Cow::Borrowed(cell) => cell.trim().into(),
             Cow::Owned(cell) => cell.trim().to_owned().into(),
@@ -223,7 +223,7 @@ impl Table {
     }
 
     /// The number in a cell, which may be NaN or infinite; `None` if the cell is empty.
-    pub fn optional_number(&self, column: Option<usize>) -> Result<Option<f64>, FileError> {
+    pub(crate) fn optional_number(&self, column: Option<usize>) -> Result<Option<f64>, FileError> {
         let cell = self.text(column);
         if cell.is_empty() {
             return Ok(None);
@@ -233,7 +233,7 @@ impl Table {
     }
 
     /// The finite number that a cell must hold.
-    pub fn number(&self, column: Option<usize>) -> Result<f64, FileError> {
+    pub(crate) fn number(&self, column: Option<usize>) -> Result<f64, FileError> {
         let number = self.optional_number(column)?.filter(|number| number.is_finite());
         number.ok_or_else(|| self.bad_cell(column, "a finite number"))
     }
@@ -244,7 +244,7 @@ impl Table {
     }
 
     /// An error that names this row's line.
-    pub fn error(&self, cause: impl Display) -> FileError {
+    pub(crate) fn error(&self, cause: impl Display) -> FileError {
         FileError::on_line(&self.path, self.reader.position().line() - 1, cause)
     }
 }

@@ -9,11 +9,11 @@ use encoding_rs_io::DecodeReaderBytes;
 use super::{AtPath, FileError, file};
 
 /// The longest line of any text file, in bytes.
-pub const MAX_LINE: usize = 1 << 20;
+pub(crate) const MAX_LINE: usize = 1 << 20;
 
 /// Streams a file as UTF-8, without its byte order mark, and from UTF-16 if that says so.
 /// Every line ends in LF.
-pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
+pub(crate) fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
     let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
     let inner: DecodeReaderBytes<File, _> =
         builder.utf8_passthru(true).strip_bom(true).build(File::open(path).at(path)?);
@@ -21,18 +21,18 @@ pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
 }
 
 /// The whole of a file of at most `limit` bytes.
-pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
+pub(crate) fn read(path: &Path, limit: u64) -> Result<String, FileError> {
     Ok(decode(&file::read_from(path, open(path)?, limit)?).into_owned())
 }
 
 /// Whether `given` is probably `wanted` with a slip of the hand.
-pub fn is_slip(given: &str, wanted: &str) -> bool {
+pub(crate) fn is_slip(given: &str, wanted: &str) -> bool {
     given.len() <= 2 * wanted.len()
         && strsim::osa_distance(&given.to_lowercase(), &wanted.to_lowercase()) <= wanted.len() / 4
 }
 
 /// UTF-8 if the bytes are that, and otherwise Windows' western code page.
-pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     std::str::from_utf8(bytes)
         .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }

@@ -16,7 +16,7 @@ const MAX_BYTES: u64 = 4 << 30;
 
 /// The rows of a table of tracks or of truth.
 #[derive(Default)]
-pub struct Positions {
+pub(crate) struct Positions {
     /// The ids, which are any text, in the order that they first appear in.
     pub names: Vec<String>,
     /// A time and, unless the row is of nobody, an index into `names` and a position.
@@ -24,7 +24,7 @@ pub struct Positions {
 }
 
 /// Reads the columns `time,id,x,y`, and sorts the rows by time.
-pub fn read(path: &Path) -> Result<Positions, FileError> {
+pub(crate) fn read(path: &Path) -> Result<Positions, FileError> {
     file::check_size(path, MAX_BYTES)?;
     let columns = ["time", "id", "x", "y"];
     let mut table = Table::open(path, &columns)?;
@@ -64,14 +64,14 @@ fn push_cell<const DECIMALS: usize>(line: &mut Vec<u8>, value: f64) {
     line.extend(&digits[16 - DECIMALS..]);
 }
 
-pub struct Writer(OutFile);
+pub(crate) struct Writer(OutFile);
 
 impl Writer {
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         OutFile::with_header(path, HEADER).map(Self)
     }
 
-    pub fn write(&mut self, report: &Report) -> Result<(), FileError> {
+    pub(crate) fn write(&mut self, report: &Report) -> Result<(), FileError> {
         let (time, mut line) = (report.stamp.to_string(), Vec::with_capacity(160));
         if report.people.is_empty() {
             writeln!(self.0, "{time},,,,,,,,,,,")?;
@@ -95,7 +95,7 @@ impl Writer {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(), FileError> {
+    pub(crate) fn finish(mut self) -> Result<(), FileError> {
         self.0.flush()
     }
 }

@@ -9,7 +9,7 @@ const RADIUS: f64 = 6_371_008.8;
 
 /// A latitude and a longitude, in degrees.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct LatLon {
+pub(crate) struct LatLon {
     pub latitude: f64,
     pub longitude: f64,
 }
@@ -27,7 +27,7 @@ impl LatLon {
     }
 
     /// Metres along the great circle, by the haversine formula.
-    pub fn distance(self, other: Self) -> f64 {
+    pub(crate) fn distance(self, other: Self) -> f64 {
         let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
         let narrowing = self.latitude.to_radians().cos() * other.latitude.to_radians().cos();
         let sum = haversine(other.latitude - self.latitude)
@@ -37,18 +37,18 @@ impl LatLon {
 
     /// Where `other` falls on the plane that touches the Earth here, in metres east and north.
     /// No two places are further apart on that plane than on the ground.
-    pub fn flatten(self, other: Self) -> Vec2 {
+    pub(crate) fn flatten(self, other: Self) -> Vec2 {
         let ([east, north, _], [_, _, up]) = (self.axes(), other.axes());
         Vec2::new(up.dot(&east), up.dot(&north)) * RADIUS
     }
 
     /// The way to `other`, east and north, as long as the distance to it.
-    pub fn offset_to(self, other: Self) -> Vec2 {
+    pub(crate) fn offset_to(self, other: Self) -> Vec2 {
         self.flatten(other).try_normalize(0.0).unwrap_or_else(Vec2::x) * self.distance(other)
     }
 
     /// The inverse of [`Self::offset_to`].
-    pub fn moved(self, offset: Vec2) -> Self {
+    pub(crate) fn moved(self, offset: Vec2) -> Self {
         let Some(way) = offset.try_normalize(0.0) else { return self };
         let ([east, north, up], (sin, cos)) = (self.axes(), (offset.norm() / RADIUS).sin_cos());
         let there = up * cos + (east * way.x + north * way.y) * sin;
@@ -59,7 +59,7 @@ impl LatLon {
     }
 
     /// How far a direction turns, from east towards north, when it is carried to `other`.
-    pub fn turn_to(self, other: Self) -> f64 {
+    pub(crate) fn turn_to(self, other: Self) -> f64 {
         let ([east, north, _], [new_east, new_north, _]) = (self.axes(), other.axes());
         let sin = east.dot(&new_north) - north.dot(&new_east);
         sin.atan2(east.dot(&new_east) + north.dot(&new_north))
@@ -68,7 +68,7 @@ impl LatLon {
 
 /// A place in the Universal Transverse Mercator system, by Krüger's series to the third order.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Utm {
+pub(crate) struct Utm {
     /// The easting and the northing, in metres.
     pub position: Vec2,
     /// From 1 to 60, and negative south of the equator.
@@ -107,7 +107,7 @@ impl Utm {
     }
 
     /// `place` on the map of `zone`, which may be a neighbour of its own.
-    pub fn in_zone(place: LatLon, zone: i8) -> Self {
+    pub(crate) fn in_zone(place: LatLon, zone: i8) -> Self {
         let eccentricity = 2.0 * N.sqrt() / (1.0 + N);
         let sin = place.latitude.to_radians().sin();
         let tan = (sin.atanh() - eccentricity * (eccentricity * sin).atanh()).sinh();
@@ -117,7 +117,7 @@ impl Utm {
         Self { position: Vec2::new(map.im, map.re) + Self::false_origin(zone), zone }
     }
 
-    pub fn place(self) -> LatLon {
+    pub(crate) fn place(self) -> LatLon {
         let scaled = (self.position - Self::false_origin(self.zone)) / MAP_RADIUS;
         let map = Complex::new(scaled.y, scaled.x);
         let sphere = map - series(FROM_MAP, map);

@@ -4,7 +4,7 @@ use super::Vec2;
 
 /// Points sorted by cell, row after row, so that a query reads a few contiguous runs.
 #[derive(Clone, Debug, Default)]
-pub struct Grid {
+pub(crate) struct Grid {
     corner: Vec2,
     cells_per_unit: f64,
     columns: usize,
@@ -17,7 +17,7 @@ pub struct Grid {
 impl Grid {
     /// Indexes finite `points`. Cells are at least `cell` wide, and wider where the points are so
     /// spread out that there would be many more cells than points.
-    pub fn new(points: impl ExactSizeIterator<Item = Vec2> + Clone, cell: f64) -> Self {
+    pub(crate) fn new(points: impl ExactSizeIterator<Item = Vec2> + Clone, cell: f64) -> Self {
         let count = points.len();
         let Some(first) = points.clone().next() else { return Self::default() };
         let (low, high) =
@@ -63,7 +63,7 @@ impl Grid {
 
     /// Calls `visit` with the index and position of each point within `radius` of `centre`.
     #[inline]
-    pub fn near(&self, centre: Vec2, radius: f64, mut visit: impl FnMut(usize, Vec2)) {
+    pub(crate) fn near(&self, centre: Vec2, radius: f64, mut visit: impl FnMut(usize, Vec2)) {
         if self.points.is_empty() || radius < 0.0 {
             return;
         }

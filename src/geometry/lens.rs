@@ -6,7 +6,7 @@ use super::{Mat2, Transform, Vec2, Vec3};
 
 /// How a lens bends straight lines, with coefficients in OpenCV's order.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Distortion {
+pub(crate) enum Distortion {
     #[default]
     None,
     /// k1, k2, p1, p2, k3, k4, k5, k6.
@@ -17,7 +17,7 @@ pub enum Distortion {
 
 /// A pinhole camera with distortion, in pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Lens {
+pub(crate) struct Lens {
     pub focal: Vec2,
     pub centre: Vec2,
     pub distortion: Distortion,
@@ -45,7 +45,7 @@ impl Lens {
     }
 
     /// The direction that `pixel` looks in. `None` where the lens's model cannot be inverted.
-    pub fn ray(&self, pixel: Vec2) -> Option<Vec3> {
+    pub(crate) fn ray(&self, pixel: Vec2) -> Option<Vec3> {
         let wanted = (pixel - self.centre).component_div(&self.focal);
         let mut p = wanted;
         // Newton's method.
@@ -65,14 +65,14 @@ impl Lens {
     }
 
     /// Where `pixel` meets the level plane z = `height`, for an optical frame at `pose`.
-    pub fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
+    pub(crate) fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
         let (ray, origin) = (pose.rotation * self.ray(pixel)?, pose.translation.vector);
         let length = (height - origin.z) / ray.z;
         (length > 0.0 && length.is_finite()).then(|| (origin + ray * length).xy())
     }
 
     /// The same, with the covariance that errors of `sigma` pixels across and down give it.
-    pub fn locate(
+    pub(crate) fn locate(
         &self,
         pose: &Transform,
         (pixel, sigma): (Vec2, Vec2),

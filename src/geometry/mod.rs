@@ -3,75 +3,75 @@
 mod geodesy;
 mod grid;
 mod lens;
-pub mod polygon;
+pub(crate) mod polygon;
 mod rect;
 mod stamp;
 mod tf;
 
-pub use geodesy::{LatLon, Utm};
-pub use grid::Grid;
-pub use lens::{Distortion, Lens};
-pub use rect::{Rect, RectIndex, suppress};
-pub use stamp::Stamp;
-pub use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name};
+pub(crate) use geodesy::{LatLon, Utm};
+pub(crate) use grid::Grid;
+pub(crate) use lens::{Distortion, Lens};
+pub(crate) use rect::{Rect, RectIndex, suppress};
+pub(crate) use stamp::Stamp;
+pub(crate) use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name};
 
 /// A position or a velocity on the ground plane.
-pub type Vec2 = nalgebra::Vector2<f64>;
+pub(crate) type Vec2 = nalgebra::Vector2<f64>;
 /// A position in space.
-pub type Vec3 = nalgebra::Vector3<f64>;
+pub(crate) type Vec3 = nalgebra::Vector3<f64>;
 /// A covariance or a rotation on the ground plane.
-pub type Mat2 = nalgebra::Matrix2<f64>;
+pub(crate) type Mat2 = nalgebra::Matrix2<f64>;
 /// A rigid transform in space.
-pub type Transform = nalgebra::Isometry3<f64>;
+pub(crate) type Transform = nalgebra::Isometry3<f64>;
 
 /// The same angle in `[-π, π]`.
-pub fn wrap_angle(angle: f64) -> f64 {
+pub(crate) fn wrap_angle(angle: f64) -> f64 {
     use std::f64::consts::{PI, TAU};
     if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
 }
 
 /// Where `transform` takes `point`.
-pub fn apply(transform: &Transform, point: Vec3) -> Vec3 {
+pub(crate) fn apply(transform: &Transform, point: Vec3) -> Vec3 {
     transform.rotation * point + transform.translation.vector
 }
 
 /// A position and a heading on the ground plane.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Pose2 {
+pub(crate) struct Pose2 {
     pub position: Vec2,
     pub yaw: f64,
 }
 
 impl Pose2 {
-    pub fn new(x: f64, y: f64, yaw: f64) -> Self {
+    pub(crate) fn new(x: f64, y: f64, yaw: f64) -> Self {
         Self { position: Vec2::new(x, y), yaw }
     }
 
     /// The part of a transform that lies in the plane.
-    pub fn of_frame(transform: &Transform) -> Self {
+    pub(crate) fn of_frame(transform: &Transform) -> Self {
         let forward = transform.rotation * Vec3::x();
         Self { position: transform.translation.vector.xy(), yaw: forward.y.atan2(forward.x) }
     }
 
     /// Where a sensor stands and which way it faces. An optical frame, whose y axis points at
     /// the floor, faces along z; any other faces along x.
-    pub fn of_sensor(transform: &Transform) -> Self {
+    pub(crate) fn of_sensor(transform: &Transform) -> Self {
         let optical = (transform.rotation * Vec3::y()).z < -0.3;
         let forward = transform.rotation * if optical { Vec3::z() } else { Vec3::x() };
         Self { position: transform.translation.vector.xy(), yaw: forward.y.atan2(forward.x) }
     }
 
-    pub fn rotation(&self) -> Mat2 {
+    pub(crate) fn rotation(&self) -> Mat2 {
         let (sin, cos) = self.yaw.sin_cos();
         Mat2::new(cos, -sin, sin, cos)
     }
 
     /// Takes a point from this pose's own axes to those that the pose is given in.
-    pub fn place(&self, point: Vec2) -> Vec2 {
+    pub(crate) fn place(&self, point: Vec2) -> Vec2 {
         self.rotation() * point + self.position
     }
 
-    pub fn transform(&self) -> Transform {
+    pub(crate) fn transform(&self) -> Transform {
         Transform::new(self.position.push(0.0), Vec3::z() * self.yaw)
     }
 }

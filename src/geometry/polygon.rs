@@ -12,12 +12,12 @@ fn signed_area(polygon: &[Vec2]) -> f64 {
     edges(polygon).map(|(a, b)| (a - polygon[0]).perp(&(b - polygon[0]))).sum::<f64>() / 2.0
 }
 
-pub fn area(polygon: &[Vec2]) -> f64 {
+pub(crate) fn area(polygon: &[Vec2]) -> f64 {
     signed_area(polygon).abs()
 }
 
 /// Whether `point` is inside, by the even-odd rule.
-pub fn contains(polygon: &[Vec2], point: Vec2) -> bool {
+pub(crate) fn contains(polygon: &[Vec2], point: Vec2) -> bool {
     let crosses = |&(a, b): &(Vec2, Vec2)| {
         (a.y > point.y) != (b.y > point.y)
             && point.x < a.x + (point.y - a.y) / (b.y - a.y) * (b.x - a.x)
@@ -26,7 +26,7 @@ pub fn contains(polygon: &[Vec2], point: Vec2) -> bool {
 }
 
 /// The part of `subject` inside the convex `window` (Sutherland and Hodgman).
-pub fn clip(subject: &[Vec2], window: &[Vec2]) -> Vec<Vec2> {
+pub(crate) fn clip(subject: &[Vec2], window: &[Vec2]) -> Vec<Vec2> {
     let turn = signed_area(window).signum();
     let (mut kept, mut next) = (subject.to_vec(), Vec::with_capacity(subject.len() + 4));
     for (from, to) in edges(window) {

@@ -4,7 +4,7 @@ use super::{Grid, Mat2, Vec2, polygon};
 
 /// A rectangle on the plane.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Rect {
+pub(crate) struct Rect {
     pub centre: Vec2,
     /// The width and the height, before it is turned.
     pub size: Vec2,
@@ -13,59 +13,59 @@ pub struct Rect {
 }
 
 impl Rect {
-    pub fn upright(centre: Vec2, size: Vec2) -> Self {
+    pub(crate) fn upright(centre: Vec2, size: Vec2) -> Self {
         Self { centre, size, angle: 0.0 }
     }
 
     /// The upright rectangle whose corner of least x and y is `corner`.
-    pub fn from_corner(corner: Vec2, size: Vec2) -> Self {
+    pub(crate) fn from_corner(corner: Vec2, size: Vec2) -> Self {
         Self::upright(corner + size / 2.0, size)
     }
 
     /// The smallest upright rectangle around `points`.
-    pub fn around(points: impl IntoIterator<Item = Vec2>) -> Option<Self> {
+    pub(crate) fn around(points: impl IntoIterator<Item = Vec2>) -> Option<Self> {
         let spans = points.into_iter().map(|point| (point, point));
         let (low, high) = spans.reduce(|a, b| (a.0.inf(&b.0), a.1.sup(&b.1)))?;
         Some(Self::from_corner(low, high - low))
     }
 
     /// The corner of least x and y, before the rectangle is turned.
-    pub fn low(&self) -> Vec2 {
+    pub(crate) fn low(&self) -> Vec2 {
         self.centre - self.size / 2.0
     }
 
     /// The corner opposite to [`Self::low`].
-    pub fn high(&self) -> Vec2 {
+    pub(crate) fn high(&self) -> Vec2 {
         self.centre + self.size / 2.0
     }
 
-    pub fn area(&self) -> f64 {
+    pub(crate) fn area(&self) -> f64 {
         self.size.x * self.size.y
     }
 
     /// The distance from the centre to a corner.
-    pub fn radius(&self) -> f64 {
+    pub(crate) fn radius(&self) -> f64 {
         self.size.norm() / 2.0
     }
 
     /// Takes fractions of the width and the height to an offset from the centre.
-    pub fn axes(&self) -> Mat2 {
+    pub(crate) fn axes(&self) -> Mat2 {
         let (sin, cos) = self.angle.sin_cos();
         Mat2::new(cos, -sin, sin, cos) * Mat2::from_diagonal(&self.size)
     }
 
-    pub fn corners(&self) -> [Vec2; 4] {
+    pub(crate) fn corners(&self) -> [Vec2; 4] {
         let axes = self.axes();
         [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]
             .map(|(x, y)| self.centre + axes * Vec2::new(x, y))
     }
 
     /// The smallest upright rectangle around this one.
-    pub fn bounds(&self) -> Self {
+    pub(crate) fn bounds(&self) -> Self {
         Self::upright(self.centre, self.axes().abs().column_sum())
     }
 
-    pub fn contains(&self, point: Vec2) -> bool {
+    pub(crate) fn contains(&self, point: Vec2) -> bool {
         let ((sin, cos), offset) = (self.angle.sin_cos(), point - self.centre);
         (cos * offset.x + sin * offset.y).abs() <= self.size.x / 2.0
             && (cos * offset.y - sin * offset.x).abs() <= self.size.y / 2.0
@@ -73,7 +73,7 @@ impl Rect {
 
     /// The area that two rectangles share.
     #[inline]
-    pub fn intersection(&self, other: &Self) -> f64 {
+    pub(crate) fn intersection(&self, other: &Self) -> f64 {
         if self.angle == 0.0 && other.angle == 0.0 {
             let shared = self.high().inf(&other.high()) - self.low().sup(&other.low());
             shared.x.max(0.0) * shared.y.max(0.0)
@@ -86,33 +86,33 @@ impl Rect {
 
     /// Intersection over union, from 0 to 1.
     #[inline]
-    pub fn iou(&self, other: &Self) -> f64 {
+    pub(crate) fn iou(&self, other: &Self) -> f64 {
         let shared = self.intersection(other);
         if shared > 0.0 { (shared / (self.area() + other.area() - shared)).min(1.0) } else { 0.0 }
     }
 }
 
 /// Rectangles, indexed for finding those that touch another.
-pub struct RectIndex {
+pub(crate) struct RectIndex {
     grid: Grid,
     largest_radius: f64,
 }
 
 impl RectIndex {
-    pub fn new(rects: impl ExactSizeIterator<Item = Rect> + Clone) -> Self {
+    pub(crate) fn new(rects: impl ExactSizeIterator<Item = Rect> + Clone) -> Self {
         let largest_radius = rects.clone().map(|rect| rect.radius()).fold(1e-9, f64::max);
         Self { grid: Grid::new(rects.map(|rect| rect.centre), largest_radius), largest_radius }
     }
 
     /// Calls `visit` with the index of every rectangle that touches `rect`, and of some others.
-    pub fn around(&self, rect: &Rect, mut visit: impl FnMut(usize)) {
+    pub(crate) fn around(&self, rect: &Rect, mut visit: impl FnMut(usize)) {
         self.grid.near(rect.centre, rect.radius() + self.largest_radius, |index, _| visit(index));
     }
 }
 
 /// Non-maximum suppression over rectangles with a score and a class. Returns the indices, best
 /// first, of those that overlap no better survivor of their class by more than `max_iou`.
-pub fn suppress(found: &[(Rect, f64, i64)], max_iou: f64) -> Vec<usize> {
+pub(crate) fn suppress(found: &[(Rect, f64, i64)], max_iou: f64) -> Vec<usize> {
     let index = RectIndex::new(found.iter().map(|entry| entry.0));
     let mut order: Vec<usize> = (0..found.len()).collect();
     order.sort_by(|&a, &b| found[b].1.total_cmp(&found[a].1));

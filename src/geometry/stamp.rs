@@ -5,24 +5,24 @@ use std::fmt;
 /// Nanoseconds since the clock's epoch. Arithmetic saturates, so no stamp in a message can
 /// overflow it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Stamp(pub i64);
+pub(crate) struct Stamp(pub i64);
 
 impl Stamp {
     /// Rounds to the microsecond, which is all that an `f64` holds of a present-day date.
-    pub fn from_seconds(seconds: f64) -> Self {
+    pub(crate) fn from_seconds(seconds: f64) -> Self {
         Self(((seconds * 1e6).round() as i64).saturating_mul(1000))
     }
 
-    pub fn seconds(self) -> f64 {
+    pub(crate) fn seconds(self) -> f64 {
         self.0 as f64 / 1e9
     }
 
     /// Seconds from `earlier` to this instant; negative if it is the later one.
-    pub fn since(self, earlier: Self) -> f64 {
+    pub(crate) fn since(self, earlier: Self) -> f64 {
         self.0.saturating_sub(earlier.0) as f64 / 1e9
     }
 
-    pub fn plus(self, seconds: f64) -> Self {
+    pub(crate) fn plus(self, seconds: f64) -> Self {
         Self(self.0.saturating_add((seconds * 1e9).round() as i64))
     }
 }

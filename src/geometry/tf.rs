@@ -11,7 +11,7 @@ use super::{Stamp, Transform};
 
 const HISTORY_SECONDS: f64 = 10.0;
 const MAX_SAMPLES: usize = 20_000;
-pub const MAX_FRAMES: usize = 10_000;
+pub(crate) const MAX_FRAMES: usize = 10_000;
 const MAX_DEPTH: usize = 1000;
 const MAX_NAME_BYTES: usize = 1024;
 /// When all that a link is sent is too old for this many seconds, its history is what is wrong.
@@ -21,13 +21,13 @@ const RECOVERY_SECONDS: f64 = 1.0;
 const FRAMES_PER_SWEEP: u64 = 1000;
 
 /// A frame's name as ROS 2 spells it: ROS 1's leading `/` is dropped.
-pub fn frame_name(name: &str) -> &str {
+pub(crate) fn frame_name(name: &str) -> &str {
     name.strip_prefix('/').unwrap_or(name)
 }
 
 /// The pose of `child` in `parent` at one instant.
 #[derive(Clone, Debug)]
-pub struct StampedTransform {
+pub(crate) struct StampedTransform {
     pub stamp: Stamp,
     pub parent: String,
     pub child: String,
@@ -36,7 +36,7 @@ pub struct StampedTransform {
 
 /// Why a lookup has no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum TfError {
+pub(crate) enum TfError {
     #[error("tf does not link them")]
     NotLinked,
     #[error("tf has not reached that time")]
@@ -98,7 +98,7 @@ impl Link {
 
 /// Transforms between frames. It interpolates and never extrapolates.
 #[derive(Clone, Debug, Default)]
-pub struct TfBuffer {
+pub(crate) struct TfBuffer {
     links: FxHashMap<String, Link>,
     /// How many transforms have named a frame that was not known.
     newcomers: u64,
@@ -106,7 +106,7 @@ pub struct TfBuffer {
 
 impl TfBuffer {
     /// Stores a transform. Returns false for one that is malformed, too old, or past the limit.
-    pub fn insert(&mut self, sample: &StampedTransform, is_static: bool) -> bool {
+    pub(crate) fn insert(&mut self, sample: &StampedTransform, is_static: bool) -> bool {
         let (parent, child) = (frame_name(&sample.parent), frame_name(&sample.child));
         let mut transform = sample.transform;
         let valid = parent != child
@@ -141,12 +141,17 @@ impl TfBuffer {
     }
 
     /// Forgets everything but the static transforms, as after a jump of the clock.
-    pub fn clear_history(&mut self) {
+    pub(crate) fn clear_history(&mut self) {
         self.links.retain(|_, link| link.is_static);
     }
 
     /// The transform that takes points from `source` to `target` at `stamp`.
-    pub fn lookup(&self, target: &str, source: &str, stamp: Stamp) -> Result<Transform, TfError> {
+    pub(crate) fn lookup(
+        &self,
+        target: &str,
+        source: &str,
+        stamp: Stamp,
+    ) -> Result<Transform, TfError> {
         let compose = |links: &[&Link]| {
             links.iter().try_fold(Transform::identity(), |sum, link| Ok(link.at(stamp)? * sum))
         };
@@ -155,7 +160,7 @@ impl TfBuffer {
     }
 
     /// The latest instant at which two frames can be related; `None` if any instant will do.
-    pub fn newest(&self, target: &str, source: &str) -> Result<Option<Stamp>, TfError> {
+    pub(crate) fn newest(&self, target: &str, source: &str) -> Result<Option<Stamp>, TfError> {
         let (from_target, from_source) = self.path(target, source)?;
         Ok(from_target.iter().chain(&from_source).filter_map(|link| link.newest()).min())
     }

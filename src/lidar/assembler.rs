@@ -20,7 +20,7 @@ const MAX_PACKETS: usize = 1024;
 const MIN_SHARE: f64 = 0.6;
 
 #[derive(Clone, Debug)]
-pub struct Stamped {
+pub(crate) struct Stamped {
     pub packet: Packet,
     pub stamp: Stamp,
     /// The azimuth, counted on through every turn.
@@ -29,13 +29,13 @@ pub struct Stamped {
 
 /// The packets of one turn, in order. There is at least one.
 #[derive(Clone, Debug)]
-pub struct Turn {
+pub(crate) struct Turn {
     pub packets: Vec<Stamped>,
 }
 
 impl Turn {
     /// Fills `scan`. Times within it come from the azimuths, so the network's jitter is not in them.
-    pub fn decode(&self, decoder: &Decoder, scan: &mut Scan) {
+    pub(crate) fn decode(&self, decoder: &Decoder, scan: &mut Scan) {
         let last = &self.packets[self.packets.len() - 1];
         let spin = self.packets[self.packets.len() / 2].packet.spin();
         let time = |stamped: &Stamped| (stamped.phase - last.phase) as f64 / spin;
@@ -49,7 +49,7 @@ impl Turn {
     }
 
     /// The packets again, with no returns but those of some points that were decoded from them.
-    pub fn encode_only<'a>(
+    pub(crate) fn encode_only<'a>(
         &self,
         points: impl Iterator<Item = &'a Point>,
     ) -> Vec<(Stamp, Vec<u8>)> {
@@ -75,7 +75,7 @@ impl Turn {
 
 /// What has gone wrong with the stream so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Faults {
+pub(crate) struct Faults {
     pub lost: u64,
     /// Packets that came after later ones, and were put back in their place.
     pub reordered: u64,
@@ -96,7 +96,7 @@ struct Front {
 }
 
 #[derive(Debug, Default)]
-pub struct Assembler {
+pub(crate) struct Assembler {
     pending: Vec<Stamped>,
     front: Option<Front>,
     /// The phase up to which turns are over.
@@ -124,7 +124,7 @@ fn nearest(angle: i64) -> i64 {
 impl Assembler {
     /// Takes the packets of one message. Drivers send a turn in each, cut wherever they are set to
     /// cut it; such a message is a scan at once. Any other stream is cut at azimuth zero.
-    pub fn take(&mut self, packets: impl ExactSizeIterator<Item = (Packet, Stamp)>) {
+    pub(crate) fn take(&mut self, packets: impl ExactSizeIterator<Item = (Packet, Stamp)>) {
         if packets.len() < 4 {
             return packets.for_each(|(packet, stamp)| self.place(packet, stamp, true));
         }
@@ -277,14 +277,14 @@ impl Assembler {
     }
 
     /// Ends the last turn. What a recording breaks off is no fault.
-    pub fn finish(&mut self) {
+    pub(crate) fn finish(&mut self) {
         if self.is_enough(self.pending.len()) {
             self.flush();
         }
     }
 
     /// Drops what is pending, and keeps the counts.
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         *self = Self { faults: self.faults, ..Self::default() };
     }
 }

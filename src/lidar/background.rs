@@ -29,7 +29,7 @@ fn ticks(seconds: f32) -> u32 {
 
 /// A surface along a cell's line of sight.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layer {
+pub(crate) struct Layer {
     pub range: f32,
     /// Three times the mean scatter of the returns. It is minus infinity where nothing is known,
     /// and then `range` is how far the view is blocked by a person, or infinite for the open sky.
@@ -37,9 +37,9 @@ pub struct Layer {
 }
 
 impl Layer {
-    pub const SKY: Self = Self { range: f32::INFINITY, slack: f32::NEG_INFINITY };
+    pub(crate) const SKY: Self = Self { range: f32::INFINITY, slack: f32::NEG_INFINITY };
 
-    pub fn is_known(&self) -> bool {
+    pub(crate) fn is_known(&self) -> bool {
         self.slack >= 0.0
     }
 
@@ -74,7 +74,7 @@ struct History {
 
 /// What is known of one cell.
 #[derive(Clone, Copy, Debug)]
-pub struct Spot {
+pub(crate) struct Spot {
     /// The baseline's range and the mean scatter about it; `None` where nothing comes back.
     pub surface: Option<(f32, f32)>,
     /// Returns that were background, and that were foreground.
@@ -85,7 +85,7 @@ pub struct Spot {
 
 /// All of a background that is worth keeping.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Snapshot {
+pub(crate) struct Snapshot {
     /// How many rows the scans' image has.
     pub rows: usize,
     /// For each beam, each column's baseline and former baseline.
@@ -93,7 +93,7 @@ pub struct Snapshot {
 }
 
 #[derive(Debug)]
-pub struct Background {
+pub(crate) struct Background {
     settings: BackgroundSettings,
     cells: Vec<Cell>,
     history: Vec<History>,
@@ -113,7 +113,7 @@ pub struct Background {
 }
 
 impl Background {
-    pub fn new(settings: BackgroundSettings) -> Self {
+    pub(crate) fn new(settings: BackgroundSettings) -> Self {
         let (cells, history, elevations, stamp) = Default::default();
         let (seconds, now, step, last_familiar, acceptance, was_displaced) = Default::default();
         let warm_at = ticks(settings.warm_up);
@@ -134,7 +134,7 @@ impl Background {
     }
 
     /// Forgets the scene and warms up again.
-    pub fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.resize(0);
     }
 
@@ -158,11 +158,11 @@ impl Background {
         self.last_familiar = self.warm_at;
     }
 
-    pub fn is_warm(&self) -> bool {
+    pub(crate) fn is_warm(&self) -> bool {
         !self.cells.is_empty() && self.now >= self.warm_at
     }
 
-    pub fn restore(&mut self, snapshot: &Snapshot) {
+    pub(crate) fn restore(&mut self, snapshot: &Snapshot) {
         self.resize(snapshot.rows);
         (self.warm_at, self.last_familiar) = (self.now, self.now);
         for (beam, layers) in &snapshot.beams {
@@ -175,7 +175,7 @@ impl Background {
         }
     }
 
-    pub fn snapshot(&self) -> Snapshot {
+    pub(crate) fn snapshot(&self) -> Snapshot {
         let layers = |beam: Beam| {
             let cells = (usize::from(beam.row) * COLUMNS..).take(COLUMNS);
             (
@@ -217,7 +217,7 @@ impl Background {
     }
 
     /// Lists the points that the background does not explain, and refines it with the others.
-    pub fn subtract(&mut self, scan: &Scan, foreground: &mut Vec<u32>) {
+    pub(crate) fn subtract(&mut self, scan: &Scan, foreground: &mut Vec<u32>) {
         self.advance(scan);
         let margins = self.settings.regions.iter().map(|region| region.margin);
         let (least, growth) =
@@ -323,7 +323,7 @@ impl Background {
     }
 
     /// Takes note of a foreground point that is not on a person.
-    pub fn learn(&mut self, point: &Point) {
+    pub(crate) fn learn(&mut self, point: &Point) {
         let (margin, _, absorb_time) = self.thresholds(point);
         let is_quick = !self.is_warm() || point.range > self.cells[point.cell()].baseline.range;
         let (history, now) = (&mut self.history[point.cell()], self.now);
@@ -342,7 +342,7 @@ impl Background {
     }
 
     /// Takes note of a point on a person, and takes back whatever of them has been learnt.
-    pub fn protect(&mut self, point: &Point) {
+    pub(crate) fn protect(&mut self, point: &Point) {
         let (margin, ..) = self.thresholds(point);
         let is_warm = self.is_warm();
         let (cell, history) = (&mut self.cells[point.cell()], &mut self.history[point.cell()]);

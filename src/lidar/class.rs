@@ -3,7 +3,7 @@
 use super::shape::{Bounds, Shape};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Class {
+pub(crate) enum Class {
     Pedestrian,
     Car,
     Bird,
@@ -12,21 +12,21 @@ pub enum Class {
 }
 
 impl Class {
-    pub const ALL: [Self; 4] = [Self::Pedestrian, Self::Car, Self::Bird, Self::Other];
+    pub(crate) const ALL: [Self; 4] = [Self::Pedestrian, Self::Car, Self::Bird, Self::Other];
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         ["pedestrian", "car", "bird", "other"][self as usize]
     }
 }
 
 /// Goes from 0 at `none` to 1 at `full`, whichever of them is the larger.
-pub fn ramp(value: f32, none: f32, full: f32) -> f32 {
+pub(crate) fn ramp(value: f32, none: f32, full: f32) -> f32 {
     ((value - none) / (full - none)).clamp(0.0, 1.0)
 }
 
 /// What one scan says of whether a cluster is a person. All are from 0 to 1.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Evidence {
+pub(crate) struct Evidence {
     /// Whether it could be one, allowing for what is hidden.
     pub fit: f32,
     /// Whether it looks like one, rather than like a post or a bush of the same size.
@@ -36,12 +36,12 @@ pub struct Evidence {
 }
 
 /// Whether a cluster is near enough to a person's size to be worth a closer look.
-pub fn is_candidate(bounds: &Bounds) -> bool {
+pub(crate) fn is_candidate(bounds: &Bounds) -> bool {
     bounds.length < 2.2 && bounds.top > 0.7 && bounds.bottom < 1.9
 }
 
 impl Evidence {
-    pub fn of(shape: &Shape) -> Self {
+    pub(crate) fn of(shape: &Shape) -> Self {
         let is_cut = shape.headroom.is_infinite();
         let could_reach = shape.top + shape.headroom.min(1.0);
         let likely_top = shape.top + (shape.headroom / 2.0).min(0.25);
@@ -82,7 +82,7 @@ impl Evidence {
 
 /// The class of something that is not a person, and the confidence in it, from its usual length,
 /// width, bottom and top in metres and its speed in metres a second.
-pub fn of_thing([length, width, bottom, top]: [f32; 4], speed: f32) -> (Class, f32) {
+pub(crate) fn of_thing([length, width, bottom, top]: [f32; 4], speed: f32) -> (Class, f32) {
     // From behind, a car shows only its width; then only its speed tells it from a kiosk.
     let long = ramp(length, 2.4, 3.4) * ramp(width, 0.3, 0.8);
     let fast = ramp(length, 1.1, 1.5) * ramp(speed, 2.0, 4.0);

@@ -10,7 +10,7 @@ const TAI_AHEAD: f64 = 37.0;
 const DRIFT: f64 = 200e-6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Timestamps {
+pub(crate) enum Timestamps {
     /// When the packet was received or captured.
     #[default]
     System,
@@ -25,7 +25,7 @@ pub enum Timestamps {
 }
 
 impl Timestamps {
-    pub const NAMES: [(&str, Self); 5] = [
+    pub(crate) const NAMES: [(&str, Self); 5] = [
         ("system", Self::System),
         ("ptp", Self::Ptp),
         ("gps", Self::Gps),
@@ -35,7 +35,7 @@ impl Timestamps {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Clock {
+pub(crate) struct Clock {
     mode: Timestamps,
     /// The last packet's time by the sensor.
     previous: Option<Stamp>,
@@ -47,13 +47,13 @@ pub struct Clock {
 }
 
 impl Clock {
-    pub fn new(mode: Timestamps) -> Self {
+    pub(crate) fn new(mode: Timestamps) -> Self {
         Self { mode, ..Self::default() }
     }
 
     /// The stamp of a packet that says `sensor` and arrived at `host`. While the sensor's clock
     /// stands still, the stamps carry on at the pace of the host's.
-    pub fn stamp(&mut self, sensor: Stamp, host: Stamp) -> Stamp {
+    pub(crate) fn stamp(&mut self, sensor: Stamp, host: Stamp) -> Stamp {
         let previous = self.previous.replace(sensor);
         if previous == Some(sensor) {
             if self.repeats == 0 && self.tie.is_none() {
@@ -83,7 +83,7 @@ impl Clock {
     }
 
     /// Whether the sensor's clock is wanted and has stopped.
-    pub fn is_stuck(&self) -> bool {
+    pub(crate) fn is_stuck(&self) -> bool {
         self.mode != Timestamps::System && self.repeats >= STUCK_AFTER
     }
 }

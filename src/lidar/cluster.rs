@@ -27,7 +27,7 @@ const NONE: u32 = u32::MAX;
 
 /// A point above the ground, in level axes.
 #[derive(Clone, Copy, Debug)]
-pub struct Obstacle {
+pub(crate) struct Obstacle {
     pub position: Position,
     /// Its index in the scan.
     pub point: u32,
@@ -35,7 +35,7 @@ pub struct Obstacle {
 
 /// One peak's points.
 #[derive(Clone, Debug, Default)]
-pub struct Part {
+pub(crate) struct Part {
     /// Parts with the same number belong to one of DBSCAN's clusters.
     pub cluster: u32,
     pub points: Vec<Obstacle>,
@@ -185,7 +185,7 @@ fn gather(obstacles: &[Obstacle]) -> (Vec<Heap>, Vec<u32>) {
 }
 
 /// Splits obstacles into parts that are each at most one person. Noise is in none of them.
-pub fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
+pub(crate) fn split(obstacles: &[Obstacle], settings: &ClusterSettings) -> Vec<Part> {
     let (columns, places) = gather(obstacles);
     let graph = Graph::new(columns, settings);
     let (labels, mut peaks) = graph.climb();

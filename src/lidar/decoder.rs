@@ -11,7 +11,7 @@ const SAME_ECHO: f32 = 0.1;
 
 /// Where each channel points, from the top channel down.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Calibration {
+pub(crate) struct Calibration {
     /// In degrees.
     pub elevations: [f64; CHANNELS],
     /// Degrees added to the block's azimuth.
@@ -41,7 +41,7 @@ impl Default for Calibration {
 
 /// The calibration as one array for each factor, so that a block is decoded in vector registers.
 #[derive(Clone, Debug)]
-pub struct Decoder {
+pub(crate) struct Decoder {
     /// Each channel's direction at azimuth zero.
     x: [f32; CHANNELS],
     y: [f32; CHANNELS],
@@ -54,7 +54,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(calibration: &Calibration) -> Self {
+    pub(crate) fn new(calibration: &Calibration) -> Self {
         let elevations = calibration.elevations.map(f64::to_radians);
         let azimuths = calibration.azimuths.map(f64::to_radians);
         let beams = (0..).zip(elevations).map(|(row, e)| Beam { row, elevation: e as f32 });
@@ -69,7 +69,7 @@ impl Decoder {
     }
 
     /// Empties a scan, for [`Self::add`] to fill.
-    pub fn begin(&self, scan: &mut Scan) {
+    pub(crate) fn begin(&self, scan: &mut Scan) {
         scan.points.clear();
         scan.image.clear();
         scan.image.resize(CHANNELS * COLUMNS, 0.0);
@@ -79,7 +79,7 @@ impl Decoder {
 
     /// Adds the returns in some blocks of the scan's packet number `index`, whose stamp is `time`
     /// seconds from the scan's.
-    pub fn add(
+    pub(crate) fn add(
         &self,
         packet: &Packet,
         index: usize,

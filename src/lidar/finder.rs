@@ -27,7 +27,7 @@ const GROUND_INTERVAL: f64 = 10.0;
 
 /// One thing in one scan, in the sensor's axes.
 #[derive(Clone, Debug)]
-pub struct Object {
+pub(crate) struct Object {
     /// The same from scan to scan.
     pub id: u64,
     pub class: Class,
@@ -47,7 +47,7 @@ pub struct Object {
 }
 
 #[derive(Debug)]
-pub struct Finder {
+pub(crate) struct Finder {
     settings: FinderSettings,
     pub ground: Ground,
     ground_fitted: Option<Stamp>,
@@ -63,7 +63,7 @@ pub struct Finder {
 }
 
 impl Finder {
-    pub fn new(settings: FinderSettings) -> Self {
+    pub(crate) fn new(settings: FinderSettings) -> Self {
         let is_fixed = settings.mounting == Mounting::Fixed;
         Self {
             ground: Ground::new(settings.max_range),
@@ -79,35 +79,35 @@ impl Finder {
     }
 
     /// Forgets the objects, as when time or the frame that stands still has changed.
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.follower.clear();
     }
 
     /// Forgets the scene.
-    pub fn forget(&mut self) {
+    pub(crate) fn forget(&mut self) {
         self.background.iter_mut().for_each(Background::reset);
         (self.ground, self.ground_fitted) = (Ground::new(self.settings.max_range), None);
         self.restart();
     }
 
     /// Whether the ground has been neither seen nor given.
-    pub fn guesses_heights(&self) -> bool {
+    pub(crate) fn guesses_heights(&self) -> bool {
         !self.ground.is_seen && self.settings.height.is_none()
     }
 
     /// The indices of the last scan's foreground points.
-    pub fn foreground(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
+    pub(crate) fn foreground(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.obstacles.iter().map(|obstacle| obstacle.point as usize)
     }
 
     /// The ids of the objects that were given up at the last scan.
-    pub fn ended(&self) -> &[u64] {
+    pub(crate) fn ended(&self) -> &[u64] {
         &self.ended
     }
 
     /// The objects in a scan. `placement` is the sensor's pose at the stamp, in a frame that stands
     /// still and has z up. Without one, the sensor is taken to be still and roughly upright.
-    pub fn find(&mut self, scan: &Scan, placement: Option<&Transform>) -> Vec<Object> {
+    pub(crate) fn find(&mut self, scan: &Scan, placement: Option<&Transform>) -> Vec<Object> {
         if let Some(background) = &mut self.background {
             background.subtract(scan, &mut self.unexplained);
         }

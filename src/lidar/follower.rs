@@ -23,7 +23,7 @@ const MAX_TRACKS: usize = 5000;
 
 /// One cluster in one scan.
 #[derive(Clone, Copy, Debug)]
-pub struct Glimpse {
+pub(crate) struct Glimpse {
     /// In a frame that stands still.
     pub position: Vec2,
     /// Seconds from the scan's stamp to when the beams swept it.
@@ -45,7 +45,7 @@ impl Glimpse {
 }
 
 #[derive(Clone, Debug)]
-pub struct Track {
+pub(crate) struct Track {
     pub id: u64,
     pub life: Life,
     /// Position and velocity at the last scan's stamp.
@@ -87,12 +87,12 @@ impl Track {
         self.state.position()
     }
 
-    pub fn velocity(&self) -> Vec2 {
+    pub(crate) fn velocity(&self) -> Vec2 {
         self.state.velocity()
     }
 
     /// Seconds since it last moved.
-    pub fn rested_for(&self) -> f64 {
+    pub(crate) fn rested_for(&self) -> f64 {
         self.life.last_seen.since(self.rest.1)
     }
 
@@ -101,7 +101,7 @@ impl Track {
     }
 
     /// Its class and the confidence in it.
-    pub fn class(&self, min_confidence: f32) -> (Class, f32) {
+    pub(crate) fn class(&self, min_confidence: f32) -> (Class, f32) {
         if self.person >= min_confidence {
             return (Class::Pedestrian, self.person);
         }
@@ -148,7 +148,7 @@ impl Track {
 }
 
 #[derive(Debug, Default)]
-pub struct Follower {
+pub(crate) struct Follower {
     pub tracks: Vec<Track>,
     /// The ids of the tracks that have ended, for the caller to take.
     pub ended: Vec<u64>,
@@ -157,12 +157,12 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.ended.extend(self.tracks.drain(..).map(|track| track.id));
     }
 
     /// Returns each glimpse's index in [`Self::tracks`].
-    pub fn update(&mut self, glimpses: &[Glimpse], now: Stamp) -> Vec<usize> {
+    pub(crate) fn update(&mut self, glimpses: &[Glimpse], now: Stamp) -> Vec<usize> {
         let seconds = now.since(std::mem::replace(&mut self.stamp, now));
         if !(-0.5..5.0).contains(&seconds) || self.tracks.len() > MAX_TRACKS {
             self.clear();
@@ -202,7 +202,7 @@ impl Follower {
     }
 
     /// Where the people should be who were missed in the last scan, and not for long before.
-    pub fn missed_people(&self, min_confidence: f32) -> impl Iterator<Item = Vec2> {
+    pub(crate) fn missed_people(&self, min_confidence: f32) -> impl Iterator<Item = Vec2> {
         let is_missed = move |track: &&Track| {
             let unseen_for = self.stamp.since(track.life.last_seen);
             track.person >= min_confidence && unseen_for > 0.0 && unseen_for < 0.55

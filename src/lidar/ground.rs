@@ -66,7 +66,7 @@ fn levelling(up: &Position) -> Rotation3<f32> {
 
 /// Level axes have their origin on the ground under the sensor.
 #[derive(Clone, Debug)]
-pub struct Ground {
+pub(crate) struct Ground {
     plane: Plane,
     level: Rotation3<f32>,
     /// Whether the plane was ever seen, rather than guessed.
@@ -77,19 +77,19 @@ pub struct Ground {
 }
 
 impl Ground {
-    pub fn new(reach: f32) -> Self {
+    pub(crate) fn new(reach: f32) -> Self {
         let side = 2 * reach.ceil() as usize + 2;
         let plane = Plane { normal: Position::z(), height: 1.0 };
         let terrain = vec![0.0; side * side];
         Self { plane, level: Rotation3::identity(), is_seen: false, terrain, side }
     }
 
-    pub fn sensor_height(&self) -> f32 {
+    pub(crate) fn sensor_height(&self) -> f32 {
         self.plane.height
     }
 
     /// Turns the sensor's axes into level ones.
-    pub fn level(&self) -> Rotation3<f32> {
+    pub(crate) fn level(&self) -> Rotation3<f32> {
         self.level
     }
 
@@ -102,20 +102,20 @@ impl Ground {
 
     /// From the sensor's axes to level ones, with z the height above the terrain.
     #[inline]
-    pub fn place(&self, position: &Position) -> Position {
+    pub(crate) fn place(&self, position: &Position) -> Position {
         let mut level = self.level * position;
         level.z += self.plane.height - self.terrain[self.cell(&level)];
         level
     }
 
     /// The inverse of [`Self::place`].
-    pub fn unplace(&self, mut level: Position) -> Position {
+    pub(crate) fn unplace(&self, mut level: Position) -> Position {
         level.z -= self.plane.height - self.terrain[self.cell(&level)];
         self.level.inverse() * level
     }
 
     /// Finds the ground in a scan. `up` is roughly the way up, and `height` the sensor's if known.
-    pub fn fit(&mut self, scan: &Scan, min_range: f32, up: Position, height: Option<f32>) {
+    pub(crate) fn fit(&mut self, scan: &Scan, min_range: f32, up: Position, height: Option<f32>) {
         let samples = Samples::of(scan, min_range.max(MOUNT_REACH), &up);
         if let Some(plane) = self.best_plane(&samples, &up, height) {
             (self.plane, self.is_seen) = (plane, true);

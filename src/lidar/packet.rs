@@ -4,16 +4,16 @@ use time::{Date, UtcDateTime};
 
 use crate::geometry::Stamp;
 
-pub const CHANNELS: usize = 40;
-pub const BLOCKS: usize = 10;
+pub(crate) const CHANNELS: usize = 40;
+pub(crate) const BLOCKS: usize = 10;
 /// A packet's size without the optional sequence number.
-pub const PACKET_BYTES: usize = 1262;
+pub(crate) const PACKET_BYTES: usize = 1262;
 /// Metres in one unit of distance.
-pub const DISTANCE_UNIT: f32 = 0.004;
+pub(crate) const DISTANCE_UNIT: f32 = 0.004;
 /// Units of azimuth in one turn.
-pub const TURN: i64 = 36_000;
+pub(crate) const TURN: i64 = 36_000;
 /// Seconds between firings, at any speed.
-pub const FIRING_PERIOD: f64 = 55.56e-6;
+pub(crate) const FIRING_PERIOD: f64 = 55.56e-6;
 
 /// Seconds from the last firing to the packet's stamp.
 const LAST_FIRING_LEAD: f64 = 28.58e-6;
@@ -28,7 +28,7 @@ const DATE: usize = 1256;
 
 /// Which echoes the sensor reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ReturnMode {
+pub(crate) enum ReturnMode {
     Strongest = 0x37,
     Last = 0x38,
     /// Blocks come in pairs: the last echo, then the strongest or the second strongest.
@@ -36,14 +36,14 @@ pub enum ReturnMode {
 }
 
 impl ReturnMode {
-    pub fn blocks_per_firing(self) -> usize {
+    pub(crate) fn blocks_per_firing(self) -> usize {
         if self == Self::Dual { 2 } else { 1 }
     }
 }
 
 /// Why some bytes are not a point packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum PacketError {
+pub(crate) enum PacketError {
     /// The sensor's GPS packet, or the angle table that one driver appends to each scan.
     #[error("it holds no points")]
     Auxiliary,
@@ -61,13 +61,13 @@ pub enum PacketError {
 
 /// One checked packet.
 #[derive(Clone, Debug)]
-pub struct Packet {
+pub(crate) struct Packet {
     bytes: [u8; PACKET_BYTES],
     pub sequence: Option<u32>,
 }
 
 impl Packet {
-    pub fn parse(bytes: &[u8]) -> Result<Self, PacketError> {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, PacketError> {
         let (body, sequence) = match (bytes.split_first_chunk(), bytes) {
             (Some((body, [])), _) => (body, None),
             (Some((body, &[a, b, c, d])), _) => (body, Some(u32::from_le_bytes([a, b, c, d]))),
@@ -93,7 +93,7 @@ impl Packet {
     }
 
     /// A packet without returns, whose last firing ends at `time`.
-    pub fn blank(mode: ReturnMode, rpm: u16, time: Stamp) -> Self {
+    pub(crate) fn blank(mode: ReturnMode, rpm: u16, time: Stamp) -> Self {
         let mut bytes = [0; PACKET_BYTES];
         for block in 0..BLOCKS {
             bytes[block * BLOCK_BYTES..][..2].copy_from_slice(&MARKER);
@@ -114,7 +114,7 @@ impl Packet {
         Self { bytes, sequence: None }
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = self.bytes.to_vec();
         bytes.extend(self.sequence.into_iter().flat_map(u32::to_le_bytes));
         bytes
@@ -125,24 +125,24 @@ impl Packet {
     }
 
     /// In hundredths of a degree, clockwise from +y.
-    pub fn azimuth(&self, block: usize) -> i64 {
+    pub(crate) fn azimuth(&self, block: usize) -> i64 {
         self.word(block * BLOCK_BYTES + 2).into()
     }
 
-    pub fn set_azimuth(&mut self, block: usize, azimuth: u16) {
+    pub(crate) fn set_azimuth(&mut self, block: usize, azimuth: u16) {
         self.bytes[block * BLOCK_BYTES + 2..][..2].copy_from_slice(&azimuth.to_le_bytes());
     }
 
     /// Each channel's distance (two bytes, 0 for no return) and reflectivity.
-    pub fn returns(&self, block: usize) -> &[[u8; 3]] {
+    pub(crate) fn returns(&self, block: usize) -> &[[u8; 3]] {
         self.bytes[block * BLOCK_BYTES + 4..][..3 * CHANNELS].as_chunks().0
     }
 
-    pub fn returns_mut(&mut self, block: usize) -> &mut [[u8; 3]] {
+    pub(crate) fn returns_mut(&mut self, block: usize) -> &mut [[u8; 3]] {
         self.bytes[block * BLOCK_BYTES + 4..][..3 * CHANNELS].as_chunks_mut().0
     }
 
-    pub fn mode(&self) -> ReturnMode {
+    pub(crate) fn mode(&self) -> ReturnMode {
         match self.bytes[MODE] {
             0x37 => ReturnMode::Strongest,
             0x38 => ReturnMode::Last,
@@ -151,34 +151,34 @@ impl Packet {
     }
 
     /// The measured speed, or the usual one if the packet's is absurd.
-    pub fn rpm(&self) -> u16 {
+    pub(crate) fn rpm(&self) -> u16 {
         Some(self.word(RPM)).filter(|rpm| (200..=1500).contains(rpm)).unwrap_or(600)
     }
 
     /// Units of azimuth a second.
-    pub fn spin(&self) -> f64 {
+    pub(crate) fn spin(&self) -> f64 {
         f64::from(self.rpm()) * TURN as f64 / 60.0
     }
 
     /// Whether the sensor is about to shut down from heat.
-    pub fn is_overheating(&self) -> bool {
+    pub(crate) fn is_overheating(&self) -> bool {
         self.bytes[OVERHEATING] == 1
     }
 
     /// Seconds that the packet's firings take.
-    pub fn duration(&self) -> f64 {
+    pub(crate) fn duration(&self) -> f64 {
         (BLOCKS / self.mode().blocks_per_firing()) as f64 * FIRING_PERIOD
     }
 
     /// Seconds from the packet's stamp to a block's firing; always negative.
-    pub fn block_time(&self, block: usize) -> f64 {
+    pub(crate) fn block_time(&self, block: usize) -> f64 {
         let later_firings = (BLOCKS - 1 - block) / self.mode().blocks_per_firing();
         -LAST_FIRING_LEAD - FIRING_PERIOD * later_firings as f64
     }
 
     /// The sensor's own clock. A date that cannot be counts as 1970, so that the microseconds
     /// still order the packets within a second.
-    pub fn time(&self) -> Stamp {
+    pub(crate) fn time(&self) -> Stamp {
         let [year, month, day, hour, minute, second] =
             std::array::from_fn(|part| self.bytes[DATE + part]);
         let year = i32::from(year) + if year >= 70 { 1900 } else { 2000 };

@@ -18,7 +18,7 @@ const VEHICLE_REACH: f32 = 2.0;
 const THINNING: usize = 3;
 
 /// A body, or all of a cluster that is not bodies.
-pub struct Piece {
+pub(crate) struct Piece {
     pub points: Vec<Obstacle>,
     pub bounds: Bounds,
     /// Only for what could be a person.
@@ -27,7 +27,7 @@ pub struct Piece {
 }
 
 /// Enough of some points to measure a wall by. The strides are prime, so as to meet every beam.
-pub fn sample(points: &[Obstacle]) -> impl ExactSizeIterator<Item = &Obstacle> + Clone {
+pub(crate) fn sample(points: &[Obstacle]) -> impl ExactSizeIterator<Item = &Obstacle> + Clone {
     points.iter().step_by(match points.len() {
         0..500 => 1,
         500..5000 => 7,
@@ -37,7 +37,7 @@ pub fn sample(points: &[Obstacle]) -> impl ExactSizeIterator<Item = &Obstacle> +
 
 /// For each piece, whether it lies on or beside something of a vehicle's size. The beams strike a
 /// car's roof and its receding side so thinly that those fall apart into scraps.
-pub fn beside_vehicles(pieces: &[Piece]) -> impl Iterator<Item = bool> {
+pub(crate) fn beside_vehicles(pieces: &[Piece]) -> impl Iterator<Item = bool> {
     let is_vehicle = |bounds: &&Bounds| {
         (1.3..14.0).contains(&bounds.length) && bounds.width < 4.0 && bounds.top > 1.0
     };
@@ -53,7 +53,7 @@ pub fn beside_vehicles(pieces: &[Piece]) -> impl Iterator<Item = bool> {
 }
 
 /// Makes a piece of each part that could be a person, and one of the rest of each cluster.
-pub fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
+pub(crate) fn measure(parts: Vec<Part>, scan: &Scan) -> Vec<Piece> {
     let piece = |Part { cluster, points }| {
         let rough = Bounds::of(sample(&points));
         let exact = is_candidate(&rough).then(|| Bounds::of(points.iter()));

@@ -5,18 +5,18 @@ use std::f32::consts::{FRAC_PI_2, PI, TAU};
 use crate::geometry::{Stamp, Transform};
 
 /// A position in single precision, which halves the memory that each scan moves through.
-pub type Position = nalgebra::Vector3<f32>;
+pub(crate) type Position = nalgebra::Vector3<f32>;
 
 /// The image's columns are 0.4° wide: one firing at 1200 rpm, two at 600.
-pub const COLUMNS: usize = 900;
+pub(crate) const COLUMNS: usize = 900;
 /// A cloud does not say which beams it has, so its rows are bands of elevation, 0.25° high.
-pub const CLOUD_ROWS: usize = 720;
+pub(crate) const CLOUD_ROWS: usize = 720;
 /// Nothing farther than this, in metres, is a return.
 const MAX_RANGE: f32 = 1000.0;
 
 /// One return, in the sensor's own axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Point {
+pub(crate) struct Point {
     pub position: Position,
     pub range: f32,
     pub intensity: f32,
@@ -32,27 +32,27 @@ pub struct Point {
 
 impl Point {
     /// Its index in the image.
-    pub fn cell(&self) -> usize {
+    pub(crate) fn cell(&self) -> usize {
         usize::from(self.row) * COLUMNS + usize::from(self.column)
     }
 }
 
 /// The cell `steps` columns clockwise of another, in the same row.
-pub fn beside(cell: usize, steps: isize) -> usize {
+pub(crate) fn beside(cell: usize, steps: isize) -> usize {
     let column = cell % COLUMNS;
     cell - column + (column + COLUMNS).wrapping_add_signed(steps) % COLUMNS
 }
 
 /// A row of the image that is in use.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Beam {
+pub(crate) struct Beam {
     pub row: u16,
     /// In radians.
     pub elevation: f32,
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Scan {
+pub(crate) struct Scan {
     /// The time of the last point.
     pub stamp: Stamp,
     pub points: Vec<Point>,
@@ -68,7 +68,11 @@ pub struct Scan {
 impl Scan {
     /// Replaces the contents by a cloud's positions, intensities and times. Points at the origin
     /// or not finite, which stand for no return, are left out.
-    pub fn set_cloud(&mut self, stamp: Stamp, cloud: impl Iterator<Item = (Position, f32, f32)>) {
+    pub(crate) fn set_cloud(
+        &mut self,
+        stamp: Stamp,
+        cloud: impl Iterator<Item = (Position, f32, f32)>,
+    ) {
         self.stamp = stamp;
         self.points.clear();
         if self.image.len() != CLOUD_ROWS * COLUMNS {
@@ -101,25 +105,25 @@ impl Scan {
         self.has_top_beam = in_top.map(|row| row.0).sum::<u32>() > fullest.unwrap_or(0) / 8;
     }
 
-    pub fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.image.len() / COLUMNS
     }
 
     /// The beams next above and next below a row.
-    pub fn beams_around(&self, row: u16) -> (Option<Beam>, Option<Beam>) {
+    pub(crate) fn beams_around(&self, row: u16) -> (Option<Beam>, Option<Beam>) {
         let above = self.beams.partition_point(|beam| beam.row < row).checked_sub(1);
         let below = self.beams.partition_point(|beam| beam.row <= row);
         (above.map(|index| self.beams[index]), self.beams.get(below).copied())
     }
 
     /// Seconds from the first point to the stamp.
-    pub fn duration(&self) -> f32 {
+    pub(crate) fn duration(&self) -> f32 {
         -self.points.iter().map(|point| point.time).fold(0.0, f32::min)
     }
 
     /// Moves each point to where it would have been seen from at the stamp. `poses` are the
     /// sensor's, at even steps from `duration` seconds before the stamp up to the stamp.
-    pub fn correct_motion(&mut self, poses: &[Transform], duration: f32) {
+    pub(crate) fn correct_motion(&mut self, poses: &[Transform], duration: f32) {
         let Some(last) = poses.last() else { return };
         let relative = poses.iter().map(|pose| last.inv_mul(pose).cast::<f32>());
         let steps: Vec<_> = relative

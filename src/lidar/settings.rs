@@ -3,14 +3,14 @@
 use super::scan::Position;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mounting {
+pub(crate) enum Mounting {
     /// The sensor never moves, so a background can be learnt.
     Fixed,
     Moving,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct FinderSettings {
+pub(crate) struct FinderSettings {
     pub mounting: Mounting,
     pub min_range: f32,
     pub max_range: f32,
@@ -37,7 +37,7 @@ impl Default for FinderSettings {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct ClusterSettings {
+pub(crate) struct ClusterSettings {
     /// DBSCAN's radius at the sensor, and its growth with range.
     pub tolerance: f32,
     pub tolerance_per_metre: f32,
@@ -52,7 +52,7 @@ impl Default for ClusterSettings {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct BackgroundSettings {
+pub(crate) struct BackgroundSettings {
     /// For this long after a start, people are found by shape alone while the scene is learnt.
     pub warm_up: f32,
     /// How far a return may lie from the background and still belong to it, and the growth of
@@ -87,7 +87,7 @@ impl Default for BackgroundSettings {
 
 /// A part of the scene with thresholds of its own.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Region {
+pub(crate) struct Region {
     /// The lowest and the highest corner of a box in the sensor's axes.
     pub low: Position,
     pub high: Position,
@@ -97,7 +97,7 @@ pub struct Region {
 }
 
 impl Region {
-    pub fn contains(&self, position: &Position) -> bool {
+    pub(crate) fn contains(&self, position: &Position) -> bool {
         self.low <= *position && *position <= self.high
     }
 }

@@ -36,7 +36,7 @@ impl Span {
 
 /// An upright box along the points' principal axes, in level axes.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Bounds {
+pub(crate) struct Bounds {
     pub centre: Flat,
     /// The direction of the length.
     pub yaw: f32,
@@ -50,7 +50,7 @@ pub struct Bounds {
 
 impl Bounds {
     /// There must be at least one point.
-    pub fn of<'a>(points: impl Iterator<Item = &'a Obstacle> + Clone) -> Self {
+    pub(crate) fn of<'a>(points: impl Iterator<Item = &'a Obstacle> + Clone) -> Self {
         let origin = points.clone().next().map_or(Flat::zeros(), |first| first.position.xy());
         let (mut count, mut sum, mut squares) = (0.0, Flat::zeros(), [0.0f32; 3]);
         let mut heights = Span::EMPTY;
@@ -84,7 +84,7 @@ impl Bounds {
 
 /// A closer look at a cluster that is about the size of a person. Lengths are in metres.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Shape {
+pub(crate) struct Shape {
     /// The middle of the body, which lies behind the side that the sensor sees.
     pub centre: Flat,
     pub points: usize,
@@ -124,7 +124,7 @@ struct Edges {
 
 impl Shape {
     /// There must be at least one point.
-    pub fn of(points: &[Obstacle], bounds: &Bounds, scan: &Scan) -> Self {
+    pub(crate) fn of(points: &[Obstacle], bounds: &Bounds, scan: &Scan) -> Self {
         let waist = (0.55 * bounds.top).max(bounds.bottom);
         let upper = points.iter().filter(|obstacle| obstacle.position.z >= waist);
         let torso = Bounds::of(upper.clone());

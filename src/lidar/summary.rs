@@ -13,7 +13,7 @@ const SETTLED: u32 = 3;
 const MIN_STEP: f64 = 0.2;
 
 #[derive(Clone, Debug, Default)]
-pub struct Summary {
+pub(crate) struct Summary {
     pub start: Stamp,
     pub end: Stamp,
     /// The scans that it was seen in.
@@ -37,7 +37,7 @@ pub struct Summary {
 
 impl Summary {
     /// Adds the object as it is in scan number `number`.
-    pub fn add(&mut self, object: &Object, stamp: Stamp, number: u64) {
+    pub(crate) fn add(&mut self, object: &Object, stamp: Stamp, number: u64) {
         if self.scans == 0 {
             (self.start, self.numbers, self.place) = (stamp, (number, number), object.place);
         } else if number > self.numbers.1 + 1 {
@@ -65,19 +65,19 @@ impl Summary {
     }
 
     /// The class that it had most, and the mean confidence in that.
-    pub fn class(&self) -> (Class, f64) {
+    pub(crate) fn class(&self) -> (Class, f64) {
         let votes = Class::ALL.into_iter().zip(self.votes);
         let (class, votes) = votes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         (class, votes / f64::from(self.scans))
     }
 
     /// Its mean length, width and height, in metres.
-    pub fn size(&self) -> [f64; 3] {
+    pub(crate) fn size(&self) -> [f64; 3] {
         self.size.0.map(|sum| sum / self.size.1)
     }
 
     /// The 50th, 85th and 95th percentiles of its speed, in m/s.
-    pub fn speeds(&self) -> [f64; 3] {
+    pub(crate) fn speeds(&self) -> [f64; 3] {
         let total: f64 = self.speeds.iter().copied().map(f64::from).sum();
         [0.5, 0.85, 0.95].map(|share| {
             let mut below = 0.0;
@@ -89,17 +89,17 @@ impl Summary {
         })
     }
 
-    pub fn mean_points(&self) -> f64 {
+    pub(crate) fn mean_points(&self) -> f64 {
         self.points as f64 / f64::from(self.scans)
     }
 
     /// The share of the scans between its first and its last that it was seen in.
-    pub fn coverage(&self) -> f64 {
+    pub(crate) fn coverage(&self) -> f64 {
         f64::from(self.scans) / (self.numbers.1 - self.numbers.0 + 1) as f64
     }
 
     /// From 0 to 1: high for what was seen long, without gaps, in full, and as one class.
-    pub fn quality(&self) -> f64 {
+    pub(crate) fn quality(&self) -> f64 {
         let lasting = f64::from(ramp(self.end.since(self.start) as f32, 0.0, 2.0));
         let in_view = (1.0 + self.view / f64::from(self.scans)) / 2.0;
         lasting * self.coverage() * in_view * self.class().1

@@ -10,7 +10,7 @@ const BANDS: [f32; 9] = [1.0, 2.0, 4.0, 8.0, 12.0, 20.0, 50.0, 100.0, 1000.0];
 
 /// Sums over some cells.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub(crate) struct Tally {
     pub filled: u32,
     pub frozen: u32,
     pub accepted: u64,
@@ -30,22 +30,22 @@ impl Tally {
     }
 
     /// The share of the returns that were foreground.
-    pub fn activity(&self) -> f64 {
+    pub(crate) fn activity(&self) -> f64 {
         self.rejected as f64 / (self.accepted + self.rejected).max(1) as f64
     }
 
     /// The filled cells' mean range and mean scatter.
-    pub fn means(&self) -> [f32; 2] {
+    pub(crate) fn means(&self) -> [f32; 2] {
         [self.ranges, self.scatters].map(|sum| sum / self.filled.max(1) as f32)
     }
 }
 
 impl Background {
     /// The names of what [`Self::points`] gives.
-    pub const FIELDS: [&str; 6] = ["x", "y", "z", "ring", "scatter", "activity"];
+    pub(crate) const FIELDS: [&str; 6] = ["x", "y", "z", "ring", "scatter", "activity"];
 
     /// A point for each cell that has a baseline.
-    pub fn points(&self) -> impl Iterator<Item = [f32; 6]> {
+    pub(crate) fn points(&self) -> impl Iterator<Item = [f32; 6]> {
         self.beams().flat_map(move |beam| {
             self.spots(beam).enumerate().filter_map(move |(column, spot)| {
                 let (range, scatter) = spot.surface?;
@@ -60,7 +60,7 @@ impl Background {
 
     /// For each beam and sector: the row, the azimuth at which the sector starts in degrees, and
     /// its sums.
-    pub fn heat_map(&self) -> Vec<(u16, f32, Tally)> {
+    pub(crate) fn heat_map(&self) -> Vec<(u16, f32, Tally)> {
         let mut map = Vec::new();
         for beam in self.beams() {
             let mut sectors = [Tally::default(); COLUMNS / SECTOR];
@@ -74,7 +74,7 @@ impl Background {
     }
 
     /// For each band of the baselines' ranges: its upper end, and its sums.
-    pub fn acceptance_by_range(&self) -> Vec<(f32, Tally)> {
+    pub(crate) fn acceptance_by_range(&self) -> Vec<(f32, Tally)> {
         let mut bands = Vec::from(BANDS.map(|end| (end, Tally::default())));
         for spot in self.beams().flat_map(|beam| self.spots(beam)) {
             let band = spot.surface.and_then(|(range, _)| bands.iter_mut().find(|b| range < b.0));

@@ -5,13 +5,13 @@ use std::f32::consts::TAU;
 use super::scan::{COLUMNS, Position, Scan, beside};
 
 /// Everyone who is upright fills this height, to within [`HALF_HEIGHT`].
-pub const CHEST_HEIGHT: f32 = 1.0;
+pub(crate) const CHEST_HEIGHT: f32 = 1.0;
 const HALF_HEIGHT: f32 = 0.3;
 /// Half the width of the space that must be empty, in metres. It allows for a wrong prediction.
 const HALF_WIDTH: f32 = 0.25;
 
 /// Whether the beams aimed at a chest all went on beyond it.
-pub fn is_seen_through(scan: &Scan, chest: &Position) -> bool {
+pub(crate) fn is_seen_through(scan: &Scan, chest: &Position) -> bool {
     let (range, distance) = (chest.norm(), chest.xy().norm().max(0.5));
     let column = ((chest.x.atan2(chest.y) / TAU + 1.0) * COLUMNS as f32) as usize % COLUMNS;
     let reach = (HALF_WIDTH / distance / TAU * COLUMNS as f32).ceil() as isize;

@@ -34,7 +34,7 @@ fn collect(value: &Value, point_name: &str, is_wanted: bool, found: &mut PoseArr
 }
 
 /// Every field called `point_name`, at any depth, that has an x and a y.
-pub fn to_pose_array(message: &Value, point_name: &str) -> PoseArray {
+pub(crate) fn to_pose_array(message: &Value, point_name: &str) -> PoseArray {
     let mut found = PoseArray::default();
     collect(message, point_name, false, &mut found);
     found

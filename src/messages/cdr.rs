@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 /// Bytes that are not the message they should be.
 #[derive(Debug, thiserror::Error)]
 #[error("the message cannot be decoded: {0}")]
-pub struct DecodeError(pub String);
+pub(crate) struct DecodeError(pub String);
 
-pub fn encode(message: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(1024);
     bytes.extend([0, 1, 0, 0]);
     cdr_encoding::to_writer::<_, LittleEndian, _>(&mut bytes, message)
@@ -16,7 +16,7 @@ pub fn encode(message: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
-pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, DecodeError> {
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, DecodeError> {
     let decoded = match bytes {
         [0, 1, _, _, body @ ..] => cdr_encoding::from_bytes::<T, LittleEndian>(body),
         [0, 0, _, _, body @ ..] => cdr_encoding::from_bytes::<T, BigEndian>(body),

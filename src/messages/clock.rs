@@ -4,9 +4,9 @@ use super::cdr;
 use super::common::Time;
 use crate::geometry::Stamp;
 
-pub const TYPE: &str = "rosgraph_msgs/msg/Clock";
-pub const TOPIC: &str = "/clock";
+pub(crate) const TYPE: &str = "rosgraph_msgs/msg/Clock";
+pub(crate) const TOPIC: &str = "/clock";
 
-pub fn decode(bytes: &[u8]) -> Option<Stamp> {
+pub(crate) fn decode(bytes: &[u8]) -> Option<Stamp> {
     cdr::decode::<Time>(bytes).ok().map(Stamp::from)
 }

@@ -8,19 +8,19 @@ use super::cursor::Cursor;
 use crate::geometry::Stamp;
 use crate::lidar::{Position, Scan};
 
-pub const POINT_CLOUD: &str = "sensor_msgs/msg/PointCloud2";
+pub(crate) const POINT_CLOUD: &str = "sensor_msgs/msg/PointCloud2";
 /// Eight times what the densest spinning sensors give in a turn.
-pub const MAX_POINTS: usize = 4_000_000;
+pub(crate) const MAX_POINTS: usize = 4_000_000;
 /// `PointField`'s codes for the two floating-point types. The integers are 1 to 6.
-pub const FLOAT32: u8 = 7;
-pub const FLOAT64: u8 = 8;
+pub(crate) const FLOAT32: u8 = 7;
+pub(crate) const FLOAT64: u8 = 8;
 
 /// What drivers call the time of a point.
 const TIME_FIELDS: [&str; 5] = ["time", "t", "timestamp", "time_stamp", "offset_time"];
 
 /// A `PointField`.
 #[derive(Clone, Debug, Serialize)]
-pub struct Field {
+pub(crate) struct Field {
     pub name: String,
     pub offset: u32,
     pub datatype: u8,
@@ -57,7 +57,7 @@ impl Field {
 
 /// Points as rows of bytes.
 #[derive(Debug, Default)]
-pub struct Cloud<'a> {
+pub(crate) struct Cloud<'a> {
     pub header: Header,
     pub fields: Vec<Field>,
     pub big_endian: bool,
@@ -69,7 +69,7 @@ pub struct Cloud<'a> {
 }
 
 impl<'a> Cloud<'a> {
-    pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
+    pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let mut cursor = Cursor::new(bytes)?;
         let header = cursor.header()?;
         let (height, width) = (cursor.u32()? as usize, cursor.u32()? as usize);
@@ -100,7 +100,7 @@ impl<'a> Cloud<'a> {
     }
 
     /// Replaces the scan's contents. With times in the points, its stamp is the last of them.
-    pub fn fill(&self, scan: &mut Scan) -> Result<(), String> {
+    pub(crate) fn fill(&self, scan: &mut Scan) -> Result<(), String> {
         let count = self.width.saturating_mul(self.height);
         if count > MAX_POINTS {
             return Err(format!("it has {count} points, and the limit is {MAX_POINTS}"));
@@ -148,7 +148,7 @@ impl<'a> Cloud<'a> {
 }
 
 /// A PointCloud2 with one `float32` field for each name.
-pub fn encode<const N: usize>(
+pub(crate) fn encode<const N: usize>(
     header: &Header,
     names: [&str; N],
     points: impl Iterator<Item = [f32; N]>,

@@ -8,7 +8,7 @@ use crate::geometry::{Stamp, Transform, Vec2, Vec3};
 
 /// A time or a duration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Time {
+pub(crate) struct Time {
     pub sec: i32,
     pub nanosec: u32,
 }
@@ -27,39 +27,39 @@ impl From<Stamp> for Time {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Header {
+pub(crate) struct Header {
     pub stamp: Time,
     pub frame_id: String,
 }
 
 impl Header {
-    pub fn new(stamp: Stamp, frame: &str) -> Self {
+    pub(crate) fn new(stamp: Stamp, frame: &str) -> Self {
         Self { stamp: stamp.into(), frame_id: frame.into() }
     }
 }
 
 /// A Point or a Vector3: x, y, z.
-pub type Point = [f64; 3];
+pub(crate) type Point = [f64; 3];
 
-pub fn on_ground(point: Vec2) -> Point {
+pub(crate) fn on_ground(point: Vec2) -> Point {
     [point.x, point.y, 0.0]
 }
 
 /// A Pose or a Transform. The orientation is x, y, z, w.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Pose {
+pub(crate) struct Pose {
     pub position: Point,
     pub orientation: [f64; 4],
 }
 
 impl Pose {
-    pub fn upright(position: Point, yaw: f64) -> Self {
+    pub(crate) fn upright(position: Point, yaw: f64) -> Self {
         let (sin, cos) = (yaw / 2.0).sin_cos();
         Self { position, orientation: [0.0, 0.0, sin, cos] }
     }
 
     /// The rotation is taken as it is, so that the tf buffer can refuse a bad one.
-    pub fn transform(&self) -> Transform {
+    pub(crate) fn transform(&self) -> Transform {
         let rotation = UnitQuaternion::new_unchecked(self.orientation.into());
         Transform::from_parts(Vec3::from(self.position).into(), rotation)
     }
@@ -72,13 +72,13 @@ impl Default for Pose {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct PoseStamped {
+pub(crate) struct PoseStamped {
     pub header: Header,
     pub pose: Pose,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct PoseArray {
+pub(crate) struct PoseArray {
     pub header: Header,
     pub poses: Vec<Pose>,
 }

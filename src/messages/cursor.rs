@@ -5,14 +5,14 @@ use super::cdr::DecodeError;
 use super::common::{Header, Time};
 
 #[derive(Clone)]
-pub struct Cursor<'a> {
+pub(crate) struct Cursor<'a> {
     body: &'a [u8],
     at: usize,
     big_endian: bool,
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(bytes: &'a [u8]) -> Result<Self, DecodeError> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         match bytes {
             [0, order @ (0 | 1), _, _, body @ ..] => {
                 Ok(Self { body, at: 0, big_endian: *order == 0 })
@@ -21,13 +21,13 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8], DecodeError> {
+    pub(crate) fn bytes(&mut self, count: usize) -> Result<&'a [u8], DecodeError> {
         let bytes = self.body.get(self.at..).and_then(|rest| rest.get(..count));
         self.at = self.at.saturating_add(count);
         bytes.ok_or_else(|| DecodeError("it ends too soon".into()))
     }
 
-    pub fn u32(&mut self) -> Result<u32, DecodeError> {
+    pub(crate) fn u32(&mut self) -> Result<u32, DecodeError> {
         self.at = self.at.next_multiple_of(4);
         let bytes = self.bytes(4)?;
         let number = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
@@ -35,25 +35,25 @@ impl<'a> Cursor<'a> {
     }
 
     /// A `uint8[]`.
-    pub fn sequence(&mut self) -> Result<&'a [u8], DecodeError> {
+    pub(crate) fn sequence(&mut self) -> Result<&'a [u8], DecodeError> {
         let length = self.u32()?;
         self.bytes(length as usize)
     }
 
-    pub fn string(&mut self) -> Result<String, DecodeError> {
+    pub(crate) fn string(&mut self) -> Result<String, DecodeError> {
         Ok(String::from_utf8_lossy(self.sequence()?).trim_end_matches('\0').into())
     }
 
-    pub fn time(&mut self) -> Result<Time, DecodeError> {
+    pub(crate) fn time(&mut self) -> Result<Time, DecodeError> {
         Ok(Time { sec: self.u32()? as i32, nanosec: self.u32()? })
     }
 
-    pub fn header(&mut self) -> Result<Header, DecodeError> {
+    pub(crate) fn header(&mut self) -> Result<Header, DecodeError> {
         Ok(Header { stamp: self.time()?, frame_id: self.string()? })
     }
 
     /// Whether only padding is left.
-    pub fn is_at_end(&self) -> bool {
+    pub(crate) fn is_at_end(&self) -> bool {
         self.body.len().saturating_sub(self.at) < 4
     }
 }

@@ -8,7 +8,7 @@ use super::marker::{Colour, LINE_LIST, Marker};
 use crate::geometry::{Pose2, Stamp, Vec2};
 use crate::tracking::Trace;
 
-pub const TYPE: &str = super::marker::ARRAY_TYPE;
+pub(crate) const TYPE: &str = super::marker::ARRAY_TYPE;
 const GATE_SIDES: u32 = 24;
 
 fn cross(centre: &[f64; 2]) -> [Point; 4] {
@@ -17,7 +17,7 @@ fn cross(centre: &[f64; 2]) -> [Point; 4] {
 }
 
 /// One message's markers, in the fixed frame. They replace those of the same detector's last.
-pub fn encode(trace: &Trace, stamp: Stamp, fixed_frame: &str) -> Vec<u8> {
+pub(crate) fn encode(trace: &Trace, stamp: Stamp, fixed_frame: &str) -> Vec<u8> {
     let lines = |ns: &'static str, colour: Colour, points: Vec<Point>| Marker {
         header: Header::new(stamp, fixed_frame),
         ns,

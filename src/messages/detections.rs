@@ -11,7 +11,7 @@ use crate::boxes::normalise;
 use crate::pipeline::{Sighting, Sightings};
 
 /// How many entries a message of a header and a list says that it has, if they could fit in it.
-pub fn announced(bytes: &[u8]) -> Option<usize> {
+pub(crate) fn announced(bytes: &[u8]) -> Option<usize> {
     let mut cursor = Cursor::new(bytes).ok()?;
     cursor.header().ok()?;
     Some(cursor.u32().ok()? as usize).filter(|&count| count < bytes.len())
@@ -38,7 +38,7 @@ struct Detection {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub(crate) enum Format {
     PoseArray,
     People,
     PositionMeasurements,
@@ -49,7 +49,7 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn types(self) -> &'static [&'static str] {
+    pub(crate) fn types(self) -> &'static [&'static str] {
         match self {
             Self::PoseArray => &["geometry_msgs/msg/PoseArray"],
             Self::People => &["people_msgs/msg/People"],
@@ -61,11 +61,11 @@ impl Format {
     }
 
     /// Whether a message speaks of one person, and says nothing of the others.
-    pub fn is_single(self) -> bool {
+    pub(crate) fn is_single(self) -> bool {
         matches!(self, Self::PoseStamped | Self::PointStamped)
     }
 
-    pub fn decode(self, bytes: &[u8]) -> Result<Sightings, DecodeError> {
+    pub(crate) fn decode(self, bytes: &[u8]) -> Result<Sightings, DecodeError> {
         let at = |point: Point| Sighting::at(point.into());
         let (header, people) = match self {
             Self::PoseArray => {
@@ -131,7 +131,7 @@ impl From<Detection> for Sighting {
 }
 
 /// Sightings as [`Format::Detections`].
-pub fn encode(sightings: &Sightings) -> Vec<u8> {
+pub(crate) fn encode(sightings: &Sightings) -> Vec<u8> {
     let detection = |person: &Sighting| Detection {
         position: person.position.into(),
         score: person.score.into_iter().collect(),

@@ -7,7 +7,7 @@ use super::common::Header;
 use crate::geometry::Stamp;
 use crate::pipeline::{Health, Status};
 
-pub const TYPE: &str = "diagnostic_msgs/msg/DiagnosticArray";
+pub(crate) const TYPE: &str = "diagnostic_msgs/msg/DiagnosticArray";
 
 #[derive(Serialize)]
 struct DiagnosticStatus {
@@ -19,7 +19,7 @@ struct DiagnosticStatus {
 }
 
 /// A status for the tracker and one for each detector: OK, or WARN with the problems' sentences.
-pub fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
+pub(crate) fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
     let convert = |status: &Status| {
         let problems: Vec<&str> = status.problems(now).collect();
         let counters = status.counters.iter().map(|(&key, count)| (key, count.to_string()));

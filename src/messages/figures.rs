@@ -30,7 +30,7 @@ const TRAIL_COLOURS: [Colour; 6] = [
 ];
 
 /// Markers vanish by themselves after `lifetime`, in case the node stops.
-pub fn draw(report: &Report, header: &Header, lifetime: Time) -> Vec<Marker> {
+pub(crate) fn draw(report: &Report, header: &Header, lifetime: Time) -> Vec<Marker> {
     let mut markers = Vec::with_capacity(10 * report.people.len());
     for person in &report.people {
         let id = (person.id % 200_000_000) as i32;

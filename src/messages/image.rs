@@ -9,7 +9,7 @@ use crate::boxes::vision::Image;
 use crate::geometry::{Distortion, Lens, Vec2};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct CameraInfo {
+pub(crate) struct CameraInfo {
     pub header: Header,
     pub height: u32,
     pub width: u32,
@@ -26,7 +26,7 @@ pub struct CameraInfo {
 
 impl CameraInfo {
     /// The lens and the size of the raw or the rectified image, after cropping and binning.
-    pub fn lens(&self, rectified: bool) -> Result<(Lens, Vec2), String> {
+    pub(crate) fn lens(&self, rectified: bool) -> Result<(Lens, Vec2), String> {
         let (k, p) = (self.k, self.p);
         let [fx, fy, cx, cy] = match (rectified && p[0] != 0.0) || k[0] == 0.0 {
             true => [p[0], p[5], p[2], p[6]],
@@ -59,7 +59,7 @@ impl CameraInfo {
 }
 
 /// The JPEG or PNG file inside a CompressedImage.
-pub fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
+pub(crate) fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
     let mut cursor = Cursor::new(message)?;
     let (_header, _format) = (cursor.header()?, cursor.string()?);
     cursor.sequence()
@@ -73,7 +73,7 @@ fn from_yuv(y: u8, u: u8, v: u8) -> [u8; 3] {
 
 /// The pixels of an Image. Those that share their colour, in YUV and Bayer encodings, come out
 /// as one, so the result may be smaller.
-pub fn raw_image(message: &[u8]) -> Result<Image, DecodeError> {
+pub(crate) fn raw_image(message: &[u8]) -> Result<Image, DecodeError> {
     let mut cursor = Cursor::new(message)?;
     let (_header, height, width) = (cursor.header()?, cursor.u32()?, cursor.u32()?);
     let (encoding, is_big_endian, step) = (cursor.string()?, cursor.bytes(1)?[0], cursor.u32()?);
@@ -135,10 +135,10 @@ impl Cells<'_> {
 }
 
 #[cfg(test)]
-pub mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    pub fn message(
+    pub(crate) fn message(
         header: Header,
         encoding: &str,
         [width, height]: [u32; 2],

@@ -4,7 +4,7 @@ use super::cdr::{self, DecodeError};
 use super::common::{Header, Pose, Time};
 use crate::pipeline::{Map, Pipeline};
 
-pub const TYPE: &str = "nav_msgs/msg/OccupancyGrid";
+pub(crate) const TYPE: &str = "nav_msgs/msg/OccupancyGrid";
 
 fn decode(bytes: &[u8]) -> Result<Map, DecodeError> {
     let (header, _loaded, resolution, width, height, origin, cells): (
@@ -38,7 +38,7 @@ fn decode(bytes: &[u8]) -> Result<Map, DecodeError> {
 }
 
 /// Makes a message the pipeline's map, or tells the pipeline why it cannot be.
-pub fn deliver(bytes: &[u8], pipeline: &mut Pipeline) {
+pub(crate) fn deliver(bytes: &[u8], pipeline: &mut Pipeline) {
     match decode(bytes) {
         Ok(map) => pipeline.map = Some(map),
         Err(error) => {

@@ -5,21 +5,21 @@ use serde::Serialize;
 
 use super::common::{Header, Point, Pose, Time};
 
-pub const ARRAY_TYPE: &str = "visualization_msgs/msg/MarkerArray";
+pub(crate) const ARRAY_TYPE: &str = "visualization_msgs/msg/MarkerArray";
 
-pub const ARROW: i32 = 0;
-pub const CUBE: i32 = 1;
-pub const SPHERE: i32 = 2;
-pub const CYLINDER: i32 = 3;
-pub const LINE_STRIP: i32 = 4;
-pub const LINE_LIST: i32 = 5;
-pub const TEXT: i32 = 9;
+pub(crate) const ARROW: i32 = 0;
+pub(crate) const CUBE: i32 = 1;
+pub(crate) const SPHERE: i32 = 2;
+pub(crate) const CYLINDER: i32 = 3;
+pub(crate) const LINE_STRIP: i32 = 4;
+pub(crate) const LINE_LIST: i32 = 5;
+pub(crate) const TEXT: i32 = 9;
 const DELETE: i32 = 2;
 
-pub type Colour = [f32; 4];
+pub(crate) type Colour = [f32; 4];
 
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Marker {
+pub(crate) struct Marker {
     pub header: Header,
     pub ns: &'static str,
     pub id: i32,
@@ -41,11 +41,11 @@ pub struct Marker {
 
 /// Remembers which markers a display shows.
 #[derive(Debug, Default)]
-pub struct Display(FxHashSet<(&'static str, i32)>);
+pub(crate) struct Display(FxHashSet<(&'static str, i32)>);
 
 impl Display {
     /// `markers`, and a deletion for each one of the last call that is not among them.
-    pub fn replace(&mut self, header: &Header, mut markers: Vec<Marker>) -> Vec<Marker> {
+    pub(crate) fn replace(&mut self, header: &Header, mut markers: Vec<Marker>) -> Vec<Marker> {
         let shown: FxHashSet<_> = markers.iter().map(|marker| (marker.ns, marker.id)).collect();
         markers.extend(self.0.difference(&shown).map(|&(ns, id)| Marker {
             header: header.clone(),

@@ -1,23 +1,23 @@
 //! ROS messages as plain structs, and every conversion to and from them. The node and the bag
 //! readers both handle serialised bytes, so they share all of it.
 
-pub mod any_points;
-pub mod cdr;
-pub mod clock;
-pub mod cloud;
-pub mod common;
+pub(crate) mod any_points;
+pub(crate) mod cdr;
+pub(crate) mod clock;
+pub(crate) mod cloud;
+pub(crate) mod common;
 mod cursor;
-pub mod debug_markers;
-pub mod detections;
-pub mod diagnostics;
+pub(crate) mod debug_markers;
+pub(crate) mod detections;
+pub(crate) mod diagnostics;
 mod figures;
-pub mod image;
-pub mod map;
-pub mod marker;
+pub(crate) mod image;
+pub(crate) mod map;
+pub(crate) mod marker;
 mod outputs;
-pub mod packets;
-pub mod people;
-pub mod tf;
-pub mod vision;
+pub(crate) mod packets;
+pub(crate) mod people;
+pub(crate) mod tf;
+pub(crate) mod vision;
 
-pub use outputs::{Encoder, Output};
+pub(crate) use outputs::{Encoder, Output};

@@ -8,7 +8,7 @@ use crate::geometry::{Stamp, apply};
 use crate::pipeline::{PipelineSettings, Report, Trajectory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Output {
+pub(crate) enum Output {
     Positions,
     People,
     Tracks,
@@ -20,7 +20,7 @@ pub enum Output {
 
 impl Output {
     /// In the order of publishing: the costliest to make comes last.
-    pub const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::Positions,
         Self::People,
         Self::Tracks,
@@ -43,28 +43,28 @@ impl Output {
     }
 
     /// The setting that names its topic.
-    pub fn key(self) -> &'static str {
+    pub(crate) fn key(self) -> &'static str {
         self.names()[0]
     }
 
-    pub fn default_topic(self) -> &'static str {
+    pub(crate) fn default_topic(self) -> &'static str {
         self.names()[1]
     }
 
-    pub fn type_name(self) -> &'static str {
+    pub(crate) fn type_name(self) -> &'static str {
         self.names()[2]
     }
 }
 
 /// Serialises reports, one after another.
-pub struct Encoder {
+pub(crate) struct Encoder {
     detector_names: Vec<String>,
     marker_lifetime: Time,
     display: Display,
 }
 
 impl Encoder {
-    pub fn new(settings: &PipelineSettings) -> Self {
+    pub(crate) fn new(settings: &PipelineSettings) -> Self {
         Self {
             detector_names: settings.inputs.iter().map(|input| input.name.clone()).collect(),
             marker_lifetime: Stamp::from_seconds((2.0 / settings.frequency).max(1.0)).into(),
@@ -73,12 +73,12 @@ impl Encoder {
     }
 
     /// Takes on new settings, and still deletes the markers that it has drawn.
-    pub fn configure(&mut self, settings: &PipelineSettings) {
+    pub(crate) fn configure(&mut self, settings: &PipelineSettings) {
         *self = Self { display: std::mem::take(&mut self.display), ..Self::new(settings) };
     }
 
     /// The messages that `report` puts on one output. Most have exactly one.
-    pub fn encode(&mut self, output: Output, report: &Report) -> Vec<Vec<u8>> {
+    pub(crate) fn encode(&mut self, output: Output, report: &Report) -> Vec<Vec<u8>> {
         let header = header(report);
         vec![match output {
             Output::Positions => cdr::encode(&PeopleTracker::new(report)),

@@ -5,11 +5,11 @@ use super::common::Header;
 use super::cursor::Cursor;
 use crate::geometry::Stamp;
 
-pub const PANDAR_SCAN: &str = "pandar_msgs/msg/PandarScan";
+pub(crate) const PANDAR_SCAN: &str = "pandar_msgs/msg/PandarScan";
 const NEBULA_PACKETS: &str = "nebula_msgs/msg/NebulaPackets";
 const UDP_FRAME: &str = "hesai_ros_driver/msg/UdpFrame";
 const HESAI_SCAN: &str = "hesai_lidar/msg/PandarScan";
-pub const TYPES: &[&str] = &[PANDAR_SCAN, NEBULA_PACKETS, UDP_FRAME, HESAI_SCAN];
+pub(crate) const TYPES: &[&str] = &[PANDAR_SCAN, NEBULA_PACKETS, UDP_FRAME, HESAI_SCAN];
 
 /// The room that a `pandar_msgs/PandarPacket` has for its bytes.
 const FIXED_BYTES: usize = 1500;
@@ -18,14 +18,14 @@ const MAX_PACKETS: u32 = 20_000;
 
 /// What any of the four messages holds.
 #[derive(Debug, Default, PartialEq)]
-pub struct Packets<'a> {
+pub(crate) struct Packets<'a> {
     /// Empty where the type has none.
     pub header: Header,
     pub packets: Vec<(Stamp, &'a [u8])>,
 }
 
 impl<'a> Packets<'a> {
-    pub fn decode(type_name: &str, bytes: &'a [u8]) -> Result<Self, DecodeError> {
+    pub(crate) fn decode(type_name: &str, bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let read = |has_header: bool| {
             let mut cursor = Cursor::new(bytes)?;
             let header = if has_header { cursor.header()? } else { Header::default() };
@@ -58,7 +58,7 @@ impl<'a> Packets<'a> {
     }
 
     /// Serialises as one of [`TYPES`].
-    pub fn encode(&self, type_name: &str) -> Vec<u8> {
+    pub(crate) fn encode(&self, type_name: &str) -> Vec<u8> {
         let mut bytes = match type_name {
             HESAI_SCAN => super::cdr::encode(&()),
             _ => super::cdr::encode(&self.header),

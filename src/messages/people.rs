@@ -7,7 +7,7 @@ use crate::geometry::Stamp;
 use crate::pipeline::{self, Report};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Person {
+pub(crate) struct Person {
     pub name: String,
     pub position: Point,
     pub velocity: Point,
@@ -17,13 +17,13 @@ pub struct Person {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct People {
+pub(crate) struct People {
     pub header: Header,
     pub people: Vec<Person>,
 }
 
 #[derive(Debug, Serialize)]
-pub struct PeopleTracker {
+pub(crate) struct PeopleTracker {
     header: Header,
     uuids: Vec<String>,
     poses: Vec<Pose>,
@@ -50,21 +50,21 @@ struct Track<'a> {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Tracks<'a> {
+pub(crate) struct Tracks<'a> {
     header: Header,
     tracks: Vec<Track<'a>>,
 }
 
-pub fn header(report: &Report) -> Header {
+pub(crate) fn header(report: &Report) -> Header {
     Header::new(report.stamp, &report.frame)
 }
 
-pub fn pose(person: &pipeline::Person) -> Pose {
+pub(crate) fn pose(person: &pipeline::Person) -> Pose {
     Pose::upright(on_ground(person.position), person.heading)
 }
 
 impl People {
-    pub fn new(report: &Report) -> Self {
+    pub(crate) fn new(report: &Report) -> Self {
         let person = |person: &pipeline::Person| Person {
             name: person.label(),
             position: on_ground(person.position),
@@ -78,7 +78,7 @@ impl People {
 }
 
 impl PeopleTracker {
-    pub fn new(report: &Report) -> Self {
+    pub(crate) fn new(report: &Report) -> Self {
         let people = || report.people.iter();
         Self {
             header: header(report),
@@ -95,7 +95,7 @@ impl PeopleTracker {
 }
 
 impl<'a> Tracks<'a> {
-    pub fn new(report: &'a Report, detector_names: &'a [String]) -> Self {
+    pub(crate) fn new(report: &'a Report, detector_names: &'a [String]) -> Self {
         let duration = |seconds: f64| Time::from(Stamp(0).plus(seconds));
         let track = |person: &'a pipeline::Person| Track {
             id: person.id,

@@ -8,11 +8,11 @@ use super::cursor::Cursor;
 use crate::geometry::{MAX_FRAMES, StampedTransform};
 use crate::pipeline::Pipeline;
 
-pub const TYPE: &str = "tf2_msgs/msg/TFMessage";
-pub const TOPIC: &str = "/tf";
-pub const STATIC_TOPIC: &str = "/tf_static";
+pub(crate) const TYPE: &str = "tf2_msgs/msg/TFMessage";
+pub(crate) const TOPIC: &str = "/tf";
+pub(crate) const STATIC_TOPIC: &str = "/tf_static";
 
-pub fn is_topic(name: &str) -> bool {
+pub(crate) fn is_topic(name: &str) -> bool {
     matches!(name, TOPIC | STATIC_TOPIC)
 }
 
@@ -24,7 +24,7 @@ struct TransformStamped {
 }
 
 /// The transforms in a message; none if it cannot be decoded, which the pipeline is told of.
-pub fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform> {
+pub(crate) fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform> {
     decode(bytes).unwrap_or_else(|error| {
         let now = pipeline.now();
         pipeline.health.tracker.drop(now, "dropped_transforms", 1, format!("tf: {error}"));
@@ -32,7 +32,7 @@ pub fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform
     })
 }
 
-pub fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, DecodeError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, DecodeError> {
     if Cursor::new(bytes)?.u32()? as usize > MAX_FRAMES {
         return Err(DecodeError(format!("it has more than {MAX_FRAMES} transforms")));
     }

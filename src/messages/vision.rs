@@ -8,7 +8,7 @@ use crate::geometry::{Rect, Vec2, Vec3};
 
 /// An ObjectHypothesisWithPose.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Hypothesis {
+pub(crate) struct Hypothesis {
     pub class_id: String,
     pub score: f64,
     pub pose: Pose,
@@ -17,12 +17,12 @@ pub struct Hypothesis {
 
 impl Hypothesis {
     /// The position, unless the detector left it at zero.
-    pub fn position(&self) -> Option<Vec3> {
+    pub(crate) fn position(&self) -> Option<Vec3> {
         (self.pose.position != [0.0; 3]).then(|| self.pose.position.into())
     }
 
     /// The position's covariance, unless the detector left it at zero.
-    pub fn position_covariance(&self) -> Option<Matrix3<f64>> {
+    pub(crate) fn position_covariance(&self) -> Option<Matrix3<f64>> {
         Some(Matrix3::from_fn(|row, column| self.covariance[row][column]))
             .filter(|c| c.trace() > 0.0)
     }
@@ -30,7 +30,7 @@ impl Hypothesis {
 
 /// A BoundingBox2D, in pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Box2 {
+pub(crate) struct Box2 {
     pub centre: [f64; 2],
     pub theta: f64,
     pub size: [f64; 2],
@@ -38,7 +38,7 @@ pub struct Box2 {
 
 impl Box2 {
     /// The upright rectangle around it.
-    pub fn bounds(&self) -> Rect {
+    pub(crate) fn bounds(&self) -> Rect {
         let (centre, size) = (self.centre.into(), Vec2::from(self.size).map(|side| side.max(0.0)));
         Rect { centre, size, angle: self.theta }.bounds()
     }
@@ -52,14 +52,14 @@ impl From<Rect> for Box2 {
 
 /// A BoundingBox3D, in metres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Box3 {
+pub(crate) struct Box3 {
     pub centre: Pose,
     pub size: Point,
 }
 
 /// A Detection2D or a Detection3D.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Found<B> {
+pub(crate) struct Found<B> {
     pub header: Header,
     pub results: Vec<Hypothesis>,
     pub bbox: B,
@@ -68,14 +68,14 @@ pub struct Found<B> {
 
 impl<B> Found<B> {
     /// The hypothesis with the highest score.
-    pub fn best(&self) -> Option<&Hypothesis> {
+    pub(crate) fn best(&self) -> Option<&Hypothesis> {
         self.results.iter().reduce(|best, next| if next.score > best.score { next } else { best })
     }
 }
 
 /// A Detection2DArray or a Detection3DArray.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct FoundArray<B> {
+pub(crate) struct FoundArray<B> {
     pub header: Header,
     pub detections: Vec<Found<B>>,
 }

@@ -14,7 +14,7 @@ const AHEAD: f64 = 0.25;
 
 /// What one detector did in the current period.
 #[derive(Clone, Debug, Default)]
-pub struct Checkup {
+pub(crate) struct Checkup {
     since: Option<Stamp>,
     messages: u32,
     delays: f64,
@@ -27,7 +27,7 @@ pub struct Checkup {
 }
 
 impl Checkup {
-    pub fn count_message(&mut self, now: Stamp, delay: f64) {
+    pub(crate) fn count_message(&mut self, now: Stamp, delay: f64) {
         // The first message only opens the period.
         if self.since.is_some() {
             self.messages += 1;
@@ -36,7 +36,7 @@ impl Checkup {
         self.since.get_or_insert(now);
     }
 
-    pub fn count_batch(&mut self, batch: &Batch) {
+    pub(crate) fn count_batch(&mut self, batch: &Batch) {
         self.with_detections += u32::from(!batch.detections.is_empty());
         let positions = || batch.detections.iter().map(|detection| detection.position);
         if self.has_seen_someone || self.wobbles.len() > 1000 {
@@ -52,12 +52,12 @@ impl Checkup {
         self.recent = [std::mem::take(&mut self.recent[1]), positions().collect()];
     }
 
-    pub fn is_due(&self, now: Stamp) -> bool {
+    pub(crate) fn is_due(&self, now: Stamp) -> bool {
         self.since.is_some_and(|since| now.since(since) >= PERIOD)
     }
 
     /// Ends the period: updates the figures, and raises what looks wrong.
-    pub fn judge(
+    pub(crate) fn judge(
         &mut self,
         now: Stamp,
         settings: &DetectorSettings,

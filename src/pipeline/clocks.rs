@@ -20,7 +20,7 @@ struct Sender {
 }
 
 #[derive(Clone, Debug)]
-pub struct Clocks {
+pub(crate) struct Clocks {
     senders: Vec<Sender>,
 }
 
@@ -29,7 +29,7 @@ fn shifted(stamp: Stamp, offset: i64) -> Stamp {
 }
 
 impl Clocks {
-    pub fn new(detectors: usize) -> Self {
+    pub(crate) fn new(detectors: usize) -> Self {
         Self { senders: vec![Sender::default(); detectors] }
     }
 
@@ -40,12 +40,12 @@ impl Clocks {
     }
 
     /// A transform's stamp on the tracker's clock. It moves only with a detector on its clock.
-    pub fn of_transform(&self, stamp: Stamp, now: Stamp, limit: f64) -> Stamp {
+    pub(crate) fn of_transform(&self, stamp: Stamp, now: Stamp, limit: f64) -> Stamp {
         shifted(stamp, self.fitting_offset(stamp, now, limit).unwrap_or_default())
     }
 
     /// A detector's stamp on the tracker's clock; `None` for one that lay too long in a queue.
-    pub fn of_detector(
+    pub(crate) fn of_detector(
         &mut self,
         index: usize,
         stamp: Stamp,
@@ -79,12 +79,12 @@ impl Clocks {
     }
 
     /// Seconds by which a detector's clock is ahead of the tracker's.
-    pub fn ahead(&self, index: usize) -> f64 {
+    pub(crate) fn ahead(&self, index: usize) -> f64 {
         Stamp(0).since(Stamp(self.senders[index].offset))
     }
 
     /// Whether the stamps of every active detector have just jumped back, as when a bag loops.
-    pub fn take_common_jump(&mut self, now: Stamp) -> bool {
+    pub(crate) fn take_common_jump(&mut self, now: Stamp) -> bool {
         let recent = |time: Option<Stamp>| time.is_some_and(|time| now.since(time) < PATIENCE);
         let mut active =
             self.senders.iter().filter(|s| recent(s.last.map(|last| last.1))).peekable();

@@ -8,14 +8,14 @@ use crate::geometry::{Pose2, Stamp, TfBuffer, TfError, Transform};
 const ODOM: &str = "odom";
 
 /// How to turn tracks into a report.
-pub struct Outlook {
+pub(crate) struct Outlook {
     /// No later than the newest transform that the report needs.
     pub stamp: Stamp,
     pub target_from_fixed: Transform,
     pub base_from_fixed: Transform,
 }
 
-pub struct Frames {
+pub(crate) struct Frames {
     pub tf: TfBuffer,
     pub fixed: String,
     /// Whether `fixed` only stands in until `odom` appears.
@@ -23,7 +23,7 @@ pub struct Frames {
 }
 
 impl Frames {
-    pub fn new(settings: &PipelineSettings) -> Self {
+    pub(crate) fn new(settings: &PipelineSettings) -> Self {
         Self {
             tf: TfBuffer::default(),
             fixed: settings.fixed_frame.clone().unwrap_or_else(|| settings.target_frame.clone()),
@@ -32,7 +32,7 @@ impl Frames {
     }
 
     /// Switches to `odom` if that is due. Returns where the old fixed frame lies in it.
-    pub fn switch(&mut self) -> Option<Pose2> {
+    pub(crate) fn switch(&mut self) -> Option<Pose2> {
         if !self.provisional {
             return None;
         }
@@ -43,7 +43,7 @@ impl Frames {
     }
 
     /// The latest outlook from `earliest` to `wanted`; `None` if there is none.
-    pub fn outlook(
+    pub(crate) fn outlook(
         &self,
         earliest: Stamp,
         wanted: Stamp,

@@ -18,7 +18,7 @@ const JUMP: f64 = 0.25;
 
 /// Copies of what passes through. Each list fills only while it is `Some`; its reader drains it.
 #[derive(Debug, Default)]
-pub struct Tap {
+pub(crate) struct Tap {
     /// Each message that was fused, in the fixed frame.
     pub batches: Option<Vec<Batch>>,
     pub traces: Option<Vec<Trace>>,
@@ -26,7 +26,7 @@ pub struct Tap {
 
 impl Tap {
     /// Discards what has not been read.
-    pub fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.batches.iter_mut().for_each(Vec::clear);
         self.traces.iter_mut().for_each(Vec::clear);
     }
@@ -41,7 +41,7 @@ struct Lane {
     checkup: Checkup,
 }
 
-pub struct Pipeline {
+pub(crate) struct Pipeline {
     pub health: Health,
     pub tap: Tap,
     /// People inside its walls are not published.
@@ -66,7 +66,7 @@ fn next_multiple(stamp: Stamp, period: f64) -> Stamp {
 
 impl Pipeline {
     /// `run` goes into every uuid, and must differ between runs whose uuids may meet.
-    pub fn new(settings: PipelineSettings, run: &str) -> Self {
+    pub(crate) fn new(settings: PipelineSettings, run: &str) -> Self {
         Self {
             health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
             tap: Tap::default(),
@@ -85,7 +85,7 @@ impl Pipeline {
 
     /// Sets the clock, which everything else goes by. Returns true if it has jumped back, in which
     /// case the pipeline has started afresh.
-    pub fn set_time(&mut self, now: Stamp) -> bool {
+    pub(crate) fn set_time(&mut self, now: Stamp) -> bool {
         let back = self.now.since(now);
         if back > JUMP {
             self.reset(&format!("time jumped back by {back:.1} s"));
@@ -97,11 +97,11 @@ impl Pipeline {
         back > JUMP
     }
 
-    pub fn now(&self) -> Stamp {
+    pub(crate) fn now(&self) -> Stamp {
         self.now
     }
 
-    pub fn add_transforms(&mut self, transforms: &[StampedTransform], is_static: bool) {
+    pub(crate) fn add_transforms(&mut self, transforms: &[StampedTransform], is_static: bool) {
         for transform in transforms {
             let stamp =
                 self.clocks.of_transform(transform.stamp, self.now, self.settings.max_clock_offset);
@@ -123,7 +123,7 @@ impl Pipeline {
     }
 
     /// Takes in one detector's message. [`Self::fuse`] does the work.
-    pub fn add_sightings(&mut self, detector: usize, mut message: Sightings) {
+    pub(crate) fn add_sightings(&mut self, detector: usize, mut message: Sightings) {
         let (now, limit) = (self.now, self.settings.max_clock_offset);
         let (input, status) =
             (&self.settings.inputs[detector], &mut self.health.detectors[detector]);
@@ -163,13 +163,13 @@ impl Pipeline {
     }
 
     /// Fuses every message that is ready. Returns whether there was any.
-    pub fn fuse(&mut self) -> bool {
+    pub(crate) fn fuse(&mut self) -> bool {
         self.fuse_newest(usize::MAX) > 0
     }
 
     /// Fuses at most `limit` of the messages that are ready, and drops the older ones. Returns how
     /// many it fused.
-    pub fn fuse_newest(&mut self, limit: usize) -> usize {
+    pub(crate) fn fuse_newest(&mut self, limit: usize) -> usize {
         let (now, chunk) = (self.now, self.settings.time_chunk);
         let mut ready = Vec::new();
         for (index, (lane, status)) in
@@ -220,12 +220,12 @@ impl Pipeline {
     }
 
     /// When the next report is due if no message comes first.
-    pub fn next_tick(&self, after: Stamp) -> Stamp {
+    pub(crate) fn next_tick(&self, after: Stamp) -> Stamp {
         next_multiple(after, 1.0 / self.settings.frequency)
     }
 
     /// Everyone as of now; `None` while tf cannot place them in the target frame.
-    pub fn report(&mut self) -> Option<Report> {
+    pub(crate) fn report(&mut self) -> Option<Report> {
         self.check_up();
         let tracker = self.timeline.tracker();
         let now = self.now.max(tracker.stamp().unwrap_or(self.now));
@@ -271,7 +271,7 @@ impl Pipeline {
     }
 
     /// Forgets all tracks and all that was learnt.
-    pub fn reset(&mut self, reason: &str) {
+    pub(crate) fn reset(&mut self, reason: &str) {
         self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
         self.lanes.fill_with(Lane::default);
         self.roster.reset();
@@ -280,28 +280,28 @@ impl Pipeline {
     }
 
     /// Takes on new settings for the same detectors and frames.
-    pub fn configure(&mut self, settings: PipelineSettings) {
+    pub(crate) fn configure(&mut self, settings: PipelineSettings) {
         self.timeline.change(|tracker| tracker.configure(settings.tracker.clone()));
         self.settings = settings;
     }
 
     /// Tracks and publishes in one frame, for input that comes without tf.
-    pub fn use_one_frame(&mut self, frame: &str) {
+    pub(crate) fn use_one_frame(&mut self, frame: &str) {
         (self.settings.target_frame, self.settings.base_frame) = (frame.into(), frame.into());
         self.settings.fixed_frame = Some(frame.into());
         self.frames = Frames::new(&self.settings);
     }
 
-    pub fn settings(&self) -> &PipelineSettings {
+    pub(crate) fn settings(&self) -> &PipelineSettings {
         &self.settings
     }
 
-    pub fn fixed_frame(&self) -> &str {
+    pub(crate) fn fixed_frame(&self) -> &str {
         &self.frames.fixed
     }
 
     /// What has been learnt of each detector.
-    pub fn learnt(&self) -> Vec<Learnt> {
+    pub(crate) fn learnt(&self) -> Vec<Learnt> {
         (0..self.lanes.len()).map(|index| self.timeline.tracker().learnt(index)).collect()
     }
 }

@@ -18,7 +18,7 @@ struct Problem {
 
 /// The state of one part.
 #[derive(Clone, Debug, Default)]
-pub struct Status {
+pub(crate) struct Status {
     pub name: String,
     /// Totals since start-up: messages, detections, and drops by cause.
     pub counters: BTreeMap<&'static str, u64>,
@@ -29,16 +29,16 @@ pub struct Status {
 }
 
 impl Status {
-    pub fn count(&mut self, counter: &'static str, amount: usize) {
+    pub(crate) fn count(&mut self, counter: &'static str, amount: usize) {
         *self.counters.entry(counter).or_default() += amount as u64;
     }
 
-    pub fn counter(&self, counter: &str) -> u64 {
+    pub(crate) fn counter(&self, counter: &str) -> u64 {
         self.counters.get(counter).copied().unwrap_or_default()
     }
 
     /// Lists a problem, in a sentence with its remedy, and warns of it unless that was just done.
-    pub fn raise(&mut self, now: Stamp, cause: &'static str, sentence: String) {
+    pub(crate) fn raise(&mut self, now: Stamp, cause: &'static str, sentence: String) {
         let recent = self.problems.get(cause).map(|problem| problem.warned);
         let recent = recent.filter(|&warned| now.since(warned).abs() < THROTTLE);
         if recent.is_none() && self.warnings.len() < 100 {
@@ -49,24 +49,30 @@ impl Status {
     }
 
     /// Counts dropped input, and raises it as a problem.
-    pub fn drop(&mut self, now: Stamp, cause: &'static str, amount: usize, sentence: String) {
+    pub(crate) fn drop(
+        &mut self,
+        now: Stamp,
+        cause: &'static str,
+        amount: usize,
+        sentence: String,
+    ) {
         self.count(cause, amount);
         self.raise(now, cause, sentence);
     }
 
-    pub fn clear(&mut self, cause: &str) {
+    pub(crate) fn clear(&mut self, cause: &str) {
         self.problems.remove(cause);
     }
 
     /// The sentences of the problems that are current at `now`.
-    pub fn problems(&self, now: Stamp) -> impl Iterator<Item = &str> {
+    pub(crate) fn problems(&self, now: Stamp) -> impl Iterator<Item = &str> {
         let current = move |problem: &&Problem| now.since(problem.happened).abs() < LINGER;
         self.problems.values().filter(current).map(|problem| problem.sentence.as_str())
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct Health {
+pub(crate) struct Health {
     pub tracker: Status,
     pub detectors: Vec<Status>,
     /// Events worth a line in the log that are no fault.
@@ -74,7 +80,7 @@ pub struct Health {
 }
 
 impl Health {
-    pub fn new<'a>(detectors: impl Iterator<Item = &'a str>) -> Self {
+    pub(crate) fn new<'a>(detectors: impl Iterator<Item = &'a str>) -> Self {
         let status = |name: &str| Status { name: name.into(), ..Status::default() };
         Self {
             tracker: status("tracker"),
@@ -84,7 +90,7 @@ impl Health {
     }
 
     /// The warnings that have not been taken yet.
-    pub fn take_warnings(&mut self) -> Vec<String> {
+    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
         let parts = std::iter::once(&mut self.tracker).chain(&mut self.detectors);
         parts.flat_map(|status| status.warnings.drain(..)).collect()
     }

@@ -6,7 +6,7 @@ use crate::geometry::{Pose2, Stamp, Vec3};
 
 /// One possible person, in the frame of its message.
 #[derive(Clone, Debug, Default)]
-pub struct Sighting {
+pub(crate) struct Sighting {
     pub position: Vec3,
     /// The detector's confidence, if it gives one.
     pub score: Option<f64>,
@@ -20,14 +20,14 @@ pub struct Sighting {
 }
 
 impl Sighting {
-    pub fn at(position: Vec3) -> Self {
+    pub(crate) fn at(position: Vec3) -> Self {
         Self { position, ..Self::default() }
     }
 }
 
 /// Everyone that one detector saw at one instant.
 #[derive(Clone, Debug, Default)]
-pub struct Sightings {
+pub(crate) struct Sightings {
     /// On the sender's clock.
     pub stamp: Stamp,
     pub frame: String,

@@ -11,7 +11,7 @@ use super::settings::PipelineSettings;
 use crate::geometry::{Mat2, Pose2, Stamp, TfError, Transform, apply, frame_name};
 use crate::tracking::{Batch, Detection};
 
-pub const MAX_DETECTIONS: usize = 10_000;
+pub(crate) const MAX_DETECTIONS: usize = 10_000;
 /// The largest coordinate, in metres. It allows for UTM and for frames at the Earth's centre.
 const MAX_COORDINATE: f64 = 1e8;
 const MAX_NAME_BYTES: usize = 256;
@@ -22,10 +22,11 @@ const MAX_WAITING: usize = 200;
 /// Detections of one detector that may wait, for tf or for their turn.
 const MAX_WAITING_DETECTIONS: usize = 100_000;
 
-pub const BEHIND: &str = "input comes faster than it can be processed, so the oldest is dropped";
+pub(crate) const BEHIND: &str =
+    "input comes faster than it can be processed, so the oldest is dropped";
 
 /// Leaves only what can be tracked. Returns false if the whole message must go.
-pub fn screen(
+pub(crate) fn screen(
     now: Stamp,
     message: &mut Sightings,
     min_score: Option<f64>,
@@ -85,13 +86,13 @@ pub fn screen(
 
 /// One detector's messages that wait for their transform, each with its time of arrival.
 #[derive(Default)]
-pub struct Waiting {
+pub(crate) struct Waiting {
     messages: VecDeque<(Stamp, Sightings)>,
     detections: usize,
 }
 
 impl Waiting {
-    pub fn push(&mut self, now: Stamp, message: Sightings, status: &mut Status) {
+    pub(crate) fn push(&mut self, now: Stamp, message: Sightings, status: &mut Status) {
         self.detections += message.people.len();
         self.messages.push_back((now, message));
         while self.detections > MAX_WAITING_DETECTIONS && self.pop().is_some() {
@@ -106,7 +107,7 @@ impl Waiting {
     }
 
     /// The next message that can be placed. Those that have waited too long are dropped.
-    pub fn next(
+    pub(crate) fn next(
         &mut self,
         now: Stamp,
         detector: usize,

@@ -14,10 +14,10 @@ mod settings;
 mod tests;
 mod walls;
 
-pub use fusion::Pipeline;
-pub use health::{Health, Status};
-pub use input::{Sighting, Sightings};
-pub use intake::{BEHIND, MAX_DETECTIONS};
-pub use report::{Person, Report, Trajectory};
-pub use settings::{InputSettings, PipelineSettings};
-pub use walls::{Map, WallSettings};
+pub(crate) use fusion::Pipeline;
+pub(crate) use health::{Health, Status};
+pub(crate) use input::{Sighting, Sightings};
+pub(crate) use intake::{BEHIND, MAX_DETECTIONS};
+pub(crate) use report::{Person, Report, Trajectory};
+pub(crate) use settings::{InputSettings, PipelineSettings};
+pub(crate) use walls::{Map, WallSettings};

@@ -10,7 +10,7 @@ use crate::tracking::{Ending, State};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Person {
+pub(crate) struct Person {
     /// Counts up from 1, and is never given to anyone else.
     pub id: u64,
     pub uuid: Uuid,
@@ -41,7 +41,7 @@ pub struct Person {
 
 /// The whole path of someone who is no longer tracked.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Trajectory {
+pub(crate) struct Trajectory {
     pub id: u64,
     pub ending: Ending,
     /// In the fixed frame.
@@ -50,7 +50,7 @@ pub struct Trajectory {
 
 /// Everyone at one instant.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Report {
+pub(crate) struct Report {
     pub stamp: Stamp,
     /// The target frame.
     pub frame: String,
@@ -64,19 +64,19 @@ pub struct Report {
 
 impl Person {
     /// What the original's topics call this person: their name, or else their uuid.
-    pub fn label(&self) -> String {
+    pub(crate) fn label(&self) -> String {
         self.name.as_deref().map_or_else(|| self.uuid.to_string(), String::from)
     }
 }
 
 impl Report {
     /// Where the target frame lies in the fixed frame.
-    pub fn target(&self) -> Pose2 {
+    pub(crate) fn target(&self) -> Pose2 {
         Pose2::of_frame(&self.from_fixed.inverse())
     }
 
     /// Each person, with their position, velocity and covariance in the fixed frame.
-    pub fn in_fixed_frame(&self) -> impl Iterator<Item = (&Person, State)> {
+    pub(crate) fn in_fixed_frame(&self) -> impl Iterator<Item = (&Person, State)> {
         let (to_fixed, turn) = (self.from_fixed.inverse(), self.target().rotation());
         self.people.iter().map(move |person| {
             let Person { position, velocity, covariance, .. } = *person;
@@ -86,7 +86,7 @@ impl Report {
     }
 
     /// The person nearest to the base frame.
-    pub fn closest(&self) -> Option<&Person> {
+    pub(crate) fn closest(&self) -> Option<&Person> {
         self.people.iter().min_by(|a, b| a.distance.total_cmp(&b.distance))
     }
 }

@@ -35,7 +35,7 @@ struct Record {
     shown: (u64, Stamp),
 }
 
-pub struct Roster {
+pub(crate) struct Roster {
     /// Differs from run to run, so that uuids do.
     run: String,
     last_id: u64,
@@ -47,13 +47,13 @@ pub struct Roster {
 }
 
 impl Roster {
-    pub fn new(run: &str) -> Self {
+    pub(crate) fn new(run: &str) -> Self {
         let (followed, lost, finished) = Default::default();
         Self { run: run.into(), last_id: 0, reports: 0, followed, lost, finished }
     }
 
     /// The people to publish at `now`, in order of id, and the paths that have ended.
-    pub fn roll_call(
+    pub(crate) fn roll_call(
         &mut self,
         tracker: &Tracker,
         estimates: impl Iterator<Item = Estimate>,
@@ -141,7 +141,7 @@ impl Roster {
     }
 
     /// Ends every path. Ids go on counting, so none is used twice.
-    pub fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.lost.clear();
         for mut record in std::mem::take(&mut self.followed).into_values() {
             self.finish(&mut record, Ending::Reset);
@@ -149,7 +149,7 @@ impl Roster {
     }
 
     /// Carries the records over to a new fixed frame, in which the old one lies at `pose`.
-    pub fn change_frame(&mut self, pose: Pose2) {
+    pub(crate) fn change_frame(&mut self, pose: Pose2) {
         for record in self.followed.values_mut().chain(self.lost.values_mut()) {
             record.position = pose.place(record.position);
             (record.heading, record.headed_at) = (record.heading + pose.yaw, None);

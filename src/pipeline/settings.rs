@@ -6,7 +6,7 @@ use crate::tracking::TrackerSettings;
 
 /// How one detector's messages are taken in.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct InputSettings {
+pub(crate) struct InputSettings {
     pub name: String,
     /// Detections with a lower score are left out.
     pub min_score: Option<f64>,
@@ -17,7 +17,7 @@ pub struct InputSettings {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct PipelineSettings {
+pub(crate) struct PipelineSettings {
     pub tracker: TrackerSettings,
     /// In the order of [`TrackerSettings::detectors`].
     pub inputs: Vec<InputSettings>,

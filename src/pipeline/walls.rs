@@ -4,7 +4,7 @@ use super::health::Status;
 use crate::geometry::{Stamp, TfBuffer, Transform, Vec2, apply};
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct WallSettings {
+pub(crate) struct WallSettings {
     /// The occupancy, from 1 to 100, from which a cell is a wall.
     pub threshold: i8,
     /// Whether unknown cells, and all that is off the map, count as walls too.
@@ -19,7 +19,7 @@ impl Default for WallSettings {
 }
 
 #[derive(Clone, Debug)]
-pub struct Map {
+pub(crate) struct Map {
     pub frame: String,
     /// The corner of the first cell, in `frame`.
     pub origin: Transform,
@@ -31,7 +31,7 @@ pub struct Map {
 
 impl Map {
     /// A test for whether a position in `fixed_frame` is in a wall; `None` if tf cannot tell.
-    pub fn walls<'a>(
+    pub(crate) fn walls<'a>(
         &'a self,
         tf: &TfBuffer,
         fixed_frame: &str,

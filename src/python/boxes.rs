@@ -26,13 +26,13 @@ fn luggage(detection: &Detection) -> Option<&Luggage> {
 
 /// An outline, or the corner and the pixels of a mask.
 #[derive(FromPyObject)]
-pub enum GivenMask {
+pub(crate) enum GivenMask {
     Pixels(f64, f64, PyBuffer<u8>),
     Outline(Numbers),
 }
 
 impl GivenMask {
-    pub fn read(&self, py: Python<'_>) -> PyResult<Mask> {
+    pub(crate) fn read(&self, py: Python<'_>) -> PyResult<Mask> {
         Ok(match self {
             Self::Pixels(x, y, pixels) => {
                 Mask::Pixels { corner: Vec2::new(*x, *y), pixels: image(py, pixels)? }
@@ -46,7 +46,7 @@ impl GivenMask {
 
 /// One frame on its way to a tracker. Each method adds a column to its detections.
 #[pyclass]
-pub struct Input {
+pub(crate) struct Input {
     frame: Frame,
 }
 
@@ -179,7 +179,7 @@ fn list<'py, 'a>(
 }
 
 #[pyclass]
-pub struct Tracker {
+pub(crate) struct Tracker {
     tracker: BoxTracker,
     layout: Layout,
 }
@@ -265,7 +265,7 @@ fn pool() -> PyResult<Arc<ThreadPool>> {
 
 /// Updates each named scene's tracker. If one frame is refused, none is taken.
 #[pyfunction]
-pub fn update_all<'py>(
+pub(crate) fn update_all<'py>(
     py: Python<'py>,
     mut scenes: Vec<(String, PyRefMut<'py, Tracker>, PyRefMut<'py, Input>)>,
 ) -> PyResult<Vec<Listing<'py>>> {

@@ -170,7 +170,7 @@ impl Embedder {
     }
 }
 
-pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
+pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Embedder>()?;
     [
         wrap_pyfunction!(overlaps, module),

@@ -21,7 +21,7 @@ type Listing<'py> = (f64, Table<'py>, Vec<(u128, Option<String>)>, Vec<String>);
 
 /// One detector's message. The columns have a row for each position.
 #[derive(FromPyObject)]
-pub struct Message {
+pub(crate) struct Message {
     detector: usize,
     positions: Numbers,
     scores: Option<Numbers>,
@@ -60,7 +60,7 @@ impl Message {
 }
 
 #[pyclass]
-pub struct Ground {
+pub(crate) struct Ground {
     /// Only ever reached through `&mut self`; the lock lets Python move it between threads.
     pipeline: Mutex<Pipeline>,
     #[pyo3(get)]

@@ -8,7 +8,7 @@ use crate::geometry::{LatLon, Rect, Utm, Vec2};
 
 /// What the numbers of a row mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub(crate) enum Layout {
     Corners,
     CornerAndSize,
     CentreAndSize,
@@ -20,7 +20,7 @@ pub enum Layout {
 }
 
 impl Layout {
-    pub fn named(name: &str) -> PyResult<Self> {
+    pub(crate) fn named(name: &str) -> PyResult<Self> {
         Ok(match name {
             "xyxy" => Self::Corners,
             "ltwh" => Self::CornerAndSize,
@@ -34,7 +34,7 @@ impl Layout {
         })
     }
 
-    pub fn kind(self) -> Kind {
+    pub(crate) fn kind(self) -> Kind {
         match self {
             Self::Corners | Self::CornerAndSize | Self::CentreAndSize => Kind::Upright,
             Self::Oriented => Kind::Oriented,
@@ -45,7 +45,7 @@ impl Layout {
     }
 
     /// Keypoints are rows of x, y and a number that is above 0 if the point was seen.
-    pub fn read(self, row: &[f64]) -> Result<Shape, &'static str> {
+    pub(crate) fn read(self, row: &[f64]) -> Result<Shape, &'static str> {
         let v = Vec2::new;
         Ok(match (self, row) {
             (Self::Corners, &[x, y, r, b]) => {
@@ -75,7 +75,7 @@ impl Layout {
     }
 
     /// Reads and checks rows that must be boxes.
-    pub fn rects(self, py: Python<'_>, rows: &Numbers) -> PyResult<Vec<Rect>> {
+    pub(crate) fn rects(self, py: Python<'_>, rows: &Numbers) -> PyResult<Vec<Rect>> {
         let rect = |row: &[f64]| {
             let shape = self.read(row)?;
             shape.check()?;
@@ -86,7 +86,7 @@ impl Layout {
     }
 
     /// Appends a shape's row. Keypoints are x and y, or NaN. A place is given in UTM's `zone`.
-    pub fn write(self, shape: &Shape, zone: i8, row: &mut Vec<f64>) {
+    pub(crate) fn write(self, shape: &Shape, zone: i8, row: &mut Vec<f64>) {
         let mut pairs = |a: Vec2, b: Vec2| row.extend([a.x, a.y, b.x, b.y]);
         match (shape, self) {
             (Shape::Box(rect), Self::Corners) => pairs(rect.low(), rect.high()),

@@ -9,7 +9,7 @@ use crate::formats::pcap::{Datagram, Reader};
 use crate::messages::packets::PANDAR_SCAN;
 
 /// One `pandar40p` detector gets every datagram; several each get those sent to their `udp` port.
-pub fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+pub(crate) fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
     let takers: Vec<(usize, Option<u16>)> =
         (session.drivers.iter().map(|driver| &driver.detector).enumerate())
             .filter(|(_, detector)| {

@@ -6,5 +6,5 @@ mod sources;
 #[cfg(test)]
 mod tests;
 
-pub use session::{Session, Sink};
-pub use sources::{absolute, play};
+pub(crate) use session::{Session, Sink};
+pub(crate) use sources::{absolute, play};

@@ -13,7 +13,7 @@ use crate::pipeline::{Pipeline, Report, Sightings};
 const MAX_IDLE: f64 = 60.0;
 
 /// Where a replay's results go.
-pub trait Sink {
+pub(crate) trait Sink {
     /// Takes the one report of each stamp. The pipeline's health and tap may be drained.
     fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError>;
 
@@ -27,7 +27,7 @@ impl<F: FnMut(&Report, &mut Pipeline) -> Result<(), FileError>> Sink for F {
     }
 }
 
-pub struct Session<'a> {
+pub(crate) struct Session<'a> {
     pub pipeline: Pipeline,
     pub drivers: Vec<Driver>,
     pub map_topic: Option<String>,
@@ -44,7 +44,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(config: &Config, sink: &'a mut dyn Sink) -> Result<Self, FileError> {
+    pub(crate) fn new(config: &Config, sink: &'a mut dyn Sink) -> Result<Self, FileError> {
         let drivers = config.detectors.iter().map(|kind| kind.build().map(Driver::new));
         Ok(Self {
             pipeline: Pipeline::new(config.pipeline.clone(), "replay"),
@@ -64,7 +64,7 @@ impl<'a> Session<'a> {
     }
 
     /// Moves the clock to `now`, through each tick on the way.
-    pub fn advance(&mut self, now: Stamp) -> Result<(), FileError> {
+    pub(crate) fn advance(&mut self, now: Stamp) -> Result<(), FileError> {
         let last_input = self.pipeline.now();
         let mut tick = self.pipeline.next_tick(last_input);
         while self.has_started() && now.since(tick) > 1e-6 {
@@ -81,7 +81,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    pub fn transforms(
+    pub(crate) fn transforms(
         &mut self,
         transforms: &[StampedTransform],
         is_static: bool,
@@ -95,14 +95,18 @@ impl<'a> Session<'a> {
         self.fuse()
     }
 
-    pub fn message(&mut self, index: usize, message: Message<'_>) -> Result<(), FileError> {
+    pub(crate) fn message(&mut self, index: usize, message: Message<'_>) -> Result<(), FileError> {
         self.messages += 1;
         self.run(index, message.into());
         self.fuse()
     }
 
     /// Takes in what a detector saw, in place of the detector's own input.
-    pub fn sightings(&mut self, index: usize, sightings: Sightings) -> Result<(), FileError> {
+    pub(crate) fn sightings(
+        &mut self,
+        index: usize,
+        sightings: Sightings,
+    ) -> Result<(), FileError> {
         self.messages += 1;
         let start = Instant::now();
         self.pipeline.add_sightings(index, sightings);
@@ -149,7 +153,7 @@ impl<'a> Session<'a> {
     }
 
     /// Ends the input, and passes on the report of its last instant.
-    pub fn finish(&mut self) -> Result<(), FileError> {
+    pub(crate) fn finish(&mut self) -> Result<(), FileError> {
         (0..self.drivers.len()).for_each(|index| self.run(index, Job::Finish));
         self.pipeline.fuse();
         if self.has_started() {

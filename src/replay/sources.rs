@@ -13,7 +13,7 @@ use crate::geometry::Stamp;
 use crate::messages::{clock, map, tf};
 
 /// Plays a detections CSV, a capture or a bag to its end. Returns sentences on any flaws in the file.
-pub fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+pub(crate) fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
     // A pipe cannot be looked into first, so it is taken for a CSV.
     let flaws = if input.is_file() && crate::formats::pcap::is_capture(input) {
         super::capture::play(input, session)?
@@ -62,7 +62,7 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
 }
 
 /// The full name that a topic has when the node runs outside any namespace.
-pub fn absolute(topic: &str) -> String {
+pub(crate) fn absolute(topic: &str) -> String {
     match topic.strip_prefix('~') {
         Some(private) => format!("/{NODE_NAME}{private}"),
         None => format!("/{}", topic.trim_start_matches('/')),

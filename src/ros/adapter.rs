@@ -68,7 +68,7 @@ impl Adapter {
     }
 }
 
-pub fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
+pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
     let (given, names) = (Given::to(&node)?, Names::new(&node)?);
     let mut adapters = Vec::new();
     for settings in load_adaptations(given.file.as_deref(), &names.node(), given.settings)? {

@@ -9,32 +9,32 @@ use crate::geometry::Stamp;
 /// Stands for a simulated time that has not been heard yet.
 const UNKNOWN: i64 = i64::MIN;
 
-pub fn wall_time() -> Stamp {
+pub(crate) fn wall_time() -> Stamp {
     Stamp(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as i64))
 }
 
 /// Copies share one time, so that other threads can read it.
 #[derive(Clone)]
-pub struct Clock {
+pub(crate) struct Clock {
     simulated: Option<Arc<AtomicI64>>,
 }
 
 impl Clock {
-    pub fn new(is_simulated: bool) -> Self {
+    pub(crate) fn new(is_simulated: bool) -> Self {
         Self { simulated: is_simulated.then(|| Arc::new(UNKNOWN.into())) }
     }
 
-    pub fn is_simulated(&self) -> bool {
+    pub(crate) fn is_simulated(&self) -> bool {
         self.simulated.is_some()
     }
 
     /// `None` until a simulation's clock has been heard.
-    pub fn now(&self) -> Option<Stamp> {
+    pub(crate) fn now(&self) -> Option<Stamp> {
         let Some(simulated) = &self.simulated else { return Some(wall_time()) };
         Some(simulated.load(Ordering::Relaxed)).filter(|&time| time != UNKNOWN).map(Stamp)
     }
 
-    pub fn hear(&self, time: Stamp) {
+    pub(crate) fn hear(&self, time: Stamp) {
         if let Some(simulated) = &self.simulated {
             simulated.store(time.0, Ordering::Relaxed);
         }

@@ -19,11 +19,11 @@ type Messages = Box<dyn Stream<Item = Vec<u8>> + Unpin>;
 const RECENT: usize = 1024;
 
 /// The next item of a stream, if it is already there.
-pub fn ready<T>(stream: &mut (impl Stream<Item = T> + Unpin)) -> Option<T> {
+pub(crate) fn ready<T>(stream: &mut (impl Stream<Item = T> + Unpin)) -> Option<T> {
     stream.next().now_or_never().flatten()
 }
 
-pub struct Inlet {
+pub(crate) struct Inlet {
     topic: Topic,
     full_name: String,
     qos: QosProfile,
@@ -35,7 +35,7 @@ pub struct Inlet {
 }
 
 impl Inlet {
-    pub fn new(
+    pub(crate) fn new(
         node: &mut r2r::Node,
         names: &Names,
         topic: Topic,
@@ -63,7 +63,7 @@ impl Inlet {
     }
 
     /// Looks at who publishes, and subscribes to match. An error says why nothing can arrive.
-    pub fn survey(&mut self, node: &mut r2r::Node) -> Result<(), String> {
+    pub(crate) fn survey(&mut self, node: &mut r2r::Node) -> Result<(), String> {
         let publishers =
             node.get_publishers_info_by_topic(&self.full_name, false).unwrap_or_default();
         let name = &self.full_name;
@@ -91,7 +91,7 @@ impl Inlet {
     }
 
     /// The next message that a spin has delivered, with its type.
-    pub fn take(&mut self) -> Option<(&'static str, Vec<u8>)> {
+    pub(crate) fn take(&mut self) -> Option<(&'static str, Vec<u8>)> {
         let has_both = self.subscriptions.iter().all(Option::is_some);
         for (index, subscription) in self.subscriptions.iter_mut().enumerate() {
             while let Some(bytes) = subscription.as_mut().and_then(ready) {

@@ -50,7 +50,7 @@ impl<S: Subscriber> Layer<S> for RosLog {
     }
 }
 
-pub fn start(node: &mut r2r::Node) -> Result<(), Failure> {
+pub(crate) fn start(node: &mut r2r::Node) -> Result<(), Failure> {
     let is_left_to_us = !matches!(r2r::ROS_DISTRO, "foxy" | "galactic" | "humble" | "iron");
     let qos = QosProfile::default()
         .keep_last(1000)

@@ -1,7 +1,7 @@
 //! Topics' full names. rcl works them out when it subscribes, but r2r does not tell the result,
 //! and the graph can only be asked about a full name.
 
-pub struct Names {
+pub(crate) struct Names {
     namespace: String,
     node: String,
     /// The command line's rules, as (from, to). The first that matches counts.
@@ -9,7 +9,7 @@ pub struct Names {
 }
 
 impl Names {
-    pub fn new(node: &r2r::Node) -> r2r::Result<Self> {
+    pub(crate) fn new(node: &r2r::Node) -> r2r::Result<Self> {
         let name = node.name()?;
         let arguments: Vec<String> =
             std::env::args_os().map(|a| a.to_string_lossy().into_owned()).collect();
@@ -24,7 +24,7 @@ impl Names {
     }
 
     /// The node's own full name, without the leading slash.
-    pub fn node(&self) -> String {
+    pub(crate) fn node(&self) -> String {
         self.expand("~")[1..].into()
     }
 
@@ -36,7 +36,7 @@ impl Names {
         }
     }
 
-    pub fn resolve(&self, name: &str) -> String {
+    pub(crate) fn resolve(&self, name: &str) -> String {
         let name = self.expand(name);
         let rule = self.remaps.iter().find(|(from, _)| self.expand(from) == name);
         rule.map_or(name, |(_, to)| self.expand(to))

@@ -36,7 +36,7 @@ const MAX_FUSING: f64 = 0.08;
 /// How long detectors have to save their state when the node stops.
 const PARTING: Duration = Duration::from_millis(600);
 
-pub struct TrackerNode {
+pub(crate) struct TrackerNode {
     pipeline: Pipeline,
     config: Config,
     name: String,
@@ -60,7 +60,7 @@ pub struct TrackerNode {
 }
 
 impl TrackerNode {
-    pub fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
+    pub(crate) fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
         let (given, names) = (Given::to(&ros)?, Names::new(&ros)?);
         let config =
             Config::load_for_node(given.file.as_deref(), &names.node(), given.settings.clone())?;
@@ -127,7 +127,7 @@ impl TrackerNode {
     }
 
     /// Waits for input or the next tick, and does all that follows from it.
-    pub fn turn(&mut self) {
+    pub(crate) fn turn(&mut self) {
         self.ros.spin_once(self.patience());
         // A spin takes one message from each topic, so a backlog needs many.
         let start = Instant::now();
@@ -278,7 +278,7 @@ impl TrackerNode {
     }
 
     /// Lets the detectors save what they have learnt.
-    pub fn finish(mut self) {
+    pub(crate) fn finish(mut self) {
         self.runners.iter_mut().for_each(|runner| runner.give(Job::Finish));
         let deadline = Instant::now() + PARTING;
         if let Some(Err(error)) = self.recorder.map(Recorder::finish) {

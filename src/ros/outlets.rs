@@ -6,10 +6,10 @@ use crate::config::Config;
 use crate::messages::{Encoder, Output, debug_markers, diagnostics};
 use crate::pipeline::Report;
 
-pub struct Outlet(r2r::PublisherUntyped);
+pub(crate) struct Outlet(r2r::PublisherUntyped);
 
 impl Outlet {
-    pub fn new(
+    pub(crate) fn new(
         node: &mut r2r::Node,
         topic: &str,
         type_name: &str,
@@ -22,18 +22,18 @@ impl Outlet {
             .map_err(|error| format!("cannot publish {topic} as {type_name}: {error}"))
     }
 
-    pub fn is_heard(&self) -> bool {
+    pub(crate) fn is_heard(&self) -> bool {
         self.0.get_inter_process_subscription_count().is_ok_and(|count| count > 0)
     }
 
-    pub fn publish(&self, bytes: &[u8]) {
+    pub(crate) fn publish(&self, bytes: &[u8]) {
         if let Err(error) = self.0.publish_raw(bytes) {
             tracing::error!("a message could not be published: {error}");
         }
     }
 }
 
-pub struct Outlets {
+pub(crate) struct Outlets {
     pub encoder: Encoder,
     reports: Vec<(Output, Outlet)>,
     pub debug: Outlet,
@@ -41,7 +41,7 @@ pub struct Outlets {
 }
 
 impl Outlets {
-    pub fn new(node: &mut r2r::Node, config: &Config) -> Result<Self, String> {
+    pub(crate) fn new(node: &mut r2r::Node, config: &Config) -> Result<Self, String> {
         let outlet = |(output, topic): &(Output, String)| {
             // Markers are large, and only the newest matter.
             let depth = if *output == Output::Marker { 5 } else { 100 };
@@ -55,7 +55,7 @@ impl Outlets {
         })
     }
 
-    pub fn publish(&mut self, report: &Report) {
+    pub(crate) fn publish(&mut self, report: &Report) {
         for (output, outlet) in self.reports.iter().filter(|(_, outlet)| outlet.is_heard()) {
             self.encoder.encode(*output, report).iter().for_each(|bytes| outlet.publish(bytes));
         }

@@ -18,14 +18,14 @@ fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
 }
 
 /// The parameters that a node was started with.
-pub struct Given {
+pub(crate) struct Given {
     pub file: Option<PathBuf>,
     pub use_sim_time: bool,
     pub settings: Values,
 }
 
 impl Given {
-    pub fn to(node: &r2r::Node) -> Result<Self, String> {
+    pub(crate) fn to(node: &r2r::Node) -> Result<Self, String> {
         let mut settings = overrides(node);
         settings.retain(|key, _| {
             !key.starts_with("qos_overrides.") && key != "start_type_description_service"
@@ -113,7 +113,7 @@ fn to_message(value: &Value) -> ParameterValue {
     }
 }
 
-pub struct Parameters {
+pub(crate) struct Parameters {
     /// The node's own, which are no part of the configuration.
     own: Vec<(String, Value)>,
     list: Service<ListParameters::Service>,
@@ -125,7 +125,7 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    pub fn new(node: &mut r2r::Node, given: &Given) -> r2r::Result<Self> {
+    pub(crate) fn new(node: &mut r2r::Node, given: &Given) -> r2r::Result<Self> {
         let file = given
             .file
             .as_ref()
@@ -145,7 +145,7 @@ impl Parameters {
     }
 
     /// Answers any requests. Returns whether `config` has changed.
-    pub fn answer(&mut self, config: &mut Config) -> bool {
+    pub(crate) fn answer(&mut self, config: &mut Config) -> bool {
         let all = || self.own.iter().chain(&config.in_force);
         let get = |name: &String| {
             to_message(all().find(|(key, _)| key == name).map_or(&Value::Unset, |e| &e.1))

@@ -45,7 +45,7 @@ fn context() -> Result<r2r::Context, Failure> {
 
 /// Makes a node and gives it to `work`, with a function that says when to stop. The status is 0
 /// after a signal, and 2 if the node cannot start.
-pub fn run(
+pub(crate) fn run(
     name: &str,
     help: &str,
     work: impl FnOnce(r2r::Node, fn() -> bool) -> Result<(), Failure>,

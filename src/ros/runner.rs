@@ -29,7 +29,7 @@ enum Hands {
     },
 }
 
-pub struct Runner {
+pub(crate) struct Runner {
     inlets: Vec<Inlet>,
     outlets: Vec<Outlet>,
     /// Passes its detections on to a tracker elsewhere.
@@ -42,7 +42,7 @@ pub struct Runner {
 }
 
 impl Runner {
-    pub fn new(
+    pub(crate) fn new(
         node: &mut r2r::Node,
         names: &Names,
         clock: &Clock,
@@ -77,7 +77,7 @@ impl Runner {
         Ok(Self { inlets, outlets, relay, hands, uses_context, udp_address, done: Vec::new() })
     }
 
-    pub fn give(&mut self, job: Job<'static>) {
+    pub(crate) fn give(&mut self, job: Job<'static>) {
         match &mut self.hands {
             _ if !self.uses_context && matches!(job, Job::Transforms { .. }) => {}
             Hands::Inline(driver) => self.done.push(driver.work(job)),
@@ -86,7 +86,7 @@ impl Runner {
     }
 
     /// Tells the detector what has been published, and who listens to its own topics.
-    pub fn tell(&mut self, pipeline: &Pipeline, report: &Arc<Report>) {
+    pub(crate) fn tell(&mut self, pipeline: &Pipeline, report: &Arc<Report>) {
         if self.uses_context {
             let listening = self.outlets.iter().map(Outlet::is_heard).collect();
             self.give(Job::World(World::new(pipeline, Arc::clone(report), listening)));
@@ -95,7 +95,7 @@ impl Runner {
 
     /// Passes on the messages that a spin has delivered, or drops them if the time is unknown.
     /// Returns how many there were.
-    pub fn receive(&mut self, now: Option<Stamp>) -> usize {
+    pub(crate) fn receive(&mut self, now: Option<Stamp>) -> usize {
         let mut count = 0;
         for input in 0..self.inlets.len() {
             while let Some((type_name, bytes)) = self.inlets[input].take() {
@@ -109,7 +109,7 @@ impl Runner {
     }
 
     /// The finished work, whose messages have been published.
-    pub fn collect(&mut self) -> impl Iterator<Item = Outbox> {
+    pub(crate) fn collect(&mut self) -> impl Iterator<Item = Outbox> {
         if let Hands::Thread { worker, pending } = &mut self.hands {
             self.done.extend(worker.results.try_iter());
             *pending = pending.saturating_sub(self.done.len());
@@ -125,7 +125,7 @@ impl Runner {
     }
 
     /// How long the node may sleep. A thread cannot wake it, so it looks in while one is at work.
-    pub fn patience(&self) -> Duration {
+    pub(crate) fn patience(&self) -> Duration {
         match self.hands {
             _ if self.udp_address.is_some() => Duration::from_millis(3),
             Hands::Thread { pending: 1.., .. } => Duration::from_millis(1),
@@ -134,7 +134,7 @@ impl Runner {
     }
 
     /// Matches the subscriptions to the publishers. An error says why nothing can arrive.
-    pub fn survey(&mut self, node: &mut r2r::Node, has_input: bool) -> Result<(), String> {
+    pub(crate) fn survey(&mut self, node: &mut r2r::Node, has_input: bool) -> Result<(), String> {
         let findings: Vec<_> = self.inlets.iter_mut().map(|inlet| inlet.survey(node)).collect();
         match self.udp_address.filter(|_| !has_input) {
             Some(address) => {
@@ -145,7 +145,7 @@ impl Runner {
     }
 
     /// Waits, at most until `deadline`, for the thread to answer [`Job::Finish`] and end.
-    pub fn wait(&self, deadline: Instant) {
+    pub(crate) fn wait(&self, deadline: Instant) {
         if let Hands::Thread { worker, .. } = &self.hands {
             worker.wait(deadline);
         }

@@ -12,7 +12,7 @@ use crate::detectors::{DATAGRAM, Job};
 const BUFFER_BYTES: usize = 8 << 20;
 
 /// Starts a thread that turns each datagram to `address` into a job.
-pub fn listen(address: SocketAddr, clock: Clock, jobs: Queue) -> std::io::Result<()> {
+pub(crate) fn listen(address: SocketAddr, clock: Clock, jobs: Queue) -> std::io::Result<()> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     socket.set_recv_buffer_size(BUFFER_BYTES)?;
     socket.bind(&address.into())?;

@@ -26,7 +26,7 @@ fn shed() -> Outbox {
 
 /// Hands jobs to the thread, from any other. Each is answered with one outbox.
 #[derive(Clone)]
-pub struct Queue {
+pub(crate) struct Queue {
     jobs: Sender<(Instant, Job<'static>)>,
     answers: Sender<Outbox>,
     queued_bytes: Arc<AtomicUsize>,
@@ -34,7 +34,7 @@ pub struct Queue {
 
 impl Queue {
     /// Returns false once the thread has ended.
-    pub fn send(&self, job: Job<'static>) -> bool {
+    pub(crate) fn send(&self, job: Job<'static>) -> bool {
         let is_full = self.queued_bytes.load(Ordering::Relaxed) > MAX_QUEUED_BYTES;
         match job {
             Job::Message { .. } if is_full => self.answers.send(shed()).is_ok(),
@@ -50,14 +50,14 @@ impl Queue {
 }
 
 /// A detector on a thread of its own, which works until [`Job::Finish`].
-pub struct Worker {
+pub(crate) struct Worker {
     pub queue: Queue,
     pub results: Receiver<Outbox>,
     thread: JoinHandle<()>,
 }
 
 impl Worker {
-    pub fn start(mut driver: Driver) -> std::io::Result<Self> {
+    pub(crate) fn start(mut driver: Driver) -> std::io::Result<Self> {
         let ((jobs, inbox), (answers, results)) = (channel(), channel());
         let queue = Queue { jobs, answers, queued_bytes: Arc::default() };
         let (answers, queued_bytes) = (queue.answers.clone(), Arc::clone(&queue.queued_bytes));
@@ -80,7 +80,7 @@ impl Worker {
     }
 
     /// Waits, at most until `deadline`, for the thread to end.
-    pub fn wait(&self, deadline: Instant) {
+    pub(crate) fn wait(&self, deadline: Instant) {
         while !self.thread.is_finished() && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(2));
         }

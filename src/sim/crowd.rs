@@ -21,7 +21,7 @@ struct Walker {
 }
 
 /// `people` who stay for all of `seconds` in a square hall round the origin.
-pub fn wander(people: usize, seconds: f64, random: &mut Random) -> Paths {
+pub(crate) fn wander(people: usize, seconds: f64, random: &mut Random) -> Paths {
     let half = (people as f64 * ROOM).sqrt().max(10.0) / 2.0;
     let anywhere = |random: &mut Random| Vec2::from_fn(|_, _| random.random_range(-half..half));
     let mut walkers: Vec<Walker> = (0..people)

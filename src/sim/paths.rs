@@ -14,11 +14,11 @@ const MAX_GAP: f64 = 1.0;
 
 /// For each person, times and positions in order of time.
 #[derive(Clone, Debug, Default)]
-pub struct Paths(pub Vec<Vec<(f64, Vec2)>>);
+pub(crate) struct Paths(pub Vec<Vec<(f64, Vec2)>>);
 
 impl Paths {
     /// Reads the columns `time,id,x,y`. Times are counted from the first.
-    pub fn read(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn read(path: &Path) -> Result<Self, FileError> {
         let Positions { names, rows } = tracks::read(path)?;
         let mut people = BTreeMap::<&str, Vec<_>>::new();
         for (time, (id, position)) in rows.iter().filter_map(|row| Some((row.0, row.1?))) {
@@ -31,7 +31,7 @@ impl Paths {
     }
 
     /// Writes the first `seconds` as `truth.csv`.
-    pub fn write(&self, path: &Path, seconds: f64) -> Result<(), FileError> {
+    pub(crate) fn write(&self, path: &Path, seconds: f64) -> Result<(), FileError> {
         let mut file = OutFile::with_header(path, "time,id,x,y")?;
         for time in (0..(seconds * TRUTH_RATE).ceil() as u64).map(|step| step as f64 / TRUTH_RATE) {
             let people = self.at(time);
@@ -46,7 +46,7 @@ impl Paths {
     }
 
     /// The id and position of everyone who is present at `time`.
-    pub fn at(&self, time: f64) -> Vec<(u64, Vec2)> {
+    pub(crate) fn at(&self, time: f64) -> Vec<(u64, Vec2)> {
         let position = |samples: &[(f64, Vec2)]| {
             if samples.first()?.0 > time + 1e-9 || samples.last()?.0 < time - 1e-9 {
                 return None;
@@ -62,12 +62,12 @@ impl Paths {
         (1..).zip(&self.0).filter_map(|(id, samples)| Some((id, position(samples)?))).collect()
     }
 
-    pub fn seconds(&self) -> f64 {
+    pub(crate) fn seconds(&self) -> f64 {
         self.0.iter().filter_map(|samples| samples.last()).map(|last| last.0).fold(0.0, f64::max)
     }
 
     /// The lowest and the highest corner of the ground that is walked on, stragglers apart.
-    pub fn bounds(&self) -> (Vec2, Vec2) {
+    pub(crate) fn bounds(&self) -> (Vec2, Vec2) {
         let [x, y] = [0, 1].map(|axis| {
             let mut values: Vec<f64> =
                 self.0.iter().flatten().map(|sample| sample.1[axis]).collect();

@@ -11,7 +11,7 @@ use crate::pipeline::{Sighting, Sightings};
 const BODY_RADIUS: f64 = 0.22;
 
 #[derive(Clone, Debug)]
-pub struct PointDetector {
+pub(crate) struct PointDetector {
     pub name: &'static str,
     pub rate: f64,
     /// Seconds from a message's stamp to its arrival.
@@ -31,7 +31,7 @@ pub struct PointDetector {
 
 impl PointDetector {
     /// A wide leg detector that covers the scene, and a narrow camera.
-    pub fn usual_pair(scene: &Scene) -> [Self; 2] {
+    pub(crate) fn usual_pair(scene: &Scene) -> [Self; 2] {
         let legs = Self {
             name: "legs",
             rate: 10.0,
@@ -60,7 +60,7 @@ impl PointDetector {
     }
 
     /// Every message, in order, each with its time of arrival.
-    pub fn watch<'a>(
+    pub(crate) fn watch<'a>(
         &'a self,
         scene: &'a Scene,
         seed: u64,

@@ -7,7 +7,7 @@ use crate::geometry::{Pose2, Vec2};
 
 const FURNITURE: usize = 4;
 
-pub struct Scene {
+pub(crate) struct Scene {
     pub paths: Paths,
     pub seconds: f64,
     /// Things that look like legs, each with its chance of being reported.
@@ -19,7 +19,7 @@ pub struct Scene {
 }
 
 impl Scene {
-    pub fn invented(people: usize, seconds: f64, seed: u64) -> Self {
+    pub(crate) fn invented(people: usize, seconds: f64, seed: u64) -> Self {
         Self::around(
             crowd::wander(people, seconds, &mut Random::seed_from_u64(seed)),
             seconds,
@@ -28,7 +28,7 @@ impl Scene {
     }
 
     /// A scene round the given paths.
-    pub fn around(paths: Paths, seconds: f64, seed: u64) -> Self {
+    pub(crate) fn around(paths: Paths, seconds: f64, seed: u64) -> Self {
         let (low, high) = paths.bounds();
         let mut random = Random::seed_from_u64(!seed);
         let piece = |_| {
@@ -40,7 +40,7 @@ impl Scene {
     }
 
     /// The robot is parked beside the floor and faces across it, or drives a circle round its middle.
-    pub fn robot(&self, time: f64) -> Pose2 {
+    pub(crate) fn robot(&self, time: f64) -> Pose2 {
         let (low, high) = self.bounds;
         let (middle, size) = ((low + high) / 2.0, high - low);
         if self.robot_speed == 0.0 {
@@ -59,7 +59,7 @@ impl Scene {
     }
 
     /// The distance from the parked robot to the farthest corner of the floor, with a margin.
-    pub fn reach(&self) -> f64 {
+    pub(crate) fn reach(&self) -> f64 {
         let size = self.bounds.1 - self.bounds.0;
         (size.min() + 2.0).hypot(size.max() / 2.0 + 1.0)
     }

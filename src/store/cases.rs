@@ -8,7 +8,7 @@ use super::{Problem, Sheets, Store, Window};
 use crate::geometry::Stamp;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Case {
+pub(crate) struct Case {
     pub name: String,
     /// The run that stands for the truth.
     pub run: i64,
@@ -22,7 +22,7 @@ pub struct Case {
 
 impl Store {
     /// Adds a case, in place of any with its name.
-    pub fn set_case(&self, case: &Case) -> Result<(), Problem> {
+    pub(crate) fn set_case(&self, case: &Case) -> Result<(), Problem> {
         let Case { name, run, input, window, config, hota } = case;
         let input = input.to_string_lossy();
         self.db.execute(
@@ -32,14 +32,14 @@ impl Store {
         Ok(())
     }
 
-    pub fn remove_case(&self, name: &str) -> Result<(), Problem> {
+    pub(crate) fn remove_case(&self, name: &str) -> Result<(), Problem> {
         match self.db.execute("DELETE FROM cases WHERE name = ?", [name])? {
             0 => Err(Problem::Refused(format!("there is no case {name:?}"))),
             _ => Ok(()),
         }
     }
 
-    pub fn cases(&self) -> Result<Vec<Case>, Problem> {
+    pub(crate) fn cases(&self) -> Result<Vec<Case>, Problem> {
         let mut query = self.db.prepare(
             "SELECT name, run, input, from_ns, to_ns, config, hota FROM cases ORDER BY name",
         )?;
@@ -52,7 +52,7 @@ impl Store {
         Ok(cases.collect::<Result<_, _>>()?)
     }
 
-    pub fn list_cases(&self, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn list_cases(&self, out: &mut Sheets<'_>) -> Result<(), Problem> {
         let sql = "SELECT name, run, from_ns, to_ns, hota AS HOTA, input FROM cases ORDER BY name";
         self.sheet(out, "cases", sql, [])
     }

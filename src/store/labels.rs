@@ -12,14 +12,14 @@ const MAX_NOTE: usize = 10_000;
 
 /// Where and when somebody was there and had no track.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Region {
+pub(crate) struct Region {
     pub centre: Vec2,
     pub radius: f64,
     pub window: Window,
 }
 
 impl Region {
-    pub fn holds(&self, time: f64, position: Vec2) -> bool {
+    pub(crate) fn holds(&self, time: f64, position: Vec2) -> bool {
         (self.window.from.seconds()..=self.window.to.seconds()).contains(&time)
             && (position - self.centre).norm() <= self.radius
     }
@@ -34,7 +34,7 @@ fn at_most(limit: usize, what: &str, text: Option<&str>) -> Result<(), Problem> 
 
 impl Store {
     /// Sets a track's label, in lower case. An empty one takes the label off.
-    pub fn label(
+    pub(crate) fn label(
         &self,
         run: i64,
         track: i64,
@@ -64,7 +64,7 @@ impl Store {
     }
 
     /// How many tracks have a label, the longest one that has none, and a count of each label.
-    pub fn labelling(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn labelling(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
         let progress = "SELECT count(*) AS tracks, count(label) AS labelled,
             round(100.0 * count(label) / count(*), 1) AS percent,
             (SELECT id FROM tracks WHERE run = ?1 AND id NOT IN (SELECT track FROM labels WHERE run = ?1)
@@ -76,13 +76,18 @@ impl Store {
     }
 
     /// The tracks that are labelled as nobody.
-    pub fn ghosts(&self, run: i64) -> Result<Vec<u64>, Problem> {
+    pub(crate) fn ghosts(&self, run: i64) -> Result<Vec<u64>, Problem> {
         let mut query = self.db.prepare("SELECT track FROM labels WHERE run = ? AND label = ?")?;
         let ids = query.query_map(params![run, GHOST], |row| Ok(row.get::<_, i64>(0)? as u64))?;
         Ok(ids.collect::<Result<_, _>>()?)
     }
 
-    pub fn mark_missed(&self, run: i64, region: Region, note: Option<&str>) -> Result<(), Problem> {
+    pub(crate) fn mark_missed(
+        &self,
+        run: i64,
+        region: Region,
+        note: Option<&str>,
+    ) -> Result<(), Problem> {
         at_most(MAX_NOTE, "note", note)?;
         let Region { centre, radius, window } = region;
         if !(centre.norm().is_finite() && radius.is_finite() && radius > 0.0) {
@@ -99,7 +104,7 @@ impl Store {
     }
 
     /// The part of `window` that the run covers.
-    pub fn within(&self, run: i64, window: Window) -> Result<Window, Problem> {
+    pub(crate) fn within(&self, run: i64, window: Window) -> Result<Window, Problem> {
         let Window { from, to } = self.span(run)?;
         if window.from > to || window.to < from {
             return Err(Problem::Refused(format!(
@@ -109,7 +114,7 @@ impl Store {
         Ok(Window { from: from.max(window.from), to: to.min(window.to) })
     }
 
-    pub fn unmark_missed(&self, run: i64, id: i64) -> Result<(), Problem> {
+    pub(crate) fn unmark_missed(&self, run: i64, id: i64) -> Result<(), Problem> {
         match self.db.execute("DELETE FROM missed WHERE run = ? AND id = ?", [run, id])? {
             0 => Err(Problem::Refused(format!("run {run} has no missed region {id}"))),
             _ => Ok(()),
@@ -117,7 +122,7 @@ impl Store {
     }
 
     /// The missed regions that overlap `window`.
-    pub fn regions(&self, run: i64, window: Window) -> Result<Vec<Region>, Problem> {
+    pub(crate) fn regions(&self, run: i64, window: Window) -> Result<Vec<Region>, Problem> {
         let mut query = self.db.prepare(
             "SELECT x, y, radius, from_ns, to_ns FROM missed WHERE run = ? AND to_ns >= ? AND from_ns <= ?",
         )?;
@@ -129,7 +134,7 @@ impl Store {
         Ok(regions.collect::<Result<_, _>>()?)
     }
 
-    pub fn missed(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn missed(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
         let sql =
             "SELECT id, x, y, radius, from_ns, to_ns, note FROM missed WHERE run = ? ORDER BY id";
         self.sheet(out, "missed", sql, [run])

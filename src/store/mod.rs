@@ -15,14 +15,14 @@ mod tests;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use cases::Case;
-pub use labels::Region;
-pub use recorder::{Pace, Recorder};
-pub use rows::RunInfo;
-pub use runs::{Contents, Window};
+pub(crate) use cases::Case;
+pub(crate) use labels::Region;
+pub(crate) use recorder::{Pace, Recorder};
+pub(crate) use rows::RunInfo;
+pub(crate) use runs::{Contents, Window};
 use rusqlite::{Connection, ErrorCode, OpenFlags};
-pub use sheet::{Cell, Format, Sheets};
-pub use sweeps::{Sweep, Trial};
+pub(crate) use sheet::{Cell, Format, Sheets};
+pub(crate) use sweeps::{Sweep, Trial};
 
 use crate::formats::{AtPath, FileError};
 
@@ -32,7 +32,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Why the store did not do what was asked.
 #[derive(Debug, thiserror::Error)]
-pub enum Problem {
+pub(crate) enum Problem {
     #[error(transparent)]
     Sqlite(#[from] rusqlite::Error),
     #[error(transparent)]
@@ -57,19 +57,19 @@ impl Problem {
 }
 
 /// An open store. Any number of processes can have one file open.
-pub struct Store {
+pub(crate) struct Store {
     db: Connection,
 }
 
 impl Store {
     /// Opens a store that must exist.
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         path.metadata().at(path)?;
         Self::connect(path).at(path)
     }
 
     /// Opens a store, or makes it.
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         Self::connect(path).at(path)
     }
 

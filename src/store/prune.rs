@@ -32,7 +32,7 @@ impl Store {
     }
 
     /// Deletes a run with its labels, unless a case rests on it.
-    pub fn delete(&self, run: i64) -> Result<(), Problem> {
+    pub(crate) fn delete(&self, run: i64) -> Result<(), Problem> {
         if let Some(case) = self.cases()?.iter().find(|case| case.run == run) {
             let name = &case.name;
             return Err(Problem::Refused(format!(
@@ -45,7 +45,7 @@ impl Store {
 
     /// Deletes the runs last written more than `days` ago, and then the oldest until at most
     /// `bytes` are in use. It spares those that somebody has worked on, and lists both kinds.
-    pub fn prune(
+    pub(crate) fn prune(
         &self,
         days: Option<f64>,
         bytes: Option<f64>,

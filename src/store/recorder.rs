@@ -25,7 +25,7 @@ const LIVE_FAREWELL: Duration = Duration::from_millis(600);
 
 /// What gives way when the disk cannot keep up.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pace {
+pub(crate) enum Pace {
     /// Rows are dropped and counted.
     Live,
     /// The replay waits for as long as the writer is making headway.
@@ -78,7 +78,7 @@ impl Shared {
 }
 
 /// Stores what it is shown as a run.
-pub struct Recorder {
+pub(crate) struct Recorder {
     path: PathBuf,
     pace: Pace,
     shared: Arc<Shared>,
@@ -91,7 +91,7 @@ pub struct Recorder {
 
 impl Recorder {
     /// Fails if `path` cannot be a store. A disk that is full or busy is reported later, and tried again.
-    pub fn start(path: &Path, run: RunInfo, pace: Pace) -> Result<Self, FileError> {
+    pub(crate) fn start(path: &Path, run: RunInfo, pace: Pace) -> Result<Self, FileError> {
         let store = match Store::connect(path) {
             Err(problem) if problem.is_disk() || problem.is_busy() => None,
             connected => Some(connected.at(path)?),
@@ -122,7 +122,7 @@ impl Recorder {
     }
 
     /// Ends this run and begins another, as when a setting has changed.
-    pub fn begin(&mut self, run: RunInfo) {
+    pub(crate) fn begin(&mut self, run: RunInfo) {
         self.run = run.into();
         let mut queue = self.shared.lock();
         let mut ended = std::mem::replace(&mut queue.current, Rows::new(self.run.clone()));
@@ -133,7 +133,7 @@ impl Recorder {
 
     /// Stores a report, with the messages in the pipeline's tap, and raises any trouble with the
     /// file in its health. A run's time only goes forward, so a jump back begins another.
-    pub fn record(&mut self, report: &Report, pipeline: &mut Pipeline) {
+    pub(crate) fn record(&mut self, report: &Report, pipeline: &mut Pipeline) {
         let is_over = |(first, last): (Stamp, Stamp)| {
             report.stamp < last
                 || self.pace == Pace::Live && report.stamp.since(first) > LIVE_RUN_SECONDS
@@ -189,7 +189,7 @@ impl Recorder {
     }
 
     /// Commits what is left. Returns the last run's id, or says how much was lost.
-    pub fn finish(self) -> Result<i64, FileError> {
+    pub(crate) fn finish(self) -> Result<i64, FileError> {
         self.shared.lock().is_closing = true;
         self.shared.changed.notify_all();
         let patience =

@@ -15,7 +15,7 @@ use crate::tracking::{Batch, Cluster};
 
 /// What a run was made from.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct RunInfo {
+pub(crate) struct RunInfo {
     /// The recording; none for the node.
     pub input: Option<PathBuf>,
     /// Every setting in force, as YAML.
@@ -39,7 +39,7 @@ struct Span {
 }
 
 #[derive(Default)]
-pub struct Rows {
+pub(crate) struct Rows {
     pub run: Arc<RunInfo>,
     /// Whether the run ends with these rows.
     pub is_last: bool,
@@ -54,15 +54,15 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub fn new(run: Arc<RunInfo>) -> Self {
+    pub(crate) fn new(run: Arc<RunInfo>) -> Self {
         Self { run, ..Self::default() }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.instants.len() + self.observations.len() + self.events.len() + self.detections.len()
     }
 
-    pub fn add_report(&mut self, report: &Report, fixed_frame: &str) {
+    pub(crate) fn add_report(&mut self, report: &Report, fixed_frame: &str) {
         let (stamp, target) = (report.stamp, report.target());
         fixed_frame.clone_into(&mut self.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
@@ -83,17 +83,17 @@ impl Rows {
         }
     }
 
-    pub fn add_events(&mut self, stamp: Stamp, events: Vec<Event>) {
+    pub(crate) fn add_events(&mut self, stamp: Stamp, events: Vec<Event>) {
         self.events.extend(events.into_iter().map(|event| (stamp, event)));
     }
 
-    pub fn add_batch(&mut self, Batch { stamp, detector, detections, .. }: &Batch) {
+    pub(crate) fn add_batch(&mut self, Batch { stamp, detector, detections, .. }: &Batch) {
         let rows = detections.iter().map(|seen| (*stamp, *detector, seen.position, seen.cluster));
         self.detections.extend(rows);
     }
 
     /// Adds the rows to run `id`, or to a new run if there is none such. Returns the run's id.
-    pub fn write(&self, db: &mut Connection, id: Option<i64>) -> Result<i64, Problem> {
+    pub(crate) fn write(&self, db: &mut Connection, id: Option<i64>) -> Result<i64, Problem> {
         let change = db.transaction()?;
         let touch = |id: Option<i64>| {
             change

@@ -8,18 +8,18 @@ use crate::geometry::{Pose2, Stamp, Vec2};
 
 /// A stretch of a run's own clock, with both its ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Window {
+pub(crate) struct Window {
     pub from: Stamp,
     pub to: Stamp,
 }
 
 impl Window {
-    pub const ALL: Self = Self { from: Stamp(i64::MIN), to: Stamp(i64::MAX) };
+    pub(crate) const ALL: Self = Self { from: Stamp(i64::MIN), to: Stamp(i64::MAX) };
 }
 
 /// What can be exported of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Contents {
+pub(crate) enum Contents {
     /// Each track at each instant
     Observations,
     /// One row for each track, with its label
@@ -42,7 +42,7 @@ const TRACKS: &str = "SELECT t.run, id, first_ns, last_ns, label,
     WHERE coalesce(t.run = ?1, 1) AND last_ns >= ?2 AND first_ns <= ?3 ORDER BY t.run, id";
 
 impl Store {
-    pub fn run(&self, run: i64) -> Result<RunInfo, Problem> {
+    pub(crate) fn run(&self, run: i64) -> Result<RunInfo, Problem> {
         let mut names =
             self.db.prepare("SELECT name FROM detectors WHERE run = ? ORDER BY number")?;
         let detectors = names.query_map([run], |row| row.get(0))?.collect::<Result<_, _>>()?;
@@ -55,7 +55,7 @@ impl Store {
     }
 
     /// From the run's first instant to its last.
-    pub fn span(&self, run: i64) -> Result<Window, Problem> {
+    pub(crate) fn span(&self, run: i64) -> Result<Window, Problem> {
         let sql = "SELECT (SELECT min(time_ns) FROM instants WHERE run = ?1),
                           (SELECT max(time_ns) FROM instants WHERE run = ?1)";
         match self.db.query_row(sql, [run], |row| row.try_into())? {
@@ -65,7 +65,7 @@ impl Store {
     }
 
     /// Reads a time as seconds, or as a date and time in UTC.
-    pub fn stamp(&self, text: &str) -> Result<Stamp, Problem> {
+    pub(crate) fn stamp(&self, text: &str) -> Result<Stamp, Problem> {
         if let Some(seconds) = text.parse::<f64>().ok().filter(|seconds| seconds.is_finite()) {
             // A stamp that was printed to the nanosecond must name its own instant.
             let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
@@ -82,7 +82,7 @@ impl Store {
     }
 
     /// All runs, or one.
-    pub fn list(&self, run: Option<i64>, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn list(&self, run: Option<i64>, out: &mut Sheets<'_>) -> Result<(), Problem> {
         let sql = format!(
             "SELECT id, strftime('%FT%TZ', started_at, 'unixepoch') AS started,
              CASE WHEN finished THEN 'finished' WHEN {IS_RECORDING} THEN 'recording'
@@ -97,7 +97,7 @@ impl Store {
     }
 
     /// The tracks that were there during `window`, in all runs or in one.
-    pub fn tracks(
+    pub(crate) fn tracks(
         &self,
         run: Option<i64>,
         window: Window,
@@ -106,7 +106,7 @@ impl Store {
         self.sheet(out, "tracks", TRACKS, params![run, window.from.0, window.to.0])
     }
 
-    pub fn export(
+    pub(crate) fn export(
         &self,
         run: i64,
         contents: Contents,
@@ -144,7 +144,7 @@ impl Store {
     }
 
     /// A run's tracks, in the fixed frame or else in the frame that they were published in.
-    pub fn instants(
+    pub(crate) fn instants(
         &self,
         run: i64,
         window: Window,
@@ -173,7 +173,7 @@ impl Store {
     }
 
     /// Keeps the scores of a run against a `truth` file, or of a `case`'s rerun against this run.
-    pub fn add_evaluation(
+    pub(crate) fn add_evaluation(
         &self,
         run: i64,
         truth: Option<&str>,
@@ -188,7 +188,7 @@ impl Store {
         Ok(())
     }
 
-    pub fn evaluations(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn evaluations(&self, run: i64, out: &mut Sheets<'_>) -> Result<(), Problem> {
         let sql = "SELECT strftime('%FT%TZ', made_at, 'unixepoch') AS made, version,
             scores ->> 'HOTA' AS HOTA, scores ->> 'MOTA' AS MOTA, scores ->> 'IDF1' AS IDF1,
             scores ->> 'IDSW' AS IDSW, case_name AS \"case\", truth

@@ -8,7 +8,7 @@ use super::Problem;
 const APPLICATION_ID: i64 = 0x5054_524b;
 
 /// Step `n` takes a file from version `n` to `n + 1`. A released step is never edited.
-pub const MIGRATIONS: &[&str] = &[include_str!("schema_1.sql")];
+pub(crate) const MIGRATIONS: &[&str] = &[include_str!("schema_1.sql")];
 
 /// The file's version: 0 if it is empty.
 fn version(connection: &Connection, newest: usize) -> Result<usize, Problem> {
@@ -32,7 +32,7 @@ fn version(connection: &Connection, newest: usize) -> Result<usize, Problem> {
 }
 
 /// Applies the missing steps, all or none. A file that is refused is left untouched.
-pub fn migrate(connection: &mut Connection, steps: &[&str]) -> Result<(), Problem> {
+pub(crate) fn migrate(connection: &mut Connection, steps: &[&str]) -> Result<(), Problem> {
     match version(connection, steps.len())? {
         version if version == steps.len() => return Ok(()),
         // Only an empty file can take this, which lets pruning give space back.

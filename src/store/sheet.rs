@@ -9,7 +9,7 @@ use super::{Problem, Store};
 use crate::geometry::Stamp;
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Cell {
+pub(crate) enum Cell {
     Empty,
     /// Digits that JSON takes as a number.
     Number(String),
@@ -42,7 +42,7 @@ impl From<&str> for Cell {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub(crate) enum Format {
     Text,
     Csv,
     /// One object, with a list of rows under each sheet's title.
@@ -50,7 +50,7 @@ pub enum Format {
 }
 
 /// Writes titled tables one after another. Only text is held in memory, to align it.
-pub struct Sheets<'a> {
+pub(crate) struct Sheets<'a> {
     format: Format,
     out: &'a mut dyn Write,
     sheets: usize,
@@ -80,12 +80,12 @@ fn printable(text: &str) -> String {
 }
 
 impl<'a> Sheets<'a> {
-    pub fn new(format: Format, out: &'a mut dyn Write) -> Self {
+    pub(crate) fn new(format: Format, out: &'a mut dyn Write) -> Self {
         let (sheets, rows, title, names, held) = Default::default();
         Self { format, out, sheets, rows, title, names, held }
     }
 
-    pub fn begin(&mut self, title: &str, names: &[&str]) -> io::Result<()> {
+    pub(crate) fn begin(&mut self, title: &str, names: &[&str]) -> io::Result<()> {
         self.end_sheet()?;
         match self.format {
             Format::Text => {}
@@ -99,7 +99,7 @@ impl<'a> Sheets<'a> {
         Ok(())
     }
 
-    pub fn row(&mut self, cells: Vec<Cell>) -> io::Result<()> {
+    pub(crate) fn row(&mut self, cells: Vec<Cell>) -> io::Result<()> {
         self.rows += 1;
         match self.format {
             Format::Text => self.held.push(cells),
@@ -136,7 +136,7 @@ impl<'a> Sheets<'a> {
     }
 
     /// A whole document: as it is, or in JSON as a sheet of one cell.
-    pub fn text(&mut self, title: &str, text: &str) -> io::Result<()> {
+    pub(crate) fn text(&mut self, title: &str, text: &str) -> io::Result<()> {
         if self.format != Format::Json {
             return self.out.write_all(text.as_bytes());
         }
@@ -176,7 +176,7 @@ impl<'a> Sheets<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> io::Result<()> {
+    pub(crate) fn finish(mut self) -> io::Result<()> {
         self.end_sheet()?;
         if self.format == Format::Json {
             writeln!(self.out, "{}", if self.sheets == 0 { "{}" } else { "}" })?;

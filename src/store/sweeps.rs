@@ -7,7 +7,7 @@ use rusqlite::params;
 use super::{Problem, Sheets, Store};
 
 /// What a search started from.
-pub struct Sweep<'a> {
+pub(crate) struct Sweep<'a> {
     /// Differs whenever a trial's result could.
     pub fingerprint: &'a str,
     pub input: &'a str,
@@ -17,14 +17,14 @@ pub struct Sweep<'a> {
 
 /// The HOTA of one set of settings.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Trial {
+pub(crate) struct Trial {
     pub tuning: f64,
     pub held_out: f64,
 }
 
 impl Store {
     /// The sweep's id, and the trials that it has already made, by their changes.
-    pub fn resume_sweep(
+    pub(crate) fn resume_sweep(
         &self,
         sweep: &Sweep<'_>,
     ) -> Result<(i64, BTreeMap<String, Trial>), Problem> {
@@ -44,19 +44,19 @@ impl Store {
         Ok((id, trials.collect::<Result<_, _>>()?))
     }
 
-    pub fn add_trial(&self, sweep: i64, changes: &str, trial: Trial) -> Result<(), Problem> {
+    pub(crate) fn add_trial(&self, sweep: i64, changes: &str, trial: Trial) -> Result<(), Problem> {
         let row = params![sweep, changes, trial.tuning, trial.held_out];
         self.db.execute("REPLACE INTO trials VALUES (?, ?, ?, ?)", row)?;
         Ok(())
     }
 
-    pub fn finish_sweep(&self, sweep: i64, best: &str) -> Result<(), Problem> {
+    pub(crate) fn finish_sweep(&self, sweep: i64, best: &str) -> Result<(), Problem> {
         self.db.execute("UPDATE sweeps SET best = ? WHERE id = ?", params![best, sweep])?;
         Ok(())
     }
 
     /// All sweeps, or one with its trials, the best first.
-    pub fn sweeps(&self, sweep: Option<i64>, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    pub(crate) fn sweeps(&self, sweep: Option<i64>, out: &mut Sheets<'_>) -> Result<(), Problem> {
         if let Some(id) = sweep
             && !self.db.prepare("SELECT 1 FROM sweeps WHERE id = ?")?.exists([id])?
         {

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 /// A row and a column that may be paired, and what that pairing is worth.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Pair {
+pub(crate) struct Pair {
     pub row: usize,
     pub column: usize,
     pub weight: f64,
@@ -34,7 +34,7 @@ impl PartialOrd for Reached {
 ///
 /// Each row is added along a shortest augmenting path (Jonker and Volgenant). The search only
 /// follows allowed pairs, so each connected cluster is solved alone and costs what its size does.
-pub fn best_assignment(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<Option<usize>> {
+pub(crate) fn best_assignment(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<Option<usize>> {
     debug_assert!(pairs.is_sorted_by_key(|pair| pair.row));
     let mut pairs_of: Vec<&[Pair]> = vec![&[]; rows];
     for run in pairs.chunk_by(|a, b| a.row == b.row) {
@@ -91,7 +91,7 @@ pub(super) mod tests {
     use proptest::prelude::*;
 
     /// Every one-to-one choice among `pairs`, as indices into it.
-    pub fn every_assignment(pairs: &[Pair]) -> Vec<Vec<usize>> {
+    pub(crate) fn every_assignment(pairs: &[Pair]) -> Vec<Vec<usize>> {
         let mut all = vec![Vec::new()];
         for (index, pair) in pairs.iter().enumerate() {
             let clash = |&i: &usize| pairs[i].row == pair.row || pairs[i].column == pair.column;
@@ -106,7 +106,7 @@ pub(super) mod tests {
     }
 
     /// Sparse problems of five rows and five columns.
-    pub fn problems(weights: std::ops::Range<f64>) -> impl Strategy<Value = Vec<Pair>> {
+    pub(crate) fn problems(weights: std::ops::Range<f64>) -> impl Strategy<Value = Vec<Pair>> {
         prop::collection::vec(prop::option::of(weights), 25).prop_map(|cells| {
             let pair = |(i, weight): (usize, Option<f64>)| {
                 Some(Pair { row: i / 5, column: i % 5, weight: weight? })

@@ -21,14 +21,14 @@ const MIN_CHANCE: f64 = 0.05;
 const MIN_PROBABILITY: f64 = 0.15;
 
 /// Everything that bears on pairing one message.
-pub struct Scene<'a> {
+pub(crate) struct Scene<'a> {
     pub batch: &'a Batch,
     pub look: &'a Look,
     pub tracks: &'a [Track],
     pub settings: &'a TrackerSettings,
 }
 
-pub struct Association {
+pub(crate) struct Association {
     pub outcomes: Vec<Outcome>,
     /// For each detection, the probability that it was of no track.
     pub unexplained: Vec<f64>,
@@ -45,7 +45,7 @@ fn limits(gate: Gate) -> (f64, f64) {
 }
 
 impl Scene<'_> {
-    pub fn associate(&self, trace: Option<&mut Trace>) -> Association {
+    pub(crate) fn associate(&self, trace: Option<&mut Trace>) -> Association {
         let (rows, columns) = (self.tracks.len(), self.look.readings.len());
         let pairs = self.gated_pairs();
         let probabilities = match self.settings.detectors[self.batch.detector].matching {

@@ -14,7 +14,7 @@ const OBSERVATIONS_PER_SECOND: f64 = 3.5;
 
 /// Draws each walker's velocity toward that of those beside them who go the same way. The less
 /// certain a velocity is, the more it gives.
-pub fn keep_pace(tracks: &mut [Track], seconds: f64) {
+pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64) {
     let walkers: Vec<usize> =
         (0..tracks.len()).filter(|&i| !tracks[i].motion.is_at_rest()).collect();
     let grid = Grid::new(walkers.iter().map(|&index| tracks[index].position()), REACH);

@@ -6,7 +6,7 @@ use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 
 /// One possible person, in the fixed frame.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Detection {
+pub(crate) struct Detection {
     pub position: Vec2,
     /// Replaces the detector's noise for this detection.
     pub covariance: Option<Mat2>,
@@ -18,7 +18,7 @@ pub struct Detection {
 
 /// The LiDAR points behind a detection. It only passes through, on its way to the store.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cluster {
+pub(crate) struct Cluster {
     /// Length, width and height, in metres.
     pub size: [f32; 3],
     pub points: u32,
@@ -26,7 +26,7 @@ pub struct Cluster {
 
 /// One message of one detector, in the fixed frame.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Batch {
+pub(crate) struct Batch {
     pub stamp: Stamp,
     pub detector: usize,
     pub sensor: Pose2,

@@ -42,7 +42,7 @@ const DUPLICATE_VARIANCE: f64 = 0.2;
 
 /// A track that is no longer followed, as it was when it was lost.
 #[derive(Clone, Debug)]
-pub struct Lost {
+pub(crate) struct Lost {
     pub key: TrackKey,
     pub ending: Ending,
     stamp: Stamp,
@@ -55,7 +55,7 @@ pub struct Lost {
 }
 
 impl Lost {
-    pub fn new(track: &Track, stamp: Stamp, ending: Ending) -> Self {
+    pub(crate) fn new(track: &Track, stamp: Stamp, ending: Ending) -> Self {
         Self {
             key: track.key,
             ending,
@@ -111,10 +111,10 @@ impl Lost {
 
 /// The lost tracks that can still get their identity back.
 #[derive(Clone, Debug, Default)]
-pub struct Suspended(Arc<VecDeque<Lost>>);
+pub(crate) struct Suspended(Arc<VecDeque<Lost>>);
 
 impl Suspended {
-    pub fn add(&mut self, lost: Lost) {
+    pub(crate) fn add(&mut self, lost: Lost) {
         let all = Arc::make_mut(&mut self.0);
         if all.len() == MAX_SUSPENDED {
             all.pop_front();
@@ -122,11 +122,11 @@ impl Suspended {
         all.push_back(lost);
     }
 
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Lost> {
+    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = &Lost> {
         self.0.iter()
     }
 
-    pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
+    pub(crate) fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
         for lost in Arc::make_mut(&mut self.0) {
             lost.state = lost.state.moved(rotation, shift);
         }
@@ -134,7 +134,7 @@ impl Suspended {
 
     /// Gives each young track that was just seen the identity of the lost or unseen track that it
     /// most likely continues, if any.
-    pub fn revive(&mut self, tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) {
+    pub(crate) fn revive(&mut self, tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) {
         let is_young = |track: &Track| {
             track.life.confirmed && track.life.last_seen == now && now.since(track.key.0) < YOUTH
         };
@@ -182,7 +182,11 @@ impl Suspended {
 }
 
 /// The tracks that repeat another one. The one that stays takes the older identity.
-pub fn duplicates(tracks: &mut [Track], now: Stamp, settings: &TrackerSettings) -> Vec<usize> {
+pub(crate) fn duplicates(
+    tracks: &mut [Track],
+    now: Stamp,
+    settings: &TrackerSettings,
+) -> Vec<usize> {
     let mut doomed = Vec::new();
     // Two tracks that one message saw are two people, so only the others can be duplicates.
     let suspects: Vec<usize> = (0..tracks.len())

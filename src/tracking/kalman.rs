@@ -7,14 +7,14 @@ use nalgebra::{SMatrix, SVector};
 
 /// A belief about a state of `N` numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Gaussian<const N: usize> {
+pub(crate) struct Gaussian<const N: usize> {
     pub mean: SVector<f64, N>,
     pub covariance: SMatrix<f64, N, N>,
 }
 
 /// What a belief expects of an observation of `M` numbers.
 #[derive(Clone, Copy, Debug)]
-pub struct Projection<const N: usize, const M: usize> {
+pub(crate) struct Projection<const N: usize, const M: usize> {
     pub mean: SVector<f64, M>,
     /// The covariance of the innovation, S, which includes the observation's noise.
     pub covariance: SMatrix<f64, M, M>,
@@ -23,7 +23,7 @@ pub struct Projection<const N: usize, const M: usize> {
 }
 
 /// A function from the state to what a sensor measures.
-pub trait Observation<const N: usize, const M: usize> {
+pub(crate) trait Observation<const N: usize, const M: usize> {
     fn observe(&self, state: &SVector<f64, N>) -> SVector<f64, M>;
     fn jacobian(&self, state: &SVector<f64, N>) -> SMatrix<f64, M, N>;
     /// `a - b`, with any angles wrapped.
@@ -34,7 +34,7 @@ impl<const N: usize> Gaussian<N> {
     /// Projects onto the state's first `M` numbers. This is linear, so it is exactly what both
     /// [`Self::extended`] and [`Self::unscented`] would give.
     #[inline(always)]
-    pub fn leading<const M: usize>(&self, noise: &SMatrix<f64, M, M>) -> Projection<N, M> {
+    pub(crate) fn leading<const M: usize>(&self, noise: &SMatrix<f64, M, M>) -> Projection<N, M> {
         Projection {
             mean: self.mean.fixed_rows::<M>(0).into(),
             covariance: self.covariance.fixed_view::<M, M>(0, 0) + noise,
@@ -43,7 +43,7 @@ impl<const N: usize> Gaussian<N> {
     }
 
     /// The EKF's projection: the model is linearised at the mean.
-    pub fn extended<const M: usize>(
+    pub(crate) fn extended<const M: usize>(
         &self,
         model: &impl Observation<N, M>,
         noise: &SMatrix<f64, M, M>,
@@ -55,7 +55,7 @@ impl<const N: usize> Gaussian<N> {
 
     /// The UKF's projection, through Julier's sigma points with κ = 0. No weight is negative, so
     /// S stays positive definite however curved the model is.
-    pub fn unscented<const M: usize>(
+    pub(crate) fn unscented<const M: usize>(
         &self,
         model: &impl Observation<N, M>,
         noise: &SMatrix<f64, M, M>,
@@ -81,14 +81,14 @@ impl<const N: usize> Gaussian<N> {
     }
 
     /// The lower Cholesky factor of the covariance.
-    pub fn root(&self) -> Option<SMatrix<f64, N, N>> {
+    pub(crate) fn root(&self) -> Option<SMatrix<f64, N, N>> {
         self.covariance.cholesky().map(|factor| factor.unpack())
     }
 
     /// The Kalman update, given the observation's difference from `projection.mean`. A singular
     /// S leaves the belief as it is.
     #[inline(always)]
-    pub fn correct<const M: usize>(
+    pub(crate) fn correct<const M: usize>(
         &mut self,
         projection: &Projection<N, M>,
         innovation: &SVector<f64, M>,

@@ -4,7 +4,7 @@ use crate::geometry::Stamp;
 
 /// When tracks are confirmed and when they are given up.
 #[derive(Clone, Debug, PartialEq)]
-pub struct LifeSettings {
+pub(crate) struct LifeSettings {
     /// Seconds from a track's first detection to the earliest one that can confirm it.
     pub confirm_time: f64,
     /// Detections needed to confirm a track.
@@ -37,7 +37,7 @@ impl Default for LifeSettings {
 
 /// One track's record of hits and misses.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Life {
+pub(crate) struct Life {
     pub born: Stamp,
     pub last_seen: Stamp,
     pub hits: u32,
@@ -48,27 +48,27 @@ pub struct Life {
 
 impl Life {
     /// A tentative life that starts with a detection at `now`.
-    pub fn new(now: Stamp) -> Self {
+    pub(crate) fn new(now: Stamp) -> Self {
         Self { born: now, last_seen: now, hits: 1, misses: 0, confirmed: false }
     }
 
-    pub fn hit(&mut self, now: Stamp) {
+    pub(crate) fn hit(&mut self, now: Stamp) {
         self.last_seen = now;
         self.hits = self.hits.saturating_add(1);
         self.misses = 0;
     }
 
-    pub fn miss(&mut self) {
+    pub(crate) fn miss(&mut self) {
         self.misses = self.misses.saturating_add(1);
     }
 
     /// Whether the track has been seen often enough, and for long enough, to be confirmed.
-    pub fn is_mature(&self, settings: &LifeSettings) -> bool {
+    pub(crate) fn is_mature(&self, settings: &LifeSettings) -> bool {
         self.hits >= settings.min_hits && self.last_seen.since(self.born) >= settings.confirm_time
     }
 
     /// Whether the track has gone unseen for too long to be followed any further.
-    pub fn is_lost(&self, now: Stamp, moving: bool, settings: &LifeSettings) -> bool {
+    pub(crate) fn is_lost(&self, now: Stamp, moving: bool, settings: &LifeSettings) -> bool {
         let timeout = match settings.max_gap {
             Some(gap) if !self.confirmed => gap,
             _ if moving => settings.moving_timeout,
@@ -78,7 +78,7 @@ impl Life {
     }
 
     /// Whether a lost track is too old to get its identity back.
-    pub fn is_forgotten(&self, now: Stamp, settings: &LifeSettings) -> bool {
+    pub(crate) fn is_forgotten(&self, now: Stamp, settings: &LifeSettings) -> bool {
         now.since(self.last_seen) > settings.suspend_time
     }
 }

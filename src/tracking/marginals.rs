@@ -23,7 +23,7 @@ struct Edge {
 }
 
 /// The probability of each of `pairs`.
-pub fn marginals(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<f64> {
+pub(crate) fn marginals(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<f64> {
     let mut probabilities: Vec<f64> = pairs.iter().map(|p| p.weight / (1.0 + p.weight)).collect();
     let mut local = vec![usize::MAX; rows + columns];
     let (mut edges, mut table) = (Vec::new(), Vec::new());

@@ -1,18 +1,18 @@
 //! From detections on the ground plane to tracks. `docs/tracking.md` explains the method.
 
 mod appearance;
-pub mod assignment;
+pub(crate) mod assignment;
 mod association;
 mod companions;
 mod detection;
 mod identity;
-pub mod kalman;
+pub(crate) mod kalman;
 mod learning;
-pub mod life;
+pub(crate) mod life;
 mod marginals;
 mod motion;
 mod occlusion;
-pub mod sets;
+pub(crate) mod sets;
 mod settings;
 mod state;
 mod timeline;
@@ -23,14 +23,14 @@ mod update;
 mod vacancy;
 mod witnesses;
 
-pub use detection::{Batch, Cluster, Detection};
-pub use learning::Learnt;
-pub use settings::{
+pub(crate) use detection::{Batch, Cluster, Detection};
+pub(crate) use learning::Learnt;
+pub(crate) use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
 };
-pub use state::State;
-pub use timeline::Timeline;
-pub use trace::{Trace, ellipse};
-pub use track::{Ending, Estimate, TrackKey};
-pub use tracker::{MAX_TRACKS, Tracker};
-pub use update::mahalanobis;
+pub(crate) use state::State;
+pub(crate) use timeline::Timeline;
+pub(crate) use trace::{Trace, ellipse};
+pub(crate) use track::{Ending, Estimate, TrackKey};
+pub(crate) use tracker::{MAX_TRACKS, Tracker};
+pub(crate) use update::mahalanobis;

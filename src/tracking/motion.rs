@@ -63,7 +63,7 @@ impl State {
 
     /// At rest, but for a slow sway.
     #[inline]
-    pub fn stand(&mut self, dt: f64) {
+    pub(crate) fn stand(&mut self, dt: f64) {
         let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
         *self = Self::at(self.position(), &position, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
     }
@@ -83,7 +83,7 @@ fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
 }
 
 /// One step forward in time, worked out once for all tracks.
-pub struct Step {
+pub(crate) struct Step {
     pub dt: f64,
     density: Vec2,
     /// The chance of leaving each model during the step; `None` with one model.
@@ -91,7 +91,7 @@ pub struct Step {
 }
 
 impl Step {
-    pub fn new(dt: f64, settings: &TrackerSettings) -> Self {
+    pub(crate) fn new(dt: f64, settings: &TrackerSettings) -> Self {
         let seconds = [STANDING_SECONDS, WALKING_SECONDS, TURNING_SECONDS];
         Self {
             dt,
@@ -103,13 +103,13 @@ impl Step {
 }
 
 /// The density of acceleration noise along x and y, in m²/s³.
-pub fn noise_density(settings: &TrackerSettings) -> Vec2 {
+pub(crate) fn noise_density(settings: &TrackerSettings) -> Vec2 {
     settings.acceleration.component_mul(&settings.acceleration) * ACCELERATION_SECONDS
 }
 
 /// A belief about one person's motion under each model, and each model's probability.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Motion {
+pub(crate) struct Motion {
     states: [State; 3],
     weights: [f64; 3],
     /// The three as one.
@@ -118,7 +118,7 @@ pub struct Motion {
 
 impl Motion {
     /// Someone seen once, who may be going anywhere at a walking pace.
-    pub fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
+    pub(crate) fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
         Self::from_state(
             State::at(position, noise, &(Mat2::identity() * NEW_SPEED_VARIANCE)),
             model,
@@ -134,19 +134,19 @@ impl Motion {
     }
 
     /// Goes on from the present belief under another model.
-    pub fn restart(&mut self, model: MotionModel) {
+    pub(crate) fn restart(&mut self, model: MotionModel) {
         *self = Self::from_state(self.state, model);
     }
 
-    pub fn state(&self) -> &State {
+    pub(crate) fn state(&self) -> &State {
         &self.state
     }
 
-    pub fn is_at_rest(&self) -> bool {
+    pub(crate) fn is_at_rest(&self) -> bool {
         self.weights[STANDING] > 0.5 || self.state.velocity().norm_squared() < 0.01
     }
 
-    pub fn predict(&mut self, step: &Step) {
+    pub(crate) fn predict(&mut self, step: &Step) {
         let Some([start, swerve, settle]) = step.leaving else {
             self.state.glide(step.dt, step.density);
             self.states[WALKING] = self.state;
@@ -189,7 +189,7 @@ impl Motion {
     /// Corrects each model with `update`, which returns the observation's likelihood under it.
     /// Returns the likelihood under all of them.
     #[inline]
-    pub fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) -> f64 {
+    pub(crate) fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) -> f64 {
         for (state, weight) in self.states.iter_mut().zip(&mut self.weights) {
             if *weight > 0.0 {
                 *weight *= update(state).max(1e-100);
@@ -203,7 +203,7 @@ impl Motion {
     }
 
     /// Corrects the moving models with a rough observation of the velocity.
-    pub fn hint_velocity(&mut self, velocity: Vec2, variance: f64) {
+    pub(crate) fn hint_velocity(&mut self, velocity: Vec2, variance: f64) {
         for state in &mut self.states[WALKING..] {
             let projection = Projection {
                 mean: state.velocity(),
@@ -217,7 +217,7 @@ impl Motion {
         self.state = blend(&self.states, self.weights);
     }
 
-    pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
+    pub(crate) fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
         for state in self.states.iter_mut().chain([&mut self.state]) {
             *state = state.moved(rotation, shift);
         }

@@ -25,7 +25,7 @@ struct Body {
 }
 
 /// The people who may stand in one sensor's way.
-pub struct Shadows {
+pub(crate) struct Shadows {
     bodies: Vec<Body>,
     /// Range and index into `bodies`, nearest first.
     sectors: [[(f32, u32); DEPTH]; SECTORS],
@@ -38,7 +38,7 @@ fn bearing_variance(track: &Track, place: &Place) -> f64 {
 
 impl Shadows {
     /// `places` are where the sensor has each of `tracks`.
-    pub fn new(tracks: &[Track], places: &[Place]) -> Self {
+    pub(crate) fn new(tracks: &[Track], places: &[Place]) -> Self {
         let mut shadows = Self {
             bodies: Vec::with_capacity(tracks.len()),
             sectors: [[(f32::INFINITY, 0); DEPTH]; SECTORS],
@@ -66,13 +66,13 @@ impl Shadows {
         shadows
     }
 
-    pub fn hiding(&self, track: &Track, place: &Place) -> f64 {
+    pub(crate) fn hiding(&self, track: &Track, place: &Place) -> f64 {
         self.over(place, bearing_variance(track, place))
     }
 
     /// The probability that someone stands between the sensor and a place, whose bearing has
     /// this variance.
-    pub fn over(&self, place: &Place, variance: f64) -> f64 {
+    pub(crate) fn over(&self, place: &Place, variance: f64) -> f64 {
         let mut clear = 1.0;
         let behind = (place.range - MIN_DEPTH) as f32;
         let slots = &self.sectors[(place.turns * SECTORS as f64) as usize % SECTORS];

@@ -5,7 +5,7 @@ use crate::geometry::Vec2;
 
 /// How a detection corrects a track.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum FilterType {
+pub(crate) enum FilterType {
     Extended,
     #[default]
     Unscented,
@@ -14,7 +14,7 @@ pub enum FilterType {
 
 /// What a detector measures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ObservationModel {
+pub(crate) enum ObservationModel {
     #[default]
     Cartesian,
     /// Bearing and range from the sensor.
@@ -23,7 +23,7 @@ pub enum ObservationModel {
 
 /// How detections are paired with tracks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Matching {
+pub(crate) enum Matching {
     /// The one most likely assignment.
     Nearest,
     /// The same, but never between two different names.
@@ -34,7 +34,7 @@ pub enum Matching {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum MotionModel {
+pub(crate) enum MotionModel {
     /// Standing, walking and turning.
     #[default]
     Interacting,
@@ -43,18 +43,18 @@ pub enum MotionModel {
 
 /// Which detections a track may be paired with at all.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Gate {
+pub(crate) enum Gate {
     /// The Mahalanobis ellipse that holds this share of a person's detections.
     Probability(f64),
     Metres(f64),
 }
 
 impl Gate {
-    pub const DEFAULT_PROBABILITY: f64 = 0.999;
+    pub(crate) const DEFAULT_PROBABILITY: f64 = 0.999;
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct DetectorSettings {
+pub(crate) struct DetectorSettings {
     pub filter: FilterType,
     pub observation: ObservationModel,
     pub matching: Matching,
@@ -102,7 +102,7 @@ impl Default for DetectorSettings {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct TrackerSettings {
+pub(crate) struct TrackerSettings {
     pub motion: MotionModel,
     /// Standard deviations of acceleration along x and y, in m/s².
     pub acceleration: Vec2,
@@ -140,7 +140,7 @@ impl Default for TrackerSettings {
 
 impl TrackerSettings {
     /// The rules for a track that `detector` started.
-    pub fn life_for(&self, detector: usize) -> LifeSettings {
+    pub(crate) fn life_for(&self, detector: usize) -> LifeSettings {
         let detector = &self.detectors[detector];
         LifeSettings {
             min_hits: detector.seq_size.unwrap_or(self.life.min_hits),

@@ -6,34 +6,34 @@ use super::kalman::Gaussian;
 use crate::geometry::{Mat2, Vec2};
 
 /// Of x, y, vx and vy.
-pub type State = Gaussian<4>;
+pub(crate) type State = Gaussian<4>;
 
 impl State {
     /// With no velocity, and these covariances of the position and of the velocity.
     #[inline]
-    pub fn at(position: Vec2, of_position: &Mat2, of_velocity: &Mat2) -> Self {
+    pub(crate) fn at(position: Vec2, of_position: &Mat2, of_velocity: &Mat2) -> Self {
         let mut covariance = Matrix4::zeros();
         covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(of_position);
         covariance.fixed_view_mut::<2, 2>(2, 2).copy_from(of_velocity);
         Self { mean: Vector4::new(position.x, position.y, 0.0, 0.0), covariance }
     }
 
-    pub fn position(&self) -> Vec2 {
+    pub(crate) fn position(&self) -> Vec2 {
         self.mean.xy()
     }
 
-    pub fn velocity(&self) -> Vec2 {
+    pub(crate) fn velocity(&self) -> Vec2 {
         Vec2::new(self.mean.z, self.mean.w)
     }
 
-    pub fn position_covariance(&self) -> Mat2 {
+    pub(crate) fn position_covariance(&self) -> Mat2 {
         self.covariance.fixed_view::<2, 2>(0, 0).into()
     }
 
     /// Constant velocity under white acceleration of the given density along x and y. Two steps
     /// give exactly what one step of their sum gives.
     #[inline(always)]
-    pub fn glide(&mut self, dt: f64, density: Vec2) {
+    pub(crate) fn glide(&mut self, dt: f64, density: Vec2) {
         let p = &mut self.covariance.data.0;
         for axis in 0..2 {
             self.mean[axis] += self.mean[axis + 2] * dt;
@@ -52,7 +52,7 @@ impl State {
     }
 
     /// The same belief after a linear map of the plane, and then a shift.
-    pub fn moved(&self, linear: &Mat2, shift: Vec2) -> Self {
+    pub(crate) fn moved(&self, linear: &Mat2, shift: Vec2) -> Self {
         let mut both = Matrix4::zeros();
         both.fixed_view_mut::<2, 2>(0, 0).copy_from(linear);
         both.fixed_view_mut::<2, 2>(2, 2).copy_from(linear);

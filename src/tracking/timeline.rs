@@ -24,7 +24,7 @@ struct Entry {
     is_new: bool,
 }
 
-pub struct Timeline {
+pub(crate) struct Timeline {
     tracker: Tracker,
     /// In order of stamp. The first, once fused, always has its copy of the tracker.
     entries: VecDeque<Entry>,
@@ -35,17 +35,17 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    pub fn new(tracker: Tracker) -> Self {
+    pub(crate) fn new(tracker: Tracker) -> Self {
         Self { tracker, entries: VecDeque::new(), fused: 0, detections: 0, last_late: None }
     }
 
     /// The tracker as of the last [`Self::settle`].
-    pub fn tracker(&self) -> &Tracker {
+    pub(crate) fn tracker(&self) -> &Tracker {
         &self.tracker
     }
 
     /// Changes the tracker for good: messages from before the change can no longer be fused.
-    pub fn change(&mut self, change: impl FnOnce(&mut Tracker)) {
+    pub(crate) fn change(&mut self, change: impl FnOnce(&mut Tracker)) {
         self.settle(None);
         self.entries.clear();
         (self.fused, self.detections) = (0, 0);
@@ -53,7 +53,7 @@ impl Timeline {
     }
 
     /// Queues a message. Returns false if it is too late to be fused.
-    pub fn insert(&mut self, batch: Batch) -> bool {
+    pub(crate) fn insert(&mut self, batch: Batch) -> bool {
         let newest = self.entries.back().map(|entry| entry.batch.stamp);
         let start = self.entries.front().and_then(|entry| entry.before.as_deref());
         if newest
@@ -84,7 +84,7 @@ impl Timeline {
     }
 
     /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
-    pub fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) {
+    pub(crate) fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) {
         let window = self.tracker.settings().late_window;
         let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
         let mut last_copy = copied.map(|entry| entry.batch.stamp);

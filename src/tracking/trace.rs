@@ -6,7 +6,7 @@ use crate::geometry::{Mat2, Vec2};
 
 /// What the tracker expected of one message, and how it paired the detections.
 #[derive(Clone, Debug, Default, Serialize)]
-pub struct Trace {
+pub(crate) struct Trace {
     pub time: f64,
     pub detector: usize,
     pub detections: Vec<[f64; 2]>,
@@ -15,7 +15,7 @@ pub struct Trace {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Prediction {
+pub(crate) struct Prediction {
     pub position: [f64; 2],
     /// The gate's ellipse: its two half axes in metres, and the direction of the first.
     pub gate: [f64; 3],
@@ -26,7 +26,7 @@ pub struct Prediction {
 
 /// A detection inside a track's gate. Both are indices into the trace's lists.
 #[derive(Clone, Debug, Serialize)]
-pub struct Candidate {
+pub(crate) struct Candidate {
     pub prediction: usize,
     pub detection: usize,
     pub innovation: [f64; 2],
@@ -35,7 +35,7 @@ pub struct Candidate {
 }
 
 /// The ellipse at one standard deviation: its half axes, and the direction of the first.
-pub fn ellipse(covariance: &Mat2) -> [f64; 3] {
+pub(crate) fn ellipse(covariance: &Mat2) -> [f64; 3] {
     let middle = covariance.trace() / 2.0;
     let skew = Vec2::new((covariance.m11 - covariance.m22) / 2.0, covariance.m12);
     let spread = skew.norm();

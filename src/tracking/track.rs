@@ -21,7 +21,7 @@ const OUTLIER: f64 = 6.0;
 /// A confirmed track is lost below this probability of existence.
 const MIN_EXISTENCE: f64 = 0.02;
 /// The same for a tentative track.
-pub const MIN_TENTATIVE_EXISTENCE: f64 = 0.0035;
+pub(crate) const MIN_TENTATIVE_EXISTENCE: f64 = 0.0035;
 /// A track is published from this probability of being a person.
 const PUBLISHED_EXISTENCE: f64 = 0.58;
 /// Without `std_limit`, an unseen track is published until its variances have grown by this much.
@@ -30,11 +30,11 @@ const MAX_COASTING_VARIANCE: f64 = 0.24;
 /// Names a track by the detection that started it, so that it is the same after a replay. Older
 /// tracks sort first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TrackKey(pub Stamp, pub usize);
+pub(crate) struct TrackKey(pub Stamp, pub usize);
 
 /// Why a track stopped being followed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub(crate) enum Ending {
     Missed,
     TimedOut,
     Merged,
@@ -55,7 +55,7 @@ impl std::fmt::Display for Ending {
 }
 
 #[derive(Clone, Debug)]
-pub struct Track {
+pub(crate) struct Track {
     pub key: TrackKey,
     pub motion: Motion,
     pub life: Life,
@@ -83,7 +83,7 @@ pub struct Track {
 
 /// What became of one track in one message.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Outcome {
+pub(crate) struct Outcome {
     /// The detection that updates it, with the probability that they belong together.
     pub detection: Option<(usize, f64)>,
     /// The probability that any of the detections was of this track.
@@ -92,7 +92,7 @@ pub struct Outcome {
 
 /// A person at one instant, in the fixed frame.
 #[derive(Clone, Debug)]
-pub struct Estimate {
+pub(crate) struct Estimate {
     pub key: TrackKey,
     pub state: State,
     pub at_rest: bool,
@@ -104,7 +104,7 @@ pub struct Estimate {
 }
 
 impl Track {
-    pub fn new(
+    pub(crate) fn new(
         key: TrackKey,
         batch: &Batch,
         detection: &Detection,
@@ -133,12 +133,12 @@ impl Track {
         }
     }
 
-    pub fn position(&self) -> Vec2 {
+    pub(crate) fn position(&self) -> Vec2 {
         self.motion.state().position()
     }
 
     /// Moves on in time. People leave here, and become hidden, at these rates per second.
-    pub fn predict(&mut self, step: &Step, leaving: f64, hiding: f64) {
+    pub(crate) fn predict(&mut self, step: &Step, leaving: f64, hiding: f64) {
         self.motion.predict(step);
         self.existence /= 1.0 + leaving * step.dt;
         let settled = EMERGING_RATE / (hiding + EMERGING_RATE);
@@ -148,7 +148,7 @@ impl Track {
 
     /// Weighs the outcome of one message. Returns the probability that the person was there and
     /// in sight, which is how much the outcome says about the detector.
-    pub fn weigh(&mut self, outcome: &Outcome, chance: &Chance) -> f64 {
+    pub(crate) fn weigh(&mut self, outcome: &Outcome, chance: &Chance) -> f64 {
         let missed = (1.0 - outcome.detected) * self.existence
             / (1.0 - self.existence * self.in_sight * chance.detection);
         let in_sight = outcome.detected + missed * self.in_sight * (1.0 - chance.detection);
@@ -157,7 +157,7 @@ impl Track {
         in_sight
     }
 
-    pub fn hit(
+    pub(crate) fn hit(
         &mut self,
         batch: &Batch,
         index: usize,
@@ -192,7 +192,7 @@ impl Track {
         }
     }
 
-    pub fn miss(&mut self, detector: usize, chance: &Chance) {
+    pub(crate) fn miss(&mut self, detector: usize, chance: &Chance) {
         if chance.detection > 0.5 || detector == self.last_detector {
             self.life.miss();
         }
@@ -200,17 +200,17 @@ impl Track {
     }
 
     /// Whether the track and the detection both have names, and these differ.
-    pub fn is_other_than(&self, detection: &Detection) -> bool {
+    pub(crate) fn is_other_than(&self, detection: &Detection) -> bool {
         self.name.is_some() && detection.name.is_some() && self.name != detection.name
     }
 
-    pub fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
+    pub(crate) fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
         now != self.life.last_seen
             && self.life.is_lost(now, !self.motion.is_at_rest(), &settings.life_for(self.founder))
     }
 
     /// Why the track should no longer be followed at `now`.
-    pub fn ending(&self, now: Stamp, settings: &TrackerSettings) -> Option<Ending> {
+    pub(crate) fn ending(&self, now: Stamp, settings: &TrackerSettings) -> Option<Ending> {
         if self.existence
             < if self.life.confirmed { MIN_EXISTENCE } else { MIN_TENTATIVE_EXISTENCE }
         {
@@ -222,7 +222,7 @@ impl Track {
 
     /// The person `dt` after the last message, if they should be published at `now`. `is_awake`
     /// tells whether a detector's latest message is recent.
-    pub fn estimate(
+    pub(crate) fn estimate(
         &self,
         now: Stamp,
         dt: f64,

@@ -15,7 +15,7 @@ use super::vacancy::doubt_vacated;
 use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
-pub const MAX_TRACKS: usize = 10_000;
+pub(crate) const MAX_TRACKS: usize = 10_000;
 /// Seconds for which what a detector last saw counts as seen.
 const AWAKE: f64 = 1.2;
 /// The least seconds between two looks at who is where, and with whom.
@@ -25,7 +25,7 @@ const CONFIRMED_EXISTENCE: f64 = 0.85;
 
 /// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
 #[derive(Clone, Debug)]
-pub struct Tracker {
+pub(crate) struct Tracker {
     settings: Arc<TrackerSettings>,
     /// The stamp of the last message, and how many detections have had that stamp.
     clock: Option<(Stamp, usize)>,
@@ -37,7 +37,7 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(settings: TrackerSettings) -> Self {
+    pub(crate) fn new(settings: TrackerSettings) -> Self {
         Self {
             sensors: settings.detectors.iter().map(|d| Arc::new(Sensor::new(d))).collect(),
             settings: Arc::new(settings),
@@ -50,7 +50,7 @@ impl Tracker {
     }
 
     /// Fuses one message, which must be no older than the last.
-    pub fn update(&mut self, batch: &Batch, trace: Option<&mut Trace>) {
+    pub(crate) fn update(&mut self, batch: &Batch, trace: Option<&mut Trace>) {
         self.predict(batch.stamp);
         let look = self.look(batch);
         let scene = Scene { batch, look: &look, tracks: &self.tracks, settings: &self.settings };
@@ -206,13 +206,13 @@ impl Tracker {
         }
     }
 
-    pub fn settings(&self) -> &TrackerSettings {
+    pub(crate) fn settings(&self) -> &TrackerSettings {
         &self.settings
     }
 
     /// Takes on new settings for the same detectors. What was learnt of a detector whose settings
     /// changed is forgotten, so that they take effect.
-    pub fn configure(&mut self, settings: TrackerSettings) {
+    pub(crate) fn configure(&mut self, settings: TrackerSettings) {
         let detectors = settings.detectors.iter().zip(&self.settings.detectors);
         for (sensor, (new, _)) in self.sensors.iter_mut().zip(detectors).filter(|(_, d)| d.0 != d.1)
         {
@@ -228,17 +228,17 @@ impl Tracker {
     }
 
     /// The stamp of the last message.
-    pub fn stamp(&self) -> Option<Stamp> {
+    pub(crate) fn stamp(&self) -> Option<Stamp> {
         self.clock.map(|(stamp, _)| stamp)
     }
 
     /// How many tracks there are, tentative ones included.
-    pub fn hypotheses(&self) -> usize {
+    pub(crate) fn hypotheses(&self) -> usize {
         self.tracks.len()
     }
 
     /// The people worth publishing at `now`, predicted to `stamp`.
-    pub fn people(&self, now: Stamp, stamp: Stamp) -> impl Iterator<Item = Estimate> {
+    pub(crate) fn people(&self, now: Stamp, stamp: Stamp) -> impl Iterator<Item = Estimate> {
         let dt = self.stamp().map_or(0.0, |last| stamp.since(last)).max(-self.settings.late_window);
         let is_awake = move |detector: usize| now.since(self.sensors[detector].last_heard) < AWAKE;
         // The filter takes errors to be independent, so what lasts is added to what it believes.
@@ -253,7 +253,7 @@ impl Tracker {
     }
 
     /// The confirmed tracks that are still followed, whether or not they are published.
-    pub fn followed(&self, now: Stamp) -> impl Iterator<Item = TrackKey> {
+    pub(crate) fn followed(&self, now: Stamp) -> impl Iterator<Item = TrackKey> {
         let alive = move |track: &&Track| {
             track.life.confirmed && track.ending(now, &self.settings).is_none()
         };
@@ -261,19 +261,19 @@ impl Tracker {
     }
 
     /// Why a track was given up, if that is still known.
-    pub fn ending(&self, key: TrackKey) -> Option<Ending> {
+    pub(crate) fn ending(&self, key: TrackKey) -> Option<Ending> {
         let suspended = self.suspended.iter().rev().find(|lost| lost.key == key);
         let silent =
             || self.tracks.iter().any(|track| track.key == key).then_some(Ending::TimedOut);
         suspended.map(|lost| lost.ending).or_else(silent)
     }
 
-    pub fn learnt(&self, detector: usize) -> Learnt {
+    pub(crate) fn learnt(&self, detector: usize) -> Learnt {
         self.sensors[detector].summary(&self.settings.detectors[detector])
     }
 
     /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
-    pub fn change_frame(&mut self, pose: Pose2) {
+    pub(crate) fn change_frame(&mut self, pose: Pose2) {
         let rotation = pose.rotation();
         for track in &mut self.tracks {
             track.motion.move_by(&rotation, pose.position);

@@ -17,7 +17,7 @@ const MIN_POLAR_RANGE: f64 = 0.3;
 
 /// The squared Mahalanobis length of `offset`, and the determinant of `covariance`.
 #[inline]
-pub fn mahalanobis(offset: Vec2, covariance: &Mat2) -> (f64, f64) {
+pub(crate) fn mahalanobis(offset: Vec2, covariance: &Mat2) -> (f64, f64) {
     let (xx, xy, yy) = (covariance.m11, covariance.m12, covariance.m22);
     let determinant = xx * yy - xy * xy;
     let (x, y) = (offset.x, offset.y);
@@ -26,7 +26,7 @@ pub fn mahalanobis(offset: Vec2, covariance: &Mat2) -> (f64, f64) {
 
 /// The density at `offset` of a normal distribution about zero.
 #[inline]
-pub fn density(offset: Vec2, covariance: &Mat2) -> f64 {
+pub(crate) fn density(offset: Vec2, covariance: &Mat2) -> f64 {
     let (distance, determinant) = mahalanobis(offset, covariance);
     (-0.5 * distance).exp() / (TAU * determinant.sqrt())
 }
@@ -53,7 +53,7 @@ impl Observation<4, 2> for Polar {
 }
 
 /// One detection, in the form that its detector's filter takes it in.
-pub struct Measurement {
+pub(crate) struct Measurement {
     value: Vec2,
     noise: Mat2,
     polar: Option<Polar>,
@@ -63,7 +63,12 @@ pub struct Measurement {
 impl Measurement {
     /// `position` and `noise` are Cartesian, in the fixed frame.
     #[inline]
-    pub fn new(position: Vec2, noise: Mat2, sensor: Vec2, settings: &DetectorSettings) -> Self {
+    pub(crate) fn new(
+        position: Vec2,
+        noise: Mat2,
+        sensor: Vec2,
+        settings: &DetectorSettings,
+    ) -> Self {
         let filter = settings.filter;
         if settings.observation == ObservationModel::Cartesian
             || (position - sensor).norm() < MIN_POLAR_RANGE
@@ -82,7 +87,7 @@ impl Measurement {
 
     /// Corrects `state`, and returns the detection's likelihood per square metre.
     #[inline(always)]
-    pub fn correct(&self, state: &mut State) -> f64 {
+    pub(crate) fn correct(&self, state: &mut State) -> f64 {
         if self.polar.is_some() || self.filter == FilterType::Particle {
             return self.correct_nonlinear(state);
         }

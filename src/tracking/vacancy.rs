@@ -9,7 +9,7 @@ const SAME_PLACE: f64 = 0.4;
 const DOUBTFUL: f64 = 0.3;
 
 /// Stops publishing the missed tracks whose places the detector sees through.
-pub fn doubt_vacated(tracks: &mut [Track], batch: &Batch) {
+pub(crate) fn doubt_vacated(tracks: &mut [Track], batch: &Batch) {
     for place in &batch.vacated {
         for track in tracks.iter_mut().filter(|track| track.life.last_seen < batch.stamp) {
             if (track.position() - place).norm() < SAME_PLACE {

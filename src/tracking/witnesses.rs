@@ -7,7 +7,7 @@ const LIMIT: usize = 8;
 
 /// Most recent first, each with how far its detection lay from the corrected track.
 #[derive(Clone, Debug, Default)]
-pub struct Witnesses {
+pub(crate) struct Witnesses {
     count: usize,
     entries: [(u16, [f32; 2]); LIMIT],
 }
@@ -19,7 +19,7 @@ impl Witnesses {
 
     /// Returns the detector's previous residual, if its previous message saw the track too.
     #[inline]
-    pub fn saw(&mut self, detector: usize, residual: Vec2) -> Option<Vec2> {
+    pub(crate) fn saw(&mut self, detector: usize, residual: Vec2) -> Option<Vec2> {
         let place = self.place(detector);
         let previous = place.map(|place| self.entries[place].1.map(f64::from).into());
         self.count = (self.count + usize::from(place.is_none())).min(LIMIT);
@@ -30,14 +30,14 @@ impl Witnesses {
         previous
     }
 
-    pub fn missed(&mut self, detector: usize) {
+    pub(crate) fn missed(&mut self, detector: usize) {
         if let Some(place) = self.place(detector) {
             self.entries.copy_within(place + 1.., place);
             self.count -= 1;
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = usize> {
         self.entries[..self.count].iter().map(|entry| entry.0.into())
     }
 }

@@ -10,7 +10,7 @@ use crate::tracking::{Batch, ObservationModel};
 const NOISE_MARGIN: f64 = 1.3;
 
 /// The keys that hold a detector's noise: the newer ones win where they are given.
-pub fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
+pub(crate) fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
     ["x", "y"].map(|axis| {
         let newer = format!("detectors.{detector}.noise_params.{axis}");
         match config.value(&newer) {
@@ -21,12 +21,12 @@ pub fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
 }
 
 /// To three decimals.
-pub fn number(value: f64) -> Value {
+pub(crate) fn number(value: f64) -> Value {
     Value::Number((value * 1000.0).round() / 1000.0 + 0.0)
 }
 
 /// The changes, and a sentence on each thing that the recording could not tell.
-pub fn estimate(
+pub(crate) fn estimate(
     config: &Config,
     batches: &[&Batch],
     truth: Option<&Instants>,

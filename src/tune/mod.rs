@@ -5,8 +5,8 @@ mod estimates;
 mod recording;
 mod search;
 
-pub use estimates::estimate;
-pub use recording::Recording;
-pub use search::{Search, Split};
+pub(crate) use estimates::estimate;
+pub(crate) use recording::Recording;
+pub(crate) use search::{Search, Split};
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;

@@ -15,7 +15,7 @@ const MAX_HELD: usize = 3_000_000;
 const FRAME: &str = "fixed";
 
 #[derive(Default)]
-pub struct Recording {
+pub(crate) struct Recording {
     /// In order of arrival, as the original settings placed them.
     pub batches: Vec<Batch>,
     pub route: Route,
@@ -27,7 +27,7 @@ pub struct Recording {
 
 impl Recording {
     /// Takes in one report of the original run, and the messages tapped since the last.
-    pub fn gather(&mut self, report: &Report, pipeline: &mut Pipeline) {
+    pub(crate) fn gather(&mut self, report: &Report, pipeline: &mut Pipeline) {
         let batches = pipeline.tap.batches.replace(Vec::new()).unwrap_or_default();
         if self.cut.is_some() {
             return;
@@ -65,7 +65,7 @@ impl Recording {
     }
 
     /// The tracks that `config` gives, in the fixed frame.
-    pub fn track(&self, config: &Config) -> Result<Instants, FileError> {
+    pub(crate) fn track(&self, config: &Config) -> Result<Instants, FileError> {
         let mut tracks = Instants::default();
         let mut sink = |report: &Report, _: &mut Pipeline| {
             tracks.push_report(report);
@@ -83,7 +83,7 @@ impl Recording {
         Ok(tracks)
     }
 
-    pub fn hash(&self, hasher: &mut impl Hasher) {
+    pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
         for Batch { stamp, detector, sensor, detections, vacated } in &self.batches {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
             let seen = detections.iter().map(|seen| seen.position);

@@ -25,7 +25,7 @@ const MAX_TOGETHER: usize = 6;
 const TUNING_SHARE: f64 = 2.0 / 3.0;
 
 /// The truth, cut in two in time.
-pub struct Split {
+pub(crate) struct Split {
     pub tuning: Instants,
     held_out: Instants,
     /// The last instant of the first part.
@@ -34,7 +34,7 @@ pub struct Split {
 
 impl Split {
     /// Nothing unless both parts have people in them.
-    pub fn new(truth: &Instants) -> Option<Self> {
+    pub(crate) fn new(truth: &Instants) -> Option<Self> {
         let (total, mut count) = (truth.iter().map(|(_, people)| people.len()).sum::<usize>(), 0);
         let (time, _) = truth.iter().find(|(_, people)| {
             count += people.len();
@@ -107,7 +107,7 @@ fn describe(changes: &Values) -> String {
     format!("{{{}}}", pairs.join(", "))
 }
 
-pub struct Search<'a> {
+pub(crate) struct Search<'a> {
     config: &'a Config,
     recording: &'a Recording,
     truth: &'a Split,
@@ -119,7 +119,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Picks up any trials that `store` has of the same search. `names` are the input's and the truth's.
-    pub fn resume(
+    pub(crate) fn resume(
         config: &'a Config,
         recording: &'a Recording,
         truth: &'a Split,
@@ -146,7 +146,7 @@ impl<'a> Search<'a> {
     }
 
     /// The result of each set of changes, on all cores; none for a set that is not valid.
-    pub fn try_all(
+    pub(crate) fn try_all(
         &mut self,
         all: &[Values],
         progress: &mut dyn FnMut(f64),
@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
     }
 
     /// The best of `all` on the tuning part. A later one must beat an earlier by `margin`.
-    pub fn best_of(
+    pub(crate) fn best_of(
         &mut self,
         all: &[Values],
         margin: f64,
@@ -196,7 +196,7 @@ impl<'a> Search<'a> {
     }
 
     /// Climbs from `start` for as long as that gains anything.
-    pub fn climb(
+    pub(crate) fn climb(
         &mut self,
         start: (Values, Trial),
         progress: &mut dyn FnMut(f64),

@@ -18,11 +18,11 @@ const TRIALS: usize = 100;
 
 /// A projective map of the image plane.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Homography(Matrix3<f64>);
+pub(crate) struct Homography(Matrix3<f64>);
 
 impl Homography {
     /// From a translation of 2 numbers, or an affine matrix of 6 or a homography of 9, by rows.
-    pub fn new(numbers: &[f64]) -> Result<Self, &'static str> {
+    pub(crate) fn new(numbers: &[f64]) -> Result<Self, &'static str> {
         let matrix = match *numbers {
             [x, y] => Matrix3::new_translation(&Vec2::new(x, y)),
             [a, b, c, d, e, f] => Matrix3::new(a, b, c, d, e, f, 0.0, 0.0, 1.0),
@@ -33,12 +33,12 @@ impl Homography {
         sound.then_some(Self(matrix)).ok_or("camera motion must be finite and invertible")
     }
 
-    pub fn matrix(&self) -> &Matrix3<f64> {
+    pub(crate) fn matrix(&self) -> &Matrix3<f64> {
         &self.0
     }
 
     /// Where `point` goes, and the map's derivative there. `None` near the horizon and beyond.
-    pub fn locally(&self, point: Vec2) -> Option<(Vec2, Mat2)> {
+    pub(crate) fn locally(&self, point: Vec2) -> Option<(Vec2, Mat2)> {
         let mapped = self.0 * point.push(1.0);
         let image = mapped.xy() / mapped.z;
         let linear = self.0.fixed_view::<2, 2>(0, 0) - image * self.0.fixed_view::<1, 2>(2, 0);
@@ -64,7 +64,7 @@ impl Homography {
 }
 
 /// The background's motion, from corners outside `objects`. `None` if too few of them agree.
-pub fn estimate_camera_motion(
+pub(crate) fn estimate_camera_motion(
     images: (&Pyramid, &Pyramid),
     objects: &[Rect],
     model: CameraMotion,

@@ -8,7 +8,7 @@ const QUALITY: f32 = 0.01;
 
 /// Up to `count` corners within `region` that pass `allowed`, strongest first and at least
 /// `spacing` apart. They are sought on `level`, and given in the pixels of the full image.
-pub fn find_corners(
+pub(crate) fn find_corners(
     pyramid: &Pyramid,
     level: usize,
     region: &Rect,

@@ -14,7 +14,7 @@ const SAMPLES: (usize, usize) = (12, 48);
 
 /// The part of an image that shows one object.
 #[derive(Clone, Debug)]
-pub enum Mask {
+pub(crate) enum Mask {
     Outline(Vec<Vec2>),
     /// Pixels from `corner` on, which are the object's where they are not black.
     Pixels {
@@ -35,7 +35,7 @@ impl Mask {
 }
 
 /// A trained model that embeds crops.
-pub trait Network: Send + Sync + std::fmt::Debug {
+pub(crate) trait Network: Send + Sync + std::fmt::Debug {
     /// The width and the height of the crop that it takes.
     fn crop_size(&self) -> (usize, usize);
 
@@ -45,7 +45,7 @@ pub trait Network: Send + Sync + std::fmt::Debug {
 
 /// What makes embeddings for detections that come without one.
 #[derive(Clone, Debug)]
-pub enum Embedder {
+pub(crate) enum Embedder {
     None,
     Histogram,
     Network(Arc<dyn Network>),
@@ -62,7 +62,7 @@ fn cells(rect: &Rect, (columns, rows): (usize, usize)) -> impl Iterator<Item = V
 
 impl Embedder {
     /// An embedding of length 1, or an empty one if nothing of the object is in the image.
-    pub fn embed(
+    pub(crate) fn embed(
         &self,
         image: &Image,
         rect: &Rect,

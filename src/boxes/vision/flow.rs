@@ -136,7 +136,7 @@ fn refine(before: &Level, after: &Level, point: Vec2, mut guess: Vec2) -> Option
 
 /// Where `point` of the first image is in the second, searched for from `guess` down through
 /// `levels`. `None` if it has no texture or has left the image.
-pub fn follow_point(
+pub(crate) fn follow_point(
     (before, after): (&Pyramid, &Pyramid),
     point: Vec2,
     mut guess: Vec2,
@@ -172,7 +172,7 @@ pub(super) fn median_step(pairs: &[(Vec2, Vec2)]) -> Vec2 {
 /// Where the contents of `rect` have gone, if enough of its corners agree. `expected` is where
 /// its centre is predicted to be, and `background` is the step of the scenery behind it.
 /// Corners that are also in one of the `others` could belong to either, and are left out.
-pub fn carry_box(
+pub(crate) fn carry_box(
     images: (&Pyramid, &Pyramid),
     rect: &Rect,
     expected: Vec2,

@@ -10,7 +10,7 @@ const MAX_LEVELS: usize = 6;
 
 /// Bytes by rows, without padding: one for each pixel if grey, or else red, green and blue.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Image {
+pub(crate) struct Image {
     width: usize,
     height: usize,
     bytes: Vec<u8>,
@@ -18,9 +18,9 @@ pub struct Image {
 
 impl Image {
     /// The longest side, in pixels.
-    pub const MAX_SIDE: usize = 16_384;
+    pub(crate) const MAX_SIDE: usize = 16_384;
 
-    pub fn new(width: usize, height: usize, bytes: Vec<u8>) -> Result<Self, String> {
+    pub(crate) fn new(width: usize, height: usize, bytes: Vec<u8>) -> Result<Self, String> {
         if width.min(height) == 0 || width.max(height) > Self::MAX_SIDE {
             let limit = Self::MAX_SIDE;
             return Err(format!("the image is {width}x{height}; each side must be 1 to {limit}"));
@@ -32,12 +32,12 @@ impl Image {
         Ok(Self { width, height, bytes })
     }
 
-    pub fn size(&self) -> Vec2 {
+    pub(crate) fn size(&self) -> Vec2 {
         Vec2::new(self.width as f64, self.height as f64)
     }
 
     /// Red, green and blue for each pixel, by rows.
-    pub fn to_rgb(&self) -> Vec<[u8; 3]> {
+    pub(crate) fn to_rgb(&self) -> Vec<[u8; 3]> {
         match self.is_grey() {
             true => self.bytes.iter().map(|&grey| [grey; 3]).collect(),
             false => self.bytes.as_chunks().0.to_vec(),
@@ -51,7 +51,7 @@ impl Image {
     /// The colour of the pixel that covers `point`, where a pixel's corner has whole coordinates,
     /// as it has for boxes.
     #[inline]
-    pub fn colour(&self, point: Vec2) -> Option<[u8; 3]> {
+    pub(crate) fn colour(&self, point: Vec2) -> Option<[u8; 3]> {
         let (x, y) = (point.x as usize, point.y as usize);
         (point.min() >= 0.0 && x < self.width && y < self.height).then(|| {
             let at = y * self.width + x;
@@ -71,7 +71,7 @@ pub(super) struct Level {
 impl Level {
     /// Row `y`, or the nearest that there is.
     #[inline]
-    pub fn row(&self, y: isize) -> &[u8] {
+    pub(crate) fn row(&self, y: isize) -> &[u8] {
         &self.pixels[y.clamp(0, self.height as isize - 1) as usize * self.width..][..self.width]
     }
 
@@ -100,12 +100,12 @@ impl Level {
 
 /// An image in grey, at full size and then at each half of that.
 #[derive(Clone, Debug)]
-pub struct Pyramid {
+pub(crate) struct Pyramid {
     pub(super) levels: Vec<Level>,
 }
 
 impl Pyramid {
-    pub fn new(image: &Image) -> Self {
+    pub(crate) fn new(image: &Image) -> Self {
         let luma = |pixel: &[u8; 3]| {
             let [red, green, blue] = pixel.map(u16::from);
             ((77 * red + 150 * green + 29 * blue + 128) >> 8) as u8
@@ -123,7 +123,7 @@ impl Pyramid {
         Self { levels }
     }
 
-    pub fn size(&self) -> Vec2 {
+    pub(crate) fn size(&self) -> Vec2 {
         Vec2::new(self.levels[0].width as f64, self.levels[0].height as f64)
     }
 
@@ -135,21 +135,21 @@ impl Pyramid {
 
 /// An image whose pyramid is built when it is first needed.
 #[derive(Clone, Debug)]
-pub struct Picture {
+pub(crate) struct Picture {
     image: Image,
     pyramid: OnceLock<Pyramid>,
 }
 
 impl Picture {
-    pub fn new(image: Image) -> Self {
+    pub(crate) fn new(image: Image) -> Self {
         Self { image, pyramid: OnceLock::new() }
     }
 
-    pub fn size(&self) -> Vec2 {
+    pub(crate) fn size(&self) -> Vec2 {
         self.image.size()
     }
 
-    pub fn pyramid(&self) -> &Pyramid {
+    pub(crate) fn pyramid(&self) -> &Pyramid {
         self.pyramid.get_or_init(|| Pyramid::new(&self.image))
     }
 }

@@ -8,8 +8,8 @@ mod image;
 #[cfg(test)]
 mod tests;
 
-pub use camera_motion::{Homography, estimate_camera_motion};
-pub use corners::find_corners;
-pub use embedding::{Embedder, Mask, Network};
-pub use flow::{carry_box, follow_point};
-pub use image::{Image, Picture, Pyramid};
+pub(crate) use camera_motion::{Homography, estimate_camera_motion};
+pub(crate) use corners::find_corners;
+pub(crate) use embedding::{Embedder, Mask, Network};
+pub(crate) use flow::{carry_box, follow_point};
+pub(crate) use image::{Image, Picture, Pyramid};

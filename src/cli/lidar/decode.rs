@@ -25,7 +25,7 @@ const MAX_POINTS: usize = 1_000_000;
 #[command(
     after_help = "Example:\n  people_tracker lidar decode capture.pcap --angles my_unit.csv --out scans"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A pcap, a pcapng or a bag
     input: PathBuf,
     /// The topic to read, in a bag that has packets on several
@@ -165,7 +165,7 @@ fn replay(
     Ok(())
 }
 
-pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut calibration = Calibration::default();
     if let Some(path) = &arguments.angles
         && let Some(warning) = calibration::read_angles(path, &mut calibration)?

@@ -11,7 +11,7 @@ use crate::lidar::{Class, Finder, FinderSettings, Mounting};
 #[command(
     after_help = "Example:\n  people_tracker lidar detect scans/scan_000001.pcd --out detections.csv"
 )]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A PCD file, with the sensor at the origin and z roughly up
     cloud: PathBuf,
     /// The sensor's height above the ground in metres, for a cloud that shows too little of it
@@ -22,7 +22,7 @@ pub struct Arguments {
     out: PathBuf,
 }
 
-pub fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Failure> {
+pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Failure> {
     let scan = pcd::read(cloud)?;
     let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
     let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });

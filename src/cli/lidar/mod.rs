@@ -9,14 +9,14 @@ use super::Failure;
 use crate::formats::{AtPath, FileError};
 
 #[derive(clap::Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     /// Write every return in a Pandar40P's packets as a point, in the sensor's own axes
     Decode(decode::Arguments),
     /// Find the people in one point cloud, by their shape alone
     Detect(detect::Arguments),
 }
 
-pub fn run(command: Command) -> Result<(), Failure> {
+pub(crate) fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Detect(arguments) => detect::run(&arguments),

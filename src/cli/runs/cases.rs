@@ -11,7 +11,7 @@ use crate::geometry::Vec2;
 use crate::store::{Case, Problem, Region, Sheets, Store, Window};
 
 #[derive(clap::Subcommand)]
-pub enum Action {
+pub(crate) enum Action {
     /// Add a case or replace it, with what its settings score now as the mark to keep
     #[command(after_help = example("case set doorway 1 --from 10 --to 40"))]
     Set {
@@ -128,7 +128,7 @@ fn rerun_all(
 }
 
 /// Returns whether every case that was rerun passed.
-pub fn run(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Failure> {
+pub(crate) fn run(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Failure> {
     match action {
         Action::Set { name, run, during, config } => {
             let info = store.run(run)?;

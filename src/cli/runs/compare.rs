@@ -26,7 +26,12 @@ fn settings(yaml: &str) -> Result<BTreeMap<String, String>, Failure> {
     Ok(flat)
 }
 
-pub fn run(store: &Store, first: i64, second: i64, out: &mut Sheets<'_>) -> Result<(), Failure> {
+pub(crate) fn run(
+    store: &Store,
+    first: i64,
+    second: i64,
+    out: &mut Sheets<'_>,
+) -> Result<(), Failure> {
     let [a, b] = [settings(&store.run(first)?.config)?, settings(&store.run(second)?.config)?];
     let (ours, theirs) =
         (store.instants(first, Window::ALL, false)?, store.instants(second, Window::ALL, false)?);

@@ -18,7 +18,7 @@ use crate::store::{Contents, Format, Problem, Region, Sheets, Store, Window};
   people_tracker track my_bag --config detectors.yaml --db runs.db
   people_tracker runs list --db runs.db
   people_tracker runs compare 1 2 --db runs.db")]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The store (required)
     #[arg(long, value_name = "FILE", global = true)]
     db: Option<PathBuf>,
@@ -246,7 +246,7 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
     Ok(true)
 }
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
+pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let db = arguments.db.ok_or("--db FILE must name the store")?;
     let (store, action) = (Store::open(&db)?, arguments.action.unwrap_or(Action::List));
     action.run().map(|run| store.run(run)).transpose().at(&db)?;

@@ -10,7 +10,7 @@ use crate::messages::cdr::{self, DecodeError};
 use crate::messages::common::Header;
 use crate::messages::image::{compressed_file, raw_image};
 
-pub const TYPES: &[&str] = &["sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"];
+pub(crate) const TYPES: &[&str] = &["sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"];
 /// Images are kept for at most this many seconds, and up to this many and these many bytes.
 const KEEP: f64 = 2.0;
 const MAX_IMAGES: usize = 240;
@@ -27,10 +27,10 @@ struct Kept {
 }
 
 #[derive(Default)]
-pub struct Album(VecDeque<Kept>);
+pub(crate) struct Album(VecDeque<Kept>);
 
 impl Album {
-    pub fn add(&mut self, message: Message<'_>) -> Result<(), DecodeError> {
+    pub(crate) fn add(&mut self, message: Message<'_>) -> Result<(), DecodeError> {
         let Message { received, bytes, type_name, .. } = message;
         let stamp = cdr::decode::<Header>(bytes)?.stamp.into();
         let mut total = bytes.len() + self.0.iter().map(|kept| kept.bytes.len()).sum::<usize>();
@@ -48,12 +48,12 @@ impl Album {
     }
 
     /// Whether images are arriving, but have not yet reached `stamp`.
-    pub fn is_behind(&self, stamp: Stamp, now: Stamp) -> bool {
+    pub(crate) fn is_behind(&self, stamp: Stamp, now: Stamp) -> bool {
         self.0.back().is_some_and(|last| last.stamp < stamp && now.since(last.received) < KEEP)
     }
 
     /// The image nearest to `stamp`. Those before it are forgotten.
-    pub fn image_at(&mut self, stamp: Stamp) -> Result<Image, String> {
+    pub(crate) fn image_at(&mut self, stamp: Stamp) -> Result<Image, String> {
         let gaps = self.0.iter().map(|kept| kept.stamp.since(stamp).abs()).enumerate().rev();
         let nearest = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|gap| gap.1 <= TOLERANCE);
         let (index, _) = nearest.ok_or_else(|| {

@@ -31,7 +31,7 @@ const JUMP: f64 = 0.5;
 const MAX_COVERED: f64 = 0.25;
 
 #[derive(Clone, Debug)]
-pub struct CameraSettings {
+pub(crate) struct CameraSettings {
     pub topic: String,
     pub camera_info: String,
     pub rectified: bool,
@@ -56,7 +56,7 @@ struct Calibration {
     frame: String,
 }
 
-pub struct Camera {
+pub(crate) struct Camera {
     settings: CameraSettings,
     calibration: Option<Calibration>,
     album: Album,
@@ -72,7 +72,7 @@ fn rect_of(detection: &Detection) -> Rect {
 }
 
 impl Camera {
-    pub fn new(settings: CameraSettings) -> Self {
+    pub(crate) fn new(settings: CameraSettings) -> Self {
         let tracker = settings.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::new(boxes));
         let (calibration, album, without_image, without_pose, now) = Default::default();
         Self { settings, calibration, album, tracker, without_image, without_pose, now }

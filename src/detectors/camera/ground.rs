@@ -23,7 +23,7 @@ const BODY_ERROR: f64 = 0.05;
 
 /// What is assumed of people and of the floor.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stature {
+pub(crate) struct Stature {
     /// In metres.
     pub person_height: f64,
     /// The floor's z in the fixed frame.
@@ -39,7 +39,7 @@ impl Default for Stature {
 }
 
 /// A camera at one instant.
-pub struct View {
+pub(crate) struct View {
     pub lens: Lens,
     pub size: Vec2,
     /// Of the optical frame, in the fixed frame.
@@ -51,7 +51,7 @@ type Range = (f64, f64);
 
 impl View {
     /// Some drivers name the camera's body frame, whose z axis points up, for its optical frame.
-    pub fn new(lens: Lens, size: Vec2, mut pose: Transform) -> Self {
+    pub(crate) fn new(lens: Lens, size: Vec2, mut pose: Transform) -> Self {
         if (pose.rotation * Vec3::y()).z.abs() < 0.3 && (pose.rotation * Vec3::z()).z > 0.3 {
             let optical = Matrix3::from_columns(&[-Vec3::y(), -Vec3::z(), Vec3::x()]);
             pose.rotation *= Rotation3::from_matrix_unchecked(optical);
@@ -61,7 +61,7 @@ impl View {
 
     /// Whether the image's edge cuts off the left and the top of `rect`, and its right and bottom.
     /// A box that reaches well past the edge is whole: its detector has guessed the rest.
-    pub fn cuts(&self, rect: &Rect) -> [[bool; 2]; 2] {
+    pub(crate) fn cuts(&self, rect: &Rect) -> [[bool; 2]; 2] {
         [rect.low(), self.size - rect.high()]
             .map(|room| [0, 1].map(|axis| room[axis].abs() <= (EDGE * self.size[axis]).max(1.5)))
     }
@@ -72,7 +72,7 @@ impl View {
 
     /// Where the person in `rect` stands, and the covariance of that. `None` if the box cannot be
     /// a person on the floor.
-    pub fn locate(&self, rect: &Rect, stature: &Stature) -> Option<(Vec2, Mat2)> {
+    pub(crate) fn locate(&self, rect: &Rect, stature: &Stature) -> Option<(Vec2, Mat2)> {
         let [[left, top], [right, bottom]] = self.cuts(rect);
         let (origin, tall) = (self.pose.translation.vector, stature.person_height);
         let noise = (stature.pixel_noise * rect.size.y).max(1.0);

@@ -6,8 +6,8 @@ mod ground;
 #[cfg(test)]
 mod tests;
 
-pub use flat::{Camera, CameraSettings};
-pub use ground::Stature;
+pub(crate) use flat::{Camera, CameraSettings};
+pub(crate) use ground::Stature;
 
 use super::{Context, Detector, Message, Outbox, Topic};
 use crate::messages::cdr;
@@ -20,7 +20,7 @@ const SUSPICIOUS: usize = 100;
 
 /// Passes the detections whose best hypothesis is one of some classes.
 #[derive(Clone, Debug)]
-pub struct ClassFilter {
+pub(crate) struct ClassFilter {
     classes: Vec<String>,
     /// How many it has refused, until it passes one.
     refused: Option<usize>,
@@ -28,10 +28,10 @@ pub struct ClassFilter {
 
 impl ClassFilter {
     /// What common models call a person. `0` is its number in COCO.
-    pub const USUAL: [&str; 4] = ["person", "pedestrian", "human", "0"];
+    pub(crate) const USUAL: [&str; 4] = ["person", "pedestrian", "human", "0"];
 
     /// `*` stands for every class.
-    pub fn new(classes: Vec<String>) -> Self {
+    pub(crate) fn new(classes: Vec<String>) -> Self {
         Self { classes, refused: Some(0) }
     }
 
@@ -63,7 +63,7 @@ fn header_of<B>(array: &FoundArray<B>) -> Header {
 
 /// A detector that publishes Detection3DArray.
 #[derive(Clone, Debug)]
-pub struct SpaceBoxes {
+pub(crate) struct SpaceBoxes {
     pub topic: String,
     pub classes: ClassFilter,
 }

@@ -14,13 +14,13 @@ use crate::messages::marker::{self, Colour, Marker};
 const NAMES: [&str; 4] = ["cloud", "foreground", "clusters", "background"];
 const CLOUD: usize = 0;
 const FOREGROUND: usize = 1;
-pub const CLUSTERS: usize = 2;
+pub(crate) const CLUSTERS: usize = 2;
 const BACKGROUND: usize = 3;
 
 /// Seconds between messages of the background, which changes slowly.
 const BACKGROUND_INTERVAL: f64 = 1.0;
 
-pub fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
+pub(crate) fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
     let topic = |(index, name)| Topic {
         name: format!("{prefix}/{name}"),
         types: if index == CLUSTERS { &[marker::ARRAY_TYPE] } else { &[POINT_CLOUD] },
@@ -29,13 +29,13 @@ pub fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
 }
 
 #[derive(Debug, Default)]
-pub struct Display {
+pub(crate) struct Display {
     markers: marker::Display,
     background_sent: Option<Stamp>,
 }
 
 impl Display {
-    pub fn show(
+    pub(crate) fn show(
         &mut self,
         findings: &Findings<'_>,
         lives: &Lives,

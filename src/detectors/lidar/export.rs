@@ -21,7 +21,7 @@ const OBJECT_COLUMNS: &str = "object,person,class,confidence,start,end,scans,len
     speed_p50,speed_p85,speed_p95,distance,mean_points,coverage,occlusions,longest_occlusion,quality,cloud";
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct ExportSettings {
+pub(crate) struct ExportSettings {
     /// Each run makes a numbered folder in this one.
     pub folder: Option<PathBuf>,
     pub format: CloudFormat,
@@ -43,13 +43,13 @@ impl Default for ExportSettings {
 }
 
 /// Sends the foreground's packets to the address that the user has set.
-pub struct Forwarder {
+pub(crate) struct Forwarder {
     socket: UdpSocket,
     address: SocketAddr,
 }
 
 impl Forwarder {
-    pub fn new(address: SocketAddr) -> std::io::Result<Self> {
+    pub(crate) fn new(address: SocketAddr) -> std::io::Result<Self> {
         let socket = match address {
             SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0))?,
             SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0))?,
@@ -58,7 +58,7 @@ impl Forwarder {
         Ok(Self { socket, address })
     }
 
-    pub fn send(&self, findings: &Findings<'_>) -> Result<(), String> {
+    pub(crate) fn send(&self, findings: &Findings<'_>) -> Result<(), String> {
         let send = |(_, bytes): (_, Vec<u8>)| self.socket.send_to(&bytes, self.address).map(drop);
         let sent = findings.foreground_packets().into_iter().try_for_each(send);
         sent.map_err(|error| format!("cannot send to {}: {error}", self.address))
@@ -66,7 +66,7 @@ impl Forwarder {
 }
 
 /// One run's folder.
-pub struct Exporter {
+pub(crate) struct Exporter {
     settings: ExportSettings,
     folder: PathBuf,
     objects: OutFile,
@@ -89,7 +89,7 @@ fn new_run(parent: &Path) -> Result<PathBuf, FileError> {
 }
 
 impl Exporter {
-    pub fn create(parent: &Path, settings: &ExportSettings) -> Result<Self, FileError> {
+    pub(crate) fn create(parent: &Path, settings: &ExportSettings) -> Result<Self, FileError> {
         let folder = new_run(parent)?;
         let wanted = [
             ("scans", settings.scans),
@@ -122,7 +122,11 @@ impl Exporter {
         self.settings.format.write(&self.folder.join(&name), names, points).map(|()| name)
     }
 
-    pub fn add_scan(&mut self, findings: &Findings<'_>, lives: &Lives) -> Result<(), FileError> {
+    pub(crate) fn add_scan(
+        &mut self,
+        findings: &Findings<'_>,
+        lives: &Lives,
+    ) -> Result<(), FileError> {
         let Findings { number, scan, objects, finder, .. } = findings;
         if self.settings.scans {
             self.write_cloud(&format!("scans/{number:06}"), FIELDS, scan.points.iter().map(row))?;
@@ -163,7 +167,7 @@ impl Exporter {
     }
 
     /// Lists an object whose life is over. `person` is the id under which it was published.
-    pub fn add_object(
+    pub(crate) fn add_object(
         &mut self,
         id: u64,
         summary: &Summary,
@@ -197,7 +201,7 @@ impl Exporter {
     }
 
     /// Writes the background's points, heat map and acceptance, over those written before.
-    pub fn set_background(&self, background: &Background) -> Result<(), FileError> {
+    pub(crate) fn set_background(&self, background: &Background) -> Result<(), FileError> {
         self.write_cloud("background", Background::FIELDS, background.points())?;
         let columns = "ring,azimuth,filled_cells,frozen_cells,range,scatter,activity";
         let mut sheet = OutFile::with_header(&self.folder.join("heat_map.csv"), columns)?;

@@ -6,20 +6,20 @@ use crate::geometry::Stamp;
 use crate::lidar::{Finder, Object, Point, Scan, Summary, Turn};
 
 /// The names of what [`row`] gives.
-pub const FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "ring", "time"];
+pub(crate) const FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "ring", "time"];
 /// The names of what [`Findings::labelled_foreground`] gives.
-pub const LABELLED_FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "object", "class"];
+pub(crate) const LABELLED_FIELDS: [&str; 6] = ["x", "y", "z", "intensity", "object", "class"];
 
-pub fn row(point: &Point) -> [f32; 6] {
+pub(crate) fn row(point: &Point) -> [f32; 6] {
     let [x, y, z] = point.position.into();
     [x, y, z, point.intensity, point.row.into(), point.time]
 }
 
 /// For each object, its figures and the id under which it was last published.
-pub type Lives = FxHashMap<u64, (Summary, Option<u64>)>;
+pub(crate) type Lives = FxHashMap<u64, (Summary, Option<u64>)>;
 
 /// One scan, and what was found in it.
-pub struct Findings<'a> {
+pub(crate) struct Findings<'a> {
     /// Counted from 0.
     pub number: u64,
     pub scan: &'a Scan,
@@ -32,7 +32,7 @@ pub struct Findings<'a> {
 
 impl Findings<'_> {
     /// Each foreground point with its object's id and its class from 1 to 4, or two zeros.
-    pub fn labelled_foreground(&self) -> impl Iterator<Item = [f32; 6]> {
+    pub(crate) fn labelled_foreground(&self) -> impl Iterator<Item = [f32; 6]> {
         let mut labels = vec![[0.0; 2]; self.scan.points.len()];
         for object in self.objects {
             // An `f32` holds whole numbers exactly up to here.
@@ -47,7 +47,7 @@ impl Findings<'_> {
     }
 
     /// The scan's packets with only the foreground's returns left in them.
-    pub fn foreground_packets(&self) -> Vec<(Stamp, Vec<u8>)> {
+    pub(crate) fn foreground_packets(&self) -> Vec<(Stamp, Vec<u8>)> {
         let kept = self.finder.foreground().map(|index| &self.scan.points[index]);
         self.turn.map(|turn| turn.encode_only(kept)).unwrap_or_default()
     }

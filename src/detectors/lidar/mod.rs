@@ -2,22 +2,22 @@
 
 mod display;
 mod export;
-pub mod findings;
+pub(crate) mod findings;
 #[cfg(any(test, fuzzing))]
-pub mod fuzzing;
+pub(crate) mod fuzzing;
 mod outputs;
 mod settings;
-pub mod source;
+pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-pub use self::export::ExportSettings;
+pub(crate) use self::export::ExportSettings;
 use self::findings::Findings;
 use self::outputs::Outputs;
-pub use self::settings::{LidarSettings, PacketSettings};
+pub(crate) use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
 use super::{Context, Detector, Message, Outbox, Topic};
 use crate::formats::{FileError, background};
@@ -47,7 +47,7 @@ struct Pending {
     received: Stamp,
 }
 
-pub struct LidarDetector {
+pub(crate) struct LidarDetector {
     settings: LidarSettings,
     packets: Option<(PacketSource, Decoder)>,
     finder: Finder,
@@ -64,7 +64,7 @@ pub struct LidarDetector {
 
 impl LidarDetector {
     /// Restores the background, if one has been saved.
-    pub fn new(settings: LidarSettings) -> Result<Self, FileError> {
+    pub(crate) fn new(settings: LidarSettings) -> Result<Self, FileError> {
         let mut finder = Finder::new(settings.finder.clone());
         if let Some((background, path)) =
             finder.background.as_mut().zip(settings.background_file.as_ref())

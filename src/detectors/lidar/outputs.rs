@@ -16,7 +16,7 @@ const SAVE_INTERVAL: f64 = 300.0;
 /// An object is the published person who is within this many metres.
 const SAME_PERSON: f64 = 0.4;
 
-pub struct Outputs {
+pub(crate) struct Outputs {
     export: ExportSettings,
     background_file: Option<PathBuf>,
     /// When the background was last saved, if it has been since it was learnt.
@@ -34,7 +34,7 @@ fn report<T>(result: Result<T, impl ToString>, outbox: &mut Outbox) -> Option<T>
 }
 
 impl Outputs {
-    pub fn new(settings: &LidarSettings) -> Result<Self, FileError> {
+    pub(crate) fn new(settings: &LidarSettings) -> Result<Self, FileError> {
         let forwarder = settings.export.udp.map(Forwarder::new).transpose();
         Ok(Self {
             export: settings.export.clone(),
@@ -48,7 +48,7 @@ impl Outputs {
     }
 
     /// Takes in a scan's findings. `placement` takes the sensor's frame to the fixed one.
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         findings: Findings<'_>,
         placement: Option<&Transform>,
@@ -106,7 +106,7 @@ impl Outputs {
             .and_then(|exporter| report(exporter.set_background(background), outbox));
     }
 
-    pub fn finish(&mut self, finder: &Finder, outbox: &mut Outbox) {
+    pub(crate) fn finish(&mut self, finder: &Finder, outbox: &mut Outbox) {
         if let Some(background) =
             finder.background.as_ref().filter(|background| background.is_warm())
         {

@@ -10,14 +10,14 @@ use crate::tracking::DetectorSettings;
 
 /// How a Pandar40P's packets are read.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct PacketSettings {
+pub(crate) struct PacketSettings {
     pub udp: Option<SocketAddr>,
     pub calibration: Calibration,
     pub timestamps: Timestamps,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct LidarSettings {
+pub(crate) struct LidarSettings {
     pub topic: String,
     /// Replaces the frame that messages name.
     pub frame: Option<String>,
@@ -33,7 +33,7 @@ pub struct LidarSettings {
 
 impl LidarSettings {
     /// How the tracker models this detector unless told otherwise.
-    pub fn model(&self) -> DetectorSettings {
+    pub(crate) fn model(&self) -> DetectorSettings {
         DetectorSettings {
             noise: Vec2::repeat(0.08),
             max_range: Some(self.finder.max_range.into()),

@@ -7,7 +7,7 @@ use crate::messages::packets::Packets;
 
 /// Calls `take` with each point packet in a message and the host's time for it. Returns the frame
 /// that the message names, which may be empty.
-pub fn unpack(
+pub(crate) fn unpack(
     message: &Message<'_>,
     outbox: &mut Outbox,
     mut take: impl FnMut(Packet, Stamp),
@@ -55,7 +55,7 @@ fn parse(bytes: &[u8], outbox: &mut Outbox) -> Option<Packet> {
 
 /// A Pandar40P's stream.
 #[derive(Debug)]
-pub struct PacketSource {
+pub(crate) struct PacketSource {
     timestamps: Timestamps,
     clock: Clock,
     pub assembler: Assembler,
@@ -68,14 +68,14 @@ pub struct PacketSource {
 }
 
 impl PacketSource {
-    pub fn new(timestamps: Timestamps) -> Self {
+    pub(crate) fn new(timestamps: Timestamps) -> Self {
         let (assembler, packets, offset, rpm, is_overheating, arrived) = Default::default();
         let clock = Clock::new(timestamps);
         Self { timestamps, clock, assembler, packets, offset, rpm, is_overheating, arrived }
     }
 
     /// Returns the frame that the message names.
-    pub fn take(&mut self, message: &Message<'_>, outbox: &mut Outbox) -> String {
+    pub(crate) fn take(&mut self, message: &Message<'_>, outbox: &mut Outbox) -> String {
         let (before, was_stuck) = (self.assembler.faults, self.clock.is_stuck());
         let was_overheating = self.is_overheating;
         let frame = unpack(message, outbox, |packet, host| {
@@ -104,7 +104,7 @@ impl PacketSource {
         frame
     }
 
-    pub fn figures(&self) -> [(&'static str, f64); 5] {
+    pub(crate) fn figures(&self) -> [(&'static str, f64); 5] {
         [
             ("packets", self.packets as f64),
             ("lost_packets", self.assembler.faults.lost as f64),
@@ -114,7 +114,7 @@ impl PacketSource {
         ]
     }
 
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.clock = Clock::new(self.timestamps);
         self.assembler.restart();
     }

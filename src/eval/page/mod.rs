@@ -64,7 +64,7 @@ impl Detector {
 }
 
 /// What the page says of a run, besides what it was shown of it.
-pub struct About<'a> {
+pub(crate) struct About<'a> {
     pub title: &'a str,
     /// As YAML.
     pub settings: &'a str,
@@ -74,7 +74,7 @@ pub struct About<'a> {
 }
 
 /// A run being gathered for its report.
-pub struct Page {
+pub(crate) struct Page {
     names: Vec<String>,
     /// The stamp that the page's times count from.
     start: Option<Stamp>,
@@ -102,7 +102,7 @@ fn millis(seconds: f64) -> i32 {
 }
 
 impl Page {
-    pub fn new(detectors: Vec<String>) -> Self {
+    pub(crate) fn new(detectors: Vec<String>) -> Self {
         let (start, end, busiest, most, rows, story, tracks, warnings) = Default::default();
         let (names, step) = (detectors, FIRST_STEP);
         let detectors = vec![Detector::default(); names.len()];
@@ -129,7 +129,7 @@ impl Page {
         time
     }
 
-    pub fn add_batch(&mut self, batch: &Batch) {
+    pub(crate) fn add_batch(&mut self, batch: &Batch) {
         let (time, Pose2 { position, yaw }) = (self.time(batch.stamp), batch.sensor);
         let [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
         let points = batch.detections.iter().map(|seen| seen.position.map(hundredths).into());
@@ -140,7 +140,7 @@ impl Page {
     }
 
     /// Where the clock jumps back, the page's own time runs on.
-    pub fn add_report(&mut self, report: &Report) {
+    pub(crate) fn add_report(&mut self, report: &Report) {
         self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
         let time = self.time(report.stamp);
         for (person, state) in report.in_fixed_frame() {
@@ -173,7 +173,7 @@ impl Page {
     }
 
     /// A warning that differs from an earlier one only in its figures is left out.
-    pub fn add_warning(&mut self, stamp: Option<Stamp>, text: &str) {
+    pub(crate) fn add_warning(&mut self, stamp: Option<Stamp>, text: &str) {
         let gist = |text: &str| {
             let (part, sentence) = text.split_once(": ").unwrap_or(("", text));
             (part.to_owned(), sentence.replace(|c: char| c.is_ascii_digit(), ""))
@@ -186,7 +186,7 @@ impl Page {
         }
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.iter().map(|(_, text)| text.as_str())
     }
 
@@ -223,7 +223,7 @@ impl Page {
     }
 
     /// The whole page. `pipeline` is as the run left it.
-    pub fn html(mut self, pipeline: &Pipeline, about: &About<'_>) -> String {
+    pub(crate) fn html(mut self, pipeline: &Pipeline, about: &About<'_>) -> String {
         let seconds = |millis: i32| f64::from(millis) / 1000.0;
         for track in self.tracks.values_mut() {
             if track.events.last().is_none_or(|last| last["kind"] != "ended") {

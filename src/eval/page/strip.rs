@@ -4,7 +4,7 @@ use serde::{Serialize, Serializer};
 
 /// Rows that change little from one to the next, and so pack to about a byte for each number.
 #[derive(Clone, Debug, Default)]
-pub struct Strip<const N: usize>(pub Vec<[i32; N]>);
+pub(crate) struct Strip<const N: usize>(pub Vec<[i32; N]>);
 
 impl<const N: usize> Strip<N> {
     /// Each number is its difference from the row above, with the sign in the lowest bit, in
@@ -32,7 +32,7 @@ impl<const N: usize> Strip<N> {
 
     /// Adds a row whose first number is a time. The first row and the newest are always kept,
     /// and between them the first of each `step`.
-    pub fn push_thinly(&mut self, row: [i32; N], step: i32) {
+    pub(crate) fn push_thinly(&mut self, row: [i32; N], step: i32) {
         if let [.., before, newest] = self.0[..]
             && before[0] / step == newest[0] / step
         {
@@ -41,7 +41,7 @@ impl<const N: usize> Strip<N> {
         self.0.push(row);
     }
 
-    pub fn thin(&mut self, step: i32) {
+    pub(crate) fn thin(&mut self, step: i32) {
         std::mem::take(&mut self.0).into_iter().for_each(|row| self.push_thinly(row, step));
     }
 }

@@ -32,7 +32,7 @@ struct Named {
     r#type: String,
 }
 
-pub fn is_metadata(path: &Path) -> bool {
+pub(crate) fn is_metadata(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name == METADATA)
 }
 
@@ -42,7 +42,7 @@ fn plain_name(path: &Path) -> String {
 }
 
 /// Whether the file is named as a bag's storage is.
-pub fn is_storage(path: &Path) -> bool {
+pub(crate) fn is_storage(path: &Path) -> bool {
     let name = plain_name(path);
     !name.starts_with("._") && (name.ends_with(".db3") || name.ends_with(".mcap"))
 }
@@ -56,7 +56,7 @@ fn split_order(path: &Path) -> (String, u64) {
 }
 
 /// The files in order, and the topics if the metadata tells them.
-pub fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileError> {
+pub(crate) fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileError> {
     let folder = match path.parent() {
         _ if path.metadata().at(path)?.is_dir() => path,
         Some(parent) if is_metadata(path) && parent.is_dir() => parent,

@@ -46,7 +46,7 @@ fn record<'a>(topic: &'a BagTopic, header: &MessageHeader, bytes: &'a [u8], at: 
     Record { topic: &topic.name, type_name: &topic.type_name, received, bytes, progress: at }
 }
 
-pub fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
+pub(crate) fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
     if let Some(summary) = summary(path) {
         return Ok(summary.channels.values().map(|channel| topic(channel)).collect());
     }
@@ -57,7 +57,7 @@ pub fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
     }
 }
 
-pub fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
+pub(crate) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
     match summary(path).filter(|summary| !summary.chunk_indexes.is_empty()) {
         Some(summary) => read_indexed(path, summary, wanted, visit),
         None => scan(path, &mut Channels::default(), wanted, visit),

@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
-pub use writer::BagWriter;
+pub(crate) use writer::BagWriter;
 
 use super::{AtPath, FileError};
 use crate::geometry::Stamp;
@@ -28,7 +28,7 @@ const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
 
 /// A topic that a bag holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct BagTopic {
+pub(crate) struct BagTopic {
     pub name: String,
     /// Such as `geometry_msgs/msg/PoseArray`.
     pub type_name: String,
@@ -36,7 +36,7 @@ pub struct BagTopic {
 
 /// One recorded message.
 #[derive(Clone, Copy, Debug)]
-pub struct Record<'a> {
+pub(crate) struct Record<'a> {
     pub topic: &'a str,
     pub type_name: &'a str,
     /// When the recorder received it.
@@ -132,19 +132,19 @@ impl Part {
 
 /// A recording: a bag's folder, its `metadata.yaml`, or one of its files.
 #[derive(Debug)]
-pub struct Bag {
+pub(crate) struct Bag {
     files: Vec<PathBuf>,
     topics: Vec<BagTopic>,
 }
 
 impl Bag {
     /// Whether `path` is meant as a bag, rather than as another kind of recording.
-    pub fn is_at(path: &Path) -> bool {
+    pub(crate) fn is_at(path: &Path) -> bool {
         let by_content = || path.is_file() && !matches!(Storage::of(path), Ok(None));
         path.is_dir() || folder::is_metadata(path) || folder::is_storage(path) || by_content()
     }
 
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         let (files, mut topics) = folder::list(path)?;
         if topics.is_empty() {
             let (mut failure, mut any_opened) = (None, false);
@@ -167,14 +167,14 @@ impl Bag {
     }
 
     /// In order of name.
-    pub fn topics(&self) -> &[BagTopic] {
+    pub(crate) fn topics(&self) -> &[BagTopic] {
         &self.topics
     }
 
     /// Hands each message on a `wanted` topic to `each`, in order of arrival, until that breaks
     /// or fails. A file that is missing, damaged or cut short gives what it holds; the result
     /// has a sentence on each of those, which the caller must show.
-    pub fn read<E>(
+    pub(crate) fn read<E>(
         &self,
         wanted: impl Fn(&str) -> bool,
         mut each: impl FnMut(Record<'_>) -> Result<ControlFlow<()>, E>,

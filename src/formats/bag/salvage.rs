@@ -16,7 +16,7 @@ const TABLE_LEAF: u8 = 13;
 
 /// A row of the table `messages`.
 #[derive(Clone, Copy)]
-pub struct Row<'a> {
+pub(crate) struct Row<'a> {
     pub id: i64,
     pub topic: i64,
     pub stamp: i64,
@@ -24,7 +24,7 @@ pub struct Row<'a> {
 }
 
 /// An SQLite file as numbered pages.
-pub struct Pages {
+pub(crate) struct Pages {
     file: File,
     size: usize,
     /// The part of each page that is not reserved for extensions.
@@ -72,7 +72,7 @@ fn message(id: i64, payload: &[u8]) -> Option<Row<'_>> {
 }
 
 impl Pages {
-    pub fn open(path: &Path) -> io::Result<Self> {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
         let (mut file, mut header) = (File::open(path)?, [0; 100]);
         file.read_exact(&mut header)?;
         let size = match big_endian(&header[16..18]) {
@@ -84,7 +84,7 @@ impl Pages {
         Ok(Self { file, size, usable: size - usize::from(header[20]), present, promised })
     }
 
-    pub fn is_cut_short(&self) -> bool {
+    pub(crate) fn is_cut_short(&self) -> bool {
         self.present < self.promised
     }
 
@@ -94,7 +94,7 @@ impl Pages {
     }
 
     /// Visits every whole message, with the share of the file that lies before it.
-    pub fn scan(
+    pub(crate) fn scan(
         &mut self,
         visit: &mut dyn FnMut(Row<'_>, f64) -> ControlFlow<()>,
     ) -> io::Result<()> {

@@ -47,11 +47,11 @@ fn topics_by_id(connection: &Connection) -> Result<Topics, Damage> {
     Ok(query.query_map([], topic)?.collect::<Result<_, _>>()?)
 }
 
-pub fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
+pub(crate) fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
     Ok(topics_by_id(&connect(path)?)?.into_values().collect())
 }
 
-pub fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
+pub(crate) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
     let connection = connect(path)?;
     let mut topics = topics_by_id(&connection)?;
     topics.retain(|_, topic| wanted(&topic.name));

@@ -12,13 +12,13 @@ use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
 
 /// An mcap bag being written.
-pub struct BagWriter {
+pub(crate) struct BagWriter {
     path: PathBuf,
     writer: mcap::Writer<BufWriter<File>>,
 }
 
 impl BagWriter {
-    pub fn create(path: &Path) -> Result<Self, FileError> {
+    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         let options = mcap::WriteOptions::new()
             .profile("ros2")
             .library(concat!("people_tracker ", env!("CARGO_PKG_VERSION")))
@@ -32,7 +32,7 @@ impl BagWriter {
     }
 
     /// Declares a topic, and returns the number to write it by.
-    pub fn add_topic(&mut self, name: &str, type_name: &str) -> Result<u16, FileError> {
+    pub(crate) fn add_topic(&mut self, name: &str, type_name: &str) -> Result<u16, FileError> {
         let definition = definitions::with_dependencies(type_name).unwrap_or_default();
         let schema =
             self.writer.add_schema(type_name, "ros2msg", definition.as_bytes()).at(&self.path)?;
@@ -42,7 +42,12 @@ impl BagWriter {
     }
 
     /// mcap has no time before its epoch: an earlier message is logged at 0.
-    pub fn write(&mut self, topic: u16, received: Stamp, bytes: &[u8]) -> Result<(), FileError> {
+    pub(crate) fn write(
+        &mut self,
+        topic: u16,
+        received: Stamp,
+        bytes: &[u8],
+    ) -> Result<(), FileError> {
         let time = received.0.try_into().unwrap_or(0);
         let header =
             MessageHeader { channel_id: topic, sequence: 0, log_time: time, publish_time: time };
@@ -50,7 +55,7 @@ impl BagWriter {
     }
 
     /// Writes the index.
-    pub fn finish(mut self) -> Result<(), FileError> {
+    pub(crate) fn finish(mut self) -> Result<(), FileError> {
         self.writer.finish().at(&self.path)?;
         self.writer.into_inner().flush().at(&self.path)
     }

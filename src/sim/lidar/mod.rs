@@ -4,8 +4,8 @@ mod recording;
 mod scanner;
 mod site;
 
-pub use recording::Recorder;
-pub use scanner::{Scanner, Sensor};
-pub use site::Site;
+pub(crate) use recording::Recorder;
+pub(crate) use scanner::{Scanner, Sensor};
+pub(crate) use site::Site;
 #[cfg(test)]
-pub use site::Solid;
+pub(crate) use site::Solid;

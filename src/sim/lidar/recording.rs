@@ -17,7 +17,7 @@ const SENSOR_FRAME: &str = "lidar";
 const TF_RATE: f64 = 50.0;
 
 /// A LiDAR on a scene's robot.
-pub struct Recorder<'a> {
+pub(crate) struct Recorder<'a> {
     scene: &'a Scene,
     height: f64,
     scanner: Scanner,
@@ -26,7 +26,7 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     /// Moves a scene so that its parked robot is at the origin. A capture has no tf, so this is
     /// what lets the tracks from one be compared with the truth.
-    pub fn centre(scene: &mut Scene) {
+    pub(crate) fn centre(scene: &mut Scene) {
         let shift = scene.robot(0.0).position;
         let places = scene.paths.0.iter_mut().flatten().map(|sample| &mut sample.1);
         let furniture = scene.furniture.iter_mut().map(|piece| &mut piece.0);
@@ -34,7 +34,7 @@ impl<'a> Recorder<'a> {
         places.chain(furniture).chain(corners).for_each(|place| *place -= shift);
     }
 
-    pub fn new(scene: &'a Scene, height: f64, seed: u64) -> Self {
+    pub(crate) fn new(scene: &'a Scene, height: f64, seed: u64) -> Self {
         let route = (0..1000).map(|step| scene.robot(f64::from(step) * 0.1).position);
         let walked = scene.paths.0.iter().flatten().map(|sample| sample.1);
         let places: Vec<Vec2> = walked.chain(route).collect();
@@ -55,7 +55,7 @@ impl<'a> Recorder<'a> {
         (scanner.time() < scene.seconds - 1e-6).then(|| scanner.turn(|t| scene.paths.at(t), pose))
     }
 
-    pub fn write_capture(mut self, path: &Path) -> Result<(), FileError> {
+    pub(crate) fn write_capture(mut self, path: &Path) -> Result<(), FileError> {
         let mut writer = pcap::Writer::create(path)?;
         while let Some(turn) = self.next_turn() {
             turn.iter()
@@ -65,7 +65,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the packets, the sensor's pose on `/tf`, and what `detectors` see on their topics.
-    pub fn write_bag(
+    pub(crate) fn write_bag(
         mut self,
         path: &Path,
         detectors: &[PointDetector],

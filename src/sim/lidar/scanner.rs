@@ -15,7 +15,7 @@ const RANGES: std::ops::Range<f64> = 0.3..200.0;
 const STRIDE: f64 = 1.4;
 
 #[derive(Clone, Debug)]
-pub struct Sensor {
+pub(crate) struct Sensor {
     /// 600 or 1200.
     pub rpm: u16,
     pub mode: ReturnMode,
@@ -44,7 +44,7 @@ struct Group {
     reflectivity: u8,
 }
 
-pub struct Scanner {
+pub(crate) struct Scanner {
     pub site: Site,
     sensor: Sensor,
     /// Each channel's direction at azimuth zero.
@@ -57,7 +57,7 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    pub fn new(sensor: Sensor, site: Site, seed: u64) -> Self {
+    pub(crate) fn new(sensor: Sensor, site: Site, seed: u64) -> Self {
         let Calibration { elevations, azimuths, .. } = Calibration::default();
         let beams = std::array::from_fn(|channel| {
             let (up, round) = (elevations[channel].to_radians(), azimuths[channel].to_radians());
@@ -68,13 +68,13 @@ impl Scanner {
     }
 
     /// Seconds from time zero to the start of the next turn.
-    pub fn time(&self) -> f64 {
+    pub(crate) fn time(&self) -> f64 {
         self.firings as f64 / FIRINGS_PER_SECOND as f64
     }
 
     /// The packets of the next turn, each with the time of its end. `people` gives everyone's id
     /// and position at a time, and `pose` the sensor's own, with azimuth zero along its y axis.
-    pub fn turn(
+    pub(crate) fn turn(
         &mut self,
         people: impl Fn(f64) -> Vec<(u64, Vec2)>,
         pose: impl Fn(f64) -> Transform,

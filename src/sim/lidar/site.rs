@@ -11,7 +11,7 @@ enum Form {
 
 /// A unit form, stretched, sheared and stood on the ground.
 #[derive(Clone, Copy, Debug)]
-pub struct Solid {
+pub(crate) struct Solid {
     form: Form,
     centre: Vec3,
     /// The direction of its length, and half its length, width and height.
@@ -33,16 +33,16 @@ impl Solid {
     }
 
     /// A box with this length and width, between two heights.
-    pub fn block(pose: Pose2, footprint: [f64; 2], heights: [f64; 2]) -> Self {
+    pub(crate) fn block(pose: Pose2, footprint: [f64; 2], heights: [f64; 2]) -> Self {
         Self::new(Form::Box, pose, footprint, heights)
     }
 
-    pub fn pillar(position: Vec2, diameter: f64, height: f64) -> Self {
+    pub(crate) fn pillar(position: Vec2, diameter: f64, height: f64) -> Self {
         Self::new(Form::Cylinder, Pose2 { position, yaw: 0.0 }, [diameter; 2], [0.0, height])
     }
 
     /// A seat and its back.
-    pub fn bench(pose: Pose2) -> [Self; 2] {
+    pub(crate) fn bench(pose: Pose2) -> [Self; 2] {
         let back = Pose2 { position: pose.place(Vec2::new(0.0, 0.22)), ..pose };
         [Self::block(pose, [1.8, 0.5], [0.0, 0.45]), Self::block(back, [1.8, 0.06], [0.45, 0.9])]
     }
@@ -109,7 +109,7 @@ impl Solid {
 
 /// Everything but the people.
 #[derive(Clone, Debug, Default)]
-pub struct Site {
+pub(crate) struct Site {
     /// The ground's rise for each metre along x and along y. It passes through the origin.
     pub slope: Vec2,
     pub solids: Vec<Solid>,
@@ -118,7 +118,7 @@ pub struct Site {
 impl Site {
     /// A walled square around the places where people go, with pillars and benches wherever
     /// those leave room for them.
-    pub fn around(places: &[Vec2]) -> Self {
+    pub(crate) fn around(places: &[Vec2]) -> Self {
         let first = places.first().copied().unwrap_or_default();
         let (low, high) = places.iter().fold((first, first), |(l, h), p| (l.inf(p), h.sup(p)));
         let (middle, size) = ((low + high) / 2.0, (high - low).add_scalar(8.0));

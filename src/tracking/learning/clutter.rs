@@ -13,7 +13,7 @@ const PRIOR: f64 = 0.002;
 
 /// False detections over the area watched, in square metres times messages.
 #[derive(Clone, Debug, Default)]
-pub struct Clutter {
+pub(crate) struct Clutter {
     bands: [Ratio; BANDS],
 }
 
@@ -24,18 +24,18 @@ fn area(band: usize) -> f64 {
 
 impl Clutter {
     #[inline]
-    pub fn density(&self, ring: usize) -> f64 {
+    pub(crate) fn density(&self, ring: usize) -> f64 {
         self.bands[ring / BAND].or(PRIOR, 500.0)
     }
 
     /// Counts one message of a detector that covers `breadth` of all directions.
-    pub fn count_message(&mut self, breadth: f64) {
+    pub(crate) fn count_message(&mut self, breadth: f64) {
         for (index, band) in self.bands.iter_mut().enumerate() {
             band.add(0.0, area(index) * breadth, (area(index) * 2000.0) as f32);
         }
     }
 
-    pub fn count_false(&mut self, ring: usize, detections: f64) {
+    pub(crate) fn count_false(&mut self, ring: usize, detections: f64) {
         self.bands[ring / BAND].add(detections, 0.0, f32::INFINITY);
     }
 }

@@ -32,7 +32,7 @@ const CELL_SHARE: f64 = 0.4;
 
 /// Exits per second that people were seen, in each cell of the floor.
 #[derive(Clone, Debug, Default)]
-pub struct Exits {
+pub(crate) struct Exits {
     cells: FxHashMap<(i32, i32), Ratio>,
     overall: Ratio,
     /// People who went unseen for no known reason and came back, for each second seen.
@@ -48,22 +48,22 @@ fn cell(position: Vec2) -> (i32, i32) {
 impl Exits {
     /// The rate, per second, at which people vanish at `position`.
     #[inline]
-    pub fn rate(&self, position: Vec2) -> f64 {
+    pub(crate) fn rate(&self, position: Vec2) -> f64 {
         let typical = self.overall.or(PRIOR, PRIOR_SECONDS) * UNCOUNTED;
         self.cells.get(&cell(position)).map_or(typical, |cell| cell.or(typical, CELL_STRENGTH))
     }
 
     /// The rate, per second, at which people in plain view become hidden by something unknown.
-    pub fn hiding_rate(&self) -> f64 {
+    pub(crate) fn hiding_rate(&self) -> f64 {
         self.returns.or(PRIOR_HIDING, PRIOR_SECONDS).clamp(0.005, 0.5)
     }
 
-    pub fn count_return(&mut self, probability: f64) {
+    pub(crate) fn count_return(&mut self, probability: f64) {
         self.returns.add(probability, 0.0, 3000.0);
     }
 
     /// Counts `seconds` of being seen at each of `positions`.
-    pub fn count_visits(&mut self, positions: impl Iterator<Item = Vec2>, seconds: f64) {
+    pub(crate) fn count_visits(&mut self, positions: impl Iterator<Item = Vec2>, seconds: f64) {
         if self.cells.len() > MAX_CELLS {
             self.cells.retain(|_, cell| cell.sum > 0.5);
             if self.cells.len() > MAX_CELLS / 2 {
@@ -79,7 +79,7 @@ impl Exits {
 
     /// Counts a track's end just beyond where it was last seen, so that people who come in by the
     /// same door are not affected for long.
-    pub fn count_exit(&mut self, track: &Track) {
+    pub(crate) fn count_exit(&mut self, track: &Track) {
         if track.stillness.is_some() || track.life.last_seen.since(track.life.born) < MIN_AGE {
             return;
         }

@@ -45,7 +45,7 @@ fn evidence(detected: f64, as_person: f64, share: f64) -> f64 {
 
 /// A track's case for being a fixed object.
 #[derive(Clone, Debug)]
-pub struct Stillness {
+pub(crate) struct Stillness {
     /// Where it is, if it has never moved.
     spot: Gaussian<2>,
     /// Log odds for a fixed object: from where its detections fall, and from how many there are.
@@ -56,7 +56,7 @@ pub struct Stillness {
 }
 
 impl Stillness {
-    pub fn new(position: Vec2, noise: &Mat2) -> Self {
+    pub(crate) fn new(position: Vec2, noise: &Mat2) -> Self {
         Self {
             spot: Gaussian { mean: position, covariance: *noise },
             by_position: 0.0,
@@ -67,7 +67,7 @@ impl Stillness {
 
     /// Takes in a detection whose likelihood for a person is `as_person`. Returns false once the
     /// track has clearly moved.
-    pub fn stays(&mut self, position: Vec2, noise: &Mat2, as_person: f64) -> bool {
+    pub(crate) fn stays(&mut self, position: Vec2, noise: &Mat2, as_person: f64) -> bool {
         self.spot.covariance += Mat2::identity() * SPOT_DRIFT;
         let (projection, offset) = (self.spot.leading(noise), position - self.spot.mean);
         let ratio = (density(offset, &projection.covariance) / as_person).ln();
@@ -79,7 +79,7 @@ impl Stillness {
     }
 
     /// Takes in one message's outcome. What fools one detector seldom fools another.
-    pub fn count(&mut self, detected: f64, as_person: f64, trust: f64, by_founder: bool) {
+    pub(crate) fn count(&mut self, detected: f64, as_person: f64, trust: f64, by_founder: bool) {
         let share = if by_founder { FOUNDER_SHARE } else { OTHERS_SHARE };
         let change = evidence(detected, as_person, share);
         let change = if change > 0.0 { change * trust } else { change };
@@ -91,15 +91,15 @@ impl Stillness {
         PRIOR + self.by_rate + self.by_position.min(0.0)
     }
 
-    pub fn probability(&self) -> f64 {
+    pub(crate) fn probability(&self) -> f64 {
         1.0 / (1.0 + (-self.log_odds()).exp())
     }
 
-    pub fn is_proven(&self) -> bool {
+    pub(crate) fn is_proven(&self) -> bool {
         self.log_odds() > PROVEN && self.by_position > 0.0
     }
 
-    pub fn move_by(&mut self, pose: Pose2) {
+    pub(crate) fn move_by(&mut self, pose: Pose2) {
         self.spot.mean = pose.place(self.spot.mean);
     }
 }
@@ -107,7 +107,7 @@ impl Stillness {
 /// A thing known to fool one detector. It explains detections near it, so that they neither start
 /// a track nor capture a passer-by's.
 #[derive(Clone, Debug)]
-pub struct FixedObject {
+pub(crate) struct FixedObject {
     pub position: Vec2,
     pub last_seen: Stamp,
     /// Set by the user, and so never moved or forgotten.
@@ -118,17 +118,17 @@ pub struct FixedObject {
 }
 
 impl FixedObject {
-    pub fn given(position: Vec2) -> Self {
+    pub(crate) fn given(position: Vec2) -> Self {
         Self { position, last_seen: Stamp::default(), is_given: true, share: 1.0, log_odds: 0.0 }
     }
 
-    pub fn learnt(stillness: &Stillness, now: Stamp) -> Self {
+    pub(crate) fn learnt(stillness: &Stillness, now: Stamp) -> Self {
         let (position, log_odds) = (stillness.spot.mean, stillness.log_odds());
         Self { position, last_seen: now, is_given: false, share: 0.5, log_odds }
     }
 
     /// The density of false detections that it adds at `position`.
-    pub fn clutter(&self, position: Vec2, noise: &Mat2, chance: &Chance) -> f64 {
+    pub(crate) fn clutter(&self, position: Vec2, noise: &Mat2, chance: &Chance) -> f64 {
         let seen = (self.share * chance.detection).clamp(0.1, 0.9);
         let spread = noise + Mat2::identity() * if self.is_given { 0.01 } else { SPOT_VARIANCE };
         density(position - self.position, &spread) * seen / (1.0 - seen)
@@ -136,7 +136,13 @@ impl FixedObject {
 
     /// Takes in one message, which reported it with probability `detected`, on average at `offset`.
     /// Returns false once it has gone, or is seen as well as a person is.
-    pub fn remains(&mut self, detected: f64, offset: Vec2, chance: &Chance, now: Stamp) -> bool {
+    pub(crate) fn remains(
+        &mut self,
+        detected: f64,
+        offset: Vec2,
+        chance: &Chance,
+        now: Stamp,
+    ) -> bool {
         if self.is_given {
             return true;
         }

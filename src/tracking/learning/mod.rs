@@ -8,11 +8,11 @@ mod place;
 mod sensor;
 mod view;
 
-pub use exits::Exits;
-pub use fixed_objects::Stillness;
-pub use place::Place;
-pub use sensor::{Learnt, Look, Reading, Sensor};
-pub use view::Chance;
+pub(crate) use exits::Exits;
+pub(crate) use fixed_objects::Stillness;
+pub(crate) use place::Place;
+pub(crate) use sensor::{Learnt, Look, Reading, Sensor};
+pub(crate) use view::Chance;
 
 /// A ratio of two running sums, which leans on a prior until it has evidence of its own, and
 /// forgets old evidence once it has plenty.

@@ -24,7 +24,7 @@ const BAND_MEMORY: f64 = 470.0;
 
 /// Variances along and across the line of sight.
 #[derive(Clone, Debug, Default)]
-pub struct Noise {
+pub(crate) struct Noise {
     bands: [[Ratio; 2]; RINGS / BAND],
     overall: [Ratio; 2],
     /// The covariance of one residual with the next: calibration errors and the like.
@@ -34,7 +34,7 @@ pub struct Noise {
 
 impl Noise {
     #[inline]
-    pub fn at(&self, place: &Place, settings: &DetectorSettings) -> Mat2 {
+    pub(crate) fn at(&self, place: &Place, settings: &DetectorSettings) -> Mat2 {
         let configured = || {
             let variances = settings.noise.component_mul(&settings.noise);
             match settings.observation {
@@ -55,18 +55,18 @@ impl Noise {
         place.covariance(along, across) * (1.0 - doubt) + configured() * doubt
     }
 
-    pub fn lasting_variance(&self) -> Option<f64> {
+    pub(crate) fn lasting_variance(&self) -> Option<f64> {
         let [along, across] = self.lasting.map(|variance| variance.or(0.0, 50.0).max(0.0));
         (self.samples > 0).then_some((along + across) / 2.0)
     }
 
-    pub fn typical(&self) -> [f64; 2] {
+    pub(crate) fn typical(&self) -> [f64; 2] {
         self.overall.map(|variance| variance.or(0.0, 1e-6).sqrt())
     }
 
     /// Learns from a detection at `position` and the track that it has just corrected.
     #[inline]
-    pub fn learn(
+    pub(crate) fn learn(
         &mut self,
         place: &Place,
         position: Vec2,

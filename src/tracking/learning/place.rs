@@ -4,18 +4,18 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::geometry::{Mat2, Pose2, Vec2};
 
-pub const SECTORS: usize = 72;
+pub(crate) const SECTORS: usize = 72;
 /// Rings widen with the square root of range: 0.5 m at 1 m, 1.5 m at 9 m. The last has no end.
-pub const RINGS: usize = 40;
+pub(crate) const RINGS: usize = 40;
 const RINGS_PER_ROOT_METRE: f64 = 4.0;
 
 /// The range at which a ring begins; it may be a fraction of one.
-pub fn ring_start(ring: f64) -> f64 {
+pub(crate) fn ring_start(ring: f64) -> f64 {
     (ring / RINGS_PER_ROOT_METRE).powi(2)
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Place {
+pub(crate) struct Place {
     pub range: f64,
     /// The line of sight, a unit vector in the fixed frame.
     pub direction: Vec2,
@@ -26,36 +26,36 @@ pub struct Place {
 }
 
 impl Place {
-    pub fn across(&self) -> Vec2 {
+    pub(crate) fn across(&self) -> Vec2 {
         Vec2::new(-self.direction.y, self.direction.x)
     }
 
     /// Radians from straight ahead.
-    pub fn bearing(&self) -> f64 {
+    pub(crate) fn bearing(&self) -> f64 {
         (self.turns - 0.5) * TAU
     }
 
     /// The covariance with these variances along and across the line of sight.
     #[inline]
-    pub fn covariance(&self, along: f64, across: f64) -> Mat2 {
+    pub(crate) fn covariance(&self, along: f64, across: f64) -> Mat2 {
         let (x, y, excess) = (self.direction.x, self.direction.y, along - across);
         Mat2::new(across + x * x * excess, x * y * excess, x * y * excess, across + y * y * excess)
     }
 }
 
 /// A sensor's pose, ready for locating many positions.
-pub struct Viewpoint {
+pub(crate) struct Viewpoint {
     position: Vec2,
     forward: Vec2,
 }
 
 impl Viewpoint {
-    pub fn new(pose: Pose2) -> Self {
+    pub(crate) fn new(pose: Pose2) -> Self {
         Self { position: pose.position, forward: pose.rotation().column(0).into() }
     }
 
     #[inline]
-    pub fn locate(&self, position: Vec2) -> Place {
+    pub(crate) fn locate(&self, position: Vec2) -> Place {
         let offset = position - self.position;
         let range = offset.norm().max(1e-3);
         let direction = if range > 1e-3 { offset / range } else { self.forward };

@@ -18,7 +18,7 @@ const MAX_FIXED_OBJECTS: usize = 256;
 
 /// What a detection means, coming from this detector.
 #[derive(Clone, Copy, Debug)]
-pub struct Reading {
+pub(crate) struct Reading {
     pub position: Vec2,
     pub place: Place,
     pub noise: Mat2,
@@ -28,17 +28,17 @@ pub struct Reading {
 
 impl Reading {
     /// The density of detections there that belong to no track.
-    pub fn unexplained_density(&self) -> f64 {
+    pub(crate) fn unexplained_density(&self) -> f64 {
         self.clutter + NEWCOMER_DENSITY
     }
 
-    pub fn chance_of_newcomer(&self) -> f64 {
+    pub(crate) fn chance_of_newcomer(&self) -> f64 {
         NEWCOMER_DENSITY / self.unexplained_density()
     }
 }
 
 /// One message as the detector's model sees it.
-pub struct Look {
+pub(crate) struct Look {
     /// Over the detections.
     pub grid: Grid,
     /// For each detection.
@@ -51,7 +51,7 @@ pub struct Look {
 
 /// What has been learnt of one detector, for people to read.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Learnt {
+pub(crate) struct Learnt {
     /// The sensor's latest x, y and yaw in the fixed frame.
     pub sensor: [f64; 3],
     /// The usual chance of detecting a person in plain view.
@@ -67,7 +67,7 @@ pub struct Learnt {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Ring {
+pub(crate) struct Ring {
     /// The ranges that it lies between.
     pub range: [f64; 2],
     /// Standard deviations along and across the line of sight.
@@ -79,7 +79,7 @@ pub struct Ring {
 }
 
 #[derive(Clone, Debug)]
-pub struct Sensor {
+pub(crate) struct Sensor {
     pose: Pose2,
     /// The stamp of its last message.
     pub last_heard: Stamp,
@@ -102,7 +102,7 @@ const NEWCOMER_DENSITY: f64 = 0.00065;
 const SETTLED_HITS: u32 = 4;
 
 impl Sensor {
-    pub fn new(settings: &DetectorSettings) -> Self {
+    pub(crate) fn new(settings: &DetectorSettings) -> Self {
         Self {
             pose: Pose2::default(),
             last_heard: Stamp(i64::MIN),
@@ -128,7 +128,12 @@ impl Sensor {
     }
 
     /// Works out the noise of each detection, and the chance that each track had of being seen.
-    pub fn look(&mut self, batch: &Batch, tracks: &[Track], settings: &DetectorSettings) -> Look {
+    pub(crate) fn look(
+        &mut self,
+        batch: &Batch,
+        tracks: &[Track],
+        settings: &DetectorSettings,
+    ) -> Look {
         (self.pose, self.last_heard) = (batch.sensor, batch.stamp);
         let viewpoint = Viewpoint::new(batch.sensor);
 
@@ -178,14 +183,20 @@ impl Sensor {
     }
 
     /// Only someone who has moved is surely a person, and so a fair test of the detector.
-    pub fn learn_view(&mut self, track: &Track, chance: &Chance, detected: f64, in_sight: f64) {
+    pub(crate) fn learn_view(
+        &mut self,
+        track: &Track,
+        chance: &Chance,
+        detected: f64,
+        in_sight: f64,
+    ) {
         if track.life.confirmed && track.has_moved {
             self.view.learn(chance, detected, in_sight);
         }
     }
 
     /// `previous` is the residual of this detector's last detection of the same track.
-    pub fn learn_noise(
+    pub(crate) fn learn_noise(
         &mut self,
         track: &Track,
         reading: &Reading,
@@ -204,12 +215,12 @@ impl Sensor {
     }
 
     /// The variance, on each axis, of the part of its error that does not average out.
-    pub fn lasting_variance(&self) -> Option<f64> {
+    pub(crate) fn lasting_variance(&self) -> Option<f64> {
         self.noise.lasting_variance()
     }
 
     /// Counts the message, and follows the fixed objects through it.
-    pub fn learn_clutter(&mut self, batch: &Batch, look: &Look, unexplained: &[f64]) {
+    pub(crate) fn learn_clutter(&mut self, batch: &Batch, look: &Look, unexplained: &[f64]) {
         self.clutter.count_message(self.view.breadth());
         let mut chances = look.object_chances.iter();
         self.objects.retain_mut(|object| {
@@ -227,7 +238,7 @@ impl Sensor {
     }
 
     /// Learns from a track of this detector's that turned out to be nobody.
-    pub fn learn_false_track(&mut self, track: &Track, ending: Ending, now: Stamp) {
+    pub(crate) fn learn_false_track(&mut self, track: &Track, ending: Ending, now: Stamp) {
         let Some(stillness) = track.stillness.as_ref().filter(|_| ending == Ending::FixedObject)
         else {
             let place = Viewpoint::new(self.pose).locate(track.last_seen_at.0);
@@ -242,14 +253,14 @@ impl Sensor {
         self.objects.push(FixedObject::learnt(stillness, now));
     }
 
-    pub fn move_by(&mut self, pose: Pose2) {
+    pub(crate) fn move_by(&mut self, pose: Pose2) {
         self.extent = None;
         for object in self.objects.iter_mut().filter(|object| !object.is_given) {
             object.position = pose.place(object.position);
         }
     }
 
-    pub fn summary(&self, settings: &DetectorSettings) -> Learnt {
+    pub(crate) fn summary(&self, settings: &DetectorSettings) -> Learnt {
         let viewpoint = Viewpoint::new(self.pose);
         let sector_width = std::f64::consts::TAU / SECTORS as f64;
         let ring = |ring: usize| {

@@ -27,7 +27,7 @@ const TRUSTED_TRIALS: f64 = 10.0;
 
 /// A detector's chance of seeing a person at one place.
 #[derive(Clone, Copy, Debug)]
-pub struct Chance {
+pub(crate) struct Chance {
     pub place: Place,
     /// With other people in the way as they are.
     pub detection: f64,
@@ -49,13 +49,13 @@ struct Factors {
 
 impl Chance {
     /// For a place that is no business of the detector's.
-    pub fn none(place: Place) -> Self {
+    pub(crate) fn none(place: Place) -> Self {
         Self { place, detection: 0.0, unhidden: 0.0, trust: 0.0, factors: None }
     }
 }
 
 #[derive(Clone, Debug)]
-pub struct View {
+pub(crate) struct View {
     cells: Vec<Ratio>,
     rings: [Ratio; RINGS],
     sectors: [Ratio; SECTORS],
@@ -81,27 +81,27 @@ impl Default for View {
 }
 
 impl View {
-    pub fn note_detection(&mut self, place: &Place) {
+    pub(crate) fn note_detection(&mut self, place: &Place) {
         self.reported_in[place.sector] = true;
         self.reach = self.reach.max(place.ring + 1);
     }
 
     /// The share of all directions in which it has reported something.
-    pub fn breadth(&self) -> f64 {
+    pub(crate) fn breadth(&self) -> f64 {
         self.reported_in.iter().filter(|&&seen| seen).count() as f64 / SECTORS as f64
     }
 
-    pub fn reach(&self) -> usize {
+    pub(crate) fn reach(&self) -> usize {
         self.reach
     }
 
-    pub fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         self.overall.or(PRIOR, 20.0).min(CEILING)
     }
 
     /// `hidden` is the probability that another person is in the way.
     #[inline]
-    pub fn chance(&self, place: Place, hidden: f64, settings: &DetectorSettings) -> Chance {
+    pub(crate) fn chance(&self, place: Place, hidden: f64, settings: &DetectorSettings) -> Chance {
         let in_reach = settings.max_range.is_some() || place.ring < self.reach;
         let in_view = settings.field_of_view.is_some() || self.reported_in[place.sector];
         let ring =
@@ -140,7 +140,7 @@ impl View {
 
     /// Counts one person who was there with probability `present`, and seen with `detected`.
     #[inline]
-    pub fn learn(&mut self, chance: &Chance, detected: f64, present: f64) {
+    pub(crate) fn learn(&mut self, chance: &Chance, detected: f64, present: f64) {
         let (place, Some(Factors { ring, sector, shade })) = (chance.place, chance.factors) else {
             return;
         };

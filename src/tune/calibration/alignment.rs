@@ -150,7 +150,7 @@ fn is_uniform(samples: &[Sample<'_>], shift: &Vector3<f64>) -> bool {
 }
 
 /// Nothing if the two have too few people in common.
-pub fn align(own: &Paths, trusted: &Paths) -> Option<Shift> {
+pub(crate) fn align(own: &Paths, trusted: &Paths) -> Option<Shift> {
     let samples = samples(own, trusted);
     let (mut shift, mut free) = (vote(&samples)?, [true; 3]);
     // One at a time, since people who all walk one way make a latency look like an offset.

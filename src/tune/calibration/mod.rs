@@ -17,7 +17,7 @@ use crate::tracking::{Batch, Tracker, TrackerSettings};
 
 /// What the recording says of one detector. A figure that it cannot give is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Calibration {
+pub(crate) struct Calibration {
     /// Standard deviations in metres, along and across the line of sight.
     pub noise: Option<[f64; 2]>,
     /// The median distance from the sensor to the people it saw.
@@ -69,7 +69,7 @@ fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
 }
 
 /// `batches` are as `settings` placed them, and `truth` is in the same frame.
-pub fn calibrate(
+pub(crate) fn calibrate(
     settings: &PipelineSettings,
     batches: &[&Batch],
     truth: Option<&Instants>,

@@ -15,7 +15,7 @@ const MAX_GAP: f64 = 1.2;
 const MIN_POINTS: usize = 30;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Point {
+pub(crate) struct Point {
     pub time: f64,
     pub position: Vec2,
     pub velocity: Vec2,
@@ -24,17 +24,17 @@ pub struct Point {
 
 /// What to add to a detector's `latency` and `offset`.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Shift {
+pub(crate) struct Shift {
     pub latency: f64,
     pub offset: Vec2,
 }
 
 /// Each path is in order of time, has no gap, and has at least two points.
 #[derive(Clone, Debug, Default)]
-pub struct Paths(pub Vec<Vec<Point>>);
+pub(crate) struct Paths(pub Vec<Vec<Point>>);
 
 /// The position and velocity on a path at `time`.
-pub fn at(path: &[Point], time: f64) -> Option<(Vec2, Vec2)> {
+pub(crate) fn at(path: &[Point], time: f64) -> Option<(Vec2, Vec2)> {
     let next = path.partition_point(|point| point.time <= time);
     let (before, after) = (path.get(next.checked_sub(1)?)?, path.get(next)?);
     let share = (time - before.time) / (after.time - before.time);
@@ -89,7 +89,7 @@ fn scatter(batches: &[&Batch]) -> Option<f64> {
 }
 
 /// A detector's model with nothing in the way of learning its noise, from a start of `noise`.
-pub fn learning(model: &DetectorSettings, noise: f64) -> DetectorSettings {
+pub(crate) fn learning(model: &DetectorSettings, noise: f64) -> DetectorSettings {
     DetectorSettings {
         observation: ObservationModel::Cartesian,
         gate: Gate::Probability(Gate::DEFAULT_PROBABILITY),
@@ -129,7 +129,7 @@ impl Paths {
         Self(paths)
     }
 
-    pub fn of_truth(truth: &Instants) -> Self {
+    pub(crate) fn of_truth(truth: &Instants) -> Self {
         let mut raw = BTreeMap::<u64, Vec<Point>>::new();
         for (time, people) in truth.iter() {
             for &(id, position) in people {
@@ -140,7 +140,7 @@ impl Paths {
     }
 
     /// Tracks one detector alone. Also gives the noise that the tracker learnt of it.
-    pub fn of_detector(
+    pub(crate) fn of_detector(
         settings: &TrackerSettings,
         detector: usize,
         mut batches: Vec<&Batch>,
@@ -175,7 +175,7 @@ impl Paths {
         (paths, is_learnt.then_some(noise))
     }
 
-    pub fn median_range(&self) -> f64 {
+    pub(crate) fn median_range(&self) -> f64 {
         let range = |point: &Point| (point.position - point.sensor.position).norm();
         let mut ranges: Vec<f64> = self.0.iter().flatten().map(range).collect();
         ranges.sort_by(f64::total_cmp);
@@ -183,7 +183,7 @@ impl Paths {
     }
 
     /// Adds another detector's paths, once corrected by `shift`.
-    pub fn absorb(&mut self, other: &Self, shift: &Shift) {
+    pub(crate) fn absorb(&mut self, other: &Self, shift: &Shift) {
         let corrected = |point: &Point| Point {
             time: point.time - shift.latency,
             position: point.position + point.sensor.rotation() * shift.offset,
