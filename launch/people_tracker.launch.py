@@ -2,7 +2,7 @@
 
 import os
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.launch_context import LaunchContext
@@ -34,6 +34,10 @@ SWITCHES = {
 
 def nodes(context: LaunchContext) -> list[Node]:
     values = {name: LaunchConfiguration(name).perform(context) for name in SETTINGS | OTHERS}
+    rviz = IfCondition(LaunchConfiguration("rviz"))
+    # Launch would find this out only after it has started the tracker, and leave that running.
+    if rviz.evaluate(context) and "rviz2" not in get_packages_with_prefixes():
+        raise RuntimeError("rviz:=true needs RViz: install ros-$ROS_DISTRO-rviz2, or leave it out")
     share = get_package_share_directory("people_tracker")
     config = values["config"] or values["param_file"] or f"{share}/config/detectors.yaml"
     clock = {}
@@ -65,7 +69,7 @@ def nodes(context: LaunchContext) -> list[Node]:
                 *(["-f", frame] if frame else []),
             ],
             parameters=[clock] if clock else [],
-            condition=IfCondition(LaunchConfiguration("rviz")),
+            condition=rviz,
         ),
     ]
 

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::{Failure, load_config_in};
-use crate::config::Value;
+use super::{Failure, load_config_for};
+use crate::config::{NODE_NAME, Value};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker check detectors.yaml")]
@@ -14,10 +14,14 @@ pub(crate) struct Arguments {
     /// Read it as a node in this namespace would
     #[arg(long, default_value = "/")]
     namespace: String,
+    /// Read it as a node of this name would
+    #[arg(long, default_value = NODE_NAME)]
+    name: String,
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let config = load_config_in(&arguments.namespace, &arguments.file)?;
+    let node = format!("{}/{}", arguments.namespace.trim_matches('/'), arguments.name);
+    let config = load_config_for(&node, &arguments.file)?;
     for kind in &config.detectors {
         kind.build()?;
     }

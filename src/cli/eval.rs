@@ -37,10 +37,17 @@ pub(crate) fn table(scores: &Scores) -> String {
     )
 }
 
+/// What most often explains tracks that hardly ever meet the truth.
+pub(crate) const MISMATCH: &str = "Few tracks are near anyone in the truth. Check that it is in target_frame, and on the same clock.";
+
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (truth, tracks) = (Instants::read(&arguments.truth)?, Instants::read(&arguments.tracks)?);
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;
+    let matched = scores.gt - scores.misses;
+    if 4 * matched < scores.gt.min(matched + scores.fp) {
+        tracing::warn!("{MISMATCH}");
+    }
     let text = if arguments.json { serde_json::to_string(&scores)? } else { table(&scores) };
     Ok(writeln!(std::io::stdout(), "{text}")?)
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::within;
-use crate::formats::{AtPath, FileError};
+use crate::formats::FileError;
 use crate::sim::lidar::Recorder;
 use crate::sim::{PointDetector, Scene};
 
@@ -30,6 +30,10 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
+    /// A bag has tf, so its configurations must ask for the frame of the truth.
+    pub(crate) fn frame_line(&self) -> &'static str {
+        if self.lidar == Some(Container::Bag) { "  target_frame: odom\n" } else { "" }
+    }
     /// Checks that the scene can be recorded, and puts the sensor at its origin.
     pub(crate) fn prepare(&self, scene: &mut Scene) -> Result<(), String> {
         match self.lidar {
@@ -61,13 +65,12 @@ impl Arguments {
             Container::Bag => recorder.write_bag(&folder.join(name), detectors, seed)?,
         }
         let mounting = if scene.robot_speed > 0.0 { "moving" } else { "fixed" };
-        let frame = if container == Container::Bag { "  target_frame: odom\n" } else { "" };
+        let frame = self.frame_line();
         let configuration = format!(
             "people_tracker:\n{frame}  detectors:\n    lidar:\n      type: pandar40p\n      \
              topic: /pandar_packets\n      mounting: {mounting}\n"
         );
-        let path = folder.join("lidar.yaml");
-        std::fs::write(&path, configuration).at(&path)?;
+        super::simulate::write_configuration(&folder.join("lidar.yaml"), &configuration)?;
         tracing::info!("wrote {name} and lidar.yaml to {}", folder.display());
         Ok(())
     }

@@ -124,13 +124,12 @@ pub fn main() -> ExitCode {
 }
 
 fn load_config(path: &Path) -> Result<Config, Failure> {
-    load_config_in("", path)
+    load_config_for(NODE_NAME, path)
 }
 
-/// Loads a configuration for a node in `namespace`, and shows its warnings.
-fn load_config_in(namespace: &str, path: &Path) -> Result<Config, Failure> {
-    let node = format!("{}/{NODE_NAME}", namespace.trim_matches('/'));
-    let config = Config::load_for_node(Some(path), &node, Values::new())?;
+/// Loads a configuration for the node of this full name, and shows its warnings.
+fn load_config_for(node: &str, path: &Path) -> Result<Config, Failure> {
+    let config = Config::load_for_node(Some(path), node, Values::new())?;
     config.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
     Ok(config)
 }

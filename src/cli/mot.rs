@@ -84,6 +84,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(path) = &arguments.stats {
         fs::write(path, serde_json::to_string_pretty(&stats)? + "\n").at(path)?;
     }
+    tracing::info!("tracked {} frames, into {}", stats.messages, arguments.out.display());
     Ok(())
 }
 

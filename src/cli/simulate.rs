@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, within};
+use super::{Failure, refuse_overwriting, within};
 use crate::formats::{AtPath, FileError, detections};
 use crate::sim::{Paths, PointDetector, Scene};
 
@@ -90,7 +90,7 @@ fn write_detections(
     }
 }
 
-fn configuration(detectors: &[PointDetector]) -> String {
+fn configuration(detectors: &[PointDetector], frame: &str) -> String {
     let entry = |detector: &PointDetector| {
         let (name, noise) = (detector.name, detector.noise.max().max(0.001));
         format!(
@@ -98,9 +98,21 @@ fn configuration(detectors: &[PointDetector]) -> String {
         )
     };
     format!(
-        "bayes_people_tracker:\n  detectors:\n{}",
+        "bayes_people_tracker:\n{frame}  detectors:\n{}",
         detectors.iter().map(entry).collect::<String>()
     )
+}
+
+/// A different file of that name may be the user's own work, so it is moved aside.
+pub(crate) fn write_configuration(path: &Path, text: &str) -> Result<(), FileError> {
+    let mut names = (1..).map(|number| path.with_extension(format!("yaml.{number}")));
+    if std::fs::read(path).is_ok_and(|old| old != text.as_bytes())
+        && let Some(aside) = names.find(|name| !name.exists())
+    {
+        std::fs::rename(path, &aside).at(path)?;
+        tracing::warn!("the earlier {} is now {}", path.display(), aside.display());
+    }
+    std::fs::write(path, text).at(path)
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
@@ -113,10 +125,15 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         (arguments.latency, arguments.field_of_view.to_radians());
     let detectors = [legs, camera];
     std::fs::create_dir_all(out).at(out)?;
+    if let Some(paths) = &arguments.paths {
+        refuse_overwriting(&out.join("truth.csv"), &[paths])?;
+    }
     scene.paths.write(&out.join("truth.csv"), scene.seconds)?;
     write_detections(&out.join("detections.csv"), &scene, &detectors, arguments.seed)?;
-    let path = out.join("detectors.yaml");
-    std::fs::write(&path, configuration(&detectors)).at(&path)?;
+    write_configuration(
+        &out.join("detectors.yaml"),
+        &configuration(&detectors, arguments.lidar.frame_line()),
+    )?;
     tracing::info!("wrote detections.csv, truth.csv and detectors.yaml to {}", out.display());
     Ok(arguments.lidar.write(out, &scene, &detectors, arguments.seed)?)
 }

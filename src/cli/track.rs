@@ -93,6 +93,16 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(&arguments.config)?;
     std::fs::metadata(&arguments.input).at(&arguments.input)?;
+    let is_out = |ending: &str| {
+        arguments
+            .out
+            .as_deref()
+            .and_then(Path::extension)
+            .is_some_and(|end| end.eq_ignore_ascii_case(ending))
+    };
+    if ["db3", "bag", "db", "json"].into_iter().any(is_out) {
+        return Err("--out writes CSV, or a bag if it ends in .mcap; --db writes SQLite".into());
+    }
     let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);
     let (db, out) = (arguments.db.as_deref(), arguments.out.as_deref());
     let recorder = db.map(start).transpose()?;
@@ -106,7 +116,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         )?;
     }
     let debug = arguments.debug.as_deref();
-    let is_bag = out.and_then(Path::extension).is_some_and(|end| end.eq_ignore_ascii_case("mcap"));
+    let is_bag = is_out("mcap");
     let mut outputs = Outputs {
         tracks: out.filter(|_| !is_bag).map(tracks::Writer::create).transpose()?,
         topics: out.filter(|_| is_bag).map(|out| TopicsOut::create(out, &config)).transpose()?,

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::eval::MISMATCH;
 use super::progress::Progress;
 use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
@@ -12,6 +13,9 @@ use crate::formats::{AtPath, FileError};
 use crate::store::Store;
 use crate::tracking::Batch;
 use crate::tune::{Recording, Search, Split, estimate};
+
+/// A HOTA below this comes from a wrong truth rather than from wrong settings.
+const HOPELESS: f64 = 10.0;
 
 #[derive(clap::Args)]
 #[command(
@@ -122,6 +126,9 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
         ),
         format!("HOTA after that, held out: {:.2} -> {:.2}", before.held_out, after.held_out),
     ];
+    if after.tuning < HOPELESS {
+        notes.push(MISMATCH.into());
+    }
     if is_vetoed {
         notes.push(
             "The search's own changes did worse on the held-out part, and are left out.".into(),

@@ -11,6 +11,12 @@ use strsim::osa_distance;
 /// The characters of an unknown key that are compared with the known ones.
 const MAX_COMPARED: usize = 300;
 
+/// Keys that people have in their files for a reason, and that are no misspelling.
+const NO_SETTINGS: [(&str, &str); 2] = [
+    ("config", "is a ROS parameter; remove it, or pass this file with --params-file"),
+    ("people_array", "never had an effect in bayes_people_tracker; remove it"),
+];
+
 /// A setting's value, from a file or from a ROS parameter.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
@@ -262,6 +268,10 @@ impl<'a> Reader<'a> {
         {
             let inner = format!("{key}.");
             let child = known.iter().find(|known| known.starts_with(&inner));
+            if let Some((_, why)) = NO_SETTINGS.iter().find(|(name, _)| name == key) {
+                self.errors.push(format!("{key}: {why}"));
+                continue;
+            }
             self.errors.push(match (child, nearest(key, &known, &self.sections)) {
                 (Some(_), _) if *value == Value::Unset => continue,
                 (Some(child), _) => {

@@ -120,6 +120,7 @@ fn a_misspelt_algorithm_warns_and_falls_back() {
 fn each_mistake_names_its_key() {
     for (extra, expected) in [
         ("std_limt: 1", "std_limt: no such setting; the nearest is std_limit"),
+        ("people_array: /people", "people_array: never had an effect"),
         ("min_score: 1", "the nearest is detectors."),
         ("detectors.camera.std_limit: 1", "the nearest is std_limit"),
         ("cv_noise_param: {x: 1}", "the nearest is cv_noise_params.x"),

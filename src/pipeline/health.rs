@@ -12,7 +12,8 @@ const THROTTLE: f64 = 10.0;
 #[derive(Clone, Debug)]
 struct Problem {
     sentence: String,
-    happened: Stamp,
+    /// `None` once it is known to be over.
+    happened: Option<Stamp>,
     warned: Stamp,
 }
 
@@ -44,8 +45,10 @@ impl Status {
         if recent.is_none() && self.warnings.len() < 100 {
             self.warnings.push(format!("{}: {sentence}", self.name));
         }
-        self.problems
-            .insert(cause, Problem { sentence, happened: now, warned: recent.unwrap_or(now) });
+        self.problems.insert(
+            cause,
+            Problem { sentence, happened: Some(now), warned: recent.unwrap_or(now) },
+        );
     }
 
     /// Counts dropped input, and raises it as a problem.
@@ -60,13 +63,16 @@ impl Status {
         self.raise(now, cause, sentence);
     }
 
+    /// Takes a problem off the list. If it comes back, its warnings are still throttled.
     pub(crate) fn clear(&mut self, cause: &str) {
-        self.problems.remove(cause);
+        self.problems.get_mut(cause).into_iter().for_each(|problem| problem.happened = None);
     }
 
     /// The sentences of the problems that are current at `now`.
     pub(crate) fn problems(&self, now: Stamp) -> impl Iterator<Item = &str> {
-        let current = move |problem: &&Problem| now.since(problem.happened).abs() < LINGER;
+        let current = move |problem: &&Problem| {
+            problem.happened.is_some_and(|happened| now.since(happened).abs() < LINGER)
+        };
         self.problems.values().filter(current).map(|problem| problem.sentence.as_str())
     }
 }
@@ -93,5 +99,22 @@ impl Health {
     pub(crate) fn take_warnings(&mut self) -> Vec<String> {
         let parts = std::iter::once(&mut self.tracker).chain(&mut self.detectors);
         parts.flat_map(|status| status.warnings.drain(..)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_problem_that_comes_and_goes_is_warned_of_every_ten_seconds() {
+        let mut status = Status::default();
+        for now in (0..25).map(|second| Stamp::from_seconds(second.into())) {
+            status.raise(now, "cause", "a sentence".into());
+            assert_eq!(status.problems(now).count(), 1);
+            status.clear("cause");
+            assert_eq!(status.problems(now).count(), 0);
+        }
+        assert_eq!(status.warnings.len(), 3);
     }
 }

@@ -90,10 +90,12 @@ impl TrackerNode {
         let run = format!("{}.{}.{}", wall_time().0, std::process::id(), names.node());
         let detectors: Vec<&str> =
             config.pipeline.inputs.iter().map(|input| input.name.as_str()).collect();
+        let file = given.file.as_ref().map(|file| format!(", as {} says", file.display()));
         tracing::info!(
-            "tracking people from {}, in '{}'",
+            "tracking people from {}, in '{}'{}",
             detectors.join(", "),
-            config.pipeline.target_frame
+            config.pipeline.target_frame,
+            file.unwrap_or_default()
         );
         let mut pipeline = Pipeline::new(config.pipeline.clone(), &run);
         runners.iter_mut().for_each(|runner| runner.tell(&pipeline, &Arc::default()));

@@ -32,7 +32,7 @@ impl Given {
         });
         let file = match settings.remove("config") {
             Some(Value::Text(path)) => (!path.is_empty()).then(|| path.into()),
-            None => None,
+            None | Some(Value::Unset) => None,
             Some(other) => return Err(format!("config: must be a file's path, not {other}")),
         };
         let use_sim_time = match settings.remove("use_sim_time").unwrap_or(Value::Flag(false)) {
@@ -62,6 +62,8 @@ fn overrides(node: &r2r::Node) -> Values {
         Raw::Bool(flag) => Value::Flag(flag),
         Raw::Integer(integer) => Value::Integer(integer),
         Raw::Double(number) => Value::Number(number),
+        // `ros2 param dump` writes this for what is not set, and rcl reads it back as text.
+        Raw::String(text) if text == "null" => Value::Unset,
         Raw::String(text) => Value::Text(text),
         Raw::BoolArray(flags) => list(flags, Value::Flag),
         Raw::ByteArray(bytes) => list(bytes, |byte| Value::Integer(byte.into())),

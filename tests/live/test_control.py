@@ -3,9 +3,10 @@
 import signal
 
 import pytest
+import yaml
 from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
-from rclpy.parameter import Parameter
+from rclpy.parameter import Parameter, parameter_value_to_python
 from std_srvs.srv import Trigger
 
 
@@ -74,3 +75,16 @@ def test_the_reset_service_forgets_everyone(ros):
     assert ros.call(Trigger, "/people_tracker/reset").success
     ros.show(legs, lambda t: [(2, 0)], 0.7)
     assert [track.id for track in ros.tracks[-1].tracks] == [2]
+
+
+def test_a_dump_of_the_parameters_starts_the_same_node(ros):
+    def dump(node):
+        names = ros.call(ListParameters, f"{node}/list_parameters").result.names
+        values = ros.call(GetParameters, f"{node}/get_parameters", names=names).values
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
+
+    ros.start({"legs": {"topic": "/legs"}, "roof": {"type": "pandar40p"}}, "-p", "std_limit:=2")
+    first = dump("/people_tracker")
+    (file := ros.folder / "dump.yaml").write_text(yaml.dump({"/**": {"ros__parameters": first}}))
+    ros.run("--params-file", file, "-r", "__node:=second")
+    assert dump("/second") == first and None in first.values()

@@ -128,7 +128,7 @@ def test_a_backlog_is_shed_from_its_oldest_end_and_reported(ros):
 
     def has_fallen_behind():
         node.send_signal(signal.SIGSTOP)
-        # DDS holds these, or sends them again, and together they are more than may wait to be fused.
+        # DDS holds these, or sends them again, and they are more than may wait to be fused.
         for _ in range(300):
             now = time.time()
             legs.publish(crowd[:4] + struct.pack("<iI", int(now), int(now % 1 * 1e9)) + crowd[12:])

@@ -109,11 +109,14 @@ def test_trackers_in_two_namespaces_do_not_collide(ros):
     heard = {}
     for name in "one", "two":
         heard[name] = ros.listen(PeopleTracker, f"/{name}/people_tracker/positions")
-        ros.run("-p", f"config:={ros.folder}/relative.yaml", "-r", f"__ns:=/{name}")
+        own_tf = "-r", "/tf:=tf", "-r", "/tf_static:=tf_static"
+        ros.run("-p", f"config:={ros.folder}/relative.yaml", "-r", f"__ns:=/{name}", *own_tf)
     for x, name in enumerate(heard, 2):
         legs = ros.publisher(PoseArray, f"/{name}/legs")
+        mount = TFMessage(transforms=[ros.link("base_link", "laser", x - 1)])
+        ros.publisher(TFMessage, f"/{name}/tf_static", LATCHED).publish(mount)
         ros.wait(lambda name=name: heard[name])
-        ros.show(legs, lambda t, x=x: [(x, 0)], 0.6, "base_link")
+        ros.show(legs, lambda t: [(1, 0)], 0.6, "laser")
     one, two = (messages[-1] for messages in heard.values())
     assert [*one.distances, *two.distances] == pytest.approx([2, 3])
     assert one.uuids != two.uuids

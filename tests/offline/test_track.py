@@ -124,3 +124,29 @@ def test_check_reads_one_namespace_of_a_shared_file(cli, write):
     write("", "\n".join(f"/{side}/people_tracker: {{{CONFIG}, pose: {side}}}" for side in "ab"))
     assert 'pose: "b"' in cli("check", "in.yaml", "--namespace", "/b").stdout
     assert "/a, /b" in cli("check", "in.yaml", status=2).stderr
+
+
+def test_simulating_keeps_a_configuration_that_was_there(scene, tmp_path):
+    (tmp_path / "detectors.yaml").write_text("# mine")
+    scene(seconds=1)
+    scene(seconds=1)
+    assert [path.read_text() for path in tmp_path.glob("detectors.yaml.*")] == ["# mine"]
+
+
+def test_a_truth_in_another_frame_is_pointed_out(cli, scene, tmp_path):
+    arguments = scene()
+    cli("track", *arguments, "--out", "tracks.csv")
+    assert not cli("eval", "truth.csv", "tracks.csv").stderr
+    rows = (f"{r['time']},{r['id']},{float(r['x'] or 0) + 50},0\n" for r in cli.rows("truth.csv"))
+    (tmp_path / "map.csv").write_text("time,id,x,y\n" + "".join(rows))
+    assert "target_frame" in cli("eval", "map.csv", "tracks.csv").stderr
+    assert "Few tracks" in cli("tune", *arguments, "--truth", "map.csv", "--out", "t.yaml").stdout
+
+
+def test_an_output_is_not_csv_under_another_formats_name(cli, scene):
+    assert ".mcap" in cli("track", *scene(seconds=1), "--out", "tracks.db3", status=2).stderr
+
+
+def test_a_renamed_nodes_section_can_be_checked(cli, tmp_path):
+    (tmp_path / "a.yaml").write_text("mine: {ros__parameters: {detectors: {a: {topic: /a}}}}")
+    assert 'detectors.a.topic: "/a"' in cli("check", "a.yaml", "--name", "mine").stdout

@@ -237,3 +237,8 @@ def test_scenes_go_on_working_after_a_fork():
     child.join(30)
     child.kill()
     assert child.exitcode == 0
+
+
+def test_a_day_must_be_a_date():
+    with pytest.raises(ValueError, match="day must be"):
+        pt.BoxTracker().update(BOXES, day="2025-03-02")

@@ -27,6 +27,8 @@ const MAX_WAITING: usize = 100;
 const IMAGE_PATIENCE: f64 = 0.1;
 /// Stamps that go back by more seconds than this start the box tracker afresh.
 const JUMP: f64 = 0.5;
+/// The user is told when this many boxes have come, and all were too weak to start a track.
+const WEAK_BOXES: usize = 50;
 /// A box of which a nearer one covers more than this share shows too much of someone else.
 const MAX_COVERED: f64 = 0.25;
 
@@ -61,6 +63,8 @@ pub(crate) struct Camera {
     calibration: Option<Calibration>,
     album: Album,
     tracker: Option<BoxTracker>,
+    /// How many boxes the tracker has had, and their best score.
+    strength: (usize, f64),
     without_image: VecDeque<Shot>,
     without_pose: VecDeque<Shot>,
     /// When the latest message of any topic arrived.
@@ -74,8 +78,8 @@ fn rect_of(detection: &Detection) -> Rect {
 impl Camera {
     pub(crate) fn new(settings: CameraSettings) -> Self {
         let tracker = settings.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::new(boxes));
-        let (calibration, album, without_image, without_pose, now) = Default::default();
-        Self { settings, calibration, album, tracker, without_image, without_pose, now }
+        let (calibration, album, strength, without_image, without_pose, now) = Default::default();
+        Self { settings, calibration, album, tracker, strength, without_image, without_pose, now }
     }
 
     fn take_boxes(&mut self, mut array: FoundArray<Box2>, outbox: &mut Outbox) {
@@ -160,7 +164,22 @@ impl Camera {
         Ok(())
     }
 
+    fn check_strength(&mut self, shot: &Shot, outbox: &mut Outbox) {
+        let Some((_, BoxSettings { birth_score, .. })) = self.settings.tracked_boxes else {
+            return;
+        };
+        let best = shot.boxes.iter().map(|found| found.score).fold(self.strength.1, f64::max);
+        self.strength = (self.strength.0 + shot.boxes.len(), best);
+        if self.strength.0 >= WEAK_BOXES && best < birth_score && !shot.boxes.is_empty() {
+            let sentence = format!(
+                "tracked no boxes: the best score so far is {best:.2}; lower boxes.birth_score from {birth_score}"
+            );
+            outbox.dropped.push(("boxes_not_tracked", sentence));
+        }
+    }
+
     fn track(&mut self, shot: &Shot, context: Context<'_>, outbox: &mut Outbox) {
+        self.check_strength(shot, outbox);
         let (Some(tracker), header) = (&mut self.tracker, &shot.header) else { return };
         let stamp = Some(header.stamp.into()).filter(|&s| s != Stamp(0)).unwrap_or(shot.received);
         if tracker.now().is_some_and(|now| now.since(stamp) > JUMP) {

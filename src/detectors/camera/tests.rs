@@ -283,3 +283,20 @@ fn each_fault_is_counted_under_its_cause() {
         );
     }
 }
+
+#[test]
+fn boxes_too_weak_to_start_a_box_track_are_pointed_out() {
+    let camera = view(1.3, 0.1);
+    let rect = box_of(&camera, Vec2::new(4.0, 0.0), 1.7).unwrap();
+    let complaints = |keys: &str| {
+        let steps = (0..60).map(|step| {
+            let detections = vec![found("person", 0.6, Box2::from(rect))];
+            let boxes = cdr::encode(&FoundArray { header: header(step), detections });
+            vec![(1, calibration(step)), (0, boxes)]
+        });
+        let keys = format!("type: detection_2d, camera_info: /info, tracked_boxes: /out{keys}");
+        replay(&keys, &camera, steps).1.detectors[0].counter("boxes_not_tracked")
+    };
+    assert!(complaints("") > 0);
+    assert_eq!(complaints(", boxes: {birth_score: 0.5}"), 0);
+}

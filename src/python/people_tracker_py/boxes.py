@@ -172,6 +172,8 @@ class BoxTracker:
         if frame.camera_motion is not None:
             given.camera_motion(np.ravel(frame.camera_motion).tolist())
         if frame.day is not None:
+            if not isinstance(frame.day, datetime.date):
+                raise ValueError(f"day must be a datetime.date, not {frame.day!r}")
             given.day(frame.day.toordinal())
         return given, count, (time, names)
 
