@@ -20,4 +20,6 @@ jobs:
       - name: Test
         shell: bash
         # The recordings are not public, so the tests that need them skip.
-        run: source "/opt/ros/$ROS_DISTRO/setup.bash" && scripts/test
+        run: |
+          # shellcheck source=/dev/null
+          source "/opt/ros/$ROS_DISTRO/setup.bash" && scripts/test

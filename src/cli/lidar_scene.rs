@@ -70,7 +70,7 @@ impl Arguments {
             "people_tracker:\n{frame}  detectors:\n    lidar:\n      type: pandar40p\n      \
              topic: /pandar_packets\n      mounting: {mounting}\n"
         );
-        super::simulate::write_configuration(&folder.join("lidar.yaml"), &configuration)?;
+        super::write_configuration(&folder.join("lidar.yaml"), &configuration)?;
         tracing::info!("wrote {name} and lidar.yaml to {}", folder.display());
         Ok(())
     }

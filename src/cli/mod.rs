@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::config::{Config, NODE_NAME, Values};
-use crate::formats::FileError;
+use crate::formats::{AtPath, FileError};
 
 /// A wrong call, file or configuration, told in a message that names the place and the cause.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -132,6 +132,18 @@ fn load_config_for(node: &str, path: &Path) -> Result<Config, Failure> {
     let config = Config::load_for_node(Some(path), node, Values::new())?;
     config.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
     Ok(config)
+}
+
+/// A different file of that name may be the user's own work, so it is moved aside.
+fn write_configuration(path: &Path, text: &str) -> Result<(), FileError> {
+    let mut names = (1..).map(|number| path.with_extension(format!("yaml.{number}")));
+    if std::fs::read(path).is_ok_and(|old| old != text.as_bytes())
+        && let Some(aside) = names.find(|name| !name.exists())
+    {
+        std::fs::rename(path, &aside).at(path)?;
+        tracing::warn!("the earlier {} is now {}", path.display(), aside.display());
+    }
+    std::fs::write(path, text).at(path)
 }
 
 fn refuse_overwriting(output: &Path, inputs: &[&Path]) -> Result<(), FileError> {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, refuse_overwriting, within};
+use super::{Failure, refuse_overwriting, within, write_configuration};
 use crate::formats::{AtPath, FileError, detections};
 use crate::sim::{Paths, PointDetector, Scene};
 
@@ -101,18 +101,6 @@ fn configuration(detectors: &[PointDetector], frame: &str) -> String {
         "bayes_people_tracker:\n{frame}  detectors:\n{}",
         detectors.iter().map(entry).collect::<String>()
     )
-}
-
-/// A different file of that name may be the user's own work, so it is moved aside.
-pub(crate) fn write_configuration(path: &Path, text: &str) -> Result<(), FileError> {
-    let mut names = (1..).map(|number| path.with_extension(format!("yaml.{number}")));
-    if std::fs::read(path).is_ok_and(|old| old != text.as_bytes())
-        && let Some(aside) = names.find(|name| !name.exists())
-    {
-        std::fs::rename(path, &aside).at(path)?;
-        tracing::warn!("the earlier {} is now {}", path.display(), aside.display());
-    }
-    std::fs::write(path, text).at(path)
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
