@@ -1,6 +1,9 @@
 //! The keys that say what kind each detector is, and where its input comes from.
 
-use super::reader::Reader;
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use super::reader::{Reader, Value, Values};
 use super::topic::topic;
 use crate::detectors::Kind;
 use crate::messages::detections::Format;
@@ -48,6 +51,27 @@ pub(crate) fn kind(reader: &mut Reader) -> Kind {
         Type::Detection3d => super::camera::in_space(reader),
         Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
         Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
+    }
+}
+
+/// The types that read each key.
+static OWNERS: LazyLock<BTreeMap<String, Vec<&str>>> = LazyLock::new(|| {
+    let mut owners = BTreeMap::<_, Vec<_>>::new();
+    for &(name, _) in TYPES {
+        let given = Values::from([("type".into(), Value::Text(name.into()))]);
+        let mut reader = Reader::new(&given, Default::default());
+        kind(&mut reader);
+        reader.keys_since(0).for_each(|key| owners.entry(key).or_default().push(name));
+    }
+    owners
+});
+
+/// Once a detector is read: a key of another type means that `type` is missing or wrong.
+pub(crate) fn refuse_keys_of_other_types(reader: &mut Reader) {
+    for key in reader.unread() {
+        if let Some(types) = OWNERS.get(&key) {
+            reader.refuse(&key, format!("is only for a detector of type {}", types.join(" or ")));
+        }
     }
 }
 

@@ -175,6 +175,7 @@ impl Config {
         self.pipeline.inputs.push(tracking::input(reader, name));
         self.changeable.extend(reader.keys_since(start));
         self.detectors.push(kind);
+        detectors::refuse_keys_of_other_types(reader);
     }
 }
 

@@ -123,6 +123,21 @@ impl<'a> Reader<'a> {
         self.errors.push(format!("{}{key}: {problem}", self.prefix));
     }
 
+    /// The keys of this section that were given and that nothing has asked for.
+    pub(crate) fn unread(&self) -> Vec<String> {
+        let asked = self.in_force.iter().rev().map(|(key, _)| key);
+        let asked: BTreeSet<_> = asked.take_while(|key| key.starts_with(&self.prefix)).collect();
+        let given = self.given.range(self.prefix.clone()..).map(|(key, _)| key);
+        let unread = given.filter(|key| !asked.contains(key));
+        unread.map_while(|key| key.strip_prefix(&self.prefix)).map(String::from).collect()
+    }
+
+    /// Reports an unread key with a better reason than that it is unknown.
+    pub(crate) fn refuse(&mut self, key: &str, problem: impl fmt::Display) {
+        self.error(key, problem);
+        self.in_force.push((format!("{}{key}", self.prefix), Value::Unset));
+    }
+
     pub(crate) fn warn(&mut self, key: &str, problem: impl fmt::Display) {
         self.warnings.push(format!("{}{key}: {problem}", self.prefix));
     }

@@ -125,6 +125,7 @@ fn each_mistake_names_its_key() {
         ("detectors.camera.std_limit: 1", "the nearest is std_limit"),
         ("cv_noise_param: {x: 1}", "the nearest is cv_noise_params.x"),
         ("detectors.camera.ofset.y: 1", "the nearest is detectors.camera.offset.y"),
+        ("detectors.camera.mounting: moving", "of type pandar40p or point_cloud"),
         ("std_limit: -1", "std_limit: must be a number from 0.01 to 1000, not -1"),
         ("std_limit: .nan", "std_limit: must be a number"),
         (
@@ -146,6 +147,12 @@ fn each_mistake_names_its_key() {
     assert!(Config::parse("").unwrap_err().to_string().starts_with("detectors: must name"));
     let singular = Config::parse("detector: {legs: {topic: /legs}}").unwrap_err().to_string();
     assert!(singular.ends_with("the nearest is detectors"), "{singular}");
+}
+
+#[test]
+fn a_key_of_another_type_is_refused_once() {
+    let line = "detectors.Legs.pixel_noise: is only for a detector of type detection_2d";
+    assert_eq!(error("detectors.Legs.pixel_noise: 3"), line);
 }
 
 #[test]
