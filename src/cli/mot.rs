@@ -127,6 +127,9 @@ fn track(
             format!("{user} needs frames, such as img1/000001.jpg"),
         ));
     }
+    if images.is_empty() && settings.flow && arguments.detect_every > 1 {
+        tracing::warn!("{name}: with no frames for flow, boxes coast between detections");
+    }
     let last = found.frames.keys().last().max(images.keys().last()).copied();
     let length = sequence.length.or(last).unwrap_or(0);
     let rate = sequence.frame_rate.unwrap_or_else(|| {

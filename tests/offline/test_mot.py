@@ -102,6 +102,12 @@ def test_frames_carry_boxes_between_detections_and_are_drawn_on(cli, walk):
     assert track(cli, "--detect-every", 50)[-2, 2] == pytest.approx(40, abs=3)
 
 
+def test_skipping_detections_without_frames_says_that_boxes_coast(cli, walk):
+    command = ("mot", "data", "--out", "out")
+    assert "boxes coast" in cli(*command, "--detect-every", 5).stderr
+    assert "boxes coast" not in cli(*command).stderr
+
+
 def test_an_empty_box_is_left_out_with_a_warning(cli, walk):
     (walk / "det/det.txt").write_text(table([*ROWS, [3, -1, 5, 5, 0, 9, 1]]))
     assert "line 41: the box is empty" in cli("mot", "data", "--out", "out").stderr
