@@ -1,5 +1,6 @@
 //! rosbag2 recordings, read as a stream and written, with no ROS installed.
 
+mod compression;
 mod definitions;
 mod folder;
 mod mcap;
@@ -10,11 +11,11 @@ mod tests;
 mod writer;
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use compression::{OpenFrame, Unpacked, unpack_message};
 pub(crate) use writer::BagWriter;
 
 use super::{AtPath, FileError};
@@ -22,9 +23,6 @@ use crate::geometry::Stamp;
 
 /// The largest message, or mcap chunk, in bytes.
 const MAX_MESSAGE: usize = 256 << 20;
-/// A compressed file may unpack to this many times its size, or to as much as one message.
-const MAX_EXPANSION: u64 = 1000;
-const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
 
 /// A topic that a bag holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,7 +65,7 @@ impl Storage {
         let kinds = [
             (b"SQLite format 3\0".as_slice(), Self::Sqlite),
             (::mcap::MAGIC, Self::Mcap),
-            (ZSTD_MAGIC, Self::Zstd),
+            (compression::MAGIC, Self::Zstd),
         ];
         if head.starts_with(b"#ROSBAG") {
             return Err(io::Error::other("this is a ROS 1 bag; convert it with rosbags-convert"));
@@ -76,46 +74,26 @@ impl Storage {
     }
 }
 
-/// Returns the damage, if any, at which unpacking had to stop.
-fn unpack_file(path: &Path, copy: &mut NamedTempFile) -> Result<Option<io::Error>, Damage> {
-    let limit = path.metadata()?.len().saturating_mul(MAX_EXPANSION).max(MAX_MESSAGE as u64);
-    let mut decoder = zstd::Decoder::new(File::open(path)?)?.take(limit);
-    let mut buffer = vec![0; 1 << 17];
-    loop {
-        match decoder.read(&mut buffer) {
-            Ok(0) if decoder.limit() == 0 => {
-                let remedy = "if that is right, unpack it with zstd -d";
-                return Err(format!("it unpacks past the limit of {limit} bytes; {remedy}").into());
-            }
-            Ok(0) => return Ok(None),
-            Ok(count) => copy.write_all(&buffer[..count]).at(copy.path())?,
-            Err(error) => return Ok(Some(error)),
-        }
-    }
-}
-
 /// One file of a bag, ready to read.
 struct Part {
     path: PathBuf,
     is_mcap: bool,
-    /// The decompressed copy that `path` names, which lasts as long as this does.
-    _copy: Option<NamedTempFile>,
-    /// Why that copy is incomplete.
-    damage: Option<io::Error>,
+    /// The copy that `path` names, if the file is compressed.
+    unpacked: Option<Unpacked>,
 }
 
 impl Part {
-    fn open(path: &Path) -> Result<Self, Damage> {
-        let (mut path, mut copy, mut damage) = (path.to_owned(), None, None);
-        if Storage::of(&path)? == Some(Storage::Zstd) {
-            // Both storages need to seek, which a zstd stream cannot.
-            let file = copy.insert(NamedTempFile::new()?);
-            damage = unpack_file(&path, file)?;
-            path = file.path().into();
-        }
+    /// The files of one bag are opened in order, with the same `frame`.
+    fn open(path: &Path, frame: &mut OpenFrame) -> Result<Self, Damage> {
+        let unpacked = match Storage::of(path).inspect_err(|_| frame.skip())? {
+            Some(Storage::Zstd) => Some(frame.unpack(path, true)?),
+            None if path.extension() == Some("zstd".as_ref()) => Some(frame.unpack(path, false)?),
+            _ => None,
+        };
+        let path = unpacked.as_ref().map_or(path, |unpacked| unpacked.copy.path()).to_owned();
         match Storage::of(&path)? {
             Some(Storage::Zstd) | None => Err("it is neither an sqlite3 nor an mcap bag".into()),
-            Some(kind) => Ok(Self { path, is_mcap: kind == Storage::Mcap, _copy: copy, damage }),
+            Some(kind) => Ok(Self { path, is_mcap: kind == Storage::Mcap, unpacked }),
         }
     }
 
@@ -126,7 +104,7 @@ impl Part {
     fn read(self, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
         let read = if self.is_mcap { mcap::read } else { sqlite::read };
         read(&self.path, wanted, visit)?;
-        self.damage.map_or(Ok(()), |error| Err(error.into()))
+        self.unpacked.and_then(|unpacked| unpacked.damage).map_or(Ok(()), Err)
     }
 }
 
@@ -147,9 +125,9 @@ impl Bag {
     pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         let (files, mut topics) = folder::list(path)?;
         if topics.is_empty() {
-            let (mut failure, mut any_opened) = (None, false);
+            let (mut failure, mut any_opened, mut frame) = (None, false, OpenFrame::None);
             for file in &files {
-                match Part::open(file).and_then(|part| part.topics()).at(file) {
+                match Part::open(file, &mut frame).and_then(|part| part.topics()).at(file) {
                     Ok(found) => {
                         any_opened = true;
                         topics.extend(found);
@@ -182,11 +160,12 @@ impl Bag {
         let size = |file: &PathBuf| file.metadata().map_or(0.0, |about| about.len() as f64);
         let total = self.files.iter().map(size).sum::<f64>().max(1.0);
         let (mut done, mut flaws, mut unpacked) = (0.0, Vec::new(), Vec::new());
+        let mut frame = OpenFrame::None;
         for file in &self.files {
             let (share, mut count, mut unreadable) = (size(file) / total, 0u64, 0u64);
             let mut outcome = Ok(ControlFlow::Continue(()));
             let mut visit = |record: Record<'_>| {
-                let Some(bytes) = unpack(record.bytes, &mut unpacked) else {
+                let Some(bytes) = unpack_message(record.bytes, &mut unpacked) else {
                     unreadable += 1;
                     return ControlFlow::Continue(());
                 };
@@ -195,7 +174,7 @@ impl Bag {
                 outcome = each(Record { bytes, progress, ..record });
                 *outcome.as_ref().unwrap_or(&ControlFlow::Break(()))
             };
-            let read = Part::open(file).and_then(|part| part.read(&wanted, &mut visit));
+            let read = Part::open(file, &mut frame).and_then(|part| part.read(&wanted, &mut visit));
             let name = file.display();
             if unreadable > 0 {
                 flaws.push(format!(
@@ -217,17 +196,4 @@ impl Bag {
         }
         Ok(flaws)
     }
-}
-
-/// Undoes rosbag2's compression of single messages. CDR starts with a zero, so no plain message
-/// is taken for a compressed one.
-fn unpack<'a>(bytes: &'a [u8], buffer: &'a mut Vec<u8>) -> Option<&'a [u8]> {
-    if !bytes.starts_with(ZSTD_MAGIC) {
-        return Some(bytes);
-    }
-    buffer.clear();
-    let decoder = zstd::Decoder::with_buffer(bytes).ok()?;
-    let mut within = decoder.take(MAX_MESSAGE as u64);
-    within.read_to_end(buffer).ok()?;
-    (within.into_inner().read(&mut [0]).ok()? == 0).then_some(buffer)
 }

@@ -1,5 +1,6 @@
 use std::convert::Infallible;
 use std::fs;
+use std::io::Write;
 
 use proptest::prelude::*;
 
@@ -89,6 +90,54 @@ fn a_split_and_compressed_bag_reads_without_metadata() {
         }
         assert!(read(folder.path(), |_| true).unwrap() == (messages(0..60), vec![]));
     }
+}
+
+/// Writes five messages a file. Each file goes to the compressor of its thread, which leaves its
+/// frame open or ends it, as rosbag2's do.
+fn write_by_threads(folder: &Path, files: &[(usize, bool)]) {
+    let fresh = || zstd::Encoder::new(Vec::new(), 1).unwrap();
+    let (mut threads, plain) = ([fresh(), fresh()], folder.join("plain"));
+    for (part, &(thread, is_left_open)) in (0..).zip(files) {
+        write_sqlite(&plain, &messages(part * 5..part * 5 + 5));
+        let encoder = &mut threads[thread];
+        encoder.write_all(&fs::read(&plain).unwrap()).unwrap();
+        encoder.flush().unwrap();
+        let packed = match is_left_open {
+            true => std::mem::take(encoder.get_mut()),
+            false => std::mem::replace(encoder, fresh()).finish().unwrap(),
+        };
+        fs::write(folder.join(format!("walk_{part}.db3.zstd")), packed).unwrap();
+        fs::remove_file(&plain).unwrap();
+    }
+}
+
+#[test]
+fn a_zstd_frame_that_runs_on_into_later_files_is_read_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    write_by_threads(folder.path(), &[(0, true), (1, false), (0, true), (0, false), (1, true)]);
+    assert!(read(folder.path(), |_| true).unwrap() == (messages(0..25), vec![]));
+}
+
+#[test]
+fn a_file_that_may_continue_either_of_two_frames_is_reported_and_not_guessed_at() {
+    let folder = tempfile::tempdir().unwrap();
+    write_by_threads(folder.path(), &[(0, true), (1, true), (0, false), (0, false)]);
+    let (found, flaws) = read(folder.path(), |_| true).unwrap();
+    assert!(found == [messages(0..10), messages(15..20)].concat());
+    let [flaw] = &flaws[..] else { panic!("{flaws:?}") };
+    assert!(flaw.contains("walk_2") && flaw.contains("starts no zstd frame"), "{flaw}");
+}
+
+#[test]
+fn a_compressed_file_that_is_cut_short_gives_what_it_holds_and_says_so() {
+    let (folder, all) = (tempfile::tempdir().unwrap(), messages(0..4000));
+    let (plain, path) = (folder.path().join("plain"), folder.path().join("walk.db3.zstd"));
+    write_sqlite(&plain, &all);
+    let packed = zstd::encode_all(File::open(plain).unwrap(), 1).unwrap();
+    fs::write(&path, &packed[..packed.len() / 2]).unwrap();
+    let (found, flaws) = read(&path, |_| true).unwrap();
+    assert!(found.len() > 1000 && all.starts_with(&found), "{}", found.len());
+    assert!(flaws[0].contains("cut short"), "{flaws:?}");
 }
 
 #[test]
