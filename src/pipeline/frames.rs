@@ -63,8 +63,9 @@ impl Frames {
         let limits = [target_newest, base_newest.unwrap_or_default()];
         let stamp = limits.into_iter().flatten().fold(wanted, Stamp::min).max(earliest);
         if wanted.since(stamp) > settings.max_clock_offset {
+            let late = if target_newest.is_some_and(|at| at <= stamp) { target } else { base };
             let sentence = format!(
-                "the newest transform from '{fixed}' to '{target}' or '{base}' is {:.1} s old, and \
+                "the newest transform from '{fixed}' to '{late}' is {:.1} s old, and \
                  holds the output back; check that it is still published, and use_sim_time",
                 wanted.since(stamp)
             );
