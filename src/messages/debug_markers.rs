@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use super::cdr;
-use super::common::{Header, Point, Time, on_ground};
-use super::marker::{Colour, LINE_LIST, Marker};
+use super::common::{Header, Point, on_ground};
+use super::marker::{Colour, LIFETIME, LINE_LIST, Marker};
 use crate::geometry::{Pose2, Stamp, Vec2};
 use crate::tracking::Trace;
 
@@ -25,7 +25,7 @@ pub(crate) fn encode(trace: &Trace, stamp: Stamp, fixed_frame: &str) -> Vec<u8> 
         kind: LINE_LIST,
         scale: [0.015; 3],
         colour,
-        lifetime: Time { sec: 1, nanosec: 0 },
+        lifetime: LIFETIME,
         points,
         ..Marker::default()
     };

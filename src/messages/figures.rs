@@ -68,8 +68,8 @@ fn label(person: &Person, blank: &Marker) -> Marker {
     Marker {
         ns: "labels",
         kind: TEXT,
-        pose: Pose::upright(person.position.push(2.0).into(), 0.0),
-        scale: [0.1, 0.3, 0.3],
+        pose: Pose::upright(person.position.push(2.15).into(), 0.0),
+        scale: [0.15, 0.45, 0.45],
         text: person.name.as_deref().map_or_else(|| person.id.to_string(), String::from),
         ..blank.clone()
     }

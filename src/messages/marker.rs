@@ -16,6 +16,9 @@ pub(crate) const LINE_LIST: i32 = 5;
 pub(crate) const TEXT: i32 = 9;
 const DELETE: i32 = 2;
 
+/// RViz skips messages when it is busy, so a marker must vanish even if its deletion is missed.
+pub(crate) const LIFETIME: Time = Time { sec: 1, nanosec: 0 };
+
 pub(crate) type Colour = [f32; 4];
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -137,6 +137,7 @@ def test_udp_in_and_topics_files_and_packets_out(ros, turns):
         assert clouds["background"][-1].width > 25_000
         labels = [marker.text for marker in markers[-1].markers if marker.text]
         assert [label.split()[0] for label in labels] == ["pedestrian"] * 2
+        assert all(marker.lifetime.sec for marker in markers[-1].markers if marker.action == 0)
         ros.status("roof", lambda status: status.get("background_share", 0) > 0.8)
 
         assert ros.call(Trigger, "/people_tracker/reset_background").success

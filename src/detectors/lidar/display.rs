@@ -88,6 +88,7 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
         pose: Pose { position: object.position.into(), orientation: rotation.coords.into() },
         scale: [length, width, height],
         colour: colour(object.class),
+        lifetime: marker::LIFETIME,
         ..Marker::default()
     };
     let Some((summary, _)) = lives.get(&object.id).filter(|_| object.class != Class::Other) else {
@@ -95,7 +96,8 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
     };
     let ([p50, p85, p95], quality) = (summary.speeds(), summary.quality());
     let (class, confidence, tall) = (object.class.name(), object.confidence, summary.size()[2]);
-    let above = object.position + rotation * Vec3::z() * (height / 2.0 + 0.4);
+    // High enough to clear the label of the person's track.
+    let above = object.position + rotation * Vec3::z() * (height / 2.0 + 1.3);
     let label = Marker {
         ns: "figures",
         kind: marker::TEXT,
