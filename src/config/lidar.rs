@@ -204,8 +204,7 @@ mod tests {
             let error = parse(&format!("type: pandar40p, {settings}")).unwrap_err();
             assert!(error.starts_with(&format!("detectors.roof.{key}: ")), "{error}");
         }
-        assert!(
-            parse("type: point_cloud, udp: 2368").unwrap_err().contains("udp: no such setting")
-        );
+        let stray = parse("type: point_cloud, udp: 2368").unwrap_err();
+        assert_eq!(stray, "detectors.roof.udp: is only for a detector of type pandar40p");
     }
 }

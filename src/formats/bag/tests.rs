@@ -3,6 +3,7 @@ use std::fs;
 use std::io::Write;
 
 use proptest::prelude::*;
+use tempfile::NamedTempFile;
 
 use super::*;
 use crate::testing;
