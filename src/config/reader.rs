@@ -123,10 +123,15 @@ impl<'a> Reader<'a> {
         self.errors.push(format!("{}{key}: {problem}", self.prefix));
     }
 
+    /// The keys of this section that have been asked for, by their full names.
+    fn asked(&self) -> impl Iterator<Item = &String> {
+        let latest_first = self.in_force.iter().rev().map(|(key, _)| key);
+        latest_first.take_while(|key| key.starts_with(&self.prefix))
+    }
+
     /// The keys of this section that were given and that nothing has asked for.
     pub(crate) fn unread(&self) -> Vec<String> {
-        let asked = self.in_force.iter().rev().map(|(key, _)| key);
-        let asked: BTreeSet<_> = asked.take_while(|key| key.starts_with(&self.prefix)).collect();
+        let asked: BTreeSet<_> = self.asked().collect();
         let given = self.given.range(self.prefix.clone()..).map(|(key, _)| key);
         let unread = given.filter(|key| !asked.contains(key));
         unread.map_while(|key| key.strip_prefix(&self.prefix)).map(String::from).collect()
@@ -158,13 +163,7 @@ impl<'a> Reader<'a> {
         }
         let (value, shown) = parsed.unzip();
         // A detector's type and its model may both read one key.
-        if !self
-            .in_force
-            .iter()
-            .rev()
-            .take_while(|(key, _)| key.starts_with(&self.prefix))
-            .any(|(key, _)| *key == name)
-        {
+        if !self.asked().any(|key| *key == name) {
             self.in_force.push((name, shown.unwrap_or(default)));
         }
         value

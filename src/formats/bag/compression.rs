@@ -37,23 +37,26 @@ pub(super) struct Unpacked {
     pub damage: Option<Damage>,
 }
 
+/// Where the decoding of a file stopped.
+enum End {
+    AfterFrame,
+    BetweenBlocks,
+    Damaged(Damage),
+}
+
 impl OpenFrame {
     /// Unpacks the bag's next compressed file, which either starts a frame or continues one.
     pub(super) fn unpack(&mut self, path: &Path, starts: bool) -> Result<Unpacked, Damage> {
         let mut decoder = if starts { Decoder::new()? } else { self.take()? };
         let mut copy = NamedTempFile::new()?;
         let end = decode(&mut decoder, path, &mut copy);
-        let is_left_open = matches!(end, Ok(Ok(BLOCK_HEADER)));
-        if is_left_open {
-            *self = if matches!(self, Self::None) { Self::One(decoder) } else { Self::Unknown };
-        } else if !starts && !matches!(end, Ok(Ok(0))) {
-            *self = Self::Unknown;
+        match end {
+            Ok(End::BetweenBlocks) if matches!(self, Self::None) => *self = Self::One(decoder),
+            Ok(End::BetweenBlocks) => *self = Self::Unknown,
+            Ok(End::Damaged(_)) | Err(_) if !starts => *self = Self::Unknown,
+            _ => {}
         }
-        let damage = match end? {
-            Ok(0 | BLOCK_HEADER) => None,
-            Ok(_) => Some("incomplete frame".into()),
-            Err(damage) => Some(damage),
-        };
+        let damage = if let End::Damaged(damage) = end? { Some(damage) } else { None };
         Ok(Unpacked { copy, damage })
     }
 
@@ -75,21 +78,22 @@ impl OpenFrame {
     }
 }
 
-/// Gives the bytes that the decoder wants next, which is 0 after a whole frame, or else the damage
-/// that stopped it. The outer error means that `copy` is of no use.
-fn decode(
-    decoder: &mut Decoder<'_>,
-    path: &Path,
-    copy: &mut NamedTempFile,
-) -> Result<Result<usize, Damage>, Damage> {
+/// An error means that `copy` is of no use.
+fn decode(decoder: &mut Decoder<'_>, path: &Path, copy: &mut NamedTempFile) -> Result<End, Damage> {
     let limit = path.metadata()?.len().saturating_mul(MAX_EXPANSION).max(MAX_MESSAGE as u64);
     let (mut file, mut buffer) = (BufReader::new(File::open(path)?), vec![0; 1 << 17]);
     let (mut written, mut wanted) = (0, 0);
     while written <= limit {
         let step = match file.fill_buf().and_then(|in_| decoder.run_on_buffers(in_, &mut buffer)) {
-            Ok(step) if step.bytes_read + step.bytes_written == 0 => return Ok(Ok(wanted)),
+            Ok(step) if step.bytes_read + step.bytes_written == 0 => {
+                return Ok(match wanted {
+                    0 => End::AfterFrame,
+                    BLOCK_HEADER => End::BetweenBlocks,
+                    _ => End::Damaged("incomplete frame".into()),
+                });
+            }
             Ok(step) => step,
-            Err(error) => return Ok(Err(error.into())),
+            Err(error) => return Ok(End::Damaged(error.into())),
         };
         file.consume(step.bytes_read);
         copy.write_all(&buffer[..step.bytes_written]).at(copy.path())?;
