@@ -128,7 +128,7 @@ impl Part {
             let freedom = 1.0 + LEAN_GAIN * (self.lean[axis].powi(2) - LEAN_BY_CHANCE).max(0.0);
             (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom
         });
-        self.belief.glide(dt, density);
+        self.belief.predict_cv(dt, density);
         // A box's edges shift with pose and occlusion, which a point does not.
         if settings.kind.is_box() {
             let mut spread = self.belief.covariance.fixed_view_mut::<2, 2>(0, 0);

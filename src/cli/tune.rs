@@ -11,7 +11,7 @@ use crate::config::{Config, Value, Values};
 use crate::eval::Instants;
 use crate::formats::{AtPath, FileError};
 use crate::store::Store;
-use crate::tracking::Batch;
+use crate::tracking::DetectionSet;
 use crate::tune::{Recording, Search, Split, estimate};
 
 /// A HOTA below this comes from a wrong truth rather than from wrong settings.
@@ -103,7 +103,7 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
     if !search.trials.is_empty() {
         tracing::info!("resuming after {} trials, from {}", search.trials.len(), db.display());
     }
-    let early: Vec<&Batch> =
+    let early: Vec<&DetectionSet> =
         recording.batches.iter().filter(|b| b.stamp.seconds() <= split.time).collect();
     let [alone, with_truth] =
         [None, Some(&split.tuning)].map(|truth| estimate(config, &early, truth).0);

@@ -3,7 +3,7 @@
 use crate::geometry::{Stamp, TfBuffer};
 use crate::messages::cdr::DecodeError;
 use crate::messages::detections::announced;
-use crate::pipeline::{Pipeline, Report, Sightings};
+use crate::pipeline::{Pipeline, Report, SensorDetections};
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub(crate) const DATAGRAM: &str = "udp";
@@ -49,7 +49,7 @@ pub(crate) struct Context<'a> {
 /// What a detector hands back.
 #[derive(Debug, Default)]
 pub(crate) struct Outbox {
-    pub sightings: Vec<Sightings>,
+    pub sightings: Vec<SensorDetections>,
     /// Serialised messages, each with its index into [`Detector::outputs`].
     pub published: Vec<(usize, Vec<u8>)>,
     /// Input that was dropped: the counter's name, such as `bad_packets`, and a sentence for the

@@ -22,16 +22,16 @@ pub(crate) struct Story {
 }
 
 fn beginning(person: &Person, detectors: &[String]) -> String {
-    let others = person.seen_by.iter().filter(|&&detector| detector != person.founder);
+    let others = person.seen_by.iter().filter(|&&detector| detector != person.birth_detector);
     let others: Vec<&str> = others.map(|&detector| detectors[detector].as_str()).collect();
-    let (founder, age, percent) =
-        (&detectors[person.founder], person.age, 100.0 * person.existence);
+    let (birth_detector, age, percent) =
+        (&detectors[person.birth_detector], person.age, 100.0 * person.existence);
     let witnesses = match others.is_empty() {
         true => "its later detections".into(),
         false => format!("later detections, by {} too,", others.join(" and ")),
     };
     format!(
-        "{founder} first saw it {age:.2} s earlier, and {witnesses} made it {percent:.0} % likely to be a person"
+        "{birth_detector} first saw it {age:.2} s earlier, and {witnesses} made it {percent:.0} % likely to be a person"
     )
 }
 

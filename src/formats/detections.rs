@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::table::Table;
 use super::{AtPath, FileError};
 use crate::geometry::{Pose2, Stamp, Vec3};
-use crate::pipeline::{MAX_DETECTIONS, Sighting, Sightings};
+use crate::pipeline::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 
 /// What the fixed frame of such a file is called.
 pub(crate) const FRAME: &str = "odom";
@@ -38,7 +38,7 @@ impl Reader {
     }
 
     /// The next message, and the name of its detector.
-    pub(crate) fn read(&mut self) -> Result<Option<(String, Sightings)>, FileError> {
+    pub(crate) fn read(&mut self) -> Result<Option<(String, SensorDetections)>, FileError> {
         if !self.has_row {
             return Ok(None);
         }
@@ -65,9 +65,9 @@ impl Reader {
                 _ if people.len() > MAX_DETECTIONS => {}
                 (x, y) => {
                     let position = Vec3::new(x.unwrap_or(f64::NAN), y.unwrap_or(f64::NAN), 0.0);
-                    people.push(Sighting {
+                    people.push(SensorDetection {
                         score: table.optional_number(score)?,
-                        ..Sighting::at(position)
+                        ..SensorDetection::at(position)
                     });
                 }
             }
@@ -75,7 +75,7 @@ impl Reader {
         }
         Ok(Some((
             name,
-            Sightings {
+            SensorDetections {
                 stamp: Stamp::from_seconds(seconds),
                 frame: FRAME.into(),
                 sensor,
@@ -98,7 +98,11 @@ impl Writer {
         Ok(Self { path: path.into(), csv })
     }
 
-    pub(crate) fn write(&mut self, detector: &str, message: &Sightings) -> Result<(), FileError> {
+    pub(crate) fn write(
+        &mut self,
+        detector: &str,
+        message: &SensorDetections,
+    ) -> Result<(), FileError> {
         let cell =
             |value: Option<f64>| value.map(|value| format!("{value:.4}")).unwrap_or_default();
         let sensor = message.sensor.map(|pose| pose.position.push(pose.yaw));

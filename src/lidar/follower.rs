@@ -177,7 +177,7 @@ impl Follower {
             };
             let is_lost = track.life.is_lost(now, track.velocity().norm() > 0.3, &life);
             self.ended.extend(is_lost.then_some(track.id));
-            track.state.glide(seconds.max(0.0), Vec2::repeat(AGILITY));
+            track.state.predict_cv(seconds.max(0.0), Vec2::repeat(AGILITY));
             !is_lost
         });
         let mut owners = vec![None; glimpses.len()];

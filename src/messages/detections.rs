@@ -8,7 +8,7 @@ use super::common::{Header, Point, PoseArray, PoseStamped};
 use super::cursor::Cursor;
 use super::people::People;
 use crate::boxes::normalise;
-use crate::pipeline::{Sighting, Sightings};
+use crate::pipeline::{SensorDetection, SensorDetections};
 
 /// How many entries a message of a header and a list says that it has, if they could fit in it.
 pub(crate) fn announced(bytes: &[u8]) -> Option<usize> {
@@ -65,8 +65,8 @@ impl Format {
         matches!(self, Self::PoseStamped | Self::PointStamped)
     }
 
-    pub(crate) fn decode(self, bytes: &[u8]) -> Result<Sightings, DecodeError> {
-        let at = |point: Point| Sighting::at(point.into());
+    pub(crate) fn decode(self, bytes: &[u8]) -> Result<SensorDetections, DecodeError> {
+        let at = |point: Point| SensorDetection::at(point.into());
         let (header, people) = match self {
             Self::PoseArray => {
                 let PoseArray { header, poses } = cdr::decode(bytes)?;
@@ -74,7 +74,7 @@ impl Format {
             }
             Self::People => {
                 let People { header, people } = cdr::decode(bytes)?;
-                let named = people.into_iter().map(|person| Sighting {
+                let named = people.into_iter().map(|person| SensorDetection {
                     name: Some(person.name),
                     score: Some(person.reliability),
                     ..at(person.position)
@@ -85,7 +85,7 @@ impl Format {
                 let (outer, people): (Header, Vec<PositionMeasurement>) = cdr::decode(bytes)?;
                 // ROS's leg_detector names the frame only in each measurement.
                 let inner = people.last().map(|last| last.header.clone());
-                let scored = |m: &PositionMeasurement| Sighting {
+                let scored = |m: &PositionMeasurement| SensorDetection {
                     score: Some(m.reliability),
                     ..at(m.position)
                 };
@@ -104,19 +104,19 @@ impl Format {
             }
             Self::Detections => {
                 let (header, detections): (Header, Vec<Detection>) = cdr::decode(bytes)?;
-                (header, detections.into_iter().map(Sighting::from).collect())
+                (header, detections.into_iter().map(SensorDetection::from).collect())
             }
         };
-        Ok(Sightings {
+        Ok(SensorDetections {
             stamp: header.stamp.into(),
             frame: header.frame_id,
             people,
-            ..Sightings::default()
+            ..SensorDetections::default()
         })
     }
 }
 
-impl From<Detection> for Sighting {
+impl From<Detection> for SensorDetection {
     fn from(Detection { position, score, covariance, name, mut appearance }: Detection) -> Self {
         normalise(&mut appearance);
         Self {
@@ -130,9 +130,9 @@ impl From<Detection> for Sighting {
     }
 }
 
-/// Sightings as [`Format::Detections`].
-pub(crate) fn encode(sightings: &Sightings) -> Vec<u8> {
-    let detection = |person: &Sighting| Detection {
+/// Detections as [`Format::Detections`].
+pub(crate) fn encode(sightings: &SensorDetections) -> Vec<u8> {
+    let detection = |person: &SensorDetection| Detection {
         position: person.position.into(),
         score: person.score.into_iter().collect(),
         covariance: person.covariance.iter().flatten().copied().collect(),
@@ -156,14 +156,14 @@ mod tests {
             (x, score, name) in (-9.0..9.0, prop::option::of(0.0..1.0), "[a-zé]{0,5}"),
             (place, byte) in (any::<prop::sample::Index>(), any::<u8>()),
         ) {
-            let person = Sighting {
+            let person = SensorDetection {
                 score,
                 name: Some(name),
                 covariance: Some(Matrix3::identity() * x),
                 appearance: Some([0.6, 0.8].into()),
-                ..Sighting::at([x, 1.0, 2.0].into())
+                ..SensorDetection::at([x, 1.0, 2.0].into())
             };
-            let sent = Sightings { frame: "laser".into(), people: vec![person; 2], ..Sightings::default() };
+            let sent = SensorDetections { frame: "laser".into(), people: vec![person; 2], ..SensorDetections::default() };
             let mut bytes = encode(&sent);
             prop_assert_eq!(format!("{:?}", Format::Detections.decode(&bytes).unwrap()), format!("{sent:?}"));
             prop_assert!(Format::Detections.decode(&bytes[..place.index(bytes.len())]).is_err());

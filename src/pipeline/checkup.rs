@@ -2,7 +2,7 @@
 
 use super::health::Status;
 use crate::geometry::{Stamp, Vec2};
-use crate::tracking::{Batch, DetectorSettings, Learnt, ObservationModel};
+use crate::tracking::{DetectionSet, DetectorSettings, Learnt, ObservationModel};
 
 /// Seconds of messages that one judgement rests on.
 const PERIOD: f64 = 3.0;
@@ -36,7 +36,7 @@ impl Checkup {
         self.since.get_or_insert(now);
     }
 
-    pub(crate) fn count_batch(&mut self, batch: &Batch) {
+    pub(crate) fn count_batch(&mut self, batch: &DetectionSet) {
         self.with_detections += u32::from(!batch.detections.is_empty());
         let positions = || batch.detections.iter().map(|detection| detection.position);
         if self.has_seen_someone || self.wobbles.len() > 1000 {

@@ -8,7 +8,7 @@ use crate::geometry::{Pose2, Stamp, TfBuffer, TfError, Transform};
 const ODOM: &str = "odom";
 
 /// How to turn tracks into a report.
-pub(crate) struct Outlook {
+pub(crate) struct OutputTransforms {
     /// No later than the newest transform that the report needs.
     pub stamp: Stamp,
     pub target_from_fixed: Transform,
@@ -42,14 +42,14 @@ impl Frames {
         Some(Pose2::of_frame(&transform))
     }
 
-    /// The latest outlook from `earliest` to `wanted`; `None` if there is none.
-    pub(crate) fn outlook(
+    /// The latest transforms with a stamp from `earliest` to `wanted`; `None` if there is none.
+    pub(crate) fn transforms(
         &self,
         earliest: Stamp,
         wanted: Stamp,
         settings: &PipelineSettings,
         status: &mut Status,
-    ) -> Option<Outlook> {
+    ) -> Option<OutputTransforms> {
         let (fixed, target, base) = (&self.fixed, &settings.target_frame, &settings.base_frame);
         let Ok(target_newest) = self.tf.newest(target, fixed) else {
             let sentence = format!(
@@ -85,6 +85,6 @@ impl Frames {
             }
             found => found.ok()?,
         };
-        Some(Outlook { stamp, target_from_fixed, base_from_fixed })
+        Some(OutputTransforms { stamp, target_from_fixed, base_from_fixed })
     }
 }

@@ -4,14 +4,14 @@ use super::checkup::Checkup;
 use super::clocks::Clocks;
 use super::frames::Frames;
 use super::health::Health;
-use super::input::Sightings;
+use super::ids::IdRegistry;
+use super::input::SensorDetections;
 use super::intake::{BEHIND, Waiting, screen};
 use super::report::Report;
-use super::roster::Roster;
 use super::settings::PipelineSettings;
 use super::walls::Map;
 use crate::geometry::{MAX_FRAMES, Stamp, StampedTransform};
-use crate::tracking::{Batch, Learnt, MAX_TRACKS, Timeline, Trace, Tracker};
+use crate::tracking::{DetectionSet, Learnt, MAX_TRACKS, Timeline, Trace, Tracker};
 
 /// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
 const JUMP: f64 = 0.25;
@@ -20,7 +20,7 @@ const JUMP: f64 = 0.25;
 #[derive(Debug, Default)]
 pub(crate) struct Tap {
     /// Each message that was fused, in the fixed frame.
-    pub batches: Option<Vec<Batch>>,
+    pub batches: Option<Vec<DetectionSet>>,
     pub traces: Option<Vec<Trace>>,
 }
 
@@ -37,7 +37,7 @@ impl Tap {
 struct Lane {
     waiting: Waiting,
     /// Its latest message in the current time chunk.
-    chunked: Option<Batch>,
+    chunked: Option<DetectionSet>,
     checkup: Checkup,
 }
 
@@ -51,7 +51,7 @@ pub(crate) struct Pipeline {
     frames: Frames,
     lanes: Vec<Lane>,
     timeline: Timeline,
-    roster: Roster,
+    ids: IdRegistry,
     now: Stamp,
     last_report: Stamp,
     chunk_end: Stamp,
@@ -75,7 +75,7 @@ impl Pipeline {
             frames: Frames::new(&settings),
             lanes: settings.inputs.iter().map(|_| Lane::default()).collect(),
             timeline: Timeline::new(Tracker::new(settings.tracker.clone())),
-            roster: Roster::new(run),
+            ids: IdRegistry::new(run),
             now: Stamp(i64::MIN),
             last_report: Stamp(i64::MIN),
             chunk_end: Stamp(i64::MIN),
@@ -117,13 +117,13 @@ impl Pipeline {
         if let Some(pose) = self.frames.switch() {
             self.timeline.change(|tracker| tracker.change_frame(pose));
             self.lanes.iter_mut().for_each(|lane| lane.chunked = None);
-            self.roster.change_frame(pose);
+            self.ids.change_frame(pose);
             self.health.notices.push(format!("tracking in '{}' from now on", self.frames.fixed));
         }
     }
 
     /// Takes in one detector's message. [`Self::fuse`] does the work.
-    pub(crate) fn add_sightings(&mut self, detector: usize, mut message: Sightings) {
+    pub(crate) fn add_sightings(&mut self, detector: usize, mut message: SensorDetections) {
         let (now, limit) = (self.now, self.settings.max_clock_offset);
         let (input, status) =
             (&self.settings.inputs[detector], &mut self.health.detectors[detector]);
@@ -201,7 +201,7 @@ impl Pipeline {
         fused
     }
 
-    fn queue(&mut self, batch: Batch) -> bool {
+    fn queue(&mut self, batch: DetectionSet) -> bool {
         let (detector, copy) = (batch.detector, self.tap.batches.is_some().then(|| batch.clone()));
         if !self.timeline.insert(batch) {
             let sentence = format!(
@@ -229,17 +229,21 @@ impl Pipeline {
         self.check_up();
         let tracker = self.timeline.tracker();
         let now = self.now.max(tracker.stamp().unwrap_or(self.now));
-        let outlook =
-            self.frames.outlook(self.last_report, now, &self.settings, &mut self.health.tracker)?;
+        let transforms = self.frames.transforms(
+            self.last_report,
+            now,
+            &self.settings,
+            &mut self.health.tracker,
+        )?;
         let (Frames { tf, fixed, .. }, status) = (&self.frames, &mut self.health.tracker);
         let in_wall = self
             .map
             .as_ref()
             .and_then(|map| map.walls(tf, fixed, &self.settings.walls, now, status));
-        let estimates = tracker.people(now, outlook.stamp);
+        let estimates = tracker.people(now, transforms.stamp);
         let estimates =
             estimates.filter(|e| !in_wall.as_ref().is_some_and(|test| test(e.state.position())));
-        let (people, finished) = self.roster.roll_call(tracker, estimates, now, &outlook);
+        let (people, finished) = self.ids.identify(tracker, estimates, now, &transforms);
         for &detector in people.iter().flat_map(|person| &person.seen_by) {
             self.lanes[detector].checkup.has_seen_someone = true;
         }
@@ -249,12 +253,12 @@ impl Pipeline {
         if tracker.hypotheses() >= MAX_TRACKS {
             status.raise(now, "full", format!("it has reached its limit of {MAX_TRACKS} tracks"));
         }
-        self.last_report = outlook.stamp;
+        self.last_report = transforms.stamp;
         let frame = self.settings.target_frame.clone();
         Some(Report {
-            stamp: outlook.stamp,
+            stamp: transforms.stamp,
             frame,
-            from_fixed: outlook.target_from_fixed,
+            from_fixed: transforms.target_from_fixed,
             people,
             finished,
         })
@@ -274,7 +278,7 @@ impl Pipeline {
     pub(crate) fn reset(&mut self, reason: &str) {
         self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
         self.lanes.fill_with(Lane::default);
-        self.roster.reset();
+        self.ids.reset();
         self.health.tracker.count("resets", 1);
         self.health.notices.push(format!("starting afresh: {reason}"));
     }

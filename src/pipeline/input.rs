@@ -6,7 +6,7 @@ use crate::geometry::{Pose2, Stamp, Vec3};
 
 /// One possible person, in the frame of its message.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Sighting {
+pub(crate) struct SensorDetection {
     pub position: Vec3,
     /// The detector's confidence, if it gives one.
     pub score: Option<f64>,
@@ -19,7 +19,7 @@ pub(crate) struct Sighting {
     pub cluster: Option<crate::tracking::Cluster>,
 }
 
-impl Sighting {
+impl SensorDetection {
     pub(crate) fn at(position: Vec3) -> Self {
         Self { position, ..Self::default() }
     }
@@ -27,13 +27,13 @@ impl Sighting {
 
 /// Everyone that one detector saw at one instant.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Sightings {
+pub(crate) struct SensorDetections {
     /// On the sender's clock.
     pub stamp: Stamp,
     pub frame: String,
     /// The sensor's pose in `frame`, if it is not that frame's origin.
     pub sensor: Option<Pose2>,
-    pub people: Vec<Sighting>,
+    pub people: Vec<SensorDetection>,
     /// Places where someone was, and which the detector now sees straight through.
     pub vacated: Vec<Vec3>,
 }

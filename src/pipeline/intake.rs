@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::frames::Frames;
 use super::health::Status;
-use super::input::{Sighting, Sightings};
+use super::input::{SensorDetection, SensorDetections};
 use super::settings::PipelineSettings;
 use crate::geometry::{Mat2, Pose2, Stamp, TfError, Transform, apply, frame_name};
-use crate::tracking::{Batch, Detection};
+use crate::tracking::{Detection, DetectionSet};
 
 pub(crate) const MAX_DETECTIONS: usize = 10_000;
 /// The largest coordinate, in metres. It allows for UTM and for frames at the Earth's centre.
@@ -28,7 +28,7 @@ pub(crate) const BEHIND: &str =
 /// Leaves only what can be tracked. Returns false if the whole message must go.
 pub(crate) fn screen(
     now: Stamp,
-    message: &mut Sightings,
+    message: &mut SensorDetections,
     min_score: Option<f64>,
     status: &mut Status,
 ) -> bool {
@@ -87,12 +87,12 @@ pub(crate) fn screen(
 /// One detector's messages that wait for their transform, each with its time of arrival.
 #[derive(Default)]
 pub(crate) struct Waiting {
-    messages: VecDeque<(Stamp, Sightings)>,
+    messages: VecDeque<(Stamp, SensorDetections)>,
     detections: usize,
 }
 
 impl Waiting {
-    pub(crate) fn push(&mut self, now: Stamp, message: Sightings, status: &mut Status) {
+    pub(crate) fn push(&mut self, now: Stamp, message: SensorDetections, status: &mut Status) {
         self.detections += message.people.len();
         self.messages.push_back((now, message));
         while self.detections > MAX_WAITING_DETECTIONS && self.pop().is_some() {
@@ -100,7 +100,7 @@ impl Waiting {
         }
     }
 
-    fn pop(&mut self) -> Option<Sightings> {
+    fn pop(&mut self) -> Option<SensorDetections> {
         let (_, message) = self.messages.pop_front()?;
         self.detections -= message.people.len();
         Some(message)
@@ -114,7 +114,7 @@ impl Waiting {
         frames: &Frames,
         settings: &PipelineSettings,
         status: &mut Status,
-    ) -> Option<Batch> {
+    ) -> Option<DetectionSet> {
         loop {
             let (arrival, message) = self.messages.front()?;
             let error = match frames.tf.lookup(&frames.fixed, &message.frame, message.stamp) {
@@ -141,11 +141,11 @@ impl Waiting {
 }
 
 fn place(
-    message: Sightings,
+    message: SensorDetections,
     transform: &Transform,
     detector: usize,
     settings: &PipelineSettings,
-) -> Batch {
+) -> DetectionSet {
     let sensor =
         Pose2::of_sensor(&message.sensor.map_or(*transform, |own| transform * own.transform()));
     let offset = sensor.rotation() * settings.inputs[detector].offset;
@@ -155,7 +155,7 @@ fn place(
         let flat = turned.fixed_view::<2, 2>(0, 0) + Mat2::identity() * 1e-6;
         (flat.m11 > 0.0 && flat.determinant() > 0.0 && flat.trace() < 1e6).then_some(flat)
     };
-    let detection = |person: Sighting| Detection {
+    let detection = |person: SensorDetection| Detection {
         position: apply(transform, person.position).xy() + offset,
         cluster: person.cluster,
         covariance: person.covariance.and_then(on_ground),
@@ -168,5 +168,5 @@ fn place(
     };
     let detections = message.people.into_iter().map(detection).collect();
     let vacated = message.vacated.iter().map(|&at| apply(transform, at).xy() + offset).collect();
-    Batch { stamp: message.stamp, detector, sensor, detections, vacated }
+    DetectionSet { stamp: message.stamp, detector, sensor, detections, vacated }
 }

@@ -5,10 +5,10 @@ mod clocks;
 mod frames;
 mod fusion;
 mod health;
+mod ids;
 mod input;
 mod intake;
 mod report;
-mod roster;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -16,7 +16,7 @@ mod walls;
 
 pub(crate) use fusion::Pipeline;
 pub(crate) use health::{Health, Status};
-pub(crate) use input::{Sighting, Sightings};
+pub(crate) use input::{SensorDetection, SensorDetections};
 pub(crate) use intake::{BEHIND, MAX_DETECTIONS};
 pub(crate) use report::{Person, Report, Trajectory};
 pub(crate) use settings::{InputSettings, PipelineSettings};

@@ -34,7 +34,7 @@ pub(crate) struct Person {
     /// The detectors, by index, that see this person now. Without any, the position is a prediction.
     pub seen_by: Vec<usize>,
     /// The detector that started the track.
-    pub founder: usize,
+    pub birth_detector: usize,
     /// Where they have been, oldest first, in the fixed frame.
     pub path: Arc<Vec<Vec2>>,
 }

@@ -11,7 +11,7 @@ use super::{Numbers, Rows, Table, refuse, stamp, table, values};
 use crate::boxes::normalise;
 use crate::config::{Config, NODE_NAME};
 use crate::geometry::{Pose2, Vec3};
-use crate::pipeline::{Pipeline, Sighting, Sightings};
+use crate::pipeline::{Pipeline, SensorDetection, SensorDetections};
 
 /// Everything is in this one frame.
 const FRAME: &str = "ground";
@@ -32,8 +32,8 @@ pub(crate) struct Message {
 }
 
 impl Message {
-    fn people(&self, py: Python<'_>) -> PyResult<Vec<Sighting>> {
-        let at = |&[x, y]: &[f64; 2]| Sighting::at(Vec3::new(x, y, 0.0));
+    fn people(&self, py: Python<'_>) -> PyResult<Vec<SensorDetection>> {
+        let at = |&[x, y]: &[f64; 2]| SensorDetection::at(Vec3::new(x, y, 0.0));
         let mut people: Vec<_> = self.positions.to_vec(py)?.as_chunks().0.iter().map(at).collect();
         if let Some(scores) = &self.scores {
             people.iter_mut().zip(scores.to_vec(py)?).for_each(|(p, score)| p.score = Some(score));
@@ -98,7 +98,13 @@ impl Ground {
             let people = message.people(py)?;
             Ok((
                 message.detector,
-                Sightings { stamp, frame: FRAME.into(), sensor, people, ..Sightings::default() },
+                SensorDetections {
+                    stamp,
+                    frame: FRAME.into(),
+                    sensor,
+                    people,
+                    ..SensorDetections::default()
+                },
             ))
         };
         let sightings = message.map(sightings).transpose()?;

@@ -7,7 +7,7 @@ use crate::config::Config;
 use crate::detectors::{Driver, Job, Message, World};
 use crate::formats::FileError;
 use crate::geometry::{Stamp, StampedTransform, frame_name};
-use crate::pipeline::{Pipeline, Report, Sightings};
+use crate::pipeline::{Pipeline, Report, SensorDetections};
 
 /// After this many seconds of empty reports with no input, ticks resume only with the input.
 const MAX_IDLE: f64 = 60.0;
@@ -105,7 +105,7 @@ impl<'a> Session<'a> {
     pub(crate) fn sightings(
         &mut self,
         index: usize,
-        sightings: Sightings,
+        sightings: SensorDetections,
     ) -> Result<(), FileError> {
         self.messages += 1;
         let start = Instant::now();

@@ -6,7 +6,7 @@ use rand_distr::{Poisson, StandardNormal};
 use super::{Random, Scene};
 use crate::formats::detections::FRAME;
 use crate::geometry::{Pose2, Stamp, Vec2, wrap_angle};
-use crate::pipeline::{Sighting, Sightings};
+use crate::pipeline::{SensorDetection, SensorDetections};
 
 const BODY_RADIUS: f64 = 0.22;
 
@@ -64,7 +64,7 @@ impl PointDetector {
         &'a self,
         scene: &'a Scene,
         seed: u64,
-    ) -> impl Iterator<Item = (f64, Sightings)> + 'a {
+    ) -> impl Iterator<Item = (f64, SensorDetections)> + 'a {
         let mut random = Random::seed_from_u64(seed);
         let phase = random.random::<f64>();
         let times = (0u64..).map(move |step| (step as f64 + phase) / self.rate);
@@ -72,7 +72,7 @@ impl PointDetector {
         times.map(move |time| (time + self.latency, self.look(scene, time, &mut random)))
     }
 
-    fn look(&self, scene: &Scene, time: f64, random: &mut Random) -> Sightings {
+    fn look(&self, scene: &Scene, time: f64, random: &mut Random) -> SensorDetections {
         let sensor = scene.robot(time);
         let polar = |position: Vec2| {
             let offset = position - sensor.position;
@@ -111,8 +111,9 @@ impl PointDetector {
         }
         // The order must say nothing of who is who.
         found.sort_by(|a, b| polar(*a).1.total_cmp(&polar(*b).1));
-        let people = found.into_iter().map(|position| Sighting::at(position.push(0.0))).collect();
-        Sightings {
+        let people =
+            found.into_iter().map(|position| SensorDetection::at(position.push(0.0))).collect();
+        SensorDetections {
             stamp: Stamp::from_seconds(time),
             frame: FRAME.into(),
             sensor: Some(sensor),

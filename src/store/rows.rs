@@ -11,7 +11,7 @@ use super::{Problem, VERSION};
 use crate::eval::Event;
 use crate::geometry::{Stamp, Vec2};
 use crate::pipeline::Report;
-use crate::tracking::{Batch, Cluster};
+use crate::tracking::{Cluster, DetectionSet};
 
 /// What a run was made from.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -87,7 +87,10 @@ impl Rows {
         self.events.extend(events.into_iter().map(|event| (stamp, event)));
     }
 
-    pub(crate) fn add_batch(&mut self, Batch { stamp, detector, detections, .. }: &Batch) {
+    pub(crate) fn add_batch(
+        &mut self,
+        DetectionSet { stamp, detector, detections, .. }: &DetectionSet,
+    ) {
         let rows = detections.iter().map(|seen| (*stamp, *detector, seen.position, seen.cluster));
         self.detections.extend(rows);
     }

@@ -4,7 +4,7 @@ use super::*;
 use crate::config::Config;
 use crate::geometry::{Pose2, Stamp, Vec2};
 use crate::pipeline::{Person, Pipeline, Report};
-use crate::tracking::{Batch, Cluster, Detection};
+use crate::tracking::{Cluster, Detection, DetectionSet};
 
 /// A store in a folder of its own, and a pipeline to record from.
 struct Bench {
@@ -161,7 +161,7 @@ fn positions_are_kept_in_the_fixed_frame_and_clusters_with_their_size() {
     let mut recorder = bench.recorder(Pace::Live);
     let cluster = Some(Cluster { size: [0.5, 0.4, 1.7], points: 80 });
     let detections = vec![Detection::default(), Detection { cluster, ..Detection::default() }];
-    bench.pipeline.tap.batches = Some(vec![Batch { detections, ..Batch::default() }]);
+    bench.pipeline.tap.batches = Some(vec![DetectionSet { detections, ..DetectionSet::default() }]);
     let report = Report {
         from_fixed: Pose2::new(10.0, 0.0, std::f64::consts::FRAC_PI_2).transform().inverse(),
         people: vec![Person { id: 1, position: Vec2::x(), ..Person::default() }],

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::appearance::likeness;
 use super::assignment::{Pair, best_assignment};
-use super::detection::Batch;
+use super::detection::DetectionSet;
 use super::learning::{Chance, Look};
 use super::marginals::marginals;
 use super::settings::{Gate, Matching, TrackerSettings};
@@ -22,7 +22,7 @@ const MIN_PROBABILITY: f64 = 0.15;
 
 /// Everything that bears on pairing one message.
 pub(crate) struct Scene<'a> {
-    pub batch: &'a Batch,
+    pub batch: &'a DetectionSet,
     pub look: &'a Look,
     pub tracks: &'a [Track],
     pub settings: &'a TrackerSettings,

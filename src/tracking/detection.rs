@@ -26,7 +26,7 @@ pub(crate) struct Cluster {
 
 /// One message of one detector, in the fixed frame.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Batch {
+pub(crate) struct DetectionSet {
     pub stamp: Stamp,
     pub detector: usize,
     pub sensor: Pose2,

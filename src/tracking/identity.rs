@@ -90,7 +90,7 @@ impl Lost {
         if self.at_rest {
             expected.stand(dt);
         } else {
-            expected.glide(dt, noise_density(settings) * WANDER);
+            expected.predict_cv(dt, noise_density(settings) * WANDER);
         }
         // Against a newcomer, who may be anywhere, at any walking velocity.
         let newcomer = NEWCOMER_DENSITY * density(seen.velocity(), &Mat2::identity());

@@ -23,7 +23,7 @@ mod update;
 mod vacancy;
 mod witnesses;
 
-pub(crate) use detection::{Batch, Cluster, Detection};
+pub(crate) use detection::{Cluster, Detection, DetectionSet};
 pub(crate) use learning::Learnt;
 pub(crate) use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,

@@ -49,7 +49,7 @@ impl State {
     /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
     /// this share.
     #[inline(always)]
-    fn absorb(&mut self, other: &Self, share: f64) {
+    fn moment_match(&mut self, other: &Self, share: f64) {
         let offset = (other.mean - self.mean).data.0[0];
         let columns = self.covariance.data.0.iter_mut().zip(&other.covariance.data.0);
         for ((own, other), across) in columns.zip(offset) {
@@ -74,10 +74,10 @@ impl State {
 fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
     let mut mixture = states[WALKING];
     if turning > 0.0 {
-        mixture.absorb(&states[TURNING], turning / (walking + turning));
+        mixture.moment_match(&states[TURNING], turning / (walking + turning));
     }
     if standing > 0.0 {
-        mixture.absorb(&states[STANDING], standing / (standing + walking + turning));
+        mixture.moment_match(&states[STANDING], standing / (standing + walking + turning));
     }
     mixture
 }
@@ -148,7 +148,7 @@ impl Motion {
 
     pub(crate) fn predict(&mut self, step: &Step) {
         let Some([start, swerve, settle]) = step.leaving else {
-            self.state.glide(step.dt, step.density);
+            self.state.predict_cv(step.dt, step.density);
             self.states[WALKING] = self.state;
             return;
         };
@@ -181,8 +181,8 @@ impl Motion {
             self.states[STANDING].stand(step.dt);
         }
         (self.states[WALKING], self.states[TURNING]) = (walking, turning);
-        self.states[WALKING].glide(step.dt, step.density * WALKING_NOISE);
-        self.states[TURNING].glide(step.dt, step.density * TURNING_NOISE);
+        self.states[WALKING].predict_cv(step.dt, step.density * WALKING_NOISE);
+        self.states[TURNING].predict_cv(step.dt, step.density * TURNING_NOISE);
         self.state = blend(&self.states, self.weights);
     }
 

@@ -33,7 +33,7 @@ impl State {
     /// Constant velocity under white acceleration of the given density along x and y. Two steps
     /// give exactly what one step of their sum gives.
     #[inline(always)]
-    pub(crate) fn glide(&mut self, dt: f64, density: Vec2) {
+    pub(crate) fn predict_cv(&mut self, dt: f64, density: Vec2) {
         let p = &mut self.covariance.data.0;
         for axis in 0..2 {
             self.mean[axis] += self.mean[axis + 2] * dt;

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::detection::Batch;
+use super::detection::DetectionSet;
 use super::trace::Trace;
 use super::tracker::Tracker;
 use crate::geometry::Stamp;
@@ -19,7 +19,7 @@ const MAX_MESSAGES: usize = 10_000;
 const MAX_DETECTIONS: usize = 200_000;
 
 struct Entry {
-    batch: Batch,
+    batch: DetectionSet,
     before: Option<Box<Tracker>>,
     is_new: bool,
 }
@@ -53,7 +53,7 @@ impl Timeline {
     }
 
     /// Queues a message. Returns false if it is too late to be fused.
-    pub(crate) fn insert(&mut self, batch: Batch) -> bool {
+    pub(crate) fn insert(&mut self, batch: DetectionSet) -> bool {
         let newest = self.entries.back().map(|entry| entry.batch.stamp);
         let start = self.entries.front().and_then(|entry| entry.before.as_deref());
         if newest

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::appearance::{Appearance, blend};
-use super::detection::{Batch, Detection};
+use super::detection::{Detection, DetectionSet};
 
 use super::learning::{Chance, Reading, Stillness};
 use super::life::Life;
 use super::motion::{Motion, Step, noise_density};
 use super::settings::TrackerSettings;
 use super::state::State;
-use super::update::{Measurement, mahalanobis};
+use super::update::{FilterUpdate, mahalanobis};
 use super::witnesses::Witnesses;
 use crate::geometry::{Stamp, Vec2};
 
@@ -69,7 +69,7 @@ pub(crate) struct Track {
     /// Whether it has clearly moved, and so is surely a person.
     pub has_moved: bool,
     /// The detector that started it.
-    pub founder: usize,
+    pub birth_detector: usize,
     /// The one that saw it last.
     pub last_detector: usize,
     /// Where it was last seen, and how fast it was going.
@@ -98,7 +98,7 @@ pub(crate) struct Estimate {
     pub at_rest: bool,
     pub existence: f64,
     pub life: Life,
-    pub founder: usize,
+    pub birth_detector: usize,
     pub seen_by: Vec<usize>,
     pub name: Option<Arc<str>>,
 }
@@ -106,7 +106,7 @@ pub(crate) struct Estimate {
 impl Track {
     pub(crate) fn new(
         key: TrackKey,
-        batch: &Batch,
+        batch: &DetectionSet,
         detection: &Detection,
         reading: &Reading,
         existence: f64,
@@ -123,7 +123,7 @@ impl Track {
             in_sight: 1.0,
             stillness: may_be_fixed.then(|| Stillness::new(reading.position, &reading.noise)),
             has_moved: false,
-            founder: batch.detector,
+            birth_detector: batch.detector,
             last_detector: batch.detector,
             last_seen_at: (reading.position, Vec2::zeros()),
             last_seen_variance: reading.noise.trace(),
@@ -159,7 +159,7 @@ impl Track {
 
     pub(crate) fn hit(
         &mut self,
-        batch: &Batch,
+        batch: &DetectionSet,
         index: usize,
         reading: &Reading,
         settings: &TrackerSettings,
@@ -171,7 +171,7 @@ impl Track {
         let (distance, _) = mahalanobis(reading.position - state.position(), &spread);
         let noise = reading.noise * (distance / OUTLIER).max(1.0);
         let measurement =
-            Measurement::new(reading.position, noise, batch.sensor.position, detector);
+            FilterUpdate::new(reading.position, noise, batch.sensor.position, detector);
         let likelihood = self.motion.correct(|state| measurement.correct(state));
         if let Some(stillness) = &mut self.stillness
             && !stillness.stays(reading.position, &reading.noise, likelihood)
@@ -206,7 +206,11 @@ impl Track {
 
     pub(crate) fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
         now != self.life.last_seen
-            && self.life.is_lost(now, !self.motion.is_at_rest(), &settings.life_for(self.founder))
+            && self.life.is_lost(
+                now,
+                !self.motion.is_at_rest(),
+                &settings.life_for(self.birth_detector),
+            )
     }
 
     /// Why the track should no longer be followed at `now`.
@@ -240,7 +244,7 @@ impl Track {
         let (mut state, at_rest) = (*self.motion.state(), self.motion.is_at_rest());
         if !at_rest {
             let mean = state.mean;
-            state.glide(dt.max(0.0), noise_density(settings));
+            state.predict_cv(dt.max(0.0), noise_density(settings));
             state.mean.x = mean.x + mean.z * dt;
             state.mean.y = mean.y + mean.w * dt;
         }
@@ -260,7 +264,7 @@ impl Track {
             at_rest,
             existence,
             life: self.life,
-            founder: self.founder,
+            birth_detector: self.birth_detector,
             seen_by,
             name: self.name.clone(),
         })

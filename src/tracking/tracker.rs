@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::association::{Association, Scene};
 use super::companions::keep_pace;
-use super::detection::Batch;
+use super::detection::DetectionSet;
 use super::identity::{Lost, Suspended, duplicates};
 use super::learning::{Exits, Learnt, Look, Sensor};
 use super::motion::Step;
@@ -50,7 +50,7 @@ impl Tracker {
     }
 
     /// Fuses one message, which must be no older than the last.
-    pub(crate) fn update(&mut self, batch: &Batch, trace: Option<&mut Trace>) {
+    pub(crate) fn update(&mut self, batch: &DetectionSet, trace: Option<&mut Trace>) {
         self.predict(batch.stamp);
         let look = self.look(batch);
         let scene = Scene { batch, look: &look, tracks: &self.tracks, settings: &self.settings };
@@ -63,7 +63,7 @@ impl Tracker {
     }
 
     /// The message and the tracks, as the model of its detector has them.
-    fn look(&mut self, batch: &Batch) -> Look {
+    fn look(&mut self, batch: &DetectionSet) -> Look {
         let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
         sensor.look(batch, &self.tracks, &self.settings.detectors[batch.detector])
     }
@@ -109,7 +109,7 @@ impl Tracker {
     }
 
     /// Updates each track with its hit or its miss, and learns from both.
-    fn correct(&mut self, batch: &Batch, look: &Look, association: &Association) {
+    fn correct(&mut self, batch: &DetectionSet, look: &Look, association: &Association) {
         let settings = &*self.settings;
         let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
         let outcomes = association.outcomes.iter().zip(&look.chances);
@@ -120,7 +120,7 @@ impl Tracker {
                     outcome.detected,
                     as_person,
                     chance.trust,
-                    track.founder == batch.detector,
+                    track.birth_detector == batch.detector,
                 );
             }
             let was_hidden = track.life.confirmed && track.has_moved && track.in_sight < 0.5;
@@ -141,7 +141,7 @@ impl Tracker {
             }
             track.life.confirmed = track.life.confirmed
                 || track.existence > CONFIRMED_EXISTENCE
-                    && track.life.is_mature(&settings.life_for(track.founder));
+                    && track.life.is_mature(&settings.life_for(track.birth_detector));
         }
         sensor.learn_clutter(batch, look, &association.unexplained);
     }
@@ -171,7 +171,7 @@ impl Tracker {
             let Some(ending) = ending(index, &self.tracks[index], &self.settings) else { continue };
             let track = self.tracks.swap_remove(index);
             if ending == Ending::FixedObject || !track.life.confirmed {
-                Arc::make_mut(&mut self.sensors[track.founder])
+                Arc::make_mut(&mut self.sensors[track.birth_detector])
                     .learn_false_track(&track, ending, now);
             } else if ending != Ending::Merged && self.settings.learn_exits {
                 Arc::make_mut(&mut self.exits).count_exit(&track);
@@ -183,7 +183,7 @@ impl Tracker {
     }
 
     /// Starts a tentative track on each detection that no track took.
-    fn start_tracks(&mut self, batch: &Batch, look: &Look, association: &Association) {
+    fn start_tracks(&mut self, batch: &DetectionSet, look: &Look, association: &Association) {
         let serial = self.clock.map_or(0, |(_, serial)| serial);
         self.clock = Some((batch.stamp, serial + batch.detections.len()));
         for (index, (detection, reading)) in batch.detections.iter().zip(&look.readings).enumerate()
@@ -305,7 +305,7 @@ mod tests {
         for step in 0..10 {
             let stamp = Stamp::from_seconds(f64::from(step) / 10.0);
             let detections = (0..1500).map(person).collect();
-            tracker.update(&Batch { stamp, detections, ..Batch::default() }, None);
+            tracker.update(&DetectionSet { stamp, detections, ..DetectionSet::default() }, None);
         }
         tracker
     }
@@ -315,7 +315,7 @@ mod tests {
         let mut tracker = after_a_crowd();
         for step in 10..150 {
             let stamp = Stamp::from_seconds(f64::from(step) / 10.0);
-            tracker.update(&Batch { stamp, ..Batch::default() }, None);
+            tracker.update(&DetectionSet { stamp, ..DetectionSet::default() }, None);
         }
         assert_eq!((tracker.tracks.len(), tracker.suspended.iter().count()), (0, 1000));
     }

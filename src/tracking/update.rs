@@ -53,14 +53,14 @@ impl Observation<4, 2> for Polar {
 }
 
 /// One detection, in the form that its detector's filter takes it in.
-pub(crate) struct Measurement {
+pub(crate) struct FilterUpdate {
     value: Vec2,
     noise: Mat2,
     polar: Option<Polar>,
     filter: FilterType,
 }
 
-impl Measurement {
+impl FilterUpdate {
     /// `position` and `noise` are Cartesian, in the fixed frame.
     #[inline]
     pub(crate) fn new(

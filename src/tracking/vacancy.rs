@@ -1,6 +1,6 @@
 //! A LiDAR's beams can show that a place is empty, which a mere miss never does.
 
-use super::detection::Batch;
+use super::detection::DetectionSet;
 use super::track::Track;
 
 /// A missed track within this many metres of a vacated place is the one that was there.
@@ -9,7 +9,7 @@ const SAME_PLACE: f64 = 0.4;
 const DOUBTFUL: f64 = 0.3;
 
 /// Stops publishing the missed tracks whose places the detector sees through.
-pub(crate) fn doubt_vacated(tracks: &mut [Track], batch: &Batch) {
+pub(crate) fn doubt_vacated(tracks: &mut [Track], batch: &DetectionSet) {
     for place in &batch.vacated {
         for track in tracks.iter_mut().filter(|track| track.life.last_seen < batch.stamp) {
             if (track.position() - place).norm() < SAME_PLACE {

@@ -3,7 +3,7 @@
 use super::calibration::{Calibration, calibrate};
 use crate::config::{Config, Value, Values};
 use crate::eval::Instants;
-use crate::tracking::{Batch, ObservationModel};
+use crate::tracking::{DetectionSet, ObservationModel};
 
 /// Noise is set this much above what was measured: it varies with range and has outliers, and a
 /// setting that is too low costs far more than one that is too high.
@@ -28,7 +28,7 @@ pub(crate) fn number(value: f64) -> Value {
 /// The changes, and a sentence on each thing that the recording could not tell.
 pub(crate) fn estimate(
     config: &Config,
-    batches: &[&Batch],
+    batches: &[&DetectionSet],
     truth: Option<&Instants>,
 ) -> (Values, Vec<String>) {
     let (mut changes, mut gaps) = (Values::new(), Vec::new());

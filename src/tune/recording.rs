@@ -6,9 +6,9 @@ use crate::config::Config;
 use crate::eval::{Instants, Route};
 use crate::formats::FileError;
 use crate::geometry::Stamp;
-use crate::pipeline::{InputSettings, Pipeline, Report, Sighting, Sightings};
+use crate::pipeline::{InputSettings, Pipeline, Report, SensorDetection, SensorDetections};
 use crate::replay::Session;
-use crate::tracking::{Batch, Detection};
+use crate::tracking::{Detection, DetectionSet};
 
 /// The most messages and detections held, about 400 MB.
 const MAX_HELD: usize = 3_000_000;
@@ -17,7 +17,7 @@ const FRAME: &str = "fixed";
 #[derive(Default)]
 pub(crate) struct Recording {
     /// In order of arrival, as the original settings placed them.
-    pub batches: Vec<Batch>,
+    pub batches: Vec<DetectionSet>,
     pub route: Route,
     /// Why the rest of the input was left out.
     pub cut: Option<String>,
@@ -45,17 +45,17 @@ impl Recording {
     }
 
     /// A message as it was before `latency` and `offset` were applied.
-    fn as_sent(&self, batch: &Batch) -> Sightings {
+    fn as_sent(&self, batch: &DetectionSet) -> SensorDetections {
         let input = &self.inputs[batch.detector];
         let offset = batch.sensor.rotation() * input.offset;
-        let sighting = |seen: &Detection| Sighting {
+        let sighting = |seen: &Detection| SensorDetection {
             covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
             name: seen.name.as_deref().map(String::from),
             appearance: seen.appearance.clone(),
-            ..Sighting::at((seen.position - offset).push(0.0))
+            ..SensorDetection::at((seen.position - offset).push(0.0))
         };
         let people = batch.detections.iter().map(sighting).collect();
-        Sightings {
+        SensorDetections {
             stamp: batch.stamp.plus(input.latency),
             frame: FRAME.into(),
             sensor: Some(batch.sensor),
@@ -84,7 +84,7 @@ impl Recording {
     }
 
     pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
-        for Batch { stamp, detector, sensor, detections, vacated } in &self.batches {
+        for DetectionSet { stamp, detector, sensor, detections, vacated } in &self.batches {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
             let seen = detections.iter().map(|seen| seen.position);
             for place in seen.chain([sensor.position]).chain(vacated.iter().copied()) {

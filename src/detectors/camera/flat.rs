@@ -17,7 +17,7 @@ use crate::messages::cdr;
 use crate::messages::common::Header;
 use crate::messages::image::CameraInfo;
 use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis};
-use crate::pipeline::{Sighting, Sightings};
+use crate::pipeline::{SensorDetection, SensorDetections};
 
 const BOXES: &[&str] = &["vision_msgs/msg/Detection2DArray"];
 /// The most boxes in a message, and the most messages that wait.
@@ -255,19 +255,19 @@ impl Camera {
                 || left
                 || right
                 || shot.boxes.iter().map(rect_of).any(covers);
-            people.push(Sighting {
+            people.push(SensorDetection {
                 score: Some(detection.score),
                 covariance: Some(spread.fixed_resize(0.0)),
                 appearance: (!unclear).then(|| detection.embedding.as_slice().into()),
-                ..Sighting::at(place.push(stature.ground_height))
+                ..SensorDetection::at(place.push(stature.ground_height))
             });
         }
-        outbox.sightings.push(Sightings {
+        outbox.sightings.push(SensorDetections {
             stamp: shot.header.stamp.into(),
             frame: context.fixed_frame.into(),
             sensor: Some(Pose2::of_sensor(&view.pose)),
             people,
-            ..Sightings::default()
+            ..SensorDetections::default()
         });
     }
 }

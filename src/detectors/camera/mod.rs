@@ -13,7 +13,7 @@ use super::{Context, Detector, Message, Outbox, Topic};
 use crate::messages::cdr;
 use crate::messages::common::Header;
 use crate::messages::vision::{Box3, Found, FoundArray};
-use crate::pipeline::{MAX_DETECTIONS, Sighting, Sightings};
+use crate::pipeline::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 
 /// After this many detections, a filter that has passed none is probably wrong.
 const SUSPICIOUS: usize = 100;
@@ -88,18 +88,18 @@ impl Detector for SpaceBoxes {
         let sighting = |found: &Found<Box3>| {
             // Some depth cameras leave the box in pixels, and give metres only in the hypothesis.
             let position = found.best().and_then(|best| best.position());
-            Sighting {
+            SensorDetection {
                 score: found.best().map(|best| best.score),
                 covariance: found.best().and_then(|best| best.position_covariance()),
-                ..Sighting::at(position.unwrap_or(found.bbox.centre.position.into()))
+                ..SensorDetection::at(position.unwrap_or(found.bbox.centre.position.into()))
             }
         };
         let people = array.detections.iter().map(sighting).collect();
-        outbox.sightings.push(Sightings {
+        outbox.sightings.push(SensorDetections {
             stamp: stamp.into(),
             frame,
             people,
-            ..Sightings::default()
+            ..SensorDetections::default()
         });
     }
 }

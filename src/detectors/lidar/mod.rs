@@ -25,7 +25,7 @@ use crate::geometry::{Stamp, TfError, Transform, frame_name};
 use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Scan, Turn};
 use crate::messages::cloud::{Cloud, POINT_CLOUD};
 use crate::messages::packets;
-use crate::pipeline::{Sighting, Sightings};
+use crate::pipeline::{SensorDetection, SensorDetections};
 use crate::tracking::Cluster;
 
 /// The frame of input that names none.
@@ -176,12 +176,12 @@ impl LidarDetector {
 
     fn report(&mut self, pending: &Pending, objects: &[Object], outbox: &mut Outbox) {
         let people = objects.iter().filter(|object| object.class == Class::Pedestrian);
-        let sighting = |person: &Object| Sighting {
+        let sighting = |person: &Object| SensorDetection {
             score: Some(person.confidence.into()),
             cluster: Some(Cluster { size: person.size, points: person.points.len() as u32 }),
-            ..Sighting::at(person.position)
+            ..SensorDetection::at(person.position)
         };
-        outbox.sightings.push(Sightings {
+        outbox.sightings.push(SensorDetections {
             stamp: pending.scan.stamp,
             frame: pending.frame.clone(),
             sensor: None,

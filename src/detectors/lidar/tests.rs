@@ -92,7 +92,7 @@ impl Rig {
 
     /// Each scan's time, and its people in the sensor's axes.
     fn scans(&self) -> Vec<(f64, Vec<Vec3>)> {
-        let scan = |scan: &Sightings| {
+        let scan = |scan: &SensorDetections| {
             (scan.stamp.since(host_time(0.0)), scan.people.iter().map(|p| p.position).collect())
         };
         self.outbox.sightings.iter().map(scan).collect()

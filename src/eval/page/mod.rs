@@ -11,7 +11,7 @@ use strip::Strip;
 use super::{Instants, Scores, Story};
 use crate::geometry::{Pose2, Stamp};
 use crate::pipeline::{Pipeline, Report};
-use crate::tracking::{Batch, ellipse};
+use crate::tracking::{DetectionSet, ellipse};
 
 const SCRIPTS: [&str; 5] = [
     include_str!("data.js"),
@@ -129,7 +129,7 @@ impl Page {
         time
     }
 
-    pub(crate) fn add_batch(&mut self, batch: &Batch) {
+    pub(crate) fn add_batch(&mut self, batch: &DetectionSet) {
         let (time, Pose2 { position, yaw }) = (self.time(batch.stamp), batch.sensor);
         let [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
         let points = batch.detections.iter().map(|seen| seen.position.map(hundredths).into());

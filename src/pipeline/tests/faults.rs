@@ -122,8 +122,12 @@ fn one_topic_may_change_frames_but_must_name_one() {
     rig.pipeline.add_transforms(&[optical], true);
     for t in ticks(0.0, 3.0).step_by(2) {
         rig.send(t, 0, message(t, "laser", &[[2.0, 1.0]]));
-        let people = vec![Sighting::at(Vec3::new(-1.0, -1.5, 3.0))];
-        rig.send(t + 0.1, 0, Sightings { people, ..message(t + 0.1, "camera_optical", &[]) });
+        let people = vec![SensorDetection::at(Vec3::new(-1.0, -1.5, 3.0))];
+        rig.send(
+            t + 0.1,
+            0,
+            SensorDetections { people, ..message(t + 0.1, "camera_optical", &[]) },
+        );
     }
     rig.send(3.0, 0, message(3.0, "", &[[9.0, 9.0]]));
     assert!(distance(rig.person(), [3.0, 1.0]) < 0.01);

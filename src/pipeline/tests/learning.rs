@@ -70,7 +70,7 @@ fn a_fixed_object_is_learnt_from_a_moving_robot() {
         rig.send(
             t,
             0,
-            Sightings { sensor, ..message(t, "odom", &[circling(t), [2.0, -1.0]][..count]) },
+            SensorDetections { sensor, ..message(t, "odom", &[circling(t), [2.0, -1.0]][..count]) },
         );
     }
     assert_eq!((rig.people().len(), rig.pipeline.learnt()[0].fixed_objects.len()), (1, 1));

@@ -20,9 +20,14 @@ fn at(seconds: f64) -> Stamp {
     Stamp::from_seconds(START + seconds)
 }
 
-fn message(seconds: f64, frame: &str, points: &[[f64; 2]]) -> Sightings {
-    let people = points.iter().map(|&[x, y]| Sighting::at(Vec3::new(x, y, 0.0))).collect();
-    Sightings { stamp: at(seconds), frame: frame.into(), people, ..Sightings::default() }
+fn message(seconds: f64, frame: &str, points: &[[f64; 2]]) -> SensorDetections {
+    let people = points.iter().map(|&[x, y]| SensorDetection::at(Vec3::new(x, y, 0.0))).collect();
+    SensorDetections {
+        stamp: at(seconds),
+        frame: frame.into(),
+        people,
+        ..SensorDetections::default()
+    }
 }
 
 /// The instants from `from` up to `to`, at 10 Hz.
@@ -53,7 +58,7 @@ impl Rig {
         self.people()
     }
 
-    fn send(&mut self, seconds: f64, detector: usize, message: Sightings) -> &[Person] {
+    fn send(&mut self, seconds: f64, detector: usize, message: SensorDetections) -> &[Person] {
         self.pipeline.set_time(at(seconds));
         self.pipeline.add_sightings(detector, message);
         self.tick(seconds)

@@ -116,7 +116,7 @@ fn uuids_are_version_5_and_differ_between_runs() {
     assert_ne!(rig.watch(0.0, 1.0, |_| vec![[2.0, 0.0]])[0].uuid, first);
 }
 
-fn named(t: f64, people: &[(&str, [f64; 2])]) -> Sightings {
+fn named(t: f64, people: &[(&str, [f64; 2])]) -> SensorDetections {
     let mut seen = message(t, "odom", &people.iter().map(|person| person.1).collect::<Vec<_>>());
     seen.people.iter_mut().zip(people).for_each(|(seen, person)| seen.name = Some(person.0.into()));
     seen

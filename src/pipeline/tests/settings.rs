@@ -94,7 +94,7 @@ fn latency_and_offset_are_taken_out() {
     let mut rig = Rig::new("detectors.a: {latency: 0.3, offset: {x: 0.5, y: 0}}");
     for t in ticks(0.0, 4.0) {
         let sensor = Some(Pose2::new(0.0, 0.0, std::f64::consts::PI));
-        rig.send(t, 0, Sightings { sensor, ..message(t, "odom", &[[3.5, t - 0.3]]) });
+        rig.send(t, 0, SensorDetections { sensor, ..message(t, "odom", &[[3.5, t - 0.3]]) });
     }
     assert!(distance(rig.person(), [3.0, 3.9]) < 0.03);
 }

@@ -8,7 +8,7 @@ use super::noise::Noise;
 use super::place::{Place, SECTORS, Viewpoint, ring_start};
 use super::view::{Chance, View};
 use crate::geometry::{Grid, Mat2, Pose2, Stamp, Vec2};
-use crate::tracking::detection::{Batch, Detection};
+use crate::tracking::detection::{Detection, DetectionSet};
 use crate::tracking::occlusion::Shadows;
 use crate::tracking::settings::DetectorSettings;
 use crate::tracking::track::{Ending, Track};
@@ -130,7 +130,7 @@ impl Sensor {
     /// Works out the noise of each detection, and the chance that each track had of being seen.
     pub(crate) fn look(
         &mut self,
-        batch: &Batch,
+        batch: &DetectionSet,
         tracks: &[Track],
         settings: &DetectorSettings,
     ) -> Look {
@@ -220,7 +220,7 @@ impl Sensor {
     }
 
     /// Counts the message, and follows the fixed objects through it.
-    pub(crate) fn learn_clutter(&mut self, batch: &Batch, look: &Look, unexplained: &[f64]) {
+    pub(crate) fn learn_clutter(&mut self, batch: &DetectionSet, look: &Look, unexplained: &[f64]) {
         self.clutter.count_message(self.view.breadth());
         let mut chances = look.object_chances.iter();
         self.objects.retain_mut(|object| {

@@ -51,8 +51,8 @@ fn filtered(observation: ObservationModel, filter: FilterType) -> Vec<f64> {
                     + across * across.transpose() * 0.0025
             }
         };
-        state.glide(0.1, Vec2::repeat(0.196));
-        Measurement::new(position, noise, sensor, &settings).correct(&mut state);
+        state.predict_cv(0.1, Vec2::repeat(0.196));
+        FilterUpdate::new(position, noise, sensor, &settings).correct(&mut state);
     }
     state.mean.iter().chain(&state.covariance.diagonal()).copied().collect()
 }

@@ -13,7 +13,7 @@ use paths::{Paths, Shift};
 use crate::eval::Instants;
 use crate::geometry::Vec2;
 use crate::pipeline::PipelineSettings;
-use crate::tracking::{Batch, Tracker, TrackerSettings};
+use crate::tracking::{DetectionSet, Tracker, TrackerSettings};
 
 /// What the recording says of one detector. A figure that it cannot give is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -71,13 +71,13 @@ fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
 /// `batches` are as `settings` placed them, and `truth` is in the same frame.
 pub(crate) fn calibrate(
     settings: &PipelineSettings,
-    batches: &[&Batch],
+    batches: &[&DetectionSet],
     truth: Option<&Instants>,
 ) -> Vec<Calibration> {
     let count = settings.inputs.len();
     let (alone, mut found): (Vec<Paths>, Vec<Calibration>) = (0..count)
         .map(|detector| {
-            let own: Vec<&Batch> =
+            let own: Vec<&DetectionSet> =
                 batches.iter().copied().filter(|b| b.detector == detector).collect();
             let (paths, noise) = Paths::of_detector(&settings.tracker, detector, own);
             let range = paths.median_range();
@@ -128,7 +128,7 @@ fn common_latency(aligned: &[(f64, f64)]) -> f64 {
 /// corrected and fused, and then the larger figure counts.
 fn add_disagreement(
     settings: &TrackerSettings,
-    batches: &[&Batch],
+    batches: &[&DetectionSet],
     shifts: &[Option<Shift>],
     found: &mut [Calibration],
 ) {
@@ -143,7 +143,7 @@ fn add_disagreement(
     order.sort_by_key(|(batch, shift)| batch.stamp.plus(-shift.latency));
     let mut tracker = Tracker::new(settings);
     for (batch, shift) in order {
-        let mut batch = Batch { stamp: batch.stamp.plus(-shift.latency), ..batch.clone() };
+        let mut batch = DetectionSet { stamp: batch.stamp.plus(-shift.latency), ..batch.clone() };
         let offset = batch.sensor.rotation() * shift.offset;
         batch.detections.iter_mut().for_each(|seen| seen.position += offset);
         tracker.update(&batch, None);

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use crate::eval::Instants;
 use crate::geometry::{Grid, Pose2, Vec2};
 use crate::tracking::assignment::{Pair, best_assignment};
-use crate::tracking::{Batch, DetectorSettings, Gate, ObservationModel, Tracker, TrackerSettings};
+use crate::tracking::{
+    DetectionSet, DetectorSettings, Gate, ObservationModel, Tracker, TrackerSettings,
+};
 
 /// A line is fitted to the positions within this many seconds either side, or to the nearest two.
 const SMOOTHING: f64 = 0.45;
@@ -59,13 +61,13 @@ fn pair_up(from: &[Vec2], to: &[Vec2], reach: f64) -> Vec<Option<usize>> {
     best_assignment(from.len(), to.len(), &pairs)
 }
 
-fn positions(batch: &Batch) -> Vec<Vec2> {
+fn positions(batch: &DetectionSet) -> Vec<Vec2> {
     batch.detections.iter().map(|detection| detection.position).collect()
 }
 
 /// A first figure for the noise: how far detections lie off the line between their neighbours in
 /// time. Wrong neighbours spoil the larger distances, so it goes by the lower quartile.
-fn scatter(batches: &[&Batch]) -> Option<f64> {
+fn scatter(batches: &[&DetectionSet]) -> Option<f64> {
     let mut distances = Vec::new();
     for three in batches.windows(3).step_by(1 + batches.len() / 3000) {
         let (before, after) =
@@ -143,7 +145,7 @@ impl Paths {
     pub(crate) fn of_detector(
         settings: &TrackerSettings,
         detector: usize,
-        mut batches: Vec<&Batch>,
+        mut batches: Vec<&DetectionSet>,
     ) -> (Self, Option<[f64; 2]>) {
         batches.sort_by_key(|batch| batch.stamp);
         let Some(scatter) = scatter(&batches) else { return Default::default() };

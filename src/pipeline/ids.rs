@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use uuid::Uuid;
 
-use super::frames::Outlook;
+use super::frames::OutputTransforms;
 use super::report::{Person, Trajectory};
 use crate::geometry::{Pose2, Stamp, Vec2, wrap_angle};
 use crate::tracking::{Ending, Estimate, TrackKey, Tracker};
@@ -35,7 +35,7 @@ struct Record {
     shown: (u64, Stamp),
 }
 
-pub(crate) struct Roster {
+pub(crate) struct IdRegistry {
     /// Differs from run to run, so that uuids do.
     run: String,
     last_id: u64,
@@ -46,22 +46,22 @@ pub(crate) struct Roster {
     finished: Vec<Trajectory>,
 }
 
-impl Roster {
+impl IdRegistry {
     pub(crate) fn new(run: &str) -> Self {
         let (followed, lost, finished) = Default::default();
         Self { run: run.into(), last_id: 0, reports: 0, followed, lost, finished }
     }
 
     /// The people to publish at `now`, in order of id, and the paths that have ended.
-    pub(crate) fn roll_call(
+    pub(crate) fn identify(
         &mut self,
         tracker: &Tracker,
         estimates: impl Iterator<Item = Estimate>,
         now: Stamp,
-        outlook: &Outlook,
+        transforms: &OutputTransforms,
     ) -> (Vec<Person>, Vec<Trajectory>) {
         self.reports += 1;
-        let view = View::new(outlook, now, self.reports);
+        let view = View::new(transforms, now, self.reports);
         let (mut people, mut newcomers) = (Vec::with_capacity(self.followed.len()), Vec::new());
         for estimate in estimates {
             match self.followed.get_mut(&estimate.key) {
@@ -160,7 +160,7 @@ impl Roster {
 
 /// The target and base frames of one report.
 struct View<'a> {
-    outlook: &'a Outlook,
+    transforms: &'a OutputTransforms,
     target: Pose2,
     rotation: crate::geometry::Mat2,
     now: Stamp,
@@ -168,9 +168,9 @@ struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    fn new(outlook: &'a Outlook, now: Stamp, report: u64) -> Self {
-        let target = Pose2::of_frame(&outlook.target_from_fixed);
-        Self { outlook, target, rotation: target.rotation(), now, report }
+    fn new(transforms: &'a OutputTransforms, now: Stamp, report: u64) -> Self {
+        let target = Pose2::of_frame(&transforms.target_from_fixed);
+        Self { transforms, target, rotation: target.rotation(), now, report }
     }
 
     fn person(&self, estimate: Estimate, record: &mut Record) -> Person {
@@ -192,7 +192,7 @@ impl<'a> View<'a> {
             path.push(position);
         }
         let in_frame = |transform| crate::geometry::apply(transform, position.push(0.0)).xy();
-        let from_base = in_frame(&self.outlook.base_from_fixed);
+        let from_base = in_frame(&self.transforms.base_from_fixed);
         let state = match self.target.yaw {
             0.0 => estimate.state,
             _ => estimate.state.moved(&self.rotation, Vec2::zeros()),
@@ -201,17 +201,17 @@ impl<'a> View<'a> {
             id: record.id,
             uuid: record.uuid,
             name: estimate.name,
-            position: in_frame(&self.outlook.target_from_fixed),
+            position: in_frame(&self.transforms.target_from_fixed),
             velocity: if estimate.at_rest { Vec2::zeros() } else { state.velocity() },
             covariance: state.covariance,
             heading: wrap_angle(record.heading + self.target.yaw),
             distance: from_base.norm(),
             angle: from_base.y.atan2(from_base.x),
             existence: estimate.existence,
-            age: self.outlook.stamp.since(estimate.life.born).max(0.0),
-            unseen_for: self.outlook.stamp.since(estimate.life.last_seen).max(0.0),
+            age: self.transforms.stamp.since(estimate.life.born).max(0.0),
+            unseen_for: self.transforms.stamp.since(estimate.life.last_seen).max(0.0),
             seen_by: estimate.seen_by,
-            founder: estimate.founder,
+            birth_detector: estimate.birth_detector,
             path: Arc::clone(&record.path),
         }
     }
