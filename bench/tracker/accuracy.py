@@ -1,6 +1,7 @@
-"""HOTA and NEES on the recorded and on simulated scenes, beside norfair, and what each part adds.
+"""HOTA and NEES on real detectors, recorded paths and simulated scenes, and what each part adds.
 
-norfair is driven by `peers/ground/run_norfair.py`, which lies beside the recordings.
+norfair is driven by `peers/ground/run_norfair.py`, and real detectors are scored by
+`scoring/score_real.py`. Both lie beside the recordings.
 """
 
 import csv
@@ -19,6 +20,13 @@ from scipy.optimize import linear_sum_assignment
 
 DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
 RECORDED = [DATA / "ground" / name for name in ("eth", "hotel", "zara1", "students3", "pets_a")]
+DRIVES = "01", "11", "13", "15", "16", "17"
+# The recordings of one entry are pooled into one score.
+REAL = {
+    "kitti_lidar": [DATA / f"real/kitti_{drive}_lidar" for drive in DRIVES],
+    "kitti_both": [DATA / f"real/kitti_{drive}_both" for drive in DRIVES],
+    "wildtrack": [DATA / "real/wildtrack"],
+}
 # Their seeds and mixes of options had no part in choosing the defaults.
 SIMULATED = {
     "hall": "--people 12 --seconds 60",
@@ -61,8 +69,8 @@ def instants(path: Path, columns: list[str]) -> dict[float, list[list[float]]]:
     return found
 
 
-def nees(scene: Path, tracks: Path) -> float:
-    """The mean over the tracks that are paired with a person within 1 m."""
+def nees(scene: Path, tracks: Path) -> list[float]:
+    """Of each track that is paired with a person within 1 m."""
     shown, values = instants(tracks, ["x", "y", "var_x", "cov_xy", "cov_xy", "var_y"]), []
     for time, people in instants(scene / "truth.csv", ["x", "y"]).items():
         rows = np.reshape(shown.get(time, []), (-1, 6))
@@ -73,16 +81,28 @@ def nees(scene: Path, tracks: Path) -> float:
                 values.append(
                     errors[i, j] @ np.linalg.solve(rows[j, 2:].reshape(2, 2), errors[i, j])
                 )
-    return mean(values)
+    return values
 
 
-def ours(scene: Path, out: Path, settings: dict, detector_settings: dict) -> float:
+def track_with(scene: Path, out: Path, settings: dict, detector_settings: dict) -> Path:
     config = yaml.safe_load((scene / "detectors.yaml").read_text())["bayes_people_tracker"]
     for detector in config["detectors"].values():
         detector.update(detector_settings)
     out.with_suffix(".yaml").write_text(yaml.safe_dump(config | settings))
     track(scene, out, out.with_suffix(".yaml"))
-    return hota(scene, out)
+    return out
+
+
+def ours(scene: Path, out: Path, *changes: dict) -> float:
+    return hota(scene, track_with(scene, out, *changes))
+
+
+def ours_pooled(scenes: list[Path], scratch: Path, *changes: dict) -> float:
+    """Leaves each scene's tracks in `scratch`, under its name."""
+    command = [sys.executable, "-B", DATA / "../scoring/score_real.py"]
+    for scene in scenes:
+        command += scene, track_with(scene, scratch / scene.name, *changes)
+    return json.loads(subprocess.check_output(list(map(str, command))))["HOTA"]
 
 
 def norfair(scene: Path, out: Path, settings: dict) -> float:
@@ -97,7 +117,7 @@ def compare(scenes: list[Path], out: Path, peer_settings: list[dict]) -> None:
     print(f"\n{'scene':12}{'HOTA':>8}{'NEES':>8}{'norfair':>9}")
     rows = []
     for scene in scenes:
-        own = [ours(scene, out, {}, {}), nees(scene, out)]
+        own = [ours(scene, out, {}, {}), mean(nees(scene, out))]
         rows.append([*own, max(norfair(scene, out, settings) for settings in peer_settings)])
         print(f"{scene.name:12}" + "".join(f"{value:8.1f}" for value in rows[-1]), flush=True)
     print(f"{'mean':12}" + "".join(f"{value:8.1f}" for value in np.mean(rows, axis=0)))
@@ -111,13 +131,21 @@ def main(scratch: Path) -> None:
             words[1] = str(DATA / "ground" / words[1] / "truth.csv")
         run("simulate", *words, "--seed", seed, "--out", scratch / name)
     groups = [RECORDED, [scratch / name for name in SIMULATED]]
-    print(f"{'HOTA added by':20}{'recorded':>10}{'simulated':>10}")
-    whole = [mean(ours(scene, out, {}, {}) for scene in scenes) for scenes in groups]
+
+    def scores(*changes: dict) -> np.ndarray:
+        real = [ours_pooled(scenes, scratch, *changes) for scenes in REAL.values()]
+        means = [mean(ours(scene, out, *changes) for scene in scenes) for scenes in groups]
+        return np.array(real + means)
+
+    whole = scores({}, {})
+    print(f"{'detectors':12}{'HOTA':>8}{'NEES':>8}")
+    for (name, scenes), score in zip(REAL.items(), whole, strict=False):
+        errors = [error for scene in scenes for error in nees(scene, scratch / scene.name)]
+        print(f"{name:12}{score:8.1f}{mean(errors):8.1f}")
+    print(f"\n{'HOTA added by':20}" + "".join(f"{n:>12}" for n in (*REAL, "recorded", "simulated")))
     for part, changes in PARTS.items():
-        without = [mean(ours(scene, out, *changes) for scene in scenes) for scenes in groups]
-        print(
-            f"{part:20}" + "".join(f"{a - b:+10.1f}" for a, b in zip(whole, without, strict=True))
-        )
+        gains = whole - scores(*changes)
+        print(f"{part:20}" + "".join(f"{gain:+12.1f}" for gain in gains), flush=True)
     # The runner's own defaults were tuned on the recorded scenes.
     compare(groups[0], out, NORFAIR[:1])
     compare(groups[1], out, NORFAIR)

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::progress::Progress;
@@ -42,7 +43,8 @@ struct Outputs {
     recorder: Option<Recorder>,
     bar: Progress,
     debug: Option<OutFile>,
-    last_id: u64,
+    /// The ids that have been published, and those that have been held back.
+    ids: [FxHashSet<u64>; 2],
 }
 
 fn log_health(pipeline: &mut Pipeline) {
@@ -54,7 +56,9 @@ impl Sink for Outputs {
     fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
         self.recorder.iter_mut().for_each(|recorder| recorder.record(report, pipeline));
         log_health(pipeline);
-        self.last_id = self.last_id.max(report.people.last().map_or(0, |person| person.id));
+        for (ids, tracks) in self.ids.iter_mut().zip([&report.people, &report.held_back]) {
+            ids.extend(tracks.iter().map(|track| track.id));
+        }
         if let Some(file) = &mut self.debug {
             for trace in pipeline.tap.traces.replace(Vec::new()).unwrap_or_default() {
                 let mut line = json!(trace);
@@ -85,7 +89,7 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
         "messages": session.messages,
         "tracker_seconds": session.busy.as_secs_f64(),
         "worst_message_seconds": session.worst.as_secs_f64(),
-        "tracker": {"counters": health.tracker.counters},
+        "tracker": {"counters": health.tracker.counters, "figures": health.tracker.figures},
         "detectors": detectors,
     })
 }
@@ -123,7 +127,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         recorder,
         bar: Progress::new(),
         debug: debug.map(OutFile::create).transpose()?,
-        last_id: 0,
+        ids: Default::default(),
     };
     let mut session = Session::new(&config, &mut outputs)?;
     session.pipeline.tap.traces = debug.map(|_| Vec::new());
@@ -144,8 +148,13 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
     tracing::info!(
         "{messages} messages gave {} tracks, in {}",
-        outputs.last_id,
+        outputs.ids[0].len(),
         places.join(" and ")
     );
+    if let count @ 1.. = outputs.ids[1].difference(&outputs.ids[0]).count() {
+        tracing::info!(
+            "{count} more were held back throughout; `report` draws them, and an .mcap output has them"
+        );
+    }
     Ok(())
 }

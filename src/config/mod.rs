@@ -25,12 +25,14 @@ use yaml::Addressee;
 use crate::detectors::Kind;
 use crate::formats::FileError;
 use crate::messages::Output;
-use crate::pipeline::PipelineSettings;
+use crate::pipeline::{InputSettings, PipelineSettings, obstacle};
 use crate::tracking::{DetectorSettings, FilterType};
 
 /// The node's name unless a launch file changes it.
 pub(crate) const NODE_NAME: &str = "people_tracker";
 const ORIGINAL_NAME: &str = "bayes_people_tracker";
+/// Only this many different detectors are tried at start-up. The rest are once they send.
+const MAX_TRIALS: usize = 16;
 
 /// Everything that is wrong with a configuration, a line for each key.
 #[derive(Debug, thiserror::Error)]
@@ -139,8 +141,21 @@ impl Config {
         let mut reader = Reader::new(&given, folder.into());
         let config = Self::read(&mut reader);
         ConfigError::from_reader(&mut reader, file.as_deref(), &over)?;
-        let Reader { in_force, warnings, .. } = reader;
+        let Reader { in_force, mut warnings, .. } = reader;
+        warnings.extend(config.obstacles());
         Ok(Self { in_force, warnings, given, file, ..config })
+    }
+
+    /// Sentences on the detectors that could give no track, at a usual rate or at a high one.
+    fn obstacles(&self) -> Vec<String> {
+        let (tracker, mut tried) = (&self.pipeline.tracker, Vec::new());
+        let sentence = |(index, input): (usize, &InputSettings)| {
+            let is_new = !tried.contains(&&tracker.detectors[index]) && tried.len() < MAX_TRIALS;
+            is_new.then(|| tried.push(&tracker.detectors[index]))?;
+            let sentence = obstacle(tracker, index, 10.0)?;
+            obstacle(tracker, index, 100.0).map(|_| format!("detectors.{}: {sentence}", input.name))
+        };
+        self.pipeline.inputs.iter().enumerate().filter_map(sentence).collect()
     }
 
     /// The settings themselves. What was in force, and what was wrong, stays with `reader`.
@@ -172,7 +187,9 @@ impl Config {
             reader.error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
         }
         self.pipeline.tracker.detectors.push(model);
-        self.pipeline.inputs.push(tracking::input(reader, name));
+        let input = tracking::input(reader, name);
+        self.pipeline.tracker.latency = self.pipeline.tracker.latency.max(input.latency);
+        self.pipeline.inputs.push(input);
         self.changeable.extend(reader.keys_since(start));
         self.detectors.push(kind);
         detectors::refuse_keys_of_other_types(reader);

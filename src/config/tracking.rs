@@ -86,7 +86,7 @@ pub(crate) fn pipeline(reader: &mut Reader) -> (PipelineSettings, FilterType) {
 
 fn tracker(reader: &mut Reader) -> TrackerSettings {
     let default = TrackerSettings::default();
-    let life = default.life;
+    let life = default.life.clone();
     TrackerSettings {
         acceleration: pair(reader, "cv_noise_params", default.acceleration, 0.001, 1000.0),
         motion: reader.choice("motion_model", default.motion, &MOTIONS),
@@ -112,7 +112,7 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
             0.0..=0.999,
         ),
         late_window: reader.number("late_window", default.late_window, 0.0..=10.0),
-        detectors: Vec::new(),
+        ..default
     }
 }
 

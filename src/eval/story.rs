@@ -17,8 +17,8 @@ pub(crate) struct Event {
 #[derive(Debug, Default)]
 pub(crate) struct Story {
     followed: FxHashSet<u64>,
-    /// Ids count up, so any other that appears has been here before.
-    newest: u64,
+    /// Everyone who has been published.
+    known: FxHashSet<u64>,
 }
 
 fn beginning(person: &Person, detectors: &[String]) -> String {
@@ -48,11 +48,10 @@ impl Story {
             });
         }
         for person in report.people.iter().filter(|person| self.followed.insert(person.id)) {
-            let (kind, reason) = match person.id > self.newest {
+            let (kind, reason) = match self.known.insert(person.id) {
                 true => ("began", beginning(person, detectors)),
                 false => ("returned", "someone appeared where and when it was likely to".into()),
             };
-            self.newest = self.newest.max(person.id);
             events.push(Event { id: person.id, kind, reason });
         }
         events

@@ -10,14 +10,14 @@ use crate::pipeline::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 
 /// What the fixed frame of such a file is called.
 pub(crate) const FRAME: &str = "odom";
-const COLUMNS: [&str; 8] =
-    ["time", "detector", "x", "y", "sensor_x", "sensor_y", "sensor_yaw", "score"];
+const COLUMNS: [&str; 9] =
+    ["time", "detector", "x", "y", "sensor_x", "sensor_y", "sensor_yaw", "score", "id"];
 /// Seconds. A larger time is in other units, and would not fit a ROS stamp.
 const MAX_TIME: f64 = 4e9;
 
 pub(crate) struct Reader {
     table: Table,
-    columns: [Option<usize>; 8],
+    columns: [Option<usize>; 9],
     /// Whether the table stands on a row that has not been used.
     has_row: bool,
 }
@@ -34,7 +34,7 @@ impl Reader {
 
     /// Sentences on columns that are probably misspelt.
     pub(crate) fn slips(&self) -> Vec<String> {
-        self.table.slips(&COLUMNS)
+        self.table.slips(&COLUMNS[..8])
     }
 
     /// The next message, and the name of its detector.
@@ -42,7 +42,7 @@ impl Reader {
         if !self.has_row {
             return Ok(None);
         }
-        let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score] = self.columns;
+        let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score, id] = self.columns;
         let table = &mut self.table;
         let (seconds, name) = (table.number(time)?, table.text(detector).into_owned());
         if seconds.abs() > MAX_TIME {
@@ -67,6 +67,7 @@ impl Reader {
                     let position = Vec3::new(x.unwrap_or(f64::NAN), y.unwrap_or(f64::NAN), 0.0);
                     people.push(SensorDetection {
                         score: table.optional_number(score)?,
+                        id: SensorDetection::id_of(&table.text(id)),
                         ..SensorDetection::at(position)
                     });
                 }

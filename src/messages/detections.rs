@@ -21,7 +21,7 @@ pub(crate) fn announced(bytes: &[u8]) -> Option<usize> {
 struct PositionMeasurement {
     header: Header,
     _detector: String,
-    _object_id: String,
+    object_id: String,
     position: Point,
     reliability: f64,
     _covariance: [f64; 9],
@@ -87,6 +87,7 @@ impl Format {
                 let inner = people.last().map(|last| last.header.clone());
                 let scored = |m: &PositionMeasurement| SensorDetection {
                     score: Some(m.reliability),
+                    id: SensorDetection::id_of(&m.object_id),
                     ..at(m.position)
                 };
                 (
@@ -121,6 +122,7 @@ impl From<Detection> for SensorDetection {
         normalise(&mut appearance);
         Self {
             cluster: None,
+            id: None,
             position: position.into(),
             score: score.first().copied(),
             covariance: (covariance.len() == 9).then(|| Matrix3::from_row_slice(&covariance)),

@@ -1,5 +1,5 @@
 //! People drawn for RViz: a stick figure, and a label, trail, velocity and uncertainty, each in a
-//! namespace of its own.
+//! namespace of its own. A track that is held back is a faint post.
 
 use super::common::{Header, Pose, Time, on_ground};
 use super::marker::{ARROW, CYLINDER, Colour, LINE_STRIP, Marker, SPHERE, TEXT};
@@ -32,10 +32,16 @@ const TRAIL_COLOURS: [Colour; 6] = [
 /// Markers vanish by themselves after `lifetime`, in case the node stops.
 pub(crate) fn draw(report: &Report, header: &Header, lifetime: Time) -> Vec<Marker> {
     let mut markers = Vec::with_capacity(10 * report.people.len());
+    let blank = |person: &Person| Marker {
+        header: header.clone(),
+        id: (person.id % 200_000_000) as i32,
+        colour: TRAIL_COLOURS[person.id as usize % TRAIL_COLOURS.len()],
+        lifetime,
+        ..Marker::default()
+    };
+    markers.extend(report.held_back.iter().map(|track| post(track, blank(track))));
     for person in &report.people {
-        let id = (person.id % 200_000_000) as i32;
-        let colour = TRAIL_COLOURS[person.id as usize % TRAIL_COLOURS.len()];
-        let blank = Marker { header: header.clone(), id, colour, lifetime, ..Marker::default() };
+        let blank = blank(person);
         markers.extend(figure(person, &blank));
         markers.extend([label(person, &blank), uncertainty(person, &blank)]);
         markers.extend(velocity(person, &blank));
@@ -62,6 +68,18 @@ fn figure(person: &Person, blank: &Marker) -> impl Iterator<Item = Marker> {
             marker.colour[3] = opacity;
             marker
         })
+}
+
+/// A faint grey post, for a track that is held back.
+fn post(track: &Person, blank: Marker) -> Marker {
+    Marker {
+        ns: "held_back",
+        kind: CYLINDER,
+        pose: Pose::upright(track.position.push(0.5).into(), 0.0),
+        scale: [0.3, 0.3, 1.0],
+        colour: [0.75, 0.75, 0.75, 0.3],
+        ..blank
+    }
 }
 
 fn label(person: &Person, blank: &Marker) -> Marker {

@@ -12,6 +12,7 @@ pub(crate) enum Output {
     Positions,
     People,
     Tracks,
+    HeldBack,
     PoseArray,
     Pose,
     Trajectory,
@@ -20,10 +21,11 @@ pub(crate) enum Output {
 
 impl Output {
     /// In the order of publishing: the costliest to make comes last.
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Positions,
         Self::People,
         Self::Tracks,
+        Self::HeldBack,
         Self::PoseArray,
         Self::Pose,
         Self::Trajectory,
@@ -35,6 +37,7 @@ impl Output {
             Self::Positions => ["positions", "~/positions", "people_tracker/msg/PeopleTracker"],
             Self::People => ["people", "~/people", "people_msgs/msg/People"],
             Self::Tracks => ["tracks", "~/tracks", "people_tracker/msg/Tracks"],
+            Self::HeldBack => ["held_back", "~/held_back", "people_tracker/msg/Tracks"],
             Self::PoseArray => ["pose_array", "~/pose_array", "geometry_msgs/msg/PoseArray"],
             Self::Pose => ["pose", "~/pose", "geometry_msgs/msg/PoseStamped"],
             Self::Trajectory => ["trajectory", "~/trajectory", "geometry_msgs/msg/PoseArray"],
@@ -83,7 +86,12 @@ impl Encoder {
         vec![match output {
             Output::Positions => cdr::encode(&PeopleTracker::new(report)),
             Output::People => cdr::encode(&People::new(report)),
-            Output::Tracks => cdr::encode(&Tracks::new(report, &self.detector_names)),
+            Output::Tracks => {
+                cdr::encode(&Tracks::new(header, &report.people, &self.detector_names))
+            }
+            Output::HeldBack => {
+                cdr::encode(&Tracks::new(header, &report.held_back, &self.detector_names))
+            }
             Output::PoseArray => {
                 cdr::encode(&PoseArray { header, poses: report.people.iter().map(pose).collect() })
             }

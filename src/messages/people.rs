@@ -95,7 +95,11 @@ impl PeopleTracker {
 }
 
 impl<'a> Tracks<'a> {
-    pub(crate) fn new(report: &'a Report, detector_names: &'a [String]) -> Self {
+    pub(crate) fn new(
+        header: Header,
+        people: &'a [pipeline::Person],
+        detector_names: &'a [String],
+    ) -> Self {
         let duration = |seconds: f64| Time::from(Stamp(0).plus(seconds));
         let track = |person: &'a pipeline::Person| Track {
             id: person.id,
@@ -110,6 +114,6 @@ impl<'a> Tracks<'a> {
             seen: !person.seen_by.is_empty(),
             detectors: person.seen_by.iter().map(|&index| detector_names[index].as_str()).collect(),
         };
-        Self { header: header(report), tracks: report.people.iter().map(track).collect() }
+        Self { header, tracks: people.iter().map(track).collect() }
     }
 }

@@ -1,14 +1,18 @@
 //! Watching each detector for the reasons why detections give no tracks.
 
 use super::health::Status;
+use super::settings::PipelineSettings;
+use super::trial::obstacle;
 use crate::geometry::{Stamp, Vec2};
-use crate::tracking::{DetectionSet, DetectorSettings, Learnt, ObservationModel};
+use crate::tracking::{DetectionSet, Learnt, ObservationModel};
 
 /// Seconds of messages that one judgement rests on.
 const PERIOD: f64 = 3.0;
 /// The detections of a message that are compared with the next one's.
 const SAMPLE: usize = 4;
 
+/// `min_score` is blamed once it has left out this many detections, and kept none.
+const MANY: u64 = 20;
 /// No delay explains stamps that are this many seconds in the future, nor does a coarse `/clock`.
 const AHEAD: f64 = 0.25;
 
@@ -24,6 +28,8 @@ pub(crate) struct Checkup {
     wobbles: Vec<f64>,
     with_detections: u32,
     pub has_seen_someone: bool,
+    /// The rate at which the settings were last tried, and what stood in the way. It outlasts the period.
+    pub trial: Option<(f64, Option<String>)>,
 }
 
 impl Checkup {
@@ -60,7 +66,7 @@ impl Checkup {
     pub(crate) fn judge(
         &mut self,
         now: Stamp,
-        settings: &DetectorSettings,
+        (settings, detector): (&PipelineSettings, usize),
         learnt: &Learnt,
         status: &mut Status,
     ) {
@@ -85,16 +91,29 @@ impl Checkup {
             ("noise_across_m", learnt.noise[1]),
             ("fixed_objects", learnt.fixed_objects.len() as f64),
         ]);
-        if let Some((cause, sentence)) = self.diagnose(rate, settings, learnt) {
+        if let Some([along, across]) = learnt.covariance_scale {
+            status
+                .figures
+                .extend([("covariance_scale_along", along), ("covariance_scale_across", across)]);
+        }
+        if learnt.placeholder_covariance {
+            let sentence = "its covariances are under 5 mm or over 3 m, and so are taken for placeholders and ignored";
+            status.raise(now, "placeholder", sentence.into());
+        }
+        let (left_out, kept) = (status.counter("below_min_score"), status.counter("detections"));
+        if kept == 0 && left_out >= MANY {
+            status.raise(now, "min_score", format!("min_score has left out all {left_out} of its detections; lower it or leave it out"));
+        }
+        if let Some((cause, sentence)) = self.diagnose(rate, (settings, detector), learnt) {
             status.raise(now, cause, sentence);
         }
-        *self = Self { since: Some(now), ..Self::default() };
+        *self = Self { since: Some(now), trial: self.trial.take(), ..Self::default() };
     }
 
     fn diagnose(
         &mut self,
         rate: f64,
-        settings: &DetectorSettings,
+        (pipeline, detector): (&PipelineSettings, usize),
         learnt: &Learnt,
     ) -> Option<(&'static str, String)> {
         if self.messages == 0 {
@@ -103,6 +122,7 @@ impl Checkup {
                 "its messages have stopped; check that the detector still runs".into(),
             ));
         }
+        let settings = &pipeline.tracker.detectors[detector];
         let configured = match settings.observation {
             ObservationModel::Cartesian => settings.noise.max(),
             ObservationModel::Polar => settings.noise.y,
@@ -114,7 +134,7 @@ impl Checkup {
             );
             (found > 3.0 * configured && found < 1.0).then_some(("noise", sentence))
         };
-        if self.has_seen_someone || self.with_detections < 2 {
+        if self.has_seen_someone || self.with_detections == 0 {
             return too_low(learnt.noise[0]);
         }
         if let Some(gap) = settings.seq_time.filter(|gap| gap * rate < 1.0) {
@@ -124,6 +144,13 @@ impl Checkup {
                 1.0 / rate
             );
             return Some(("seq_time", sentence));
+        }
+        let rate = rate.min(1.0 / pipeline.time_chunk);
+        self.trial.take_if(|(tried, _)| (rate / *tried).ln().abs() > 0.3);
+        let (_, found) =
+            self.trial.get_or_insert_with(|| (rate, obstacle(&pipeline.tracker, detector, rate)));
+        if let Some(sentence) = found {
+            return Some(("obstacle", sentence.clone()));
         }
         self.wobbles.sort_by(f64::total_cmp);
         // The median wobble of points with noise σ on each axis is 1.44 σ.

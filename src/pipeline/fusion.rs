@@ -4,7 +4,7 @@ use super::checkup::Checkup;
 use super::clocks::Clocks;
 use super::frames::Frames;
 use super::health::Health;
-use super::ids::IdRegistry;
+use super::ids::{IdRegistry, Identified};
 use super::input::SensorDetections;
 use super::intake::{BEHIND, Waiting, screen};
 use super::report::Report;
@@ -38,6 +38,8 @@ struct Lane {
     waiting: Waiting,
     /// Its latest message in the current time chunk.
     chunked: Option<DetectionSet>,
+    /// The seconds from its last message's stamp until that could be fused.
+    delay: f64,
     checkup: Checkup,
 }
 
@@ -179,6 +181,7 @@ impl Pipeline {
                 lane.waiting.next(now, index, &self.frames, &self.settings, status)
             {
                 lane.checkup.count_batch(&batch);
+                lane.delay = now.since(batch.stamp).max(0.0) + chunk;
                 if chunk == 0.0 {
                     ready.push(batch);
                 } else if lane.chunked.replace(batch).is_some() {
@@ -207,7 +210,7 @@ impl Pipeline {
             let sentence = format!(
                 "dropped a message stamped over {} s before the newest one; raise late_window, or \
                  synchronise the clocks",
-                self.settings.tracker.late_window
+                self.settings.tracker.replay_window()
             );
             self.health.detectors[detector].drop(self.now, "dropped_late", 1, sentence);
             return false;
@@ -240,16 +243,23 @@ impl Pipeline {
             .map
             .as_ref()
             .and_then(|map| map.walls(tf, fixed, &self.settings.walls, now, status));
-        let estimates = tracker.people(now, transforms.stamp);
-        let estimates =
-            estimates.filter(|e| !in_wall.as_ref().is_some_and(|test| test(e.state.position())));
-        let (people, finished) = self.ids.identify(tracker, estimates, now, &transforms);
-        for &detector in people.iter().flat_map(|person| &person.seen_by) {
+        let lanes = &self.lanes;
+        let estimates = tracker.estimates(now, transforms.stamp, |detector| lanes[detector].delay);
+        let estimates = estimates.map(|mut estimate| {
+            estimate.is_held_back |=
+                in_wall.as_ref().is_some_and(|test| test(estimate.state.position()));
+            estimate
+        });
+        let Identified { people, held_back, finished } =
+            self.ids.identify(tracker, estimates, now, &transforms);
+        for &detector in people.iter().chain(&held_back).flat_map(|person| &person.seen_by) {
             self.lanes[detector].checkup.has_seen_someone = true;
         }
-        status
-            .figures
-            .extend([("people", people.len() as f64), ("hypotheses", tracker.hypotheses() as f64)]);
+        status.figures.extend([
+            ("people", people.len() as f64),
+            ("held_back", held_back.len() as f64),
+            ("hypotheses", tracker.hypotheses() as f64),
+        ]);
         if tracker.hypotheses() >= MAX_TRACKS {
             status.raise(now, "full", format!("it has reached its limit of {MAX_TRACKS} tracks"));
         }
@@ -260,6 +270,7 @@ impl Pipeline {
             frame,
             from_fixed: transforms.target_from_fixed,
             people,
+            held_back,
             finished,
         })
     }
@@ -268,9 +279,9 @@ impl Pipeline {
         for (index, lane) in
             self.lanes.iter_mut().enumerate().filter(|l| l.1.checkup.is_due(self.now))
         {
-            let (settings, status) =
-                (&self.settings.tracker.detectors[index], &mut self.health.detectors[index]);
-            lane.checkup.judge(self.now, settings, &self.timeline.tracker().learnt(index), status);
+            let (learnt, status) =
+                (self.timeline.tracker().learnt(index), &mut self.health.detectors[index]);
+            lane.checkup.judge(self.now, (&self.settings, index), &learnt, status);
         }
     }
 
@@ -286,6 +297,7 @@ impl Pipeline {
     /// Takes on new settings for the same detectors and frames.
     pub(crate) fn configure(&mut self, settings: PipelineSettings) {
         self.timeline.change(|tracker| tracker.configure(settings.tracker.clone()));
+        self.lanes.iter_mut().for_each(|lane| lane.checkup.trial = None);
         self.settings = settings;
     }
 

@@ -33,6 +33,24 @@ struct Record {
     path: Arc<Vec<Vec2>>,
     /// The number and the time of the last report with this person.
     shown: (u64, Stamp),
+    /// Whether they have been published since their path began, and not only held back.
+    is_published: bool,
+}
+
+/// The tracks of one report, each list in order of id.
+#[derive(Default)]
+pub(crate) struct Identified {
+    pub people: Vec<Person>,
+    pub held_back: Vec<Person>,
+    pub finished: Vec<Trajectory>,
+}
+
+impl Identified {
+    fn add(&mut self, estimate: Estimate, record: &mut Record, view: &View<'_>) {
+        record.is_published |= !estimate.is_held_back;
+        let list = if estimate.is_held_back { &mut self.held_back } else { &mut self.people };
+        list.push(view.person(estimate, record));
+    }
 }
 
 pub(crate) struct IdRegistry {
@@ -52,24 +70,25 @@ impl IdRegistry {
         Self { run: run.into(), last_id: 0, reports: 0, followed, lost, finished }
     }
 
-    /// The people to publish at `now`, in order of id, and the paths that have ended.
+    /// Gives each estimate its id, which it keeps whether it is published or held back.
     pub(crate) fn identify(
         &mut self,
         tracker: &Tracker,
         estimates: impl Iterator<Item = Estimate>,
         now: Stamp,
         transforms: &OutputTransforms,
-    ) -> (Vec<Person>, Vec<Trajectory>) {
+    ) -> Identified {
         self.reports += 1;
         let view = View::new(transforms, now, self.reports);
-        let (mut people, mut newcomers) = (Vec::with_capacity(self.followed.len()), Vec::new());
+        let (mut all, mut newcomers) = (Identified::default(), Vec::new());
+        all.people.reserve(self.followed.len());
         for estimate in estimates {
             match self.followed.get_mut(&estimate.key) {
-                Some(record) => people.push(view.person(estimate, record)),
+                Some(record) => all.add(estimate, record, &view),
                 None => newcomers.push(estimate),
             }
         }
-        let mut gone = self.take_gone(tracker, now, people.len());
+        let mut gone = self.take_gone(tracker, now, all.people.len() + all.held_back.len());
         newcomers.sort_by_key(|estimate| estimate.key);
         for estimate in newcomers {
             let replaced = |(_, record, ending): &(TrackKey, Record, Option<Ending>)| {
@@ -81,7 +100,7 @@ impl IdRegistry {
                 .or_else(|| Some(gone.swap_remove(gone.iter().position(replaced)?).1))
                 .unwrap_or_else(|| self.enrol());
             let key = estimate.key;
-            people.push(view.person(estimate, &mut record));
+            all.add(estimate, &mut record, &view);
             self.followed.insert(key, record);
         }
         if !gone.is_empty() {
@@ -93,9 +112,10 @@ impl IdRegistry {
             self.finish(&mut record, ending.unwrap_or(Ending::Merged));
             self.lost.insert(key, record);
         }
-        people.sort_by_cached_key(|person| person.id);
+        all.people.sort_by_cached_key(|person| person.id);
+        all.held_back.sort_by_cached_key(|person| person.id);
         self.finished.sort_by_key(|trajectory| trajectory.id);
-        (people, std::mem::take(&mut self.finished))
+        Identified { finished: std::mem::take(&mut self.finished), ..all }
     }
 
     /// Removes the records whose tracks the tracker no longer follows, each with the reason.
@@ -129,6 +149,7 @@ impl IdRegistry {
             headed_at: None,
             path: Arc::default(),
             shown: Default::default(),
+            is_published: false,
         }
     }
 
@@ -137,7 +158,9 @@ impl IdRegistry {
         if path.last() != Some(&record.position) {
             Arc::make_mut(&mut path).push(record.position);
         }
-        self.finished.push(Trajectory { id: record.id, ending, path });
+        if std::mem::take(&mut record.is_published) {
+            self.finished.push(Trajectory { id: record.id, ending, path });
+        }
     }
 
     /// Ends every path. Ids go on counting, so none is used twice.

@@ -1,6 +1,9 @@
 //! What every kind of detector is reduced to before it is fused.
 
+use std::hash::BuildHasher;
+
 use nalgebra::Matrix3;
+use rustc_hash::FxBuildHasher;
 
 use crate::geometry::{Pose2, Stamp, Vec3};
 
@@ -12,6 +15,8 @@ pub(crate) struct SensorDetection {
     pub score: Option<f64>,
     /// The position's covariance, if the detector knows it better than its configured noise.
     pub covariance: Option<Matrix3<f64>>,
+    /// The id that the detector gives this person, if it follows people itself.
+    pub id: Option<u64>,
     /// Who this is, if the detector knows.
     pub name: Option<String>,
     /// A unit vector that describes how the person looks.
@@ -22,6 +27,11 @@ pub(crate) struct SensorDetection {
 impl SensorDetection {
     pub(crate) fn at(position: Vec3) -> Self {
         Self { position, ..Self::default() }
+    }
+
+    /// The number that stands for an id or a name; none for an empty one.
+    pub(crate) fn id_of(text: &str) -> Option<u64> {
+        (!text.is_empty()).then(|| FxBuildHasher.hash_one(text))
     }
 }
 

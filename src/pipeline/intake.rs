@@ -158,6 +158,8 @@ fn place(
     let detection = |person: SensorDetection| Detection {
         position: apply(transform, person.position).xy() + offset,
         cluster: person.cluster,
+        score: person.score.filter(|score| score.is_finite()),
+        id: person.id.or_else(|| SensorDetection::id_of(person.name.as_deref()?)),
         covariance: person.covariance.and_then(on_ground),
         name: person.name.as_deref().and_then(|name| {
             let name = name.split('\0').next()?;

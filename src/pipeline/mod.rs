@@ -12,6 +12,7 @@ mod report;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod trial;
 mod walls;
 
 pub(crate) use fusion::Pipeline;
@@ -20,4 +21,5 @@ pub(crate) use input::{SensorDetection, SensorDetections};
 pub(crate) use intake::{BEHIND, MAX_DETECTIONS};
 pub(crate) use report::{Person, Report, Trajectory};
 pub(crate) use settings::{InputSettings, PipelineSettings};
+pub(crate) use trial::obstacle;
 pub(crate) use walls::{Map, WallSettings};

@@ -58,6 +58,9 @@ pub(crate) struct Report {
     pub from_fixed: Transform,
     /// In order of id.
     pub people: Vec<Person>,
+    /// The tracks that are withheld: fixed objects, second tracks of one body, and what is inside
+    /// a wall. In order of id.
+    pub held_back: Vec<Person>,
     /// The paths that have ended since the last report.
     pub finished: Vec<Trajectory>,
 }
@@ -75,10 +78,13 @@ impl Report {
         Pose2::of_frame(&self.from_fixed.inverse())
     }
 
-    /// Each person, with their position, velocity and covariance in the fixed frame.
-    pub(crate) fn in_fixed_frame(&self) -> impl Iterator<Item = (&Person, State)> {
+    /// Each of `people`, with their position, velocity and covariance in the fixed frame.
+    pub(crate) fn in_fixed_frame<'a>(
+        &self,
+        people: &'a [Person],
+    ) -> impl Iterator<Item = (&'a Person, State)> + use<'a> {
         let (to_fixed, turn) = (self.from_fixed.inverse(), self.target().rotation());
-        self.people.iter().map(move |person| {
+        people.iter().map(move |person| {
             let Person { position, velocity, covariance, .. } = *person;
             let state = State { mean: [0.0, 0.0, velocity.x, velocity.y].into(), covariance };
             (person, state.moved(&turn, apply(&to_fixed, position.push(0.0)).xy()))

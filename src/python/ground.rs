@@ -11,13 +11,13 @@ use super::{Numbers, Rows, Table, refuse, stamp, table, values};
 use crate::boxes::normalise;
 use crate::config::{Config, NODE_NAME};
 use crate::geometry::{Pose2, Vec3};
-use crate::pipeline::{Pipeline, SensorDetection, SensorDetections};
+use crate::pipeline::{Person, Pipeline, Report, SensorDetection, SensorDetections};
 
 /// Everything is in this one frame.
 const FRAME: &str = "ground";
 
-/// The time, a table of the people, their uuids and names, and any warnings.
-type Listing<'py> = (f64, Table<'py>, Vec<(u128, Option<String>)>, Vec<String>);
+/// The time, a table of tracks, and their uuids and names.
+type Listing<'py> = (f64, Table<'py>, Vec<(u128, Option<String>)>);
 
 /// One detector's message. The columns have a row for each position.
 #[derive(FromPyObject)]
@@ -63,6 +63,7 @@ impl Message {
 pub(crate) struct Ground {
     /// Only ever reached through `&mut self`; the lock lets Python move it between threads.
     pipeline: Mutex<Pipeline>,
+    latest: Report,
     #[pyo3(get)]
     detectors: Vec<String>,
     #[pyo3(get)]
@@ -82,16 +83,17 @@ impl Ground {
         let detectors = pipeline.inputs.iter().map(|input| input.name.clone()).collect();
         let mut pipeline = Pipeline::new(pipeline, run);
         pipeline.use_one_frame(FRAME);
-        Ok(Self { pipeline: pipeline.into(), detectors, warnings })
+        Ok(Self { pipeline: pipeline.into(), latest: Report::default(), detectors, warnings })
     }
 
-    /// Moves the clock on to `time`, unless it is past that, and takes in any message.
+    /// Moves the clock on to `time`, unless it is past that, and takes in any message. Returns
+    /// the people, and any warnings.
     fn update<'py>(
         &mut self,
         py: Python<'py>,
         time: f64,
         message: Option<Message>,
-    ) -> PyResult<Listing<'py>> {
+    ) -> PyResult<(Listing<'py>, Vec<String>)> {
         let stamp = stamp(time)?;
         let sightings = |message: Message| -> PyResult<_> {
             let sensor = message.sensor.map(|(x, y, yaw)| Pose2::new(x, y, yaw));
@@ -109,7 +111,7 @@ impl Ground {
         };
         let sightings = message.map(sightings).transpose()?;
         let pipeline = self.pipeline.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let report = py.detach(|| {
+        self.latest = py.detach(|| {
             pipeline.set_time(stamp.max(pipeline.now()));
             if let Some((detector, sightings)) = sightings {
                 pipeline.add_sightings(detector, sightings);
@@ -118,24 +120,26 @@ impl Ground {
             pipeline.report().unwrap_or_default()
         });
         pipeline.health.notices.clear();
-        let mut rows = Vec::with_capacity(25 * report.people.len());
-        for person in &report.people {
-            rows.extend([
-                person.id as f64,
-                person.heading,
-                person.existence,
-                person.age,
-                person.unseen_for,
-            ]);
-            rows.extend(person.position.iter().chain(&person.velocity).chain(&person.covariance));
-        }
-        let labels =
-            report.people.iter().map(|p| (p.uuid.as_u128(), p.name.as_deref().map(Into::into)));
-        Ok((
-            report.stamp.seconds(),
-            table(py, &rows)?,
-            labels.collect(),
-            pipeline.health.take_warnings(),
-        ))
+        Ok((list(py, &self.latest, &self.latest.people)?, pipeline.health.take_warnings()))
     }
+
+    fn held_back<'py>(&self, py: Python<'py>) -> PyResult<Listing<'py>> {
+        list(py, &self.latest, &self.latest.held_back)
+    }
+}
+
+fn list<'py>(py: Python<'py>, report: &Report, people: &[Person]) -> PyResult<Listing<'py>> {
+    let mut rows = Vec::with_capacity(25 * people.len());
+    for person in people {
+        rows.extend([
+            person.id as f64,
+            person.heading,
+            person.existence,
+            person.age,
+            person.unseen_for,
+        ]);
+        rows.extend(person.position.iter().chain(&person.velocity).chain(&person.covariance));
+    }
+    let labels = people.iter().map(|p| (p.uuid.as_u128(), p.name.as_deref().map(Into::into)));
+    Ok((report.stamp.seconds(), table(py, &rows)?, labels.collect()))
 }

@@ -70,7 +70,7 @@ impl Rows {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
         }
         self.instants.push((stamp, [target.position.x, target.position.y, target.yaw]));
-        for (person, state) in report.in_fixed_frame() {
+        for (person, state) in report.in_fixed_frame(&report.people) {
             let ([x, y, vx, vy], spread) = (state.mean.into(), state.covariance);
             let track = person.id as i64;
             let values = [x, y, vx, vy, spread.m11, spread.m12, spread.m22, person.existence];

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::appearance::likeness;
 use super::assignment::{Pair, best_assignment};
 use super::detection::DetectionSet;
-use super::learning::{Chance, Look};
+use super::learning::{DetectionProbability, Sensor, SensorPrediction};
 use super::marginals::marginals;
 use super::settings::{Gate, Matching, TrackerSettings};
 use super::trace::{Candidate, Prediction, Trace, ellipse};
@@ -15,15 +15,14 @@ use crate::geometry::Mat2;
 
 /// A track competes for only this many of the detections in its gate, the nearest.
 const MAX_CANDIDATES: usize = 8;
-/// Even where a detector is thought not to see, a detection can be of a track with this chance.
-const MIN_CHANCE: f64 = 0.05;
-/// A pair less probable than this is never taken.
+/// A confirmed track never takes a pair that is less probable than this.
 const MIN_PROBABILITY: f64 = 0.15;
 
 /// Everything that bears on pairing one message.
-pub(crate) struct Scene<'a> {
-    pub batch: &'a DetectionSet,
-    pub look: &'a Look,
+pub(crate) struct Problem<'a> {
+    pub set: &'a DetectionSet,
+    pub sensor: &'a Sensor,
+    pub prediction: &'a SensorPrediction,
     pub tracks: &'a [Track],
     pub settings: &'a TrackerSettings,
 }
@@ -44,71 +43,146 @@ fn limits(gate: Gate) -> (f64, f64) {
     }
 }
 
-impl Scene<'_> {
+impl Problem<'_> {
     pub(crate) fn associate(&self, trace: Option<&mut Trace>) -> Association {
-        let (rows, columns) = (self.tracks.len(), self.look.readings.len());
+        let (rows, columns) = (self.tracks.len(), self.prediction.measurements.len());
         let pairs = self.gated_pairs();
-        let probabilities = match self.settings.detectors[self.batch.detector].matching {
+        let probabilities = match self.settings.detectors[self.set.detector].matching {
             Matching::Joint => marginals(rows, columns, &pairs),
             Matching::Nearest | Matching::NearestLabelled => most_likely(rows, columns, &pairs),
         };
-        let association = most_probable_pairs(rows, columns, &pairs, &probabilities);
+        let association = self.most_probable_pairs(&pairs, &probabilities);
         if let Some(trace) = trace {
             *trace = self.trace(&pairs, &probabilities, &association);
         }
         association
     }
 
-    /// The pairs that pass the gate. Each weighs the odds that the detection is of that track,
-    /// against the track being missed and the detection being false or of someone new.
+    /// The pairs that pass the gate of any of the track's modes. The weight of each is
+    ///
+    /// r p / (1 − r p) · g / (λ + b),
+    ///
+    /// the odds that the detection is the track's, against the track being missed and the detection
+    /// being false or of someone new. g is the detection's likelihood: the density of its position
+    /// under the IMM, times the likelihood ratios of its appearance and its id.
     fn gated_pairs(&self) -> Vec<Pair> {
-        let detector = &self.settings.detectors[self.batch.detector];
+        let (set, model, measurements) =
+            (self.set, &self.settings.model, &self.prediction.measurements);
+        let detector = &self.settings.detectors[set.detector];
         let (max_distance, max_metres) = limits(detector.gate);
         let widest = |c: &Mat2| c.m11.max(c.m22) + c.m12.abs();
         let noise =
-            self.look.readings.iter().map(|reading| widest(&reading.noise)).fold(0.0, f64::max);
+            measurements.iter().map(|measurement| widest(&measurement.noise)).fold(0.0, f64::max);
+        let bias =
+            measurements.iter().map(|measurement| widest(&measurement.bias)).fold(0.0, f64::max);
         let mut pairs = Vec::with_capacity(2 * self.tracks.len());
-        let mut near: Vec<(f64, f64, usize)> = Vec::new();
-        for (row, (track, chance)) in self.tracks.iter().zip(&self.look.chances).enumerate() {
-            let state = track.motion.state();
-            let (centre, spread) = (state.position(), state.position_covariance());
-            let radius = (max_distance * (widest(&spread) + noise)).sqrt().min(max_metres);
+        let mut near: Vec<(f64, usize)> = Vec::new();
+        for (row, (track, probability)) in
+            self.tracks.iter().zip(&self.prediction.probabilities).enumerate()
+        {
+            if track.is_listed && track.birth_detector != set.detector {
+                continue;
+            }
+            let history = track.histories.of(set.detector);
+            let (offset, offset_covariance) = track.offset_of(history, set.stamp, model);
+            let spread = track
+                .motion
+                .modes()
+                .map(|(mode, _)| widest(&mode.position_covariance()))
+                .fold(0.0, f64::max);
+            let spread = spread
+                + widest(&offset_covariance)
+                + noise
+                + if history.is_none() { bias } else { 0.0 };
             near.clear();
-            self.look.grid.near(centre, radius, |column, position| {
-                let covariance = spread + self.look.readings[column].noise;
-                let (distance, determinant) = mahalanobis(position - centre, &covariance);
-                if distance <= max_distance && determinant > 0.0 {
-                    near.push((distance, determinant, column));
+            let radius = (max_distance * spread).sqrt().min(max_metres);
+            self.prediction.grid.near(track.position() + offset, radius, |column, position| {
+                let mut noise = measurements[column].noise + offset_covariance;
+                if history.is_none() {
+                    noise += measurements[column].bias;
+                }
+                let mut density = 0.0;
+                for (mode, weight) in track.motion.modes() {
+                    let (distance, determinant) = mahalanobis(
+                        position - offset - mode.position(),
+                        &(mode.position_covariance() + noise),
+                    );
+                    if distance <= max_distance && determinant > 0.0 {
+                        density += weight * (-0.5 * distance).exp() / (TAU * determinant.sqrt());
+                    }
+                }
+                if density > 0.0 {
+                    near.push((density, column));
                 }
             });
             if near.len() > MAX_CANDIDATES {
-                near.select_nth_unstable_by(MAX_CANDIDATES, |a, b| a.0.total_cmp(&b.0));
+                near.select_nth_unstable_by(MAX_CANDIDATES, |a, b| b.0.total_cmp(&a.0));
                 near.truncate(MAX_CANDIDATES);
             }
-            let seen = track.existence * (track.in_sight * chance.detection).max(MIN_CHANCE);
-            let odds = seen / (1.0 - seen);
-            for &(distance, determinant, column) in &near {
-                let detection = &self.batch.detections[column];
+            let odds = probability.assumed / (1.0 - probability.assumed);
+            for &(density, column) in &near {
+                let (detection, measurement) = (&set.detections[column], &measurements[column]);
                 if detector.matching == Matching::NearestLabelled && track.is_other_than(detection)
                 {
                     continue;
                 }
-
-                let density = (-0.5 * distance).exp() / (TAU * determinant.sqrt());
-                let looks = likeness(&track.appearance, &detection.appearance, self.settings);
-                let weight =
-                    odds * density * looks / self.look.readings[column].unexplained_density();
+                let likelihood = density
+                    * likeness(&track.appearance, &detection.appearance, self.settings)
+                    * self
+                        .sensor
+                        .ids
+                        .likelihood_ratio(history.and_then(|history| history.id), detection.id);
+                let weight = odds * likelihood / (measurement.clutter + measurement.births);
                 pairs.push(Pair { row, column, weight: weight.min(1e12) });
             }
         }
         pairs
     }
 
+    /// Takes pairs in order of probability. Nothing is blended, since that draws neighbours together.
+    fn most_probable_pairs(&self, pairs: &[Pair], probabilities: &[f64]) -> Association {
+        let measurements = &self.prediction.measurements;
+        let mut outcomes = vec![Outcome::default(); self.tracks.len()];
+        let (mut unexplained, mut taken) =
+            (vec![1.0; measurements.len()], vec![false; measurements.len()]);
+        for (pair, probability) in pairs.iter().zip(probabilities) {
+            outcomes[pair.row].detected = (outcomes[pair.row].detected + probability).min(1.0);
+            unexplained[pair.column] = f64::max(unexplained[pair.column] - probability, 0.0);
+        }
+        // In dense clutter a tentative track is unlikely to exist at all. It takes a detection that
+        // is likelier its own than a newcomer's, if that makes it likelier to exist.
+        let is_worth_taking = |&index: &usize| {
+            let (Pair { row, column, .. }, probability) = (pairs[index], probabilities[index]);
+            let (track, unexplained) = (&self.tracks[row], unexplained[column]);
+            probability > unexplained.max(MIN_PROBABILITY)
+                || !track.life.confirmed
+                    && probability
+                        > track
+                            .existence
+                            .probability
+                            .max(unexplained * measurements[column].birth_share())
+        };
+        // A pair that is more likely than not has no rival, so only the others need sorting.
+        let mut order: Vec<usize> = (0..pairs.len()).filter(|&i| probabilities[i] > 0.5).collect();
+        let certain = order.len();
+        order.extend((0..pairs.len()).filter(|&i| probabilities[i] <= 0.5).filter(is_worth_taking));
+        order[certain..].sort_by(|&a, &b| probabilities[b].total_cmp(&probabilities[a]));
+        for index in order {
+            let Pair { row, column, .. } = pairs[index];
+            if outcomes[row].detection.is_none() && !taken[column] {
+                outcomes[row].detection = Some((column, probabilities[index]));
+                taken[column] = true;
+            }
+        }
+        Association { outcomes, unexplained, taken }
+    }
+
     fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
-        let gate = self.settings.detectors[self.batch.detector].gate;
-        let noise = self.look.readings.iter().map(|reading| reading.noise).sum::<Mat2>()
-            / self.look.readings.len().max(1) as f64;
-        let prediction = |(track, chance): (&Track, &Chance)| {
+        let gate = self.settings.detectors[self.set.detector].gate;
+        let noise =
+            self.prediction.measurements.iter().map(|measurement| measurement.noise).sum::<Mat2>()
+                / self.prediction.measurements.len().max(1) as f64;
+        let prediction = |(track, probability): (&Track, &DetectionProbability)| {
             let state = track.motion.state();
             let [long, short, angle] = ellipse(&(state.position_covariance() + noise));
             let scale = limits(gate).0.sqrt();
@@ -118,25 +192,35 @@ impl Scene<'_> {
                     Gate::Probability(_) => [long * scale, short * scale, angle],
                     Gate::Metres(metres) => [metres, metres, 0.0],
                 },
-                existence: track.existence,
-                detection_probability: track.in_sight * chance.detection,
+                existence: track.existence.probability,
+                detection_probability: track.existence.visibility * probability.of_track,
                 confirmed: track.life.confirmed,
             }
         };
         let candidate = |(pair, &probability): (&Pair, &f64)| Candidate {
             prediction: pair.row,
             detection: pair.column,
-            innovation: (self.look.readings[pair.column].position
+            innovation: (self.prediction.measurements[pair.column].position
                 - self.tracks[pair.row].motion.state().position())
             .into(),
             probability,
             accepted: association.outcomes[pair.row].detection.is_some_and(|d| d.0 == pair.column),
         };
         Trace {
-            time: self.batch.stamp.seconds(),
-            detector: self.batch.detector,
-            detections: self.look.readings.iter().map(|reading| reading.position.into()).collect(),
-            predictions: self.tracks.iter().zip(&self.look.chances).map(prediction).collect(),
+            time: self.set.stamp.seconds(),
+            detector: self.set.detector,
+            detections: self
+                .prediction
+                .measurements
+                .iter()
+                .map(|measurement| measurement.position.into())
+                .collect(),
+            predictions: self
+                .tracks
+                .iter()
+                .zip(&self.prediction.probabilities)
+                .map(prediction)
+                .collect(),
             pairs: pairs.iter().zip(probabilities).map(candidate).collect(),
         }
     }
@@ -151,33 +235,4 @@ fn most_likely(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<f64> {
         if best[pair.row] == Some(pair.column) { pair.weight / (1.0 + pair.weight) } else { 0.0 }
     };
     pairs.iter().map(belief).collect()
-}
-
-/// Takes pairs in order of probability. Nothing is blended, since that draws neighbours together.
-fn most_probable_pairs(
-    rows: usize,
-    columns: usize,
-    pairs: &[Pair],
-    probabilities: &[f64],
-) -> Association {
-    let mut outcomes = vec![Outcome::default(); rows];
-    let (mut unexplained, mut taken) = (vec![1.0; columns], vec![false; columns]);
-    for (pair, probability) in pairs.iter().zip(probabilities) {
-        outcomes[pair.row].detected = (outcomes[pair.row].detected + probability).min(1.0);
-        unexplained[pair.column] = f64::max(unexplained[pair.column] - probability, 0.0);
-    }
-    // A pair that is more likely than not has no rival, so only the others need sorting.
-    let mut order: Vec<usize> = (0..pairs.len()).filter(|&i| probabilities[i] > 0.5).collect();
-    let certain = order.len();
-    order.extend((0..pairs.len()).filter(|&i| (MIN_PROBABILITY..=0.5).contains(&probabilities[i])));
-    order[certain..].sort_by(|&a, &b| probabilities[b].total_cmp(&probabilities[a]));
-    for index in order {
-        let (Pair { row, column, .. }, probability) = (pairs[index], probabilities[index]);
-        if outcomes[row].detection.is_none() && !taken[column] && probability > unexplained[column]
-        {
-            outcomes[row].detection = Some((column, probability));
-            taken[column] = true;
-        }
-    }
-    Association { outcomes, unexplained, taken }
 }

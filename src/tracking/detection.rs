@@ -10,6 +10,10 @@ pub(crate) struct Detection {
     pub position: Vec2,
     /// Replaces the detector's noise for this detection.
     pub covariance: Option<Mat2>,
+    /// The detector's confidence, on any scale on which more is surer.
+    pub score: Option<f64>,
+    /// Stands for the id that the detector gives this person. It means nothing to other detectors.
+    pub id: Option<u64>,
     pub name: Option<Arc<str>>,
     /// A unit vector that describes how the person looks.
     pub appearance: Option<Arc<[f32]>>,

@@ -1,36 +1,45 @@
-//! From detections on the ground plane to tracks. `docs/tracking.md` explains the method.
+//! From detections on the ground plane to tracks: an IMM filter with JIPDA existence.
+//! `docs/tracking.md` has the equations.
 
 mod appearance;
 pub(crate) mod assignment;
 mod association;
+mod bias;
 mod companions;
 mod detection;
-mod identity;
+mod duplicates;
+mod estimate;
+mod existence;
+mod history;
 pub(crate) mod kalman;
 mod learning;
 pub(crate) mod life;
 mod marginals;
 mod motion;
 mod occlusion;
+mod parameters;
+mod revival;
 pub(crate) mod sets;
 mod settings;
 mod state;
+mod static_clutter;
 mod timeline;
 mod trace;
 mod track;
 mod tracker;
 mod update;
-mod vacancy;
-mod witnesses;
 
 pub(crate) use detection::{Cluster, Detection, DetectionSet};
+pub(crate) use estimate::Estimate;
 pub(crate) use learning::Learnt;
+#[cfg(test)]
+pub(crate) use parameters::Parameters;
 pub(crate) use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
 };
 pub(crate) use state::State;
 pub(crate) use timeline::Timeline;
 pub(crate) use trace::{Trace, ellipse};
-pub(crate) use track::{Ending, Estimate, TrackKey};
+pub(crate) use track::{Ending, TrackKey};
 pub(crate) use tracker::{MAX_TRACKS, Tracker};
 pub(crate) use update::mahalanobis;

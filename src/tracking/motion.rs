@@ -2,7 +2,7 @@
 
 use nalgebra::Vector4;
 
-use super::kalman::Projection;
+use super::parameters::Parameters;
 use super::settings::{MotionModel, TrackerSettings};
 use super::state::State;
 use crate::geometry::{Mat2, Vec2};
@@ -15,35 +15,20 @@ const STANDING: usize = 0;
 const WALKING: usize = 1;
 const TURNING: usize = 2;
 
-/// How fast a standing person's position diffuses, in m²/s.
-const SWAY: f64 = 0.0016;
 /// The variance of a standing person's velocity, in m²/s².
 const STANDING_SPEED_VARIANCE: f64 = 0.01;
-/// How long people keep standing, on average.
-const STANDING_SECONDS: f64 = 7.5;
-/// How long they keep walking straight.
-const WALKING_SECONDS: f64 = 7.5;
-/// How long they keep turning.
-const TURNING_SECONDS: f64 = 2.6;
-/// The variance of the velocity of someone seen once, in m²/s².
-const NEW_SPEED_VARIANCE: f64 = 0.65;
-/// The probability that they are standing.
-const NEW_STANDING: f64 = 0.16;
 /// The squared speed below which a stop becomes likely.
 const SLOW_SQUARED: f64 = 0.09;
-/// From this multiple of it, nobody stops without slowing first.
+/// From this multiple of it, nobody who walks straight stops without slowing first.
 const BRISK: f64 = 7.0;
-/// A brisk walker's standing model is dropped when it is less probable than this.
+/// A brisk walker's standing mode is dropped when it is less probable than this.
 const NEGLIGIBLE: f64 = 1e-3;
-/// The variance of the velocity with which someone sets off.
-const SETTING_OFF_VARIANCE: f64 = 0.15;
-/// The walking model's share of the acceleration noise.
-const WALKING_NOISE: f64 = 0.14;
-/// The turning model's.
-const TURNING_NOISE: f64 = 1.5;
-/// A companion's velocity is heard again and again, so it removes only this share of the variance
-/// that one observation would.
-const HINT_TRUST: f64 = 0.3;
+/// The squared speed from which someone runs.
+const RUNNING_SQUARED: f64 = 4.8;
+/// From this probability of the turning mode, someone may be halting, however fast they go.
+const MANOEUVRING: f64 = 0.15;
+/// The most that speed multiplies the turning mode's noise by.
+const MAX_AGILITY: f64 = 30.0;
 
 impl State {
     /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
@@ -63,8 +48,8 @@ impl State {
 
     /// At rest, but for a slow sway.
     #[inline]
-    pub(crate) fn stand(&mut self, dt: f64) {
-        let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
+    pub(crate) fn predict_standing(&mut self, dt: f64, model: &Parameters) {
+        let position = self.position_covariance() + Mat2::identity() * (model.sway * dt);
         *self = Self::at(self.position(), &position, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
     }
 }
@@ -83,18 +68,21 @@ fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
 }
 
 /// One step forward in time, worked out once for all tracks.
-pub(crate) struct Step {
+pub(crate) struct Step<'a> {
     pub dt: f64,
+    model: &'a Parameters,
     density: Vec2,
     /// The chance of leaving each model during the step; `None` with one model.
     leaving: Option<[f64; 3]>,
 }
 
-impl Step {
-    pub(crate) fn new(dt: f64, settings: &TrackerSettings) -> Self {
-        let seconds = [STANDING_SECONDS, WALKING_SECONDS, TURNING_SECONDS];
+impl<'a> Step<'a> {
+    pub(crate) fn new(dt: f64, settings: &'a TrackerSettings) -> Self {
+        let model = &settings.model;
+        let seconds = [model.standing_time, model.walking_time, model.turning_time];
         Self {
             dt,
+            model,
             density: noise_density(settings),
             leaving: (settings.motion == MotionModel::Interacting)
                 .then(|| seconds.map(|stay| 1.0 - (-dt / stay).exp())),
@@ -117,25 +105,45 @@ pub(crate) struct Motion {
 }
 
 impl Motion {
-    /// Someone seen once, who may be going anywhere at a walking pace.
-    pub(crate) fn new(position: Vec2, noise: &Mat2, model: MotionModel) -> Self {
-        Self::from_state(
-            State::at(position, noise, &(Mat2::identity() * NEW_SPEED_VARIANCE)),
-            model,
-        )
+    /// Someone seen once, who may be standing, walking or running in any direction.
+    pub(crate) fn new(position: Vec2, noise: &Mat2, settings: &TrackerSettings) -> Self {
+        let model = &settings.model;
+        let variances =
+            [STANDING_SPEED_VARIANCE, model.new_walker_variance, model.new_runner_variance];
+        let states =
+            variances.map(|variance| State::at(position, noise, &(Mat2::identity() * variance)));
+        Self::from_states(states, settings)
     }
 
-    fn from_state(state: State, model: MotionModel) -> Self {
-        let weights = match model {
-            MotionModel::Interacting => [NEW_STANDING, 0.8 - NEW_STANDING, 0.2],
+    /// Something that is known to stand at `position`.
+    pub(crate) fn fixed(position: Vec2, covariance: &Mat2) -> Self {
+        let state = State::at(position, covariance, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
+        Self { states: [state; 3], weights: [1.0, 0.0, 0.0], state }
+    }
+
+    fn from_states(states: [State; 3], settings: &TrackerSettings) -> Self {
+        let Parameters { new_standing, new_runner, .. } = settings.model;
+        let weights = match settings.motion {
+            MotionModel::Interacting => [new_standing, 1.0 - new_standing - new_runner, new_runner],
             MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
         };
-        Self { states: [state; 3], weights, state }
+        Self { states, weights, state: blend(&states, weights) }
     }
 
-    /// Goes on from the present belief under another model.
-    pub(crate) fn restart(&mut self, model: MotionModel) {
-        *self = Self::from_state(self.state, model);
+    /// Goes on from the present belief under another motion model.
+    pub(crate) fn restart(&mut self, settings: &TrackerSettings) {
+        *self = Self::from_states([self.state; 3], settings);
+    }
+
+    /// Each mode that is possible, with its probability.
+    #[inline]
+    pub(crate) fn modes(&self) -> impl Iterator<Item = (&State, f64)> {
+        self.states.iter().zip(self.weights).filter(|(_, weight)| *weight > 1e-6)
+    }
+
+    /// The probability that they are not standing.
+    pub(crate) fn moving(&self) -> f64 {
+        1.0 - self.weights[STANDING]
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -146,15 +154,25 @@ impl Motion {
         self.weights[STANDING] > 0.5 || self.state.velocity().norm_squared() < 0.01
     }
 
-    pub(crate) fn predict(&mut self, step: &Step) {
+    /// The IMM's mixing and prediction. Only a person sets off, and `person` is the probability of one.
+    pub(crate) fn predict(&mut self, step: &Step<'_>, person: f64) {
         let Some([start, swerve, settle]) = step.leaving else {
             self.state.predict_cv(step.dt, step.density);
             self.states[WALKING] = self.state;
             return;
         };
-        // Only someone who is already slow comes to a stop.
-        let speed = self.state.velocity().norm_squared() / SLOW_SQUARED;
-        let slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
+        let (start, model) = (start * person, step.model);
+        // The faster someone goes, the more a turn changes their velocity. Runners also turn more.
+        let squared_speed = self.state.velocity().norm_squared();
+        let agility = (squared_speed / model.agile_speed.powi(2)).powi(3).min(MAX_AGILITY);
+        let running = (squared_speed / RUNNING_SQUARED).powi(8);
+        let swerve = (swerve * (1.0 + model.runner_turns * running / (1.0 + running))).min(0.5);
+        // It is mostly someone who is already slow who comes to a stop.
+        let speed = squared_speed / SLOW_SQUARED;
+        let mut slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
+        if self.weights[TURNING] > MANOEUVRING {
+            slow = slow.max(model.halting_rate * model.turning_time).min(1.0);
+        }
         let [standing, walking, turning] = self.weights;
         // Leaving the standing model out for those who clearly walk saves a third of the work.
         let standing = if slow == 0.0 && standing < NEGLIGIBLE { 0.0 } else { standing };
@@ -169,8 +187,8 @@ impl Motion {
             [standing * start, walking * swerve * (1.0 - settle * slow), turning * (1.0 - settle)],
         ];
         // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
-        self.states[STANDING].covariance.m33 += SETTING_OFF_VARIANCE;
-        self.states[STANDING].covariance.m44 += SETTING_OFF_VARIANCE;
+        self.states[STANDING].covariance.m33 += model.setting_off_variance;
+        self.states[STANDING].covariance.m44 += model.setting_off_variance;
         for (weight, [a, b, c]) in self.weights.iter_mut().zip(&flows) {
             *weight = a + b + c;
         }
@@ -178,11 +196,12 @@ impl Motion {
         let turning = blend(&self.states, flows[TURNING]);
         if self.weights[STANDING] > 0.0 {
             self.states[STANDING] = blend(&self.states, flows[STANDING]);
-            self.states[STANDING].stand(step.dt);
+            self.states[STANDING].predict_standing(step.dt, model);
         }
         (self.states[WALKING], self.states[TURNING]) = (walking, turning);
-        self.states[WALKING].predict_cv(step.dt, step.density * WALKING_NOISE);
-        self.states[TURNING].predict_cv(step.dt, step.density * TURNING_NOISE);
+        self.states[WALKING].predict_cv(step.dt, step.density * model.walking_noise);
+        self.states[TURNING]
+            .predict_cv(step.dt, step.density * (model.turning_noise * (1.0 + agility)));
         self.state = blend(&self.states, self.weights);
     }
 
@@ -202,19 +221,17 @@ impl Motion {
         likelihood
     }
 
-    /// Corrects the moving models with a rough observation of the velocity.
-    pub(crate) fn hint_velocity(&mut self, velocity: Vec2, variance: f64) {
-        for state in &mut self.states[WALKING..] {
-            let projection = Projection {
-                mean: state.velocity(),
-                covariance: state.covariance.fixed_view::<2, 2>(2, 2) + Mat2::identity() * variance,
-                cross: state.covariance.fixed_columns::<2>(2).into(),
-            };
-            let before = state.covariance;
-            state.correct(&projection, &(velocity - projection.mean));
-            state.covariance = state.covariance * HINT_TRUST + before * (1.0 - HINT_TRUST);
+    /// A control input: changes the velocity of the moving modes.
+    pub(crate) fn accelerate(&mut self, change: Vec2) {
+        let change = Vector4::new(0.0, 0.0, change.x, change.y);
+        self.states[WALKING..].iter_mut().for_each(|state| state.mean += change);
+        self.state.mean += change * self.moving();
+    }
+
+    pub(crate) fn shift(&mut self, shift: Vec2) {
+        for state in self.states.iter_mut().chain([&mut self.state]) {
+            state.mean += Vector4::new(shift.x, shift.y, 0.0, 0.0);
         }
-        self.state = blend(&self.states, self.weights);
     }
 
     pub(crate) fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
@@ -232,9 +249,9 @@ mod tests {
     fn coasted(model: MotionModel, slices: &[f64]) -> State {
         let settings = TrackerSettings { motion: model, ..TrackerSettings::default() };
         let mut motion =
-            Motion::new(Vec2::new(1.0, 2.0), &Mat2::new(0.04, 0.01, 0.01, 0.09), model);
+            Motion::new(Vec2::new(1.0, 2.0), &Mat2::new(0.04, 0.01, 0.01, 0.09), &settings);
         for &dt in slices {
-            motion.predict(&Step::new(dt, &settings));
+            motion.predict(&Step::new(dt, &settings), 1.0);
         }
         motion.state
     }

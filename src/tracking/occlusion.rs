@@ -1,6 +1,6 @@
 //! How likely a place is to be hidden from a sensor behind a tracked person.
 
-use super::learning::Place;
+use super::learning::PolarCell;
 use super::track::Track;
 use crate::geometry::Vec2;
 
@@ -8,8 +8,6 @@ use crate::geometry::Vec2;
 const SECTORS: usize = 256;
 /// Each direction keeps only this many people, the nearest, so the cost is linear in a crowd.
 const DEPTH: usize = 4;
-/// Metres from the middle of a person to their side.
-const BODY_RADIUS: f64 = 0.21;
 /// Metres by which a person must be behind another to be hidden.
 const MIN_DEPTH: f64 = 0.13;
 /// The variance, in m², of where a body's edge is.
@@ -26,26 +24,29 @@ struct Body {
 
 /// The people who may stand in one sensor's way.
 pub(crate) struct Shadows {
+    /// Metres from the middle of a person to their side.
+    radius: f64,
     bodies: Vec<Body>,
     /// Range and index into `bodies`, nearest first.
     sectors: [[(f32, u32); DEPTH]; SECTORS],
 }
 
-fn bearing_variance(track: &Track, place: &Place) -> f64 {
+fn bearing_variance(track: &Track, place: &PolarCell) -> f64 {
     let across = place.across();
     across.dot(&(track.motion.state().position_covariance() * across)) / (place.range * place.range)
 }
 
 impl Shadows {
     /// `places` are where the sensor has each of `tracks`.
-    pub(crate) fn new(tracks: &[Track], places: &[Place]) -> Self {
+    pub(crate) fn new(tracks: &[Track], places: &[PolarCell], radius: f64) -> Self {
         let mut shadows = Self {
+            radius,
             bodies: Vec::with_capacity(tracks.len()),
             sectors: [[(f32::INFINITY, 0); DEPTH]; SECTORS],
         };
-        for (track, place) in tracks.iter().zip(places).filter(|(track, _)| track.life.confirmed) {
+        for (track, place) in tracks.iter().zip(places).filter(|(track, _)| track.is_person()) {
             let variance = bearing_variance(track, place);
-            let half_angle = (2.0 * BODY_RADIUS / place.range + variance.sqrt()).min(1.0);
+            let half_angle = (2.0 * radius / place.range + variance.sqrt()).min(1.0);
             let reach = half_angle / std::f64::consts::TAU;
             let sector = |turns: f64| ((turns + 1.0) * SECTORS as f64) as usize;
             let entry = (place.range as f32, shadows.bodies.len() as u32);
@@ -61,18 +62,18 @@ impl Shadows {
                 }
             }
             let (direction, range) = (place.direction, place.range);
-            shadows.bodies.push(Body { direction, range, variance, presence: track.existence });
+            shadows.bodies.push(Body { direction, range, variance, presence: track.presence() });
         }
         shadows
     }
 
-    pub(crate) fn hiding(&self, track: &Track, place: &Place) -> f64 {
+    pub(crate) fn hiding(&self, track: &Track, place: &PolarCell) -> f64 {
         self.over(place, bearing_variance(track, place))
     }
 
     /// The probability that someone stands between the sensor and a place, whose bearing has
     /// this variance.
-    pub(crate) fn over(&self, place: &Place, variance: f64) -> f64 {
+    fn over(&self, place: &PolarCell, variance: f64) -> f64 {
         let mut clear = 1.0;
         let behind = (place.range - MIN_DEPTH) as f32;
         let slots = &self.sectors[(place.turns * SECTORS as f64) as usize % SECTORS];
@@ -84,7 +85,7 @@ impl Shadows {
                 ((body.variance + variance) * body.range * body.range + EDGE_VARIANCE).sqrt();
             let sharpness = 1.0 / blur;
             let step = |edge: f64| smooth_step((edge - aside) * sharpness);
-            clear *= 1.0 - body.presence * (step(BODY_RADIUS) - step(-BODY_RADIUS));
+            clear *= 1.0 - body.presence * (step(self.radius) - step(-self.radius));
         }
         1.0 - clear
     }

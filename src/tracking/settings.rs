@@ -1,6 +1,7 @@
 //! The ground-plane tracker's settings and their defaults.
 
 use super::life::LifeSettings;
+use super::parameters::Parameters;
 use crate::geometry::Vec2;
 
 /// How a detection corrects a track.
@@ -118,7 +119,10 @@ pub(crate) struct TrackerSettings {
     pub appearance_threshold: f64,
     /// Seconds by which a message may be older than the newest, and still be fused.
     pub late_window: f64,
+    /// The longest `latency` of any detector. Its messages are always that much older.
+    pub latency: f64,
     pub detectors: Vec<DetectorSettings>,
+    pub model: Parameters,
 }
 
 impl Default for TrackerSettings {
@@ -133,12 +137,19 @@ impl Default for TrackerSettings {
             companions: true,
             appearance_threshold: 0.8,
             late_window: 1.0,
+            latency: 0.0,
             detectors: Vec::new(),
+            model: Parameters::default(),
         }
     }
 }
 
 impl TrackerSettings {
+    /// Seconds by which a message may be older than the newest, whichever detector sent it.
+    pub(crate) fn replay_window(&self) -> f64 {
+        self.late_window + self.latency
+    }
+
     /// The rules for a track that `detector` started.
     pub(crate) fn life_for(&self, detector: usize) -> LifeSettings {
         let detector = &self.detectors[detector];

@@ -56,9 +56,9 @@ impl Timeline {
     pub(crate) fn insert(&mut self, batch: DetectionSet) -> bool {
         let newest = self.entries.back().map(|entry| entry.batch.stamp);
         let start = self.entries.front().and_then(|entry| entry.before.as_deref());
-        if newest
-            .is_some_and(|newest| newest.since(batch.stamp) > self.tracker.settings().late_window)
-            || Some(batch.stamp) < start.unwrap_or(&self.tracker).stamp()
+        if newest.is_some_and(|newest| {
+            newest.since(batch.stamp) > self.tracker.settings().replay_window()
+        }) || Some(batch.stamp) < start.unwrap_or(&self.tracker).stamp()
         {
             return false;
         }
@@ -85,7 +85,7 @@ impl Timeline {
 
     /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
     pub(crate) fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) {
-        let window = self.tracker.settings().late_window;
+        let window = self.tracker.settings().replay_window();
         let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
         let mut last_copy = copied.map(|entry| entry.batch.stamp);
         for entry in self.entries.range_mut(self.fused..) {

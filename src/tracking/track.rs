@@ -1,31 +1,38 @@
-//! One hypothesis of a person: where they are, whether they exist, and who they are.
+//! One source of detections: where it is, whether it exists, and whether it is a person.
 
 use std::sync::Arc;
 
 use super::appearance::{Appearance, blend};
+use super::bias::{Bias, recentre};
 use super::detection::{Detection, DetectionSet};
-
-use super::learning::{Chance, Reading, Stillness};
+use super::duplicates::{Overlap, Twin};
+use super::existence::{Existence, Rates};
+use super::history::{Histories, History};
+use super::learning::{DetectionProbability, Measurement};
 use super::life::Life;
-use super::motion::{Motion, Step, noise_density};
+use super::motion::{Motion, Step};
+use super::parameters::Parameters;
 use super::settings::TrackerSettings;
 use super::state::State;
+use super::static_clutter::{Correction, Evidence, StaticClutterTest};
+use super::trace::ellipse;
 use super::update::{FilterUpdate, mahalanobis};
-use super::witnesses::Witnesses;
-use crate::geometry::{Stamp, Vec2};
+use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 
-/// How often, per second, a person who is hidden by something unknown comes out again.
-const EMERGING_RATE: f64 = 0.7;
-/// Beyond this squared Mahalanobis distance, a detection counts for less and less.
-const OUTLIER: f64 = 6.0;
-/// A confirmed track is lost below this probability of existence.
-const MIN_EXISTENCE: f64 = 0.02;
-/// The same for a tentative track.
+/// A tentative track is dropped below this existence.
 pub(crate) const MIN_TENTATIVE_EXISTENCE: f64 = 0.0035;
-/// A track is published from this probability of being a person.
-const PUBLISHED_EXISTENCE: f64 = 0.58;
-/// Without `std_limit`, an unseen track is published until its variances have grown by this much.
-const MAX_COASTING_VARIANCE: f64 = 0.24;
+/// A detector's outcomes within this many seconds count as one: a false detection lasts that long.
+pub(crate) const INDEPENDENCE_TIME: f64 = 0.095;
+/// A detector's latest message speaks for a track for at most this many seconds.
+const MAX_VOUCHING_TIME: f64 = 2.5;
+/// A detector's record of a track is dropped this many seconds after it last saw it.
+const HISTORY_TIME: f64 = 10.0;
+/// A track that is less likely than this to be a person is a fixed object.
+const FIXED_OBJECT: f64 = 0.02;
+/// Seconds for which a fixed object is remembered while it is out of view.
+const FIXED_OBJECT_TIMEOUT: f64 = 600.0;
+/// The variance of the position of an object in `fixed_objects`, in m².
+const LISTED_VARIANCE: f64 = 0.005;
 
 /// Names a track by the detection that started it, so that it is the same after a replay. Older
 /// tracks sort first.
@@ -48,7 +55,7 @@ impl std::fmt::Display for Ending {
             Self::Missed => "detectors that should have seen it did not",
             Self::TimedOut => "it went unseen for longer than its timeout",
             Self::Merged => "it was the same person as another track",
-            Self::FixedObject => "it never moved and was seen too seldom to be a person",
+            Self::FixedObject => "it never moved, and no detector saw it as well as it sees people",
             Self::Reset => "the tracker was reset",
         })
     }
@@ -57,26 +64,33 @@ impl std::fmt::Display for Ending {
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
     pub key: TrackKey,
+    /// The time that it has been predicted to. Only messages that could be about it move that on.
+    pub stamp: Stamp,
     pub motion: Motion,
     pub life: Life,
-    /// The probability that something is there.
-    pub existence: f64,
-    /// The probability that, if it is there, nothing unknown hides it. Misses come in runs, behind
-    /// a pillar or in a bad pose, so the fifth in a row says much less than the first.
-    pub in_sight: f64,
-    /// The evidence that it is furniture; `None` once it has clearly moved.
-    pub stillness: Option<Stillness>,
-    /// Whether it has clearly moved, and so is surely a person.
-    pub has_moved: bool,
-    /// The detector that started it.
+    pub existence: Existence,
+    /// When it was first ready to be confirmed; `None` before, and once it is someone already known.
+    pub new_since: Option<Stamp>,
+    /// The seconds that its detections stand for.
+    seen_time: f64,
+    /// `None` once it has moved.
+    pub static_test: Option<StaticClutterTest>,
+    /// Whether it is an entry of its birth detector's `fixed_objects`.
+    pub is_listed: bool,
+    /// Whether another track has taken over from it.
+    pub is_merged: bool,
     pub birth_detector: usize,
-    /// The one that saw it last.
-    pub last_detector: usize,
-    /// Where it was last seen, and how fast it was going.
-    pub last_seen_at: (Vec2, Vec2),
-    /// The variances of x and y then, added up.
-    last_seen_variance: f64,
-    pub witnesses: Witnesses,
+    /// The score of the detection that started it.
+    pub birth_score: Option<f64>,
+    /// Where that detection was.
+    pub birth_place: Vec2,
+    pub histories: Histories,
+    /// The covariance of the part of its position's error that does not average out.
+    pub bias_covariance: Mat2,
+    /// Its state after its last detection.
+    pub last_seen: State,
+    pub overlap: Option<Overlap>,
+    pub twin: Option<Twin>,
     pub name: Option<Arc<str>>,
     pub appearance: Appearance,
 }
@@ -84,106 +98,329 @@ pub(crate) struct Track {
 /// What became of one track in one message.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Outcome {
-    /// The detection that updates it, with the probability that they belong together.
+    /// The detection that updates it, with the probability β that they belong together.
     pub detection: Option<(usize, f64)>,
-    /// The probability that any of the detections was of this track.
+    /// Σβ: the probability that any of the detections was of this track.
     pub detected: f64,
 }
 
-/// A person at one instant, in the fixed frame.
-#[derive(Clone, Debug)]
-pub(crate) struct Estimate {
-    pub key: TrackKey,
-    pub state: State,
-    pub at_rest: bool,
-    pub existence: f64,
-    pub life: Life,
-    pub birth_detector: usize,
-    pub seen_by: Vec<usize>,
-    pub name: Option<Arc<str>>,
+/// How much time one message stands for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timing {
+    /// The usual seconds between the detector's messages.
+    pub period: f64,
+    /// How much of an independent observation each is, from 0 to 1.
+    pub independence: f64,
+}
+
+/// One detection, with all that goes with it.
+#[derive(Clone, Copy)]
+pub(crate) struct Hit<'a> {
+    pub set: &'a DetectionSet,
+    pub detection: &'a Detection,
+    pub measurement: &'a Measurement,
+    pub timing: Timing,
 }
 
 impl Track {
-    pub(crate) fn new(
-        key: TrackKey,
-        batch: &DetectionSet,
-        detection: &Detection,
-        reading: &Reading,
-        existence: f64,
-        settings: &TrackerSettings,
-    ) -> Self {
-        let mut witnesses = Witnesses::default();
-        witnesses.saw(batch.detector, Vec2::zeros());
-        let may_be_fixed = settings.detectors[batch.detector].learn_fixed_objects;
+    fn with_motion(key: TrackKey, detector: usize, motion: Motion, existence: f64) -> Self {
+        let state = *motion.state();
         Self {
             key,
-            motion: Motion::new(reading.position, &reading.noise, settings.motion),
-            life: Life::new(batch.stamp),
-            existence,
-            in_sight: 1.0,
-            stillness: may_be_fixed.then(|| Stillness::new(reading.position, &reading.noise)),
-            has_moved: false,
-            birth_detector: batch.detector,
-            last_detector: batch.detector,
-            last_seen_at: (reading.position, Vec2::zeros()),
-            last_seen_variance: reading.noise.trace(),
-            witnesses,
-            name: detection.name.clone(),
-            appearance: detection.appearance.clone(),
+            stamp: key.0,
+            motion,
+            life: Life::new(key.0),
+            existence: Existence::new(existence),
+            static_test: Some(StaticClutterTest::new(
+                state.position(),
+                &state.position_covariance(),
+            )),
+            new_since: None,
+            seen_time: 0.0,
+            is_listed: false,
+            is_merged: false,
+            birth_detector: detector,
+            birth_score: None,
+            birth_place: state.position(),
+            histories: Histories::default(),
+            bias_covariance: Mat2::zeros(),
+            last_seen: state,
+            overlap: None,
+            twin: None,
+            name: None,
+            appearance: None,
         }
     }
 
+    /// A tentative track on one detection.
+    pub(crate) fn new(
+        key: TrackKey,
+        hit: Hit<'_>,
+        existence: f64,
+        settings: &TrackerSettings,
+    ) -> Self {
+        let Measurement { position, noise, bias, .. } = hit.measurement;
+        let mut track = Self::with_motion(
+            key,
+            hit.set.detector,
+            Motion::new(*position, noise, settings),
+            existence,
+        );
+        (track.birth_score, track.bias_covariance) = (hit.detection.score, *bias);
+        track.open_history(hit, settings);
+        track.note_detection(hit);
+        track.judge(&settings.model);
+        track
+    }
+
+    /// An entry of a detector's `fixed_objects`. It takes detections, and never moves or ends.
+    pub(crate) fn listed(key: TrackKey, detector: usize, position: Vec2) -> Self {
+        let motion = Motion::fixed(position, &(Mat2::identity() * LISTED_VARIANCE));
+        let mut track = Self::with_motion(key, detector, motion, 1.0);
+        (track.is_listed, track.life.confirmed) = (true, true);
+        track
+    }
+
+    fn open_history(&mut self, Hit { set, measurement, .. }: Hit<'_>, settings: &TrackerSettings) {
+        let of_track = Some(&self.bias_covariance).filter(|_| !self.histories.0.is_empty());
+        let evidence = Evidence::new(!settings.detectors[set.detector].learn_fixed_objects);
+        self.histories.insert(History::new(
+            set.detector,
+            set.stamp,
+            Bias::new(measurement.bias, of_track),
+            evidence,
+        ));
+    }
+
+    #[inline]
     pub(crate) fn position(&self) -> Vec2 {
         self.motion.state().position()
     }
 
-    /// Moves on in time. People leave here, and become hidden, at these rates per second.
-    pub(crate) fn predict(&mut self, step: &Step, leaving: f64, hiding: f64) {
-        self.motion.predict(step);
-        self.existence /= 1.0 + leaving * step.dt;
-        let settled = EMERGING_RATE / (hiding + EMERGING_RATE);
-        self.in_sight =
-            settled + (self.in_sight - settled) / (1.0 + (hiding + EMERGING_RATE) * step.dt);
+    /// Roughly where it is at `now`, and the largest variance of that, without predicting it.
+    pub(crate) fn whereabouts(&self, now: Stamp) -> (Vec2, f64) {
+        let (state, dt) = (self.motion.state(), now.since(self.stamp).min(1.0));
+        let (spread, bias) = (state.covariance.diagonal(), self.bias_covariance.trace());
+        (
+            state.position() + state.velocity() * dt,
+            bias + 2.0 * (spread.x.max(spread.y) + spread.z.max(spread.w) * dt * dt),
+        )
     }
 
-    /// Weighs the outcome of one message. Returns the probability that the person was there and
-    /// in sight, which is how much the outcome says about the detector.
-    pub(crate) fn weigh(&mut self, outcome: &Outcome, chance: &Chance) -> f64 {
-        let missed = (1.0 - outcome.detected) * self.existence
-            / (1.0 - self.existence * self.in_sight * chance.detection);
-        let in_sight = outcome.detected + missed * self.in_sight * (1.0 - chance.detection);
-        self.existence = (in_sight + missed * (1.0 - self.in_sight)).clamp(1e-9, 0.9999);
-        self.in_sight = (in_sight / self.existence).min(1.0);
-        in_sight
+    /// The probability that the source is a person, if it exists.
+    #[inline]
+    pub(crate) fn person_probability(&self) -> f64 {
+        self.static_test.as_ref().map_or(1.0, |test| test.person)
     }
 
-    pub(crate) fn hit(
+    /// The probability that a person is there.
+    #[inline]
+    pub(crate) fn presence(&self) -> f64 {
+        self.existence.probability * self.person_probability()
+    }
+
+    /// Whether it is confirmed, more likely a person than not, and the only track of its body.
+    #[inline]
+    pub(crate) fn is_person(&self) -> bool {
+        self.life.confirmed && self.overlap.is_none() && self.person_probability() > 0.5
+    }
+
+    /// Whether it is surely a person, and so a fair test of a detector.
+    #[inline]
+    pub(crate) fn has_moved(&self) -> bool {
+        self.life.confirmed && self.overlap.is_none() && self.static_test.is_none()
+    }
+
+    /// Whether only a vague detector places it, so that it could be any of its neighbours.
+    #[inline]
+    pub(crate) fn is_vague(&self, model: &Parameters) -> bool {
+        let limit = model.vague_metres.powi(2);
+        self.bias_covariance.trace() > 0.25 * limit
+            && ellipse(&(self.motion.state().position_covariance() + self.bias_covariance))[0]
+                .powi(2)
+                > limit
+    }
+
+    #[inline]
+    pub(crate) fn is_fixed_object(&self) -> bool {
+        self.life.confirmed && self.person_probability() < FIXED_OBJECT
+    }
+
+    /// Moves on to `now`, which is one `step` later. `rates` are those of a person who is here.
+    #[inline]
+    pub(crate) fn predict(
         &mut self,
-        batch: &DetectionSet,
-        index: usize,
-        reading: &Reading,
+        now: Stamp,
+        step: &Step<'_>,
+        mut rates: Rates,
+        model: &Parameters,
+    ) {
+        self.stamp = now;
+        if self.is_listed {
+            return;
+        }
+        self.motion
+            .predict(step, if self.life.confirmed { self.person_probability() } else { 1.0 });
+        if self.is_fixed_object() {
+            rates.exit = 1.0 / FIXED_OBJECT_TIMEOUT;
+        } else if let Some(test) = &self.static_test {
+            // Most false detections come in short runs.
+            rates.exit += model.transient_rate
+                * (1.0 - test.person)
+                * (-self.seen_time / model.transient_time).exp();
+        }
+        self.existence.predict(step.dt, rates);
+    }
+
+    /// Where the detector of `history` is expected to place the track, relative to the track, and the covariance
+    /// of that. For a detector that is new to the track, its own bias has yet to be added.
+    #[inline]
+    pub(crate) fn offset_of(
+        &self,
+        history: Option<&History>,
+        now: Stamp,
+        model: &Parameters,
+    ) -> (Vec2, Mat2) {
+        match history {
+            Some(_) if self.histories.0.len() == 1 => (Vec2::zeros(), Mat2::zeros()),
+            Some(History { bias, last_hit, .. }) => {
+                (bias.offset, bias.predicted_covariance(now.since(*last_hit), model))
+            }
+            None => (Vec2::zeros(), self.bias_covariance),
+        }
+    }
+
+    /// Weighs the outcome of one message. A miss is no evidence that the track has gone if the
+    /// detector has never seen it, or while another detector sees it.
+    #[inline]
+    pub(crate) fn update_existence(
+        &mut self,
+        set: &DetectionSet,
+        outcome: &Outcome,
+        probability: &DetectionProbability,
+        timing: Timing,
+        model: &Parameters,
+    ) {
+        let vouches = |other: &History| {
+            other.detector != set.detector && set.stamp.since(other.last_hit) < MAX_VOUCHING_TIME
+        };
+        let (visibility, is_vouched_for) =
+            (self.existence.visibility, self.histories.seen_by().any(vouches));
+        let history = self.histories.of_mut(set.detector);
+        let counts = history.is_some() && !is_vouched_for;
+        let repeats_birth =
+            set.detector == self.birth_detector && set.stamp.since(self.key.0) < INDEPENDENCE_TIME;
+        if !self.is_listed && !repeats_birth && (counts || outcome.detected > 0.0) {
+            let p = if counts { probability.of_track } else { 0.0 };
+            self.existence.update(p, outcome.detected, probability.assumed, timing.independence);
+        }
+        let Some(history) = history else { return self.count_denial(probability, timing) };
+        let kept = model.rate_memory / (model.rate_memory + timing.period);
+        let expected = probability.of_person.max(model.least_detection) * self.existence.visibility;
+        history.hits = history.hits * kept + outcome.detected * timing.independence;
+        history.expected_hits = history.expected_hits * kept + expected * timing.independence;
+        if let Some(test) = &self.static_test {
+            history.evidence.count(
+                outcome.detected,
+                probability.of_person * visibility * test.rate_share,
+                probability.trust,
+                timing,
+                model,
+            );
+        }
+        if outcome.detection.is_none() {
+            if history.last_hit == self.life.last_seen
+                || probability.of_track > 0.5 && !is_vouched_for
+            {
+                self.life.miss();
+            }
+            history.sees = false;
+        }
+    }
+
+    /// Counts a miss by a detector that has never seen it.
+    #[inline]
+    pub(crate) fn count_denial(&mut self, probability: &DetectionProbability, timing: Timing) {
+        if let Some(test) = &mut self.static_test {
+            test.denied += probability.of_person * timing.period;
+        }
+    }
+
+    /// Corrects the track with a detection. Returns the detection's residual from the corrected
+    /// track, without the detector's offset.
+    pub(crate) fn hit(&mut self, hit: Hit<'_>, settings: &TrackerSettings) -> Vec2 {
+        let (detector, now, model) = (hit.set.detector, hit.set.stamp, &settings.model);
+        if self.histories.of(detector).is_none() {
+            self.open_history(hit, settings);
+        }
+        let (offset, offset_covariance) = self.offset_of(self.histories.of(detector), now, model);
+        let position = hit.measurement.position - offset;
+        if !self.is_listed {
+            self.correct(position, hit.measurement.noise + offset_covariance, hit, settings);
+        }
+        let residual = position - self.position();
+        self.note_detection(hit);
+        if self.histories.0.len() > 1 {
+            if let Some(History { bias, .. }) = self.histories.of_mut(detector) {
+                bias.correct(residual, &offset_covariance, &hit.measurement.noise);
+            }
+            self.histories.0.retain(|history| now.since(history.last_hit) < HISTORY_TIME);
+        }
+        self.recentre(now, model);
+        self.life.hit(now);
+        self.last_seen = *self.motion.state();
+        residual
+    }
+
+    /// The IMM's update, made robust as Huber's estimator is: in each mode, an outlier's noise is
+    /// scaled up. Detections that come faster than they are independent count for less.
+    #[inline]
+    fn correct(
+        &mut self,
+        position: Vec2,
+        noise: Mat2,
+        Hit { set, timing, .. }: Hit<'_>,
         settings: &TrackerSettings,
     ) {
-        let detection = &batch.detections[index];
-        let detector = &settings.detectors[batch.detector];
-        let state = self.motion.state();
-        let spread = state.position_covariance() + reading.noise;
-        let (distance, _) = mahalanobis(reading.position - state.position(), &spread);
-        let noise = reading.noise * (distance / OUTLIER).max(1.0);
-        let measurement =
-            FilterUpdate::new(reading.position, noise, batch.sensor.position, detector);
-        let likelihood = self.motion.correct(|state| measurement.correct(state));
-        if let Some(stillness) = &mut self.stillness
-            && !stillness.stays(reading.position, &reading.noise, likelihood)
-        {
-            self.stillness = None;
+        let (noise, model) = (noise / timing.independence.sqrt(), &settings.model);
+        let likelihood = self.motion.correct(|state| {
+            let (distance, _) =
+                mahalanobis(position - state.position(), &(state.position_covariance() + noise));
+            let noise = noise * (distance / model.outlier_distance).max(1.0);
+            FilterUpdate::new(
+                position,
+                noise,
+                set.sensor.position,
+                &settings.detectors[set.detector],
+            )
+            .correct(state)
+        });
+        let correction =
+            Correction { position, noise, likelihood, dt: set.stamp.since(self.life.last_seen) };
+        self.static_test.take_if(|test| test.has_moved(&correction, &self.motion, timing, model));
+    }
+
+    /// Moves the track to the weighted mean of where its detectors have it.
+    #[inline]
+    pub(crate) fn recentre(&mut self, now: Stamp, model: &Parameters) {
+        let shift;
+        (self.bias_covariance, shift) = recentre(&mut self.histories.0, now, model);
+        if shift != Vec2::zeros() {
+            self.motion.shift(shift);
+            self.static_test.iter_mut().for_each(|test| test.shift(shift));
         }
-        // Without a test for stillness, a settled walking pace is the sign.
-        self.has_moved |= self.stillness.is_none() && !self.motion.is_at_rest();
-        self.life.hit(batch.stamp);
-        self.last_detector = batch.detector;
-        self.last_seen_at = (self.position(), self.motion.state().velocity());
-        self.last_seen_variance = self.motion.state().position_covariance().trace();
+    }
+
+    /// Takes what a detection says besides its position.
+    #[inline]
+    fn note_detection(&mut self, Hit { set, detection, measurement, timing }: Hit<'_>) {
+        self.seen_time += timing.period.min(1.0);
+        if let Some(history) = self.histories.of_mut(set.detector) {
+            (history.last_hit, history.sees) = (set.stamp, true);
+            (history.bias.covariance, history.bias.credit) = (measurement.bias, measurement.credit);
+            history.evidence.add_score(measurement.score_ratio, timing);
+            detection.id.into_iter().for_each(|id| history.vote(id));
+        }
         if self.name.is_none() {
             self.name.clone_from(&detection.name);
         }
@@ -192,11 +429,12 @@ impl Track {
         }
     }
 
-    pub(crate) fn miss(&mut self, detector: usize, chance: &Chance) {
-        if chance.detection > 0.5 || detector == self.last_detector {
-            self.life.miss();
+    /// Works out anew the probability that it is a person.
+    #[inline]
+    pub(crate) fn judge(&mut self, model: &Parameters) {
+        if let Some(test) = self.static_test.as_mut().filter(|_| !self.is_listed) {
+            test.judge(&self.histories, model);
         }
-        self.witnesses.missed(detector);
     }
 
     /// Whether the track and the detection both have names, and these differ.
@@ -204,7 +442,9 @@ impl Track {
         self.name.is_some() && detection.name.is_some() && self.name != detection.name
     }
 
-    pub(crate) fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
+    /// Whether it has gone unseen for longer than the settings allow a person to.
+    #[inline]
+    pub(crate) fn is_overdue(&self, now: Stamp, settings: &TrackerSettings) -> bool {
         now != self.life.last_seen
             && self.life.is_lost(
                 now,
@@ -213,60 +453,39 @@ impl Track {
             )
     }
 
+    #[inline]
+    pub(crate) fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
+        match self.is_fixed_object() {
+            true => !self.is_listed && now.since(self.life.last_seen) > FIXED_OBJECT_TIMEOUT,
+            false => self.is_overdue(now, settings),
+        }
+    }
+
     /// Why the track should no longer be followed at `now`.
+    #[inline]
     pub(crate) fn ending(&self, now: Stamp, settings: &TrackerSettings) -> Option<Ending> {
-        if self.existence
-            < if self.life.confirmed { MIN_EXISTENCE } else { MIN_TENTATIVE_EXISTENCE }
-        {
+        let least = if self.life.confirmed {
+            settings.model.lost_existence
+        } else {
+            MIN_TENTATIVE_EXISTENCE
+        };
+        if self.is_merged {
+            Some(Ending::Merged)
+        } else if self.existence.probability < least {
             Some(Ending::Missed)
         } else {
             self.is_timed_out(now, settings).then_some(Ending::TimedOut)
         }
     }
 
-    /// The person `dt` after the last message, if they should be published at `now`. `is_awake`
-    /// tells whether a detector's latest message is recent.
-    pub(crate) fn estimate(
-        &self,
-        now: Stamp,
-        dt: f64,
-        is_awake: impl Fn(usize) -> bool,
-        settings: &TrackerSettings,
-    ) -> Option<Estimate> {
-        let furniture = self.stillness.as_ref().map_or(0.0, Stillness::probability);
-        let existence = self.existence * (1.0 - furniture);
-        if !self.life.confirmed
-            || existence < PUBLISHED_EXISTENCE
-            || self.is_timed_out(now, settings)
-        {
-            return None;
-        }
-        let (mut state, at_rest) = (*self.motion.state(), self.motion.is_at_rest());
-        if !at_rest {
-            let mean = state.mean;
-            state.predict_cv(dt.max(0.0), noise_density(settings));
-            state.mean.x = mean.x + mean.z * dt;
-            state.mean.y = mean.y + mean.w * dt;
-        }
-
-        let seen_by: Vec<usize> =
-            self.witnesses.iter().filter(|&detector| is_awake(detector)).collect();
-        let variance = state.position_covariance().trace();
-        let is_sure = match settings.std_limit {
-            Some(limit) => variance <= limit * limit,
-            None => {
-                !seen_by.is_empty() || variance - self.last_seen_variance <= MAX_COASTING_VARIANCE
-            }
-        };
-        is_sure.then(|| Estimate {
-            key: self.key,
-            state,
-            at_rest,
-            existence,
-            life: self.life,
-            birth_detector: self.birth_detector,
-            seen_by,
-            name: self.name.clone(),
-        })
+    /// Carries it over to a new fixed frame, in which the old one lies at `pose`.
+    pub(crate) fn change_frame(&mut self, pose: Pose2) {
+        let rotation = pose.rotation();
+        self.motion.move_by(&rotation, pose.position);
+        self.birth_place = pose.place(self.birth_place);
+        self.last_seen = self.last_seen.moved(&rotation, pose.position);
+        self.static_test.iter_mut().for_each(|test| test.move_by(pose));
+        self.histories.0.iter_mut().for_each(|history| history.bias.rotate(&rotation));
+        self.bias_covariance = rotation * self.bias_covariance * rotation.transpose();
     }
 }

@@ -2,26 +2,41 @@
 
 use std::sync::Arc;
 
-use super::association::{Association, Scene};
+use super::association::{Association, Problem};
 use super::companions::keep_pace;
 use super::detection::DetectionSet;
-use super::identity::{Lost, Suspended, duplicates};
-use super::learning::{Exits, Learnt, Look, Sensor};
+use super::duplicates;
+use super::estimate::Estimate;
+use super::learning::{Exits, FADE_PERIOD, Learnt, Sensor, SensorPrediction};
 use super::motion::Step;
+use super::revival::{Context, Lost, Suspended, YOUTH};
 use super::settings::TrackerSettings;
+use super::static_clutter::allow_for_queues;
 use super::trace::Trace;
-use super::track::{Ending, Estimate, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
-use super::vacancy::doubt_vacated;
+use super::track::{Ending, Hit, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
 use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
 pub(crate) const MAX_TRACKS: usize = 10_000;
-/// Seconds for which what a detector last saw counts as seen.
-const AWAKE: f64 = 1.2;
-/// The least seconds between two looks at who is where, and with whom.
-const CENSUS: f64 = 0.25;
-/// A mature track is confirmed from this probability of existence.
-const CONFIRMED_EXISTENCE: f64 = 0.85;
+/// Learnt fixed objects that are kept; those longest unseen go first.
+const MAX_FIXED_OBJECTS: usize = 1000;
+/// A detector counts as live for this many seconds after its last message, or for this many periods.
+const LIVE_SECONDS: f64 = 1.2;
+const LIVE_PERIODS: f64 = 1.5;
+/// The least seconds between two rounds of the work that need not be done for every message.
+const UPKEEP: f64 = 0.19;
+/// A track that no message has concerned for this many seconds is predicted in such a round.
+const STALE: f64 = 0.25;
+/// Only the end of a track that was seen for this many seconds is an exit.
+const MIN_EXIT_AGE: f64 = 0.9;
+/// A confirmed track that ends with no more hits than this came to nothing.
+const FEW_HITS: u32 = 3;
+/// A detection within this many metres of a person may be a stray one of them.
+const STRAY_METRES: f64 = 0.7;
+/// A missed track within this many metres of a vacated place is the one that was there.
+const VACATED_METRES: f64 = 0.4;
+/// The probability that a sensor sees through a person who is there.
+const SEEN_THROUGH: f64 = 0.003;
 
 /// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
 #[derive(Clone, Debug)]
@@ -29,7 +44,8 @@ pub(crate) struct Tracker {
     settings: Arc<TrackerSettings>,
     /// The stamp of the last message, and how many detections have had that stamp.
     clock: Option<(Stamp, usize)>,
-    since_census: f64,
+    since_upkeep: f64,
+    since_fading: f64,
     tracks: Vec<Track>,
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
@@ -38,170 +54,259 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     pub(crate) fn new(settings: TrackerSettings) -> Self {
-        Self {
-            sensors: settings.detectors.iter().map(|d| Arc::new(Sensor::new(d))).collect(),
+        let mut tracker = Self {
+            sensors: settings.detectors.iter().map(|_| Arc::default()).collect(),
             settings: Arc::new(settings),
             clock: None,
-            since_census: 0.0,
+            since_upkeep: 0.0,
+            since_fading: 0.0,
             tracks: Vec::new(),
             suspended: Suspended::default(),
             exits: Arc::default(),
+        };
+        tracker.list_fixed_objects();
+        tracker
+    }
+
+    /// Makes a track of each entry of `fixed_objects`.
+    fn list_fixed_objects(&mut self) {
+        self.tracks.retain(|track| !track.is_listed);
+        for (detector, settings) in self.settings.detectors.iter().enumerate() {
+            for (index, &position) in settings.fixed_objects.iter().enumerate() {
+                let key = TrackKey(Stamp(i64::MIN + detector as i64), index);
+                self.tracks.push(Track::listed(key, detector, position));
+            }
         }
     }
 
-    /// Fuses one message, which must be no older than the last.
-    pub(crate) fn update(&mut self, batch: &DetectionSet, trace: Option<&mut Trace>) {
-        self.predict(batch.stamp);
-        let look = self.look(batch);
-        let scene = Scene { batch, look: &look, tracks: &self.tracks, settings: &self.settings };
-        let association = scene.associate(trace);
-        self.correct(batch, &look, &association);
-        doubt_vacated(&mut self.tracks, batch);
-        self.suspended.revive(&mut self.tracks, batch.stamp, &self.settings);
-        self.retire(batch.stamp);
-        self.start_tracks(batch, &look, &association);
+    /// Fuses one message, which must be no older than the last. It works on the first `count`
+    /// tracks, which are those that the message concerns.
+    pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) {
+        let now = set.stamp;
+        self.set_clock(now);
+        let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
+        let mut prediction = sensor.read(set, &self.settings);
+        let count = sensor.select(&mut self.tracks, set, &prediction, &self.settings);
+        self.predict(count, now, 0.0);
+        let count = self.remove(count, now, |track, settings| {
+            track.is_timed_out(now, settings).then_some(Ending::TimedOut)
+        });
+
+        let (tracks, sensor, settings) =
+            (&self.tracks[..count], &*self.sensors[set.detector], &*self.settings);
+        prediction.probabilities = sensor.predict(tracks, set, settings);
+        let association =
+            Problem { set, sensor, prediction: &prediction, tracks, settings }.associate(trace);
+        self.correct(set, &prediction, &association);
+        self.weigh_free_space(count, set);
+        self.confirm(count, now);
+        let count = self.remove(count, now, |track, settings| track.ending(now, settings));
+        self.start_tracks(count, set, &prediction, &association);
+        self.keep_up(now);
     }
 
-    /// The message and the tracks, as the model of its detector has them.
-    fn look(&mut self, batch: &DetectionSet) -> Look {
-        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
-        sensor.look(batch, &self.tracks, &self.settings.detectors[batch.detector])
-    }
-
-    fn predict(&mut self, now: Stamp) {
-        let dt = self.stamp().map_or(0.0, |last| now.since(last));
+    fn set_clock(&mut self, now: Stamp) {
         if self.stamp() == Some(now) {
             return;
         }
-        self.clock = Some((now, 0));
-        let life = &self.settings.life;
+        let (dt, life) = (self.stamp().map_or(0.0, |last| now.since(last)), &self.settings.life);
         if dt > life.moving_timeout.max(life.standing_timeout) {
             // No detector was watching, so whoever is there now could be anyone.
-            self.tracks.clear();
+            self.tracks.retain(Track::is_fixed_object);
             self.suspended = Suspended::default();
         }
-        self.since_census += dt;
-        if self.since_census >= CENSUS {
-            self.take_census(now);
-        }
-        let (step, hiding) = (Step::new(dt, &self.settings), self.exits.hiding_rate());
-        for track in &mut self.tracks {
-            track.predict(&step, self.exits.rate(track.position()), hiding);
-        }
-        // These go first, so that they take no detection.
-        self.remove(now, |_, track, settings| {
-            track.is_timed_out(now, settings).then_some(Ending::TimedOut)
-        });
+        self.since_upkeep += dt;
+        self.clock = Some((now, 0));
     }
 
-    /// The work that need not be done for every message.
-    fn take_census(&mut self, now: Stamp) {
-        let seconds = std::mem::take(&mut self.since_census).min(1.0);
-        if self.settings.learn_exits {
-            let seen =
-                |track: &&Track| track.life.confirmed && now.since(track.life.last_seen) < CENSUS;
-            let visitors = self.tracks.iter().filter(seen).map(Track::position);
-            Arc::make_mut(&mut self.exits).count_visits(visitors, seconds);
-        }
-        if self.settings.companions {
-            keep_pace(&mut self.tracks, seconds);
+    /// Predicts those of the first `count` tracks that are more than `least` seconds behind.
+    fn predict(&mut self, count: usize, now: Stamp, least: f64) {
+        let (mut step, model) = (Step::new(0.0, &self.settings), &self.settings.model);
+        for track in &mut self.tracks[..count] {
+            let dt = now.since(track.stamp);
+            if dt > least {
+                if dt != step.dt {
+                    step = Step::new(dt, &self.settings);
+                }
+                track.predict(now, &step, self.exits.rates(track.position(), model), model);
+            }
         }
     }
 
     /// Updates each track with its hit or its miss, and learns from both.
-    fn correct(&mut self, batch: &DetectionSet, look: &Look, association: &Association) {
-        let settings = &*self.settings;
-        let sensor = Arc::make_mut(&mut self.sensors[batch.detector]);
-        let outcomes = association.outcomes.iter().zip(&look.chances);
-        for (track, (outcome, chance)) in self.tracks.iter_mut().zip(outcomes) {
-            if let Some(stillness) = &mut track.stillness {
-                let as_person = chance.detection * track.in_sight;
-                stillness.count(
-                    outcome.detected,
-                    as_person,
-                    chance.trust,
-                    track.birth_detector == batch.detector,
-                );
+    fn correct(
+        &mut self,
+        set: &DetectionSet,
+        prediction: &SensorPrediction,
+        association: &Association,
+    ) {
+        let (settings, timing) = (&*self.settings, prediction.timing);
+        let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
+        let outcomes = association.outcomes.iter().zip(&prediction.probabilities);
+        for (track, (outcome, probability)) in self.tracks.iter_mut().zip(outcomes) {
+            let was_hidden =
+                track.existence.visibility < 0.5 && track.is_person() && track.life.hits > FEW_HITS;
+            track.update_existence(set, outcome, probability, timing, &settings.model);
+            sensor.learn_view(track, set.detector, probability, outcome.detected);
+            if let Some((index, weight)) = outcome.detection {
+                if was_hidden && settings.learn_exits {
+                    Arc::make_mut(&mut self.exits).count_return(weight);
+                }
+                let hit = prediction.hit(set, index);
+                let residual = track.hit(hit, settings);
+                sensor.learn_from_hit(track, hit, residual, weight, settings);
             }
-            let was_hidden = track.life.confirmed && track.has_moved && track.in_sight < 0.5;
-            let in_sight = track.weigh(outcome, chance);
-            sensor.learn_view(track, chance, outcome.detected, in_sight);
-            let Some((index, probability)) = outcome.detection else {
-                track.miss(batch.detector, chance);
-                continue;
-            };
-            if was_hidden && settings.learn_exits {
-                Arc::make_mut(&mut self.exits).count_return(probability);
-            }
-            let reading = &look.readings[index];
-            track.hit(batch, index, reading, settings);
-            let previous = track.witnesses.saw(batch.detector, reading.position - track.position());
-            if batch.detections[index].covariance.is_none() {
-                sensor.learn_noise(track, reading, previous, probability);
-            }
-            track.life.confirmed = track.life.confirmed
-                || track.existence > CONFIRMED_EXISTENCE
-                    && track.life.is_mature(&settings.life_for(track.birth_detector));
+            track.judge(&settings.model);
         }
-        sensor.learn_clutter(batch, look, &association.unexplained);
     }
 
-    /// Removes the tracks that are lost, duplicates, or furniture.
-    fn retire(&mut self, now: Stamp) {
-        let mut merged = duplicates(&mut self.tracks, now, &self.settings);
-        merged.sort_unstable();
-        self.remove(now, |index, track, settings| {
-            if merged.binary_search(&index).is_ok() {
-                Some(Ending::Merged)
-            } else if track.stillness.as_ref().is_some_and(|stillness| stillness.is_proven()) {
-                Some(Ending::FixedObject)
-            } else {
-                track.ending(now, settings)
+    /// A sensor that sees through a track's place says far more than one that misses it.
+    fn weigh_free_space(&mut self, count: usize, set: &DetectionSet) {
+        for place in &set.vacated {
+            for track in
+                self.tracks[..count].iter_mut().filter(|track| track.life.last_seen < set.stamp)
+            {
+                if (track.position() - place).norm() < VACATED_METRES && !track.is_listed {
+                    track.existence.weigh(SEEN_THROUGH, SEEN_THROUGH);
+                }
             }
-        });
+        }
     }
 
+    /// Confirms the tracks that are ready, once it is clear whether they are someone already known.
+    fn confirm(&mut self, count: usize, now: Stamp) {
+        let (tracks, settings) = (&mut self.tracks[..count], &*self.settings);
+        let is_young = |track: &Track| match track.life.confirmed {
+            true => {
+                track.new_since.is_some_and(|since| now.since(since) < YOUTH)
+                    && track.overlap.is_none()
+            }
+            false => {
+                track.existence.probability > settings.model.confirmed_existence
+                    && track.life.is_mature(&settings.life_for(track.birth_detector))
+            }
+        };
+        let seen = (0..count).filter(|&index| tracks[index].life.last_seen == now);
+        let mut young: Vec<usize> = seen.filter(|&index| is_young(&tracks[index])).collect();
+        young.iter().for_each(|&index| _ = tracks[index].new_since.get_or_insert(now));
+        let mut context = Context { now, sensors: &self.sensors, exits: &mut self.exits, settings };
+        let open = self.suspended.revive(tracks, &young, &mut context);
+        young.retain(|index| tracks[*index].life.confirmed || open.binary_search(index).is_err());
+        young.iter().for_each(|&index| tracks[index].life.confirmed = true);
+        duplicates::find_hosts(tracks, &young, now, &settings.model);
+    }
+
+    /// The work that need not be done for every message.
+    fn keep_up(&mut self, now: Stamp) {
+        if self.since_upkeep < UPKEEP {
+            return;
+        }
+        self.predict(self.tracks.len(), now, STALE);
+        let (seconds, settings) =
+            (std::mem::take(&mut self.since_upkeep).min(1.0), &*self.settings);
+        if settings.learn_exits {
+            let exits = Arc::make_mut(&mut self.exits);
+            let seen = |track: &&Track| track.is_person() && track.histories.is_seen();
+            exits.count_visits(self.tracks.iter().filter(seen).map(Track::position), seconds);
+            self.since_fading += seconds;
+            if self.since_fading >= FADE_PERIOD {
+                self.since_fading = 0.0;
+                exits.fade();
+            }
+        }
+        if settings.companions {
+            keep_pace(&mut self.tracks, seconds, &settings.model);
+        }
+        allow_for_queues(&mut self.tracks);
+        duplicates::resolve(&mut self.tracks, (now, seconds), settings);
+        let learnt = |track: &&mut Track| track.is_fixed_object() && !track.is_listed;
+        let mut objects: Vec<&mut Track> = self.tracks.iter_mut().filter(learnt).collect();
+        if objects.len() > MAX_FIXED_OBJECTS {
+            objects.sort_by_key(|track| std::cmp::Reverse(track.life.last_seen));
+            objects[MAX_FIXED_OBJECTS..]
+                .iter_mut()
+                .for_each(|track| track.existence.probability = 0.0);
+        }
+        self.remove(self.tracks.len(), now, |track, settings| track.ending(now, settings));
+    }
+
+    /// Removes those of the first `count` tracks that have an `ending`. Returns how many are left.
     fn remove(
         &mut self,
+        mut count: usize,
         now: Stamp,
-        ending: impl Fn(usize, &Track, &TrackerSettings) -> Option<Ending>,
-    ) {
+        ending: impl Fn(&Track, &TrackerSettings) -> Option<Ending>,
+    ) -> usize {
         // Backwards, so that removing one leaves the indices of the rest as they were.
-        for index in (0..self.tracks.len()).rev() {
-            let Some(ending) = ending(index, &self.tracks[index], &self.settings) else { continue };
-            let track = self.tracks.swap_remove(index);
-            if ending == Ending::FixedObject || !track.life.confirmed {
-                Arc::make_mut(&mut self.sensors[track.birth_detector])
-                    .learn_false_track(&track, ending, now);
-            } else if ending != Ending::Merged && self.settings.learn_exits {
-                Arc::make_mut(&mut self.exits).count_exit(&track);
-            }
-            if track.life.confirmed {
-                self.suspended.add(Lost::new(&track, now, ending));
+        for index in (0..count).rev() {
+            if let Some(ending) = ending(&self.tracks[index], &self.settings) {
+                count -= 1;
+                self.tracks.swap(index, count);
+                let track = self.tracks.swap_remove(count);
+                self.retire(&track, ending, now);
             }
         }
+        count
     }
 
-    /// Starts a tentative track on each detection that no track took.
-    fn start_tracks(&mut self, batch: &DetectionSet, look: &Look, association: &Association) {
-        let serial = self.clock.map_or(0, |(_, serial)| serial);
-        self.clock = Some((batch.stamp, serial + batch.detections.len()));
-        for (index, (detection, reading)) in batch.detections.iter().zip(&look.readings).enumerate()
+    /// Learns from how a track ended, and remembers it if it was confirmed.
+    fn retire(&mut self, track: &Track, ending: Ending, now: Stamp) {
+        let has_lasted = track.life.last_seen.since(track.life.born) >= MIN_EXIT_AGE;
+        if ending != Ending::Merged
+            && (!track.life.confirmed || track.life.hits <= FEW_HITS && !has_lasted)
         {
-            if association.taken[index] || self.tracks.len() >= MAX_TRACKS {
-                continue;
+            Arc::make_mut(&mut self.sensors[track.birth_detector]).learn_false_track(track, now);
+        }
+        if !track.life.confirmed {
+            return;
+        }
+        let ending = match ending {
+            _ if track.overlap.is_some() => Ending::Merged,
+            Ending::Missed | Ending::TimedOut if !track.is_person() => Ending::FixedObject,
+            other => other,
+        };
+        let mut lost = Lost::new(track, ending, &self.exits, &self.settings);
+        lost.is_exit = self.settings.learn_exits
+            && track.has_moved()
+            && ending != Ending::Merged
+            && has_lasted;
+        if lost.is_exit {
+            Arc::make_mut(&mut self.exits).count_exit(&track.last_seen, 1.0);
+        }
+        self.suspended.add(lost);
+    }
+
+    /// Starts a tentative track on each detection that no track took. Its existence is the
+    /// probability that the detection is of no track, times b / (λ + b).
+    fn start_tracks(
+        &mut self,
+        count: usize,
+        set: &DetectionSet,
+        prediction: &SensorPrediction,
+        association: &Association,
+    ) {
+        let serial = self.clock.map_or(0, |(_, serial)| serial);
+        self.clock = Some((set.stamp, serial + set.detections.len()));
+        let mut is_stray = vec![false; set.detections.len()];
+        if set.detections.iter().any(|detection| detection.score.is_some()) {
+            for person in self.tracks[..count].iter().filter(|track| track.is_person()) {
+                prediction
+                    .grid
+                    .near(person.position(), STRAY_METRES, |index, _| is_stray[index] = true);
             }
-            let existence = association.unexplained[index] * reading.chance_of_newcomer();
-            if existence > MIN_TENTATIVE_EXISTENCE {
-                let key = TrackKey(batch.stamp, serial + index);
-                self.tracks.push(Track::new(
-                    key,
-                    batch,
-                    detection,
-                    reading,
-                    existence,
-                    &self.settings,
-                ));
+        }
+        for (index, measurement) in prediction.measurements.iter().enumerate() {
+            let existence = association.unexplained[index] * measurement.birth_share();
+            if !association.taken[index]
+                && existence > MIN_TENTATIVE_EXISTENCE
+                && self.tracks.len() < MAX_TRACKS
+            {
+                let key = TrackKey(set.stamp, serial + index);
+                let mut track =
+                    Track::new(key, prediction.hit(set, index), existence, &self.settings);
+                // Its score would say nothing of false detections', if it came to nothing.
+                track.birth_score.take_if(|_| is_stray[index]);
+                self.tracks.push(track);
             }
         }
     }
@@ -213,18 +318,22 @@ impl Tracker {
     /// Takes on new settings for the same detectors. What was learnt of a detector whose settings
     /// changed is forgotten, so that they take effect.
     pub(crate) fn configure(&mut self, settings: TrackerSettings) {
-        let detectors = settings.detectors.iter().zip(&self.settings.detectors);
-        for (sensor, (new, _)) in self.sensors.iter_mut().zip(detectors).filter(|(_, d)| d.0 != d.1)
-        {
-            *sensor = Arc::new(Sensor::new(new));
+        for (index, new) in settings.detectors.iter().enumerate() {
+            if *new != self.settings.detectors[index] {
+                self.sensors[index] = Arc::default();
+                self.tracks.retain(|track| {
+                    !track.is_fixed_object() || track.histories.of(index).is_none()
+                });
+            }
         }
         if settings.motion != self.settings.motion {
-            self.tracks.iter_mut().for_each(|track| track.motion.restart(settings.motion));
+            self.tracks.iter_mut().for_each(|track| track.motion.restart(&settings));
         }
         if !settings.learn_exits {
             self.exits = Arc::default();
         }
         self.settings = Arc::new(settings);
+        self.list_fixed_objects();
     }
 
     /// The stamp of the last message.
@@ -237,17 +346,38 @@ impl Tracker {
         self.tracks.len()
     }
 
-    /// The people worth publishing at `now`, predicted to `stamp`.
-    pub(crate) fn people(&self, now: Stamp, stamp: Stamp) -> impl Iterator<Item = Estimate> {
-        let dt = self.stamp().map_or(0.0, |last| stamp.since(last)).max(-self.settings.late_window);
-        let is_awake = move |detector: usize| now.since(self.sensors[detector].last_heard) < AWAKE;
-        // The filter takes errors to be independent, so what lasts is added to what it believes.
-        let lasting = self.sensors.iter().filter_map(|sensor| sensor.lasting_variance());
-        let lasting = lasting.clone().sum::<f64>() / (lasting.count().max(1) as f64).powi(2);
+    /// The tracks worth telling of at `now`, predicted to `stamp`. `delay` gives the seconds that a
+    /// detector's messages take to arrive: until then, its silence means nothing.
+    pub(crate) fn estimates(
+        &self,
+        now: Stamp,
+        stamp: Stamp,
+        delay: impl Fn(usize) -> f64 + Copy,
+    ) -> impl Iterator<Item = Estimate> {
+        let is_live = move |detector: usize| {
+            let sensor = &self.sensors[detector];
+            let patience = LIVE_SECONDS.max(LIVE_PERIODS * sensor.period()) + delay(detector);
+            sensor.last_stamp.is_some_and(|last| now.since(last) < patience)
+        };
         self.tracks.iter().filter_map(move |track| {
-            let mut estimate = track.estimate(now, dt, is_awake, &self.settings)?;
-            estimate.state.covariance.m11 += lasting;
-            estimate.state.covariance.m22 += lasting;
+            let delay =
+                track.histories.0.iter().map(|history| delay(history.detector)).fold(0.0, f64::max);
+            let mut estimate =
+                Estimate::of(track, stamp, now.plus(-delay), is_live, &self.settings)?;
+            // Beside a far more precise detector, a vague track is mostly a double of one of its tracks.
+            if track.is_vague(&self.settings.model) {
+                let variances = estimate.state.position_covariance().trace() / 9.0;
+                let mut detectors = self.sensors.iter().zip(&self.settings.detectors).enumerate();
+                estimate.is_held_back |= detectors.any(|(index, (sensor, settings))| {
+                    is_live(index)
+                        && sensor.sees_precisely(
+                            track.position(),
+                            variances,
+                            settings,
+                            &self.settings.model,
+                        )
+                });
+            }
             Some(estimate)
         })
     }
@@ -269,20 +399,29 @@ impl Tracker {
     }
 
     pub(crate) fn learnt(&self, detector: usize) -> Learnt {
-        self.sensors[detector].summary(&self.settings.detectors[detector])
+        let fools = |track: &&Track| {
+            track.is_fixed_object()
+                && (track.birth_detector == detector || track.histories.of(detector).is_some())
+        };
+        Learnt {
+            fixed_objects: self
+                .tracks
+                .iter()
+                .filter(fools)
+                .map(|track| track.position().into())
+                .collect(),
+            ..self.sensors[detector]
+                .summary(&self.settings.detectors[detector], &self.settings.model)
+        }
     }
 
     /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
     pub(crate) fn change_frame(&mut self, pose: Pose2) {
-        let rotation = pose.rotation();
-        for track in &mut self.tracks {
-            track.motion.move_by(&rotation, pose.position);
-            track.last_seen_at =
-                (pose.place(track.last_seen_at.0), rotation * track.last_seen_at.1);
-            track.stillness.iter_mut().for_each(|stillness| stillness.move_by(pose));
-        }
-        self.suspended.move_by(&rotation, pose.position);
-        self.sensors.iter_mut().for_each(|sensor| Arc::make_mut(sensor).move_by(pose));
+        self.tracks
+            .iter_mut()
+            .filter(|track| !track.is_listed)
+            .for_each(|track| track.change_frame(pose));
+        self.suspended.move_by(&pose.rotation(), pose.position);
         self.exits = Arc::default();
     }
 }
@@ -318,21 +457,5 @@ mod tests {
             tracker.update(&DetectionSet { stamp, ..DetectionSet::default() }, None);
         }
         assert_eq!((tracker.tracks.len(), tracker.suspended.iter().count()), (0, 1000));
-    }
-
-    #[test]
-    fn only_the_latest_fixed_objects_are_kept() {
-        let tracker = after_a_crowd();
-        let mut sensor = Sensor::clone(&tracker.sensors[0]);
-        for (second, track) in (2..).zip(&tracker.tracks) {
-            sensor.learn_false_track(
-                track,
-                Ending::FixedObject,
-                Stamp::from_seconds(second.into()),
-            );
-        }
-        let kept = sensor.summary(&tracker.settings.detectors[0]).fixed_objects;
-        assert_eq!(kept.len(), 256);
-        assert!(kept.iter().all(|[_, y]| *y > 70.0), "{kept:?}");
     }
 }

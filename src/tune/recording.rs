@@ -50,6 +50,8 @@ impl Recording {
         let offset = batch.sensor.rotation() * input.offset;
         let sighting = |seen: &Detection| SensorDetection {
             covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
+            score: seen.score,
+            id: seen.id,
             name: seen.name.as_deref().map(String::from),
             appearance: seen.appearance.clone(),
             ..SensorDetection::at((seen.position - offset).push(0.0))
@@ -86,6 +88,7 @@ impl Recording {
     pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
         for DetectionSet { stamp, detector, sensor, detections, vacated } in &self.batches {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
+            detections.iter().for_each(|seen| (seen.score.map(f64::to_bits), seen.id).hash(hasher));
             let seen = detections.iter().map(|seen| seen.position);
             for place in seen.chain([sensor.position]).chain(vacated.iter().copied()) {
                 (place.x.to_bits(), place.y.to_bits()).hash(hasher);

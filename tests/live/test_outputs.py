@@ -4,9 +4,10 @@ import math
 import uuid
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseArray, PoseStamped
 from people_msgs.msg import People, Person
-from people_tracker.msg import PeopleTracker
+from people_tracker.msg import PeopleTracker, Tracks
 from qos import LATCHED
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
@@ -120,3 +121,18 @@ def test_trackers_in_two_namespaces_do_not_collide(ros):
     one, two = (messages[-1] for messages in heard.values())
     assert [*one.distances, *two.distances] == pytest.approx([2, 3])
     assert one.uuids != two.uuids
+
+
+def test_what_is_held_back_has_a_topic_a_faint_marker_and_a_count(ros):
+    held = ros.listen(Tracks, "/people_tracker/held_back")
+    arrays = ros.listen(MarkerArray, "/people_tracker/marker_array", 5)
+    statuses = ros.listen(DiagnosticArray, "/diagnostics")
+    ros.start({"legs": {"topic": "/legs", "fixed_objects": [4.0, 1.0]}})
+    ros.wait(lambda: held and arrays)
+    ros.show(ros.publisher(PoseArray, "/legs"), lambda t: [(1, t), (4, 1)], 2.5)
+    (walker,), (thing,) = ros.tracks[-1].tracks, held[-1].tracks
+    assert (walker.pose.position.x, thing.pose.position.x) == pytest.approx((1, 4), abs=0.1)
+    assert thing.id != walker.id and thing.existence < 0.1
+    (post,) = [marker for marker in arrays[-1].markers if marker.ns == "held_back"]
+    assert post.pose.position.x == pytest.approx(4, abs=0.1) and 0 < post.color.a < 0.5
+    assert {pair.key: pair.value for pair in statuses[-1].status[0].values}["held_back"] == "1"

@@ -15,6 +15,8 @@ BINARY = Path(os.environ.get("PEOPLE_TRACKER_BIN", ROOT / "target/debug/people_t
 class Command:
     """The binary, run in one folder."""
 
+    binary = BINARY
+
     def __init__(self, folder):
         self.folder = folder
 

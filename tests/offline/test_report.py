@@ -117,3 +117,12 @@ def test_an_hour_stays_small_and_can_be_searched(scene, report, tmp_path):
     expect(page.locator("#clock")).to_contain_text("58:20.0")
     assert page.evaluate("peopleNow().length") >= 4
     assert page.evaluate("timeline.from < 3500 && 3500 < timeline.from + timeline.span")
+
+
+def test_what_is_held_back_is_drawn(cli, scene, report):
+    page = report(*scene(seconds=30))
+    page.evaluate("seek(25)")
+    assert page.evaluate("heldBack.filter((path) => placeAt(path, state.time)).length") >= 2
+    with_them = picture(page)
+    page.get_by_label("Held back").uncheck()
+    assert picture(page) != with_them

@@ -64,3 +64,11 @@ def test_a_bad_message_is_named_and_changes_nothing(message, problem):
     with pytest.raises(ValueError, match=problem):
         tracker.update(**{"time": 50.0, "positions": [[0, 0]], **message})
     np.testing.assert_array_equal(tracker.predict(2.9).positions, before.positions)
+
+
+def test_a_fixed_object_is_held_back():
+    tracker = pt.GroundTracker(detectors={"legs": {"fixed_objects": [4.0, 1.0]}})
+    assert len(tracker.held_back) == 0
+    for step in range(10):
+        people = tracker.update(step / 10, [[1.0, step / 10], [4.0, 1.0]])
+    assert (len(people), tracker.held_back.positions.round(1).tolist()) == (1, [[4.0, 1.0]])

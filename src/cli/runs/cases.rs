@@ -56,8 +56,9 @@ fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2
     // It plays from the start, so that the tracker has learnt what the reference had.
     watch(&case.input, config, |report, _| {
         if (from.plus(-1.0)..=to).contains(&report.stamp) {
-            let people =
-                report.in_fixed_frame().map(|(person, state)| (person.id, state.position()));
+            let people = report
+                .in_fixed_frame(&report.people)
+                .map(|(person, state)| (person.id, state.position()));
             tracks.push(report.stamp.seconds(), people);
         }
     })?;

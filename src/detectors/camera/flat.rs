@@ -45,7 +45,7 @@ pub(crate) struct CameraSettings {
     pub tracked_boxes: Option<(String, BoxSettings)>,
 }
 
-/// One message's boxes. Each one's payload is its hypotheses.
+/// One message's boxes. Each one's payload is the detection that it came as.
 struct Shot {
     header: Header,
     received: Stamp,
@@ -56,6 +56,10 @@ struct Calibration {
     lens: Lens,
     size: Vec2,
     frame: String,
+}
+
+fn as_sent(detection: &Detection) -> Option<&Found<Box2>> {
+    detection.payload.as_ref()?.downcast_ref()
 }
 
 pub(crate) struct Camera {
@@ -91,9 +95,7 @@ impl Camera {
             let score = found.best().map(|best| best.score).filter(|&score| score != 0.0);
             let detection = Detection::new(Shape::Box(found.bbox.bounds()), score.unwrap_or(1.0));
             match detection.check() {
-                Ok(()) => {
-                    boxes.push(Detection { payload: Some(Arc::new(found.results)), ..detection })
-                }
+                Ok(()) => boxes.push(Detection { payload: Some(Arc::new(found)), ..detection }),
                 Err(problem) => {
                     outbox.dropped.push(("dropped_invalid", format!("dropped a box: {problem}")))
                 }
@@ -195,7 +197,7 @@ impl Camera {
         tracker.take_finished(false);
         if context.listening.first() == Some(&true) {
             let found = tracker.reported().map(|track| {
-                let results = track.detection.payload.as_ref().and_then(|p| p.downcast_ref());
+                let results = as_sent(&track.detection).map(|found| &found.results);
                 Found::<Box2> {
                     header: header.clone(),
                     results: results.map_or(Vec::new(), Vec::<Hypothesis>::clone),
@@ -257,6 +259,7 @@ impl Camera {
                 || shot.boxes.iter().map(rect_of).any(covers);
             people.push(SensorDetection {
                 score: Some(detection.score),
+                id: as_sent(detection).and_then(|found| SensorDetection::id_of(&found.id)),
                 covariance: Some(spread.fixed_resize(0.0)),
                 appearance: (!unclear).then(|| detection.embedding.as_slice().into()),
                 ..SensorDetection::at(place.push(stature.ground_height))

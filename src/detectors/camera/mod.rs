@@ -90,6 +90,7 @@ impl Detector for SpaceBoxes {
             let position = found.best().and_then(|best| best.position());
             SensorDetection {
                 score: found.best().map(|best| best.score),
+                id: SensorDetection::id_of(&found.id),
                 covariance: found.best().and_then(|best| best.position_covariance()),
                 ..SensorDetection::at(position.unwrap_or(found.bbox.centre.position.into()))
             }

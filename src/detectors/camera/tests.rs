@@ -138,7 +138,7 @@ fn appearance_keeps_ids_when_two_meet_and_either_pass_or_turn_back() {
             let scene = |time: f64| {
                 let walked = 0.8 * ((time - 3.5).abs() - 0.5).max(0.0);
                 let y = if time > 3.5 && seed % 2 == 0 { -walked } else { walked };
-                vec![(Vec2::new(5.0, y), RED), (Vec2::new(5.3, -y), BLUE)]
+                vec![(Vec2::new(5.0, y), RED), (Vec2::new(5.1, -y), BLUE)]
             };
             let reports = film(with_image, 6.6, seed, scene);
             [0, 1].into_iter().all(|person| {
@@ -231,19 +231,14 @@ fn boxes_in_space_are_filtered_by_class_and_score() {
         let detections = vec![
             found("Person", 0.9, at(-1.0)),
             found("chair", 0.9, at(0.0)),
-            found("0", 0.2, at(1.0)),
+            found("0", 0.45, at(1.0)),
         ];
         vec![(0, cdr::encode(&FoundArray { header: header(step), detections }))]
     });
     let sides = |keys: &str| {
         let (reports, _) = replay(keys, &view(1.0, 0.0), steps.clone());
-        reports
-            .last()
-            .unwrap()
-            .people
-            .iter()
-            .map(|p| p.position.y.round() as i32)
-            .collect::<BTreeSet<_>>()
+        let people = reports.last().unwrap().people.iter();
+        people.map(|p| p.position.y.round() as i32).collect::<BTreeSet<_>>()
     };
     assert_eq!(sides("type: detection_3d"), [-1, 1].into());
     assert_eq!(sides("type: detection_3d, min_score: 0.5, classes: '*'"), [0, 1].into());

@@ -75,6 +75,8 @@ const tracks = data.tracks.map(({ rows, ...about }) => {
   return track;
 }).sort((a, b) => a.first - b.first);
 
+const heldBack = data.held_back.map((text) => makePath(unpack(text, { t: 1000, x: 100, y: 100 }), 2 * data.step + 0.2));
+
 const truth = data.truth.map((text) => {
   const rows = unpack(text, { t: 1000, x: 100, y: 100 });
   return makePath(rows, usualGap(rows.t));

@@ -75,6 +75,14 @@ function drawTruth(pen, x, y, radius) {
   pen.fill();
 }
 
+function drawHeldBack(pen, x, y, radius) {
+  pen.beginPath();
+  pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+  pen.strokeStyle = "#5b657780";
+  pen.lineWidth = 1.5;
+  pen.stroke();
+}
+
 function drawSensor(pen, detector, row) {
   pen.save();
   pen.translate(...toScreen(detector.x[row], detector.y[row]));
@@ -175,9 +183,11 @@ function drawMap() {
       drawFixedObject(pen, detector.colour, ...toScreen(...object));
     }
   }
-  for (const path of shows("truth") ? truth : []) {
-    const place = placeAt(path, time);
-    if (place) drawTruth(pen, ...toScreen(place.x, place.y), personRadius() + 3);
+  for (const [layer, paths, draw] of [["truth", truth, drawTruth], ["held", heldBack, drawHeldBack]]) {
+    for (const path of shows(layer) ? paths : []) {
+      const place = placeAt(path, time);
+      if (place) draw(pen, ...toScreen(place.x, place.y), personRadius() + 3);
+    }
   }
   const people = shows("tracks") ? peopleNow() : [];
   pen.globalAlpha = 0.3;

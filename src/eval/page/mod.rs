@@ -89,6 +89,8 @@ pub(crate) struct Page {
     rows: usize,
     story: Story,
     tracks: BTreeMap<u64, Track>,
+    /// Time, x and y of each track while it is held back.
+    held_back: BTreeMap<u64, Strip<3>>,
     detectors: Vec<Detector>,
     warnings: Vec<(Option<f64>, String)>,
 }
@@ -117,6 +119,7 @@ impl Page {
             rows,
             story,
             tracks,
+            held_back: BTreeMap::new(),
             detectors,
             warnings,
         }
@@ -143,7 +146,7 @@ impl Page {
     pub(crate) fn add_report(&mut self, report: &Report) {
         self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
         let time = self.time(report.stamp);
-        for (person, state) in report.in_fixed_frame() {
+        for (person, state) in report.in_fixed_frame(&report.people) {
             let [x, y, vx, vy] = state.mean.into();
             let [major, minor, tilt] = ellipse(&state.position_covariance());
             let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
@@ -158,6 +161,15 @@ impl Page {
                 track.rows.push_thinly(row, self.step);
             }
         }
+        for (track, state) in report.in_fixed_frame(&report.held_back) {
+            let (rows, [x, y]) = (
+                self.held_back.entry(track.id).or_default(),
+                state.position().map(hundredths).into(),
+            );
+            if rows.0.last().is_none_or(|last| last[0] < time) {
+                rows.push_thinly([time, x, y], self.step);
+            }
+        }
         for event in self.story.follow(report, &self.names) {
             if let Some(track) = self.tracks.get_mut(&event.id) {
                 let seconds = f64::from(time) / 1000.0;
@@ -169,7 +181,7 @@ impl Page {
         if report.people.len() > self.most {
             (self.most, self.busiest) = (report.people.len(), time);
         }
-        self.count(report.people.len());
+        self.count(report.people.len() + report.held_back.len());
     }
 
     /// A warning that differs from an earlier one only in its figures is left out.
@@ -200,11 +212,13 @@ impl Page {
         // Every track keeps its two ends, whatever the step.
         let held = detectors
             .chain(self.tracks.values().map(|t| t.rows.0.len().saturating_sub(2)))
+            .chain(self.held_back.values().map(|rows| rows.0.len().saturating_sub(2)))
             .sum::<usize>();
         self.rows = held.min(MAX_ROWS);
         if held > MAX_ROWS {
             self.step = self.step.saturating_mul(2);
             self.tracks.values_mut().for_each(|track| track.rows.thin(self.step));
+            self.held_back.values_mut().for_each(|rows| rows.thin(self.step));
             self.detectors.iter_mut().for_each(|detector| detector.thin(self.step));
         }
     }
@@ -250,6 +264,7 @@ impl Page {
             "step": seconds(self.step), "busiest": seconds(self.busiest), "most": self.most,
             "warnings": warnings.collect::<Vec<_>>(), "detectors": detectors.collect::<Vec<_>>(),
             "tracks": self.tracks.values().collect::<Vec<_>>(),
+            "held_back": self.held_back.values().collect::<Vec<_>>(),
             "truth": about.truth.as_ref().map(|truth| self.truth(truth)).unwrap_or_default(),
         });
         // The data goes in last and has no `<`, so nothing in it can be taken for markup.

@@ -33,6 +33,7 @@ function fillLayers() {
     ["trails", "Trails", (pen) => polyline(pen, [[2, 14], [7, 7], [11, 10], [16, 4]], QUIET, 1.5)],
     ["uncertainty", "95 % ellipses", wash("M1 9 a8 5 0 1 0 16 0 a8 5 0 1 0 -16 0")],
     ...(truth.length ? [["truth", "Truth", (pen) => drawTruth(pen, 9, 9, 8)]] : []),
+    ...(heldBack.length ? [["held", "Held back", (pen) => drawHeldBack(pen, 9, 9, 6)]] : []),
     ["views", "Fields of view", wash("M9 17 L1 5 Q9 -2 17 5 Z")],
     ["objects", "Fixed objects", (pen) => drawFixedObject(pen, QUIET, 9, 9)],
     ...detectors.map((detector) => [detector, detector.name, (pen) => drawDetection(pen, detector, 9, 9)]),

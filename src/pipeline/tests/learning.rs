@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn circling(t: f64) -> [f64; 2] {
+pub(super) fn circling(t: f64) -> [f64; 2] {
     [4.0 * (t / 4.0).cos(), 4.0 * (t / 4.0).sin()]
 }
 

@@ -1,5 +1,6 @@
 //! The pipeline from messages to reports, on scenes small enough to reason about.
 
+mod evidence;
 mod faults;
 mod learning;
 mod people;
@@ -91,6 +92,10 @@ impl Rig {
 
     fn people(&self) -> &[Person] {
         self.reports.last().map_or(&[], |report| &report.people)
+    }
+
+    fn held_back(&self) -> &[Person] {
+        self.reports.last().map_or(&[], |report| &report.held_back)
     }
 
     /// The one person who is tracked.

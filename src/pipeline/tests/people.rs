@@ -45,10 +45,11 @@ fn two_side_by_side_stay_two_and_two_who_cross_keep_their_ids() {
 }
 
 #[test]
-fn a_duplicate_goes_and_the_person_keeps_the_older_id() {
+fn a_duplicate_is_held_back_and_the_person_keeps_the_older_id() {
     let mut rig = Rig::new("");
     rig.watch(0.0, 2.0, |t| vec![[2.0, t]]);
-    assert_eq!(rig.watch(2.0, 3.0, |t| vec![[2.0, t], [2.15, t]]).len(), 2);
+    assert_eq!(rig.watch(2.0, 3.0, |t| vec![[2.0, t], [2.15, t]]).len(), 1);
+    assert_eq!(rig.held_back().len(), 1);
     rig.watch(3.0, 3.6, |t| vec![[2.0, t]]);
     assert_eq!(rig.person().id, 1);
 }

@@ -32,7 +32,8 @@ proptest! {
                 let points = [[2.0 + noise[i], t - 3.0], [t, 0.5 - noise[119 - i]], [noise[i] * 40.0, 4.0]];
                 rig.send(now, i % 2, message(t, "odom", &points));
             }
-            let people = rig.tick(6.9).iter().map(|p| format!("{:?}", (p.position, p.covariance, p.existence)));
+            // How long an unseen track is published for depends on how late its detectors are.
+            let people = rig.tick(6.9).iter().filter(|p| p.unseen_for < 1.04).map(|p| format!("{:?}", (p.position, p.covariance, p.existence)));
             (people.collect::<std::collections::BTreeSet<_>>(), rig.pipeline.learnt())
         };
         let on_time = run(0.0);

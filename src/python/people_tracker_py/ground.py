@@ -119,21 +119,30 @@ class GroundTracker:
         """Moves the clock on to `time`, and returns everyone as predicted for then."""
         return self._step(time, None)
 
+    @property
+    def held_back(self) -> People:
+        """The tracks that the last `update` or `predict` withheld, such as furniture."""
+        return _people(*self._native.held_back())
+
     def _step(self, time: float, message: SimpleNamespace | None) -> People:
-        now, numbers, labels, problems = self._native.update(time, message)
+        listing, problems = self._native.update(time, message)
         for problem in problems:
             warnings.warn(problem, stacklevel=3)
-        table = np.frombuffer(numbers).reshape(-1, 25)
-        return People(
-            time=now,
-            ids=table[:, 0].astype(np.int64),
-            uuids=[uuid.UUID(int=number) for number, _ in labels],
-            names=[name for _, name in labels],
-            positions=table[:, 5:7],
-            velocities=table[:, 7:9],
-            headings=table[:, 1],
-            covariances=table[:, 9:].reshape(-1, 4, 4),
-            existence=table[:, 2],
-            ages=table[:, 3],
-            unseen=table[:, 4],
-        )
+        return _people(*listing)
+
+
+def _people(now: float, numbers: bytearray, labels: list[tuple[int, str | None]]) -> People:
+    table = np.frombuffer(numbers).reshape(-1, 25)
+    return People(
+        time=now,
+        ids=table[:, 0].astype(np.int64),
+        uuids=[uuid.UUID(int=number) for number, _ in labels],
+        names=[name for _, name in labels],
+        positions=table[:, 5:7],
+        velocities=table[:, 7:9],
+        headings=table[:, 1],
+        covariances=table[:, 9:].reshape(-1, 4, 4),
+        existence=table[:, 2],
+        ages=table[:, 3],
+        unseen=table[:, 4],
+    )

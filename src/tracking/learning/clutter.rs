@@ -1,41 +1,50 @@
-//! How often a detector reports someone at random, by range.
+//! Where a detector reports people at random, in the sensor's own frame. It is learnt from the
+//! tracks that came to nothing, and only ever raises the density above the model's floor.
 
-use std::f64::consts::PI;
+use super::FADE;
+use super::cells::{Cells, around, key};
+use crate::geometry::Vec2;
 
-use super::Ratio;
-use super::place::{RINGS, ring_start};
+/// The width of a cell, in metres.
+const CELL: f64 = 1.0;
+/// The most false detections per message and m² that are learnt. People are still tracked at this.
+const MAX_DENSITY: f64 = 0.5;
+/// The floor is worth this many messages.
+const PRIOR_MESSAGES: f64 = 20.0;
+/// A cell's count is lessened by this much, since one false detection does not make a hot spot.
+const DISCOUNT: f32 = 0.25;
 
-/// Rings that share one estimate.
-const BAND: usize = 4;
-const BANDS: usize = RINGS / BAND;
-/// False detections per message and square metre, before any are counted.
-const PRIOR: f64 = 0.002;
-
-/// False detections over the area watched, in square metres times messages.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Clutter {
-    bands: [Ratio; BANDS],
-}
-
-fn area(band: usize) -> f64 {
-    let radius = |band: usize| ring_start((band * BAND) as f64);
-    PI * (radius(band + 1).powi(2) - radius(band).powi(2))
+pub(super) struct Clutter {
+    false_detections: Cells<f32>,
+    messages: f32,
 }
 
 impl Clutter {
+    /// False detections per message and m², at a position in the sensor's frame.
     #[inline]
-    pub(crate) fn density(&self, ring: usize) -> f64 {
-        self.bands[ring / BAND].or(PRIOR, 500.0)
+    pub(super) fn density(&self, local: Vec2, floor: f64) -> f64 {
+        let count =
+            self.false_detections.get(key(local, CELL)).map_or(0.0, |count| count - DISCOUNT);
+        let exposure = (f64::from(self.messages) + PRIOR_MESSAGES) * CELL * CELL;
+        (f64::from(count) / exposure).clamp(floor, MAX_DENSITY)
     }
 
-    /// Counts one message of a detector that covers `breadth` of all directions.
-    pub(crate) fn count_message(&mut self, breadth: f64) {
-        for (index, band) in self.bands.iter_mut().enumerate() {
-            band.add(0.0, area(index) * breadth, (area(index) * 2000.0) as f32);
+    pub(super) fn count_message(&mut self) {
+        self.messages += 1.0;
+    }
+
+    pub(super) fn count_false(&mut self, local: Vec2, detections: f64) {
+        for (key, share) in around(key(local, CELL)) {
+            self.false_detections.change(key, |count| *count += (share * detections) as f32);
         }
     }
 
-    pub(crate) fn count_false(&mut self, ring: usize, detections: f64) {
-        self.bands[ring / BAND].add(detections, 0.0, f32::INFINITY);
+    pub(super) fn fade(&mut self) {
+        self.messages *= FADE;
+        self.false_detections.fade(|count| {
+            *count *= FADE;
+            *count > 0.02
+        });
     }
 }

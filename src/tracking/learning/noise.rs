@@ -1,95 +1,192 @@
-//! A detector's noise along and across the line of sight, by range.
+//! A detector's noise and bias, along and across the line of sight, by range.
 //!
 //! This is expectation maximisation, run online: a detection's squared distance from the corrected
-//! track, plus that track's own variance, is on average the detector's variance.
+//! track, plus that track's own variance, is on average the detector's variance. Where detections
+//! bring a covariance, what is learnt is the factor by which it is wrong.
 
-use super::Ratio;
-use super::place::{Place, RINGS};
+use super::polar::{PolarCell, RINGS};
+use super::{FADE, Ratio};
 use crate::geometry::{Mat2, Vec2};
+use crate::tracking::ellipse;
+use crate::tracking::parameters::Parameters;
 use crate::tracking::settings::{DetectorSettings, ObservationModel};
-use crate::tracking::state::State;
 
 /// Rings that share one estimate.
 const BAND: usize = 2;
 /// How many samples the overall estimate is worth in a band.
 const BAND_STRENGTH: f64 = 12.0;
-/// Gating and pairing both favour small residuals, so the estimate is raised by this factor.
-const MARGIN: f64 = 1.1;
-/// Added to each variance, in m²: no detector finds a person's centre exactly.
-const FLOOR: f64 = 0.0026;
-/// How many samples the configured noise is worth.
-const CONFIGURED_STRENGTH: f64 = 48.0;
-/// The most samples that a band remembers.
-const BAND_MEMORY: f64 = 470.0;
+/// How many samples the prior of the bias is worth.
+const BIAS_STRENGTH: f64 = 30.0;
+/// The variances of a good detector's noise add up to less than this, in m².
+const USUAL_NOISE: f64 = 0.05;
+/// A covariance whose smaller variance is outside this range, in m², is a placeholder.
+const PLAUSIBLE: std::ops::Range<f64> = 2.5e-5..9.0;
 
-/// Variances along and across the line of sight.
+/// Variances along and across the line of sight, overall and by range.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Noise {
+struct Variances {
     bands: [[Ratio; 2]; RINGS / BAND],
     overall: [Ratio; 2],
-    /// The covariance of one residual with the next: calibration errors and the like.
-    lasting: [Ratio; 2],
-    samples: u32,
+}
+
+impl Variances {
+    #[inline]
+    fn at(&self, cell: &PolarCell, axis: usize, prior: f64, strength: f64) -> f64 {
+        let overall = self.overall[axis].or(prior, strength);
+        self.bands[cell.ring / BAND][axis].or(overall, BAND_STRENGTH)
+    }
+
+    #[inline]
+    fn add(&mut self, cell: &PolarCell, axis: usize, variance: f64, weight: f64, memory: f32) {
+        self.overall[axis].average(variance, weight, memory);
+        self.bands[cell.ring / BAND][axis].average(variance, weight, memory / 2.0);
+    }
+
+    fn fade(&mut self) {
+        self.overall.iter_mut().for_each(|ratio| ratio.fade(1e-3));
+        self.bands.iter_mut().flatten().for_each(|ratio| ratio.fade(1e-3));
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Noise {
+    /// How many detections it has lately learnt from, and how many of them brought a covariance.
+    samples: [f32; 2],
+    noise: Variances,
+    /// The true variance over the given one, for detections that bring a covariance.
+    scale: [Ratio; 2],
+    bias: Variances,
+}
+
+/// A detection's own covariance, unless it is a placeholder.
+#[inline]
+pub(super) fn plausible(covariance: Option<Mat2>) -> Option<Mat2> {
+    covariance.filter(|covariance| PLAUSIBLE.contains(&ellipse(covariance)[1].powi(2)))
+}
+
+/// No detector's error is learnt to be beyond this variance, in m².
+#[inline]
+fn ceiling(cell: &PolarCell) -> f64 {
+    (0.8 + 0.15 * cell.range.min(50.0)).powi(2)
+}
+
+fn configured(cell: &PolarCell, settings: &DetectorSettings) -> Mat2 {
+    let variances = settings.noise.component_mul(&settings.noise);
+    match settings.observation {
+        ObservationModel::Cartesian => Mat2::new(variances.x, 0.0, 0.0, variances.y),
+        ObservationModel::Polar => {
+            cell.covariance(variances.y, (variances.x * cell.range * cell.range).max(1e-6))
+        }
+    }
 }
 
 impl Noise {
+    /// The covariance of a detection's noise, R.
     #[inline]
-    pub(crate) fn at(&self, place: &Place, settings: &DetectorSettings) -> Mat2 {
-        let configured = || {
-            let variances = settings.noise.component_mul(&settings.noise);
-            match settings.observation {
-                ObservationModel::Cartesian => Mat2::new(variances.x, 0.0, 0.0, variances.y),
-                ObservationModel::Polar => place
-                    .covariance(variances.y, (variances.x * place.range * place.range).max(1e-6)),
-            }
-        };
-        if !settings.learn_noise || self.samples == 0 {
-            return configured();
+    pub(super) fn at(
+        &self,
+        cell: &PolarCell,
+        given: Option<Mat2>,
+        settings: &DetectorSettings,
+        model: &Parameters,
+    ) -> Mat2 {
+        let start = given.unwrap_or_else(|| configured(cell, settings));
+        let samples = self.samples[usize::from(given.is_some())];
+        if !settings.learn_noise || samples < 0.1 {
+            return start;
         }
-        let variance = |axis: usize| {
-            let overall = self.overall[axis].or(0.0, 1e-6);
-            self.bands[place.ring / BAND][axis].or(overall, BAND_STRENGTH) * MARGIN + FLOOR
+        let learnt = match given {
+            Some(given) => {
+                let [along, across] = self.scale.map(|scale| scale.or(1.0, 1e-6).sqrt());
+                let stretch = cell.covariance(along, across);
+                stretch * given * stretch
+            }
+            None => cell
+                .covariance(self.noise.at(cell, 0, 0.0, 1e-6), self.noise.at(cell, 1, 0.0, 1e-6)),
         };
-        let (along, across) = (variance(0), variance(1));
-        let doubt = (1.0 + f64::from(self.samples) / CONFIGURED_STRENGTH).powi(-2);
-        place.covariance(along, across) * (1.0 - doubt) + configured() * doubt
+        let doubt = (1.0 + f64::from(samples) / model.noise_strength).powi(-2);
+        (learnt * model.noise_margin + Mat2::identity() * model.noise_floor) * (1.0 - doubt)
+            + start * doubt
     }
 
-    pub(crate) fn lasting_variance(&self) -> Option<f64> {
-        let [along, across] = self.lasting.map(|variance| variance.or(0.0, 50.0).max(0.0));
-        (self.samples > 0).then_some((along + across) / 2.0)
-    }
-
-    pub(crate) fn typical(&self) -> [f64; 2] {
-        self.overall.map(|variance| variance.or(0.0, 1e-6).sqrt())
-    }
-
-    /// Learns from a detection at `position` and the track that it has just corrected.
+    /// The covariance of its bias, L. It shows only beside another detector.
     #[inline]
-    pub(crate) fn learn(
+    pub(super) fn bias(&self, cell: &PolarCell, noise: &Mat2, model: &Parameters) -> Mat2 {
+        let prior = noise * model.bias_share;
+        if self.bias.overall[0].weight == 0.0 {
+            return prior;
+        }
+        let variance =
+            |axis: usize| self.bias.at(cell, axis, cell.variances(&prior)[axis], BIAS_STRENGTH);
+        cell.covariance(variance(0), variance(1))
+    }
+
+    /// A detector's weight when it disagrees with another. Nothing shows which of the two is off, so
+    /// it goes by the noise that each is said to have, and by any great noise that it is seen to have.
+    #[inline]
+    pub(super) fn credit(
+        cell: &PolarCell,
+        noise: &Mat2,
+        given: Option<Mat2>,
+        settings: &DetectorSettings,
+    ) -> f64 {
+        let said = given.unwrap_or_else(|| configured(cell, settings));
+        (said.trace() + (noise.trace() - USUAL_NOISE).max(0.0)).powi(-2)
+    }
+
+    /// The usual standard deviations of the noise; zero until they are learnt.
+    pub(super) fn typical(&self) -> [f64; 2] {
+        self.noise.overall.map(|variance| variance.or(0.0, 1e-9).sqrt())
+    }
+
+    /// How many times its given standard deviations are too small, once that is known.
+    pub(super) fn covariance_scale(&self) -> Option<[f64; 2]> {
+        (self.samples[1] > 10.0).then(|| self.scale.map(|scale| scale.or(1.0, 1e-6).sqrt()))
+    }
+
+    /// Learns from a detection's `residual` from a corrected track of this `covariance`.
+    #[inline]
+    pub(super) fn learn(
         &mut self,
-        place: &Place,
-        position: Vec2,
-        corrected: &State,
-        previous: Option<Vec2>,
+        cell: &PolarCell,
+        given: Option<Mat2>,
+        (residual, covariance): (Vec2, &Mat2),
         weight: f64,
     ) {
-        let (residual, spread) = (position - corrected.position(), corrected.position_covariance());
-        self.samples = self.samples.saturating_add(1);
+        self.samples[..=usize::from(given.is_some())]
+            .iter_mut()
+            .for_each(|count| *count += weight as f32);
         // Early samples depend on the starting guess, so the memory starts short.
-        let memory = (20.0 + self.samples as f32 * 0.3).min(3000.0);
-        for (axis, direction) in [place.direction, place.across()].iter().enumerate() {
-            let variance = residual.dot(direction).powi(2) + direction.dot(&(spread * direction));
-            self.overall[axis].add(variance * weight, weight, memory);
-            if let Some(previous) = previous {
-                self.lasting[axis].add(
-                    residual.dot(direction) * previous.dot(direction) * weight,
-                    weight,
-                    memory,
-                );
+        let memory = 10.0 + 0.3 * self.samples[0];
+        let squares = cell.variances(&(residual * residual.transpose() + covariance));
+        for (axis, square) in squares.into_iter().enumerate() {
+            let square = square.min(ceiling(cell));
+            self.noise.add(cell, axis, square, weight, memory);
+            if let Some(given) = &given {
+                self.scale[axis].average(square / cell.variances(given)[axis], weight, memory);
             }
-            let band = &mut self.bands[place.ring / BAND][axis];
-            band.add(variance * weight, weight, (memory / 3.0).min(BAND_MEMORY as f32));
         }
+    }
+
+    /// Learns from the detector's offset on a track, whose covariance as a bias is `covariance`.
+    #[inline]
+    pub(super) fn learn_bias(
+        &mut self,
+        cell: &PolarCell,
+        offset: Vec2,
+        covariance: &Mat2,
+        weight: f64,
+    ) {
+        let squares = cell.variances(&(offset * offset.transpose() + covariance));
+        for (axis, square) in squares.into_iter().enumerate() {
+            self.bias.add(cell, axis, square.min(ceiling(cell)), weight, f32::INFINITY);
+        }
+    }
+
+    pub(super) fn fade(&mut self) {
+        self.samples = self.samples.map(|count| count * FADE);
+        self.noise.fade();
+        self.bias.fade();
+        self.scale.iter_mut().for_each(|ratio| ratio.fade(1e-3));
     }
 }

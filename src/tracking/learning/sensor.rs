@@ -1,300 +1,363 @@
 //! All that is known of one detector, and what follows from it for one message.
 
-use serde::Serialize;
-
+use super::FADE_PERIOD;
 use super::clutter::Clutter;
-use super::fixed_objects::FixedObject;
-use super::noise::Noise;
-use super::place::{Place, SECTORS, Viewpoint, ring_start};
-use super::view::{Chance, View};
+use super::extent::Extent;
+use super::ids::Ids;
+use super::noise::{Noise, plausible};
+use super::polar::{PolarCell, Viewpoint};
+use super::scores::Scores;
+use super::view::{CEILING, DetectionProbability, View};
 use crate::geometry::{Grid, Mat2, Pose2, Stamp, Vec2};
 use crate::tracking::detection::{Detection, DetectionSet};
 use crate::tracking::occlusion::Shadows;
-use crate::tracking::settings::DetectorSettings;
-use crate::tracking::track::{Ending, Track};
+use crate::tracking::parameters::Parameters;
+use crate::tracking::settings::{DetectorSettings, TrackerSettings};
+use crate::tracking::track::{Hit, INDEPENDENCE_TIME, Timing, Track};
 
-/// Learnt fixed objects kept for one detector; the one longest unseen goes first.
-const MAX_FIXED_OBJECTS: usize = 256;
+/// A track teaches noise only after this many hits, when it no longer just follows them.
+const SETTLED_HITS: u32 = 4;
+/// It must also be detected at least this often, compared with a usual person.
+const SETTLED_RATE: f64 = 0.7;
+/// Until someone has moved, a track that has lasted this many seconds shows how people score.
+const LASTING: f64 = 2.7;
+/// Metres outside the extent of a detector's reports within which it may still see a track, and
+/// within which a vague track may still be paired with one of them.
+const COVERED_METRES: f64 = 1.0;
+const PAIRED_METRES: f64 = 8.0;
+/// The squared Mahalanobis distance that no gate exceeds by much.
+const WIDE_GATE: f64 = 16.0;
+/// The seconds between a detector's messages until that is known, and the most that is believed.
+const USUAL_PERIOD: f64 = 0.1;
+const MAX_PERIOD: f64 = 5.0;
+/// However dense the clutter, at least this share of the detections are taken to be of newcomers.
+const LEAST_BIRTH_SHARE: f64 = 0.015;
 
-/// What a detection means, coming from this detector.
+/// A detection, as the model of its detector has it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Reading {
+pub(crate) struct Measurement {
     pub position: Vec2,
-    pub place: Place,
+    pub cell: PolarCell,
+    /// The covariances of its noise, R, and of its bias, L.
     pub noise: Mat2,
-    /// The density of false detections there, fixed objects included.
-    clutter: f64,
+    pub bias: Mat2,
+    /// See [`Noise::credit`].
+    pub credit: f64,
+    /// The log likelihood ratio of its score, for a person against a false detection.
+    pub score_ratio: f64,
+    /// The densities, per m², of such detections that are false and that are of newcomers. Both are
+    /// relative to the likelihood of its score for a person.
+    pub clutter: f64,
+    pub births: f64,
 }
 
-impl Reading {
-    /// The density of detections there that belong to no track.
-    pub(crate) fn unexplained_density(&self) -> f64 {
-        self.clutter + NEWCOMER_DENSITY
-    }
-
-    pub(crate) fn chance_of_newcomer(&self) -> f64 {
-        NEWCOMER_DENSITY / self.unexplained_density()
-    }
-}
-
-/// One message as the detector's model sees it.
-pub(crate) struct Look {
+/// What the model of a detector makes of one message.
+pub(crate) struct SensorPrediction {
+    pub timing: Timing,
     /// Over the detections.
     pub grid: Grid,
     /// For each detection.
-    pub readings: Vec<Reading>,
-    /// For each track.
-    pub chances: Vec<Chance>,
-    /// For each fixed object.
-    object_chances: Vec<Chance>,
+    pub measurements: Vec<Measurement>,
+    /// The largest sum of the variances of any one's noise and bias.
+    widest: f64,
+    /// For each track that the message concerns.
+    pub probabilities: Vec<DetectionProbability>,
 }
 
-/// What has been learnt of one detector, for people to read.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub(crate) struct Learnt {
-    /// The sensor's latest x, y and yaw in the fixed frame.
-    pub sensor: [f64; 3],
-    /// The usual chance of detecting a person in plain view.
-    pub detection_probability: f64,
-    /// The width, in radians, of all directions in which it sees.
-    pub field_of_view: f64,
-    /// The usual standard deviations along and across the line of sight; zero until learnt.
-    pub noise: [f64; 2],
-    /// From the sensor outward, as far as it has reported anything.
-    pub rings: Vec<Ring>,
-    /// In the fixed frame.
-    pub fixed_objects: Vec<[f64; 2]>,
+impl Measurement {
+    /// The probability that it is of someone new, if it is of no track: b / (λ + b).
+    #[inline]
+    pub(crate) fn birth_share(&self) -> f64 {
+        self.births / (self.clutter + self.births)
+    }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Ring {
-    /// The ranges that it lies between.
-    pub range: [f64; 2],
-    /// Standard deviations along and across the line of sight.
-    pub noise: [f64; 2],
-    /// Random false detections per message and square metre.
-    pub clutter_density: f64,
-    /// In equal sectors, anticlockwise from straight behind.
-    pub detection_probability: Vec<f32>,
+impl SensorPrediction {
+    pub(crate) fn hit<'a>(&'a self, set: &'a DetectionSet, index: usize) -> Hit<'a> {
+        Hit {
+            set,
+            detection: &set.detections[index],
+            measurement: &self.measurements[index],
+            timing: self.timing,
+        }
+    }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Sensor {
-    pose: Pose2,
+    pub(super) pose: Pose2,
     /// The stamp of its last message.
-    pub last_heard: Stamp,
-    view: View,
-    /// The corners of the ground on which it has reported anything.
-    extent: Option<(Vec2, Vec2)>,
-    noise: Noise,
-
-    clutter: Clutter,
-    objects: Vec<FixedObject>,
+    pub last_stamp: Option<Stamp>,
+    /// The usual seconds between its messages.
+    period: Option<f64>,
+    last_faded: Stamp,
+    /// Whether it has reported anything since then, or missed someone. An empty room is no news.
+    has_news: bool,
+    extent: Extent,
+    pub(super) view: View,
+    pub(super) noise: Noise,
+    pub(super) clutter: Clutter,
+    scores: Scores,
+    pub ids: Ids,
+    /// Whether the last covariance that it gave was a placeholder.
+    pub(super) gives_placeholders: bool,
 }
-
-/// How far from a fixed object its detections can fall.
-const OBJECT_REACH: f64 = 1.5;
-/// Metres beyond its farthest detections within which a detector may still see.
-const EXTENT_MARGIN: f64 = 0.7;
-/// First detections of people, per message and square metre.
-const NEWCOMER_DENSITY: f64 = 0.00065;
-/// A track teaches noise only after this many hits, when it no longer just follows them.
-const SETTLED_HITS: u32 = 4;
 
 impl Sensor {
-    pub(crate) fn new(settings: &DetectorSettings) -> Self {
-        Self {
-            pose: Pose2::default(),
-            last_heard: Stamp(i64::MIN),
-            view: View::default(),
-            extent: None,
-            noise: Noise::default(),
+    pub(crate) fn period(&self) -> f64 {
+        self.period.unwrap_or(USUAL_PERIOD)
+    }
 
-            clutter: Clutter::default(),
-            objects: settings.fixed_objects.iter().copied().map(FixedObject::given).collect(),
+    fn advance(&mut self, set: &DetectionSet) {
+        let gap = self.last_stamp.replace(set.stamp).map(|last| set.stamp.since(last));
+        if let Some(gap) = gap.filter(|&gap| gap > 0.0) {
+            // A detector that sends only when it sees someone has gaps that are not its period.
+            let period = self.period.unwrap_or(gap.min(MAX_PERIOD));
+            self.period = Some(period + 0.2 * (gap.min(3.0 * period).min(MAX_PERIOD) - period));
+        }
+        self.pose = set.sensor;
+        self.clutter.count_message();
+        self.has_news |= !set.detections.is_empty();
+        if set.stamp.since(self.last_faded).abs() >= FADE_PERIOD {
+            self.last_faded = set.stamp;
+            self.clutter.fade();
+            if std::mem::take(&mut self.has_news) {
+                self.extent.fade();
+                self.view.fade();
+                self.noise.fade();
+                self.scores.fade(set.stamp);
+                self.ids.fade();
+            }
         }
     }
 
-    fn clutter_density(&self, ring: usize, settings: &DetectorSettings) -> f64 {
-        settings.clutter_density.unwrap_or_else(|| self.clutter.density(ring))
-    }
-
-    /// Whether a position is near the ground that it has reported on. Detectors that publish in a
-    /// common frame all seem to stand at its origin, and bearings from there cannot tell their rooms apart.
-    fn covers(&self, position: Vec2) -> bool {
-        self.extent.is_some_and(|(low, high)| {
-            (low - position).sup(&(position - high)).max() < EXTENT_MARGIN
-        })
-    }
-
-    /// Works out the noise of each detection, and the chance that each track had of being seen.
-    pub(crate) fn look(
+    /// Works out what each detection of a message means.
+    pub(crate) fn read(
         &mut self,
-        batch: &DetectionSet,
-        tracks: &[Track],
-        settings: &DetectorSettings,
-    ) -> Look {
-        (self.pose, self.last_heard) = (batch.sensor, batch.stamp);
-        let viewpoint = Viewpoint::new(batch.sensor);
-
-        let read = |detection: &Detection| {
-            let place = viewpoint.locate(detection.position);
-            self.view.note_detection(&place);
-            let at = detection.position;
-            self.extent =
-                Some(self.extent.map_or((at, at), |(low, high)| (low.inf(&at), high.sup(&at))));
-            let noise = detection.covariance.unwrap_or_else(|| self.noise.at(&place, settings));
-
-            Reading {
+        set: &DetectionSet,
+        settings: &TrackerSettings,
+    ) -> SensorPrediction {
+        self.advance(set);
+        let (detector, model) = (&settings.detectors[set.detector], &settings.model);
+        let (viewpoint, period) = (Viewpoint::new(set.sensor), self.period());
+        set.detections
+            .iter()
+            .filter_map(|detection| detection.score)
+            .for_each(|score| self.scores.note(score));
+        if let [first, .., last] = &set.detections[..] {
+            self.ids.count_neighbours(first.id, last.id);
+        }
+        let births =
+            model.birth_density * (period / USUAL_PERIOD).clamp(1.0, 10.0).powf(model.birth_growth);
+        let measure = |detection: &Detection| {
+            let cell = viewpoint.locate(detection.position);
+            self.view.note_detection(&cell);
+            self.extent.add(cell.local);
+            let given = plausible(detection.covariance);
+            self.gives_placeholders = detection.covariance.is_some() && given.is_none();
+            let noise = self.noise.at(&cell, given, detector, model);
+            let score_ratio =
+                detection.score.map_or(0.0, |score| self.scores.log_ratio(score, model));
+            let clutter = detector
+                .clutter_density
+                .unwrap_or_else(|| self.clutter.density(cell.local, model.clutter_floor));
+            Measurement {
                 position: detection.position,
-                place,
+                cell,
                 noise,
-                clutter: self.clutter_density(place.ring, settings),
+                bias: self.noise.bias(&cell, &noise, model),
+                credit: Noise::credit(&cell, &noise, given, detector),
+                score_ratio,
+                clutter: if score_ratio == 0.0 {
+                    clutter
+                } else {
+                    clutter * (-model.score_power * score_ratio).exp()
+                },
+                births: births.max(LEAST_BIRTH_SHARE * clutter),
             }
         };
-        let mut readings: Vec<Reading> = batch.detections.iter().map(read).collect();
-        let grid = Grid::new(readings.iter().map(|reading| reading.position), 0.7);
-
-        let places: Vec<Place> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
-        let shadows = Shadows::new(if settings.occlusion { tracks } else { &[] }, &places);
-        let is_set_by_hand = settings.field_of_view.is_some() || settings.max_range.is_some();
-        let chance = |(track, place): (&Track, Place)| {
-            if is_set_by_hand
-                || track.last_detector == batch.detector
-                || self.covers(track.position())
-            {
-                self.view.chance(place, shadows.hiding(track, &place), settings)
-            } else {
-                Chance::none(place)
-            }
-        };
-        let chances = tracks.iter().zip(places).map(chance).collect();
-        let object_chance = |object: &FixedObject| {
-            let place = viewpoint.locate(object.position);
-            let chance = self.view.chance(place, shadows.over(&place, 0.0), settings);
-            grid.near(object.position, OBJECT_REACH, |index, position| {
-                readings[index].clutter +=
-                    object.clutter(position, &readings[index].noise, &chance);
-            });
-            chance
-        };
-        let object_chances = self.objects.iter().map(object_chance).collect();
-        Look { grid, readings, chances, object_chances }
+        let measurements: Vec<Measurement> = set.detections.iter().map(measure).collect();
+        SensorPrediction {
+            timing: Timing { period, independence: (period / INDEPENDENCE_TIME).min(1.0) },
+            grid: Grid::new(measurements.iter().map(|measurement| measurement.position), 0.7),
+            widest: measurements
+                .iter()
+                .map(|one| (one.noise + one.bias).trace())
+                .fold(0.0, f64::max),
+            measurements,
+            probabilities: Vec::new(),
+        }
     }
 
-    /// Only someone who has moved is surely a person, and so a fair test of the detector.
+    /// Brings to the front the tracks that a message concerns: those that the detector has seen
+    /// before, and those that one of its detections may be of. Returns how many they are. Of the
+    /// others, those in its view are told of their miss.
+    pub(crate) fn select(
+        &mut self,
+        tracks: &mut [Track],
+        set: &DetectionSet,
+        prediction: &SensorPrediction,
+        settings: &TrackerSettings,
+    ) -> usize {
+        let (viewpoint, mut count) = (Viewpoint::new(set.sensor), 0);
+        for index in 0..tracks.len() {
+            let track = &tracks[index];
+            if track.histories.of(set.detector).is_none() {
+                let outside = self.extent.distance(viewpoint.local(track.position()));
+                if outside > PAIRED_METRES {
+                    continue;
+                }
+                let (centre, variance) = track.whereabouts(set.stamp);
+                let mut is_near = false;
+                prediction.grid.near(
+                    centre,
+                    (WIDE_GATE * (variance + prediction.widest)).sqrt(),
+                    |_, _| is_near = true,
+                );
+                if !is_near {
+                    if outside < COVERED_METRES {
+                        let cell = viewpoint.locate(centre);
+                        let probability = self.view.probability(
+                            cell,
+                            false,
+                            || 0.0,
+                            &settings.detectors[set.detector],
+                        );
+                        tracks[index].count_denial(&probability, prediction.timing);
+                        self.learn_view(&mut tracks[index], set.detector, &probability, 0.0);
+                    }
+                    continue;
+                }
+            }
+            if count != index {
+                tracks.swap(count, index);
+            }
+            count += 1;
+        }
+        count
+    }
+
+    /// The probability that each of `tracks` had of being detected in a message.
+    pub(crate) fn predict(
+        &self,
+        tracks: &[Track],
+        set: &DetectionSet,
+        settings: &TrackerSettings,
+    ) -> Vec<DetectionProbability> {
+        let (detector, model, viewpoint) =
+            (&settings.detectors[set.detector], &settings.model, Viewpoint::new(set.sensor));
+        let cells: Vec<PolarCell> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
+        let shadows = Shadows::new(
+            if detector.occlusion { tracks } else { &[] },
+            &cells,
+            model.shadow_radius,
+        );
+        let probability = |(track, cell): (&Track, PolarCell)| {
+            let history = track.histories.of(set.detector);
+            let hidden = || shadows.hiding(track, &cell);
+            let mut found = self.view.probability(cell, history.is_some(), hidden, detector);
+            let rate = history.map_or(1.0, |history| history.relative_rate(model.rate_strength));
+            found.of_track =
+                (found.unoccluded * rate).min(CEILING.max(found.unoccluded)) * found.through;
+            let least = track.existence.probability * (model.least_detection * rate).min(CEILING);
+            found.assumed = track.existence.detectable(found.of_track).max(least);
+            found
+        };
+        tracks.iter().zip(cells).map(probability).collect()
+    }
+
+    /// Whether it covers `position`, and would place a person there to within these variances.
+    pub(crate) fn sees_precisely(
+        &self,
+        position: Vec2,
+        variances: f64,
+        settings: &DetectorSettings,
+        model: &Parameters,
+    ) -> bool {
+        let cell = Viewpoint::new(self.pose).locate(position);
+        let noise = self.noise.at(&cell, None, settings, model);
+        (noise + self.noise.bias(&cell, &noise, model)).trace() < variances
+            && self.view.probability(cell, false, || 0.0, settings).unoccluded > 0.0
+    }
+
+    /// Learns from a track's hit or miss, once its existence has been updated. Only someone who
+    /// walks is surely a person, and so a fair test of the detector.
+    #[inline]
     pub(crate) fn learn_view(
         &mut self,
-        track: &Track,
-        chance: &Chance,
+        track: &mut Track,
+        detector: usize,
+        probability: &DetectionProbability,
         detected: f64,
-        in_sight: f64,
     ) {
-        if track.life.confirmed && track.has_moved {
-            self.view.learn(chance, detected, in_sight);
+        if !track.has_moved() || track.motion.is_at_rest() || track.life.hits <= 2 * SETTLED_HITS {
+            return;
+        }
+        let present = track.existence.detectable(1.0).max(detected);
+        self.view.learn_occlusion(probability, detected, present);
+        let is_there = detected > 0.5 || track.histories.is_seen();
+        let mut trials = present * probability.through;
+        if let Some(history) = track.histories.of_mut(detector) {
+            trials += history.pending_trials;
+            history.pending_trials = if is_there { 0.0 } else { trials };
+        }
+        if is_there {
+            self.view.learn(probability, detected, trials);
+            self.has_news = true;
         }
     }
 
-    /// `previous` is the residual of this detector's last detection of the same track.
-    pub(crate) fn learn_noise(
+    /// Learns from a detection of weight β that has just corrected `track`, and left `residual`.
+    #[inline]
+    pub(crate) fn learn_from_hit(
         &mut self,
         track: &Track,
-        reading: &Reading,
-        previous: Option<Vec2>,
+        hit: Hit<'_>,
+        residual: Vec2,
         weight: f64,
+        settings: &TrackerSettings,
     ) {
-        if track.life.hits > SETTLED_HITS {
-            self.noise.learn(
-                &reading.place,
-                reading.position,
-                track.motion.state(),
-                previous,
+        let (Hit { set, detection, measurement, .. }, model) = (hit, &settings.model);
+        let Some(history) = track.histories.of(set.detector) else { return };
+        if !track.life.confirmed || track.life.hits <= SETTLED_HITS || track.overlap.is_some() {
+            return;
+        }
+        match detection.score {
+            Some(score) if track.has_moved() => self.scores.count_walker(score, set.stamp, model),
+            Some(score) => self.scores.count_stander(
+                score,
+                set.stamp.since(track.life.born) > LASTING,
+                set.stamp,
+                model,
+            ),
+            None => {}
+        }
+        if !track.is_person() || history.relative_rate(1.0) < SETTLED_RATE {
+            return;
+        }
+        self.ids.count_track(history.id, detection.id);
+        let (bias, cell) = (&history.bias, &measurement.cell);
+        let spread = track.motion.state().position_covariance() + bias.offset_covariance;
+        self.noise.learn(cell, plausible(detection.covariance), (residual, &spread), weight);
+        if settings.detectors[set.detector].learn_noise && track.histories.seen_by().count() > 1 {
+            let biases = || track.histories.seen_by().map(|other| &other.bias);
+            let total: f64 = biases().map(|other| other.credit).sum();
+            let mean = biases().map(|other| other.offset * other.credit).sum::<Vec2>() / total;
+            // The detectors' common bias cannot be seen, and is taken to be as the prior has it.
+            let common = measurement.noise * (model.bias_share * bias.credit / total);
+            self.noise.learn_bias(
+                cell,
+                bias.offset - mean,
+                &(bias.offset_covariance + common),
                 weight,
             );
         }
     }
 
-    /// The variance, on each axis, of the part of its error that does not average out.
-    pub(crate) fn lasting_variance(&self) -> Option<f64> {
-        self.noise.lasting_variance()
-    }
-
-    /// Counts the message, and follows the fixed objects through it.
-    pub(crate) fn learn_clutter(&mut self, batch: &DetectionSet, look: &Look, unexplained: &[f64]) {
-        self.clutter.count_message(self.view.breadth());
-        let mut chances = look.object_chances.iter();
-        self.objects.retain_mut(|object| {
-            let Some(chance) = chances.next() else { return true };
-            let (mut detected, mut offset) = (0.0, Vec2::zeros());
-            look.grid.near(object.position, OBJECT_REACH, |index, position| {
-                let reading = &look.readings[index];
-                let share = unexplained[index] * object.clutter(position, &reading.noise, chance)
-                    / reading.unexplained_density();
-                detected += share;
-                offset += (position - object.position) * share;
-            });
-            object.remains(detected.min(1.0), offset / detected.max(1e-9), chance, batch.stamp)
-        });
-    }
-
-    /// Learns from a track of this detector's that turned out to be nobody.
-    pub(crate) fn learn_false_track(&mut self, track: &Track, ending: Ending, now: Stamp) {
-        let Some(stillness) = track.stillness.as_ref().filter(|_| ending == Ending::FixedObject)
-        else {
-            let place = Viewpoint::new(self.pose).locate(track.last_seen_at.0);
-            return self.clutter.count_false(place.ring, track.life.hits.min(1).into());
-        };
-        let learnt = self.objects.iter().enumerate().filter(|(_, object)| !object.is_given);
-        if learnt.clone().count() >= MAX_FIXED_OBJECTS
-            && let Some((stalest, _)) = learnt.min_by_key(|(_, object)| object.last_seen)
-        {
-            self.objects.swap_remove(stalest);
-        }
-        self.objects.push(FixedObject::learnt(stillness, now));
-    }
-
-    pub(crate) fn move_by(&mut self, pose: Pose2) {
-        self.extent = None;
-        for object in self.objects.iter_mut().filter(|object| !object.is_given) {
-            object.position = pose.place(object.position);
-        }
-    }
-
-    pub(crate) fn summary(&self, settings: &DetectorSettings) -> Learnt {
-        let viewpoint = Viewpoint::new(self.pose);
-        let sector_width = std::f64::consts::TAU / SECTORS as f64;
-        let ring = |ring: usize| {
-            let place = |sector: usize| {
-                let bearing = (sector as f64 + 0.5) * sector_width - std::f64::consts::PI;
-                let offset =
-                    Vec2::new(bearing.cos(), bearing.sin()) * ring_start(ring as f64 + 0.5);
-                viewpoint.locate(self.pose.place(offset))
-            };
-            let ahead = place(SECTORS / 2);
-            let noise = self.noise.at(&ahead, settings);
-            Ring {
-                range: [ring_start(ring as f64), ring_start(ring as f64 + 1.0)],
-                noise: [ahead.direction, ahead.across()]
-                    .map(|axis| axis.dot(&(noise * axis)).sqrt()),
-                clutter_density: self.clutter_density(ring, settings),
-                detection_probability: (0..SECTORS)
-                    .map(|sector| self.view.chance(place(sector), 0.0, settings).unhidden as f32)
-                    .collect(),
-            }
-        };
-        let rings: Vec<Ring> = (0..self.view.reach()).map(ring).collect();
-        let detection_probability = settings.detection_probability.unwrap_or(self.view.typical());
-        let sees = |sector: &usize| {
-            let chance = |ring: &Ring| f64::from(ring.detection_probability[*sector]);
-            rings.iter().any(|ring| chance(ring) > 0.5 * detection_probability)
-        };
-        Learnt {
-            sensor: [self.pose.position.x, self.pose.position.y, self.pose.yaw],
-            detection_probability,
-            field_of_view: (0..SECTORS).filter(sees).count() as f64 * sector_width,
-            noise: self.noise.typical(),
-            rings,
-            fixed_objects: self.objects.iter().map(|object| object.position.into()).collect(),
-        }
+    /// Learns from a track of this detector's that came to nothing.
+    pub(crate) fn learn_false_track(&mut self, track: &Track, now: Stamp) {
+        let cell = Viewpoint::new(self.pose).locate(track.last_seen.position());
+        self.clutter.count_false(cell.local, track.life.hits.min(3).into());
+        track.birth_score.into_iter().for_each(|score| self.scores.count_false(score, now));
     }
 }

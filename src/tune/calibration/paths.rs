@@ -154,9 +154,9 @@ impl Paths {
         let (mut tracker, mut raw) = (Tracker::new(settings), BTreeMap::<_, Vec<Point>>::new());
         for batch in batches {
             tracker.update(batch, None);
-            let people = tracker.people(batch.stamp, batch.stamp);
+            let people = tracker.estimates(batch.stamp, batch.stamp, |_| 0.0);
             let (keys, places): (Vec<_>, Vec<Vec2>) = people
-                .filter(|person| person.life.last_seen == batch.stamp)
+                .filter(|person| !person.is_held_back && person.life.last_seen == batch.stamp)
                 .map(|person| (person.key, person.state.position()))
                 .unzip();
             let (detections, time) = (positions(batch), batch.stamp.seconds());

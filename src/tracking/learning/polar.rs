@@ -15,7 +15,9 @@ pub(crate) fn ring_start(ring: f64) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
+pub(crate) struct PolarCell {
+    /// In the sensor's own frame.
+    pub local: Vec2,
     pub range: f64,
     /// The line of sight, a unit vector in the fixed frame.
     pub direction: Vec2,
@@ -25,7 +27,7 @@ pub(crate) struct Place {
     pub sector: usize,
 }
 
-impl Place {
+impl PolarCell {
     pub(crate) fn across(&self) -> Vec2 {
         Vec2::new(-self.direction.y, self.direction.x)
     }
@@ -33,6 +35,13 @@ impl Place {
     /// Radians from straight ahead.
     pub(crate) fn bearing(&self) -> f64 {
         (self.turns - 0.5) * TAU
+    }
+
+    /// A covariance's variances along and across the line of sight.
+    #[inline]
+    pub(crate) fn variances(&self, covariance: &Mat2) -> [f64; 2] {
+        let along = self.direction.dot(&(covariance * self.direction));
+        [along, covariance.trace() - along]
     }
 
     /// The covariance with these variances along and across the line of sight.
@@ -54,14 +63,22 @@ impl Viewpoint {
         Self { position: pose.position, forward: pose.rotation().column(0).into() }
     }
 
+    /// A position in the sensor's own frame.
     #[inline]
-    pub(crate) fn locate(&self, position: Vec2) -> Place {
+    pub(crate) fn local(&self, position: Vec2) -> Vec2 {
+        let offset = position - self.position;
+        Vec2::new(self.forward.dot(&offset), self.forward.perp(&offset))
+    }
+
+    #[inline]
+    pub(crate) fn locate(&self, position: Vec2) -> PolarCell {
         let offset = position - self.position;
         let range = offset.norm().max(1e-3);
         let direction = if range > 1e-3 { offset / range } else { self.forward };
         let turns =
             0.5 + rough_atan2(self.forward.perp(&direction), self.forward.dot(&direction)) / TAU;
-        Place {
+        PolarCell {
+            local: self.local(position),
             range,
             direction,
             turns,

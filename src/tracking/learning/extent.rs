@@ -1,0 +1,37 @@
+//! The box, in a sensor's frame, around what it has lately reported. It only saves work: a message
+//! need not look at tracks that are far outside it.
+
+use crate::geometry::Vec2;
+
+/// A report counts for between one and two spans of this many fadings.
+const SPAN: u32 = 15;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Extent {
+    /// The lowest and highest corners: since this span began, and since the last one did.
+    recent: Option<(Vec2, Vec2)>,
+    whole: Option<(Vec2, Vec2)>,
+    fadings: u32,
+}
+
+impl Extent {
+    #[inline]
+    pub(super) fn add(&mut self, at: Vec2) {
+        for corners in [&mut self.recent, &mut self.whole] {
+            *corners = Some(corners.map_or((at, at), |(low, high)| (low.inf(&at), high.sup(&at))));
+        }
+    }
+
+    /// How far outside it a position is, along either axis.
+    #[inline]
+    pub(super) fn distance(&self, at: Vec2) -> f64 {
+        self.whole.map_or(f64::INFINITY, |(low, high)| (low - at).sup(&(at - high)).max())
+    }
+
+    pub(super) fn fade(&mut self) {
+        self.fadings += 1;
+        if self.fadings == SPAN {
+            *self = Self { whole: self.recent, ..Self::default() };
+        }
+    }
+}

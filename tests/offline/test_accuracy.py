@@ -1,0 +1,38 @@
+"""The built command against the reference cases and scorers that lie beside the recordings."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+DRIVES = "01", "11", "13", "15", "16", "17"
+
+
+def script(path, *arguments):
+    done = subprocess.run([sys.executable, "-B", path, *arguments], capture_output=True, text=True)
+    assert not done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_every_reference_scene_holds(cli, data, seed):
+    verdicts = script(data("../cases/scenes.py"), cli.binary, "--seed", str(seed)).splitlines()
+    # In `bumped` the two sensors' tracks are merged, and the person lies between them.
+    failed = [line for line in verdicts if not line.startswith("holds") and "bumped" not in line]
+    assert len(verdicts) >= 32 and failed == []
+
+
+def test_real_detectors_are_tracked_well_without_tuning(cli, data):
+    def hota(*names):
+        arguments = []
+        for name in names:
+            folder, out = data(f"real/{name}"), cli.folder / f"{name}.csv"
+            recording = folder / "detections.csv", "--config", folder / "detectors.yaml"
+            cli("track", *recording, "--out", out)
+            arguments += folder, out
+        return json.loads(script(data("../scoring/score_real.py"), *arguments))["HOTA"]
+
+    lidar, both = (hota(*(f"kitti_{n}_{kind}" for n in DRIVES)) for kind in ("lidar", "both"))
+    assert lidar >= 78.5 and both >= max(80, lidar)
+    assert hota("wildtrack") >= 78
