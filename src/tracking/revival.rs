@@ -40,6 +40,10 @@ const NEIGHBOURHOOD: f64 = 5.0;
 const ALONE: f64 = 0.15;
 /// The seconds that someone takes to stop.
 const STEP_SECONDS: f64 = 0.3;
+/// Different people take the same seat. So after this many seconds, the place gives at most these
+/// odds for someone who looks different.
+const SEAT_SECONDS: f64 = 2.0;
+const SEAT_ODDS: f64 = 50.0;
 /// The most seconds for which an old and a new track of one person take turns.
 const HANDOVER: f64 = 0.35;
 
@@ -166,9 +170,10 @@ impl Lost {
             // A detector that has lost someone often gives them a new id.
             Some(if ratio < 1.0 { ratio.max(0.5) } else { ratio * ratio })
         });
-        let by_identity =
-            likeness(&self.appearance, &young.appearance, settings) * by_ids.product::<f64>();
-        self.by_motion(young, away, settings) / newcomers * by_identity
+        let by_looks = likeness(&self.appearance, &young.appearance, settings);
+        let by_identity = by_looks * by_ids.product::<f64>();
+        let most = if by_looks < 1.0 && away > SEAT_SECONDS { SEAT_ODDS } else { f64::INFINITY };
+        (self.by_motion(young, away, settings) / newcomers).min(most) * by_identity
             + RETURN_ODDS * (by_identity - 1.0).max(0.0)
     }
 }

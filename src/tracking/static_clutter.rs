@@ -110,8 +110,9 @@ impl Evidence {
 
     /// The most that other detectors' misses can count. It falls to nothing as this detector sees
     /// the track as well as it sees people, and is no more than it can earn in a second or two.
+    /// A slow detector's few outcomes are mostly chance, so it is denied less still.
     fn most_denial(&self, model: &Parameters) -> f64 {
-        let within_reach = model.rate_evidence * (0.15 / self.period).min(1.0);
+        let within_reach = model.rate_evidence * (0.15 / self.period).min(1.0).powi(2);
         let by_score = if self.by_score == 0.0 {
             1.0
         } else {

@@ -13,7 +13,7 @@ use super::revival::{Context, Lost, Suspended, YOUTH};
 use super::settings::TrackerSettings;
 use super::static_clutter::allow_for_queues;
 use super::trace::Trace;
-use super::track::{Ending, Hit, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
+use super::track::{Ending, MIN_TENTATIVE_EXISTENCE, Track, TrackKey};
 use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.

@@ -22,7 +22,7 @@ def test_a_simulated_scene_is_tracked_well_and_the_same_each_time(cli, scene, tm
     arguments = scene("--seed", 3, "--robot-speed", 0.5, "--latency", 0.13)
     first = (tmp_path / "detections.csv").read_text()
     cli("track", *arguments, "--out", "tracks.csv")
-    assert cli.json("eval", "truth.csv", "tracks.csv")["MOTA"] > 65
+    assert cli.json("eval", "truth.csv", "tracks.csv")["HOTA"] > 63
     scene("--seed", 3, "--robot-speed", 0.5, "--latency", 0.13)
     cli("track", *arguments, "--out", "again.csv")
     assert (tmp_path / "detections.csv").read_text() == first

@@ -15,6 +15,9 @@ use crate::geometry::Vec2;
 use crate::pipeline::PipelineSettings;
 use crate::tracking::{DetectionSet, Tracker, TrackerSettings};
 
+/// A detector with less than this many times the least noise counts as one of the most precise.
+const AS_PRECISE: f64 = 1.25;
+
 /// What the recording says of one detector. A figure that it cannot give is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Calibration {
@@ -100,7 +103,9 @@ pub(crate) fn calibrate(
         .iter()
         .filter_map(|&d| Some((settings.inputs[d].latency, shifts[d]?.latency)))
         .collect();
-    let common = if truth.is_some() { 0.0 } else { common_latency(&aligned) };
+    let is_precise = |&&d: &&usize| shifts[d].is_some() && level(d) < AS_PRECISE * level(order[0]);
+    let precise = order.iter().filter(is_precise).count().max(1);
+    let common = if truth.is_some() { 0.0 } else { common_latency(&aligned, precise) };
     for ((found, shift), input) in found.iter_mut().zip(&shifts).zip(&settings.inputs) {
         found.correction = shift
             .map(|shift| (input.latency + shift.latency - common, input.offset + shift.offset));
@@ -113,15 +118,19 @@ pub(crate) fn calibrate(
 
 /// The part of the latencies found that is nobody's fault, given each detector's configured
 /// latency and its shift, the most precise first. Stamps are seldom early, so the promptest
-/// detector is taken to be right, unless most agree with the most precise one.
-fn common_latency(aligned: &[(f64, f64)]) -> f64 {
-    let Some(&(_, first)) = aligned.first() else { return 0.0 };
-    if 2 * aligned.iter().filter(|(_, shift)| (shift - first).abs() < 0.02).count() > aligned.len()
-    {
-        return first;
+/// detector is taken to be right, unless most agree with one of the first `precise`.
+fn common_latency(aligned: &[(f64, f64)], precise: usize) -> f64 {
+    if aligned.is_empty() {
+        return 0.0;
     }
     let least = |of: fn(&(f64, f64)) -> f64| aligned.iter().map(of).fold(f64::INFINITY, f64::min);
-    least(|(given, shift)| given + shift) - least(|(given, _)| *given)
+    let promptest = least(|(given, shift)| given + shift) - least(|(given, _)| *given);
+    let has_majority = |own: &f64| {
+        let tolerance = ((own - promptest).abs() / 3.0).max(0.02);
+        2 * aligned.iter().filter(|(_, shift)| (shift - own).abs() < tolerance).count()
+            > aligned.len()
+    };
+    aligned.iter().take(precise).map(|(_, shift)| *shift).find(has_majority).unwrap_or(promptest)
 }
 
 /// An error that changes slowly does not show in a detector's own scatter. It does once all are
