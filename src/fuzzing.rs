@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
 use crate::config::Config;
-use crate::detectors::Message;
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
+use crate::engine::Message;
+use crate::engine::{Engine, Report};
 use crate::eval::{Instants, score};
 use crate::formats::{background, calibration, mot};
 use crate::geometry::Stamp;
 use crate::lidar::{Background, Calibration};
 use crate::messages::{Encoder, Output, map, tf};
-use crate::pipeline::{Pipeline, Report};
 use crate::replay::{Session, play};
 
 const DETECTORS: &str = "tracker_frequency: 0.1
@@ -28,8 +28,8 @@ detectors:
 /// Runs `work` in a session with every kind of detector but a LiDAR, and checks what comes out.
 fn in_session<T>(work: impl FnOnce(&mut Session<'_>) -> Option<T>) -> Option<T> {
     let config = Config::parse(DETECTORS).expect("the detectors are valid");
-    let mut encoder = Encoder::new(&config.pipeline);
-    let mut sink = |report: &Report, _: &mut Pipeline| {
+    let mut encoder = Encoder::new(&config.engine);
+    let mut sink = |report: &Report, _: &mut Engine| {
         for person in &report.people {
             let mut numbers =
                 person.position.iter().chain(&person.velocity).chain(&person.covariance);
@@ -66,7 +66,7 @@ pub fn config(bytes: &[u8]) -> bool {
     }
     let Ok(config) = Config::parse(&text) else { return false };
     let again = Config::parse(&config.yaml_in_force()).expect("what is in force is valid");
-    assert_eq!(again.pipeline, config.pipeline);
+    assert_eq!(again.engine, config.engine);
     true
 }
 
@@ -101,8 +101,8 @@ pub fn bag(bytes: &[u8]) -> bool {
 pub fn message(mut bytes: &[u8]) -> u64 {
     let fused = in_session(|session| {
         let mut routes = Vec::new();
-        for (index, driver) in session.drivers.iter().enumerate() {
-            for (input, topic) in driver.detector.inputs().iter().enumerate() {
+        for (index, (topics, _)) in session.inputs.iter().enumerate() {
+            for (input, topic) in topics.iter().enumerate() {
                 routes.extend(topic.types.iter().map(|&type_name| (index, input, type_name)));
             }
         }
@@ -114,21 +114,16 @@ pub fn message(mut bytes: &[u8]) -> u64 {
             session.advance(received).ok()?;
             match route.checked_sub(3).map(|route| routes[route % routes.len()]) {
                 Some((index, input, type_name)) => {
-                    session.message(index, Message { input, type_name, bytes: body, received })
+                    let message = Message { input, type_name, bytes: body, received };
+                    session.message(|engine| engine.push_message(index, message))
                 }
-                None if route == 2 => {
-                    map::deliver(body, &mut session.pipeline);
-                    Ok(())
-                }
-                None => {
-                    let transforms = tf::decode_for(&mut session.pipeline, body);
-                    session.transforms(&transforms, route == 1)
-                }
+                None if route == 2 => session.push(|engine| engine.push_map(map::decode(body))),
+                None => session.push(|engine| engine.push_tf(tf::decode(body), route == 1)),
             }
             .ok()?;
         }
         session.finish().ok()?;
-        Some(session.pipeline.health.tracker.counter("messages"))
+        Some(session.engine.health.tracker.counter("messages"))
     });
     fused.unwrap_or_default()
 }

@@ -1,6 +1,10 @@
-//! Tracks people by fusing any number of detectors. The supported interfaces are the ROS 2 node,
-//! the `people_tracker` command and their files; see the README. This library exports only the
-//! programs' entry points.
+//! Tracks people on the ground plane by fusing any number of detectors, and boxes in an image.
+//!
+//! - [`ground::GroundTracker`] is the engine of the ROS 2 node of this name, without ROS.
+//! - [`boxes::BoxTracker`] follows boxes from frame to frame.
+//!
+//! Both take their settings as YAML text; the package's `docs/settings.md` lists them. With
+//! `default-features = false` the crate needs no ROS, SQLite, bag reader or argument parser.
 
 #![warn(missing_docs, unreachable_pub)]
 // What only one feature uses is unused in a build without it. The lints run with all of them.
@@ -9,28 +13,39 @@
     allow(dead_code, unused_imports)
 )]
 
-mod boxes;
+mod box_tracking;
+#[cfg(feature = "cli")]
 pub mod cli;
 mod config;
 mod detectors;
+mod engine;
+mod estimation;
+#[cfg(feature = "cli")]
 mod eval;
 mod formats;
-#[cfg(any(test, fuzzing))]
+#[cfg(all(any(test, fuzzing), feature = "cli"))]
 pub mod fuzzing;
 mod geometry;
+mod library;
 mod lidar;
 #[cfg(test)]
 mod manual;
 mod messages;
-mod pipeline;
 #[cfg(feature = "python")]
 mod python;
+#[cfg(feature = "cli")]
 mod replay;
 #[cfg(feature = "ros")]
 pub mod ros;
+mod settings;
+#[cfg(feature = "cli")]
 mod sim;
+#[cfg(feature = "cli")]
 mod store;
 #[cfg(test)]
 mod testing;
 mod tracking;
+#[cfg(feature = "cli")]
 mod tune;
+
+pub use library::{Error, boxes, ground};

@@ -7,12 +7,15 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::Failure;
-use crate::config::{Config, NODE_NAME, Value};
+use crate::config::{Config, NODE_NAME};
+use crate::detectors::{Kind, Recorded};
 use crate::formats::bag::{Bag, BagTopic};
+use crate::formats::output;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::frame_name;
 use crate::messages::common::Header;
-use crate::messages::{cdr, cloud, packets, tf};
+use crate::messages::{cdr, tf};
+use crate::settings::Value;
 
 /// Frames are gathered for this many seconds, and then until every detector has been heard.
 const SURVEY_SECONDS: f64 = 30.0;
@@ -34,20 +37,7 @@ pub(crate) struct Arguments {
 
 /// The `type` of detector that reads a topic, and the key that names the topic.
 fn kind(topic: &BagTopic) -> Option<(&'static str, &'static str)> {
-    let kind = match topic.type_name.as_str() {
-        "people_msgs/msg/People" => return Some(("pose_array", "people_topic")),
-        "geometry_msgs/msg/PoseArray" => "pose_array",
-        "people_msgs/msg/PositionMeasurementArray" => "position_measurement_array",
-        "geometry_msgs/msg/PoseStamped" => "pose_stamped",
-        "geometry_msgs/msg/PointStamped" => "point_stamped",
-        "people_tracker/msg/Detections" => "detections",
-        "vision_msgs/msg/Detection2DArray" => "detection_2d",
-        "vision_msgs/msg/Detection3DArray" => "detection_3d",
-        cloud::POINT_CLOUD => "point_cloud",
-        other if packets::TYPES.contains(&other) => "pandar40p",
-        _ => return None,
-    };
-    Some((kind, "topic"))
+    Kind::reading(&topic.type_name).map(|(kind, key)| (kind.name, key))
 }
 
 /// The CameraInfo topic whose name starts most like that of `boxes`.
@@ -59,19 +49,12 @@ fn camera_info<'a>(boxes: &BagTopic, bag: &'a Bag) -> Option<&'a str> {
 }
 
 fn detector_settings(topic: &BagTopic, bag: &Bag, is_moving: bool) -> Vec<String> {
-    let (kind, key) = kind(topic).unwrap_or_default();
-    let mut lines =
-        vec![format!("type: {kind}"), format!("{key}: {}", Value::Text(topic.name.clone()))];
-    lines.push(match kind {
-        "pandar40p" | "point_cloud" if is_moving => "mounting: moving  # or fixed".into(),
-        "pandar40p" | "point_cloud" => "mounting: fixed  # or moving".into(),
-        "detection_2d" => {
-            let name = camera_info(topic, bag).unwrap_or("/camera_info");
-            format!("camera_info: {}", Value::Text(name.into()))
-        }
-        _ => "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".into(),
-    });
-    lines
+    let recorded = Recorded { is_moving, camera_info: camera_info(topic, bag) };
+    let lines = |(kind, key): (&Kind, &str)| {
+        let name = Value::Text(topic.name.clone());
+        vec![format!("type: {}", kind.name), format!("{key}: {name}"), (kind.suggest)(&recorded)]
+    };
+    Kind::reading(&topic.type_name).map(lines).unwrap_or_default()
 }
 
 /// The frames in a bag.
@@ -239,6 +222,6 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
             FileError::new(&out, "it exists; remove it, or name another file with --out").into()
         );
     }
-    std::fs::write(&out, text).at(&out)?;
+    output::write(&out, text)?;
     Ok(writeln!(std::io::stdout(), "{told}wrote {}", out.display())?)
 }

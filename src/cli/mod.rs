@@ -20,8 +20,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::{Config, NODE_NAME, Values};
+use crate::config::{Config, NODE_NAME};
+use crate::formats::output;
 use crate::formats::{AtPath, FileError};
+use crate::settings::Values;
 
 /// A wrong call, file or configuration, told in a message that names the place and the cause.
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -31,7 +33,7 @@ type Failure = Box<dyn std::error::Error + Send + Sync>;
 #[error("not every case passed")]
 struct Regression;
 
-/// Tracks people in recordings, with the pipeline of the ROS 2 node.
+/// Tracks people in recordings, with the engine of the ROS 2 node.
 #[derive(Parser)]
 #[command(
     name = "people_tracker",
@@ -114,7 +116,10 @@ pub fn main() -> ExitCode {
             .downcast_ref::<std::io::Error>()
             .is_some_and(|e| e.kind() == std::io::ErrorKind::BrokenPipe)
     };
-    match run(Arguments::parse().command) {
+    match output::survive_size_limit()
+        .map_err(Failure::from)
+        .and_then(|()| run(Arguments::parse().command))
+    {
         Err(failure) if !is_closed_pipe(&failure) => {
             eprintln!("error: {failure}");
             ExitCode::from(if failure.is::<Regression>() { 1 } else { 2 })
@@ -143,7 +148,7 @@ fn write_configuration(path: &Path, text: &str) -> Result<(), FileError> {
         std::fs::rename(path, &aside).at(path)?;
         tracing::warn!("the earlier {} is now {}", path.display(), aside.display());
     }
-    std::fs::write(path, text).at(path)
+    output::write(path, text)
 }
 
 fn refuse_overwriting(output: &Path, inputs: &[&Path]) -> Result<(), FileError> {

@@ -6,13 +6,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::Failure;
-use crate::boxes::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
-use crate::config::Value;
-use crate::config::boxes;
+use crate::box_tracking::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::{self, Detections, Sequence};
+use crate::formats::output;
 use crate::formats::{AtPath, FileError, OutFile, image};
 use crate::geometry::Stamp;
+use crate::settings::Value;
+use crate::settings::boxes;
 
 /// The frame rate of a sequence that states none.
 const USUAL_RATE: f64 = 30.0;
@@ -82,7 +83,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         track(sequence, BoxSettings { image_size, ..settings.clone() }, arguments, &mut stats)?;
     }
     if let Some(path) = &arguments.stats {
-        fs::write(path, serde_json::to_string_pretty(&stats)? + "\n").at(path)?;
+        output::write(path, serde_json::to_string_pretty(&stats)? + "\n")?;
     }
     tracing::info!("tracked {} frames, into {}", stats.messages, arguments.out.display());
     Ok(())
@@ -143,7 +144,7 @@ fn track(
     if arguments.draw {
         fs::create_dir_all(&drawings).at(&drawings)?;
     }
-    let mut tracker = BoxTracker::new(settings);
+    let mut tracker = BoxTracker::with_settings(settings);
     for number in 1..=length {
         let detections = found.frames.remove(&number).unwrap_or_default();
         let frame = Frame {
@@ -157,7 +158,10 @@ fn track(
         stats.messages += 1;
         stats.detections += frame.detections.as_ref().map_or(0, Vec::len);
         let start = Instant::now();
-        tracker.update(frame).map_err(|error| format!("frame {number}: {error}")).at(folder)?;
+        tracker
+            .update_frame(frame)
+            .map_err(|error| format!("frame {number}: {error}"))
+            .at(folder)?;
         tracker.take_finished(false);
         stats.tracker_seconds += start.elapsed().as_secs_f64();
 
@@ -170,5 +174,5 @@ fn track(
             canvas.save(&drawings.join(format!("{number:06}.jpg")))?;
         }
     }
-    out.flush()
+    out.finish()
 }

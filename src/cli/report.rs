@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
+use crate::engine::Engine;
 use crate::eval::{About, Instants, Page, Route, score};
+use crate::formats::output;
 use crate::formats::{AtPath, FileError};
-use crate::pipeline::Pipeline;
 
 #[derive(clap::Args)]
 #[command(
@@ -26,9 +27,9 @@ pub(crate) struct Arguments {
     out: PathBuf,
 }
 
-fn take_warnings(pipeline: &mut Pipeline, page: &mut Page) {
-    for warning in pipeline.health.take_warnings() {
-        page.add_warning(Some(pipeline.now()), &warning);
+fn take_warnings(engine: &mut Engine, page: &mut Page) {
+    for warning in engine.health.take_warnings() {
+        page.add_warning(Some(engine.now()), &warning);
     }
 }
 
@@ -40,19 +41,18 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (mut page, mut tracks, mut route) =
         (Page::new(config.detector_names()), Instants::default(), Route::default());
     config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
-    let (mut pipeline, flaws) = watch(input, &config, |report, pipeline| {
+    let (mut engine, flaws) = watch(input, &config, |report, engine| {
         page.add_report(report);
-        pipeline.tap.batches.iter().flatten().for_each(|batch| page.add_batch(batch));
-        take_warnings(pipeline, &mut page);
+        engine.tap.sets.iter().flatten().for_each(|set| page.add_set(set));
+        take_warnings(engine, &mut page);
         if truth.is_some() {
             tracks.push_report(report);
             route.follow(report);
         }
     })?;
-    take_warnings(&mut pipeline, &mut page);
+    take_warnings(&mut engine, &mut page);
     flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
-    for status in pipeline.health.detectors.iter().filter(|status| status.counter("messages") == 0)
-    {
+    for status in engine.health.detectors.iter().filter(|status| status.counter("messages") == 0) {
         page.add_warning(None, &format!("{}: the recording has no message from it", status.name));
     }
     let scored = |(truth, path): (&Instants, &PathBuf)| {
@@ -70,7 +70,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
             tracing::warn!("{warning}")
         }
     });
-    std::fs::write(out, page.html(&pipeline, &about)).at(out)?;
+    output::write(out, page.html(&engine, &about))?;
     tracing::info!("wrote {}; open it in a browser", out.display());
     Ok(())
 }

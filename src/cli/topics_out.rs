@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use crate::config::Config;
+use crate::engine::Report;
 use crate::formats::FileError;
 use crate::formats::bag::BagWriter;
 use crate::messages::{Encoder, Output};
-use crate::pipeline::Report;
 use crate::replay::absolute;
 
 pub(crate) struct TopicsOut {
@@ -22,7 +22,7 @@ impl TopicsOut {
             Ok((*output, bag.add_topic(&absolute(name), output.type_name())?))
         };
         let topics = config.topics.iter().map(declare).collect::<Result<_, FileError>>()?;
-        Ok(Self { bag, encoder: Encoder::new(&config.pipeline), topics })
+        Ok(Self { bag, encoder: Encoder::new(&config.engine), topics })
     }
 
     pub(crate) fn write(&mut self, report: &Report) -> Result<(), FileError> {

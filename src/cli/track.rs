@@ -1,4 +1,4 @@
-//! `track`: runs a recording through the node's pipeline.
+//! `track`: runs a recording through the node's engine.
 
 use std::path::{Path, PathBuf};
 
@@ -8,8 +8,9 @@ use serde_json::json;
 use super::progress::Progress;
 use super::topics_out::TopicsOut;
 use super::{Failure, load_config, refuse_overwriting};
+use crate::engine::{Engine, Report, Status};
+use crate::formats::output;
 use crate::formats::{AtPath, FileError, OutFile, tracks};
-use crate::pipeline::{Pipeline, Report, Status};
 use crate::replay::{Session, Sink, play};
 use crate::store::{Pace, Recorder};
 
@@ -47,22 +48,22 @@ struct Outputs {
     ids: [FxHashSet<u64>; 2],
 }
 
-fn log_health(pipeline: &mut Pipeline) {
-    pipeline.health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
-    pipeline.health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+fn log_health(engine: &mut Engine) {
+    engine.health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
+    engine.health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
 impl Sink for Outputs {
-    fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
-        self.recorder.iter_mut().for_each(|recorder| recorder.record(report, pipeline));
-        log_health(pipeline);
+    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        self.recorder.iter_mut().for_each(|recorder| recorder.record(report, engine));
+        log_health(engine);
         for (ids, tracks) in self.ids.iter_mut().zip([&report.people, &report.held_back]) {
             ids.extend(tracks.iter().map(|track| track.id));
         }
         if let Some(file) = &mut self.debug {
-            for trace in pipeline.tap.traces.replace(Vec::new()).unwrap_or_default() {
+            for trace in engine.tap.traces.replace(Vec::new()).unwrap_or_default() {
                 let mut line = json!(trace);
-                line["detector"] = pipeline.settings().inputs[trace.detector].name.as_str().into();
+                line["detector"] = engine.settings().inputs[trace.detector].name.as_str().into();
                 writeln!(file, "{line}")?;
             }
         }
@@ -76,7 +77,7 @@ impl Sink for Outputs {
 }
 
 fn stats(session: &Session<'_>) -> serde_json::Value {
-    let health = &session.pipeline.health;
+    let health = &session.engine.health;
     let detector = |(status, learnt): (&Status, _)| {
         (
             status.name.clone(),
@@ -84,10 +85,12 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
         )
     };
     let detectors: serde_json::Map<_, _> =
-        health.detectors.iter().zip(session.pipeline.learnt()).map(detector).collect();
+        health.detectors.iter().zip(session.engine.learnt()).map(detector).collect();
     json!({
         "messages": session.messages,
         "tracker_seconds": session.busy.as_secs_f64(),
+        "reports": session.reports,
+        "report_seconds": session.reporting.as_secs_f64(),
         "worst_message_seconds": session.worst.as_secs_f64(),
         "tracker": {"counters": health.tracker.counters, "figures": health.tracker.figures},
         "detectors": detectors,
@@ -130,19 +133,17 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         ids: Default::default(),
     };
     let mut session = Session::new(&config, &mut outputs)?;
-    session.pipeline.tap.traces = debug.map(|_| Vec::new());
-    session.pipeline.tap.batches = db.map(|_| Vec::new());
+    session.engine.tap.traces = debug.map(|_| Vec::new());
+    session.engine.tap.sets = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
-    log_health(&mut session.pipeline);
+    log_health(&mut session.engine);
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
-    if let Some(path) = &arguments.stats {
-        std::fs::write(path, format!("{}\n", stats(&session))).at(path)?;
-    }
-    let messages = session.messages;
+    let (stats, messages) = (stats(&session), session.messages);
     outputs.bar.clear();
     outputs.tracks.map(tracks::Writer::finish).transpose()?;
     outputs.topics.map(TopicsOut::finish).transpose()?;
-    outputs.debug.as_mut().map(OutFile::flush).transpose()?;
+    outputs.debug.map(OutFile::finish).transpose()?;
+    arguments.stats.iter().try_for_each(|path| output::write(path, format!("{stats}\n")))?;
     let run = outputs.recorder.map(Recorder::finish).transpose()?;
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
     let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();

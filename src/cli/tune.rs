@@ -7,9 +7,11 @@ use super::eval::MISMATCH;
 use super::progress::Progress;
 use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
-use crate::config::{Config, Value, Values};
+use crate::config::Config;
 use crate::eval::Instants;
+use crate::formats::output;
 use crate::formats::{AtPath, FileError};
+use crate::settings::{Value, Values};
 use crate::store::Store;
 use crate::tracking::DetectionSet;
 use crate::tune::{Recording, Search, Split, estimate};
@@ -40,14 +42,13 @@ pub(crate) struct Arguments {
 
 fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     let (mut recording, mut warning) = (Recording::default(), None);
-    let (mut pipeline, _) = watch(input, config, |report, pipeline| {
-        recording.gather(report, pipeline);
-        warning = warning.take().or(pipeline.health.take_warnings().pop());
+    let (mut engine, _) = watch(input, config, |report, engine| {
+        recording.gather(report, engine);
+        warning = warning.take().or(engine.health.take_warnings().pop());
     })?;
-    if recording.batches.iter().all(|batch| batch.detections.is_empty()) {
-        let cause = warning
-            .or(pipeline.health.take_warnings().pop())
-            .map(|warning| format!(" ({warning})"));
+    if recording.sets.iter().all(|set| set.detections.is_empty()) {
+        let cause =
+            warning.or(engine.health.take_warnings().pop()).map(|warning| format!(" ({warning})"));
         return Err(FileError::new(
             input,
             format!("no detection reaches the tracker{}", cause.unwrap_or_default()),
@@ -71,7 +72,7 @@ fn conclude(
     let comments: String =
         notes.iter().map(|note| format!("# {}\n", note.replace(char::is_control, " "))).collect();
     let text = format!("# Written by people_tracker tune.\n{comments}{}", tuned.yaml_given());
-    std::fs::write(out, &text).at(out)?;
+    output::write(out, &text)?;
     let changed = tuned.in_force.iter().filter(|(key, _)| config.value(key) != tuned.value(key));
     let line = |(key, new): &(String, Value)| format!("{key}: {} -> {new}\n", config.value(key));
     let lines: String =
@@ -84,7 +85,7 @@ fn conclude(
 fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(), Failure> {
     let truth = Instants::read(truth_path)?;
     let recording = record(&arguments.input, config)?;
-    let stamps = || recording.batches.iter().map(|batch| batch.stamp.seconds());
+    let stamps = || recording.sets.iter().map(|set| set.stamp.seconds());
     let (first, last) = (stamps().fold(f64::MAX, f64::min), stamps().fold(f64::MIN, f64::max));
     let truth = recording.route.to_fixed(&truth.select(first - 1.0, last + 1.0, |_, _| true));
     let split = Split::new(&truth).ok_or_else(|| {
@@ -104,7 +105,7 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
         tracing::info!("resuming after {} trials, from {}", search.trials.len(), db.display());
     }
     let early: Vec<&DetectionSet> =
-        recording.batches.iter().filter(|b| b.stamp.seconds() <= split.time).collect();
+        recording.sets.iter().filter(|b| b.stamp.seconds() <= split.time).collect();
     let [alone, with_truth] =
         [None, Some(&split.tuning)].map(|truth| estimate(config, &early, truth).0);
 
@@ -159,6 +160,6 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         return search(&arguments, truth, &config);
     }
     let recording = record(&arguments.input, &config)?;
-    let (changes, gaps) = estimate(&config, &recording.batches.iter().collect::<Vec<_>>(), None);
+    let (changes, gaps) = estimate(&config, &recording.sets.iter().collect::<Vec<_>>(), None);
     conclude(&config, changes, &gaps, &arguments.out).map(drop)
 }

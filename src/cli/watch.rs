@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::progress::Progress;
 use crate::config::Config;
+use crate::engine::{Engine, Report};
 use crate::formats::{AtPath, FileError};
-use crate::pipeline::{Pipeline, Report};
 use crate::replay::{Session, Sink, play};
 
 struct Watcher<F> {
@@ -13,10 +13,10 @@ struct Watcher<F> {
     bar: Progress,
 }
 
-impl<F: FnMut(&Report, &mut Pipeline)> Sink for Watcher<F> {
-    fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
-        (self.each)(report, pipeline);
-        pipeline.tap.clear();
+impl<F: FnMut(&Report, &mut Engine)> Sink for Watcher<F> {
+    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        (self.each)(report, engine);
+        engine.tap.clear();
         Ok(())
     }
 
@@ -25,20 +25,20 @@ impl<F: FnMut(&Report, &mut Pipeline)> Sink for Watcher<F> {
     }
 }
 
-/// Shows `each` every report, with the messages that were fused in the pipeline's tap. Returns
-/// the pipeline as it ended, and sentences on the file's flaws, which have been logged.
+/// Shows `each` every report, with the messages that were fused in the engine's tap. Returns
+/// the engine as it ended, and sentences on the file's flaws, which have been logged.
 pub(crate) fn watch(
     input: &Path,
     config: &Config,
-    each: impl FnMut(&Report, &mut Pipeline),
-) -> Result<(Pipeline, Vec<String>), FileError> {
+    each: impl FnMut(&Report, &mut Engine),
+) -> Result<(Engine, Vec<String>), FileError> {
     input.metadata().at(input)?;
     let mut watcher = Watcher { each, bar: Progress::new() };
     let mut session = Session::new(config, &mut watcher)?;
-    session.pipeline.tap.batches = Some(Vec::new());
+    session.engine.tap.sets = Some(Vec::new());
     let flaws = play(input, &mut session)?;
-    let pipeline = session.pipeline;
+    let engine = session.engine;
     watcher.bar.clear();
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
-    Ok((pipeline, flaws))
+    Ok((engine, flaws))
 }

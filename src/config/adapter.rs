@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::reader::{Reader, Values};
-use super::topic::required_topic;
-use super::{ConfigError, detectors, overlay, yaml};
+use super::{ConfigError, detectors, overlay};
+use crate::settings::{Addressee, Reader, Values, required_topic, yaml};
 
 pub(crate) const ADAPTER_NAME: &str = "to_pose_array";
 
@@ -23,7 +22,7 @@ pub(crate) fn load_adaptations(
     parameters: Values,
 ) -> Result<Vec<Adaptation>, ConfigError> {
     let (namespace, name) = node.rsplit_once('/').unwrap_or(("", node));
-    let node = yaml::Addressee { namespace, names: &[name, ADAPTER_NAME] };
+    let node = Addressee { namespace, names: &[name, ADAPTER_NAME] };
     let given = overlay(yaml::load(path, node)?, parameters.clone());
     let mut reader = Reader::new(&given, Default::default());
     let adaptations = read(&mut reader);
@@ -34,8 +33,17 @@ pub(crate) fn read(reader: &mut Reader) -> Vec<Adaptation> {
     let mut adaptations = Vec::new();
     for name in detectors::names(reader) {
         reader.within(&format!("detectors.{name}"), |reader| {
-            let topic = required_topic(reader, "topic", "the detector's topic");
-            match reader.optional_text("point_name") {
+            let topic = required_topic(
+                reader.group("The adapter"),
+                "topic",
+                "the detector's topic, of any type that is built in",
+            );
+            match reader.optional_text((
+                "point_name",
+                "",
+                "the name of the fields that hold the positions",
+                "required",
+            )) {
                 Some(point_name) => adaptations.push(Adaptation { name, topic, point_name }),
                 None => reader.error("point_name", "is missing; it names the field with x and y"),
             }

@@ -1,12 +1,10 @@
-//! The keys that say what kind each detector is, and where its input comes from.
+//! The keys that say what kind each detector is.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
-use super::reader::{Reader, Value, Values};
-use super::topic::topic;
-use crate::detectors::Kind;
-use crate::messages::detections::Format;
+use crate::detectors::{DetectorConfig, KINDS};
+use crate::settings::{Reader, Values};
 
 const MAX_DETECTORS: usize = 1000;
 
@@ -23,45 +21,21 @@ pub(crate) fn names(reader: &mut Reader) -> Vec<String> {
     Vec::new()
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Type {
-    Poses(Format),
-    Detection2d,
-    Detection3d,
-    Pandar40p,
-    PointCloud,
-}
-
-const TYPES: &[(&str, Type)] = &[
-    ("pose_array", Type::Poses(Format::PoseArray)),
-    ("position_measurement_array", Type::Poses(Format::PositionMeasurements)),
-    ("pose_stamped", Type::Poses(Format::PoseStamped)),
-    ("point_stamped", Type::Poses(Format::PointStamped)),
-    ("detections", Type::Poses(Format::Detections)),
-    ("detection_2d", Type::Detection2d),
-    ("detection_3d", Type::Detection3d),
-    ("pandar40p", Type::Pandar40p),
-    ("point_cloud", Type::PointCloud),
-];
-
-pub(crate) fn kind(reader: &mut Reader) -> Kind {
-    match reader.choice("type", Type::Poses(Format::PoseArray), TYPES) {
-        Type::Poses(format) => poses(reader, format),
-        Type::Detection2d => super::camera::in_image(reader),
-        Type::Detection3d => super::camera::in_space(reader),
-        Type::Pandar40p => Kind::Lidar(Box::new(super::lidar::read(reader, true))),
-        Type::PointCloud => Kind::Lidar(Box::new(super::lidar::read(reader, false))),
-    }
+/// Reads a detector's `type`, and the settings of that kind.
+pub(crate) fn kind(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
+    let names: Vec<_> = KINDS.iter().map(|kind| kind.name).zip(0..).collect();
+    let index: usize =
+        reader.group("Every detector").choice(("type", "the kind of input"), 0, &names);
+    (KINDS[index].read)(reader)
 }
 
 /// The types that read each key.
 static OWNERS: LazyLock<BTreeMap<String, Vec<&str>>> = LazyLock::new(|| {
-    let mut owners = BTreeMap::<_, Vec<_>>::new();
-    for &(name, _) in TYPES {
-        let given = Values::from([("type".into(), Value::Text(name.into()))]);
-        let mut reader = Reader::new(&given, Default::default());
-        kind(&mut reader);
-        reader.keys_since(0).for_each(|key| owners.entry(key).or_default().push(name));
+    let (mut owners, nothing) = (BTreeMap::<_, Vec<_>>::new(), Values::new());
+    for kind in KINDS {
+        let mut reader = Reader::new(&nothing, Default::default());
+        (kind.read)(&mut reader);
+        reader.keys_since(0).for_each(|key| owners.entry(key).or_default().push(kind.name));
     }
     owners
 });
@@ -73,19 +47,4 @@ pub(crate) fn refuse_keys_of_other_types(reader: &mut Reader) {
             reader.refuse(&key, format!("is only for a detector of type {}", types.join(" or ")));
         }
     }
-}
-
-fn poses(reader: &mut Reader, format: Format) -> Kind {
-    let plain = topic(reader, "topic", None);
-    let named =
-        if format == Format::PoseArray { topic(reader, "people_topic", None) } else { None };
-    if plain.is_some() && named.is_some() {
-        reader.warn("people_topic", "ignored, since topic is given too");
-    }
-    let input = plain.map(|topic| (topic, format)).or(named.map(|topic| (topic, Format::People)));
-    let (topic, format) = input.unwrap_or_else(|| {
-        reader.error("topic", "is missing; it names the detector's topic");
-        (String::new(), format)
-    });
-    Kind::Poses { topic, format }
 }

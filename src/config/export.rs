@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Config, NODE_NAME, Value};
+use super::{Config, NODE_NAME};
+use crate::settings::Value;
+#[cfg(feature = "cli")]
 use crate::store::RunInfo;
 
 /// Quotes a key unless YAML would read it back as the same text.
@@ -60,10 +62,11 @@ impl Config {
     }
 
     pub(crate) fn detector_names(&self) -> Vec<String> {
-        self.pipeline.inputs.iter().map(|input| input.name.clone()).collect()
+        self.engine.inputs.iter().map(|input| input.name.clone()).collect()
     }
 
     /// What the store keeps of a run with this configuration. The node has no `input`.
+    #[cfg(feature = "cli")]
     pub(crate) fn run_info(&self, input: Option<&Path>) -> RunInfo {
         let input = input.map(|input| input.canonicalize().unwrap_or_else(|_| input.into()));
         RunInfo { input, config: self.yaml_in_force(), detectors: self.detector_names() }

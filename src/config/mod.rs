@@ -1,36 +1,29 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
-pub(crate) mod boxes;
-mod camera;
 mod detectors;
 mod export;
-mod lidar;
-mod reader;
 #[cfg(test)]
 pub(crate) mod tests;
-mod topic;
 mod tracking;
-mod yaml;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
-use reader::Reader;
-pub(crate) use reader::{Value, Values};
-use topic::topic;
-use yaml::Addressee;
 
-use crate::detectors::Kind;
+use crate::detectors::{DetectorConfig, Relay};
+use crate::engine::{Detector, EngineSettings, InputSettings, SensorModel, obstacle};
 use crate::formats::FileError;
 use crate::messages::Output;
-use crate::pipeline::{InputSettings, PipelineSettings, obstacle};
+use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
 use crate::tracking::{DetectorSettings, FilterType};
 
 /// The node's name unless a launch file changes it.
 pub(crate) const NODE_NAME: &str = "people_tracker";
 const ORIGINAL_NAME: &str = "bayes_people_tracker";
+const PLAIN_NODE: Addressee<'_> = Addressee { namespace: "", names: &[NODE_NAME, ORIGINAL_NAME] };
 /// Only this many different detectors are tried at start-up. The rest are once they send.
 const MAX_TRIALS: usize = 16;
 
@@ -67,11 +60,11 @@ impl From<FileError> for ConfigError {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Config {
-    pub pipeline: PipelineSettings,
-    /// In the order of [`PipelineSettings::inputs`].
-    pub detectors: Vec<Kind>,
+    pub engine: EngineSettings,
+    /// In the order of [`EngineSettings::inputs`].
+    detectors: Vec<Arc<dyn DetectorConfig>>,
     /// For each detector, the topic on which to pass on what it finds.
-    pub detections_topics: Vec<Option<String>>,
+    detections_topics: Vec<Option<String>>,
     pub map_topic: Option<String>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
@@ -79,6 +72,7 @@ pub(crate) struct Config {
     pub store: Option<PathBuf>,
     /// Every setting, with its value or its default.
     pub in_force: Vec<(String, Value)>,
+    pub declarations: BTreeMap<String, Declaration>,
     /// What was accepted but is probably a mistake.
     pub warnings: Vec<String>,
     /// The settings that were given, and the file that relative paths start from.
@@ -108,8 +102,19 @@ impl Config {
 
     /// Reads the text of a file, whose relative paths start at the working directory.
     pub(crate) fn parse(text: &str) -> Result<Self, ConfigError> {
-        let node = Addressee { namespace: "", names: &[NODE_NAME, ORIGINAL_NAME] };
-        let given = yaml::parse(text, node).map_err(ConfigError)?;
+        Self::validate(yaml::parse(text, PLAIN_NODE).map_err(ConfigError)?, Values::new(), None)
+    }
+
+    /// The same where detections are handed over directly, so that a detector needs no topic.
+    pub(crate) fn parse_without_topics(text: &str) -> Result<Self, ConfigError> {
+        let mut given = yaml::parse(text, PLAIN_NODE).map_err(ConfigError)?;
+        for name in Reader::new(&given, PathBuf::new()).children("detectors") {
+            if !given.contains_key(&format!("detectors.{name}.people_topic")) {
+                given
+                    .entry(format!("detectors.{name}.topic"))
+                    .or_insert(Value::Text("unused".into()));
+            }
+        }
         Self::validate(given, Values::new(), None)
     }
 
@@ -118,15 +123,37 @@ impl Config {
         Self::validate(self.given.clone(), changes, self.file.clone())
     }
 
+    /// Makes the detectors, in the order of their inputs, and reads any files that they need.
+    pub(crate) fn build_detectors(&self) -> Result<Vec<Box<dyn Detector>>, FileError> {
+        let build = |index: usize| -> Result<Box<dyn Detector>, FileError> {
+            let detector = self.detectors[index].build()?;
+            Ok(match &self.detections_topics[index] {
+                Some(topic) => {
+                    Box::new(Relay::new(detector, topic, SensorModel::of(&self.engine, index)))
+                }
+                None => detector,
+            })
+        };
+        (0..self.detectors.len()).map(build).collect()
+    }
+
     pub(crate) fn can_change(&self, key: &str) -> bool {
         self.changeable.contains(key)
     }
 
     /// The same, for a running node: it refuses what would not take effect as given.
-    pub(crate) fn changed_while_running(&self, changes: Values) -> Result<Self, ConfigError> {
-        let fixed = changes.keys().find(|key| !self.can_change(key)).cloned();
+    pub(crate) fn changed_while_running(&self, mut changes: Values) -> Result<Self, ConfigError> {
+        changes.retain(|key, value| {
+            self.can_change(key) || !self.declarations.contains_key(key) || self.value(key) != value
+        });
+        if changes.is_empty() {
+            return Ok(self.clone());
+        }
+        let mut fixed =
+            changes.keys().filter(|key| !self.can_change(key)).cloned().collect::<Vec<_>>();
         let new = self.with(changes)?;
-        if let Some(key) = fixed {
+        fixed.retain(|key| new.value(key) != self.value(key));
+        if let Some(key) = fixed.first() {
             return Err(ConfigError(format!("{key}: can only be set at start-up")));
         }
         match new.warnings.iter().find(|warning| !self.warnings.contains(warning)) {
@@ -141,33 +168,41 @@ impl Config {
         let mut reader = Reader::new(&given, folder.into());
         let config = Self::read(&mut reader);
         ConfigError::from_reader(&mut reader, file.as_deref(), &over)?;
-        let Reader { in_force, mut warnings, .. } = reader;
+        let Reader { in_force, declarations, mut warnings, .. } = reader;
         warnings.extend(config.obstacles());
-        Ok(Self { in_force, warnings, given, file, ..config })
+        Ok(Self { in_force, declarations, warnings, given, file, ..config })
     }
 
     /// Sentences on the detectors that could give no track, at a usual rate or at a high one.
     fn obstacles(&self) -> Vec<String> {
-        let (tracker, mut tried) = (&self.pipeline.tracker, Vec::new());
+        let (tracker, mut tried) = (&self.engine.tracker, Vec::new());
         let sentence = |(index, input): (usize, &InputSettings)| {
             let is_new = !tried.contains(&&tracker.detectors[index]) && tried.len() < MAX_TRIALS;
             is_new.then(|| tried.push(&tracker.detectors[index]))?;
             let sentence = obstacle(tracker, index, 10.0)?;
             obstacle(tracker, index, 100.0).map(|_| format!("detectors.{}: {sentence}", input.name))
         };
-        self.pipeline.inputs.iter().enumerate().filter_map(sentence).collect()
+        self.engine.inputs.iter().enumerate().filter_map(sentence).collect()
     }
 
     /// The settings themselves. What was in force, and what was wrong, stays with `reader`.
     fn read(reader: &mut Reader) -> Self {
-        let (pipeline, filter) = tracking::pipeline(reader);
+        let (engine, filter) = tracking::engine(reader);
         let mut changeable: BTreeSet<String> = reader.keys_since(0).collect();
         changeable.retain(|key| !key.ends_with("_frame"));
         let mut config = Self {
-            pipeline,
+            engine,
             topics: output_topics(reader),
-            store: reader.optional_path("store"),
-            map_topic: topic(reader, "map_topic", None),
+            store: reader.optional_path(("store", "an SQLite file to record the run in")),
+            map_topic: topic(
+                reader,
+                (
+                    "map_topic",
+                    "a transient-local `nav_msgs/OccupancyGrid`. People inside its walls are \
+                 held back",
+                ),
+                None,
+            ),
             changeable,
             ..Self::default()
         };
@@ -180,16 +215,18 @@ impl Config {
 
     fn read_detector(&mut self, reader: &mut Reader, name: &str, filter: FilterType) {
         let kind = detectors::kind(reader);
-        self.detections_topics.push(topic(reader, "detections_topic", None));
+        self.detections_topics.push(topic(
+            reader.group("Every detector"),
+            ("detections_topic", "also publish what it finds, for a tracker on another machine"),
+            None,
+        ));
         let (default, start) = (DetectorSettings { filter, ..kind.model() }, reader.in_force.len());
         let model = tracking::detector(reader, &default);
-        if matches!(kind, Kind::Camera(_)) && model.noise != default.noise {
-            reader.error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
-        }
-        self.pipeline.tracker.detectors.push(model);
+        kind.check(&model, reader);
+        self.engine.tracker.detectors.push(model);
         let input = tracking::input(reader, name);
-        self.pipeline.tracker.latency = self.pipeline.tracker.latency.max(input.latency);
-        self.pipeline.inputs.push(input);
+        self.engine.tracker.latency = self.engine.tracker.latency.max(input.latency);
+        self.engine.inputs.push(input);
         self.changeable.extend(reader.keys_since(start));
         self.detectors.push(kind);
         detectors::refuse_keys_of_other_types(reader);
@@ -209,7 +246,8 @@ fn overlay(under: Values, over: Values) -> Values {
 fn output_topics(reader: &mut Reader) -> Vec<(Output, String)> {
     let mut topics: Vec<(Output, String)> = Vec::new();
     for output in Output::ALL {
-        let name = topic(reader, output.key(), Some(output.default_topic())).unwrap_or_default();
+        let name = topic(reader, (output.key(), output.meaning()), Some(output.default_topic()))
+            .unwrap_or_default();
         if let Some((other, _)) = topics.iter().find(|(_, taken)| *taken == name) {
             reader.error(output.key(), format!("{name} is already the topic of {}", other.key()));
         }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::settings::boxes;
 use crate::tracking::{FilterType, Matching};
 
 const BODY: &str = "filter_type: \"EKF\"
@@ -11,13 +12,13 @@ detectors:
 #[derive(Clone, Copy)]
 pub(crate) enum Part {
     Tracker,
-    Boxes(crate::boxes::Kind),
+    Boxes(crate::box_tracking::Kind),
     Adapter,
 }
 
 impl Part {
-    /// What it asks for, given these values, and what it finds wrong with them.
-    pub(crate) fn survey(self, values: &Values) -> (Vec<(String, Value)>, Vec<String>) {
+    /// The settings that it declares, in order, given these values.
+    pub(crate) fn survey(self, values: &Values) -> Vec<(String, Declaration)> {
         let mut reader = Reader::new(values, PathBuf::new());
         match self {
             Self::Tracker => drop(Config::read(&mut reader)),
@@ -27,7 +28,11 @@ impl Part {
                 boxes::read_pixels(&mut reader, &mut settings);
             }
         }
-        (reader.in_force, reader.errors)
+        reader
+            .in_force
+            .iter()
+            .filter_map(|(key, _)| reader.declarations.remove_entry(key))
+            .collect()
     }
 }
 
@@ -47,7 +52,7 @@ fn change(key: &str, value: Value) -> Values {
 
 #[test]
 fn every_wrapping_of_the_same_content_loads_alike() {
-    let plain = Config::parse(BODY).unwrap().pipeline;
+    let plain = Config::parse(BODY).unwrap().engine;
     let [legs, camera] = &plain.tracker.detectors[..] else { panic!() };
     assert_eq!(
         (legs.filter, legs.matching, legs.noise.y),
@@ -61,7 +66,7 @@ fn every_wrapping_of_the_same_content_loads_alike() {
         &["/robot/people_tracker", "ros__parameters", "bayes_people_tracker"],
     ] {
         let text = format!("{}\namcl:\n  ros__parameters: {{alpha1: 0.2}}", under(keys));
-        assert_eq!(Config::parse(&text).unwrap().pipeline, plain, "{keys:?}");
+        assert_eq!(Config::parse(&text).unwrap().engine, plain, "{keys:?}");
     }
 }
 
@@ -69,15 +74,15 @@ fn every_wrapping_of_the_same_content_loads_alike() {
 fn a_kinds_own_defaults_reach_the_tracker_and_are_written_out() {
     let text = "detectors: {a: {type: point_cloud}, b: {type: pose_stamped, topic: b}}";
     let config = Config::parse(text).unwrap();
-    let [lidar, single] = &config.pipeline.tracker.detectors[..] else { panic!() };
+    let [lidar, single] = &config.engine.tracker.detectors[..] else { panic!() };
     assert_eq!((lidar.max_range, single.detection_probability), (Some(40.0), Some(0.2)));
-    assert_eq!(Config::parse(&config.yaml_in_force()).unwrap().pipeline, config.pipeline);
+    assert_eq!(Config::parse(&config.yaml_in_force()).unwrap().engine, config.engine);
 }
 
 #[test]
 fn a_decimal_comma_is_a_point() {
     let config = Config::parse(&format!("{BODY}\nlate_window: 0,125\nstd_limit: 1,5")).unwrap();
-    let tracker = config.pipeline.tracker;
+    let tracker = config.engine.tracker;
     assert_eq!((tracker.late_window, tracker.std_limit), (0.125, Some(1.5)));
 }
 
@@ -90,7 +95,7 @@ fn trackers_in_several_namespaces_share_one_file() {
     std::fs::write(file.path(), text).unwrap();
     let read = |node: &str| {
         let config = Config::load_for_node(Some(file.path()), node, Values::new()).unwrap();
-        (config.detector_names().join(" "), config.pipeline.target_frame)
+        (config.detector_names().join(" "), config.engine.target_frame)
     };
     assert_eq!(read("left/people_tracker"), ("a shared".into(), "left".into()));
     assert_eq!(read("right/arm/people_tracker"), ("b shared".into(), "map".into()));
@@ -112,7 +117,7 @@ fn the_shipped_file_loads_and_its_comments_show_the_defaults() {
 #[test]
 fn a_misspelt_algorithm_warns_and_falls_back() {
     let config = Config::parse(&BODY.replace("NN}", "NNJDPA}")).unwrap();
-    assert_eq!(config.pipeline.tracker.detectors[0].matching, Matching::Joint);
+    assert_eq!(config.engine.tracker.detectors[0].matching, Matching::Joint);
     assert!(config.warnings[0].starts_with("detectors.Legs.matching_algorithm: must be one of"));
 }
 
@@ -166,7 +171,7 @@ fn a_file_is_blamed_only_for_its_own_keys() {
 #[test]
 fn aliases_merge_but_cannot_explode() {
     let text = "detectors:\n  a: &a {topic: a, seq_size: 4}\n  b: {<<: *a, topic: b}";
-    assert_eq!(Config::parse(text).unwrap().pipeline.tracker.detectors[1].seq_size, Some(4));
+    assert_eq!(Config::parse(text).unwrap().engine.tracker.detectors[1].seq_size, Some(4));
     let wide = format!("a: &a [{}]\nb: [{}]", "1,".repeat(50_000), "*a,".repeat(50_000));
     assert!(error(&wide).contains("expands past the limit"));
     assert!(error(&format!("a: {}", "[".repeat(500_000))).contains("nested deeper"));
@@ -182,7 +187,7 @@ fn parameters_win_and_a_running_node_refuses_what_it_cannot_change() {
     let running =
         |key, value| config.changed_while_running(change(key, value)).map_err(|e| e.to_string());
     assert_eq!(
-        running("std_limit", Value::Integer(2)).unwrap().pipeline.tracker.std_limit,
+        running("std_limit", Value::Integer(2)).unwrap().engine.tracker.std_limit,
         Some(2.0)
     );
     for key in ["target_frame", "pose", "detectors.Legs.topic", "detectors.new.topic"] {
@@ -200,7 +205,7 @@ proptest::proptest! {
     fn a_damaged_file_loads_or_says_why(place in 0..BODY.len(), length in 0..8usize, text in "[ -~\n\t]{0,6}") {
         let damaged = format!("{}{text}{}", &BODY[..place], &BODY[(place + length).min(BODY.len())..]);
         match Config::parse(&damaged) {
-            Ok(config) => assert_eq!(config.detectors.len(), config.pipeline.inputs.len()),
+            Ok(config) => assert_eq!(config.detectors.len(), config.engine.inputs.len()),
             Err(error) => assert!(!error.to_string().is_empty()),
         }
     }

@@ -1,11 +1,9 @@
-//! The keys of the ground-plane tracker and the pipeline.
+//! The keys of the ground-plane tracker and the engine.
 
-use std::ops::RangeInclusive;
-
-use super::reader::Reader;
+use crate::engine::{EngineSettings, InputSettings, WallSettings};
+use crate::estimation::life::LifeSettings;
 use crate::geometry::{Vec2, frame_name};
-use crate::pipeline::{InputSettings, PipelineSettings, WallSettings};
-use crate::tracking::life::LifeSettings;
+use crate::settings::{Key, Reader};
 use crate::tracking::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
 };
@@ -24,26 +22,13 @@ const MOTIONS: [(&str, MotionModel); 2] = [
     ("constant_velocity", MotionModel::ConstantVelocity),
 ];
 
-fn pair(reader: &mut Reader, key: &str, default: Vec2, low: f64, high: f64) -> Vec2 {
-    reader.within(key, |reader| {
-        Vec2::new(
-            reader.number("x", default.x, low..=high),
-            reader.number("y", default.y, low..=high),
-        )
+/// A setting with an `x` and a `y`.
+fn pair(reader: &mut Reader, key: impl Into<Key>, default: Vec2, low: f64, high: f64) -> Vec2 {
+    let key = key.into();
+    reader.within(key.name, |reader| {
+        let mut axis = |name, default| reader.number(Key { name, ..key }, default, low..=high);
+        Vec2::new(axis("x", default.x), axis("y", default.y))
     })
-}
-
-/// A number that has a default only for some kinds of detector.
-fn number_or(
-    reader: &mut Reader,
-    key: &str,
-    default: Option<f64>,
-    range: RangeInclusive<f64>,
-) -> Option<f64> {
-    match default {
-        Some(default) => Some(reader.number(key, default, range)),
-        None => reader.optional_number(key, range),
-    }
 }
 
 fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
@@ -54,31 +39,88 @@ fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
 }
 
 /// Everything but the detectors, and the filter that they use unless they name their own.
-pub(crate) fn pipeline(reader: &mut Reader) -> (PipelineSettings, FilterType) {
-    let default = PipelineSettings::default();
-    let filter = reader.choice("filter_type", FilterType::default(), &FILTERS);
+pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
+    let default = EngineSettings::default();
+    let filter = reader.group("Tracks").choice(
+        (
+            "filter_type",
+            "how a detection corrects a track. UKF and EKF differ only for polar \
+                 observations",
+        ),
+        FilterType::default(),
+        &FILTERS,
+    );
     let tracker = tracker(reader);
-    let target = reader.text("target_frame", &default.target_frame);
-    let base = reader.text("base_frame", &default.base_frame);
-    let settings = PipelineSettings {
+    let target = reader.group("Frames and time").text(
+        ("target_frame", "the frame of the output. A leading `/` is dropped from every frame"),
+        &default.target_frame,
+    );
+    let base = reader.text(
+        (
+            "base_frame",
+            "distances and angles are from here; from `target_frame`, with a warning, \
+                 while tf lacks it",
+        ),
+        &default.base_frame,
+    );
+    let settings = EngineSettings {
         tracker,
         inputs: Vec::new(),
         target_frame: frame(reader, "target_frame", &target),
         base_frame: frame(reader, "base_frame", &base),
         fixed_frame: reader
-            .optional_text("fixed_frame")
+            .optional_text((
+                "fixed_frame",
+                "",
+                "the frame that tracking happens in, which must stand still. While it is \
+                 not set and tf does not link `odom` to `target_frame`, that frame stands \
+                 in",
+                "`odom`",
+            ))
             .map(|name| frame(reader, "fixed_frame", &name)),
-        frequency: reader.number("tracker_frequency", default.frequency, 0.01..=1000.0),
+        frequency: reader.number(
+            ("tracker_frequency", "Hz", "outputs between the detectors' messages"),
+            default.frequency,
+            0.01..=1000.0,
+        ),
         transform_timeout: reader.number(
-            "transform_timeout",
+            ("transform_timeout", "s", "how long a message waits for tf to reach its stamp"),
             default.transform_timeout,
             0.0..=10.0,
         ),
-        max_clock_offset: reader.number("max_clock_offset", default.max_clock_offset, 0.1..=1e10),
-        time_chunk: reader.number("time_chunk", default.time_chunk, 0.0..=2.0),
+        max_clock_offset: reader.number(
+            (
+                "max_clock_offset",
+                "s",
+                "stamps further than this from the node's clock are from another clock, \
+                 and are shifted onto it",
+            ),
+            default.max_clock_offset,
+            0.1..=1e10,
+        ),
+        time_chunk: reader.number(
+            (
+                "time_chunk",
+                "s",
+                "above 0, fuse and publish at this interval, and only each detector's \
+                 latest message. For many detectors",
+            ),
+            default.time_chunk,
+            0.0..=2.0,
+        ),
         walls: WallSettings {
-            threshold: reader.count("map_threshold", default.walls.threshold as u32, 1..=100) as i8,
-            drop_unknown: reader.flag("map_drop_unknown", default.walls.drop_unknown),
+            threshold: reader.group("Output").count(
+                ("map_threshold", "%", "the occupancy from which a cell is a wall"),
+                default.walls.threshold as u32,
+                1..=100,
+            ) as i8,
+            drop_unknown: reader.flag(
+                (
+                    "map_drop_unknown",
+                    "unknown cells, and all that is off the map, count as walls too",
+                ),
+                default.walls.drop_unknown,
+            ),
         },
     };
     (settings, filter)
@@ -88,30 +130,93 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
     let default = TrackerSettings::default();
     let life = default.life.clone();
     TrackerSettings {
-        acceleration: pair(reader, "cv_noise_params", default.acceleration, 0.001, 1000.0),
-        motion: reader.choice("motion_model", default.motion, &MOTIONS),
+        acceleration: pair(
+            reader,
+            (
+                "cv_noise_params",
+                "m/s²",
+                "the standard deviation of an acceleration that lasts 0.1 s",
+            ),
+            default.acceleration,
+            0.001,
+            1000.0,
+        ),
+        motion: reader.choice(
+            ("motion_model", "`interacting` has models for standing, walking and turning"),
+            default.motion,
+            &MOTIONS,
+        ),
         life: LifeSettings {
-            confirm_time: reader.number("confirm_time", life.confirm_time, 0.001..=60.0),
-            moving_timeout: reader.number("moving_timeout", life.moving_timeout, 0.01..=600.0),
+            confirm_time: reader.number(
+                (
+                    "confirm_time",
+                    "s",
+                    "from a track's first detection to the earliest one that can confirm it",
+                ),
+                life.confirm_time,
+                0.001..=60.0,
+            ),
+            moving_timeout: reader.number(
+                ("moving_timeout", "s", "how long a walking person may go unseen"),
+                life.moving_timeout,
+                0.01..=600.0,
+            ),
             standing_timeout: reader.number(
-                "standing_timeout",
+                ("standing_timeout", "s", "how long a standing person may go unseen"),
                 life.standing_timeout,
                 0.01..=3600.0,
             ),
-            max_misses: reader.optional_count("max_misses", 0..=1_000_000),
-            suspend_time: reader.number("suspend_time", life.suspend_time, 0.0..=3600.0),
+            max_misses: reader.optional_count(
+                ("max_misses", "messages", "a track ends after more misses in a row than this"),
+                0..=1_000_000,
+            ),
+            suspend_time: reader.number(
+                ("suspend_time", "s", "how long a lost person can get their id back"),
+                life.suspend_time,
+                0.0..=3600.0,
+            ),
             ..life
         },
-        std_limit: reader.optional_number("std_limit", 0.01..=1000.0),
-        prune_named: reader.flag("prune_named", default.prune_named),
-        learn_exits: reader.flag("learn_exits", default.learn_exits),
-        companions: reader.flag("companions", default.companions),
+        std_limit: reader.optional_number(
+            (
+                "std_limit",
+                "m",
+                "a track is not published while √(var x + var y) is larger. Without it, a \
+                 walker is published for about a second unseen",
+            ),
+            0.01..=1000.0,
+        ),
+        prune_named: reader.flag(
+            ("prune_named", "of the tracks that share a name, keep only the most certain"),
+            default.prune_named,
+        ),
+        learn_exits: reader.flag(
+            ("learn_exits", "learn where people leave, and how often they are only hidden"),
+            default.learn_exits,
+        ),
+        companions: reader.flag(
+            ("companions", "people who walk together inform each other's velocity"),
+            default.companions,
+        ),
         appearance_threshold: reader.number(
-            "appearance_threshold",
+            (
+                "appearance_threshold",
+                "cosine",
+                "the similarity above which two appearances speak for one person",
+            ),
             default.appearance_threshold,
             0.0..=0.999,
         ),
-        late_window: reader.number("late_window", default.late_window, 0.0..=10.0),
+        late_window: reader.group("Frames and time").number(
+            (
+                "late_window",
+                "s",
+                "how much older than the newest message another may be, and still be \
+                 fused. The longest `latency` is added",
+            ),
+            default.late_window,
+            0.0..=10.0,
+        ),
         ..default
     }
 }
@@ -119,47 +224,136 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
 pub(crate) fn input(reader: &mut Reader, name: &str) -> InputSettings {
     InputSettings {
         name: name.into(),
-        min_score: reader.optional_number("min_score", -1e9..=1e9),
-        latency: reader.number("latency", 0.0, -2.0..=2.0),
-        offset: pair(reader, "offset", Vec2::zeros(), -100.0, 100.0),
+        min_score: reader.group("Every detector").optional_number(
+            (
+                "min_score",
+                "score",
+                "detections with a lower score are left out. Scores count as evidence on \
+                 any scale, so it is seldom needed. A PoseArray has no scores; \
+                 `reliability` is one",
+            ),
+            -1e9..=1e9,
+        ),
+        latency: reader.number(
+            ("latency", "s", "how much later its stamps are than what they describe"),
+            0.0,
+            -2.0..=2.0,
+        ),
+        offset: pair(
+            reader,
+            ("offset", "m", "added to its detections, ahead and to the left of the sensor"),
+            Vec2::zeros(),
+            -100.0,
+            100.0,
+        ),
     }
 }
 
 /// How the tracker models one detector, starting from what suits its kind.
 pub(crate) fn detector(reader: &mut Reader, default: &DetectorSettings) -> DetectorSettings {
-    let observation = reader.choice("observation_model", default.observation, &OBSERVATIONS);
-    let noise = pair(reader, "cartesian_noise_params", default.noise, 1e-4, 100.0);
+    let observation = reader.choice(
+        (
+            "observation_model",
+            "with `POLAR`, noise x is of the bearing, in rad, and y of the range, in \
+                 m, from the sensor",
+        ),
+        default.observation,
+        &OBSERVATIONS,
+    );
+    let noise = pair(
+        reader,
+        (
+            "cartesian_noise_params",
+            "m",
+            "standard deviations along the fixed frame's axes, which learning starts \
+                 from",
+        ),
+        default.noise,
+        1e-4,
+        100.0,
+    );
     let noise = reader.within("noise_params", |reader| {
-        let mut axis = |key, other: f64| reader.optional_number(key, 1e-4..=100.0).unwrap_or(other);
+        let meaning = "the same as `cartesian_noise_params`, and wins";
+        let mut axis = |name, other: f64| {
+            reader.optional_number((name, "m", meaning), 1e-4..=100.0).unwrap_or(other)
+        };
         Vec2::new(axis("x", noise.x), axis("y", noise.y))
     });
     DetectorSettings {
         observation,
         noise,
-        filter: reader.choice("filter_type", default.filter, &FILTERS),
+        filter: reader.choice(
+            ("filter_type", "for this detector's updates; the default follows the tracker's"),
+            default.filter,
+            &FILTERS,
+        ),
         matching: matching(reader),
         gate: gate(reader),
-        seq_size: reader.optional_count("seq_size", 1..=10_000),
-        seq_time: reader.optional_number("seq_time", 0.001..=600.0),
-        learn_noise: reader.flag("learn_noise", default.learn_noise),
-        detection_probability: number_or(
-            reader,
-            "detection_probability",
+        seq_size: reader.optional_count(
+            ("seq_size", "detections", "how many confirm a track that it starts", "2"),
+            1..=10_000,
+        ),
+        seq_time: reader.optional_number(
+            ("seq_time", "s", "the longest gap between the detections that confirm a track"),
+            0.001..=600.0,
+        ),
+        learn_noise: reader.group("What is learnt").flag(
+            (
+                "learn_noise",
+                "learn the noise along and across the line of sight, by range, or the \
+                 factor by which the detections' own covariances are wrong",
+            ),
+            default.learn_noise,
+        ),
+        detection_probability: reader.number_or(
+            ("detection_probability", "its chance of detecting a person in plain view"),
             default.detection_probability,
             0.01..=0.999,
         ),
-        field_of_view: reader.optional_number("field_of_view", 0.1..=360.0).map(f64::to_radians),
-        max_range: number_or(reader, "max_range", default.max_range, 0.1..=1e4),
-        clutter_density: reader.optional_number("clutter_density", 0.0..=10.0),
-        learn_fixed_objects: reader.flag("learn_fixed_objects", default.learn_fixed_objects),
+        field_of_view: reader
+            .optional_number(
+                (
+                    "field_of_view",
+                    "degrees",
+                    "the whole width of its view, centred on straight ahead",
+                ),
+                0.1..=360.0,
+            )
+            .map(f64::to_radians),
+        max_range: reader.number_or(
+            ("max_range", "m", "how far it sees"),
+            default.max_range,
+            0.1..=1e4,
+        ),
+        clutter_density: reader.optional_number(
+            ("clutter_density", "1/m²", "random false detections in each message"),
+            0.0..=10.0,
+        ),
+        learn_fixed_objects: reader.flag(
+            (
+                "learn_fixed_objects",
+                "hold back the furniture that fools it. If `false`, whatever it reports \
+                 steadily is a person",
+            ),
+            default.learn_fixed_objects,
+        ),
         fixed_objects: fixed_objects(reader),
-        occlusion: reader.flag("occlusion", default.occlusion),
+        occlusion: reader
+            .flag(("occlusion", "people can hide each other from it"), default.occlusion),
     }
 }
 
 fn matching(reader: &mut Reader) -> Matching {
     let errors = reader.errors.len();
-    let matching = reader.choice("matching_algorithm", Matching::default(), &MATCHINGS);
+    let matching = reader.choice(
+        (
+            "matching_algorithm",
+            "how detections are paired with tracks. `NN_LABELED` never pairs two \
+                 different names. A name that is not known warns, and gives `NNJPDA`",
+        ),
+        Matching::default(),
+        &MATCHINGS,
+    );
     if reader.errors.len() > errors {
         reader.warnings.extend(reader.errors.pop().map(|error| format!("{error}; using NNJPDA")));
     }
@@ -167,9 +361,18 @@ fn matching(reader: &mut Reader) -> Matching {
 }
 
 fn gate(reader: &mut Reader) -> Gate {
-    let probability =
-        reader.number("gate_probability", Gate::DEFAULT_PROBABILITY, 0.5..=0.999_999_9);
-    let metres = reader.optional_number("gate_distance", 0.01..=100.0);
+    let probability = reader.number(
+        (
+            "gate_probability",
+            "the share of a person's detections that their Mahalanobis gate holds",
+        ),
+        Gate::DEFAULT_PROBABILITY,
+        0.5..=0.999_999_9,
+    );
+    let metres = reader.optional_number(
+        ("gate_distance", "m", "a round gate, in place of `gate_probability`"),
+        0.01..=100.0,
+    );
     if metres.is_some() && probability != Gate::DEFAULT_PROBABILITY {
         reader.error("gate_distance", "give either this or gate_probability, not both");
     }
@@ -177,7 +380,13 @@ fn gate(reader: &mut Reader) -> Gate {
 }
 
 fn fixed_objects(reader: &mut Reader) -> Vec<Vec2> {
-    let numbers = reader.numbers("fixed_objects").unwrap_or_default();
+    let numbers = reader
+        .numbers((
+            "fixed_objects",
+            "m",
+            "`[x1, y1, x2, y2, ...]` in the fixed frame: things known to fool it",
+        ))
+        .unwrap_or_default();
     if !numbers.len().is_multiple_of(2) {
         reader.error("fixed_objects", "must list an x and a y for each object");
     }

@@ -1,48 +1,119 @@
-//! The kinds of detector: each turns the messages of its topics into sightings of people.
-//!
-//! The node and the offline commands drive the same [`Detector`]s with the same serialised
-//! messages, so a recording reproduces a live run.
+//! The kinds of detector. Each is a module here, and a row of [`KINDS`].
 
 mod camera;
-mod driver;
-mod interface;
 pub(crate) mod lidar;
+mod lists;
 mod poses;
+mod relay;
 
-pub(crate) use camera::{CameraSettings, ClassFilter, SpaceBoxes, Stature};
-pub(crate) use driver::{Driver, Job, World};
-pub(crate) use interface::{Context, DATAGRAM, Detector, Message, Outbox, Topic};
+use std::sync::Arc;
 
+pub(crate) use relay::Relay;
+
+use crate::engine::Detector;
 use crate::formats::FileError;
 use crate::messages::detections::Format;
+use crate::messages::{cloud, packets};
+use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
-/// A detector's kind, with that kind's own settings.
-#[derive(Clone, Debug)]
-pub(crate) enum Kind {
-    Poses { topic: String, format: Format },
-    Camera(Box<CameraSettings>),
-    SpaceBoxes(SpaceBoxes),
-    Lidar(Box<lidar::LidarSettings>),
-}
+/// One detector's own settings, from which it can be made.
+pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
+    /// Makes the detector, and reads any files that it needs.
+    fn build(&self) -> Result<Box<dyn Detector>, FileError>;
 
-impl Kind {
-    /// How the tracker models such a detector unless told otherwise.
-    pub(crate) fn model(&self) -> DetectorSettings {
-        match self {
-            Self::Poses { format, .. } => poses::Poses::model(*format),
-            Self::Camera(_) | Self::SpaceBoxes(_) => DetectorSettings::default(),
-            Self::Lidar(settings) => settings.model(),
-        }
+    /// How the tracker models it unless told otherwise.
+    fn model(&self) -> DetectorSettings {
+        DetectorSettings::default()
     }
 
-    /// Makes the detector, and reads any files that it needs.
-    pub(crate) fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(match self {
-            Self::Poses { topic, format } => Box::new(poses::Poses::new(topic, *format)),
-            Self::Camera(settings) => Box::new(camera::Camera::new(*settings.clone())),
-            Self::SpaceBoxes(detector) => Box::new(detector.clone()),
-            Self::Lidar(settings) => Box::new(lidar::LidarDetector::new((**settings).clone())?),
+    /// Refuses what would have no effect in the `model` that has been read for it.
+    fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
+}
+
+/// What a recording says of a detector's topic.
+pub(crate) struct Recorded<'a> {
+    /// Whether a transform above its frame is not static.
+    pub is_moving: bool,
+    /// The likeliest CameraInfo topic.
+    pub camera_info: Option<&'a str>,
+}
+
+/// A kind of detector.
+pub(crate) struct Kind {
+    /// The setting `type`.
+    pub name: &'static str,
+    /// Each setting that can name its main topic, with the message types of that.
+    pub topics: &'static [(&'static str, &'static [&'static str])],
+    /// Declares and reads its own settings.
+    pub read: fn(&mut Reader) -> Arc<dyn DetectorConfig>,
+    /// A further line for a first configuration.
+    pub suggest: fn(&Recorded<'_>) -> String,
+}
+
+/// The first is the default.
+pub(crate) const KINDS: &[Kind] = &[
+    Kind {
+        name: "pose_array",
+        topics: &[("topic", Format::PoseArray.types()), ("people_topic", Format::People.types())],
+        read: |reader| poses::read(reader, Format::PoseArray),
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "position_measurement_array",
+        topics: &[("topic", Format::PositionMeasurements.types())],
+        read: |reader| poses::read(reader, Format::PositionMeasurements),
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "pose_stamped",
+        topics: &[("topic", Format::PoseStamped.types())],
+        read: |reader| poses::read(reader, Format::PoseStamped),
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "point_stamped",
+        topics: &[("topic", Format::PointStamped.types())],
+        read: |reader| poses::read(reader, Format::PointStamped),
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "detections",
+        topics: &[("topic", Format::Detections.types())],
+        read: relay::read,
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "detection_2d",
+        topics: &[("topic", camera::IMAGE_BOXES)],
+        read: camera::read_image_boxes,
+        suggest: camera::suggest,
+    },
+    Kind {
+        name: "detection_3d",
+        topics: &[("topic", camera::SPACE_BOXES)],
+        read: camera::read_space_boxes,
+        suggest: poses::suggest,
+    },
+    Kind {
+        name: "pandar40p",
+        topics: &[("topic", packets::TYPES)],
+        read: |reader| Arc::new(lidar::read(reader, true)),
+        suggest: lidar::suggest,
+    },
+    Kind {
+        name: "point_cloud",
+        topics: &[("topic", &[cloud::POINT_CLOUD])],
+        read: |reader| Arc::new(lidar::read(reader, false)),
+        suggest: lidar::suggest,
+    },
+];
+
+impl Kind {
+    /// The kind that reads a message type, and the setting that names such a topic.
+    pub(crate) fn reading(type_name: &str) -> Option<(&'static Self, &'static str)> {
+        KINDS.iter().find_map(|kind| {
+            Some((kind, kind.topics.iter().find(|(_, types)| types.contains(&type_name))?.0))
         })
     }
 }

@@ -1,27 +1,54 @@
 //! Detectors that already give positions.
 
-use super::interface::{Context, Detector, Message, Outbox, Topic};
+use std::sync::Arc;
+
+use super::lists::{decode_list, decoded};
+use super::{DetectorConfig, Recorded};
+use crate::engine::{Detector, MAX_DETECTIONS, Message, Outbox, Topic};
+use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::pipeline::MAX_DETECTIONS;
+use crate::settings::{Reader, topic};
 use crate::tracking::DetectorSettings;
 
-pub(crate) struct Poses {
+#[derive(Clone, Debug)]
+struct Poses {
     topic: String,
     format: Format,
     last_frame: String,
 }
 
-impl Poses {
-    pub(crate) fn new(topic: &str, format: Format) -> Self {
-        Self { topic: topic.into(), format, last_frame: String::new() }
+pub(super) fn read(reader: &mut Reader, format: Format) -> Arc<dyn DetectorConfig> {
+    let plain = topic(reader, ("topic", "", "its topic", "required"), None);
+    let meaning =
+        "in place of `topic`: `people_msgs/People`, whose names are passed on to the tracks";
+    let named = (format == Format::PoseArray)
+        .then(|| topic(reader, ("people_topic", meaning), None))
+        .flatten();
+    if plain.is_some() && named.is_some() {
+        reader.warn("people_topic", "ignored, since topic is given too");
+    }
+    let input = plain.map(|topic| (topic, format)).or(named.map(|topic| (topic, Format::People)));
+    let (topic, format) = input.unwrap_or_else(|| {
+        reader.error("topic", "is missing; it names the detector's topic");
+        (String::new(), format)
+    });
+    Arc::new(Poses { topic, format, last_frame: String::new() })
+}
+
+pub(super) fn suggest(_: &Recorded<'_>) -> String {
+    "cartesian_noise_params: {x: 0.2, y: 0.2}  # metres".into()
+}
+
+impl DetectorConfig for Poses {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        Ok(Box::new(self.clone()))
     }
 
-    /// How the tracker models such a detector unless told otherwise.
-    pub(crate) fn model(format: Format) -> DetectorSettings {
+    fn model(&self) -> DetectorSettings {
         // Being left out of a message about someone else is little evidence against a person.
         DetectorSettings {
-            detection_probability: format.is_single().then_some(0.2),
-            learn_fixed_objects: !format.is_single(),
+            detection_probability: self.format.is_single().then_some(0.2),
+            learn_fixed_objects: !self.format.is_single(),
             ..DetectorSettings::default()
         }
     }
@@ -29,18 +56,15 @@ impl Poses {
 
 impl Detector for Poses {
     fn inputs(&self) -> Vec<Topic> {
-        vec![Topic { name: self.topic.clone(), types: self.format.types() }]
+        vec![Topic::new(&self.topic, self.format.types())]
     }
 
-    fn uses_context(&self) -> bool {
-        false
-    }
-
-    fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
-        if !self.format.is_single() && !outbox.admits(message.bytes, MAX_DETECTIONS) {
-            return;
-        }
-        let Some(mut seen) = outbox.decoded(self.format.decode(message.bytes)) else { return };
+    fn decode(&mut self, Message { bytes, .. }: Message<'_>, outbox: &mut Outbox) {
+        let seen = match self.format.is_single() {
+            true => decoded(self.format.decode(bytes), outbox),
+            false => decode_list(bytes, MAX_DETECTIONS, |bytes| self.format.decode(bytes), outbox),
+        };
+        let Some(mut seen) = seen else { return };
         if self.format == Format::PositionMeasurements {
             // With nobody in it, such a message may have nowhere that names the frame.
             if seen.frame.is_empty() && seen.people.is_empty() {
@@ -48,6 +72,6 @@ impl Detector for Poses {
             }
             self.last_frame.clone_from(&seen.frame);
         }
-        outbox.sightings.push(seen);
+        outbox.detections.push(seen);
     }
 }

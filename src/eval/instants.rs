@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
+use crate::engine::Report;
 use crate::formats::{FileError, tracks};
 use crate::geometry::{Pose2, Vec2};
-use crate::pipeline::Report;
 
 /// A tracker whose last word is older than this, in seconds, counts as reporting nobody.
 const MAX_AGE: f64 = 0.15;

@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use super::Instants;
 use super::instants::Placed;
+use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::Grid;
-use crate::tracking::assignment::{Pair, best_assignment};
 
 /// CLEAR and identity match a pair within this many metres.
 const MATCH_METRES: f64 = 0.5;

@@ -4,10 +4,10 @@ mod compare;
 mod instants;
 mod metrics;
 mod page;
-mod story;
+mod track_events;
 
 pub(crate) use compare::compare;
 pub(crate) use instants::{Instants, Route};
 pub(crate) use metrics::{Scores, score};
 pub(crate) use page::{About, Page};
-pub(crate) use story::{Event, Story};
+pub(crate) use track_events::{Event, TrackEvents};

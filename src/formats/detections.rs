@@ -1,12 +1,12 @@
 //! `detections.csv`: one row for each detection, and one without x and y for an empty message.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use super::output::Destination;
 use super::table::Table;
 use super::{AtPath, FileError};
+use crate::engine::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 use crate::geometry::{Pose2, Stamp, Vec3};
-use crate::pipeline::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 
 /// What the fixed frame of such a file is called.
 pub(crate) const FRAME: &str = "odom";
@@ -61,7 +61,7 @@ impl Reader {
         {
             match (table.optional_number(x)?, table.optional_number(y)?) {
                 (None, None) => {}
-                // One past the limit is enough for the pipeline to refuse the message.
+                // One past the limit is enough for the engine to refuse the message.
                 _ if people.len() > MAX_DETECTIONS => {}
                 (x, y) => {
                     let position = Vec3::new(x.unwrap_or(f64::NAN), y.unwrap_or(f64::NAN), 0.0);
@@ -81,7 +81,7 @@ impl Reader {
                 frame: FRAME.into(),
                 sensor,
                 people,
-                vacated: Vec::new(),
+                ..SensorDetections::default()
             },
         )))
     }
@@ -89,12 +89,12 @@ impl Reader {
 
 pub(crate) struct Writer {
     path: PathBuf,
-    csv: csv::Writer<File>,
+    csv: csv::Writer<Destination>,
 }
 
 impl Writer {
     pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
-        let mut csv = csv::Writer::from_path(path).at(path)?;
+        let mut csv = csv::Writer::from_writer(Destination::create(path)?);
         csv.write_record(&COLUMNS[..7]).at(path)?;
         Ok(Self { path: path.into(), csv })
     }
@@ -118,7 +118,7 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) fn finish(mut self) -> Result<(), FileError> {
-        self.csv.flush().at(&self.path)
+    pub(crate) fn finish(self) -> Result<(), FileError> {
+        self.csv.into_inner().at(&self.path)?.finish().at(&self.path)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{FileError, image::write_jpeg};
-use crate::boxes::vision::Image;
+use crate::box_tracking::vision::Image;
 use crate::geometry::{Rect, Vec2};
 
 /// Digits of three by five dots. Each octal digit is a row, from the top.

@@ -1,8 +1,8 @@
-//! Reading a file within a limit, and writing one, with its name in every error.
+//! Reading a file within a limit, with its name in every error.
 
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::Read;
+use std::path::Path;
 
 use super::{AtPath, FileError};
 
@@ -26,36 +26,4 @@ pub(crate) fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec
 /// The whole of a file of at most `limit` bytes.
 pub(crate) fn read(path: &Path, limit: u64) -> Result<Vec<u8>, FileError> {
     read_from(path, File::open(path).at(path)?, limit)
-}
-
-/// A file being written. Only [`Self::flush`] tells whether all of it was.
-pub(crate) struct OutFile {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
-
-impl OutFile {
-    pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
-        let file = BufWriter::with_capacity(1 << 16, File::create(path).at(path)?);
-        Ok(Self { path: path.into(), file })
-    }
-
-    /// A CSV file that starts with these `columns`.
-    pub(crate) fn with_header(path: &Path, columns: &str) -> Result<Self, FileError> {
-        let mut file = Self::create(path)?;
-        writeln!(file, "{columns}").map(|()| file)
-    }
-
-    pub(crate) fn write_all(&mut self, bytes: &[u8]) -> Result<(), FileError> {
-        self.file.write_all(bytes).at(&self.path)
-    }
-
-    /// What `write!` and `writeln!` call.
-    pub(crate) fn write_fmt(&mut self, text: std::fmt::Arguments<'_>) -> Result<(), FileError> {
-        self.file.write_fmt(text).at(&self.path)
-    }
-
-    pub(crate) fn flush(&mut self) -> Result<(), FileError> {
-        self.file.flush().at(&self.path)
-    }
 }

@@ -7,7 +7,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::{AtPath, FileError, file};
-use crate::boxes::vision::Image;
+use crate::box_tracking::vision::Image;
 
 /// The most pixels that are decoded: twice those of 8K video.
 const MAX_PIXELS: usize = 1 << 26;
@@ -64,5 +64,5 @@ pub(crate) fn write_jpeg(path: &Path, width: usize, pixels: &[[u8; 3]]) -> Resul
     jpeg_encoder::Encoder::new(&mut bytes, 90)
         .encode(pixels.as_flattened(), width as u16, height as u16, jpeg_encoder::ColorType::Rgb)
         .at(path)?;
-    std::fs::write(path, bytes).at(path)
+    super::output::write(path, bytes)
 }

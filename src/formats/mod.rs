@@ -1,6 +1,7 @@
 //! The files that the command line and the configuration read and write.
 
 pub(crate) mod background;
+#[cfg(feature = "cli")]
 pub(crate) mod bag;
 pub(crate) mod calibration;
 pub(crate) mod detections;
@@ -12,6 +13,7 @@ pub(crate) mod mot;
 mod npy;
 #[cfg(feature = "onnx")]
 pub(crate) mod onnx;
+pub(crate) mod output;
 pub(crate) mod pcap;
 pub(crate) mod pcd;
 pub(crate) mod table;
@@ -19,4 +21,4 @@ pub(crate) mod text;
 pub(crate) mod tracks;
 
 pub(crate) use error::{AtPath, FileError};
-pub(crate) use file::OutFile;
+pub(crate) use output::OutFile;

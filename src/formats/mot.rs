@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use super::npy::Array;
 use super::table::Table;
 use super::{AtPath, FileError, OutFile, file, text};
-use crate::boxes::vision::Homography;
-use crate::boxes::{Detection, Shape};
+use crate::box_tracking::vision::Homography;
+use crate::box_tracking::{Detection, Shape};
 use crate::geometry::{Rect, Vec2};
 
 /// The most frames in a sequence: four days at 30 a second.

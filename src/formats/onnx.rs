@@ -7,7 +7,7 @@ use ort::session::Session;
 use ort::value::{Tensor, TensorElementType};
 
 use super::{AtPath, FileError};
-use crate::boxes::vision::Network;
+use crate::box_tracking::vision::Network;
 
 /// The crop for a model that takes any size, and the longest side that a model may ask for.
 const USUAL_CROP: (usize, usize) = (128, 256);

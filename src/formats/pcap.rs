@@ -214,6 +214,10 @@ impl Writer {
     pub(crate) fn flush(&mut self) -> Result<(), FileError> {
         self.0.flush()
     }
+
+    pub(crate) fn finish(self) -> Result<(), FileError> {
+        self.0.finish()
+    }
 }
 
 #[cfg(test)]

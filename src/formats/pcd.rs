@@ -11,7 +11,8 @@ const MAX_BYTES: usize = 512 << 20;
 /// The limit on the numbers in one point.
 const MAX_VALUES: usize = 4096;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum CloudFormat {
     #[default]
     Pcd,
@@ -49,7 +50,7 @@ impl CloudFormat {
                 writeln!(file, "{}", point.map(|value| value.to_string()).join(" "))?;
             }
         }
-        file.flush()
+        file.finish()
     }
 }
 

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::table::Table;
 use super::{FileError, OutFile, file};
+use crate::engine::Report;
 use crate::geometry::Vec2;
-use crate::pipeline::Report;
 
 const HEADER: &str = "time,id,x,y,vx,vy,var_x,cov_xy,var_y,existence,seen,uuid";
 
@@ -95,8 +95,8 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) fn finish(mut self) -> Result<(), FileError> {
-        self.0.flush()
+    pub(crate) fn finish(self) -> Result<(), FileError> {
+        self.0.finish()
     }
 }
 

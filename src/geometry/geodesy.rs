@@ -1,11 +1,15 @@
 //! Places on the Earth: distances and offsets on a sphere, and UTM on the WGS 84 ellipsoid.
 
+use std::sync::LazyLock;
+
+use geographiclib_rs::{DirectGeodesic, Geodesic, InverseGeodesic};
 use nalgebra::Complex;
 
-use super::{Vec2, Vec3};
+use super::{Vec2, Vec3, wrap_angle};
 
 /// The Earth's mean radius, in metres.
 const RADIUS: f64 = 6_371_008.8;
+static SPHERE: LazyLock<Geodesic> = LazyLock::new(|| Geodesic::new(RADIUS, 0.0));
 
 /// A latitude and a longitude, in degrees.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,13 +30,16 @@ impl LatLon {
         ]
     }
 
-    /// Metres along the great circle, by the haversine formula.
+    /// The great circle to `other`: its length in metres, and its azimuths here and there in radians.
+    fn course(self, other: Self) -> (f64, f64, f64) {
+        let (metres, start, end, _): (f64, f64, f64, f64) =
+            SPHERE.inverse(self.latitude, self.longitude, other.latitude, other.longitude);
+        (metres, start.to_radians(), end.to_radians())
+    }
+
+    /// Metres along the great circle, as the haversine formula has it.
     pub(crate) fn distance(self, other: Self) -> f64 {
-        let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-        let narrowing = self.latitude.to_radians().cos() * other.latitude.to_radians().cos();
-        let sum = haversine(other.latitude - self.latitude)
-            + narrowing * haversine(other.longitude - self.longitude);
-        2.0 * RADIUS * sum.clamp(0.0, 1.0).sqrt().asin()
+        SPHERE.inverse(self.latitude, self.longitude, other.latitude, other.longitude)
     }
 
     /// Where `other` falls on the plane that touches the Earth here, in metres east and north.
@@ -44,25 +51,22 @@ impl LatLon {
 
     /// The way to `other`, east and north, as long as the distance to it.
     pub(crate) fn offset_to(self, other: Self) -> Vec2 {
-        self.flatten(other).try_normalize(0.0).unwrap_or_else(Vec2::x) * self.distance(other)
+        let (metres, azimuth, _) = self.course(other);
+        Vec2::new(azimuth.sin(), azimuth.cos()) * metres
     }
 
     /// The inverse of [`Self::offset_to`].
     pub(crate) fn moved(self, offset: Vec2) -> Self {
-        let Some(way) = offset.try_normalize(0.0) else { return self };
-        let ([east, north, up], (sin, cos)) = (self.axes(), (offset.norm() / RADIUS).sin_cos());
-        let there = up * cos + (east * way.x + north * way.y) * sin;
-        Self {
-            latitude: there.z.atan2(there.xy().norm()).to_degrees(),
-            longitude: there.y.atan2(there.x).to_degrees(),
-        }
+        let azimuth = offset.x.atan2(offset.y).to_degrees();
+        let (latitude, longitude) =
+            SPHERE.direct(self.latitude, self.longitude, azimuth, offset.norm());
+        Self { latitude, longitude }
     }
 
     /// How far a direction turns, from east towards north, when it is carried to `other`.
     pub(crate) fn turn_to(self, other: Self) -> f64 {
-        let ([east, north, _], [new_east, new_north, _]) = (self.axes(), other.axes());
-        let sin = east.dot(&new_north) - north.dot(&new_east);
-        sin.atan2(east.dot(&new_east) + north.dot(&new_north))
+        let (_, start, end) = self.course(other);
+        wrap_angle(start - end)
     }
 }
 

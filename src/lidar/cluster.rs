@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::scan::Position;
 use super::settings::ClusterSettings;
+use crate::estimation::sets::Sets;
 use crate::geometry::{Grid, Vec2};
-use crate::tracking::sets::Sets;
 
 /// Points are first gathered into columns this wide, since hundreds lie on top of each other.
 const COLUMN_WIDTH: f32 = 0.08;

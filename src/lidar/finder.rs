@@ -5,13 +5,13 @@ use nalgebra::Rotation3;
 use super::background::Background;
 use super::class::Class;
 use super::cluster::{self, Obstacle};
-use super::follower::{Follower, Glimpse};
+use super::cluster_tracker::{ClusterObservation, ClusterTracker};
+use super::free_space;
 use super::ground::Ground;
 use super::pieces::{Piece, beside_vehicles, measure, sample};
 use super::scan::{Position, Scan};
 use super::settings::{FinderSettings, Mounting};
 use super::shape::{Bounds, Shape};
-use super::vacancy;
 use crate::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
 /// Points between these heights are clustered: above kerbs, and below ceilings and branches.
@@ -53,13 +53,13 @@ pub(crate) struct Finder {
     ground_fitted: Option<Stamp>,
     /// Only for a fixed sensor.
     pub background: Option<Background>,
-    follower: Follower,
+    clusters: ClusterTracker,
     /// The points of the last scan that are neither ground, nor overhead, nor background.
     obstacles: Vec<Obstacle>,
     unexplained: Vec<u32>,
     ended: Vec<u64>,
     /// Where people should have been in the last scan and plainly were not, in the sensor's axes.
-    pub vacated: Vec<Vec3>,
+    pub free_space: Vec<Vec3>,
 }
 
 impl Finder {
@@ -69,18 +69,18 @@ impl Finder {
             ground: Ground::new(settings.max_range),
             ground_fitted: None,
             background: is_fixed.then(|| Background::new(settings.background.clone())),
-            follower: Follower::default(),
+            clusters: ClusterTracker::default(),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
             ended: Vec::new(),
-            vacated: Vec::new(),
+            free_space: Vec::new(),
             settings,
         }
     }
 
     /// Forgets the objects, as when time or the frame that stands still has changed.
     pub(crate) fn restart(&mut self) {
-        self.follower.clear();
+        self.clusters.clear();
     }
 
     /// Forgets the scene.
@@ -128,13 +128,13 @@ impl Finder {
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
-        let glimpse = |(piece, is_by_vehicle): (&Piece, bool)| {
+        let observation = |(piece, is_by_vehicle): (&Piece, bool)| {
             let may_be_scrap = is_by_vehicle && piece.evidence.view < 0.4;
             let is_outlined =
                 |shape: Shape| shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6;
             let times =
                 sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
-            Glimpse {
+            ClusterObservation {
                 position: apply(to_still, self.middle(piece)).xy(),
                 time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
                 bounds: piece.bounds,
@@ -143,18 +143,18 @@ impl Finder {
                 is_outlined: !may_be_scrap && piece.shape.is_some_and(is_outlined),
             }
         };
-        let glimpses: Vec<Glimpse> =
-            pieces.iter().zip(beside_vehicles(&pieces)).map(glimpse).collect();
-        let tracks = self.follower.update(&glimpses, scan.stamp);
-        self.ended = std::mem::take(&mut self.follower.ended);
+        let observations: Vec<ClusterObservation> =
+            pieces.iter().zip(beside_vehicles(&pieces)).map(observation).collect();
+        let tracks = self.clusters.update(&observations, scan.stamp);
+        self.ended = std::mem::take(&mut self.clusters.ended);
         self.teach_background(scan, &pieces, &tracks);
-        self.vacated = self.find_vacated(scan, to_still);
+        self.free_space = self.find_vacated(scan, to_still);
 
-        let object = |((piece, glimpse), track): ((Piece, Glimpse), usize)| {
-            let track = &self.follower.tracks[track];
+        let object = |((piece, observation), track): ((Piece, ClusterObservation), usize)| {
+            let track = &self.clusters.tracks[track];
             let (class, confidence) = track.class(self.settings.min_confidence);
             // The beams swept it up to a turn before the stamp.
-            let moved = track.velocity() * -glimpse.time;
+            let moved = track.velocity() * -observation.time;
             let Bounds { length, width, top, yaw, .. } = piece.bounds;
             Object {
                 id: track.id,
@@ -163,13 +163,13 @@ impl Finder {
                 position: self.middle(&piece) + to_still.rotation.inverse() * moved.push(0.0),
                 size: [length, width, top],
                 orientation: self.ground.level().inverse() * Rotation3::new(Position::z() * yaw),
-                place: glimpse.position + moved,
+                place: observation.position + moved,
                 velocity: track.velocity(),
                 view: piece.evidence.view,
                 points: piece.points.iter().map(|obstacle| obstacle.point).collect(),
             }
         };
-        pieces.into_iter().zip(glimpses).zip(tracks).map(object).collect()
+        pieces.into_iter().zip(observations).zip(tracks).map(object).collect()
     }
 
     /// Picks the points at the heights of people: of those that the background leaves once it is
@@ -198,22 +198,22 @@ impl Finder {
 
     fn find_vacated(&self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
         let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
-        let vacated = |place: Vec2| {
+        let free_space = |place: Vec2| {
             let level =
                 (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
             let is_near = |obstacle: &Obstacle| (obstacle.position.xy() - level).norm() < 0.5;
-            let chest = self.ground.unplace(level.push(vacancy::CHEST_HEIGHT));
-            (vacancy::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near))
+            let chest = self.ground.unplace(level.push(free_space::CHEST_HEIGHT));
+            (free_space::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near))
                 .then(|| chest.cast())
         };
-        self.follower.missed_people(self.settings.min_confidence).filter_map(vacated).collect()
+        self.clusters.missed_people(self.settings.min_confidence).filter_map(free_space).collect()
     }
 
     fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
         let Some(background) = &mut self.background else { return };
         let mut is_person = vec![false; scan.points.len()];
         for (piece, track) in pieces.iter().zip(tracks) {
-            let track = &self.follower.tracks[*track];
+            let track = &self.clusters.tracks[*track];
             let patience = self.settings.background.standing_time.into();
             if track.person >= PROTECTED && track.rested_for() < patience {
                 for index in piece.points.iter().map(|obstacle| obstacle.point as usize) {

@@ -1,78 +1,98 @@
-//! `docs/settings.md`.
+//! `docs/settings.md`, whose tables are written from the settings' declarations.
 
 use std::collections::BTreeMap;
 
-use super::rows;
-use crate::boxes::Kind;
+use super::root;
+use crate::box_tracking::Kind;
 use crate::config::tests::Part;
-use crate::config::{Value, Values};
+use crate::detectors::KINDS;
+use crate::settings::{Declaration, Domain, Value, Values};
 
-/// Each setting's default as the page shows it, and whether it takes numbers.
-type Listing = BTreeMap<String, (String, bool)>;
+const HEAD: &str = "| setting | default | values | unit | meaning |\n|---|---|---|---|---|\n";
 
-/// The settings under `prefix` that are read once all of `given` are set, each in turn.
-fn listing(part: Part, prefix: &str, given: &[&[(&str, &str)]]) -> Listing {
-    let mut listing = Listing::new();
-    for given in given {
-        let text =
-            |(key, value): &(&str, &str)| (format!("{prefix}{key}"), Value::Text((*value).into()));
-        let values: Values = given.iter().map(text).collect();
-        for (key, value) in part.survey(&values).0 {
-            let Some(short) = key.strip_prefix(prefix) else { continue };
-            let default = match value {
-                _ if values.contains_key(&key) => String::new(),
-                Value::Unset => String::new(),
-                Value::Number(number) => number.to_string(),
-                other => other.to_string().trim_matches('"').into(),
-            };
-            let mut wrong = values.clone();
-            wrong.insert(key.clone(), Value::Flag(true));
-            let wants_numbers =
-                |error: &String| error.starts_with(&key) && error.contains("number");
-            let entry = listing.entry(short.into()).or_default();
-            entry.1 |= part.survey(&wrong).1.iter().any(wants_numbers);
-            if entry.0.is_empty() {
-                entry.0 = default;
+/// The settings under `prefix` that are read once those of `given` are set.
+fn survey(part: Part, prefix: &str, given: &[(&str, &str)]) -> Vec<(String, Declaration)> {
+    let text =
+        |(key, value): &(&str, &str)| (format!("{prefix}{key}"), Value::Text((*value).into()));
+    let values: Values = given.iter().map(text).collect();
+    let shorten = |(key, declared): (String, _)| Some((key.strip_prefix(prefix)?.into(), declared));
+    part.survey(&values).into_iter().filter_map(shorten).collect()
+}
+
+/// Every setting, some several times.
+fn declarations() -> Vec<(String, Declaration)> {
+    let mut all = survey(Part::Tracker, "", &[]);
+    for kind in KINDS {
+        let given = [("type", kind.name), ("background.regions.NAME.x", "0"), ("image", "i")];
+        all.extend(survey(Part::Tracker, "detectors.d.", &given));
+    }
+    let boxes = survey(Part::Boxes(Kind::Upright), "", &[("embedder", "model.onnx")]);
+    // These have a default only where they apply.
+    let voting =
+        [("matching", "voting"), ("gallery_size", "1000"), ("distance", "keypoint_voting")];
+    let voting = survey(Part::Boxes(Kind::Keypoints), "", &voting);
+    all.extend(boxes.into_iter().map(|own| match voting.iter().find(|other| other.0 == own.0) {
+        Some(other) if own.1.default == Value::Unset => other.clone(),
+        _ => own,
+    }));
+    all.extend(survey(Part::Adapter, "detectors.d.", &[("topic", "t")]));
+    all
+}
+
+/// The cells of a row after its first.
+fn cells(Declaration { key, default, domain, .. }: &Declaration) -> String {
+    let number = |n: f64| {
+        if n == 0.0 || (1e-4..1e5).contains(&n.abs()) { n.to_string() } else { format!("{n:e}") }
+    };
+    let default = match default {
+        Value::Unset if key.otherwise.is_empty() => String::new(),
+        Value::Unset => format!("({})", key.otherwise),
+        Value::Number(value) => number(*value),
+        Value::Integer(value) => value.to_string(),
+        other => format!("`{}`", other.to_string().trim_matches('"')),
+    };
+    let values = match domain {
+        Domain::Number(low, high) => format!("{} to {}", number(*low), number(*high)),
+        Domain::Count(low, high) => format!("{low} to {}", number(f64::from(*high))),
+        Domain::Choice(names) => format!("`{}`", names.join("`, `")),
+        _ => String::new(),
+    };
+    format!("| {default} | {values} | {} | {} |", key.unit, key.meaning).replace("|  ", "| ")
+}
+
+/// The table for each heading.
+fn tables() -> BTreeMap<&'static str, String> {
+    let mut groups = BTreeMap::<_, Vec<(Vec<String>, String)>>::new();
+    for (key, declared) in declarations() {
+        let (rows, cells) = (groups.entry(declared.group).or_default(), cells(&declared));
+        if !rows.iter().any(|row| row.0.contains(&key)) {
+            match rows.last_mut().filter(|last| last.1 == cells) {
+                Some(last) => last.0.push(key),
+                None => rows.push((vec![key], cells)),
             }
         }
     }
-    listing
-}
-
-fn detector(given: &[&[(&str, &str)]]) -> Listing {
-    listing(Part::Tracker, "detectors.d.", given)
-}
-
-/// What a type of detector adds to a plain one, or changes.
-fn beyond_the_plain(given: &[&[(&str, &str)]]) -> Listing {
-    let (mut own, plain) = (detector(given), detector(&[&[("topic", "t")]]));
-    own.retain(|key, entry| key != "type" && plain.get(key) != Some(entry));
-    own
-}
-
-fn compare(heading: &str, code: Listing) {
-    let mut page = Listing::new();
-    for (keys, cells) in rows("settings.md", heading) {
-        let default = if cells[0].starts_with('(') { "" } else { &cells[0] };
-        page.extend(keys.into_iter().map(|key| (key, (default.into(), !cells[1].is_empty()))));
-    }
-    for key in code.keys().chain(page.keys()) {
-        assert_eq!(page.get(key), code.get(key), "{heading}: {key}, as (default, has a unit)");
-    }
+    let row =
+        |(keys, cells): &(Vec<String>, String)| format!("| `{}` {cells}\n", keys.join("`, `"));
+    groups.into_iter().map(|(group, rows)| (group, rows.iter().map(row).collect())).collect()
 }
 
 #[test]
-fn the_reference_has_each_setting_with_its_default_and_unit_and_no_other() {
-    compare("The tracker", listing(Part::Tracker, "", &[&[]]));
-    compare("Every detector", detector(&[&[("topic", "t")]]));
-    let region = [("type", "pandar40p"), ("background.regions.NAME.x", "0")];
-    compare("LiDAR", beyond_the_plain(&[&region, &[("type", "point_cloud")]]));
-    let flat = [("type", "detection_2d"), ("image", "i")];
-    compare("Cameras", beyond_the_plain(&[&flat, &[("type", "detection_3d")]]));
-    let others = [("matching", "voting"), ("embedder", "model.onnx")];
-    let mut boxes = listing(Part::Boxes(Kind::Upright), "", &[&[], &others]);
-    let voting = listing(Part::Boxes(Kind::Keypoints), "", &[&[("distance", "keypoint_voting")]]);
-    boxes.insert("vote_radius".into(), voting["vote_radius"].clone());
-    compare("The box tracker", boxes);
-    compare("The adapter", listing(Part::Adapter, "detectors.d.", &[&[("topic", "t")]]));
+fn the_reference_is_what_the_settings_declare() {
+    let (path, mut tables) = (root().join("docs/settings.md"), tables());
+    let (page, mut written, mut heading) =
+        (std::fs::read_to_string(&path).unwrap(), String::new(), "");
+    for line in page.lines() {
+        heading = line.strip_prefix('#').map_or(heading, |rest| rest.trim_matches(['#', ' ']));
+        if !line.starts_with('|') {
+            written += &format!("{line}\n");
+        } else if let Some(rows) = tables.remove(heading) {
+            written += &format!("{HEAD}{rows}");
+        }
+    }
+    assert!(tables.is_empty(), "the page needs a heading and a table for {:?}", tables.keys());
+    if std::env::var_os("PEOPLE_TRACKER_WRITE_SETTINGS").is_some() {
+        return std::fs::write(path, written).unwrap();
+    }
+    assert!(page == written, "run `PEOPLE_TRACKER_WRITE_SETTINGS=1 cargo test --lib manual`");
 }

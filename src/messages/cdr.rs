@@ -24,3 +24,9 @@ pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Decod
     };
     decoded.map(|(message, _)| message).map_err(|error| DecodeError(error.to_string()))
 }
+
+impl From<DecodeError> for String {
+    fn from(error: DecodeError) -> Self {
+        error.to_string()
+    }
+}

@@ -1,14 +1,15 @@
-//! The messages that detectors send positions in, as sightings.
+//! The messages that detectors send positions in.
 
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
 use super::cdr::{self, DecodeError};
-use super::common::{Header, Point, PoseArray, PoseStamped};
+use super::common::{Header, Point, Pose, PoseArray, PoseStamped};
 use super::cursor::Cursor;
 use super::people::People;
-use crate::boxes::normalise;
-use crate::pipeline::{SensorDetection, SensorDetections};
+use crate::box_tracking::normalise;
+use crate::engine::{SensorDetection, SensorDetections, SensorModel};
+use crate::geometry::Pose2;
 
 /// How many entries a message of a header and a list says that it has, if they could fit in it.
 pub(crate) fn announced(bytes: &[u8]) -> Option<usize> {
@@ -37,6 +38,21 @@ struct Detection {
     appearance: Vec<f32>,
 }
 
+/// people_tracker/SensorDetections.
+#[derive(Serialize, Deserialize)]
+struct Relayed {
+    header: Header,
+    detections: Vec<Detection>,
+    ids: Vec<u64>,
+    sensor_pose: Vec<Pose>,
+    free_space: Vec<Point>,
+    noise: [f64; 2],
+    max_range: f64,
+    detection_probability: f64,
+    learn_fixed_objects: bool,
+    latency: f64,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
     PoseArray,
@@ -44,12 +60,14 @@ pub(crate) enum Format {
     PositionMeasurements,
     PoseStamped,
     PointStamped,
-    /// This package's own, which carries all of a sighting.
+    /// This package's own, with scores, covariances, names and appearances.
     Detections,
+    /// The same, with all that the sensor's own node knows besides.
+    SensorDetections,
 }
 
 impl Format {
-    pub(crate) fn types(self) -> &'static [&'static str] {
+    pub(crate) const fn types(self) -> &'static [&'static str] {
         match self {
             Self::PoseArray => &["geometry_msgs/msg/PoseArray"],
             Self::People => &["people_msgs/msg/People"],
@@ -57,6 +75,7 @@ impl Format {
             Self::PoseStamped => &["geometry_msgs/msg/PoseStamped"],
             Self::PointStamped => &["geometry_msgs/msg/PointStamped"],
             Self::Detections => &["people_tracker/msg/Detections"],
+            Self::SensorDetections => &["people_tracker/msg/SensorDetections"],
         }
     }
 
@@ -107,6 +126,7 @@ impl Format {
                 let (header, detections): (Header, Vec<Detection>) = cdr::decode(bytes)?;
                 (header, detections.into_iter().map(SensorDetection::from).collect())
             }
+            Self::SensorDetections => return cdr::decode::<Relayed>(bytes).map(Into::into),
         };
         Ok(SensorDetections {
             stamp: header.stamp.into(),
@@ -132,8 +152,36 @@ impl From<Detection> for SensorDetection {
     }
 }
 
-/// Detections as [`Format::Detections`].
-pub(crate) fn encode(sightings: &SensorDetections) -> Vec<u8> {
+impl From<Relayed> for SensorDetections {
+    fn from(message: Relayed) -> Self {
+        let mut people: Vec<_> =
+            message.detections.into_iter().map(SensorDetection::from).collect();
+        for (person, id) in people.iter_mut().zip(message.ids) {
+            person.id = (id != 0).then_some(id);
+        }
+        let is_sound = message.noise.iter().all(|noise| (1e-4..=100.0).contains(noise))
+            && message.latency.abs() <= 2.0;
+        let model = SensorModel {
+            noise: message.noise.into(),
+            max_range: Some(message.max_range).filter(|range| (0.1..=1e4).contains(range)),
+            detection_probability: Some(message.detection_probability)
+                .filter(|p| (0.01..=0.999).contains(p)),
+            learn_fixed_objects: message.learn_fixed_objects,
+            latency: message.latency,
+        };
+        Self {
+            stamp: message.header.stamp.into(),
+            frame: message.header.frame_id,
+            sensor: message.sensor_pose.first().map(|pose| Pose2::of_frame(&pose.transform())),
+            people,
+            free_space: message.free_space.into_iter().map(Into::into).collect(),
+            model: is_sound.then_some(model),
+        }
+    }
+}
+
+/// A message as [`Format::SensorDetections`], and as [`Format::Detections`].
+pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> [Vec<u8>; 2] {
     let detection = |person: &SensorDetection| Detection {
         position: person.position.into(),
         score: person.score.into_iter().collect(),
@@ -141,8 +189,20 @@ pub(crate) fn encode(sightings: &SensorDetections) -> Vec<u8> {
         name: person.name.clone().unwrap_or_default(),
         appearance: person.appearance.as_deref().unwrap_or_default().into(),
     };
-    let detections: Vec<Detection> = sightings.people.iter().map(detection).collect();
-    cdr::encode(&(Header::new(sightings.stamp, &sightings.frame), detections))
+    let pose = |pose: &Pose2| Pose::upright(pose.position.push(0.0).into(), pose.yaw);
+    let whole = Relayed {
+        header: Header::new(message.stamp, &message.frame),
+        detections: message.people.iter().map(detection).collect(),
+        ids: message.people.iter().map(|person| person.id.unwrap_or(0)).collect(),
+        sensor_pose: message.sensor.iter().map(pose).collect(),
+        free_space: message.free_space.iter().map(|&place| place.into()).collect(),
+        noise: model.noise.into(),
+        max_range: model.max_range.unwrap_or(0.0),
+        detection_probability: model.detection_probability.unwrap_or(0.0),
+        learn_fixed_objects: model.learn_fixed_objects,
+        latency: model.latency,
+    };
+    [cdr::encode(&whole), cdr::encode(&(&whole.header, &whole.detections))]
 }
 
 #[cfg(test)]
@@ -166,11 +226,15 @@ mod tests {
                 ..SensorDetection::at([x, 1.0, 2.0].into())
             };
             let sent = SensorDetections { frame: "laser".into(), people: vec![person; 2], ..SensorDetections::default() };
-            let mut bytes = encode(&sent);
+            let model = SensorModel { noise: [0.1, 0.2].into(), max_range: Some(9.0), detection_probability: None, learn_fixed_objects: false, latency: 0.3 };
+            let mut whole = SensorDetections { sensor: Some(Pose2::new(x, 2.0, 0.0)), free_space: vec![[x, 0.0, 1.0].into()], model: Some(model), ..sent.clone() };
+            whole.people[1].id = Some(7);
+            let [relayed, mut bytes] = encode(&whole, &model);
+            prop_assert_eq!(format!("{:?}", Format::SensorDetections.decode(&relayed).unwrap()), format!("{whole:?}"));
             prop_assert_eq!(format!("{:?}", Format::Detections.decode(&bytes).unwrap()), format!("{sent:?}"));
             prop_assert!(Format::Detections.decode(&bytes[..place.index(bytes.len())]).is_err());
             *place.get_mut(&mut bytes) = byte;
-            for format in [Format::PoseArray, Format::People, Format::PositionMeasurements, Format::Detections] {
+            for format in [Format::PoseArray, Format::People, Format::PositionMeasurements, Format::Detections, Format::SensorDetections] {
                 prop_assert!(format.decode(&bytes).map_or(0, |seen| seen.people.len()) < bytes.len());
             }
         }

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::cdr;
 use super::common::Header;
+use crate::engine::{Health, Status};
 use crate::geometry::Stamp;
-use crate::pipeline::{Health, Status};
 
 pub(crate) const TYPE: &str = "diagnostic_msgs/msg/DiagnosticArray";
 
@@ -18,7 +18,7 @@ struct DiagnosticStatus {
     values: Vec<(&'static str, String)>,
 }
 
-/// A status for the tracker and one for each detector: OK, or WARN with the problems' sentences.
+/// A status for the tracker and one for each detector, with the sentences of its problems.
 pub(crate) fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
     let convert = |status: &Status| {
         let problems: Vec<&str> = status.problems(now).collect();
@@ -28,7 +28,7 @@ pub(crate) fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
             .iter()
             .map(|(&key, value)| (key, ((value * 1e3).round() / 1e3).to_string()));
         DiagnosticStatus {
-            level: u8::from(!problems.is_empty()),
+            level: status.level(now) as u8,
             name: format!("{node}: {}", status.name),
             message: if problems.is_empty() {
                 "OK".into()

@@ -3,8 +3,8 @@
 
 use super::common::{Header, Pose, Time, on_ground};
 use super::marker::{ARROW, CYLINDER, Colour, LINE_STRIP, Marker, SPHERE, TEXT};
+use crate::engine::{Person, Report};
 use crate::geometry::{Pose2, Vec2, apply};
-use crate::pipeline::{Person, Report};
 use crate::tracking::ellipse;
 
 /// Shape, size, height of the centre, offset to the left, and colour.

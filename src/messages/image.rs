@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::cdr::DecodeError;
 use super::common::Header;
 use super::cursor::Cursor;
-use crate::boxes::vision::Image;
+use crate::box_tracking::vision::Image;
 use crate::geometry::{Distortion, Lens, Vec2};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

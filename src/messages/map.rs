@@ -1,12 +1,12 @@
 //! nav_msgs/OccupancyGrid.
 
-use super::cdr::{self, DecodeError};
+use super::cdr;
 use super::common::{Header, Pose, Time};
-use crate::pipeline::{Map, Pipeline};
+use crate::engine::Map;
 
 pub(crate) const TYPE: &str = "nav_msgs/msg/OccupancyGrid";
 
-fn decode(bytes: &[u8]) -> Result<Map, DecodeError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Map, String> {
     let (header, _loaded, resolution, width, height, origin, cells): (
         Header,
         Time,
@@ -20,10 +20,7 @@ fn decode(bytes: &[u8]) -> Result<Map, DecodeError> {
         || resolution < 0.0
         || u64::from(width) * u64::from(height) != cells.len() as u64
     {
-        return Err(DecodeError(format!(
-            "{} cells are not {width} by {height} of {resolution} m",
-            cells.len()
-        )));
+        return Err(format!("{} cells are not {width} by {height} of {resolution} m", cells.len()));
     }
     let [x, y, z, w] = origin.orientation;
     let yaw = (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z));
@@ -35,15 +32,4 @@ fn decode(bytes: &[u8]) -> Result<Map, DecodeError> {
         width: width as usize,
         cells,
     })
-}
-
-/// Makes a message the pipeline's map, or tells the pipeline why it cannot be.
-pub(crate) fn deliver(bytes: &[u8], pipeline: &mut Pipeline) {
-    match decode(bytes) {
-        Ok(map) => pipeline.map = Some(map),
-        Err(error) => {
-            let now = pipeline.now();
-            pipeline.health.tracker.drop(now, "dropped_maps", 1, format!("map: {error}"));
-        }
-    }
 }

@@ -4,8 +4,8 @@ use super::common::{Pose, PoseArray, PoseStamped, Time, on_ground};
 use super::marker::{self, Display};
 use super::people::{People, PeopleTracker, Tracks, header, pose};
 use super::{cdr, figures};
+use crate::engine::{EngineSettings, Report, Trajectory};
 use crate::geometry::{Stamp, apply};
-use crate::pipeline::{PipelineSettings, Report, Trajectory};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Output {
@@ -32,16 +32,57 @@ impl Output {
         Self::Marker,
     ];
 
-    fn names(self) -> [&'static str; 3] {
+    /// Its setting, default topic, type and meaning.
+    fn names(self) -> [&'static str; 4] {
         match self {
-            Self::Positions => ["positions", "~/positions", "people_tracker/msg/PeopleTracker"],
-            Self::People => ["people", "~/people", "people_msgs/msg/People"],
-            Self::Tracks => ["tracks", "~/tracks", "people_tracker/msg/Tracks"],
-            Self::HeldBack => ["held_back", "~/held_back", "people_tracker/msg/Tracks"],
-            Self::PoseArray => ["pose_array", "~/pose_array", "geometry_msgs/msg/PoseArray"],
-            Self::Pose => ["pose", "~/pose", "geometry_msgs/msg/PoseStamped"],
-            Self::Trajectory => ["trajectory", "~/trajectory", "geometry_msgs/msg/PoseArray"],
-            Self::Marker => ["marker", "~/marker_array", marker::ARRAY_TYPE],
+            Self::Positions => [
+                "positions",
+                "~/positions",
+                "people_tracker/msg/PeopleTracker",
+                "the topic of uuids, distances and angles. `position` is the same setting",
+            ],
+            Self::People => [
+                "people",
+                "~/people",
+                "people_msgs/msg/People",
+                "the topic of `people_msgs/People`",
+            ],
+            Self::Tracks => [
+                "tracks",
+                "~/tracks",
+                "people_tracker/msg/Tracks",
+                "the topic of all that is known of each person",
+            ],
+            Self::HeldBack => [
+                "held_back",
+                "~/held_back",
+                "people_tracker/msg/Tracks",
+                "the topic of the tracks that are withheld",
+            ],
+            Self::PoseArray => [
+                "pose_array",
+                "~/pose_array",
+                "geometry_msgs/msg/PoseArray",
+                "the topic of everyone's pose",
+            ],
+            Self::Pose => [
+                "pose",
+                "~/pose",
+                "geometry_msgs/msg/PoseStamped",
+                "the topic of the closest person",
+            ],
+            Self::Trajectory => [
+                "trajectory",
+                "~/trajectory",
+                "geometry_msgs/msg/PoseArray",
+                "the topic of the paths that have ended",
+            ],
+            Self::Marker => [
+                "marker",
+                "~/marker_array",
+                marker::ARRAY_TYPE,
+                "the topic of the markers for RViz",
+            ],
         }
     }
 
@@ -57,6 +98,10 @@ impl Output {
     pub(crate) fn type_name(self) -> &'static str {
         self.names()[2]
     }
+
+    pub(crate) fn meaning(self) -> &'static str {
+        self.names()[3]
+    }
 }
 
 /// Serialises reports, one after another.
@@ -67,7 +112,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub(crate) fn new(settings: &PipelineSettings) -> Self {
+    pub(crate) fn new(settings: &EngineSettings) -> Self {
         Self {
             detector_names: settings.inputs.iter().map(|input| input.name.clone()).collect(),
             marker_lifetime: Stamp::from_seconds((2.0 / settings.frequency).max(1.0)).into(),
@@ -76,7 +121,7 @@ impl Encoder {
     }
 
     /// Takes on new settings, and still deletes the markers that it has drawn.
-    pub(crate) fn configure(&mut self, settings: &PipelineSettings) {
+    pub(crate) fn configure(&mut self, settings: &EngineSettings) {
         *self = Self { display: std::mem::take(&mut self.display), ..Self::new(settings) };
     }
 

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::common::{Header, Point, Pose, Time, on_ground};
+use crate::engine::{self, Report};
 use crate::geometry::Stamp;
-use crate::pipeline::{self, Report};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Person {
@@ -59,13 +59,13 @@ pub(crate) fn header(report: &Report) -> Header {
     Header::new(report.stamp, &report.frame)
 }
 
-pub(crate) fn pose(person: &pipeline::Person) -> Pose {
+pub(crate) fn pose(person: &engine::Person) -> Pose {
     Pose::upright(on_ground(person.position), person.heading)
 }
 
 impl People {
     pub(crate) fn new(report: &Report) -> Self {
-        let person = |person: &pipeline::Person| Person {
+        let person = |person: &engine::Person| Person {
             name: person.label(),
             position: on_ground(person.position),
             velocity: on_ground(person.velocity),
@@ -82,7 +82,7 @@ impl PeopleTracker {
         let people = || report.people.iter();
         Self {
             header: header(report),
-            uuids: people().map(pipeline::Person::label).collect(),
+            uuids: people().map(engine::Person::label).collect(),
             poses: people().map(pose).collect(),
             velocities: people().map(|person| on_ground(person.velocity)).collect(),
             distances: people().map(|person| person.distance).collect(),
@@ -97,11 +97,11 @@ impl PeopleTracker {
 impl<'a> Tracks<'a> {
     pub(crate) fn new(
         header: Header,
-        people: &'a [pipeline::Person],
+        people: &'a [engine::Person],
         detector_names: &'a [String],
     ) -> Self {
         let duration = |seconds: f64| Time::from(Stamp(0).plus(seconds));
-        let track = |person: &'a pipeline::Person| Track {
+        let track = |person: &'a engine::Person| Track {
             id: person.id,
             uuid: person.uuid.to_string(),
             name: person.name.as_deref().unwrap_or_default(),

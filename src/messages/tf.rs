@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cdr::{self, DecodeError};
+use super::cdr;
 use super::common::{Header, Pose};
 use super::cursor::Cursor;
 use crate::geometry::{MAX_FRAMES, StampedTransform};
-use crate::pipeline::Pipeline;
 
 pub(crate) const TYPE: &str = "tf2_msgs/msg/TFMessage";
 pub(crate) const TOPIC: &str = "/tf";
@@ -23,18 +22,9 @@ struct TransformStamped {
     transform: Pose,
 }
 
-/// The transforms in a message; none if it cannot be decoded, which the pipeline is told of.
-pub(crate) fn decode_for(pipeline: &mut Pipeline, bytes: &[u8]) -> Vec<StampedTransform> {
-    decode(bytes).unwrap_or_else(|error| {
-        let now = pipeline.now();
-        pipeline.health.tracker.drop(now, "dropped_transforms", 1, format!("tf: {error}"));
-        Vec::new()
-    })
-}
-
-pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, DecodeError> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Vec<StampedTransform>, String> {
     if Cursor::new(bytes)?.u32()? as usize > MAX_FRAMES {
-        return Err(DecodeError(format!("it has more than {MAX_FRAMES} transforms")));
+        return Err(format!("it has more than {MAX_FRAMES} transforms"));
     }
     let convert = |message: TransformStamped| StampedTransform {
         stamp: message.header.stamp.into(),

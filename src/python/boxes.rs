@@ -9,18 +9,17 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::shapes::Layout;
 use super::{Numbers, Rows, Table, image, refuse, stamp, table, values};
-use crate::boxes::vision::{Homography, Mask};
-use crate::boxes::{BoxError, BoxTracker, Detection, Frame, Prepared, Track};
-use crate::config;
+use crate::box_tracking::vision::{Homography, Mask};
+use crate::box_tracking::{BoxError, BoxTracker, Detection, Frame, Prepared, Track};
 use crate::geometry::{Mat2, Stamp, Vec2};
 
 /// What a detection carries through the tracker for Python's sake.
-struct Luggage {
+struct Payload {
     payload: Option<Py<PyAny>>,
     zone: i8,
 }
 
-fn luggage(detection: &Detection) -> Option<&Luggage> {
+fn carried(detection: &Detection) -> Option<&Payload> {
     detection.payload.as_ref()?.downcast_ref()
 }
 
@@ -80,7 +79,7 @@ impl Input {
                 let mut detection = Detection::new(shape?, 1.0);
                 if layout == Layout::Utm {
                     detection.payload =
-                        Some(Arc::new(Luggage { payload: None, zone: row[2] as i8 }));
+                        Some(Arc::new(Payload { payload: None, zone: row[2] as i8 }));
                 }
                 detections.push(detection);
             }
@@ -109,8 +108,8 @@ impl Input {
 
     fn payloads(&mut self, payloads: Vec<Py<PyAny>>) {
         for (detection, payload) in self.detections().zip(payloads) {
-            let zone = luggage(detection).map_or(0, |luggage| luggage.zone);
-            detection.payload = Some(Arc::new(Luggage { payload: Some(payload), zone }));
+            let zone = carried(detection).map_or(0, |carried| carried.zone);
+            detection.payload = Some(Arc::new(Payload { payload: Some(payload), zone }));
         }
     }
 
@@ -148,8 +147,8 @@ fn list<'py, 'a>(
     let mut rows = Vec::with_capacity(18 * tracks.size_hint().1.unwrap_or(0));
     let (mut count, mut payloads, mut paths) = (0, Vec::new(), Vec::new());
     for track in tracks {
-        let (life, luggage) = (&track.life, luggage(&track.detection));
-        let zone = luggage.map_or(0, |luggage| luggage.zone);
+        let (life, carried) = (&track.life, carried(&track.detection));
+        let zone = carried.map_or(0, |carried| carried.zone);
         rows.extend([
             track.id as f64,
             track.index.map_or(-1.0, |index| index as f64),
@@ -164,7 +163,7 @@ fn list<'py, 'a>(
         ]);
         layout.write(&track.shape(), zone, &mut rows);
         layout.write(&track.detection.shape, zone, &mut rows);
-        if let Some(payload) = luggage.and_then(|luggage| luggage.payload.as_ref()) {
+        if let Some(payload) = carried.and_then(|carried| carried.payload.as_ref()) {
             payloads.resize_with(count, || None);
             payloads.push(Some(payload.clone_ref(py)));
         }
@@ -204,10 +203,11 @@ impl Tracker {
         path_length: usize,
     ) -> PyResult<Self> {
         let layout = Layout::named(layout)?;
-        let settings = config::boxes::from_values(&values(settings)?, layout.kind(), own_distance);
+        let settings =
+            crate::settings::boxes::from_values(&values(settings)?, layout.kind(), own_distance);
         let mut settings = settings.map_err(refuse)?;
         settings.path_length = path_length;
-        Ok(Self { tracker: BoxTracker::new(settings), layout })
+        Ok(Self { tracker: BoxTracker::with_settings(settings), layout })
     }
 
     /// A tracker in the same state, which shares any model with this one.
@@ -225,7 +225,7 @@ impl Tracker {
         let (frame, layout, mut raised) = (std::mem::take(&mut input.frame), self.layout, None);
         let now = frame.stamp;
         let result = py.detach(|| {
-            let Some(distance) = &distance else { return self.tracker.update(frame) };
+            let Some(distance) = &distance else { return self.tracker.update_frame(frame) };
             let mut measure = |tracks: &[Track]| {
                 let table = Python::attach(|py| {
                     let listing = list(py, layout, now, tracks.iter())?;

@@ -7,11 +7,10 @@ use pyo3::prelude::*;
 use super::boxes::GivenMask;
 use super::shapes::Layout;
 use super::{Numbers, Table, image, refuse, table, values};
-use crate::boxes::vision::{self, Pyramid};
-use crate::boxes::{CameraMotion, Kind, Shape};
-use crate::config;
+use crate::box_tracking::vision::{self, Pyramid};
+use crate::box_tracking::{CameraMotion, Kind, Shape};
+use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::{self, LatLon, Lens, Rect, Transform, Vec2, Vec3, polygon};
-use crate::tracking::assignment::{Pair, best_assignment};
 
 fn flat(points: impl IntoIterator<Item = Vec2>) -> Vec<f64> {
     points.into_iter().flat_map(|point| [point.x, point.y]).collect()
@@ -151,7 +150,8 @@ struct Embedder(vision::Embedder);
 impl Embedder {
     #[new]
     fn new(settings: Vec<(String, Bound<'_, PyAny>)>) -> PyResult<Self> {
-        let settings = config::boxes::from_values(&values(settings)?, Kind::Upright, false);
+        let settings =
+            crate::settings::boxes::from_values(&values(settings)?, Kind::Upright, false);
         Ok(Self(settings.map_err(refuse)?.embedder))
     }
 

@@ -1,20 +1,15 @@
-//! The node's pipeline, for `people_tracker_py.GroundTracker`.
+//! The library's ground-plane tracker, for `people_tracker_py.GroundTracker`.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use nalgebra::Matrix3;
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
-use super::{Numbers, Rows, Table, refuse, stamp, table, values};
-use crate::boxes::normalise;
+use super::{Numbers, Rows, Table, refuse, table, values};
 use crate::config::{Config, NODE_NAME};
-use crate::geometry::{Pose2, Vec3};
-use crate::pipeline::{Person, Pipeline, Report, SensorDetection, SensorDetections};
-
-/// Everything is in this one frame.
-const FRAME: &str = "ground";
+use crate::engine::{Person, Report};
+use crate::library::ground::{Detection, GroundTracker};
 
 /// The time, a table of tracks, and their uuids and names.
 type Listing<'py> = (f64, Table<'py>, Vec<(u128, Option<String>)>);
@@ -22,18 +17,18 @@ type Listing<'py> = (f64, Table<'py>, Vec<(u128, Option<String>)>);
 /// One detector's message. The columns have a row for each position.
 #[derive(FromPyObject)]
 pub(crate) struct Message {
-    detector: usize,
+    detector: String,
     positions: Numbers,
     scores: Option<Numbers>,
     covariances: Option<Numbers>,
     embeddings: Option<PyBuffer<f32>>,
     names: Option<Vec<Option<String>>>,
-    sensor: Option<(f64, f64, f64)>,
+    sensor: Option<[f64; 3]>,
 }
 
 impl Message {
-    fn people(&self, py: Python<'_>) -> PyResult<Vec<SensorDetection>> {
-        let at = |&[x, y]: &[f64; 2]| SensorDetection::at(Vec3::new(x, y, 0.0));
+    fn people(&self, py: Python<'_>) -> PyResult<Vec<Detection>> {
+        let at = |&[x, y]: &[f64; 2]| Detection::at(x, y);
         let mut people: Vec<_> = self.positions.to_vec(py)?.as_chunks().0.iter().map(at).collect();
         if let Some(scores) = &self.scores {
             people.iter_mut().zip(scores.to_vec(py)?).for_each(|(p, score)| p.score = Some(score));
@@ -42,14 +37,12 @@ impl Message {
             for (person, &[a, b, c, d]) in
                 people.iter_mut().zip(covariances.to_vec(py)?.as_chunks().0)
             {
-                person.covariance = Some(Matrix3::new(a, b, 0.0, c, d, 0.0, 0.0, 0.0, 0.0));
+                person.covariance = Some([[a, b], [c, d]]);
             }
         }
         if let Some(embeddings) = &self.embeddings {
             for (person, row) in people.iter_mut().zip(Rows::new(py, embeddings)?.iter()) {
-                let mut embedding = row.to_vec();
-                normalise(&mut embedding);
-                person.appearance = (!embedding.is_empty()).then(|| embedding.into());
+                person.embedding = row.to_vec();
             }
         }
         for (person, name) in people.iter_mut().zip(self.names.iter().flatten()) {
@@ -62,8 +55,7 @@ impl Message {
 #[pyclass]
 pub(crate) struct Ground {
     /// Only ever reached through `&mut self`; the lock lets Python move it between threads.
-    pipeline: Mutex<Pipeline>,
-    latest: Report,
+    tracker: Mutex<GroundTracker>,
     #[pyo3(get)]
     detectors: Vec<String>,
     #[pyo3(get)]
@@ -79,11 +71,10 @@ impl Ground {
         run: &str,
     ) -> PyResult<Self> {
         let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
-        let Config { pipeline, warnings, .. } = config.map_err(refuse)?;
-        let detectors = pipeline.inputs.iter().map(|input| input.name.clone()).collect();
-        let mut pipeline = Pipeline::new(pipeline, run);
-        pipeline.use_one_frame(FRAME);
-        Ok(Self { pipeline: pipeline.into(), latest: Report::default(), detectors, warnings })
+        let config = config.map_err(refuse)?;
+        let (detectors, mut tracker) =
+            (config.detector_names(), GroundTracker::from_config(config, run));
+        Ok(Self { warnings: tracker.take_warnings(), tracker: tracker.into(), detectors })
     }
 
     /// Moves the clock on to `time`, unless it is past that, and takes in any message. Returns
@@ -94,37 +85,24 @@ impl Ground {
         time: f64,
         message: Option<Message>,
     ) -> PyResult<(Listing<'py>, Vec<String>)> {
-        let stamp = stamp(time)?;
-        let sightings = |message: Message| -> PyResult<_> {
-            let sensor = message.sensor.map(|(x, y, yaw)| Pose2::new(x, y, yaw));
-            let people = message.people(py)?;
-            Ok((
-                message.detector,
-                SensorDetections {
-                    stamp,
-                    frame: FRAME.into(),
-                    sensor,
-                    people,
-                    ..SensorDetections::default()
-                },
-            ))
-        };
-        let sightings = message.map(sightings).transpose()?;
-        let pipeline = self.pipeline.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.latest = py.detach(|| {
-            pipeline.set_time(stamp.max(pipeline.now()));
-            if let Some((detector, sightings)) = sightings {
-                pipeline.add_sightings(detector, sightings);
+        let tracker = self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let done = match message {
+            Some(message) => {
+                let (people, detector) = (message.people(py)?, &message.detector);
+                tracker
+                    .set_sensor_pose(detector, message.sensor.unwrap_or_default())
+                    .map_err(refuse)?;
+                py.detach(|| tracker.update(time, detector, &people))
             }
-            pipeline.fuse();
-            pipeline.report().unwrap_or_default()
-        });
-        pipeline.health.notices.clear();
-        Ok((list(py, &self.latest, &self.latest.people)?, pipeline.health.take_warnings()))
+            None => py.detach(|| tracker.predict(time)),
+        };
+        done.map_err(refuse)?;
+        Ok((list(py, &tracker.latest, &tracker.latest.people)?, tracker.take_warnings()))
     }
 
-    fn held_back<'py>(&self, py: Python<'py>) -> PyResult<Listing<'py>> {
-        list(py, &self.latest, &self.latest.held_back)
+    fn held_back<'py>(&mut self, py: Python<'py>) -> PyResult<Listing<'py>> {
+        let report = &self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner).latest;
+        list(py, report, &report.held_back)
     }
 }
 

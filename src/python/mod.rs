@@ -14,9 +14,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyList};
 
-use crate::boxes::vision::Image;
-use crate::config::{Value, Values};
+use crate::box_tracking::vision::Image;
 use crate::geometry::Stamp;
+use crate::settings::{Value, Values};
 
 type Numbers = PyBuffer<f64>;
 type Table<'py> = Bound<'py, PyByteArray>;
@@ -26,8 +26,7 @@ fn refuse(problem: impl ToString) -> PyErr {
 }
 
 fn stamp(time: f64) -> PyResult<Stamp> {
-    let problem = || refuse(format!("time must be a number of seconds within ±9e9, not {time}"));
-    (time.abs() < 9e9).then(|| Stamp::from_seconds(time)).ok_or_else(problem)
+    crate::library::stamp(time).map_err(refuse)
 }
 
 /// The rows of a buffer.

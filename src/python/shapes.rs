@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 
 use super::{Numbers, Rows, refuse};
-use crate::boxes::{Kind, Shape};
+use crate::box_tracking::{Kind, Shape};
 use crate::geometry::{LatLon, Rect, Utm, Vec2};
 
 /// What the numbers of a row mean.

@@ -3,20 +3,17 @@
 use std::path::Path;
 
 use super::session::Session;
-use crate::detectors::{DATAGRAM, Message};
+use crate::engine::{DATAGRAM, Message};
 use crate::formats::FileError;
 use crate::formats::pcap::{Datagram, Reader};
 use crate::messages::packets::PANDAR_SCAN;
 
 /// One `pandar40p` detector gets every datagram; several each get those sent to their `udp` port.
 pub(crate) fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    let takers: Vec<(usize, Option<u16>)> =
-        (session.drivers.iter().map(|driver| &driver.detector).enumerate())
-            .filter(|(_, detector)| {
-                detector.inputs().iter().any(|t| t.types.contains(&PANDAR_SCAN))
-            })
-            .map(|(index, detector)| (index, detector.udp_address().map(|address| address.port())))
-            .collect();
+    let takers: Vec<(usize, Option<u16>)> = (session.inputs.iter().enumerate())
+        .filter(|(_, (topics, _))| topics[0].types.contains(&PANDAR_SCAN))
+        .map(|(index, (_, port))| (index, *port))
+        .collect();
     if takers.is_empty() {
         return Err(FileError::new(path, "a capture needs a detector of type pandar40p"));
     }
@@ -29,13 +26,13 @@ pub(crate) fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>
     let mut reader = Reader::open(path)?;
     let size = path.metadata().map_or(0, |about| about.len()).max(1) as f64;
     let mut count = 0u64;
-    session.adopts_frame = true;
+    session.engine.adopts_frame = true;
     while let Some(Datagram { captured, port, payload }) = reader.read()? {
         for &(index, _) in takers.iter().filter(|t| takers.len() == 1 || t.1 == Some(port)) {
             session.advance(captured)?;
             let message =
                 Message { input: 0, type_name: DATAGRAM, bytes: payload, received: captured };
-            session.message(index, message)?;
+            session.message(|engine| engine.push_message(index, message))?;
         }
         count += 1;
         if count.is_multiple_of(4096) {

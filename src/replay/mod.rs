@@ -1,4 +1,4 @@
-//! Running a recording through the node's own pipeline, on the recording's clock.
+//! Running a recording through the node's own engine, on the recording's clock.
 
 mod capture;
 mod session;

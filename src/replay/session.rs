@@ -1,164 +1,124 @@
-//! What the node's loop does, driven by recorded input in place of DDS and a clock.
+//! Feeding the engine from a recording: the clock that ticks between inputs, and the timing.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
-use crate::detectors::{Driver, Job, Message, World};
+use crate::engine::{Engine, Executor, Report, Topic};
 use crate::formats::FileError;
-use crate::geometry::{Stamp, StampedTransform, frame_name};
-use crate::pipeline::{Pipeline, Report, SensorDetections};
+use crate::geometry::Stamp;
 
 /// After this many seconds of empty reports with no input, ticks resume only with the input.
 const MAX_IDLE: f64 = 60.0;
 
 /// Where a replay's results go.
 pub(crate) trait Sink {
-    /// Takes the one report of each stamp. The pipeline's health and tap may be drained.
-    fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError>;
+    /// Takes the one report of each stamp. The engine's health and tap may be drained.
+    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError>;
 
     /// Told how much of the input has been read, from 0 to 1, where that is known.
     fn progress(&mut self, _share: f64) {}
 }
 
-impl<F: FnMut(&Report, &mut Pipeline) -> Result<(), FileError>> Sink for F {
-    fn report(&mut self, report: &Report, pipeline: &mut Pipeline) -> Result<(), FileError> {
-        self(report, pipeline)
+impl<F: FnMut(&Report, &mut Engine) -> Result<(), FileError>> Sink for F {
+    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        self(report, engine)
     }
 }
 
 pub(crate) struct Session<'a> {
-    pub pipeline: Pipeline,
-    pub drivers: Vec<Driver>,
+    pub engine: Engine,
+    /// For each detector, its topics and the UDP port that it listens on.
+    pub inputs: Vec<(Vec<Topic>, Option<u16>)>,
     pub map_topic: Option<String>,
     pub sink: &'a mut dyn Sink,
-    /// Messages taken in, and the time that took, without reading, ticks and writing.
+    /// The detectors' messages that were taken in.
     pub messages: u64,
+    /// The time that taking in and fusing took, and the longest for any one input.
     pub busy: Duration,
-    /// The longest that fusing any one of them took.
     pub worst: Duration,
-    /// Whether the first detections' frame is still to become the one frame, for want of tf.
-    pub adopts_frame: bool,
+    /// How many reports were built, and the time that that took.
+    pub reports: u64,
+    pub reporting: Duration,
     /// The newest report. It is passed on once no other can have its stamp.
-    latest: Option<Arc<Report>>,
+    latest: Option<Report>,
 }
 
 impl<'a> Session<'a> {
     pub(crate) fn new(config: &Config, sink: &'a mut dyn Sink) -> Result<Self, FileError> {
-        let drivers = config.detectors.iter().map(|kind| kind.build().map(Driver::new));
+        let (mut inputs, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
+        for detector in config.build_detectors()? {
+            inputs.push((detector.inputs(), detector.udp_address().map(|address| address.port())));
+            executors.push(Box::new(detector));
+        }
+        let engine = Engine::new(config.engine.clone(), "replay").with_executors(executors);
+        let (map_topic, (messages, busy, worst, reports, reporting, latest)) =
+            (config.map_topic.clone(), Default::default());
         Ok(Self {
-            pipeline: Pipeline::new(config.pipeline.clone(), "replay"),
-            drivers: drivers.collect::<Result<_, _>>()?,
-            map_topic: config.map_topic.clone(),
+            engine,
+            inputs,
+            map_topic,
             sink,
-            messages: 0,
-            busy: Duration::ZERO,
-            worst: Duration::ZERO,
-            adopts_frame: false,
-            latest: None,
+            messages,
+            busy,
+            worst,
+            reports,
+            reporting,
+            latest,
         })
     }
 
-    fn has_started(&self) -> bool {
-        self.pipeline.now() != Stamp(i64::MIN)
-    }
-
-    /// Moves the clock to `now`, through each tick on the way.
+    /// Moves the clock to `now`, through each report that is due on the way.
     pub(crate) fn advance(&mut self, now: Stamp) -> Result<(), FileError> {
-        let last_input = self.pipeline.now();
-        let mut tick = self.pipeline.next_tick(last_input);
-        while self.has_started() && now.since(tick) > 1e-6 {
-            self.pipeline.set_time(tick);
-            self.pipeline.fuse();
-            if self.publish()? == 0 && tick.since(last_input) > MAX_IDLE {
+        let last_input = self.engine.now();
+        while now.since(self.engine.next_report()) > 1e-6 {
+            self.engine.set_time(self.engine.next_report().max(self.engine.now()));
+            self.push(|_| {})?;
+            let is_empty = self.latest.as_ref().is_none_or(|report| report.people.is_empty());
+            if is_empty && self.engine.now().since(last_input) > MAX_IDLE {
                 break;
             }
-            tick = self.pipeline.next_tick(tick);
         }
-        if self.pipeline.set_time(now) {
-            (0..self.drivers.len()).for_each(|index| self.run(index, Job::Restart));
-        }
+        self.engine.set_time(now);
         Ok(())
     }
 
-    pub(crate) fn transforms(
-        &mut self,
-        transforms: &[StampedTransform],
-        is_static: bool,
-    ) -> Result<(), FileError> {
-        self.pipeline.add_transforms(transforms, is_static);
-        for index in 0..self.drivers.len() {
-            if self.drivers[index].detector.uses_context() {
-                self.run(index, Job::Transforms { transforms: transforms.into(), is_static });
-            }
-        }
-        self.fuse()
-    }
-
-    pub(crate) fn message(&mut self, index: usize, message: Message<'_>) -> Result<(), FileError> {
-        self.messages += 1;
-        self.run(index, message.into());
-        self.fuse()
-    }
-
-    /// Takes in what a detector saw, in place of the detector's own input.
-    pub(crate) fn sightings(
-        &mut self,
-        index: usize,
-        sightings: SensorDetections,
-    ) -> Result<(), FileError> {
-        self.messages += 1;
+    /// Gives the engine some input, and passes on any report that follows from it.
+    pub(crate) fn push(&mut self, input: impl FnOnce(&mut Engine)) -> Result<(), FileError> {
         let start = Instant::now();
-        self.pipeline.add_sightings(index, sightings);
-        self.busy += start.elapsed();
-        self.fuse()
-    }
-
-    fn run(&mut self, index: usize, job: Job<'_>) {
-        let start = Instant::now();
-        let driver = &mut self.drivers[index];
-        if driver.detector.uses_context() {
-            let report = self.latest.clone().unwrap_or_default();
-            driver.work(Job::World(World::new(&self.pipeline, report, Vec::new())));
-        }
-        let mut outbox = driver.work(job);
-        let mut frames = outbox.sightings.iter().map(|sightings| frame_name(&sightings.frame));
-        if let Some(frame) = frames.find(|frame| self.adopts_frame && !frame.is_empty()) {
-            self.pipeline.use_one_frame(frame);
-            self.adopts_frame = false;
-        }
-        outbox.deliver(index, &mut self.pipeline);
-        self.busy += start.elapsed();
-    }
-
-    fn fuse(&mut self) -> Result<(), FileError> {
-        let start = Instant::now();
-        let fused = self.pipeline.fuse();
+        input(&mut self.engine);
+        self.engine.fuse();
         let spent = start.elapsed();
+        let report = self.engine.poll_report();
         (self.busy, self.worst) = (self.busy + spent, self.worst.max(spent));
-        if fused { self.publish().map(drop) } else { Ok(()) }
+        self.reporting += start.elapsed() - spent;
+        self.reports += u64::from(report.is_some());
+        self.pass_on(report)
     }
 
-    /// Returns how many people there are.
-    fn publish(&mut self) -> Result<usize, FileError> {
-        let Some(mut report) = self.pipeline.report() else { return Ok(0) };
+    /// The same for a detector's message.
+    pub(crate) fn message(&mut self, input: impl FnOnce(&mut Engine)) -> Result<(), FileError> {
+        self.messages += 1;
+        self.push(input)
+    }
+
+    fn pass_on(&mut self, report: Option<Report>) -> Result<(), FileError> {
+        let Some(mut report) = report else { return Ok(()) };
         match self.latest.take() {
             Some(last) if last.stamp == report.stamp => {
-                report.finished.splice(..0, last.finished.iter().cloned());
+                _ = report.finished.splice(..0, last.finished)
             }
-            Some(last) => self.sink.report(&last, &mut self.pipeline)?,
+            Some(last) => self.sink.report(&last, &mut self.engine)?,
             None => {}
         }
-        Ok(self.latest.insert(report.into()).people.len())
+        self.latest = Some(report);
+        Ok(())
     }
 
     /// Ends the input, and passes on the report of its last instant.
     pub(crate) fn finish(&mut self) -> Result<(), FileError> {
-        (0..self.drivers.len()).for_each(|index| self.run(index, Job::Finish));
-        self.pipeline.fuse();
-        if self.has_started() {
-            self.publish()?;
-        }
-        self.latest.take().map_or(Ok(()), |last| self.sink.report(&last, &mut self.pipeline))
+        self.engine.finish();
+        let report = (self.engine.now() != Stamp(i64::MIN)).then(|| self.engine.report());
+        self.pass_on(report.flatten())?;
+        self.latest.take().map_or(Ok(()), |last| self.sink.report(&last, &mut self.engine))
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::session::Session;
 use crate::config::NODE_NAME;
-use crate::detectors::{Driver, Message};
+use crate::engine::{Message, SensorDetections};
 use crate::formats::bag::{Bag, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
@@ -27,27 +27,37 @@ pub(crate) fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String
 }
 
 fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    session.pipeline.use_one_frame(detections::FRAME);
-    let settings = session.pipeline.settings().clone();
+    session.engine.use_one_frame(detections::FRAME);
+    let settings = session.engine.settings().clone();
     let names: Vec<&str> = settings.inputs.iter().map(|input| input.name.as_str()).collect();
     let mut last_stamps = vec![Stamp(i64::MIN); names.len()];
     let (mut reader, mut strangers, mut stranger) =
         (detections::Reader::open(path)?, 0, String::new());
-    while let Some((name, message)) = reader.read()? {
-        let exact = names.iter().position(|known| *known == name);
-        let Some(index) =
-            exact.or_else(|| names.iter().position(|n| n.eq_ignore_ascii_case(&name)))
-        else {
-            (strangers, stranger) = (strangers + 1, name);
-            continue;
-        };
-        // The file has no times of arrival. The newest stamp stands for now, until a detector's
-        // own stamps go back.
-        let last = std::mem::replace(&mut last_stamps[index], message.stamp);
-        let now = session.pipeline.now();
-        let jumped = last.min(now).since(message.stamp) > settings.max_clock_offset;
-        session.advance(if jumped { message.stamp } else { now.max(message.stamp) })?;
-        session.sightings(index, message)?;
+    let mut read = || -> Result<Option<(usize, SensorDetections)>, FileError> {
+        while let Some((name, message)) = reader.read()? {
+            let exact = names.iter().position(|known| *known == name);
+            match exact.or_else(|| names.iter().position(|n| n.eq_ignore_ascii_case(&name))) {
+                Some(index) => return Ok(Some((index, message))),
+                None => (strangers, stranger) = (strangers + 1, name),
+            }
+        }
+        Ok(None)
+    };
+    let mut next = read()?;
+    while let Some((index, message)) = next {
+        next = read()?;
+        // The file has no times of arrival, so the newest stamp stands for now. A leap, forward or
+        // by one detector back, moves the clock only if the next message does not undo it.
+        let (now, stamp, limit) = (session.engine.now(), message.stamp, settings.max_clock_offset);
+        let after = next.as_ref().map_or(stamp, |next| next.1.stamp);
+        let is_lasting =
+            after.since(stamp).abs() <= after.since(now).abs() || now == Stamp(i64::MIN);
+        let is_back = last_stamps[index].min(now).since(stamp) > limit;
+        if is_lasting || !is_back && stamp.since(now) <= limit {
+            last_stamps[index] = stamp;
+            session.advance(if is_back { stamp } else { now.max(stamp) })?;
+        }
+        session.message(|engine| engine.push_detections(index, message))?;
     }
     let sentence = format!(
         "{strangers} messages are from detectors such as {stranger:?} that the configuration lacks; it has {}",
@@ -72,9 +82,9 @@ pub(crate) fn absolute(topic: &str) -> String {
 /// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
 fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
     let (mut routes, mut flaws) = (Vec::new(), Vec::new());
-    for (index, Driver { detector, .. }) in session.drivers.iter().enumerate() {
-        let owner = &session.pipeline.settings().inputs[index].name;
-        for (input, topic) in detector.inputs().into_iter().enumerate() {
+    for (index, (topics, _)) in session.inputs.iter().enumerate() {
+        let owner = &session.engine.settings().inputs[index].name;
+        for (input, topic) in topics.iter().enumerate() {
             let name = absolute(&topic.name);
             match bag.topics().iter().find(|found| found.name == name) {
                 Some(found) if topic.types.contains(&found.type_name.as_str()) => {
@@ -85,6 +95,7 @@ fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec
                     found.type_name,
                     topic.types.join(" or ")
                 )),
+                None if topic.is_optional => {}
                 None => flaws.push(format!("{owner}: the bag has no topic {name}")),
             }
         }
@@ -118,7 +129,7 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         ));
     }
 
-    session.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
+    session.engine.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
     let map_topic = session.map_topic.as_deref().map(absolute);
     let is_map = |topic: &str| map_topic.as_deref() == Some(topic);
     let wanted = |topic: &str| {
@@ -137,15 +148,17 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         let received = simulated.unwrap_or(record.received);
         session.advance(received)?;
         if is_map(record.topic) {
-            map::deliver(record.bytes, &mut session.pipeline);
+            session.engine.push_map(map::decode(record.bytes));
         }
         if tf::is_topic(record.topic) {
-            let transforms = tf::decode_for(&mut session.pipeline, record.bytes);
-            session.transforms(&transforms, record.topic == tf::STATIC_TOPIC)?;
+            let is_static = record.topic == tf::STATIC_TOPIC;
+            session.push(|engine| engine.push_tf(tf::decode(record.bytes), is_static))?;
         }
         for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
             let Record { type_name, bytes, .. } = record;
-            session.message(index, Message { input, type_name, bytes, received })?;
+            session.message(|engine| {
+                engine.push_message(index, Message { input, type_name, bytes, received })
+            })?;
         }
         Ok::<_, FileError>(ControlFlow::Continue(()))
     })?);

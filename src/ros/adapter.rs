@@ -7,10 +7,10 @@ use r2r::QosProfile;
 use r2r::qos::ReliabilityPolicy;
 
 use super::Failure;
-use super::inlet::ready;
 use super::names::Names;
-use super::outlets::Outlet;
 use super::parameters::Given;
+use super::publishers::Publisher;
+use super::subscription::ready;
 use crate::config::{Adaptation, load_adaptations};
 use crate::messages::detections::Format;
 use crate::messages::{any_points, cdr};
@@ -19,7 +19,7 @@ const SURVEY_PERIOD: Duration = Duration::from_millis(100);
 
 struct Adapter {
     settings: Adaptation,
-    outlet: Outlet,
+    publisher: Publisher,
     /// There once a publisher has shown the topic's type.
     messages: Option<Box<dyn Stream<Item = r2r::Result<serde_json::Value>> + Unpin>>,
     is_best_effort: bool,
@@ -63,7 +63,7 @@ impl Adapter {
                 poses.header.frame_id.clone_from(&self.last_frame);
             }
             self.last_frame.clone_from(&poses.header.frame_id);
-            self.outlet.publish(&cdr::encode(&poses));
+            self.publisher.publish(&cdr::encode(&poses));
         }
     }
 }
@@ -72,7 +72,7 @@ pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure
     let (given, names) = (Given::to(&node)?, Names::new(&node)?);
     let mut adapters = Vec::new();
     for settings in load_adaptations(given.file.as_deref(), &names.node(), given.settings)? {
-        let outlet = Outlet::new(
+        let publisher = Publisher::new(
             &mut node,
             &format!("~/{}", settings.name),
             Format::PoseArray.types()[0],
@@ -80,7 +80,7 @@ pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure
         )?;
         tracing::info!("waiting for {}", settings.topic);
         let (messages, is_best_effort, last_frame) = (None, false, String::new());
-        adapters.push(Adapter { settings, outlet, messages, is_best_effort, last_frame });
+        adapters.push(Adapter { settings, publisher, messages, is_best_effort, last_frame });
     }
     let mut next_survey = Instant::now();
     while !stop() {

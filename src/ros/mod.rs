@@ -2,15 +2,15 @@
 
 mod adapter;
 mod clock;
-mod inlet;
+mod detector_topics;
 mod log;
 mod names;
 mod node;
-mod outlets;
 mod parameters;
 mod process;
-mod runner;
+mod publishers;
 mod service;
+mod subscription;
 mod udp;
 mod worker;
 

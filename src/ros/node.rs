@@ -1,25 +1,22 @@
-//! The tracker's node: it waits for input, feeds the pipeline, and publishes.
+//! The tracker's node: it waits for input, feeds the engine, and publishes.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use r2r::QosProfile;
 use r2r::std_srvs::srv::Trigger;
 
-use super::Failure;
 use super::clock::{Clock, wall_time};
-use super::inlet::Inlet;
+use super::detector_topics::DetectorTopics;
 use super::names::Names;
-use super::outlets::Outlets;
 use super::parameters::{Given, Parameters};
-use super::runner::Runner;
+use super::publishers::Publishers;
 use super::service::Service;
-
+use super::subscription::Subscription;
+use super::worker::Worker;
+use super::{Failure, udp};
 use crate::config::Config;
-use crate::detectors::{Job, Topic};
-use crate::geometry::Stamp;
+use crate::engine::{Engine, Executor, Job, Report, Topic};
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
-use crate::pipeline::Pipeline;
 use crate::store::{Pace, Recorder};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
@@ -33,27 +30,34 @@ const GRACE: u64 = 20;
 const MAX_READING: Duration = Duration::from_millis(100);
 /// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
 const MAX_FUSING: f64 = 0.08;
-/// How long detectors have to save their state when the node stops.
-const PARTING: Duration = Duration::from_millis(600);
+/// A thread cannot wake the node, so it looks in this often: while one is at work, and while one
+/// may be receiving datagrams.
+const BUSY_PERIOD: Duration = Duration::from_millis(1);
+const UDP_PERIOD: Duration = Duration::from_millis(3);
+/// A spin's cost grows with the number of subscriptions. For each detector beyond these few, turns
+/// are this much further apart, so that one spin takes in several messages.
+const FEW_DETECTORS: usize = 8;
+const SPACING: Duration = Duration::from_micros(80);
+const MAX_SPACING: Duration = Duration::from_millis(25);
 
 pub(crate) struct TrackerNode {
-    pipeline: Pipeline,
+    engine: Engine,
     config: Config,
     name: String,
     clock: Clock,
-    clock_inlet: Option<Inlet>,
-    map_inlet: Option<Inlet>,
+    clock_inlet: Option<Subscription>,
+    map_inlet: Option<Subscription>,
     /// `/tf` and `/tf_static`.
-    tf_inlets: [Inlet; 2],
-    runners: Vec<Runner>,
-    outlets: Outlets,
+    tf_inlets: [Subscription; 2],
+    detectors: Vec<DetectorTopics>,
+    publishers: Publishers,
     recorder: Option<Recorder>,
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
     /// The seconds that fusing one message has lately taken.
     message_cost: f64,
-    next_tick: Stamp,
+    last_turn: Instant,
     next_survey: Instant,
     surveys: u64,
     ros: r2r::Node,
@@ -66,56 +70,66 @@ impl TrackerNode {
             Config::load_for_node(given.file.as_deref(), &names.node(), given.settings.clone())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let clock = Clock::new(given.use_sim_time);
-        let mut inlet = |name: &str, types, qos| {
-            Inlet::new(&mut ros, &names, Topic { name: name.into(), types }, qos)
+        let mut subscription = |name: &str, types, qos| {
+            Subscription::new(&mut ros, &names, Topic::new(name, types), qos)
         };
         let deep = QosProfile::default().keep_last(1000);
         let tf_inlets = [
-            inlet(tf::TOPIC, &[tf::TYPE], deep.clone())?,
-            inlet(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
+            subscription(tf::TOPIC, &[tf::TYPE], deep.clone())?,
+            subscription(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
         ];
         let latest = QosProfile::default().keep_last(1).best_effort();
-        let clock_inlet =
-            given.use_sim_time.then(|| inlet(clock::TOPIC, &[clock::TYPE], latest)).transpose()?;
+        let clock_inlet = given
+            .use_sim_time
+            .then(|| subscription(clock::TOPIC, &[clock::TYPE], latest))
+            .transpose()?;
         let latched = QosProfile::default().keep_last(1).transient_local();
         let map_inlet = config
             .map_topic
             .as_ref()
-            .map(|topic| inlet(topic, &[map::TYPE], latched))
+            .map(|topic| subscription(topic, &[map::TYPE], latched))
             .transpose()?;
-        let mut runners = Vec::new();
-        for (kind, relay) in config.detectors.iter().zip(&config.detections_topics) {
-            runners.push(Runner::new(&mut ros, &names, &clock, kind.build()?, relay.as_deref())?);
+        let (mut detectors, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
+        for detector in config.build_detectors()? {
+            detectors.push(DetectorTopics::new(&mut ros, &names, &*detector)?);
+            if !detector.is_heavy() {
+                executors.push(Box::new(detector));
+                continue;
+            }
+            let (address, worker) = (detector.udp_address(), Worker::start(detector)?);
+            if let Some(address) = address {
+                udp::listen(address, clock.clone(), worker.queue.clone())
+                    .map_err(|error| format!("cannot receive on UDP {address}: {error}"))?;
+            }
+            executors.push(Box::new(worker));
         }
         let run = format!("{}.{}.{}", wall_time().0, std::process::id(), names.node());
-        let detectors: Vec<&str> =
-            config.pipeline.inputs.iter().map(|input| input.name.as_str()).collect();
         let file = given.file.as_ref().map(|file| format!(", as {} says", file.display()));
         tracing::info!(
             "tracking people from {}, in '{}'{}",
-            detectors.join(", "),
-            config.pipeline.target_frame,
+            config.detector_names().join(", "),
+            config.engine.target_frame,
             file.unwrap_or_default()
         );
-        let mut pipeline = Pipeline::new(config.pipeline.clone(), &run);
-        runners.iter_mut().for_each(|runner| runner.tell(&pipeline, &Arc::default()));
+        let mut engine = Engine::new(config.engine.clone(), &run).with_executors(executors);
+        engine.tap.published = Some(Vec::new());
         let mut recorder = None;
         if let Some(path) = &config.store {
             let started = Recorder::start(path, config.run_info(None), Pace::Live);
             recorder = Some(started.map_err(|error| format!("store: {error}"))?);
-            pipeline.tap.batches = Some(Vec::new());
+            engine.tap.sets = Some(Vec::new());
             tracing::info!("recording where people are in {}", path.display());
         }
         Ok(Self {
-            pipeline,
+            engine,
             recorder,
-            outlets: Outlets::new(&mut ros, &config)?,
+            publishers: Publishers::new(&mut ros, &config)?,
             parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
             name: names.node(),
             message_cost: 1e-5,
-            next_tick: Stamp(i64::MIN),
+            last_turn: Instant::now(),
             next_survey: Instant::now(),
             surveys: 0,
             config,
@@ -123,128 +137,133 @@ impl TrackerNode {
             clock_inlet,
             map_inlet,
             tf_inlets,
-            runners,
+            detectors,
             ros,
         })
     }
 
     /// Waits for input or the next tick, and does all that follows from it.
     pub(crate) fn turn(&mut self) {
+        let spacing = SPACING * self.detectors.len().saturating_sub(FEW_DETECTORS) as u32;
+        std::thread::sleep(spacing.min(MAX_SPACING).saturating_sub(self.last_turn.elapsed()));
         self.ros.spin_once(self.patience());
+        self.last_turn = Instant::now();
         // A spin takes one message from each topic, so a backlog needs many.
-        let start = Instant::now();
-        while self.receive() && start.elapsed() < MAX_READING {
+        while self.receive() && self.last_turn.elapsed() < MAX_READING {
             self.ros.spin_once(Duration::ZERO);
         }
-        if let Some(now) = self.clock.now()
-            && (self.fuse() || now >= self.next_tick)
+        self.fuse();
+        if let Some(report) = self.engine.poll_report() {
+            self.publish(&report);
+        }
+        for (detector, output, bytes) in
+            self.engine.tap.published.iter_mut().flat_map(|all| all.drain(..))
         {
-            self.publish();
-            self.next_tick = self.pipeline.next_tick(now);
+            self.detectors[detector].publishers[output].publish(&bytes);
         }
         self.answer();
         if Instant::now() >= self.next_survey {
             self.survey();
         }
-        let health = &mut self.pipeline.health;
+        self.log();
+    }
+
+    fn log(&mut self) {
+        let health = &mut self.engine.health;
         health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
         health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     }
 
-    fn fuse(&mut self) -> bool {
+    fn fuse(&mut self) {
         let start = Instant::now();
         let affordable = (MAX_FUSING / self.message_cost) as usize;
-        let fused = self.pipeline.fuse_newest(affordable.max(2 * self.runners.len()));
+        let fused = self.engine.fuse_newest(affordable.max(2 * self.detectors.len()));
         if fused > 0 {
             // One slow moment of the machine says little of the next.
             let cost = (start.elapsed().as_secs_f64() / fused as f64).min(8.0 * self.message_cost);
             self.message_cost += 0.3 * (cost - self.message_cost);
         }
-        fused > 0
     }
 
+    /// How long the node may sleep.
     fn patience(&self) -> Duration {
+        let has_udp = self.detectors.iter().any(|topics| topics.udp_address.is_some());
         // A survey waits for the next waking, which saves one of its own.
-        let mut patience = SURVEY_PERIOD;
-        if !self.clock.is_simulated() {
-            let until_tick = self.next_tick.since(wall_time()).clamp(0.0, 1.0) + TICK_SLACK;
-            patience = patience.min(Duration::from_secs_f64(until_tick));
+        let patience = match self.engine.is_busy() {
+            true => BUSY_PERIOD,
+            false if has_udp => UDP_PERIOD,
+            false => SURVEY_PERIOD,
+        };
+        let until_due = self.engine.next_report().since(wall_time()).clamp(0.0, 1.0) + TICK_SLACK;
+        if self.clock.is_simulated() {
+            patience
+        } else {
+            patience.min(Duration::from_secs_f64(until_due))
         }
-        self.runners.iter().map(Runner::patience).fold(patience, Duration::min)
     }
 
     /// Takes in what the last spin delivered. Returns whether more may be waiting.
     fn receive(&mut self) -> bool {
-        if let Some((_, bytes)) = self.clock_inlet.as_mut().and_then(Inlet::take)
+        if let Some((_, bytes)) = self.clock_subscription.as_mut().and_then(Subscription::take)
             && let Some(time) = clock::decode(&bytes)
         {
             self.clock.hear(time);
         }
-        let now = self.clock.now();
-        if now.is_some_and(|now| self.pipeline.set_time(now)) {
-            self.next_tick = Stamp(i64::MIN);
-            self.runners.iter_mut().for_each(|runner| runner.give(Job::Restart));
+        let (now, engine, mut is_any) = (self.clock.now(), &mut self.engine, false);
+        now.into_iter().for_each(|now| engine.set_time(now));
+        if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
+            engine.push_map(map::decode(&bytes));
         }
-        if let Some((_, bytes)) = self.map_inlet.as_mut().and_then(Inlet::take) {
-            map::deliver(&bytes, &mut self.pipeline);
-        }
-        let mut count = 0;
         for is_static in [false, true] {
-            while let Some((_, bytes)) = self.tf_inlets[usize::from(is_static)].take() {
-                count += 1;
-                let transforms: Arc<[_]> = tf::decode_for(&mut self.pipeline, &bytes).into();
-                self.pipeline.add_transforms(&transforms, is_static);
-                for runner in &mut self.runners {
-                    runner.give(Job::Transforms { transforms: Arc::clone(&transforms), is_static });
+            while let Some((_, bytes)) = self.tf_subscriptions[usize::from(is_static)].take() {
+                engine.push_tf(tf::decode(&bytes), is_static);
+                is_any = true;
+            }
+        }
+        for (detector, topics) in self.detectors.iter_mut().enumerate() {
+            for (input, subscription) in topics.subscriptions.iter_mut().enumerate() {
+                while let Some((type_name, bytes)) = subscription.take() {
+                    let (type_name, bytes) = (type_name.into(), bytes.into());
+                    match now {
+                        Some(received) => {
+                            engine.tell(detector, Job::Decode { input, type_name, bytes, received })
+                        }
+                        None => engine.health.detectors[detector].count("dropped_no_clock", 1),
+                    }
+                    is_any = true;
                 }
             }
         }
-        for (index, runner) in self.runners.iter_mut().enumerate() {
-            let received = runner.receive(now);
-            if now.is_none() && received > 0 {
-                self.pipeline.health.detectors[index].count("dropped_no_clock", received);
-            }
-            count += received;
-            runner.collect().for_each(|mut outbox| outbox.deliver(index, &mut self.pipeline));
-        }
-        count > 0
+        is_any
     }
 
-    fn publish(&mut self) {
-        let Some(report) = self.pipeline.report().map(Arc::new) else {
-            return self.pipeline.tap.clear();
-        };
-        self.outlets.publish(&report);
+    fn publish(&mut self, report: &Report) {
+        self.publishers.publish(report);
         if let Some(recorder) = &mut self.recorder {
-            recorder.record(&report, &mut self.pipeline);
+            recorder.record(report, &mut self.engine);
         }
-        for trace in self.pipeline.tap.traces.take().unwrap_or_default() {
-            self.outlets.debug.publish(&debug_markers::encode(
-                &trace,
-                report.stamp,
-                self.pipeline.fixed_frame(),
-            ));
+        for trace in self.engine.tap.traces.take().unwrap_or_default() {
+            let markers = debug_markers::encode(&trace, report.stamp, self.engine.fixed_frame());
+            self.publishers.debug.publish(&markers);
         }
-        self.pipeline.tap.traces = self.outlets.debug.is_heard().then(Vec::new);
-        self.runners.iter_mut().for_each(|runner| runner.tell(&self.pipeline, &report));
+        self.engine.tap.traces = self.publishers.debug.is_heard().then(Vec::new);
     }
 
     fn answer(&mut self) {
         if self.parameters.answer(&mut self.config) {
-            self.pipeline.configure(self.config.pipeline.clone());
-            self.outlets.encoder.configure(&self.config.pipeline);
+            self.engine.configure(self.config.engine.clone());
+            self.publishers.encoder.configure(&self.config.engine);
             if let Some(recorder) = &mut self.recorder {
                 recorder.begin(self.config.run_info(None));
             }
-            self.next_tick = Stamp(i64::MIN);
         }
         let done = |message: &str| Trigger::Response { success: true, message: message.into() };
         self.reset.answer(|_| {
-            self.pipeline.reset("the reset service was called");
+            self.engine.reset("the reset service was called");
             done("all tracks, and all that was learnt of the detectors, are forgotten")
         });
         self.reset_background.answer(|_| {
-            self.runners.iter_mut().for_each(|runner| runner.give(Job::Forget));
+            self.engine.tell_all(|| Job::Forget);
             done("each LiDAR learns its background anew")
         });
     }
@@ -253,16 +272,25 @@ impl TrackerNode {
     fn survey(&mut self) {
         self.next_survey = (self.next_survey + SURVEY_PERIOD).max(Instant::now());
         self.surveys += 1;
-        let (now, health) = (self.pipeline.now(), &mut self.pipeline.health);
         // Nobody need publish tf, so what its survey finds is no problem.
-        self.tf_inlets[0].survey(&mut self.ros).unwrap_or_default();
-        for (runner, status) in self.runners.iter_mut().zip(&mut health.detectors) {
-            match runner.survey(&mut self.ros, status.counter("messages") > 0) {
+        self.tf_subscriptions[0].survey(&mut self.ros).unwrap_or_default();
+        // Asking the graph is slow, so many detectors take turns.
+        let turns =
+            self.detectors.len().div_ceil(FEW_DETECTORS).min(SURVEYS_PER_DIAGNOSIS as usize);
+        let (now, first) = (self.engine.now(), self.surveys as usize % turns);
+        for (detector, topics) in self.detectors.iter_mut().enumerate().skip(first).step_by(turns) {
+            let status = &mut self.engine.health.detectors[detector];
+            match topics.survey(&mut self.ros, status.counter("messages") > 0) {
                 Err(sentence) if self.surveys > GRACE => status.raise(now, "no_input", sentence),
                 _ => status.clear("no_input"),
             }
+            if let Some(listening) = topics.new_listeners() {
+                self.engine.tell(detector, Job::SetListeners(listening));
+            }
         }
-        let lacks_map = self.pipeline.map.is_none() && self.surveys > GRACE;
+        self.engine.check_health();
+        let (lacks_map, health) =
+            (!self.engine.has_map() && self.surveys > GRACE, &mut self.engine.health);
         if let Some(topic) = self.config.map_topic.as_ref().filter(|_| lacks_map) {
             let sentence = format!(
                 "no map has come on {topic}, so nobody is filtered; it must be published transient local"
@@ -275,17 +303,16 @@ impl TrackerNode {
             health.tracker.raise(now, "no_clock", sentence.into());
         }
         if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
-            self.outlets.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
+            self.publishers.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
         }
     }
 
     /// Lets the detectors save what they have learnt.
     pub(crate) fn finish(mut self) {
-        self.runners.iter_mut().for_each(|runner| runner.give(Job::Finish));
-        let deadline = Instant::now() + PARTING;
+        self.engine.finish();
+        self.log();
         if let Some(Err(error)) = self.recorder.map(Recorder::finish) {
             tracing::warn!("{error}");
         }
-        self.runners.iter().for_each(|runner| runner.wait(deadline));
     }
 }

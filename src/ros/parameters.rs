@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use r2r::rcl_interfaces::msg::{
-    ListParametersResult, Parameter, ParameterDescriptor, ParameterValue, SetParametersResult,
+    FloatingPointRange, IntegerRange, ListParametersResult, Parameter, ParameterDescriptor,
+    ParameterValue, SetParametersResult,
 };
 use r2r::rcl_interfaces::srv::{
     DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
@@ -11,7 +12,8 @@ use r2r::rcl_interfaces::srv::{
 };
 
 use super::service::Service;
-use crate::config::{Config, Value, Values};
+use crate::config::Config;
+use crate::settings::{Declaration, Domain, Value, Values, yaml};
 
 fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
     Value::List(items.into_iter().map(value).collect())
@@ -27,6 +29,7 @@ pub(crate) struct Given {
 impl Given {
     pub(crate) fn to(node: &r2r::Node) -> Result<Self, String> {
         let mut settings = overrides(node);
+        read_parameter_files(&node.fully_qualified_name().unwrap_or_default(), &mut settings);
         settings.retain(|key, _| {
             !key.starts_with("qos_overrides.") && key != "start_type_description_service"
         });
@@ -53,6 +56,26 @@ impl Given {
         }
         Ok(Self { file, use_sim_time, settings })
     }
+}
+
+/// Of a parameter file, r2r reads only the sections `/**`, the node's name and its full name. This
+/// adds those in rclcpp's other spellings. What a later `-p` gives still wins.
+fn read_parameter_files(node: &str, settings: &mut Values) {
+    let arguments: Vec<String> = std::env::args_os().map(|a| a.to_string_lossy().into()).collect();
+    let mut from_files = Values::new();
+    for pair in arguments.windows(2) {
+        match (pair[0].as_str(), pair[1].split_once(":=")) {
+            ("--params-file", _) => match yaml::load_parameters(pair[1].as_ref(), node) {
+                Ok(values) => from_files.extend(values),
+                Err(error) => tracing::warn!("{error}; only its sections /** and {node} are read"),
+            },
+            ("-p" | "--param", Some((key, _))) => {
+                _ = from_files.remove(key.rsplit(':').next().unwrap_or(key))
+            }
+            _ => {}
+        }
+    }
+    settings.extend(from_files);
 }
 
 fn overrides(node: &r2r::Node) -> Values {
@@ -84,6 +107,8 @@ fn from_message(message: ParameterValue) -> Value {
         1 => Value::Flag(message.bool_value),
         2 => Value::Integer(message.integer_value),
         3 => Value::Number(message.double_value),
+        // `ros2 param load` sends these for what `ros2 param dump` found not set.
+        4 if ["None", "null"].contains(&message.string_value.as_str()) => Value::Unset,
         4 => Value::Text(message.string_value),
         5 => list(message.byte_array_value, |byte| Value::Integer(byte.into())),
         6 => list(message.bool_array_value, Value::Flag),
@@ -113,6 +138,28 @@ fn to_message(value: &Value) -> ParameterValue {
             }
         },
     }
+}
+
+/// Adds what the declaration of a setting says.
+fn describe(descriptor: &mut ParameterDescriptor, declared: &Declaration) {
+    descriptor.description = declared.description();
+    descriptor.additional_constraints = declared.domain.to_string();
+    descriptor.type_ = match declared.domain {
+        Domain::Flag => 1,
+        Domain::Count(low, high) => {
+            descriptor.integer_range =
+                vec![IntegerRange { from_value: low.into(), to_value: high.into(), step: 1 }];
+            2
+        }
+        Domain::Number(from_value, to_value) => {
+            descriptor.floating_point_range =
+                vec![FloatingPointRange { from_value, to_value, step: 0.0 }];
+            3
+        }
+        Domain::Name | Domain::Path | Domain::Choice(_) => 4,
+        Domain::Numbers => 8,
+        Domain::Names => 9,
+    };
 }
 
 pub(crate) struct Parameters {
@@ -169,12 +216,25 @@ impl Parameters {
         self.types.answer(|request| GetParameterTypes::Response {
             types: request.names.iter().map(|name| get(name).type_).collect(),
         });
-        let descriptor = |name: &String| ParameterDescriptor {
-            name: name.clone(),
-            type_: get(name).type_,
-            read_only: !config.can_change(name),
-            dynamic_typing: true,
-            ..ParameterDescriptor::default()
+        let descriptor = |name: &String| {
+            let mut descriptor = ParameterDescriptor {
+                name: name.clone(),
+                type_: get(name).type_,
+                description: match name.as_str() {
+                    "config" => "the file that the settings were read from".into(),
+                    "use_sim_time" => "whether the node follows /clock".into(),
+                    _ => String::new(),
+                },
+                read_only: !config.can_change(name),
+                dynamic_typing: true,
+                ..ParameterDescriptor::default()
+            };
+            config
+                .declarations
+                .get(name)
+                .into_iter()
+                .for_each(|declared| describe(&mut descriptor, declared));
+            descriptor
         };
         self.describe.answer(|request| DescribeParameters::Response {
             descriptors: request.names.iter().map(descriptor).collect(),
@@ -182,15 +242,19 @@ impl Parameters {
 
         let mut changed = false;
         let mut set = |parameters: &[Parameter]| {
-            let changes: Values = parameters
+            let mut changes: Values = parameters
                 .iter()
                 .map(|p| (p.name.clone(), from_message(p.value.clone())))
                 .collect();
+            changes
+                .retain(|key, value| !self.own.iter().any(|own| (&own.0, &own.1) == (key, value)));
             let outcome = match self.own.iter().find(|(key, _)| changes.contains_key(key)) {
                 Some((key, _)) => Err(format!("{key}: can only be set at start-up")),
                 None => config.changed_while_running(changes).map_err(|error| error.to_string()),
             };
-            let reason = outcome.map(|new| (*config, changed) = (new, true)).err();
+            let take =
+                |new: Config| changed |= std::mem::replace(config, new).in_force != config.in_force;
+            let reason = outcome.map(take).err();
             SetParametersResult { successful: reason.is_none(), reason: reason.unwrap_or_default() }
         };
         self.set.answer(|request| SetParameters::Response {

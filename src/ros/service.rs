@@ -3,7 +3,7 @@
 use futures::Stream;
 use r2r::{QosProfile, ServiceRequest, WrappedServiceTypeSupport};
 
-use super::inlet::ready;
+use super::subscription::ready;
 
 pub(crate) struct Service<T: WrappedServiceTypeSupport>(
     Box<dyn Stream<Item = ServiceRequest<T>> + Unpin>,

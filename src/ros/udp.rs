@@ -6,7 +6,7 @@ use socket2::{Domain, Socket, Type};
 
 use super::clock::Clock;
 use super::worker::Queue;
-use crate::detectors::{DATAGRAM, Job};
+use crate::engine::{DATAGRAM, Job};
 
 /// About a second of a LiDAR's packets. The system may grant less.
 const BUFFER_BYTES: usize = 8 << 20;
@@ -23,13 +23,13 @@ pub(crate) fn listen(address: SocketAddr, clock: Clock, jobs: Queue) -> std::io:
             let (Ok(length), Some(received)) = (socket.recv(&mut buffer), clock.now()) else {
                 continue;
             };
-            let job = Job::Message {
+            let job = Job::Decode {
                 input: 0,
-                type_name: DATAGRAM,
+                type_name: DATAGRAM.into(),
                 bytes: buffer[..length].to_vec().into(),
                 received,
             };
-            if !jobs.send(job) {
+            if !jobs.send(job, false) {
                 return;
             }
         }

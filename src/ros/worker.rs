@@ -3,47 +3,55 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crate::detectors::{Driver, Job, Outbox};
-use crate::pipeline::BEHIND;
+use crate::engine::{BEHIND, Detector, Executor, Job, Outbox, work};
 
-/// A message that has waited this long is dropped, with all that follow until they are fresh.
+/// Input that has waited this long is dropped, with all that follows until it is fresh.
 const STALE: Duration = Duration::from_millis(400);
 const FRESH: Duration = Duration::from_millis(100);
 /// The most that waits for a thread that is stuck, as on a disk that does not answer.
 const MAX_QUEUED_BYTES: usize = 256 << 20;
+/// How long a node that is stopping waits for the last input to be decoded, and for the saving.
+const FLUSHING: Duration = Duration::from_millis(100);
+const FINISHING: Duration = Duration::from_millis(600);
 
-/// The memory that a job holds on to. That of a transform or a report is a generous guess.
+/// The memory that a job holds on to. That of a report is a generous guess.
 fn size(job: &Job<'_>) -> usize {
-    if let Job::Message { bytes, .. } = job { 1024 + bytes.len() } else { 4096 }
+    match job {
+        Job::Decode { bytes, .. } => 1024 + bytes.len(),
+        Job::Detect(observation, _) => 1024 + observation.bytes,
+        _ => 4096,
+    }
 }
 
-fn shed() -> Outbox {
-    Outbox { dropped: vec![("dropped_behind", BEHIND.into())], ..Outbox::default() }
+fn is_input(job: &Job<'_>) -> bool {
+    matches!(job, Job::Decode { .. } | Job::Detect(..))
+}
+
+fn failure(counter: &'static str, sentence: &str) -> Outbox {
+    Outbox { dropped: vec![(counter, sentence.into())], ..Outbox::default() }
 }
 
 /// Hands jobs to the thread, from any other. Each is answered with one outbox.
 #[derive(Clone)]
 pub(crate) struct Queue {
-    jobs: Sender<(Instant, Job<'static>)>,
-    answers: Sender<Outbox>,
+    jobs: Sender<(Instant, Job<'static>, bool)>,
+    answers: Sender<(Outbox, bool)>,
     queued_bytes: Arc<AtomicUsize>,
 }
 
 impl Queue {
-    /// Returns false once the thread has ended.
-    pub(crate) fn send(&self, job: Job<'static>) -> bool {
+    /// `is_awaited` comes back with the answer. Returns false once the thread has ended.
+    pub(crate) fn send(&self, job: Job<'static>, is_awaited: bool) -> bool {
         let is_full = self.queued_bytes.load(Ordering::Relaxed) > MAX_QUEUED_BYTES;
+        let answer = |outbox| self.answers.send((outbox, is_awaited)).is_ok();
         match job {
-            Job::Message { .. } if is_full => self.answers.send(shed()).is_ok(),
-            Job::World(_) | Job::Transforms { is_static: false, .. } if is_full => {
-                self.answers.send(Outbox::default()).is_ok()
-            }
+            _ if is_full && is_input(&job) => answer(failure("dropped_behind", BEHIND)),
+            Job::LabelExports(_) if is_full => answer(Outbox::default()),
             _ => {
                 self.queued_bytes.fetch_add(size(&job), Ordering::Relaxed);
-                self.jobs.send((Instant::now(), job)).is_ok()
+                self.jobs.send((Instant::now(), job, is_awaited)).is_ok()
             }
         }
     }
@@ -52,37 +60,86 @@ impl Queue {
 /// A detector on a thread of its own, which works until [`Job::Finish`].
 pub(crate) struct Worker {
     pub queue: Queue,
-    pub results: Receiver<Outbox>,
-    thread: JoinHandle<()>,
+    results: Receiver<(Outbox, bool)>,
+    /// The engine's jobs that are not answered yet.
+    pending: usize,
+    /// Until when they are waited for, once the node is stopping.
+    deadline: Instant,
+    is_finishing: bool,
+    has_exports: bool,
 }
 
 impl Worker {
-    pub(crate) fn start(mut driver: Driver) -> std::io::Result<Self> {
+    pub(crate) fn start(mut detector: Box<dyn Detector>) -> std::io::Result<Self> {
         let ((jobs, inbox), (answers, results)) = (channel(), channel());
-        let queue = Queue { jobs, answers, queued_bytes: Arc::default() };
+        let (queue, has_exports) = (
+            Queue { jobs, answers, queued_bytes: Arc::default() },
+            Detector::has_exports(&*detector),
+        );
         let (answers, queued_bytes) = (queue.answers.clone(), Arc::clone(&queue.queued_bytes));
-        let thread = std::thread::Builder::new().name("detector".into()).spawn(move || {
+        std::thread::Builder::new().name("detector".into()).spawn(move || {
             let mut is_behind = false;
-            for (queued, job) in inbox {
+            for (queued, job, is_awaited) in inbox {
                 queued_bytes.fetch_sub(size(&job), Ordering::Relaxed);
-                let (is_message, is_last) =
-                    (matches!(job, Job::Message { .. }), matches!(job, Job::Finish));
-                if is_message {
+                let is_last = matches!(job, Job::Finish);
+                if is_input(&job) {
                     is_behind = queued.elapsed() > if is_behind { FRESH } else { STALE };
                 }
-                let outbox = if is_message && is_behind { shed() } else { driver.work(job) };
-                if answers.send(outbox).is_err() || is_last {
+                let outbox = match is_behind && is_input(&job) {
+                    true => failure("dropped_behind", BEHIND),
+                    false => work(&mut *detector, job),
+                };
+                if answers.send((outbox, is_awaited)).is_err() || is_last {
                     return;
                 }
             }
         })?;
-        Ok(Self { queue, results, thread })
+        Ok(Self {
+            queue,
+            results,
+            pending: 0,
+            deadline: Instant::now(),
+            is_finishing: false,
+            has_exports,
+        })
+    }
+}
+
+impl Executor for Worker {
+    fn submit(&mut self, job: Job<'_>) -> Option<Outbox> {
+        match job {
+            _ if self.is_finishing => return None,
+            Job::Flush => self.deadline = Instant::now() + FLUSHING,
+            Job::Finish => (self.deadline, self.is_finishing) = (Instant::now() + FINISHING, true),
+            _ => {}
+        }
+        self.pending += usize::from(self.queue.send(job.into_owned(), true));
+        None
     }
 
-    /// Waits, at most until `deadline`, for the thread to end.
-    pub(crate) fn wait(&self, deadline: Instant) {
-        while !self.thread.is_finished() && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(2));
-        }
+    fn poll(&mut self, wait: bool) -> Option<Outbox> {
+        let result = match wait && self.pending > 0 {
+            true => self
+                .results
+                .recv_timeout(self.deadline.saturating_duration_since(Instant::now()))
+                .ok(),
+            false => self.results.try_recv().ok(),
+        };
+        let Some((outbox, is_awaited)) = result else {
+            let is_late = self.is_finishing && wait && std::mem::take(&mut self.pending) > 0;
+            let sentence =
+                "it did not finish in time, so its background and exports may not be saved";
+            return is_late.then(|| failure("unfinished", sentence));
+        };
+        self.pending = self.pending.saturating_sub(is_awaited.into());
+        Some(outbox)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.pending > 0
+    }
+
+    fn has_exports(&self) -> bool {
+        self.has_exports
     }
 }

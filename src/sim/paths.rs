@@ -42,7 +42,7 @@ impl Paths {
                 writeln!(file, "{time:.1},{id},{:.4},{:.4}", position.x, position.y)?;
             }
         }
-        file.flush()
+        file.finish()
     }
 
     /// The id and position of everyone who is present at `time`.

@@ -4,9 +4,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Poisson, StandardNormal};
 
 use super::{Random, Scene};
+use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::detections::FRAME;
 use crate::geometry::{Pose2, Stamp, Vec2, wrap_angle};
-use crate::pipeline::{SensorDetection, SensorDetections};
 
 const BODY_RADIUS: f64 = 0.22;
 
@@ -118,7 +118,7 @@ impl PointDetector {
             frame: FRAME.into(),
             sensor: Some(sensor),
             people,
-            vacated: Vec::new(),
+            ..SensorDetections::default()
         }
     }
 }

@@ -12,6 +12,7 @@ mod sweeps;
 #[cfg(test)]
 mod tests;
 
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -59,6 +60,13 @@ impl Problem {
 /// An open store. Any number of processes can have one file open.
 pub(crate) struct Store {
     db: Connection,
+    /// The file that was opened.
+    identity: Option<(u64, u64)>,
+}
+
+/// The device and inode that a path leads to.
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    path.metadata().ok().map(|file| (file.dev(), file.ino()))
 }
 
 impl Store {
@@ -77,7 +85,7 @@ impl Store {
         // An absolute path is never taken for a URI or for `:memory:`.
         let path: PathBuf = std::path::absolute(path)?;
         let flags = OpenFlags::default() - OpenFlags::SQLITE_OPEN_URI;
-        let mut db = Connection::open_with_flags(path, flags)?;
+        let mut db = Connection::open_with_flags(&path, flags)?;
         db.busy_timeout(PATIENCE)?;
         schema::migrate(&mut db, schema::MIGRATIONS)?;
         // With a write-ahead log, readers never hold up the writer, and a commit outlives the
@@ -87,6 +95,11 @@ impl Store {
              PRAGMA journal_size_limit = 8000000",
         )?;
         db.set_transaction_behavior(rusqlite::TransactionBehavior::Immediate);
-        Ok(Self { db })
+        Ok(Self { db, identity: identity(&path) })
+    }
+
+    /// Whether `path` still leads to this store.
+    fn is_at(&self, path: &Path) -> bool {
+        identity(path) == self.identity
     }
 }

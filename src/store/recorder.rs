@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::rows::{Rows, RunInfo};
 use super::{PATIENCE, Problem, Store};
-use crate::eval::Story;
+use crate::engine::{Engine, Report};
+use crate::eval::TrackEvents;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
-use crate::pipeline::{Pipeline, Report};
 
 /// The longest that a row waits for its commit.
 const COMMIT_INTERVAL: Duration = Duration::from_millis(250);
@@ -41,6 +41,8 @@ struct Queue {
     is_closed: bool,
     /// Why the last write failed.
     trouble: Option<String>,
+    /// Whether the file has been deleted or renamed, and the user is yet to be told.
+    has_moved: bool,
     /// The latest cause of a loss, and how many rows were lost in all.
     loss: Option<(String, usize)>,
     last_run: Option<i64>,
@@ -85,7 +87,7 @@ pub(crate) struct Recorder {
     /// The first and the last stamp of this run's reports.
     span: Option<(Stamp, Stamp)>,
     run: Arc<RunInfo>,
-    story: Story,
+    events: TrackEvents,
     thread: JoinHandle<()>,
 }
 
@@ -116,7 +118,7 @@ impl Recorder {
             shared,
             span: None,
             run,
-            story: Story::default(),
+            events: TrackEvents::default(),
             thread: thread.at(path)?,
         })
     }
@@ -131,9 +133,9 @@ impl Recorder {
         self.span = None;
     }
 
-    /// Stores a report, with the messages in the pipeline's tap, and raises any trouble with the
+    /// Stores a report, with the messages in the engine's tap, and raises any trouble with the
     /// file in its health. A run's time only goes forward, so a jump back begins another.
-    pub(crate) fn record(&mut self, report: &Report, pipeline: &mut Pipeline) {
+    pub(crate) fn record(&mut self, report: &Report, engine: &mut Engine) {
         let is_over = |(first, last): (Stamp, Stamp)| {
             report.stamp < last
                 || self.pace == Pace::Live && report.stamp.since(first) > LIVE_RUN_SECONDS
@@ -142,17 +144,25 @@ impl Recorder {
             self.begin(RunInfo::clone(&self.run));
         }
         self.span = Some((self.span.map_or(report.stamp, |span| span.0), report.stamp));
-        let events = self.story.follow(report, &self.run.detectors);
-        let batches = pipeline.tap.batches.replace(Vec::new()).unwrap_or_default();
-        let detections: usize = batches.iter().map(|batch| batch.detections.len()).sum();
+        let events = self.events.follow(report, &self.run.detectors);
+        let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
+        let detections: usize = sets.iter().map(|set| set.detections.len()).sum();
         self.add(1 + report.people.len() + events.len() + detections, |rows| {
-            rows.add_report(report, pipeline.fixed_frame());
+            rows.add_report(report, engine.fixed_frame());
             rows.add_events(report.stamp, events);
-            batches.iter().for_each(|batch| rows.add_batch(batch));
+            sets.iter().for_each(|set| rows.add_set(set));
         });
-        match (self.trouble(), pipeline.now()) {
-            (Some(sentence), now) => pipeline.health.tracker.raise(now, "store", sentence),
-            (None, _) => pipeline.health.tracker.clear("store"),
+        if std::mem::take(&mut self.shared.lock().has_moved) {
+            let sentence = format!(
+                "the store {} was deleted or renamed, so the run goes on in a new file of that name",
+                self.path.display()
+            );
+            let now = engine.now();
+            engine.health.tracker.drop(now, "store_moves", 1, sentence);
+        }
+        match (self.trouble(), engine.now()) {
+            (Some(sentence), now) => engine.health.tracker.raise(now, "store", sentence),
+            (None, _) => engine.health.tracker.clear("store"),
         }
     }
 
@@ -272,6 +282,19 @@ impl Writer {
     }
 
     fn write(&mut self, rows: &Rows) -> Result<i64, Problem> {
+        if let Some(mut old) = self.store.take_if(|store| !store.is_at(&self.path)) {
+            self.shared.lock().has_moved = true;
+            let mut end = Rows::new(rows.run.clone());
+            end.is_last = true;
+            let ended = self.run.take().map(|run| end.write(&mut old.db, Some(run))).transpose();
+            // The write-ahead log has kept the old name. Until this, a renamed file lacks what is in it.
+            let saved = old.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+            if let Err(problem) = ended.and(saved.map_err(Problem::from)) {
+                self.shared
+                    .lock()
+                    .lose(0, &format!("the file that was moved may lack its end: {problem}"));
+            }
+        }
         let store = match &mut self.store {
             Some(store) => store,
             absent => absent.insert(Store::connect(&self.path)?),

@@ -8,9 +8,9 @@ use rusqlite::{Connection, params};
 use uuid::Uuid;
 
 use super::{Problem, VERSION};
+use crate::engine::Report;
 use crate::eval::Event;
 use crate::geometry::{Stamp, Vec2};
-use crate::pipeline::Report;
 use crate::tracking::{Cluster, DetectionSet};
 
 /// What a run was made from.
@@ -87,7 +87,7 @@ impl Rows {
         self.events.extend(events.into_iter().map(|event| (stamp, event)));
     }
 
-    pub(crate) fn add_batch(
+    pub(crate) fn add_set(
         &mut self,
         DetectionSet { stamp, detector, detections, .. }: &DetectionSet,
     ) {

@@ -2,15 +2,15 @@ use std::time::Instant;
 
 use super::*;
 use crate::config::Config;
+use crate::engine::{Engine, Person, Report};
 use crate::geometry::{Pose2, Stamp, Vec2};
-use crate::pipeline::{Person, Pipeline, Report};
 use crate::tracking::{Cluster, Detection, DetectionSet};
 
-/// A store in a folder of its own, and a pipeline to record from.
+/// A store in a folder of its own, and an engine to record from.
 struct Bench {
     path: PathBuf,
     config: Config,
-    pipeline: Pipeline,
+    engine: Engine,
     _folder: tempfile::TempDir,
 }
 
@@ -18,8 +18,8 @@ impl Bench {
     fn new() -> Self {
         let (folder, config) =
             (tempfile::tempdir().unwrap(), Config::parse("detectors: {legs: {topic: a}}").unwrap());
-        let pipeline = Pipeline::new(config.pipeline.clone(), "test");
-        Self { path: folder.path().join("runs.db"), config, pipeline, _folder: folder }
+        let engine = Engine::new(config.engine.clone(), "test");
+        Self { path: folder.path().join("runs.db"), config, engine, _folder: folder }
     }
 
     fn recorder(&self, pace: Pace) -> Recorder {
@@ -39,8 +39,8 @@ impl Bench {
                 people: (1..=people).map(person).collect(),
                 ..Report::default()
             };
-            self.pipeline.set_time(report.stamp);
-            recorder.record(&report, &mut self.pipeline);
+            self.engine.set_time(report.stamp);
+            recorder.record(&report, &mut self.engine);
         }
     }
 
@@ -59,7 +59,7 @@ impl Bench {
     }
 
     fn problems(&self) -> String {
-        self.pipeline.health.tracker.problems(self.pipeline.now()).collect()
+        self.engine.health.tracker.problems(self.engine.now()).collect()
     }
 }
 
@@ -161,13 +161,13 @@ fn positions_are_kept_in_the_fixed_frame_and_clusters_with_their_size() {
     let mut recorder = bench.recorder(Pace::Live);
     let cluster = Some(Cluster { size: [0.5, 0.4, 1.7], points: 80 });
     let detections = vec![Detection::default(), Detection { cluster, ..Detection::default() }];
-    bench.pipeline.tap.batches = Some(vec![DetectionSet { detections, ..DetectionSet::default() }]);
+    bench.engine.tap.sets = Some(vec![DetectionSet { detections, ..DetectionSet::default() }]);
     let report = Report {
         from_fixed: Pose2::new(10.0, 0.0, std::f64::consts::FRAC_PI_2).transform().inverse(),
         people: vec![Person { id: 1, position: Vec2::x(), ..Person::default() }],
         ..Report::default()
     };
-    recorder.record(&report, &mut bench.pipeline);
+    recorder.record(&report, &mut bench.engine);
     let (run, store) = (recorder.finish().unwrap(), bench.store());
     for (as_published, expected) in [(false, Vec2::new(10.0, 1.0)), (true, Vec2::x())] {
         let found = store.instants(run, Window::ALL, as_published).unwrap().shown_at(0.0)[0].1;
@@ -279,4 +279,34 @@ fn times_are_exact_seconds_or_dates() {
         assert_eq!(store.stamp(text).unwrap(), Stamp(nanos));
     }
     assert!(store.stamp("noon").is_err() && store.stamp("NaN").is_err());
+}
+
+#[test]
+fn a_store_that_is_renamed_keeps_its_run_and_the_rest_goes_to_a_new_file() {
+    for is_deleted in [false, true] {
+        let mut bench = Bench::new();
+        let (mut recorder, moved) = (bench.recorder(Pace::Live), bench.path.with_extension("old"));
+        bench.walk(&mut recorder, 1, 0..10);
+        while bench.number("SELECT count(*) FROM observations") < 10 {
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        std::fs::rename(&bench.path, &moved).unwrap();
+        is_deleted.then(|| std::fs::remove_file(&moved).unwrap());
+        let mut steps = 10;
+        while !bench.problems().contains("was deleted or renamed") {
+            bench.walk(&mut recorder, 1, steps..steps + 1);
+            std::thread::sleep(Duration::from_millis(20));
+            steps += 1;
+            assert!(steps < 1000);
+        }
+        recorder.finish().unwrap();
+        assert_eq!(bench.number("SELECT count(*) FROM observations"), steps - 10);
+        if !is_deleted {
+            bench.path = moved;
+            assert_eq!(
+                bench.number("SELECT count(*) FROM observations JOIN runs WHERE finished"),
+                10
+            );
+        }
+    }
 }

@@ -3,14 +3,14 @@
 use std::f64::consts::TAU;
 
 use super::appearance::likeness;
-use super::assignment::{Pair, best_assignment};
 use super::detection::DetectionSet;
 use super::learning::{DetectionProbability, Sensor, SensorPrediction};
 use super::marginals::marginals;
 use super::settings::{Gate, Matching, TrackerSettings};
 use super::trace::{Candidate, Prediction, Trace, ellipse};
 use super::track::{Outcome, Track};
-use super::update::mahalanobis;
+use crate::estimation::assignment::{Pair, best_assignment};
+use crate::estimation::mahalanobis;
 use crate::geometry::Mat2;
 
 /// A track competes for only this many of the detections in its gate, the nearest.

@@ -36,5 +36,5 @@ pub(crate) struct DetectionSet {
     pub sensor: Pose2,
     pub detections: Vec<Detection>,
     /// Places that the detector can see are empty, which says more than a miss.
-    pub vacated: Vec<Vec2>,
+    pub free_space: Vec<Vec2>,
 }

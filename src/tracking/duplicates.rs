@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::parameters::Parameters;
 use super::settings::TrackerSettings;
 use super::track::{Track, TrackKey};
-use super::update::mahalanobis;
+use crate::estimation::mahalanobis;
 use crate::geometry::{Grid, Mat2, Stamp, Vec2};
 
 /// A duplicate has gone unseen for this many seconds, while the other track is seen.
@@ -45,11 +45,14 @@ pub(crate) struct Overlap {
 pub(crate) struct Twin(TrackKey, f64);
 
 /// How far `track` is from `host`, where 1 is the edge of an ellipse that is as wide as a body,
-/// and reaches further back the faster the host walks.
+/// and reaches further back the faster the host walks. A detector that tells people from
+/// other things itself has no echoes.
 fn body_distance(track: &Track, host: &Track, model: &Parameters) -> f64 {
     let (offset, velocity) = (track.position() - host.position(), host.motion.state().velocity());
     let ahead = velocity.try_normalize(1e-6).unwrap_or(Vec2::x());
-    let length = model.body_width + model.headway * velocity.norm().min(2.0);
+    let has_echoes = !track.histories.0.iter().any(|history| history.evidence.is_conclusive);
+    let stride = if has_echoes { model.headway * velocity.norm().min(2.0) } else { 0.0 };
+    let length = model.body_width + stride;
     (offset.dot(&ahead) / length).hypot(offset.perp(&ahead) / model.body_width)
 }
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::life::Life;
 use super::motion::noise_density;
 use super::settings::TrackerSettings;
-use super::state::State;
 use super::track::{Track, TrackKey};
+use crate::estimation::State;
+use crate::estimation::life::Life;
 use crate::geometry::Stamp;
 
 /// Without `std_limit`, an unseen track may be published for at least this many seconds, if it

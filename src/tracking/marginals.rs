@@ -3,8 +3,8 @@
 //! An assignment weighs the product of its pairs' weights. Small clusters are summed exactly, and
 //! large ones by belief propagation (Williams and Lau, 2014), so the cost is bounded in any crowd.
 
-use super::assignment::Pair;
-use super::sets::Sets;
+use crate::estimation::assignment::Pair;
+use crate::estimation::sets::Sets;
 
 /// A cluster is summed exactly if its rows or its columns number no more than this.
 const EXACT_SIDE: usize = 5;
@@ -138,8 +138,8 @@ fn propagate([rows, columns]: [usize; 2], edges: &mut [Edge]) {
 
 #[cfg(test)]
 mod tests {
-    use super::super::assignment::tests::{every_assignment, problems};
     use super::*;
+    use crate::estimation::assignment::tests::{every_assignment, problems};
     use proptest::prelude::*;
 
     fn brute_force(pairs: &[Pair]) -> Vec<f64> {

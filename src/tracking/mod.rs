@@ -2,7 +2,6 @@
 //! `docs/tracking.md` has the equations.
 
 mod appearance;
-pub(crate) mod assignment;
 mod association;
 mod bias;
 mod companions;
@@ -11,17 +10,13 @@ mod duplicates;
 mod estimate;
 mod existence;
 mod history;
-pub(crate) mod kalman;
 mod learning;
-pub(crate) mod life;
 mod marginals;
 mod motion;
 mod occlusion;
 mod parameters;
 mod revival;
-pub(crate) mod sets;
 mod settings;
-mod state;
 mod static_clutter;
 mod timeline;
 mod trace;
@@ -37,9 +32,7 @@ pub(crate) use parameters::Parameters;
 pub(crate) use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
 };
-pub(crate) use state::State;
 pub(crate) use timeline::Timeline;
 pub(crate) use trace::{Trace, ellipse};
 pub(crate) use track::{Ending, TrackKey};
 pub(crate) use tracker::{MAX_TRACKS, Tracker};
-pub(crate) use update::mahalanobis;

@@ -4,7 +4,7 @@ use nalgebra::Vector4;
 
 use super::parameters::Parameters;
 use super::settings::{MotionModel, TrackerSettings};
-use super::state::State;
+use crate::estimation::State;
 use crate::geometry::{Mat2, Vec2};
 
 /// `cv_noise_params` is the standard deviation of an acceleration that lasts this long. The noise

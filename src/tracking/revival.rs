@@ -10,12 +10,12 @@ use std::sync::Arc;
 use super::appearance::{Appearance, likeness};
 use super::history::Histories;
 use super::learning::{Exits, Sensor};
-use super::life::Life;
 use super::motion::noise_density;
 use super::settings::{Matching, TrackerSettings};
-use super::state::State;
 use super::track::{Ending, Track, TrackKey};
-use super::update::density;
+use crate::estimation::State;
+use crate::estimation::density;
+use crate::estimation::life::Life;
 use crate::geometry::{Grid, Mat2, Stamp, Vec2};
 
 /// Lost tracks that are kept; the oldest go first.

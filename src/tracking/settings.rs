@@ -1,7 +1,7 @@
 //! The ground-plane tracker's settings and their defaults.
 
-use super::life::LifeSettings;
 use super::parameters::Parameters;
+use crate::estimation::life::LifeSettings;
 use crate::geometry::Vec2;
 
 /// How a detection corrects a track.

@@ -9,11 +9,11 @@
 //! the denial, from detectors that have never seen it, can only take back what its rate has earned.
 
 use super::history::Histories;
-use super::kalman::Gaussian;
 use super::motion::Motion;
 use super::parameters::Parameters;
 use super::track::{Timing, Track};
-use super::update::{density, mahalanobis};
+use crate::estimation::kalman::Gaussian;
+use crate::estimation::{density, mahalanobis};
 use crate::geometry::{Grid, Mat2, Pose2, Vec2};
 
 /// How fast a fixed spot drifts, as odometry does, in m²/s.
@@ -58,7 +58,7 @@ pub(crate) struct Evidence {
     /// The seconds between its messages.
     period: f64,
     /// Whether the detector tells people from furniture itself, so that its word is enough.
-    is_conclusive: bool,
+    pub is_conclusive: bool,
 }
 
 impl Evidence {

@@ -19,7 +19,7 @@ const MAX_MESSAGES: usize = 10_000;
 const MAX_DETECTIONS: usize = 200_000;
 
 struct Entry {
-    batch: DetectionSet,
+    set: DetectionSet,
     before: Option<Box<Tracker>>,
     is_new: bool,
 }
@@ -53,22 +53,22 @@ impl Timeline {
     }
 
     /// Queues a message. Returns false if it is too late to be fused.
-    pub(crate) fn insert(&mut self, batch: DetectionSet) -> bool {
-        let newest = self.entries.back().map(|entry| entry.batch.stamp);
+    pub(crate) fn insert(&mut self, set: DetectionSet) -> bool {
+        let newest = self.entries.back().map(|entry| entry.set.stamp);
         let start = self.entries.front().and_then(|entry| entry.before.as_deref());
-        if newest.is_some_and(|newest| {
-            newest.since(batch.stamp) > self.tracker.settings().replay_window()
-        }) || Some(batch.stamp) < start.unwrap_or(&self.tracker).stamp()
+        if newest
+            .is_some_and(|newest| newest.since(set.stamp) > self.tracker.settings().replay_window())
+            || Some(set.stamp) < start.unwrap_or(&self.tracker).stamp()
         {
             return false;
         }
-        let place = self.entries.partition_point(|entry| entry.batch.stamp <= batch.stamp);
+        let place = self.entries.partition_point(|entry| entry.set.stamp <= set.stamp);
         if place < self.fused {
             self.last_late = newest;
             self.rewind(place);
         }
-        self.detections += batch.detections.len();
-        self.entries.insert(place, Entry { batch, before: None, is_new: true });
+        self.detections += set.detections.len();
+        self.entries.insert(place, Entry { set, before: None, is_new: true });
         true
     }
 
@@ -84,12 +84,13 @@ impl Timeline {
     }
 
     /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
-    pub(crate) fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) {
-        let window = self.tracker.settings().replay_window();
+    /// Returns how many updates of tracks those new messages made.
+    pub(crate) fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) -> usize {
+        let (window, mut updates) = (self.tracker.settings().replay_window(), 0);
         let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
-        let mut last_copy = copied.map(|entry| entry.batch.stamp);
+        let mut last_copy = copied.map(|entry| entry.set.stamp);
         for entry in self.entries.range_mut(self.fused..) {
-            let stamp = entry.batch.stamp;
+            let stamp = entry.set.stamp;
             let late = self.last_late.is_some_and(|late| stamp.since(late) < 10.0 * window);
             let spacing = window / if late { COPIES_WHEN_LATE } else { COPIES_IN_ORDER };
             if last_copy.is_none_or(|last| stamp.since(last) >= spacing) {
@@ -101,10 +102,11 @@ impl Timeline {
                 traces.push(Trace::default());
                 traces.last_mut()
             });
-            self.tracker.update(&entry.batch, trace);
+            updates += self.tracker.update(&entry.set, trace) * usize::from(is_new);
         }
         self.fused = self.entries.len();
         self.forget(window);
+        updates
     }
 
     /// Drops the entries that no replay can need, and more if there are too many.
@@ -114,11 +116,11 @@ impl Timeline {
             let next_copy = self.entries.iter().skip(1).position(|entry| entry.before.is_some());
             let count = next_copy.map_or(self.entries.len(), |index| index + 1);
             let too_many = self.entries.len() > MAX_MESSAGES || self.detections > MAX_DETECTIONS;
-            if !too_many && self.entries.get(count).is_none_or(|next| next.batch.stamp > oldest) {
+            if !too_many && self.entries.get(count).is_none_or(|next| next.set.stamp > oldest) {
                 return;
             }
             let dropped = self.entries.drain(..count);
-            self.detections -= dropped.map(|entry| entry.batch.detections.len()).sum::<usize>();
+            self.detections -= dropped.map(|entry| entry.set.detections.len()).sum::<usize>();
             self.fused -= count;
         }
     }

@@ -9,14 +9,15 @@ use super::duplicates::{Overlap, Twin};
 use super::existence::{Existence, Rates};
 use super::history::{Histories, History};
 use super::learning::{DetectionProbability, Measurement};
-use super::life::Life;
 use super::motion::{Motion, Step};
 use super::parameters::Parameters;
 use super::settings::TrackerSettings;
-use super::state::State;
 use super::static_clutter::{Correction, Evidence, StaticClutterTest};
 use super::trace::ellipse;
-use super::update::{FilterUpdate, mahalanobis};
+use super::update::FilterUpdate;
+use crate::estimation::State;
+use crate::estimation::life::Life;
+use crate::estimation::mahalanobis;
 use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 
 /// A tentative track is dropped below this existence.

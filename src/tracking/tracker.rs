@@ -33,8 +33,8 @@ const MIN_EXIT_AGE: f64 = 0.9;
 const FEW_HITS: u32 = 3;
 /// A detection within this many metres of a person may be a stray one of them.
 const STRAY_METRES: f64 = 0.7;
-/// A missed track within this many metres of a vacated place is the one that was there.
-const VACATED_METRES: f64 = 0.4;
+/// A missed track within this many metres of a place of free space is the one that was there.
+const FREE_SPACE_METRES: f64 = 0.4;
 /// The probability that a sensor sees through a person who is there.
 const SEEN_THROUGH: f64 = 0.003;
 
@@ -80,8 +80,8 @@ impl Tracker {
     }
 
     /// Fuses one message, which must be no older than the last. It works on the first `count`
-    /// tracks, which are those that the message concerns.
-    pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) {
+    /// tracks, which are those that the message concerns. Returns how many it updated or started.
+    pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) -> usize {
         let now = set.stamp;
         self.set_clock(now);
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
@@ -101,8 +101,11 @@ impl Tracker {
         self.weigh_free_space(count, set);
         self.confirm(count, now);
         let count = self.remove(count, now, |track, settings| track.ending(now, settings));
+        let others = self.tracks.len() - count;
         self.start_tracks(count, set, &prediction, &association);
+        let count = self.tracks.len() - others;
         self.keep_up(now);
+        count
     }
 
     fn set_clock(&mut self, now: Stamp) {
@@ -162,11 +165,11 @@ impl Tracker {
 
     /// A sensor that sees through a track's place says far more than one that misses it.
     fn weigh_free_space(&mut self, count: usize, set: &DetectionSet) {
-        for place in &set.vacated {
+        for place in &set.free_space {
             for track in
                 self.tracks[..count].iter_mut().filter(|track| track.life.last_seen < set.stamp)
             {
-                if (track.position() - place).norm() < VACATED_METRES && !track.is_listed {
+                if (track.position() - place).norm() < FREE_SPACE_METRES && !track.is_listed {
                     track.existence.weigh(SEEN_THROUGH, SEEN_THROUGH);
                 }
             }
@@ -339,6 +342,11 @@ impl Tracker {
     /// The stamp of the last message.
     pub(crate) fn stamp(&self) -> Option<Stamp> {
         self.clock.map(|(stamp, _)| stamp)
+    }
+
+    /// The usual seconds between a detector's messages.
+    pub(crate) fn period(&self, detector: usize) -> f64 {
+        self.sensors[detector].period()
     }
 
     /// How many tracks there are, tentative ones included.

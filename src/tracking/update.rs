@@ -1,35 +1,17 @@
 //! Correcting a belief with one detection: by EKF, UKF or particles, in Cartesian or polar form.
 
-use std::f64::consts::TAU;
-
 use nalgebra::{Matrix2x4, Matrix4, Vector4};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::kalman::Observation;
 use super::settings::{DetectorSettings, FilterType, ObservationModel};
-use super::state::State;
+use crate::estimation::kalman::Observation;
+use crate::estimation::{State, density};
 use crate::geometry::{Mat2, Vec2, wrap_angle};
 
 const PARTICLES: usize = 1000;
 /// Nearer to the sensor than this, in metres, a bearing says too little to filter on.
 const MIN_POLAR_RANGE: f64 = 0.3;
-
-/// The squared Mahalanobis length of `offset`, and the determinant of `covariance`.
-#[inline]
-pub(crate) fn mahalanobis(offset: Vec2, covariance: &Mat2) -> (f64, f64) {
-    let (xx, xy, yy) = (covariance.m11, covariance.m12, covariance.m22);
-    let determinant = xx * yy - xy * xy;
-    let (x, y) = (offset.x, offset.y);
-    ((x * x * yy - 2.0 * x * y * xy + y * y * xx) / determinant, determinant)
-}
-
-/// The density at `offset` of a normal distribution about zero.
-#[inline]
-pub(crate) fn density(offset: Vec2, covariance: &Mat2) -> f64 {
-    let (distance, determinant) = mahalanobis(offset, covariance);
-    (-0.5 * distance).exp() / (TAU * determinant.sqrt())
-}
 
 /// Bearing and range from a sensor at this position.
 struct Polar(Vec2);

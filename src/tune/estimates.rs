@@ -1,8 +1,9 @@
 //! What calibration found, as changes to the settings.
 
 use super::calibration::{Calibration, calibrate};
-use crate::config::{Config, Value, Values};
+use crate::config::Config;
 use crate::eval::Instants;
+use crate::settings::{Value, Values};
 use crate::tracking::{DetectionSet, ObservationModel};
 
 /// Noise is set this much above what was measured: it varies with range and has outliers, and a
@@ -28,12 +29,12 @@ pub(crate) fn number(value: f64) -> Value {
 /// The changes, and a sentence on each thing that the recording could not tell.
 pub(crate) fn estimate(
     config: &Config,
-    batches: &[&DetectionSet],
+    sets: &[&DetectionSet],
     truth: Option<&Instants>,
 ) -> (Values, Vec<String>) {
     let (mut changes, mut gaps) = (Values::new(), Vec::new());
-    let found = calibrate(&config.pipeline, batches, truth);
-    let detectors = config.pipeline.inputs.iter().zip(&config.pipeline.tracker.detectors);
+    let found = calibrate(&config.engine, sets, truth);
+    let detectors = config.engine.inputs.iter().zip(&config.engine.tracker.detectors);
     for ((input, model), Calibration { noise, range, correction }) in detectors.zip(found) {
         let name = &input.name;
         let Some([along, across]) = noise else {

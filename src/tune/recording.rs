@@ -3,10 +3,10 @@
 use std::hash::{Hash, Hasher};
 
 use crate::config::Config;
+use crate::engine::{Engine, InputSettings, Report, SensorDetection, SensorDetections};
 use crate::eval::{Instants, Route};
 use crate::formats::FileError;
 use crate::geometry::Stamp;
-use crate::pipeline::{InputSettings, Pipeline, Report, SensorDetection, SensorDetections};
 use crate::replay::Session;
 use crate::tracking::{Detection, DetectionSet};
 
@@ -17,7 +17,7 @@ const FRAME: &str = "fixed";
 #[derive(Default)]
 pub(crate) struct Recording {
     /// In order of arrival, as the original settings placed them.
-    pub batches: Vec<DetectionSet>,
+    pub sets: Vec<DetectionSet>,
     pub route: Route,
     /// Why the rest of the input was left out.
     pub cut: Option<String>,
@@ -27,28 +27,28 @@ pub(crate) struct Recording {
 
 impl Recording {
     /// Takes in one report of the original run, and the messages tapped since the last.
-    pub(crate) fn gather(&mut self, report: &Report, pipeline: &mut Pipeline) {
-        let batches = pipeline.tap.batches.replace(Vec::new()).unwrap_or_default();
+    pub(crate) fn gather(&mut self, report: &Report, engine: &mut Engine) {
+        let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
         if self.cut.is_some() {
             return;
         }
-        if pipeline.health.tracker.counter("resets") > 0 {
+        if engine.health.tracker.counter("resets") > 0 {
             self.cut = Some("time jumps back".into());
         } else if self.held > MAX_HELD {
             self.cut = Some(format!("it passes the limit of {MAX_HELD} detections"));
         } else {
-            self.inputs.clone_from(&pipeline.settings().inputs);
-            self.held += batches.iter().map(|batch| 1 + batch.detections.len()).sum::<usize>();
-            self.batches.extend(batches);
+            self.inputs.clone_from(&engine.settings().inputs);
+            self.held += sets.iter().map(|set| 1 + set.detections.len()).sum::<usize>();
+            self.sets.extend(sets);
             self.route.follow(report);
         }
     }
 
     /// A message as it was before `latency` and `offset` were applied.
-    fn as_sent(&self, batch: &DetectionSet) -> SensorDetections {
-        let input = &self.inputs[batch.detector];
-        let offset = batch.sensor.rotation() * input.offset;
-        let sighting = |seen: &Detection| SensorDetection {
+    fn as_sent(&self, set: &DetectionSet) -> SensorDetections {
+        let input = &self.inputs[set.detector];
+        let offset = set.sensor.rotation() * input.offset;
+        let detection = |seen: &Detection| SensorDetection {
             covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
             score: seen.score,
             id: seen.id,
@@ -56,41 +56,42 @@ impl Recording {
             appearance: seen.appearance.clone(),
             ..SensorDetection::at((seen.position - offset).push(0.0))
         };
-        let people = batch.detections.iter().map(sighting).collect();
+        let people = set.detections.iter().map(detection).collect();
         SensorDetections {
-            stamp: batch.stamp.plus(input.latency),
+            stamp: set.stamp.plus(input.latency),
             frame: FRAME.into(),
-            sensor: Some(batch.sensor),
+            sensor: Some(set.sensor),
             people,
-            vacated: batch.vacated.iter().map(|place| (place - offset).push(0.0)).collect(),
+            free_space: set.free_space.iter().map(|place| (place - offset).push(0.0)).collect(),
+            model: None,
         }
     }
 
     /// The tracks that `config` gives, in the fixed frame.
     pub(crate) fn track(&self, config: &Config) -> Result<Instants, FileError> {
         let mut tracks = Instants::default();
-        let mut sink = |report: &Report, _: &mut Pipeline| {
+        let mut sink = |report: &Report, _: &mut Engine| {
             tracks.push_report(report);
             Ok(())
         };
         let (mut session, mut now) = (Session::new(config, &mut sink)?, Stamp(i64::MIN));
-        session.pipeline.use_one_frame(FRAME);
-        for batch in &self.batches {
-            let message = self.as_sent(batch);
+        session.engine.use_one_frame(FRAME);
+        for set in &self.sets {
+            let message = self.as_sent(set);
             now = now.max(message.stamp);
             session.advance(now)?;
-            session.sightings(batch.detector, message)?;
+            session.message(|engine| engine.push_detections(set.detector, message))?;
         }
         session.finish()?;
         Ok(tracks)
     }
 
     pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
-        for DetectionSet { stamp, detector, sensor, detections, vacated } in &self.batches {
+        for DetectionSet { stamp, detector, sensor, detections, free_space } in &self.sets {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
             detections.iter().for_each(|seen| (seen.score.map(f64::to_bits), seen.id).hash(hasher));
             let seen = detections.iter().map(|seen| seen.position);
-            for place in seen.chain([sensor.position]).chain(vacated.iter().copied()) {
+            for place in seen.chain([sensor.position]).chain(free_space.iter().copied()) {
                 (place.x.to_bits(), place.y.to_bits()).hash(hasher);
             }
         }

@@ -12,8 +12,9 @@ use rayon::prelude::*;
 
 use super::estimates::{noise_keys, number};
 use super::{Failure, Recording};
-use crate::config::{Config, Value, Values};
+use crate::config::Config;
 use crate::eval::{Instants, score};
+use crate::settings::{Value, Values};
 use crate::store::{Store, Sweep, Trial};
 
 const ROUNDS: usize = 4;
@@ -80,7 +81,7 @@ fn neighbours(config: &Config) -> Vec<Vec<Values>> {
         ("std_limit", 2.0),
     ];
     groups.extend(lives.map(|(key, factor)| scaled(&[key.into()], factor)));
-    for (name, model) in config.detector_names().iter().zip(&config.pipeline.tracker.detectors) {
+    for (name, model) in config.detector_names().iter().zip(&config.engine.tracker.detectors) {
         let key = |key: &str| format!("detectors.{name}.{key}");
         let mut noises = scaled(&noise_keys(config, name), 1.5);
         // While the noise is learnt, its setting is only where learning starts.

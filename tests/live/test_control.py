@@ -6,7 +6,7 @@ import pytest
 import yaml
 from geometry_msgs.msg import PoseArray
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
-from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.parameter import Parameter, parameter_dict_from_yaml_file, parameter_value_to_python
 from std_srvs.srv import Trigger
 
 
@@ -60,6 +60,8 @@ def test_a_parameter_takes_effect_or_is_refused_with_the_reason(ros):
     names = ["pose", "std_limit"]
     described = ros.call(DescribeParameters, "/people_tracker/describe_parameters", names=names)
     assert [each.read_only for each in described.descriptors] == [True, False]
+    limit = described.descriptors[1]
+    assert "[m]" in limit.description and limit.floating_point_range[0].to_value == 1000
     assert "must be a number from" in put("std_limit", -1.0)
     assert "the nearest is std_limit" in put("stdlimit", 1.0)
     assert "start-up" in put("target_frame", "map")
@@ -88,3 +90,21 @@ def test_a_dump_of_the_parameters_starts_the_same_node(ros):
     (file := ros.folder / "dump.yaml").write_text(yaml.dump({"/**": {"ros__parameters": first}}))
     ros.run("--params-file", file, "-r", "__node:=second")
     assert dump("/second") == first and None in first.values()
+    # What `ros2 param load` does with it.
+    parameters = list(parameter_dict_from_yaml_file(str(file), use_wildcard=True).values())
+    answer = ros.call(SetParameters, "/people_tracker/set_parameters", parameters=parameters)
+    assert [each.reason for each in answer.results] == [""] * len(first)
+    assert dump("/people_tracker") == first
+
+
+@pytest.mark.parametrize(
+    "section", ["/**/people_tracker: {}", "left/people_tracker: {}", "left: {{people_tracker: {}}}"]
+)
+def test_a_parameter_files_section_may_be_spelt_as_for_rclcpp(ros, section):
+    own = "{ros__parameters: {std_limit: 2.0, late_window: 2.0, detectors: {legs: {topic: a}}}}"
+    others = "/right/*: {ros__parameters: {no_such: 1}}\n/**: {ros__parameters: {std_limit: 1.0}}"
+    (file := ros.folder / "parameters.yaml").write_text(f"{section.format(own)}\n{others}")
+    ros.run("--params-file", file, "-r", "__ns:=/left", "-p", "late_window:=3.0")
+    names = ["std_limit", "late_window"]
+    values = ros.call(GetParameters, "/left/people_tracker/get_parameters", names=names).values
+    assert [value.double_value for value in values] == [2, 3]

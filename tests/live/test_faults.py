@@ -83,6 +83,10 @@ def test_bad_poses_are_counted_and_an_empty_orientation_is_no_fault(ros):
     assert len(people(ros)) == 1
 
 
+def seconds(span):
+    return span.sec + span.nanosec / 1e9
+
+
 def test_the_output_is_current_again_after_a_stall(ros):
     node = ros.start(tracker_frequency=10)
     legs, start = ros.publisher(PoseArray, "/legs"), time.time()
@@ -94,8 +98,8 @@ def test_the_output_is_current_again_after_a_stall(ros):
         legs.publish(ros.poses([(2, time.time() - start)]))
     ros.spin(1)
     # A backlog that was worked off one message at a time would show as a run of old outputs.
-    after = [m for m in ros.tracks if m.header.stamp.sec + m.header.stamp.nanosec / 1e9 > resumed]
-    stale = [m for m in after[:60] if not m.tracks or m.tracks[0].unseen_for.nanosec > 3e8]
+    after = [m for m in ros.tracks if seconds(m.header.stamp) > resumed]
+    stale = [m for m in after[:60] if not m.tracks or seconds(m.tracks[0].unseen_for) > 0.3]
     assert len(stale) < 20 and {track.id for m in after for track in m.tracks} == {1}
 
 
@@ -152,3 +156,15 @@ def test_a_message_past_the_limit_is_refused_and_counted(ros):
     assert (
         "the limit is 10000" in ros.status("legs", lambda s: s.get("dropped_too_large"))["message"]
     )
+
+
+def test_the_tracker_is_in_error_for_as_long_as_no_detector_is_fused(ros):
+    ros.start()
+    legs = ros.publisher(PoseArray, "/legs")
+    assert ros.status("legs", lambda status: "no message has come" in status["message"])["level"]
+    assert ros.status("tracker")["level"] == 2
+    ros.show(legs, lambda t: [], 2.2)
+    assert ros.status("tracker")["level"] == ros.status("legs")["level"] == 0
+    ros.show(legs, lambda t: [(2, t)], 2.5, frame="unlinked")
+    status = ros.status("tracker")
+    assert status["level"] == 2 and "an empty list of people means nothing" in status["message"]

@@ -1,6 +1,7 @@
 """The node's `store` parameter."""
 
 import json
+import resource
 import sqlite3
 
 from geometry_msgs.msg import PoseArray
@@ -52,3 +53,11 @@ def test_a_store_that_cannot_be_written_is_reported_while_tracking_goes_on(ros):
     ros.status("tracker", lambda status: "cannot be written" in status["message"])
     other.close()
     ros.wait(lambda: runs(ros, "query")["tracks"])
+
+
+def test_a_limit_on_the_size_of_files_is_reported_while_tracking_goes_on(ros):
+    node = ros.start(store="runs.db")
+    resource.prlimit(node.pid, resource.RLIMIT_FSIZE, (100_000, 100_000))
+    ros.show(ros.publisher(PoseArray, "/legs"), walker, 2)
+    assert ros.tracks[-1].tracks
+    ros.status("tracker", lambda status: "cannot be written" in status["message"])

@@ -36,3 +36,9 @@ def test_real_detectors_are_tracked_well_without_tuning(cli, data):
     lidar, both = (hota(*(f"kitti_{n}_{kind}" for n in DRIVES)) for kind in ("lidar", "both"))
     assert lidar >= 78.5 and both >= max(80, lidar)
     assert hota("wildtrack") >= 78
+
+
+def test_cameras_with_a_latency_another_clock_or_placeholders_are_tracked(cli, data):
+    names = "camera_latency", "camera_on_another_clock", "placeholder_covariance"
+    verdicts = script(data("../cases/drivers.py"), cli.binary, *names).splitlines()
+    assert [line.split()[0] for line in verdicts] == ["holds"] * 3, verdicts

@@ -1,6 +1,8 @@
 """`check`, `simulate` and `track` on detections."""
 
 import json
+import resource
+from functools import partial
 from itertools import groupby
 
 import pytest
@@ -150,3 +152,26 @@ def test_an_output_is_not_csv_under_another_formats_name(cli, scene):
 def test_a_renamed_nodes_section_can_be_checked(cli, tmp_path):
     (tmp_path / "a.yaml").write_text("mine: {ros__parameters: {detectors: {a: {topic: /a}}}}")
     assert 'detectors.a.topic: "/a"' in cli("check", "a.yaml", "--name", "mine").stdout
+
+
+@pytest.mark.parametrize("out", ["tracks.csv", "tracks.mcap"])
+def test_a_run_that_fails_leaves_the_old_outputs_as_they_were(cli, scene, tmp_path, out):
+    arguments = *scene(), "--out", out, "--stats", "stats.json", "--debug", "debug.jsonl"
+    cli("track", *arguments)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (20_000, 20_000))
+    assert "File too large" in cli("track", *arguments, status=2, preexec_fn=limit).stderr
+    before[tmp_path / "detections.csv"] += b"15.0,legs,far,away\n"
+    (tmp_path / "detections.csv").write_bytes(before[tmp_path / "detections.csv"])
+    cli("track", *arguments, status=2)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("error", [-5, 3600])
+def test_one_wrong_time_costs_one_message(cli, tmp_path, error):
+    rows = [f"{100 + n / 10 + error * (n == 70)},legs,2,{n / 10}\n" for n in range(100)]
+    (tmp_path / "detections.csv").write_text("time,detector,x,y\n" + "".join(rows))
+    (tmp_path / "detectors.yaml").write_text("detectors: {legs: {topic: legs}}")
+    said = cli("track", "detections.csv", "--config", "detectors.yaml", "--out", "out.csv").stderr
+    assert said.count("WARN") == 1 and "unlike those before it" in said
+    assert {row["id"] for row in cli.rows("out.csv")[10:]} == {"1"}

@@ -8,7 +8,7 @@ use crate::cli::Failure;
 use crate::cli::progress::Progress;
 use crate::detectors::lidar::findings::{FIELDS, row};
 use crate::detectors::lidar::source::unpack;
-use crate::detectors::{DATAGRAM, Message, Outbox};
+use crate::engine::{DATAGRAM, Message, Outbox};
 use crate::formats::bag::{Bag, BagTopic, Record};
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile, calibration, pcap};
@@ -196,6 +196,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(FileError::new(&arguments.input, "it holds no Pandar40P packets").into());
     }
     sink.end_turn()?;
+    sink.table.map(OutFile::finish).transpose()?;
     eprintln!("{} points in {} turns, from {} packets", sink.points, sink.turns, sink.packets);
     Ok(())
 }

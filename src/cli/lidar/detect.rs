@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::prepare;
 use crate::cli::{Failure, within};
+use crate::formats::output;
 use crate::formats::{AtPath, pcd};
 use crate::lidar::{Class, Finder, FinderSettings, Mounting};
 
@@ -45,5 +46,5 @@ pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Fa
     let rows = if rows.is_empty() { "0,lidar,,,,,,,,\n".into() } else { rows.concat() };
     prepare(cloud, out)?;
     let header = "time,detector,x,y,z,score,length,width,height,points";
-    Ok(std::fs::write(out, format!("{header}\n{rows}")).at(out)?)
+    Ok(output::write(out, format!("{header}\n{rows}"))?)
 }

@@ -3,12 +3,12 @@
 mod cases;
 mod compare;
 
-use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, refuse_overwriting, within};
 use crate::eval::{Instants, score};
+use crate::formats::output::Destination;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Vec2;
 use crate::store::{Contents, Format, Problem, Region, Sheets, Store, Window};
@@ -259,13 +259,11 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
             .is_some_and(|end| end.eq_ignore_ascii_case("json"));
         (format, file) = (if is_json { Format::Json } else { Format::Csv }, out.clone());
     }
-    let mut writer: BufWriter<Box<dyn Write>> = BufWriter::new(match &file {
-        Some(path) => {
-            refuse_overwriting(path, &[&db])?;
-            Box::new(File::create(path).at(path)?)
-        }
-        None => Box::new(std::io::stdout().lock()),
-    });
+    file.iter().try_for_each(|path| refuse_overwriting(path, &[&db]))?;
+    let (mut destination, mut stdout) =
+        (file.as_deref().map(Destination::create).transpose()?, std::io::stdout().lock());
+    let mut writer =
+        BufWriter::new(destination.as_mut().map_or(&mut stdout as &mut dyn Write, |file| file));
     let mut out = Sheets::new(if arguments.json { Format::Json } else { format }, &mut writer);
     let passed = act(action, &store, &mut out)
         .and_then(|passed| Ok(out.finish().map(|()| passed).map_err(Problem::Output)?));
@@ -277,5 +275,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
             (Err(other), _) => other,
         }
     })?;
+    drop(writer);
+    destination.zip(file).map(|(destination, path)| destination.finish().at(&path)).transpose()?;
     if passed { Ok(()) } else { Err(super::Regression.into()) }
 }

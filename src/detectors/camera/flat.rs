@@ -1,30 +1,37 @@
 //! A detector that publishes Detection2DArray.
 //!
-//! Each message waits for its image, if there is an image topic, and then for the camera's
-//! calibration and pose. The box tracker needs only the first of those.
+//! Decoding pairs each message's boxes with their image, if there is an image topic. Detecting
+//! tracks the boxes, which needs nothing else, and places them by the camera's calibration and pose.
 
 use std::collections::VecDeque;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use super::album::{self, Album};
 use super::ground::{Stature, View};
-use super::{ClassFilter, header_of};
-use crate::boxes::vision::{Embedder, Image};
-use crate::boxes::{BoxSettings, BoxTracker, Detection, Frame, Shape};
-use crate::detectors::{Context, Detector, Message, Outbox, Topic};
-use crate::geometry::{Lens, Pose2, Rect, Stamp, TfError, Vec2, frame_name};
+use super::image_buffer::{self, ImageBuffer};
+use super::{ClassFilter, IMAGE_BOXES, header_of};
+use crate::box_tracking::vision::{Embedder, Image};
+use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
+use crate::detectors::DetectorConfig;
+use crate::detectors::lists::{decode_list, decoded};
+use crate::engine::{Detector, Message, Observation, Outbox, Placement, Topic};
+use crate::engine::{SensorDetection, SensorDetections};
+use crate::formats::FileError;
+use crate::geometry::{Lens, Pose2, Rect, Stamp, Vec2};
 use crate::messages::cdr;
 use crate::messages::common::Header;
 use crate::messages::image::CameraInfo;
 use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis};
-use crate::pipeline::{SensorDetection, SensorDetections};
+use crate::settings::Reader;
+use crate::tracking::DetectorSettings;
 
-const BOXES: &[&str] = &["vision_msgs/msg/Detection2DArray"];
 /// The most boxes in a message, and the most messages that wait.
 const MAX_BOXES: usize = 2000;
 const MAX_WAITING: usize = 100;
 /// Seconds for which a message waits for its image.
 const IMAGE_PATIENCE: f64 = 0.1;
+/// Seconds after the first boxes for which the first CameraInfo is waited for.
+const CALIBRATION_PATIENCE: f64 = 0.5;
 /// Stamps that go back by more seconds than this start the box tracker afresh.
 const JUMP: f64 = 0.5;
 /// The user is told when this many boxes have come, and all were too weak to start a track.
@@ -46,9 +53,10 @@ pub(crate) struct CameraSettings {
 }
 
 /// One message's boxes. Each one's payload is the detection that it came as.
-struct Shot {
+struct BoxMessage {
     header: Header,
     received: Stamp,
+    digest: u64,
     boxes: Vec<Detection>,
 }
 
@@ -65,28 +73,51 @@ fn as_sent(detection: &Detection) -> Option<&Found<Box2>> {
 pub(crate) struct Camera {
     settings: CameraSettings,
     calibration: Option<Calibration>,
-    album: Album,
+    images: ImageBuffer,
     tracker: Option<BoxTracker>,
     /// How many boxes the tracker has had, and their best score.
     strength: (usize, f64),
-    without_image: VecDeque<Shot>,
-    without_pose: VecDeque<Shot>,
-    /// When the latest message of any topic arrived.
-    now: Stamp,
+    /// Boxes that wait for their image, or for the first calibration.
+    waiting: VecDeque<BoxMessage>,
+    /// When the first boxes arrived.
+    began: Option<Stamp>,
+    /// Whether anyone listens to the tracked boxes.
+    is_heard: bool,
 }
 
 fn rect_of(detection: &Detection) -> Rect {
     detection.shape.rect().copied().unwrap_or_default()
 }
 
-impl Camera {
-    pub(crate) fn new(settings: CameraSettings) -> Self {
-        let tracker = settings.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::new(boxes));
-        let (calibration, album, strength, without_image, without_pose, now) = Default::default();
-        Self { settings, calibration, album, tracker, strength, without_image, without_pose, now }
+impl DetectorConfig for CameraSettings {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
+        let (calibration, images, strength, waiting, began, is_heard) = Default::default();
+        let settings = self.clone();
+        Ok(Box::new(Camera {
+            settings,
+            calibration,
+            images,
+            tracker,
+            strength,
+            waiting,
+            began,
+            is_heard,
+        }))
     }
 
-    fn take_boxes(&mut self, mut array: FoundArray<Box2>, outbox: &mut Outbox) {
+    fn check(&self, model: &DetectorSettings, reader: &mut Reader) {
+        if model.noise != self.model().noise {
+            reader.error("cartesian_noise_params", "has no effect on boxes; set pixel_noise");
+        }
+    }
+}
+
+impl Camera {
+    fn take_boxes(&mut self, Message { bytes, received, .. }: Message<'_>, outbox: &mut Outbox) {
+        let array =
+            decode_list(bytes, MAX_BOXES, |bytes| cdr::decode::<FoundArray<Box2>>(bytes), outbox);
+        let Some(mut array) = array else { return };
         let header = header_of(&array);
         self.settings.classes.apply(&mut array.detections, outbox);
         let mut boxes = Vec::new();
@@ -101,7 +132,9 @@ impl Camera {
                 }
             }
         }
-        self.without_image.push_back(Shot { header, received: self.now, boxes });
+        let digest = rustc_hash::FxBuildHasher.hash_one(bytes);
+        self.began.get_or_insert(received);
+        self.waiting.push_back(BoxMessage { header, received, digest, boxes });
     }
 
     fn take_calibration(&mut self, info: CameraInfo, outbox: &mut Outbox) {
@@ -117,48 +150,57 @@ impl Camera {
         }
     }
 
-    /// Moves on every message that has what it waits for, or that may wait no longer.
-    fn advance(&mut self, context: Context<'_>, patient: bool, outbox: &mut Outbox) {
-        let now = self.now;
-        let may_wait = |queue: &VecDeque<Shot>, patience: f64| {
-            patient && queue.len() <= MAX_WAITING && now.since(queue[0].received) < patience
-        };
-        while let Some(first) = self.without_image.front() {
-            let behind =
-                !first.boxes.is_empty() && self.album.is_behind(first.header.stamp.into(), now);
-            if behind && may_wait(&self.without_image, IMAGE_PATIENCE) {
+    /// Hands over every message that has what it waits for at `now`, or that may wait no longer.
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
+        while let Some(first) = self.waiting.front() {
+            let waits = |now: Stamp| {
+                let for_image = !first.boxes.is_empty()
+                    && self.images.is_behind(first.header.stamp.into(), now)
+                    && now.since(first.received) < IMAGE_PATIENCE;
+                let is_early =
+                    self.began.is_some_and(|began| now.since(began) < CALIBRATION_PATIENCE);
+                for_image || self.calibration.is_none() && is_early
+            };
+            if now.is_some_and(waits) && self.waiting.len() <= MAX_WAITING {
                 break;
             }
-            let Some(mut shot) = self.without_image.pop_front() else { break };
-            if let Err(problem) = self.describe(&mut shot) {
+            let Some(mut message) = self.waiting.pop_front() else { break };
+            if let Err(problem) = self.describe(&mut message) {
                 let sentence =
                     format!("boxes go without appearance, for want of an image: {problem}");
                 outbox.dropped.push(("boxes_without_image", sentence));
             }
-            self.track(&shot, context, outbox);
-            self.without_pose.push_back(shot);
-        }
-        while let Some(shot) = self.without_pose.front() {
-            match self.view(shot, context) {
-                Ok(view) => self.place(shot, &view, context, outbox),
-                Err((true, ..)) if may_wait(&self.without_pose, context.transform_timeout) => break,
-                Err((_, counter, sentence)) => outbox.dropped.push((counter, sentence)),
-            }
-            self.without_pose.pop_front();
+            let frame = self.calibration.as_ref().map(|calibration| &calibration.frame);
+            outbox.observations.push(Observation {
+                stamp: message.header.stamp.into(),
+                frame: frame
+                    .filter(|frame| !frame.is_empty())
+                    .unwrap_or(&message.header.frame_id)
+                    .clone(),
+                sweep: 0.0,
+                bytes: message
+                    .boxes
+                    .iter()
+                    .map(|found| 1024 + size_of_val(&found.embedding[..]))
+                    .sum(),
+                digest: message.digest,
+                payload: Box::new(message),
+            });
         }
     }
 
     /// Gives each box its embedding.
-    fn describe(&mut self, shot: &mut Shot) -> Result<(), String> {
-        let Some((_, embedder)) = self.settings.image.as_ref().filter(|_| !shot.boxes.is_empty())
+    fn describe(&mut self, message: &mut BoxMessage) -> Result<(), String> {
+        let Some((_, embedder)) =
+            self.settings.image.as_ref().filter(|_| !message.boxes.is_empty())
         else {
             return Ok(());
         };
-        let image: Image = self.album.image_at(shot.header.stamp.into())?;
+        let image: Image = self.images.image_at(message.header.stamp.into())?;
         // Boxes are in the pixels of the calibration, and the image may have been scaled since.
         let full = self.calibration.as_ref().map_or(image.size(), |calibration| calibration.size);
         let scale = image.size().component_div(&full);
-        for detection in &mut shot.boxes {
+        for detection in &mut message.boxes {
             let Rect { centre, size, .. } = rect_of(detection);
             let scaled = Rect::upright(centre.component_mul(&scale), size.component_mul(&scale));
             detection.embedding = embedder.embed(&image, &scaled, None)?;
@@ -166,13 +208,13 @@ impl Camera {
         Ok(())
     }
 
-    fn check_strength(&mut self, shot: &Shot, outbox: &mut Outbox) {
+    fn check_strength(&mut self, message: &BoxMessage, outbox: &mut Outbox) {
         let Some((_, BoxSettings { birth_score, .. })) = self.settings.tracked_boxes else {
             return;
         };
-        let best = shot.boxes.iter().map(|found| found.score).fold(self.strength.1, f64::max);
-        self.strength = (self.strength.0 + shot.boxes.len(), best);
-        if self.strength.0 >= WEAK_BOXES && best < birth_score && !shot.boxes.is_empty() {
+        let best = message.boxes.iter().map(|found| found.score).fold(self.strength.1, f64::max);
+        self.strength = (self.strength.0 + message.boxes.len(), best);
+        if self.strength.0 >= WEAK_BOXES && best < birth_score && !message.boxes.is_empty() {
             let sentence = format!(
                 "tracked no boxes: the best score so far is {best:.2}; lower boxes.birth_score from {birth_score}"
             );
@@ -180,22 +222,21 @@ impl Camera {
         }
     }
 
-    fn track(&mut self, shot: &Shot, context: Context<'_>, outbox: &mut Outbox) {
-        self.check_strength(shot, outbox);
-        let (Some(tracker), header) = (&mut self.tracker, &shot.header) else { return };
-        let stamp = Some(header.stamp.into()).filter(|&s| s != Stamp(0)).unwrap_or(shot.received);
+    fn track(&mut self, message: &BoxMessage, stamp: Stamp, outbox: &mut Outbox) {
+        self.check_strength(message, outbox);
+        let (Some(tracker), header) = (&mut self.tracker, &message.header) else { return };
         if tracker.now().is_some_and(|now| now.since(stamp) > JUMP) {
             tracker.restart();
         }
         tracker.set_image_size(self.calibration.as_ref().map(|calibration| calibration.size));
-        let frame = Frame { stamp, detections: Some(shot.boxes.clone()), ..Frame::default() };
-        if let Err(error) = tracker.update(frame) {
+        let frame = Frame { stamp, detections: Some(message.boxes.clone()), ..Frame::default() };
+        if let Err(error) = tracker.update_frame(frame) {
             return outbox
                 .dropped
                 .push(("boxes_not_tracked", format!("tracked no boxes: {error}")));
         }
         tracker.take_finished(false);
-        if context.listening.first() == Some(&true) {
+        if self.is_heard {
             let found = tracker.reported().map(|track| {
                 let results = as_sent(&track.detection).map(|found| &found.results);
                 Found::<Box2> {
@@ -210,35 +251,15 @@ impl Camera {
         }
     }
 
-    /// The camera as it was for `shot`; or whether waiting may help, a counter and a sentence.
-    fn view(
+    fn place(
         &self,
-        shot: &Shot,
-        context: Context<'_>,
-    ) -> Result<View, (bool, &'static str, String)> {
-        let Some(Calibration { lens, size, frame }) = &self.calibration else {
-            let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
-            return Err((true, "dropped_no_camera_info", sentence));
-        };
-        let (from, to) =
-            (if frame.is_empty() { &shot.header.frame_id } else { frame }, context.fixed_frame);
-        let stamp = match shot.header.stamp.into() {
-            Stamp(0) => context.tf.newest(to, from).ok().flatten().unwrap_or_default(),
-            stamp => stamp,
-        };
-        let pose = context.tf.lookup(to, from, stamp).map_err(|error| {
-            let sentence = format!(
-                "no transform from '{}' to '{to}': {error}; a camera's pose must be on tf",
-                frame_name(from)
-            );
-            (error != TfError::TooOld, "dropped_no_transform", sentence)
-        })?;
-        Ok(View::new(*lens, *size, pose))
-    }
-
-    fn place(&self, shot: &Shot, view: &View, context: Context<'_>, outbox: &mut Outbox) {
+        message: &BoxMessage,
+        view: &View,
+        frame: &str,
+        outbox: &mut Outbox,
+    ) -> SensorDetections {
         let (stature, mut people) = (&self.settings.stature, Vec::new());
-        for detection in &shot.boxes {
+        for detection in &message.boxes {
             let rect = rect_of(detection);
             // A box in fractions of the image would be a person hundreds of metres away.
             let Some((place, spread)) = view.locate(&rect, stature).filter(|_| rect.size.y > 1.0)
@@ -256,7 +277,7 @@ impl Camera {
             let unclear = detection.embedding.is_empty()
                 || left
                 || right
-                || shot.boxes.iter().map(rect_of).any(covers);
+                || message.boxes.iter().map(rect_of).any(covers);
             people.push(SensorDetection {
                 score: Some(detection.score),
                 id: as_sent(detection).and_then(|found| SensorDetection::id_of(&found.id)),
@@ -265,51 +286,71 @@ impl Camera {
                 ..SensorDetection::at(place.push(stature.ground_height))
             });
         }
-        outbox.sightings.push(SensorDetections {
-            stamp: shot.header.stamp.into(),
-            frame: context.fixed_frame.into(),
+        SensorDetections {
+            stamp: message.header.stamp.into(),
+            frame: frame.into(),
             sensor: Some(Pose2::of_sensor(&view.pose)),
             people,
             ..SensorDetections::default()
-        });
+        }
     }
 }
 
 impl Detector for Camera {
     fn inputs(&self) -> Vec<Topic> {
         let CameraSettings { topic, camera_info, image, .. } = &self.settings;
-        let always = [(topic, BOXES), (camera_info, &["sensor_msgs/msg/CameraInfo"][..])];
-        let all = always.into_iter().chain(image.iter().map(|(name, _)| (name, album::TYPES)));
-        all.map(|(name, types)| Topic { name: name.clone(), types }).collect()
+        let always = [
+            Topic::new(topic, IMAGE_BOXES),
+            Topic::new(camera_info, &["sensor_msgs/msg/CameraInfo"]),
+        ];
+        always
+            .into_iter()
+            .chain(image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES)))
+            .collect()
+    }
+
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        match message.input {
+            0 => self.take_boxes(message, outbox),
+            1 => decoded(cdr::decode(message.bytes), outbox)
+                .into_iter()
+                .for_each(|info| self.take_calibration(info, outbox)),
+            _ => _ = decoded(self.images.add(message), outbox),
+        }
+        self.hand_over(Some(message.received), outbox);
+    }
+
+    fn detect(
+        &mut self,
+        observation: Observation,
+        placement: &Placement,
+        outbox: &mut Outbox,
+    ) -> Option<SensorDetections> {
+        let message: Box<BoxMessage> = observation.payload.downcast().ok()?;
+        self.track(&message, placement.stamp, outbox);
+        let Some(Calibration { lens, size, .. }) = self.calibration else {
+            let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
+            outbox.dropped.push(("dropped_no_camera_info", sentence));
+            return None;
+        };
+        let view = View::new(lens, size, placement.pose?);
+        Some(self.place(&message, &view, &placement.fixed_frame, outbox))
     }
 
     fn outputs(&self) -> Vec<Topic> {
-        let names = self.settings.tracked_boxes.iter().map(|(name, _)| name.clone());
-        names.map(|name| Topic { name, types: BOXES }).collect()
+        self.settings.tracked_boxes.iter().map(|(name, _)| Topic::new(name, IMAGE_BOXES)).collect()
+    }
+
+    fn set_listeners(&mut self, listening: &[bool]) {
+        self.is_heard = listening.contains(&true);
     }
 
     fn is_heavy(&self) -> bool {
         self.settings.image.is_some()
     }
 
-    fn take(&mut self, message: Message<'_>, context: Context<'_>, outbox: &mut Outbox) {
-        self.now = message.received;
-        let decoded = match message.input {
-            0 if !outbox.admits(message.bytes, MAX_BOXES) => Ok(()),
-            0 => cdr::decode(message.bytes).map(|array| self.take_boxes(array, outbox)),
-            1 => cdr::decode(message.bytes).map(|info| self.take_calibration(info, outbox)),
-            _ => self.album.add(message),
-        };
-        outbox.decoded(decoded);
-        self.advance(context, true, outbox);
-    }
-
-    fn resume(&mut self, context: Context<'_>, outbox: &mut Outbox) {
-        self.advance(context, true, outbox);
-    }
-
     fn restart(&mut self) {
-        (self.album, self.without_image, self.without_pose) = Default::default();
+        (self.images, self.waiting, self.began) = Default::default();
         self.forget();
     }
 
@@ -317,7 +358,7 @@ impl Detector for Camera {
         self.tracker.iter_mut().for_each(BoxTracker::restart);
     }
 
-    fn finish(&mut self, context: Context<'_>, outbox: &mut Outbox) {
-        self.advance(context, false, outbox);
+    fn flush(&mut self, outbox: &mut Outbox) {
+        self.hand_over(None, outbox);
     }
 }

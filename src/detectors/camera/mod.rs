@@ -1,20 +1,25 @@
 //! Detectors that give boxes: in space, or in an image whose camera is known.
 
-mod album;
 mod flat;
 mod ground;
+mod image_buffer;
+mod keys;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use flat::{Camera, CameraSettings};
-pub(crate) use ground::Stature;
+pub(super) use keys::{read_image_boxes, read_space_boxes, suggest};
 
-use super::{Context, Detector, Message, Outbox, Topic};
+use super::DetectorConfig;
+use super::lists::decode_list;
+use crate::engine::{Detector, Message, Outbox, Topic};
+use crate::engine::{MAX_DETECTIONS, SensorDetection, SensorDetections};
+use crate::formats::FileError;
 use crate::messages::cdr;
 use crate::messages::common::Header;
 use crate::messages::vision::{Box3, Found, FoundArray};
-use crate::pipeline::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 
+pub(super) const IMAGE_BOXES: &[&str] = &["vision_msgs/msg/Detection2DArray"];
+pub(super) const SPACE_BOXES: &[&str] = &["vision_msgs/msg/Detection3DArray"];
 /// After this many detections, a filter that has passed none is probably wrong.
 const SUSPICIOUS: usize = 100;
 
@@ -68,24 +73,28 @@ pub(crate) struct SpaceBoxes {
     pub classes: ClassFilter,
 }
 
+impl DetectorConfig for SpaceBoxes {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        Ok(Box::new(self.clone()))
+    }
+}
+
 impl Detector for SpaceBoxes {
     fn inputs(&self) -> Vec<Topic> {
-        vec![Topic { name: self.topic.clone(), types: &["vision_msgs/msg/Detection3DArray"] }]
+        vec![Topic::new(&self.topic, SPACE_BOXES)]
     }
 
-    fn uses_context(&self) -> bool {
-        false
-    }
-
-    fn take(&mut self, message: Message<'_>, _context: Context<'_>, outbox: &mut Outbox) {
-        if !outbox.admits(message.bytes, MAX_DETECTIONS) {
-            return;
-        }
-        let array = cdr::decode::<FoundArray<Box3>>(message.bytes);
-        let Some(mut array) = outbox.decoded(array) else { return };
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        let array = decode_list(
+            message.bytes,
+            MAX_DETECTIONS,
+            |bytes| cdr::decode::<FoundArray<Box3>>(bytes),
+            outbox,
+        );
+        let Some(mut array) = array else { return };
         let Header { stamp, frame_id: frame } = header_of(&array);
         self.classes.apply(&mut array.detections, outbox);
-        let sighting = |found: &Found<Box3>| {
+        let detection = |found: &Found<Box3>| {
             // Some depth cameras leave the box in pixels, and give metres only in the hypothesis.
             let position = found.best().and_then(|best| best.position());
             SensorDetection {
@@ -95,8 +104,8 @@ impl Detector for SpaceBoxes {
                 ..SensorDetection::at(position.unwrap_or(found.bbox.centre.position.into()))
             }
         };
-        let people = array.detections.iter().map(sighting).collect();
-        outbox.sightings.push(SensorDetections {
+        let people = array.detections.iter().map(detection).collect();
+        outbox.detections.push(SensorDetections {
             stamp: stamp.into(),
             frame,
             people,

@@ -1,4 +1,4 @@
-//! A drawn camera in front of the whole pipeline.
+//! A drawn camera in front of the whole engine.
 
 use std::collections::BTreeSet;
 use std::f64::consts::FRAC_PI_2;
@@ -7,14 +7,14 @@ use nalgebra::UnitQuaternion;
 use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 
-use super::ground::View;
+use super::ground::{Stature, View};
 use super::*;
 use crate::config::Config;
+use crate::engine::{Engine, Health, Report};
 use crate::geometry::{Lens, Rect, Stamp, StampedTransform, Transform, Vec2, Vec3};
 use crate::messages::common::Pose;
 use crate::messages::image::{CameraInfo, tests::message};
 use crate::messages::vision::{Box2, Hypothesis};
-use crate::pipeline::{Health, Pipeline, Report};
 use crate::replay::Session;
 
 const SIZE: [u32; 2] = [320, 240];
@@ -56,24 +56,28 @@ fn replay(
 ) -> (Vec<Report>, Health) {
     let text = format!("people_tracker:\n  detectors:\n    camera: {{topic: /boxes, {keys}}}");
     let (config, mut reports) = (Config::parse(&text).unwrap(), Vec::new());
-    let mut sink = |report: &Report, _: &mut Pipeline| {
+    let mut sink = |report: &Report, _: &mut Engine| {
         reports.push(report.clone());
         Ok(())
     };
     let mut session = Session::new(&config, &mut sink).unwrap();
     let (parent, child) = ("base_link".into(), "optical".into());
     let mount = StampedTransform { stamp: Stamp(0), parent, child, transform: camera.pose };
-    session.transforms(&[mount], true).unwrap();
+    session.engine.push_transforms(&[mount], true);
     for (step, messages) in steps.enumerate() {
         let received = header(step).stamp.into();
         session.advance(received).unwrap();
         for (input, bytes) in messages {
-            let type_name = session.drivers[0].detector.inputs()[input].types[0];
-            session.message(0, Message { input, type_name, bytes: &bytes, received }).unwrap();
+            let type_name = session.inputs[0].0[input].types[0];
+            session
+                .message(|engine| {
+                    engine.push_message(0, Message { input, type_name, bytes: &bytes, received })
+                })
+                .unwrap();
         }
     }
     session.finish().unwrap();
-    let health = session.pipeline.health.clone();
+    let health = session.engine.health.clone();
     (reports, health)
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::UnitQuaternion;
 
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
-use crate::detectors::{Outbox, Topic};
+use crate::engine::{Outbox, Topic};
 use crate::geometry::{Stamp, Vec3};
 use crate::lidar::{Background, Class, Object};
 use crate::messages::cdr;
@@ -21,9 +21,9 @@ const BACKGROUND: usize = 3;
 const BACKGROUND_INTERVAL: f64 = 1.0;
 
 pub(crate) fn topics(prefix: &str, has_background: bool) -> Vec<Topic> {
-    let topic = |(index, name)| Topic {
-        name: format!("{prefix}/{name}"),
-        types: if index == CLUSTERS { &[marker::ARRAY_TYPE] } else { &[POINT_CLOUD] },
+    let topic = |(index, name)| {
+        let types: &[&str] = if index == CLUSTERS { &[marker::ARRAY_TYPE] } else { &[POINT_CLOUD] };
+        Topic::new(&format!("{prefix}/{name}"), types)
     };
     NAMES.iter().enumerate().filter(|t| has_background || t.0 != BACKGROUND).map(topic).collect()
 }

@@ -213,7 +213,7 @@ impl Exporter {
                 "{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"
             )?;
         }
-        sheet.flush()?;
+        sheet.finish()?;
         let mut sheet = OutFile::with_header(
             &self.folder.join("acceptance.csv"),
             "up_to,cells,accepted,rejected",
@@ -221,6 +221,6 @@ impl Exporter {
         for (end, tally) in background.acceptance_by_range() {
             writeln!(sheet, "{end},{},{},{}", tally.filled, tally.accepted, tally.rejected)?;
         }
-        sheet.flush()
+        sheet.finish()
     }
 }

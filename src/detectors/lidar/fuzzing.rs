@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use super::{LidarDetector, LidarSettings, PacketSettings};
-use crate::detectors::{Context, DATAGRAM, Detector, Message, Outbox};
+use crate::engine::{DATAGRAM, Detector, Message, Outbox, Placement};
 use crate::formats::{pcap, pcd};
-use crate::geometry::{Stamp, TfBuffer};
+use crate::geometry::{Stamp, Transform};
 use crate::lidar::{Finder, FinderSettings, Mounting};
 use crate::messages::cloud::POINT_CLOUD;
 use crate::messages::packets;
-use crate::pipeline::Report;
 
 /// Returns how many people were found.
 fn detect<'a>(
@@ -20,19 +19,19 @@ fn detect<'a>(
     let Ok(mut detector) = LidarDetector::new(LidarSettings { packets, ..<_>::default() }) else {
         return 0;
     };
-    let (tf, report, mut outbox) = (TfBuffer::default(), Report::default(), Outbox::default());
-    let context = Context {
-        tf: &tf,
-        fixed_frame: "lidar",
-        transform_timeout: 0.5,
-        report: &report,
-        listening: &[true; 4],
-    };
+    let (mut outbox, pose) = (Outbox::default(), Some(Transform::identity()));
+    detector.set_listeners(&[true; 4]);
     for (type_name, bytes, received) in messages {
-        detector.take(Message { input: 0, type_name, bytes, received }, context, &mut outbox);
+        detector.decode(Message { input: 0, type_name, bytes, received }, &mut outbox);
     }
-    detector.finish(context, &mut outbox);
-    let people = outbox.sightings.iter().flat_map(|scan| &scan.people);
+    detector.flush(&mut outbox);
+    let mut scans = Vec::new();
+    for observation in std::mem::take(&mut outbox.observations) {
+        let placement = Placement { stamp: observation.stamp, pose, ..Placement::default() };
+        scans.extend(detector.detect(observation, &placement, &mut outbox));
+    }
+    detector.finish(&mut outbox);
+    let people = scans.iter().flat_map(|scan| &scan.people);
     assert!(people.clone().all(|person| person.position.iter().all(|value| value.is_finite())));
     people.count()
 }

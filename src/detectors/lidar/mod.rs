@@ -5,58 +5,49 @@ mod export;
 pub(crate) mod findings;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
+mod keys;
 mod outputs;
 mod settings;
 pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 
-use std::collections::VecDeque;
 use std::net::SocketAddr;
+use std::sync::Arc;
 
-pub(crate) use self::export::ExportSettings;
+use self::export::ExportSettings;
 use self::findings::Findings;
+pub(super) use self::keys::{read, suggest};
 use self::outputs::Outputs;
-pub(crate) use self::settings::{LidarSettings, PacketSettings};
+use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
-use super::{Context, Detector, Message, Outbox, Topic};
+use crate::engine::{
+    Detector, Message, Observation, Outbox, Placement, Report, SensorDetection, SensorDetections,
+    Topic,
+};
 use crate::formats::{FileError, background};
-use crate::geometry::{Stamp, TfError, Transform, frame_name};
+use crate::geometry::{Stamp, frame_name};
 use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Scan, Turn};
 use crate::messages::cloud::{Cloud, POINT_CLOUD};
 use crate::messages::packets;
-use crate::pipeline::{SensorDetection, SensorDetections};
 use crate::tracking::Cluster;
 
 /// The frame of input that names none.
 const DEFAULT_FRAME: &str = "lidar";
-/// Scans that may wait for tf. One more, and the oldest goes ahead without.
-const MAX_WAITING: usize = 2;
 /// Scans after which ground that has not been found is reported.
 const GROUND_PATIENCE: u64 = 50;
-/// The sensor's motion during a scan is followed in this many steps.
-const MOTION_STEPS: u32 = 64;
-/// A scan stamped more than this many seconds from tf's newest is on another clock than tf.
-const FOREIGN_CLOCK: f64 = 15.0;
 
-/// A scan on its way to the finder.
-struct Pending {
-    scan: Scan,
-    turn: Option<Turn>,
-    frame: String,
-    received: Stamp,
-}
+/// The payload of an observation: a scan, and the packets that it came from if it did.
+type Payload = (Scan, Option<Turn>);
 
 pub(crate) struct LidarDetector {
     settings: LidarSettings,
     packets: Option<(PacketSource, Decoder)>,
     finder: Finder,
     outputs: Outputs,
-    waiting: VecDeque<Pending>,
     /// The last scan, whose memory the next one reuses.
     spare: Scan,
     frame: String,
-    received: Stamp,
     /// The frame in which the finder follows objects, if tf gives one.
     still_frame: Option<String>,
     scans: u64,
@@ -79,10 +70,8 @@ impl LidarDetector {
             packets: settings.packets.as_ref().map(source),
             finder,
             outputs: Outputs::new(&settings)?,
-            waiting: VecDeque::new(),
             spare: Scan::default(),
             frame: settings.frame.clone().unwrap_or_else(|| DEFAULT_FRAME.into()),
-            received: Stamp(0),
             still_frame: None,
             scans: 0,
             settings,
@@ -95,24 +84,27 @@ impl LidarDetector {
         }
     }
 
-    fn enqueue(&mut self, turn: Option<Turn>, context: Context<'_>, outbox: &mut Outbox) {
+    /// Hands over the scan that has just been decoded.
+    fn hand_over(&mut self, turn: Option<Turn>, outbox: &mut Outbox) {
         let scan = std::mem::take(&mut self.spare);
-        self.waiting.push_back(Pending {
-            scan,
-            turn,
+        let ranges = scan.points.iter().step_by(61).map(|point| u64::from(point.range.to_bits()));
+        outbox.observations.push(Observation {
+            stamp: scan.stamp,
             frame: self.frame.clone(),
-            received: self.received,
+            sweep: if self.is_moving() { scan.duration().into() } else { 0.0 },
+            bytes: size_of_val(&scan.points[..]) + size_of_val(&scan.image[..]),
+            digest: ranges.sum(),
+            payload: Box::<Payload>::new((scan, turn)),
         });
-        self.work(MAX_WAITING, context, outbox);
     }
 
-    fn take_turns(&mut self, context: Context<'_>, outbox: &mut Outbox) {
+    fn take_turns(&mut self, outbox: &mut Outbox) {
         while let Some((source, decoder)) = &mut self.packets
             && let Some(turn) = source.assembler.turns.pop_front()
         {
             turn.decode(decoder, &mut self.spare);
             outbox.figures.extend(source.figures());
-            self.enqueue(Some(turn), context, outbox);
+            self.hand_over(Some(turn), outbox);
         }
     }
 
@@ -126,72 +118,15 @@ impl LidarDetector {
         Ok(())
     }
 
-    /// Works off the scans that tf has reached, and as many more as leaves `patience` waiting.
-    fn work(&mut self, patience: usize, context: Context<'_>, outbox: &mut Outbox) {
-        while let Some(mut pending) = self.waiting.pop_front() {
-            let placement = self.place(&mut pending, context);
-            if placement == Err(TfError::TooNew) && self.waiting.len() < patience {
-                return self.waiting.push_front(pending);
-            }
-            let still_frame = placement.is_ok().then_some(context.fixed_frame);
-            if self.is_moving() && self.still_frame.as_deref() != still_frame {
-                self.still_frame = still_frame.map(String::from);
-                self.finder.restart();
-            }
-            let (Pending { scan, turn, frame, .. }, placement) =
-                (&pending, placement.as_ref().ok());
-            let objects = &self.finder.find(scan, placement);
-            let (number, turn, finder) = (self.scans, turn.as_ref(), &self.finder);
-            let findings = Findings { number, scan, turn, frame, finder, objects };
-            self.outputs.add(findings, placement, context, outbox);
-            self.report(&pending, objects, outbox);
-            self.spare = pending.scan;
-        }
-    }
-
     fn is_moving(&self) -> bool {
         self.settings.finder.mounting == Mounting::Moving
     }
 
-    /// The sensor's pose at the end of a scan. A moving sensor's scan is corrected to that pose.
-    fn place(&self, pending: &mut Pending, context: Context<'_>) -> Result<Transform, TfError> {
-        let Pending { scan, frame, received, .. } = pending;
-        let at = |stamp| context.tf.lookup(context.fixed_frame, frame, stamp);
-        let newest = context.tf.newest(context.fixed_frame, frame)?;
-        let Some(newest) = newest.filter(|_| self.is_moving()) else {
-            return at(newest.unwrap_or(scan.stamp));
-        };
-        let is_foreign = newest.since(scan.stamp).abs() > FOREIGN_CLOCK;
-        let end = if is_foreign { *received } else { scan.stamp };
-        let (pose, duration) = (at(end)?, scan.duration());
-        let step = f64::from(duration) / f64::from(MOTION_STEPS);
-        let poses = (0..=MOTION_STEPS).rev().map(|back| at(end.plus(-step * f64::from(back))));
-        if duration > 0.0
-            && let Ok(poses) = poses.collect::<Result<Vec<_>, _>>()
-        {
-            scan.correct_motion(&poses, duration);
-        }
-        Ok(pose)
-    }
-
-    fn report(&mut self, pending: &Pending, objects: &[Object], outbox: &mut Outbox) {
-        let people = objects.iter().filter(|object| object.class == Class::Pedestrian);
-        let sighting = |person: &Object| SensorDetection {
-            score: Some(person.confidence.into()),
-            cluster: Some(Cluster { size: person.size, points: person.points.len() as u32 }),
-            ..SensorDetection::at(person.position)
-        };
-        outbox.sightings.push(SensorDetections {
-            stamp: pending.scan.stamp,
-            frame: pending.frame.clone(),
-            sensor: None,
-            people: people.map(sighting).collect(),
-            vacated: std::mem::take(&mut self.finder.vacated),
-        });
+    fn count(&mut self, scan: &Scan, objects: &[Object], outbox: &mut Outbox) {
         self.scans += 1;
         outbox.figures.extend([
             ("scans", self.scans as f64),
-            ("points", pending.scan.points.len() as f64),
+            ("points", scan.points.len() as f64),
             ("foreground_points", self.finder.foreground().len() as f64),
             ("clusters", objects.len() as f64),
             ("sensor_height", self.finder.ground.sensor_height().into()),
@@ -214,20 +149,63 @@ impl LidarDetector {
 impl Detector for LidarDetector {
     fn inputs(&self) -> Vec<Topic> {
         let types = if self.packets.is_some() { packets::TYPES } else { &[POINT_CLOUD] };
-        vec![Topic { name: self.settings.topic.clone(), types }]
+        vec![Topic::new(&self.settings.topic, types)]
     }
 
-    fn take(&mut self, message: Message<'_>, context: Context<'_>, outbox: &mut Outbox) {
-        self.received = message.received;
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
         if let Some((source, _)) = &mut self.packets {
             let frame = source.take(&message, outbox);
             self.name_frame(&frame);
-            return self.take_turns(context, outbox);
+            return self.take_turns(outbox);
         }
         match self.take_cloud(message) {
-            Ok(()) => self.enqueue(None, context, outbox),
+            Ok(()) => self.hand_over(None, outbox),
             Err(text) => outbox.dropped.push(("bad_messages", text)),
         }
+    }
+
+    fn detect(
+        &mut self,
+        observation: Observation,
+        placement: &Placement,
+        outbox: &mut Outbox,
+    ) -> Option<SensorDetections> {
+        let Observation { stamp, frame, payload, .. } = observation;
+        let ((mut scan, turn), pose) =
+            (*payload.downcast::<Payload>().ok()?, placement.pose.as_ref());
+        if !placement.sweep.is_empty() {
+            scan.correct_motion(&placement.sweep, scan.duration());
+        }
+        let still_frame = pose.map(|_| &placement.fixed_frame);
+        if self.is_moving() && self.still_frame.as_ref() != still_frame {
+            self.still_frame = still_frame.cloned();
+            self.finder.restart();
+        }
+        // The finder goes by the corrected stamp. The topics and exports keep the sender's.
+        scan.stamp = placement.stamp;
+        let objects = &self.finder.find(&scan, pose);
+        scan.stamp = stamp;
+        let (number, turn, finder) = (self.scans, turn.as_ref(), &self.finder);
+        self.outputs.add(
+            Findings { number, scan: &scan, turn, frame: &frame, finder, objects },
+            pose,
+            outbox,
+        );
+        self.count(&scan, objects, outbox);
+        self.spare = scan;
+        let detection = |person: &Object| SensorDetection {
+            score: Some(person.confidence.into()),
+            cluster: Some(Cluster { size: person.size, points: person.points.len() as u32 }),
+            ..SensorDetection::at(person.position)
+        };
+        let people = objects.iter().filter(|object| object.class == Class::Pedestrian);
+        Some(SensorDetections {
+            stamp,
+            frame,
+            people: people.map(detection).collect(),
+            free_space: std::mem::take(&mut self.finder.free_space),
+            ..SensorDetections::default()
+        })
     }
 
     fn outputs(&self) -> Vec<Topic> {
@@ -242,13 +220,20 @@ impl Detector for LidarDetector {
         self.settings.packets.as_ref()?.udp
     }
 
-    fn resume(&mut self, context: Context<'_>, outbox: &mut Outbox) {
-        self.work(MAX_WAITING, context, outbox);
+    fn set_listeners(&mut self, listening: &[bool]) {
+        self.outputs.listening = listening.into();
+    }
+
+    fn has_exports(&self) -> bool {
+        self.settings.export.folder.is_some()
+    }
+
+    fn label_exports(&mut self, report: Arc<Report>) {
+        self.outputs.report = report;
     }
 
     fn restart(&mut self) {
         self.packets.iter_mut().for_each(|(source, _)| source.restart());
-        self.waiting.clear();
         self.finder.restart();
     }
 
@@ -256,13 +241,15 @@ impl Detector for LidarDetector {
         self.finder.forget();
     }
 
-    fn finish(&mut self, context: Context<'_>, outbox: &mut Outbox) {
+    fn flush(&mut self, outbox: &mut Outbox) {
         if let Some((source, _)) = &mut self.packets {
             source.assembler.finish();
             outbox.figures.extend(source.figures());
         }
-        self.take_turns(context, outbox);
-        self.work(0, context, outbox);
+        self.take_turns(outbox);
+    }
+
+    fn finish(&mut self, outbox: &mut Outbox) {
         self.outputs.finish(&self.finder, outbox);
     }
 }

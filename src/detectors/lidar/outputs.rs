@@ -1,12 +1,13 @@
-//! All that a LiDAR detector gives besides sightings: topics, exports and the saved background.
+//! All that a LiDAR detector gives besides detections: topics, exports and the saved background.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::display::{CLUSTERS, Display};
 use super::export::{ExportSettings, Exporter, Forwarder};
 use super::findings::{Findings, Lives};
 use super::settings::LidarSettings;
-use crate::detectors::{Context, Outbox};
+use crate::engine::{Outbox, Report};
 use crate::formats::{AtPath, FileError, background};
 use crate::geometry::{Stamp, Transform, apply};
 use crate::lidar::{Background, Class, Finder};
@@ -17,6 +18,10 @@ const SAVE_INTERVAL: f64 = 300.0;
 const SAME_PERSON: f64 = 0.4;
 
 pub(crate) struct Outputs {
+    /// For each topic, whether anyone listens.
+    pub listening: Vec<bool>,
+    /// The latest, for naming the people among the exported objects.
+    pub report: Arc<Report>,
     export: ExportSettings,
     background_file: Option<PathBuf>,
     /// When the background was last saved, if it has been since it was learnt.
@@ -37,6 +42,8 @@ impl Outputs {
     pub(crate) fn new(settings: &LidarSettings) -> Result<Self, FileError> {
         let forwarder = settings.export.udp.map(Forwarder::new).transpose();
         Ok(Self {
+            listening: Vec::new(),
+            report: Arc::default(),
             export: settings.export.clone(),
             background_file: settings.background_file.clone(),
             saved: None,
@@ -52,26 +59,25 @@ impl Outputs {
         &mut self,
         findings: Findings<'_>,
         placement: Option<&Transform>,
-        context: Context<'_>,
         outbox: &mut Outbox,
     ) {
         if let Some(folder) = self.export.folder.take() {
             self.exporter = report(Exporter::create(&folder, &self.export), outbox);
         }
         findings.finder.ended().iter().for_each(|&id| self.end(id, outbox));
-        if self.exporter.is_some() || context.listening.get(CLUSTERS) == Some(&true) {
+        if self.exporter.is_some() || self.listening.get(CLUSTERS) == Some(&true) {
             for object in findings.objects {
                 let (summary, person) = self.lives.entry(object.id).or_default();
                 summary.add(object, findings.scan.stamp, findings.number);
                 if let Some(placement) = placement.filter(|_| object.class == Class::Pedestrian) {
-                    let at = apply(&(context.report.from_fixed * placement), object.position).xy();
-                    let mut people = context.report.people.iter();
+                    let at = apply(&(self.report.from_fixed * placement), object.position).xy();
+                    let mut people = self.report.people.iter();
                     let same = people.find(|person| (person.position - at).norm() < SAME_PERSON);
                     *person = same.map(|same| same.id).or(*person);
                 }
             }
         }
-        self.display.show(&findings, &self.lives, context.listening, outbox);
+        self.display.show(&findings, &self.lives, &self.listening, outbox);
         self.exporter
             .as_mut()
             .and_then(|exporter| report(exporter.add_scan(&findings, &self.lives), outbox));

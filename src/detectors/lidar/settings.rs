@@ -3,7 +3,11 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use super::LidarDetector;
 use super::export::ExportSettings;
+use crate::detectors::DetectorConfig;
+use crate::engine::Detector;
+use crate::formats::FileError;
 use crate::geometry::Vec2;
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
 use crate::tracking::DetectorSettings;
@@ -31,9 +35,12 @@ pub(crate) struct LidarSettings {
     pub export: ExportSettings,
 }
 
-impl LidarSettings {
-    /// How the tracker models this detector unless told otherwise.
-    pub(crate) fn model(&self) -> DetectorSettings {
+impl DetectorConfig for LidarSettings {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        Ok(Box::new(LidarDetector::new(self.clone())?))
+    }
+
+    fn model(&self) -> DetectorSettings {
         DetectorSettings {
             noise: Vec2::repeat(0.08),
             max_range: Some(self.finder.max_range.into()),

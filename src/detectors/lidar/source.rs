@@ -1,6 +1,6 @@
 //! From a driver's messages or a sensor's datagrams to turns, with an account of what was dropped.
 
-use crate::detectors::{DATAGRAM, Message, Outbox};
+use crate::engine::{DATAGRAM, Message, Outbox};
 use crate::geometry::Stamp;
 use crate::lidar::{Assembler, Clock, Packet, PacketError, Timestamps};
 use crate::messages::packets::Packets;

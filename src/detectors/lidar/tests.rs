@@ -1,15 +1,15 @@
-//! The detector from outside: packets or clouds in, sightings out.
+//! The detector from outside: packets or clouds in, detections out.
 
 mod damage;
 mod exports;
 mod faults;
+mod moving;
 mod scenes;
 
 use super::*;
-use crate::detectors::DATAGRAM;
-use crate::geometry::{Pose2, TfBuffer, Vec2, Vec3, apply};
+use crate::engine::DATAGRAM;
+use crate::geometry::{Pose2, Transform, Vec2, Vec3, apply};
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
-use crate::pipeline::Report;
 use crate::sim::lidar::{Scanner, Sensor, Site, Solid};
 
 /// The host's clock at time zero.
@@ -41,32 +41,27 @@ fn upright(_: f64) -> Transform {
 /// A detector, and everything that it has handed back.
 struct Rig {
     detector: LidarDetector,
-    tf: TfBuffer,
     outbox: Outbox,
-    listening: Vec<bool>,
 }
 
 impl Rig {
     fn new(settings: LidarSettings) -> Self {
-        let (tf, outbox) = Default::default();
-        Self {
-            detector: LidarDetector::new(settings).unwrap(),
-            tf,
-            outbox,
-            listening: vec![false; 4],
-        }
+        Self { detector: LidarDetector::new(settings).unwrap(), outbox: Outbox::default() }
     }
 
-    fn call(&mut self, call: impl FnOnce(&mut LidarDetector, Context<'_>, &mut Outbox)) {
-        let (tf, report, listening) = (&self.tf, &Report::default(), &self.listening);
-        let context =
-            Context { tf, fixed_frame: "odom", transform_timeout: 0.5, report, listening };
-        call(&mut self.detector, context, &mut self.outbox);
+    /// Runs the second step on what has been decoded, with no tf.
+    fn detect(&mut self) {
+        for observation in std::mem::take(&mut self.outbox.observations) {
+            let placement = Placement { stamp: observation.stamp, ..Placement::default() };
+            let found = self.detector.detect(observation, &placement, &mut self.outbox);
+            self.outbox.detections.extend(found);
+        }
     }
 
     fn send(&mut self, type_name: &str, bytes: &[u8], time: f64) {
         let message = Message { input: 0, type_name, bytes, received: host_time(time) };
-        self.call(|detector, context, outbox| detector.take(message, context, outbox));
+        self.detector.decode(message, &mut self.outbox);
+        self.detect();
     }
 
     fn play(&mut self, packets: &[(f64, Vec<u8>)]) {
@@ -74,7 +69,9 @@ impl Rig {
     }
 
     fn finish(mut self) -> Self {
-        self.call(LidarDetector::finish);
+        self.detector.flush(&mut self.outbox);
+        self.detect();
+        self.detector.finish(&mut self.outbox);
         self
     }
 
@@ -95,7 +92,7 @@ impl Rig {
         let scan = |scan: &SensorDetections| {
             (scan.stamp.since(host_time(0.0)), scan.people.iter().map(|p| p.position).collect())
         };
-        self.outbox.sightings.iter().map(scan).collect()
+        self.outbox.detections.iter().map(scan).collect()
     }
 
     /// Checks that each scan after `from` seconds has everyone to within 0.2 m, and nobody else.

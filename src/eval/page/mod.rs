@@ -8,9 +8,9 @@ use serde::Serialize;
 use serde_json::json;
 use strip::Strip;
 
-use super::{Instants, Scores, Story};
+use super::{Instants, Scores, TrackEvents};
+use crate::engine::{Engine, Report};
 use crate::geometry::{Pose2, Stamp};
-use crate::pipeline::{Pipeline, Report};
 use crate::tracking::{DetectionSet, ellipse};
 
 const SCRIPTS: [&str; 5] = [
@@ -87,7 +87,7 @@ pub(crate) struct Page {
     most: usize,
     /// No fewer than the rows that are held.
     rows: usize,
-    story: Story,
+    events: TrackEvents,
     tracks: BTreeMap<u64, Track>,
     /// Time, x and y of each track while it is held back.
     held_back: BTreeMap<u64, Strip<3>>,
@@ -105,7 +105,7 @@ fn millis(seconds: f64) -> i32 {
 
 impl Page {
     pub(crate) fn new(detectors: Vec<String>) -> Self {
-        let (start, end, busiest, most, rows, story, tracks, warnings) = Default::default();
+        let (start, end, busiest, most, rows, events, tracks, warnings) = Default::default();
         let (names, step) = (detectors, FIRST_STEP);
         let detectors = vec![Detector::default(); names.len()];
         Self {
@@ -117,7 +117,7 @@ impl Page {
             busiest,
             most,
             rows,
-            story,
+            events,
             tracks,
             held_back: BTreeMap::new(),
             detectors,
@@ -132,14 +132,14 @@ impl Page {
         time
     }
 
-    pub(crate) fn add_batch(&mut self, batch: &DetectionSet) {
-        let (time, Pose2 { position, yaw }) = (self.time(batch.stamp), batch.sensor);
+    pub(crate) fn add_set(&mut self, set: &DetectionSet) {
+        let (time, Pose2 { position, yaw }) = (self.time(set.stamp), set.sensor);
         let [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
-        let points = batch.detections.iter().map(|seen| seen.position.map(hundredths).into());
-        let detector = &mut self.detectors[batch.detector];
+        let points = set.detections.iter().map(|seen| seen.position.map(hundredths).into());
+        let detector = &mut self.detectors[set.detector];
         detector.received += 1;
-        detector.push([time, x, y, yaw, batch.detections.len() as i32], points, self.step);
-        self.count(1 + batch.detections.len());
+        detector.push([time, x, y, yaw, set.detections.len() as i32], points, self.step);
+        self.count(1 + set.detections.len());
     }
 
     /// Where the clock jumps back, the page's own time runs on.
@@ -170,7 +170,7 @@ impl Page {
                 rows.push_thinly([time, x, y], self.step);
             }
         }
-        for event in self.story.follow(report, &self.names) {
+        for event in self.events.follow(report, &self.names) {
             if let Some(track) = self.tracks.get_mut(&event.id) {
                 let seconds = f64::from(time) / 1000.0;
                 track
@@ -236,15 +236,15 @@ impl Page {
         paths.into_values().collect()
     }
 
-    /// The whole page. `pipeline` is as the run left it.
-    pub(crate) fn html(mut self, pipeline: &Pipeline, about: &About<'_>) -> String {
+    /// The whole page. `engine` is as the run left it.
+    pub(crate) fn html(mut self, engine: &Engine, about: &About<'_>) -> String {
         let seconds = |millis: i32| f64::from(millis) / 1000.0;
         for track in self.tracks.values_mut() {
             if track.events.last().is_none_or(|last| last["kind"] != "ended") {
                 track.events.push(json!({"time": seconds(self.end), "kind": "ended", "reason": "the recording ended"}));
             }
         }
-        let parts = self.detectors.iter().zip(&pipeline.health.detectors).zip(pipeline.learnt());
+        let parts = self.detectors.iter().zip(&engine.health.detectors).zip(engine.learnt());
         let detectors = parts.map(|((detector, status), mut learnt)| {
             for chance in learnt.rings.iter_mut().flat_map(|ring| &mut ring.detection_probability) {
                 *chance = (*chance * 64.0).round() / 64.0;
@@ -259,7 +259,7 @@ impl Page {
         let warnings = self.warnings.iter().map(|(time, text)| json!({"time": time, "text": text}));
         let data = json!({
             "title": about.title, "settings": about.settings, "scores": about.scores,
-            "version": env!("CARGO_PKG_VERSION"), "frame": pipeline.fixed_frame(),
+            "version": env!("CARGO_PKG_VERSION"), "frame": engine.fixed_frame(),
             "start": self.start.unwrap_or_default().to_string(), "duration": seconds(self.end),
             "step": seconds(self.step), "busiest": seconds(self.busiest), "most": self.most,
             "warnings": warnings.collect::<Vec<_>>(), "detectors": detectors.collect::<Vec<_>>(),

@@ -45,6 +45,20 @@ fn write_mcap(path: &Path, messages: &Messages) {
     writer.finish().unwrap();
 }
 
+fn write_mcap_with(path: &Path, options: ::mcap::WriteOptions, messages: &Messages) {
+    let mut writer = options.create(File::create(path).unwrap()).unwrap();
+    for (topic, stamp, bytes) in messages {
+        let channel_id = writer.add_channel(0, topic, "cdr", &Default::default()).unwrap();
+        let header = ::mcap::records::MessageHeader {
+            channel_id,
+            sequence: 0,
+            log_time: *stamp as u64,
+            publish_time: 0,
+        };
+        writer.write_to_known_channel(&header, bytes).unwrap();
+    }
+}
+
 type Writer = fn(&Path, &Messages);
 const STORAGES: [(&str, Writer); 2] = [("db3", write_sqlite), ("mcap", write_mcap)];
 
@@ -168,18 +182,7 @@ fn every_layout_of_mcap_reads_alike() {
         small_chunks().emit_summary_records(false),
         small_chunks().use_chunks(false),
     ] {
-        let mut writer = options.create(File::create(&file).unwrap()).unwrap();
-        for (topic, stamp, bytes) in &all {
-            let channel_id = writer.add_channel(0, topic, "cdr", &Default::default()).unwrap();
-            let header = ::mcap::records::MessageHeader {
-                channel_id,
-                sequence: 0,
-                log_time: *stamp as u64,
-                publish_time: 0,
-            };
-            writer.write_to_known_channel(&header, bytes).unwrap();
-        }
-        drop(writer);
+        write_mcap_with(file.path(), options, &all);
         assert!(read(file.path(), |_| true).unwrap() == (all.clone(), vec![]));
     }
 }
@@ -259,7 +262,51 @@ fn a_record_that_overruns_its_chunk_is_damage() {
     // The chunk has room for 9 bytes of the channel's record.
     let chunk = record(6, &[&[0; 32][..], &9u64.to_le_bytes(), &channel].concat());
     std::fs::write(file.path(), [::mcap::MAGIC, &chunk, &[0xFF; 40]].concat()).unwrap();
-    let bag = Bag::open(file.path()).unwrap();
-    let flaws = bag.read(|_| true, |_| Err("there is no message")).unwrap();
-    assert!(flaws[0].contains("cut short or damaged"), "{flaws:?}");
+    assert!(Bag::open(file.path()).unwrap_err().to_string().contains("a record is broken"));
+}
+
+#[test]
+fn damage_to_an_mcap_file_costs_little_and_what_it_costs_is_counted() {
+    use ::mcap::Compression::{Lz4, Zstd};
+    let (file, all) = (NamedTempFile::new().unwrap(), messages(0..600));
+    for (compression, has_crc, has_summary) in [
+        (None, false, true),
+        (None, true, false),
+        (Some(Zstd), true, true),
+        (Some(Zstd), true, false),
+        (Some(Lz4), false, true),
+    ] {
+        let options = ::mcap::WriteOptions::new().chunk_size(Some(20_000)).compression(compression);
+        write_mcap_with(
+            file.path(),
+            options.calculate_chunk_crcs(has_crc).emit_summary_records(has_summary),
+            &all,
+        );
+        let whole = fs::read(&file).unwrap();
+        // Without a summary, only the first chunk names the topics.
+        for percent in (if has_summary { 1 } else { 6 }..90).step_by(7) {
+            let (mut bytes, start) = (whole.clone(), whole.len() * percent / 100);
+            bytes[start..start + 2000].fill(if percent % 2 == 0 { 0 } else { 0xA5 });
+            fs::write(&file, bytes).unwrap();
+            let (found, flaws) = read(file.path(), |_| true).unwrap();
+            let (lost, case) =
+                (600 - found.len(), format!("{compression:?} at {percent} %: {flaws:?}"));
+            assert!(
+                lost <= if compression.is_none() { 5 } else { 45 } && found.last() == all.last(),
+                "{lost} of {case}"
+            );
+            let count = if has_summary {
+                format!("; {lost} messages are lost")
+            } else {
+                " are lost".into()
+            };
+            assert!(lost == 0 || flaws[0].contains(&count), "{case}");
+        }
+    }
+}
+
+#[test]
+fn a_full_disk_is_named() {
+    let written = BagWriter::create(Path::new("/dev/full")).and_then(BagWriter::finish);
+    assert!(written.unwrap_err().to_string().contains("No space left"));
 }

@@ -103,7 +103,7 @@ class GroundTracker:
             embeddings = _arrays.finite("embeddings", embeddings, *shape, dtype=np.float32)
             length = embeddings.shape[1]
         message = SimpleNamespace(
-            detector=0 if detector is None else self.detectors.index(detector),
+            detector=self.detectors[0] if detector is None else detector,
             positions=positions,
             scores=None if scores is None else _arrays.finite("scores", scores, count),
             covariances=covariances,

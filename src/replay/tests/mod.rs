@@ -5,13 +5,13 @@ mod fit;
 mod recordings;
 mod scenes;
 
+use crate::engine::{Engine, EngineSettings, Report, SensorDetections};
 use crate::geometry::Stamp;
-use crate::pipeline::{Pipeline, PipelineSettings, Report, SensorDetections};
 use crate::tracking::Parameters;
 
 /// Messages in order of their stamps, each with its detector, and the settings to track them with.
 struct Input {
-    settings: PipelineSettings,
+    settings: EngineSettings,
     messages: Vec<(usize, SensorDetections)>,
 }
 
@@ -22,23 +22,23 @@ impl Input {
         model: &Parameters,
         times: impl Iterator<Item = f64>,
         mut look: impl FnMut(f64, &Report),
-    ) -> Pipeline {
+    ) -> Engine {
         let mut settings = self.settings.clone();
         settings.tracker.model = *model;
-        let mut pipeline = Pipeline::new(settings, "test");
-        pipeline.use_one_frame(crate::formats::detections::FRAME);
+        let mut engine = Engine::new(settings, "test");
+        engine.use_one_frame(crate::formats::detections::FRAME);
         let mut messages = self.messages.iter().peekable();
         for time in times {
             let now = Stamp::from_seconds(time);
             while let Some((detector, message)) = messages.next_if(|next| next.1.stamp <= now) {
-                pipeline.set_time(message.stamp);
-                pipeline.add_sightings(*detector, message.clone());
-                pipeline.fuse();
+                engine.set_time(message.stamp);
+                engine.push_detections(*detector, message.clone());
+                engine.fuse();
             }
-            pipeline.set_time(now);
-            let report = pipeline.report().unwrap();
+            engine.set_time(now);
+            let report = engine.report().unwrap();
             look(time, &report);
         }
-        pipeline
+        engine
     }
 }

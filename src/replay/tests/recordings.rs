@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::Input;
 use crate::config::Config;
+use crate::estimation::assignment::{Pair, best_assignment};
 use crate::eval::{Instants, score};
 use crate::formats::detections;
 use crate::geometry::{Stamp, Vec2, wrap_angle};
 use crate::tracking::Parameters;
-use crate::tracking::assignment::{Pair, best_assignment};
 
 const DRIVES: [&str; 6] = ["01", "11", "13", "15", "16", "17"];
 
@@ -32,7 +32,7 @@ pub(super) struct Recording {
 
 impl Recording {
     fn read(folder: &Path, source: &str) -> Self {
-        let settings = Config::load(&folder.join("detectors.yaml")).unwrap().pipeline;
+        let settings = Config::load(&folder.join("detectors.yaml")).unwrap().engine;
         let mut reader = detections::Reader::open(&folder.join("detections.csv")).unwrap();
         let index = |name| settings.inputs.iter().position(|input| input.name == name).unwrap();
         let messages = std::iter::from_fn(|| reader.read().unwrap());

@@ -61,7 +61,7 @@ impl<'a> Recorder<'a> {
             turn.iter()
                 .try_for_each(|(time, bytes)| writer.write(Stamp::from_seconds(*time), bytes))?;
         }
-        writer.flush()
+        writer.finish()
     }
 
     /// Writes the packets, the sensor's pose on `/tf`, and what `detectors` see on their topics.

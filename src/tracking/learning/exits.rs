@@ -5,8 +5,8 @@
 
 use super::Ratio;
 use super::cells::{Cells, around, key};
+use crate::estimation::State;
 use crate::geometry::Vec2;
-use crate::tracking::State;
 use crate::tracking::existence::Rates;
 use crate::tracking::parameters::Parameters;
 

@@ -10,9 +10,9 @@ mod paths;
 use alignment::align;
 use paths::{Paths, Shift};
 
+use crate::engine::EngineSettings;
 use crate::eval::Instants;
 use crate::geometry::Vec2;
-use crate::pipeline::PipelineSettings;
 use crate::tracking::{DetectionSet, Tracker, TrackerSettings};
 
 /// A detector with less than this many times the least noise counts as one of the most precise.
@@ -71,17 +71,17 @@ fn against_each_other(alone: &[Paths], order: &[usize]) -> Vec<Option<Shift>> {
     best.unwrap_or_else(|| vec![None; alone.len()])
 }
 
-/// `batches` are as `settings` placed them, and `truth` is in the same frame.
+/// `sets` are as `settings` placed them, and `truth` is in the same frame.
 pub(crate) fn calibrate(
-    settings: &PipelineSettings,
-    batches: &[&DetectionSet],
+    settings: &EngineSettings,
+    sets: &[&DetectionSet],
     truth: Option<&Instants>,
 ) -> Vec<Calibration> {
     let count = settings.inputs.len();
     let (alone, mut found): (Vec<Paths>, Vec<Calibration>) = (0..count)
         .map(|detector| {
             let own: Vec<&DetectionSet> =
-                batches.iter().copied().filter(|b| b.detector == detector).collect();
+                sets.iter().copied().filter(|b| b.detector == detector).collect();
             let (paths, noise) = Paths::of_detector(&settings.tracker, detector, own);
             let range = paths.median_range();
             (paths, Calibration { noise, range, correction: None })
@@ -111,7 +111,7 @@ pub(crate) fn calibrate(
             .map(|shift| (input.latency + shift.latency - common, input.offset + shift.offset));
     }
     if aligned.len() > 1 {
-        add_disagreement(&settings.tracker, batches, &shifts, &mut found);
+        add_disagreement(&settings.tracker, sets, &shifts, &mut found);
     }
     found
 }
@@ -137,7 +137,7 @@ fn common_latency(aligned: &[(f64, f64)], precise: usize) -> f64 {
 /// corrected and fused, and then the larger figure counts.
 fn add_disagreement(
     settings: &TrackerSettings,
-    batches: &[&DetectionSet],
+    sets: &[&DetectionSet],
     shifts: &[Option<Shift>],
     found: &mut [Calibration],
 ) {
@@ -148,14 +148,14 @@ fn add_disagreement(
         }
     }
     let mut order: Vec<_> =
-        batches.iter().filter_map(|&batch| Some((batch, shifts[batch.detector]?))).collect();
-    order.sort_by_key(|(batch, shift)| batch.stamp.plus(-shift.latency));
+        sets.iter().filter_map(|&set| Some((set, shifts[set.detector]?))).collect();
+    order.sort_by_key(|(set, shift)| set.stamp.plus(-shift.latency));
     let mut tracker = Tracker::new(settings);
-    for (batch, shift) in order {
-        let mut batch = DetectionSet { stamp: batch.stamp.plus(-shift.latency), ..batch.clone() };
-        let offset = batch.sensor.rotation() * shift.offset;
-        batch.detections.iter_mut().for_each(|seen| seen.position += offset);
-        tracker.update(&batch, None);
+    for (set, shift) in order {
+        let mut set = DetectionSet { stamp: set.stamp.plus(-shift.latency), ..set.clone() };
+        let offset = set.sensor.rotation() * shift.offset;
+        set.detections.iter_mut().for_each(|seen| seen.position += offset);
+        tracker.update(&set, None);
     }
     for (detector, found) in found.iter_mut().enumerate() {
         let fused = tracker.learnt(detector).noise;

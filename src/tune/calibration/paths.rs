@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::estimation::assignment::{Pair, best_assignment};
 use crate::eval::Instants;
 use crate::geometry::{Grid, Pose2, Vec2};
-use crate::tracking::assignment::{Pair, best_assignment};
 use crate::tracking::{
     DetectionSet, DetectorSettings, Gate, ObservationModel, Tracker, TrackerSettings,
 };
@@ -61,15 +61,15 @@ fn pair_up(from: &[Vec2], to: &[Vec2], reach: f64) -> Vec<Option<usize>> {
     best_assignment(from.len(), to.len(), &pairs)
 }
 
-fn positions(batch: &DetectionSet) -> Vec<Vec2> {
-    batch.detections.iter().map(|detection| detection.position).collect()
+fn positions(set: &DetectionSet) -> Vec<Vec2> {
+    set.detections.iter().map(|detection| detection.position).collect()
 }
 
 /// A first figure for the noise: how far detections lie off the line between their neighbours in
 /// time. Wrong neighbours spoil the larger distances, so it goes by the lower quartile.
-fn scatter(batches: &[&DetectionSet]) -> Option<f64> {
+fn scatter(sets: &[&DetectionSet]) -> Option<f64> {
     let mut distances = Vec::new();
-    for three in batches.windows(3).step_by(1 + batches.len() / 3000) {
+    for three in sets.windows(3).step_by(1 + sets.len() / 3000) {
         let (before, after) =
             (three[1].stamp.since(three[0].stamp), three[2].stamp.since(three[1].stamp));
         if before <= 0.0 || after <= 0.0 || before.max(after) > MAX_GAP {
@@ -145,28 +145,28 @@ impl Paths {
     pub(crate) fn of_detector(
         settings: &TrackerSettings,
         detector: usize,
-        mut batches: Vec<&DetectionSet>,
+        mut sets: Vec<&DetectionSet>,
     ) -> (Self, Option<[f64; 2]>) {
-        batches.sort_by_key(|batch| batch.stamp);
-        let Some(scatter) = scatter(&batches) else { return Default::default() };
+        sets.sort_by_key(|set| set.stamp);
+        let Some(scatter) = scatter(&sets) else { return Default::default() };
         let mut settings = settings.clone();
         settings.detectors[detector] = learning(&settings.detectors[detector], 1.5 * scatter);
         let (mut tracker, mut raw) = (Tracker::new(settings), BTreeMap::<_, Vec<Point>>::new());
-        for batch in batches {
-            tracker.update(batch, None);
-            let people = tracker.estimates(batch.stamp, batch.stamp, |_| 0.0);
+        for set in sets {
+            tracker.update(set, None);
+            let people = tracker.estimates(set.stamp, set.stamp, |_| 0.0);
             let (keys, places): (Vec<_>, Vec<Vec2>) = people
-                .filter(|person| !person.is_held_back && person.life.last_seen == batch.stamp)
+                .filter(|person| !person.is_held_back && person.life.last_seen == set.stamp)
                 .map(|person| (person.key, person.state.position()))
                 .unzip();
-            let (detections, time) = (positions(batch), batch.stamp.seconds());
+            let (detections, time) = (positions(set), set.stamp.seconds());
             for (key, partner) in
                 keys.into_iter().zip(pair_up(&places, &detections, 0.3 + 5.0 * scatter))
             {
                 let point = |index: usize| Point {
                     time,
                     position: detections[index],
-                    sensor: batch.sensor,
+                    sensor: set.sensor,
                     ..Point::default()
                 };
                 raw.entry(key).or_default().extend(partner.map(point));

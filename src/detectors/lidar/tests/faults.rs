@@ -111,7 +111,7 @@ fn each_drivers_message_gives_a_scan_at_once() {
         }
         rig.expect(0.0, three_people, upright);
         let frame = if name.starts_with("hesai_lidar/") { "lidar" } else { "hesai" };
-        assert_eq!((rig.outbox.sightings[0].frame.as_str(), rig.dropped().len()), (frame, 0));
+        assert_eq!((rig.outbox.detections[0].frame.as_str(), rig.dropped().len()), (frame, 0));
     }
 }
 

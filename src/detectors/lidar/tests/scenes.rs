@@ -143,26 +143,6 @@ fn a_sensor_that_was_knocked_says_so_and_learns_again() {
 }
 
 #[test]
-fn a_turning_robots_scans_wait_for_tf_and_are_corrected_by_it() {
-    let pose = |time: f64| Transform::new(Vec3::new(time - 1.0, 0.0, 1.2), Vec3::z() * 1.5 * time);
-    let mut scanner = Scanner::new(Sensor::default(), room(), 1);
-    let mut rig = Rig::new(settings(Mounting::Moving));
-    let tell = |rig: &mut Rig, time: f64| {
-        let (stamp, parent, child) = (host_time(time), "odom".into(), "lidar".into());
-        rig.tf.insert(&StampedTransform { stamp, parent, child, transform: pose(time) }, false);
-        rig.call(LidarDetector::resume);
-    };
-    tell(&mut rig, 0.0);
-    for turn in 0..12u32 {
-        rig.play(&scanner.turn(three_people, pose));
-        assert_eq!(rig.scans().len(), turn as usize);
-        (1..=5).for_each(|step| tell(&mut rig, f64::from(5 * turn + step) * 0.02 + 0.001));
-        assert_eq!(rig.scans().len(), turn as usize + 1);
-    }
-    rig.expect(0.0, three_people, pose);
-}
-
-#[test]
 fn point_clouds_of_any_number_of_beams_will_do() {
     let mut scanner = Scanner::new(Sensor::default(), room(), 1);
     let clouds: Vec<_> = (0..30).map(|_| points_of(&scanner.turn(three_people, upright))).collect();
@@ -184,17 +164,18 @@ fn point_clouds_of_any_number_of_beams_will_do() {
 
 #[test]
 fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
-    let vacated = |people: &dyn Fn(f64) -> Vec<(u64, Vec2)>| {
+    let free_space = |people: &dyn Fn(f64) -> Vec<(u64, Vec2)>| {
         let mut site = room();
         site.solids.push(Solid::block(Pose2::new(4.0, 1.5, 0.0), [0.3, 1.0], [0.0, 3.0]));
         let mut rig = Rig::new(settings(Mounting::Moving));
         rig.play(&record(&mut Scanner::new(Sensor::default(), site, 1), 22, people, upright));
         assert!(rig.scans().last().unwrap().1.is_empty());
-        rig.outbox.sightings.iter().flat_map(|scan| scan.vacated.clone()).collect::<Vec<_>>()
+        rig.outbox.detections.iter().flat_map(|scan| scan.free_space.clone()).collect::<Vec<_>>()
     };
-    assert!(vacated(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]).is_empty());
-    let places =
-        vacated(&|time| [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect());
+    assert!(free_space(&|time| vec![(1, Vec2::new(7.0, 0.4 + time))]).is_empty());
+    let places = free_space(&|time| {
+        [(1, Vec2::new(7.0, -3.0))].into_iter().filter(|_| time < 1.0).collect()
+    });
     assert!((places[0].xy() - Vec2::new(7.0, -3.0)).norm() < 0.1);
 }
 

@@ -155,7 +155,7 @@ fn only_a_late_detector_sees(random: &mut Random) -> Script {
 
 fn distorting(distort: impl Fn(f64, usize, Vec2, &mut Random) -> Vec2 + 'static) -> Detector {
     let quirk =
-        move |time, actor, mut found: crate::pipeline::SensorDetection, random: &mut Random| {
+        move |time, actor, mut found: crate::engine::SensorDetection, random: &mut Random| {
             found.position = distort(time, actor, found.position.xy(), random).push(0.0);
             vec![found]
         };
@@ -234,10 +234,10 @@ fn a_useless_detector_does_no_harm(random: &mut Random) -> Script {
 fn rooms_in_one_frame(_: &mut Random) -> Script {
     let centre = |room: i32| [60.0 + 3.0 * f64::from(room), 20.0];
     let detector = |room| {
-        let stray = |time: f64, _, found: crate::pipeline::SensorDetection, _: &mut Random| {
+        let stray = |time: f64, _, found: crate::engine::SensorDetection, _: &mut Random| {
             let origin = (3.0..3.1)
                 .contains(&time)
-                .then(|| crate::pipeline::SensorDetection::at(Vec3::zeros()));
+                .then(|| crate::engine::SensorDetection::at(Vec3::zeros()));
             origin.into_iter().chain([found]).collect()
         };
         Detector {

@@ -4,8 +4,8 @@ use rand::RngExt;
 
 use super::stage::{Actor, Detector, Random, Role, always, normal, window};
 use super::{Figures, Script, USUAL, crossers, scenes, walkers};
+use crate::engine::SensorDetection;
 use crate::geometry::Vec3;
-use crate::pipeline::SensorDetection;
 
 scenes! {
     hidden_for_a_second, hidden_for_four_seconds, runners, darting_children, two_points_on_each_body,

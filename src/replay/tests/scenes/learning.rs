@@ -5,7 +5,7 @@ use rand::RngExt;
 
 use super::stage::{Actor, Detector, Random, Role, always, window};
 use super::{Figures, Script, USUAL, crossers, scenes, walkers};
-use crate::pipeline::SensorDetection;
+use crate::engine::SensorDetection;
 
 scenes! {
     the_only_detector_is_blind_for_minutes, a_blind_detector_recovers_as_the_other_fails,

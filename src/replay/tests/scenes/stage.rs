@@ -6,9 +6,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Poisson, StandardNormal};
 
 use crate::config::Config;
+use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::detections::FRAME;
 use crate::geometry::{Pose2, Stamp, Vec2, wrap_angle};
-use crate::pipeline::{SensorDetection, SensorDetections};
 use crate::replay::tests::Input;
 
 pub(super) type Random = rand_pcg::Pcg64Mcg;
@@ -198,5 +198,5 @@ pub(super) fn record(actors: &[Actor], detectors: &[Detector], seconds: f64, see
         }
     }
     messages.sort_by_key(|(_, message)| message.stamp);
-    Input { settings: Config::parse(&yaml).unwrap().pipeline, messages }
+    Input { settings: Config::parse(&yaml).unwrap().engine, messages }
 }

@@ -1,0 +1,73 @@
+//! A detector behind a relay, against the same one in the tracker's own node.
+
+use nalgebra::UnitQuaternion;
+
+use crate::config::Config;
+use crate::engine::{DATAGRAM, Engine, Executor, Message};
+use crate::geometry::{Stamp, StampedTransform, Transform, Vec2, Vec3};
+use crate::sim::lidar::{Scanner, Sensor, Site};
+
+fn engine(detector: &str) -> Engine {
+    let text =
+        format!("{{target_frame: hall, base_frame: hall, detectors: {{d: {{{detector}}}}}}}");
+    let config = Config::parse(&text).unwrap();
+    let executor = |detector| Box::new(detector) as Box<dyn Executor>;
+    let executors = config.build_detectors().unwrap().into_iter().map(executor).collect();
+    let mut engine = Engine::new(config.engine, "test").with_executors(executors);
+    let transform =
+        Transform::from_parts(Vec3::new(3.0, 1.0, 1.6).into(), UnitQuaternion::identity());
+    let (parent, child) = ("hall".into(), "lidar".into());
+    engine.push_transforms(&[StampedTransform { stamp: Stamp(0), parent, child, transform }], true);
+    engine.tap.published = Some(Vec::new());
+    engine
+}
+
+/// What the sender and the receiver each report, when the receiver gets these of the two topics.
+fn reports(inputs: &[usize]) -> [Vec<String>; 2] {
+    let mut sender =
+        engine("type: pandar40p, mounting: moving, latency: 0.05, detections_topic: found");
+    let (mut receiver, mut seen) =
+        (engine("type: detections, topic: found"), [Vec::new(), Vec::new()]);
+    let mut scanner = Scanner::new(Sensor::default(), Site::default(), 1);
+    // One of the two vanishes in plain view, which only the free space shows at once.
+    let people = |t: f64| {
+        [(1, Vec2::new(4.0, t)), (2, Vec2::new(-5.0, 1.0))][..if t < 1.2 { 2 } else { 1 }].to_vec()
+    };
+    for (time, bytes) in
+        (0..18).flat_map(|_| scanner.turn(people, |_| Transform::translation(0.0, 0.0, 1.6)))
+    {
+        let received = Stamp::from_seconds(100.0).plus(time);
+        sender.set_time(received);
+        receiver.set_time(received);
+        sender.push_message(0, Message { input: 0, type_name: DATAGRAM, bytes: &bytes, received });
+        if sender.fuse() == 0 {
+            continue;
+        }
+        let published = sender.tap.published.replace(Vec::new()).unwrap();
+        for &input in inputs {
+            receiver.push_message(
+                0,
+                Message { input, type_name: "", bytes: &published[1 - input].2, received },
+            );
+        }
+        assert_eq!(receiver.fuse(), 1);
+        for (engine, seen) in [&mut sender, &mut receiver].into_iter().zip(&mut seen) {
+            seen.push(format!("{:.6?}", engine.report().unwrap().people));
+        }
+    }
+    seen
+}
+
+#[test]
+fn a_relayed_detector_gives_exactly_what_a_local_one_does() {
+    let [local, relayed] = reports(&[1, 0]);
+    assert!(local[10].contains("id: 2") && !local[16].contains("id: 2"));
+    assert_eq!(local, relayed);
+}
+
+#[test]
+fn plain_detections_are_taken_alone_and_never_twice() {
+    let [local, plain] = reports(&[0]);
+    assert!(plain[10].contains("id: 2") && plain != local);
+    assert!(reports(&[0, 1])[1][10].contains("id: 2"));
+}

@@ -1,0 +1,126 @@
+//! From messages that tf has reached, through their detectors' second step, into the tracker.
+
+use super::Engine;
+use super::detector::Placement;
+use super::executor::Job;
+use super::input::SensorDetections;
+use super::output::next_multiple;
+use super::screen::place;
+use super::tf_queue::{BEHIND, Decoded, Waiting};
+use crate::geometry::{Stamp, Transform};
+use crate::tracking::DetectionSet;
+
+impl Engine {
+    /// Fuses every message that is ready. Returns how many there were.
+    pub(crate) fn fuse(&mut self) -> usize {
+        self.fuse_newest(usize::MAX)
+    }
+
+    /// Fuses at most `limit` of the messages that are ready, and drops the older ones.
+    pub(crate) fn fuse_newest(&mut self, limit: usize) -> usize {
+        self.collect(false);
+        self.release(true);
+        let (now, chunk) = (self.now, self.settings.time_chunk);
+        if chunk == 0.0 || now >= self.chunk_end {
+            self.ready.extend(self.detectors.iter_mut().filter_map(|state| state.chunked.take()));
+            self.chunk_end = if chunk == 0.0 { now } else { next_multiple(now, chunk) };
+        }
+        let mut ready = std::mem::take(&mut self.ready);
+        ready.sort_by_key(|set| (set.stamp, set.detector));
+        for shed in ready.drain(..ready.len().saturating_sub(limit)) {
+            self.health.detectors[shed.detector].drop(now, "dropped_behind", 1, BEHIND.into());
+        }
+        let fused: Vec<usize> = ready.drain(..).filter_map(|set| self.insert(set)).collect();
+        self.ready = ready;
+        if !fused.is_empty() {
+            let (updates, tracker) =
+                (self.timeline.settle(self.tap.traces.as_mut()), self.timeline.tracker());
+            self.schedule.count_updates(now, updates, tracker.hypotheses());
+            for &detector in fused.iter().filter(|&&detector| !self.detectors[detector].is_garbled)
+            {
+                self.schedule.count_sight(now, tracker.period(detector).max(chunk));
+            }
+        }
+        fused.len()
+    }
+
+    /// Moves on the messages that tf has reached, and those that may wait no longer.
+    pub(super) fn release(&mut self, is_patient: bool) {
+        let deadline = (self.now, if is_patient { self.settings.transform_timeout } else { 0.0 });
+        for detector in 0..self.detectors.len() {
+            while let Some((Waiting { decoded, stamp, .. }, pose)) = self.detectors[detector]
+                .waiting
+                .next(deadline, &self.frames, &mut self.health.detectors[detector])
+            {
+                match (decoded, pose) {
+                    (Decoded::Detections(_), None) => {}
+                    (Decoded::Detections(message), Some(pose)) => {
+                        self.accept(detector, message, stamp, &pose)
+                    }
+                    (Decoded::Observation(observation), pose) => {
+                        let placement = Placement {
+                            sweep: self.frames.sweep(&observation.frame, stamp, observation.sweep),
+                            fixed_frame: self.frames.fixed.clone(),
+                            epoch: self.epoch,
+                            stamp,
+                            pose,
+                        };
+                        self.tell(detector, Job::Detect(observation, placement));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes in the people that a detector has found in an observation.
+    pub(super) fn take_detected(
+        &mut self,
+        detector: usize,
+        mut message: SensorDetections,
+        placement: &Placement,
+    ) {
+        let Some(pose) = placement.pose.filter(|_| placement.epoch == self.epoch) else { return };
+        let pose =
+            if message.frame == placement.fixed_frame { Transform::identity() } else { pose };
+        if self.screen(detector, &mut message) {
+            self.accept(detector, message, placement.stamp, &pose);
+        }
+    }
+
+    fn accept(
+        &mut self,
+        detector: usize,
+        message: SensorDetections,
+        stamp: Stamp,
+        pose: &Transform,
+    ) {
+        let set = place(SensorDetections { stamp, ..message }, pose, detector, &self.settings);
+        let (state, chunk) = (&mut self.detectors[detector], self.settings.time_chunk);
+        state.checkup.count_set(&set);
+        state.delay = self.now.since(stamp).max(0.0) + chunk;
+        if chunk == 0.0 {
+            self.ready.push(set);
+        } else if state.chunked.replace(set).is_some() {
+            self.health.detectors[detector].count("superseded", 1);
+        }
+    }
+
+    /// Puts a message into the timeline. Returns its detector, unless it is too late for that.
+    fn insert(&mut self, set: DetectionSet) -> Option<usize> {
+        let (detector, copy) = (set.detector, self.tap.sets.is_some().then(|| set.clone()));
+        if !self.timeline.insert(set) {
+            let sentence = format!(
+                "dropped a message stamped over {} s before the newest one; raise late_window, or \
+                 synchronise the clocks",
+                self.settings.tracker.replay_window()
+            );
+            self.health.detectors[detector].drop(self.now, "dropped_late", 1, sentence);
+            return None;
+        }
+        self.health.tracker.count("messages", 1);
+        if let Some(sets) = &mut self.tap.sets {
+            sets.extend(copy);
+        }
+        Some(detector)
+    }
+}

@@ -1,0 +1,218 @@
+//! The one loop that the node, a replay and the library all feed:
+//!
+//! ```text
+//! message ─> decode ─> clocks ─> wait for tf ─> detect ─> track ─> report
+//! ```
+//!
+//! A front end sets the time, pushes input, calls [`Engine::fuse`] and takes the report. The engine
+//! owns the only tf buffer, and corrects each stamp once. It reads no clock and starts no thread.
+
+mod checkup;
+mod clocks;
+mod detector;
+mod executor;
+mod frames;
+mod fusion;
+mod health;
+mod ids;
+mod input;
+mod intake;
+mod output;
+mod report;
+mod screen;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod tf_queue;
+mod trial;
+mod walls;
+
+pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
+pub(crate) use executor::{Executor, Job, work};
+pub(crate) use health::{Health, Level, Status};
+pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};
+pub(crate) use report::{Person, Report, Trajectory};
+pub(crate) use screen::MAX_DETECTIONS;
+pub(crate) use settings::{EngineSettings, InputSettings};
+pub(crate) use tf_queue::BEHIND;
+pub(crate) use trial::obstacle;
+pub(crate) use walls::{Map, WallSettings};
+
+use checkup::Checkup;
+use clocks::Clocks;
+use frames::Frames;
+use ids::IdRegistry;
+use output::Schedule;
+use tf_queue::TfQueue;
+
+use crate::geometry::Stamp;
+use crate::tracking::{DetectionSet, Learnt, Timeline, Trace, Tracker};
+
+/// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
+const JUMP: f64 = 0.25;
+
+/// Copies of what passes through. Each list fills only while it is `Some`; its reader drains it.
+#[derive(Debug, Default)]
+pub(crate) struct Tap {
+    /// Each message that was fused, in the fixed frame.
+    pub sets: Option<Vec<DetectionSet>>,
+    pub traces: Option<Vec<Trace>>,
+    /// What the detectors have for their own topics: the detector, its output and the message.
+    pub published: Option<Vec<(usize, usize, Vec<u8>)>>,
+}
+
+impl Tap {
+    /// Discards the sets and traces that have not been read.
+    pub(crate) fn clear(&mut self) {
+        self.sets.iter_mut().for_each(Vec::clear);
+        self.traces.iter_mut().for_each(Vec::clear);
+    }
+}
+
+/// What the engine keeps for one detector between its messages.
+#[derive(Default)]
+struct DetectorState {
+    waiting: TfQueue,
+    /// Its latest message in the current time chunk.
+    chunked: Option<DetectionSet>,
+    /// The seconds from its last message's stamp until that could be fused.
+    delay: f64,
+    /// A digest of its last message, if that repeated a stamp.
+    digest: Option<u64>,
+    /// Whether its last message had detections, and all of them were invalid.
+    is_garbled: bool,
+    checkup: Checkup,
+}
+
+pub(crate) struct Engine {
+    pub health: Health,
+    pub tap: Tap,
+    /// Whether the first frame that a detector names is to become the only one, for want of tf.
+    pub adopts_frame: bool,
+    /// As configured, and with what relayed detectors say of themselves.
+    given: EngineSettings,
+    settings: EngineSettings,
+    /// For each detector, the model that its messages bring, and when that was taken on.
+    models: Vec<Option<(SensorModel, Stamp)>>,
+    /// For each detector, what runs it. Empty where only finished detections are pushed.
+    executors: Vec<Box<dyn Executor>>,
+    detectors: Vec<DetectorState>,
+    clocks: Clocks,
+    frames: Frames,
+    map: Option<Map>,
+    /// Messages in the fixed frame, for the next [`Self::fuse`].
+    ready: Vec<DetectionSet>,
+    chunk_end: Stamp,
+    timeline: Timeline,
+    ids: IdRegistry,
+    schedule: Schedule,
+    now: Stamp,
+    /// Counts resets and changes of the fixed frame, which void the work that is under way.
+    epoch: u64,
+}
+
+impl Engine {
+    /// `run` goes into every uuid, and must differ between runs whose uuids may meet.
+    pub(crate) fn new(settings: EngineSettings, run: &str) -> Self {
+        Self {
+            health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
+            tap: Tap::default(),
+            adopts_frame: false,
+            models: vec![None; settings.inputs.len()],
+            executors: Vec::new(),
+            detectors: settings.inputs.iter().map(|_| DetectorState::default()).collect(),
+            clocks: Clocks::new(settings.inputs.len()),
+            frames: Frames::new(&settings),
+            map: None,
+            ready: Vec::new(),
+            chunk_end: Stamp(i64::MIN),
+            timeline: Timeline::new(Tracker::new(settings.tracker.clone())),
+            ids: IdRegistry::new(run),
+            schedule: Schedule::default(),
+            now: Stamp(i64::MIN),
+            epoch: 0,
+            given: settings.clone(),
+            settings,
+        }
+    }
+
+    /// Gives it each detector's executor, so that it can take serialised messages.
+    pub(crate) fn with_executors(self, executors: Vec<Box<dyn Executor>>) -> Self {
+        Self { executors, ..self }
+    }
+
+    /// Sets the clock, which everything else goes by. If that has jumped back, it starts afresh.
+    pub(crate) fn set_time(&mut self, now: Stamp) {
+        let (back, is_first) = (self.now.since(now), self.now == Stamp(i64::MIN));
+        if back > JUMP {
+            self.reset(&format!("time jumped back by {back:.1} s"));
+            self.frames.tf.clear_history();
+            self.clocks = Clocks::new(self.detectors.len());
+            self.tell_all(|| Job::Restart);
+        }
+        if back > JUMP || is_first {
+            (self.now, self.chunk_end) = (now, Stamp(i64::MIN));
+            self.schedule = Schedule::starting(now, self.settings.frequency);
+        }
+        self.now = self.now.max(now);
+    }
+
+    pub(crate) fn now(&self) -> Stamp {
+        self.now
+    }
+
+    /// Forgets all tracks and all that was learnt.
+    pub(crate) fn reset(&mut self, reason: &str) {
+        self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
+        self.detectors.fill_with(DetectorState::default);
+        self.ready.clear();
+        self.ids.reset();
+        self.epoch += 1;
+        self.health.tracker.count("resets", 1);
+        self.health.notices.push(format!("starting afresh: {reason}"));
+    }
+
+    /// Takes on new settings for the same detectors and frames.
+    pub(crate) fn configure(&mut self, given: EngineSettings) {
+        self.settings.clone_from(&given);
+        self.given = given;
+        for (detector, model) in self.models.iter().enumerate() {
+            model.iter().for_each(|(model, _)| model.fill_in(&mut self.settings, detector));
+        }
+        self.timeline.change(|tracker| tracker.configure(self.settings.tracker.clone()));
+        self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
+        self.schedule.hasten(self.now);
+    }
+
+    /// Tracks and publishes in one frame, for input that comes without tf.
+    pub(crate) fn use_one_frame(&mut self, frame: &str) {
+        for settings in [&mut self.given, &mut self.settings] {
+            (settings.target_frame, settings.base_frame) = (frame.into(), frame.into());
+            settings.fixed_frame = Some(frame.into());
+        }
+        (self.frames, self.adopts_frame) = (Frames::new(&self.settings), false);
+    }
+
+    /// The input has ended: fuses what was waiting, and lets the detectors save what they have learnt.
+    pub(crate) fn finish(&mut self) {
+        self.tell_all(|| Job::Flush);
+        self.collect(true);
+        self.release(false);
+        self.tell_all(|| Job::Finish);
+        self.collect(true);
+        self.fuse();
+    }
+
+    pub(crate) fn settings(&self) -> &EngineSettings {
+        &self.settings
+    }
+
+    pub(crate) fn fixed_frame(&self) -> &str {
+        &self.frames.fixed
+    }
+
+    /// What has been learnt of each detector.
+    pub(crate) fn learnt(&self) -> Vec<Learnt> {
+        (0..self.detectors.len()).map(|index| self.timeline.tracker().learnt(index)).collect()
+    }
+}

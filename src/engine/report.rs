@@ -1,0 +1,99 @@
+//! What the tracker tells the world at one instant.
+
+use std::sync::Arc;
+
+use nalgebra::Matrix4;
+use uuid::Uuid;
+
+use crate::estimation::State;
+use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
+use crate::tracking::Ending;
+
+/// One tracked person, in the report's frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Person {
+    /// Counts up from 1, and is never given to anyone else.
+    pub id: u64,
+    pub uuid: Uuid,
+    /// What a named input calls this person.
+    pub name: Option<Arc<str>>,
+    pub position: Vec2,
+    /// Over the ground, along the frame's axes; exactly zero at rest.
+    pub velocity: Vec2,
+    /// Of x, y, vx and vy.
+    pub covariance: Matrix4<f64>,
+    /// The direction of travel, held while at rest.
+    pub heading: f64,
+    /// From the base frame, in metres and radians.
+    pub distance: f64,
+    pub angle: f64,
+    /// The probability that this is a person who is still there.
+    pub existence: f64,
+    /// Seconds since the first detection, and since the last.
+    pub age: f64,
+    pub unseen_for: f64,
+    /// The detectors, by index, that see this person now. Without any, the position is a prediction.
+    pub seen_by: Vec<usize>,
+    /// The detector that started the track.
+    pub birth_detector: usize,
+    /// Where they have been, oldest first, in the fixed frame.
+    pub path: Arc<Vec<Vec2>>,
+}
+
+/// The whole path of someone who is no longer tracked.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Trajectory {
+    pub id: u64,
+    pub ending: Ending,
+    /// In the fixed frame.
+    pub path: Arc<Vec<Vec2>>,
+}
+
+/// Everyone at one instant.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Report {
+    pub stamp: Stamp,
+    /// The target frame.
+    pub frame: String,
+    /// Takes points from the fixed frame to the target frame.
+    pub from_fixed: Transform,
+    /// In order of id.
+    pub people: Vec<Person>,
+    /// The tracks that are withheld: fixed objects, second tracks of one body, and what is inside
+    /// a wall. In order of id.
+    pub held_back: Vec<Person>,
+    /// The paths that have ended since the last report.
+    pub finished: Vec<Trajectory>,
+}
+
+impl Person {
+    /// What the original's topics call this person: their name, or else their uuid.
+    pub(crate) fn label(&self) -> String {
+        self.name.as_deref().map_or_else(|| self.uuid.to_string(), String::from)
+    }
+}
+
+impl Report {
+    /// Where the target frame lies in the fixed frame.
+    pub(crate) fn target(&self) -> Pose2 {
+        Pose2::of_frame(&self.from_fixed.inverse())
+    }
+
+    /// Each of `people`, with their position, velocity and covariance in the fixed frame.
+    pub(crate) fn in_fixed_frame<'a>(
+        &self,
+        people: &'a [Person],
+    ) -> impl Iterator<Item = (&'a Person, State)> + use<'a> {
+        let (to_fixed, turn) = (self.from_fixed.inverse(), self.target().rotation());
+        people.iter().map(move |person| {
+            let Person { position, velocity, covariance, .. } = *person;
+            let state = State { mean: [0.0, 0.0, velocity.x, velocity.y].into(), covariance };
+            (person, state.moved(&turn, apply(&to_fixed, position.push(0.0)).xy()))
+        })
+    }
+
+    /// The person nearest to the base frame.
+    pub(crate) fn closest(&self) -> Option<&Person> {
+        self.people.iter().min_by(|a, b| a.distance.total_cmp(&b.distance))
+    }
+}

@@ -1,0 +1,121 @@
+//! Checking a message's detections, and placing them in the fixed frame.
+
+use std::sync::Arc;
+
+use super::health::Status;
+use super::input::{SensorDetection, SensorDetections};
+use super::settings::EngineSettings;
+use crate::geometry::{Mat2, Pose2, Stamp, Transform, apply, frame_name};
+use crate::tracking::{Detection, DetectionSet};
+
+pub(crate) const MAX_DETECTIONS: usize = 10_000;
+/// The largest coordinate, in metres. It allows for UTM and for frames at the Earth's centre.
+const MAX_COORDINATE: f64 = 1e8;
+const MAX_NAME_BYTES: usize = 256;
+/// The most numbers in an appearance.
+const MAX_APPEARANCE: usize = 16_384;
+/// The most places of free space in a message.
+const MAX_FREE_SPACE: usize = 1000;
+
+/// Leaves only what can be tracked. Returns whether it had detections and all were invalid, or
+/// `None` if the whole message must go.
+pub(crate) fn screen(
+    now: Stamp,
+    message: &mut SensorDetections,
+    min_score: Option<f64>,
+    status: &mut Status,
+) -> Option<bool> {
+    let count = message.people.len();
+    if count > MAX_DETECTIONS {
+        let sentence =
+            format!("dropped a message of {count} detections; the limit is {MAX_DETECTIONS}");
+        status.drop(now, "dropped_too_large", 1, sentence);
+        return None;
+    }
+    if frame_name(&message.frame).is_empty() {
+        let sentence = "dropped a message with an empty frame_id; the detector must set it";
+        status.drop(now, "dropped_no_frame", 1, sentence.into());
+        return None;
+    }
+    let sane = |value: &f64| value.abs() < MAX_COORDINATE;
+    if message
+        .sensor
+        .is_some_and(|pose| ![pose.position.x, pose.position.y, pose.yaw].iter().all(sane))
+    {
+        message.sensor = None;
+        status.drop(
+            now,
+            "dropped_sensor_poses",
+            1,
+            "ignored a sensor pose that is not finite".into(),
+        );
+    }
+    message.people.retain(|person| person.position.iter().all(sane));
+    let valid = message.people.len();
+    if valid < count {
+        let sentence = format!(
+            "dropped {} of {count} detections that are NaN, infinite or beyond {MAX_COORDINATE:e} m",
+            count - valid
+        );
+        status.drop(now, "dropped_invalid", count - valid, sentence);
+    }
+    if let Some(min_score) = min_score {
+        message.people.retain(|person| person.score.is_none_or(|score| score >= min_score));
+        status.count("below_min_score", valid - message.people.len());
+    }
+    let is_unusable = |vector: &mut Arc<[f32]>| {
+        vector.len() > MAX_APPEARANCE || !vector.iter().all(|value| value.is_finite())
+    };
+    let unusable =
+        message.people.iter_mut().filter_map(|person| person.appearance.take_if(is_unusable));
+    if let count @ 1.. = unusable.count() {
+        let sentence =
+            format!("ignored appearances that are not finite, or longer than {MAX_APPEARANCE}");
+        status.drop(now, "dropped_appearances", count, sentence);
+    }
+    let places = message.free_space.len();
+    message.free_space.retain(|place| place.iter().all(sane));
+    message.free_space.truncate(MAX_FREE_SPACE);
+    if let count @ 1.. = places - message.free_space.len() {
+        let sentence =
+            format!("ignored free space that is not finite, or past {MAX_FREE_SPACE} places");
+        status.drop(now, "dropped_free_space", count, sentence);
+    }
+    status.count("detections", message.people.len());
+    Some(valid == 0 && count > 0)
+}
+
+/// `transform` is the pose of the message's frame.
+pub(crate) fn place(
+    message: SensorDetections,
+    transform: &Transform,
+    detector: usize,
+    settings: &EngineSettings,
+) -> DetectionSet {
+    let sensor =
+        Pose2::of_sensor(&message.sensor.map_or(*transform, |own| transform * own.transform()));
+    let offset = sensor.rotation() * settings.inputs[detector].offset;
+    let rotation = transform.rotation.to_rotation_matrix().into_inner();
+    let on_ground = |covariance| -> Option<Mat2> {
+        let turned: nalgebra::Matrix3<f64> = rotation * covariance * rotation.transpose();
+        let flat = turned.fixed_view::<2, 2>(0, 0) + Mat2::identity() * 1e-6;
+        (flat.m11 > 0.0 && flat.determinant() > 0.0 && flat.trace() < 1e6).then_some(flat)
+    };
+    let detection = |person: SensorDetection| Detection {
+        position: apply(transform, person.position).xy() + offset,
+        cluster: person.cluster,
+        score: person.score.filter(|score| score.is_finite()),
+        id: person.id.or_else(|| SensorDetection::id_of(person.name.as_deref()?)),
+        covariance: person.covariance.and_then(on_ground),
+        name: person.name.as_deref().and_then(|name| {
+            let name = name.split('\0').next()?;
+            let end = (0..=MAX_NAME_BYTES).rfind(|&end| name.is_char_boundary(end))?;
+            (end > 0).then(|| name[..end].into())
+        }),
+        appearance: person.appearance,
+    };
+    let detections = message.people.into_iter().map(detection).collect();
+    let free_space =
+        message.free_space.iter().map(|&at| apply(transform, at).xy() + offset).collect();
+    DetectionSet { stamp: message.stamp, detector, sensor, detections, free_space }
+}

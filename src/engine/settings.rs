@@ -1,0 +1,54 @@
+//! The engine's settings and their defaults.
+
+use super::walls::WallSettings;
+use crate::geometry::Vec2;
+use crate::tracking::TrackerSettings;
+
+/// How one detector's messages are taken in.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct InputSettings {
+    pub name: String,
+    /// Detections with a lower score are left out.
+    pub min_score: Option<f64>,
+    /// Seconds by which its stamps are later than what they describe.
+    pub latency: f64,
+    /// Metres to add to its detections, ahead and to the left of the sensor.
+    pub offset: Vec2,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct EngineSettings {
+    pub tracker: TrackerSettings,
+    /// In the order of [`TrackerSettings::detectors`].
+    pub inputs: Vec<InputSettings>,
+    pub target_frame: String,
+    pub base_frame: String,
+    /// Without one, `odom` once tf links it to the target frame, and the target frame until then.
+    pub fixed_frame: Option<String>,
+    /// Reports per second between messages.
+    pub frequency: f64,
+    /// Seconds for which a message waits for its transform.
+    pub transform_timeout: f64,
+    /// Stamps further than this many seconds from the tracker's clock are from another clock.
+    pub max_clock_offset: f64,
+    /// If above zero, messages are fused at this interval, and only each detector's latest.
+    pub time_chunk: f64,
+    pub walls: WallSettings,
+}
+
+impl Default for EngineSettings {
+    fn default() -> Self {
+        Self {
+            tracker: TrackerSettings::default(),
+            inputs: Vec::new(),
+            target_frame: "base_link".into(),
+            base_frame: "base_link".into(),
+            fixed_frame: None,
+            frequency: 30.0,
+            transform_timeout: 0.5,
+            max_clock_offset: 2.0,
+            time_chunk: 0.0,
+            walls: WallSettings::default(),
+        }
+    }
+}
