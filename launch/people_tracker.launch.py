@@ -64,7 +64,7 @@ def full_path(path: str) -> str:
 
 
 def files(config: str, params_file: str, default: str) -> list[str | dict[str, str]]:
-    """The node's first parameters. `params_file` may be a ROS 2 parameter file, or like `config`."""
+    """The node's first parameters. `params_file` is a ROS parameter file, or like `config`."""
     path = Path(full_path(params_file))
     text = path.read_bytes() if path.is_file() else b""
     is_for_others = is_included() and b"people_tracker" not in text and b"detectors" not in text

@@ -93,7 +93,7 @@ def many_detectors(folder: Path) -> None:
 
 
 def blobs(folder: Path) -> None:
-    """9,000 detections a message, anywhere in a square, against as many people who are 3 m apart."""
+    """9,000 detections a message, anywhere in a square, against as many people 3 m apart."""
     random = np.random.default_rng(2)
 
     def worst(messages: list[np.ndarray]) -> float:

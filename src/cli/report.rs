@@ -6,8 +6,8 @@ use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
 use crate::engine::Engine;
 use crate::eval::{About, Instants, Page, Route, score};
+use crate::formats::FileError;
 use crate::formats::output;
-use crate::formats::{AtPath, FileError};
 
 #[derive(clap::Args)]
 #[command(

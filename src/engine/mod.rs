@@ -29,7 +29,7 @@ mod walls;
 
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
-pub(crate) use health::{Health, Level, Status};
+pub(crate) use health::{Health, Status};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};
 pub(crate) use report::{Person, Report, Trajectory};
 pub(crate) use screen::MAX_DETECTIONS;

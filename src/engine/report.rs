@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::Ending;
+use crate::tracking::{Ending, SeenBy};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,7 +33,7 @@ pub(crate) struct Person {
     pub age: f64,
     pub unseen_for: f64,
     /// The detectors, by index, that see this person now. Without any, the position is a prediction.
-    pub seen_by: Vec<usize>,
+    pub seen_by: SeenBy,
     /// The detector that started the track.
     pub birth_detector: usize,
     /// Where they have been, oldest first, in the fixed frame.

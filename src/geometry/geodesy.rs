@@ -37,11 +37,6 @@ impl LatLon {
         (metres, start.to_radians(), end.to_radians())
     }
 
-    /// Metres along the great circle, as the haversine formula has it.
-    pub(crate) fn distance(self, other: Self) -> f64 {
-        SPHERE.inverse(self.latitude, self.longitude, other.latitude, other.longitude)
-    }
-
     /// Where `other` falls on the plane that touches the Earth here, in metres east and north.
     /// No two places are further apart on that plane than on the ground.
     pub(crate) fn flatten(self, other: Self) -> Vec2 {
@@ -178,7 +173,7 @@ mod tests {
             let (here, offset) = (at(latitude, longitude), Vec2::new(east, north));
             prop_assert!((here.offset_to(here.moved(offset)) - offset).norm() < 1e-4);
             let zone = ((longitude + 186.0) / 6.0).copysign(latitude) as i8;
-            prop_assert!(Utm::in_zone(here, zone).place().distance(here) < 0.005);
+            prop_assert!(Utm::in_zone(here, zone).place().offset_to(here).norm() < 0.005);
         }
     }
 }

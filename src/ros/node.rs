@@ -45,10 +45,10 @@ pub(crate) struct TrackerNode {
     config: Config,
     name: String,
     clock: Clock,
-    clock_inlet: Option<Subscription>,
-    map_inlet: Option<Subscription>,
+    clock_subscription: Option<Subscription>,
+    map_subscription: Option<Subscription>,
     /// `/tf` and `/tf_static`.
-    tf_inlets: [Subscription; 2],
+    tf_subscriptions: [Subscription; 2],
     detectors: Vec<DetectorTopics>,
     publishers: Publishers,
     recorder: Option<Recorder>,
@@ -74,17 +74,17 @@ impl TrackerNode {
             Subscription::new(&mut ros, &names, Topic::new(name, types), qos)
         };
         let deep = QosProfile::default().keep_last(1000);
-        let tf_inlets = [
+        let tf_subscriptions = [
             subscription(tf::TOPIC, &[tf::TYPE], deep.clone())?,
             subscription(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
         ];
         let latest = QosProfile::default().keep_last(1).best_effort();
-        let clock_inlet = given
+        let clock_subscription = given
             .use_sim_time
             .then(|| subscription(clock::TOPIC, &[clock::TYPE], latest))
             .transpose()?;
         let latched = QosProfile::default().keep_last(1).transient_local();
-        let map_inlet = config
+        let map_subscription = config
             .map_topic
             .as_ref()
             .map(|topic| subscription(topic, &[map::TYPE], latched))
@@ -134,9 +134,9 @@ impl TrackerNode {
             surveys: 0,
             config,
             clock,
-            clock_inlet,
-            map_inlet,
-            tf_inlets,
+            clock_subscription,
+            map_subscription,
+            tf_subscriptions,
             detectors,
             ros,
         })

@@ -1,9 +1,10 @@
 //! People who walk together keep pace, so one who is seen says how a hidden companion moves. This
 //! is the group term of a social force model, as a control input to the prediction.
 
+use super::neighbours::neighbours;
 use super::parameters::Parameters;
 use super::track::Track;
-use crate::geometry::{Grid, Vec2};
+use crate::geometry::Vec2;
 
 /// Metres within which two people may be walking together.
 const REACH: f64 = 1.3;
@@ -17,7 +18,7 @@ const COMPANION_ODDS: f64 = 0.36;
 pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64, model: &Parameters) {
     let walkers: Vec<usize> =
         (0..tracks.len()).filter(|&i| !tracks[i].motion.is_at_rest()).collect();
-    let grid = Grid::new(walkers.iter().map(|&index| tracks[index].position()), REACH);
+    let grid = neighbours(walkers.iter().map(|&index| tracks[index].position()), REACH);
     let variance = |track: &Track| {
         let covariance = &track.motion.state().covariance;
         (covariance.m33 + covariance.m44) / 2.0

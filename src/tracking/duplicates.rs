@@ -7,6 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::neighbours::neighbours;
 use super::parameters::Parameters;
 use super::settings::TrackerSettings;
 use super::track::{Track, TrackKey};
@@ -72,7 +73,7 @@ pub(crate) fn find_hosts(tracks: &mut [Track], young: &[usize], now: Stamp, mode
     if young.is_empty() {
         return;
     }
-    let grid = Grid::new(tracks.iter().map(Track::position), 1.0);
+    let grid = neighbours(tracks.iter().map(Track::position), 1.0);
     for &index in young {
         let (track, mut nearest) = (&tracks[index], None::<Overlap>);
         if track.overlap.is_some() || track.new_since.is_none() {
@@ -275,7 +276,7 @@ pub(crate) fn resolve(
     (now, seconds): (Stamp, f64),
     settings: &TrackerSettings,
 ) {
-    let grid = Grid::new(tracks.iter().map(Track::position), 1.0);
+    let grid = neighbours(tracks.iter().map(Track::position), 1.0);
     follow_overlaps(tracks, &grid, seconds, &settings.model);
     merge_unseen(tracks, &grid, now, &settings.model);
     if settings.detectors.len() > 1 {

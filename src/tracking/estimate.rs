@@ -13,6 +13,9 @@ use crate::geometry::Stamp;
 /// walks and if it is at rest.
 const COASTING_TIMES: [f64; 2] = [1.05, 2.5];
 
+/// The detectors, by index, that see a track now.
+pub(crate) type SeenBy = smallvec::SmallVec<[usize; 2]>;
+
 /// A track at one instant, in the fixed frame.
 #[derive(Clone, Debug)]
 pub(crate) struct Estimate {
@@ -25,7 +28,7 @@ pub(crate) struct Estimate {
     pub is_held_back: bool,
     pub life: Life,
     pub birth_detector: usize,
-    pub seen_by: Vec<usize>,
+    pub seen_by: SeenBy,
     pub name: Option<Arc<str>>,
 }
 
@@ -48,7 +51,7 @@ impl Estimate {
             return None;
         }
         let seen_by = track.histories.seen_by().map(|history| history.detector);
-        let seen_by: Vec<usize> = seen_by.filter(|&detector| is_live(detector)).collect();
+        let seen_by: SeenBy = seen_by.filter(|&detector| is_live(detector)).collect();
         let is_doubted = track.presence() < threshold;
         let is_fading = is_doubted && seen_by.is_empty() && track.person_probability() >= threshold;
         let (mut state, at_rest) = (*track.motion.state(), track.motion.is_at_rest());

@@ -13,6 +13,7 @@ mod history;
 mod learning;
 mod marginals;
 mod motion;
+mod neighbours;
 mod occlusion;
 mod parameters;
 mod revival;
@@ -25,7 +26,7 @@ mod tracker;
 mod update;
 
 pub(crate) use detection::{Cluster, Detection, DetectionSet};
-pub(crate) use estimate::Estimate;
+pub(crate) use estimate::{Estimate, SeenBy};
 pub(crate) use learning::Learnt;
 #[cfg(test)]
 pub(crate) use parameters::Parameters;

@@ -11,6 +11,7 @@ use super::appearance::{Appearance, likeness};
 use super::history::Histories;
 use super::learning::{Exits, Sensor};
 use super::motion::noise_density;
+use super::neighbours::neighbours;
 use super::settings::{Matching, TrackerSettings};
 use super::track::{Ending, Track, TrackKey};
 use crate::estimation::State;
@@ -44,6 +45,9 @@ const STEP_SECONDS: f64 = 0.3;
 /// odds for someone who looks different.
 const SEAT_SECONDS: f64 = 2.0;
 const SEAT_ODDS: f64 = 50.0;
+/// Past this many pairs of young and lost tracks, each young one is weighed against the nearest only.
+const MAX_PAIRS: usize = 20_000;
+const NEAREST: usize = 24;
 /// The most seconds for which an old and a new track of one person take turns.
 const HANDOVER: f64 = 0.35;
 
@@ -214,16 +218,21 @@ impl Suspended {
         else {
             return Vec::new();
         };
-        let mut unseen: Vec<(usize, Lost)> = (tracks.iter().enumerate())
+        let unseen: Vec<(usize, Lost)> = (tracks.iter().enumerate())
             .filter(|(_, track)| precedes(&track.life, &youngest) && track.is_person())
             .map(|(index, track)| {
                 (index, Lost::new(track, Ending::Missed, context.exits, context.settings))
             })
             .collect();
-        let grid = Grid::new(tracks.iter().map(Track::position), NEIGHBOURHOOD);
+        let grid = neighbours(tracks.iter().map(Track::position), NEIGHBOURHOOD);
         let is_seen: Vec<bool> =
             tracks.iter().map(|track| track.is_person() && track.histories.is_seen()).collect();
-        let mut open = Vec::new();
+        let candidates: Vec<&Lost> =
+            unseen.iter().map(|(_, lost)| lost).chain(self.iter()).collect();
+        let places = candidates.iter().map(|lost| lost.last_seen.position());
+        let nearest = (young.len() * candidates.len() > MAX_PAIRS)
+            .then(|| Grid::new(places, 1.0).limited(NEAREST));
+        let (mut open, mut is_taken) = (Vec::new(), vec![false; candidates.len()]);
         for &young in young {
             if tracks[young].is_vague(&context.settings.model) {
                 continue;
@@ -234,16 +243,26 @@ impl Suspended {
                 others += f64::from(other != young && is_seen[other])
             });
             let newcomers = context.settings.model.newcomer_density * (ALONE + others);
-            let candidates = unseen.iter().map(|(_, lost)| lost).chain(self.iter());
             let (mut best, mut best_odds, mut total) = (0, 0.0, 1.0);
             let mut of_walkers = 0.0;
-            for (index, lost) in candidates.enumerate() {
-                let odds = lost.odds(&tracks[young], newcomers, context);
+            let mut weigh = |index: usize| {
+                let lost = candidates[index];
+                let odds = if is_taken[index] {
+                    0.0
+                } else {
+                    lost.odds(&tracks[young], newcomers, context)
+                };
                 total += odds;
                 of_walkers += if lost.has_moved { odds } else { 0.0 };
                 if odds > best_odds {
                     (best, best_odds) = (index, odds);
                 }
+            };
+            match &nearest {
+                Some(grid) => {
+                    grid.near(tracks[young].position(), NEIGHBOURHOOD, |index, _| weigh(index))
+                }
+                None => (0..candidates.len()).for_each(weigh),
             }
             // Whichever of them it is, it is a person.
             tracks[young].static_test.take_if(|_| of_walkers > total * REVIVAL_PROBABILITY);
@@ -256,14 +275,9 @@ impl Suspended {
                 );
                 continue;
             }
-            let lost = if best < unseen.len() {
-                let (old, lost) = unseen.swap_remove(best);
-                tracks[old].is_merged = true;
-                Some(lost)
-            } else {
-                Arc::make_mut(&mut self.0).remove(best - unseen.len())
-            };
-            let Some(lost) = lost else { continue };
+            let lost = candidates[best];
+            is_taken[best] = true;
+            unseen.get(best).into_iter().for_each(|(old, _)| tracks[*old].is_merged = true);
             if context.settings.learn_exits && lost.has_moved {
                 Arc::make_mut(context.exits).count_return(1.0);
             }
@@ -273,7 +287,11 @@ impl Suspended {
             let track = &mut tracks[young];
             (track.key, track.life.born) = (lost.key, lost.life.born);
             track.new_since = None;
-            track.name = track.name.take().or(lost.name);
+            track.name = track.name.take().or_else(|| lost.name.clone());
+        }
+        if is_taken[unseen.len()..].contains(&true) {
+            let mut is_taken = is_taken[unseen.len()..].iter();
+            Arc::make_mut(&mut self.0).retain(|_| is_taken.next() == Some(&false));
         }
         open
     }

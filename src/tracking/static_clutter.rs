@@ -10,11 +10,12 @@
 
 use super::history::Histories;
 use super::motion::Motion;
+use super::neighbours::neighbours;
 use super::parameters::Parameters;
 use super::track::{Timing, Track};
 use crate::estimation::kalman::Gaussian;
 use crate::estimation::{density, mahalanobis};
-use crate::geometry::{Grid, Mat2, Pose2, Vec2};
+use crate::geometry::{Mat2, Pose2, Vec2};
 
 /// How fast a fixed spot drifts, as odometry does, in m²/s.
 const SPOT_DRIFT: f64 = 4e-4;
@@ -224,7 +225,7 @@ pub(crate) fn allow_for_queues(tracks: &mut [Track]) {
     let standing = tracks.iter().filter(|track| track.is_person() && track.motion.is_at_rest());
     let standing: Vec<(Vec2, f64)> =
         standing.map(|track| (track.position(), share(track))).filter(|one| one.1 < 1.0).collect();
-    let grid = Grid::new(standing.iter().map(|one| one.0), BESIDE);
+    let grid = neighbours(standing.iter().map(|one| one.0), BESIDE);
     for track in tracks {
         if let Some(test) = &mut track.static_test {
             test.rate_share = 1.0;

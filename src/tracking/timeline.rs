@@ -13,7 +13,7 @@ use crate::geometry::Stamp;
 /// The most copies of the tracker within the late window, while messages come late and while they
 /// do not. More copies shorten a replay, and cost time and memory.
 const COPIES_WHEN_LATE: f64 = 20.0;
-const COPIES_IN_ORDER: f64 = 2.0;
+const COPIES_IN_ORDER: f64 = 1.0;
 /// The most messages and detections kept for replay. Past either, the window shortens.
 const MAX_MESSAGES: usize = 10_000;
 const MAX_DETECTIONS: usize = 200_000;

@@ -9,6 +9,7 @@ use super::duplicates;
 use super::estimate::Estimate;
 use super::learning::{Exits, FADE_PERIOD, Learnt, Sensor, SensorPrediction};
 use super::motion::Step;
+use super::neighbours::Outline;
 use super::revival::{Context, Lost, Suspended, YOUTH};
 use super::settings::TrackerSettings;
 use super::static_clutter::allow_for_queues;
@@ -47,6 +48,8 @@ pub(crate) struct Tracker {
     since_upkeep: f64,
     since_fading: f64,
     tracks: Vec<Track>,
+    /// Of the first tracks. Whatever changes many tracks clears it, and the next message fills it up.
+    outlines: Vec<Outline>,
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
     exits: Arc<Exits>,
@@ -61,6 +64,7 @@ impl Tracker {
             since_upkeep: 0.0,
             since_fading: 0.0,
             tracks: Vec::new(),
+            outlines: Vec::new(),
             suspended: Suspended::default(),
             exits: Arc::default(),
         };
@@ -70,6 +74,7 @@ impl Tracker {
 
     /// Makes a track of each entry of `fixed_objects`.
     fn list_fixed_objects(&mut self) {
+        self.outlines.clear();
         self.tracks.retain(|track| !track.is_listed);
         for (detector, settings) in self.settings.detectors.iter().enumerate() {
             for (index, &position) in settings.fixed_objects.iter().enumerate() {
@@ -86,9 +91,11 @@ impl Tracker {
         self.set_clock(now);
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
         let mut prediction = sensor.read(set, &self.settings);
-        let count = sensor.select(&mut self.tracks, set, &prediction, &self.settings);
-        self.predict(count, now, 0.0);
-        let count = self.remove(count, now, |track, settings| {
+        self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
+        let selected =
+            sensor.select((&mut self.tracks, &mut self.outlines), set, &prediction, &self.settings);
+        self.predict(selected, now, 0.0);
+        let count = self.remove(selected, now, |track, settings| {
             track.is_timed_out(now, settings).then_some(Ending::TimedOut)
         });
 
@@ -101,6 +108,10 @@ impl Tracker {
         self.weigh_free_space(count, set);
         self.confirm(count, now);
         let count = self.remove(count, now, |track, settings| track.ending(now, settings));
+        self.outlines.truncate(self.tracks.len());
+        for (outline, track) in self.outlines.iter_mut().zip(&self.tracks).take(selected) {
+            *outline = Outline::of(track);
+        }
         let others = self.tracks.len() - count;
         self.start_tracks(count, set, &prediction, &association);
         let count = self.tracks.len() - others;
@@ -116,6 +127,7 @@ impl Tracker {
         if dt > life.moving_timeout.max(life.standing_timeout) {
             // No detector was watching, so whoever is there now could be anyone.
             self.tracks.retain(Track::is_fixed_object);
+            self.outlines.clear();
             self.suspended = Suspended::default();
         }
         self.since_upkeep += dt;
@@ -204,6 +216,7 @@ impl Tracker {
         if self.since_upkeep < UPKEEP {
             return;
         }
+        self.outlines.clear();
         self.predict(self.tracks.len(), now, STALE);
         let (seconds, settings) =
             (std::mem::take(&mut self.since_upkeep).min(1.0), &*self.settings);
@@ -429,6 +442,7 @@ impl Tracker {
             .iter_mut()
             .filter(|track| !track.is_listed)
             .for_each(|track| track.change_frame(pose));
+        self.outlines.clear();
         self.suspended.move_by(&pose.rotation(), pose.position);
         self.exits = Arc::default();
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::prepare;
 use crate::cli::{Failure, within};
 use crate::formats::output;
-use crate::formats::{AtPath, pcd};
+use crate::formats::pcd;
 use crate::lidar::{Class, Finder, FinderSettings, Mounting};
 
 #[derive(clap::Args)]

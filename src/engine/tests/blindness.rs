@@ -1,6 +1,7 @@
 //! The tracker says when its output cannot be believed, and one bad stamp costs one message.
 
 use super::*;
+use crate::engine::health::Level;
 
 impl Rig {
     fn level(&self) -> Level {

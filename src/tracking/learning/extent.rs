@@ -1,7 +1,7 @@
 //! The box, in a sensor's frame, around what it has lately reported. It only saves work: a message
 //! need not look at tracks that are far outside it.
 
-use crate::geometry::Vec2;
+use crate::geometry::{Pose2, Vec2};
 
 /// A report counts for between one and two spans of this many fadings.
 const SPAN: u32 = 15;
@@ -26,6 +26,17 @@ impl Extent {
     #[inline]
     pub(super) fn distance(&self, at: Vec2) -> f64 {
         self.whole.map_or(f64::INFINITY, |(low, high)| (low - at).sup(&(at - high)).max())
+    }
+
+    /// The lowest and highest corners, in the fixed frame, of all that is within `margin` of it.
+    pub(super) fn bounds(&self, sensor: &Pose2, margin: f64) -> (Vec2, Vec2) {
+        let Some((low, high)) = self.whole else {
+            return (Vec2::repeat(f64::INFINITY), Vec2::zeros());
+        };
+        let rotation = sensor.rotation();
+        let centre = rotation * (low + high) / 2.0 + sensor.position;
+        let reach = rotation.abs() * ((high - low) / 2.0).add_scalar(margin);
+        (centre - reach, centre + reach)
     }
 
     pub(super) fn fade(&mut self) {

@@ -10,6 +10,7 @@ use super::scores::Scores;
 use super::view::{CEILING, DetectionProbability, View};
 use crate::geometry::{Grid, Mat2, Pose2, Stamp, Vec2};
 use crate::tracking::detection::{Detection, DetectionSet};
+use crate::tracking::neighbours::{Outline, neighbours};
 use crate::tracking::occlusion::Shadows;
 use crate::tracking::parameters::Parameters;
 use crate::tracking::settings::{DetectorSettings, TrackerSettings};
@@ -179,7 +180,7 @@ impl Sensor {
         let measurements: Vec<Measurement> = set.detections.iter().map(measure).collect();
         SensorPrediction {
             timing: Timing { period, independence: (period / INDEPENDENCE_TIME).min(1.0) },
-            grid: Grid::new(measurements.iter().map(|measurement| measurement.position), 0.7),
+            grid: neighbours(measurements.iter().map(|measurement| measurement.position), 0.7),
             widest: measurements
                 .iter()
                 .map(|one| (one.noise + one.bias).trace())
@@ -194,14 +195,20 @@ impl Sensor {
     /// others, those in its view are told of their miss.
     pub(crate) fn select(
         &mut self,
-        tracks: &mut [Track],
+        (tracks, outlines): (&mut [Track], &mut [Outline]),
         set: &DetectionSet,
         prediction: &SensorPrediction,
         settings: &TrackerSettings,
     ) -> usize {
         let (viewpoint, mut count) = (Viewpoint::new(set.sensor), 0);
+        let (low, high) = self.extent.bounds(&set.sensor, PAIRED_METRES);
         for index in 0..tracks.len() {
-            let track = &tracks[index];
+            let (outline, track) = (&outlines[index], &tracks[index]);
+            let [x, y] = outline.position.into();
+            let is_outside = (x < low.x) | (x > high.x) | (y < low.y) | (y > high.y);
+            if is_outside && !outline.may_be_known_to(set.detector) {
+                continue;
+            }
             if track.histories.of(set.detector).is_none() {
                 let outside = self.extent.distance(viewpoint.local(track.position()));
                 if outside > PAIRED_METRES {
@@ -231,6 +238,7 @@ impl Sensor {
             }
             if count != index {
                 tracks.swap(count, index);
+                outlines.swap(count, index);
             }
             count += 1;
         }

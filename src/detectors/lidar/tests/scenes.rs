@@ -1,7 +1,6 @@
 //! What is found in scenes of known people and things.
 
 use super::*;
-use crate::geometry::StampedTransform;
 use crate::lidar::Region;
 use crate::messages::common::Header;
 
