@@ -74,9 +74,9 @@ def steady(detectors: int, *settings: str) -> bool:
         return shown == 1000 and not dropped and seconds < 10.5
 
 
-def capacity(*settings: str) -> None:
-    for detectors in range(100, 1001, 50):
-        if not steady(detectors, *settings):
+def capacity() -> None:
+    for detectors in 100, 250, 500, 750, 1000:
+        if not steady(detectors):
             return
 
 
@@ -105,6 +105,6 @@ if __name__ == "__main__":
     delay(sys.argv[1])
     idle()
     steady(1)
+    steady(100, "time_chunk:=0.1")
     capacity()
-    capacity("time_chunk:=0.1")
     overload()

@@ -181,7 +181,7 @@ impl Engine {
         }
         self.timeline.change(|tracker| tracker.configure(self.settings.tracker.clone()));
         self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
-        self.schedule.hasten(self.now);
+        self.request_report();
     }
 
     /// Tracks and publishes in one frame, for input that comes without tf.

@@ -49,7 +49,7 @@ impl Schedule {
         Self { due: next_multiple(now, 1.0 / frequency), blind_from: now, ..Self::default() }
     }
 
-    pub(super) fn hasten(&mut self, due: Stamp) {
+    fn hasten(&mut self, due: Stamp) {
         self.due = self.due.min(due);
     }
 
@@ -70,6 +70,11 @@ impl Engine {
     /// When the next report is due, if no message comes first.
     pub(crate) fn next_report(&self) -> Stamp {
         self.schedule.due
+    }
+
+    /// Makes a report due now.
+    pub(crate) fn request_report(&mut self) {
+        self.schedule.hasten(self.now);
     }
 
     /// The report, if one is due.

@@ -16,6 +16,7 @@ use super::worker::Worker;
 use super::{Failure, udp};
 use crate::config::Config;
 use crate::engine::{Engine, Executor, Job, Report, Topic};
+use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
 use crate::store::{Pace, Recorder};
 
@@ -210,7 +211,12 @@ impl TrackerNode {
             self.clock.hear(time);
         }
         let (now, engine, mut is_any) = (self.clock.now(), &mut self.engine, false);
+        let before = engine.now();
         now.into_iter().for_each(|now| engine.set_time(now));
+        // Listeners hear at once of a clock that has started, or started again.
+        if now.is_some() && before == Stamp(i64::MIN) || engine.now() < before {
+            engine.request_report();
+        }
         if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
             engine.push_map(map::decode(&bytes));
         }

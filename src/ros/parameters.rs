@@ -75,6 +75,10 @@ fn read_parameter_files(node: &str, settings: &mut Values) {
             _ => {}
         }
     }
+    // rcl takes `yes` and `on` for flags, which are text to the YAML library.
+    from_files.retain(|key, value| {
+        !matches!((value, settings.get(key)), (Value::Text(_), Some(Value::Flag(_))))
+    });
     settings.extend(from_files);
 }
 

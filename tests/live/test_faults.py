@@ -23,7 +23,7 @@ def test_a_missing_publisher_and_a_wrong_type_are_named(ros):
     ros.start({"absent": {"topic": "/nobody"}, "mistyped": {"topic": "/single"}})
     assert "nothing publishes /nobody" in ros.status("absent", lambda s: s["level"])["message"]
     assert "/single is a geometry_msgs/msg/PoseStamped" in ros.status("mistyped")["message"]
-    assert ros.status("tracker")["message"] == "OK"
+    assert ros.status("tracker")["message"].startswith("no detector is being fused")
 
 
 def test_a_best_effort_publisher_is_heard_through_a_remapping(ros):
@@ -107,7 +107,7 @@ def test_simulated_time_may_start_late_run_slow_pause_and_loop(ros):
     ros.start(sim_time=True)
     legs, clock = ros.publisher(PoseArray, "/legs"), ros.publisher(Clock, "/clock")
     legs.publish(ros.poses([(2, 0)], seconds=99))
-    assert "/clock" in ros.status("tracker", lambda status: status["level"])["message"]
+    assert ros.status("tracker", lambda status: "/clock" in status["message"])["level"] == 2
 
     def walk(start, steps, wall_seconds):
         for now in (start + step / 10 for step in range(steps)):
