@@ -54,21 +54,26 @@ def idle() -> None:
                 b.node.destroy_subscription(subscription)
 
 
-def steady(detectors: int, *settings: str) -> bool:
-    """1000 people are shared among detectors that send at 10 Hz, out of step. Is it holding?"""
+def steady(detectors: int, *settings: str, delay: float = 0) -> bool:
+    """1000 people are shared among detectors that send at 10 Hz, out of step. Is it holding?
+
+    Each detector takes its own time over a message, up to `delay` seconds."""
     with bench(detectors, *settings) as b:
         shares = np.array_split(np.arange(1000), detectors)
+        delays = np.random.default_rng(1).uniform(0, delay, detectors)
         start, before = time.time(), b.cpu_seconds()
         for step in range(100 * detectors):
             due = start + step / detectors / 10
             time.sleep(max(0, due - time.time()))
-            people = crowd(1000, due)[shares[step % detectors]]
-            b.inputs[step % detectors].publish(pose_array(people, due))
+            stamp = due - delays[step % detectors]
+            people = crowd(1000, stamp)[shares[step % detectors]]
+            b.inputs[step % detectors].publish(pose_array(people, stamp))
         seconds = time.time() - start
         load = (b.cpu_seconds() - before) / seconds
         spin(b.node, 0.1)
         shown, dropped = b.people(), b.total("dropped")
-        print(f"{detectors} detectors", *settings, f"at {100 / seconds:.1f} Hz:", end=" ")
+        print(f"{detectors} detectors up to {delay} s late", *settings, end=" ")
+        print(f"at {100 / seconds:.1f} Hz:", end=" ")
         print(f"{shown} of 1000 people, {load:.0%} of a core,", end=" ")
         print(f"{b.megabytes('VmHWM'):.0f} MB, {dropped} dropped", flush=True)
         return shown == 1000 and not dropped and seconds < 10.5
@@ -106,5 +111,6 @@ if __name__ == "__main__":
     idle()
     steady(1)
     steady(100, "time_chunk:=0.1")
+    steady(100, delay=0.1)
     capacity()
     overload()

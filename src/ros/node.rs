@@ -39,6 +39,9 @@ const UDP_PERIOD: Duration = Duration::from_millis(3);
 /// are this much further apart, so that one spin takes in several messages.
 const FEW_DETECTORS: usize = 8;
 const SPACING: Duration = Duration::from_micros(80);
+/// Each turn may also fuse again all that follows a late message. So among many detectors, turns are
+/// at least this many times as far apart as the last one took to fuse.
+const FUSINGS_APART: u32 = 6;
 const MAX_SPACING: Duration = Duration::from_millis(25);
 
 pub(crate) struct TrackerNode {
@@ -58,6 +61,7 @@ pub(crate) struct TrackerNode {
     reset_background: Service<Trigger::Service>,
     /// The seconds that fusing one message has lately taken.
     message_cost: f64,
+    last_fusing: Duration,
     last_turn: Instant,
     next_survey: Instant,
     surveys: u64,
@@ -130,6 +134,7 @@ impl TrackerNode {
             reset_background: Service::new(&mut ros, "reset_background")?,
             name: names.node(),
             message_cost: 1e-5,
+            last_fusing: Duration::ZERO,
             last_turn: Instant::now(),
             next_survey: Instant::now(),
             surveys: 0,
@@ -145,12 +150,24 @@ impl TrackerNode {
 
     /// Waits for input or the next tick, and does all that follows from it.
     pub(crate) fn turn(&mut self) {
-        let spacing = SPACING * self.detectors.len().saturating_sub(FEW_DETECTORS) as u32;
-        std::thread::sleep(spacing.min(MAX_SPACING).saturating_sub(self.last_turn.elapsed()));
+        if let many @ 1.. = self.detectors.len().saturating_sub(FEW_DETECTORS) {
+            let spacing =
+                (SPACING * many as u32).max(self.last_fusing * FUSINGS_APART).min(MAX_SPACING);
+            std::thread::sleep(spacing.saturating_sub(self.last_turn.elapsed()));
+        }
         self.ros.spin_once(self.patience());
         self.last_turn = Instant::now();
-        // A spin takes one message from each topic, so a backlog needs many.
-        while self.receive() && self.last_turn.elapsed() < MAX_READING {
+        // A spin takes one message from each topic, so a backlog needs many. Among many topics some
+        // message is always new, so only a topic that delivers again and again counts as one.
+        let mut backlog = None::<Vec<(usize, usize)>>;
+        loop {
+            let mut delivered = self.receive();
+            delivered.retain(|topic| {
+                backlog.as_ref().is_none_or(|known| known.binary_search(topic).is_ok())
+            });
+            if backlog.insert(delivered).is_empty() || self.last_turn.elapsed() > MAX_READING {
+                break;
+            }
             self.ros.spin_once(Duration::ZERO);
         }
         self.fuse();
@@ -179,9 +196,10 @@ impl TrackerNode {
         let start = Instant::now();
         let affordable = (MAX_FUSING / self.message_cost) as usize;
         let fused = self.engine.fuse_newest(affordable.max(2 * self.detectors.len()));
+        self.last_fusing = start.elapsed();
         if fused > 0 {
             // One slow moment of the machine says little of the next.
-            let cost = (start.elapsed().as_secs_f64() / fused as f64).min(8.0 * self.message_cost);
+            let cost = (self.last_fusing.as_secs_f64() / fused as f64).min(8.0 * self.message_cost);
             self.message_cost += 0.3 * (cost - self.message_cost);
         }
     }
@@ -203,14 +221,15 @@ impl TrackerNode {
         }
     }
 
-    /// Takes in what the last spin delivered. Returns whether more may be waiting.
-    fn receive(&mut self) -> bool {
+    /// Takes in what the last spin delivered. Returns the topics that had something, in order:
+    /// each as 0 for tf or one more than its detector, and its index there.
+    fn receive(&mut self) -> Vec<(usize, usize)> {
         if let Some((_, bytes)) = self.clock_subscription.as_mut().and_then(Subscription::take)
             && let Some(time) = clock::decode(&bytes)
         {
             self.clock.hear(time);
         }
-        let (now, engine, mut is_any) = (self.clock.now(), &mut self.engine, false);
+        let (now, engine, mut delivered) = (self.clock.now(), &mut self.engine, Vec::new());
         let before = engine.now();
         now.into_iter().for_each(|now| engine.set_time(now));
         // Listeners hear at once of a clock that has started, or started again.
@@ -223,7 +242,7 @@ impl TrackerNode {
         for is_static in [false, true] {
             while let Some((_, bytes)) = self.tf_subscriptions[usize::from(is_static)].take() {
                 engine.push_tf(tf::decode(&bytes), is_static);
-                is_any = true;
+                delivered.push((0, is_static.into()));
             }
         }
         for (detector, topics) in self.detectors.iter_mut().enumerate() {
@@ -236,11 +255,11 @@ impl TrackerNode {
                         }
                         None => engine.health.detectors[detector].count("dropped_no_clock", 1),
                     }
-                    is_any = true;
+                    delivered.push((detector + 1, input));
                 }
             }
         }
-        is_any
+        delivered
     }
 
     fn publish(&mut self, report: &Report) {
