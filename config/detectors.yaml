@@ -26,6 +26,9 @@ people_tracker:
       cartesian_noise_params: {x: 0.5, y: 0.5}
       matching_algorithm: NNJPDA
 
+    # A 2D laser, at any height from the ankle to the chest. See docs/laser.md.
+    # laser: {type: laser_scan, topic: /scan}
+
     # A Hesai Pandar40P, straight from its driver's packets. See docs/lidar.md.
     # roof_lidar:
     #   type: pandar40p

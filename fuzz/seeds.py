@@ -19,7 +19,7 @@ make = bags.make
 def keep(target: str, name: str, content: bytes) -> None:
     folder = ROOT / "fuzz/corpus" / target
     folder.mkdir(parents=True, exist_ok=True)
-    for reader in range(9 if target == "file" else 1):
+    for reader in range(10 if target == "file" else 1):
         (folder / f"{name}.{reader}").write_bytes(bytes([reader]) * (target == "file") + content)
 
 
@@ -49,6 +49,12 @@ def instant(step: int) -> list[tuple[int, Any]]:
     )
     person = make("people_msgs/Person", "ann", pose.position, pose.position, 1.0, ["a"], ["b"])
     looks = np.ones(1), np.eye(3).ravel() / 20, "ann", np.ones(4, "f")
+    found = [make("people_tracker/Detection", pose.position, *looks)]
+    places = [pose.position], [pose.position]
+    relayed = found, np.ones(1, "u8"), [pose], *places, np.full(2, 0.1), 9.0, 0.9, True, 0.0
+    ranges = np.full(120, 4, "f")
+    ranges[[*range(5 * step, 5 * step + 6), *range(5 * step + 9, 5 * step + 15)]] = 2
+    sweep = -0.6, 0.6, 0.01, 1e-4, 0.1, 0.1, 9.0, ranges, zeros(0, "f")
     return [
         (0, bags.link(nanos, "odom", "base_link", step / 20, 0.0, 0.1)),
         (1, camera),
@@ -66,17 +72,12 @@ def instant(step: int) -> list[tuple[int, Any]]:
         (7, array),
         (8, make("people_msgs/PositionMeasurementArray", header, [measured], zeros(0, "f"))),
         (9, make("people_msgs/People", header, [person])),
+        (10, make("people_tracker/Detections", header, found)),
+        (11, make("people_tracker/SensorDetections", header, *relayed)),
+        (12, make("geometry_msgs/PoseStamped", header, pose)),
+        (14, make("sensor_msgs/LaserScan", header, *sweep)),
         (
-            10,
-            make(
-                "people_tracker/Detections",
-                header,
-                [make("people_tracker/Detection", pose.position, *looks)],
-            ),
-        ),
-        (11, make("geometry_msgs/PoseStamped", header, pose)),
-        (
-            12,
+            13,
             make(
                 "vision_msgs/Detection3DArray",
                 header,
@@ -91,7 +92,7 @@ def messages() -> None:
         package = "people_tracker" if file.parent.name == "msg" else file.parent.name
         if package != "tf2_msgs":
             bags.TYPES.register(get_types_from_msg(file.read_text(), f"{package}/msg/{file.stem}"))
-    for chosen in range(3, 13):
+    for chosen in range(3, 15):
         run = b""
         for step in range(1, 5):
             for route, message in instant(step):
@@ -114,6 +115,7 @@ def files(command: str, scene: Path) -> None:
     keep("file", "ini", b"[Sequence]\nframeRate=10\nseqLength=2\nimWidth=9\nimHeight=9\nimDir=a\n")
     np.save(array := io.BytesIO(), np.ones((2, 12), "f"))
     keep("file", "array", array.getvalue())
+    keep("file", "model", (ROOT / "src/laser/people.model").read_bytes())
     keep(
         "file",
         "background",

@@ -5,6 +5,7 @@ Detection[] detections
 uint64[] ids                          # The detector's own id for each detection, or 0.
 geometry_msgs/Pose[<=1] sensor_pose   # On the ground, with x ahead; or empty, for the frame's origin.
 geometry_msgs/Point[] free_space      # Places where someone was, which the sensor now sees through.
+geometry_msgs/Point[] hidden          # Places where someone should be, which it cannot see.
 
 # The detector's settings. The receiver uses each in place of its own default.
 float64[2] noise                      # cartesian_noise_params, in metres. Zero: use none of these.

@@ -17,6 +17,7 @@ people_tracker:
   detectors:
     legs: {topic: /legs/people, cartesian_noise_params: {x: 0.1, y: 0.1}}
     camera: {topic: /camera/people, cartesian_noise_params: {x: 0.3, y: 0.3}}
+    laser: {type: laser_scan, topic: /scan}
     lidar: {type: pandar40p, topic: /pandar_packets, mounting: fixed}
 """
 
@@ -42,7 +43,7 @@ class Display:
 
 
 def main(folder: Path) -> int:
-    scene = ["--people", str(PEOPLE), "--seconds", str(SECONDS), "--lidar", "bag"]
+    scene = ["--people", str(PEOPLE), "--seconds", str(SECONDS), "--laser", "--lidar", "bag"]
     subprocess.run([executable("people_tracker"), "simulate", *scene, "--out", folder], check=True)
     (folder / "demo.yaml").write_text(CONFIGURATION)
     parameters = ["-p", f"config:={folder}/demo.yaml", "-p", "use_sim_time:=true"]

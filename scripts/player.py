@@ -40,8 +40,8 @@ def wait_until(node: Node, condition: Callable[[], Any], seconds: float = 20) ->
     return result
 
 
-def play(node: Node, bag: Path, rate: float = 1.0) -> None:
-    """Publishes every message once all topics have a subscriber, and spins `node` meanwhile."""
+def play(node: Node, bag: Path, rate: float = 1.0, topics: set[str] | None = None) -> None:
+    """Publishes `topics`, or all, once each has a subscriber, and spins `node` meanwhile."""
     with bag.open("rb") as file:
         reader = make_reader(file)
         summary = reader.get_summary()
@@ -52,12 +52,13 @@ def play(node: Node, bag: Path, rate: float = 1.0) -> None:
                 message_type(summary.schemas[channel.schema_id].name), channel.topic, 100
             )
             for channel in summary.channels.values()
+            if topics is None or channel.topic in topics
         }
         clock = node.create_publisher(Clock, "/clock", 1)
         everyone = [clock, *publishers.values()]
         wait_until(node, lambda: all(each.get_subscription_count() for each in everyone))
         start = None
-        for _, channel, message in reader.iter_messages():
+        for _, channel, message in reader.iter_messages(topics):
             now = Clock(clock=Time(nanoseconds=message.log_time).to_msg())
             if start is None:
                 # The node drops whatever comes before it knows the time.

@@ -9,7 +9,7 @@ pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::engine::Message;
 use crate::engine::{Engine, Report};
 use crate::eval::{Instants, score};
-use crate::formats::{background, calibration, mot};
+use crate::formats::{background, calibration, laser_model, mot};
 use crate::geometry::Stamp;
 use crate::lidar::{Background, Calibration};
 use crate::messages::{Encoder, Output, map, tf};
@@ -23,9 +23,10 @@ detectors:
   single: {type: pose_stamped, topic: single}
   relayed: {type: detections, topic: relayed}
   flat: {type: detection_2d, topic: flat, camera_info: info, image: image, tracked_boxes: boxes}
-  solid: {type: detection_3d, topic: solid}";
+  solid: {type: detection_3d, topic: solid}
+  sweep: {type: laser_scan, topic: sweep}";
 
-/// Runs `work` in a session with every kind of detector but a LiDAR, and checks what comes out.
+/// Runs `work` in a session with every kind of detector but a 3D LiDAR, and checks what comes out.
 fn in_session<T>(work: impl FnOnce(&mut Session<'_>) -> Option<T>) -> Option<T> {
     let config = Config::parse(DETECTORS).expect("the detectors are valid");
     let mut encoder = Encoder::new(&config.engine);
@@ -70,11 +71,11 @@ pub fn config(bytes: &[u8]) -> bool {
     true
 }
 
-/// A table, a `seqinfo.ini`, an array or a background, after a byte that chooses the reader.
+/// A table, a `seqinfo.ini`, an array, a background or a laser's model, after a byte that chooses the reader.
 /// Returns whether that took it.
 pub fn file(bytes: &[u8]) -> bool {
     let Some((reader, bytes)) = bytes.split_first() else { return false };
-    let reader = usize::from(reader % 9);
+    let reader = usize::from(reader % 10);
     let names = ["det/det.txt", "det/det.npy", "seqinfo.ini"];
     let (folder, [path]) = saved(bytes, [names.get(reader).unwrap_or(&"input")]);
     let restore = |snapshot| Background::new(<_>::default()).restore(&snapshot);
@@ -86,6 +87,7 @@ pub fn file(bytes: &[u8]) -> bool {
         5 => background::read(&path).map(|snapshot| snapshot.map(restore)).is_ok(),
         6 => calibration::read_angles(&path, &mut Calibration::default()).is_ok(),
         7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),
+        8 => laser_model::read(&path).is_ok(),
         _ => mot::read_camera_motion(&path).is_ok(),
     }
 }

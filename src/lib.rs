@@ -26,6 +26,7 @@ mod formats;
 #[cfg(all(any(test, fuzzing), feature = "cli"))]
 pub mod fuzzing;
 mod geometry;
+mod laser;
 mod library;
 mod lidar;
 #[cfg(test)]

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use super::within;
 use crate::formats::FileError;
+use crate::sim::Scene;
+use crate::sim::bag::{self, Stream};
 use crate::sim::lidar::Recorder;
-use crate::sim::{PointDetector, Scene};
 
 /// A capture takes 2.4 MB a second.
 const MAX_SECONDS: f64 = 7200.0;
@@ -30,10 +31,10 @@ pub(crate) struct Arguments {
 }
 
 impl Arguments {
-    /// A bag has tf, so its configurations must ask for the frame of the truth.
-    pub(crate) fn frame_line(&self) -> &'static str {
-        if self.lidar == Some(Container::Bag) { "  target_frame: odom\n" } else { "" }
+    pub(crate) fn is_bag(&self) -> bool {
+        self.lidar == Some(Container::Bag)
     }
+
     /// Checks that the scene can be recorded, and puts the sensor at its origin.
     pub(crate) fn prepare(&self, scene: &mut Scene) -> Result<(), String> {
         match self.lidar {
@@ -50,11 +51,12 @@ impl Arguments {
         }
     }
 
-    pub(crate) fn write(
+    /// `others` are the other sensors' topics, for a bag.
+    pub(crate) fn write<'a>(
         &self,
         folder: &Path,
-        scene: &Scene,
-        detectors: &[PointDetector],
+        scene: &'a Scene,
+        mut others: Vec<Stream<'a>>,
         seed: u64,
     ) -> Result<(), FileError> {
         let Some(container) = self.lidar else { return Ok(()) };
@@ -62,10 +64,13 @@ impl Arguments {
         let name = if container == Container::Pcap { "lidar.pcap" } else { "lidar.mcap" };
         match container {
             Container::Pcap => recorder.write_capture(&folder.join(name))?,
-            Container::Bag => recorder.write_bag(&folder.join(name), detectors, seed)?,
+            Container::Bag => {
+                others.push(recorder.into_stream());
+                bag::write(&folder.join(name), scene, others)?;
+            }
         }
         let mounting = if scene.robot_speed > 0.0 { "moving" } else { "fixed" };
-        let frame = self.frame_line();
+        let frame = if self.is_bag() { super::simulate::FRAME_LINE } else { "" };
         let configuration = format!(
             "people_tracker:\n{frame}  detectors:\n    lidar:\n      type: pandar40p\n      \
              topic: /pandar_packets\n      mounting: {mounting}\n"

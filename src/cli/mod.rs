@@ -3,6 +3,8 @@
 mod check;
 mod eval;
 mod init;
+mod laser;
+mod laser_scene;
 mod lidar;
 mod lidar_scene;
 mod mot;
@@ -68,6 +70,12 @@ enum Command {
     Report(report::Arguments),
     /// List, export, compare, label and rerun stored runs
     Runs(runs::Arguments),
+    /// Fit the 2D laser's model to your own room
+    #[command(
+        subcommand,
+        after_help = "Example:\n  people_tracker laser fit my_bag --out room.model"
+    )]
+    Laser(laser::Command),
     /// Decode a LiDAR's packets, or find the people in a point cloud
     #[command(
         subcommand,
@@ -84,6 +92,7 @@ enum Command {
 
 fn run(command: Command) -> Result<(), Failure> {
     match command {
+        Command::Laser(command) => laser::run(command),
         Command::Lidar(command) => lidar::run(command),
         Command::Check(arguments) => check::run(arguments),
         Command::Track(arguments) => track::run(arguments),

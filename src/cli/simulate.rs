@@ -4,11 +4,14 @@ use std::path::{Path, PathBuf};
 
 use super::{Failure, refuse_overwriting, within, write_configuration};
 use crate::formats::{AtPath, FileError, detections};
+use crate::sim::bag::Stream;
 use crate::sim::{Paths, PointDetector, Scene};
 
 const MAX_SECONDS: f64 = 200_000.0;
 /// People times seconds, which is what a scene's memory grows with.
 const MAX_PERSON_SECONDS: f64 = 5e6;
+/// A bag has tf, so its configurations must ask for the frame of the truth.
+pub(super) const FRAME_LINE: &str = "  target_frame: odom\n";
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker simulate --people 8 --seconds 60 --out scene")]
@@ -19,6 +22,9 @@ pub(crate) struct Arguments {
     /// Take the walking paths from this truth.csv
     #[arg(long, value_name = "TRUTH")]
     paths: Option<PathBuf>,
+    /// How many more people stand still throughout
+    #[arg(long, default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=20))]
+    standing: u8,
     /// How long the scene lasts [default: 30, or as long as the paths]
     #[arg(long, value_parser = within(0.1, MAX_SECONDS))]
     seconds: Option<f64>,
@@ -41,6 +47,8 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 1.0, value_parser = within(0.01, 20.0))]
     noise: f64,
     #[command(flatten)]
+    laser: super::laser_scene::Arguments,
+    #[command(flatten)]
     lidar: super::lidar_scene::Arguments,
     /// The folder for detections.csv, truth.csv and detectors.yaml
     #[arg(long, value_name = "DIR")]
@@ -61,7 +69,9 @@ fn scene(arguments: &Arguments) -> Result<Scene, Failure> {
         }
         Scene::invented(arguments.people.into(), seconds, arguments.seed)
     };
-    Ok(Scene { robot_speed: arguments.robot_speed, ..scene })
+    let mut scene = Scene { robot_speed: arguments.robot_speed, ..scene };
+    scene.add_standing(arguments.standing.into(), arguments.seed);
+    Ok(scene)
 }
 
 /// Writes the detectors' messages in order of arrival.
@@ -105,6 +115,7 @@ fn configuration(detectors: &[PointDetector], frame: &str) -> String {
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (mut scene, out) = (scene(&arguments)?, &arguments.out);
+    arguments.laser.check(&scene)?;
     arguments.lidar.prepare(&mut scene)?;
     let [mut legs, mut camera] = PointDetector::usual_pair(&scene);
     (legs.rate, camera.rate) = (arguments.rate, 1.5 * arguments.rate);
@@ -118,10 +129,15 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     }
     scene.paths.write(&out.join("truth.csv"), scene.seconds)?;
     write_detections(&out.join("detections.csv"), &scene, &detectors, arguments.seed)?;
-    write_configuration(
-        &out.join("detectors.yaml"),
-        &configuration(&detectors, arguments.lidar.frame_line()),
-    )?;
+    let frame = if arguments.lidar.is_bag() || arguments.laser.is_on() { FRAME_LINE } else { "" };
+    write_configuration(&out.join("detectors.yaml"), &configuration(&detectors, frame))?;
     tracing::info!("wrote detections.csv, truth.csv and detectors.yaml to {}", out.display());
-    Ok(arguments.lidar.write(out, &scene, &detectors, arguments.seed)?)
+    let streams = || {
+        let of_detectors = (1..).zip(&detectors).map(|(salt, detector)| {
+            Stream::of_detector(detector, &scene, arguments.seed ^ (salt << 32))
+        });
+        of_detectors.chain(arguments.laser.stream(&scene, arguments.seed)).collect()
+    };
+    arguments.laser.write(out, &scene, streams())?;
+    Ok(arguments.lidar.write(out, &scene, streams(), arguments.seed)?)
 }

@@ -1,6 +1,7 @@
 //! The kinds of detector. Each is a module here, and a row of [`KINDS`].
 
 mod camera;
+mod laser;
 pub(crate) mod lidar;
 mod lists;
 mod poses;
@@ -13,7 +14,7 @@ pub(crate) use relay::Relay;
 use crate::engine::Detector;
 use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::messages::{cloud, packets};
+use crate::messages::{cloud, laser_scan, packets};
 use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
@@ -94,6 +95,12 @@ pub(crate) const KINDS: &[Kind] = &[
         topics: &[("topic", camera::SPACE_BOXES)],
         read: camera::read_space_boxes,
         suggest: poses::suggest,
+    },
+    Kind {
+        name: "laser_scan",
+        topics: &[("topic", &[laser_scan::TYPE])],
+        read: laser::read,
+        suggest: laser::suggest,
     },
     Kind {
         name: "pandar40p",

@@ -4,6 +4,7 @@ use std::any::Any;
 
 use super::input::SensorDetections;
 use super::report::Report;
+use super::walls::Walls;
 use crate::geometry::{Stamp, Transform};
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
@@ -63,6 +64,8 @@ pub(crate) struct Placement {
     pub pose: Option<Transform>,
     /// Its poses at even steps through the sweep, if that is wanted and tf covers it.
     pub sweep: Vec<Transform>,
+    /// The map, if there is one.
+    pub walls: Option<Walls>,
     pub epoch: u64,
 }
 

@@ -10,7 +10,7 @@ use crate::geometry::Stamp;
 /// One call of a [`Detector`], as a value that can cross to another thread.
 pub(crate) enum Job<'a> {
     Decode { input: usize, type_name: Cow<'a, str>, bytes: Cow<'a, [u8]>, received: Stamp },
-    Detect(Observation, Placement),
+    Detect(Observation, Box<Placement>),
     SetListeners(Vec<bool>),
     LabelExports(Arc<Report>),
     Restart,
@@ -52,7 +52,7 @@ pub(crate) fn work(detector: &mut dyn Detector, job: Job<'_>) -> Outbox {
         }
         Job::Detect(observation, placement) => {
             let found = detector.detect(observation, &placement, &mut outbox);
-            outbox.detected = found.map(|found| (found, placement));
+            outbox.detected = found.map(|found| (found, *placement));
         }
         Job::SetListeners(listening) => detector.set_listeners(&listening),
         Job::LabelExports(report) => detector.label_exports(report),

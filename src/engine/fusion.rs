@@ -7,6 +7,7 @@ use super::input::SensorDetections;
 use super::output::next_multiple;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
+use super::walls::Walls;
 use crate::geometry::{Stamp, Transform};
 use crate::tracking::DetectionSet;
 
@@ -58,14 +59,25 @@ impl Engine {
                         self.accept(detector, message, stamp, &pose)
                     }
                     (Decoded::Observation(observation), pose) => {
+                        let frames = (&self.frames.tf, &*self.frames.fixed);
+                        let walls = self.map.as_ref().and_then(|map| {
+                            Walls::place(
+                                map,
+                                frames,
+                                &self.settings.walls,
+                                stamp,
+                                &mut self.health.tracker,
+                            )
+                        });
                         let placement = Placement {
+                            walls,
                             sweep: self.frames.sweep(&observation.frame, stamp, observation.sweep),
                             fixed_frame: self.frames.fixed.clone(),
                             epoch: self.epoch,
                             stamp,
                             pose,
                         };
-                        self.tell(detector, Job::Detect(observation, placement));
+                        self.tell(detector, Job::Detect(observation, Box::new(placement)));
                     }
                 }
             }

@@ -48,6 +48,8 @@ pub(crate) struct SensorDetections {
     pub people: Vec<SensorDetection>,
     /// Places where someone was, and which the detector now sees straight through.
     pub free_space: Vec<Vec3>,
+    /// Places where someone should be, and which something now hides from the detector.
+    pub hidden: Vec<Vec3>,
     /// From a detector on another machine.
     pub model: Option<SensorModel>,
 }

@@ -67,7 +67,7 @@ impl Engine {
     /// Takes in a map, or the reason why it could not be decoded. People in its walls are held back.
     pub(crate) fn push_map(&mut self, map: Result<Map, String>) {
         match map {
-            Ok(map) => self.map = Some(map),
+            Ok(map) => self.map = Some(map.into()),
             Err(cause) => {
                 self.health.tracker.drop(self.now, "dropped_maps", 1, format!("map: {cause}"))
             }

@@ -36,7 +36,9 @@ pub(crate) use screen::MAX_DETECTIONS;
 pub(crate) use settings::{EngineSettings, InputSettings};
 pub(crate) use tf_queue::BEHIND;
 pub(crate) use trial::obstacle;
-pub(crate) use walls::{Map, WallSettings};
+pub(crate) use walls::{Map, WallSettings, Walls};
+
+use std::sync::Arc;
 
 use checkup::Checkup;
 use clocks::Clocks;
@@ -99,7 +101,7 @@ pub(crate) struct Engine {
     detectors: Vec<DetectorState>,
     clocks: Clocks,
     frames: Frames,
-    map: Option<Map>,
+    map: Option<Arc<Map>>,
     /// Messages in the fixed frame, for the next [`Self::fuse`].
     ready: Vec<DetectionSet>,
     chunk_end: Stamp,

@@ -7,6 +7,7 @@ use super::executor::Job;
 use super::health::Level;
 use super::ids::Identified;
 use super::report::Report;
+use super::walls::Walls;
 use crate::geometry::Stamp;
 use crate::tracking::MAX_TRACKS;
 
@@ -95,19 +96,24 @@ impl Engine {
             self.tap.clear();
             return None;
         };
-        let in_wall = self.map.as_ref().and_then(|map| {
-            map.walls(&self.frames.tf, &self.frames.fixed, &self.settings.walls, now, status)
+        let walls = self.map.as_ref().and_then(|map| {
+            Walls::place(
+                map,
+                (&self.frames.tf, &self.frames.fixed),
+                &self.settings.walls,
+                now,
+                status,
+            )
         });
         let detectors = &self.detectors;
         let estimates = tracker.estimates(now, transforms.stamp, |index| detectors[index].delay);
         let estimates = estimates.map(|mut estimate| {
             estimate.is_held_back |=
-                in_wall.as_ref().is_some_and(|test| test(estimate.state.position()));
+                walls.as_ref().is_some_and(|walls| walls.exclude(estimate.state.position()));
             estimate
         });
         let Identified { people, held_back, finished } =
             self.ids.identify(tracker, estimates, now, &transforms);
-        drop(in_wall);
         for &detector in people.iter().chain(&held_back).flat_map(|person| &person.seen_by) {
             self.detectors[detector].checkup.has_seen_someone = true;
         }

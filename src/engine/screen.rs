@@ -14,8 +14,8 @@ const MAX_COORDINATE: f64 = 1e8;
 const MAX_NAME_BYTES: usize = 256;
 /// The most numbers in an appearance.
 const MAX_APPEARANCE: usize = 16_384;
-/// The most places of free space in a message.
-const MAX_FREE_SPACE: usize = 1000;
+/// The most places of free space in a message, and the most hidden ones.
+const MAX_PLACES: usize = 1000;
 
 /// Leaves only what can be tracked. Returns whether it had detections and all were invalid, or
 /// `None` if the whole message must go.
@@ -73,13 +73,16 @@ pub(crate) fn screen(
             format!("ignored appearances that are not finite, or longer than {MAX_APPEARANCE}");
         status.drop(now, "dropped_appearances", count, sentence);
     }
-    let places = message.free_space.len();
-    message.free_space.retain(|place| place.iter().all(sane));
-    message.free_space.truncate(MAX_FREE_SPACE);
-    if let count @ 1.. = places - message.free_space.len() {
-        let sentence =
-            format!("ignored free space that is not finite, or past {MAX_FREE_SPACE} places");
-        status.drop(now, "dropped_free_space", count, sentence);
+    for places in [&mut message.free_space, &mut message.hidden] {
+        let given = places.len();
+        places.retain(|place| place.iter().all(sane));
+        places.truncate(MAX_PLACES);
+        if let count @ 1.. = given - places.len() {
+            let sentence = format!(
+                "ignored free or hidden places that are not finite, or past the first {MAX_PLACES}"
+            );
+            status.drop(now, "dropped_free_space", count, sentence);
+        }
     }
     status.count("detections", message.people.len());
     Some(valid == 0 && count > 0)
@@ -115,7 +118,7 @@ pub(crate) fn place(
         appearance: person.appearance,
     };
     let detections = message.people.into_iter().map(detection).collect();
-    let free_space =
-        message.free_space.iter().map(|&at| apply(transform, at).xy() + offset).collect();
-    DetectionSet { stamp: message.stamp, detector, sensor, detections, free_space }
+    let [free_space, hidden] = [message.free_space, message.hidden]
+        .map(|places| places.iter().map(|&at| apply(transform, at).xy() + offset).collect());
+    DetectionSet { stamp: message.stamp, detector, sensor, detections, free_space, hidden }
 }

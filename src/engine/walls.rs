@@ -1,4 +1,6 @@
-//! Leaving out people who would be inside the walls of an occupancy grid.
+//! The walls of an occupancy grid.
+
+use std::sync::Arc;
 
 use super::health::Status;
 use crate::geometry::{Stamp, TfBuffer, Transform, Vec2, apply};
@@ -29,38 +31,48 @@ pub(crate) struct Map {
     pub cells: Vec<i8>,
 }
 
-impl Map {
-    /// A test for whether a position in `fixed_frame` is in a wall; `None` if tf cannot tell.
-    pub(crate) fn walls<'a>(
-        &'a self,
-        tf: &TfBuffer,
-        fixed_frame: &str,
-        settings: &'a WallSettings,
+/// A map, with where it lies.
+#[derive(Clone, Debug)]
+pub(crate) struct Walls {
+    map: Arc<Map>,
+    grid_from_fixed: Transform,
+    settings: WallSettings,
+}
+
+impl Walls {
+    /// `None` if tf does not link the map to `fixed_frame`.
+    pub(super) fn place(
+        map: &Arc<Map>,
+        (tf, fixed_frame): (&TfBuffer, &str),
+        settings: &WallSettings,
         now: Stamp,
         status: &mut Status,
-    ) -> Option<impl Fn(Vec2) -> bool + use<'a>> {
-        let stamp =
-            tf.newest(&self.frame, fixed_frame).map(|newest| newest.unwrap_or(now).min(now));
-        let Ok(map_from_fixed) = stamp.and_then(|stamp| tf.lookup(&self.frame, fixed_frame, stamp))
+    ) -> Option<Self> {
+        let stamp = tf.newest(&map.frame, fixed_frame).map(|newest| newest.unwrap_or(now).min(now));
+        let Ok(map_from_fixed) = stamp.and_then(|stamp| tf.lookup(&map.frame, fixed_frame, stamp))
         else {
             let sentence = format!(
                 "tf does not link the map's frame '{}' to '{fixed_frame}', so the map filters nobody",
-                self.frame
+                map.frame
             );
             status.raise(now, "no_map_frame", sentence);
             return None;
         };
-        let grid_from_fixed = self.origin.inv_mul(&map_from_fixed);
-        Some(move |position: Vec2| {
-            let cell = apply(&grid_from_fixed, position.push(0.0)).xy() / self.resolution;
-            let inside =
-                cell.min() >= 0.0 && cell.x < self.width as f64 && cell.y < self.cells.len() as f64;
-            let value =
-                inside.then(|| self.cells.get(cell.y as usize * self.width + cell.x as usize));
-            match value.flatten() {
-                Some(&value) if value >= 0 => value >= settings.threshold,
-                _ => settings.drop_unknown,
-            }
-        })
+        let grid_from_fixed = map.origin.inv_mul(&map_from_fixed);
+        Some(Self { map: map.clone(), grid_from_fixed, settings: settings.clone() })
+    }
+
+    /// Whether the cell at a position in the fixed frame is occupied; `None` if it is unknown.
+    pub(crate) fn is_occupied(&self, position: Vec2) -> Option<bool> {
+        let Map { resolution, width, ref cells, .. } = *self.map;
+        let cell = apply(&self.grid_from_fixed, position.push(0.0)).xy() / resolution;
+        let is_inside = cell.min() >= 0.0 && cell.x < width as f64 && cell.y < cells.len() as f64;
+        let value = *is_inside.then(|| cells.get(cell.y as usize * width + cell.x as usize))??;
+        (value >= 0).then_some(value >= self.settings.threshold)
+    }
+
+    /// Whether nobody can be at a position.
+    pub(super) fn exclude(&self, position: Vec2) -> bool {
+        self.is_occupied(position).unwrap_or(self.settings.drop_unknown)
     }
 }

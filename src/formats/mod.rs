@@ -9,6 +9,7 @@ pub(crate) mod drawing;
 mod error;
 mod file;
 pub(crate) mod image;
+pub(crate) mod laser_model;
 pub(crate) mod mot;
 mod npy;
 #[cfg(feature = "onnx")]

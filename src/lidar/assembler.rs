@@ -276,7 +276,7 @@ impl Assembler {
         }
     }
 
-    /// Ends the last turn. What a recording breaks off is no fault.
+    /// Flushes the last scan at the end of a recording. One that is too short to use is not counted as dropped.
     pub(crate) fn finish(&mut self) {
         if self.is_enough(self.pending.len()) {
             self.flush();

@@ -57,7 +57,8 @@ struct Cell {
     frozen_until: u32,
 }
 
-/// What only matters once the baseline has failed, and so is kept out of the cache's way.
+/// A cell's rarely used state, which is read only when a return does not match its baseline range.
+/// It is stored apart so that the common check stays in the CPU's cache.
 #[derive(Clone, Copy, Debug)]
 struct History {
     /// The baseline before this one: a door's other position, or the far side of an edge.
@@ -263,7 +264,8 @@ impl Background {
         if now / ticks(2.0) == before / ticks(2.0) {
             return;
         }
-        // What stood against the sky and is gone leaves no return that could replace it.
+        // An object with only sky behind it leaves no return when it is removed, so a baseline is
+        // also cleared after many scans without one.
         for start in scan.beams.iter().map(|beam| usize::from(beam.row) * COLUMNS) {
             for index in start..start + COLUMNS {
                 let history = &mut self.history[index];
@@ -341,7 +343,7 @@ impl Background {
         }
     }
 
-    /// Takes note of a point on a person, and takes back whatever of them has been learnt.
+    /// Keeps a point on a person out of the background, and unlearns it if it is there already.
     pub(crate) fn protect(&mut self, point: &Point) {
         let (margin, ..) = self.thresholds(point);
         let is_warm = self.is_warm();

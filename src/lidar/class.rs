@@ -29,9 +29,9 @@ pub(crate) fn ramp(value: f32, none: f32, full: f32) -> f32 {
 pub(crate) struct Evidence {
     /// Whether it could be one, allowing for what is hidden.
     pub fit: f32,
-    /// Whether it looks like one, rather than like a post or a bush of the same size.
+    /// How far its shape is a person's, rather than that of a post or a bush of the same size.
     pub likeness: f32,
-    /// Whether enough of it is in view for its looks to count.
+    /// How much of it is visible, which weights `likeness`.
     pub view: f32,
 }
 

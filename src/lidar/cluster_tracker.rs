@@ -30,9 +30,10 @@ pub(crate) struct ClusterObservation {
     pub time: f64,
     pub bounds: Bounds,
     pub evidence: Evidence,
-    /// The chance that it is a person if it is new and its looks say nothing.
+    /// The prior probability that a new cluster here is a person, before its shape is weighed.
     pub prior: f32,
-    /// Whether a side is in the open. A patch of wall between two shadows moves as they do.
+    /// Whether at least one edge is its own rather than an occluder's. A patch of wall between two
+    /// moving occluders would otherwise seem to move.
     pub is_outlined: bool,
 }
 

@@ -20,7 +20,7 @@ const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
 /// if nothing is known.
 const PRIOR_IF_NEW: f32 = 0.75;
 const PRIOR: f32 = 0.2;
-/// What may be a person with this confidence is kept out of the background.
+/// A cluster with at least this confidence is not learnt as background.
 const PROTECTED: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
 const GROUND_INTERVAL: f64 = 10.0;

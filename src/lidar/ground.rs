@@ -12,7 +12,7 @@ const MIN_UPRIGHT: f32 = 0.7;
 const ON_PLANE: f32 = 0.08;
 /// A plane closer under the sensor than this is the desk or the roof that it stands on.
 const MIN_HEIGHT: f32 = 0.2;
-/// Within this many metres is whatever the sensor is mounted on, so the plane is fitted beyond.
+/// Points within this many metres may be the sensor's own mount, and are left out of the fit.
 const MOUNT_REACH: f32 = 1.5;
 /// The ground holds at least this share of the samples.
 const MIN_SUPPORT: f32 = 0.15;

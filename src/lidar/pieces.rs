@@ -97,7 +97,8 @@ fn join_halves(mut bodies: Vec<Piece>) -> Vec<Piece> {
     bodies
 }
 
-/// Lowers the likeness of whatever has much around it that is neither people nor a wall.
+/// Lowers the person score of a cluster that stands among clutter, such as shelves or foliage.
+/// Points of walls and of other people do not count as clutter.
 fn weigh_clutter(parts: &mut [(u32, Piece)]) {
     let is_high = |obstacle: &&Obstacle| obstacle.position.z > DESK_HEIGHT;
     let mut clutter: Vec<(Vec2, usize)> = Vec::new();

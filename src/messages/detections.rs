@@ -46,6 +46,7 @@ struct Relayed {
     ids: Vec<u64>,
     sensor_pose: Vec<Pose>,
     free_space: Vec<Point>,
+    hidden: Vec<Point>,
     noise: [f64; 2],
     max_range: f64,
     detection_probability: f64,
@@ -175,6 +176,7 @@ impl From<Relayed> for SensorDetections {
             sensor: message.sensor_pose.first().map(|pose| Pose2::of_frame(&pose.transform())),
             people,
             free_space: message.free_space.into_iter().map(Into::into).collect(),
+            hidden: message.hidden.into_iter().map(Into::into).collect(),
             model: is_sound.then_some(model),
         }
     }
@@ -196,6 +198,7 @@ pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> [Vec<u8
         ids: message.people.iter().map(|person| person.id.unwrap_or(0)).collect(),
         sensor_pose: message.sensor.iter().map(pose).collect(),
         free_space: message.free_space.iter().map(|&place| place.into()).collect(),
+        hidden: message.hidden.iter().map(|&place| place.into()).collect(),
         noise: model.noise.into(),
         max_range: model.max_range.unwrap_or(0.0),
         detection_probability: model.detection_probability.unwrap_or(0.0),
@@ -227,7 +230,7 @@ mod tests {
             };
             let sent = SensorDetections { frame: "laser".into(), people: vec![person; 2], ..SensorDetections::default() };
             let model = SensorModel { noise: [0.1, 0.2].into(), max_range: Some(9.0), detection_probability: None, learn_fixed_objects: false, latency: 0.3 };
-            let mut whole = SensorDetections { sensor: Some(Pose2::new(x, 2.0, 0.0)), free_space: vec![[x, 0.0, 1.0].into()], model: Some(model), ..sent.clone() };
+            let mut whole = SensorDetections { sensor: Some(Pose2::new(x, 2.0, 0.0)), free_space: vec![[x, 0.0, 1.0].into()], hidden: vec![[2.0, x, 0.0].into()], model: Some(model), ..sent.clone() };
             whole.people[1].id = Some(7);
             let [relayed, mut bytes] = encode(&whole, &model);
             prop_assert_eq!(format!("{:?}", Format::SensorDetections.decode(&relayed).unwrap()), format!("{whole:?}"));

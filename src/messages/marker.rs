@@ -13,8 +13,10 @@ pub(crate) const SPHERE: i32 = 2;
 pub(crate) const CYLINDER: i32 = 3;
 pub(crate) const LINE_STRIP: i32 = 4;
 pub(crate) const LINE_LIST: i32 = 5;
+pub(crate) const SPHERE_LIST: i32 = 7;
+pub(crate) const POINTS: i32 = 8;
 pub(crate) const TEXT: i32 = 9;
-const DELETE: i32 = 2;
+pub(crate) const DELETE: i32 = 2;
 
 /// RViz skips messages when it is busy, so a marker must vanish even if its deletion is missed.
 pub(crate) const LIFETIME: Time = Time { sec: 1, nanosec: 0 };

@@ -12,6 +12,7 @@ pub(crate) mod detections;
 pub(crate) mod diagnostics;
 mod figures;
 pub(crate) mod image;
+pub(crate) mod laser_scan;
 pub(crate) mod map;
 pub(crate) mod marker;
 mod outputs;

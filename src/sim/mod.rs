@@ -1,6 +1,8 @@
 //! Scenes of walking people, and simulated sensors that watch them.
 
+pub(crate) mod bag;
 mod crowd;
+pub(crate) mod laser;
 pub(crate) mod lidar;
 mod paths;
 mod point_detector;
@@ -10,4 +12,4 @@ pub(crate) use paths::Paths;
 pub(crate) use point_detector::PointDetector;
 pub(crate) use scene::Scene;
 
-type Random = rand_pcg::Pcg64Mcg;
+pub(crate) type Random = rand_pcg::Pcg64Mcg;

@@ -58,6 +58,29 @@ impl Scene {
         }
     }
 
+    /// The places that the people and the robot pass.
+    pub(crate) fn trodden(&self) -> impl Iterator<Item = Vec2> {
+        let route = (0..1000).map(|step| self.robot(f64::from(step) * 0.1).position);
+        self.paths.0.iter().flatten().map(|sample| sample.1).chain(route)
+    }
+
+    /// Adds people who stand throughout, where the others leave them most room.
+    pub(crate) fn add_standing(&mut self, count: usize, seed: u64) {
+        let (mut random, (low, high)) = (Random::seed_from_u64(seed.rotate_left(32)), self.bounds);
+        for _ in 0..count {
+            let room = |place: Vec2| {
+                self.trodden().map(|other| (other - place).norm()).fold(1.0, f64::min)
+            };
+            let places =
+                (0..20).map(|_| low + (high - low).map(|side| side * random.random::<f64>()));
+            let (_, place) = places
+                .map(|place| (room(place), place))
+                .fold((-1.0, low), |a, b| if b.0 > a.0 { b } else { a });
+            let times = (0..=(self.seconds * 2.0).ceil() as u64).map(|step| step as f64 / 2.0);
+            self.paths.0.push(times.map(|time| (time, place)).collect());
+        }
+    }
+
     /// The distance from the parked robot to the farthest corner of the floor, with a margin.
     pub(crate) fn reach(&self) -> f64 {
         let size = self.bounds.1 - self.bounds.0;

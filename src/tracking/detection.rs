@@ -37,4 +37,6 @@ pub(crate) struct DetectionSet {
     pub detections: Vec<Detection>,
     /// Places that the detector can see are empty, which says more than a miss.
     pub free_space: Vec<Vec2>,
+    /// Places that the detector knows it cannot see, so that a miss there says little.
+    pub hidden: Vec<Vec2>,
 }

@@ -2,6 +2,7 @@
 
 mod calibration;
 mod estimates;
+pub(crate) mod laser;
 mod recording;
 mod search;
 

@@ -63,6 +63,7 @@ impl Recording {
             sensor: Some(set.sensor),
             people,
             free_space: set.free_space.iter().map(|place| (place - offset).push(0.0)).collect(),
+            hidden: set.hidden.iter().map(|place| (place - offset).push(0.0)).collect(),
             model: None,
         }
     }
@@ -87,11 +88,13 @@ impl Recording {
     }
 
     pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
-        for DetectionSet { stamp, detector, sensor, detections, free_space } in &self.sets {
+        for DetectionSet { stamp, detector, sensor, detections, free_space, hidden } in &self.sets {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
             detections.iter().for_each(|seen| (seen.score.map(f64::to_bits), seen.id).hash(hasher));
             let seen = detections.iter().map(|seen| seen.position);
-            for place in seen.chain([sensor.position]).chain(free_space.iter().copied()) {
+            for place in
+                seen.chain([sensor.position]).chain(free_space.iter().chain(hidden).copied())
+            {
                 (place.x.to_bits(), place.y.to_bits()).hash(hasher);
             }
         }

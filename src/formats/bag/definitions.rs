@@ -23,6 +23,12 @@ const FIELDS: &[(&str, &str)] = &[
     ("tf2_msgs/TFMessage", "geometry_msgs/TransformStamped[] transforms"),
     ("pandar_msgs/PandarPacket", "builtin_interfaces/Time stamp, uint8[1500] data, uint32 size"),
     ("pandar_msgs/PandarScan", "std_msgs/Header header, pandar_msgs/PandarPacket[] packets"),
+    (
+        "sensor_msgs/LaserScan",
+        "std_msgs/Header header, float32 angle_min, float32 angle_max, float32 angle_increment, \
+         float32 time_increment, float32 scan_time, float32 range_min, float32 range_max, \
+         float32[] ranges, float32[] intensities",
+    ),
     ("sensor_msgs/CompressedImage", "std_msgs/Header header, string format, uint8[] data"),
     ("visualization_msgs/UVCoordinate", "float32 u, float32 v"),
     ("visualization_msgs/MeshFile", "string filename, uint8[] data"),

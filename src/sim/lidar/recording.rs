@@ -3,18 +3,14 @@
 use std::path::Path;
 
 use super::{Scanner, Sensor, Site};
-use crate::formats::bag::BagWriter;
-use crate::formats::detections::FRAME;
 use crate::formats::{FileError, pcap};
 use crate::geometry::{Stamp, Transform, Vec2};
-use crate::messages::common::{Header, Pose, PoseArray};
+use crate::messages::common::Header;
 use crate::messages::packets::{PANDAR_SCAN, Packets};
-use crate::messages::{cdr, tf};
-use crate::sim::{PointDetector, Scene};
+use crate::sim::Scene;
+use crate::sim::bag::Stream;
 
 const SENSOR_FRAME: &str = "lidar";
-/// Transforms a second.
-const TF_RATE: f64 = 50.0;
 
 /// A LiDAR on a scene's robot.
 pub(crate) struct Recorder<'a> {
@@ -35,9 +31,7 @@ impl<'a> Recorder<'a> {
     }
 
     pub(crate) fn new(scene: &'a Scene, height: f64, seed: u64) -> Self {
-        let route = (0..1000).map(|step| scene.robot(f64::from(step) * 0.1).position);
-        let walked = scene.paths.0.iter().flatten().map(|sample| sample.1);
-        let places: Vec<Vec2> = walked.chain(route).collect();
+        let places: Vec<Vec2> = scene.trodden().collect();
         let scanner = Scanner::new(Sensor::default(), Site::around(&places), seed);
         Self { scene, height, scanner }
     }
@@ -64,62 +58,20 @@ impl<'a> Recorder<'a> {
         writer.finish()
     }
 
-    /// Writes the packets, the sensor's pose on `/tf`, and what `detectors` see on their topics.
-    pub(crate) fn write_bag(
-        mut self,
-        path: &Path,
-        detectors: &[PointDetector],
-        seed: u64,
-    ) -> Result<(), FileError> {
-        let (scene, mut bag) = (self.scene, BagWriter::create(path)?);
-        let packet_topic = bag.add_topic("/pandar_packets", PANDAR_SCAN)?;
-        let tf_topic = bag.add_topic(tf::TOPIC, tf::TYPE)?;
-        let mut streams = Vec::new();
-        for (salt, detector) in (1..).zip(detectors) {
-            let topic = format!("/{}/people", detector.name);
-            let topic = bag.add_topic(&topic, "geometry_msgs/msg/PoseArray")?;
-            streams.push((topic, detector.watch(scene, seed ^ (salt << 32)).peekable()));
-        }
-        let mut tf_times = (0u64..).map(|step| step as f64 / TF_RATE).peekable();
-        while let Some(turn) = self.next_turn() {
-            let end = self.scanner.time();
-            let mut messages = Vec::new();
-            while let Some(time) = tf_times.next_if(|&time| time < end + 1e-6) {
-                let link = |child, pose: Transform| {
-                    let (position, orientation) =
-                        (pose.translation.into(), pose.rotation.coords.into());
-                    (
-                        Header::new(Stamp::from_seconds(time), FRAME),
-                        child,
-                        Pose { position, orientation },
-                    )
-                };
-                let sensor = link(SENSOR_FRAME, Self::pose(scene, self.height, time));
-                let links = vec![sensor, link("base_link", scene.robot(time).transform())];
-                messages.push((time, tf_topic, cdr::encode(&links)));
-            }
-            for (topic, stream) in &mut streams {
-                while let Some((time, seen)) = stream.next_if(|message| message.0 <= end) {
-                    let robot = seen.sensor.unwrap_or_default().transform().inverse();
-                    let poses = seen.people.iter().map(|person| {
-                        Pose::upright(crate::geometry::apply(&robot, person.position).into(), 0.0)
-                    });
-                    let header = Header::new(seen.stamp, "base_link");
-                    messages.push((
-                        time,
-                        *topic,
-                        cdr::encode(&PoseArray { header, poses: poses.collect() }),
-                    ));
-                }
-            }
+    /// The packets on their topic, with the sensor's pose.
+    pub(crate) fn into_stream(mut self) -> Stream<'a> {
+        let (scene, height) = (self.scene, self.height);
+        let messages = std::iter::from_fn(move || {
+            let turn = self.next_turn()?;
             let packets: Vec<_> = turn.iter().map(|p| (Stamp::from_seconds(p.0), &*p.1)).collect();
             let scan = Packets { header: Header::new(packets[0].0, SENSOR_FRAME), packets };
-            messages.push((end, packet_topic, scan.encode(PANDAR_SCAN)));
-            messages.sort_by_key(|message| Stamp::from_seconds(message.0));
-            for (time, topic, bytes) in messages {
-                bag.write(topic, Stamp::from_seconds(time), &bytes)?;
-            }
+            Some((self.scanner.time(), scan.encode(PANDAR_SCAN)))
+        });
+        Stream {
+            topic: "/pandar_packets".into(),
+            type_name: PANDAR_SCAN,
+            frame: Some((SENSOR_FRAME, Box::new(move |time| Self::pose(scene, height, time)))),
+            messages: Box::new(messages),
         }
-        bag.finish()
     }
 }

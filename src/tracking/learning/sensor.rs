@@ -26,6 +26,8 @@ const LASTING: f64 = 2.7;
 /// within which a vague track may still be paired with one of them.
 const COVERED_METRES: f64 = 1.0;
 const PAIRED_METRES: f64 = 8.0;
+/// A track within this many metres of a place that its detector says is hidden is the one there.
+const HIDDEN_METRES: f64 = 0.6;
 /// The squared Mahalanobis distance that no gate exceeds by much.
 const WIDE_GATE: f64 = 16.0;
 /// The seconds between a detector's messages until that is known, and the most that is believed.
@@ -262,7 +264,9 @@ impl Sensor {
         );
         let probability = |(track, cell): (&Track, PolarCell)| {
             let history = track.histories.of(set.detector);
-            let hidden = || shadows.hiding(track, &cell);
+            let is_there = |place: &Vec2| (place - track.position()).norm() < HIDDEN_METRES;
+            let is_told = || detector.occlusion && set.hidden.iter().any(is_there);
+            let hidden = || if is_told() { 1.0 } else { shadows.hiding(track, &cell) };
             let mut found = self.view.probability(cell, history.is_some(), hidden, detector);
             let rate = history.map_or(1.0, |history| history.relative_rate(model.rate_strength));
             found.of_track =

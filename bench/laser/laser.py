@@ -1,0 +1,123 @@
+"""The 2D laser detector on real recordings and ray-cast scenes, its speed, and its training.
+
+The recordings are scored by `scoring/score_laser.py`, which lies beside them.
+"""
+
+import csv
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import mean
+
+from command import hota, run
+
+DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
+# Only leg_tracker's own recordings have terms that allow training.
+WALKS = "crossing", "walk_1", "walk_2", "walk_3", "walk_4", "walk_7"
+EMPTY = "empty_left", "empty_right", "empty_rear"
+LASER: dict = {"laser": {"type": "laser_scan", "topic": "/scan"}}
+CAMERA: dict = {
+    "camera": {"topic": "/camera/people", "cartesian_noise_params": {"x": 0.25, "y": 0.25}}
+}
+STANDING = 4
+
+
+def track(bag: Path, out: Path, frame: str, detectors: dict) -> Path:
+    config = out.with_suffix(".yaml")
+    config.write_text(json.dumps({"target_frame": frame, "detectors": detectors}))
+    run("track", bag, "--config", config, "--out", out)
+    return out
+
+
+def recordings(scratch: Path) -> None:
+    for info in sorted(DATA.glob("laser/*/info.json")):
+        frame = json.loads(info.read_text())["frame"]
+        track(info.with_name("scan.mcap"), scratch / f"{info.parent.name}.csv", frame, LASER)
+    scorer = DATA / "../scoring/score_laser.py"
+    subprocess.run([sys.executable, "-B", scorer, DATA / "laser", scratch], check=True)
+
+
+def standing_found(scene: Path, tracks: Path) -> float:
+    """The share of all reports in which each of the people who never move has a track."""
+    with (scene / "truth.csv").open() as truth, tracks.open() as file:
+        first = [row for row in csv.DictReader(truth) if row["time"] == "0.0"][-STANDING:]
+        rows = list(csv.DictReader(file))
+
+    def place(row: dict[str, str]) -> tuple[float, float]:
+        return float(row["x"]), float(row["y"])
+
+    found = {
+        (row["time"], person["id"])
+        for row in rows
+        for person in first
+        if row["id"] and math.dist(place(row), place(person)) < 0.5
+    }
+    return 100 * len(found) / STANDING / len({row["time"] for row in rows})
+
+
+def simulated(scratch: Path) -> None:
+    print("paths     height  HOTA: laser camera   both  standing found: laser   both")
+    rows = []
+    for seed, name in enumerate(("eth", "hotel", "zara1", "students3"), 200):
+        for height in 0.3, 1.1:
+            paths = "--paths", DATA / "ground" / name / "truth.csv", "--standing", STANDING
+            options = "--robot-speed", 0.6, "--seconds", 200, "--laser", "--laser-height", height
+            run("simulate", *paths, *options, "--seed", seed, "--out", scratch)
+            outs = [
+                track(scratch / "laser.mcap", scratch / f"{index}.csv", "odom", detectors)
+                for index, detectors in enumerate((LASER, CAMERA, LASER | CAMERA))
+            ]
+            scores = [hota(scratch, out) for out in outs]
+            rows.append(scores + [standing_found(scratch, out) for out in outs[::2]])
+            print(
+                f"{name:10}{height:6}{{:13.1f}}{{:7.1f}}{{:7.1f}}{{:23.0f}}{{:7.0f}}".format(
+                    *rows[-1]
+                )
+            )
+    print("mean{:25.1f}{:7.1f}{:7.1f}{:23.0f}{:7.0f}".format(*map(mean, zip(*rows, strict=True))))
+
+
+def speed(scratch: Path) -> None:
+    """The whole of `track`, from reading the bag to writing the tracks."""
+
+    def seconds() -> float:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        track(scratch / "laser.mcap", scratch / "tracks.csv", "odom", LASER)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    laser = "--laser", "--laser-step", 0.25, "--laser-rate", 40
+    for name, pace in ("parked", 0), ("driving", 0.8):
+        run(
+            "simulate",
+            "--people",
+            10,
+            "--seconds",
+            60,
+            "--robot-speed",
+            pace,
+            *laser,
+            "--out",
+            scratch,
+        )
+        ratio = 60 / min(seconds() for _ in range(7))
+        print(f"1080 beams at 40 Hz among ten people, {name}: {ratio:.0f} times real time")
+
+
+def train(_: Path) -> None:
+    bags = [DATA / "laser" / name / "scan.mcap" for name in WALKS]
+    empty = [f"--empty={DATA}/laser/{name}/scan.mcap" for name in EMPTY]
+    print(run("laser", "fit", *bags, *empty, "--from-scratch", "--out", "src/laser/people.model"))
+
+
+if __name__ == "__main__":
+    PARTS = {part.__name__: part for part in (recordings, simulated, speed, train)}
+    for name in sys.argv[1:] or ["recordings", "simulated", "speed"]:
+        if name not in PARTS:
+            sys.exit(f"no such part: {name}")
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[name](Path(folder))

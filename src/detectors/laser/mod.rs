@@ -1,0 +1,218 @@
+//! The `laser_scan` detector.
+
+mod display;
+#[cfg(test)]
+mod tests;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{DetectorConfig, Recorded};
+use crate::engine::{
+    Detector, Message, Observation, Outbox, Placement, SensorDetection, SensorDetections, Topic,
+    Walls,
+};
+use crate::formats::{FileError, laser_model};
+use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
+use crate::laser::{Beams, Finder, Network, Pose, Surroundings, logistic};
+use crate::messages::{laser_scan, marker};
+use crate::settings::{Reader, topic};
+use crate::tracking::DetectorSettings;
+
+/// A laser whose plane is tilted by more degrees than this soon meets the floor, or passes over heads.
+const MAX_TILT: f64 = 20.0;
+/// A return within this many metres of a map's obstacle is on it.
+const MAP_TOLERANCE: f64 = 0.08;
+/// The standard deviation of a person's centre, in metres, until the tracker has learnt it.
+const NOISE: f64 = 0.08;
+/// Added to a person's log odds, so that one who only just passes does not get a score of a half.
+const SCORE_SHIFT: f64 = 3.0;
+
+#[derive(Clone, Debug)]
+struct LaserSettings {
+    topic: String,
+    model: Option<PathBuf>,
+    still_threshold: f64,
+    debug_topics: String,
+}
+
+pub(super) fn read(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
+    let reader = reader.group("2D laser");
+    Arc::new(LaserSettings {
+        topic: topic(reader, ("topic", "its topic"), Some("scan")).unwrap_or_default(),
+        model: reader.optional_path(("model", "", "a file that `people_tracker laser fit` wrote", "the built-in one")),
+        still_threshold: reader.number(
+            ("still_threshold", "how surely its shape must be a person's, for something that has not been seen to move. Lower finds more people who stand, and more furniture"),
+            Finder::STILL_THRESHOLD,
+            0.5..=0.9999,
+        ),
+        debug_topics: topic(reader, ("debug_topics", "where its topic `candidates` is; lasers can share it"), Some("~/laser")).unwrap_or_default(),
+    })
+}
+
+pub(super) fn suggest(_: &Recorded<'_>) -> String {
+    format!(
+        "still_threshold: {}  # lower finds more people who stand, and more furniture",
+        Finder::STILL_THRESHOLD
+    )
+}
+
+impl DetectorConfig for LaserSettings {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        let network = self.model.as_deref().map(laser_model::read).transpose()?;
+        let finder = Finder::new(network.unwrap_or_else(Network::built_in), self.still_threshold);
+        Ok(Box::new(LaserDetector {
+            settings: self.clone(),
+            finder,
+            last_pose: None,
+            is_shown: false,
+        }))
+    }
+
+    fn model(&self) -> DetectorSettings {
+        // Furniture has been told apart already, which the tracker cannot do without odometry.
+        DetectorSettings {
+            noise: Vec2::repeat(NOISE),
+            learn_fixed_objects: false,
+            ..DetectorSettings::default()
+        }
+    }
+}
+
+struct LaserDetector {
+    settings: LaserSettings,
+    finder: Finder,
+    /// The last scan's pose, and the epoch that it belongs to.
+    last_pose: Option<(Transform, u64)>,
+    is_shown: bool,
+}
+
+impl LaserDetector {
+    /// The laser's motion since the last scan, in its own plane.
+    fn odometry(&mut self, placement: &Placement) -> Option<Pose> {
+        let last = std::mem::replace(
+            &mut self.last_pose,
+            placement.pose.map(|pose| (pose, placement.epoch)),
+        );
+        let (last, _) = last.filter(|(_, epoch)| *epoch == placement.epoch)?;
+        let step = Pose2::of_frame(&last.inv_mul(&placement.pose?));
+        Some(Pose::new(step.position, step.yaw))
+    }
+}
+
+/// Whether the map has an obstacle at or beside a place; `None` if it does not know all of it.
+fn is_mapped(walls: &Walls, place: Vec2) -> Option<bool> {
+    let steps = [-MAP_TOLERANCE, -MAP_TOLERANCE / 2.0, 0.0, MAP_TOLERANCE / 2.0, MAP_TOLERANCE];
+    let cells = || {
+        steps
+            .iter()
+            .flat_map(|&step| [Vec2::x() * step, Vec2::y() * step])
+            .map(|step| walls.is_occupied(place + step))
+    };
+    if cells().any(|cell| cell == Some(true)) {
+        Some(true)
+    } else {
+        cells().all(|cell| cell.is_some()).then_some(false)
+    }
+}
+
+impl Detector for LaserDetector {
+    fn inputs(&self) -> Vec<Topic> {
+        vec![Topic::new(&self.settings.topic, &[laser_scan::TYPE])]
+    }
+
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        let (header, beams) = match laser_scan::decode(message.bytes) {
+            Ok(scan) => scan,
+            Err(refusal) => return outbox.dropped.push(refusal),
+        };
+        let start = Stamp::from(header.stamp);
+        outbox.observations.push(Observation {
+            stamp: if start == Stamp(0) { start } else { start.plus(beams.half_duration()) },
+            frame: header.frame_id,
+            sweep: 0.0,
+            bytes: size_of_val(&beams.ranges[..]),
+            digest: beams.ranges.iter().map(|range| u64::from(range.to_bits())).sum(),
+            payload: Box::new(beams),
+        });
+    }
+
+    fn detect(
+        &mut self,
+        observation: Observation,
+        placement: &Placement,
+        outbox: &mut Outbox,
+    ) -> Option<SensorDetections> {
+        let Observation { stamp, frame, payload, .. } = observation;
+        let (beams, pose) = (payload.downcast::<Beams>().ok()?, placement.pose.unwrap_or_default());
+        let tilt = (pose.rotation * Vec3::z()).z.abs().min(1.0).acos().to_degrees();
+        if tilt > MAX_TILT {
+            let sentence = format!(
+                "tf has the laser tilted by {tilt:.0}°; it must be level to within {MAX_TILT}°, either way up"
+            );
+            outbox.dropped.push(("dropped_tilted", sentence));
+            return None;
+        }
+        let walls = placement.walls.as_ref().filter(|_| placement.pose.is_some());
+        let map = walls
+            .map(|walls| move |point: Vec2| is_mapped(walls, apply(&pose, point.push(0.0)).xy()));
+        let surroundings = Surroundings {
+            stamp: placement.stamp,
+            odometry: self.odometry(placement),
+            map: map.as_ref().map(|map| map as _),
+        };
+        let findings = self.finder.find(&beams, surroundings);
+        if findings.lacks_odometry && placement.pose.is_some() {
+            let sentence = format!(
+                "its scans show that it moves, but tf has it still in '{}', so people's velocities are relative to it; publish odometry",
+                placement.fixed_frame
+            );
+            outbox.dropped.push(("moves_without_odometry", sentence));
+        }
+        outbox.figures.extend([
+            ("segments", findings.votes.len() as f64),
+            ("candidates", findings.candidates.len() as f64),
+        ]);
+        if self.is_shown {
+            outbox.published.push((
+                0,
+                display::encode(&findings, &self.finder, (stamp, &frame), &self.settings.topic),
+            ));
+        }
+        let seen = self.finder.seen().map(|(track, index)| (&track.evidence, index));
+        let people = seen.filter(|(evidence, _)| evidence.is_person).map(|(evidence, index)| {
+            SensorDetection {
+                score: Some(logistic(evidence.log_odds + SCORE_SHIFT)),
+                ..SensorDetection::at(findings.candidates[index].vote.centre.push(0.0))
+            }
+        });
+        let in_space = |places: &[Vec2]| places.iter().map(|place| place.push(0.0)).collect();
+        Some(SensorDetections {
+            stamp,
+            frame,
+            people: people.collect(),
+            free_space: in_space(&findings.free_space),
+            hidden: in_space(&findings.hidden),
+            ..SensorDetections::default()
+        })
+    }
+
+    fn outputs(&self) -> Vec<Topic> {
+        vec![Topic::new(
+            &format!("{}/candidates", self.settings.debug_topics),
+            &[marker::ARRAY_TYPE],
+        )]
+    }
+
+    fn set_listeners(&mut self, listening: &[bool]) {
+        self.is_shown = listening.contains(&true);
+    }
+
+    fn restart(&mut self) {
+        self.finder.restart();
+    }
+
+    fn forget(&mut self) {
+        self.finder.restart();
+    }
+}

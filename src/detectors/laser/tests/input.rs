@@ -1,0 +1,206 @@
+//! Scans as drivers send them, and as they should not.
+
+use std::f64::consts::{PI, TAU};
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::laser::Network;
+use crate::messages::common::Header;
+
+#[test]
+fn any_step_rate_and_view_will_do() {
+    for (degrees, rate, view) in
+        [(0.25f64, 40.0, 1.5 * PI), (1.0, 5.5, TAU), (0.35, 10.0, PI), (0.04, 10.0, PI)]
+    {
+        let laser = Laser { step: degrees.to_radians(), rate, view, ..Laser::default() };
+        Stage { laser, seconds: 5.0, ..Stage::default() }
+            .holds(&format!("{degrees}° at {rate} Hz"));
+    }
+}
+
+#[test]
+fn upside_down_and_reversed_scans_give_the_same_person() {
+    let robot = |time: f64| Pose2::new(0.2 * time, 0.0, 0.1 * time);
+    let reversed = |scan: &mut LaserScan| {
+        let last = scan.ranges.len() as f32 - 1.0;
+        scan.ranges.reverse();
+        scan.header.stamp =
+            Stamp::from(scan.header.stamp).plus((scan.time_increment * last).into()).into();
+        (scan.angle_min, scan.angle_increment, scan.time_increment) =
+            (scan.angle_max, -scan.angle_increment, -scan.time_increment);
+    };
+    let upright = Stage { robot, ..Stage::default() };
+    for other in [
+        Stage { mounts: vec![(0.0, true)], ..upright.clone() },
+        Stage { driver: reversed, ..upright.clone() },
+    ] {
+        other.holds("mirrored");
+        assert!((other.run(1).error - upright.run(1).error).abs() < 0.01);
+    }
+}
+
+#[test]
+fn someone_on_the_seam_of_a_full_circle_is_one_person() {
+    let people: People = |time| vec![[-1.5 - 0.4 * time, 0.0]];
+    let laser = Laser { view: TAU, ..Laser::default() };
+    let drivers: [fn(&mut LaserScan); 3] =
+        [|_| {}, |scan| scan.ranges.truncate(718), |scan| scan.ranges.push(scan.ranges[0])];
+    for driver in drivers {
+        Stage { people, laser: laser.clone(), driver, ..Stage::default() }.holds("the seam");
+    }
+}
+
+#[test]
+fn every_way_of_saying_no_return_is_the_same() {
+    fn write(scan: &mut LaserScan, code: f32) {
+        scan.ranges.iter_mut().filter(|range| range.is_infinite()).for_each(|range| *range = code);
+    }
+    let drivers: [fn(&mut LaserScan); 6] = [
+        |scan| write(scan, f32::NAN),
+        |scan| write(scan, f32::NEG_INFINITY),
+        |scan| write(scan, 0.0),
+        |scan| write(scan, 0.016),
+        |scan| write(scan, scan.range_max),
+        |scan| write(scan, 65.533),
+    ];
+    let stage = Stage {
+        laser: Laser { max_range: 5.6, dropouts: 0.05, ..Laser::default() },
+        ..Stage::default()
+    };
+    stage.holds("infinity");
+    let error = stage.run(0).error;
+    drivers
+        .into_iter()
+        .for_each(|driver| assert_eq!(Stage { driver, ..stage.clone() }.run(0).error, error));
+}
+
+#[test]
+fn turning_during_a_scan_is_corrected_for() {
+    let laser = Laser { view: TAU, rate: 5.0, ..Laser::default() };
+    let spinning = Stage {
+        laser,
+        robot: |time| Pose2::new(0.0, 0.0, 1.2 * time),
+        people: |time| vec![[4.0, time / 2.0 - 2.0]],
+        ..Stage::default()
+    };
+    spinning.holds("spinning");
+    let untimed = Stage { driver: |scan| scan.time_increment = 0.0, ..spinning.clone() };
+    assert!(untimed.run(0).error > 1.5 * spinning.run(0).error);
+}
+
+fn sound() -> LaserScan {
+    let shapes = room(&mut Random::seed_from_u64(0));
+    let scan =
+        Laser::default().scan(&shapes, 0.0, |_| Pose2::default(), &mut Random::seed_from_u64(0)).0;
+    LaserScan { header: Header::new(Stamp::from_seconds(START), "base_link"), ..scan }
+}
+
+fn status_after(scans: &[LaserScan]) -> Status {
+    let mut engine = engine("detectors: {l: {type: laser_scan}}");
+    for (step, scan) in (0..).zip(scans) {
+        let stamp = Stamp::from_seconds(START + f64::from(step) / 10.0);
+        engine.set_time(stamp);
+        push(
+            &mut engine,
+            0,
+            &cdr::encode(&LaserScan { header: Header::new(stamp, "base_link"), ..scan.clone() }),
+        );
+        assert!(
+            engine.report().unwrap().people.iter().all(|person| person.position.norm() < 100.0)
+        );
+    }
+    engine.health.detectors.remove(0)
+}
+
+#[test]
+fn bad_scans_are_dropped_counted_and_explained() {
+    let with = |ranges: Vec<f32>| LaserScan { ranges, ..sound() };
+    let cases = [
+        (with(Vec::new()), "dropped_bad_scans", "no ranges"),
+        (
+            LaserScan { intensities: vec![0.0; 7], ..sound() },
+            "dropped_bad_scans",
+            "540 ranges and 7 intensities",
+        ),
+        (with(vec![f32::NAN; 540]), "dropped_bad_scans", "every range is NaN"),
+        (with(vec![0.0; 540]), "dropped_bad_scans", "not covered"),
+        (
+            with(sound().ranges.iter().map(|range| range * 1e3).collect()),
+            "dropped_bad_scans",
+            "must be metres",
+        ),
+        (LaserScan { angle_increment: 0.5, ..sound() }, "dropped_bad_scans", "must be radians"),
+        (LaserScan { angle_increment: 0.0, ..sound() }, "dropped_bad_scans", "angle_increment 0"),
+        (LaserScan { angle_min: f32::NAN, ..sound() }, "dropped_bad_scans", "angle_min is NaN"),
+        (with(vec![1.0; 1500]), "dropped_bad_scans", "more than once"),
+        (LaserScan { range_max: 0.0, ..sound() }, "dropped_bad_scans", "range_max 0"),
+        (with(vec![1.0; 100_001]), "dropped_too_large", "100000 beams"),
+        (with(vec![1.0; 3_000_000]), "dropped_too_large", "100000 beams"),
+    ];
+    for (scan, counter, words) in cases {
+        let status = status_after(&[scan, sound()]);
+        let problems: String = status.problems(Stamp::from_seconds(START)).collect();
+        assert!(problems.contains(words), "{words}: {problems}");
+        assert_eq!((status.counter(counter), status.counter("messages")), (1, 1), "{words}");
+    }
+    let open_field = [f32::INFINITY, 65.533].map(|code| with(vec![code; 540]));
+    assert_eq!(status_after(&open_field).counter("messages"), 2);
+}
+
+#[test]
+fn a_laser_that_is_not_level_is_named() {
+    let mut engine = engine("target_frame: odom\ndetectors: {l: {type: laser_scan}}");
+    let transform = Transform::rotation(crate::geometry::Vec3::y() * 0.6);
+    engine.push_transforms(
+        &[StampedTransform { transform, ..link(0.0, "odom", "base_link", Pose2::default()) }],
+        true,
+    );
+    engine.set_time(Stamp::from_seconds(START + 0.1));
+    push(&mut engine, 0, &cdr::encode(&sound()));
+    assert!(
+        engine.health.detectors[0]
+            .problems(engine.now())
+            .any(|sentence| sentence.contains("tilted by 34°"))
+    );
+}
+
+#[test]
+fn a_model_is_read_back_as_it_was_written_or_refused() {
+    let bytes = Network::built_in().into_bytes();
+    assert_ne!(Network::from_bytes(&bytes).unwrap(), Network::ZERO);
+    assert_eq!(Network::from_bytes(&bytes).unwrap().into_bytes(), bytes);
+    let not_a_number = [&bytes[..bytes.len() - 4], &f32::NAN.to_le_bytes()].concat();
+    for damaged in
+        [&bytes[1..], &bytes[..bytes.len() - 1], &[&bytes[..], &[0]].concat(), &not_a_number]
+    {
+        assert!(Network::from_bytes(damaged).is_err());
+    }
+}
+
+fn any_scan() -> impl Strategy<Value = LaserScan> {
+    let odd = |usual| prop_oneof![9 => usual, 1 => prop::num::f32::ANY];
+    let ranges = prop::collection::vec((odd(0.0f32..3.0), 1..30usize), 0..30);
+    (odd(-7.0..7.0), odd(-0.02..0.02), odd(-1e-3..1e-3), odd(0.0..30.0), ranges).prop_map(
+        |(angle_min, angle_increment, time_increment, range_max, runs)| {
+            let ranges = runs.into_iter().flat_map(|(range, count)| vec![range; count]).collect();
+            LaserScan {
+                angle_min,
+                angle_increment,
+                time_increment,
+                range_max,
+                ranges,
+                ..LaserScan::default()
+            }
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(150))]
+    #[test]
+    fn every_scan_is_either_used_or_counted(scans in prop::collection::vec(any_scan(), 1..12)) {
+        let status = status_after(&scans);
+        prop_assert_eq!(status.counter("messages") + status.counter("dropped_bad_scans"), scans.len() as u64);
+    }
+}

@@ -1,0 +1,194 @@
+//! Labelled segments: from ray-cast scans, and from a recording by what moves and what does not.
+
+use std::convert::Infallible;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use rand::RngExt;
+use rustc_hash::FxHashSet;
+
+use super::Tally;
+use crate::formats::FileError;
+use crate::formats::bag::Bag;
+use crate::geometry::{Stamp, Vec2};
+use crate::laser::{
+    Beams, Cutout, Finder, Findings, INPUTS, Network, Scan, Segments, Surroundings, Twist, cutouts,
+};
+use crate::messages::{cdr, laser_scan};
+use crate::sim::Random;
+use crate::sim::laser::Snapshot;
+
+/// What has walked this many metres through free space is a person, from first to last.
+const SURELY_WALKED: f64 = 1.0;
+/// What is at least this surely still, and never walks, is not.
+const SURELY_STILL: f64 = 0.8;
+/// A person's segment that is wider than these metres is a body, and counts this many times. A body
+/// is one segment where legs are two, and no recording that may be trained on has any.
+const BODY: (f64, usize) = (0.25, 4);
+/// The least seconds between two scans that are learnt from.
+const INTERVAL: f64 = 0.09;
+/// The most segments that are kept of one recording.
+const MAX_EXAMPLES: usize = 200_000;
+
+#[derive(Clone)]
+pub(super) struct Example {
+    pub inputs: [f32; INPUTS],
+    pub is_person: bool,
+    /// To the person's centre, if that is known.
+    pub offset: Option<Vec2>,
+}
+
+pub(super) type Examples = Vec<Example>;
+
+pub(super) fn simulated(scans: usize, random: &mut Random) -> Examples {
+    let mut examples = Examples::new();
+    for Snapshot { scan, people } in (0..scans).map(|_| Snapshot::random(random)) {
+        let Ok((_, beams)) = laser_scan::decode(&cdr::encode(&scan)) else { continue };
+        let scan = Scan::new(&beams, Twist::default());
+        let segments = Segments::of(&scan);
+        for (segment, cutout) in segments.small.iter().zip(cutouts(&scan, &segments)) {
+            let centre = people[segments.middle_beam(segment)];
+            let offset = centre.map(|centre| cutout.local(centre - segment.centre));
+            // A mixed return, well behind someone's edge, is neither.
+            if offset.is_none_or(|offset| offset.norm() < 0.5) {
+                let is_person = centre.is_some();
+                let copies = if is_person && segment.width > BODY.0 { BODY.1 } else { 1 };
+                let example = Example { inputs: cutout.inputs, is_person, offset };
+                examples.extend(std::iter::repeat_n(example, copies));
+            }
+        }
+    }
+    examples
+}
+
+/// A recording to learn from.
+pub(crate) struct Source<'a> {
+    pub bag: &'a Path,
+    /// The laser's topic, if not every LaserScan topic is wanted.
+    pub topic: Option<&'a str>,
+    /// Whether the user vouches that nobody is in it.
+    pub is_empty: bool,
+}
+
+impl Source<'_> {
+    /// The bag, and the topics to learn from.
+    pub(super) fn open(&self) -> Result<(Bag, Vec<String>), FileError> {
+        let bag = Bag::open(self.bag)?;
+        let lasers = bag.topics().iter().filter(|topic| topic.type_name == laser_scan::TYPE);
+        let lasers: Vec<String> = lasers.map(|topic| topic.name.to_string()).collect();
+        let wanted = match self.topic {
+            _ if lasers.is_empty() => Err(format!("it has no topic of type {}", laser_scan::TYPE)),
+            None => Ok(lasers),
+            Some(topic) if lasers.iter().any(|name| name == topic) => Ok(vec![topic.into()]),
+            Some(topic) => {
+                Err(format!("it has no laser on {topic}, but has {}", lasers.join(", ")))
+            }
+        };
+        Ok((bag, wanted.map_err(|sentence| FileError::new(self.bag, sentence))?))
+    }
+}
+
+/// A segment whose label waits for the end of the recording.
+struct Pending {
+    inputs: [f32; INPUTS],
+    /// The candidate track that it was part of.
+    track: Option<u64>,
+    is_still: bool,
+    is_furniture: bool,
+}
+
+struct Labeller {
+    finder: Finder,
+    last_taken: Stamp,
+    walkers: FxHashSet<u64>,
+    /// An even sample of the `offered` segments.
+    pending: Vec<Pending>,
+    offered: usize,
+}
+
+impl Labeller {
+    fn add(&mut self, stamp: Stamp, beams: &Beams, random: &mut Random) {
+        let Findings { scan, segments, votes, candidates, .. } =
+            self.finder.find(beams, Surroundings { stamp, ..Surroundings::default() });
+        let mut tracks = vec![None; votes.len()];
+        for (track, index) in self.finder.seen() {
+            self.walkers.extend(
+                (track.evidence.is_person && track.evidence.walked > SURELY_WALKED)
+                    .then_some(track.id),
+            );
+            candidates[index].segments.iter().for_each(|&segment| tracks[segment] = Some(track.id));
+        }
+        if stamp.since(self.last_taken).abs() < INTERVAL {
+            return;
+        }
+        self.last_taken = stamp;
+        for ((Cutout { inputs, .. }, vote), track) in
+            cutouts(&scan, &segments).zip(&votes).zip(tracks)
+        {
+            let pending = Pending {
+                inputs,
+                track,
+                is_still: vote.past.stillness > SURELY_STILL,
+                is_furniture: vote.past.furniture > 0.3,
+            };
+            self.offered += 1;
+            if self.pending.len() < MAX_EXAMPLES {
+                self.pending.push(pending);
+            } else if let Some(old) = self.pending.get_mut(random.random_range(0..self.offered)) {
+                *old = pending;
+            }
+        }
+    }
+
+    fn finish(self, is_empty: bool) -> impl Iterator<Item = Example> {
+        self.pending.into_iter().filter_map(
+            move |Pending { inputs, track, is_still, is_furniture }| {
+                let is_person = !is_empty && track.is_some_and(|id| self.walkers.contains(&id));
+                let is_sure = if is_person { !is_furniture } else { is_empty || is_still };
+                is_sure.then_some(Example { inputs, is_person, offset: None })
+            },
+        )
+    }
+}
+
+/// `network` helps to follow whatever moves.
+pub(super) fn recorded(
+    source: &Source<'_>,
+    network: &Network,
+    random: &mut Random,
+) -> Result<(Examples, Tally), FileError> {
+    let (bag, wanted) = source.open()?;
+    let (mut examples, mut tally) = (
+        Examples::new(),
+        Tally { bag: source.bag.into(), scans: 0, counts: [0; 2], flaws: Vec::new() },
+    );
+    for topic in wanted {
+        let (finder, (last_taken, walkers, pending, offered)) =
+            (Finder::new(network.clone(), Finder::STILL_THRESHOLD), Default::default());
+        let (mut labeller, mut refusals) =
+            (Labeller { finder, last_taken, walkers, pending, offered }, (0, String::new()));
+        let Ok(flaws) = bag.read(
+            |name| name == topic,
+            |record| {
+                match laser_scan::decode(record.bytes) {
+                    Ok((header, beams)) => {
+                        let stamp =
+                            Some(Stamp::from(header.stamp)).filter(|&stamp| stamp != Stamp(0));
+                        labeller.add(stamp.unwrap_or(record.received), &beams, random);
+                        tally.scans += 1;
+                    }
+                    Err((_, sentence)) => refusals = (refusals.0 + 1, sentence),
+                }
+                Ok::<_, Infallible>(ControlFlow::Continue(()))
+            },
+        );
+        tally.flaws.extend(flaws);
+        tally.flaws.extend(
+            (refusals.0 > 0).then(|| format!("{topic}: {} ({} in all)", refusals.1, refusals.0)),
+        );
+        examples.extend(labeller.finish(source.is_empty));
+    }
+    let people = examples.iter().filter(|example| example.is_person).count();
+    tally.counts = [people, examples.len() - people];
+    Ok((examples, tally))
+}
