@@ -94,8 +94,31 @@ def frames() -> None:
                 left = left[:-1] if is_found else left
                 if np.linalg.norm(person) <= 30:
                     found, total = found + bool(is_found), total + 1
+            riders = places([row for row in mine if row["class"] == "rider"])
+            left = [place for place in left if all(np.linalg.norm(riders - place, axis=1) > 0.7)]
             others += sum(bool(np.linalg.norm(place) <= 30) for place in left)
         print(f"| {beams} | {found} of {total} | {others / len(files):.2f} |")
+
+
+def street() -> None:
+    """A real drive of 100 scans, scored by `scoring/score_real.py`, which lies beside it."""
+    drive = DATA / "lidar/drive"
+    run("track", drive / "bag", "--config", drive / "detectors.yaml", "--out", "tracks.csv")
+    scorer = [
+        sys.executable,
+        "-B",
+        str(DATA / "../scoring/score_real.py"),
+        str(drive),
+        "tracks.csv",
+    ]
+    found = json.loads(subprocess.check_output(scorer))
+    print(
+        f"{found['FP'] / 100:.2f} false people a scan, {found['FN']} of {found['GT']} labels missed"
+    )
+
+
+def train() -> None:
+    run("lidar", "train", Path(__file__).resolve().parents[1] / "src/lidar/people.model")
 
 
 def usage(arguments: list[str]) -> tuple[float, float]:
@@ -154,11 +177,11 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (paths, frames, speed, memory)}
+    PARTS = {part.__name__: part for part in (paths, frames, street, speed, memory, train)}
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"the parts are {', '.join(PARTS)}")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for part in sys.argv[1:] or PARTS:
+        for part in sys.argv[1:] or list(PARTS)[:-1]:
             print(f"\n{part}\n", flush=True)
             PARTS[part]()

@@ -10,6 +10,9 @@ from typing import Any
 
 import bags
 import numpy as np
+import test_cameras
+import test_clouds
+import test_foreign_bags
 from rosbags.typesys import get_types_from_msg
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,6 +55,7 @@ def instant(step: int) -> list[tuple[int, Any]]:
     found = [make("people_tracker/Detection", pose.position, *looks)]
     places = [pose.position], [pose.position]
     relayed = found, np.ones(1, "u8"), [pose], *places, np.full(2, 0.1), 9.0, 0.9, True, 0.0
+    picture = 8, 8, "mono8", 0, 8, np.arange(64, dtype="B")
     ranges = np.full(120, 4, "f")
     ranges[[*range(5 * step, 5 * step + 6), *range(5 * step + 9, 5 * step + 15)]] = 2
     sweep = -0.6, 0.6, 0.01, 1e-4, 0.1, 0.1, 9.0, ranges, zeros(0, "f")
@@ -59,8 +63,11 @@ def instant(step: int) -> list[tuple[int, Any]]:
         (0, bags.link(nanos, "odom", "base_link", step / 20, 0.0, 0.1)),
         (1, camera),
         (2, make("nav_msgs/OccupancyGrid", header, about, np.array([0, 100, -1, 0], "b"))),
-        (4, make("sensor_msgs/CameraInfo", optical, *lens)),
-        (5, make("sensor_msgs/Image", optical, 8, 8, "mono8", 0, 8, np.arange(64, dtype="B"))),
+        *((route, make("sensor_msgs/CameraInfo", optical, *lens)) for route in (6, 19)),
+        *((route, make("sensor_msgs/Image", optical, *picture)) for route in (7, 20)),
+        (9, make("sensor_msgs/Image", optical, 8, 8, "16UC1", 0, 16, np.full(128, 12, "B"))),
+        *((route, test_cameras.yolo(step / 10, is_3d=True)) for route in (4, 17)),
+        *((route, test_cameras.zed(step / 10)) for route in (5, 18)),
         (
             3,
             make(
@@ -69,15 +76,15 @@ def instant(step: int) -> list[tuple[int, Any]]:
                 [make("vision_msgs/Detection2D", optical, results, box2, "")],
             ),
         ),
-        (7, array),
-        (8, make("people_msgs/PositionMeasurementArray", header, [measured], zeros(0, "f"))),
-        (9, make("people_msgs/People", header, [person])),
-        (10, make("people_tracker/Detections", header, found)),
-        (11, make("people_tracker/SensorDetections", header, *relayed)),
-        (12, make("geometry_msgs/PoseStamped", header, pose)),
-        (14, make("sensor_msgs/LaserScan", header, *sweep)),
+        (10, array),
+        (11, make("people_msgs/PositionMeasurementArray", header, [measured], zeros(0, "f"))),
+        (12, make("people_msgs/People", header, [person])),
+        (13, make("people_tracker/Detections", header, found)),
+        (14, make("people_tracker/SensorDetections", header, *relayed)),
+        (15, make("geometry_msgs/PoseStamped", header, pose)),
+        (22, make("sensor_msgs/LaserScan", header, *sweep)),
         (
-            13,
+            16,
             make(
                 "vision_msgs/Detection3DArray",
                 header,
@@ -88,15 +95,15 @@ def instant(step: int) -> list[tuple[int, Any]]:
 
 
 def messages() -> None:
-    for file in (ROOT / "msg").rglob("*.msg"):
-        package = "people_tracker" if file.parent.name == "msg" else file.parent.name
-        if package != "tf2_msgs":
-            bags.TYPES.register(get_types_from_msg(file.read_text(), f"{package}/msg/{file.stem}"))
-    for chosen in range(3, 15):
+    for file in (ROOT / "msg").glob("*.msg"):
+        bags.TYPES.register(get_types_from_msg(file.read_text(), f"people_tracker/msg/{file.stem}"))
+    for chosen in 3, 4, 5, *range(10, 19), 22:
+        # A camera needs its transform, its calibration and its images too.
+        helpers = (1, 2, 6, 7, 9) if chosen < 6 else (1, 19, 20) * (16 <= chosen <= 18)
         run = b""
         for step in range(1, 5):
             for route, message in instant(step):
-                if route in (0, chosen) or (route < 6 and chosen < 6):
+                if route in (0, chosen, *helpers):
                     body = bytes(bags.TYPES.serialize_cdr(message, message.__msgtype__))
                     run += struct.pack("<BBH", route, 10 * (route == 0), len(body)) + body
         keep("message", f"route_{chosen}", run)
@@ -128,6 +135,9 @@ def files(command: str, scene: Path) -> None:
             for file in bags.write(scene / f"{storage}{mode}", recorded, storage, mode).iterdir():
                 keep("bag", f"{storage}{mode}{file.suffix}", file.read_bytes())
                 keep("bag", f"{storage}{mode}{file.suffix}.cut", file.read_bytes()[:-300])
+    for mode in None, "BZ2", "LZ4":
+        old = test_foreign_bags.write_ros1(scene / f"{mode}.bag", recorded, mode)
+        keep("bag", old.name, old.read_bytes())
 
     capture = (scene / "lidar.pcap").read_bytes()[: 24 + 4 * 1320]
     keep("capture", "pcap", capture)
@@ -143,6 +153,7 @@ def files(command: str, scene: Path) -> None:
     for message in (
         make("nebula_msgs/NebulaPackets", header, carried),
         make("sensor_msgs/PointCloud2", *cloud),
+        test_clouds.livox(0, "lidar", body[:, :3]),
     ):
         kind = message.__msgtype__
         keep("packets", kind.split("/")[0], bytes(bags.TYPES.serialize_cdr(message, kind)))

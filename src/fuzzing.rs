@@ -22,8 +22,8 @@ detectors:
   measured: {type: position_measurement_array, topic: measured, filter_type: PF}
   single: {type: pose_stamped, topic: single}
   relayed: {type: detections, topic: relayed}
-  flat: {type: detection_2d, topic: flat, camera_info: info, image: image, tracked_boxes: boxes}
-  solid: {type: detection_3d, topic: solid}
+  flat: {type: detection_2d, topic: flat, camera_info: info, image: image, depth_image: depth, tracked_boxes: boxes}
+  solid: {type: detection_3d, topic: solid, image: image, camera_info: info}
   sweep: {type: laser_scan, topic: sweep}";
 
 /// Runs `work` in a session with every kind of detector but a 3D LiDAR, and checks what comes out.
@@ -141,13 +141,13 @@ mod tests {
     const TABLE: &[u8] =
         b"\x03time,detector,x,y\n0.0,legs,1,2\n0.1,legs,1.1,2\n0.2,legs,,\n0.3,legs,1.3,2\n";
 
-    /// Five PoseArrays for `legs`, whose route is 7.
+    /// Five PoseArrays for `legs`, whose route is 10.
     fn messages() -> Vec<u8> {
         let one = |step: i32| {
             let header =
                 Header::new(Stamp::from_seconds(100.1 + f64::from(step) / 10.0), "base_link");
             let body = cdr::encode(&PoseArray { header, poses: vec![Pose::default()] });
-            [&[7, 10, body.len() as u8, 0], &body[..]].concat()
+            [&[10, 10, body.len() as u8, 0], &body[..]].concat()
         };
         (0..5).flat_map(one).collect()
     }

@@ -9,9 +9,10 @@ use super::progress::Progress;
 use super::topics_out::TopicsOut;
 use super::{Failure, load_config, refuse_overwriting};
 use crate::engine::{Engine, Report, Status};
+use crate::formats::bag::Bag;
 use crate::formats::output;
 use crate::formats::{AtPath, FileError, OutFile, tracks};
-use crate::replay::{Session, Sink, play};
+use crate::replay::{Session, Sink, absolute, play};
 use crate::store::{Pace, Recorder};
 
 #[derive(clap::Args)]
@@ -30,12 +31,21 @@ pub(crate) struct Arguments {
     /// Add the run to this store, which is made if it does not exist
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
+    /// Read a bag's topic under another name; may be given several times
+    #[arg(long, value_name = "FROM:=TO", value_parser = remap)]
+    remap: Vec<(String, String)>,
     /// Write counters, timing and what was learnt of each detector, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
     /// Write each message's predictions, gates and pairs, as JSON Lines
     #[arg(long, value_name = "FILE")]
     debug: Option<PathBuf>,
+}
+
+fn remap(text: &str) -> Result<(String, String), &'static str> {
+    let names = text.split_once(":=").filter(|(from, to)| !from.is_empty() && !to.is_empty());
+    let (from, to) = names.ok_or("it must be like /robot/scan:=/scan")?;
+    Ok((absolute(from), absolute(to)))
 }
 
 struct Outputs {
@@ -133,12 +143,17 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         ids: Default::default(),
     };
     let mut session = Session::new(&config, &mut outputs)?;
+    session.remaps.clone_from(&arguments.remap);
     session.engine.tap.traces = debug.map(|_| Vec::new());
     session.engine.tap.sets = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
     log_health(&mut session.engine);
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
     let (stats, messages) = (stats(&session), session.messages);
+    let frame = match Bag::is_at(&arguments.input) {
+        true => format!("; their frame is {}", session.engine.settings().target_frame),
+        false => String::new(),
+    };
     outputs.bar.clear();
     outputs.tracks.map(tracks::Writer::finish).transpose()?;
     outputs.topics.map(TopicsOut::finish).transpose()?;
@@ -148,7 +163,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
     let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
     tracing::info!(
-        "{messages} messages gave {} tracks, in {}",
+        "{messages} messages gave {} tracks, in {}{frame}",
         outputs.ids[0].len(),
         places.join(" and ")
     );

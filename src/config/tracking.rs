@@ -1,6 +1,6 @@
 //! The keys of the ground-plane tracker and the engine.
 
-use crate::engine::{EngineSettings, InputSettings, WallSettings};
+use crate::engine::{EngineSettings, Floor, InputSettings, WallSettings};
 use crate::estimation::life::LifeSettings;
 use crate::geometry::{Vec2, frame_name};
 use crate::settings::{Key, Reader};
@@ -108,6 +108,7 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
             default.time_chunk,
             0.0..=2.0,
         ),
+        floor: reader.within("floor", floor),
         walls: WallSettings {
             threshold: reader.group("Output").count(
                 ("map_threshold", "%", "the occupancy from which a cell is a wall"),
@@ -124,6 +125,20 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
         },
     };
     (settings, filter)
+}
+
+fn floor(reader: &mut Reader) -> Option<Floor> {
+    let meaning = "the z of one floor in the fixed frame. Only people on it are tracked, and they are published at that height";
+    let height = reader.optional_number(("height", "m", meaning), -1e4..=1e4);
+    let below = reader.optional_number(
+        ("below", "m", "how far under that floor a detection may be", "0.5"),
+        0.0..=100.0,
+    );
+    let above = reader.optional_number(("above", "m", "how far over it", "2.4"), 0.0..=100.0);
+    if height.is_none() && below.or(above).is_some() {
+        reader.error("height", "is needed with below and above");
+    }
+    Some(Floor { height: height?, below: below.unwrap_or(0.5), above: above.unwrap_or(2.4) })
 }
 
 fn tracker(reader: &mut Reader) -> TrackerSettings {
@@ -288,7 +303,7 @@ pub(crate) fn detector(reader: &mut Reader, default: &DetectorSettings) -> Detec
             &FILTERS,
         ),
         matching: matching(reader),
-        gate: gate(reader),
+        gate: gate(reader, default.gate),
         seq_size: reader.optional_count(
             ("seq_size", "detections", "how many confirm a track that it starts", "2"),
             1..=10_000,
@@ -360,20 +375,22 @@ fn matching(reader: &mut Reader) -> Matching {
     matching
 }
 
-fn gate(reader: &mut Reader) -> Gate {
+fn gate(reader: &mut Reader, default: Gate) -> Gate {
+    let usual =
+        if let Gate::Probability(usual) = default { usual } else { Gate::DEFAULT_PROBABILITY };
     let probability = reader.number(
         (
             "gate_probability",
             "the share of a person's detections that their Mahalanobis gate holds",
         ),
-        Gate::DEFAULT_PROBABILITY,
+        usual,
         0.5..=0.999_999_9,
     );
     let metres = reader.optional_number(
         ("gate_distance", "m", "a round gate, in place of `gate_probability`"),
         0.01..=100.0,
     );
-    if metres.is_some() && probability != Gate::DEFAULT_PROBABILITY {
+    if metres.is_some() && ![usual, Gate::DEFAULT_PROBABILITY].contains(&probability) {
         reader.error("gate_distance", "give either this or gate_probability, not both");
     }
     metres.map_or(Gate::Probability(probability), Gate::Metres)

@@ -14,7 +14,7 @@ pub(crate) use relay::Relay;
 use crate::engine::Detector;
 use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::messages::{cloud, laser_scan, packets};
+use crate::messages::{cloud, laser_scan, packets, vision};
 use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
@@ -86,13 +86,13 @@ pub(crate) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "detection_2d",
-        topics: &[("topic", camera::IMAGE_BOXES)],
+        topics: &[("topic", vision::IMAGE_BOXES)],
         read: camera::read_image_boxes,
         suggest: camera::suggest,
     },
     Kind {
         name: "detection_3d",
-        topics: &[("topic", camera::SPACE_BOXES)],
+        topics: &[("topic", vision::SPACE_BOXES)],
         read: camera::read_space_boxes,
         suggest: poses::suggest,
     },
@@ -110,16 +110,16 @@ pub(crate) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "point_cloud",
-        topics: &[("topic", &[cloud::POINT_CLOUD])],
+        topics: &[("topic", cloud::TYPES)],
         read: |reader| Arc::new(lidar::read(reader, false)),
         suggest: lidar::suggest,
     },
 ];
 
 impl Kind {
-    /// The kind that reads a message type, and the setting that names such a topic.
-    pub(crate) fn reading(type_name: &str) -> Option<(&'static Self, &'static str)> {
-        KINDS.iter().find_map(|kind| {
+    /// The kinds that read a message type, each with the setting that names such a topic.
+    pub(crate) fn reading(type_name: &str) -> impl Iterator<Item = (&'static Self, &'static str)> {
+        KINDS.iter().filter_map(move |kind| {
             Some((kind, kind.topics.iter().find(|(_, types)| types.contains(&type_name))?.0))
         })
     }

@@ -45,6 +45,8 @@ pub(crate) struct Observation {
     pub stamp: Stamp,
     /// The sensor's own.
     pub frame: String,
+    /// A further frame whose pose is wanted. It is not waited for.
+    pub other_frame: Option<String>,
     /// The seconds before `stamp` over which the sensor's poses are wanted; zero for none.
     pub sweep: f64,
     /// Roughly the memory that it holds.
@@ -62,7 +64,10 @@ pub(crate) struct Placement {
     pub fixed_frame: String,
     /// The sensor's pose in that frame; `None` if tf has none, and the result cannot be tracked.
     pub pose: Option<Transform>,
-    /// Its poses at even steps through the sweep, if that is wanted and tf covers it.
+    pub other_pose: Option<Transform>,
+    /// The z of the tracker's floor in that frame.
+    pub floor: f64,
+    /// The sensor's poses at even steps through the sweep, if that is wanted and tf covers it.
     pub sweep: Vec<Transform>,
     /// The map, if there is one.
     pub walls: Option<Walls>,

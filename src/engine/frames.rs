@@ -2,7 +2,7 @@
 
 use super::health::Status;
 use super::settings::EngineSettings;
-use crate::geometry::{Pose2, Stamp, TfBuffer, Transform};
+use crate::geometry::{Pose2, Stamp, TfBuffer, Transform, frame_name};
 
 /// The frame that stands still by ROS's convention (REP 105).
 const ODOM: &str = "odom";
@@ -11,6 +11,12 @@ const ODOM: &str = "odom";
 const SWEEP_STEPS: u32 = 64;
 /// Output that tf holds back by more seconds than this is an error.
 const MAX_HOLD: f64 = 2.0;
+
+/// For an optical frame, the name of one at the same place with x ahead and z up.
+pub(super) fn level_frame(frame: &str) -> Option<&str> {
+    let stem = frame.strip_suffix("_optical").or(frame.strip_suffix("_optical_frame"));
+    stem.filter(|stem| !frame_name(stem).is_empty())
+}
 
 /// How to turn tracks into a report.
 pub(crate) struct OutputTransforms {
@@ -36,14 +42,15 @@ impl Frames {
         }
     }
 
-    /// Switches to `odom` if that is due. Returns where the old fixed frame lies in it.
+    /// Switches to `odom`, with any prefix, if that is due. Returns where the old fixed frame lies in it.
     pub(crate) fn switch(&mut self) -> Option<Pose2> {
         if !self.provisional {
             return None;
         }
-        let newest = self.tf.newest(ODOM, &self.fixed).ok()?;
-        let transform = self.tf.lookup(ODOM, &self.fixed, newest.unwrap_or_default()).ok()?;
-        (self.fixed, self.provisional) = (ODOM.into(), false);
+        let odom = self.tf.prefixed(ODOM, &self.fixed).unwrap_or(ODOM);
+        let newest = self.tf.newest(odom, &self.fixed).ok()?;
+        let transform = self.tf.lookup(odom, &self.fixed, newest.unwrap_or_default()).ok()?;
+        (self.fixed, self.provisional) = (odom.into(), false);
         Some(Pose2::of_frame(&transform))
     }
 
@@ -64,6 +71,13 @@ impl Frames {
         status: &mut Status,
     ) -> Option<OutputTransforms> {
         let (fixed, target, base) = (&self.fixed, &settings.target_frame, &settings.base_frame);
+        if level_frame(fixed).is_some() {
+            let sentence = format!(
+                "it tracks in '{fixed}', whose z points ahead (REP 103), so people's range is lost; \
+                 publish tf, and set target_frame to a frame whose z points up"
+            );
+            status.raise(wanted, "optical_frame", sentence);
+        }
         let Ok(target_newest) = self.tf.newest(target, fixed) else {
             let sentence = format!(
                 "tf does not link target_frame '{target}' to fixed_frame '{fixed}', so nothing is \

@@ -3,12 +3,12 @@
 use super::Engine;
 use super::detector::Placement;
 use super::executor::Job;
-use super::input::SensorDetections;
+use super::input::{SensorDetection, SensorDetections};
 use super::output::next_multiple;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
 use super::walls::Walls;
-use crate::geometry::{Stamp, Transform};
+use crate::geometry::{Stamp, Transform, apply};
 use crate::tracking::DetectionSet;
 
 impl Engine {
@@ -71,6 +71,11 @@ impl Engine {
                         });
                         let placement = Placement {
                             walls,
+                            other_pose: observation
+                                .other_frame
+                                .as_ref()
+                                .and_then(|frame| frames.0.lookup(frames.1, frame, stamp).ok()),
+                            floor: self.settings.floor.map_or(0.0, |floor| floor.height),
                             sweep: self.frames.sweep(&observation.frame, stamp, observation.sweep),
                             fixed_frame: self.frames.fixed.clone(),
                             epoch: self.epoch,
@@ -102,10 +107,11 @@ impl Engine {
     fn accept(
         &mut self,
         detector: usize,
-        message: SensorDetections,
+        mut message: SensorDetections,
         stamp: Stamp,
         pose: &Transform,
     ) {
+        self.check_heights(detector, &mut message, pose);
         let set = place(SensorDetections { stamp, ..message }, pose, detector, &self.settings);
         let (state, chunk) = (&mut self.detectors[detector], self.settings.time_chunk);
         state.checkup.count_set(&set);
@@ -114,6 +120,28 @@ impl Engine {
             self.ready.push(set);
         } else if state.chunked.replace(set).is_some() {
             self.health.detectors[detector].count("superseded", 1);
+        }
+    }
+
+    /// Leaves the detections that are on the tracker's floor, or else watches how far they spread.
+    fn check_heights(&mut self, detector: usize, message: &mut SensorDetections, pose: &Transform) {
+        let placed = |person: &SensorDetection| apply(pose, person.position);
+        let Some(floor) = self.settings.floor else {
+            message.people.iter().for_each(|person| self.heights.add(placed(person)));
+            return self.heights.judge(self.now, &mut self.health.tracker);
+        };
+        let (count, last) = (message.people.len(), message.people.last().map(placed));
+        message.people.retain(|person| floor.holds(&placed(person)));
+        for places in [&mut message.free_space, &mut message.hidden] {
+            places.retain(|&place| floor.holds(&apply(pose, place)));
+        }
+        if let Some(last) = last {
+            floor.count(
+                self.now,
+                count - message.people.len(),
+                last.z,
+                &mut self.health.detectors[detector],
+            );
         }
     }
 

@@ -5,7 +5,7 @@ use super::clocks::{Corrected, Refusal};
 use super::detector::{Message, Outbox};
 use super::executor::Job;
 use super::input::{SensorDetections, SensorModel};
-use super::screen::screen;
+use super::screen::{screen, screen_ranges};
 use super::tf_queue::{Decoded, Waiting};
 use super::walls::Map;
 use crate::geometry::{MAX_FRAMES, Stamp, StampedTransform};
@@ -163,15 +163,20 @@ impl Engine {
     pub(super) fn screen(&mut self, detector: usize, message: &mut SensorDetections) -> bool {
         let (min_score, status) =
             (self.settings.inputs[detector].min_score, &mut self.health.detectors[detector]);
-        let is_garbled = screen(self.now, message, min_score, status);
+        let max_range = self.settings.tracker.detectors[detector].max_range;
+        let had_people = !message.people.is_empty();
+        screen_ranges(self.now, message, &self.frames, max_range, status);
+        let is_emptied = had_people && message.people.is_empty();
+        let is_garbled =
+            screen(self.now, message, min_score, status).map(|is_garbled| is_garbled || is_emptied);
         self.detectors[detector].is_garbled = is_garbled == Some(true);
         is_garbled.is_some()
     }
 
     fn enqueue(&mut self, detector: usize, decoded: Decoded) {
         let frame = decoded.header().1;
-        if self.adopts_frame && !frame.is_empty() {
-            self.use_one_frame(frame);
+        if !frame.is_empty() {
+            self.adopt_frames(frame);
         }
         let Some(stamp) = self.correct_stamp(detector, &decoded) else { return };
         let (now, stamp) = (self.now, stamp.plus(-self.settings.inputs[detector].latency));

@@ -7,10 +7,12 @@
 //! A front end sets the time, pushes input, calls [`Engine::fuse`] and takes the report. The engine
 //! owns the only tf buffer, and corrects each stamp once. It reads no clock and starts no thread.
 
+mod adoption;
 mod checkup;
 mod clocks;
 mod detector;
 mod executor;
+mod floor;
 mod frames;
 mod fusion;
 mod health;
@@ -29,6 +31,7 @@ mod walls;
 
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
+pub(crate) use floor::Floor;
 pub(crate) use health::{Health, Status};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};
 pub(crate) use report::{Person, Report, Trajectory};
@@ -42,6 +45,7 @@ use std::sync::Arc;
 
 use checkup::Checkup;
 use clocks::Clocks;
+use floor::HeightSpan;
 use frames::Frames;
 use ids::IdRegistry;
 use output::Schedule;
@@ -101,6 +105,7 @@ pub(crate) struct Engine {
     detectors: Vec<DetectorState>,
     clocks: Clocks,
     frames: Frames,
+    heights: HeightSpan,
     map: Option<Arc<Map>>,
     /// Messages in the fixed frame, for the next [`Self::fuse`].
     ready: Vec<DetectionSet>,
@@ -125,6 +130,7 @@ impl Engine {
             detectors: settings.inputs.iter().map(|_| DetectorState::default()).collect(),
             clocks: Clocks::new(settings.inputs.len()),
             frames: Frames::new(&settings),
+            heights: HeightSpan::default(),
             map: None,
             ready: Vec::new(),
             chunk_end: Stamp(i64::MIN),
@@ -175,7 +181,11 @@ impl Engine {
     }
 
     /// Takes on new settings for the same detectors and frames.
-    pub(crate) fn configure(&mut self, given: EngineSettings) {
+    pub(crate) fn configure(&mut self, mut given: EngineSettings) {
+        // The frames are set at start-up, and may since have been fitted to the input.
+        given.target_frame.clone_from(&self.settings.target_frame);
+        given.base_frame.clone_from(&self.settings.base_frame);
+        given.fixed_frame.clone_from(&self.settings.fixed_frame);
         self.settings.clone_from(&given);
         self.given = given;
         for (detector, model) in self.models.iter().enumerate() {
@@ -184,15 +194,6 @@ impl Engine {
         self.timeline.change(|tracker| tracker.configure(self.settings.tracker.clone()));
         self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
         self.request_report();
-    }
-
-    /// Tracks and publishes in one frame, for input that comes without tf.
-    pub(crate) fn use_one_frame(&mut self, frame: &str) {
-        for settings in [&mut self.given, &mut self.settings] {
-            (settings.target_frame, settings.base_frame) = (frame.into(), frame.into());
-            settings.fixed_frame = Some(frame.into());
-        }
-        (self.frames, self.adopts_frame) = (Frames::new(&self.settings), false);
     }
 
     /// The input has ended: fuses what was waiting, and lets the detectors save what they have learnt.

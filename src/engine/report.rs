@@ -57,6 +57,8 @@ pub(crate) struct Report {
     pub frame: String,
     /// Takes points from the fixed frame to the target frame.
     pub from_fixed: Transform,
+    /// The z of the floor in the target frame; zero unless the tracker is limited to one.
+    pub floor: f64,
     /// In order of id.
     pub people: Vec<Person>,
     /// The tracks that are withheld: fixed objects, second tracks of one body, and what is inside

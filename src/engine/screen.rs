@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::frames::Frames;
 use super::health::Status;
 use super::input::{SensorDetection, SensorDetections};
 use super::settings::EngineSettings;
-use crate::geometry::{Mat2, Pose2, Stamp, Transform, apply, frame_name};
+use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
 use crate::tracking::{Detection, DetectionSet};
 
 pub(crate) const MAX_DETECTIONS: usize = 10_000;
@@ -16,6 +17,58 @@ const MAX_NAME_BYTES: usize = 256;
 const MAX_APPEARANCE: usize = 16_384;
 /// The most places of free space in a message, and the most hidden ones.
 const MAX_PLACES: usize = 1000;
+
+/// In a sensor's own frame, nobody is nearer than this many metres.
+const INSIDE: f64 = 0.05;
+/// The farthest that a camera and any other sensor find people, in metres, unless `max_range` says more.
+const CAMERA_REACH: f64 = 150.0;
+const REACH: f64 = 300.0;
+/// Words in the names of frames that are places, whose origin can be anywhere.
+const PLACES: [&str; 7] = ["map", "odom", "world", "earth", "utm", "site", "origin"];
+
+/// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
+pub(super) fn screen_ranges(
+    now: Stamp,
+    message: &mut SensorDetections,
+    frames: &Frames,
+    max_range: Option<f64>,
+    status: &mut Status,
+) {
+    let (frame, is_camera) = (frame_name(&message.frame), is_optical(&message.frame));
+    let reach = max_range.unwrap_or(0.0).max(if is_camera { CAMERA_REACH } else { REACH });
+    // Someone can pass under a sensor that reports in its own plane.
+    let are_all_inside = message.people.iter().all(|person| person.position.norm() < INSIDE);
+    let fault = |position: Vec3| match position.norm() {
+        0.0 => Some("that is the sensor itself, and stands for no measurement"),
+        ..INSIDE if is_camera || are_all_inside => {
+            Some("that is inside the sensor; its depth may have been scaled twice")
+        }
+        range if range > reach && range < MAX_COORDINATE => {
+            Some("that looks like millimetres or pixels; if it is metres, raise max_range")
+        }
+        _ if is_camera && position.z <= 0.0 => {
+            Some("that is not ahead of the camera; it may be pixels, or in another frame's axes")
+        }
+        _ => None,
+    };
+    let Some((at, cause)) =
+        message.people.iter().find_map(|person| Some((person.position, fault(person.position)?)))
+    else {
+        return;
+    };
+    let is_place = PLACES.iter().any(|word| frame.to_lowercase().contains(word));
+    if message.sensor.is_none()
+        && (is_camera || !is_place && frames.tf.is_mounted_below(frame, &frames.fixed))
+    {
+        let count = message.people.len();
+        message.people.retain(|person| fault(person.position).is_none());
+        let sentence = format!(
+            "dropped a detection at ({:.3}, {:.3}, {:.3}) in '{frame:.100}': {cause}",
+            at.x, at.y, at.z
+        );
+        status.drop(now, "dropped_not_metres", count - message.people.len(), sentence);
+    }
+}
 
 /// Leaves only what can be tracked. Returns whether it had detections and all were invalid, or
 /// `None` if the whole message must go.

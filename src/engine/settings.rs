@@ -1,5 +1,6 @@
 //! The engine's settings and their defaults.
 
+use super::floor::Floor;
 use super::walls::WallSettings;
 use crate::geometry::Vec2;
 use crate::tracking::TrackerSettings;
@@ -33,6 +34,7 @@ pub(crate) struct EngineSettings {
     pub max_clock_offset: f64,
     /// If above zero, messages are fused at this interval, and only each detector's latest.
     pub time_chunk: f64,
+    pub floor: Option<Floor>,
     pub walls: WallSettings,
 }
 
@@ -48,6 +50,7 @@ impl Default for EngineSettings {
             transform_timeout: 0.5,
             max_clock_offset: 2.0,
             time_chunk: 0.0,
+            floor: None,
             walls: WallSettings::default(),
         }
     }

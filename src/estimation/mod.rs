@@ -1,9 +1,10 @@
-//! What the ground-plane, box and cluster trackers share: the Kalman updates, the optimal
-//! assignment, and the counters of a track's life.
+//! What the trackers and detectors share: the Kalman updates, the optimal assignment, the counters
+//! of a track's life, and a small neural network.
 
 pub(crate) mod assignment;
 pub(crate) mod kalman;
 pub(crate) mod life;
+pub(crate) mod network;
 pub(crate) mod sets;
 mod state;
 

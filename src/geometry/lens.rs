@@ -64,6 +64,16 @@ impl Lens {
         None
     }
 
+    /// The pixel that looks along `ray`. `None` if that points backwards.
+    pub(crate) fn pixel(&self, ray: Vec3) -> Option<Vec2> {
+        let flat = (ray.z > 0.0).then(|| ray.xy() / ray.z)?;
+        let p = match (self.distortion, flat.norm()) {
+            (Distortion::Equidistant(_), length) if length > 0.0 => flat * (length.atan() / length),
+            _ => flat,
+        };
+        Some(self.centre + self.distort(p).component_mul(&self.focal))
+    }
+
     /// Where `pixel` meets the level plane z = `height`, for an optical frame at `pose`.
     pub(crate) fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
         let (ray, origin) = (pose.rotation * self.ray(pixel)?, pose.translation.vector);
@@ -105,6 +115,7 @@ mod tests {
                 distortion,
             };
             assert!((lens.ray(pixel.into()).unwrap().normalize() - ray).norm() < 1e-5);
+            assert!((lens.pixel(ray).unwrap() - Vec2::from(pixel)).norm() < 1e-2);
         }
     }
 }

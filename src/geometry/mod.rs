@@ -13,7 +13,7 @@ pub(crate) use grid::Grid;
 pub(crate) use lens::{Distortion, Lens};
 pub(crate) use rect::{Rect, RectIndex, suppress};
 pub(crate) use stamp::Stamp;
-pub(crate) use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name};
+pub(crate) use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name, is_optical};
 
 /// A position or a velocity on the ground plane.
 pub(crate) type Vec2 = nalgebra::Vector2<f64>;

@@ -25,6 +25,11 @@ pub(crate) fn frame_name(name: &str) -> &str {
     name.strip_prefix('/').unwrap_or(name)
 }
 
+/// Whether a frame's name says that its z points ahead and its y down (REP 103).
+pub(crate) fn is_optical(name: &str) -> bool {
+    name.ends_with("_optical") || name.ends_with("optical_frame") || frame_name(name) == "optical"
+}
+
 /// The pose of `child` in `parent` at one instant.
 #[derive(Clone, Debug)]
 pub(crate) struct StampedTransform {
@@ -163,6 +168,19 @@ impl TfBuffer {
     pub(crate) fn newest(&self, target: &str, source: &str) -> Result<Option<Stamp>, TfError> {
         let (from_target, from_source) = self.path(target, source)?;
         Ok(from_target.iter().chain(&from_source).filter_map(|link| link.newest()).min())
+    }
+
+    /// The nearest of `frame` and its ancestors that is `name` with a prefix, as `robot1/odom` is.
+    pub(crate) fn prefixed<'a>(&'a self, name: &str, frame: &'a str) -> Option<&'a str> {
+        let parent = |frame: &&str| self.links.get(*frame).map(|link| link.parent.as_str());
+        let mut chain = std::iter::successors(Some(frame_name(frame)), parent).take(MAX_DEPTH);
+        chain.find(|frame| frame.strip_suffix(name).is_some_and(|prefix| prefix.ends_with('/')))
+    }
+
+    /// Whether a frame hangs, by a static link, somewhere below another.
+    pub(crate) fn is_mounted_below(&self, frame: &str, top: &str) -> bool {
+        self.path(top, frame)
+            .is_ok_and(|(_, from_frame)| from_frame.first().is_some_and(|link| link.is_static))
     }
 
     /// The links from each of two frames up to their nearest common ancestor.

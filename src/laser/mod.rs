@@ -20,9 +20,11 @@ mod tracker;
 
 pub(crate) use cutout::{Cutout, cutouts};
 pub(crate) use finder::{Finder, Findings, Surroundings};
-pub(crate) use network::{INPUTS, Layer, Network};
+pub(crate) use network::{INPUTS, Network};
 pub(crate) use scan::{Beams, MAX_STEP, Scan, Twist};
 pub(crate) use segments::Segments;
+
+pub(crate) use crate::estimation::network::logistic;
 
 /// A rigid motion in the plane of the scan.
 pub(crate) type Pose = nalgebra::Isometry2<f64>;
@@ -31,9 +33,4 @@ pub(crate) type Pose = nalgebra::Isometry2<f64>;
 #[inline]
 fn place(pose: &Pose, point: crate::geometry::Vec2) -> crate::geometry::Vec2 {
     pose.rotation * point + pose.translation.vector
-}
-
-/// The probability that has these log odds.
-pub(crate) fn logistic(log_odds: f64) -> f64 {
-    1.0 / (1.0 + (-log_odds).exp())
 }

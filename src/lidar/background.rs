@@ -3,7 +3,7 @@
 //! A cell's baseline is only ever replaced by a rival range that has lasted, and people's points
 //! are never rivals. So someone who stands still does not fade, while moved furniture does.
 
-use super::scan::{Beam, COLUMNS, Point, Scan, beside};
+use super::scan::{Beam, COLUMNS, Point, Position, Scan, beside};
 use super::settings::BackgroundSettings;
 
 use crate::geometry::Stamp;
@@ -22,6 +22,11 @@ const RIVAL_TIMEOUT: f32 = 3.0;
 const FORMER_TIMEOUT: f32 = 120.0;
 /// When less than half of each scan is background for this many seconds, the sensor has been moved.
 const DISPLACED_AFTER: f32 = 5.0;
+
+/// A scan that returns to a smaller share of the last one's cells does not repeat itself.
+const REPEATING: f32 = 0.5;
+/// That share is measured on this many points.
+const PROBES: usize = 256;
 
 fn ticks(seconds: f32) -> u32 {
     (seconds * TICKS_PER_SECOND) as u32
@@ -105,6 +110,10 @@ pub(crate) struct Background {
     now: u32,
     /// Ticks since the scan before.
     step: u32,
+    /// Some cells that the last scan had, and the usual share of those that the next one has too.
+    probes: Vec<usize>,
+    overlap: f32,
+    pub(super) origin: Position,
     warm_at: u32,
     last_familiar: u32,
     /// The share of the last scan's returns that were background.
@@ -127,6 +136,9 @@ impl Background {
             seconds,
             now,
             step,
+            probes: Vec::new(),
+            overlap: 1.0,
+            origin: Position::zeros(),
             warm_at,
             last_familiar,
             acceptance,
@@ -247,7 +259,31 @@ impl Background {
         }
     }
 
+    /// The scans that pass between two returns in a cell: 1, unless the pattern never repeats.
+    fn scans_per_visit(&self) -> f32 {
+        if self.overlap < REPEATING { 1.0 / self.overlap.max(0.02) } else { 1.0 }
+    }
+
+    fn measure_overlap(&mut self, scan: &Scan) {
+        if self.probes.len() >= PROBES && scan.points.len() >= PROBES {
+            let again = self
+                .probes
+                .iter()
+                .filter(|&&cell| scan.image.get(cell).is_some_and(|range| range.is_finite()));
+            let rate = if self.is_warm() { 0.1 } else { 0.7 };
+            self.overlap += rate * (again.count() as f32 / self.probes.len() as f32 - self.overlap);
+        }
+        self.probes = scan
+            .points
+            .iter()
+            .step_by((scan.points.len() / PROBES).max(2).saturating_sub(1) | 1)
+            .map(Point::cell)
+            .collect();
+    }
+
     fn advance(&mut self, scan: &Scan) {
+        self.measure_overlap(scan);
+        self.origin = scan.origin;
         let elapsed = self.stamp.replace(scan.stamp).map_or(0.0, |last| scan.stamp.since(last));
         self.seconds += elapsed.clamp(0.0, 1.0);
         let now = (self.seconds * f64::from(TICKS_PER_SECOND)) as u32;
@@ -266,12 +302,13 @@ impl Background {
         }
         // An object with only sky behind it leaves no return when it is removed, so a baseline is
         // also cleared after many scans without one.
+        let patience = (30.0 * self.scans_per_visit()) as u16;
         for start in scan.beams.iter().map(|beam| usize::from(beam.row) * COLUMNS) {
             for index in start..start + COLUMNS {
                 let history = &mut self.history[index];
                 history.silences =
                     if scan.image[index].is_infinite() { history.silences + 1 } else { 0 };
-                if history.silences >= 30 {
+                if history.silences >= patience {
                     (history.silences, self.cells[index].baseline) = (0, Layer::SKY);
                 }
                 if now - history.former_seen > ticks(FORMER_TIMEOUT) {
@@ -298,7 +335,7 @@ impl Background {
         let agreeing = around.filter(|cell| cell.baseline.explains(point.range, margin)).count();
         if needed > 0 && agreeing >= needed as usize {
             // A wall that someone has stopped hiding is known at once, from the wall beside it.
-            if point.range > baseline.range {
+            if point.range > baseline.range || !baseline.is_known() && self.overlap < REPEATING {
                 self.adopt(point);
             }
             return true;
@@ -313,7 +350,7 @@ impl Background {
 
     fn adopt(&mut self, point: &Point) {
         let (cell, history) = (&mut self.cells[point.cell()], &mut self.history[point.cell()]);
-        if cell.baseline.is_known() {
+        if cell.baseline.is_known() && (cell.accepted > 1 || self.overlap >= REPEATING) {
             (history.former, history.former_seen) = (cell.baseline, self.now);
         }
         *cell = Cell {
@@ -328,9 +365,15 @@ impl Background {
     pub(crate) fn learn(&mut self, point: &Point) {
         let (margin, _, absorb_time) = self.thresholds(point);
         let is_quick = !self.is_warm() || point.range > self.cells[point.cell()].baseline.range;
+        let scans = self.scans_per_visit();
+        // A cell that is seldom visited cannot wait for a second return, and its neighbours make up for that.
+        if scans > 1.0 && (is_quick || !self.cells[point.cell()].baseline.is_known()) {
+            return self.adopt(point);
+        }
         let (history, now) = (&mut self.history[point.cell()], self.now);
-        let is_stale =
-            now - history.rival_seen > if is_quick { self.step + 1 } else { ticks(RIVAL_TIMEOUT) };
+        let timeout =
+            ticks(RIVAL_TIMEOUT).max((4.0 * scans) as u32 * self.step * u32::from(scans > 1.0));
+        let is_stale = now - history.rival_seen > if is_quick { self.step + 1 } else { timeout };
         if history.rival_hits > 0 && (point.range - history.rival).abs() <= margin && !is_stale {
             (history.rival_seen, history.rival_hits) = (now, history.rival_hits.saturating_add(1));
             let wait = if is_quick { QUICK.min(absorb_time) } else { absorb_time };

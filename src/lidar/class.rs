@@ -1,7 +1,5 @@
 //! What a cluster is, from its shape and its motion.
 
-use super::shape::{Bounds, Shape};
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Class {
     Pedestrian,
@@ -24,59 +22,35 @@ pub(crate) fn ramp(value: f32, none: f32, full: f32) -> f32 {
     ((value - none) / (full - none)).clamp(0.0, 1.0)
 }
 
-/// What one scan says of whether a cluster is a person. All are from 0 to 1.
-#[derive(Clone, Copy, Debug, Default)]
+/// The surest that one scan can be, in log odds. Scans repeat each other's errors.
+const MAX_ODDS: f32 = 7.0;
+
+/// What one scan says of whether a cluster is a person.
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Evidence {
-    /// Whether it could be one, allowing for what is hidden.
-    pub fit: f32,
-    /// How far its shape is a person's, rather than that of a post or a bush of the same size.
-    pub likeness: f32,
-    /// How much of it is visible, which weights `likeness`.
+    /// The log odds that it is one, by its shape and its surroundings.
+    pub person: f32,
+    /// Those of its being a whole thing of about that size, and not a corner of a van or a hedge.
+    /// Such a thing is a person if it walks.
+    pub whole: f32,
+    /// How much of it is visible, from 0 to 1, which weights both.
     pub view: f32,
 }
 
-/// Whether a cluster is near enough to a person's size to be worth a closer look.
-pub(crate) fn is_candidate(bounds: &Bounds) -> bool {
-    bounds.length < 2.2 && bounds.top > 0.7 && bounds.bottom < 1.9
-}
-
 impl Evidence {
-    pub(crate) fn of(shape: &Shape) -> Self {
-        let is_cut = shape.headroom.is_infinite();
-        let could_reach = shape.top + shape.headroom.min(1.0);
-        let likely_top = shape.top + (shape.headroom / 2.0).min(0.25);
-        let hidden = shape.hidden[0].max(shape.hidden[1]);
-        let taper = shape.head_breadth / shape.breadth;
+    pub(super) const TOO_LARGE: Self = Self { person: -MAX_ODDS, whole: -MAX_ODDS, view: 0.3 };
+    /// Of something small, whose height is not known.
+    pub(super) const UNKNOWN: Self = Self { person: -1.0, whole: 2.0, view: 0.0 };
 
-        let fit = ramp(shape.top, 2.2, 2.05)
-            * ramp(could_reach, 0.85, 1.1)
-            * ramp(shape.torso.length, 1.15, 0.85)
-            * ramp(shape.breadth, 0.08, 0.18).max(hidden)
-            * if shape.is_floating { ramp(shape.bottom, 1.2, 0.8) } else { 1.0 };
+    pub(super) fn new(person: f32, whole: f32, view: f32) -> Self {
+        let [person, whole] =
+            [person, whole.max(person)].map(|odds| odds.clamp(-MAX_ODDS, MAX_ODDS));
+        Self { person, whole, view }
+    }
 
-        let height = ramp(likely_top, 1.0, 1.45) * ramp(shape.top, 2.15, 1.95);
-        let width = ramp(shape.breadth, 0.17, 0.28) * ramp(shape.torso.length, 1.0, 0.75);
-        let solid = ramp(shape.holes, 0.45, 0.2)
-            * ramp(shape.roughness, 0.22, 0.12)
-            * ramp(shape.solidity, 0.2, 0.38);
-        let apart = ramp(shape.attached, 0.9, 0.5) * (1.0 - 0.6 * ramp(shape.clutter, 0.2, 1.2));
-        let headed = 1.0 - 0.25 * ramp(taper, 0.7, 0.95);
-        // A sign or a piece of wall is thinner than any body of its width.
-        let flat = ramp(shape.torso.thickness, 0.025, 0.012) * ramp(shape.torso.length, 0.25, 0.45);
-        let likeness = (1.0 - 0.8 * flat) * height * width * solid * apart * headed;
-
-        // With its top above the highest beam, only a head or legs tell a person from a pillar.
-        let stance = (shape.leg_breadth / shape.breadth).ln().abs();
-        let legs =
-            ramp(stance, 0.1, 0.3) * ramp(shape.bottom, 0.6, 0.4) * ramp(shape.top, 1.8, 1.65);
-        let top_in_view = if is_cut { ramp(taper, 0.85, 0.65).max(0.8 * legs) } else { 1.0 };
-        let sides_in_view = 1.0 - hidden * ramp(shape.breadth, 0.4, 0.25).max(0.3);
-        let view = top_in_view
-            * sides_in_view
-            * (1.0 - shape.hidden[0] * shape.hidden[1])
-            * ramp(shape.top - shape.bottom, 0.2, 0.7)
-            * ramp(shape.points as f32, 3.0, 12.0);
-        Self { fit, likeness, view }
+    /// Goes from 0 to 1 as it comes to be possibly a body.
+    pub(super) fn fit(&self) -> f32 {
+        ramp(self.whole, -4.0, -1.0)
     }
 }
 

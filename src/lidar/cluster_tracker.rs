@@ -3,11 +3,12 @@
 //! This is not the tracker, which only ever hears of people. It is the detector's memory: someone
 //! half hidden is still the person they were a moment ago, and what walks is not a post.
 
+use super::bounds::Bounds;
 use super::class::{self, Class, Evidence, ramp};
-use super::shape::Bounds;
 use crate::estimation::State;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::estimation::life::{Life, LifeSettings};
+use crate::estimation::network::logistic;
 use crate::geometry::{Grid, Mat2, Stamp, Vec2};
 
 /// The density of acceleration noise, in m²/s³.
@@ -15,9 +16,21 @@ const AGILITY: f64 = 1.0;
 /// The squared Mahalanobis distance within which a cluster can continue a track.
 const GATE: f64 = 14.0;
 /// Something has moved when it is this many metres from where it last rested.
-const MOVED: f64 = 0.6;
-/// What the prior is worth, in full views.
-const PRIOR_WEIGHT: f32 = 0.3;
+const MOVED: f64 = 0.5;
+/// The speeds of someone on foot, in metres a second.
+const WALKING: std::ops::Range<f64> = 0.3..4.5;
+/// Log odds that are added to those of a person's shape: for being new to a known scene, for
+/// having walked, and for walking now.
+const IF_NEW: f32 = 2.0;
+const IF_WALKED: f32 = 6.0;
+const IF_WALKING: f32 = 10.0;
+/// The log odds that a person, unlike a thing, stays in place for a second.
+const IF_STILL: f32 = -1.2;
+/// The log odds of a person before anything is seen, and the share of a full view that they are
+/// worth. They keep a scrap of something from passing for a person.
+const PRIOR: (f32, f32) = (-3.0, 0.1);
+/// A track's means rest on at most this many full views; on more once it has walked.
+const MEMORY: [f32; 2] = [8.0, 20.0];
 /// The most tracks kept, which no real scene reaches.
 const MAX_TRACKS: usize = 5000;
 
@@ -30,17 +43,15 @@ pub(crate) struct ClusterObservation {
     pub time: f64,
     pub bounds: Bounds,
     pub evidence: Evidence,
-    /// The prior probability that a new cluster here is a person, before its shape is weighed.
-    pub prior: f32,
-    /// Whether at least one edge is its own rather than an occluder's. A patch of wall between two
-    /// moving occluders would otherwise seem to move.
-    pub is_outlined: bool,
+    /// Whether it is new to a known background.
+    pub is_new: bool,
 }
 
 impl ClusterObservation {
     /// The variance of its position. The middle of something large shifts with the view of it.
     fn variance(&self) -> f64 {
-        let deviation = if self.evidence.fit > 0.0 { 0.07 } else { 0.1 + 0.1 * self.bounds.length };
+        let deviation =
+            if self.evidence.fit() > 0.0 { 0.07 } else { 0.1 + 0.1 * self.bounds.length };
         f64::from(deviation).powi(2)
     }
 }
@@ -53,11 +64,12 @@ pub(crate) struct Track {
     state: State,
     /// Where it was when it last counted as having moved, and when that was.
     rest: (Vec2, Stamp),
-    has_moved: bool,
-    /// Running means of [`Evidence::fit`] and [`Evidence::likeness`], and the latter's weight.
-    fit: f32,
-    likeness: f32,
-    certainty: f32,
+    /// How many times it has done so without a rest between.
+    moves: u32,
+    /// Whether it has done so as one whole thing, at a walking pace.
+    has_walked: bool,
+    /// Running means. Their `view` is the sum of the views that they rest on.
+    evidence: Evidence,
     /// Running means of its length, width, bottom and top.
     size: [f32; 4],
     /// The confidence that it is a person.
@@ -75,10 +87,9 @@ impl Track {
             life: Life::new(now),
             state: State::at(observation.position, &of_position, &of_velocity),
             rest: (observation.position, now),
-            has_moved: false,
-            fit: observation.evidence.fit,
-            likeness: observation.prior,
-            certainty: PRIOR_WEIGHT,
+            moves: 0,
+            has_walked: false,
+            evidence: Evidence { person: PRIOR.0, view: PRIOR.1, ..observation.evidence },
             size: [length, width, bottom, top],
             person: 0.0,
         }
@@ -98,7 +109,7 @@ impl Track {
     }
 
     fn is_moving(&self) -> bool {
-        self.has_moved && self.rested_for() < 2.0
+        self.moves > 0 && self.rested_for() < 2.0
     }
 
     /// Its class and the confidence in it.
@@ -121,7 +132,8 @@ impl Track {
         self.life.hit(now);
         // In its first scans a track can still hop between neighbouring scraps.
         if self.life.hits > 4 && (self.position() - self.rest.0).norm() > MOVED {
-            (self.rest, self.has_moved) = ((self.position(), now), true);
+            self.moves = if self.is_moving() { self.moves.saturating_add(1) } else { 1 };
+            self.rest = (self.position(), now);
         }
         let Bounds { length, width, bottom, top, .. } = observation.bounds;
         for (mean, value) in self.size.iter_mut().zip([length, width, bottom, top]) {
@@ -130,21 +142,32 @@ impl Track {
     }
 
     fn judge(&mut self, observation: &ClusterObservation, trusts_motion: bool) {
-        let Evidence { fit, mut likeness, mut view } = observation.evidence;
-        let speed = self.velocity().norm() as f32;
-        if trusts_motion && self.is_moving() && observation.is_outlined && speed > 0.3 {
-            (likeness, view) = (likeness.max(0.9 * fit), view.max(0.5 * fit));
-        }
-        // A poor view, however often it is repeated, is no proof of a person.
-        if likeness > self.likeness && !self.has_moved {
-            likeness = self.likeness.max(likeness * (0.45 + 0.55 * view));
-        }
-        self.fit += 0.25 * (fit - self.fit);
-        self.likeness += (likeness - self.likeness) * view / (self.certainty + view);
-        // What has been seen to walk keeps the benefit of the doubt for longer.
-        self.certainty = (self.certainty + view).min(if self.has_moved { 30.0 } else { 8.0 });
-        let pace = if trusts_motion && self.is_moving() { ramp(speed, 9.0, 7.0) } else { 1.0 };
-        self.person = self.likeness * ramp(fit, 0.0, 0.5) * (fit + self.fit) / 2.0 * pace;
+        let (seen, speed, is_moving) =
+            (observation.evidence, self.velocity().norm(), trusts_motion && self.is_moving());
+        let stillness = if self.has_walked {
+            0.0
+        } else {
+            ramp(self.rested_for() as f32, 0.0, 1.0) * ramp(speed as f32, 0.6, 0.3)
+        };
+        let (mean, weight) = (&mut self.evidence, seen.view.max(0.05));
+        let rate = weight / (mean.view + weight);
+        mean.person += rate * (seen.person - mean.person);
+        mean.whole += rate * (seen.whole - mean.whole);
+        mean.view = (mean.view + weight).min(MEMORY[usize::from(self.has_walked)]);
+        // Seen from a moving sensor, the middle of a thing can shift once.
+        let has_travelled = self.moves > u32::from(!observation.is_new);
+        let is_walking = is_moving
+            && has_travelled
+            && WALKING.contains(&speed)
+            && mean.whole > 1.0
+            && seen.whole > 0.0;
+        self.has_walked |= is_walking;
+        let by_shape = mean.person + if observation.is_new { IF_NEW } else { stillness * IF_STILL };
+        let by_motion =
+            mean.whole.min(mean.person + if is_walking { IF_WALKING } else { IF_WALKED });
+        let odds = if self.has_walked { by_shape.max(by_motion) } else { by_shape };
+        let pace = if is_moving { ramp(speed as f32, 9.0, 7.0) } else { 1.0 };
+        self.person = logistic(odds.into()) as f32 * ramp(seen.whole, -6.0, -4.0) * pace;
     }
 }
 
@@ -207,7 +230,7 @@ impl ClusterTracker {
     pub(crate) fn missed_people(&self, min_confidence: f32) -> impl Iterator<Item = Vec2> {
         let is_missed = move |track: &&Track| {
             let unseen_for = self.stamp.since(track.life.last_seen);
-            track.person >= min_confidence && unseen_for > 0.0 && unseen_for < 0.55
+            track.person >= min_confidence && unseen_for > 0.0 && unseen_for < 1.25
         };
         self.tracks.iter().filter(is_missed).map(Track::position)
     }
@@ -222,7 +245,7 @@ impl ClusterTracker {
                 let observation = &observations[column];
                 let variance = own + observation.variance();
                 let distance = track.innovation(observation).norm_squared() / variance;
-                let change = f64::from((observation.evidence.fit - track.fit).abs());
+                let change = f64::from((observation.evidence.fit() - track.evidence.fit()).abs());
                 let weight = GATE - distance - 2.0 * (variance / 0.02).ln() - 4.0 * change;
                 pairs.extend((weight > 0.0).then_some(Pair { row, column, weight }));
             });
@@ -233,7 +256,8 @@ impl ClusterTracker {
     /// Whether most of the poles and bollards seem to move, as they do when the sensor moves
     /// and tf does not say so.
     fn scenery_moves(&self) -> bool {
-        let is_scenery = |t: &&Track| t.fit < 0.1 && t.size[0] < 1.0 && t.life.hits > 5;
+        let is_scenery =
+            |t: &&Track| t.evidence.person < -3.0 && t.size[0] < 1.0 && t.life.hits > 5;
         let scenery = self.tracks.iter().filter(is_scenery);
         let moving = scenery.clone().filter(|track| track.is_moving()).count();
         moving >= 5 && 2 * moving > scenery.count()

@@ -74,7 +74,6 @@ impl Decoder {
         scan.image.clear();
         scan.image.resize(CHANNELS * COLUMNS, 0.0);
         scan.beams.clone_from(&self.beams);
-        scan.has_top_beam = true;
     }
 
     /// Adds the returns in some blocks of the scan's packet number `index`, whose stamp is `time`

@@ -3,23 +3,21 @@
 use nalgebra::Rotation3;
 
 use super::background::Background;
-use super::class::Class;
+use super::bounds::Bounds;
+use super::class::{Class, Evidence};
 use super::cluster::{self, Obstacle};
 use super::cluster_tracker::{ClusterObservation, ClusterTracker};
-use super::free_space;
+use super::cutout::Rays;
 use super::ground::Ground;
-use super::pieces::{Piece, beside_vehicles, measure, sample};
-use super::scan::{Position, Scan};
+use super::pieces::{Candidate, Piece, measure, sample};
+use super::scan::{Position, Scan, column_of};
 use super::settings::{FinderSettings, Mounting};
-use super::shape::{Bounds, Shape};
 use crate::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
 /// Points between these heights are clustered: above kerbs, and below ceilings and branches.
-const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
-/// The chance that something which could be a person is one: if it is new to a known scene, and
-/// if nothing is known.
-const PRIOR_IF_NEW: f32 = 0.75;
-const PRIOR: f32 = 0.2;
+pub(crate) const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
+/// Where a person's free space is reported, in metres above the ground.
+const CHEST_HEIGHT: f32 = 1.0;
 /// A cluster with at least this confidence is not learnt as background.
 const PROTECTED: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
@@ -57,6 +55,7 @@ pub(crate) struct Finder {
     /// The points of the last scan that are neither ground, nor overhead, nor background.
     obstacles: Vec<Obstacle>,
     unexplained: Vec<u32>,
+    rays: Rays,
     ended: Vec<u64>,
     /// Where people should have been in the last scan and plainly were not, in the sensor's axes.
     pub free_space: Vec<Vec3>,
@@ -72,6 +71,7 @@ impl Finder {
             clusters: ClusterTracker::default(),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
+            rays: Rays::default(),
             ended: Vec::new(),
             free_space: Vec::new(),
             settings,
@@ -119,19 +119,28 @@ impl Finder {
             self.ground_fitted = Some(scan.stamp);
         }
         self.lift(scan, is_warm);
-        let mut pieces = measure(cluster::split(&self.obstacles, &self.settings.cluster), scan);
+        let candidates = Candidate::all(cluster::split(&self.obstacles, &self.settings.cluster));
+        let spot = |candidate: &Candidate| {
+            // A point keeps its column when the sensor's motion moves it.
+            let points = &candidate.part.points;
+            let point = &scan.points[points[points.len() / 2].point as usize];
+            (point.column, (point.position - scan.origin).xy().norm())
+        };
+        let spots = candidates.iter().filter(|candidate| candidate.is_plausible()).map(spot);
+        self.rays.gather(scan, &self.ground, self.settings.min_range, spots);
+        let mut pieces = measure(candidates, &self.rays);
         if self.guesses_heights() {
             // Heights are a guess, so only motion and novelty can speak for a person.
-            pieces.iter_mut().for_each(|piece| piece.evidence.view = 0.0);
+            for Piece { bounds, evidence, .. } in &mut pieces {
+                let is_small = bounds.length < 1.0 && bounds.top - bounds.bottom > 0.3;
+                *evidence = if is_small { Evidence::UNKNOWN } else { Evidence::TOO_LARGE };
+            }
         }
 
         // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
         let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
         let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
-        let observation = |(piece, is_by_vehicle): (&Piece, bool)| {
-            let may_be_scrap = is_by_vehicle && piece.evidence.view < 0.4;
-            let is_outlined =
-                |shape: Shape| shape.hidden[0].min(shape.hidden[1]) < 0.5 && shape.attached < 0.6;
+        let observation = |piece: &Piece| {
             let times =
                 sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
             ClusterObservation {
@@ -139,12 +148,10 @@ impl Finder {
                 time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
                 bounds: piece.bounds,
                 evidence: piece.evidence,
-                prior: if is_warm && !may_be_scrap { PRIOR_IF_NEW } else { PRIOR },
-                is_outlined: !may_be_scrap && piece.shape.is_some_and(is_outlined),
+                is_new: is_warm,
             }
         };
-        let observations: Vec<ClusterObservation> =
-            pieces.iter().zip(beside_vehicles(&pieces)).map(observation).collect();
+        let observations: Vec<ClusterObservation> = pieces.iter().map(observation).collect();
         let tracks = self.clusters.update(&observations, scan.stamp);
         self.ended = std::mem::take(&mut self.clusters.ended);
         self.teach_background(scan, &pieces, &tracks);
@@ -192,21 +199,34 @@ impl Finder {
     }
 
     fn middle(&self, piece: &Piece) -> Vec3 {
-        let centre = piece.shape.map_or(piece.bounds.centre, |shape| shape.centre);
-        self.ground.unplace(centre.push(piece.bounds.top / 2.0)).cast()
+        self.ground.unplace(piece.centre.push(piece.bounds.top / 2.0)).cast()
     }
 
-    fn find_vacated(&self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
+    fn find_vacated(&mut self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
         let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
-        let free_space = |place: Vec2| {
-            let level =
-                (to_level * (place - to_still.translation.vector.xy()).push(0.0)).xy().cast();
-            let is_near = |obstacle: &Obstacle| (obstacle.position.xy() - level).norm() < 0.5;
-            let chest = self.ground.unplace(level.push(free_space::CHEST_HEIGHT));
-            (free_space::is_seen_through(scan, &chest) && !self.obstacles.iter().any(is_near))
-                .then(|| chest.cast())
-        };
-        self.clusters.missed_people(self.settings.min_confidence).filter_map(free_space).collect()
+        let sensor = apply(to_still, self.ground.origin.cast()).xy();
+        let missed = self.clusters.missed_people(self.settings.min_confidence);
+        let mut places: Vec<_> = missed
+            .map(|place| (to_level * (place - sensor).push(0.0)).xy().cast::<f32>())
+            .collect();
+        places.retain(|place| {
+            self.obstacles.iter().all(|obstacle| (obstacle.position.xy() - place).norm() >= 0.5)
+        });
+        let chests: Vec<Position> =
+            places.iter().map(|place| self.ground.unplace(place.push(CHEST_HEIGHT))).collect();
+        if !chests.is_empty() {
+            let spots = chests
+                .iter()
+                .map(|chest| chest - scan.origin)
+                .map(|ray| (column_of(&ray), ray.xy().norm()));
+            self.rays.gather(scan, &self.ground, self.settings.min_range, spots);
+        }
+        places
+            .into_iter()
+            .zip(chests)
+            .filter(|(place, _)| self.rays.see_through(*place))
+            .map(|(_, chest)| chest.cast())
+            .collect()
     }
 
     fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {

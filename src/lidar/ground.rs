@@ -4,7 +4,7 @@
 use nalgebra::{Matrix3, Rotation3};
 use rand::{RngExt, SeedableRng};
 
-use super::scan::{Beam, COLUMNS, Point, Position, Scan};
+use super::scan::{Beam, COLUMNS, Point, Position, Scan, column_of};
 
 /// The cosine of the largest angle between the ground's normal and the expected way up.
 const MIN_UPRIGHT: f32 = 0.7;
@@ -22,7 +22,7 @@ const MAX_SLOPE: f32 = 0.15;
 const SECTORS: usize = 36;
 const RINGS: usize = 22;
 
-/// The points `p` with `normal · p + height = 0`.
+/// The points `p`, from the sensor, with `normal · p + height = 0`.
 #[derive(Clone, Copy, Debug)]
 struct Plane {
     normal: Position,
@@ -58,15 +58,19 @@ impl Plane {
     }
 }
 
-/// The least rotation that turns `up` into the z axis.
+/// The least rotation that turns `up` into the z axis. A sensor that hangs is turned over first,
+/// or else the slightest change of tilt would spin the result.
 fn levelling(up: &Position) -> Rotation3<f32> {
-    Rotation3::rotation_between(up, &Position::z())
-        .unwrap_or_else(|| Rotation3::from_euler_angles(std::f32::consts::PI, 0.0, 0.0))
+    let roll = if up.z < -0.6 { std::f32::consts::PI } else { 0.0 };
+    let over = Rotation3::from_euler_angles(roll, 0.0, 0.0);
+    Rotation3::rotation_between(&(over * up), &Position::z()).unwrap_or_default() * over
 }
 
 /// Level axes have their origin on the ground under the sensor.
 #[derive(Clone, Debug)]
 pub(crate) struct Ground {
+    /// Where the sensor is, in the axes of its scans.
+    pub origin: Position,
     plane: Plane,
     level: Rotation3<f32>,
     /// Whether the plane was ever seen, rather than guessed.
@@ -81,7 +85,14 @@ impl Ground {
         let side = 2 * reach.ceil() as usize + 2;
         let plane = Plane { normal: Position::z(), height: 1.0 };
         let terrain = vec![0.0; side * side];
-        Self { plane, level: Rotation3::identity(), is_seen: false, terrain, side }
+        Self {
+            origin: Position::zeros(),
+            plane,
+            level: Rotation3::identity(),
+            is_seen: false,
+            terrain,
+            side,
+        }
     }
 
     pub(crate) fn sensor_height(&self) -> f32 {
@@ -103,7 +114,7 @@ impl Ground {
     /// From the sensor's axes to level ones, with z the height above the terrain.
     #[inline]
     pub(crate) fn place(&self, position: &Position) -> Position {
-        let mut level = self.level * position;
+        let mut level = self.level * (position - self.origin);
         level.z += self.plane.height - self.terrain[self.cell(&level)];
         level
     }
@@ -111,11 +122,12 @@ impl Ground {
     /// The inverse of [`Self::place`].
     pub(crate) fn unplace(&self, mut level: Position) -> Position {
         level.z -= self.plane.height - self.terrain[self.cell(&level)];
-        self.level.inverse() * level
+        self.level.inverse() * level + self.origin
     }
 
     /// Finds the ground in a scan. `up` is roughly the way up, and `height` the sensor's if known.
     pub(crate) fn fit(&mut self, scan: &Scan, min_range: f32, up: Position, height: Option<f32>) {
+        self.origin = scan.origin;
         let samples = Samples::of(scan, min_range.max(MOUNT_REACH), &up);
         if let Some(plane) = self.best_plane(&samples, &up, height) {
             (self.plane, self.is_seen) = (plane, true);
@@ -156,7 +168,7 @@ impl Ground {
         let (side, reach) = (self.side, (self.side / 2 - 1) as f32);
         let mut spans = vec![(f32::INFINITY, f32::NEG_INFINITY); side * side];
         for point in scan.points.iter().filter(|point| (min_range..reach).contains(&point.range)) {
-            let level = self.level * point.position;
+            let level = self.level * (point.position - self.origin);
             let height = level.z + self.plane.height;
             let (low, high) = &mut spans[self.cell(&level)];
             // What hangs above people's heads does not hide the ground.
@@ -200,27 +212,32 @@ impl Samples {
         let mut lowest = [(f32::INFINITY, None); SECTORS * RINGS];
         // A prime stride meets every beam, however many there are.
         let stride = if scan.points.len() > 10_000 { 7 } else { 1 };
+        let (level, is_on_side) = (levelling(up), up.z.abs() < MIN_UPRIGHT);
+        let from_sensor = |point: &Point| point.position - scan.origin;
+        let column = |point: &Point| {
+            if is_on_side { column_of(&(level * from_sensor(point))) } else { point.column }
+        };
         for point in scan.points.iter().step_by(stride).filter(|point| point.range >= min_range) {
             let ring = (point.range.sqrt() * 4.0) as usize;
-            let cell = ring * SECTORS + usize::from(point.column) / (COLUMNS / SECTORS);
+            let cell = ring * SECTORS + usize::from(column(point)) / (COLUMNS / SECTORS);
             let height = up.dot(&point.position);
             if let Some(lowest) = lowest.get_mut(cell).filter(|lowest| height < lowest.0) {
                 *lowest = (height, Some(point));
             }
         }
         let is_flat = |point: &&Point| {
-            let own = (point.position.z / point.range).asin();
+            let own = (from_sensor(point).z / point.range).asin();
             let is_higher = |beam: &&Beam| (beam.elevation - own) * up.z.signum() > 0.015;
             let mut beams = scan.beams.iter();
             let higher = if up.z > 0.0 { beams.rfind(is_higher) } else { beams.find(is_higher) };
             let cell =
                 higher.map(|beam| usize::from(beam.row) * COLUMNS + usize::from(point.column));
-            cell.is_none_or(|cell| scan.image[cell] > 1.01 * point.range + 0.03)
+            is_on_side || cell.is_none_or(|cell| scan.image[cell] > 1.01 * point.range + 0.03)
         };
         let points = lowest.iter().filter_map(|lowest| lowest.1);
         Self {
-            all: points.clone().map(|point| point.position).collect(),
-            flat: points.filter(is_flat).map(|point| point.position).collect(),
+            all: points.clone().map(from_sensor).collect(),
+            flat: points.filter(is_flat).map(from_sensor).collect(),
         }
     }
 }

@@ -43,6 +43,12 @@ pub(crate) fn beside(cell: usize, steps: isize) -> usize {
     cell - column + (column + COLUMNS).wrapping_add_signed(steps) % COLUMNS
 }
 
+/// The column in which a direction lies. It is shifted as the rows are.
+#[inline]
+pub(super) fn column_of(ray: &Position) -> u16 {
+    (((angle(ray.x, ray.y) + TAU) * (COLUMNS as f32 / TAU) + 0.23) as usize % COLUMNS) as u16
+}
+
 /// A row of the image that is in use.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Beam {
@@ -60,9 +66,9 @@ pub(crate) struct Scan {
     pub image: Vec<f32>,
     /// From the top down.
     pub beams: Vec<Beam>,
-    /// Whether the first beam is known to be the sensor's highest. A cloud of an open field
-    /// shows nothing of the beams that point at the sky.
-    pub has_top_beam: bool,
+    /// Where the sensor is, from which ranges, rows and columns count. It is zero unless the points
+    /// have been moved into another frame.
+    pub origin: Position,
 }
 
 impl Scan {
@@ -74,7 +80,22 @@ impl Scan {
         cloud: impl Iterator<Item = (Position, f32, f32)>,
     ) {
         self.stamp = stamp;
+        let point = |(source, (position, intensity, time))| Point {
+            position,
+            intensity,
+            time,
+            source,
+            ..Point::default()
+        };
+        let is_return = |point: &Point| (1e-4..f32::MAX).contains(&point.position.norm_squared());
         self.points.clear();
+        self.points.extend((0..).zip(cloud).map(point).filter(is_return));
+        self.look_from(self.origin);
+    }
+
+    /// Makes a cloud's image, as a sensor at `origin` sees it.
+    pub(crate) fn look_from(&mut self, origin: Position) {
+        self.origin = origin;
         if self.image.len() != CLOUD_ROWS * COLUMNS {
             self.image = vec![f32::INFINITY; CLOUD_ROWS * COLUMNS];
             self.beams.clear();
@@ -83,37 +104,26 @@ impl Scan {
             self.image[usize::from(beam.row) * COLUMNS..][..COLUMNS].fill(f32::INFINITY);
         }
         let mut rows = [(0u32, 0.0f32); CLOUD_ROWS];
-        for (source, (position, intensity, time)) in (0..).zip(cloud) {
-            let range = position.norm();
-            if !(0.01..MAX_RANGE).contains(&range) {
-                continue;
+        self.points.retain_mut(|point| {
+            let ray = point.position - origin;
+            let elevation = angle(ray.z, ray.xy().norm());
+            // The shift keeps round angles, which beams often have, off the edges of the cells.
+            let row = (((FRAC_PI_2 - elevation) * (CLOUD_ROWS as f32 / PI) + 0.43) as usize)
+                .min(CLOUD_ROWS - 1);
+            (point.range, point.row, point.column) = (ray.norm(), row as u16, column_of(&ray));
+            let is_return = point.range < MAX_RANGE;
+            if is_return {
+                rows[row] = (rows[row].0 + 1, rows[row].1 + elevation);
+                self.image[point.cell()] = self.image[point.cell()].min(point.range);
             }
-            let elevation = angle(position.z, position.xy().norm());
-            // The shifts keep round angles, which beams often have, off the edges of the cells.
-            let row = ((FRAC_PI_2 - elevation) * (CLOUD_ROWS as f32 / PI) + 0.43) as usize;
-            let column = (angle(position.x, position.y) + TAU) * (COLUMNS as f32 / TAU) + 0.23;
-            let (row, column) = (row.min(CLOUD_ROWS - 1), (column as usize % COLUMNS) as u16);
-            rows[row] = (rows[row].0 + 1, rows[row].1 + elevation);
-            let point = Point { position, range, intensity, time, row: row as u16, column, source };
-            self.image[point.cell()] = self.image[point.cell()].min(range);
-            self.points.push(point);
-        }
+            is_return
+        });
         let used = (0..).zip(rows).filter(|(_, (count, _))| *count > 0);
         self.beams.extend(used.map(|(row, (n, sum))| Beam { row, elevation: sum / n as f32 }));
-        let top = self.beams.first().map_or(0, |beam| usize::from(beam.row));
-        let (in_top, fullest) = (rows[top..].iter().take(3), rows.iter().map(|row| row.0).max());
-        self.has_top_beam = in_top.map(|row| row.0).sum::<u32>() > fullest.unwrap_or(0) / 8;
     }
 
     pub(crate) fn rows(&self) -> usize {
         self.image.len() / COLUMNS
-    }
-
-    /// The beams next above and next below a row.
-    pub(crate) fn beams_around(&self, row: u16) -> (Option<Beam>, Option<Beam>) {
-        let above = self.beams.partition_point(|beam| beam.row < row).checked_sub(1);
-        let below = self.beams.partition_point(|beam| beam.row <= row);
-        (above.map(|index| self.beams[index]), self.beams.get(below).copied())
     }
 
     /// Seconds from the first point to the stamp.

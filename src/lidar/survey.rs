@@ -51,7 +51,7 @@ impl Background {
                 let (range, scatter) = spot.surface?;
                 let azimuth = (column as f32 + 0.25) * std::f32::consts::TAU / COLUMNS as f32;
                 let flat = Position::new(azimuth.sin(), azimuth.cos(), beam.elevation.tan());
-                let [x, y, z] = (flat * range * beam.elevation.cos()).into();
+                let [x, y, z] = (self.origin + flat * range * beam.elevation.cos()).into();
                 let returns = (spot.accepted as f32 + spot.rejected as f32).max(1.0);
                 Some([x, y, z, beam.row.into(), scatter, spot.rejected as f32 / returns])
             })

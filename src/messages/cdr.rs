@@ -16,13 +16,26 @@ pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
+/// The start of a message will do, such as its header.
 pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, DecodeError> {
+    decode_start(bytes).map(|(message, _)| message)
+}
+
+/// For a type whose layout has changed between releases: more than padding left over is an error.
+pub(crate) fn decode_whole<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, DecodeError> {
+    match decode_start(bytes)? {
+        (message, used) if bytes.len() - 4 - used < 8 => Ok(message),
+        _ => Err(DecodeError("it is longer than its type; it may be from an older release of that, such as Noetic's or Foxy's".into())),
+    }
+}
+
+fn decode_start<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<(T, usize), DecodeError> {
     let decoded = match bytes {
         [0, 1, _, _, body @ ..] => cdr_encoding::from_bytes::<T, LittleEndian>(body),
         [0, 0, _, _, body @ ..] => cdr_encoding::from_bytes::<T, BigEndian>(body),
         _ => return Err(DecodeError("it is not CDR".into())),
     };
-    decoded.map(|(message, _)| message).map_err(|error| DecodeError(error.to_string()))
+    decoded.map_err(|error| DecodeError(error.to_string()))
 }
 
 impl From<DecodeError> for String {

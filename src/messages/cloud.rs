@@ -1,4 +1,4 @@
-//! `sensor_msgs/PointCloud2`, and the table of fields that it shares with PCD files.
+//! `sensor_msgs/PointCloud2`, Livox's `CustomMsg`, and the table of fields that they share with PCD files.
 
 use serde::Serialize;
 
@@ -9,6 +9,9 @@ use crate::geometry::Stamp;
 use crate::lidar::{Position, Scan};
 
 pub(crate) const POINT_CLOUD: &str = "sensor_msgs/msg/PointCloud2";
+const LIVOX: &str = "livox_ros_driver2/msg/CustomMsg";
+/// The types that hold a cloud.
+pub(crate) const TYPES: &[&str] = &[POINT_CLOUD, LIVOX];
 /// Eight times what the densest spinning sensors give in a turn.
 pub(crate) const MAX_POINTS: usize = 4_000_000;
 /// `PointField`'s codes for the two floating-point types. The integers are 1 to 6.
@@ -69,9 +72,40 @@ pub(crate) struct Cloud<'a> {
 }
 
 impl<'a> Cloud<'a> {
-    pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
+    /// A CustomMsg's points are 19 bytes each, and CDR puts them 20 apart.
+    fn of_livox(header: Header, mut cursor: Cursor<'a>) -> Result<Self, DecodeError> {
+        let (_timebase, _count, _id) = (cursor.u64()?, cursor.u32()?, cursor.bytes(4)?);
+        let height = cursor.u32()? as usize;
+        let data = cursor.bytes(height.saturating_mul(20).saturating_sub(1))?;
+        let fields = [
+            ("offset_time", 0, 6),
+            ("x", 4, FLOAT32),
+            ("y", 8, FLOAT32),
+            ("z", 12, FLOAT32),
+            ("reflectivity", 16, 2),
+        ];
+        let fields = fields
+            .map(|(name, offset, datatype)| Field { name: name.into(), offset, datatype, count: 1 })
+            .into();
+        Ok(Self {
+            header,
+            fields,
+            big_endian: cursor.big_endian,
+            width: 1,
+            height,
+            point_step: 19,
+            row_step: 20,
+            data,
+        })
+    }
+
+    /// A message of one of [`TYPES`].
+    pub(crate) fn decode(type_name: &str, bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let mut cursor = Cursor::new(bytes)?;
         let header = cursor.header()?;
+        if type_name == LIVOX {
+            return Self::of_livox(header, cursor);
+        }
         let (height, width) = (cursor.u32()? as usize, cursor.u32()? as usize);
         let mut fields = Vec::new();
         for _ in 0..cursor.u32()? {
@@ -175,7 +209,7 @@ mod tests {
 
     fn scan_of(bytes: &[u8]) -> Result<Scan, String> {
         let mut scan = Scan::default();
-        Cloud::decode(bytes).map_err(|error| error.0)?.fill(&mut scan).map(|()| scan)
+        Cloud::decode(POINT_CLOUD, bytes).map_err(|error| error.0)?.fill(&mut scan).map(|()| scan)
     }
 
     #[test]

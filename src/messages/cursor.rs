@@ -8,7 +8,7 @@ use super::common::{Header, Time};
 pub(crate) struct Cursor<'a> {
     body: &'a [u8],
     at: usize,
-    big_endian: bool,
+    pub big_endian: bool,
 }
 
 impl<'a> Cursor<'a> {
@@ -32,6 +32,12 @@ impl<'a> Cursor<'a> {
         let bytes = self.bytes(4)?;
         let number = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
         Ok(if self.big_endian { number.swap_bytes() } else { number })
+    }
+
+    pub(crate) fn u64(&mut self) -> Result<u64, DecodeError> {
+        self.at = self.at.next_multiple_of(8);
+        let [first, second] = [self.u32()?, self.u32()?].map(u64::from);
+        Ok(if self.big_endian { first << 32 | second } else { second << 32 | first })
     }
 
     /// A `uint8[]`.

@@ -8,6 +8,18 @@ use super::cursor::Cursor;
 use crate::box_tracking::vision::Image;
 use crate::geometry::{Distortion, Lens, Vec2};
 
+pub(crate) const CAMERA_INFO: &[&str] = &["sensor_msgs/msg/CameraInfo"];
+
+/// What a CameraInfo says of the raw or the rectified image, after cropping and binning.
+#[derive(Clone, Debug)]
+pub(crate) struct Calibration {
+    pub lens: Lens,
+    pub size: Vec2,
+    pub frame: String,
+    /// How far the camera is to the right of that frame, in metres: a stereo pair's second one is.
+    pub baseline: f64,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct CameraInfo {
     pub header: Header,
@@ -25,8 +37,7 @@ pub(crate) struct CameraInfo {
 }
 
 impl CameraInfo {
-    /// The lens and the size of the raw or the rectified image, after cropping and binning.
-    pub(crate) fn lens(&self, rectified: bool) -> Result<(Lens, Vec2), String> {
+    pub(crate) fn calibration(&self, rectified: bool) -> Result<Calibration, String> {
         let (k, p) = (self.k, self.p);
         let [fx, fy, cx, cy] = match (rectified && p[0] != 0.0) || k[0] == 0.0 {
             true => [p[0], p[5], p[2], p[6]],
@@ -54,7 +65,16 @@ impl CameraInfo {
         };
         let [focal, centre, size] = [Vec2::new(fx, fy), Vec2::new(cx, cy) - corner, size]
             .map(|v| v.component_div(&binning));
-        Ok((Lens { focal, centre, distortion }, size))
+        // By convention both cameras of a pair name the first one's frame, but some drivers do not.
+        let frame = self.header.frame_id.clone();
+        let has_own_frame = frame.contains("right") || frame.contains("infra2");
+        let baseline = Some(-p[3] / p[0]).filter(|metres| metres.abs() < 2.0 && !has_own_frame);
+        Ok(Calibration {
+            lens: Lens { focal, centre, distortion },
+            size,
+            frame,
+            baseline: baseline.unwrap_or(0.0),
+        })
     }
 }
 
@@ -74,41 +94,122 @@ fn from_yuv(y: u8, u: u8, v: u8) -> [u8; 3] {
 /// The pixels of an Image. Those that share their colour, in YUV and Bayer encodings, come out
 /// as one, so the result may be smaller.
 pub(crate) fn raw_image(message: &[u8]) -> Result<Image, DecodeError> {
-    let mut cursor = Cursor::new(message)?;
-    let (_header, height, width) = (cursor.header()?, cursor.u32()?, cursor.u32()?);
-    let (encoding, is_big_endian, step) = (cursor.string()?, cursor.bytes(1)?[0], cursor.u32()?);
-    let [width, height, step] = [width, height, step].map(|size| size as usize);
-    let cells = Cells { data: cursor.sequence()?, width, height, step };
-    let high = usize::from(is_big_endian == 0);
-    match encoding.to_lowercase().as_str() {
+    let (cells, encoding) = Cells::of(message)?;
+    let high = usize::from(!cells.is_big_endian);
+    match encoding.as_str() {
         "rgb8" => cells.read(1, 1, |&pixel, _| pixel),
         "bgr8" | "8uc3" => cells.read(1, 1, |&[b, g, r], _| [r, g, b]),
         "rgba8" => cells.read(1, 1, |&[r, g, b, _], _| [r, g, b]),
         "bgra8" | "8uc4" => cells.read(1, 1, |&[b, g, r, _], _| [r, g, b]),
         "mono8" | "8uc1" => cells.read(1, 1, |&[grey], _| [grey; 3]),
         "mono16" => cells.read(1, 1, |grey: &[u8; 2], _| [grey[high]; 3]),
+        "rgb16" => cells.read(1, 1, |p: &[u8; 6], _| [0, 2, 4].map(|at| p[at + high])),
+        "bgr16" => cells.read(1, 1, |p: &[u8; 6], _| [4, 2, 0].map(|at| p[at + high])),
+        "rgba16" => cells.read(1, 1, |p: &[u8; 8], _| [0, 2, 4].map(|at| p[at + high])),
+        "bgra16" => cells.read(1, 1, |p: &[u8; 8], _| [4, 2, 0].map(|at| p[at + high])),
+        "nv12" => cells.read_planes(2, |y, [u, v]| from_yuv(y, u, v)),
+        "nv21" => cells.read_planes(2, |y, [v, u]| from_yuv(y, u, v)),
+        "nv24" => cells.read_planes(1, |y, [u, v]| from_yuv(y, u, v)),
         "yuv422" | "uyvy" => cells.read(2, 1, |&[u, y, v, _], _| from_yuv(y, u, v)),
         "yuv422_yuy2" | "yuyv" => cells.read(2, 1, |&[y, u, _, v], _| from_yuv(y, u, v)),
         "bayer_rggb8" => cells.read(2, 2, |&[r, g], &[_, b]| [r, g, b]),
         "bayer_bggr8" => cells.read(2, 2, |&[b, g], &[_, r]| [r, g, b]),
         "bayer_gbrg8" => cells.read(2, 2, |&[g, b], &[r, _]| [r, g, b]),
         "bayer_grbg8" => cells.read(2, 2, |&[g, r], &[b, _]| [r, g, b]),
-        other => {
-            Err(format!("its encoding {other:?} is not 8-bit colour, grey, YUV 4:2:2 or Bayer"))
-        }
+        other => Err(format!("its encoding {other:?} is not colour, grey, YUV or 8-bit Bayer")),
     }
     .map_err(DecodeError)
 }
 
+/// An Image of depths along the optical axis (REP 118).
+pub(crate) struct DepthImage<'a> {
+    cells: Cells<'a>,
+    /// Bytes a pixel: two of millimetres, or four of metres.
+    size: usize,
+}
+
+impl<'a> DepthImage<'a> {
+    pub(crate) fn decode(message: &'a [u8]) -> Result<Self, String> {
+        let (cells, encoding) = Cells::of(message)?;
+        let size = match encoding.as_str() {
+            "16uc1" | "mono16" => 2,
+            "32fc1" => 4,
+            other => return Err(format!("its encoding {other:.40?} is not 16UC1 or 32FC1")),
+        };
+        cells.check(cells.width * size, cells.height)?;
+        Ok(Self { cells, size })
+    }
+
+    /// The depth at a place that is given in shares of the width and height, if one was measured.
+    pub(crate) fn metres(&self, place: Vec2) -> Option<f64> {
+        let Cells { data, width, height, step, is_big_endian } = self.cells;
+        let index = |share: f64, count: usize| {
+            (0.0..1.0).contains(&share).then_some((share * count as f64) as usize)
+        };
+        let start = index(place.y, height)? * step + index(place.x, width)? * self.size;
+        let depth = match (data.get(start..start + self.size)?, is_big_endian) {
+            (&[a, b], true) | (&[b, a], false) => f64::from(u16::from_be_bytes([a, b])) / 1e3,
+            (&[a, b, c, d], true) | (&[d, c, b, a], false) => {
+                f32::from_be_bytes([a, b, c, d]).into()
+            }
+            _ => return None,
+        };
+        (depth > 0.0 && depth.is_finite()).then_some(depth)
+    }
+}
+
 /// An Image's bytes, in rows that are `step` apart.
+#[derive(Clone, Copy)]
 struct Cells<'a> {
     data: &'a [u8],
     width: usize,
     height: usize,
     step: usize,
+    is_big_endian: bool,
 }
 
-impl Cells<'_> {
+impl<'a> Cells<'a> {
+    /// Also returns the encoding, in lower case.
+    fn of(message: &'a [u8]) -> Result<(Self, String), DecodeError> {
+        let mut cursor = Cursor::new(message)?;
+        let (_header, height, width) = (cursor.header()?, cursor.u32()?, cursor.u32()?);
+        let (encoding, is_big_endian, step) =
+            (cursor.string()?, cursor.bytes(1)?[0] != 0, cursor.u32()?);
+        let [width, height, step] = [width, height, step].map(|size| size as usize);
+        Ok((
+            Self { data: cursor.sequence()?, width, height, step, is_big_endian },
+            encoding.to_lowercase(),
+        ))
+    }
+
+    /// Whether there are this many rows of this many bytes.
+    fn check(&self, bytes: usize, rows: usize) -> Result<(), String> {
+        let Self { data, width, height, step, .. } = *self;
+        match bytes > 0 && step >= bytes && data.len() / step >= rows {
+            true => Ok(()),
+            false => {
+                Err(format!("{} bytes in steps of {step} are not {width}x{height}", data.len()))
+            }
+        }
+    }
+
+    /// A plane of brightness, and then one with a pair of colour bytes for each `side` by `side` pixels.
+    fn read_planes(
+        &self,
+        side: usize,
+        colour: impl Fn(u8, [u8; 2]) -> [u8; 3],
+    ) -> Result<Image, String> {
+        let Self { data, width, height, step, .. } = *self;
+        let (columns, rows) = (width / side, height / side);
+        self.check(width, height + 2 * rows / side)?;
+        let pixel = |index: usize| {
+            let (x, y) = (index % columns, index / columns);
+            let pair = (height + 2 * y / side) * step + 2 * x;
+            colour(data[(y * step + x) * side], [data[pair], data[pair + 1]])
+        };
+        Image::new(columns, rows, (0..columns * rows).flat_map(pixel).collect())
+    }
+
     /// Makes one pixel of each `across` by `down`, from their `N` bytes in the first and last row.
     fn read<const N: usize>(
         &self,
@@ -116,14 +217,9 @@ impl Cells<'_> {
         down: usize,
         colour: impl Fn(&[u8; N], &[u8; N]) -> [u8; 3],
     ) -> Result<Image, String> {
-        let Self { data, width, height, step } = *self;
+        let Self { data, width, height, step, .. } = *self;
         let (columns, rows) = (width / across, height / down);
-        if columns == 0 || step < columns * N || data.len() / step < height {
-            return Err(format!(
-                "{} bytes in steps of {step} are not {width}x{height}",
-                data.len()
-            ));
-        }
+        self.check(columns * N, height)?;
         let mut pixels = Vec::with_capacity(columns * rows);
         for first in (0..rows).map(|row| row * down) {
             let [upper, lower] = [first, first + down - 1]
@@ -144,7 +240,7 @@ pub(crate) mod tests {
         [width, height]: [u32; 2],
         data: &[u8],
     ) -> Vec<u8> {
-        let step = data.len() as u32 / height;
+        let step = if encoding.starts_with("nv") { width } else { data.len() as u32 / height };
         crate::messages::cdr::encode(&(header, height, width, encoding, false, step, data))
     }
 
@@ -160,6 +256,9 @@ pub(crate) mod tests {
             ("yuv422", [2, 1], &[90, 82, 240, 82]),
             ("yuv422_yuy2", [2, 1], &[82, 90, 82, 240]),
             ("bayer_gbrg8", [2, 2], &[0, 0, 255, 0]),
+            ("bgr16", [1, 1], &[9, 0, 9, 0, 9, 255]),
+            ("nv21", [2, 2], &[82, 82, 82, 82, 240, 90]),
+            ("nv24", [1, 1], &[82, 90, 240]),
         ] {
             let pixels = read(encoding, size, data).unwrap();
             assert!(matches!(pixels[..], [[255, 0..2, 0..2]]), "{encoding}: {pixels:?}");
@@ -177,11 +276,11 @@ pub(crate) mod tests {
         let k = [600.0, 0.0, 640.0, 0.0, 600.0, 360.0, 0.0, 0.0, 1.0];
         let (binning, roi) = ([2, 2], [240, 60, 600, 800]);
         let info = CameraInfo { width: 1280, height: 720, k, binning, roi, ..Default::default() };
-        let (lens, size) = info.lens(false).unwrap();
+        let Calibration { lens, size, .. } = info.calibration(false).unwrap();
         assert_eq!(
             [lens.focal.x, lens.centre.x, lens.centre.y, size.x],
             [300.0, 200.0, 150.0, 400.0]
         );
-        assert!(CameraInfo::default().lens(false).unwrap_err().contains("calibrate"));
+        assert!(CameraInfo::default().calibration(false).unwrap_err().contains("calibrate"));
     }
 }

@@ -20,5 +20,7 @@ pub(crate) mod packets;
 pub(crate) mod people;
 pub(crate) mod tf;
 pub(crate) mod vision;
+mod yolo;
+mod zed;
 
 pub(crate) use outputs::{Encoder, Output};

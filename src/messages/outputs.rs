@@ -1,6 +1,6 @@
 //! The topics that carry a report, and its messages on each.
 
-use super::common::{Pose, PoseArray, PoseStamped, Time, on_ground};
+use super::common::{Pose, PoseArray, PoseStamped, Time};
 use super::marker::{self, Display};
 use super::people::{People, PeopleTracker, Tracks, header, pose};
 use super::{cdr, figures};
@@ -132,16 +132,17 @@ impl Encoder {
             Output::Positions => cdr::encode(&PeopleTracker::new(report)),
             Output::People => cdr::encode(&People::new(report)),
             Output::Tracks => {
-                cdr::encode(&Tracks::new(header, &report.people, &self.detector_names))
+                cdr::encode(&Tracks::new(report, &report.people, &self.detector_names))
             }
             Output::HeldBack => {
-                cdr::encode(&Tracks::new(header, &report.held_back, &self.detector_names))
+                cdr::encode(&Tracks::new(report, &report.held_back, &self.detector_names))
             }
-            Output::PoseArray => {
-                cdr::encode(&PoseArray { header, poses: report.people.iter().map(pose).collect() })
-            }
+            Output::PoseArray => cdr::encode(&PoseArray {
+                header,
+                poses: report.people.iter().map(|person| pose(person, report)).collect(),
+            }),
             Output::Pose => match report.closest() {
-                Some(person) => cdr::encode(&PoseStamped { header, pose: pose(person) }),
+                Some(person) => cdr::encode(&PoseStamped { header, pose: pose(person, report) }),
                 None => return Vec::new(),
             },
             Output::Trajectory => {
@@ -165,7 +166,7 @@ fn trajectory(trajectory: &Trajectory, report: &Report) -> PoseArray {
         trajectory.path.iter().map(|p| apply(&report.from_fixed, p.push(0.0)).xy()).collect();
     let pose = |index: usize| {
         let step = points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)];
-        Pose::upright(on_ground(points[index]), step.y.atan2(step.x))
+        Pose::upright(points[index].push(report.floor).into(), step.y.atan2(step.x))
     };
     PoseArray { header: header(report), poses: (0..points.len()).map(pose).collect() }
 }

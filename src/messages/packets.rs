@@ -41,14 +41,15 @@ impl<'a> Packets<'a> {
                 let size = if type_name == NEBULA_PACKETS { u32::MAX } else { cursor.u32()? };
                 packets.push((stamp, &data[..data.len().min(size as usize)]));
             }
-            if type_name == UDP_FRAME && !cursor.is_at_end() {
+            if matches!(type_name, UDP_FRAME | HESAI_SCAN) && !cursor.is_at_end() {
                 return Err(DecodeError("it is longer than its packets".into()));
             }
             Ok(Self { header, packets })
         };
         match type_name {
             PANDAR_SCAN | NEBULA_PACKETS => read(true),
-            HESAI_SCAN => read(false),
+            // Its ROS 1 driver has a header, and its ROS 2 driver has none.
+            HESAI_SCAN => read(false).or_else(|error| read(true).map_err(|_| error)),
             // The driver gained the header in version 2.0.5, and kept the type's name.
             UDP_FRAME => read(true).or_else(|error| {
                 read(false).ok().filter(|old| !old.packets.is_empty()).ok_or(error)

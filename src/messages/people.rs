@@ -59,15 +59,15 @@ pub(crate) fn header(report: &Report) -> Header {
     Header::new(report.stamp, &report.frame)
 }
 
-pub(crate) fn pose(person: &engine::Person) -> Pose {
-    Pose::upright(on_ground(person.position), person.heading)
+pub(crate) fn pose(person: &engine::Person, report: &Report) -> Pose {
+    Pose::upright(person.position.push(report.floor).into(), person.heading)
 }
 
 impl People {
     pub(crate) fn new(report: &Report) -> Self {
         let person = |person: &engine::Person| Person {
             name: person.label(),
-            position: on_ground(person.position),
+            position: pose(person, report).position,
             velocity: on_ground(person.velocity),
             reliability: person.existence,
             tagnames: vec!["uuid".into()],
@@ -83,7 +83,7 @@ impl PeopleTracker {
         Self {
             header: header(report),
             uuids: people().map(engine::Person::label).collect(),
-            poses: people().map(pose).collect(),
+            poses: people().map(|person| pose(person, report)).collect(),
             velocities: people().map(|person| on_ground(person.velocity)).collect(),
             distances: people().map(|person| person.distance).collect(),
             angles: people().map(|person| person.angle).collect(),
@@ -96,7 +96,7 @@ impl PeopleTracker {
 
 impl<'a> Tracks<'a> {
     pub(crate) fn new(
-        header: Header,
+        report: &Report,
         people: &'a [engine::Person],
         detector_names: &'a [String],
     ) -> Self {
@@ -105,7 +105,7 @@ impl<'a> Tracks<'a> {
             id: person.id,
             uuid: person.uuid.to_string(),
             name: person.name.as_deref().unwrap_or_default(),
-            pose: pose(person),
+            pose: pose(person, report),
             velocity: on_ground(person.velocity),
             covariance: person.covariance.into(),
             existence: person.existence,
@@ -114,6 +114,6 @@ impl<'a> Tracks<'a> {
             seen: !person.seen_by.is_empty(),
             detectors: person.seen_by.iter().map(|&index| detector_names[index].as_str()).collect(),
         };
-        Self { header, tracks: people.iter().map(track).collect() }
+        Self { header: header(report), tracks: people.iter().map(track).collect() }
     }
 }

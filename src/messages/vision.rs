@@ -3,8 +3,18 @@
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
+use super::cdr::{self, DecodeError};
 use super::common::{Header, Point, Pose};
+use super::{yolo, zed};
 use crate::geometry::{Rect, Vec2, Vec3};
+
+/// The types that hold boxes in an image, and in space. All are read as vision_msgs' own.
+pub(crate) const IMAGE_BOXES: &[&str] =
+    &["vision_msgs/msg/Detection2DArray", yolo::TYPE, zed::TYPE];
+pub(crate) const SPACE_BOXES: &[&str] =
+    &["vision_msgs/msg/Detection3DArray", yolo::TYPE, zed::TYPE];
+/// No box around a person has a longer side, in metres.
+const MAX_SIDE: f64 = 10.0;
 
 /// An ObjectHypothesisWithPose.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,7 +27,7 @@ pub(crate) struct Hypothesis {
 
 impl Hypothesis {
     /// The position, unless the detector left it at zero.
-    pub(crate) fn position(&self) -> Option<Vec3> {
+    fn position(&self) -> Option<Vec3> {
         (self.pose.position != [0.0; 3]).then(|| self.pose.position.into())
     }
 
@@ -78,4 +88,46 @@ impl<B> Found<B> {
 pub(crate) struct FoundArray<B> {
     pub header: Header,
     pub detections: Vec<Found<B>>,
+}
+
+impl<B> FoundArray<B> {
+    /// Some detectors fill in only their detections' headers.
+    fn with_header(mut self) -> Self {
+        if let Some(first) = self.detections.first().filter(|_| self.header == Header::default()) {
+            self.header = first.header.clone();
+        }
+        self
+    }
+}
+
+/// A message of one of [`IMAGE_BOXES`].
+pub(crate) fn image_boxes(type_name: &str, bytes: &[u8]) -> Result<FoundArray<Box2>, DecodeError> {
+    match type_name {
+        yolo::TYPE => yolo::image_boxes(bytes),
+        zed::TYPE => zed::image_boxes(bytes),
+        _ => cdr::decode_whole(bytes).map(FoundArray::with_header),
+    }
+}
+
+/// A message of one of [`SPACE_BOXES`].
+pub(crate) fn space_boxes(type_name: &str, bytes: &[u8]) -> Result<FoundArray<Box3>, DecodeError> {
+    match type_name {
+        yolo::TYPE => yolo::space_boxes(bytes),
+        zed::TYPE => zed::space_boxes(bytes),
+        _ => cdr::decode_whole(bytes).map(FoundArray::with_header),
+    }
+}
+
+impl Found<Box3> {
+    /// Whether the box is too large for anything in metres, as one in pixels or millimetres is.
+    pub(crate) fn has_other_units(&self) -> bool {
+        self.bbox.size.iter().any(|&side| side > MAX_SIDE)
+    }
+
+    /// The hypothesis's position, or else the box's centre. `None` if neither is one in metres.
+    pub(crate) fn position(&self) -> Option<Vec3> {
+        let centre = Vec3::from(self.bbox.centre.position);
+        let is_usable = centre != Vec3::zeros() && !self.has_other_units();
+        self.best().and_then(Hypothesis::position).or(is_usable.then_some(centre))
+    }
 }

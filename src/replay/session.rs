@@ -30,6 +30,8 @@ pub(crate) struct Session<'a> {
     /// For each detector, its topics and the UDP port that it listens on.
     pub inputs: Vec<(Vec<Topic>, Option<u16>)>,
     pub map_topic: Option<String>,
+    /// Topics of a bag, each with the name that it is to have.
+    pub remaps: Vec<(String, String)>,
     pub sink: &'a mut dyn Sink,
     /// The detectors' messages that were taken in.
     pub messages: u64,
@@ -57,6 +59,7 @@ impl<'a> Session<'a> {
             engine,
             inputs,
             map_topic,
+            remaps: Vec::new(),
             sink,
             messages,
             busy,

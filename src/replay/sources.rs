@@ -4,16 +4,20 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use super::namespaces::find_tf;
 use super::session::Session;
 use crate::config::NODE_NAME;
 use crate::engine::{Message, SensorDetections};
-use crate::formats::bag::{Bag, Record};
+use crate::formats::bag::{Bag, OTHER_DEFINITION, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
 use crate::messages::{clock, map, tf};
 
 /// Plays a detections CSV, a capture or a bag to its end. Returns sentences on any flaws in the file.
 pub(crate) fn play(input: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
+    if !session.remaps.is_empty() && !Bag::is_at(input) {
+        return Err(FileError::new(input, "it is no bag, so it has no topics to remap"));
+    }
     // A pipe cannot be looked into first, so it is taken for a CSV.
     let flaws = if input.is_file() && crate::formats::pcap::is_capture(input) {
         super::capture::play(input, session)?
@@ -118,15 +122,31 @@ fn first_clock(bag: &Bag) -> Option<Stamp> {
     first
 }
 
+fn topics(bag: &Bag) -> String {
+    let names: Vec<&str> = bag.topics().iter().map(|topic| topic.name.as_str()).collect();
+    format!("Its topics are: {}", names.join(", "))
+}
+
 fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileError> {
-    let bag = Bag::open(path)?;
+    let mut bag = Bag::open(path)?;
+    for (from, to) in &session.remaps {
+        if !bag.rename(from, to) {
+            return Err(FileError::new(
+                path,
+                format!("it has no topic {from} to remap. {}", topics(&bag)),
+            ));
+        }
+    }
     let (routes, mut flaws) = routes(&bag, session);
     if routes.is_empty() {
-        let names: Vec<&str> = bag.topics().iter().map(|topic| topic.name.as_str()).collect();
-        return Err(FileError::new(
-            path,
-            format!("{}. Its topics are: {}", flaws.join("; "), names.join(", ")),
-        ));
+        return Err(FileError::new(path, format!("{}. {}", flaws.join("; "), topics(&bag))));
+    }
+    match find_tf(&mut bag, &routes.iter().map(|route| route.0.clone()).collect::<Vec<_>>()) {
+        Ok(None) => {}
+        Ok(Some(namespace)) => {
+            session.engine.health.notices.push(format!("using the tf in {namespace}"))
+        }
+        Err(sentence) => flaws.push(sentence),
     }
 
     session.engine.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
@@ -162,5 +182,8 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         }
         Ok::<_, FileError>(ControlFlow::Continue(()))
     })?);
-    Ok(flaws)
+    match flaws.iter().find(|flaw| session.messages == 0 && flaw.contains(OTHER_DEFINITION)) {
+        Some(refusal) => Err(FileError::new(path, refusal)),
+        None => Ok(flaws),
+    }
 }

@@ -1,8 +1,10 @@
 //! Better settings for one recording: estimated from it, and searched for where there is truth.
 
 mod calibration;
+mod descent;
 mod estimates;
 pub(crate) mod laser;
+pub(crate) mod lidar;
 mod recording;
 mod search;
 

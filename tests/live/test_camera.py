@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from geometry_msgs.msg import Quaternion
+from geometry_msgs.msg import Point, Quaternion
 from qos import LATCHED
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import CameraInfo, Image
@@ -16,6 +16,7 @@ from vision_msgs.msg import (
     ObjectHypothesis,
     ObjectHypothesisWithPose,
 )
+from yolo_msgs.msg import Detection, DetectionArray
 
 WIDTH, HEIGHT, FOCAL, MOUNT = 320, 240, 260.0, 1.2
 RED, BLUE = b"\x20\x20\xc0", b"\xc0\x30\x20"
@@ -110,3 +111,17 @@ def test_a_node_beside_the_camera_sends_only_detections(ros):
     camera = Camera(ros, remote=True, image="/image")
     ros.wait(lambda: camera.film([(4, 1, "person", RED)], 0.5) or places(ros))
     assert places(ros) == pytest.approx([4, 1], abs=0.2)
+
+
+def test_yolo_ros_messages_are_read_and_people_are_published_on_their_floor(ros):
+    ros.start({"yolo": {"type": "detection_3d", "topic": "/boxes"}}, floor={"height": 4.0})
+    publisher, boxes = ros.publisher(DetectionArray, "/boxes"), []
+    for y, z in (1.0, 0.9), (-1.0, 4.9):
+        boxes.append(Detection(class_name="person", score=0.9))
+        boxes[-1].bbox3d.center.position = Point(x=3.0, y=y, z=z)
+        boxes[-1].bbox3d.frame_id = "odom"
+    for _ in range(20):
+        publisher.publish(DetectionArray(header=ros.header("optical"), detections=boxes))
+        ros.spin(0.05)
+    assert places(ros) == pytest.approx([3, -1], abs=0.05)
+    assert ros.tracks[-1].tracks[0].pose.position.z == 4

@@ -38,7 +38,14 @@ def test_real_detectors_are_tracked_well_without_tuning(cli, data):
     assert hota("wildtrack") >= 78
 
 
-def test_cameras_with_a_latency_another_clock_or_placeholders_are_tracked(cli, data):
-    names = "camera_latency", "camera_on_another_clock", "placeholder_covariance"
-    verdicts = script(data("../cases/drivers.py"), cli.binary, *names).splitlines()
-    assert [line.split()[0] for line in verdicts] == ["holds"] * 3, verdicts
+def test_every_case_of_a_real_driver_holds(cli, data):
+    verdicts = script(data("../cases/drivers.py"), cli.binary).splitlines()
+    assert len(verdicts) >= 13 and [line for line in verdicts if not line.startswith("holds")] == []
+
+
+def test_a_real_street_has_its_pedestrian_and_few_false_people(cli, data):
+    drive, out = data("lidar/drive"), cli.folder / "tracks.csv"
+    cli("track", drive / "bag", "--config", drive / "detectors.yaml", "--out", out)
+    score = json.loads(script(data("../scoring/score_real.py"), drive, out))
+    # It has 100 scans, and a track takes two of them to start.
+    assert score["FP"] <= 50 and score["FN"] <= 1

@@ -125,7 +125,7 @@ def test_init_finds_the_detectors_and_the_frames(cli, scene, tmp_path):
     cli("init", "bag", "--out", "first.yaml")
     written = yaml.safe_load((tmp_path / "first.yaml").read_text())["people_tracker"]
     assert [d["topic"] for d in written["detectors"].values()] == ["/camera/people", "/legs/people"]
-    assert (written["target_frame"], written["fixed_frame"]) == ("base_link", "world")
+    assert (written["target_frame"], written["base_frame"]) == ("world", "base_link")
     rows, log = track(cli, "bag", "first.yaml")
     assert "WARN" not in log and len(last_places(rows)) >= 4
 

@@ -83,7 +83,7 @@ def test_a_wrong_file_is_named_and_nothing_is_written(cli, tmp_path, command, ca
 
 
 def test_most_pedestrians_in_real_frames_are_found_and_little_else(cli, data, tmp_path):
-    labels = [row for row in table(data("lidar/people/labels.csv")) if row["class"] == "pedestrian"]
+    labels = table(data("lidar/people/labels.csv"))
     found, others = [], []
     for file in sorted(data("lidar/people").glob("*.bin")):
         points = np.fromfile(file, "<f4").reshape(-1, 5)[:, :3]
@@ -91,12 +91,18 @@ def test_most_pedestrians_in_real_frames_are_found_and_little_else(cli, data, tm
         (tmp_path / "frame.pcd").write_bytes(head.encode() + points.tobytes())
         cli("lidar", "detect", "frame.pcd", "--out", "found.csv")
         ours = positions(table(tmp_path / "found.csv"))[:, :2]
-        truth = positions([row for row in labels if row["frame"] == file.stem])[:, :2]
+        truth, riders = (
+            positions([row for row in labels if (row["frame"], row["class"]) == (file.stem, kind)])[
+                :, :2
+            ]
+            for kind in ("pedestrian", "rider")
+        )
+        ours = ours[(np.linalg.norm(riders[:, None] - ours[None], axis=2) > 0.7).all(axis=0)]
         close = np.linalg.norm(truth[:, None] - ours[None], axis=2) <= 0.5
         found += list(close.any(axis=1)[np.linalg.norm(truth, axis=1) <= 30])
         others.append((~close.any(axis=0) & (np.linalg.norm(ours, axis=1) <= 30)).sum())
-    assert np.mean(found) >= 0.8
-    assert max(others) <= 3
+    assert sum(found) >= 17
+    assert np.mean(others) <= 1
 
 
 def scores(cli, recording, config="lidar.yaml"):

@@ -1,43 +1,35 @@
-//! A detector that publishes Detection2DArray.
+//! A detector that publishes boxes in an image.
 //!
-//! Decoding pairs each message's boxes with their image, if there is an image topic. Detecting
+//! Decoding pairs each message's boxes with their images, if there are image topics. Detecting
 //! tracks the boxes, which needs nothing else, and places them by the camera's calibration and pose.
 
-use std::collections::VecDeque;
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use super::ground::{Stature, View};
-use super::image_buffer::{self, ImageBuffer};
-use super::{ClassFilter, IMAGE_BOXES, header_of};
-use crate::box_tracking::vision::{Embedder, Image};
+use super::classes::ClassFilter;
+use super::ground::{Stature, View, stretched};
+use super::network::{Network, PixelCheck};
+use super::pairing::{Held, Pairing};
+use super::{depth, image_buffer};
+use crate::box_tracking::vision::Embedder;
 use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{Detector, Message, Observation, Outbox, Placement, Topic};
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
-use crate::geometry::{Lens, Pose2, Rect, Stamp, Vec2};
+use crate::geometry::{Pose2, Rect, Stamp, Vec2};
 use crate::messages::cdr;
-use crate::messages::common::Header;
-use crate::messages::image::CameraInfo;
-use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis};
+use crate::messages::image::CAMERA_INFO;
+use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis, IMAGE_BOXES, image_boxes};
 use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
-/// The most boxes in a message, and the most messages that wait.
+/// The most boxes in a message.
 const MAX_BOXES: usize = 2000;
-const MAX_WAITING: usize = 100;
-/// Seconds for which a message waits for its image.
-const IMAGE_PATIENCE: f64 = 0.1;
-/// Seconds after the first boxes for which the first CameraInfo is waited for.
-const CALIBRATION_PATIENCE: f64 = 0.5;
 /// Stamps that go back by more seconds than this start the box tracker afresh.
 const JUMP: f64 = 0.5;
 /// The user is told when this many boxes have come, and all were too weak to start a track.
 const WEAK_BOXES: usize = 50;
-/// A box of which a nearer one covers more than this share shows too much of someone else.
-const MAX_COVERED: f64 = 0.25;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CameraSettings {
@@ -46,41 +38,32 @@ pub(crate) struct CameraSettings {
     pub rectified: bool,
     pub classes: ClassFilter,
     pub stature: Stature,
+    /// Whether `stature.ground_height` was given, and so holds whatever the tracker's floor is.
+    pub has_ground_height: bool,
+    pub network: Option<Network>,
+    pub depth_image: Option<String>,
     /// The image's topic, and what describes the people in it.
     pub image: Option<(String, Embedder)>,
     /// The topic for tracked boxes, and how they are tracked.
     pub tracked_boxes: Option<(String, BoxSettings)>,
 }
 
-/// One message's boxes. Each one's payload is the detection that it came as.
-struct BoxMessage {
-    header: Header,
-    received: Stamp,
-    digest: u64,
-    boxes: Vec<Detection>,
-}
-
-struct Calibration {
-    lens: Lens,
-    size: Vec2,
-    frame: String,
-}
+/// One message's boxes, as sent. Each one's payload is the detection that it came as.
+type BoxMessage = Held<Detection>;
+/// With each box's depth, or with none if there is no depth image.
+type Payload = (BoxMessage, Vec<Option<f64>>);
 
 fn as_sent(detection: &Detection) -> Option<&Found<Box2>> {
     detection.payload.as_ref()?.downcast_ref()
 }
 
-pub(crate) struct Camera {
+struct Camera {
     settings: CameraSettings,
-    calibration: Option<Calibration>,
-    images: ImageBuffer,
+    pairing: Pairing<Detection>,
+    check: PixelCheck,
     tracker: Option<BoxTracker>,
     /// How many boxes the tracker has had, and their best score.
     strength: (usize, f64),
-    /// Boxes that wait for their image, or for the first calibration.
-    waiting: VecDeque<BoxMessage>,
-    /// When the first boxes arrived.
-    began: Option<Stamp>,
     /// Whether anyone listens to the tracked boxes.
     is_heard: bool,
 }
@@ -92,16 +75,13 @@ fn rect_of(detection: &Detection) -> Rect {
 impl DetectorConfig for CameraSettings {
     fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
-        let (calibration, images, strength, waiting, began, is_heard) = Default::default();
-        let settings = self.clone();
+        let (check, strength, is_heard) = Default::default();
         Ok(Box::new(Camera {
-            settings,
-            calibration,
-            images,
+            settings: self.clone(),
+            pairing: Pairing::new(),
+            check,
             tracker,
             strength,
-            waiting,
-            began,
             is_heard,
         }))
     }
@@ -114,11 +94,9 @@ impl DetectorConfig for CameraSettings {
 }
 
 impl Camera {
-    fn take_boxes(&mut self, Message { bytes, received, .. }: Message<'_>, outbox: &mut Outbox) {
-        let array =
-            decode_list(bytes, MAX_BOXES, |bytes| cdr::decode::<FoundArray<Box2>>(bytes), outbox);
-        let Some(mut array) = array else { return };
-        let header = header_of(&array);
+    fn take_boxes(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        let decode = |bytes: &[u8]| image_boxes(message.type_name, bytes);
+        let Some(mut array) = decode_list(message.bytes, MAX_BOXES, decode, outbox) else { return };
         self.settings.classes.apply(&mut array.detections, outbox);
         let mut boxes = Vec::new();
         for found in array.detections {
@@ -132,89 +110,94 @@ impl Camera {
                 }
             }
         }
-        let digest = rustc_hash::FxBuildHasher.hash_one(bytes);
-        self.began.get_or_insert(received);
-        self.waiting.push_back(BoxMessage { header, received, digest, boxes });
+        self.pairing.hold(message, array.header, boxes);
     }
 
-    fn take_calibration(&mut self, info: CameraInfo, outbox: &mut Outbox) {
-        match info.lens(self.settings.rectified) {
-            Ok((lens, size)) => {
-                self.calibration = Some(Calibration { lens, size, frame: info.header.frame_id });
-            }
-            Err(problem) => {
-                outbox
-                    .dropped
-                    .push(("dropped_camera_info", format!("ignored a CameraInfo: {problem}")));
-            }
-        }
-    }
-
-    /// Hands over every message that has what it waits for at `now`, or that may wait no longer.
     fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
-        while let Some(first) = self.waiting.front() {
-            let waits = |now: Stamp| {
-                let for_image = !first.boxes.is_empty()
-                    && self.images.is_behind(first.header.stamp.into(), now)
-                    && now.since(first.received) < IMAGE_PATIENCE;
-                let is_early =
-                    self.began.is_some_and(|began| now.since(began) < CALIBRATION_PATIENCE);
-                for_image || self.calibration.is_none() && is_early
-            };
-            if now.is_some_and(waits) && self.waiting.len() <= MAX_WAITING {
-                break;
-            }
-            let Some(mut message) = self.waiting.pop_front() else { break };
+        while let Some(mut message) = self.pairing.next(now) {
             if let Err(problem) = self.describe(&mut message) {
-                let sentence =
-                    format!("boxes go without appearance, for want of an image: {problem}");
-                outbox.dropped.push(("boxes_without_image", sentence));
+                outbox.dropped.push((
+                    "boxes_without_image",
+                    format!("boxes go without appearance: {problem}"),
+                ));
             }
-            let frame = self.calibration.as_ref().map(|calibration| &calibration.frame);
+            let depths = self.measure(&message).unwrap_or_else(|problem| {
+                let sentence = format!(
+                    "boxes are placed on the floor, for want of a usable depth image: {problem}"
+                );
+                outbox.dropped.push(("boxes_without_depth", sentence));
+                Vec::new()
+            });
             outbox.observations.push(Observation {
                 stamp: message.header.stamp.into(),
-                frame: frame
-                    .filter(|frame| !frame.is_empty())
-                    .unwrap_or(&message.header.frame_id)
-                    .clone(),
+                frame: self.pairing.camera_frame().unwrap_or(&message.header.frame_id).into(),
+                other_frame: None,
                 sweep: 0.0,
                 bytes: message
-                    .boxes
+                    .detections
                     .iter()
                     .map(|found| 1024 + size_of_val(&found.embedding[..]))
                     .sum(),
                 digest: message.digest,
-                payload: Box::new(message),
+                payload: Box::<Payload>::new((message, depths)),
             });
         }
+    }
+
+    fn image_size(&self) -> Option<Vec2> {
+        self.pairing.calibration.as_ref().map(|calibration| calibration.size)
+    }
+
+    /// The boxes in the pixels of the camera, whose image has this size.
+    fn rects(&self, message: &BoxMessage, size: Vec2) -> Vec<Rect> {
+        let in_image = |rect: Rect| {
+            self.settings.network.map_or(rect, |network| network.in_image(&rect, size))
+        };
+        message.detections.iter().map(rect_of).map(in_image).collect()
     }
 
     /// Gives each box its embedding.
     fn describe(&mut self, message: &mut BoxMessage) -> Result<(), String> {
         let Some((_, embedder)) =
-            self.settings.image.as_ref().filter(|_| !message.boxes.is_empty())
+            self.settings.image.as_ref().filter(|_| !message.detections.is_empty())
         else {
             return Ok(());
         };
-        let image: Image = self.images.image_at(message.header.stamp.into())?;
-        // Boxes are in the pixels of the calibration, and the image may have been scaled since.
-        let full = self.calibration.as_ref().map_or(image.size(), |calibration| calibration.size);
-        let scale = image.size().component_div(&full);
-        for detection in &mut message.boxes {
-            let Rect { centre, size, .. } = rect_of(detection);
-            let scaled = Rect::upright(centre.component_mul(&scale), size.component_mul(&scale));
-            detection.embedding = embedder.embed(&image, &scaled, None)?;
+        let image = self.pairing.images.image_at(message.header.stamp.into())?;
+        // The image may be a scaled copy.
+        let full = self.image_size().unwrap_or(image.size());
+        for (rect, detection) in self.rects(message, full).iter().zip(&mut message.detections) {
+            detection.embedding = embedder.embed(
+                &image,
+                &stretched(rect, image.size().component_div(&full)),
+                None,
+            )?;
         }
         Ok(())
+    }
+
+    /// Each box's depth.
+    fn measure(&mut self, message: &BoxMessage) -> Result<Vec<Option<f64>>, String> {
+        let is_wanted = self.settings.depth_image.is_some() && !message.detections.is_empty();
+        let Some(size) = self.image_size().filter(|_| is_wanted) else { return Ok(Vec::new()) };
+        let shares: Vec<Rect> = self
+            .rects(message, size)
+            .iter()
+            .map(|rect| stretched(rect, size.map(f64::recip)))
+            .collect();
+        let frame = self.pairing.camera_frame().unwrap_or_default().to_owned();
+        let image = self.pairing.depths.depths_at(message.header.stamp.into(), &frame)?;
+        (0..shares.len()).map(|index| depth::of_person(&image, &shares, index)).collect()
     }
 
     fn check_strength(&mut self, message: &BoxMessage, outbox: &mut Outbox) {
         let Some((_, BoxSettings { birth_score, .. })) = self.settings.tracked_boxes else {
             return;
         };
-        let best = message.boxes.iter().map(|found| found.score).fold(self.strength.1, f64::max);
-        self.strength = (self.strength.0 + message.boxes.len(), best);
-        if self.strength.0 >= WEAK_BOXES && best < birth_score && !message.boxes.is_empty() {
+        let best =
+            message.detections.iter().map(|found| found.score).fold(self.strength.1, f64::max);
+        self.strength = (self.strength.0 + message.detections.len(), best);
+        if self.strength.0 >= WEAK_BOXES && best < birth_score && !message.detections.is_empty() {
             let sentence = format!(
                 "tracked no boxes: the best score so far is {best:.2}; lower boxes.birth_score from {birth_score}"
             );
@@ -224,12 +207,14 @@ impl Camera {
 
     fn track(&mut self, message: &BoxMessage, stamp: Stamp, outbox: &mut Outbox) {
         self.check_strength(message, outbox);
+        let size = self.settings.network.map(|network| network.size).or(self.image_size());
         let (Some(tracker), header) = (&mut self.tracker, &message.header) else { return };
         if tracker.now().is_some_and(|now| now.since(stamp) > JUMP) {
             tracker.restart();
         }
-        tracker.set_image_size(self.calibration.as_ref().map(|calibration| calibration.size));
-        let frame = Frame { stamp, detections: Some(message.boxes.clone()), ..Frame::default() };
+        tracker.set_image_size(size);
+        let frame =
+            Frame { stamp, detections: Some(message.detections.clone()), ..Frame::default() };
         if let Err(error) = tracker.update_frame(frame) {
             return outbox
                 .dropped
@@ -252,70 +237,60 @@ impl Camera {
     }
 
     fn place(
-        &self,
-        message: &BoxMessage,
+        &mut self,
+        (message, depths): &Payload,
         view: &View,
-        frame: &str,
+        stature: &Stature,
         outbox: &mut Outbox,
-    ) -> SensorDetections {
-        let (stature, mut people) = (&self.settings.stature, Vec::new());
-        for detection in &message.boxes {
-            let rect = rect_of(detection);
+    ) -> Vec<SensorDetection> {
+        let (rects, mut people) = (self.rects(message, view.size), Vec::new());
+        for (index, (detection, rect)) in message.detections.iter().zip(&rects).enumerate() {
+            let depth = depths.get(index).copied().flatten();
+            let doubt = self.check.add(rect, depth.is_some(), view, stature);
+            outbox.dropped.extend(doubt.map(|sentence| ("boxes_misfit", sentence)));
+            let located = match depth {
+                Some(depth) => view.locate_at(rect, depth, stature),
+                None => view
+                    .locate(rect, stature)
+                    .map(|(place, spread)| (place.push(stature.ground_height), spread)),
+            };
             // A box in fractions of the image would be a person hundreds of metres away.
-            let Some((place, spread)) = view.locate(&rect, stature).filter(|_| rect.size.y > 1.0)
-            else {
-                let sentence = "dropped a box that is no person on the floor; boxes must be in \
-                                pixels, and the camera's transform and ground_height right";
+            let Some((place, spread)) = located.filter(|_| rect.size.y > 1.0) else {
+                let sentence = "dropped a box that is no person on the floor; set network_size if boxes are not in the \
+                                CameraInfo's pixels, and check the camera's transform and ground_height";
                 outbox.dropped.push(("dropped_off_ground", sentence.into()));
                 continue;
             };
-            let covers = |other: Rect| {
-                other.high().y > rect.high().y
-                    && rect.intersection(&other) > MAX_COVERED * rect.area()
-            };
-            let [[left, _], [right, _]] = view.cuts(&rect);
-            let unclear = detection.embedding.is_empty()
-                || left
-                || right
-                || message.boxes.iter().map(rect_of).any(covers);
+            let is_described = !detection.embedding.is_empty() && view.shows_clearly(rect, &rects);
             people.push(SensorDetection {
                 score: Some(detection.score),
                 id: as_sent(detection).and_then(|found| SensorDetection::id_of(&found.id)),
                 covariance: Some(spread.fixed_resize(0.0)),
-                appearance: (!unclear).then(|| detection.embedding.as_slice().into()),
-                ..SensorDetection::at(place.push(stature.ground_height))
+                appearance: is_described.then(|| detection.embedding.as_slice().into()),
+                ..SensorDetection::at(place)
             });
         }
-        SensorDetections {
-            stamp: message.header.stamp.into(),
-            frame: frame.into(),
-            sensor: Some(Pose2::of_sensor(&view.pose)),
-            people,
-            ..SensorDetections::default()
-        }
+        people
     }
 }
 
 impl Detector for Camera {
     fn inputs(&self) -> Vec<Topic> {
-        let CameraSettings { topic, camera_info, image, .. } = &self.settings;
-        let always = [
-            Topic::new(topic, IMAGE_BOXES),
-            Topic::new(camera_info, &["sensor_msgs/msg/CameraInfo"]),
-        ];
-        always
-            .into_iter()
-            .chain(image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES)))
-            .collect()
+        let CameraSettings { topic, camera_info, image, depth_image, .. } = &self.settings;
+        let always = [Topic::new(topic, IMAGE_BOXES), Topic::new(camera_info, CAMERA_INFO)];
+        let image = image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES));
+        let depth = depth_image.iter().map(|name| Topic::new(name, &image_buffer::TYPES[..1]));
+        always.into_iter().chain(image).chain(depth).collect()
     }
 
     fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
         match message.input {
             0 => self.take_boxes(message, outbox),
-            1 => decoded(cdr::decode(message.bytes), outbox)
-                .into_iter()
-                .for_each(|info| self.take_calibration(info, outbox)),
-            _ => _ = decoded(self.images.add(message), outbox),
+            1 => self.pairing.calibrate(message.bytes, self.settings.rectified, outbox),
+            2 if self.settings.image.is_some() => {
+                _ = decoded(self.pairing.images.add(message), outbox)
+            }
+            _ => _ = decoded(self.pairing.depths.add(message), outbox),
         }
         self.hand_over(Some(message.received), outbox);
     }
@@ -326,19 +301,36 @@ impl Detector for Camera {
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let message: Box<BoxMessage> = observation.payload.downcast().ok()?;
-        self.track(&message, placement.stamp, outbox);
-        let Some(Calibration { lens, size, .. }) = self.calibration else {
+        let payload: Box<Payload> = observation.payload.downcast().ok()?;
+        self.track(&payload.0, placement.stamp, outbox);
+        let Some(calibration) = &self.pairing.calibration else {
             let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
             outbox.dropped.push(("dropped_no_camera_info", sentence));
             return None;
         };
-        let view = View::new(lens, size, placement.pose?);
-        Some(self.place(&message, &view, &placement.fixed_frame, outbox))
+        let (mut view, mut stature) =
+            (View::of(calibration, placement.pose?), self.settings.stature);
+        view.margin =
+            self.settings.network.map_or(view.margin, |network| network.margin(view.size));
+        // A camera under the tracker's floor looks at another one.
+        if !self.settings.has_ground_height && view.pose.translation.z > placement.floor {
+            stature.ground_height = placement.floor;
+        }
+        Some(SensorDetections {
+            stamp: observation.stamp,
+            frame: placement.fixed_frame.clone(),
+            sensor: Some(Pose2::of_sensor(&view.pose)),
+            people: self.place(&payload, &view, &stature, outbox),
+            ..SensorDetections::default()
+        })
     }
 
     fn outputs(&self) -> Vec<Topic> {
-        self.settings.tracked_boxes.iter().map(|(name, _)| Topic::new(name, IMAGE_BOXES)).collect()
+        self.settings
+            .tracked_boxes
+            .iter()
+            .map(|(name, _)| Topic::new(name, &IMAGE_BOXES[..1]))
+            .collect()
     }
 
     fn set_listeners(&mut self, listening: &[bool]) {
@@ -346,11 +338,11 @@ impl Detector for Camera {
     }
 
     fn is_heavy(&self) -> bool {
-        self.settings.image.is_some()
+        self.settings.image.is_some() || self.settings.depth_image.is_some()
     }
 
     fn restart(&mut self) {
-        (self.images, self.waiting, self.began) = Default::default();
+        self.pairing.restart();
         self.forget();
     }
 

@@ -5,7 +5,8 @@
 
 use nalgebra::{Matrix3, Rotation3};
 
-use crate::geometry::{Lens, Mat2, Rect, Transform, Vec2, Vec3};
+use crate::geometry::{Lens, Mat2, Rect, Transform, Vec2, Vec3, apply};
+use crate::messages::image::Calibration;
 
 /// The standard deviation of the camera's tilt and of the floor's slope together, in radians.
 const TILT_ERROR: f64 = 0.01;
@@ -20,6 +21,12 @@ const EDGE: f64 = 0.005;
 const STEEP: f64 = 0.82;
 /// No position is known better than this, in metres: a body is not a point.
 const BODY_ERROR: f64 = 0.05;
+/// Metres from the chest to the middle of the body.
+const HALF_THICKNESS: f64 = 0.1;
+/// The error of a stereo depth of 1 m, in metres. It grows with the square.
+const DEPTH_ERROR: f64 = 0.005;
+/// A box of which a nearer one covers more than this share shows too much of someone else.
+const MAX_COVERED: f64 = 0.25;
 
 /// What is assumed of people and of the floor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,8 +49,14 @@ impl Default for Stature {
 pub(crate) struct View {
     pub lens: Lens,
     pub size: Vec2,
+    /// The pixels on each side that the detector does not look at.
+    pub margin: Vec2,
     /// Of the optical frame, in the fixed frame.
     pub pose: Transform,
+}
+
+pub(super) fn stretched(rect: &Rect, scale: Vec2) -> Rect {
+    Rect::upright(rect.centre.component_mul(&scale), rect.size.component_mul(&scale))
 }
 
 /// A distance along the ground, and its standard deviation.
@@ -56,13 +69,85 @@ impl View {
             let optical = Matrix3::from_columns(&[-Vec3::y(), -Vec3::z(), Vec3::x()]);
             pose.rotation *= Rotation3::from_matrix_unchecked(optical);
         }
-        Self { lens, size, pose }
+        Self { lens, size, margin: Vec2::zeros(), pose }
+    }
+
+    /// `pose` is that of the calibration's frame.
+    pub(crate) fn of(calibration: &Calibration, pose: Transform) -> Self {
+        let mut view = Self::new(calibration.lens, calibration.size, pose);
+        view.pose.translation.vector = apply(&view.pose, Vec3::x() * calibration.baseline);
+        view
+    }
+
+    /// The same box in a scaled copy of the image.
+    pub(crate) fn scaled(&self, rect: &Rect, size: Vec2) -> Rect {
+        stretched(rect, size.component_div(&self.size))
+    }
+
+    /// The box of someone who is `tall`, around a point of the fixed frame.
+    pub(crate) fn outline(&self, middle: Vec3, tall: f64) -> Option<Rect> {
+        let sight = middle - self.pose.translation.vector;
+        let aside = Vec3::z().cross(&sight).try_normalize(1e-6)? * WIDTH * tall / 2.0;
+        let corner = |(across, up): (f64, f64)| {
+            self.lens.pixel(
+                self.pose.rotation.inverse()
+                    * (sight + aside * across + Vec3::z() * up * tall / 2.0),
+            )
+        };
+        let [a, b, c, d] = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)].map(corner);
+        Rect::around([a?, b?, c?, d?])
+    }
+
+    /// Whether a box shows enough of its person, and little enough of the `others`, to describe them.
+    pub(crate) fn shows_clearly(&self, rect: &Rect, others: &[Rect]) -> bool {
+        let covers = |other: &Rect| {
+            other.high().y > rect.high().y && rect.intersection(other) > MAX_COVERED * rect.area()
+        };
+        let [[left, _], [right, _]] = self.cuts(rect);
+        (0.0..self.size.x).contains(&rect.centre.x) && !left && !right && !others.iter().any(covers)
+    }
+
+    /// How far above the floor the feet of a whole box are, if its person has the usual height, in
+    /// units of what ordinary errors explain.
+    pub(crate) fn misfit(&self, rect: &Rect, stature: &Stature) -> Option<f64> {
+        let is_upright = (self.pose.rotation * Vec3::y()).z < -0.5;
+        if self.cuts(rect).as_flattened().contains(&true)
+            || !is_upright
+            || self.ray(rect.centre)?.z < -STEEP
+        {
+            return None;
+        }
+        let slope =
+            |y: f64| self.ray(Vec2::new(rect.centre.x, y)).map(|ray| ray.z / ray.xy().norm());
+        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
+        let (range, up) = (
+            stature.person_height / (head - feet),
+            self.pose.translation.z - stature.ground_height,
+        );
+        Some((up + feet * range) / (HEIGHT_ERROR * up).hypot(TILT_ERROR * range).hypot(BODY_ERROR))
+    }
+
+    /// The middle of the person whose chest is `depth` metres along the optical axis, and its covariance.
+    pub(crate) fn locate_at(
+        &self,
+        rect: &Rect,
+        depth: f64,
+        stature: &Stature,
+    ) -> Option<(Vec3, Mat2)> {
+        let ray = self.lens.ray(rect.centre).filter(|ray| ray.z > 0.0)?;
+        let sight = self.pose.rotation * (ray * depth / ray.z);
+        let flat = sight.xy() / sight.norm();
+        let along = flat * (DEPTH_ERROR * depth * depth).hypot(BODY_ERROR);
+        let across =
+            (stature.pixel_noise * rect.size.y * depth / self.lens.focal.x).hypot(BODY_ERROR);
+        let place = self.pose.translation.vector + sight + (flat * HALF_THICKNESS).push(0.0);
+        Some((place, along * along.transpose() + Mat2::identity() * across * across))
     }
 
     /// Whether the image's edge cuts off the left and the top of `rect`, and its right and bottom.
     /// A box that reaches well past the edge is whole: its detector has guessed the rest.
     pub(crate) fn cuts(&self, rect: &Rect) -> [[bool; 2]; 2] {
-        [rect.low(), self.size - rect.high()]
+        [rect.low() - self.margin, self.size - self.margin - rect.high()]
             .map(|room| [0, 1].map(|axis| room[axis].abs() <= (EDGE * self.size[axis]).max(1.5)))
     }
 

@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use crate::box_tracking::vision::Image;
 use crate::engine::Message;
 use crate::formats;
-use crate::geometry::Stamp;
+use crate::geometry::{Stamp, frame_name};
 use crate::messages::cdr::{self, DecodeError};
 use crate::messages::common::Header;
-use crate::messages::image::{compressed_file, raw_image};
+use crate::messages::image::{DepthImage, compressed_file, raw_image};
 
 pub(crate) const TYPES: &[&str] = &["sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"];
 /// Images are kept for at most this many seconds, and up to this many and these many bytes.
@@ -52,15 +52,34 @@ impl ImageBuffer {
         self.0.back().is_some_and(|last| last.stamp < stamp && now.since(last.received) < KEEP)
     }
 
-    /// The image nearest to `stamp`. Those before it are forgotten.
-    pub(crate) fn image_at(&mut self, stamp: Stamp) -> Result<Image, String> {
+    /// The message nearest to `stamp`. Those before it are forgotten.
+    fn nearest(&mut self, stamp: Stamp) -> Result<&Kept, String> {
         let gaps = self.0.iter().map(|kept| kept.stamp.since(stamp).abs()).enumerate().rev();
         let nearest = gaps.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|gap| gap.1 <= TOLERANCE);
         let (index, _) = nearest.ok_or_else(|| {
-            format!("none is stamped within {TOLERANCE} s of the detections; check the image topic")
+            format!("no image is stamped within {TOLERANCE} s of the detections; check its topic")
         })?;
         self.0.drain(..index);
-        let Kept { compressed, bytes, .. } = &self.0[0];
+        Ok(&self.0[0])
+    }
+
+    /// The depth image nearest to `stamp`. It must be in `frame`, if both are named.
+    pub(crate) fn depths_at(
+        &mut self,
+        stamp: Stamp,
+        frame: &str,
+    ) -> Result<DepthImage<'_>, String> {
+        let Kept { bytes, .. } = self.nearest(stamp)?;
+        match frame_name(&cdr::decode::<Header>(bytes)?.frame_id) {
+            own if own == frame || own.is_empty() || frame.is_empty() => DepthImage::decode(bytes),
+            own => Err(format!(
+                "it is in '{own:.100}', not '{frame}'; set depth_image to one that is aligned to the camera"
+            )),
+        }
+    }
+
+    pub(crate) fn image_at(&mut self, stamp: Stamp) -> Result<Image, String> {
+        let Kept { compressed, bytes, .. } = self.nearest(stamp)?;
         match compressed {
             true => formats::image::decode(compressed_file(bytes).map_err(|error| error.0)?),
             false => raw_image(bytes).map_err(|error| error.0),

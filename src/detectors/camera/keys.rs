@@ -2,13 +2,23 @@
 
 use std::sync::Arc;
 
+use super::classes::ClassFilter;
 use super::flat::CameraSettings;
 use super::ground::Stature;
-use super::{ClassFilter, SpaceBoxes};
+use super::network::{Fit, Network};
+use super::space::{Appearance, SpaceSettings};
 use crate::box_tracking::Kind;
 use crate::box_tracking::vision::Embedder;
 use crate::detectors::{DetectorConfig, Recorded};
+use crate::geometry::Vec2;
 use crate::settings::{Reader, Value, boxes, required_topic, topic};
+
+const FITS: [(&str, Option<Fit>); 4] = [
+    ("stretched", Some(Fit::Stretched)),
+    ("padded", Some(Fit::Padded)),
+    ("padded_corner", Some(Fit::PaddedCorner)),
+    ("cropped", Some(Fit::Cropped)),
+];
 
 fn classes(reader: &mut Reader) -> ClassFilter {
     ClassFilter::new(reader.group("Cameras").texts(
@@ -17,39 +27,91 @@ fn classes(reader: &mut Reader) -> ClassFilter {
     ))
 }
 
+fn rectified(reader: &mut Reader) -> bool {
+    reader.flag(("rectified", "whether the boxes and images are of the rectified image"), false)
+}
+
+/// The image's topic, and what describes the people in it.
+fn image(reader: &mut Reader) -> Option<(String, Embedder)> {
+    let name = topic(reader, ("image", "the Image or CompressedImage topic"), None)?;
+    match boxes::read_embedder(reader, &Embedder::Histogram) {
+        Embedder::None => None,
+        embedder => Some((name, embedder)),
+    }
+}
+
+fn network(reader: &mut Reader) -> Option<Network> {
+    let size = reader.numbers((
+        "network_size",
+        "pixels",
+        "`[width, height]` of the image that the boxes are in, if that is not the camera's",
+    ));
+    let meaning = "how the camera's image was fitted to `network_size`. `padded` has equal borders, and `padded_corner` one at the right or the bottom";
+    match (size.as_deref(), reader.choice(("network_fit", meaning), None, &FITS)) {
+        (None, None) => {}
+        (Some(&[width, height]), Some(fit)) if width.min(height) >= 1.0 => {
+            return Some(Network { size: Vec2::new(width, height), fit });
+        }
+        (Some(_), None) => reader.error(
+            "network_fit",
+            "is needed with network_size: stretched, padded, padded_corner or cropped",
+        ),
+        _ => reader.error("network_size", "must be [width, height], each at least 1"),
+    }
+    None
+}
+
 pub(crate) fn read_space_boxes(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
-    let topic = required_topic(reader, "topic", "the topic of the Detection3DArray");
-    Arc::new(SpaceBoxes { topic, classes: classes(reader) })
+    let name = required_topic(reader, "topic", "the topic of the boxes");
+    let classes = classes(reader);
+    let meaning = "where y points in the positions of a `detection_3d`. It is `up` for depthai, against its frame";
+    let is_y_up =
+        reader.choice(("y_axis", meaning), None, &[("down", Some(false)), ("up", Some(true))]);
+    let appearance = image(reader).map(|(image, embedder)| {
+        let folder = image
+            .trim_end_matches("/compressed")
+            .rsplit_once('/')
+            .map_or(String::new(), |(folder, _)| format!("{folder}/"));
+        let camera_info = topic(
+            reader,
+            ("camera_info", "the topic of the image's CameraInfo"),
+            Some(&format!("{folder}camera_info")),
+        );
+        Appearance {
+            image,
+            camera_info: camera_info.unwrap_or_default(),
+            rectified: rectified(reader),
+            embedder,
+        }
+    });
+    Arc::new(SpaceSettings { topic: name, classes, is_y_up, appearance })
 }
 
 pub(crate) fn read_image_boxes(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
     let usual = Stature::default();
-    let read_image = |reader: &mut Reader| match boxes::read_embedder(reader, &Embedder::Histogram)
-    {
-        Embedder::None => None,
-        embedder => Some(embedder),
-    };
     let read_boxes = |reader: &mut Reader| boxes::read(reader, Kind::Upright, false);
+    let (name, classes) =
+        (required_topic(reader, "topic", "the topic of the boxes"), classes(reader));
+    let camera_info = required_topic(
+        reader,
+        "camera_info",
+        "the topic of the CameraInfo, whose frame must be on tf",
+    );
+    let ground_height = reader.optional_number(
+        ("ground_height", "m", "the floor's z in the fixed frame", "`floor.height`, or 0"),
+        -1e4..=1e4,
+    );
     Arc::new(CameraSettings {
-        topic: required_topic(reader, "topic", "the topic of the Detection2DArray"),
-        classes: classes(reader),
-        camera_info: required_topic(
-            reader,
-            "camera_info",
-            "the topic of the CameraInfo, whose frame must be on tf",
-        ),
-        rectified: reader
-            .flag(("rectified", "whether the detector looks at the rectified image"), false),
+        topic: name,
+        classes,
+        camera_info,
+        has_ground_height: ground_height.is_some(),
         stature: Stature {
+            ground_height: ground_height.unwrap_or(usual.ground_height),
             person_height: reader.number(
                 ("person_height", "m", "used where the feet do not give the range"),
                 usual.person_height,
                 0.1..=5.0,
-            ),
-            ground_height: reader.number(
-                ("ground_height", "m", "the floor's z in the fixed frame"),
-                usual.ground_height,
-                -1e4..=1e4,
             ),
             pixel_noise: reader.number(
                 (
@@ -61,8 +123,17 @@ pub(crate) fn read_image_boxes(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
                 0.001..=1.0,
             ),
         },
-        image: topic(reader, ("image", "the Image or CompressedImage topic"), None)
-            .and_then(|name| Some((name, read_image(reader)?))),
+        rectified: rectified(reader),
+        network: network(reader),
+        depth_image: topic(
+            reader,
+            (
+                "depth_image",
+                "an Image of depths, aligned to the camera, that gives each box's range",
+            ),
+            None,
+        ),
+        image: image(reader),
         tracked_boxes: topic(
             reader,
             (

@@ -8,13 +8,13 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, Normal};
 
 use super::ground::{Stature, View};
-use super::*;
 use crate::config::Config;
-use crate::engine::{Engine, Health, Report};
+use crate::engine::{Engine, Health, Message, Report};
 use crate::geometry::{Lens, Rect, Stamp, StampedTransform, Transform, Vec2, Vec3};
-use crate::messages::common::Pose;
+use crate::messages::cdr;
+use crate::messages::common::{Header, Pose};
 use crate::messages::image::{CameraInfo, tests::message};
-use crate::messages::vision::{Box2, Hypothesis};
+use crate::messages::vision::{Box2, Box3, Found, FoundArray, Hypothesis};
 use crate::replay::Session;
 
 const SIZE: [u32; 2] = [320, 240];

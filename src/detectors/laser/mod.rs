@@ -130,6 +130,7 @@ impl Detector for LaserDetector {
         outbox.observations.push(Observation {
             stamp: if start == Stamp(0) { start } else { start.plus(beams.half_duration()) },
             frame: header.frame_id,
+            other_frame: None,
             sweep: 0.0,
             bytes: size_of_val(&beams.ranges[..]),
             digest: beams.ranges.iter().map(|range| u64::from(range.to_bits())).sum(),

@@ -7,7 +7,7 @@ use crate::engine::{DATAGRAM, Detector, Message, Outbox, Placement};
 use crate::formats::{pcap, pcd};
 use crate::geometry::{Stamp, Transform};
 use crate::lidar::{Finder, FinderSettings, Mounting};
-use crate::messages::cloud::POINT_CLOUD;
+use crate::messages::cloud;
 use crate::messages::packets;
 
 /// Returns how many people were found.
@@ -42,7 +42,7 @@ pub fn packets(bytes: &[u8]) -> usize {
         (0..).zip(bytes.chunks(1262)).map(|(n, bytes)| (DATAGRAM, bytes, Stamp(n << 19)));
     let messages = packets::TYPES.iter().map(|&name| (name, bytes, Stamp(0)));
     detect(true, datagrams.chain(messages))
-        + detect(false, [(POINT_CLOUD, bytes, Stamp(0))].into_iter())
+        + detect(false, cloud::TYPES.iter().map(|&name| (name, bytes, Stamp(0))))
 }
 
 /// A pcap or a pcapng.

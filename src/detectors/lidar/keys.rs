@@ -31,6 +31,9 @@ pub(crate) fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
         frame: reader
             .optional_text(("frame", "", "the sensor's frame", "the message's, or `lidar`"))
             .map(|name| crate::geometry::frame_name(&name).into()),
+        sensor_frame: (!has_packets)
+            .then(|| reader.optional_text(("sensor_frame", "", "for a `point_cloud` that has been moved into another frame: the frame in which it was taken", "estimated")))
+            .flatten(),
         packets: has_packets.then(|| packets(reader.group("Only for `pandar40p`"))),
         finder: finder(reader.group("LiDAR")),
         background_file: reader.optional_path((

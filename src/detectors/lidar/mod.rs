@@ -6,6 +6,7 @@ pub(crate) mod findings;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
 mod keys;
+mod origin;
 mod outputs;
 mod settings;
 pub(crate) mod source;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 use self::export::ExportSettings;
 use self::findings::Findings;
 pub(super) use self::keys::{read, suggest};
+use self::origin::Origin;
 use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
@@ -26,9 +28,9 @@ use crate::engine::{
     Topic,
 };
 use crate::formats::{FileError, background};
-use crate::geometry::{Stamp, frame_name};
-use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Scan, Turn};
-use crate::messages::cloud::{Cloud, POINT_CLOUD};
+use crate::geometry::{Pose2, Stamp, frame_name};
+use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Position, Scan, Turn};
+use crate::messages::cloud::{self, Cloud};
 use crate::messages::packets;
 use crate::tracking::Cluster;
 
@@ -44,6 +46,7 @@ pub(crate) struct LidarDetector {
     settings: LidarSettings,
     packets: Option<(PacketSource, Decoder)>,
     finder: Finder,
+    origin: Origin,
     outputs: Outputs,
     /// The last scan, whose memory the next one reuses.
     spare: Scan,
@@ -69,6 +72,7 @@ impl LidarDetector {
         Ok(Self {
             packets: settings.packets.as_ref().map(source),
             finder,
+            origin: Origin::default(),
             outputs: Outputs::new(&settings)?,
             spare: Scan::default(),
             frame: settings.frame.clone().unwrap_or_else(|| DEFAULT_FRAME.into()),
@@ -91,6 +95,7 @@ impl LidarDetector {
         outbox.observations.push(Observation {
             stamp: scan.stamp,
             frame: self.frame.clone(),
+            other_frame: self.settings.sensor_frame.clone(),
             sweep: if self.is_moving() { scan.duration().into() } else { 0.0 },
             bytes: size_of_val(&scan.points[..]) + size_of_val(&scan.image[..]),
             digest: ranges.sum(),
@@ -109,7 +114,8 @@ impl LidarDetector {
     }
 
     fn take_cloud(&mut self, message: Message<'_>) -> Result<(), String> {
-        let mut cloud = Cloud::decode(message.bytes).map_err(|error| error.to_string())?;
+        let mut cloud =
+            Cloud::decode(message.type_name, message.bytes).map_err(|error| error.to_string())?;
         if Stamp::from(cloud.header.stamp) == Stamp(0) {
             cloud.header.stamp = message.received.into();
         }
@@ -148,7 +154,7 @@ impl LidarDetector {
 
 impl Detector for LidarDetector {
     fn inputs(&self) -> Vec<Topic> {
-        let types = if self.packets.is_some() { packets::TYPES } else { &[POINT_CLOUD] };
+        let types = if self.packets.is_some() { packets::TYPES } else { cloud::TYPES };
         vec![Topic::new(&self.settings.topic, types)]
     }
 
@@ -173,6 +179,14 @@ impl Detector for LidarDetector {
         let Observation { stamp, frame, payload, .. } = observation;
         let ((mut scan, turn), pose) =
             (*payload.downcast::<Payload>().ok()?, placement.pose.as_ref());
+        if self.packets.is_none() {
+            self.origin.place(
+                &mut scan,
+                (&frame, self.settings.sensor_frame.as_deref()),
+                placement,
+                outbox,
+            )?;
+        }
         if !placement.sweep.is_empty() {
             scan.correct_motion(&placement.sweep, scan.duration());
         }
@@ -192,6 +206,8 @@ impl Detector for LidarDetector {
             outbox,
         );
         self.count(&scan, objects, outbox);
+        let sensor = (scan.origin != Position::zeros())
+            .then(|| Pose2 { position: scan.origin.xy().cast(), yaw: 0.0 });
         self.spare = scan;
         let detection = |person: &Object| SensorDetection {
             score: Some(person.confidence.into()),
@@ -202,6 +218,7 @@ impl Detector for LidarDetector {
         Some(SensorDetections {
             stamp,
             frame,
+            sensor,
             people: people.map(detection).collect(),
             free_space: std::mem::take(&mut self.finder.free_space),
             ..SensorDetections::default()

@@ -10,7 +10,7 @@ use crate::engine::Detector;
 use crate::formats::FileError;
 use crate::geometry::Vec2;
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
-use crate::tracking::DetectorSettings;
+use crate::tracking::{DetectorSettings, Gate};
 
 /// How a Pandar40P's packets are read.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,6 +25,8 @@ pub(crate) struct LidarSettings {
     pub topic: String,
     /// Replaces the frame that messages name.
     pub frame: Option<String>,
+    /// Where the sensor is, for a cloud that has been moved into another frame.
+    pub sensor_frame: Option<String>,
     /// `None` for point clouds.
     pub packets: Option<PacketSettings>,
     pub finder: FinderSettings,
@@ -43,6 +45,8 @@ impl DetectorConfig for LidarSettings {
     fn model(&self) -> DetectorSettings {
         DetectorSettings {
             noise: Vec2::repeat(0.08),
+            // It is so precise that a sudden step would leave the usual gate.
+            gate: Gate::Probability(0.99999),
             max_range: Some(self.finder.max_range.into()),
             // Someone who stands still is not furniture: that has been told apart already.
             learn_fixed_objects: false,

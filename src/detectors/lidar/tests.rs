@@ -10,6 +10,7 @@ use super::*;
 use crate::engine::DATAGRAM;
 use crate::geometry::{Pose2, Transform, Vec2, Vec3, apply};
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
+use crate::messages::cloud::POINT_CLOUD;
 use crate::sim::lidar::{Scanner, Sensor, Site, Solid};
 
 /// The host's clock at time zero.

@@ -1,4 +1,4 @@
-//! The fields of the message types that go into a bag, for readers that have no ROS to ask.
+//! The fields of the message types that go into a bag or are read from one, with no ROS to ask.
 
 /// Each type's fields, in wire order.
 const FIELDS: &[(&str, &str)] = &[
@@ -29,6 +29,129 @@ const FIELDS: &[(&str, &str)] = &[
          float32 time_increment, float32 scan_time, float32 range_min, float32 range_max, \
          float32[] ranges, float32[] intensities",
     ),
+    ("geometry_msgs/PointStamped", "std_msgs/Header header, geometry_msgs/Point point"),
+    ("geometry_msgs/PoseWithCovariance", "geometry_msgs/Pose pose, float64[36] covariance"),
+    ("rosgraph_msgs/Clock", "builtin_interfaces/Time clock"),
+    (
+        "nav_msgs/MapMetaData",
+        "builtin_interfaces/Time map_load_time, float32 resolution, uint32 width, \
+         uint32 height, geometry_msgs/Pose origin",
+    ),
+    ("nav_msgs/OccupancyGrid", "std_msgs/Header header, nav_msgs/MapMetaData info, int8[] data"),
+    ("sensor_msgs/PointField", "string name, uint32 offset, uint8 datatype, uint32 count"),
+    (
+        "sensor_msgs/PointCloud2",
+        "std_msgs/Header header, uint32 height, uint32 width, \
+         sensor_msgs/PointField[] fields, bool is_bigendian, uint32 point_step, uint32 row_step, \
+         uint8[] data, bool is_dense",
+    ),
+    (
+        "sensor_msgs/Image",
+        "std_msgs/Header header, uint32 height, uint32 width, string encoding, \
+         uint8 is_bigendian, uint32 step, uint8[] data",
+    ),
+    (
+        "sensor_msgs/RegionOfInterest",
+        "uint32 x_offset, uint32 y_offset, uint32 height, uint32 width, bool do_rectify",
+    ),
+    (
+        "sensor_msgs/CameraInfo",
+        "std_msgs/Header header, uint32 height, uint32 width, string distortion_model, \
+         float64[] d, float64[9] k, float64[9] r, float64[12] p, uint32 binning_x, \
+         uint32 binning_y, sensor_msgs/RegionOfInterest roi",
+    ),
+    ("vision_msgs/ObjectHypothesis", "string class_id, float64 score"),
+    (
+        "vision_msgs/ObjectHypothesisWithPose",
+        "vision_msgs/ObjectHypothesis hypothesis, geometry_msgs/PoseWithCovariance pose",
+    ),
+    ("vision_msgs/Point2D", "float64 x, float64 y"),
+    ("vision_msgs/Pose2D", "vision_msgs/Point2D position, float64 theta"),
+    ("vision_msgs/BoundingBox2D", "vision_msgs/Pose2D center, float64 size_x, float64 size_y"),
+    ("vision_msgs/BoundingBox3D", "geometry_msgs/Pose center, geometry_msgs/Vector3 size"),
+    (
+        "vision_msgs/Detection2D",
+        "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, \
+         vision_msgs/BoundingBox2D bbox, string id",
+    ),
+    (
+        "vision_msgs/Detection3D",
+        "std_msgs/Header header, vision_msgs/ObjectHypothesisWithPose[] results, \
+         vision_msgs/BoundingBox3D bbox, string id",
+    ),
+    (
+        "vision_msgs/Detection2DArray",
+        "std_msgs/Header header, vision_msgs/Detection2D[] detections",
+    ),
+    (
+        "vision_msgs/Detection3DArray",
+        "std_msgs/Header header, vision_msgs/Detection3D[] detections",
+    ),
+    ("yolo_msgs/BoundingBox2D", "yolo_msgs/Pose2D center, yolo_msgs/Vector2 size"),
+    (
+        "yolo_msgs/BoundingBox3D",
+        "geometry_msgs/Pose center, geometry_msgs/Vector3 size, string frame_id",
+    ),
+    (
+        "yolo_msgs/Detection",
+        "int32 class_id, string class_name, float64 score, string id, \
+         yolo_msgs/BoundingBox2D bbox, yolo_msgs/BoundingBox3D bbox3d, yolo_msgs/Mask mask, \
+         yolo_msgs/KeyPoint2DArray keypoints, yolo_msgs/KeyPoint3DArray keypoints3d",
+    ),
+    ("yolo_msgs/DetectionArray", "std_msgs/Header header, yolo_msgs/Detection[] detections"),
+    ("yolo_msgs/KeyPoint2D", "int32 id, yolo_msgs/Point2D point, float64 score"),
+    ("yolo_msgs/KeyPoint2DArray", "yolo_msgs/KeyPoint2D[] data"),
+    ("yolo_msgs/KeyPoint3D", "int32 id, geometry_msgs/Point point, float64 score"),
+    ("yolo_msgs/KeyPoint3DArray", "yolo_msgs/KeyPoint3D[] data, string frame_id"),
+    ("yolo_msgs/Mask", "int32 height, int32 width, yolo_msgs/Point2D[] data"),
+    ("yolo_msgs/Point2D", "float64 x, float64 y"),
+    ("yolo_msgs/Pose2D", "yolo_msgs/Point2D position, float64 theta"),
+    ("yolo_msgs/Vector2", "float64 x, float64 y"),
+    ("zed_msgs/BoundingBox2Df", "zed_msgs/Keypoint2Df[4] corners"),
+    ("zed_msgs/BoundingBox2Di", "zed_msgs/Keypoint2Di[4] corners"),
+    ("zed_msgs/BoundingBox3D", "zed_msgs/Keypoint3D[8] corners"),
+    ("zed_msgs/Keypoint2Df", "float32[2] kp"),
+    ("zed_msgs/Keypoint2Di", "uint32[2] kp"),
+    ("zed_msgs/Keypoint3D", "float32[3] kp"),
+    (
+        "zed_msgs/Object",
+        "string label, int16 label_id, string sublabel, float32 confidence, float32[3] position, \
+         float32[6] position_covariance, float32[3] velocity, bool tracking_available, \
+         int8 tracking_state, int8 action_state, zed_msgs/BoundingBox2Di bounding_box_2d, \
+         zed_msgs/BoundingBox3D bounding_box_3d, float32[3] dimensions_3d, \
+         bool skeleton_available, int8 body_format, \
+         zed_msgs/BoundingBox2Df head_bounding_box_2d, \
+         zed_msgs/BoundingBox3D head_bounding_box_3d, float32[3] head_position, \
+         zed_msgs/Skeleton2D skeleton_2d, zed_msgs/Skeleton3D skeleton_3d",
+    ),
+    ("zed_msgs/ObjectsStamped", "std_msgs/Header header, zed_msgs/Object[] objects"),
+    ("zed_msgs/Skeleton2D", "zed_msgs/Keypoint2Df[70] keypoints"),
+    ("zed_msgs/Skeleton3D", "zed_msgs/Keypoint3D[70] keypoints"),
+    (
+        "livox_ros_driver2/CustomMsg",
+        "std_msgs/Header header, uint64 timebase, uint32 point_num, uint8 lidar_id, \
+         uint8[3] rsvd, livox_ros_driver2/CustomPoint[] points",
+    ),
+    (
+        "livox_ros_driver2/CustomPoint",
+        "uint32 offset_time, float32 x, float32 y, float32 z, uint8 reflectivity, uint8 tag, \
+         uint8 line",
+    ),
+    (
+        "people_msgs/PositionMeasurement",
+        "std_msgs/Header header, string name, string object_id, geometry_msgs/Point pos, \
+         float64 reliability, float64[9] covariance, byte initialization",
+    ),
+    (
+        "people_msgs/PositionMeasurementArray",
+        "std_msgs/Header header, people_msgs/PositionMeasurement[] people, float32[] cooccurrence",
+    ),
+    (
+        "people_tracker/Detection",
+        "geometry_msgs/Point position, float64[<=1] score, float64[<=9] covariance, \
+         string name, float32[] appearance",
+    ),
+    ("people_tracker/Detections", "std_msgs/Header header, people_tracker/Detection[] detections"),
     ("sensor_msgs/CompressedImage", "std_msgs/Header header, string format, uint8[] data"),
     ("visualization_msgs/UVCoordinate", "float32 u, float32 v"),
     ("visualization_msgs/MeshFile", "string filename, uint8[] data"),

@@ -38,13 +38,19 @@ pub(crate) fn is_metadata(path: &Path) -> bool {
 
 fn plain_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.trim_end_matches(".zstd").trim_end_matches(".zst").into()
+    name.trim_end_matches(".zstd").trim_end_matches(".zst").trim_end_matches(".active").into()
 }
 
 /// Whether the file is named as a bag's storage is.
 pub(crate) fn is_storage(path: &Path) -> bool {
     let name = plain_name(path);
     !name.starts_with("._") && (name.ends_with(".db3") || name.ends_with(".mcap"))
+}
+
+/// `rosbag reindex` and `rosbag compress` leave the original beside their result.
+fn is_ros1(path: &Path) -> bool {
+    let name = plain_name(path);
+    !name.starts_with("._") && name.ends_with(".bag") && !name.contains(".orig.")
 }
 
 /// Puts `walk_2.mcap` before `walk_10.mcap`.
@@ -68,12 +74,18 @@ pub(crate) fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileErr
     }
     let entries = folder.read_dir().at(folder)?.map_while(Result::ok);
     let mut files: Vec<PathBuf> = entries.map(|entry| entry.path()).collect();
-    files.retain(|file| is_storage(file) && file.is_file());
+    files.retain(|file| file.is_file());
+    // A ROS 1 bag beside ROS 2's files is probably what they were converted from.
+    let is_part = if files.iter().any(|file| is_storage(file)) { is_storage } else { is_ros1 };
+    files.retain(|file| is_part(file));
     // A recorder that was stopped while compressing leaves both copies; the plain one is whole.
     files.sort_by_key(|file| (split_order(file), file.as_os_str().len()));
     files.dedup_by_key(|file| plain_name(file));
     if files.is_empty() {
-        return Err(FileError::new(folder, "this folder holds no bag: no .mcap or .db3 file"));
+        return Err(FileError::new(
+            folder,
+            "this folder holds no bag: no .mcap, .db3 or .bag file",
+        ));
     }
     Ok((files, Vec::new()))
 }
@@ -90,9 +102,7 @@ fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
     // Before version 4 the paths began with the folder's name.
     let names = about.relative_file_paths.iter().filter_map(|path| path.file_name());
     let files: Vec<PathBuf> = names.map(|name| folder.join(name)).collect();
-    let topics = about.topics_with_message_count.into_iter().map(|counted| BagTopic {
-        name: counted.topic_metadata.name,
-        type_name: counted.topic_metadata.r#type,
-    });
+    let topics = about.topics_with_message_count.into_iter().map(|counted| counted.topic_metadata);
+    let topics = topics.map(|named| BagTopic::new(&named.name, &named.r#type, <_>::default()));
     files.iter().any(|file| file.is_file()).then(|| (files, topics.collect()))
 }

@@ -1,21 +1,27 @@
-//! rosbag2 recordings, read as a stream and written, with no ROS installed.
+//! ROS 2 and ROS 1 bags, read as a stream, and ROS 2 bags written, with no ROS installed.
 
 mod compression;
+mod conversion;
 mod definitions;
 mod folder;
+mod layout;
 mod mcap;
+mod ros1;
 mod salvage;
 mod sqlite;
 #[cfg(test)]
 mod tests;
 mod writer;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use compression::{OpenFrame, Unpacked, unpack_message};
+use conversion::Definition;
 pub(crate) use writer::BagWriter;
 
 use super::{AtPath, FileError};
@@ -24,12 +30,34 @@ use crate::geometry::Stamp;
 /// The largest message, or mcap chunk, in bytes.
 const MAX_MESSAGE: usize = 256 << 20;
 
+/// Words in the sentence on a topic whose messages are not laid out as their type's should be.
+pub(crate) const OTHER_DEFINITION: &str = "is not the expected one";
+
 /// A topic that a bag holds.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(crate) struct BagTopic {
+    /// With a leading slash.
     pub name: String,
-    /// Such as `geometry_msgs/msg/PoseArray`.
+    /// As ROS 2 has it, such as `geometry_msgs/msg/PoseArray`.
     pub type_name: String,
+    definition: Arc<Definition>,
+}
+
+impl BagTopic {
+    fn new(name: &str, type_name: &str, definition: Definition) -> Self {
+        let type_name = match type_name.split_once('/') {
+            Some(("tf", "tfMessage" | "msg/tfMessage")) => "tf2_msgs/msg/TFMessage".into(),
+            Some((package, name)) if !name.contains('/') => format!("{package}/msg/{name}"),
+            _ => type_name.into(),
+        };
+        let name = format!("/{}", name.trim_start_matches('/'));
+        Self { name, type_name, definition: Arc::new(definition) }
+    }
+
+    fn record<'a>(&'a self, received: Stamp, bytes: &'a [u8], progress: f64) -> Record<'a> {
+        let Self { name: topic, type_name, definition } = self;
+        Record { topic, type_name, received, bytes, progress, definition }
+    }
 }
 
 /// One recorded message.
@@ -39,10 +67,11 @@ pub(crate) struct Record<'a> {
     pub type_name: &'a str,
     /// When the recorder received it.
     pub received: Stamp,
-    /// Serialised, and no longer compressed.
+    /// As CDR, and no longer compressed.
     pub bytes: &'a [u8],
     /// How much of the bag lies before it, from 0 to 1.
     pub progress: f64,
+    definition: &'a Definition,
 }
 
 type Wanted<'a> = &'a dyn Fn(&str) -> bool;
@@ -54,6 +83,7 @@ type Damage = Box<dyn std::error::Error>;
 enum Storage {
     Sqlite,
     Mcap,
+    Ros1,
     Zstd,
 }
 
@@ -65,10 +95,13 @@ impl Storage {
         let kinds = [
             (b"SQLite format 3\0".as_slice(), Self::Sqlite),
             (::mcap::MAGIC, Self::Mcap),
+            (ros1::MAGIC, Self::Ros1),
             (compression::MAGIC, Self::Zstd),
         ];
-        if head.starts_with(b"#ROSBAG") {
-            return Err(io::Error::other("this is a ROS 1 bag; convert it with rosbags-convert"));
+        if head.starts_with(b"#ROSRECORD") {
+            return Err(io::Error::other(
+                "this ROS 1 bag is older than format 2.0; run `rosbag fix`",
+            ));
         }
         Ok(kinds.into_iter().find(|(magic, _)| head.starts_with(magic)).map(|(_, kind)| kind))
     }
@@ -77,7 +110,7 @@ impl Storage {
 /// One file of a bag, ready to read.
 struct Part {
     path: PathBuf,
-    is_mcap: bool,
+    storage: Storage,
     /// The copy that `path` names, if the file is compressed.
     unpacked: Option<Unpacked>,
 }
@@ -92,17 +125,27 @@ impl Part {
         };
         let path = unpacked.as_ref().map_or(path, |unpacked| unpacked.copy.path()).to_owned();
         match Storage::of(&path)? {
-            Some(Storage::Zstd) | None => Err("it is neither an sqlite3 nor an mcap bag".into()),
-            Some(kind) => Ok(Self { path, is_mcap: kind == Storage::Mcap, unpacked }),
+            Some(Storage::Zstd) | None => {
+                Err("it is neither an sqlite3, an mcap nor a ROS 1 bag".into())
+            }
+            Some(storage) => Ok(Self { path, storage, unpacked }),
         }
     }
 
     fn topics(&self) -> Result<Vec<BagTopic>, Damage> {
-        if self.is_mcap { mcap::topics(&self.path) } else { sqlite::topics(&self.path) }
+        match self.storage {
+            Storage::Mcap => mcap::topics(&self.path),
+            Storage::Ros1 => ros1::topics(&self.path),
+            _ => sqlite::topics(&self.path),
+        }
     }
 
     fn read(self, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
-        let read = if self.is_mcap { mcap::read } else { sqlite::read };
+        let read = match self.storage {
+            Storage::Mcap => mcap::read,
+            Storage::Ros1 => ros1::read,
+            _ => sqlite::read,
+        };
         read(&self.path, wanted, visit)?;
         self.unpacked.and_then(|unpacked| unpacked.damage).map_or(Ok(()), Err)
     }
@@ -113,6 +156,8 @@ impl Part {
 pub(crate) struct Bag {
     files: Vec<PathBuf>,
     topics: Vec<BagTopic>,
+    /// The new names of topics, by their recorded ones.
+    renamed: BTreeMap<String, String>,
 }
 
 impl Bag {
@@ -139,9 +184,31 @@ impl Bag {
                 return Err(failure);
             }
         }
-        topics.sort_by(|a, b| (&a.name, &a.type_name).cmp(&(&b.name, &b.type_name)));
-        topics.dedup();
-        Ok(Self { files, topics })
+        let mut bag = Self { files, topics, renamed: BTreeMap::new() };
+        bag.sort_topics();
+        Ok(bag)
+    }
+
+    fn sort_topics(&mut self) {
+        self.topics.sort_by(|a, b| (&a.name, &a.type_name).cmp(&(&b.name, &b.type_name)));
+        self.topics.dedup_by(|a, b| (&a.name, &a.type_name) == (&b.name, &b.type_name));
+    }
+
+    /// Gives a topic another name from now on. Returns whether the bag has it.
+    pub(crate) fn rename(&mut self, from: &str, to: &str) -> bool {
+        let is_there = self.topics.iter().any(|topic| topic.name == from);
+        let names = self.topics.iter_mut().map(|topic| &mut topic.name);
+        names
+            .chain(self.renamed.values_mut())
+            .filter(|name| *name == from)
+            .for_each(|name| *name = to.into());
+        self.renamed.entry(from.into()).or_insert_with(|| to.into());
+        self.sort_topics();
+        is_there
+    }
+
+    fn name<'a>(&'a self, recorded: &'a str) -> &'a str {
+        self.renamed.get(recorded).map_or(recorded, String::as_str)
     }
 
     /// In order of name.
@@ -151,7 +218,7 @@ impl Bag {
 
     /// Hands each message on a `wanted` topic to `each`, in order of arrival, until that breaks
     /// or fails. A file that is missing, damaged or cut short gives what it holds; the result
-    /// has a sentence on each of those, which the caller must show.
+    /// has a sentence on each of those, and on each topic of another definition, which the caller must show.
     pub(crate) fn read<E>(
         &self,
         wanted: impl Fn(&str) -> bool,
@@ -160,18 +227,38 @@ impl Bag {
         let size = |file: &PathBuf| file.metadata().map_or(0.0, |about| about.len() as f64);
         let total = self.files.iter().map(size).sum::<f64>().max(1.0);
         let (mut done, mut flaws, mut unpacked) = (0.0, Vec::new(), Vec::new());
-        let mut frame = OpenFrame::None;
+        let (mut frame, mut converted, mut refused) =
+            (OpenFrame::None, Vec::new(), BTreeSet::new());
+        let wanted = |recorded: &str| wanted(self.name(recorded));
         for file in &self.files {
             let (share, mut count, mut unreadable) = (size(file) / total, 0u64, 0u64);
             let mut outcome = Ok(ControlFlow::Continue(()));
             let mut visit = |record: Record<'_>| {
-                let Some(bytes) = unpack_message(record.bytes, &mut unpacked) else {
-                    unreadable += 1;
-                    return ControlFlow::Continue(());
+                let Record { topic, type_name, definition, .. } = record;
+                let bytes = match definition.is_ros1 {
+                    true => Some(record.bytes),
+                    false => unpack_message(record.bytes, &mut unpacked),
+                };
+                let bytes = match bytes
+                    .map(|bytes| definition.convert(type_name, bytes, &mut converted))
+                {
+                    Some(Ok(Some(bytes))) => bytes,
+                    Some(Err(cause)) => {
+                        if refused.insert(topic.to_owned()) {
+                            flaws.push(format!(
+                                "{topic} is left out: the bag's definition of {type_name} {OTHER_DEFINITION}; {cause}"
+                            ));
+                        }
+                        return ControlFlow::Continue(());
+                    }
+                    _ => {
+                        unreadable += 1;
+                        return ControlFlow::Continue(());
+                    }
                 };
                 count += 1;
                 let progress = done + share * record.progress.clamp(0.0, 1.0);
-                outcome = each(Record { bytes, progress, ..record });
+                outcome = each(Record { topic: self.name(topic), bytes, progress, ..record });
                 *outcome.as_ref().unwrap_or(&ControlFlow::Break(()))
             };
             let read = Part::open(file, &mut frame).and_then(|part| part.read(&wanted, &mut visit));

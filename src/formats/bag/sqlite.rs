@@ -10,7 +10,7 @@ use rusqlite::{Connection, OpenFlags};
 use rustc_hash::FxHashMap;
 
 use super::salvage::{Pages, Row};
-use super::{BagTopic, Damage, MAX_MESSAGE, Record, Visitor, Wanted};
+use super::{BagTopic, Damage, Definition, MAX_MESSAGE, Visitor, Wanted};
 use crate::geometry::Stamp;
 
 type Topics = FxHashMap<i64, BagTopic>;
@@ -41,8 +41,17 @@ fn topics_by_id(connection: &Connection) -> Result<Topics, Damage> {
     let mut query = connection
         .prepare("SELECT id, name, type FROM topics")
         .map_err(|error| format!("this SQLite file is not a readable bag: {error}"))?;
+    // Only bags from Iron on have the definitions.
+    let definition = |type_name: &str| {
+        let sql = "SELECT encoding, encoded_message_definition FROM message_definitions WHERE topic_type = ?1";
+        let read = |row: &rusqlite::Row<'_>| {
+            Ok(Definition::new(row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_bytes()?))
+        };
+        connection.query_row(sql, [type_name], read).unwrap_or_default()
+    };
     let topic = |row: &rusqlite::Row<'_>| {
-        Ok((row.get(0)?, BagTopic { name: row.get(1)?, type_name: row.get(2)? }))
+        let (name, type_name): (String, String) = (row.get(1)?, row.get(2)?);
+        Ok((row.get(0)?, BagTopic::new(&name, &type_name, definition(&type_name))))
     };
     Ok(query.query_map([], topic)?.collect::<Result<_, _>>()?)
 }
@@ -56,10 +65,8 @@ pub(crate) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Resul
     let mut topics = topics_by_id(&connection)?;
     topics.retain(|_, topic| wanted(&topic.name));
     let mut hand_on = |row: Row<'_>, progress: f64| {
-        let Some(BagTopic { name: topic, type_name }) = topics.get(&row.topic) else {
-            return ControlFlow::Continue(());
-        };
-        visit(Record { topic, type_name, received: Stamp(row.stamp), bytes: row.bytes, progress })
+        let Some(topic) = topics.get(&row.topic) else { return ControlFlow::Continue(()) };
+        visit(topic.record(Stamp(row.stamp), row.bytes, progress))
     };
     let (mut pages, mut last) = (Pages::open(path)?, (i64::MIN, i64::MIN));
     let damage = if pages.is_cut_short() {

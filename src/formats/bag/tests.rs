@@ -79,7 +79,7 @@ fn chosen_topics_come_in_order_of_arrival() {
         let path = folder.path().join(format!("odd name?#%.{extension}"));
         write(&path, &messages(0..2000).into_iter().rev().collect());
         let topics = Bag::open(&path).unwrap().topics;
-        assert_eq!(topics[1], BagTopic { name: "/b".into(), type_name: "x/msg/B".into() });
+        assert_eq!((&*topics[1].name, &*topics[1].type_name), ("/b", "x/msg/B"));
         let expected: Messages = messages(0..2000).into_iter().skip(1).step_by(2).collect();
         assert!(read(&path, |topic| topic == "/b").unwrap() == (expected, vec![]));
         assert!(read(&path, |_| false).unwrap().0.is_empty());

@@ -183,11 +183,12 @@ fn holdout() {
         search.show(&format!("fitted without [{source}]"), |_| model);
         model
     };
-    let unfitted = search.show("the middles of the ranges", |_| Point::middle().model());
+    search.show("the middles of the ranges", |_| Point::middle().model());
     fit_without("");
     let models: BTreeMap<&str, Parameters> =
         sources.into_iter().map(|source| (source, fit_without(source))).collect();
     let held_out = search.show("each left out", |source| models[source]);
     search.show("the numbers in use", |_| Parameters::default());
-    assert!(held_out.iter().sum::<f64>() > unfitted.iter().sum(), "fitting does not carry over");
+    let tuned_norfair = [75.1, 75.3, 75.5, 67.6];
+    assert!(held_out.iter().zip(tuned_norfair).all(|(own, peer)| *own > peer), "{held_out:?}");
 }

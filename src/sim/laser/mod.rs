@@ -19,11 +19,4 @@ pub(crate) use {
     shape::Shape,
 };
 
-use rand::RngExt;
-
-use super::Random;
-
-/// A number from `low` to `high`, whose logarithm is uniform.
-fn log_uniform(random: &mut Random, low: f64, high: f64) -> f64 {
-    random.random_range(low.ln()..high.ln()).exp()
-}
+use super::log_uniform;

@@ -171,7 +171,10 @@ impl Scanner {
                 let mut nearest = (if ground > 0.0 { ground } else { f64::INFINITY }, 12);
                 for group in groups {
                     if ray.xy().perp(&(group.centre - origin.xy())).abs() <= group.radius {
-                        let hits = group.solids.iter().filter_map(|solid| solid.hit(&origin, &ray));
+                        let hits = group
+                            .solids
+                            .iter()
+                            .filter_map(|solid| solid.hit(&origin, &ray, &mut self.random));
                         let range = hits.fold(f64::INFINITY, f64::min);
                         nearest =
                             if range < nearest.0 { (range, group.reflectivity) } else { nearest };

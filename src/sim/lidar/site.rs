@@ -1,34 +1,54 @@
 //! What the rays strike: the ground, furniture, and bodies that swing their arms and legs.
 
+use rand::RngExt;
+use rand_distr::Exp1;
+
 use crate::geometry::{Pose2, Vec2, Vec3};
+use crate::sim::Random;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Form {
+pub(super) enum Form {
     Box,
     Cylinder,
     Ball,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Material {
+    Opaque,
+    /// Lets this share of the rays through.
+    Sheer(f64),
+    /// Lets a ray in by this many metres on average.
+    Leaves(f64),
+}
+
 /// A unit form, stretched, sheared and stood on the ground.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Solid {
-    form: Form,
-    centre: Vec3,
+    pub(super) form: Form,
+    pub(super) centre: Vec3,
     /// The direction of its length, and half its length, width and height.
-    along: Vec2,
-    half: Vec3,
+    pub(super) along: Vec2,
+    pub(super) half: Vec3,
     /// How far its top is ahead of its middle.
-    lean: f64,
+    pub(super) lean: f64,
+    pub(super) material: Material,
 }
 
 impl Solid {
-    fn new(form: Form, pose: Pose2, [length, width]: [f64; 2], [bottom, top]: [f64; 2]) -> Self {
+    pub(super) fn new(
+        form: Form,
+        pose: Pose2,
+        [length, width]: [f64; 2],
+        [bottom, top]: [f64; 2],
+    ) -> Self {
         Self {
             form,
             centre: pose.position.push((bottom + top) / 2.0),
             along: Vec2::new(pose.yaw.cos(), pose.yaw.sin()),
             half: Vec3::new(length, width, top - bottom) / 2.0,
             lean: 0.0,
+            material: Material::Opaque,
         }
     }
 
@@ -75,13 +95,24 @@ impl Solid {
         (self.centre.xy(), self.half.xy().norm() + self.lean.abs())
     }
 
+    pub(super) fn top(&self) -> f64 {
+        self.centre.z + self.half.z
+    }
+
+    /// Whether it comes within `room` of an upright body at `place`.
+    pub(super) fn is_within(&self, place: Vec2, room: f64) -> bool {
+        let to = place - self.centre.xy();
+        let outside = Vec2::new(to.dot(&self.along), self.along.perp(&to)).abs() - self.half.xy();
+        self.centre.z - self.half.z < 1.8 && outside.sup(&Vec2::zeros()).norm() < room
+    }
+
     pub(super) fn raised(mut self, height: f64) -> Self {
         self.centre.z += height;
         self
     }
 
-    /// How far along a ray its surface is.
-    pub(super) fn hit(&self, origin: &Vec3, direction: &Vec3) -> Option<f64> {
+    /// How far along a ray it sends that back.
+    pub(super) fn hit(&self, origin: &Vec3, direction: &Vec3, random: &mut Random) -> Option<f64> {
         let to_unit = |v: Vec3| {
             let z = v.z / self.half.z;
             let x = (v.xy().dot(&self.along) - self.lean * z) / self.half.x;
@@ -103,7 +134,14 @@ impl Solid {
             Form::Cylinder => both(round(from.xy().push(0.0), along.xy().push(0.0))?, slab(2)),
             Form::Ball => round(from, along)?,
         };
-        (0.0 < enter && enter < leave).then_some(enter)
+        match self.material {
+            _ if !(0.0 < enter && enter < leave) => None,
+            Material::Opaque => Some(enter),
+            Material::Sheer(share) => (!random.random_bool(share)).then_some(enter),
+            Material::Leaves(depth) => {
+                Some(enter + depth * random.sample::<f64, _>(Exp1)).filter(|&range| range < leave)
+            }
+        }
     }
 }
 

@@ -13,10 +13,12 @@ use crate::formats::bag::Bag;
 use crate::geometry::{Stamp, Vec2};
 use crate::laser::{
     Beams, Cutout, Finder, Findings, INPUTS, Network, Scan, Segments, Surroundings, Twist, cutouts,
+    logistic,
 };
 use crate::messages::{cdr, laser_scan};
 use crate::sim::Random;
 use crate::sim::laser::Snapshot;
+use crate::tune::descent;
 
 /// What has walked this many metres through free space is a person, from first to last.
 const SURELY_WALKED: f64 = 1.0;
@@ -36,6 +38,22 @@ pub(super) struct Example {
     pub is_person: bool,
     /// To the person's centre, if that is known.
     pub offset: Option<Vec2>,
+}
+
+impl descent::Example<INPUTS, 3> for Example {
+    fn inputs(&self) -> [f32; INPUTS] {
+        self.inputs
+    }
+
+    /// The loss is the cross-entropy of the class, plus Huber's loss of the offset.
+    fn errors(&self, outputs: &[f32; 3]) -> [f32; 3] {
+        let offset = |axis: usize| {
+            self.offset.map_or(0.0, |offset| {
+                descent::huber(outputs[axis + 1] - (offset[axis] * Network::OFFSET_SCALE) as f32)
+            })
+        };
+        [logistic(outputs[0].into()) as f32 - f32::from(self.is_person), offset(0), offset(1)]
+    }
 }
 
 pub(super) type Examples = Vec<Example>;
@@ -191,4 +209,37 @@ pub(super) fn recorded(
     let people = examples.iter().filter(|example| example.is_person).count();
     tally.counts = [people, examples.len() - people];
     Ok((examples, tally))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::tune::descent::{add_gradient, initial};
+
+    #[test]
+    fn the_gradient_is_the_slope_of_the_loss() {
+        let mut random = Random::seed_from_u64(1);
+        let network: Network = initial(&mut random);
+        let inputs = std::array::from_fn(|_| random.random_range(-0.3..0.3));
+        let example = Example { inputs, is_person: true, offset: Some(Vec2::new(0.05, -0.3)) };
+        let loss = |network: &Network| {
+            let [log_odds, x, y] = network.activations(&inputs).2;
+            let huber = |error: f32| {
+                if error.abs() < 1.0 { error * error / 2.0 } else { error.abs() - 0.5 }
+            };
+            (-log_odds).exp().ln_1p() + 0.5 * (huber(x - 0.4) + huber(y + 2.4))
+        };
+        let mut gradient = Network::ZERO;
+        add_gradient(&network, &example, &mut gradient);
+        for (index, slope) in gradient.numbers().into_iter().flatten().enumerate().step_by(29) {
+            let moved = |by: f32| {
+                let mut network = network.clone();
+                *network.numbers().into_iter().flatten().nth(index).unwrap() += by;
+                loss(&network)
+            };
+            assert!(((moved(1e-3) - moved(-1e-3)) / 2e-3 - *slope).abs() < 0.01, "{index}");
+        }
+    }
 }

@@ -1,16 +1,15 @@
 //! Training the 2D laser's network, on ray-cast scans and on recordings that label themselves.
 
-mod descent;
 mod examples;
 
 use std::path::PathBuf;
 
 use rand::SeedableRng;
 
-use self::descent::descend;
 pub(crate) use self::examples::Source;
 use self::examples::{Examples, recorded, simulated};
 use super::Failure;
+use super::descent::{self, descend};
 use crate::formats::FileError;
 use crate::laser::Network;
 use crate::sim::Random;
@@ -46,7 +45,12 @@ pub(crate) fn fit(
     let mut network = start.unwrap_or_else(|| {
         let mut network = descent::initial(&mut random);
         ray_cast = simulated(SCANS[0], &mut random);
-        descend(&mut network, &[(&ray_cast, 1.0)], (BATCHES[0], LEARNING_RATES[0]), &mut random);
+        descend(
+            &mut network,
+            &[(&ray_cast[..], 1.0)],
+            (BATCHES[0], LEARNING_RATES[0]),
+            &mut random,
+        );
         network
     });
     let (mut real, mut tallies) = (Examples::new(), Vec::new());
@@ -68,7 +72,7 @@ pub(crate) fn fit(
     }
     let (people, others): (Examples, Examples) =
         real.into_iter().partition(|example| example.is_person);
-    let mix = [(&ray_cast, 1.0), (&people, RECORDED.0), (&others, RECORDED.1)];
+    let mix = [(&ray_cast[..], 1.0), (&people, RECORDED.0), (&others, RECORDED.1)];
     descend(&mut network, &mix, (BATCHES[1], LEARNING_RATES[1]), &mut random);
     Ok((network, tallies))
 }

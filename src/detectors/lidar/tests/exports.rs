@@ -25,7 +25,10 @@ fn a_topic_is_only_made_while_someone_listens() {
     rig.play(&record(&mut scanner, 2, three_people, upright));
     let outputs: Vec<usize> = rig.outbox.published.iter().map(|message| message.0).collect();
     assert_eq!(outputs, [0, 1, 2, 3, 0, 1, 2]);
-    let points = |index: usize| Cloud::decode(&rig.outbox.published[index].1).unwrap().width as f64;
+    let points = |index: usize| {
+        Cloud::decode("sensor_msgs/msg/PointCloud2", &rig.outbox.published[index].1).unwrap().width
+            as f64
+    };
     assert_eq!((points(4), points(5)), (rig.figure("points"), rig.figure("foreground_points")));
 }
 

@@ -196,3 +196,18 @@ fn a_sensor_that_sees_no_floor_asks_for_its_height() {
     assert!(rig.dropped().is_empty());
     rig.expect(0.5, person, pose);
 }
+
+#[test]
+fn a_van_that_creeps_past_is_nobody_while_a_walker_beside_it_is_found() {
+    let walker = |time: f64| vec![(1, Vec2::new(time - 2.0, 3.0))];
+    for mounting in [Mounting::Fixed, Mounting::Moving] {
+        let (mut rig, mut scanner) = warm(settings(mounting));
+        for turn in 0..45 {
+            let van = Pose2::new(0.15 * f64::from(turn) - 9.0, -6.0, 0.0);
+            scanner.site = room();
+            scanner.site.solids.extend(crate::sim::lidar::van(van, 7));
+            rig.play(&record(&mut scanner, 1, walker, upright));
+        }
+        rig.expect(2.6, walker, upright);
+    }
+}

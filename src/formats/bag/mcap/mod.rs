@@ -12,7 +12,7 @@ use mcap::sans_io::{SummaryReadEvent, SummaryReader, SummaryReaderOptions};
 use mcap::{Channel, Summary};
 use reader::Reader;
 
-use super::{BagTopic, Damage, MAX_MESSAGE, Record, Visitor, Wanted};
+use super::{BagTopic, Damage, Definition, MAX_MESSAGE, Record, Visitor, Wanted};
 
 /// The summary at the end of the file, if it is there, whole, and indexes the messages.
 fn summary(path: &Path) -> Option<Summary> {
@@ -33,8 +33,13 @@ fn summary(path: &Path) -> Option<Summary> {
 }
 
 fn topic(channel: &Channel<'_>) -> BagTopic {
-    let type_name = channel.schema.as_ref().map(|schema| schema.name.clone());
-    BagTopic { name: channel.topic.clone(), type_name: type_name.unwrap_or_default() }
+    match &channel.schema {
+        Some(schema) => {
+            let definition = Definition::new(&schema.encoding, &schema.data);
+            BagTopic::new(&channel.topic, &schema.name, definition)
+        }
+        None => BagTopic::new(&channel.topic, "", Definition::default()),
+    }
 }
 
 pub(crate) fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {

@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::chunk::{
     Chunk, Expected, MESSAGE_HEAD, RECORD_HEAD, message_head, record_at, record_head,
 };
-use crate::formats::bag::{BagTopic, Damage, MAX_MESSAGE, Record, Visitor, Wanted};
+use crate::formats::bag::{BagTopic, Damage, Definition, MAX_MESSAGE, Visitor, Wanted};
 use crate::geometry::Stamp;
 
 /// Enough of a record to tell a chunk or a message by.
@@ -30,7 +30,8 @@ pub(super) struct Reader<'a> {
     visit: Visitor<'a>,
     /// Each one's topic, and whether that is wanted.
     pub channels: FxHashMap<u16, (BagTopic, bool)>,
-    types: FxHashMap<u16, String>,
+    /// Each schema's type, encoding and text.
+    schemas: FxHashMap<u16, (String, String, Vec<u8>)>,
     /// How many messages the file says that each channel has.
     counts: Option<Vec<(u16, u64)>>,
     /// How many wanted ones its indexes of messages list, and how many were found.
@@ -57,9 +58,10 @@ impl<'a> Reader<'a> {
             file: BufReader::with_capacity(1 << 16, File::open(path)?),
             size: path.metadata()?.len(),
             channels: channels
-                .map(|(&id, channel)| (id, (super::topic(channel), wanted(&channel.topic))))
+                .map(|(&id, channel)| (id, super::topic(channel)))
+                .map(|(id, topic)| (id, (topic.clone(), wanted(&topic.name))))
                 .collect(),
-            types: FxHashMap::default(),
+            schemas: FxHashMap::default(),
             counts: counts.map(|stats| stats.channel_message_counts.clone().into_iter().collect()),
             wanted,
             visit,
@@ -95,13 +97,16 @@ impl<'a> Reader<'a> {
     /// Takes in a record that is no message.
     fn define(&mut self, opcode: u8, body: &[u8]) {
         match mcap::parse_record(opcode, body) {
-            Ok(Entry::Schema { header, .. }) => _ = self.types.insert(header.id, header.name),
-            Ok(Entry::Channel(channel)) => {
-                let type_name = self.types.get(&channel.schema_id).cloned().unwrap_or_default();
-                let is_wanted = (self.wanted)(&channel.topic);
-                self.channels
-                    .entry(channel.id)
-                    .or_insert((BagTopic { name: channel.topic, type_name }, is_wanted));
+            Ok(Entry::Schema { header, data }) => {
+                self.schemas.insert(header.id, (header.name, header.encoding, data.into()));
+            }
+            Ok(Entry::Channel(channel)) if !self.channels.contains_key(&channel.id) => {
+                let schema = self.schemas.get(&channel.schema_id);
+                let (type_name, encoding, text) = schema.cloned().unwrap_or_default();
+                let topic =
+                    BagTopic::new(&channel.topic, &type_name, Definition::new(&encoding, &text));
+                let is_wanted = (self.wanted)(&topic.name);
+                self.channels.insert(channel.id, (topic, is_wanted));
             }
             Ok(Entry::Statistics(stats)) => {
                 self.counts = Some(stats.channel_message_counts.into_iter().collect())
@@ -127,13 +132,7 @@ impl<'a> Reader<'a> {
         }
         self.delivered += 1;
         let (received, bytes) = (Stamp(time.try_into().unwrap_or(i64::MAX)), &body[MESSAGE_HEAD..]);
-        (self.visit)(Record {
-            topic: &topic.name,
-            type_name: &topic.type_name,
-            received,
-            bytes,
-            progress,
-        })
+        (self.visit)(topic.record(received, bytes, progress))
     }
 
     /// The records of the chunk that starts at `start`, and where in them its messages' bodies are.

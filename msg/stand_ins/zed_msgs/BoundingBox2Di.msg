@@ -1,0 +1,1 @@
+Keypoint2Di[4] corners

@@ -1,0 +1,63 @@
+//! Keeping the detections that are of people.
+
+use std::collections::BTreeSet;
+
+use crate::engine::Outbox;
+use crate::messages::vision::Found;
+
+/// A filter that has passed nothing is suspect after this many detections of named classes, which
+/// an empty room gives too, and after this many of numbered ones.
+const SUSPICIOUS: usize = 100;
+const SUSPICIOUS_NUMBERS: usize = 5;
+/// The most classes that a warning lists.
+const LISTED: usize = 8;
+
+/// Passes the detections whose best hypothesis is one of some classes.
+#[derive(Clone, Debug)]
+pub(crate) struct ClassFilter {
+    classes: Vec<String>,
+    /// How many it has refused and their classes, until it passes one.
+    refused: Option<(usize, BTreeSet<String>)>,
+}
+
+impl ClassFilter {
+    /// What common models call a person. `0` is its number in COCO.
+    pub(crate) const USUAL: [&str; 4] = ["person", "pedestrian", "human", "0"];
+
+    /// `*` stands for every class.
+    pub(crate) fn new(classes: Vec<String>) -> Self {
+        Self { classes, refused: Some(<_>::default()) }
+    }
+
+    /// Leaves the detections that pass, as any without a class does.
+    pub(super) fn apply<B>(&mut self, detections: &mut Vec<Found<B>>, outbox: &mut Outbox) {
+        let before = self.refused.as_ref().map_or(0, |refused| refused.0);
+        detections.retain(|found| {
+            let class = found.best().map_or("", |best| best.class_id.trim());
+            let wanted = |name: &String| name == "*" || name.eq_ignore_ascii_case(class);
+            let passes = class.is_empty() || self.classes.iter().any(wanted);
+            self.refused.take_if(|_| passes);
+            if let Some((count, seen)) = &mut self.refused {
+                *count += 1;
+                seen.extend((seen.len() < LISTED).then(|| format!("{class:.40}")));
+            }
+            passes
+        });
+        let Some((count, seen)) = self.refused.as_ref().filter(|refused| refused.0 > before) else {
+            return;
+        };
+        let are_numbers = seen.iter().all(|class| class.parse::<u32>().is_ok());
+        let hint = match are_numbers {
+            true if *count >= SUSPICIOUS_NUMBERS => {
+                " (it is 15 in MobileNet-SSD, and 1 in models that count from 1)"
+            }
+            false if (before + 1..=*count).contains(&SUSPICIOUS) => "",
+            _ => return,
+        };
+        let sentence = format!(
+            "its {count} detections so far are of the classes {seen:?}, and none of {:?}; add the one that means a person to classes{hint}",
+            self.classes
+        );
+        outbox.dropped.push(("no_class_matches", sentence));
+    }
+}

@@ -1,0 +1,236 @@
+//! A detector that publishes boxes in space.
+
+use super::classes::ClassFilter;
+use super::ground::View;
+use super::image_buffer;
+use super::pairing::Pairing;
+use crate::box_tracking::vision::{Embedder, Image};
+use crate::detectors::DetectorConfig;
+use crate::detectors::lists::{decode_list, decoded};
+use crate::engine::{Detector, MAX_DETECTIONS, Message, Observation, Outbox, Placement, Topic};
+use crate::engine::{SensorDetection, SensorDetections};
+use crate::formats::FileError;
+use crate::geometry::{Rect, Stamp, Transform, apply, is_optical};
+use crate::messages::common::Header;
+use crate::messages::image::CAMERA_INFO;
+use crate::messages::vision::{Box3, Found, SPACE_BOXES, space_boxes};
+
+/// The heights that a box can give a person, in metres, and the one taken otherwise.
+const HEIGHTS: std::ops::Range<f64> = 0.6..2.5;
+const USUAL_HEIGHT: f64 = 1.7;
+
+/// Where the people's appearance comes from.
+#[derive(Clone, Debug)]
+pub(crate) struct Appearance {
+    pub image: String,
+    pub camera_info: String,
+    pub rectified: bool,
+    pub embedder: Embedder,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SpaceSettings {
+    pub topic: String,
+    pub classes: ClassFilter,
+    /// Whether y points up in the positions, if the user has said.
+    pub is_y_up: Option<bool>,
+    pub appearance: Option<Appearance>,
+}
+
+/// A detection, and the height of its box.
+type Body = (SensorDetection, f64);
+type Payload = (Vec<Body>, Option<Image>);
+
+struct SpaceBoxes {
+    settings: SpaceSettings,
+    pairing: Pairing<Body>,
+    /// The frame of the last message that had detections. yolo_ros names another in an empty one.
+    frame: Option<String>,
+}
+
+impl DetectorConfig for SpaceSettings {
+    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+        Ok(Box::new(SpaceBoxes { settings: self.clone(), pairing: Pairing::new(), frame: None }))
+    }
+}
+
+fn without_appearance(problem: &str, outbox: &mut Outbox) {
+    outbox.dropped.push(("boxes_without_image", format!("boxes go without appearance: {problem}")));
+}
+
+fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {
+    SensorDetections {
+        stamp,
+        frame,
+        people: bodies.into_iter().map(|body| body.0).collect(),
+        ..<_>::default()
+    }
+}
+
+impl SpaceBoxes {
+    fn body(&self, found: &Found<Box3>, frame: &str, outbox: &mut Outbox) -> Option<Body> {
+        let Some(mut position) = found.position() else {
+            let sentence = match found.has_other_units() {
+                true => {
+                    "dropped a detection without depth: its position is zero, and its box is in pixels or millimetres"
+                }
+                false => {
+                    "dropped a detection whose position is zero; it had no depth, or the topic has only 2D boxes and needs type detection_2d"
+                }
+            };
+            outbox.dropped.push(("dropped_not_metres", sentence.into()));
+            return None;
+        };
+        let mut covariance = found.best().and_then(|best| best.position_covariance());
+        match self.settings.is_y_up {
+            Some(true) => {
+                position.y = -position.y;
+                if let Some(covariance) = &mut covariance {
+                    covariance.row_mut(1).neg_mut();
+                    covariance.column_mut(1).neg_mut();
+                }
+            }
+            None if found.has_other_units() && is_optical(frame) => {
+                let sentence = "its messages look like depthai's, whose y points up although the frame is an optical \
+                                one; set y_axis to up, or to down if they follow the frame";
+                outbox.dropped.push(("y_axis_unknown", sentence.into()));
+            }
+            _ => {}
+        }
+        let detection = SensorDetection {
+            score: found.best().map(|best| best.score),
+            id: SensorDetection::id_of(&found.id),
+            covariance,
+            ..SensorDetection::at(position)
+        };
+        let height =
+            found.bbox.size.into_iter().reduce(f64::max).filter(|height| HEIGHTS.contains(height));
+        Some((detection, height.unwrap_or(USUAL_HEIGHT)))
+    }
+
+    fn take_boxes(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        let decode = |bytes: &[u8]| space_boxes(message.type_name, bytes);
+        let Some(mut array) = decode_list(message.bytes, MAX_DETECTIONS, decode, outbox) else {
+            return;
+        };
+        match &self.frame {
+            Some(frame) if array.detections.is_empty() => array.header.frame_id.clone_from(frame),
+            _ if array.detections.is_empty() => {}
+            _ => self.frame = Some(array.header.frame_id.clone()),
+        }
+        self.settings.classes.apply(&mut array.detections, outbox);
+        let bodies = array
+            .detections
+            .iter()
+            .filter_map(|found| self.body(found, &array.header.frame_id, outbox))
+            .collect();
+        match self.settings.appearance {
+            Some(_) => self.pairing.hold(message, array.header, bodies),
+            None => outbox.detections.push(listed(
+                array.header.stamp.into(),
+                array.header.frame_id,
+                bodies,
+            )),
+        }
+    }
+
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
+        while let Some(held) = self.pairing.next(now) {
+            let Header { stamp, frame_id: frame } = held.header;
+            let image =
+                (!held.detections.is_empty()).then(|| self.pairing.images.image_at(stamp.into()));
+            let image = image.and_then(|image| {
+                image.inspect_err(|problem| without_appearance(problem, outbox)).ok()
+            });
+            outbox.observations.push(Observation {
+                stamp: stamp.into(),
+                other_frame: Some(self.pairing.camera_frame().unwrap_or(&frame).into()),
+                frame,
+                sweep: 0.0,
+                bytes: size_of_val(&held.detections[..])
+                    + image.as_ref().map_or(0, |image| 3 * image.size().product() as usize),
+                digest: held.digest,
+                payload: Box::<Payload>::new((held.detections, image)),
+            });
+        }
+    }
+
+    /// Describes each body from where it lies in the image. `pose` is that of their frame.
+    fn describe(
+        &self,
+        bodies: &mut [Body],
+        image: &Image,
+        pose: &Transform,
+        camera: Option<Transform>,
+    ) -> Result<(), String> {
+        let Some(Appearance { embedder, camera_info, .. }) = &self.settings.appearance else {
+            return Ok(());
+        };
+        let calibration = self
+            .pairing
+            .calibration
+            .as_ref()
+            .ok_or_else(|| format!("no CameraInfo has come on {camera_info}"))?;
+        let view = View::of(calibration, camera.ok_or("tf does not have the CameraInfo's frame")?);
+        let outline =
+            |(detection, height): &Body| view.outline(apply(pose, detection.position), *height);
+        let rects: Vec<Option<Rect>> = bodies.iter().map(outline).collect();
+        let all: Vec<Rect> = rects.iter().flatten().copied().collect();
+        for ((detection, _), rect) in bodies.iter_mut().zip(rects) {
+            if let Some(rect) = rect.filter(|rect| view.shows_clearly(rect, &all)) {
+                let embedding = embedder.embed(image, &view.scaled(&rect, image.size()), None)?;
+                detection.appearance = (!embedding.is_empty()).then(|| embedding.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Detector for SpaceBoxes {
+    fn inputs(&self) -> Vec<Topic> {
+        let more = self.settings.appearance.iter().flat_map(
+            |Appearance { camera_info, image, .. }| {
+                [Topic::new(camera_info, CAMERA_INFO), Topic::new(image, image_buffer::TYPES)]
+            },
+        );
+        std::iter::once(Topic::new(&self.settings.topic, SPACE_BOXES)).chain(more).collect()
+    }
+
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        match (message.input, &self.settings.appearance) {
+            (1, Some(appearance)) => {
+                self.pairing.calibrate(message.bytes, appearance.rectified, outbox)
+            }
+            (2, _) => _ = decoded(self.pairing.images.add(message), outbox),
+            _ => self.take_boxes(message, outbox),
+        }
+        self.hand_over(Some(message.received), outbox);
+    }
+
+    fn detect(
+        &mut self,
+        observation: Observation,
+        placement: &Placement,
+        outbox: &mut Outbox,
+    ) -> Option<SensorDetections> {
+        let (mut bodies, image) = *observation.payload.downcast::<Payload>().ok()?;
+        if let Some((image, pose)) = image.zip(placement.pose)
+            && let Err(problem) = self.describe(&mut bodies, &image, &pose, placement.other_pose)
+        {
+            without_appearance(&problem, outbox);
+        }
+        Some(listed(observation.stamp, observation.frame, bodies))
+    }
+
+    fn is_heavy(&self) -> bool {
+        self.settings.appearance.is_some()
+    }
+
+    fn restart(&mut self) {
+        self.pairing.restart();
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) {
+        self.hand_over(None, outbox);
+    }
+}

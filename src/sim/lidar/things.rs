@@ -1,0 +1,446 @@
+//! Random things for training, of streets and of rooms, that are not people.
+
+use rand::RngExt;
+
+use super::site::Solid;
+use super::sketch::Sketch;
+
+type Draw = fn(&mut Sketch<'_>);
+
+/// What stands about, each with its weight.
+pub(super) const OUTDOORS: &[(u32, Draw)] = &[
+    (14, car),
+    (7, van),
+    (12, bush),
+    (5, hedge),
+    (9, tree),
+    (9, sign),
+    (7, bollard),
+    (5, cabinet),
+    (4, bicycle),
+    (2, motorcycle),
+    (8, fence),
+    (9, wall),
+    (5, junk),
+    (6, stack),
+    (3, shrub),
+    (3, bicycles),
+    (3, cafe),
+    (3, bench),
+    (2, container),
+];
+pub(super) const INDOORS: &[(u32, Draw)] = &[
+    (10, wall),
+    (6, pillar),
+    (6, cabinet),
+    (6, table),
+    (6, chair),
+    (6, shelves),
+    (4, plant),
+    (3, bollard),
+    (3, sign),
+    (7, junk),
+    (6, stack),
+    (2, shrub),
+    (3, cafe),
+    (3, bench),
+    (2, container),
+];
+
+const CORNERS: [[f64; 2]; 4] = [[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]];
+
+/// A box with cut corners.
+fn rounded(sketch: &mut Sketch<'_>, x: f64, [length, width]: [f64; 2], heights: [f64; 2]) {
+    let radius = sketch.within(0.1, 0.35);
+    sketch.block([x, 0.0], [length, width - 2.0 * radius], heights);
+    sketch.block([x, 0.0], [length - 2.0 * radius, width], heights);
+    for [a, b] in CORNERS {
+        let at = [x + a * (length - 2.0 * radius), b * (width - 2.0 * radius)];
+        sketch.rod([at[0], at[1], heights[0]], [at[0], at[1], heights[1]], 2.0 * radius);
+    }
+}
+
+/// A body on wheels, under a cabin of glass with seats in it, which takes up these shares of its length.
+fn vehicle(
+    sketch: &mut Sketch<'_>,
+    [length, width]: [f64; 2],
+    [sill, roof]: [f64; 2],
+    [back, front]: [f64; 2],
+) {
+    let (floor, glass) = (sketch.within(0.2, 0.45), sketch.within(0.5, 1.0));
+    rounded(sketch, 0.0, [length, width], [floor, sill - 0.15]);
+    sketch.ball([0.0, 0.0, sill - 0.17], [1.02 * length, 1.02 * width, 0.45]);
+    let (back, front, rake) = (
+        (back - 0.5) * length,
+        (front - 0.5) * length,
+        [sketch.within(0.05, 0.6), sketch.within(0.3, 0.8)],
+    );
+    sketch.block([(back + front) / 2.0, 0.0], [front - back, width - 0.1], [floor, sill]);
+    sketch.sheer(glass).block(
+        [(back + front) / 2.0, 0.0],
+        [front - back - 0.5, width - 0.25],
+        [sill, roof],
+    );
+    sketch.block(
+        [(back + rake[0] + front - rake[1]) / 2.0, 0.0],
+        [front - back - rake[0] - rake[1], width - 0.45],
+        [roof - 0.08, roof],
+    );
+    for side in [-1.0, 1.0] {
+        let (low, high, middle) =
+            (side * (width / 2.0 - 0.1), side * (width / 2.0 - 0.25), (back + front) / 2.0 - 0.2);
+        for (from, to, thickness) in [
+            (back, back + rake[0], sketch.within(0.1, 0.3)),
+            (middle, middle, 0.12),
+            (front, front - rake[1], 0.09),
+        ] {
+            sketch.rod([from, low, sill], [to, high, roof - 0.04], thickness);
+        }
+        sketch.ball([front - 0.3, side * (width / 2.0 + 0.1), sill + 0.1], [0.12, 0.22, 0.18]);
+        for x in [middle, middle - 0.9].into_iter().filter(|&x| x > back) {
+            sketch.ball([x, side * 0.38, sill], [0.2, 0.4, 0.7]);
+        }
+        [-0.31, 0.31]
+            .into_iter()
+            .for_each(|share| sketch.ball([share * length, low, 0.32], [0.68, 0.3, 0.68]));
+    }
+}
+
+fn car(sketch: &mut Sketch<'_>) {
+    let (size, roof) =
+        ([sketch.within(3.3, 5.0), sketch.within(1.55, 1.95)], sketch.within(1.35, 1.85));
+    let cabin = [sketch.within(0.02, 0.2), sketch.within(0.7, 0.8)];
+    vehicle(sketch, size, [0.64 * roof, roof], cabin);
+}
+
+/// Or a lorry, or a bus.
+pub(super) fn van(sketch: &mut Sketch<'_>) {
+    let ([length, width], roof) =
+        ([sketch.scale(4.4, 9.0), sketch.within(1.8, 2.4)], sketch.scale(1.8, 3.2));
+    let sill = sketch.within(1.05, 1.4);
+    vehicle(sketch, [length, width], [sill, roof], [0.01, 0.9]);
+    if sketch.chance(0.65) {
+        let start = if sketch.chance(0.5) { 0.0 } else { 0.5 };
+        rounded(
+            sketch,
+            (start - 2.0) / 2.0,
+            [length - 2.0 - start, width - 0.08],
+            [sill - 0.2, roof],
+        );
+    }
+}
+
+fn foliage(sketch: &mut Sketch<'_>, [width, bottom, top]: [f64; 3]) {
+    let depth = sketch.scale(0.04, 0.7);
+    for lump in 0..sketch.random.random_range(1..8) {
+        let share = if lump == 0 { sketch.within(0.7, 1.0) } else { sketch.within(0.25, 0.7) };
+        let [x, y, z] = [(); 3].map(|()| sketch.within(-0.6, 0.6) * (1.0 - share));
+        let size = [width, width, top - bottom].map(|side| side * share * sketch.within(0.8, 1.2));
+        sketch
+            .leafy(depth)
+            .ball([x * width, y * width, (top + bottom) / 2.0 + z * (top - bottom)], size);
+    }
+}
+
+fn bush(sketch: &mut Sketch<'_>) {
+    let (width, top) = (sketch.scale(0.6, 4.0), sketch.scale(0.8, 3.2));
+    let bottom = sketch.within(-0.6, 0.1) * top;
+    foliage(sketch, [width, bottom, top]);
+}
+
+fn hedge(sketch: &mut Sketch<'_>) {
+    let ([length, width], top, depth) = (
+        [sketch.within(1.5, 9.0), sketch.within(0.4, 1.3)],
+        sketch.within(0.7, 2.4),
+        sketch.scale(0.04, 0.5),
+    );
+    sketch.leafy(depth).block([0.0; 2], [length, width], [0.0, top]);
+    for _ in 0..sketch.random.random_range(0..8) {
+        let at = [
+            sketch.within(-0.5, 0.5) * length,
+            sketch.within(-0.5, 0.5) * width,
+            sketch.within(0.4, 1.0) * top,
+        ];
+        let size = [(); 3].map(|()| sketch.within(0.3, 1.2));
+        sketch.leafy(depth).ball(at, size);
+    }
+}
+
+fn tree(sketch: &mut Sketch<'_>) {
+    let (thickness, fork) = (sketch.scale(0.08, 0.8), sketch.within(1.0, 3.5));
+    let [x, y] = [(); 2].map(|()| sketch.within(-0.08, 0.08) * fork);
+    sketch.rod([0.0; 3], [x, y, fork], thickness);
+    for _ in 0..3 {
+        let [dx, dy] = [(); 2].map(|()| sketch.within(-0.8, 0.8));
+        sketch.rod([x, y, fork - 0.1], [x + dx, y + dy, fork + 2.0], 0.6 * thickness);
+    }
+    if sketch.chance(0.8) {
+        let (width, bottom) = (sketch.scale(1.0, 6.0), fork + sketch.within(-0.7, 0.8));
+        foliage(sketch, [width, bottom, bottom + width.max(2.0)]);
+    }
+    match sketch.random.random_range(0..8) {
+        0 => {
+            CORNERS[1..].iter().for_each(|&at| sketch.post(at.map(|share| share * 0.6), 0.08, 1.7))
+        }
+        1 => foliage(sketch, [thickness + 0.5, -0.3, fork]),
+        2 => {
+            let (spread, height, prop) =
+                (sketch.within(1.0, 2.6), sketch.within(1.3, 3.0), sketch.within(0.04, 0.1));
+            CORNERS.iter().for_each(|[x, y]| {
+                sketch.rod([x * spread, y * spread, 0.0], [0.0, 0.0, height], prop)
+            });
+        }
+        _ => {}
+    }
+}
+
+/// A pole, with plates or boxes on it.
+fn sign(sketch: &mut Sketch<'_>) {
+    let (thickness, top) = (sketch.scale(0.04, 0.3), sketch.scale(1.1, 5.0));
+    sketch.post([0.0; 2], thickness, top);
+    for _ in 0..sketch.random.random_range(0..3) {
+        let (size, height) =
+            ([sketch.scale(0.02, 0.4), sketch.scale(0.2, 1.0)], sketch.scale(0.2, 1.1));
+        let upper = if sketch.chance(0.5) { top } else { sketch.within(0.8, top) };
+        let aside = if sketch.chance(0.7) { 0.0 } else { size[1] / 2.0 };
+        sketch.block([(thickness + size[0]) / 2.0, aside], size, [upper - height, upper]);
+    }
+}
+
+/// Or a hydrant, a bin or a cone.
+fn bollard(sketch: &mut Sketch<'_>) {
+    let (thickness, top) = (sketch.scale(0.06, 0.7), sketch.within(0.7, 1.35));
+    if thickness < 0.25 && sketch.chance(0.5) {
+        let gap = sketch.within(0.5, 2.0);
+        [-2.0, -1.0, 1.0, 2.0]
+            .into_iter()
+            .for_each(|index| sketch.post([index * gap, 0.0], thickness, top));
+    }
+    sketch.post([0.0; 2], thickness, top - 0.1);
+    let cap = thickness * sketch.within(0.5, 1.2);
+    sketch.ball([0.0, 0.0, top - 0.1], [cap, cap, 0.2]);
+}
+
+fn pillar(sketch: &mut Sketch<'_>) {
+    let (thickness, top) = (sketch.scale(0.15, 0.9), sketch.within(2.2, 4.0));
+    match sketch.chance(0.5) {
+        true => sketch.post([0.0; 2], thickness, top),
+        false => sketch.block([0.0; 2], [thickness; 2], [0.0, top]),
+    }
+}
+
+/// Or a machine, a gatepost or a board.
+fn cabinet(sketch: &mut Sketch<'_>) {
+    let (size, top) = ([sketch.scale(0.05, 0.9), sketch.scale(0.3, 1.5)], sketch.within(0.75, 2.3));
+    let (bottom, reach) = if sketch.chance(0.25) {
+        (sketch.within(0.0, 0.5) * top, sketch.within(0.0, 0.3))
+    } else {
+        (0.0, 0.0)
+    };
+    sketch.slanted([0.0; 2], size, [bottom, top], reach);
+    [-0.45, 0.45]
+        .into_iter()
+        .for_each(|share| sketch.post([-reach / 2.0, share * size[1]], 0.05, bottom + 0.05));
+}
+
+/// Or a skip, a counter or a trailer.
+fn container(sketch: &mut Sketch<'_>) {
+    let (size, top) = ([sketch.scale(1.5, 6.0), sketch.scale(0.6, 2.5)], sketch.within(0.9, 2.6));
+    sketch.block([0.0; 2], size, [0.1, top]);
+}
+
+fn bench(sketch: &mut Sketch<'_>) {
+    sketch.solids.extend(Solid::bench(sketch.pose));
+}
+
+pub(super) fn bicycle(sketch: &mut Sketch<'_>) {
+    for x in [-0.4, 0.68] {
+        sketch.sheer(0.65).ball([x, 0.0, 0.35], [0.7, 0.05, 0.7]);
+    }
+    for (from, to) in [
+        ([0.1, 0.0, 0.3], [-0.1, 0.0, 0.95]),
+        ([0.68, 0.0, 0.35], [0.5, 0.0, 1.05]),
+        ([0.1, 0.0, 0.3], [0.55, 0.0, 0.85]),
+        ([0.5, -0.3, 1.05], [0.5, 0.3, 1.05]),
+    ] {
+        sketch.rod(from, to, 0.05);
+    }
+    sketch.ball([-0.1, 0.0, 0.95], [0.28, 0.18, 0.1]);
+    if sketch.chance(0.3) {
+        let x = if sketch.chance(0.5) { 0.75 } else { -0.5 };
+        sketch.block([x, 0.0], [0.3, 0.35], [0.75, 1.05]);
+    }
+}
+
+fn motorcycle(sketch: &mut Sketch<'_>) {
+    bicycle(sketch);
+    let (width, screen) = (sketch.within(0.35, 0.65), sketch.within(1.0, 1.45));
+    sketch.ball([0.0, 0.0, 0.55], [1.6, width, 0.65]);
+    sketch.ball([0.55, 0.0, screen - 0.4], [0.4, width, 0.8]);
+}
+
+fn fence(sketch: &mut Sketch<'_>) {
+    let (gap, top, thickness) =
+        (sketch.within(1.0, 2.8), sketch.within(0.8, 2.2), sketch.scale(0.05, 0.5));
+    (-2..=2).for_each(|index| sketch.post([f64::from(index) * gap, 0.0], thickness, top + 0.1));
+    let (open, base) = (sketch.within(-0.2, 1.0).max(0.0), sketch.within(-0.8, 0.8));
+    sketch.sheer(open).block([0.0; 2], [4.0 * gap, 0.03], [0.0, top]);
+    sketch.block([0.0; 2], [4.0 * gap, 0.2], [-1.0, base]);
+    if sketch.chance(0.3) {
+        let (x, width) = (sketch.within(-2.0, 2.0), sketch.scale(0.3, 2.0));
+        sketch.block([x, 0.03], [width, 0.03], [0.4 * top, top]);
+    }
+    sketch.rod([-2.0 * gap, 0.0, top], [2.0 * gap, 0.0, top], 0.05);
+}
+
+/// With doorways, windows, glass, piers and an open door.
+pub(super) fn wall(sketch: &mut Sketch<'_>) {
+    let top = if sketch.chance(0.25) { sketch.within(0.9, 2.2) } else { sketch.within(2.3, 5.0) };
+    let (mut x, end, thickness) =
+        (-sketch.within(0.5, 6.0), sketch.within(0.5, 6.0), sketch.scale(0.08, 0.5));
+    while x < end {
+        let (length, opening, pier) =
+            (sketch.scale(0.2, 5.0), sketch.within(0.7, 2.0), sketch.within(0.15, 0.6));
+        sketch.block([x + length / 2.0, 0.0], [length, thickness], [0.0, top]);
+        let middle = [x + length + opening / 2.0, 0.0];
+        x += length;
+        match sketch.random.random_range(0..6) {
+            0 => sketch.block([x, 0.0], [pier, thickness + pier], [0.0, top]),
+            1 => {}
+            kind => {
+                sketch.block(middle, [opening, thickness], [top.min(2.05), top + 0.01]);
+                match kind {
+                    2 => sketch.block(middle, [opening, thickness], [0.0, 0.9]),
+                    3 => sketch.sheer(0.85).block(middle, [opening, 0.02], [0.0, top]),
+                    4 => sketch.block([x, 0.42], [0.05, 0.85], [0.0, top.min(2.0)]),
+                    _ => {}
+                }
+                x += opening;
+            }
+        }
+    }
+}
+
+pub(super) fn chair(sketch: &mut Sketch<'_>) {
+    let (width, top) = (sketch.within(0.42, 0.6), sketch.within(0.75, 1.25));
+    sketch.block([0.08, 0.0], [0.48, width], [0.38, 0.46]);
+    sketch.slanted([-0.2, 0.0], [0.07, width * 0.9], [0.5, top], -0.1);
+    CORNERS.iter().for_each(|&[x, y]| sketch.post([0.08 + 0.42 * x, 0.42 * y], 0.04, 0.4));
+}
+
+pub(super) fn table(sketch: &mut Sketch<'_>) {
+    let (size, top) = ([sketch.within(0.6, 1.0), sketch.within(0.7, 2.2)], sketch.within(0.7, 1.1));
+    sketch.block([0.0; 2], size, [top - 0.06, top]);
+    CORNERS
+        .iter()
+        .for_each(|&[x, y]| sketch.post([0.9 * x * size[0], 0.9 * y * size[1]], 0.05, top));
+    for _ in 0..sketch.random.random_range(0..4) {
+        let (at, thing) = (
+            size.map(|side| side * sketch.within(-0.35, 0.35)),
+            [sketch.scale(0.04, 0.4), sketch.within(0.15, 0.65)],
+        );
+        let height = sketch.within(0.1, 0.6);
+        sketch.block(at, thing, [top, top + height]);
+    }
+}
+
+fn shelves(sketch: &mut Sketch<'_>) {
+    let (size, top, depth) = (
+        [sketch.within(0.3, 0.8), sketch.scale(0.7, 4.0)],
+        sketch.within(1.0, 2.6),
+        sketch.scale(0.1, 1.5),
+    );
+    CORNERS.iter().for_each(|&[x, y]| sketch.post([x * size[0], y * size[1]], 0.05, top));
+    for level in (0..6).map(|level| 0.1 + 0.45 * f64::from(level)).take_while(|&level| level < top)
+    {
+        sketch.block([0.0; 2], size, [level, level + 0.04]);
+        let (y, width) = (sketch.within(-0.3, 0.3) * size[1], sketch.within(0.1, 0.4) * size[1]);
+        sketch.block([0.0, y], [0.8 * size[0], width], [level, level + 0.3]);
+    }
+    sketch.leafy(depth).block([0.0; 2], size, [0.0, top]);
+}
+
+fn plant(sketch: &mut Sketch<'_>) {
+    let (pot, width, top) =
+        (sketch.within(0.3, 0.7), sketch.within(0.5, 1.4), sketch.within(1.0, 2.3));
+    sketch.post([0.0; 2], 0.8 * pot, pot);
+    sketch.post([0.0; 2], 0.05, 0.7 * top);
+    let bottom = sketch.within(pot - 0.1, 0.75 * top);
+    foliage(sketch, [width, bottom, top]);
+}
+
+/// A young tree, or a bush that has been clipped into balls or a cone.
+fn shrub(sketch: &mut Sketch<'_>) {
+    let (width, top, depth) =
+        (sketch.scale(0.5, 1.8), sketch.within(0.9, 2.4), sketch.scale(0.05, 0.3));
+    let (taper, bottom, tiers) = (
+        sketch.within(0.0, 0.9),
+        sketch.within(-0.2, 0.4).max(0.0) * top,
+        sketch.random.random_range(1..5),
+    );
+    sketch.post([0.0; 2], 0.05, 0.8 * top);
+    for tier in (0..tiers).map(|tier| (f64::from(tier) + 0.5) / f64::from(tiers)) {
+        let side = width * (1.0 - taper * tier);
+        sketch.leafy(depth).ball(
+            [0.0, 0.0, bottom + tier * (top - bottom)],
+            [side, side, 1.3 * (top - bottom) / f64::from(tiers)],
+        );
+    }
+}
+
+/// Upright forms on each other, as a bin, a parking meter, a heater or a pile of crates is.
+fn stack(sketch: &mut Sketch<'_>) {
+    let (top, tiers, is_round) =
+        (sketch.scale(0.8, 2.3), sketch.random.random_range(1..4), sketch.chance(0.4));
+    let mut bottom = 0.0;
+    for tier in 1..=tiers {
+        let upper = if tier == tiers { top } else { sketch.within(bottom, top) };
+        // A round one of a person's height and girth could well be a person in a cloak.
+        let width = if is_round && top > 1.45 {
+            [sketch.scale(0.06, 0.25), sketch.within(0.6, 1.0)][usize::from(sketch.chance(0.4))]
+        } else {
+            sketch.scale(0.15, 0.9)
+        };
+        let depth = width * sketch.within(0.4, 1.2);
+        match is_round {
+            true => sketch.trunk(0.0, [width; 2], [bottom, upper]),
+            false => sketch.block([0.0; 2], [depth, width], [bottom, upper]),
+        }
+        bottom = upper;
+    }
+}
+
+/// Draws something again and again, within `reach` metres and `turn` radians.
+fn several(sketch: &mut Sketch<'_>, draw: Draw, reach: f64, turn: f64) {
+    let home = sketch.pose;
+    for _ in 0..sketch.random.random_range(2..6) {
+        let place = [sketch.within(-0.4, 0.4) * reach, sketch.within(-reach, reach)];
+        (sketch.pose.position, sketch.pose.yaw) =
+            (home.place(place.into()), home.yaw + sketch.within(-turn, turn));
+        draw(sketch);
+    }
+}
+
+fn bicycles(sketch: &mut Sketch<'_>) {
+    several(sketch, bicycle, 1.5, 0.4);
+}
+
+fn cafe(sketch: &mut Sketch<'_>) {
+    table(sketch);
+    several(sketch, chair, 1.6, 3.1);
+}
+
+/// A heap of anything, for all that has no entry of its own.
+fn junk(sketch: &mut Sketch<'_>) {
+    let (reach, top) = (sketch.scale(0.1, 1.2), sketch.within(0.8, 2.6));
+    for _ in 0..sketch.random.random_range(2..8) {
+        let [x, y, dx, dy] = [(); 4].map(|()| sketch.within(-reach, reach));
+        let (size, upper) = ([(); 3].map(|()| sketch.scale(0.08, 1.0)), sketch.within(0.3, top));
+        match sketch.random.random_range(0..5) {
+            0 => sketch.ball([x, y, upper - size[2] / 2.0], size),
+            1 => sketch.rod([x, y, 0.0], [x + dx / 2.0, y + dy / 2.0, upper], size[0] / 4.0),
+            2 => sketch.block([x, y], [size[0], size[1]], [0.0, upper]),
+            _ => sketch.block([x, y], [size[0], size[1]], [upper - size[2], upper]),
+        }
+    }
+}

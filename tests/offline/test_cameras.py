@@ -1,0 +1,290 @@
+"""The manual's recipes for real cameras, on bags laid out as their drivers send them."""
+
+import re
+
+import numpy as np
+import pytest
+import yaml
+from bags import make, poses
+from drivers import OPTICAL, ROOT, Rotation, Tracked, header, mount, nanos, pose
+
+SIZE, FOCAL, HEIGHT = np.array([1280, 720]), 700, 1.6
+# The camera looks down by 0.2 rad.
+BODY = Rotation.from_euler("y", 0.2)
+FRAME = "camera_optical_frame"
+TIMES = np.arange(80) / 10
+
+
+def recipe(name, **changes):
+    """The detector of that name in the manual. A change to None takes a setting out."""
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/cameras.md").read_text(), re.DOTALL)
+    known = {}
+    for block in blocks:
+        known |= yaml.safe_load(block)["people_tracker"]["detectors"]
+    settings = {key: value for key, value in (known[name] | changes).items() if value is not None}
+    return {"detectors": {name: settings}}
+
+
+def walker(time):
+    return [np.array([4.5 + np.sin(0.7 * time), np.cos(0.8 * time)])]
+
+
+def optical(place, z):
+    return (BODY * OPTICAL).inv().apply([*place, z - HEIGHT])
+
+
+def corners(place, heights=(0, 1.7)):
+    points = np.array([optical(np.add(place, [0, y]), z) for y in (-0.25, 0.25) for z in heights])
+    pixels = points[:, :2] / points[:, 2:] * FOCAL + SIZE / 2
+    return np.array([pixels.min(0), pixels.max(0)])
+
+
+def info(time):
+    k = np.array([[FOCAL, 0, SIZE[0] / 2], [0, FOCAL, SIZE[1] / 2], [0, 0, 1]])
+    matrices = np.zeros(5), k.ravel(), np.eye(3).ravel(), np.pad(k, ((0, 0), (0, 1))).ravel()
+    whole = make("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
+    fields = header(time, FRAME), *SIZE[::-1], "plumb_bob", *matrices, 0, 0, whole
+    return make("sensor_msgs/CameraInfo", *fields)
+
+
+def film(config, detections, **images):
+    """The topics that `config` names. `detections` and `images` each make a time's message."""
+    (settings,) = config["detectors"].values()
+    yield mount("camera_link", (0, 0, HEIGHT), BODY)
+    yield mount(FRAME, (0, 0, 0), OPTICAL, parent="camera_link")
+    for time in TIMES:
+        yield settings.get("camera_info", "/camera/camera_info"), time, info(time)
+        yield from ((settings[key], time, image(time)) for key, image in images.items())
+        yield settings["topic"], time, detections(time)
+
+
+def results(class_id, position=(0, 0, 0)):
+    place = make("geometry_msgs/PoseWithCovariance", pose(position), np.zeros(36))
+    hypothesis = make("vision_msgs/ObjectHypothesis", class_id, 0.9)
+    return [make("vision_msgs/ObjectHypothesisWithPose", hypothesis, place)]
+
+
+def flat(time, boxes, class_id="0", frame=""):
+    def one(box):
+        centre = make("vision_msgs/Pose2D", make("vision_msgs/Point2D", *box.mean(0)), 0)
+        bbox = make("vision_msgs/BoundingBox2D", centre, *(box[1] - box[0]))
+        return make("vision_msgs/Detection2D", header(time, frame), results(class_id), bbox, "")
+
+    return make("vision_msgs/Detection2DArray", header(time, frame), list(map(one, boxes)))
+
+
+def spatial(time, positions, centre=(0, 0, 0), size=(0, 0, 0), class_id="person"):
+    box = make("vision_msgs/BoundingBox3D", pose(centre), make("geometry_msgs/Vector3", *size))
+    head = header(time, FRAME)
+    found = [
+        make("vision_msgs/Detection3D", head, results(class_id, p), box, "") for p in positions
+    ]
+    return make("vision_msgs/Detection3DArray", head, found)
+
+
+def image(time, encoding, pixels, frame=FRAME):
+    rows = np.ascontiguousarray(pixels).reshape(len(pixels), -1).view(np.uint8)
+    fields = *pixels.shape[:2], encoding, 0, rows.shape[1], rows.ravel()
+    return make("sensor_msgs/Image", header(time, frame), *fields)
+
+
+def yolo(time, is_3d=False, has_ids=False):
+    def one(number, name, place):
+        low, high = corners(place)
+        point = make("yolo_msgs/Point2D", *(low + high) / 2)
+        size = make("yolo_msgs/Vector2", *(high - low))
+        box = make("yolo_msgs/BoundingBox2D", make("yolo_msgs/Pose2D", point, 0), size)
+        middle, extent = np.array([[*place, 0.85], [0.3, 0.5, 1.7]]) * is_3d
+        space = pose(middle), make("geometry_msgs/Vector3", *extent), "base_link" * is_3d
+        return make(
+            "yolo_msgs/Detection",
+            *(number, name, 0.9, "7" * has_ids, box, make("yolo_msgs/BoundingBox3D", *space)),
+            make("yolo_msgs/Mask", 720, 1280, [point] * 3),
+            make("yolo_msgs/KeyPoint2DArray", [make("yolo_msgs/KeyPoint2D", 1, point, 0.5)]),
+            make("yolo_msgs/KeyPoint3DArray", [], ""),
+        )
+
+    found = [one(56, "chair", np.array([4, -2.5])), one(0, "person", walker(time)[0])]
+    return make("yolo_msgs/DetectionArray", header(time, FRAME), found)
+
+
+def zed(time):
+    def points(name, kind, count, size):
+        return make(name, [make(f"zed_msgs/{kind}", np.zeros(size, np.float32))] * count)
+
+    def one(label, state, place):
+        (left, top), (right, bottom) = corners(place).round().astype(np.uint32)
+        ring = np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
+        box = make("zed_msgs/BoundingBox2Di", [make("zed_msgs/Keypoint2Di", at) for at in ring])
+        cube = points("zed_msgs/BoundingBox3D", "Keypoint3D", 8, 3)
+        position = np.float32(BODY.inv().apply([*place, 0.9 - HEIGHT]))
+        covariance, still = np.float32([0.01, 0, 0, 0.004, 0, 0.004]), np.zeros(3, np.float32)
+        return make(
+            "zed_msgs/Object",
+            *(label, 3, label, 87.0, position, covariance, still, True, state, 0, box, cube),
+            *(np.float32([0.5, 1.7, 0.5]), False, 0),
+            *(points("zed_msgs/BoundingBox2Df", "Keypoint2Df", 4, 2), cube, still),
+            points("zed_msgs/Skeleton2D", "Keypoint2Df", 70, 2),
+            points("zed_msgs/Skeleton3D", "Keypoint3D", 70, 3),
+        )
+
+    # The second is only predicted, and the third is no person.
+    objects = [
+        one("Person", 1, walker(time)[0]),
+        one("Person", 2, np.array([6, 2.5])),
+        one("Bag", 1, np.array([5, -2.5])),
+    ]
+    return make("zed_msgs/ObjectsStamped", header(time, "camera_link"), objects)
+
+
+def track(cli, config, detections, **images):
+    return Tracked(cli, film(config, detections, **images), config)
+
+
+def test_yolo_ros_in_the_image_and_in_space(cli):
+    track(cli, recipe("yolo"), yolo).expect(walker)
+    track(cli, recipe("yolo_3d"), lambda time: yolo(time, is_3d=True)).expect(walker)
+    mistaken = track(cli, recipe("yolo_3d"), yolo)
+    assert not mistaken.ids and "needs type detection_2d" in mistaken.warnings
+
+
+def test_init_keeps_only_the_richest_of_yolo_ros_topics(cli):
+    def enabled(*topics):
+        messages = list(film(recipe("yolo", topic="/yolo/detections"), yolo))
+        for name, options in topics:
+            messages += [(name, time, yolo(time, **options)) for time in TIMES]
+        tracked = Tracked(cli, sorted(messages, key=lambda message: message[1]))
+        tracked.expect(walker)
+        (one,) = yaml.safe_load(tracked.config)["people_tracker"]["detectors"].values()
+        return one["type"], one["topic"]
+
+    tracking, space = (
+        ("/yolo/tracking", {"has_ids": True}),
+        ("/yolo/detections_3d", {"is_3d": True}),
+    )
+    assert enabled(tracking) == ("detection_2d", "/yolo/tracking")
+    assert enabled(tracking, space) == ("detection_3d", "/yolo/detections_3d")
+
+
+def test_zed_in_space_and_in_the_image(cli):
+    track(cli, recipe("zed"), zed).expect(walker)
+    track(cli, recipe("zed", type="detection_2d", camera_info="/info"), zed).expect(walker)
+    Tracked(cli, film(recipe("zed"), zed)).expect(walker)
+
+
+@pytest.mark.parametrize(
+    ("name", "fit", "scale", "shift", "class_id"),
+    [
+        ("isaac", "padded", 0.5, (0, 140), "0"),
+        ("isaac", "padded_corner", 0.5, 0, "0"),
+        ("isaac", "stretched", 640 / SIZE, 0, "0"),
+        ("oak_2d", "cropped", 300 / 720, (-350 / 3, 0), "15"),
+    ],
+)
+def test_boxes_in_a_networks_pixels_work_or_are_warned_of(cli, name, fit, scale, shift, class_id):
+    def boxes(time):
+        return flat(time, [corners(walker(time)[0]) * scale + shift], class_id)
+
+    track(cli, recipe(name, network_fit=fit), boxes).expect(walker)
+    unset = recipe(name, network_fit=None, network_size=None)
+    assert "network_size" in track(cli, unset, boxes).warnings
+
+
+@pytest.mark.parametrize("tall", [1.1, 1.7, 2.0])
+def test_true_boxes_of_any_person_are_not_warned_of(cli, tall):
+    config = recipe("isaac", network_fit=None, network_size=None)
+    tracked = track(cli, config, lambda time: flat(time, [corners(walker(time)[0], (0, tall))]))
+    tracked.expect(walker)
+
+
+def depthai(time):
+    centre = corners(walker(time)[0]).mean(0) * 300 / 720
+    position = optical(walker(time)[0], 0.6) * [1, -1, 1]
+    return spatial(time, [position], (*centre, 0), (40, 120, 0.01), class_id="15")
+
+
+def test_depthai_works_by_its_settings_and_each_is_asked_for(cli):
+    track(cli, recipe("oak"), depthai).expect(walker, near=0.15)
+    assert "y_axis" in track(cli, recipe("oak", y_axis=None), depthai).warnings
+    assert '{"15"}' in track(cli, recipe("oak", classes=None), depthai).warnings
+
+
+@pytest.mark.parametrize(
+    ("factor", "cause"), [(1000, "millimetres"), (0.001, "scaled twice"), (0, "is zero")]
+)
+def test_positions_that_cannot_be_metres_are_dropped_and_named(cli, factor, cause):
+    def boxes(time):
+        return spatial(time, [optical(walker(time)[0], 0.9) * factor])
+
+    tracked = track(cli, recipe("zed"), boxes)
+    assert not tracked.ids and cause in tracked.warnings
+
+
+def test_a_far_place_in_a_map_is_no_wrong_unit(cli):
+    def run(frame):
+        messages = [mount(frame, (0, 0, 0), Rotation.identity())]
+        messages += [("/p", time, poses(nanos(time), frame, [(900 + time, 0)])) for time in TIMES]
+        return Tracked(cli, messages, {"detectors": {"p": {"topic": "/p"}}})
+
+    run("site_map").expect(lambda time: [np.array([900 + time, 0])])
+    assert "millimetres" in run("laser").warnings
+
+
+@pytest.mark.parametrize(("encoding", "unit"), [("16UC1", np.uint16), ("32FC1", np.float32)])
+def test_a_depth_image_places_someone_whose_legs_are_hidden(cli, encoding, unit):
+    def boxes(time):
+        return flat(time, [corners(walker(time)[0], (0.8, 1.7))], frame=FRAME)
+
+    def depths(time, factor=1000 if unit is np.uint16 else 1, frame=FRAME):
+        place, pixels = walker(time)[0], np.full((90, 160), 9.0)
+        (left, top), (right, bottom) = (corners(place, (0.8, 1.7)) / 8).astype(int)
+        pixels[top:bottom, left + 1 : right] = optical(place, 1.3)[2] - 0.1
+        pixels[::3, ::2], pixels[bottom:] = 0, 2.5
+        return image(time, encoding, (pixels * factor).astype(unit), frame)
+
+    config = recipe("realsense", image=None)
+    track(cli, config, boxes, depth_image=depths).expect(walker, near=0.2)
+    without = track(cli, recipe("realsense", image=None, depth_image=None), boxes)
+    assert without.found(walker) < 0.1
+    unaligned = track(cli, config, boxes, depth_image=lambda time: depths(time, frame="depth"))
+    assert "aligned" in unaligned.warnings
+    if unit is np.float32:
+        scaled = track(cli, config, boxes, depth_image=lambda time: depths(time, 1000))
+        assert "32FC1 in metres" in scaled.warnings
+
+
+@pytest.mark.parametrize("is_same", [True, False])
+def test_boxes_in_space_take_their_appearance_from_an_image(cli, is_same):
+    def scene(time):
+        """Someone leaves, and someone turns up elsewhere."""
+        if time < 1.5:
+            return [(np.array([4, 1.5]), (200, 30, 30))]
+        return [(np.array([5, -2]), (200, 30, 30) if is_same else (30, 60, 200))] * int(time > 6.5)
+
+    def colours(time):
+        pixels = np.full((180, 320, 3), 140, np.uint8)
+        for place, shirt in scene(time):
+            (left, top), (right, bottom) = (corners(place) / 4).astype(int)
+            pixels[top:bottom, left:right] = shirt
+        return image(time, "rgb8", pixels)
+
+    def boxes(time):
+        return spatial(time, [optical(place, 0.85) for place, _ in scene(time)])
+
+    config = recipe("zed", image="/camera/image_raw") | {"standing_timeout": 1}
+    tracked = track(cli, config, boxes, image=colours)
+    assert len(tracked.ids) == (1 if is_same else 2) and not tracked.warnings
+
+
+def test_a_tracker_keeps_to_one_floor_or_says_that_there_are_several(cli):
+    def run(**settings):
+        def people(time):
+            return spatial(time, [optical(np.array([7, 0]), 0.9), optical(np.array([7, 1]), 4.9)])
+
+        return track(cli, recipe("zed") | settings, people)
+
+    assert "floor.height" in run().warnings
+    run(floor={"height": 0}).expect(lambda _: [np.array([7, 0])])
+    run(floor={"height": 4}).expect(lambda _: [np.array([7, 1])])
+    run(floor={"height": 2, "below": 0, "above": 3}).expect(lambda _: [np.array([7, 1])])
+    assert "off the floor at 8 m" in run(floor={"height": 8}).warnings
