@@ -11,7 +11,7 @@ set(PEOPLE_TRACKER_EXTRA_MESSAGES "" CACHE STRING "More message packages for to_
 list(APPEND message_packages ${PEOPLE_TRACKER_EXTRA_MESSAGES})
 list(REMOVE_DUPLICATES message_packages)
 # It regenerates them only when this list changes, so the list carries a digest of the definitions.
-file(GLOB_RECURSE definitions msg/*.msg)
+file(GLOB_RECURSE definitions msg/*.msg srv/*.srv)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${definitions})
 set(digest "${stand_ins}")
 foreach(definition IN LISTS definitions)

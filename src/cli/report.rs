@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
-use crate::engine::Engine;
+use crate::analytics::{Analysis, Analytics};
+use crate::engine::{Engine, Report};
 use crate::eval::{About, Instants, Page, Route, score};
 use crate::formats::FileError;
 use crate::formats::output;
@@ -38,11 +39,18 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(config_path)?;
     refuse_overwriting(out, &[input, config_path, truth_path.as_ref().unwrap_or(input)])?;
     let truth = truth_path.as_deref().map(Instants::read).transpose()?;
-    let (mut page, mut tracks, mut route) =
-        (Page::new(config.detector_names()), Instants::default(), Route::default());
+    let (mut page, mut tracks, mut route) = (
+        Page::new(config.detector_names(), &config.analytics.areas),
+        Instants::default(),
+        Route::default(),
+    );
     config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
+    let (mut analytics, mut last) = (Analytics::new(&config.analytics), None::<Report>);
     let (mut engine, flaws) = watch(input, &config, |report, engine| {
         page.add_report(report);
+        if !config.analytics.areas.is_empty() {
+            page.add_analysis(&analytics.update(last.insert(report.clone())));
+        }
         engine.tap.sets.iter().flatten().for_each(|set| page.add_set(set));
         take_warnings(engine, &mut page);
         if truth.is_some() {
@@ -50,6 +58,11 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
             route.follow(report);
         }
     })?;
+    if let Some(report) = last {
+        let mut analysis = Analysis::default();
+        analytics.finish(&report, &mut analysis);
+        page.add_analysis(&analysis);
+    }
     take_warnings(&mut engine, &mut page);
     flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
     for status in engine.health.detectors.iter().filter(|status| status.counter("messages") == 0) {

@@ -8,10 +8,12 @@ use serde_json::json;
 use super::progress::Progress;
 use super::topics_out::TopicsOut;
 use super::{Failure, load_config, refuse_overwriting};
+use crate::analytics::{Analytics, Choice};
 use crate::engine::{Engine, Report, Status};
 use crate::formats::bag::Bag;
 use crate::formats::output;
-use crate::formats::{AtPath, FileError, OutFile, tracks};
+use crate::formats::{AtPath, FileError, OutFile, events, tracks};
+use crate::messages::AnalyticsOutput;
 use crate::replay::{Session, Sink, absolute, play};
 use crate::store::{Pace, Recorder};
 
@@ -26,11 +28,17 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
     /// Where the tracks go: CSV, or the node's own topics if it is named *.mcap
-    #[arg(long, value_name = "FILE", required_unless_present = "db")]
+    #[arg(long, value_name = "FILE", required_unless_present_any = ["db", "events"])]
     out: Option<PathBuf>,
     /// Add the run to this store, which is made if it does not exist
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
+    /// Write each entry into a zone, exit from one and crossing of a line, as CSV
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Follow this id or name, or "ahead", from when they are first there, in an *.mcap output
+    #[arg(long, value_name = "WHOM")]
+    follow: Option<String>,
     /// Read a bag's topic under another name; may be given several times
     #[arg(long, value_name = "FROM:=TO", value_parser = remap)]
     remap: Vec<(String, String)>,
@@ -51,7 +59,11 @@ fn remap(text: &str) -> Result<(String, String), &'static str> {
 struct Outputs {
     tracks: Option<tracks::Writer>,
     topics: Option<TopicsOut>,
+    events: Option<events::Writer>,
     recorder: Option<Recorder>,
+    analytics: Analytics,
+    /// Whom to follow, until they are found.
+    choice: Option<Choice>,
     bar: Progress,
     debug: Option<OutFile>,
     /// The ids that have been published, and those that have been held back.
@@ -63,9 +75,25 @@ fn log_health(engine: &mut Engine) {
     engine.health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
-impl Sink for Outputs {
-    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
-        self.recorder.iter_mut().for_each(|recorder| recorder.record(report, engine));
+impl Outputs {
+    fn write(
+        &mut self,
+        report: &Report,
+        engine: &mut Engine,
+        is_last: bool,
+    ) -> Result<(), FileError> {
+        let mut analysis = self.analytics.update(report);
+        if let Some(Ok(followed)) =
+            self.choice.as_ref().map(|choice| self.analytics.follow(report, choice))
+        {
+            (analysis.followed, self.choice) = (Some(followed), None);
+        }
+        if is_last {
+            self.analytics.finish(report, &mut analysis);
+        }
+        self.recorder
+            .iter_mut()
+            .for_each(|recorder| recorder.record(report, &analysis.events, engine));
         log_health(engine);
         for (ids, tracks) in self.ids.iter_mut().zip([&report.people, &report.held_back]) {
             ids.extend(tracks.iter().map(|track| track.id));
@@ -77,8 +105,19 @@ impl Sink for Outputs {
                 writeln!(file, "{line}")?;
             }
         }
-        self.topics.iter_mut().try_for_each(|topics| topics.write(report))?;
+        self.events.iter_mut().try_for_each(|events| events.write(&analysis.events))?;
+        self.topics.iter_mut().try_for_each(|topics| topics.write(report, &analysis))?;
         self.tracks.iter_mut().try_for_each(|tracks| tracks.write(report))
+    }
+}
+
+impl Sink for Outputs {
+    fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        self.write(report, engine, false)
+    }
+
+    fn last_report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        self.write(report, engine, true)
     }
 
     fn progress(&mut self, share: f64) {
@@ -120,13 +159,21 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     if ["db3", "bag", "db", "json"].into_iter().any(is_out) {
         return Err("--out writes CSV, or a bag if it ends in .mcap; --db writes SQLite".into());
     }
+    if arguments.follow.is_some() && !is_out("mcap") {
+        return Err("--follow needs an --out that ends in .mcap".into());
+    }
+    if arguments.events.is_some() && config.analytics.areas.is_empty() {
+        return Err("--events needs `zones` or `lines` in the configuration".into());
+    }
     let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);
     let (db, out) = (arguments.db.as_deref(), arguments.out.as_deref());
     let recorder = db.map(start).transpose()?;
-    for output in [arguments.out.as_ref(), arguments.stats.as_ref(), arguments.debug.as_ref()]
-        .into_iter()
-        .flatten()
-    {
+    let files = [&arguments.out, &arguments.events, &arguments.stats, &arguments.debug];
+    let files: Vec<&PathBuf> = files.into_iter().flatten().collect();
+    for (index, output) in files.iter().enumerate() {
+        if files[..index].contains(output) && !output.starts_with("/dev") {
+            return Err(FileError::new(output, "it is named for two outputs").into());
+        }
         refuse_overwriting(
             output,
             &[&arguments.input, &arguments.config, db.unwrap_or(&arguments.input)],
@@ -137,11 +184,18 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut outputs = Outputs {
         tracks: out.filter(|_| !is_bag).map(tracks::Writer::create).transpose()?,
         topics: out.filter(|_| is_bag).map(|out| TopicsOut::create(out, &config)).transpose()?,
+        events: arguments.events.as_deref().map(events::Writer::create).transpose()?,
         recorder,
+        analytics: Analytics::new(&config.analytics),
+        choice: arguments
+            .follow
+            .as_deref()
+            .map(|whom| Choice::from_text(if whom == "ahead" { "" } else { whom })),
         bar: Progress::new(),
         debug: debug.map(OutFile::create).transpose()?,
         ids: Default::default(),
     };
+    outputs.analytics.wanted = AnalyticsOutput::wanted(|_| is_bag);
     let mut session = Session::new(&config, &mut outputs)?;
     session.remaps.clone_from(&arguments.remap);
     session.engine.tap.traces = debug.map(|_| Vec::new());
@@ -157,11 +211,20 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     outputs.bar.clear();
     outputs.tracks.map(tracks::Writer::finish).transpose()?;
     outputs.topics.map(TopicsOut::finish).transpose()?;
+    outputs.events.map(events::Writer::finish).transpose()?;
+    if outputs.choice.is_some() {
+        tracing::warn!("--follow: no such person was ever tracked, so nobody was followed");
+    }
     outputs.debug.map(OutFile::finish).transpose()?;
     arguments.stats.iter().try_for_each(|path| output::write(path, format!("{stats}\n")))?;
     let run = outputs.recorder.map(Recorder::finish).transpose()?;
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
-    let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
+    let places: Vec<_> = out
+        .into_iter()
+        .chain(arguments.events.as_deref())
+        .map(|out| out.display().to_string())
+        .chain(run)
+        .collect();
     tracing::info!(
         "{messages} messages gave {} tracks, in {}{frame}",
         outputs.ids[0].len(),

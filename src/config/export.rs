@@ -69,7 +69,12 @@ impl Config {
     #[cfg(feature = "cli")]
     pub(crate) fn run_info(&self, input: Option<&Path>) -> RunInfo {
         let input = input.map(|input| input.canonicalize().unwrap_or_else(|_| input.into()));
-        RunInfo { input, config: self.yaml_in_force(), detectors: self.detector_names() }
+        RunInfo {
+            input,
+            config: self.yaml_in_force(),
+            detectors: self.detector_names(),
+            frame: self.store_frame.clone(),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
+mod analytics;
 mod detectors;
 mod export;
 #[cfg(test)]
@@ -13,10 +14,11 @@ use std::sync::Arc;
 
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 
+use crate::analytics::{AnalyticsSettings, Shape};
 use crate::detectors::{DetectorConfig, Relay};
 use crate::engine::{Detector, EngineSettings, InputSettings, SensorModel, obstacle};
 use crate::formats::FileError;
-use crate::messages::Output;
+use crate::messages::{AnalyticsOutput, Output};
 use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
 use crate::tracking::{DetectorSettings, FilterType};
 
@@ -70,6 +72,11 @@ pub(crate) struct Config {
     pub topics: Vec<(Output, String)>,
     /// Where the node keeps its runs, if anywhere.
     pub store: Option<PathBuf>,
+    /// The frame of stored positions, if that is not the fixed frame.
+    pub store_frame: Option<String>,
+    pub analytics: AnalyticsSettings,
+    /// Where a click in RViz chooses whom to follow.
+    pub click_topic: String,
     /// Every setting, with its value or its default.
     pub in_force: Vec<(String, Value)>,
     pub declarations: BTreeMap<String, Declaration>,
@@ -137,6 +144,31 @@ impl Config {
         (0..self.detectors.len()).map(build).collect()
     }
 
+    /// Those that are offered. One gives way where a setting has given its topic to another output.
+    pub(crate) fn analytics_outputs(
+        &self,
+        full_name: impl Fn(&str) -> String,
+    ) -> Vec<AnalyticsOutput> {
+        let is_free = |output: &AnalyticsOutput| {
+            let name = full_name(output.names().0);
+            let taken = self.topics.iter().find(|(_, topic)| full_name(topic) == name);
+            taken
+                .inspect(|(other, _)| {
+                    tracing::warn!(
+                        "{}: {name} is its topic, so no {} is published",
+                        other.key(),
+                        output.names().1
+                    )
+                })
+                .is_none()
+        };
+        AnalyticsOutput::ALL
+            .into_iter()
+            .filter(|output| output.is_offered(&self.analytics))
+            .filter(is_free)
+            .collect()
+    }
+
     pub(crate) fn can_change(&self, key: &str) -> bool {
         self.changeable.contains(key)
     }
@@ -194,6 +226,9 @@ impl Config {
             engine,
             topics: output_topics(reader),
             store: reader.optional_path(("store", "an SQLite file to record the run in")),
+            store_frame: reader
+                .optional_text(("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame"))
+                .map(|name| tracking::frame(reader, "store_frame", &name)),
             map_topic: topic(
                 reader,
                 (
@@ -203,14 +238,43 @@ impl Config {
                 ),
                 None,
             ),
+            click_topic: topic(
+                reader.group("Following and forecasts"),
+                ("click_topic", "a `geometry_msgs/PointStamped` here chooses the person at that point to follow"),
+                Some("clicked_point"),
+            )
+            .unwrap_or_default(),
+            analytics: analytics::read(reader),
             changeable,
             ..Self::default()
         };
+        let EngineSettings { target_frame, base_frame, fixed_frame, .. } = &config.engine;
+        let taken = [target_frame, base_frame, fixed_frame.as_deref().unwrap_or("odom"), "map"];
+        if taken.contains(&config.analytics.followed_frame.as_str()) {
+            reader.error("followed_frame", "must name a frame that nothing else publishes");
+        }
+        config.engine.named_frames = config.named_frames();
         for name in detectors::names(reader) {
             let section = format!("detectors.{name}");
             reader.within(&section, |reader| config.read_detector(reader, &name, filter));
         }
         config
+    }
+
+    fn named_frames(&self) -> Vec<(String, String)> {
+        let areas = self.analytics.areas.iter().map(|area| {
+            let section = if matches!(area.shape, Shape::Zone(_)) { "zones" } else { "lines" };
+            (format!("{section}.{}.frame", area.name), &area.frame)
+        });
+        let others = [
+            ("fixed_objects_frame".into(), &self.engine.tracker.objects_frame),
+            ("store_frame".into(), &self.store_frame),
+        ];
+        let mut named: Vec<_> =
+            areas.chain(others).filter_map(|(key, frame)| Some((key, frame.clone()?))).collect();
+        named.sort_by(|a, b| a.1.cmp(&b.1));
+        named.dedup_by(|a, b| a.1 == b.1);
+        named
     }
 
     fn read_detector(&mut self, reader: &mut Reader, name: &str, filter: FilterType) {

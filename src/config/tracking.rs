@@ -31,7 +31,7 @@ fn pair(reader: &mut Reader, key: impl Into<Key>, default: Vec2, low: f64, high:
     })
 }
 
-fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
+pub(super) fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
     if frame_name(name).is_empty() {
         reader.error(key, "must name a frame");
     }
@@ -78,6 +78,7 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
                 "`odom`",
             ))
             .map(|name| frame(reader, "fixed_frame", &name)),
+        named_frames: Vec::new(),
         frequency: reader.number(
             ("tracker_frequency", "Hz", "outputs between the detectors' messages"),
             default.frequency,
@@ -232,6 +233,14 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
             default.late_window,
             0.0..=10.0,
         ),
+        objects_frame: reader
+            .optional_text((
+                "fixed_objects_frame",
+                "",
+                "the frame of every detector's `fixed_objects`, such as `map`",
+                "the fixed frame",
+            ))
+            .map(|name| frame(reader, "fixed_objects_frame", &name)),
         ..default
     }
 }
@@ -401,7 +410,7 @@ fn fixed_objects(reader: &mut Reader) -> Vec<Vec2> {
         .numbers((
             "fixed_objects",
             "m",
-            "`[x1, y1, x2, y2, ...]` in the fixed frame: things known to fool it",
+            "`[x1, y1, x2, y2, ...]` in `fixed_objects_frame`: things known to fool it",
         ))
         .unwrap_or_default();
     if !numbers.len().is_multiple_of(2) {

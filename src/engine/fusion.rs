@@ -8,7 +8,7 @@ use super::output::next_multiple;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
 use super::walls::Walls;
-use crate::geometry::{Stamp, Transform, apply};
+use crate::geometry::{Pose2, Stamp, Transform, apply};
 use crate::tracking::DetectionSet;
 
 impl Engine {
@@ -112,7 +112,22 @@ impl Engine {
         pose: &Transform,
     ) {
         self.check_heights(detector, &mut message, pose);
-        let set = place(SensorDetections { stamp, ..message }, pose, detector, &self.settings);
+        let has_own_pose = message.sensor.is_some()
+            && message.frame == self.settings.base_frame
+            && message.frame == self.frames.fixed;
+        let mut set = place(SensorDetections { stamp, ..message }, pose, detector, &self.settings);
+        if has_own_pose && self.carrier.is_none_or(|(first, _)| detector <= first) {
+            self.carrier = Some((detector, set.sensor));
+        }
+        let objects = self
+            .settings
+            .tracker
+            .objects_frame
+            .as_ref()
+            .and_then(|frame| self.locate(frame, stamp));
+        self.objects_pose =
+            objects.map(|(transform, _)| Pose2::of_frame(&transform)).or(self.objects_pose);
+        set.objects_pose = self.objects_pose;
         let (state, chunk) = (&mut self.detectors[detector], self.settings.time_chunk);
         state.checkup.count_set(&set);
         state.delay = self.now.since(stamp).max(0.0) + chunk;

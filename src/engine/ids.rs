@@ -104,8 +104,7 @@ impl IdRegistry {
             self.followed.insert(key, record);
         }
         if !gone.is_empty() {
-            let life = &tracker.settings().life;
-            let memory = life.suspend_time + life.moving_timeout.max(life.standing_timeout);
+            let memory = tracker.settings().id_memory();
             self.lost.retain(|_, record| now.since(record.shown.1) < memory);
         }
         for (key, mut record, ending) in gone {
@@ -224,6 +223,7 @@ impl<'a> View<'a> {
             id: record.id,
             uuid: record.uuid,
             name: estimate.name,
+            appearance: estimate.appearance,
             position: in_frame(&self.transforms.target_from_fixed),
             velocity: if estimate.at_rest { Vec2::zeros() } else { state.velocity() },
             covariance: state.covariance,

@@ -19,6 +19,7 @@ mod health;
 mod ids;
 mod input;
 mod intake;
+mod named_frames;
 mod output;
 mod report;
 mod screen;
@@ -51,7 +52,7 @@ use ids::IdRegistry;
 use output::Schedule;
 use tf_queue::TfQueue;
 
-use crate::geometry::Stamp;
+use crate::geometry::{Pose2, Stamp};
 use crate::tracking::{DetectionSet, Learnt, Timeline, Trace, Tracker};
 
 /// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
@@ -95,6 +96,10 @@ pub(crate) struct Engine {
     pub tap: Tap,
     /// Whether the first frame that a detector names is to become the only one, for want of tf.
     pub adopts_frame: bool,
+    /// Where the frame of `fixed_objects` was last known to lie, if they have one of their own.
+    pub objects_pose: Option<Pose2>,
+    /// For input without tf: the first detector that says where its sensor is, and that pose.
+    carrier: Option<(usize, Pose2)>,
     /// As configured, and with what relayed detectors say of themselves.
     given: EngineSettings,
     settings: EngineSettings,
@@ -125,6 +130,8 @@ impl Engine {
             health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
             tap: Tap::default(),
             adopts_frame: false,
+            objects_pose: None,
+            carrier: None,
             models: vec![None; settings.inputs.len()],
             executors: Vec::new(),
             detectors: settings.inputs.iter().map(|_| DetectorState::default()).collect(),
@@ -181,12 +188,12 @@ impl Engine {
     }
 
     /// Takes on new settings for the same detectors and frames.
-    pub(crate) fn configure(&mut self, mut given: EngineSettings) {
+    pub(crate) fn configure(&mut self, given: EngineSettings) {
         // The frames are set at start-up, and may since have been fitted to the input.
-        given.target_frame.clone_from(&self.settings.target_frame);
-        given.base_frame.clone_from(&self.settings.base_frame);
-        given.fixed_frame.clone_from(&self.settings.fixed_frame);
-        self.settings.clone_from(&given);
+        let old = std::mem::replace(&mut self.settings, given.clone());
+        self.settings.target_frame = old.target_frame;
+        self.settings.base_frame = old.base_frame;
+        self.settings.fixed_frame = old.fixed_frame;
         self.given = given;
         for (detector, model) in self.models.iter().enumerate() {
             model.iter().for_each(|(model, _)| model.fill_in(&mut self.settings, detector));

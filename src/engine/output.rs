@@ -8,7 +8,7 @@ use super::health::Level;
 use super::ids::Identified;
 use super::report::Report;
 use super::walls::Walls;
-use crate::geometry::Stamp;
+use crate::geometry::{Pose2, Stamp};
 use crate::tracking::MAX_TRACKS;
 
 /// Up to this many tracks, each fused message is reported at once.
@@ -136,6 +136,15 @@ impl Engine {
             people,
             held_back,
             finished,
+            fixed_frame: self.frames.fixed.clone(),
+            robot: self
+                .carrier()
+                .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse())),
+            named_frames: self.named_frames(transforms.stamp),
+            is_blind: self.now >= self.schedule.blind_from,
+            epoch: self.epoch,
+            id_memory: self.settings.tracker.id_memory(),
+            appearance_threshold: self.settings.tracker.appearance_threshold,
         };
         for detector in 0..self.executors.len() {
             if self.executors[detector].has_exports() {

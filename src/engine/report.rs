@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::{Ending, SeenBy};
+use crate::tracking::{Appearance, Ending, SeenBy};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +17,7 @@ pub(crate) struct Person {
     pub uuid: Uuid,
     /// What a named input calls this person.
     pub name: Option<Arc<str>>,
+    pub appearance: Appearance,
     pub position: Vec2,
     /// Over the ground, along the frame's axes; exactly zero at rest.
     pub velocity: Vec2,
@@ -55,6 +56,7 @@ pub(crate) struct Report {
     pub stamp: Stamp,
     /// The target frame.
     pub frame: String,
+    pub fixed_frame: String,
     /// Takes points from the fixed frame to the target frame.
     pub from_fixed: Transform,
     /// The z of the floor in the target frame; zero unless the tracker is limited to one.
@@ -66,9 +68,28 @@ pub(crate) struct Report {
     pub held_back: Vec<Person>,
     /// The paths that have ended since the last report.
     pub finished: Vec<Trajectory>,
+    /// Where the base frame lies in the fixed frame. For input without tf, the first sensor that says where it is.
+    pub robot: Pose2,
+    /// The same for each of the named frames that tf has.
+    pub named_frames: Vec<(String, Pose2)>,
+    /// Whether no detector is being fused, so that an empty list means nothing.
+    pub is_blind: bool,
+    /// Changes when the tracker starts afresh, or changes its fixed frame.
+    pub epoch: u64,
+    /// Seconds after someone was last published for which their id can come back.
+    pub id_memory: f64,
+    /// The cosine similarity above which two appearances speak for one person.
+    pub appearance_threshold: f64,
 }
 
 impl Person {
+    /// Seconds after a detection for which someone counts as seen, though a message has missed them.
+    pub(crate) const SEEN_FOR: f64 = 0.25;
+
+    pub(crate) fn is_seen(&self) -> bool {
+        !self.seen_by.is_empty() || self.unseen_for < Self::SEEN_FOR
+    }
+
     /// What the original's topics call this person: their name, or else their uuid.
     pub(crate) fn label(&self) -> String {
         self.name.as_deref().map_or_else(|| self.uuid.to_string(), String::from)
@@ -79,6 +100,17 @@ impl Report {
     /// Where the target frame lies in the fixed frame.
     pub(crate) fn target(&self) -> Pose2 {
         Pose2::of_frame(&self.from_fixed.inverse())
+    }
+
+    /// The same for a named frame, if tf has it, or for the target frame.
+    pub(crate) fn pose_of(&self, frame: Option<&str>) -> Option<Pose2> {
+        let Some(frame) = frame else { return Some(self.target()) };
+        self.named_frames.iter().find(|(name, _)| name == frame).map(|(_, pose)| *pose)
+    }
+
+    /// Takes a point on the floor from the fixed frame to the target frame.
+    pub(crate) fn to_target(&self, point: Vec2) -> Vec2 {
+        apply(&self.from_fixed, point.push(0.0)).xy()
     }
 
     /// Each of `people`, with their position, velocity and covariance in the fixed frame.

@@ -173,5 +173,13 @@ pub(crate) fn place(
     let detections = message.people.into_iter().map(detection).collect();
     let [free_space, hidden] = [message.free_space, message.hidden]
         .map(|places| places.iter().map(|&at| apply(transform, at).xy() + offset).collect());
-    DetectionSet { stamp: message.stamp, detector, sensor, detections, free_space, hidden }
+    DetectionSet {
+        stamp: message.stamp,
+        detector,
+        sensor,
+        detections,
+        free_space,
+        hidden,
+        objects_pose: None,
+    }
 }

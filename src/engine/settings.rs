@@ -26,6 +26,8 @@ pub(crate) struct EngineSettings {
     pub base_frame: String,
     /// Without one, `odom` once tf links it to the target frame, and the target frame until then.
     pub fixed_frame: Option<String>,
+    /// The other frames that settings name, each once, with the first key that does.
+    pub named_frames: Vec<(String, String)>,
     /// Reports per second between messages.
     pub frequency: f64,
     /// Seconds for which a message waits for its transform.
@@ -46,6 +48,7 @@ impl Default for EngineSettings {
             target_frame: "base_link".into(),
             base_frame: "base_link".into(),
             fixed_frame: None,
+            named_frames: Vec::new(),
             frequency: 30.0,
             transform_timeout: 0.5,
             max_clock_offset: 2.0,

@@ -59,6 +59,7 @@ pub(crate) fn obstacle(settings: &TrackerSettings, detector: usize, rate: f64) -
     let alone = |settings: &TrackerSettings, detector| TrackerSettings {
         detectors: vec![detector],
         life: settings.life.clone(),
+        objects_frame: None,
         ..*settings
     };
     let own = DetectorSettings {

@@ -7,6 +7,7 @@ pub(crate) mod calibration;
 pub(crate) mod detections;
 pub(crate) mod drawing;
 mod error;
+pub(crate) mod events;
 mod file;
 pub(crate) mod image;
 pub(crate) mod laser_model;

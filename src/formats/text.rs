@@ -62,3 +62,12 @@ impl<R: Read> Read for Lines<R> {
         if kept == 0 && count > 0 { self.read(buffer) } else { Ok(kept) }
     }
 }
+
+/// Quotes a text where needed, and keeps a spreadsheet from running it as a formula.
+pub(crate) fn csv_cell(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    if text.contains([',', ';', '"', '\t', '\n', '\r']) {
+        return format!("\"{guard}{}\"", text.replace('"', "\"\""));
+    }
+    format!("{guard}{text}")
+}

@@ -71,6 +71,11 @@ impl Pose2 {
         self.rotation() * point + self.position
     }
 
+    /// The reverse of [`Self::place`].
+    pub(crate) fn unplace(&self, point: Vec2) -> Vec2 {
+        self.rotation().transpose() * (point - self.position)
+    }
+
     pub(crate) fn transform(&self) -> Transform {
         Transform::new(self.position.push(0.0), Vec3::z() * self.yaw)
     }

@@ -45,3 +45,30 @@ pub(crate) fn clip(subject: &[Vec2], window: &[Vec2]) -> Vec<Vec2> {
     }
     kept
 }
+
+/// From `point` to the nearest edge. Two corners are one line segment.
+pub(crate) fn distance(polygon: &[Vec2], point: Vec2) -> f64 {
+    let to_edge = |(a, b): (Vec2, Vec2)| {
+        let share = ((point - a).dot(&(b - a)) / (b - a).norm_squared()).clamp(0.0, 1.0);
+        (point - a.lerp(&b, share)).norm_squared()
+    };
+    edges(polygon).map(to_edge).fold(f64::INFINITY, f64::min).sqrt()
+}
+
+/// 1 if a step passes through a segment onto its left, -1 if onto its right, and otherwise 0.
+pub(crate) fn crossing([from, to]: [Vec2; 2], [start, end]: [Vec2; 2]) -> i32 {
+    let is_left = |point: Vec2| (to - from).perp(&(point - from)) > 0.0;
+    let side = |point: Vec2| (end - start).perp(&(point - start));
+    (i32::from(is_left(end)) - i32::from(is_left(start))) * i32::from(side(from) * side(to) <= 0.0)
+}
+
+/// Whether two edges pass through each other. Those that only touch do not.
+pub(crate) fn crosses_itself(polygon: &[Vec2]) -> bool {
+    let parts = |(a, b): (Vec2, Vec2), (c, d): (Vec2, Vec2)| {
+        (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0
+    };
+    let mut all = edges(polygon).enumerate();
+    all.any(|(index, one)| {
+        edges(polygon).skip(index + 2).any(|other| parts(one, other) && parts(other, one))
+    })
+}

@@ -5,12 +5,15 @@
 use nalgebra::Matrix3;
 
 use super::{Error, stamp};
+use crate::analytics::{self, Analysis, Analytics};
 use crate::box_tracking::normalise;
 use crate::config::Config;
 use crate::engine::{self, Engine, MAX_DETECTIONS, Report, SensorDetection, SensorDetections};
 use crate::geometry::{Pose2, Stamp};
 
 const FRAME: &str = "ground";
+/// Of the events and the paths that have not been taken, only this many of the newest are kept.
+const MAX_UNTAKEN: usize = 100_000;
 
 /// One possible person, as a detector found them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -95,6 +98,20 @@ impl Person {
     }
 }
 
+/// Someone has entered or left one of the settings' `zones`, or crossed one of their `lines`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// When that became clear.
+    pub time: f64,
+    /// The person's.
+    pub id: u64,
+    /// `enter`, `leave`, `cross_in` or `cross_out`.
+    pub kind: &'static str,
+    /// The zone's or the line's.
+    pub name: String,
+}
+
 /// The node's engine, without ROS.
 ///
 /// ```
@@ -113,6 +130,9 @@ pub struct GroundTracker {
     engine: Engine,
     sensors: Vec<Option<Pose2>>,
     pub(crate) latest: Report,
+    pub(crate) analytics: Analytics,
+    /// Of the latest report, but with all events and paths that have not been taken.
+    pub(crate) analysis: Analysis,
     warnings: Vec<String>,
 }
 
@@ -133,7 +153,9 @@ impl GroundTracker {
         let sensors = vec![None; config.engine.inputs.len()];
         let mut engine = Engine::new(config.engine, run);
         engine.use_one_frame(FRAME);
-        Self { engine, sensors, latest: Report::default(), warnings: config.warnings }
+        let (analytics, (latest, analysis)) =
+            (Analytics::new(&config.analytics), Default::default());
+        Self { engine, sensors, latest, analytics, analysis, warnings: config.warnings }
     }
 
     fn index(&self, detector: &str) -> Result<usize, Error> {
@@ -194,6 +216,20 @@ impl GroundTracker {
         self.engine.fuse();
         self.latest = self.engine.report().unwrap_or_default();
         self.engine.health.notices.clear();
+        let old = std::mem::replace(&mut self.analysis, self.analytics.update(&self.latest));
+        keep_untaken(old.events, &mut self.analysis.events);
+        keep_untaken(old.paths, &mut self.analysis.paths);
+    }
+
+    /// The events since the last call, oldest first.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        let event = |analytics::Event { stamp, id, kind, name, .. }| Event {
+            time: stamp.seconds(),
+            id,
+            kind: kind.name(),
+            name: name.to_string(),
+        };
+        self.analysis.events.drain(..).map(event).collect()
     }
 
     /// Everyone at the latest time yet, in order of id.
@@ -210,6 +246,12 @@ impl GroundTracker {
     pub fn take_warnings(&mut self) -> Vec<String> {
         self.warnings.drain(..).chain(self.engine.health.take_warnings()).collect()
     }
+}
+
+fn keep_untaken<T>(mut old: Vec<T>, new: &mut Vec<T>) {
+    old.append(new);
+    old.drain(..old.len().saturating_sub(MAX_UNTAKEN));
+    *new = old;
 }
 
 #[cfg(test)]
@@ -236,6 +278,18 @@ mod tests {
         assert!(tracker.update(1.0, "arms", &[]).unwrap_err().to_string().contains("one of legs"));
         assert!(tracker.update(f64::NAN, "legs", &[]).is_err());
         assert_eq!((walk(&mut tracker, 10..20), tracker.take_warnings()), (vec![1], vec![]));
+    }
+
+    #[test]
+    fn events_wait_until_they_are_taken() {
+        let mut tracker =
+            GroundTracker::new("{detectors: {legs: }, lines: {Door: {from: [0, 2], to: [4, 2]}}}")
+                .unwrap();
+        walk(&mut tracker, 0..50);
+        let [Event { time, id: 1, kind: "cross_in", name }] = &tracker.take_events()[..] else {
+            panic!()
+        };
+        assert!(name == "Door" && (2.0..2.6).contains(time) && tracker.take_events().is_empty());
     }
 
     #[test]

@@ -23,7 +23,7 @@ fn each_room_uses_only_those_above_it() {
             assert!(rank(used).is_some_and(|other| other <= own), "{path} uses {used}");
         }
         assert!(room == "ros" || !code.contains("r2r::"), "{path} names r2r");
-        if Some(own) <= rank("engine") {
+        if Some(own) <= rank("analytics") {
             for outside in ["std::fs", "std::time", "std::env", "::now()", "tracing::", "println"] {
                 assert!(!code.contains(outside), "{path} is in the core, but uses {outside}");
             }

@@ -22,6 +22,7 @@ fn survey(part: Part, prefix: &str, given: &[(&str, &str)]) -> Vec<(String, Decl
 /// Every setting, some several times.
 fn declarations() -> Vec<(String, Declaration)> {
     let mut all = survey(Part::Tracker, "", &[]);
+    all.extend(survey(Part::Tracker, "", &[("zones.NAME.frame", "f"), ("lines.NAME.frame", "f")]));
     for kind in KINDS {
         let given = [("type", kind.name), ("background.regions.NAME.x", "0"), ("image", "i")];
         all.extend(survey(Part::Tracker, "detectors.d.", &given));

@@ -4,7 +4,7 @@
 use super::common::{Header, Pose, Time, on_ground};
 use super::marker::{ARROW, CYLINDER, Colour, LINE_STRIP, Marker, SPHERE, TEXT};
 use crate::engine::{Person, Report};
-use crate::geometry::{Pose2, Vec2, apply};
+use crate::geometry::{Pose2, Vec2};
 use crate::tracking::ellipse;
 
 /// Shape, size, height of the centre, offset to the left, and colour.
@@ -122,7 +122,7 @@ fn velocity(person: &Person, blank: &Marker) -> Option<Marker> {
 
 fn trail(person: &Person, report: &Report, blank: Marker) -> Option<Marker> {
     let recent = &person.path[person.path.len().saturating_sub(TRAIL_POINTS)..];
-    let points = recent.iter().map(|point| apply(&report.from_fixed, point.push(0.0)).xy());
+    let points = recent.iter().map(|&point| report.to_target(point));
     let points = points.chain([person.position]).map(on_ground).collect();
     (recent.len() > 1).then_some(Marker {
         ns: "trails",

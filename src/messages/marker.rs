@@ -21,6 +21,11 @@ pub(crate) const DELETE: i32 = 2;
 /// RViz skips messages when it is busy, so a marker must vanish even if its deletion is missed.
 pub(crate) const LIFETIME: Time = Time { sec: 1, nanosec: 0 };
 
+/// The same for markers that are sent at this rate.
+pub(crate) fn lifetime(frequency: f64) -> Time {
+    crate::geometry::Stamp::from_seconds((2.0 / frequency).max(1.0)).into()
+}
+
 pub(crate) type Colour = [f32; 4];
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -1,6 +1,7 @@
 //! ROS messages as plain structs, and every conversion to and from them. The node and the bag
 //! readers both handle serialised bytes, so they share all of it.
 
+mod analytics;
 pub(crate) mod any_points;
 pub(crate) mod cdr;
 pub(crate) mod clock;
@@ -16,6 +17,7 @@ pub(crate) mod laser_scan;
 pub(crate) mod map;
 pub(crate) mod marker;
 mod outputs;
+mod overlay;
 pub(crate) mod packets;
 pub(crate) mod people;
 pub(crate) mod tf;
@@ -23,4 +25,5 @@ pub(crate) mod vision;
 mod yolo;
 mod zed;
 
+pub(crate) use analytics::{AnalyticsEncoder, AnalyticsOutput};
 pub(crate) use outputs::{Encoder, Output};

@@ -5,7 +5,6 @@ use super::marker::{self, Display};
 use super::people::{People, PeopleTracker, Tracks, header, pose};
 use super::{cdr, figures};
 use crate::engine::{EngineSettings, Report, Trajectory};
-use crate::geometry::{Stamp, apply};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Output {
@@ -115,7 +114,7 @@ impl Encoder {
     pub(crate) fn new(settings: &EngineSettings) -> Self {
         Self {
             detector_names: settings.inputs.iter().map(|input| input.name.clone()).collect(),
-            marker_lifetime: Stamp::from_seconds((2.0 / settings.frequency).max(1.0)).into(),
+            marker_lifetime: marker::lifetime(settings.frequency),
             display: Display::default(),
         }
     }
@@ -162,8 +161,7 @@ impl Encoder {
 
 /// Each pose faces along the path.
 fn trajectory(trajectory: &Trajectory, report: &Report) -> PoseArray {
-    let points: Vec<_> =
-        trajectory.path.iter().map(|p| apply(&report.from_fixed, p.push(0.0)).xy()).collect();
+    let points: Vec<_> = trajectory.path.iter().map(|&point| report.to_target(point)).collect();
     let pose = |index: usize| {
         let step = points[(index + 1).min(points.len() - 1)] - points[index.saturating_sub(1)];
         Pose::upright(points[index].push(report.floor).into(), step.y.atan2(step.x))

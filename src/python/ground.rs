@@ -6,7 +6,9 @@ use std::sync::{Mutex, PoisonError};
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 
+use super::analytics::{self, CountRow, EventRow, Followed, PathRow};
 use super::{Numbers, Rows, Table, refuse, table, values};
+use crate::analytics::{Area, Choice};
 use crate::config::{Config, NODE_NAME};
 use crate::engine::{Person, Report};
 use crate::library::ground::{Detection, GroundTracker};
@@ -56,10 +58,17 @@ impl Message {
 pub(crate) struct Ground {
     /// Only ever reached through `&mut self`; the lock lets Python move it between threads.
     tracker: Mutex<GroundTracker>,
+    areas: Vec<Area>,
     #[pyo3(get)]
     detectors: Vec<String>,
     #[pyo3(get)]
     warnings: Vec<String>,
+}
+
+impl Ground {
+    fn tracker(&mut self) -> &mut GroundTracker {
+        self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 #[pymethods]
@@ -72,9 +81,10 @@ impl Ground {
     ) -> PyResult<Self> {
         let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
         let config = config.map_err(refuse)?;
+        let areas = config.analytics.areas.clone();
         let (detectors, mut tracker) =
             (config.detector_names(), GroundTracker::from_config(config, run));
-        Ok(Self { warnings: tracker.take_warnings(), tracker: tracker.into(), detectors })
+        Ok(Self { warnings: tracker.take_warnings(), tracker: tracker.into(), areas, detectors })
     }
 
     /// Moves the clock on to `time`, unless it is past that, and takes in any message. Returns
@@ -85,7 +95,7 @@ impl Ground {
         time: f64,
         message: Option<Message>,
     ) -> PyResult<(Listing<'py>, Vec<String>)> {
-        let tracker = self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let tracker = self.tracker();
         let done = match message {
             Some(message) => {
                 let (people, detector) = (message.people(py)?, &message.detector);
@@ -101,8 +111,77 @@ impl Ground {
     }
 
     fn held_back<'py>(&mut self, py: Python<'py>) -> PyResult<Listing<'py>> {
-        let report = &self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner).latest;
+        let report = &self.tracker().latest;
         list(py, report, &report.held_back)
+    }
+
+    /// A row for each person: id, closest distance and its time, and then for each of the `seconds`
+    /// the position and its covariance.
+    fn forecast<'py>(&mut self, py: Python<'py>, seconds: Vec<f64>) -> PyResult<Table<'py>> {
+        let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
+        let (horizon, mut rows) = (seconds.iter().copied().fold(0.0, f64::max), Vec::new());
+        for forecast in analytics.forecasts(latest) {
+            let (distance, time) = forecast.closest_approach(&analysis.robot, horizon);
+            rows.extend([forecast.id as f64, distance, time]);
+            for (place, spread) in seconds.iter().map(|&seconds| forecast.at(seconds)) {
+                rows.extend(place.iter().chain(&spread));
+            }
+        }
+        table(py, &rows)
+    }
+
+    /// Without anyone, it stops.
+    fn follow(&mut self, whom: Option<&str>) -> PyResult<()> {
+        let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
+        let chosen = whom.map(|whom| analytics.follow(latest, &Choice::from_text(whom)));
+        analysis.followed = chosen.transpose().map_err(refuse)?;
+        if whom.is_none() {
+            analytics.stop_following();
+        }
+        Ok(())
+    }
+
+    fn followed(&mut self) -> Option<Followed> {
+        self.tracker().analysis.followed.as_ref().map(analytics::followed)
+    }
+
+    fn groups(&mut self) -> Vec<(u64, Vec<u64>)> {
+        let GroundTracker { latest, analytics, .. } = self.tracker();
+        analytics.wanted.groups = true;
+        let ids = |members: Vec<usize>| {
+            members.into_iter().map(|index| latest.people[index].id).collect()
+        };
+        analytics.groups(latest).into_iter().map(|group| (group.id, ids(group.members))).collect()
+    }
+
+    fn counts(&mut self) -> Vec<CountRow> {
+        let counts = self.tracker().analysis.counts.clone();
+        analytics::counts(&self.areas, &counts)
+    }
+
+    fn reset_counts(&mut self) {
+        let GroundTracker { analytics, analysis, .. } = self.tracker();
+        analytics.reset_counts();
+        analysis
+            .counts
+            .areas
+            .iter_mut()
+            .for_each(|count| (count.totals, count.unknown_for) = Default::default());
+    }
+
+    fn take_events(&mut self) -> Vec<EventRow> {
+        self.tracker().analysis.events.drain(..).map(analytics::event).collect()
+    }
+
+    fn take_paths(&mut self) -> Vec<PathRow> {
+        let GroundTracker { analytics, analysis, .. } = self.tracker();
+        analytics.wanted.paths = true;
+        analysis.paths.drain(..).map(analytics::path).collect()
+    }
+
+    fn finish(&mut self) {
+        let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
+        analytics.finish(latest, analysis);
     }
 }
 

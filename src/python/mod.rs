@@ -4,6 +4,7 @@
 //! interface. Numbers come in as buffers and go out as the bytes of a table of float64, so nothing
 //! here depends on NumPy's version.
 
+mod analytics;
 mod boxes;
 mod functions;
 mod ground;

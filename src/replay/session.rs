@@ -15,6 +15,11 @@ pub(crate) trait Sink {
     /// Takes the one report of each stamp. The engine's health and tap may be drained.
     fn report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError>;
 
+    /// Takes the last report of all.
+    fn last_report(&mut self, report: &Report, engine: &mut Engine) -> Result<(), FileError> {
+        self.report(report, engine)
+    }
+
     /// Told how much of the input has been read, from 0 to 1, where that is known.
     fn progress(&mut self, _share: f64) {}
 }
@@ -122,6 +127,6 @@ impl<'a> Session<'a> {
         self.engine.finish();
         let report = (self.engine.now() != Stamp(i64::MIN)).then(|| self.engine.report());
         self.pass_on(report.flatten())?;
-        self.latest.take().map_or(Ok(()), |last| self.sink.report(&last, &mut self.engine))
+        self.latest.take().map_or(Ok(()), |last| self.sink.last_report(&last, &mut self.engine))
     }
 }

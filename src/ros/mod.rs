@@ -1,6 +1,7 @@
 //! The ROS 2 node: the only room that names r2r. Messages cross it as serialised bytes.
 
 mod adapter;
+mod analytics;
 mod clock;
 mod detector_topics;
 mod log;

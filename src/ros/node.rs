@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use r2r::QosProfile;
 use r2r::std_srvs::srv::Trigger;
 
+use super::analytics::AnalyticsTopics;
 use super::clock::{Clock, wall_time};
 use super::detector_topics::DetectorTopics;
 use super::names::Names;
@@ -55,6 +56,7 @@ pub(crate) struct TrackerNode {
     tf_subscriptions: [Subscription; 2],
     detectors: Vec<DetectorTopics>,
     publishers: Publishers,
+    analytics: AnalyticsTopics,
     recorder: Option<Recorder>,
     parameters: Parameters,
     reset: Service<Trigger::Service>,
@@ -129,6 +131,7 @@ impl TrackerNode {
             engine,
             recorder,
             publishers: Publishers::new(&mut ros, &config)?,
+            analytics: AnalyticsTopics::new(&mut ros, &names, &config)?,
             parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
@@ -172,7 +175,7 @@ impl TrackerNode {
         }
         self.fuse();
         if let Some(report) = self.engine.poll_report() {
-            self.publish(&report);
+            self.publish(report);
         }
         for (detector, output, bytes) in
             self.engine.tap.published.iter_mut().flat_map(|all| all.drain(..))
@@ -262,10 +265,11 @@ impl TrackerNode {
         delivered
     }
 
-    fn publish(&mut self, report: &Report) {
-        self.publishers.publish(report);
+    fn publish(&mut self, report: Report) {
+        self.publishers.publish(&report);
+        let (report, events) = self.analytics.publish(&mut self.ros, report);
         if let Some(recorder) = &mut self.recorder {
-            recorder.record(report, &mut self.engine);
+            recorder.record(report, &events, &mut self.engine);
         }
         for trace in self.engine.tap.traces.take().unwrap_or_default() {
             let markers = debug_markers::encode(&trace, report.stamp, self.engine.fixed_frame());
@@ -278,10 +282,12 @@ impl TrackerNode {
         if self.parameters.answer(&mut self.config) {
             self.engine.configure(self.config.engine.clone());
             self.publishers.encoder.configure(&self.config.engine);
+            self.analytics.encoder.configure(&self.config.engine);
             if let Some(recorder) = &mut self.recorder {
                 recorder.begin(self.config.run_info(None));
             }
         }
+        self.analytics.answer(&self.engine);
         let done = |message: &str| Trigger::Response { success: true, message: message.into() };
         self.reset.answer(|_| {
             self.engine.reset("the reset service was called");
@@ -297,6 +303,7 @@ impl TrackerNode {
     fn survey(&mut self) {
         self.next_survey = (self.next_survey + SURVEY_PERIOD).max(Instant::now());
         self.surveys += 1;
+        self.analytics.survey();
         // Nobody need publish tf, so what its survey finds is no problem.
         self.tf_subscriptions[0].survey(&mut self.ros).unwrap_or_default();
         // Asking the graph is slow, so many detectors take turns.
@@ -335,6 +342,10 @@ impl TrackerNode {
     /// Lets the detectors save what they have learnt.
     pub(crate) fn finish(mut self) {
         self.engine.finish();
+        let (report, events) = self.analytics.finish(&mut self.ros);
+        if let Some(recorder) = self.recorder.as_mut().filter(|_| !events.is_empty()) {
+            recorder.record(report, &events, &mut self.engine);
+        }
         self.log();
         if let Some(Err(error)) = self.recorder.map(Recorder::finish) {
             tracing::warn!("{error}");

@@ -15,11 +15,33 @@ impl Publisher {
         type_name: &str,
         depth: usize,
     ) -> Result<Self, String> {
-        let publisher =
-            node.create_publisher_untyped(topic, type_name, QosProfile::default().keep_last(depth));
+        Self::with_qos(node, topic, type_name, QosProfile::default().keep_last(depth))
+    }
+
+    /// One that keeps its last message for late listeners.
+    pub(crate) fn latched(
+        node: &mut r2r::Node,
+        topic: &str,
+        type_name: &str,
+    ) -> Result<Self, String> {
+        Self::with_qos(node, topic, type_name, QosProfile::default().keep_last(1).transient_local())
+    }
+
+    fn with_qos(
+        node: &mut r2r::Node,
+        topic: &str,
+        type_name: &str,
+        qos: QosProfile,
+    ) -> Result<Self, String> {
+        let publisher = node.create_publisher_untyped(topic, type_name, qos);
         publisher
             .map(Self)
             .map_err(|error| format!("cannot publish {topic} as {type_name}: {error}"))
+    }
+
+    /// Dropping one leaves its topic in place.
+    pub(crate) fn destroy(self, node: &mut r2r::Node) {
+        node.destroy_publisher_untyped(self.0);
     }
 
     pub(crate) fn is_heard(&self) -> bool {

@@ -221,11 +221,16 @@ impl<'a> Reader<'a> {
         })
     }
 
-    /// A list of finite numbers; `None` when not given.
+    /// A list of finite numbers, which may be written in pairs; `None` when not given.
     pub(crate) fn numbers(&mut self, key: impl Into<Key>) -> Option<Vec<f64>> {
         self.get(key, Value::Unset, Domain::Numbers, |value| {
             let finite = |item: &Value| item.number().filter(|n| n.is_finite());
-            let numbers: Vec<f64> = value.items().iter().map(finite).collect::<Option<_>>()?;
+            let is_paired = value.items().iter().all(|item| item.items().len() == 2);
+            let items = value
+                .items()
+                .iter()
+                .flat_map(|item| if is_paired { item.items() } else { std::slice::from_ref(item) });
+            let numbers: Vec<f64> = items.map(finite).collect::<Option<_>>()?;
             let shown = Value::List(numbers.iter().copied().map(Value::Number).collect());
             Some((numbers, shown))
         })

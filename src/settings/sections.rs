@@ -68,7 +68,7 @@ fn flatten(node: Node, key: &str, names: &[&str], values: &mut Values) {
         if name == "<<" || (key.is_empty() && is_section(name, names)) {
             flatten(node, key, names, values);
         } else if !(has_section && belongs_to_another_node(name, &node)) {
-            let name = if key == "detectors" || name.contains('.') {
+            let name = if ["detectors", "zones", "lines"].contains(&key) || name.contains('.') {
                 name.into()
             } else {
                 name.to_lowercase()

@@ -13,7 +13,7 @@ impl Store {
     /// Like [`Self::shrink`] this goes in small steps, which need little free space for the log
     /// and let a recorder write in between.
     fn erase(&self, run: i64) -> Result<(), Problem> {
-        for table in ["detections", "observations", "instants"] {
+        for table in ["detections", "observations", "instants", "passages"] {
             let sql = format!(
                 "DELETE FROM {table} WHERE run = ?1 AND time_ns <= (SELECT max(time_ns) FROM
                  (SELECT time_ns FROM {table} WHERE run = ?1 ORDER BY time_ns LIMIT 10000))"

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::rows::{Rows, RunInfo};
 use super::{PATIENCE, Problem, Store};
+use crate::analytics::Event;
 use crate::engine::{Engine, Report};
 use crate::eval::TrackEvents;
 use crate::formats::{AtPath, FileError};
@@ -86,6 +87,8 @@ pub(crate) struct Recorder {
     shared: Arc<Shared>,
     /// The first and the last stamp of this run's reports.
     span: Option<(Stamp, Stamp)>,
+    /// Whether its positions are in the frame that was asked for.
+    is_placed: bool,
     run: Arc<RunInfo>,
     events: TrackEvents,
     thread: JoinHandle<()>,
@@ -117,6 +120,7 @@ impl Recorder {
             pace,
             shared,
             span: None,
+            is_placed: true,
             run,
             events: TrackEvents::default(),
             thread: thread.at(path)?,
@@ -133,24 +137,37 @@ impl Recorder {
         self.span = None;
     }
 
-    /// Stores a report, with the messages in the engine's tap, and raises any trouble with the
-    /// file in its health. A run's time only goes forward, so a jump back begins another.
-    pub(crate) fn record(&mut self, report: &Report, engine: &mut Engine) {
+    /// Stores a report, with its events and the messages in the engine's tap, and raises any trouble
+    /// with the file in its health. A run's time only goes forward, so a jump back begins another.
+    /// So does a change of frame: while tf lacks the store's own, the fixed frame stands in.
+    pub(crate) fn record(&mut self, report: &Report, passages: &[Event], engine: &mut Engine) {
+        let run = self.run.clone();
+        let placed =
+            run.frame.as_deref().and_then(|frame| Some((frame, report.pose_of(Some(frame))?)));
+        let is_placed = placed.is_some() || run.frame.is_none();
+        let (frame, pose) = placed.unwrap_or((engine.fixed_frame(), <_>::default()));
+        let frame = frame.to_owned();
+        let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
+        if !is_placed && self.span.is_none() && report.people.is_empty() && passages.is_empty() {
+            return;
+        }
         let is_over = |(first, last): (Stamp, Stamp)| {
             report.stamp < last
                 || self.pace == Pace::Live && report.stamp.since(first) > LIVE_RUN_SECONDS
+                || is_placed != self.is_placed
         };
         if self.span.is_some_and(is_over) {
             self.begin(RunInfo::clone(&self.run));
         }
         self.span = Some((self.span.map_or(report.stamp, |span| span.0), report.stamp));
+        self.is_placed = is_placed;
         let events = self.events.follow(report, &self.run.detectors);
-        let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
         let detections: usize = sets.iter().map(|set| set.detections.len()).sum();
-        self.add(1 + report.people.len() + events.len() + detections, |rows| {
-            rows.add_report(report, engine.fixed_frame());
+        self.add(1 + report.people.len() + events.len() + passages.len() + detections, |rows| {
+            rows.add_report(report, &frame, pose);
             rows.add_events(report.stamp, events);
-            sets.iter().for_each(|set| rows.add_set(set));
+            rows.passages.extend_from_slice(passages);
+            sets.iter().for_each(|set| rows.add_set(set, pose));
         });
         if std::mem::take(&mut self.shared.lock().has_moved) {
             let sentence = format!(

@@ -8,9 +8,10 @@ use rusqlite::{Connection, params};
 use uuid::Uuid;
 
 use super::{Problem, VERSION};
+use crate::analytics;
 use crate::engine::Report;
 use crate::eval::Event;
-use crate::geometry::{Stamp, Vec2};
+use crate::geometry::{Pose2, Stamp, Vec2};
 use crate::tracking::{Cluster, DetectionSet};
 
 /// What a run was made from.
@@ -21,6 +22,8 @@ pub(crate) struct RunInfo {
     /// Every setting in force, as YAML.
     pub config: String,
     pub detectors: Vec<String>,
+    /// The frame to store positions in, if that is not the fixed frame.
+    pub frame: Option<String>,
 }
 
 struct Observation {
@@ -50,6 +53,7 @@ pub(crate) struct Rows {
     tracks: BTreeMap<i64, Span>,
     observations: Vec<Observation>,
     events: Vec<(Stamp, Event)>,
+    pub passages: Vec<analytics::Event>,
     detections: Vec<(Stamp, usize, Vec2, Option<Cluster>)>,
 }
 
@@ -59,18 +63,26 @@ impl Rows {
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.instants.len() + self.observations.len() + self.events.len() + self.detections.len()
+        self.instants.len()
+            + self.observations.len()
+            + self.events.len()
+            + self.passages.len()
+            + self.detections.len()
     }
 
-    pub(crate) fn add_report(&mut self, report: &Report, fixed_frame: &str) {
+    /// `pose` is where `frame` lies in the fixed frame.
+    pub(crate) fn add_report(&mut self, report: &Report, frame: &str, pose: Pose2) {
         let (stamp, target) = (report.stamp, report.target());
-        fixed_frame.clone_into(&mut self.frame);
+        let target = Pose2 { position: pose.unplace(target.position), yaw: target.yaw - pose.yaw };
+        let (turn, shift) = (pose.rotation().transpose(), pose.unplace(Vec2::zeros()));
+        frame.clone_into(&mut self.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
         if self.instants.pop_if(|last| last.0 == stamp).is_some() {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
         }
         self.instants.push((stamp, [target.position.x, target.position.y, target.yaw]));
         for (person, state) in report.in_fixed_frame(&report.people) {
+            let state = state.moved(&turn, shift);
             let ([x, y, vx, vy], spread) = (state.mean.into(), state.covariance);
             let track = person.id as i64;
             let values = [x, y, vx, vy, spread.m11, spread.m12, spread.m22, person.existence];
@@ -90,8 +102,11 @@ impl Rows {
     pub(crate) fn add_set(
         &mut self,
         DetectionSet { stamp, detector, detections, .. }: &DetectionSet,
+        pose: Pose2,
     ) {
-        let rows = detections.iter().map(|seen| (*stamp, *detector, seen.position, seen.cluster));
+        let rows = detections
+            .iter()
+            .map(|seen| (*stamp, *detector, pose.unplace(seen.position), seen.cluster));
         self.detections.extend(rows);
     }
 
@@ -121,7 +136,7 @@ impl Rows {
     }
 
     fn insert_run(&self, db: &Connection) -> Result<i64, Problem> {
-        let RunInfo { input, config, detectors } = &*self.run;
+        let RunInfo { input, config, detectors, .. } = &*self.run;
         let input = input.as_ref().map(|input| input.to_string_lossy());
         db.execute(
             "INSERT INTO runs (started_at, written_at, input, version, config, frame)
@@ -164,6 +179,10 @@ impl Rows {
         let mut insert = db.prepare_cached("INSERT INTO events VALUES (?, ?, ?, ?, ?)")?;
         for (stamp, Event { id, kind, reason }) in &self.events {
             insert.execute(params![run, stamp.0, *id as i64, kind, reason])?;
+        }
+        let mut insert = db.prepare_cached("INSERT INTO passages VALUES (?, ?, ?, ?, ?, ?)")?;
+        for analytics::Event { stamp, id, kind, name, dwell, .. } in &self.passages {
+            insert.execute(params![run, stamp.0, *id as i64, kind.name(), &**name, dwell])?;
         }
         Ok(())
     }

@@ -26,6 +26,8 @@ pub(crate) enum Contents {
     Tracks,
     /// Why each track began and ended
     Events,
+    /// Each entry into a zone, exit from one, and crossing of a line
+    Passages,
     /// What the detectors reported
     Detections,
     /// The detections that are LiDAR clusters, with their sizes
@@ -48,7 +50,7 @@ impl Store {
         let detectors = names.query_map([run], |row| row.get(0))?.collect::<Result<_, _>>()?;
         let read = |row: &rusqlite::Row<'_>| {
             let (input, config): (Option<String>, _) = row.try_into()?;
-            Ok(RunInfo { input: input.map(Into::into), config, detectors })
+            Ok(RunInfo { input: input.map(Into::into), config, detectors, frame: None })
         };
         let found = self.db.query_row("SELECT input, config FROM runs WHERE id = ?", [run], read);
         found.optional()?.ok_or_else(|| Problem::Refused(format!("there is no run {run}")))
@@ -128,6 +130,11 @@ impl Store {
                 "SELECT time_ns, track AS id, kind, reason FROM events
                  WHERE run = ?1 AND time_ns BETWEEN ?2 AND ?3 ORDER BY rowid".into(),
             ),
+            Contents::Passages => (
+                "passages",
+                "SELECT time_ns, track AS id, kind, name, dwell FROM passages
+                 WHERE run = ?1 AND time_ns BETWEEN ?2 AND ?3 ORDER BY rowid".into(),
+            ),
             Contents::Detections => (
                 "detections",
                 format!("SELECT time_ns, name AS detector, x, y {detections} ORDER BY time_ns"),
@@ -141,6 +148,30 @@ impl Store {
             ),
         };
         self.sheet(out, title, &sql, [run, window.from.0, window.to.0])
+    }
+
+    /// Sums the passages of each interval of so many seconds. The node's runs are summed together,
+    /// and each replay by itself.
+    pub(crate) fn counts(
+        &self,
+        run: Option<i64>,
+        window: Window,
+        seconds: f64,
+        out: &mut Sheets<'_>,
+    ) -> Result<(), Problem> {
+        let sql = "SELECT iif(input ISNULL AND ?1 ISNULL, 'live', run) AS run, start_ns,
+            strftime('%FT%TZ', start_ns / 1e9, 'unixepoch') AS utc, name,
+            sum(kind = 'enter') AS enter, sum(kind = 'leave') AS leave,
+            sum(kind = 'cross_in') AS cross_in, sum(kind = 'cross_out') AS cross_out,
+            round(avg(dwell), 1) AS mean_dwell
+            FROM (SELECT *, time_ns - (time_ns % ?4 + ?4) % ?4 AS start_ns FROM passages) JOIN runs ON id = run
+            WHERE coalesce(run = ?1, 1) AND time_ns BETWEEN ?2 AND ?3 GROUP BY 1, 2, 4 ORDER BY 1, 2, 4";
+        self.sheet(
+            out,
+            "counts",
+            sql,
+            params![run, window.from.0, window.to.0, Stamp::from_seconds(seconds).0],
+        )
     }
 
     /// A run's tracks, in the fixed frame or else in the frame that they were published in.

@@ -8,7 +8,8 @@ use super::Problem;
 const APPLICATION_ID: i64 = 0x5054_524b;
 
 /// Step `n` takes a file from version `n` to `n + 1`. A released step is never edited.
-pub(crate) const MIGRATIONS: &[&str] = &[include_str!("schema_1.sql")];
+pub(crate) const MIGRATIONS: &[&str] =
+    &[include_str!("schema_1.sql"), include_str!("schema_2.sql")];
 
 /// The file's version: 0 if it is empty.
 fn version(connection: &Connection, newest: usize) -> Result<usize, Problem> {

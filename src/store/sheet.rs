@@ -6,6 +6,7 @@ use rusqlite::Params;
 use rusqlite::types::ValueRef;
 
 use super::{Problem, Store};
+use crate::formats::text::csv_cell;
 use crate::geometry::Stamp;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -62,15 +63,6 @@ pub(crate) struct Sheets<'a> {
 
 fn joined(ids: &[u64], separator: &str) -> String {
     ids.iter().map(u64::to_string).collect::<Vec<_>>().join(separator)
-}
-
-/// Quotes a text where needed, and keeps a spreadsheet from running it as a formula.
-fn csv_cell(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    if text.contains([',', ';', '"', '\t', '\n', '\r']) {
-        return format!("\"{guard}{}\"", text.replace('"', "\"\""));
-    }
-    format!("{guard}{text}")
 }
 
 /// Keeps a text from steering the terminal.

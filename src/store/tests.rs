@@ -40,7 +40,7 @@ impl Bench {
                 ..Report::default()
             };
             self.engine.set_time(report.stamp);
-            recorder.record(&report, &mut self.engine);
+            recorder.record(&report, &[], &mut self.engine);
         }
     }
 
@@ -109,7 +109,9 @@ fn a_version_1_file_opens_and_takes_more_runs() {
             .all(|row| text.contains(row)),
         "{text}"
     );
-    assert_eq!(bench.add_run(1, 3), 2);
+    let counts = shown(Format::Csv, |out| store.counts(None, Window::ALL, 60.0, out));
+    assert_eq!(counts, "run,start,utc,name,enter,leave,cross_in,cross_out,mean_dwell\n");
+    assert_eq!((bench.number("PRAGMA user_version"), bench.add_run(1, 3)), (2, 2));
 }
 
 #[test]
@@ -167,7 +169,7 @@ fn positions_are_kept_in_the_fixed_frame_and_clusters_with_their_size() {
         people: vec![Person { id: 1, position: Vec2::x(), ..Person::default() }],
         ..Report::default()
     };
-    recorder.record(&report, &mut bench.engine);
+    recorder.record(&report, &[], &mut bench.engine);
     let (run, store) = (recorder.finish().unwrap(), bench.store());
     for (as_published, expected) in [(false, Vec2::new(10.0, 1.0)), (true, Vec2::x())] {
         let found = store.instants(run, Window::ALL, as_published).unwrap().shown_at(0.0)[0].1;

@@ -2,17 +2,14 @@
 
 use std::sync::Arc;
 
-use super::settings::TrackerSettings;
-
 pub(crate) type Appearance = Option<Arc<[f32]>>;
 
 /// How much likelier two appearances are for one person than for two; 1 if either is unknown.
 #[inline]
-pub(crate) fn likeness(a: &Appearance, b: &Appearance, settings: &TrackerSettings) -> f64 {
+pub(crate) fn likeness(a: &Appearance, b: &Appearance, threshold: f64) -> f64 {
     match (a, b) {
         (Some(a), Some(b)) if a.len() == b.len() => {
             let cosine: f32 = a.iter().zip(b.iter()).map(|(a, b)| a * b).sum();
-            let threshold = settings.appearance_threshold;
             (5.0 * (f64::from(cosine) - threshold) / (1.0 - threshold)).clamp(-5.0, 5.0).exp()
         }
         _ => 1.0,

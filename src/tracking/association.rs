@@ -127,7 +127,11 @@ impl Problem<'_> {
                     continue;
                 }
                 let likelihood = density
-                    * likeness(&track.appearance, &detection.appearance, self.settings)
+                    * likeness(
+                        &track.appearance,
+                        &detection.appearance,
+                        self.settings.appearance_threshold,
+                    )
                     * self
                         .sensor
                         .ids

@@ -39,4 +39,6 @@ pub(crate) struct DetectionSet {
     pub free_space: Vec<Vec2>,
     /// Places that the detector knows it cannot see, so that a miss there says little.
     pub hidden: Vec<Vec2>,
+    /// Where the frame of `fixed_objects` lies by now, if they have one of their own.
+    pub objects_pose: Option<Pose2>,
 }

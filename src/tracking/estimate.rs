@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::appearance::Appearance;
 use super::motion::noise_density;
 use super::settings::TrackerSettings;
 use super::track::{Track, TrackKey};
@@ -30,6 +31,7 @@ pub(crate) struct Estimate {
     pub birth_detector: usize,
     pub seen_by: SeenBy,
     pub name: Option<Arc<str>>,
+    pub appearance: Appearance,
 }
 
 impl Estimate {
@@ -84,6 +86,7 @@ impl Estimate {
             birth_detector: track.birth_detector,
             seen_by,
             name: track.name.clone(),
+            appearance: track.appearance.clone(),
         })
     }
 }

@@ -25,6 +25,7 @@ mod track;
 mod tracker;
 mod update;
 
+pub(crate) use appearance::{Appearance, blend, likeness};
 pub(crate) use detection::{Cluster, Detection, DetectionSet};
 pub(crate) use estimate::{Estimate, SeenBy};
 pub(crate) use learning::Learnt;

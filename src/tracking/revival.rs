@@ -174,7 +174,7 @@ impl Lost {
             // A detector that has lost someone often gives them a new id.
             Some(if ratio < 1.0 { ratio.max(0.5) } else { ratio * ratio })
         });
-        let by_looks = likeness(&self.appearance, &young.appearance, settings);
+        let by_looks = likeness(&self.appearance, &young.appearance, settings.appearance_threshold);
         let by_identity = by_looks * by_ids.product::<f64>();
         let most = if by_looks < 1.0 && away > SEAT_SECONDS { SEAT_ODDS } else { f64::INFINITY };
         (self.by_motion(young, away, settings) / newcomers).min(most) * by_identity

@@ -71,7 +71,7 @@ pub(crate) struct DetectorSettings {
     /// False detections per message and square metre; learnt if not given.
     pub clutter_density: Option<f64>,
     pub learn_fixed_objects: bool,
-    /// Things known to fool this detector, in the fixed frame.
+    /// Things known to fool this detector, in [`TrackerSettings::objects_frame`].
     pub fixed_objects: Vec<Vec2>,
     /// Whether people can hide each other from it.
     pub occlusion: bool,
@@ -121,6 +121,8 @@ pub(crate) struct TrackerSettings {
     pub late_window: f64,
     /// The longest `latency` of any detector. Its messages are always that much older.
     pub latency: f64,
+    /// The frame of the detectors' `fixed_objects`, if that is not the fixed frame.
+    pub objects_frame: Option<String>,
     pub detectors: Vec<DetectorSettings>,
     pub model: Parameters,
 }
@@ -138,6 +140,7 @@ impl Default for TrackerSettings {
             appearance_threshold: 0.8,
             late_window: 1.0,
             latency: 0.0,
+            objects_frame: None,
             detectors: Vec::new(),
             model: Parameters::default(),
         }
@@ -148,6 +151,11 @@ impl TrackerSettings {
     /// Seconds by which a message may be older than the newest, whichever detector sent it.
     pub(crate) fn replay_window(&self) -> f64 {
         self.late_window + self.latency
+    }
+
+    /// Seconds after someone was last published for which their id can come back.
+    pub(crate) fn id_memory(&self) -> f64 {
+        self.life.suspend_time + self.life.moving_timeout.max(self.life.standing_timeout)
     }
 
     /// The rules for a track that `detector` started.

@@ -53,12 +53,15 @@ pub(crate) struct Tracker {
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
     exits: Arc<Exits>,
+    /// Where the frame of `fixed_objects` lies; `None` until that is known.
+    objects_pose: Option<Pose2>,
 }
 
 impl Tracker {
     pub(crate) fn new(settings: TrackerSettings) -> Self {
         let mut tracker = Self {
             sensors: settings.detectors.iter().map(|_| Arc::default()).collect(),
+            objects_pose: settings.objects_frame.is_none().then(Pose2::default),
             settings: Arc::new(settings),
             clock: None,
             since_upkeep: 0.0,
@@ -76,10 +79,25 @@ impl Tracker {
     fn list_fixed_objects(&mut self) {
         self.outlines.clear();
         self.tracks.retain(|track| !track.is_listed);
+        let Some(pose) = self.objects_pose else { return };
         for (detector, settings) in self.settings.detectors.iter().enumerate() {
             for (index, &position) in settings.fixed_objects.iter().enumerate() {
                 let key = TrackKey(Stamp(i64::MIN + detector as i64), index);
-                self.tracks.push(Track::listed(key, detector, position));
+                self.tracks.push(Track::listed(key, detector, pose.place(position)));
+            }
+        }
+    }
+
+    /// Takes the listed objects along with their frame.
+    fn move_fixed_objects(&mut self, to: Pose2) {
+        match self.objects_pose.replace(to) {
+            None => self.list_fixed_objects(),
+            Some(from) if from == to => {}
+            Some(from) => {
+                self.outlines.clear();
+                for track in self.tracks.iter_mut().filter(|track| track.is_listed) {
+                    track.motion.shift(to.place(from.unplace(track.position())) - track.position());
+                }
             }
         }
     }
@@ -89,6 +107,7 @@ impl Tracker {
     pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) -> usize {
         let now = set.stamp;
         self.set_clock(now);
+        set.objects_pose.into_iter().for_each(|pose| self.move_fixed_objects(pose));
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
         let mut prediction = sensor.read(set, &self.settings);
         self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));

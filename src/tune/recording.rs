@@ -81,6 +81,7 @@ impl Recording {
             let message = self.as_sent(set);
             now = now.max(message.stamp);
             session.advance(now)?;
+            session.engine.objects_pose = set.objects_pose;
             session.message(|engine| engine.push_detections(set.detector, message))?;
         }
         session.finish()?;
@@ -88,7 +89,9 @@ impl Recording {
     }
 
     pub(crate) fn hash(&self, hasher: &mut impl Hasher) {
-        for DetectionSet { stamp, detector, sensor, detections, free_space, hidden } in &self.sets {
+        for DetectionSet { stamp, detector, sensor, detections, free_space, hidden, .. } in
+            &self.sets
+        {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
             detections.iter().for_each(|seen| (seen.score.map(f64::to_bits), seen.id).hash(hasher));
             let seen = detections.iter().map(|seen| seen.position);

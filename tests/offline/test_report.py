@@ -126,3 +126,25 @@ def test_what_is_held_back_is_drawn(cli, scene, report):
     with_them = picture(page)
     page.get_by_label("Held back").uncheck()
     assert picture(page) != with_them
+
+
+def test_zones_and_lines_are_drawn_and_counted_and_a_heat_map_can_be_shown(cli, scene, report):
+    recording, name = scene(people=12, seconds=40), "<b>door</b>"
+    with (cli.folder / "detectors.yaml").open("a") as file:
+        print(f"  lines: {{'{name}': {{from: [4, -9], to: [4, 9]}}}}", file=file)
+        print("  zones: {desk: {polygon: [2, -2, 5, -2, 5, 2, 2, 2]}}", file=file)
+    cli("track", *recording, "--events", "events.csv")
+    count = [row["kind"] for row in cli.rows("events.csv")].count
+    page = report(*recording)
+    assert count("enter") and count("cross_in")
+    expect(page.locator("#areas figcaption")).to_have_text(
+        [
+            f"desk: {count('enter')} entered, {count('leave')} left",
+            f"{name}: {count('cross_in')} in, {count('cross_out')} out",
+        ]
+    )
+    pictures = {picture(page)}
+    for layer in ("Heat map", "Zones and lines"):
+        page.get_by_role("checkbox", name=layer).click()
+        pictures.add(picture(page))
+    assert len(pictures) == 3

@@ -94,6 +94,17 @@ enum Action {
         #[command(flatten)]
         during: During,
     },
+    /// Sum the zones' and lines' events by interval, in one run or in all
+    #[command(after_help = example("counts --every 900"))]
+    Counts {
+        /// One run's id [default: all]
+        run: Option<i64>,
+        /// The length of an interval
+        #[arg(long, value_name = "SECONDS", default_value_t = 3600.0, value_parser = within(0.001, 1e9))]
+        every: f64,
+        #[command(flatten)]
+        during: During,
+    },
     /// Compare two runs: matches, splits, merges, and the settings that differ
     #[command(after_help = example("compare 1 2"))]
     Compare {
@@ -128,7 +139,7 @@ enum Action {
     Missed {
         /// The run's id
         run: i64,
-        /// The centre, in metres in the run's fixed frame
+        /// The centre, in metres in the run's frame
         #[arg(long, num_args = 2, value_names = ["X", "Y"], allow_negative_numbers = true, required_unless_present = "remove", action = clap::ArgAction::Set)]
         at: Vec<f64>,
         /// In metres
@@ -183,7 +194,7 @@ impl Action {
             | Self::Label { run, .. }
             | Self::Missed { run, .. }
             | Self::Delete { run } => Some(run),
-            Self::Query { run, .. } => run,
+            Self::Query { run, .. } | Self::Counts { run, .. } => run,
             _ => None,
         }
     }
@@ -211,6 +222,9 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
             store.export(run, table, during.window(store)?, out)?
         }
         Action::Query { run, during } => store.tracks(run, during.window(store)?, out)?,
+        Action::Counts { run, every, during } => {
+            store.counts(run, during.window(store)?, every, out)?
+        }
         Action::Compare { first, second } => compare::run(store, first, second, out)?,
         Action::Eval { run, truth } => {
             evaluate(store, run, &truth)?;

@@ -12,10 +12,10 @@ fn thirty_people_on_a_tight_grid_stay_thirty_tracks() {
     assert_eq!(rig.watch(0.0, 60.0, grid).len(), 30);
     assert_eq!(rig.ids(), 30);
     assert!(rig.engine.health.tracker.figures["hypotheses"] < 35.0);
-    rig.reports.clear();
+    rig.reports = Vec::new();
     let growth = allocation_counter::measure(|| {
         rig.watch(60.0, 180.0, grid);
-        rig.reports.clear();
+        rig.reports = Vec::new();
     });
     assert!(growth.bytes_current < 200_000, "{growth:?}");
 }

@@ -95,7 +95,7 @@ const detectors = data.detectors.map(({ messages, points, ...about }, index) => 
   };
 });
 
-const state = { time: 0, selected: null, hidden: new Set() };
+const state = { time: 0, selected: null, hidden: new Set(["heat"]) };
 const shows = (layer) => !state.hidden.has(layer);
 
 function clock(seconds, decimals = 1) {

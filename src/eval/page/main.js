@@ -64,6 +64,7 @@ window.onhashchange = () => seek(Number(location.hash.slice(1)) || 0);
 fillHeader();
 fillLayers();
 fillTrack();
+fillAreas();
 fillMetrics();
 fillDetectors();
 connectMap();

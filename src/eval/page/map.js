@@ -19,6 +19,10 @@ const extent = ["x", "y"].map((axis) => {
       if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
     }
   }
+  for (const point of areas.flatMap((area) => outlineAt(area, 0))) {
+    const value = point["xy".indexOf(axis)];
+    if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
+  }
   return { middle: (low + high) / 2, size: high - low + 2 };
 });
 
@@ -176,6 +180,8 @@ function drawMap() {
   Object.assign(view, { width, height });
   aimView();
   drawGrid(pen);
+  if (shows("heat")) drawHeat(pen);
+  if (shows("areas")) drawAreas(pen);
   const shown = detectors.filter((detector) => shows(detector) && detector.t.length);
   for (const detector of shown) {
     drawSensor(pen, detector, Math.max(0, latest(detector.t, time)));

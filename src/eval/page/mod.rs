@@ -1,5 +1,6 @@
 //! The report: one HTML page that holds its own data, style and scripts.
 
+mod areas;
 mod strip;
 
 use std::collections::BTreeMap;
@@ -9,12 +10,14 @@ use serde_json::json;
 use strip::Strip;
 
 use super::{Instants, Scores, TrackEvents};
+use crate::analytics::{Analysis, Area};
 use crate::engine::{Engine, Report};
 use crate::geometry::{Pose2, Stamp};
 use crate::tracking::{DetectionSet, ellipse};
 
-const SCRIPTS: [&str; 5] = [
+const SCRIPTS: [&str; 6] = [
     include_str!("data.js"),
+    include_str!("areas.js"),
     include_str!("map.js"),
     include_str!("timeline.js"),
     include_str!("panels.js"),
@@ -92,6 +95,7 @@ pub(crate) struct Page {
     /// Time, x and y of each track while it is held back.
     held_back: BTreeMap<u64, Strip<3>>,
     detectors: Vec<Detector>,
+    areas: areas::Areas,
     warnings: Vec<(Option<f64>, String)>,
 }
 
@@ -104,7 +108,7 @@ fn millis(seconds: f64) -> i32 {
 }
 
 impl Page {
-    pub(crate) fn new(detectors: Vec<String>) -> Self {
+    pub(crate) fn new(detectors: Vec<String>, areas: &[Area]) -> Self {
         let (start, end, busiest, most, rows, events, tracks, warnings) = Default::default();
         let (names, step) = (detectors, FIRST_STEP);
         let detectors = vec![Detector::default(); names.len()];
@@ -121,6 +125,7 @@ impl Page {
             tracks,
             held_back: BTreeMap::new(),
             detectors,
+            areas: areas::Areas::new(areas),
             warnings,
         }
     }
@@ -182,6 +187,12 @@ impl Page {
             (self.most, self.busiest) = (report.people.len(), time);
         }
         self.count(report.people.len() + report.held_back.len());
+    }
+
+    /// Adds what follows from the last report.
+    pub(crate) fn add_analysis(&mut self, analysis: &Analysis) {
+        let time = self.time(self.clock.0);
+        self.areas.add(analysis, time, self.step);
     }
 
     /// A warning that differs from an earlier one only in its figures is left out.
@@ -257,7 +268,9 @@ impl Page {
             })
         });
         let warnings = self.warnings.iter().map(|(time, text)| json!({"time": time, "text": text}));
+        let (areas, frames) = self.areas.json();
         let data = json!({
+            "areas": areas, "frames": frames,
             "title": about.title, "settings": about.settings, "scores": about.scores,
             "version": env!("CARGO_PKG_VERSION"), "frame": engine.fixed_frame(),
             "start": self.start.unwrap_or_default().to_string(), "duration": seconds(self.end),

@@ -34,6 +34,8 @@ function fillLayers() {
     ["uncertainty", "95 % ellipses", wash("M1 9 a8 5 0 1 0 16 0 a8 5 0 1 0 -16 0")],
     ...(truth.length ? [["truth", "Truth", (pen) => drawTruth(pen, 9, 9, 8)]] : []),
     ...(heldBack.length ? [["held", "Held back", (pen) => drawHeldBack(pen, 9, 9, 6)]] : []),
+    ...(areas.length ? [["areas", "Zones and lines", (pen) => polyline(pen, [[3, 4], [15, 3], [14, 15], [4, 14], [3, 4]], AREA_COLOUR, 2)]] : []),
+    ["heat", "Heat map", (pen) => (pen.fillStyle = "#d7691499", pen.fillRect(2, 2, 14, 14))],
     ["views", "Fields of view", wash("M9 17 L1 5 Q9 -2 17 5 Z")],
     ["objects", "Fixed objects", (pen) => drawFixedObject(pen, QUIET, 9, 9)],
     ...detectors.map((detector) => [detector, detector.name, (pen) => drawDetection(pen, detector, 9, 9)]),
@@ -41,7 +43,7 @@ function fillLayers() {
   for (const [layer, name, draw] of layers) {
     const onchange = (event) => (state.hidden[event.target.checked ? "delete" : "add"](layer), redraw());
     const key = element("canvas", {});
-    $("layers").append(element("label", {}, element("input", { type: "checkbox", checked: true, onchange }), key, name));
+    $("layers").append(element("label", {}, element("input", { type: "checkbox", checked: shows(layer), onchange }), key, name));
     draw(surface(key).pen);
   }
 }

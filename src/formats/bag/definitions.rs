@@ -186,6 +186,53 @@ const FIELDS: &[(&str, &str)] = &[
          builtin_interfaces/Duration age, builtin_interfaces/Duration unseen_for, bool seen, \
          string[] detectors",
     ),
+    ("std_msgs/Bool", "bool data"),
+    ("std_msgs/Float32", "float32 data"),
+    ("hri_msgs/IdsList", "std_msgs/Header header, string[] ids"),
+    (
+        "people_tracker/FollowStatus",
+        "std_msgs/Header header, string state, uint64 id, string uuid, \
+         builtin_interfaces/Duration unseen_for",
+    ),
+    (
+        "people_tracker/Forecast",
+        "uint64 id, string uuid, geometry_msgs/Point[] positions, float64[] covariances, \
+         float64 closest_distance, float64 closest_time",
+    ),
+    (
+        "people_tracker/Forecasts",
+        "std_msgs/Header header, float64[] times, people_tracker/Forecast[] forecasts",
+    ),
+    (
+        "people_tracker/Group",
+        "uint64 id, uint64[] members, string[] uuids, geometry_msgs/Point centre, \
+         geometry_msgs/Vector3 velocity",
+    ),
+    ("people_tracker/Groups", "std_msgs/Header header, people_tracker/Group[] groups"),
+    (
+        "people_tracker/Counts",
+        "std_msgs/Header header, builtin_interfaces/Time since, \
+         people_tracker/ZoneCount[] zones, people_tracker/LineCount[] lines",
+    ),
+    (
+        "people_tracker/ZoneCount",
+        "string name, bool known, float64 unknown_for, uint64 entries, uint64 exits, \
+         uint64[] occupants, float64[] dwell",
+    ),
+    (
+        "people_tracker/LineCount",
+        "string name, bool known, float64 unknown_for, uint64 crossed_in, uint64 crossed_out",
+    ),
+    (
+        "people_tracker/Event",
+        "std_msgs/Header header, uint64 id, string uuid, string kind, string name, \
+         float64 dwell",
+    ),
+    (
+        "people_tracker/Path",
+        "std_msgs/Header header, uint64 id, string uuid, string name, \
+         builtin_interfaces/Time[] stamps, geometry_msgs/Point[] positions",
+    ),
 ];
 
 fn fields(name: &str) -> Option<&'static str> {

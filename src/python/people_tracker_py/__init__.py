@@ -2,6 +2,7 @@
 
 from ._arrays import Layout
 from ._native import __version__
+from .analytics import Count, Event, Followed, Forecast, Path
 from .boxes import BoxTracker, Frame, Scenes
 from .geometry import GeoCamera, clip, intersection, iou, nms
 from .ground import GroundTracker, People
@@ -11,11 +12,16 @@ from .vision import Embedder, camera_motion, corners, flow
 
 __all__ = [
     "BoxTracker",
+    "Count",
     "Embedder",
+    "Event",
+    "Followed",
+    "Forecast",
     "Frame",
     "GeoCamera",
     "GroundTracker",
     "Layout",
+    "Path",
     "People",
     "Reconciler",
     "Scenes",

@@ -13,8 +13,11 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import Floats, Integers
+from .analytics import Count, Event, Followed, Forecast, Path
 
 _MAX_DETECTIONS = 10_000
+_MAX_HORIZON = 10
+_MAX_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -116,8 +119,84 @@ class GroundTracker:
         return people
 
     def predict(self, time: float) -> People:
-        """Moves the clock on to `time`, and returns everyone as predicted for then."""
+        """Moves the clock on to `time`, and returns everyone as predicted for then.
+
+        Later updates that are older than `time` count as late. To look ahead, use `forecast`.
+        """
         return self._step(time, None)
+
+    def forecast(self, seconds: ArrayLike = 2.0) -> Forecast:
+        """Where everyone will be in so many seconds, from 0 to 10. It leaves the tracks alone.
+
+        Call it at each step, and it learns the ways that people take. The robot is the first
+        detector's `sensor`, and is taken to keep its velocity.
+        """
+        times = _arrays.finite("seconds", np.atleast_1d(seconds), None)
+        if not 0 < len(times) <= _MAX_POINTS or times.min() < 0 or times.max() > _MAX_HORIZON:
+            raise ValueError(f"seconds must be 1 to {_MAX_POINTS} numbers from 0 to {_MAX_HORIZON}")
+        table = np.frombuffer(self._native.forecast(times.tolist())).reshape(-1, 3 + 6 * len(times))
+        shape = len(table), *np.shape(seconds)
+        points = table[:, 3:].reshape(*shape, 6)
+        return Forecast(
+            ids=table[:, 0].astype(np.int64),
+            seconds=times,
+            positions=points[..., :2],
+            covariances=points[..., 2:].reshape(*shape, 2, 2),
+            closest_distances=table[:, 1],
+            closest_times=table[:, 2],
+        )
+
+    def follow(self, whom: uuid.UUID | int | str = "") -> None:
+        """Follows the person of this uuid, id or name, or else the nearest ahead of the robot.
+
+        If there is no such person, it raises ValueError and changes nothing.
+        """
+        self._native.follow(str(whom))
+
+    def stop_following(self) -> None:
+        self._native.follow(None)
+
+    @property
+    def followed(self) -> Followed | None:
+        """The followed person; None while nobody is chosen."""
+        if (found := self._native.followed()) is None:
+            return None
+        state, track, number, (x, y), heading, unseen = found
+        return Followed(state, track, uuid.UUID(int=number), (x, y), heading, unseen)
+
+    def groups(self) -> dict[int, list[int]]:
+        """Each group's id, and its members' ids. Evidence is gathered from the first call on."""
+        return dict(self._native.groups())
+
+    @property
+    def counts(self) -> dict[str, Count]:
+        """Each of the settings' `zones` and `lines`, by name."""
+        return {
+            name: Count(known, unknown_for, inward, outward, dict(occupants))
+            for name, known, unknown_for, (inward, outward), occupants in self._native.counts()
+        }
+
+    def reset_counts(self) -> None:
+        """Sets the counts to zero. Whoever is in a zone stays in it."""
+        self._native.reset_counts()
+
+    def take_events(self) -> list[Event]:
+        """The entries, exits and crossings since the last call, oldest first."""
+        return [
+            Event(time, track, uuid.UUID(int=number), kind, name, dwell)
+            for time, track, number, kind, name, dwell in self._native.take_events()
+        ]
+
+    def take_paths(self) -> list[Path]:
+        """The paths that have ended since the last call. They are kept from the first call on."""
+        return [
+            Path(track, uuid.UUID(int=number), np.array(rows)[:, 0], np.array(rows)[:, 1:])
+            for track, number, rows in self._native.take_paths()
+        ]
+
+    def finish(self) -> None:
+        """Says that the input is over, which ends all paths and any crossing that is under way."""
+        self._native.finish()
 
     @property
     def held_back(self) -> People:

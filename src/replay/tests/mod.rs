@@ -1,6 +1,7 @@
 //! Accuracy with the default settings, on recordings and on invented scenes, and the fit of the
 //! model's numbers to both.
 
+mod analytics;
 mod fit;
 mod recordings;
 mod scenes;

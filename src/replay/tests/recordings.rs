@@ -31,7 +31,7 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    fn read(folder: &Path, source: &str) -> Self {
+    pub(super) fn read(folder: &Path, source: &str) -> Self {
         let settings = Config::load(&folder.join("detectors.yaml")).unwrap().engine;
         let mut reader = detections::Reader::open(&folder.join("detections.csv")).unwrap();
         let index = |name| settings.inputs.iter().position(|input| input.name == name).unwrap();

@@ -1,0 +1,3 @@
+# All groups, in order of id.
+std_msgs/Header header
+Group[] groups

@@ -1,0 +1,62 @@
+//! What the followed person looks like and is called.
+
+use std::sync::Arc;
+
+use super::tracklet::Sighting;
+use crate::geometry::Stamp;
+use crate::tracking::{Appearance, blend, likeness};
+
+/// Seconds between two updates.
+const PERIOD: f64 = 0.5;
+/// A look with a lower likelihood ratio is not learnt from.
+const LEAST_LIKENESS: f64 = 0.1;
+/// The likelihood ratio of the same name. Another name says nothing: it may be a detector's id,
+/// which changes when that loses someone.
+const SAME_NAME: f64 = 200.0;
+
+pub(super) struct Look {
+    appearance: Appearance,
+    name: Option<Arc<str>>,
+    updated: Stamp,
+    /// Fading sums: of the others' looks that have been seen, and of those that were like this one.
+    others: [f64; 2],
+}
+
+impl Look {
+    pub(super) fn new(Sighting { appearance, name, stamp, .. }: Sighting) -> Self {
+        Self { appearance, name, updated: stamp, others: [0.0; 2] }
+    }
+
+    /// The likelihood ratio for the followed person.
+    pub(super) fn likeness(&self, sighting: &Sighting, threshold: f64) -> f64 {
+        if self.name.is_some() && self.name == sighting.name {
+            return SAME_NAME;
+        }
+        // Where many look alike, a look proves little.
+        let most = (1.0 + self.others[0]) / (0.01 + self.others[1]);
+        likeness(&self.appearance, &sighting.appearance, threshold).min(most)
+    }
+
+    pub(super) fn learn<'a>(
+        &mut self,
+        own: &Sighting,
+        others: impl Iterator<Item = &'a Sighting>,
+        threshold: f64,
+    ) {
+        if own.stamp.since(self.updated).abs() < PERIOD {
+            return;
+        }
+        (self.updated, self.name) = (own.stamp, own.name.clone().or(self.name.take()));
+        if let Some(seen) = &own.appearance
+            && likeness(&self.appearance, &own.appearance, threshold) > LEAST_LIKENESS
+        {
+            self.appearance = Some(blend(self.appearance.as_deref(), seen));
+        }
+        for other in others.filter(|other| other.appearance.is_some() && self.appearance.is_some())
+        {
+            let is_alike = likeness(&self.appearance, &other.appearance, threshold) > 1.0;
+            self.others =
+                [self.others[0] + 1.0, self.others[1] + f64::from(is_alike)].map(|sum| 0.999 * sum);
+        }
+    }
+}

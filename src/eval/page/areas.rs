@@ -1,0 +1,62 @@
+//! The report's zones and lines: where they were, and their events.
+
+use serde_json::json;
+
+use super::strip::Strip;
+use crate::analytics::{Analysis, Area, Shape};
+
+/// A frame's pose is kept this often, in milliseconds, unless the page's own step is longer.
+const LEAST_STEP: i32 = 50;
+
+#[derive(Default)]
+pub(super) struct Areas {
+    /// Each with the index of its frame, the time of each event and whether it was outward, and the
+    /// seconds for which it was not watched.
+    areas: Vec<(Area, usize, Strip<2>, f64)>,
+    /// Time, x, y and yaw of each frame, wherever those changed.
+    frames: Vec<Strip<4>>,
+}
+
+impl Areas {
+    pub(super) fn new(areas: &[Area]) -> Self {
+        let mut names: Vec<_> = areas.iter().map(|area| &area.frame).collect();
+        names.sort();
+        names.dedup();
+        let entry = |area: &Area| {
+            (area.clone(), names.partition_point(|name| **name < area.frame), Strip::default(), 0.0)
+        };
+        Self {
+            areas: areas.iter().map(entry).collect(),
+            frames: vec![Strip::default(); names.len()],
+        }
+    }
+
+    pub(super) fn add(&mut self, analysis: &Analysis, time: i32, step: i32) {
+        for event in &analysis.events {
+            self.areas[event.area].2.0.push([time, event.kind.is_outward().into()]);
+        }
+        for ((_, frame, _, unknown_for), count) in self.areas.iter_mut().zip(&analysis.counts.areas)
+        {
+            *unknown_for = count.unknown_for;
+            let Some(pose) = count.pose else { continue };
+            let [x, y, yaw] =
+                [pose.position.x, pose.position.y, 100.0 * pose.yaw].map(super::hundredths);
+            if self.frames[*frame].0.last().is_none_or(|last| last[1..] != [x, y, yaw]) {
+                self.frames[*frame].push_thinly([time, x, y, yaw], step.max(LEAST_STEP));
+            }
+        }
+    }
+
+    /// The areas, and the frames.
+    pub(super) fn json(&self) -> (Vec<serde_json::Value>, &[Strip<4>]) {
+        let one = |(area, frame, events, unknown_for): &(Area, usize, Strip<2>, f64)| {
+            let points: Vec<[f64; 2]> =
+                area.shape.points().iter().map(|&point| point.into()).collect();
+            json!({
+                "name": &*area.name, "is_zone": matches!(area.shape, Shape::Zone(_)), "points": points,
+                "frame": frame, "events": events, "unknown_for": unknown_for,
+            })
+        };
+        (self.areas.iter().map(one).collect(), &self.frames)
+    }
+}
