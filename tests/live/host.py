@@ -1,4 +1,4 @@
-"""One side of test_network.py, in its namespace: `host.py sensor` or `host.py screen`."""
+"""One side of test_network.py, in its namespace: `host.py sensor`, `screen` or `caller`."""
 
 import json
 import math
@@ -10,6 +10,7 @@ from geometry_msgs.msg import Point, Pose, PoseArray
 from people_tracker.msg import Tracks
 from rclpy.time import Time
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 
 CLOCK_OFFSET = -86400
 
@@ -33,6 +34,14 @@ node = rclpy.create_node(sys.argv[1])
 if sys.argv[1] == "sensor":
     publisher = node.create_publisher(PoseArray, "/raw", 10)
     node.create_timer(0.1, sense)
+elif sys.argv[1] == "caller":
+    client = node.create_client(Trigger, "/people_tracker/reset")
+    assert client.wait_for_service(30)
+    answer = client.call_async(Trigger.Request())
+    rclpy.spin_until_future_complete(node, answer, timeout_sec=2)
+    print("answered" if answer.done() else "waiting", flush=True)
+    rclpy.spin_until_future_complete(node, answer, timeout_sec=20)
+    sys.exit(0 if answer.done() and answer.result().success else "no answer")
 else:
     node.create_subscription(Tracks, "/people_tracker/tracks", show, 10)
 rclpy.spin(node)

@@ -54,13 +54,18 @@ class Network:
         program = executable("people_tracker_node")
         return self.start(host, program, "--ros-args", "-r", f"__ns:={namespace}", *arguments)
 
-    def lose(self, percent):
-        chance = "" if percent == 100 else f"numgen random mod 100 < {percent}"
-        rules = f"""flush ruleset; add table ip loss
-            add chain ip loss in {{ type filter hook input priority 0; }}
-            add rule ip loss in iifname cable {chance} drop"""
+    def drop(self, *matches):
+        """From now on, drops the packets on the cable that meet one of these nft expressions."""
+        rules = [
+            "flush ruleset; add table ip loss",
+            "add chain ip loss in { type filter hook input priority 0; }",
+            *(f"add rule ip loss in iifname cable {match} drop" for match in matches),
+        ]
         for host in 0, 1:
-            assert self.start(host, "nft", rules).wait() == 0
+            assert self.start(host, "nft", "\n".join(rules)).wait() == 0
+
+    def lose(self, percent):
+        self.drop("" if percent == 100 else f"numgen random mod 100 < {percent}")
 
 
 @pytest.fixture
@@ -97,3 +102,14 @@ def test_tracking_outlasts_loss_a_partition_a_restart_and_a_clock_offset(network
     expect(0)
     network.node(0, "/edge", *relay)
     expect(1)
+
+
+def test_a_caller_whose_reader_is_discovered_late_still_gets_its_answer(network):
+    # Readers are announced in RTPS's DATA (0x15) from the entity 0x4c2, after optional headers.
+    announcement = "ip saddr 192.0.2.2 meta l4proto udp @th,{},8 0x15 @th,{},32 0x4c2"
+    network.drop(*(announcement.format(8 * at, 8 * (at + 12)) for at in (28, 40, 44, 56)))
+    network.node(0, "/", "detectors.legs.topic:=/legs")
+    caller = network.start(1, *HOST, "caller", stdout=subprocess.PIPE, text=True)
+    assert caller.stdout.readline() == "waiting\n"
+    network.drop()
+    assert caller.wait() == 0
