@@ -26,7 +26,7 @@ impl Network {
     pub(crate) const OFFSET_SCALE: f64 = 8.0;
 
     pub(crate) fn built_in() -> Self {
-        Self::from_bytes(BUILT_IN).unwrap_or(Self::ZERO)
+        Self::from_bytes(BUILT_IN).expect("the model that is compiled in is whole")
     }
 
     pub(crate) fn predict(&self, inputs: &[f32; INPUTS]) -> Prediction {

@@ -18,7 +18,8 @@ pub(crate) type Network = Perceptron<INPUTS, 80, 4>;
 pub(crate) const OFFSET_SCALE: f32 = 8.0;
 /// `bench/lidar train` makes it again.
 static NETWORK: LazyLock<Box<Network>> = LazyLock::new(|| {
-    Box::new(Network::from_weights(include_bytes!("people.model")).unwrap_or(Network::ZERO))
+    let network = Network::from_weights(include_bytes!("people.model"));
+    Box::new(network.expect("the model that is compiled in is whole"))
 });
 
 /// Nothing longer than this, in metres, is a person with their things.
