@@ -13,6 +13,7 @@
     allow(dead_code, unused_imports)
 )]
 
+mod alignment;
 mod analytics;
 mod box_tracking;
 #[cfg(feature = "cli")]

@@ -12,7 +12,7 @@ use crate::analytics::{Analytics, Choice};
 use crate::engine::{Engine, Report, Status};
 use crate::formats::bag::Bag;
 use crate::formats::output;
-use crate::formats::{AtPath, FileError, OutFile, events, tracks};
+use crate::formats::{AtPath, FileError, OutFile, alignment, events, tracks};
 use crate::messages::AnalyticsOutput;
 use crate::replay::{Session, Sink, absolute, play};
 use crate::store::{Pace, Recorder};
@@ -201,6 +201,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     session.engine.tap.traces = debug.map(|_| Vec::new());
     session.engine.tap.sets = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
+    config.alignment_file.iter().for_each(|path| alignment::save(path, &mut session.engine));
     log_health(&mut session.engine);
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
     let (stats, messages) = (stats(&session), session.messages);

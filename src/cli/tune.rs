@@ -13,8 +13,7 @@ use crate::formats::output;
 use crate::formats::{AtPath, FileError};
 use crate::settings::{Value, Values};
 use crate::store::Store;
-use crate::tracking::DetectionSet;
-use crate::tune::{Recording, Search, Split, estimate};
+use crate::tune::{Recording, Search, Source, Split};
 
 /// A HOTA below this comes from a wrong truth rather than from wrong settings.
 const HOPELESS: f64 = 10.0;
@@ -40,7 +39,9 @@ pub(crate) struct Arguments {
     db: Option<PathBuf>,
 }
 
+/// The detections as the settings place them, without what the tracker would correct by itself.
 fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
+    let config = &config.with([("misalignment".into(), Value::Text("ignore".into()))].into())?;
     let (mut recording, mut warning) = (Recording::default(), None);
     let (mut engine, _) = watch(input, config, |report, engine| {
         recording.gather(report, engine);
@@ -55,10 +56,26 @@ fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
         )
         .into());
     }
-    if let Some(cause) = &recording.cut {
+    recording.finish(&engine);
+    Ok(recording)
+}
+
+/// The first reading of the input, with a `parent_frame` for each sensor that needs one.
+fn start(input: &Path, config: &Config) -> Result<(Recording, Values), Failure> {
+    let first = record(input, config)?;
+    if let Some(cause) = &first.cut {
         tracing::warn!("{}: using only the part before {cause}", input.display());
     }
-    Ok(recording)
+    let reread = &|config: &Config| reread(input, config);
+    let parents = Source { first: &first, reread, until: f64::MAX, truth: None }.parents(config)?;
+    let first = if parents.is_empty() { first } else { reread(&config.with(parents.clone())?)? };
+    Ok((first, parents))
+}
+
+/// What was wrong with the input has been logged the first time.
+fn reread(input: &Path, config: &Config) -> Result<Recording, Failure> {
+    let silent = tracing::subscriber::NoSubscriber::new();
+    tracing::subscriber::with_default(silent, || record(input, config))
 }
 
 /// Writes the new file, and prints what changed.
@@ -82,9 +99,9 @@ fn conclude(
     Ok(text)
 }
 
-fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(), Failure> {
+fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<(), Failure> {
     let truth = Instants::read(truth_path)?;
-    let recording = record(&arguments.input, config)?;
+    let (recording, mut fixed) = start(&arguments.input, given)?;
     let stamps = || recording.sets.iter().map(|set| set.stamp.seconds());
     let (first, last) = (stamps().fold(f64::MAX, f64::min), stamps().fold(f64::MIN, f64::max));
     let truth = recording.route.to_fixed(&truth.select(first - 1.0, last + 1.0, |_, _| true));
@@ -95,6 +112,21 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
         FileError::new(truth_path, cause)
     })?;
 
+    let (config, reread) =
+        (given.with(fixed.clone())?, &|config: &Config| reread(&arguments.input, config));
+    let estimate =
+        |truth| Source { first: &recording, reread, until: split.time, truth }.estimate(&config);
+    let (alone, with_truth) = (estimate(None)?, estimate(Some(&split.tuning))?);
+    // A trial replays positions, and so cannot tilt a camera: the input is read with that done.
+    let is_tilt = |key: &String| key.ends_with(".pitch_offset") || key.ends_with(".height_offset");
+    let tilts: Values = with_truth.0.clone().into_iter().filter(|(key, _)| is_tilt(key)).collect();
+    let before = split.trial(&recording, &config)?;
+    let config = &config.with(tilts.clone())?;
+    let recording = if tilts.is_empty() { recording } else { reread(config)? };
+    let mut starts = vec![(Values::new(), Vec::new()), alone, with_truth];
+    starts.iter_mut().for_each(|(changes, _)| changes.retain(|key, _| !is_tilt(key)));
+    fixed.extend(tilts);
+
     let scratch = PathBuf::from([arguments.out.as_os_str(), ".sweep".as_ref()].join("".as_ref()));
     let db = arguments.db.as_ref().unwrap_or(&scratch);
     let store = Store::create(db)?;
@@ -104,14 +136,12 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
     if !search.trials.is_empty() {
         tracing::info!("resuming after {} trials, from {}", search.trials.len(), db.display());
     }
-    let early: Vec<&DetectionSet> =
-        recording.sets.iter().filter(|b| b.stamp.seconds() <= split.time).collect();
-    let [alone, with_truth] =
-        [None, Some(&split.tuning)].map(|truth| estimate(config, &early, truth).0);
 
     let bar = Progress::new();
-    let (_, before) = search.best_of(&[Values::new()], 0.0, &mut |_| ()).at(db)?;
-    let start = search.best_of(&[Values::new(), alone, with_truth], 0.0, &mut |_| ()).at(db)?;
+    let all: Vec<Values> = starts.iter().map(|(changes, _)| changes.clone()).collect();
+    let start = search.best_of(&all, 0.0, &mut |_| ()).at(db)?;
+    let sentences =
+        starts.into_iter().find(|(changes, _)| *changes == start.0).unwrap_or_default().1;
     let climbed = search.climb(start.clone(), &mut |share| bar.show(share)).at(db)?;
     bar.clear();
     // A search can fit its own part's accidents. The other part only ever vetoes it.
@@ -135,7 +165,9 @@ fn search(arguments: &Arguments, truth_path: &Path, config: &Config) -> Result<(
             "The search's own changes did worse on the held-out part, and are left out.".into(),
         );
     }
-    let text = conclude(config, changes, &notes, &arguments.out)?;
+    notes.extend(sentences);
+    fixed.extend(changes);
+    let text = conclude(given, fixed, &notes, &arguments.out)?;
     store.finish_sweep(search.id, &text).at(db)?;
     drop(store);
     if arguments.db.is_none() {
@@ -159,7 +191,10 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     if let Some(truth) = &arguments.truth {
         return search(&arguments, truth, &config);
     }
-    let recording = record(&arguments.input, &config)?;
-    let (changes, gaps) = estimate(&config, &recording.sets.iter().collect::<Vec<_>>(), None);
-    conclude(&config, changes, &gaps, &arguments.out).map(drop)
+    let (first, mut changes) = start(&arguments.input, &config)?;
+    let reread = &|config: &Config| reread(&arguments.input, config);
+    let source = Source { first: &first, reread, until: f64::MAX, truth: None };
+    let (more, notes) = source.estimate(&config.with(changes.clone())?)?;
+    changes.extend(more);
+    conclude(&config, changes, &notes, &arguments.out).map(drop)
 }

@@ -1,6 +1,6 @@
 //! The keys of following, forecasts, zones and lines.
 
-use super::tracking::frame;
+use super::tracking::{frame, optional_frame};
 use crate::analytics::{AnalyticsSettings, Area, Shape};
 use crate::geometry::{Vec2, polygon};
 use crate::settings::{Key, Reader};
@@ -54,9 +54,8 @@ fn areas(reader: &mut Reader, section: &str, shape: fn(&mut Reader) -> Option<Sh
     let area = |name: &String| {
         reader.within(&format!("{section}.{name}"), |reader| {
             let shape = shape(reader);
-            let named =
-                reader.optional_text(("frame", "", "the frame that it is in", "`target_frame`"));
-            let frame = named.map(|name| frame(reader, "frame", &name));
+            let frame =
+                optional_frame(reader, ("frame", "", "the frame that it is in", "`target_frame`"));
             Some(Area { name: name.as_str().into(), frame, shape: shape? })
         })
     };

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 
-use crate::analytics::{AnalyticsSettings, Shape};
+use crate::analytics::AnalyticsSettings;
 use crate::detectors::{DetectorConfig, Relay};
 use crate::engine::{Detector, EngineSettings, InputSettings, SensorModel, obstacle};
 use crate::formats::FileError;
@@ -74,6 +74,8 @@ pub(crate) struct Config {
     pub store: Option<PathBuf>,
     /// The frame of stored positions, if that is not the fixed frame.
     pub store_frame: Option<String>,
+    /// Where the measured misalignments are kept between runs, if anywhere.
+    pub alignment_file: Option<PathBuf>,
     pub analytics: AnalyticsSettings,
     /// Where a click in RViz chooses whom to follow.
     pub click_topic: String,
@@ -224,11 +226,10 @@ impl Config {
         changeable.retain(|key| !key.ends_with("_frame"));
         let mut config = Self {
             engine,
-            topics: output_topics(reader),
+            alignment_file: reader.group("Alignment").optional_path(("alignment_file", "a file in which what has been measured is kept, so that it holds from the start of the next run")),
+            topics: output_topics(reader.group("Output")),
             store: reader.optional_path(("store", "an SQLite file to record the run in")),
-            store_frame: reader
-                .optional_text(("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame"))
-                .map(|name| tracking::frame(reader, "store_frame", &name)),
+            store_frame: tracking::optional_frame(reader, ("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame")),
             map_topic: topic(
                 reader,
                 (
@@ -258,12 +259,16 @@ impl Config {
             let section = format!("detectors.{name}");
             reader.within(&section, |reader| config.read_detector(reader, &name, filter));
         }
+        let names = config.detector_names();
+        if config.engine.reference_detector.as_ref().is_some_and(|name| !names.contains(name)) {
+            reader.error("reference_detector", format!("must be one of {:.500}", names.join(", ")));
+        }
         config
     }
 
     fn named_frames(&self) -> Vec<(String, String)> {
         let areas = self.analytics.areas.iter().map(|area| {
-            let section = if matches!(area.shape, Shape::Zone(_)) { "zones" } else { "lines" };
+            let section = if area.shape.is_line() { "lines" } else { "zones" };
             (format!("{section}.{}.frame", area.name), &area.frame)
         });
         let others = [
@@ -288,10 +293,12 @@ impl Config {
         let model = tracking::detector(reader, &default);
         kind.check(&model, reader);
         self.engine.tracker.detectors.push(model);
-        let input = tracking::input(reader, name);
+        let mut input = tracking::input(reader, name);
+        self.changeable.extend(reader.keys_since(start));
+        let meaning = "while tf does not link its frame to this one, it is said to be at this one's origin; `offset` and `yaw_offset` then place it";
+        input.parent_frame = tracking::optional_frame(reader, ("parent_frame", meaning));
         self.engine.tracker.latency = self.engine.tracker.latency.max(input.latency);
         self.engine.inputs.push(input);
-        self.changeable.extend(reader.keys_since(start));
         self.detectors.push(kind);
         detectors::refuse_keys_of_other_types(reader);
     }

@@ -1,8 +1,8 @@
 //! The keys of the ground-plane tracker and the engine.
 
-use crate::engine::{EngineSettings, Floor, InputSettings, WallSettings};
+use crate::engine::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 use crate::estimation::life::LifeSettings;
-use crate::geometry::{Vec2, frame_name};
+use crate::geometry::{Pose2, Vec2, frame_name};
 use crate::settings::{Key, Reader};
 use crate::tracking::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
@@ -21,6 +21,11 @@ const MOTIONS: [(&str, MotionModel); 2] = [
     ("interacting", MotionModel::Interacting),
     ("constant_velocity", MotionModel::ConstantVelocity),
 ];
+const REMEDIES: [(&str, OnMisalignment); 3] = [
+    ("correct", OnMisalignment::Correct),
+    ("warn", OnMisalignment::Warn),
+    ("ignore", OnMisalignment::Ignore),
+];
 
 /// A setting with an `x` and a `y`.
 fn pair(reader: &mut Reader, key: impl Into<Key>, default: Vec2, low: f64, high: f64) -> Vec2 {
@@ -36,6 +41,11 @@ pub(super) fn frame(reader: &mut Reader, key: &str, name: &str) -> String {
         reader.error(key, "must name a frame");
     }
     frame_name(name).into()
+}
+
+pub(super) fn optional_frame(reader: &mut Reader, key: impl Into<Key>) -> Option<String> {
+    let key = key.into();
+    reader.optional_text(key).map(|name| frame(reader, key.name, &name))
 }
 
 /// Everything but the detectors, and the filter that they use unless they name their own.
@@ -68,16 +78,14 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
         inputs: Vec::new(),
         target_frame: frame(reader, "target_frame", &target),
         base_frame: frame(reader, "base_frame", &base),
-        fixed_frame: reader
-            .optional_text((
+        fixed_frame: optional_frame(reader, (
                 "fixed_frame",
                 "",
                 "the frame that tracking happens in, which must stand still. While it is \
                  not set and tf does not link `odom` to `target_frame`, that frame stands \
                  in",
                 "`odom`",
-            ))
-            .map(|name| frame(reader, "fixed_frame", &name)),
+            )),
         named_frames: Vec::new(),
         frequency: reader.number(
             ("tracker_frequency", "Hz", "outputs between the detectors' messages"),
@@ -110,6 +118,17 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
             0.0..=2.0,
         ),
         floor: reader.within("floor", floor),
+        misalignment: reader.group("Alignment").choice(
+            ("misalignment", "what is done when a detector is measured to be turned, displaced or late against the others"),
+            default.misalignment,
+            &REMEDIES,
+        ),
+        reference_detector: reader.optional_text((
+            "reference_detector",
+            "",
+            "the detector that is taken to be right, and is never corrected",
+            "the majority, or the more precise",
+        )),
         walls: WallSettings {
             threshold: reader.group("Output").count(
                 ("map_threshold", "%", "the occupancy from which a cell is a wall"),
@@ -233,14 +252,15 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
             default.late_window,
             0.0..=10.0,
         ),
-        objects_frame: reader
-            .optional_text((
+        objects_frame: optional_frame(
+            reader,
+            (
                 "fixed_objects_frame",
                 "",
                 "the frame of every detector's `fixed_objects`, such as `map`",
                 "the fixed frame",
-            ))
-            .map(|name| frame(reader, "fixed_objects_frame", &name)),
+            ),
+        ),
         ..default
     }
 }
@@ -263,13 +283,31 @@ pub(crate) fn input(reader: &mut Reader, name: &str) -> InputSettings {
             0.0,
             -2.0..=2.0,
         ),
-        offset: pair(
-            reader,
-            ("offset", "m", "added to its detections, ahead and to the left of the sensor"),
-            Vec2::zeros(),
-            -100.0,
-            100.0,
-        ),
+        pose: Pose2 {
+            position: pair(
+                reader,
+                (
+                    "offset",
+                    "m",
+                    "how far the sensor really is ahead and to the left of where it is said to be. Its detections move by as much",
+                ),
+                Vec2::zeros(),
+                -1e7,
+                1e7,
+            ),
+            yaw: reader
+                .number(
+                    (
+                        "yaw_offset",
+                        "degrees",
+                        "how far it is really turned to the left. Its detections turn about it",
+                    ),
+                    0.0,
+                    -180.0..=180.0,
+                )
+                .to_radians(),
+        },
+        parent_frame: None,
     }
 }
 

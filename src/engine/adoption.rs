@@ -4,7 +4,7 @@ use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::frames::{Frames, level_frame};
 use super::{Engine, EngineSettings};
-use crate::geometry::{StampedTransform, Transform, frame_name};
+use crate::geometry::{StampedTransform, Transform, frame_name, is_optical};
 
 impl Engine {
     /// Tracks and publishes in one frame, for input that comes without tf.
@@ -21,18 +21,35 @@ impl Engine {
             None => self.use_one_frame(frame_name(frame)),
             Some(level) => {
                 self.use_one_frame(frame_name(level));
-                let rotation = UnitQuaternion::new_unchecked(Quaternion::new(0.5, -0.5, 0.5, -0.5));
-                let link = StampedTransform {
-                    stamp: self.now,
-                    parent: level.into(),
-                    child: frame.into(),
-                    transform: Transform::from_parts(<_>::default(), rotation),
-                };
-                self.frames.tf.insert(&link, true);
+                self.link(level, frame);
                 self.health.notices.push(format!(
                     "with no tf, the camera is taken to be level; '{level}' is '{frame}' with x ahead and z up"
                 ));
             }
+        }
+    }
+
+    /// Puts one frame at the origin of another, facing the same way.
+    fn link(&mut self, parent: &str, child: &str) {
+        let optical = UnitQuaternion::new_unchecked(Quaternion::new(0.5, -0.5, 0.5, -0.5));
+        let rotation = if is_optical(child) { optical } else { UnitQuaternion::identity() };
+        let transform = Transform::from_parts(<_>::default(), rotation);
+        let link = StampedTransform {
+            stamp: self.now,
+            parent: parent.into(),
+            child: child.into(),
+            transform,
+        };
+        self.frames.tf.insert(&link, true);
+    }
+
+    /// While tf does not link a detector's frame to its `parent_frame`, the top of its own tree is
+    /// put there.
+    pub(super) fn attach_to_parent(&mut self, detector: usize, frame: &str) {
+        let (tf, parent) = (&self.frames.tf, &self.settings.inputs[detector].parent_frame);
+        if let Some(parent) = parent.as_ref().filter(|parent| tf.newest(parent, frame).is_err()) {
+            let top = tf.lineage(frame).last().unwrap_or(frame).to_owned();
+            self.link(&parent.clone(), &top);
         }
     }
 

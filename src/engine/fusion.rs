@@ -8,7 +8,7 @@ use super::output::next_multiple;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
 use super::walls::Walls;
-use crate::geometry::{Pose2, Stamp, Transform, apply};
+use crate::geometry::{Pose2, Stamp, Transform, apply, frame_name};
 use crate::tracking::DetectionSet;
 
 impl Engine {
@@ -19,6 +19,7 @@ impl Engine {
 
     /// Fuses at most `limit` of the messages that are ready, and drops the older ones.
     pub(crate) fn fuse_newest(&mut self, limit: usize) -> usize {
+        self.pass_on_final();
         self.collect(false);
         self.release(true);
         let (now, chunk) = (self.now, self.settings.time_chunk);
@@ -56,19 +57,12 @@ impl Engine {
                 match (decoded, pose) {
                     (Decoded::Detections(_), None) => {}
                     (Decoded::Detections(message), Some(pose)) => {
-                        self.accept(detector, message, stamp, &pose)
+                        let follows_tf = frame_name(&message.frame) != self.frames.fixed;
+                        self.accept(detector, message, (stamp, follows_tf), &pose)
                     }
                     (Decoded::Observation(observation), pose) => {
+                        let walls = self.walls(stamp);
                         let frames = (&self.frames.tf, &*self.frames.fixed);
-                        let walls = self.map.as_ref().and_then(|map| {
-                            Walls::place(
-                                map,
-                                frames,
-                                &self.settings.walls,
-                                stamp,
-                                &mut self.health.tracker,
-                            )
-                        });
                         let placement = Placement {
                             walls,
                             other_pose: observation
@@ -89,6 +83,12 @@ impl Engine {
         }
     }
 
+    /// The map as it lies in the fixed frame, if there is one.
+    pub(super) fn walls(&mut self, stamp: Stamp) -> Option<Walls> {
+        let (frames, status) = ((&self.frames.tf, &*self.frames.fixed), &mut self.health.tracker);
+        Walls::place(self.map.as_ref()?, frames, &self.settings.walls, stamp, status)
+    }
+
     /// Takes in the people that a detector has found in an observation.
     pub(super) fn take_detected(
         &mut self,
@@ -100,7 +100,7 @@ impl Engine {
         let pose =
             if message.frame == placement.fixed_frame { Transform::identity() } else { pose };
         if self.screen(detector, &mut message) {
-            self.accept(detector, message, placement.stamp, &pose);
+            self.accept(detector, message, (placement.stamp, true), &pose);
         }
     }
 
@@ -108,17 +108,19 @@ impl Engine {
         &mut self,
         detector: usize,
         mut message: SensorDetections,
-        stamp: Stamp,
+        (stamp, follows_tf): (Stamp, bool),
         pose: &Transform,
     ) {
         self.check_heights(detector, &mut message, pose);
         let has_own_pose = message.sensor.is_some()
             && message.frame == self.settings.base_frame
             && message.frame == self.frames.fixed;
-        let mut set = place(SensorDetections { stamp, ..message }, pose, detector, &self.settings);
+        let mut set = place(SensorDetections { stamp, ..message }, pose, detector);
         if has_own_pose && self.carrier.is_none_or(|(first, _)| detector <= first) {
             self.carrier = Some((detector, set.sensor));
         }
+        (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
+        set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));
         let objects = self
             .settings
             .tracker
@@ -167,7 +169,7 @@ impl Engine {
             let sentence = format!(
                 "dropped a message stamped over {} s before the newest one; raise late_window, or \
                  synchronise the clocks",
-                self.settings.tracker.replay_window()
+                self.timeline.window()
             );
             self.health.detectors[detector].drop(self.now, "dropped_late", 1, sentence);
             return None;

@@ -66,15 +66,17 @@ impl Status {
         *problem = Problem { level, sentence, happened: Some(now), ..*problem };
     }
 
-    pub(super) fn warn(&mut self, now: Stamp, cause: &str) {
+    /// Returns whether it did, which it does not if that was just done.
+    pub(super) fn warn(&mut self, now: Stamp, cause: &str) -> bool {
         let is_due = |problem: &&mut Problem| {
             problem.warned.is_none_or(|warned| now.since(warned).abs() >= THROTTLE)
         };
-        let Some(problem) = self.problems.get_mut(cause).filter(is_due) else { return };
+        let Some(problem) = self.problems.get_mut(cause).filter(is_due) else { return false };
         problem.warned = Some(now);
         if self.warnings.len() < 100 {
             self.warnings.push(format!("{}: {}", self.name, problem.sentence));
         }
+        true
     }
 
     /// Counts dropped input, and raises it as a problem.

@@ -55,6 +55,8 @@ impl Engine {
             self.detectors.iter_mut().for_each(|state| state.chunked = None);
             self.ready.clear();
             self.ids.change_frame(pose);
+            self.timeline.take_final(false);
+            self.alignment.aligner.forget_walkers();
             self.epoch += 1;
             self.health.notices.push(format!("tracking in '{}' from now on", self.frames.fixed));
         }
@@ -177,13 +179,21 @@ impl Engine {
         let frame = decoded.header().1;
         if !frame.is_empty() {
             self.adopt_frames(frame);
+            self.attach_to_parent(detector, frame);
         }
         let Some(stamp) = self.correct_stamp(detector, &decoded) else { return };
-        let (now, stamp) = (self.now, stamp.plus(-self.settings.inputs[detector].latency));
+        let latency = self.settings.inputs[detector].latency + self.correction(detector).latency;
+        let (now, stamp) = (self.now, stamp.plus(-latency));
         if self.clocks.take_common_jump(now) {
-            self.reset("the detectors' stamps jumped back");
+            self.restart("the detectors' stamps jumped back");
         }
         let state = &mut self.detectors[detector];
+        let has_own_pose =
+            matches!(&decoded, Decoded::Detections(message) if message.sensor.is_some());
+        let frame = Some(frame).filter(|_| !has_own_pose);
+        if state.frame.as_deref() != frame {
+            state.frame = frame.map(String::from);
+        }
         state.checkup.count_message(now, now.since(stamp));
         state
             .waiting

@@ -8,6 +8,7 @@
 //! owns the only tf buffer, and corrects each stamp once. It reads no clock and starts no thread.
 
 mod adoption;
+mod alignment;
 mod checkup;
 mod clocks;
 mod detector;
@@ -19,6 +20,7 @@ mod health;
 mod ids;
 mod input;
 mod intake;
+mod mount;
 mod named_frames;
 mod output;
 mod report;
@@ -30,20 +32,23 @@ mod tf_queue;
 mod trial;
 mod walls;
 
+pub(crate) use alignment::SavedAlignment;
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
 pub(crate) use health::{Health, Status};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};
+pub(crate) use mount::{Mount, describe};
 pub(crate) use report::{Person, Report, Trajectory};
 pub(crate) use screen::MAX_DETECTIONS;
-pub(crate) use settings::{EngineSettings, InputSettings};
+pub(crate) use settings::{EngineSettings, InputSettings, OnMisalignment};
 pub(crate) use tf_queue::BEHIND;
 pub(crate) use trial::obstacle;
 pub(crate) use walls::{Map, WallSettings, Walls};
 
 use std::sync::Arc;
 
+use alignment::Alignment;
 use checkup::Checkup;
 use clocks::Clocks;
 use floor::HeightSpan;
@@ -53,7 +58,7 @@ use output::Schedule;
 use tf_queue::TfQueue;
 
 use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{DetectionSet, Learnt, Timeline, Trace, Tracker};
+use crate::tracking::{DetectionSet, Fused, Learnt, Timeline, Trace, Tracker};
 
 /// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
 const JUMP: f64 = 0.25;
@@ -63,6 +68,8 @@ const JUMP: f64 = 0.25;
 pub(crate) struct Tap {
     /// Each message that was fused, in the fixed frame.
     pub sets: Option<Vec<DetectionSet>>,
+    /// The same a little later, with what became of each detection.
+    pub fused: Option<Vec<Fused>>,
     pub traces: Option<Vec<Trace>>,
     /// What the detectors have for their own topics: the detector, its output and the message.
     pub published: Option<Vec<(usize, usize, Vec<u8>)>>,
@@ -80,6 +87,8 @@ impl Tap {
 #[derive(Default)]
 struct DetectorState {
     waiting: TfQueue,
+    /// The frame of its last message, unless that brought its sensor's pose along.
+    frame: Option<String>,
     /// Its latest message in the current time chunk.
     chunked: Option<DetectionSet>,
     /// The seconds from its last message's stamp until that could be fused.
@@ -116,6 +125,7 @@ pub(crate) struct Engine {
     ready: Vec<DetectionSet>,
     chunk_end: Stamp,
     timeline: Timeline,
+    alignment: Alignment,
     ids: IdRegistry,
     schedule: Schedule,
     now: Stamp,
@@ -142,6 +152,7 @@ impl Engine {
             ready: Vec::new(),
             chunk_end: Stamp(i64::MIN),
             timeline: Timeline::new(Tracker::new(settings.tracker.clone())),
+            alignment: Alignment::new(&settings),
             ids: IdRegistry::new(run),
             schedule: Schedule::default(),
             now: Stamp(i64::MIN),
@@ -160,7 +171,7 @@ impl Engine {
     pub(crate) fn set_time(&mut self, now: Stamp) {
         let (back, is_first) = (self.now.since(now), self.now == Stamp(i64::MIN));
         if back > JUMP {
-            self.reset(&format!("time jumped back by {back:.1} s"));
+            self.restart(&format!("time jumped back by {back:.1} s"));
             self.frames.tf.clear_history();
             self.clocks = Clocks::new(self.detectors.len());
             self.tell_all(|| Job::Restart);
@@ -178,6 +189,14 @@ impl Engine {
 
     /// Forgets all tracks and all that was learnt.
     pub(crate) fn reset(&mut self, reason: &str) {
+        (0..self.detectors.len()).for_each(|detector| self.alignment.forget(detector));
+        self.restart(reason);
+    }
+
+    /// The same, but the sensors are still taken to be mounted as they were.
+    fn restart(&mut self, reason: &str) {
+        self.make_final();
+        self.alignment.aligner.forget_walkers();
         self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
         self.detectors.fill_with(DetectorState::default);
         self.ready.clear();
@@ -200,6 +219,7 @@ impl Engine {
         }
         self.timeline.change(|tracker| tracker.configure(self.settings.tracker.clone()));
         self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
+        self.alignment.configure(&self.settings);
         self.request_report();
     }
 
@@ -211,6 +231,13 @@ impl Engine {
         self.tell_all(|| Job::Finish);
         self.collect(true);
         self.fuse();
+        self.make_final();
+    }
+
+    /// Gives up waiting for late messages.
+    pub(crate) fn make_final(&mut self) {
+        self.timeline.change(|_| {});
+        self.pass_on_final();
     }
 
     pub(crate) fn settings(&self) -> &EngineSettings {

@@ -7,7 +7,6 @@ use super::executor::Job;
 use super::health::Level;
 use super::ids::Identified;
 use super::report::Report;
-use super::walls::Walls;
 use crate::geometry::{Pose2, Stamp};
 use crate::tracking::MAX_TRACKS;
 
@@ -96,15 +95,8 @@ impl Engine {
             self.tap.clear();
             return None;
         };
-        let walls = self.map.as_ref().and_then(|map| {
-            Walls::place(
-                map,
-                (&self.frames.tf, &self.frames.fixed),
-                &self.settings.walls,
-                now,
-                status,
-            )
-        });
+        let walls = self.walls(now);
+        let (tracker, status) = (self.timeline.tracker(), &mut self.health.tracker);
         let detectors = &self.detectors;
         let estimates = tracker.estimates(now, transforms.stamp, |index| detectors[index].delay);
         let estimates = estimates.map(|mut estimate| {
@@ -156,6 +148,7 @@ impl Engine {
 
     /// Brings the figures and problems that depend on time up to date.
     pub(crate) fn check_health(&mut self) {
+        self.check_alignment();
         let (now, tracker) = (self.now, self.timeline.tracker());
         for (index, state) in self.detectors.iter_mut().enumerate() {
             if state.checkup.is_due(now) {

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::frames::Frames;
 use super::health::Status;
 use super::input::{SensorDetection, SensorDetections};
-use super::settings::EngineSettings;
 use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
 use crate::tracking::{Detection, DetectionSet};
 
@@ -146,11 +145,9 @@ pub(crate) fn place(
     message: SensorDetections,
     transform: &Transform,
     detector: usize,
-    settings: &EngineSettings,
 ) -> DetectionSet {
     let sensor =
         Pose2::of_sensor(&message.sensor.map_or(*transform, |own| transform * own.transform()));
-    let offset = sensor.rotation() * settings.inputs[detector].offset;
     let rotation = transform.rotation.to_rotation_matrix().into_inner();
     let on_ground = |covariance| -> Option<Mat2> {
         let turned: nalgebra::Matrix3<f64> = rotation * covariance * rotation.transpose();
@@ -158,7 +155,7 @@ pub(crate) fn place(
         (flat.m11 > 0.0 && flat.determinant() > 0.0 && flat.trace() < 1e6).then_some(flat)
     };
     let detection = |person: SensorDetection| Detection {
-        position: apply(transform, person.position).xy() + offset,
+        position: apply(transform, person.position).xy(),
         cluster: person.cluster,
         score: person.score.filter(|score| score.is_finite()),
         id: person.id.or_else(|| SensorDetection::id_of(person.name.as_deref()?)),
@@ -172,7 +169,7 @@ pub(crate) fn place(
     };
     let detections = message.people.into_iter().map(detection).collect();
     let [free_space, hidden] = [message.free_space, message.hidden]
-        .map(|places| places.iter().map(|&at| apply(transform, at).xy() + offset).collect());
+        .map(|places| places.iter().map(|&at| apply(transform, at).xy()).collect());
     DetectionSet {
         stamp: message.stamp,
         detector,
@@ -180,6 +177,6 @@ pub(crate) fn place(
         detections,
         free_space,
         hidden,
-        objects_pose: None,
+        ..DetectionSet::default()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::floor::Floor;
 use super::walls::WallSettings;
-use crate::geometry::Vec2;
+use crate::geometry::{Misalignment, Pose2};
 use crate::tracking::TrackerSettings;
 
 /// How one detector's messages are taken in.
@@ -13,8 +13,26 @@ pub(crate) struct InputSettings {
     pub min_score: Option<f64>,
     /// Seconds by which its stamps are later than what they describe.
     pub latency: f64,
-    /// Metres to add to its detections, ahead and to the left of the sensor.
-    pub offset: Vec2,
+    /// Where the sensor really is, in the level axes that it is said to have.
+    pub pose: Pose2,
+    /// The frame at whose origin it is said to be, while tf does not place it.
+    pub parent_frame: Option<String>,
+}
+
+impl InputSettings {
+    pub(crate) fn misalignment(&self) -> Misalignment {
+        Misalignment { pose: self.pose, latency: self.latency, ..Misalignment::default() }
+    }
+}
+
+/// What is done about detectors that disagree.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum OnMisalignment {
+    #[default]
+    Correct,
+    /// It is measured and reported, and left as it is.
+    Warn,
+    Ignore,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -38,6 +56,9 @@ pub(crate) struct EngineSettings {
     pub time_chunk: f64,
     pub floor: Option<Floor>,
     pub walls: WallSettings,
+    pub misalignment: OnMisalignment,
+    /// The detector that is right by definition.
+    pub reference_detector: Option<String>,
 }
 
 impl Default for EngineSettings {
@@ -55,6 +76,8 @@ impl Default for EngineSettings {
             time_chunk: 0.0,
             floor: None,
             walls: WallSettings::default(),
+            misalignment: OnMisalignment::default(),
+            reference_detector: None,
         }
     }
 }

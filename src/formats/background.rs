@@ -4,10 +4,9 @@
 //! then for each beam its row as `u32`, its elevation, and for each column the range and the slack
 //! of the baseline and of the former baseline, all as `f32`.
 
-use std::io::Write;
 use std::path::Path;
 
-use super::{AtPath, FileError, file};
+use super::{AtPath, FileError, file, output};
 use crate::lidar::{Beam, CLOUD_ROWS, COLUMNS, Layer, Snapshot};
 
 const FIRST_LINE: &[u8] = b"people_tracker background 1\n";
@@ -49,7 +48,6 @@ fn parse(body: &[u8]) -> Option<Snapshot> {
     Some(Snapshot { rows, beams: words.chunks_exact(BEAM_WORDS).map(beam).collect::<Option<_>>()? })
 }
 
-/// Replaces the file in one step, so that a crash leaves the old background or the new one.
 pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
     let mut bytes = FIRST_LINE.to_vec();
     bytes.extend([snapshot.rows, snapshot.beams.len()].map(|n| (n as u32).to_le_bytes()).concat());
@@ -58,11 +56,7 @@ pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
         let layers = cells.as_flattened().iter().flat_map(|layer| [layer.range, layer.slack]);
         bytes.extend([beam.elevation].into_iter().chain(layers).flat_map(f32::to_le_bytes));
     }
-    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-    std::fs::create_dir_all(folder).at(path)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder).at(path)?;
-    file.write_all(&bytes).and_then(|()| file.as_file().sync_all()).at(path)?;
-    file.persist(path).map(drop).at(path)
+    output::replace(path, &bytes)
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The files that the command line and the configuration read and write.
 
+pub(crate) mod alignment;
 pub(crate) mod background;
 #[cfg(feature = "cli")]
 pub(crate) mod bag;

@@ -71,6 +71,16 @@ pub(crate) fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FileErro
     file.write_all(bytes.as_ref()).and_then(|()| file.finish()).at(path)
 }
 
+/// Writes what has been learnt, in one step, so that a crash leaves the old file or the new one. It
+/// makes the folder too.
+pub(crate) fn replace(path: &Path, bytes: &[u8]) -> Result<(), FileError> {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder).at(path)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder).at(path)?;
+    file.write_all(bytes).and_then(|()| file.as_file().sync_all()).at(path)?;
+    file.persist(path).map(drop).at(path)
+}
+
 /// Makes a write past `ulimit -f` fail, as one to a full disk does. It would otherwise end the process.
 #[cfg(feature = "cli")]
 pub(crate) fn survive_size_limit() -> io::Result<()> {

@@ -3,6 +3,7 @@
 mod geodesy;
 mod grid;
 mod lens;
+mod misalignment;
 pub(crate) mod polygon;
 mod rect;
 mod stamp;
@@ -11,6 +12,7 @@ mod tf;
 pub(crate) use geodesy::{LatLon, Utm};
 pub(crate) use grid::Grid;
 pub(crate) use lens::{Distortion, Lens};
+pub(crate) use misalignment::Misalignment;
 pub(crate) use rect::{Rect, RectIndex, suppress};
 pub(crate) use stamp::Stamp;
 pub(crate) use tf::{MAX_FRAMES, StampedTransform, TfBuffer, TfError, frame_name, is_optical};
@@ -74,6 +76,15 @@ impl Pose2 {
     /// The reverse of [`Self::place`].
     pub(crate) fn unplace(&self, point: Vec2) -> Vec2 {
         self.rotation().transpose() * (point - self.position)
+    }
+
+    /// Takes a pose from this one's own axes to those that this one is given in.
+    pub(crate) fn then(&self, next: &Self) -> Self {
+        Self { position: self.place(next.position), yaw: wrap_angle(self.yaw + next.yaw) }
+    }
+
+    pub(crate) fn inverse(&self) -> Self {
+        Self { position: self.unplace(Vec2::zeros()), yaw: -self.yaw }
     }
 
     pub(crate) fn transform(&self) -> Transform {

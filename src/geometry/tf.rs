@@ -172,9 +172,20 @@ impl TfBuffer {
 
     /// The nearest of `frame` and its ancestors that is `name` with a prefix, as `robot1/odom` is.
     pub(crate) fn prefixed<'a>(&'a self, name: &str, frame: &'a str) -> Option<&'a str> {
-        let parent = |frame: &&str| self.links.get(*frame).map(|link| link.parent.as_str());
-        let mut chain = std::iter::successors(Some(frame_name(frame)), parent).take(MAX_DEPTH);
-        chain.find(|frame| frame.strip_suffix(name).is_some_and(|prefix| prefix.ends_with('/')))
+        let has_prefix =
+            |frame: &&str| frame.strip_suffix(name).is_some_and(|it| it.ends_with('/'));
+        self.lineage(frame).find(has_prefix)
+    }
+
+    /// A frame's parent, and whether the link to that is static.
+    pub(crate) fn parent(&self, frame: &str) -> Option<(&str, bool)> {
+        self.links.get(frame).map(|link| (link.parent.as_str(), link.is_static))
+    }
+
+    /// A frame, and then its ancestors.
+    pub(crate) fn lineage<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
+        let parent = |frame: &&str| Some(self.parent(frame)?.0);
+        std::iter::successors(Some(frame_name(frame)), parent).take(MAX_DEPTH)
     }
 
     /// Whether a frame hangs, by a static link, somewhere below another.

@@ -83,7 +83,7 @@ impl Ground {
         let config = config.map_err(refuse)?;
         let areas = config.analytics.areas.clone();
         let (detectors, mut tracker) =
-            (config.detector_names(), GroundTracker::from_config(config, run));
+            (config.detector_names(), GroundTracker::from_config(config, run).map_err(refuse)?);
         Ok(Self { warnings: tracker.take_warnings(), tracker: tracker.into(), areas, detectors })
     }
 

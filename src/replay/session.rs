@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::config::Config;
 use crate::engine::{Engine, Executor, Report, Topic};
-use crate::formats::FileError;
+use crate::formats::{FileError, alignment};
 use crate::geometry::Stamp;
 
 /// After this many seconds of empty reports with no input, ticks resume only with the input.
@@ -57,7 +57,8 @@ impl<'a> Session<'a> {
             inputs.push((detector.inputs(), detector.udp_address().map(|address| address.port())));
             executors.push(Box::new(detector));
         }
-        let engine = Engine::new(config.engine.clone(), "replay").with_executors(executors);
+        let mut engine = Engine::new(config.engine.clone(), "replay").with_executors(executors);
+        config.alignment_file.iter().try_for_each(|path| alignment::load(path, &mut engine))?;
         let (map_topic, (messages, busy, worst, reports, reporting, latest)) =
             (config.map_topic.clone(), Default::default());
         Ok(Self {

@@ -17,6 +17,7 @@ use super::worker::Worker;
 use super::{Failure, udp};
 use crate::config::Config;
 use crate::engine::{Engine, Executor, Job, Report, Topic};
+use crate::formats::alignment;
 use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
 use crate::store::{Pace, Recorder};
@@ -120,6 +121,7 @@ impl TrackerNode {
         );
         let mut engine = Engine::new(config.engine.clone(), &run).with_executors(executors);
         engine.tap.published = Some(Vec::new());
+        config.alignment_file.iter().try_for_each(|path| alignment::load(path, &mut engine))?;
         let mut recorder = None;
         if let Some(path) = &config.store {
             let started = Recorder::start(path, config.run_info(None), Pace::Live);
@@ -336,12 +338,18 @@ impl TrackerNode {
         }
         if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
             self.publishers.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
+            self.save_alignment();
         }
+    }
+
+    fn save_alignment(&mut self) {
+        self.config.alignment_file.iter().for_each(|path| alignment::save(path, &mut self.engine));
     }
 
     /// Lets the detectors save what they have learnt.
     pub(crate) fn finish(mut self) {
         self.engine.finish();
+        self.save_alignment();
         let (report, events) = self.analytics.finish(&mut self.ros);
         if let Some(recorder) = self.recorder.as_mut().filter(|_| !events.is_empty()) {
             recorder.record(report, &events, &mut self.engine);

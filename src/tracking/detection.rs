@@ -1,8 +1,9 @@
-//! The tracker's input.
+//! The tracker's input, and what became of it.
 
 use std::sync::Arc;
 
-use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
+use super::track::TrackKey;
+use crate::geometry::{Mat2, Misalignment, Pose2, Stamp, Vec2};
 
 /// One possible person, in the fixed frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -41,4 +42,52 @@ pub(crate) struct DetectionSet {
     pub hidden: Vec<Vec2>,
     /// Where the frame of `fixed_objects` lies by now, if they have one of their own.
     pub objects_pose: Option<Pose2>,
+    /// The measured misalignment that has been taken out of it.
+    pub corrected: Misalignment,
+    /// Whether it was placed by tf's pose at its stamp, so that another stamp would move it.
+    pub follows_tf: bool,
+}
+
+impl DetectionSet {
+    /// Moves the sensor to a pose in its own axes, and with it all that it saw.
+    pub(crate) fn move_sensor(&mut self, to: &Pose2) {
+        if *to == Pose2::default() {
+            return;
+        }
+        let (from, rotation) = (self.sensor.position, to.rotation());
+        self.sensor = self.sensor.then(to);
+        for detection in &mut self.detections {
+            detection.covariance =
+                detection.covariance.map(|it| rotation * it * rotation.transpose());
+        }
+        let places = self.detections.iter_mut().map(|detection| &mut detection.position);
+        for place in places.chain(&mut self.free_space).chain(&mut self.hidden) {
+            *place = self.sensor.position + rotation * (*place - from);
+        }
+    }
+}
+
+/// A detection that a track took or began with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Assignment {
+    pub detection: usize,
+    /// The track's first key, which it never trades, and the one that its id now goes by.
+    pub origin: TrackKey,
+    pub key: TrackKey,
+    /// The probability that the two belong together.
+    pub weight: f64,
+    /// The covariance of the detection's noise, and of its detector's bias.
+    pub noise: Mat2,
+    pub bias: Mat2,
+    /// How far from the track its detector usually has it.
+    pub offset: Vec2,
+    /// Whether the track is then confirmed, and taken for a person.
+    pub is_person: bool,
+}
+
+/// A message, once no late one can change what became of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Fused {
+    pub set: DetectionSet,
+    pub assignments: Vec<Assignment>,
 }

@@ -26,7 +26,7 @@ mod tracker;
 mod update;
 
 pub(crate) use appearance::{Appearance, blend, likeness};
-pub(crate) use detection::{Cluster, Detection, DetectionSet};
+pub(crate) use detection::{Assignment, Cluster, Detection, DetectionSet, Fused};
 pub(crate) use estimate::{Estimate, SeenBy};
 pub(crate) use learning::Learnt;
 #[cfg(test)]

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::detection::DetectionSet;
+use super::detection::{Assignment, DetectionSet, Fused};
 use super::trace::Trace;
 use super::tracker::Tracker;
 use crate::geometry::Stamp;
@@ -22,6 +22,8 @@ struct Entry {
     set: DetectionSet,
     before: Option<Box<Tracker>>,
     is_new: bool,
+    /// From the last time that it was fused, while [`Timeline::take_final`] wants them.
+    assignments: Vec<Assignment>,
 }
 
 pub(crate) struct Timeline {
@@ -32,11 +34,42 @@ pub(crate) struct Timeline {
     fused: usize,
     detections: usize,
     last_late: Option<Stamp>,
+    /// Seconds that are added to the window, for latencies that have been measured.
+    latency: f64,
+    /// The entries that have left the window, while they are wanted.
+    left: Option<Vec<Fused>>,
 }
 
 impl Timeline {
     pub(crate) fn new(tracker: Tracker) -> Self {
-        Self { tracker, entries: VecDeque::new(), fused: 0, detections: 0, last_late: None }
+        let (entries, fused, detections, last_late, latency, left) = Default::default();
+        Self { tracker, entries, fused, detections, last_late, latency, left }
+    }
+
+    /// Seconds by which a message may be older than the newest.
+    pub(crate) fn window(&self) -> f64 {
+        self.tracker.settings().replay_window() + self.latency
+    }
+
+    pub(crate) fn allow_latency(&mut self, seconds: f64) {
+        self.latency = seconds;
+    }
+
+    /// The messages that have become final since the last call, in order of stamp. They are kept
+    /// from now on only if they are `wanted`.
+    pub(crate) fn take_final(&mut self, wanted: bool) -> Vec<Fused> {
+        std::mem::replace(&mut self.left, wanted.then(Vec::new)).unwrap_or_default()
+    }
+
+    /// Makes the first `count` entries final. They must have been fused.
+    fn release(&mut self, count: usize) {
+        for Entry { set, assignments, .. } in self.entries.drain(..count) {
+            self.detections -= set.detections.len();
+            if let Some(left) = &mut self.left {
+                left.push(Fused { set, assignments });
+            }
+        }
+        self.fused -= count;
     }
 
     /// The tracker as of the last [`Self::settle`].
@@ -47,8 +80,7 @@ impl Timeline {
     /// Changes the tracker for good: messages from before the change can no longer be fused.
     pub(crate) fn change(&mut self, change: impl FnOnce(&mut Tracker)) {
         self.settle(None);
-        self.entries.clear();
-        (self.fused, self.detections) = (0, 0);
+        self.release(self.entries.len());
         change(&mut self.tracker);
     }
 
@@ -56,8 +88,7 @@ impl Timeline {
     pub(crate) fn insert(&mut self, set: DetectionSet) -> bool {
         let newest = self.entries.back().map(|entry| entry.set.stamp);
         let start = self.entries.front().and_then(|entry| entry.before.as_deref());
-        if newest
-            .is_some_and(|newest| newest.since(set.stamp) > self.tracker.settings().replay_window())
+        if newest.is_some_and(|newest| newest.since(set.stamp) > self.window())
             || Some(set.stamp) < start.unwrap_or(&self.tracker).stamp()
         {
             return false;
@@ -68,7 +99,8 @@ impl Timeline {
             self.rewind(place);
         }
         self.detections += set.detections.len();
-        self.entries.insert(place, Entry { set, before: None, is_new: true });
+        self.entries
+            .insert(place, Entry { set, before: None, is_new: true, assignments: Vec::new() });
         true
     }
 
@@ -86,7 +118,7 @@ impl Timeline {
     /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
     /// Returns how many updates of tracks those new messages made.
     pub(crate) fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) -> usize {
-        let (window, mut updates) = (self.tracker.settings().replay_window(), 0);
+        let (window, mut updates) = (self.window(), 0);
         let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
         let mut last_copy = copied.map(|entry| entry.set.stamp);
         for entry in self.entries.range_mut(self.fused..) {
@@ -102,7 +134,9 @@ impl Timeline {
                 traces.push(Trace::default());
                 traces.last_mut()
             });
-            updates += self.tracker.update(&entry.set, trace) * usize::from(is_new);
+            entry.assignments.clear();
+            let assignments = self.left.is_some().then_some(&mut entry.assignments);
+            updates += self.tracker.fuse(&entry.set, trace, assignments) * usize::from(is_new);
         }
         self.fused = self.entries.len();
         self.forget(window);
@@ -119,9 +153,7 @@ impl Timeline {
             if !too_many && self.entries.get(count).is_none_or(|next| next.set.stamp > oldest) {
                 return;
             }
-            let dropped = self.entries.drain(..count);
-            self.detections -= dropped.map(|entry| entry.set.detections.len()).sum::<usize>();
-            self.fused -= count;
+            self.release(count);
         }
     }
 }

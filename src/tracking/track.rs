@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::appearance::{Appearance, blend};
 use super::bias::{Bias, recentre};
-use super::detection::{Detection, DetectionSet};
+use super::detection::{Assignment, Detection, DetectionSet};
 use super::duplicates::{Overlap, Twin};
 use super::existence::{Existence, Rates};
 use super::history::{Histories, History};
@@ -65,6 +65,8 @@ impl std::fmt::Display for Ending {
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
     pub key: TrackKey,
+    /// The key that it began with. Tracks that turn out to be one person trade theirs.
+    origin: TrackKey,
     /// The time that it has been predicted to. Only messages that could be about it move that on.
     pub stamp: Stamp,
     pub motion: Motion,
@@ -128,6 +130,7 @@ impl Track {
         let state = *motion.state();
         Self {
             key,
+            origin: key,
             stamp: key.0,
             motion,
             life: Life::new(key.0),
@@ -428,6 +431,37 @@ impl Track {
         if let Some(seen) = &detection.appearance {
             self.appearance = Some(blend(self.appearance.as_deref(), seen));
         }
+    }
+
+    /// The record of its having taken a detection, which is number `index` of its message.
+    pub(crate) fn assignment(&self, hit: Hit<'_>, index: usize, weight: f64) -> Assignment {
+        let history = self.histories.of(hit.set.detector);
+        Assignment {
+            detection: index,
+            origin: self.origin,
+            key: self.key,
+            weight,
+            noise: hit.measurement.noise,
+            bias: hit.measurement.bias,
+            offset: history.map_or_else(Vec2::zeros, |history| history.bias.offset),
+            is_person: self.is_person(),
+        }
+    }
+
+    /// Allows for a detector's having been realigned, which takes its detections through `motion`.
+    /// The track goes along if no other detector has it, and is otherwise left to those.
+    pub(crate) fn realign(&mut self, detector: usize, motion: &Pose2, model: &Parameters) {
+        let shift = motion.place(self.position()) - self.position();
+        let is_alone = self.histories.0.len() == 1;
+        let Some(history) = self.histories.of_mut(detector).filter(|_| !self.is_listed) else {
+            return;
+        };
+        if is_alone || shift.norm() < model.body_width {
+            history.bias.offset += shift;
+        } else {
+            self.histories.0.retain(|history| history.detector != detector);
+        }
+        self.recentre(self.stamp, model);
     }
 
     /// Works out anew the probability that it is a person.

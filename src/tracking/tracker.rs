@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::association::{Association, Problem};
 use super::companions::keep_pace;
-use super::detection::DetectionSet;
+use super::detection::{Assignment, DetectionSet};
 use super::duplicates;
 use super::estimate::Estimate;
 use super::learning::{Exits, FADE_PERIOD, Learnt, Sensor, SensorPrediction};
@@ -102,13 +102,27 @@ impl Tracker {
         }
     }
 
+    pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) -> usize {
+        self.fuse(set, trace, None)
+    }
+
     /// Fuses one message, which must be no older than the last. It works on the first `count`
     /// tracks, which are those that the message concerns. Returns how many it updated or started.
-    pub(crate) fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) -> usize {
+    pub(crate) fn fuse(
+        &mut self,
+        set: &DetectionSet,
+        trace: Option<&mut Trace>,
+        mut assignments: Option<&mut Vec<Assignment>>,
+    ) -> usize {
         let now = set.stamp;
         self.set_clock(now);
         set.objects_pose.into_iter().for_each(|pose| self.move_fixed_objects(pose));
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
+        if let Some(motion) = sensor.realign(set) {
+            self.outlines.clear();
+            let model = &self.settings.model;
+            self.tracks.iter_mut().for_each(|track| track.realign(set.detector, &motion, model));
+        }
         let mut prediction = sensor.read(set, &self.settings);
         self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
         let selected =
@@ -126,13 +140,20 @@ impl Tracker {
         self.correct(set, &prediction, &association);
         self.weigh_free_space(count, set);
         self.confirm(count, now);
+        if let Some(assignments) = &mut assignments {
+            for (track, outcome) in self.tracks.iter().zip(&association.outcomes) {
+                let assign =
+                    |(index, weight)| track.assignment(prediction.hit(set, index), index, weight);
+                assignments.extend(outcome.detection.map(assign));
+            }
+        }
         let count = self.remove(count, now, |track, settings| track.ending(now, settings));
         self.outlines.truncate(self.tracks.len());
         for (outline, track) in self.outlines.iter_mut().zip(&self.tracks).take(selected) {
             *outline = Outline::of(track);
         }
         let others = self.tracks.len() - count;
-        self.start_tracks(count, set, &prediction, &association);
+        self.start_tracks(count, set, &prediction, &association, assignments);
         let count = self.tracks.len() - others;
         self.keep_up(now);
         count
@@ -319,6 +340,7 @@ impl Tracker {
         set: &DetectionSet,
         prediction: &SensorPrediction,
         association: &Association,
+        mut assignments: Option<&mut Vec<Assignment>>,
     ) {
         let serial = self.clock.map_or(0, |(_, serial)| serial);
         self.clock = Some((set.stamp, serial + set.detections.len()));
@@ -341,6 +363,10 @@ impl Tracker {
                     Track::new(key, prediction.hit(set, index), existence, &self.settings);
                 // Its score would say nothing of false detections', if it came to nothing.
                 track.birth_score.take_if(|_| is_stray[index]);
+                if let Some(assignments) = &mut assignments {
+                    let weight = association.unexplained[index];
+                    assignments.push(track.assignment(prediction.hit(set, index), index, weight));
+                }
                 self.tracks.push(track);
             }
         }

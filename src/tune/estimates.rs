@@ -1,14 +1,21 @@
-//! What calibration found, as changes to the settings.
+//! What a recording shows of its detectors, as changes to the settings.
 
-use super::calibration::{Calibration, calibrate};
+use super::alignment::Pass;
+use super::noise::{Alone, add_disagreement, track_alone};
+use super::{Failure, Recording};
+use crate::alignment::Finding;
 use crate::config::Config;
+use crate::engine::describe;
 use crate::eval::Instants;
+use crate::geometry::Misalignment;
 use crate::settings::{Value, Values};
 use crate::tracking::{DetectionSet, ObservationModel};
 
 /// Noise is set this much above what was measured: it varies with range and has outliers, and a
 /// setting that is too low costs far more than one that is too high.
 const NOISE_MARGIN: f64 = 1.3;
+/// The most times that a recording is measured.
+const MAX_ROUNDS: usize = 4;
 
 /// The keys that hold a detector's noise: the newer ones win where they are given.
 pub(crate) fn noise_keys(config: &Config, detector: &str) -> [String; 2] {
@@ -26,48 +33,141 @@ pub(crate) fn number(value: f64) -> Value {
     Value::Number((value * 1000.0).round() / 1000.0 + 0.0)
 }
 
-/// The changes, and a sentence on each thing that the recording could not tell.
-pub(crate) fn estimate(
-    config: &Config,
-    sets: &[&DetectionSet],
-    truth: Option<&Instants>,
-) -> (Values, Vec<String>) {
-    let (mut changes, mut gaps) = (Values::new(), Vec::new());
-    let found = calibrate(&config.engine, sets, truth);
-    let detectors = config.engine.inputs.iter().zip(&config.engine.tracker.detectors);
-    for ((input, model), Calibration { noise, range, correction }) in detectors.zip(found) {
-        let name = &input.name;
-        let Some([along, across]) = noise else {
-            gaps.push(format!("{name} saw too few people for anything to be estimated"));
-            continue;
+/// The settings that take a detector's misalignment away.
+fn corrections(config: &Config, found: &[Finding]) -> Values {
+    let mut changes = Values::new();
+    for (input, finding) in config.engine.inputs.iter().zip(found) {
+        let Misalignment { pose, latency, pitch, height } =
+            input.misalignment().then(&finding.misalignment);
+        let key = |key: &str| format!("detectors.{}.{key}", input.name);
+        let plus = |key: &str, more: f64| match config.value(key) {
+            Value::Number(given) => given + more,
+            _ => more,
         };
-        let levels = match model.observation {
-            ObservationModel::Cartesian => [along.hypot(across) / 2f64.sqrt(); 2],
-            ObservationModel::Polar => [across / range.max(0.1), along],
-        };
-        changes.extend(
-            noise_keys(config, name)
-                .into_iter()
-                .zip(levels.map(|level| number((NOISE_MARGIN * level).clamp(0.001, 100.0)))),
-        );
-        let Some((latency, offset)) = correction else {
-            gaps.push(format!("{name} shares too few people with another detector for its latency and offset to show"));
-            continue;
-        };
-        // Correcting early stamps would put every report ahead of the other detectors' news.
-        let least = input.latency.min(0.0);
-        if latency < least - 0.001 {
-            gaps.push(format!(
-                "{name}'s stamps are {:.3} s early, which is left as it is; check its clock",
-                least - latency
-            ));
-        }
-        let (latency, offset) =
-            (latency.clamp(least, 2.0), offset.map(|axis| axis.clamp(-100.0, 100.0)));
-        for (key, value) in [("latency", latency), ("offset.x", offset.x), ("offset.y", offset.y)] {
-            changes.insert(format!("detectors.{name}.{key}"), number(value));
+        let [pitch_key, height_key] = ["pitch_offset", "height_offset"].map(key);
+        let figures = [
+            (key("latency"), latency.clamp(-2.0, 2.0)),
+            (key("yaw_offset"), pose.yaw.to_degrees()),
+            (key("offset.x"), pose.position.x),
+            (key("offset.y"), pose.position.y),
+            (pitch_key.clone(), plus(&pitch_key, pitch.to_degrees())),
+            (height_key.clone(), plus(&height_key, height)),
+        ];
+        let known = figures.into_iter().filter(|(key, _)| config.declarations.contains_key(key));
+        let known = known.filter(|_| !finding.misalignment.is_zero());
+        changes.extend(known.map(|(key, figure)| (key, number(figure))));
+    }
+    changes
+}
+
+/// Reads the recording again, under other settings.
+pub(crate) type Reread<'a> = &'a dyn Fn(&Config) -> Result<Recording, Failure>;
+
+/// Where to find out about the detectors.
+pub(crate) struct Source<'a> {
+    /// As the settings to start from placed it.
+    pub first: &'a Recording,
+    pub reread: Reread<'a>,
+    /// Only the messages up to this time count.
+    pub until: f64,
+    pub truth: Option<&'a Instants>,
+}
+
+impl Source<'_> {
+    fn sets<'a>(&self, recording: &'a Recording) -> Vec<&'a DetectionSet> {
+        let mut sets: Vec<_> = recording.sets.iter().collect();
+        sets.retain(|set| set.stamp.seconds() <= self.until);
+        sets.sort_by_key(|set| set.stamp);
+        sets
+    }
+
+    /// A large latency, or a camera's pitch, does more to the detections than a rigid motion does. So
+    /// the recording is read again with what has been found, until that no longer changes.
+    fn measure(&self, config: &Config) -> Result<(Vec<Finding>, Vec<Alone>), Failure> {
+        let (tracker, count) = (&config.engine.tracker, config.engine.inputs.len());
+        let (mut found, mut again, mut round) = (vec![Finding::default(); count], None, 0);
+        loop {
+            let sets = self.sets(again.as_ref().unwrap_or(self.first));
+            let mut alone: Vec<_> =
+                (0..count).map(|own| track_alone(tracker, own, &sets)).collect();
+            let pass = Pass { sets: &sets, alone: &alone, truth: self.truth };
+            let better = pass.align(&config.engine, self.first, &found);
+            let is_settled =
+                better.iter().zip(&found).all(|(a, b)| a.misalignment == b.misalignment);
+            (found, round) = (better, round + 1);
+            if is_settled || round == MAX_ROUNDS {
+                let is_aligned = |set: &&DetectionSet| !found[set.detector].partners.is_empty();
+                add_disagreement(tracker, sets.iter().copied().filter(is_aligned), &mut alone);
+                return Ok((found, alone));
+            }
+            again = Some((self.reread)(&config.with(corrections(config, &found))?)?);
         }
     }
-    changes.retain(|key, value| config.value(key) != value);
-    (changes, gaps)
+
+    /// The changes, and a sentence on each sensor that is off and on each thing that cannot be told.
+    pub(crate) fn estimate(&self, config: &Config) -> Result<(Values, Vec<String>), Failure> {
+        let (found, alone) = self.measure(config)?;
+        let (mut changes, mut notes) = (corrections(config, &found), Vec::new());
+        let names = config.detector_names();
+        for (index, name) in names.iter().enumerate() {
+            let (finding, Alone { noise, range, .. }) = (&found[index], &alone[index]);
+            let Some([along, across]) = *noise else {
+                notes.push(format!("{name} saw too few people for anything to be estimated"));
+                continue;
+            };
+            let levels = match config.engine.tracker.detectors[index].observation {
+                ObservationModel::Cartesian => [along.hypot(across) / 2f64.sqrt(); 2],
+                ObservationModel::Polar => [across / range.max(0.1), along],
+            };
+            // Boxes have `pixel_noise` in place of these keys, and what it is off by is learnt.
+            if !config.declarations.contains_key(&format!("detectors.{name}.pixel_noise")) {
+                let levels = levels.map(|level| number((NOISE_MARGIN * level).clamp(0.001, 100.0)));
+                changes.extend(noise_keys(config, name).into_iter().zip(levels));
+            }
+            if finding.partners.is_empty() {
+                notes.push(format!(
+                    "{name} shares too few walkers with another detector for its alignment to show"
+                ));
+            } else if !finding.misalignment.is_zero() {
+                let other = |index: usize| names.get(index).cloned().unwrap_or("the truth".into());
+                let mount = self.first.sensors[index].mount.as_ref();
+                let is_moved = !Misalignment { latency: 0.0, ..finding.misalignment }.is_zero();
+                let mended = mount.filter(|_| is_moved).map(|mount| {
+                    let given = config.engine.inputs[index].misalignment().pose;
+                    let arguments = mount.mended(given, &finding.misalignment);
+                    format!("; in place of its new offsets, you can put `{arguments}` on tf")
+                });
+                notes.push(format!(
+                    "{name}: {}{}",
+                    describe(finding, other),
+                    mended.unwrap_or_default()
+                ));
+            }
+        }
+        changes.retain(|key, value| config.value(key) != value);
+        Ok((changes, notes))
+    }
+
+    /// `parent_frame` for each detector that tf does not place, if it can be found on the robot or
+    /// in the room.
+    pub(crate) fn parents(&self, config: &Config) -> Result<Values, Failure> {
+        let (sensors, mut parents) = (&self.first.sensors, Values::new());
+        let mut lost: Vec<usize> =
+            (0..sensors.len()).filter(|&at| sensors[at].is_unlinked).collect();
+        for frame in &self.first.frames {
+            if lost.is_empty() {
+                break;
+            }
+            let entry = |&at: &usize| {
+                let key = format!("detectors.{}.parent_frame", config.engine.inputs[at].name);
+                (key, Value::Text(frame.clone()))
+            };
+            let config = config.with(lost.iter().map(entry).collect())?;
+            let (found, _) =
+                Source { first: &(self.reread)(&config)?, ..*self }.measure(&config)?;
+            let placed = lost.extract_if(.., |at| !found[*at].partners.is_empty());
+            parents.extend(placed.map(|at| entry(&at)));
+        }
+        Ok(parents)
+    }
 }

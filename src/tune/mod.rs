@@ -1,14 +1,15 @@
 //! Better settings for one recording: estimated from it, and searched for where there is truth.
 
-mod calibration;
+mod alignment;
 mod descent;
 mod estimates;
 pub(crate) mod laser;
 pub(crate) mod lidar;
+mod noise;
 mod recording;
 mod search;
 
-pub(crate) use estimates::estimate;
+pub(crate) use estimates::Source;
 pub(crate) use recording::Recording;
 pub(crate) use search::{Search, Split};
 

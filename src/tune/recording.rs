@@ -3,7 +3,9 @@
 use std::hash::{Hash, Hasher};
 
 use crate::config::Config;
-use crate::engine::{Engine, InputSettings, Report, SensorDetection, SensorDetections};
+use crate::engine::{
+    Engine, InputSettings, Mount, Report, SensorDetection, SensorDetections, Status,
+};
 use crate::eval::{Instants, Route};
 use crate::formats::FileError;
 use crate::geometry::Stamp;
@@ -14,6 +16,15 @@ use crate::tracking::{Detection, DetectionSet};
 const MAX_HELD: usize = 3_000_000;
 const FRAME: &str = "fixed";
 
+/// How one detector's sensor was placed.
+pub(super) struct Sensor {
+    pub mount: Option<Mount>,
+    /// For a camera that puts boxes on the floor: its metres above that.
+    pub height: Option<f64>,
+    /// Whether none of its messages could be placed, for want of a transform.
+    pub is_unlinked: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct Recording {
     /// In order of arrival, as the original settings placed them.
@@ -21,6 +32,9 @@ pub(crate) struct Recording {
     pub route: Route,
     /// Why the rest of the input was left out.
     pub cut: Option<String>,
+    pub(super) sensors: Vec<Sensor>,
+    /// The frames that a sensor may be fixed in: the robot's, and the room's if that is another.
+    pub(super) frames: Vec<String>,
     inputs: Vec<InputSettings>,
     held: usize,
 }
@@ -44,17 +58,30 @@ impl Recording {
         }
     }
 
-    /// A message as it was before `latency` and `offset` were applied.
+    /// Notes how the sensors stood at the end of the original run.
+    pub(crate) fn finish(&mut self, engine: &Engine) {
+        let sensor = |(index, status): (usize, &Status)| Sensor {
+            mount: engine.mount(index),
+            height: status.figures.get("camera_height_m").copied(),
+            is_unlinked: status.counter("dropped_no_transform") > 0
+                && self.sets.iter().all(|set| set.detector != index),
+        };
+        self.sensors = engine.health.detectors.iter().enumerate().map(sensor).collect();
+        self.frames = vec![engine.settings().base_frame.clone(), engine.fixed_frame().into()];
+        self.frames.dedup();
+    }
+
+    /// A message as it was before `latency`, `yaw_offset` and `offset` were applied.
     fn as_sent(&self, set: &DetectionSet) -> SensorDetections {
-        let input = &self.inputs[set.detector];
-        let offset = set.sensor.rotation() * input.offset;
+        let (input, mut set) = (&self.inputs[set.detector], set.clone());
+        set.move_sensor(&input.misalignment().pose.inverse());
         let detection = |seen: &Detection| SensorDetection {
             covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
             score: seen.score,
             id: seen.id,
             name: seen.name.as_deref().map(String::from),
             appearance: seen.appearance.clone(),
-            ..SensorDetection::at((seen.position - offset).push(0.0))
+            ..SensorDetection::at(seen.position.push(0.0))
         };
         let people = set.detections.iter().map(detection).collect();
         SensorDetections {
@@ -62,8 +89,8 @@ impl Recording {
             frame: FRAME.into(),
             sensor: Some(set.sensor),
             people,
-            free_space: set.free_space.iter().map(|place| (place - offset).push(0.0)).collect(),
-            hidden: set.hidden.iter().map(|place| (place - offset).push(0.0)).collect(),
+            free_space: set.free_space.iter().map(|place| place.push(0.0)).collect(),
+            hidden: set.hidden.iter().map(|place| place.push(0.0)).collect(),
             model: None,
         }
     }

@@ -14,6 +14,7 @@ use super::estimates::{noise_keys, number};
 use super::{Failure, Recording};
 use crate::config::Config;
 use crate::eval::{Instants, score};
+use crate::formats::FileError;
 use crate::settings::{Value, Values};
 use crate::store::{Store, Sweep, Trial};
 
@@ -47,6 +48,13 @@ impl Split {
             held_out: part(time.next_up(), f64::MAX),
             time,
         })
+    }
+
+    /// The HOTA of both parts under these settings.
+    pub(crate) fn trial(&self, recording: &Recording, config: &Config) -> Result<Trial, FileError> {
+        let tracks = recording.track(config)?;
+        let hota = |part| score(part, &tracks).map_or(0.0, |scores| scores.hota);
+        Ok(Trial { tuning: hota(&self.tuning), held_out: hota(&self.held_out) })
     }
 }
 
@@ -159,11 +167,7 @@ impl<'a> Search<'a> {
         let work: Vec<(String, Config)> = valid.collect::<BTreeMap<_, _>>().into_iter().collect();
         let (recording, truth, (sender, results)) = (self.recording, self.truth, mpsc::channel());
         let attempt = move |(name, config): &(String, Config)| {
-            let trial = recording.track(config).map(|tracks| {
-                let hota = |part| score(part, &tracks).map_or(0.0, |scores| scores.hota);
-                Trial { tuning: hota(&truth.tuning), held_out: hota(&truth.held_out) }
-            });
-            sender.send((name.clone(), trial)).ok()
+            sender.send((name.clone(), truth.trial(recording, config))).ok()
         };
         // This thread stores each trial as it ends.
         std::thread::scope(|scope| {

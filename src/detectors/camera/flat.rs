@@ -17,7 +17,7 @@ use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{Detector, Message, Observation, Outbox, Placement, Topic};
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
-use crate::geometry::{Pose2, Rect, Stamp, Vec2};
+use crate::geometry::{Misalignment, Pose2, Rect, Stamp, Vec2};
 use crate::messages::cdr;
 use crate::messages::image::CAMERA_INFO;
 use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis, IMAGE_BOXES, image_boxes};
@@ -40,6 +40,8 @@ pub(crate) struct CameraSettings {
     pub stature: Stature,
     /// Whether `stature.ground_height` was given, and so holds whatever the tracker's floor is.
     pub has_ground_height: bool,
+    /// Its pitch and height are added to those of its transform.
+    pub tilt: Misalignment,
     pub network: Option<Network>,
     pub depth_image: Option<String>,
     /// The image's topic, and what describes the people in it.
@@ -310,16 +312,23 @@ impl Detector for Camera {
         };
         let (mut view, mut stature) =
             (View::of(calibration, placement.pose?), self.settings.stature);
+        let sensor = Pose2::of_sensor(&view.pose);
+        view.tilt(sensor.yaw, &self.settings.tilt);
         view.margin =
             self.settings.network.map_or(view.margin, |network| network.margin(view.size));
         // A camera under the tracker's floor looks at another one.
         if !self.settings.has_ground_height && view.pose.translation.z > placement.floor {
             stature.ground_height = placement.floor;
         }
+        if self.settings.depth_image.is_none() {
+            outbox
+                .figures
+                .push(("camera_height_m", view.pose.translation.z - stature.ground_height));
+        }
         Some(SensorDetections {
             stamp: observation.stamp,
             frame: placement.fixed_frame.clone(),
-            sensor: Some(Pose2::of_sensor(&view.pose)),
+            sensor: Some(sensor),
             people: self.place(&payload, &view, &stature, outbox),
             ..SensorDetections::default()
         })

@@ -3,9 +3,9 @@
 //! The bearing comes from the middle of the box. The range comes from the feet, unless they are
 //! out of the image or the view is so level that the person's size says more.
 
-use nalgebra::{Matrix3, Rotation3};
+use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
-use crate::geometry::{Lens, Mat2, Rect, Transform, Vec2, Vec3, apply};
+use crate::geometry::{Lens, Mat2, Misalignment, Rect, Transform, Vec2, Vec3, apply};
 use crate::messages::image::Calibration;
 
 /// The standard deviation of the camera's tilt and of the floor's slope together, in radians.
@@ -77,6 +77,13 @@ impl View {
         let mut view = Self::new(calibration.lens, calibration.size, pose);
         view.pose.translation.vector = apply(&view.pose, Vec3::x() * calibration.baseline);
         view
+    }
+
+    /// Pitches a camera that faces along `yaw` further down, and raises it.
+    pub(super) fn tilt(&mut self, yaw: f64, by: &Misalignment) {
+        let left = Vec3::new(-yaw.sin(), yaw.cos(), 0.0);
+        self.pose.rotation = UnitQuaternion::new(left * by.pitch) * self.pose.rotation;
+        self.pose.translation.z += by.height;
     }
 
     /// The same box in a scaled copy of the image.

@@ -10,7 +10,7 @@ use super::space::{Appearance, SpaceSettings};
 use crate::box_tracking::Kind;
 use crate::box_tracking::vision::Embedder;
 use crate::detectors::{DetectorConfig, Recorded};
-use crate::geometry::Vec2;
+use crate::geometry::{Misalignment, Vec2};
 use crate::settings::{Reader, Value, boxes, required_topic, topic};
 
 const FITS: [(&str, Option<Fit>); 4] = [
@@ -122,6 +122,25 @@ pub(crate) fn read_image_boxes(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
                 usual.pixel_noise,
                 0.001..=1.0,
             ),
+        },
+        tilt: Misalignment {
+            pitch: reader
+                .number(
+                    (
+                        "pitch_offset",
+                        "degrees",
+                        "how much further down a `detection_2d` camera looks than tf says",
+                    ),
+                    0.0,
+                    -90.0..=90.0,
+                )
+                .to_radians(),
+            height: reader.number(
+                ("height_offset", "m", "how much higher it is"),
+                0.0,
+                -100.0..=100.0,
+            ),
+            ..Misalignment::default()
         },
         rectified: rectified(reader),
         network: network(reader),

@@ -183,6 +183,10 @@ impl Noise {
         }
     }
 
+    pub(super) fn forget_bias(&mut self) {
+        self.bias = Variances::default();
+    }
+
     pub(super) fn fade(&mut self) {
         self.samples = self.samples.map(|count| count * FADE);
         self.noise.fade();

@@ -89,6 +89,8 @@ impl SensorPrediction {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sensor {
     pub(super) pose: Pose2,
+    /// The measured misalignment that was taken out of its last message.
+    corrected: Pose2,
     /// The stamp of its last message.
     pub last_stamp: Option<Stamp>,
     /// The usual seconds between its messages.
@@ -132,6 +134,16 @@ impl Sensor {
                 self.ids.fade();
             }
         }
+    }
+
+    /// If a message is corrected otherwise than the last, the motion in the fixed frame that this
+    /// gives its detections.
+    pub(crate) fn realign(&mut self, set: &DetectionSet) -> Option<Pose2> {
+        let (old, new) =
+            (std::mem::replace(&mut self.corrected, set.corrected.pose), set.corrected.pose);
+        let before = (old != new).then(|| set.sensor.then(&new.inverse()).then(&old))?;
+        self.noise.forget_bias();
+        Some(set.sensor.then(&before.inverse()))
     }
 
     /// Works out what each detection of a message means.

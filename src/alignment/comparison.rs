@@ -1,0 +1,210 @@
+//! One detector's segments, each with those of other detectors that may be of the same walker.
+
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::segment::{Correction, Segment, Window};
+use crate::geometry::{Mat2, Misalignment, Vec2};
+use crate::tracking::TrackKey;
+
+/// The variance, in m², by which two well aligned detectors differ on one person, besides their noise.
+const BODY_VARIANCE: f64 = 0.15 * 0.15;
+/// The same of their velocities, in m²/s².
+const VELOCITY_VARIANCE: f64 = 0.3 * 0.3;
+/// The squared Mahalanobis distance at which a match has no weight left.
+const GATE: f64 = 10.0;
+/// Two segments of one walker differ in speed by less than this, in m/s.
+const SAME_SPEED: f64 = 0.8;
+/// A walk counts once it is matched for this many seconds.
+const WALK_SECONDS: f64 = 2.0;
+/// Another detector is a partner if it has at least this share of the best one's matches.
+const PARTNER_SHARE: f64 = 0.2;
+
+/// A detector's segments from the second `since` on, and what is believed of it.
+pub(super) struct View<'a> {
+    pub detector: usize,
+    pub window: &'a Window,
+    pub since: i64,
+    pub correction: Correction,
+}
+
+/// Another detector's segment, corrected.
+#[derive(Clone, Copy)]
+pub(super) struct Other {
+    pub detector: usize,
+    pub track: TrackKey,
+    pub position: Vec2,
+    pub velocity: Vec2,
+    noise: Mat2,
+}
+
+pub(super) struct Candidate {
+    pub other: Other,
+    /// The inverse of the covariance of the difference in position.
+    pub information: Mat2,
+}
+
+pub(super) struct Row<'a> {
+    pub segment: &'a Segment,
+    /// One track in one of four directions is a walk. Errors within a walk are not independent.
+    pub walk: usize,
+    /// Those of one detector are together.
+    pub candidates: Vec<Candidate>,
+}
+
+pub(super) struct Second<'a> {
+    pub second: i64,
+    pub rows: Vec<Row<'a>>,
+    others: Vec<Other>,
+}
+
+/// How well the detector agrees with the others, given some misalignment.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Agreement {
+    /// The sum of the weights of all matches.
+    pub support: f64,
+    /// That over the number of the others' segments that lie where it sees people too.
+    pub share: f64,
+    pub walks: usize,
+    pub partners: Vec<usize>,
+}
+
+pub(super) struct Comparison<'a> {
+    /// Those in which both sides have someone, in order.
+    pub seconds: Vec<Second<'a>>,
+    pub walks: usize,
+    pub height: Option<f64>,
+}
+
+impl Row<'_> {
+    /// The nearest candidate of each other detector, with Tukey's biweight of its distance. The
+    /// variances are multiplied by `widening`.
+    pub(super) fn matches(
+        &self,
+        correction: &Correction,
+        widening: f64,
+    ) -> impl Iterator<Item = (&Candidate, f64)> + use<'_> {
+        let (position, velocity) =
+            (correction.position(self.segment), correction.velocity(self.segment));
+        let distance = move |candidate: &Candidate| {
+            let miss = candidate.other.position - position;
+            miss.dot(&(candidate.information * miss)) / widening
+                + (candidate.other.velocity - velocity).norm_squared() / VELOCITY_VARIANCE
+        };
+        let groups = self.candidates.chunk_by(|a, b| a.other.detector == b.other.detector);
+        groups.filter_map(move |group| {
+            let all = group.iter().map(|candidate| (candidate, distance(candidate)));
+            let (nearest, distance) = all.min_by(|a, b| a.1.total_cmp(&b.1))?;
+            (distance < GATE).then(|| (nearest, (1.0 - distance / GATE).powi(2)))
+        })
+    }
+}
+
+impl Second<'_> {
+    pub(super) fn support(&self, correction: &Correction) -> f64 {
+        self.rows.iter().flat_map(|row| row.matches(correction, 1.0)).map(|found| found.1).sum()
+    }
+}
+
+impl<'a> Comparison<'a> {
+    /// Of the last `count` seconds that `own` shares with any of `peers`. `reach` gives the metres
+    /// within which candidates are taken, for a segment at some range.
+    pub(super) fn new(
+        own: &View<'a>,
+        height: Option<f64>,
+        peers: &[View<'_>],
+        count: usize,
+        reach: impl Fn(f64) -> f64,
+    ) -> Self {
+        let mut walks = FxHashMap::default();
+        let mut compare = |(second, segments): &'a (i64, Vec<Segment>)| {
+            let mut others = Vec::new();
+            for peer in peers.iter().filter(|peer| *second >= peer.since) {
+                others.extend(peer.window.at(*second).iter().map(|segment| Other {
+                    detector: peer.detector,
+                    track: segment.track,
+                    position: peer.correction.position(segment),
+                    velocity: peer.correction.velocity(segment),
+                    noise: peer.correction.noise(segment),
+                }));
+            }
+            let row = |segment: &'a Segment| {
+                let (position, velocity) =
+                    (own.correction.position(segment), own.correction.velocity(segment));
+                let noise = own.correction.noise(segment) + Mat2::identity() * BODY_VARIANCE;
+                let (reach, speed) = (reach(segment.local.norm()).powi(2), velocity.norm());
+                let near = others.iter().filter(|other: &&Other| {
+                    (other.position - position).norm_squared() < reach
+                        && (other.velocity.norm() - speed).abs() < SAME_SPEED
+                });
+                let candidate = |&other: &Other| {
+                    Some(Candidate { other, information: (noise + other.noise).try_inverse()? })
+                };
+                let direction = (velocity.x > velocity.y, velocity.x > -velocity.y);
+                let next = walks.len();
+                let walk = *walks.entry((segment.track, direction)).or_insert(next);
+                Row { segment, walk, candidates: near.filter_map(candidate).collect() }
+            };
+            let rows = (!others.is_empty()).then(|| segments.iter().map(row).collect())?;
+            Some(Second { second: *second, rows, others })
+        };
+        let recent = own.window.seconds.iter().rev().take_while(|(second, _)| *second >= own.since);
+        let mut seconds: Vec<Second<'a>> = recent.filter_map(&mut compare).take(count).collect();
+        seconds.reverse();
+        Self { seconds, walks: walks.len(), height }
+    }
+
+    pub(super) fn correction(&self, misalignment: Misalignment) -> Correction {
+        Correction::new(misalignment, self.height)
+    }
+
+    /// The indices of the last `count` seconds.
+    pub(super) fn last(&self, count: usize) -> Range<usize> {
+        self.seconds.len().saturating_sub(count)..self.seconds.len()
+    }
+
+    pub(super) fn rows(&self, span: Range<usize>) -> impl Iterator<Item = &Row<'a>> {
+        self.seconds[span].iter().flat_map(|second| &second.rows)
+    }
+
+    pub(super) fn agreement(&self, misalignment: Misalignment, span: Range<usize>) -> Agreement {
+        let correction = self.correction(misalignment);
+        let cell = |point: Vec2| (point.x.floor() as i64, point.y.floor() as i64);
+        let (mut walks, mut covered) = (vec![0.0; self.walks], FxHashSet::default());
+        let mut supports = std::collections::BTreeMap::<usize, f64>::new();
+        for row in self.rows(span.clone()) {
+            covered.insert(cell(correction.local(row.segment)));
+            let mut best = 0f64;
+            for (candidate, weight) in row.matches(&correction, 1.0) {
+                *supports.entry(candidate.other.detector).or_default() += weight;
+                best = best.max(weight);
+            }
+            walks[row.walk] += best;
+        }
+        let in_view = self.seconds[span].iter().flat_map(|second| {
+            let local = |other: &Other| correction.unplace(second.rows[0].segment, other.position);
+            second.others.iter().map(local)
+        });
+        let in_view = in_view.filter(|&point| covered.contains(&cell(point))).count() as f64;
+        let support: f64 = supports.values().sum();
+        let least = supports.values().fold(0.0, |most, own| own.max(most)) * PARTNER_SHARE;
+        supports.retain(|_, own| *own >= least.max(2.0 * WALK_SECONDS));
+        Agreement {
+            support,
+            share: support / in_view.max(support).max(1.0),
+            walks: walks.iter().filter(|&&seconds| seconds >= WALK_SECONDS).count(),
+            partners: supports.into_keys().collect(),
+        }
+    }
+
+    /// The root mean square distance, in metres, between where two misalignments put the walkers.
+    pub(super) fn displacement(&self, a: Misalignment, b: Misalignment) -> f64 {
+        let (a, b, mut sums) = (self.correction(a), self.correction(b), (0.0, 0f64));
+        for Row { segment, .. } in self.rows(self.last(usize::MAX)) {
+            let square = (a.position(segment) - b.position(segment)).norm_squared();
+            sums = (sums.0 + square, sums.1 + 1.0);
+        }
+        (sums.0 / sums.1.max(1.0)).sqrt()
+    }
+}

@@ -1,0 +1,264 @@
+//! Feeding the aligner, correcting what it finds, and telling the user.
+
+use serde::{Deserialize, Serialize};
+
+use super::health::Level;
+use super::mount::{describe, figures};
+use super::{Engine, EngineSettings, OnMisalignment};
+use crate::alignment::{Aligner, Finding, Prior, Sample};
+use crate::geometry::{Misalignment, Pose2, Stamp};
+use crate::tracking::{Fused, ObservationModel};
+
+/// Seconds between two looks at what has been found.
+const PERIOD: f64 = 1.0;
+/// A misalignment that moves people by fewer metres than this is no fault of the mounting: two
+/// kinds of detector place the middle of a body that differently.
+const FAULT: f64 = 0.15;
+/// It is logged again when it has changed by this much in yaw, x, y or latency.
+const NEWS: [f64; 4] = [0.009, 0.05, 0.05, 0.02];
+
+/// One detector's entry in `alignment_file`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SavedAlignment {
+    pub detector: String,
+    /// Yaw, x, y and latency, in radians, metres and seconds.
+    pub misalignment: [f64; 4],
+    pub displacement: f64,
+    /// It holds only while these stay as they were: the same four figures of the detector's
+    /// settings, and the static transform of its mount.
+    pub configured: [f64; 4],
+    pub mount: Option<[f64; 6]>,
+}
+
+fn planar(misalignment: Misalignment) -> [f64; 4] {
+    misalignment.to_vector().fixed_rows::<4>(0).into()
+}
+
+fn is_same(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-6)
+}
+
+/// What the engine keeps of one detector's alignment.
+#[derive(Clone, Default)]
+struct Record {
+    /// Its settings and its mount, as of the finding.
+    configured: Misalignment,
+    mount: Option<[f64; 6]>,
+    logged: Misalignment,
+    saved: Misalignment,
+}
+
+pub(super) struct Alignment {
+    pub aligner: Aligner,
+    records: Vec<Record>,
+    last_look: Stamp,
+}
+
+impl EngineSettings {
+    pub(crate) fn priors(&self) -> impl Iterator<Item = Prior> {
+        self.inputs.iter().zip(&self.tracker.detectors).map(|(input, model)| Prior {
+            noise: match model.observation {
+                ObservationModel::Cartesian => model.noise.max(),
+                ObservationModel::Polar => model.noise.y,
+            },
+            is_reference: self.reference_detector.as_ref() == Some(&input.name),
+            height: None,
+        })
+    }
+}
+
+impl Alignment {
+    pub(super) fn new(settings: &EngineSettings) -> Self {
+        let record = |input: &super::InputSettings| Record {
+            configured: input.misalignment(),
+            ..Record::default()
+        };
+        Self {
+            aligner: Aligner::live(settings.priors()),
+            records: settings.inputs.iter().map(record).collect(),
+            last_look: Stamp(i64::MIN),
+        }
+    }
+
+    /// Forgets what new settings have made void.
+    pub(super) fn configure(&mut self, settings: &EngineSettings) {
+        let is_new = |(index, prior): (usize, Prior)| {
+            self.aligner.prior(index).is_reference != prior.is_reference
+        };
+        let has_new_reference = settings.priors().enumerate().any(is_new);
+        for (index, (prior, input)) in settings.priors().zip(&settings.inputs).enumerate() {
+            let configured =
+                std::mem::replace(&mut self.records[index].configured, input.misalignment());
+            if has_new_reference || configured != input.misalignment() {
+                self.aligner.restart(index, prior, Finding::default());
+            } else if prior != self.aligner.prior(index) {
+                self.aligner.restart(index, prior, self.aligner.finding(index).clone());
+            }
+        }
+    }
+
+    pub(super) fn forget(&mut self, detector: usize) {
+        self.aligner.restart(detector, self.aligner.prior(detector), Finding::default());
+    }
+}
+
+impl Engine {
+    pub(crate) fn finding(&self, detector: usize) -> &Finding {
+        self.alignment.aligner.finding(detector)
+    }
+
+    /// What is taken off a detector's messages, besides what its settings say.
+    pub(super) fn correction(&self, detector: usize) -> Misalignment {
+        match self.settings.misalignment {
+            OnMisalignment::Correct => self.finding(detector).misalignment,
+            OnMisalignment::Warn | OnMisalignment::Ignore => Misalignment::default(),
+        }
+    }
+
+    /// Passes on the messages that no late one can change any more.
+    pub(super) fn pass_on_final(&mut self) {
+        let is_aligning =
+            self.detectors.len() > 1 && self.settings.misalignment != OnMisalignment::Ignore;
+        let all = self.timeline.take_final(is_aligning || self.tap.fused.is_some());
+        if is_aligning {
+            for Fused { set, assignments } in &all {
+                self.alignment.aligner.add(set, assignments.iter().map(|it| Sample::of(set, it)));
+            }
+        }
+        if let Some(tapped) = &mut self.tap.fused {
+            tapped.extend(all);
+        }
+    }
+
+    pub(super) fn check_alignment(&mut self) {
+        if self.now.since(self.alignment.last_look).abs() < PERIOD {
+            return;
+        }
+        self.alignment.last_look = self.now;
+        (0..self.detectors.len()).for_each(|detector| self.tell_alignment(detector));
+        let latencies = || (0..self.detectors.len()).map(|index| self.correction(index).latency);
+        self.timeline
+            .allow_latency(latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min));
+    }
+
+    fn tell_alignment(&mut self, detector: usize) {
+        let is_off = !self.finding(detector).misalignment.is_zero();
+        let mount = is_off.then(|| self.mount(detector)).flatten();
+        let now =
+            mount.as_ref().filter(|mount| mount.is_static).map(|mount| figures(&mount.transform));
+        let then = &mut self.alignment.records[detector].mount;
+        let has_changed = then.zip(now).is_some_and(|(then, now)| !is_same(&then, &now));
+        *then = now.or(*then).filter(|_| is_off && !has_changed);
+        let name = |index: usize| self.settings.inputs[index].name.clone();
+        if has_changed {
+            self.alignment.forget(detector);
+            let notice = "its transform has changed, so its alignment is measured anew";
+            self.health.notices.push(format!("{}: {notice}", name(detector)));
+        }
+        let (finding, record) =
+            (self.alignment.aligner.finding(detector), &mut self.alignment.records[detector]);
+        let (error, status) = (finding.misalignment, &mut self.health.detectors[detector]);
+        if !error.is_zero()
+            || !finding.partners.is_empty()
+            || status.figures.contains_key("latency_error_s")
+        {
+            status.figures.extend([
+                ("yaw_error_deg", error.pose.yaw.to_degrees()),
+                ("x_error_m", error.pose.position.x),
+                ("y_error_m", error.pose.position.y),
+                ("latency_error_s", error.latency),
+            ]);
+        }
+        if error.is_zero() || self.settings.misalignment == OnMisalignment::Ignore {
+            record.logged = Misalignment::default();
+            return status.clear("misaligned");
+        }
+        let whole = record.configured.then(&error);
+        let mut remedies = Vec::new();
+        if error.pose != Pose2::default() {
+            let Pose2 { position, yaw } = whole.pose;
+            remedies.push(match mount {
+                Some(mount) => {
+                    format!("put `{}` on tf", mount.mended(record.configured.pose, &error))
+                }
+                None => format!(
+                    "set `yaw_offset: {:.2}` and `offset: {{x: {:.3}, y: {:.3}}}`",
+                    yaw.to_degrees(),
+                    position.x,
+                    position.y
+                ),
+            });
+        }
+        remedies
+            .extend((error.latency != 0.0).then(|| format!("set `latency: {:.3}`", whole.latency)));
+        let state = match self.settings.misalignment {
+            OnMisalignment::Correct => "which is being corrected",
+            _ => "which is not corrected",
+        };
+        let sentence = format!(
+            "{}, {state}; to mend it, {}",
+            describe(finding, name),
+            remedies.join(", and ")
+        );
+        let changes = planar(error).into_iter().zip(planar(record.logged)).zip(NEWS);
+        let is_news = changes.into_iter().any(|((new, old), least)| (new - old).abs() >= least);
+        if finding.displacement >= FAULT {
+            status.list(self.now, "misaligned", Level::Warn, sentence);
+            if is_news && status.warn(self.now, "misaligned") {
+                record.logged = error;
+            }
+        } else if is_news {
+            status.clear("misaligned");
+            record.logged = error;
+            self.health.notices.push(format!("{}: {sentence}", status.name));
+        }
+    }
+
+    /// All that has been found, if that has changed since it was last taken or restored.
+    pub(crate) fn take_alignment(&mut self) -> Option<Vec<SavedAlignment>> {
+        let Alignment { aligner, records, .. } = &mut self.alignment;
+        let is_new =
+            |(index, record): (usize, &Record)| aligner.finding(index).misalignment != record.saved;
+        records.iter().enumerate().any(is_new).then_some(())?;
+        let count = self.detectors.len();
+        let entry = |detector: usize| {
+            let Finding { misalignment, displacement, .. } = *self.finding(detector);
+            self.alignment.records[detector].saved = misalignment;
+            let mount = (!misalignment.is_zero()).then(|| self.mount(detector))?;
+            let record = &self.alignment.records[detector];
+            Some(SavedAlignment {
+                detector: self.settings.inputs[detector].name.clone(),
+                misalignment: planar(misalignment),
+                displacement,
+                configured: planar(record.configured),
+                mount: record
+                    .mount
+                    .or(mount.filter(|it| it.is_static).map(|it| figures(&it.transform))),
+            })
+        };
+        Some((0..count).filter_map(entry).collect())
+    }
+
+    /// Takes on what was saved, for the detectors that still have the same name and settings.
+    pub(crate) fn restore_alignment(&mut self, saved: &[SavedAlignment]) {
+        for (index, input) in self.settings.inputs.iter().enumerate() {
+            let (Alignment { aligner, records, .. }, configured) =
+                (&mut self.alignment, planar(input.misalignment()));
+            let holds = |entry: &&SavedAlignment| {
+                entry.detector == input.name && is_same(&entry.configured, &configured)
+            };
+            let prior = aligner.prior(index);
+            let Some(entry) = saved.iter().find(holds).filter(|_| !prior.is_reference) else {
+                continue;
+            };
+            let [yaw, x, y, latency] = entry.misalignment;
+            let misalignment =
+                Misalignment { pose: Pose2::new(x, y, yaw), latency, ..<_>::default() };
+            let finding =
+                Finding { misalignment, displacement: entry.displacement, partners: Vec::new() };
+            aligner.restart(index, prior, finding);
+            (records[index].mount, records[index].saved) = (entry.mount, misalignment);
+        }
+    }
+}

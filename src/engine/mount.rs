@@ -1,0 +1,93 @@
+//! The transform that holds a sensor, and the sentence that says how it is off.
+
+use super::Engine;
+use crate::alignment::Finding;
+use crate::geometry::{Misalignment, Pose2, Transform};
+
+/// The link in tf that places one sensor and no other.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mount {
+    parent: String,
+    child: String,
+    pub is_static: bool,
+    pub transform: Transform,
+    /// In the parent: where the sensor is, with x level and ahead, and z up.
+    level: Transform,
+}
+
+/// x, y, z, roll, pitch and yaw.
+pub(super) fn figures(transform: &Transform) -> [f64; 6] {
+    let ([x, y, z], (roll, pitch, yaw)) =
+        (transform.translation.vector.into(), transform.rotation.euler_angles());
+    [x, y, z, roll, pitch, yaw]
+}
+
+impl Mount {
+    /// The arguments of `static_transform_publisher` that take away an error, which is what is left
+    /// after the settings that give `configured`.
+    pub(crate) fn mended(&self, configured: Pose2, error: &Misalignment) -> String {
+        let sensor = self.level * configured.transform();
+        let mended = sensor * error.transform() * sensor.inverse() * self.transform;
+        let [x, y, z, roll, pitch, yaw] = figures(&mended).map(|it| (it * 1e4).round() / 1e4 + 0.0);
+        format!(
+            "--frame-id {} --child-frame-id {} --x {x:.3} --y {y:.3} --z {z:.3} \
+             --roll {roll:.4} --pitch {pitch:.4} --yaw {yaw:.4}",
+            self.parent, self.child
+        )
+    }
+}
+
+/// Such as "compared with legs, it is turned 5.0° to the left and 0.30 m further ahead".
+pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> String {
+    let Misalignment { pose, latency, pitch, height } = finding.misalignment;
+    let part = |value: f64, decimals: usize, before: &str, unit: &str, [more, less]: [&str; 2]| {
+        let (size, way) = (value.abs(), if value > 0.0 { more } else { less });
+        let is_shown = size >= 0.5 * 0.1f64.powi(decimals as i32);
+        is_shown.then(|| format!("{before}{size:.decimals$}{unit} {way}"))
+    };
+    let parts = [
+        part(pose.yaw.to_degrees(), 1, "turned ", "°", ["to the left", "to the right"]),
+        part(pitch.to_degrees(), 1, "pitched ", "°", ["down", "up"]),
+        part(pose.position.x, 2, "", " m", ["further ahead", "further back"]),
+        part(pose.position.y, 2, "", " m", ["further left", "further right"]),
+        part(height, 2, "", " m", ["higher", "lower"]),
+        part(latency, 3, "stamped ", " s", ["late", "early"]),
+    ];
+    let list = |mut words: Vec<String>| match words.pop() {
+        Some(last) if !words.is_empty() => format!("{} and {last}", words.join(", ")),
+        last => last.unwrap_or_default(),
+    };
+    let others = match list(finding.partners.iter().copied().map(name).collect()) {
+        none if none.is_empty() => "as was saved".into(),
+        names => format!("compared with {names}"),
+    };
+    format!("{others}, it is {}", list(parts.into_iter().flatten().collect()))
+}
+
+impl Engine {
+    /// Of the static links above a detector's frame, the highest that carries no other detector and
+    /// not the robot. A driver publishes the lower ones. `None` if tf does not place the detector.
+    pub(crate) fn mount(&self, detector: usize) -> Option<Mount> {
+        let (tf, fixed) = (&self.frames.tf, &self.frames.fixed);
+        let frame = self.detectors[detector].frame.as_deref()?;
+        let others = self.detectors.iter().filter_map(|state| state.frame.as_deref());
+        let others =
+            others.filter(|other| *other != frame).chain([&*self.settings.base_frame, fixed]);
+        let taken: Vec<&str> = others.flat_map(|other| tf.lineage(other)).collect();
+        let own: Vec<&str> = tf.lineage(frame).take_while(|own| !taken.contains(own)).collect();
+        let is_static = |child: &&&str| tf.parent(child).is_some_and(|(_, is_static)| is_static);
+        let child = *own.iter().take_while(is_static).last().or(own.first())?;
+        let (parent, is_static) = tf.parent(child)?;
+        let stamp = tf.newest(fixed, frame).ok()?.unwrap_or_default();
+        let sensor = tf.lookup(fixed, frame, stamp).ok()?;
+        let mut level = Pose2::of_sensor(&sensor).transform();
+        level.translation = sensor.translation;
+        Some(Mount {
+            parent: parent.into(),
+            child: child.into(),
+            is_static,
+            transform: tf.lookup(parent, child, stamp).ok()?,
+            level: tf.lookup(parent, fixed, stamp).ok()? * level,
+        })
+    }
+}
