@@ -28,6 +28,7 @@ mod formats;
 #[cfg(all(any(test, fuzzing), feature = "cli"))]
 pub mod fuzzing;
 mod geometry;
+mod hindsight;
 mod laser;
 mod library;
 mod lidar;
@@ -36,7 +37,7 @@ mod manual;
 mod messages;
 #[cfg(feature = "python")]
 mod python;
-#[cfg(feature = "cli")]
+#[cfg(feature = "recordings")]
 mod replay;
 #[cfg(feature = "ros")]
 pub mod ros;

@@ -17,7 +17,7 @@ const GATE: f64 = 10.0;
 /// Two segments of one walker differ in speed by less than this, in m/s.
 const SAME_SPEED: f64 = 0.8;
 /// A walk counts once it is matched for this many seconds.
-const WALK_SECONDS: f64 = 2.0;
+const WALK_SECONDS: f64 = 1.4;
 /// Another detector is a partner if it has at least this share of the best one's matches.
 const PARTNER_SHARE: f64 = 0.2;
 
@@ -189,13 +189,34 @@ impl<'a> Comparison<'a> {
         let in_view = in_view.filter(|&point| covered.contains(&cell(point))).count() as f64;
         let support: f64 = supports.values().sum();
         let least = supports.values().fold(0.0, |most, own| own.max(most)) * PARTNER_SHARE;
-        supports.retain(|_, own| *own >= least.max(2.0 * WALK_SECONDS));
+        supports.retain(|_, own| *own >= least.max(3.0 * WALK_SECONDS));
         Agreement {
             support,
             share: support / in_view.max(support).max(1.0),
             walks: walks.iter().filter(|&&seconds| seconds >= WALK_SECONDS).count(),
             partners: supports.into_keys().collect(),
         }
+    }
+
+    /// The root mean square, in metres, of the part of the detectors' difference that stays with a
+    /// person. Segments that are two seconds apart share no detection, and so no noise.
+    pub(super) fn lasting_difference(&self, misalignment: Misalignment, span: Range<usize>) -> f64 {
+        let (correction, mut misses) = (self.correction(misalignment), FxHashMap::default());
+        let (mut products, mut weights) = (0.0, 1e-9);
+        for Second { second, rows, .. } in &self.seconds[span] {
+            for row in rows {
+                for (Candidate { other, .. }, weight) in row.matches(&correction, 1.0) {
+                    let miss = other.position - correction.position(row.segment);
+                    let pair = (row.segment.track, other.detector, other.track);
+                    misses.insert((pair, *second), (miss, weight));
+                    if let Some((earlier, also)) = misses.get(&(pair, second - 2)) {
+                        products += weight * also * miss.dot(earlier);
+                        weights += weight * also;
+                    }
+                }
+            }
+        }
+        (products / weights).max(0.0).sqrt()
     }
 
     /// The root mean square distance, in metres, between where two misalignments put the walkers.

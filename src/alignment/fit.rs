@@ -19,13 +19,21 @@ const KEPT: f64 = 2.0;
 pub(super) struct Fit {
     pub misalignment: Misalignment,
     errors: Vector6<f64>,
-    free: [bool; 6],
+    /// For each figure, the metres by which one unit of it moves the walkers, once the other figures
+    /// have made up for what they can.
+    effects: Vector6<f64>,
+    pub free: [bool; 6],
 }
 
 impl Fit {
     pub(super) fn from(misalignment: Misalignment, comparison: &Comparison<'_>) -> Self {
         let free = std::array::from_fn(|index| index < 4 || comparison.height.is_some());
-        Self { misalignment, errors: Vector6::repeat(f64::INFINITY), free }
+        Self {
+            misalignment,
+            errors: Vector6::repeat(f64::INFINITY),
+            effects: Vector6::zeros(),
+            free,
+        }
     }
 
     /// One Gauss-Newton step for each of `widenings`, each with the matches made anew.
@@ -40,7 +48,7 @@ impl Fit {
             let correction = comparison.correction(self.misalignment);
             let (mut normal, mut pulls) =
                 (Matrix6::zeros(), vec![Vector6::zeros(); comparison.walks]);
-            let (mut weights, mut squares) = (1e-9, 0.0);
+            let (mut weights, mut squares, mut information) = (1e-9, 0.0, 1e-9);
             for row in comparison.rows(span.clone()) {
                 for (candidate, weight) in row.matches(&correction, widening) {
                     let miss = candidate.other.position - correction.position(row.segment);
@@ -49,6 +57,7 @@ impl Fit {
                     normal += gain * jacobian;
                     pulls[row.walk] += (gain * miss).component_mul(&mask);
                     weights += weight;
+                    information += weight * candidate.information.trace() / 2.0;
                     squares += weight * miss.dot(&(candidate.information * miss));
                 }
             }
@@ -63,16 +72,21 @@ impl Fit {
             let clustered = inverse * spread * inverse * (1.0 + 8.0 / walks.max(1.0));
             let independent = inverse * squares / weights;
             self.errors = clustered.diagonal().sup(&independent.diagonal()).map(f64::sqrt);
+            self.effects = inverse.diagonal().map(|own| (own * information).sqrt().recip());
         }
         self
     }
 
-    /// Sets to zero the figures that cannot be told from it. They go one at a time, since people who
-    /// all walk one way make a latency look like an offset, and then either is needed.
+    /// Sets to zero the figures that cannot be told from it, and those that do less than the
+    /// detectors differ on each person anyway. They go one at a time, since people who all walk one
+    /// way make a latency look like an offset, and then either is needed.
     pub(super) fn pruned(mut self, comparison: &Comparison<'_>, span: Range<usize>) -> Self {
+        let anyway = comparison.lasting_difference(self.misalignment, span.clone());
         loop {
             let mut vector = self.misalignment.to_vector();
-            let strength = |at: usize| vector[at].abs() / SMALLEST[at].max(KEPT * self.errors[at]);
+            let least =
+                |at: usize| SMALLEST[at].max(KEPT * self.errors[at]).max(anyway / self.effects[at]);
+            let strength = |at: usize| vector[at].abs() / least(at);
             let free = (0..6).filter(|&at| self.free[at]);
             let weakest = free.min_by(|&a, &b| strength(a).total_cmp(&strength(b)));
             let Some(at) = weakest.filter(|&at| strength(at) < 1.0) else { return self };

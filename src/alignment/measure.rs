@@ -11,11 +11,14 @@ const RECENT: usize = 12;
 /// Detectors whose agreement has a higher share than this need no search.
 const GOOD_SHARE: f64 = 0.45;
 /// A result of the search must have this many times the support of what is in force, this much
-/// support and share, and this many walks. Fewer could be companions, of whom each detector sees one.
+/// support, and this many walks. Fewer could be companions, of whom each detector sees one.
 const JUMP_GAIN: f64 = 1.6;
 const JUMP_SUPPORT: f64 = 12.0;
-const JUMP_SHARE: f64 = 0.3;
 const JUMP_WALKS: usize = 3;
+/// Detectors that have a lower share once corrected differ in more than a rigid motion can mend.
+/// Only a correction that gains twice as much is then made, and none below the second share.
+const SURE_SHARE: f64 = 0.5;
+const LEAST_SHARE: f64 = 0.3;
 /// A smaller misalignment needs this many walks, and this many standard errors, and must move the
 /// walkers by this many metres.
 const MIN_WALKS: usize = 5;
@@ -35,6 +38,8 @@ pub(super) struct Measurement {
     /// they are now put.
     pub displacement: f64,
     pub change: f64,
+    /// See [`Comparison::lasting_difference`].
+    pub lasting_difference: f64,
     /// Whether the detectors now disagree so much that they hardly match at all.
     pub is_jump: bool,
     /// If they agreed until some second: that second, and the evidence that this detector moved.
@@ -69,7 +74,12 @@ impl Subject<'_> {
         let [old, new] =
             [self.current(), misalignment].map(|it| comparison.agreement(it, span.clone()));
         let is_sure = new.support >= JUMP_SUPPORT.max(JUMP_GAIN * old.support)
-            && new.share >= JUMP_SHARE
+            && new.share
+                >= if new.support > 2.0 * JUMP_GAIN * old.support {
+                    LEAST_SHARE
+                } else {
+                    SURE_SHARE
+                }
             && new.walks >= JUMP_WALKS
             && limits.allow(misalignment);
         let partner = self.peers.iter().find(|peer| new.partners.first() == Some(&peer.detector));
@@ -100,7 +110,8 @@ impl Subject<'_> {
                 .refine(&comparison, all.clone(), &WIDENINGS[4..])
                 .pruned(&comparison, all.clone());
             let new = comparison.agreement(fit.misalignment, all);
-            let is_sure = is_off || is_large(&fit) && fit.significance() > SIGNIFICANCE;
+            let is_sure = is_off
+                || is_large(&fit) && fit.significance() > SIGNIFICANCE && new.share > SURE_SHARE;
             if is_sure && new.support > 0.97 * old.support && limits.allow(fit.misalignment) {
                 return Some(self.result(&comparison, fit.misalignment, new));
             }
@@ -115,9 +126,28 @@ impl Subject<'_> {
         seconds: usize,
         is_off: bool,
     ) -> Option<Measurement> {
-        let is_doubtful = self.glance().share < GOOD_SHARE;
-        let jump = is_doubtful.then(|| self.jump(limits, seconds)).flatten();
-        jump.or_else(|| self.refinement(limits, is_off))
+        let refinement = self.refinement(limits, is_off);
+        let is_good = |agreement: &Agreement| agreement.share > GOOD_SHARE;
+        let is_plain = refinement
+            .as_ref()
+            .is_some_and(|found| found.change < MIN_DISPLACEMENT && is_good(&found.agreement));
+        let jump = (!is_plain || !is_good(&self.glance())).then(|| self.jump(limits, seconds));
+        jump.flatten().or(refinement)
+    }
+
+    /// A camera's pitch and height alone, which no error of another sensor can look like.
+    pub(super) fn tilt(&self, limits: &Limits) -> Option<Measurement> {
+        let comparison =
+            Comparison::new(&self.own, Some(self.height?), &self.peers, usize::MAX, near);
+        let (all, mut fit) = (comparison.last(usize::MAX), Fit::from(self.current(), &comparison));
+        fit.free[..4].fill(false);
+        fit =
+            fit.refine(&comparison, all.clone(), &WIDENINGS[3..]).pruned(&comparison, all.clone());
+        let agreement = comparison.agreement(fit.misalignment, all);
+        let is_sure = agreement.walks >= MIN_WALKS
+            && limits.allow(fit.misalignment)
+            && fit.significance() > SIGNIFICANCE;
+        is_sure.then(|| self.result(&comparison, fit.misalignment, agreement))
     }
 
     fn result(
@@ -131,6 +161,8 @@ impl Subject<'_> {
             agreement,
             displacement: comparison.displacement(misalignment, Misalignment::default()),
             change: comparison.displacement(misalignment, self.current()),
+            lasting_difference: comparison
+                .lasting_difference(misalignment, comparison.last(usize::MAX)),
             is_jump: false,
             bump: None,
         }

@@ -44,6 +44,8 @@ const MAX_REVIEWS: usize = 8;
 const MIN_CHANGE: f64 = 0.01;
 /// The evidence that decides which of two sensors has been bumped.
 const DECISIVE: f64 = 3.0;
+/// Latencies that differ by fewer seconds than this agree.
+const SAME_LATENCY: f64 = 0.04;
 /// A usual one, in m/s.
 const WALKING_SPEED: f64 = 1.2;
 /// One detector is more precise than another if its noise is less than this part of the other's.
@@ -92,6 +94,7 @@ struct Sensor {
     depth: Option<u32>,
     jump: Option<Jump>,
     usual_share: f64,
+    lasting_difference: f64,
     /// Seconds of walking: in all, and when it was last glanced at and last measured.
     walked: u32,
     glanced: u32,
@@ -104,7 +107,7 @@ impl Sensor {
     }
 
     fn is_moved(&self) -> bool {
-        !Misalignment { latency: 0.0, ..self.finding.misalignment }.is_zero()
+        self.finding.misalignment.pose != Pose2::default()
     }
 
     /// The geometric mean of the noise that it is said to have, and of what it is seen to have.
@@ -113,6 +116,10 @@ impl Sensor {
         let (sum, count) =
             recent.fold((0.0, 1e-9), |(sum, n), own| (sum + own.noise.trace(), n + 1.0));
         (self.prior.noise * (sum / count).sqrt()).sqrt()
+    }
+
+    fn is_more_precise_than(&self, other: &Self) -> bool {
+        self.noise() < MORE_PRECISE * other.noise()
     }
 
     fn update_bounds(&mut self) {
@@ -143,6 +150,14 @@ impl Aligner {
 
     pub(crate) fn finding(&self, detector: usize) -> &Finding {
         &self.sensors[detector].finding
+    }
+
+    /// The metres by which a detector, once corrected, still differs on each person from a more
+    /// precise one; zero if it has no such partner.
+    pub(crate) fn lasting_error(&self, detector: usize) -> f64 {
+        let own = &self.sensors[detector];
+        let mut partners = own.finding.partners.iter().map(|&partner| &self.sensors[partner]);
+        own.lasting_difference * f64::from(partners.any(|other| other.is_more_precise_than(own)))
     }
 
     /// Forgets all about a detector, and starts again from this finding.
@@ -292,12 +307,13 @@ impl Aligner {
         else {
             return;
         };
-        if found.change < MIN_CHANGE || !self.is_to_blame(detector, &found) {
-            if !found.is_jump {
-                self.link(detector, found.agreement);
-            }
-        } else {
-            self.adopt(detector, found);
+        let is_to_blame = self.is_to_blame(detector, &found);
+        let tilt = (!is_to_blame).then(|| self.subject(detector, &peers).tilt(&limits)).flatten();
+        match (tilt, found) {
+            (Some(tilt), _) if tilt.change > MIN_CHANGE => self.adopt(detector, tilt),
+            (_, found) if found.change > MIN_CHANGE && is_to_blame => self.adopt(detector, found),
+            (_, found) if !found.is_jump => self.link(detector, found),
+            _ => {}
         }
     }
 
@@ -317,10 +333,7 @@ impl Aligner {
                 (has_allies, partners.len() > 1),
                 (evidence > DECISIVE, evidence < -DECISIVE),
                 (own.is_moved(), other.is_moved()),
-                (
-                    other.noise() < MORE_PRECISE * own.noise(),
-                    own.noise() < MORE_PRECISE * other.noise(),
-                ),
+                (other.is_more_precise_than(own), own.is_more_precise_than(other)),
             ];
             tests
                 .into_iter()
@@ -361,7 +374,11 @@ impl Aligner {
         true
     }
 
-    fn link(&mut self, detector: usize, agreement: comparison::Agreement) {
+    fn link(
+        &mut self,
+        detector: usize,
+        Measurement { agreement, lasting_difference, .. }: Measurement,
+    ) {
         let depths = agreement.partners.iter().filter_map(|&partner| self.sensors[partner].depth);
         let depth = depths.min().map(|depth| depth + 1);
         for &partner in &agreement.partners {
@@ -372,7 +389,7 @@ impl Aligner {
         }
         let own = &mut self.sensors[detector];
         (own.depth, own.usual_share) = (depth.or(own.depth), agreement.share);
-        own.finding.partners = agreement.partners;
+        (own.finding.partners, own.lasting_difference) = (agreement.partners, lasting_difference);
     }
 
     fn adopt(&mut self, detector: usize, found: Measurement) {
@@ -390,24 +407,34 @@ impl Aligner {
         own.finding.misalignment = Misalignment { pose, ..found.misalignment };
         own.finding.displacement = found.displacement;
         own.update_bounds();
-        self.link(detector, found.agreement);
-        only.into_iter().for_each(|partner| self.share_latency(detector, partner));
+        self.link(detector, found);
+        self.share_latency(detector);
     }
 
-    /// Stamps are seldom early. So of two detectors that have only each other, the prompter is on time.
-    fn share_latency(&mut self, detector: usize, partner: usize) {
-        let Ok(pair) = self.sensors.get_disjoint_mut([detector, partner]) else { return };
-        let least =
-            pair.iter().map(|own| own.finding.misalignment.latency).fold(f64::MAX, f64::min);
-        if least == 0.0
-            || pair.iter().any(|own| own.depth.is_some() || own.finding.partners.len() > 1)
-        {
+    /// Takes off the latency that is nobody's fault, from a detector and all that are linked to it.
+    /// Stamps are seldom early, so the promptest is taken to be on time, unless most agree on another.
+    fn share_latency(&mut self, detector: usize) {
+        let (mut group, mut next) = (vec![detector], 0);
+        while let Some(&member) = group.get(next) {
+            let partners = self.finding(member).partners.iter().copied();
+            group.extend(partners.filter(|partner| !group.contains(partner)).collect::<Vec<_>>());
+            next += 1;
+        }
+        let mut latencies: Vec<f64> =
+            group.iter().map(|&at| self.finding(at).misalignment.latency).collect();
+        latencies.sort_by(f64::total_cmp);
+        let median = latencies[(group.len() - 1) / 2];
+        let agreeing =
+            latencies.iter().filter(|latency| (*latency - median).abs() < SAME_LATENCY).count();
+        let common = if 2 * agreeing > group.len() { median } else { latencies[0] };
+        if common == 0.0 || group.iter().any(|&member| self.sensors[member].depth.is_some()) {
             return;
         }
-        for own in pair {
-            own.finding.misalignment.latency -= least;
+        for member in group {
+            let own = &mut self.sensors[member];
+            own.finding.misalignment.latency -= common;
             if !own.is_moved() {
-                own.finding.displacement = WALKING_SPEED * own.finding.misalignment.latency;
+                own.finding.displacement = WALKING_SPEED * own.finding.misalignment.latency.abs();
             }
         }
     }

@@ -30,6 +30,9 @@ pub(crate) struct Arguments {
     /// Where the tracks go: CSV, or the node's own topics if it is named *.mcap
     #[arg(long, value_name = "FILE", required_unless_present_any = ["db", "events"])]
     out: Option<PathBuf>,
+    /// Use hindsight: smooth the paths, fill their gaps, and join the pieces of one person
+    #[arg(long)]
+    smooth: bool,
     /// Add the run to this store, which is made if it does not exist
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
@@ -197,6 +200,9 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     };
     outputs.analytics.wanted = AnalyticsOutput::wanted(|_| is_bag);
     let mut session = Session::new(&config, &mut outputs)?;
+    if arguments.smooth {
+        session.smooth();
+    }
     session.remaps.clone_from(&arguments.remap);
     session.engine.tap.traces = debug.map(|_| Vec::new());
     session.engine.tap.sets = db.map(|_| Vec::new());

@@ -6,7 +6,7 @@ use super::health::Level;
 use super::mount::{describe, figures};
 use super::{Engine, EngineSettings, OnMisalignment};
 use crate::alignment::{Aligner, Finding, Prior, Sample};
-use crate::geometry::{Misalignment, Pose2, Stamp};
+use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
 use crate::tracking::{Fused, ObservationModel};
 
 /// Seconds between two looks at what has been found.
@@ -174,24 +174,24 @@ impl Engine {
             record.logged = Misalignment::default();
             return status.clear("misaligned");
         }
-        let whole = record.configured.then(&error);
-        let mut remedies = Vec::new();
-        if error.pose != Pose2::default() {
-            let Pose2 { position, yaw } = whole.pose;
-            remedies.push(match mount {
-                Some(mount) => {
-                    format!("put `{}` on tf", mount.mended(record.configured.pose, &error))
-                }
-                None => format!(
-                    "set `yaw_offset: {:.2}` and `offset: {{x: {:.3}, y: {:.3}}}`",
-                    yaw.to_degrees(),
-                    position.x,
-                    position.y
-                ),
-            });
-        }
-        remedies
-            .extend((error.latency != 0.0).then(|| format!("set `latency: {:.3}`", whole.latency)));
+        let Misalignment { pose: Pose2 { position, yaw }, latency, .. } =
+            record.configured.then(&error);
+        let by_settings = mount.is_none();
+        let settings = [
+            (by_settings && error.pose.yaw != 0.0)
+                .then(|| format!("yaw_offset: {:.2}", yaw.to_degrees())),
+            (by_settings && error.pose.position != Vec2::zeros())
+                .then(|| format!("offset: {{x: {:.3}, y: {:.3}}}", position.x, position.y)),
+            (error.latency != 0.0).then(|| format!("latency: {latency:.3}")),
+        ];
+        let settings: Vec<String> = settings.into_iter().flatten().collect();
+        let remedies = [
+            mount.filter(|_| error.pose != Pose2::default()).map(|mount| {
+                format!("put `{}` on tf", mount.mended(record.configured.pose, &error))
+            }),
+            (!settings.is_empty()).then(|| format!("set `{}`", settings.join(", "))),
+        ];
+        let remedies: Vec<String> = remedies.into_iter().flatten().collect();
         let state = match self.settings.misalignment {
             OnMisalignment::Correct => "which is being corrected",
             _ => "which is not corrected",

@@ -19,6 +19,7 @@ pub(super) fn level_frame(frame: &str) -> Option<&str> {
 }
 
 /// How to turn tracks into a report.
+#[derive(Clone, Copy)]
 pub(crate) struct OutputTransforms {
     /// No later than the newest transform that the report needs.
     pub stamp: Stamp,

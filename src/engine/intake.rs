@@ -51,11 +51,11 @@ impl Engine {
             ));
         }
         if let Some(pose) = self.frames.switch() {
+            self.make_final();
             self.timeline.change(|tracker| tracker.change_frame(pose));
             self.detectors.iter_mut().for_each(|state| state.chunked = None);
             self.ready.clear();
             self.ids.change_frame(pose);
-            self.timeline.take_final(false);
             self.alignment.aligner.forget_walkers();
             self.epoch += 1;
             self.health.notices.push(format!("tracking in '{}' from now on", self.frames.fixed));

@@ -17,6 +17,7 @@ mod floor;
 mod frames;
 mod fusion;
 mod health;
+mod identity;
 mod ids;
 mod input;
 mod intake;
@@ -37,6 +38,7 @@ pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Plac
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
 pub(crate) use health::{Health, Status};
+pub(crate) use identity::{Identity, OutputView};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};
 pub(crate) use mount::{Mount, describe};
 pub(crate) use report::{Person, Report, Trajectory};

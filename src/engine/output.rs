@@ -122,6 +122,7 @@ impl Engine {
             stamp: transforms.stamp,
             frame: self.settings.target_frame.clone(),
             from_fixed: transforms.target_from_fixed,
+            base_from_fixed: transforms.base_from_fixed,
             floor: self.settings.floor.map_or(0.0, |floor| {
                 floor.height - transforms.target_from_fixed.inverse().translation.z
             }),

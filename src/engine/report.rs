@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::{Appearance, Ending, SeenBy};
+use crate::tracking::{Appearance, Ending, SeenBy, TrackKey};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,6 +15,8 @@ pub(crate) struct Person {
     /// Counts up from 1, and is never given to anyone else.
     pub id: u64,
     pub uuid: Uuid,
+    /// What the tracker knows them by.
+    pub key: TrackKey,
     /// What a named input calls this person.
     pub name: Option<Arc<str>>,
     pub appearance: Appearance,
@@ -59,6 +61,8 @@ pub(crate) struct Report {
     pub fixed_frame: String,
     /// Takes points from the fixed frame to the target frame.
     pub from_fixed: Transform,
+    /// The same to the base frame.
+    pub base_from_fixed: Transform,
     /// The z of the floor in the target frame; zero unless the tracker is limited to one.
     pub floor: f64,
     /// In order of id.
@@ -97,6 +101,19 @@ impl Person {
 }
 
 impl Report {
+    /// The same instant, with nobody in it.
+    pub(crate) fn without_tracks(&self) -> Self {
+        Self {
+            frame: self.frame.clone(),
+            fixed_frame: self.fixed_frame.clone(),
+            named_frames: self.named_frames.clone(),
+            people: Vec::new(),
+            held_back: Vec::new(),
+            finished: Vec::new(),
+            ..*self
+        }
+    }
+
     /// Where the target frame lies in the fixed frame.
     pub(crate) fn target(&self) -> Pose2 {
         Pose2::of_frame(&self.from_fixed.inverse())

@@ -2,7 +2,7 @@
 
 pub(crate) mod alignment;
 pub(crate) mod background;
-#[cfg(feature = "cli")]
+#[cfg(feature = "recordings")]
 pub(crate) mod bag;
 pub(crate) mod calibration;
 pub(crate) mod detections;

@@ -6,6 +6,7 @@ use crate::config::Config;
 use crate::engine::{Engine, Executor, Report, Topic};
 use crate::formats::{FileError, alignment};
 use crate::geometry::Stamp;
+use crate::hindsight::Smoother;
 
 /// After this many seconds of empty reports with no input, ticks resume only with the input.
 const MAX_IDLE: f64 = 60.0;
@@ -48,6 +49,7 @@ pub(crate) struct Session<'a> {
     pub reporting: Duration,
     /// The newest report. It is passed on once no other can have its stamp.
     latest: Option<Report>,
+    smoother: Option<Smoother>,
 }
 
 impl<'a> Session<'a> {
@@ -73,7 +75,13 @@ impl<'a> Session<'a> {
             reports,
             reporting,
             latest,
+            smoother: None,
         })
+    }
+
+    /// From now on, the sink gets the reports as they are with hindsight, and so some time later.
+    pub(crate) fn smooth(&mut self) {
+        self.smoother = Some(Smoother::new(&mut self.engine));
     }
 
     /// Moves the clock to `now`, through each report that is due on the way.
@@ -116,7 +124,13 @@ impl<'a> Session<'a> {
             Some(last) if last.stamp == report.stamp => {
                 _ = report.finished.splice(..0, last.finished)
             }
-            Some(last) => self.sink.report(&last, &mut self.engine)?,
+            Some(last) => {
+                let ready = match &mut self.smoother {
+                    Some(smoother) => &smoother.push(&last, &mut self.engine)[..],
+                    None => std::slice::from_ref(&last),
+                };
+                ready.iter().try_for_each(|report| self.sink.report(report, &mut self.engine))?
+            }
             None => {}
         }
         self.latest = Some(report);
@@ -128,6 +142,13 @@ impl<'a> Session<'a> {
         self.engine.finish();
         let report = (self.engine.now() != Stamp(i64::MIN)).then(|| self.engine.report());
         self.pass_on(report.flatten())?;
-        self.latest.take().map_or(Ok(()), |last| self.sink.last_report(&last, &mut self.engine))
+        let mut left: Vec<Report> = self.latest.take().into_iter().collect();
+        if let (Some(smoother), Some(last)) = (&mut self.smoother, left.first()) {
+            left = smoother.push(last, &mut self.engine);
+            left.extend(smoother.finish(&mut self.engine));
+        }
+        let Some((last, others)) = left.split_last() else { return Ok(()) };
+        others.iter().try_for_each(|report| self.sink.report(report, &mut self.engine))?;
+        self.sink.last_report(last, &mut self.engine)
     }
 }

@@ -53,7 +53,7 @@ impl Pass<'_> {
         settings: &EngineSettings,
         first: &Recording,
         corrected: &[Finding],
-    ) -> Vec<Finding> {
+    ) -> Aligner {
         let is_guessed = |detector: usize| settings.inputs[detector].parent_frame.is_some();
         let priors = settings.priors().enumerate().map(|(detector, prior)| Prior {
             height: first.sensors[detector].height.filter(|&height| height >= MIN_HEIGHT),
@@ -82,6 +82,6 @@ impl Pass<'_> {
                 aligner.settle();
             }
         }
-        (0..corrected.len()).map(|detector| aligner.finding(detector).clone()).collect()
+        aligner
     }
 }

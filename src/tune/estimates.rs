@@ -91,13 +91,18 @@ impl Source<'_> {
             let mut alone: Vec<_> =
                 (0..count).map(|own| track_alone(tracker, own, &sets)).collect();
             let pass = Pass { sets: &sets, alone: &alone, truth: self.truth };
-            let better = pass.align(&config.engine, self.first, &found);
+            let aligner = pass.align(&config.engine, self.first, &found);
+            let better: Vec<_> = (0..count).map(|own| aligner.finding(own).clone()).collect();
             let is_settled =
                 better.iter().zip(&found).all(|(a, b)| a.misalignment == b.misalignment);
             (found, round) = (better, round + 1);
             if is_settled || round == MAX_ROUNDS {
                 let is_aligned = |set: &&DetectionSet| !found[set.detector].partners.is_empty();
                 add_disagreement(tracker, sets.iter().copied().filter(is_aligned), &mut alone);
+                for (detector, own) in alone.iter_mut().enumerate() {
+                    let on_each_axis = aligner.lasting_error(detector) / 2f64.sqrt();
+                    own.noise = own.noise.map(|noise| noise.map(|axis| axis.hypot(on_each_axis)));
+                }
                 return Ok((found, alone));
             }
             again = Some((self.reread)(&config.with(corrections(config, &found))?)?);

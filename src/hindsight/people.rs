@@ -1,0 +1,160 @@
+//! From joined pieces to people: which paths are a person's, their ids, and their states in reports.
+
+use rustc_hash::FxHashMap;
+
+use super::piece::{Measurement, Piece, Verdict};
+use super::rts::Smoothed;
+use crate::engine::{Identity, OutputView, Person, Report, Trajectory};
+use crate::estimation::life::Life;
+use crate::geometry::Stamp;
+use crate::tracking::{Ending, Estimate, SeenBy, TrackKey};
+
+/// A person is given from this many seconds before their first detection, and until this many
+/// after their last.
+pub(super) const LEAD: f64 = 0.05;
+pub(super) const TAIL: f64 = 0.2;
+/// Whether something is a person is judged over this many seconds either side.
+pub(super) const CONTEXT: f64 = 5.0;
+/// A detection stands for the time since the last, but for no more seconds than this.
+const MAX_STEP: f64 = 0.5;
+/// What was published is taken back only if it was held back for twice as long, and this many
+/// seconds more. What was not is added only if it was published for this many times as long.
+const FURNITURE_SECONDS: f64 = 2.0;
+const DOUBT_RATIO: f64 = 4.0;
+/// A path that was published for fewer seconds came to nothing.
+const MIN_PUBLISHED: f64 = 0.45;
+/// Someone slower than this, in m/s, is at rest.
+const REST_SPEED: f64 = 0.1;
+
+/// All the measurements of one chain of pieces.
+struct Path {
+    measurements: Vec<Measurement>,
+    /// For each, whether it is of a person. Furniture is left out from its start, and nobody is
+    /// left out for a moment's doubt.
+    is_person: Vec<bool>,
+    /// The seconds for which it was published, and rightly so.
+    published: f64,
+}
+
+impl Path {
+    fn new(chain: &[Piece]) -> Self {
+        let mut all: Vec<_> = chain.iter().flat_map(|piece| &piece.measurements).copied().collect();
+        all.sort_by_key(|measurement| measurement.stamp);
+        let mut sums = vec![[0.0; 2]];
+        for (index, own) in all.iter().enumerate() {
+            let step = own.stamp.since(all[index.saturating_sub(1)].stamp).min(MAX_STEP);
+            let seconds = |verdict| step * f64::from(own.verdict == verdict);
+            let [published, held_back] = sums[index];
+            sums.push([
+                published + seconds(Verdict::Published),
+                held_back + seconds(Verdict::HeldBack),
+            ]);
+        }
+        let sums_until = |stamp: Stamp| sums[all.partition_point(|own| own.stamp < stamp)];
+        let is_person = |own: &Measurement| {
+            let [from, to] = [-CONTEXT, CONTEXT].map(|seconds| sums_until(own.stamp.plus(seconds)));
+            let [published, held_back] = [0, 1].map(|side| to[side] - from[side]);
+            match own.verdict {
+                Verdict::Published => held_back < 2.0 * published + FURNITURE_SECONDS,
+                Verdict::HeldBack | Verdict::Tentative => published > DOUBT_RATIO * held_back,
+            }
+        };
+        let is_person: Vec<bool> = all.iter().map(is_person).collect();
+        let kept = sums.windows(2).zip(&is_person).filter(|(_, is_person)| **is_person);
+        let published = kept.map(|(pair, _)| pair[1][0] - pair[0][0]).sum();
+        Self { measurements: all, is_person, published }
+    }
+
+    /// The person at `stamp`, unless the path is then not a person's.
+    fn estimate(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Estimate> {
+        let count = self.measurements.partition_point(|own| own.stamp <= stamp).max(1);
+        self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person).then_some(())?;
+        let (latest, mut state) = (&self.measurements[count - 1], smoothed.at(stamp));
+        let recent = self.measurements[..count].iter().rev();
+        let recent = recent.take_while(|own| stamp.since(own.stamp) < Person::SEEN_FOR);
+        let biases = recent.clone().map(|own| own.bias);
+        let mut of_position = state.covariance.fixed_view_mut::<2, 2>(0, 0);
+        of_position += biases.min_by(|a, b| a.trace().total_cmp(&b.trace())).unwrap_or(latest.bias);
+        let mut seen_by: SeenBy = recent.map(|own| own.detector).collect();
+        seen_by.sort();
+        seen_by.dedup();
+        Some(Estimate {
+            key: latest.key,
+            state,
+            at_rest: state.velocity().norm() < REST_SPEED,
+            existence: 1.0,
+            is_held_back: false,
+            life: Life { last_seen: latest.stamp, ..Life::new(known.first.stamp) },
+            birth_detector: known.first.detector,
+            seen_by,
+            name: None,
+            appearance: None,
+        })
+    }
+}
+
+/// Someone who has been given out.
+struct Known {
+    identity: Identity,
+    first: Measurement,
+    /// Their last track, and its last detection.
+    last: (TrackKey, Stamp),
+    /// Whether their path has yet to end.
+    is_there: bool,
+}
+
+#[derive(Default)]
+pub(super) struct People {
+    known: FxHashMap<u64, Known>,
+    last_id: u64,
+}
+
+impl People {
+    /// Someone whom the live tracker knew again keeps their id, even if the gap is not filled.
+    fn identify(&mut self, key: TrackKey, first: Measurement) -> u64 {
+        let is_earlier =
+            |known: &&Known| known.last.0 == key && first.stamp.since(known.last.1) > LEAD + TAIL;
+        let earlier = self.known.values().filter(is_earlier).map(|known| known.identity.id).max();
+        earlier.unwrap_or_else(|| {
+            self.last_id += 1;
+            let identity = Identity::new(self.last_id, "smoothed");
+            let known = Known { identity, first, last: (key, first.stamp), is_there: false };
+            self.known.insert(self.last_id, known);
+            self.last_id
+        })
+    }
+
+    /// Puts the person of a chain of pieces, if it is one, into the reports that it spans.
+    pub(super) fn add(&mut self, chain: &mut [Piece], reports: &mut [Report]) {
+        let path = Path::new(chain);
+        let (Some(first), Some(last)) = (path.measurements.first(), path.measurements.last())
+        else {
+            return;
+        };
+        if chain[0].id.is_none() && path.published >= MIN_PUBLISHED {
+            chain[0].id = Some(self.identify(chain[0].first_key(), *first));
+        }
+        let Some(known) = chain[0].id.and_then(|id| self.known.get_mut(&id)) else { return };
+        known.last = (last.key, last.stamp);
+        let start = reports.partition_point(|report| first.stamp.since(report.stamp) > LEAD);
+        let end = reports.partition_point(|report| report.stamp.since(last.stamp) <= TAIL);
+        let (smoothed, name) =
+            (Smoothed::new(&path.measurements), chain.iter().find_map(|it| it.name.clone()));
+        for report in &mut reports[start..end] {
+            if let Some(estimate) = path.estimate(&smoothed, report.stamp, known) {
+                let estimate = Estimate { name: name.clone(), ..estimate };
+                report.people.push(OutputView::of(report).person(estimate, &mut known.identity));
+                known.is_there = true;
+            }
+        }
+        if let Some(report) = reports.get_mut(end).filter(|_| std::mem::take(&mut known.is_there)) {
+            let (id, path) = (known.identity.id, known.identity.take_path());
+            report.finished.push(Trajectory { id, ending: Ending::Missed, path });
+        }
+    }
+
+    /// Forgets those who were last detected before `stamp`. Their ids are not used again.
+    pub(super) fn forget_before(&mut self, stamp: Stamp) {
+        self.known.retain(|_, known| known.last.1 >= stamp);
+    }
+}
