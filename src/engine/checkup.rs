@@ -1,15 +1,18 @@
 //! Watching each detector for the reasons why detections give no tracks.
 
 use super::health::Status;
+use super::scatter::Scatter;
 use super::settings::EngineSettings;
 use super::trial::obstacle;
-use crate::geometry::{Stamp, Vec2};
-use crate::tracking::{DetectionSet, Learnt, ObservationModel};
+use crate::geometry::Stamp;
+use crate::tracking::{DetectionSet, DetectorSettings, Learnt, ObservationModel};
 
 /// Seconds of messages that one judgement rests on.
 const PERIOD: f64 = 3.0;
-/// The detections of a message that are compared with the next one's.
-const SAMPLE: usize = 4;
+/// Noise is warned of once it is this many times what is set.
+const NOISY: f64 = 3.0;
+/// The warning's figure changes, and is logged at once, when it is wrong by this factor.
+const REVISION: f64 = 1.2;
 
 /// `min_score` is blamed once it has left out this many detections, and kept none.
 const MANY: u64 = 20;
@@ -22,14 +25,23 @@ pub(crate) struct Checkup {
     since: Option<Stamp>,
     messages: u32,
     delays: f64,
-    /// Some detections of the last two messages, the older first.
-    recent: [Vec<Vec2>; 2],
-    /// How far detections lay from the midpoint of their neighbours in time.
-    wobbles: Vec<f64>,
+    has_covariances: bool,
     with_detections: u32,
     pub has_seen_someone: bool,
     /// The rate at which the settings were last tried, and what stood in the way. It outlasts the period.
     pub trial: Option<(f64, Option<String>)>,
+    noise: NoiseWatch,
+}
+
+/// What is known of a detector's noise. It outlasts the period.
+#[derive(Clone, Debug, Default)]
+struct NoiseWatch {
+    scatter: Scatter,
+    /// Whether the detector saw someone in the last period.
+    had_seen_someone: bool,
+    has_ever_seen_someone: bool,
+    /// The figure in the last warning.
+    told: f64,
 }
 
 impl Checkup {
@@ -44,18 +56,8 @@ impl Checkup {
 
     pub(crate) fn count_set(&mut self, set: &DetectionSet) {
         self.with_detections += u32::from(!set.detections.is_empty());
-        let positions = || set.detections.iter().map(|detection| detection.position);
-        if self.has_seen_someone || self.wobbles.len() > 1000 {
-            return self.recent.iter_mut().for_each(Vec::clear);
-        }
-        for &middle in self.recent[1].iter().take(SAMPLE) {
-            let nearer = |a: &Vec2, b: &Vec2| (a - middle).norm().total_cmp(&(b - middle).norm());
-            let before = self.recent[0].iter().copied().min_by(nearer);
-            if let (Some(before), Some(after)) = (before, positions().min_by(nearer)) {
-                self.wobbles.push((middle - (before + after) / 2.0).norm());
-            }
-        }
-        self.recent = [std::mem::take(&mut self.recent[1]), positions().collect()];
+        self.has_covariances |= set.detections.iter().any(|one| one.covariance.is_some());
+        self.noise.scatter.add(set);
     }
 
     pub(crate) fn is_due(&self, now: Stamp) -> bool {
@@ -104,17 +106,66 @@ impl Checkup {
         if kept == 0 && left_out >= MANY {
             status.raise(now, "min_score", format!("min_score has left out all {left_out} of its detections; lower it or leave it out"));
         }
-        if let Some((cause, sentence)) = self.diagnose(rate, (settings, detector), learnt) {
+        if let Some((cause, sentence)) = self.diagnose(rate, (settings, detector)) {
             status.raise(now, cause, sentence);
+        } else if !self.has_covariances || learnt.placeholder_covariance {
+            self.judge_noise(now, &settings.tracker.detectors[detector], learnt, status);
         }
-        *self = Self { since: Some(now), trial: self.trial.take(), ..Self::default() };
+        let (trial, noise) = (self.trial.take(), std::mem::take(&mut self.noise));
+        *self = Self { since: Some(now), trial, noise, ..Self::default() };
+    }
+
+    /// Warns if the detections are far noisier than the settings say.
+    fn judge_noise(
+        &mut self,
+        now: Stamp,
+        settings: &DetectorSettings,
+        learnt: &Learnt,
+        status: &mut Status,
+    ) {
+        let (watch, has_seen_someone) = (&mut self.noise, self.has_seen_someone);
+        // With nobody about, the detections are probably false, and say nothing of the noise. But a
+        // detector that has never seen anyone may be kept from it by its noise setting.
+        if !std::mem::replace(&mut watch.had_seen_someone, has_seen_someone) && has_seen_someone {
+            watch.scatter.keep_last(self.messages as usize);
+        }
+        watch.has_ever_seen_someone |= has_seen_someone;
+        if self.with_detections == 0 || watch.has_ever_seen_someone && !has_seen_someone {
+            return;
+        }
+        let is_polar = matches!(settings.observation, ObservationModel::Polar);
+        let size = |[along, across]: [f64; 2]| if is_polar { along } else { along.max(across) };
+        let (configured, key) = match is_polar {
+            true => (settings.noise.y, "cartesian_noise_params.y"),
+            false => (settings.noise.max(), "cartesian_noise_params"),
+        };
+        let (tracked, scatter) = (size(learnt.noise), watch.scatter.deviations());
+        // False detections scatter by metres, so the scatter is believed only if the tracks also
+        // find more noise than is set. Without learning, their gates hide most of it.
+        let is_borne_out = tracked > configured * if settings.learn_noise { 2.0 } else { 1.5 };
+        let is_believed = |scatter: &f64| is_borne_out || !has_seen_someone && *scatter < 1.0;
+        let scatter = scatter.map(|found| size(found.into())).filter(is_believed);
+        let found = tracked.max(scatter.unwrap_or(0.0));
+        status.figures.insert("scatter_m", found);
+        if found <= NOISY * configured {
+            return;
+        }
+        if (found / watch.told).ln().abs() > REVISION.ln() {
+            watch.told = found;
+            status.revise("noise");
+        }
+        let (told, decimals) = (watch.told, if watch.told < 0.02 { 4 } else { 2 });
+        let sentence = format!(
+            "its detections scatter by about {told:.decimals$} m, but its noise is set to \
+             {configured} m; raise {key} to that (or noise_params, if it has those)"
+        );
+        status.raise(now, "noise", sentence);
     }
 
     fn diagnose(
         &mut self,
         rate: f64,
         (engine, detector): (&EngineSettings, usize),
-        learnt: &Learnt,
     ) -> Option<(&'static str, String)> {
         if self.messages == 0 {
             return Some((
@@ -123,19 +174,8 @@ impl Checkup {
             ));
         }
         let settings = &engine.tracker.detectors[detector];
-        let configured = match settings.observation {
-            ObservationModel::Cartesian => settings.noise.max(),
-            ObservationModel::Polar => settings.noise.y,
-        };
-        let too_low = |found: f64| {
-            let sentence = format!(
-                "its detections scatter by about {found:.2} m, but its noise is set to {configured} m; \
-                 raise cartesian_noise_params"
-            );
-            (found > 3.0 * configured && found < 1.0).then_some(("noise", sentence))
-        };
         if self.has_seen_someone || self.with_detections == 0 {
-            return too_low(learnt.noise[0]);
+            return None;
         }
         if let Some(gap) = settings.seq_time.filter(|gap| gap * rate < 1.0) {
             let sentence = format!(
@@ -149,13 +189,6 @@ impl Checkup {
         self.trial.take_if(|(tried, _)| (rate / *tried).ln().abs() > 0.3);
         let (_, found) =
             self.trial.get_or_insert_with(|| (rate, obstacle(&engine.tracker, detector, rate)));
-        if let Some(sentence) = found {
-            return Some(("obstacle", sentence.clone()));
-        }
-        self.wobbles.sort_by(f64::total_cmp);
-        // The median wobble of points with noise σ on each axis is 1.44 σ.
-        too_low(
-            self.wobbles.get(self.wobbles.len() / 2).filter(|_| self.wobbles.len() >= 10)? / 1.44,
-        )
+        found.clone().map(|sentence| ("obstacle", sentence))
     }
 }

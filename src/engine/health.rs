@@ -55,7 +55,12 @@ impl Status {
         self.warn(now, cause);
     }
 
-    /// The same for a problem that makes the output wrong.
+    /// Lets the next warning of a problem through at once, because the last one is out of date.
+    pub(super) fn revise(&mut self, cause: &str) {
+        self.problems.get_mut(cause).into_iter().for_each(|problem| problem.warned = None);
+    }
+
+    /// As `raise`, for a problem that makes the output wrong.
     pub(crate) fn raise_error(&mut self, now: Stamp, cause: &'static str, sentence: String) {
         self.list(now, cause, Level::Error, sentence);
         self.warn(now, cause);

@@ -22,6 +22,7 @@ mod intake;
 mod named_frames;
 mod output;
 mod report;
+mod scatter;
 mod screen;
 mod settings;
 #[cfg(test)]

@@ -56,6 +56,18 @@ fn noise_set_far_too_low_is_reported() {
 }
 
 #[test]
+fn false_detections_in_an_empty_room_are_not_taken_for_noise() {
+    let mut rig = Rig::new("detectors.a.cartesian_noise_params: {x: 0.035, y: 0.035}");
+    rig.watch(0.0, 6.0, |t| vec![[2.0, t]]);
+    for t in ticks(6.0, 60.0) {
+        let strays = [(); 3].map(|_| [(); 2].map(|_| rig.random.random_range(1.0..9.0)));
+        rig.see(t, &strays);
+    }
+    rig.watch(60.0, 70.0, |t| vec![[2.0, t - 60.0]]);
+    assert_eq!(rig.warnings(), "");
+}
+
+#[test]
 fn a_robots_own_motion_is_not_taken_for_a_persons() {
     let mut rig = Rig::new("target_frame: base_link\nbase_frame: base_link");
     for t in ticks(0.0, 10.0) {
