@@ -44,8 +44,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (truth, tracks) = (Instants::read(&arguments.truth)?, Instants::read(&arguments.tracks)?);
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;
-    let matched = scores.gt - scores.misses;
-    if 4 * matched < scores.gt.min(matched + scores.fp) {
+    if scores.is_mismatched() {
         tracing::warn!("{MISMATCH}");
     }
     let text = if arguments.json { serde_json::to_string(&scores)? } else { table(&scores) };

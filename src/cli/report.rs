@@ -1,12 +1,12 @@
 //! `report`: one HTML page that replays a recording and explains its tracks.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::watch::watch;
 use super::{Failure, load_config, refuse_overwriting};
 use crate::analytics::{Analysis, Analytics};
 use crate::engine::{Engine, Report};
-use crate::eval::{About, Instants, Page, Route, score};
+use crate::eval::{About, Instants, Page};
 use crate::formats::FileError;
 use crate::formats::output;
 
@@ -28,6 +28,14 @@ pub(crate) struct Arguments {
     out: PathBuf,
 }
 
+fn read_truth(path: &Path) -> Result<Instants, FileError> {
+    let truth = Instants::read(path)?;
+    if truth.iter().all(|(_, people)| people.is_empty()) {
+        return Err(FileError::new(path, "the truth holds nobody"));
+    }
+    Ok(truth)
+}
+
 fn take_warnings(engine: &mut Engine, page: &mut Page) {
     for warning in engine.health.take_warnings() {
         page.add_warning(Some(engine.now()), &warning);
@@ -38,12 +46,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { input, config: config_path, truth: truth_path, out } = &arguments;
     let config = load_config(config_path)?;
     refuse_overwriting(out, &[input, config_path, truth_path.as_ref().unwrap_or(input)])?;
-    let truth = truth_path.as_deref().map(Instants::read).transpose()?;
-    let (mut page, mut tracks, mut route) = (
-        Page::new(config.detector_names(), &config.analytics.areas),
-        Instants::default(),
-        Route::default(),
-    );
+    let truth = truth_path.as_deref().map(read_truth).transpose()?;
+    let mut page = Page::new(config.detector_names(), &config.analytics.areas, truth);
     config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
     let (mut analytics, mut last) = (Analytics::new(&config.analytics), None::<Report>);
     let (mut engine, flaws) = watch(input, &config, |report, engine| {
@@ -53,10 +57,6 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         }
         engine.tap.sets.iter().flatten().for_each(|set| page.add_set(set));
         take_warnings(engine, &mut page);
-        if truth.is_some() {
-            tracks.push_report(report);
-            route.follow(report);
-        }
     })?;
     if let Some(report) = last {
         let mut analysis = Analysis::default();
@@ -65,19 +65,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     }
     take_warnings(&mut engine, &mut page);
     flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
-    for status in engine.health.detectors.iter().filter(|status| status.counter("messages") == 0) {
-        page.add_warning(None, &format!("{}: the recording has no message from it", status.name));
-    }
-    let scored = |(truth, path): (&Instants, &PathBuf)| {
-        score(truth, &tracks).ok_or_else(|| FileError::new(path, "the truth holds nobody"))
-    };
-    let scores = truth.as_ref().zip(truth_path.as_ref()).map(scored).transpose()?;
-    let about = About {
-        title: &input.to_string_lossy(),
-        settings: &config.yaml_in_force(),
-        truth: truth.map(|truth| route.to_fixed(&truth)),
-        scores,
-    };
+    page.finish(&engine);
+    let about = About { title: &input.to_string_lossy(), settings: &config.yaml_in_force() };
     page.warnings().for_each(|warning| {
         if !flaws.iter().chain(&config.warnings).any(|told| told == warning) {
             tracing::warn!("{warning}")

@@ -36,6 +36,23 @@ pub(crate) struct Scores {
     pub gt: usize,
 }
 
+impl Scores {
+    /// Whether tracks and truth hardly ever meet, though both have people.
+    pub(crate) fn is_mismatched(&self) -> bool {
+        let matched = self.gt - self.misses;
+        4 * matched < self.gt.min(matched + self.fp)
+    }
+}
+
+/// A true person is matched with another track than when they were last matched.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Switch {
+    /// Of the truth's instant.
+    pub time: f64,
+    pub from: u64,
+    pub to: u64,
+}
+
 /// A true person and a track that are near each other at one instant.
 #[derive(Clone, Copy)]
 struct Near {
@@ -59,6 +76,7 @@ impl Near {
 
 /// One instant of the truth, with the tracks shown then.
 struct Frame {
+    time: f64,
     rows: usize,
     columns: usize,
     near: Vec<Near>,
@@ -121,7 +139,7 @@ impl Aligned {
                     near.push(Near { row, column, ids, distance: (place - other).norm() });
                 });
             }
-            all.frames.push(Frame { rows: real.len(), columns: shown.len(), near });
+            all.frames.push(Frame { time, rows: real.len(), columns: shown.len(), near });
         }
         all
     }
@@ -171,11 +189,11 @@ impl Aligned {
 
     /// CLEAR's matching, in which a pair that is still close stays matched. Visits each match
     /// with its instant's index, its two ids and its distance, and returns the identity switches.
-    pub(crate) fn follow(&self, mut visit: impl FnMut(usize, (u64, u64), f64)) -> usize {
+    pub(crate) fn follow(&self, mut visit: impl FnMut(usize, (u64, u64), f64)) -> Vec<Switch> {
         // For each person: the track last matched, and in which frame.
         let mut last: Vec<Option<(usize, usize)>> = vec![None; self.truth.lengths.len()];
         let frames = self.frames.iter().enumerate().filter(|(_, f)| f.rows * f.columns > 0);
-        let mut switches = 0;
+        let mut switches = Vec::new();
         for (turn, (instant, frame)) in (1..).zip(frames) {
             let weight = |near: &Near| {
                 let kept = last[near.ids.0] == Some((near.ids.1, turn - 1));
@@ -183,7 +201,10 @@ impl Aligned {
             };
             for Near { ids: (person, track), distance, .. } in frame.best(weight) {
                 let before = last[person].replace((track, turn));
-                switches += usize::from(before.is_some_and(|before| before.0 != track));
+                if let Some((old, _)) = before.filter(|before| before.0 != track) {
+                    let (from, to) = (self.tracks.ids[old], self.tracks.ids[track]);
+                    switches.push(Switch { time: frame.time, from, to });
+                }
                 visit(instant, (self.truth.ids[person], self.tracks.ids[track]), distance);
             }
         }
@@ -212,6 +233,14 @@ fn rounded(value: f64, decimals: usize) -> f64 {
 /// Compares each instant of the truth with what the tracker showed then. There are no scores if
 /// the truth holds nobody.
 pub(crate) fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
+    score_with_switches(truth, tracks).map(|(scores, _)| scores)
+}
+
+/// The same, with each of the switches that IDSW counts, in order of time.
+pub(crate) fn score_with_switches(
+    truth: &Instants,
+    tracks: &Instants,
+) -> Option<(Scores, Vec<Switch>)> {
     let aligned = Aligned::new(truth, tracks);
     let (real, shown) = (aligned.truth.total() as usize, aligned.tracks.total() as usize);
     if real == 0 {
@@ -220,10 +249,10 @@ pub(crate) fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
     let percent = |share: f64| rounded(100.0 * share, 2);
     let [hota, det_a, ass_a] = aligned.hota().map(percent);
     let (mut matches, mut error) = (0, 0.0);
-    let idsw = aligned
+    let switches = aligned
         .follow(|_, _, distance| (matches, error) = (matches + 1, error + distance * distance));
-    let (fp, misses) = (shown - matches, real - matches);
-    Some(Scores {
+    let (fp, misses, idsw) = (shown - matches, real - matches, switches.len());
+    let scores = Scores {
         hota,
         mota: percent(1.0 - (fp + misses + idsw) as f64 / real as f64),
         idf1: percent(2.0 * aligned.identity_matches() / (real + shown) as f64),
@@ -234,7 +263,8 @@ pub(crate) fn score(truth: &Instants, tracks: &Instants) -> Option<Scores> {
         det_a,
         ass_a,
         gt: real,
-    })
+    };
+    Some((scores, switches))
 }
 
 #[cfg(test)]

@@ -1,42 +1,11 @@
-"""The report, in a real browser."""
+"""What the report's page shows, in a real browser."""
 
-import os
-import shutil
+import re
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        stop = pytest.fail if "PEOPLE_TRACKER_REQUIRE_DATA" in os.environ else pytest.skip
-        stop("chromium is not on the path")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture
-def report(cli, browser, tmp_path):
-    """Makes a report and opens it offline. It must raise no error, and ask for nothing."""
-    context, faults = browser.new_context(offline=True, viewport={"width": 1300, "height": 800}), []
-
-    def open_report(*arguments):
-        cli("report", *arguments, "--out", "report.html")
-        page, address = context.new_page(), (tmp_path / "report.html").as_uri()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        page.on("request", lambda request: request.url != address and faults.append(request.url))
-        page.goto(address)
-        expect(page.locator("#clock")).not_to_be_empty()
-        return page
-
-    yield open_report
-    context.close()
-    assert faults == []
+pytest_plugins = ["pages"]
 
 
 def picture(page):
@@ -67,7 +36,7 @@ def test_the_controls_change_the_picture(scene, report):
     page = report(*scene(), "--truth", "truth.csv")
     page.locator("#time").fill("8")
     seen = [picture(page)]
-    for layer in ("Trails", "95 % ellipses", "Truth", "Fields of view", "legs", "Tracks"):
+    for layer in ("Trails", "95 % ellipses", "Truth", "Fields of view", "Robot", "legs", "Tracks"):
         page.get_by_label(layer, exact=True).uncheck()
         seen.append(picture(page))
     page.get_by_label("Zoom in").click()
@@ -78,7 +47,7 @@ def test_the_controls_change_the_picture(scene, report):
     page.locator("#speed").select_option("64")
     page.get_by_role("button", name="Play").click()
     expect(page.locator("#clock")).to_have_text("0:15.0 / 0:15.0")
-    x, y = page.evaluate("[timeToX(timeline.lanes[0][0].first) + 2, timeline.top + 3]")
+    x, y = page.evaluate("[timeToX(timeline.rows[0].first) + 2, timeline.top + 3]")
     page.locator("#timeline").click(position={"x": x, "y": y})
     expect(page.locator("#find")).to_have_value("1")
 
@@ -90,12 +59,20 @@ def test_it_shows_the_metrics_and_what_was_learnt(cli, scene, report):
         cli.json("eval", "truth.csv", "tracks.csv"),
         report(*recording, "--truth", "truth.csv"),
     )
-    expect(page.locator("#metrics")).to_contain_text(f"Id switches{scores['IDSW']}False")
-    assert page.evaluate("data.scores.HOTA") == pytest.approx(scores["HOTA"], abs=0.02)
+    expect(page.locator("#metrics")).to_contain_text(f"Id switches{scores['IDSW']}Times")
+    expect(page.locator("#metrics .meaning")).to_have_count(page.locator("#metrics dt").count())
+    assert page.evaluate("liveSet.scores.HOTA") == scores["HOTA"]
     camera, legs = page.locator(".detector").all()
     assert 55 <= int(camera.inner_text().split("Field of view")[1].split("°")[0]) <= 75
     expect(legs).to_contain_text(", at (")
     expect(legs.locator("canvas")).to_have_count(2)
+    along = r"Noise(\d\.\d\d) m along"
+    noises = [float(re.search(along, card.text_content())[1]) for card in (camera, legs)]
+    assert noises == pytest.approx([0.25, 0.08], abs=0.05)
+    axes = "(canvas) => [...canvas.getContext('2d').getImageData(0, 0, 44, 240).data].join()"
+    assert len({card.locator("canvas").last.evaluate(axes) for card in (camera, legs)}) == 1
+    for topic in ("Colours", "The black outline is the robot"):
+        expect(page.locator("#guide")).to_contain_text(topic)
 
 
 def test_warnings_and_names_stay_text_even_without_tracks(report, tmp_path):
@@ -122,7 +99,7 @@ def test_an_hour_stays_small_and_can_be_searched(scene, report, tmp_path):
 def test_what_is_held_back_is_drawn(cli, scene, report):
     page = report(*scene(seconds=30))
     page.evaluate("seek(25)")
-    assert page.evaluate("heldBack.filter((path) => placeAt(path, state.time)).length") >= 2
+    assert page.evaluate("liveSet.heldBack.filter((path) => placeAt(path, state.time)).length") >= 2
     with_them = picture(page)
     page.get_by_label("Held back").uncheck()
     assert picture(page) != with_them
@@ -148,3 +125,86 @@ def test_zones_and_lines_are_drawn_and_counted_and_a_heat_map_can_be_shown(cli, 
         page.get_by_role("checkbox", name=layer).click()
         pictures.add(picture(page))
     assert len(pictures) == 3
+
+
+def test_each_id_switch_that_eval_counts_is_marked_and_linked(cli, scene, report):
+    recording = scene("--noise", 2, people=8, seconds=60)
+    cli("track", *recording, "--out", "tracks.csv")
+    count = cli.json("eval", "truth.csv", "tracks.csv")["IDSW"]
+    page = report(*recording, "--truth", "truth.csv")
+    links = page.locator("#switches button")
+    assert links.count() == count > 3
+    old, new, time = re.fullmatch(r"(\d+) became (\d+) at (.+)", links.nth(1).inner_text()).groups()
+    links.nth(1).click()
+    expect(page.locator("#clock")).to_contain_text(f"{time} /")
+    expect(page.locator("#find")).to_have_value(new)
+    marked = picture(page)
+    page.get_by_role("checkbox", name="Id switches").uncheck()
+    assert picture(page) != marked
+    line = page.locator("#track li", has_text=f"Took over from track {old} at {time}")
+    line.get_by_role("button", name=f"track {old}").click()
+    expect(page.locator("#track")).to_contain_text(f"Became track {new} at {time}")
+
+    x, y = page.evaluate("[timeToX(liveSet.switches[0].time), timeline.top - 9]")
+    page.locator("#timeline").click(position={"x": x, "y": y})
+    for index in range(count):
+        assert page.evaluate(
+            "(n) => state.time === liveSet.switches[n].time"
+            " && state.selected === liveSet.switches[n].to",
+            index,
+        )
+        page.keyboard.press("n")
+    assert page.evaluate("timeline.rows.length === liveSet.tracks.length")
+
+
+def test_without_truth_a_track_names_the_one_that_it_follows_or_absorbs(cli, scene, report):
+    page = report(*scene(people=8, seconds=60), "--truth", "truth.csv")
+    known = page.evaluate("liveSet.switches.map(({ from, to }) => [from.id, to.id])")[0]
+    page = report("detections.csv", "--config", "detectors.yaml")
+    page.get_by_role("button", name=f"{known[1]} probably follows {known[0]} at").click()
+    page.locator("#track").get_by_role("button", name=f"track {known[0]}").click()
+    expect(page.locator("#track")).to_contain_text(f"Probably followed by track {known[1]}")
+
+    # Noise that is set too low starts several tracks on one person.
+    config = cli.folder / "detectors.yaml"
+    config.write_text(re.sub(r"\d\.\d+", "0.01", config.read_text()))
+    page = report("detections.csv", "--config", "detectors.yaml")
+    merged = page.evaluate(
+        "liveSet.tracks.filter((t) => t.events.at(-1).reason.includes('same person'))"
+        ".map((track) => track.id)"
+    )
+    assert merged
+    for track in merged:
+        page.locator("#find").fill(str(track))
+        page.locator("#track li", has_text="Absorbed by").get_by_role("button").first.click()
+        expect(page.locator("#track")).to_contain_text(f"Absorbed track {track} at")
+
+
+def test_a_story_has_every_loss_and_return(cli, data, report):
+    crowd = data("ground/students3")
+    recording = crowd / "detections.csv", "--config", crowd / "detectors.yaml"
+    cli("track", *recording, "--out", "tracks.csv")
+    instants, last, gaps = {}, {}, {}
+    for row in cli.rows("tracks.csv"):
+        instant = instants.setdefault(row["time"], len(instants))
+        if row["id"]:
+            was_absent = instant - last.get(row["id"], instant) > 1
+            gaps[row["id"]], last[row["id"]] = gaps.get(row["id"], 0) + was_absent, instant
+    stories = report(*recording).evaluate(
+        """Object.fromEntries(liveSet.tracks.map((track) => (select(track),
+            [track.id, [...document.querySelectorAll("#track b")].map((b) => b.textContent)])))"""
+    )
+    assert max(gaps.values()) > 6
+    for track, story in stories.items():
+        losses = story.count("Lost") + story.count("Held back")
+        assert losses >= story.count("Returned") >= gaps[track]
+        assert story.count("Began") == story.count("Ended") == 1
+
+
+def test_on_a_narrow_screen_the_story_is_next_to_the_map(scene, report):
+    page = report(*scene(), at="#8&track=1")
+    page.set_viewport_size({"width": 390, "height": 800})
+    picture(page)
+    expect(page.locator("#map")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#track li").first).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -43,10 +43,8 @@ function drawAreas(pen) {
   pen.restore();
 }
 
-let heat = null;
-
 // An image with a pixel for each cell of the floor, as dark as the time that people spent there.
-function heatMap() {
+function heatMap(tracks) {
   const cell = Math.max(0.25, extent[0].size / 500, extent[1].size / 500);
   const [width, height] = extent.map((axis) => Math.ceil(axis.size / cell));
   const left = extent[0].middle - width * cell / 2, top = extent[1].middle + height * cell / 2;
@@ -68,7 +66,7 @@ function heatMap() {
 }
 
 function drawHeat(pen) {
-  const { canvas, left, top, cell } = heat ??= heatMap();
+  const { canvas, left, top, cell } = state.set.heat ??= heatMap(state.set.tracks);
   pen.drawImage(canvas, ...toScreen(left, top), canvas.width * cell * view.scale, canvas.height * cell * view.scale);
 }
 

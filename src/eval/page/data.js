@@ -1,10 +1,6 @@
-// The recording, unpacked, and what the other scripts share. Times are seconds from its start.
-"use strict";
+// The recording, unpacked, and what is being looked at. Times are seconds from its start.
 
-const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
-const TAU = 2 * Math.PI;
-const INK = "#1c2330", QUIET = "#5b6577", RULE = "#e6e9ef";
 const DETECTOR_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9"];
 
 // The reverse of strip.rs: one array for each named column, divided by its scale.
@@ -24,16 +20,6 @@ function unpack(text, scales) {
   return Object.fromEntries(names.map((name, index) => [name, Float64Array.from(columns[index])]));
 }
 
-// The index of the last of `times` at or before `time`, or -1.
-function latest(times, time) {
-  let low = 0, high = times.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (times[middle] <= time) low = middle + 1; else high = middle;
-  }
-  return low - 1;
-}
-
 // The stretches of `times` without a gap, of the rows that `keep` accepts.
 function stretches(times, gap, keep = () => true) {
   const found = [];
@@ -43,10 +29,6 @@ function stretches(times, gap, keep = () => true) {
     if (!keep(row)) open = null; else if (!open) found.push(open = [time, time]);
   });
   return found;
-}
-
-function median(values) {
-  return values.length ? Float64Array.from(values).sort()[values.length >> 1] : 0;
 }
 
 // Rows farther apart than this belong to different stretches.
@@ -66,17 +48,6 @@ function placeAt(path, time) {
   return { row, x: mix(path.x), y: mix(path.y) };
 }
 
-const TRACK_COLUMNS = { t: 1000, x: 100, y: 100, vx: 100, vy: 100, major: 100, minor: 100, tilt: 10, existence: 100, seen: 1 };
-const tracks = data.tracks.map(({ rows, ...about }) => {
-  const track = { ...about, ...makePath(unpack(rows, TRACK_COLUMNS), 2 * data.step + 0.2) };
-  track.colour = `hsl(${(track.id * 137.508) % 360} 62% 38%)`;
-  track.shown = stretches(track.t, track.gap);
-  track.predicted = stretches(track.t, track.gap, (row) => !track.seen[row]);
-  return track;
-}).sort((a, b) => a.first - b.first);
-
-const heldBack = data.held_back.map((text) => makePath(unpack(text, { t: 1000, x: 100, y: 100 }), 2 * data.step + 0.2));
-
 const truth = data.truth.map((text) => {
   const rows = unpack(text, { t: 1000, x: 100, y: 100 });
   return makePath(rows, usualGap(rows.t));
@@ -95,57 +66,19 @@ const detectors = data.detectors.map(({ messages, points, ...about }, index) => 
   };
 });
 
-const state = { time: 0, selected: null, hidden: new Set(["heat"]) };
+const robot = unpack(data.robot, { t: 1000, x: 100, y: 100, yaw: 100 });
+
+// The last row of a path, the robot or a detector by `time`, or else its first.
+const rowAt = (rows, time) => Math.max(0, latest(rows.t, time + 1e-6));
+
+function isHeard(detector, time) {
+  const row = latest(detector.t, time + 1e-6);
+  return row >= 0 && time - detector.t[row] <= detector.gap;
+}
+
+// `set` is the set of tracks on show, and `selected` is one of them.
+const state = { time: 0, set: null, selected: null, hidden: new Set(["heat"]) };
 const shows = (layer) => !state.hidden.has(layer);
-
-function clock(seconds, decimals = 1) {
-  const scale = 10 ** decimals, rounded = Math.round(Math.max(0, seconds) * scale) / scale;
-  const minutes = Math.floor(rounded / 60), rest = (rounded % 60).toFixed(decimals);
-  const lead = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
-  return `${lead}:${rest.padStart(decimals ? decimals + 3 : 2, "0")}`;
-}
-
-// 1, 2 or 5 times a power of ten, at least `least`.
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999);
-}
-
-const trimmed = (number) => String(Number(number.toPrecision(10)));
-
-// Clears a canvas, and returns its context in CSS pixels with its size.
-function surface(canvas) {
-  const { clientWidth: width, clientHeight: height } = canvas, ratio = devicePixelRatio;
-  canvas.width = width * ratio;
-  canvas.height = height * ratio;
-  const pen = canvas.getContext("2d");
-  pen.scale(ratio, ratio);
-  pen.font = "11px system-ui, sans-serif";
-  pen.lineJoin = pen.lineCap = "round";
-  return { pen, width, height };
-}
-
-function polyline(pen, points, colour, width = 1) {
-  pen.beginPath();
-  for (const [x, y] of points) pen.lineTo(x, y);
-  pen.strokeStyle = colour;
-  pen.lineWidth = width;
-  pen.stroke();
-}
-
-function write(pen, text, x, y, align = "left", colour = QUIET) {
-  pen.textAlign = align;
-  pen.textBaseline = "middle";
-  pen.fillStyle = colour;
-  pen.fillText(text, x, y);
-}
-
-// Strings among `children` become text, never markup.
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
 
 // Calls `visit` with the outline of each cell of a detector's learnt view, in the sensor's axes.
 function eachCell(learnt, visit) {

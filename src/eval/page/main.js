@@ -18,6 +18,7 @@ function draw(now) {
   drawMap();
   drawTimeline();
   fillNow();
+  writeAddress();
 }
 
 function redraw() {
@@ -26,15 +27,36 @@ function redraw() {
 }
 
 function seek(time) {
-  state.time = Math.max(0, Math.min(time, data.duration));
+  state.time = clamp(time, 0, data.duration);
   redraw();
 }
 
-function select(track, absent) {
-  state.selected = track ?? null;
-  if (!absent) $("find").value = track?.id ?? "";
-  fillTrack(absent);
+function select(track) {
+  $("find").value = track?.id ?? "";
+  selectById($("find").value);
+}
+
+// Leaves the Track box alone, since someone may be typing in it.
+function selectById(id) {
+  state.selected = state.set.byId.get(id === "" ? null : Number(id)) ?? null;
+  fillTrack(id ? `There is no track ${id}.` : undefined);
   redraw();
+}
+
+function visit(track, time) {
+  select(track);
+  seek(time);
+  reveal(track);
+}
+
+// Puts a set of tracks on show, at the same time and place.
+function showSet(set) {
+  state.set = set;
+  select(null);
+  fillHeader();
+  fillLayers();
+  fillSwitches();
+  fillMetrics();
 }
 
 function togglePlay() {
@@ -45,29 +67,21 @@ function togglePlay() {
 $("play").onclick = togglePlay;
 $("time").max = data.duration;
 $("time").oninput = (event) => seek(Number(event.target.value));
-$("find").oninput = ({ target: { value } }) => {
-  const track = tracks.find((track) => track.id === Number(value));
-  select(track, value ? `There is no track ${value}.` : undefined);
-  if (track && !placeAt(track, state.time)) seek(track.first);
+// Half an id is often another track's, so only Enter moves the time.
+$("find").oninput = (event) => selectById(event.target.value);
+$("find").onkeydown = (event) => {
+  const track = state.selected;
+  if (event.key !== "Enter" || !track) return;
+  visit(track, placeAt(track, state.time) ? state.time : track.first);
+  event.target.blur();
 };
-document.onkeydown = (event) => {
-  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-  if (event.altKey || event.metaKey || event.target.matches("select, [type=number]")) return;
-  if (step) seek(state.time + step * (event.shiftKey ? 5 : 0.1));
-  else if (event.key === " " && event.target.matches("body, [type=range]")) togglePlay();
-  else return;
-  event.preventDefault();
-};
-// A report's address may end in #SECONDS, to open at that time.
-window.onhashchange = () => seek(Number(location.hash.slice(1)) || 0);
+window.onhashchange = readAddress;
 
-fillHeader();
-fillLayers();
-fillTrack();
+showSet(liveSet);
 fillAreas();
-fillMetrics();
 fillDetectors();
 connectMap();
 connectTimeline();
+connectKeys();
 new ResizeObserver(redraw).observe($("stage"));
-seek(location.hash ? Number(location.hash.slice(1)) || 0 : data.busiest);
+readAddress();

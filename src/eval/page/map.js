@@ -3,28 +3,10 @@
 const TRAIL_SECONDS = 5;
 // An ellipse this many standard deviations wide holds 95 % of a position's probability.
 const SIGMAS = 2.45;
-const view = { x: 0, y: 0, scale: 40, width: 0, height: 0, isFitted: true };
-const toScreen = (x, y) => [view.width / 2 + (x - view.x) * view.scale, view.height / 2 - (y - view.y) * view.scale];
-
-// The box around all but the strays of the people, or else of the detections, and the sensors.
-const extent = ["x", "y"].map((axis) => {
-  const sources = tracks.length + truth.length ? [...tracks, ...truth] : detectors.map((d) => d.points);
-  const stride = Math.ceil(sources.reduce((sum, source) => sum + source.x.length, 1) / 50000);
-  const values = Float64Array.from(sources.flatMap((s) => [...s[axis].filter((_, row) => row % stride === 0)])).sort();
-  const stray = Math.floor(values.length / 500);
-  let [low, high] = values.length ? [values[stray], values.at(-1 - stray)] : [-2, 2];
-  const reach = Math.max(10, high - low) / 2, [least, most] = [low - reach, high + reach];
-  for (const detector of detectors) {
-    for (const value of detector[axis]) {
-      if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
-    }
-  }
-  for (const point of areas.flatMap((area) => outlineAt(area, 0))) {
-    const value = point["xy".indexOf(axis)];
-    if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
-  }
-  return { middle: (low + high) / 2, size: high - low + 2 };
-});
+// An id switch is marked for this many seconds before and after it.
+const SWITCH_SECONDS = 1;
+// With more of them marked than this, only those of the selected track are labelled.
+const FEW_SWITCHES = 4;
 
 for (const detector of detectors) {
   detector.view = new Path2D();
@@ -52,53 +34,23 @@ function drawGrid(pen) {
   write(pen, `metres in ${data.frame}: x →, y ↑     stamp ${(Number(data.start) + state.time).toFixed(2)}`, 6, 13);
 }
 
-// Each detector has a shape as well as a colour.
-function drawDetection(pen, detector, x, y) {
-  const corners = [4, 3, 4, 3, 6][detector.index % 5], turn = [0, -0.25, 0.125, 0.25, 0][detector.index % 5];
-  pen.beginPath();
-  for (let corner = 0; corner < corners; corner++) {
-    const angle = (turn + corner / corners) * TAU;
-    pen.lineTo(x + 5 * Math.cos(angle), y + 5 * Math.sin(angle));
-  }
-  pen.closePath();
-  pen.strokeStyle = "#fff";
-  pen.lineWidth = 2;
-  pen.stroke();
-  pen.fillStyle = detector.colour;
-  pen.fill();
-}
-
-function drawFixedObject(pen, colour, x, y) {
-  polyline(pen, [[x - 5, y - 5], [x + 5, y + 5], [x, y], [x + 5, y - 5], [x - 5, y + 5]], colour, 2);
-}
-
-function drawTruth(pen, x, y, radius) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, TAU);
-  pen.fillStyle = "#1c233026";
-  pen.fill();
-}
-
-function drawHeldBack(pen, x, y, radius) {
-  pen.beginPath();
-  pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
-  pen.strokeStyle = "#5b657780";
-  pen.lineWidth = 1.5;
-  pen.stroke();
-}
-
-function drawSensor(pen, detector, row) {
-  pen.save();
-  pen.translate(...toScreen(detector.x[row], detector.y[row]));
-  pen.rotate(-detector.yaw[row]);
-  pen.fillStyle = detector.colour;
-  pen.fill(new Path2D("M11 0 L-7 7 L-3 0 L-7 -7 Z"));
-  if (shows("views")) {
+function drawDetector(pen, detector) {
+  const row = rowAt(detector, state.time), [x, y] = toScreen(detector.x[row], detector.y[row]);
+  const isSilent = !isHeard(detector, Math.max(state.time, detector.t[0]));
+  if (shows("sensors")) drawSensor(pen, detector.colour, x, y, detector.yaw[row], isSilent);
+  if (shows("views") && !isSilent) {
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(-detector.yaw[row]);
     pen.scale(view.scale, -view.scale);
     pen.globalAlpha = 0.07;
+    pen.fillStyle = detector.colour;
     pen.fill(detector.view);
+    pen.restore();
   }
-  pen.restore();
+  for (const object of shows("objects") ? detector.learnt.fixed_objects : []) {
+    drawFixedObject(pen, detector.colour, ...toScreen(...object));
+  }
 }
 
 function drawTrail(pen, track, from, to, width) {
@@ -154,42 +106,35 @@ function drawPerson(pen, track, place, isLabelled) {
   }
 }
 
-function peopleNow() {
-  return tracks.flatMap((track) => {
-    const place = placeAt(track, state.time);
-    return place ? [{ track, place }] : [];
-  });
-}
-
-function aimView() {
-  if (view.isFitted) {
-    [view.x, view.y] = extent.map((axis) => axis.middle);
-    view.scale = Math.min(view.width / extent[0].size, view.height / extent[1].size);
-  }
-  if ($("follow").checked) {
-    const sensor = detectors.find((detector) => detector.t.length);
-    const row = sensor && Math.max(0, latest(sensor.t, state.time));
-    const target = state.selected ? placeAt(state.selected, state.time) : sensor && { x: sensor.x[row], y: sensor.y[row] };
-    if (target) view.x = target.x, view.y = target.y;
+function drawSwitches(pen) {
+  const radius = personRadius() + 14;
+  pen.font = "bold 12px system-ui, sans-serif";
+  const near = state.set.switches.filter(({ time }) => Math.abs(time - state.time) <= SWITCH_SECONDS);
+  for (const { from, to, time } of near) {
+    const row = rowAt(to, time), [x, y] = toScreen(to.x[row], to.y[row]);
+    drawSwitch(pen, x, y, radius);
+    if (near.length > FEW_SWITCHES && from !== state.selected && to !== state.selected) continue;
+    const label = `${from.id} → ${to.id}`, { width } = pen.measureText(label);
+    pen.fillStyle = ALERT;
+    pen.fillRect(x - width / 2 - 3, y + radius + 2, width + 6, 15);
+    write(pen, label, x, y + radius + 10, "center", "#fff");
   }
 }
 
 function drawMap() {
   const { pen, width, height } = surface($("map")), { time, selected } = state;
   if (!width || !height) return;
-  Object.assign(view, { width, height });
-  aimView();
+  aimView(width, height);
   drawGrid(pen);
   if (shows("heat")) drawHeat(pen);
   if (shows("areas")) drawAreas(pen);
   const shown = detectors.filter((detector) => shows(detector) && detector.t.length);
-  for (const detector of shown) {
-    drawSensor(pen, detector, Math.max(0, latest(detector.t, time)));
-    for (const object of shows("objects") ? detector.learnt.fixed_objects : []) {
-      drawFixedObject(pen, detector.colour, ...toScreen(...object));
-    }
+  for (const detector of shown) drawDetector(pen, detector);
+  if (shows("robot") && robot.t.length) {
+    const row = rowAt(robot, time);
+    drawRobot(pen, ...toScreen(robot.x[row], robot.y[row]), robot.yaw[row], 11);
   }
-  for (const [layer, paths, draw] of [["truth", truth, drawTruth], ["held", heldBack, drawHeldBack]]) {
+  for (const [layer, paths, draw] of [["truth", truth, drawTruth], ["held", state.set.heldBack, drawHeldBack]]) {
     for (const path of shows(layer) ? paths : []) {
       const place = placeAt(path, time);
       if (place) draw(pen, ...toScreen(place.x, place.y), personRadius() + 3);
@@ -197,73 +142,21 @@ function drawMap() {
   }
   const people = shows("tracks") ? peopleNow() : [];
   pen.globalAlpha = 0.3;
-  if (selected) drawTrail(pen, selected, time - 60, time + 60, 1);
+  // The tracks that the selected one is linked with just now show where its person came from, or went.
+  const links = selected?.links.filter((link) => Math.abs(link.time - time) <= TRAIL_SECONDS) ?? [];
+  for (const track of new Set(selected ? [selected, ...links.flatMap(({ from, to }) => [from, to])] : [])) {
+    const seconds = track === selected ? 60 : 2 * TRAIL_SECONDS;
+    drawTrail(pen, track, time - seconds, time + seconds, track === selected ? 1 : 3);
+  }
   pen.globalAlpha = 0.65;
   for (const { track } of shows("trails") ? people : []) drawTrail(pen, track, time - TRAIL_SECONDS, time, track === selected ? 3 : 1.5);
   pen.globalAlpha = 1;
   for (const { track, place } of people) drawPerson(pen, track, place, people.length < 80 || view.scale > 25);
-  for (const detector of shown) {
-    const row = latest(detector.t, time + 1e-6), { points, starts } = detector;
-    if (row < 0 || time - detector.t[row] > detector.gap) continue;
+  for (const detector of shown.filter((detector) => isHeard(detector, time))) {
+    const row = rowAt(detector, time), { points, starts } = detector;
     for (let point = starts[row]; point < starts[row] + detector.count[row]; point++) {
       drawDetection(pen, detector, ...toScreen(points.x[point], points.y[point]));
     }
   }
+  if (shows("switches")) drawSwitches(pen);
 }
-
-function personUnder(event) {
-  let nearest = null, least = personRadius() + 8;
-  for (const { track, place } of shows("tracks") ? peopleNow() : []) {
-    const [x, y] = toScreen(place.x, place.y), distance = Math.hypot(x - event.offsetX, y - event.offsetY);
-    if (distance < least) nearest = track, least = distance;
-  }
-  return nearest;
-}
-
-// Keeps the place under the pixel (x, y) where it is.
-function zoomMap(factor, x = view.width / 2, y = view.height / 2) {
-  const scale = Math.min(2000, Math.max(1e-5, view.scale * factor)), shift = 1 / view.scale - 1 / scale;
-  view.x += (x - view.width / 2) * shift;
-  view.y -= (y - view.height / 2) * shift;
-  Object.assign(view, { scale, isFitted: false });
-  redraw();
-}
-
-function connectMap() {
-  const canvas = $("map");
-  let press = null;
-  canvas.onpointerdown = (event) => {
-    press = { x: event.clientX, y: event.clientY, viewX: view.x, viewY: view.y, isDrag: false };
-    canvas.setPointerCapture(event.pointerId);
-  };
-  canvas.onpointermove = (event) => {
-    canvas.style.cursor = press ? "grabbing" : personUnder(event) ? "pointer" : "grab";
-    if (!press) return;
-    const right = event.clientX - press.x, down = event.clientY - press.y;
-    if (!(press.isDrag ||= Math.hypot(right, down) > 4)) return;
-    Object.assign(view, { x: press.viewX - right / view.scale, y: press.viewY + down / view.scale, isFitted: false });
-    $("follow").checked = false;
-    redraw();
-  };
-  canvas.onpointerup = (event) => {
-    if (press && !press.isDrag) select(personUnder(event));
-    press = null;
-  };
-  canvas.onpointercancel = () => press = null;
-  // A plain wheel scrolls the page. A pinch arrives as a wheel with the control key.
-  canvas.onwheel = (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoomMap(wheelFactor(event), event.offsetX, event.offsetY);
-  };
-  $("map-in").onclick = () => zoomMap(1.5);
-  $("map-out").onclick = () => zoomMap(1 / 1.5);
-  $("follow").onchange = redraw;
-  $("fit").onclick = () => {
-    view.isFitted = true;
-    $("follow").checked = false;
-    redraw();
-  };
-}
-
-const wheelFactor = (event) => Math.exp(-Math.max(-30, Math.min(30, event.deltaY)) / 100);

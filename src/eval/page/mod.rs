@@ -1,26 +1,40 @@
 //! The report: one HTML page that holds its own data, style and scripts.
 
 mod areas;
+mod doubts;
+mod links;
+mod robot;
+mod story;
 mod strip;
+mod track_set;
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use robot::Robot;
 use serde_json::json;
 use strip::Strip;
+use track_set::TrackSet;
 
-use super::{Instants, Scores, TrackEvents};
+use super::{Instants, Route};
 use crate::analytics::{Analysis, Area};
 use crate::engine::{Engine, Report};
 use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{DetectionSet, ellipse};
+use crate::tracking::DetectionSet;
 
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 14] = [
+    include_str!("tools.js"),
     include_str!("data.js"),
+    include_str!("track_set.js"),
     include_str!("areas.js"),
+    include_str!("view.js"),
+    include_str!("marks.js"),
     include_str!("map.js"),
     include_str!("timeline.js"),
     include_str!("panels.js"),
+    include_str!("track_panel.js"),
+    include_str!("detectors.js"),
+    include_str!("address.js"),
+    include_str!("keys.js"),
     include_str!("main.js"),
 ];
 /// Milliseconds between the instants that are kept. It doubles whenever there are too many rows.
@@ -28,15 +42,6 @@ const FIRST_STEP: i32 = 25;
 /// The most rows of tracks and detections, which come to about 10 MB.
 const MAX_ROWS: usize = 1_200_000;
 const MAX_WARNINGS: usize = 200;
-
-#[derive(Default, Serialize)]
-struct Track {
-    id: u64,
-    name: Option<String>,
-    /// The columns of `TRACK_COLUMNS` in data.js.
-    rows: Strip<10>,
-    events: Vec<serde_json::Value>,
-}
 
 #[derive(Clone, Default)]
 struct Detector {
@@ -71,9 +76,6 @@ pub(crate) struct About<'a> {
     pub title: &'a str,
     /// As YAML.
     pub settings: &'a str,
-    /// In the fixed frame.
-    pub truth: Option<Instants>,
-    pub scores: Option<Scores>,
 }
 
 /// A run being gathered for its report.
@@ -83,17 +85,15 @@ pub(crate) struct Page {
     start: Option<Stamp>,
     /// The newest report's stamp, and the seconds by which the clock has jumped back in all.
     clock: (Stamp, f64),
-    /// This and the next two are milliseconds.
+    /// This and the next are milliseconds.
     step: i32,
     end: i32,
-    busiest: i32,
-    most: usize,
     /// No fewer than the rows that are held.
     rows: usize,
-    events: TrackEvents,
-    tracks: BTreeMap<u64, Track>,
-    /// Time, x and y of each track while it is held back.
-    held_back: BTreeMap<u64, Strip<3>>,
+    live: TrackSet,
+    /// In the target frame, and where that was.
+    truth: Option<(Instants, Route)>,
+    robot: Robot,
     detectors: Vec<Detector>,
     areas: areas::Areas,
     warnings: Vec<(Option<f64>, String)>,
@@ -107,26 +107,26 @@ fn millis(seconds: f64) -> i32 {
     (1000.0 * seconds).round().max(0.0) as i32
 }
 
+fn seconds(millis: i32) -> f64 {
+    f64::from(millis) / 1000.0
+}
+
 impl Page {
-    pub(crate) fn new(detectors: Vec<String>, areas: &[Area]) -> Self {
-        let (start, end, busiest, most, rows, events, tracks, warnings) = Default::default();
-        let (names, step) = (detectors, FIRST_STEP);
-        let detectors = vec![Detector::default(); names.len()];
+    /// `truth` is in the target frame.
+    pub(crate) fn new(names: Vec<String>, areas: &[Area], truth: Option<Instants>) -> Self {
         Self {
+            detectors: vec![Detector::default(); names.len()],
             names,
-            start,
+            start: None,
             clock: (Stamp(i64::MIN), 0.0),
-            step,
-            end,
-            busiest,
-            most,
-            rows,
-            events,
-            tracks,
-            held_back: BTreeMap::new(),
-            detectors,
+            step: FIRST_STEP,
+            end: 0,
+            rows: 0,
+            live: TrackSet::new(truth.is_some()),
+            truth: truth.map(|truth| (truth, Route::default())),
+            robot: Robot::default(),
             areas: areas::Areas::new(areas),
-            warnings,
+            warnings: Vec::new(),
         }
     }
 
@@ -144,6 +144,7 @@ impl Page {
         let detector = &mut self.detectors[set.detector];
         detector.received += 1;
         detector.push([time, x, y, yaw, set.detections.len() as i32], points, self.step);
+        self.robot.add(Some(set.detector), set.sensor, time, self.step);
         self.count(1 + set.detections.len());
     }
 
@@ -151,41 +152,9 @@ impl Page {
     pub(crate) fn add_report(&mut self, report: &Report) {
         self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
         let time = self.time(report.stamp);
-        for (person, state) in report.in_fixed_frame(&report.people) {
-            let [x, y, vx, vy] = state.mean.into();
-            let [major, minor, tilt] = ellipse(&state.position_covariance());
-            let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
-            let mut row = row.map(hundredths);
-            (row[0], row[9]) = (time, i32::from(!person.seen_by.is_empty()));
-            let track = self
-                .tracks
-                .entry(person.id)
-                .or_insert_with(|| Track { id: person.id, ..Track::default() });
-            track.name = person.name.as_deref().map(String::from);
-            if track.rows.0.last().is_none_or(|last| last[0] < time) {
-                track.rows.push_thinly(row, self.step);
-            }
-        }
-        for (track, state) in report.in_fixed_frame(&report.held_back) {
-            let (rows, [x, y]) = (
-                self.held_back.entry(track.id).or_default(),
-                state.position().map(hundredths).into(),
-            );
-            if rows.0.last().is_none_or(|last| last[0] < time) {
-                rows.push_thinly([time, x, y], self.step);
-            }
-        }
-        for event in self.events.follow(report, &self.names) {
-            if let Some(track) = self.tracks.get_mut(&event.id) {
-                let seconds = f64::from(time) / 1000.0;
-                track
-                    .events
-                    .push(json!({"time": seconds, "kind": event.kind, "reason": event.reason}));
-            }
-        }
-        if report.people.len() > self.most {
-            (self.most, self.busiest) = (report.people.len(), time);
-        }
+        self.live.add(report, &self.names, time, self.step);
+        self.robot.add(None, report.robot, time, self.step);
+        self.truth.iter_mut().for_each(|(_, route)| route.follow(report));
         self.count(report.people.len() + report.held_back.len());
     }
 
@@ -195,18 +164,30 @@ impl Page {
         self.areas.add(analysis, time, self.step);
     }
 
-    /// A warning that differs from an earlier one only in its figures is left out.
+    /// A warning that differs from an earlier one only in its figures replaces its text, since
+    /// later figures rest on more of the recording.
     pub(crate) fn add_warning(&mut self, stamp: Option<Stamp>, text: &str) {
         let gist = |text: &str| {
             let (part, sentence) = text.split_once(": ").unwrap_or(("", text));
             (part.to_owned(), sentence.replace(|c: char| c.is_ascii_digit(), ""))
         };
-        if self.warnings.len() < MAX_WARNINGS
-            && self.warnings.iter().all(|(_, old)| gist(old) != gist(text))
-        {
-            let time = stamp.map(|stamp| f64::from(self.time(stamp)) / 1000.0);
+        if let Some((_, old)) = self.warnings.iter_mut().find(|(_, old)| gist(old) == gist(text)) {
+            *old = text.into();
+        } else if self.warnings.len() < MAX_WARNINGS {
+            let time = stamp.map(|stamp| seconds(self.time(stamp)));
             self.warnings.push((time, text.into()));
         }
+    }
+
+    /// Scores the run, and warns of what only the whole of it shows. `engine` is as it left it.
+    pub(crate) fn finish(&mut self, engine: &Engine) {
+        let (start, duration) = (self.start.unwrap_or_default().seconds(), seconds(self.end));
+        let truth = self.truth.as_ref().map(|(truth, _)| truth);
+        self.live.finish(truth, start, duration);
+        let of_truth = |truth| doubts::of_truth(&self.live, truth, [start, start + duration]);
+        let doubts = (engine.health.detectors.iter().map(doubts::of_detector))
+            .chain([doubts::of_tracks(&self.live), truth.and_then(of_truth)]);
+        self.warnings.extend(doubts.flatten().map(|doubt| (None, doubt)));
     }
 
     pub(crate) fn warnings(&self) -> impl Iterator<Item = &str> {
@@ -220,25 +201,22 @@ impl Page {
             return;
         }
         let detectors = self.detectors.iter().map(|d| d.messages.0.len() + d.points.0.len());
-        // Every track keeps its two ends, whatever the step.
-        let held = detectors
-            .chain(self.tracks.values().map(|t| t.rows.0.len().saturating_sub(2)))
-            .chain(self.held_back.values().map(|rows| rows.0.len().saturating_sub(2)))
-            .sum::<usize>();
+        let held = detectors.sum::<usize>() + self.live.inner_rows();
         self.rows = held.min(MAX_ROWS);
         if held > MAX_ROWS {
             self.step = self.step.saturating_mul(2);
-            self.tracks.values_mut().for_each(|track| track.rows.thin(self.step));
-            self.held_back.values_mut().for_each(|rows| rows.thin(self.step));
+            self.live.thin(self.step);
+            self.robot.rows.thin(self.step);
             self.detectors.iter_mut().for_each(|detector| detector.thin(self.step));
         }
     }
 
-    fn truth(&self, truth: &Instants) -> Vec<Strip<3>> {
+    fn true_paths(&self) -> Vec<Strip<3>> {
+        let Some((truth, route)) = &self.truth else { return Vec::new() };
         let (start, mut paths) =
             (self.start.unwrap_or_default().seconds(), BTreeMap::<u64, Strip<3>>::new());
-        let shown = truth.select(start, start + f64::from(self.end) / 1000.0, |_, _| true);
-        for (time, people) in shown.iter() {
+        let shown = truth.select(start, start + seconds(self.end), |_, _| true);
+        for (time, people) in route.to_fixed(&shown).iter() {
             for (id, place) in people {
                 let row = [millis(time - start), hundredths(place.x), hundredths(place.y)];
                 paths.entry(*id).or_default().push_thinly(row, self.step);
@@ -247,14 +225,8 @@ impl Page {
         paths.into_values().collect()
     }
 
-    /// The whole page. `engine` is as the run left it.
-    pub(crate) fn html(mut self, engine: &Engine, about: &About<'_>) -> String {
-        let seconds = |millis: i32| f64::from(millis) / 1000.0;
-        for track in self.tracks.values_mut() {
-            if track.events.last().is_none_or(|last| last["kind"] != "ended") {
-                track.events.push(json!({"time": seconds(self.end), "kind": "ended", "reason": "the recording ended"}));
-            }
-        }
+    /// The whole page, once it is finished.
+    pub(crate) fn html(&self, engine: &Engine, about: &About<'_>) -> String {
         let parts = self.detectors.iter().zip(&engine.health.detectors).zip(engine.learnt());
         let detectors = parts.map(|((detector, status), mut learnt)| {
             for chance in learnt.rings.iter_mut().flat_map(|ring| &mut ring.detection_probability) {
@@ -263,7 +235,7 @@ impl Page {
             let dropped = status.counters.iter().filter_map(|(name, count)| Some((name.strip_prefix("dropped_")?, count)));
             json!({
                 "name": status.name, "received": detector.received, "detections": status.counter("detections"),
-                "dropped": dropped.collect::<Vec<_>>(), "learnt": learnt,
+                "dropped": dropped.collect::<Vec<_>>(), "learnt": learnt, "scatter": status.figures.get("scatter_m"),
                 "messages": detector.messages, "points": detector.points,
             })
         });
@@ -271,14 +243,12 @@ impl Page {
         let (areas, frames) = self.areas.json();
         let data = json!({
             "areas": areas, "frames": frames,
-            "title": about.title, "settings": about.settings, "scores": about.scores,
+            "title": about.title, "settings": about.settings,
             "version": env!("CARGO_PKG_VERSION"), "frame": engine.fixed_frame(),
             "start": self.start.unwrap_or_default().to_string(), "duration": seconds(self.end),
-            "step": seconds(self.step), "busiest": seconds(self.busiest), "most": self.most,
+            "step": seconds(self.step), "robot": self.robot.rows,
             "warnings": warnings.collect::<Vec<_>>(), "detectors": detectors.collect::<Vec<_>>(),
-            "tracks": self.tracks.values().collect::<Vec<_>>(),
-            "held_back": self.held_back.values().collect::<Vec<_>>(),
-            "truth": about.truth.as_ref().map(|truth| self.truth(truth)).unwrap_or_default(),
+            "live": self.live, "truth": self.true_paths(),
         });
         // The data goes in last and has no `<`, so nothing in it can be taken for markup.
         let data = data.to_string().replace('<', "\\u003c");

@@ -1,30 +1,24 @@
-// The parts of the page that are text, and the detectors' charts.
+// The header, the legend, the list of id switches and the metrics.
 
-const whole = (count) => count.toLocaleString("en");
-const timeLink = (time) => element("button", { className: "link", onclick: () => seek(time) }, clock(time));
-
-function facts(pairs) {
-  return pairs.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value)));
-}
+const timeLink = (time) => link(clock(time), () => seek(time));
 
 function fillHeader() {
+  const { tracks, scores, switches } = state.set;
   document.title = `${data.title}: people_tracker report`;
   $("title").textContent = data.title;
-  $("summary").append(...facts([
+  $("summary").replaceChildren(...facts([
     ["Length", clock(data.duration)],
     ["Tracks", whole(tracks.length)],
-    ...(data.scores ? [["HOTA", data.scores.HOTA.toFixed(1)]] : []),
+    ...(scores ? [["HOTA", scores.HOTA.toFixed(1)], ["Id switches", whole(switches.length)]] : []),
     ["Warnings", data.warnings.length ? whole(data.warnings.length) : "none"],
   ]));
-  for (const { time, text } of data.warnings) {
-    $("warnings").append(element("li", {}, ...(time === null ? [] : [timeLink(time), " "]), text));
-  }
+  $("warnings").replaceChildren(...data.warnings.map(({ time, text }) =>
+    element("li", {}, ...(time === null ? [] : [timeLink(time), " "]), text)));
   $("settings").textContent = data.settings;
 }
 
 function fillLayers() {
-  const ring = (pen, radius, dashes = []) => {
-    pen.setLineDash(dashes);
+  const ring = (pen, radius) => {
     polyline(pen, Array.from({ length: 25 }, (_, i) => [9 + radius * Math.cos(i * TAU / 24), 9 + radius * Math.sin(i * TAU / 24)]), INK, 2);
   };
   const wash = (path) => (pen) => (pen.fillStyle = "#0072b240", pen.fill(new Path2D(path)));
@@ -33,13 +27,17 @@ function fillLayers() {
     ["trails", "Trails", (pen) => polyline(pen, [[2, 14], [7, 7], [11, 10], [16, 4]], QUIET, 1.5)],
     ["uncertainty", "95 % ellipses", wash("M1 9 a8 5 0 1 0 16 0 a8 5 0 1 0 -16 0")],
     ...(truth.length ? [["truth", "Truth", (pen) => drawTruth(pen, 9, 9, 8)]] : []),
-    ...(heldBack.length ? [["held", "Held back", (pen) => drawHeldBack(pen, 9, 9, 6)]] : []),
+    ...(state.set.heldBack.length ? [["held", "Held back", (pen) => drawHeldBack(pen, 9, 9, 6)]] : []),
+    ...(state.set.switches.length ? [["switches", "Id switches", (pen) => drawSwitch(pen, 9, 9, 7)]] : []),
     ...(areas.length ? [["areas", "Zones and lines", (pen) => polyline(pen, [[3, 4], [15, 3], [14, 15], [4, 14], [3, 4]], AREA_COLOUR, 2)]] : []),
     ["heat", "Heat map", (pen) => (pen.fillStyle = "#d7691499", pen.fillRect(2, 2, 14, 14))],
+    ["robot", "Robot", (pen) => drawRobot(pen, 9, 10, TAU / 4, 6)],
+    ["sensors", "Sensors", (pen) => drawSensor(pen, QUIET, 9, 10, TAU / 4)],
     ["views", "Fields of view", wash("M9 17 L1 5 Q9 -2 17 5 Z")],
     ["objects", "Fixed objects", (pen) => drawFixedObject(pen, QUIET, 9, 9)],
     ...detectors.map((detector) => [detector, detector.name, (pen) => drawDetection(pen, detector, 9, 9)]),
   ];
+  $("layers").replaceChildren();
   for (const [layer, name, draw] of layers) {
     const onchange = (event) => (state.hidden[event.target.checked ? "delete" : "add"](layer), redraw());
     const key = element("canvas", {});
@@ -48,137 +46,42 @@ function fillLayers() {
   }
 }
 
-function fillTrack(absent = "Click a track, on the map or the timeline, to see why it began and why it ended.") {
-  const track = state.selected;
-  if (!track) {
-    const help = "A dotted ring, or a pale stretch of the timeline, is someone predicted but not seen. " +
-      "Arrows show half a second's travel. Drag to pan; hold Ctrl and scroll to zoom.";
-    return $("track").replaceChildren(element("p", {}, absent), element("p", { className: "quiet" }, help));
-  }
-  const told = track.events.length > 12 ? [...track.events.slice(0, 6), null, ...track.events.slice(-5)] : track.events;
-  $("track").replaceChildren(
-    ...(track.name ? [element("h3", {}, track.name)] : []),
-    ...told.map((event) => event
-      ? element("p", {}, element("b", {}, event.kind[0].toUpperCase() + event.kind.slice(1)), " at ", timeLink(event.time), `: ${event.reason.replace(/(\d) (s|%) /g, "$1\u00a0$2 ")}`)
-      : element("p", { className: "quiet" }, `${track.events.length - 11} more events`)),
-    element("p", { className: "quiet" }, "Last shown at ", timeLink(track.last), "."),
-    element("dl", { className: "facts", id: "now", ariaLive: "off" }),
-  );
+function fillSwitches() {
+  const { changes, scores } = state.set;
+  const text = (one) => scores ? switchText(one) : `${one.to.id} probably follows ${one.from.id} at ${clock(one.time)}`;
+  $("switches-title").textContent = `${scores ? "Id switches" : "Probable id switches"} (${whole(changes.length)})`;
+  $("switches").replaceChildren();
+  for (const one of changes) $("switches").append(element("li", {}, link(text(one), () => visit(one.to, one.time))));
 }
 
-function fillNow() {
-  const track = state.selected, place = track && placeAt(track, state.time);
-  if (!place) return $("now")?.replaceChildren(...facts([["Now", "not shown"]]));
-  const { row, x, y } = place;
-  $("now").replaceChildren(...facts([
-    ["Now", track.seen[row] ? "seen" : "predicted"],
-    ["Position", `${x.toFixed(2)}, ${y.toFixed(2)} m, σ ${track.major[row].toFixed(2)}`],
-    ["Speed", `${Math.hypot(track.vx[row], track.vy[row]).toFixed(2)} m/s`],
-    ["Existence", `${Math.round(100 * track.existence[row])} %`],
-  ]));
+function scoreTiles(scores) {
+  const percent = (name, meaning) => [name, `${scores[name].toFixed(1)} %`, meaning];
+  return [
+    percent("HOTA", "The overall score, which combines DetA and AssA. 100 is perfect."),
+    percent("DetA", "How well people were found and placed, whatever their ids."),
+    percent("AssA", "How well each person kept one id."),
+    percent("MOTA", "100 less the false, the missed and the switches, per 100 true positions."),
+    percent("IDF1", "The share of positions under the person's own id."),
+    ["Id switches", whole(scores.IDSW), "Times that a person passed to another track."],
+    ["False positions", whole(scores.FP), "Instants of a track with nobody of its own within 0.5 m."],
+    ["Missed positions", `${whole(scores.FN)} of ${whole(scores.GT)}`, "Instants of a person with no track within 0.5 m."],
+    ["RMSE", scores.RMSE === null ? "none" : `${scores.RMSE.toFixed(3)} m`, "The typical distance from a track to its person."],
+  ];
 }
 
 function fillMetrics() {
-  const { scores } = data, percent = (name) => [name, `${scores[name].toFixed(1)} %`];
-  const tiles = scores ? [
-    ...["HOTA", "DetA", "AssA", "MOTA", "IDF1"].map(percent),
-    ["Id switches", whole(scores.IDSW)],
-    ["False positions", whole(scores.FP)],
-    ["Missed positions", `${whole(scores.FN)} of ${whole(scores.GT)}`],
-    ["RMSE", scores.RMSE === null ? "none" : `${scores.RMSE.toFixed(3)} m`],
-  ] : [];
-  const lives = tracks.map((track) => track.last - track.first);
-  tiles.push(["Most at once", whole(data.most)], ["Median track", `${median(lives).toFixed(1)} s`],
-    ["Tracks under 1 s", whole(lives.filter((life) => life < 1).length)]);
+  const { scores, tracks, most } = state.set, lives = tracks.map((track) => track.last - track.first);
+  const tiles = [
+    ...(scores ? scoreTiles(scores) : []),
+    ["Most at once", whole(most), "The most tracks shown together."],
+    ["Median track", `${median(lives).toFixed(1)} s`, "Half of the tracks last longer."],
+    ["Tracks under 1 s", whole(lives.filter((life) => life < 1).length), "Most are false, or pieces of another track."],
+  ];
   const notes = [
     scores ? "" : "Give --truth for HOTA, MOTA and IDF1.",
     `Times count from ${data.start} s on the recording's clock.`,
     `The replay keeps one instant in every ${data.step} s; all figures use every instant.`,
     `Made by people_tracker ${data.version}.`,
   ];
-  $("metrics").append(element("dl", { className: "tiles" }, ...facts(tiles)), element("p", { className: "quiet" }, notes.join(" ")));
-}
-
-// The rings out to the last in which the detector sees anyone.
-function seenRings({ rings, detection_probability: usual }) {
-  return rings.slice(0, 1 + rings.findLastIndex((ring) => ring.detection_probability.some((chance) => chance > usual / 2)));
-}
-
-function drawViewChart(canvas, { learnt, colour }) {
-  const { pen, width, height } = surface(canvas), rings = seenRings(learnt);
-  const reach = rings.at(-1).range[1], scale = (height / 2 - 4) / reach, [x, y] = [width / 2 - 20, height / 2];
-  pen.save();
-  pen.translate(x, y);
-  pen.rotate(-TAU / 4);
-  pen.scale(scale, -scale);
-  pen.fillStyle = colour;
-  eachCell({ rings }, (cell, chance) => (pen.globalAlpha = 0.85 * chance, pen.fill(cell)));
-  pen.restore();
-  const step = roundStep(reach / 4);
-  for (let range = step; range <= reach; range += step) {
-    pen.beginPath();
-    pen.arc(x, y, range * scale, 0, TAU);
-    pen.strokeStyle = "#1c233040";
-    pen.stroke();
-    write(pen, `${trimmed(range)} m`, x, y + range * scale - 7, "center", INK);
-  }
-  const [sensorX, sensorY, yaw] = learnt.sensor;
-  for (const [objectX, objectY] of learnt.fixed_objects) {
-    const range = Math.hypot(objectX - sensorX, objectY - sensorY), bearing = Math.atan2(objectY - sensorY, objectX - sensorX) - yaw;
-    if (range <= reach) drawFixedObject(pen, INK, x - range * scale * Math.sin(bearing), y - range * scale * Math.cos(bearing));
-  }
-  for (const [index, chance] of [1, 0.75, 0.5, 0.25].entries()) {
-    pen.globalAlpha = 0.85 * chance;
-    pen.fillStyle = colour;
-    pen.fillRect(width - 48, 6 + 15 * index, 10, 13);
-    pen.globalAlpha = 1;
-    write(pen, `${100 * chance} %`, width, 13 + 15 * index, "right");
-  }
-}
-
-function drawNoiseChart(canvas, { learnt, colour }) {
-  const { pen, width, height } = surface(canvas), rings = seenRings(learnt), reach = rings.at(-1).range[1];
-  const most = Math.max(0.01, ...rings.flatMap((ring) => ring.noise)), rise = roundStep(most / 4), top = rise * Math.ceil(most / rise);
-  const at = (range, noise) => [48 + range / reach * (width - 62), height - 20 - noise / top * (height - 44)];
-  for (let noise = 0; noise <= top * 1.001; noise += rise) {
-    polyline(pen, [at(0, noise), at(reach, noise)], RULE);
-    write(pen, `${trimmed(noise)} m`, 42, at(0, noise)[1], "right");
-  }
-  for (let range = 0; range <= reach; range += roundStep(reach / 6)) {
-    write(pen, `${trimmed(range)} m`, at(range, 0)[0], height - 8, "center");
-  }
-  ["along the line of sight", "across it"].forEach((name, axis) => {
-    pen.setLineDash(axis ? [3, 5] : []);
-    polyline(pen, rings.map(({ range, noise }) => at((range[0] + range[1]) / 2, noise[axis])), colour, 2);
-    polyline(pen, [[48 + 165 * axis, 8], [68 + 165 * axis, 8]], colour, 2);
-    write(pen, name, 74 + 165 * axis, 8);
-  });
-}
-
-function fillDetectors() {
-  for (const detector of detectors) {
-    const { learnt, heard, count } = detector, rings = seenRings(learnt), objects = learnt.fixed_objects;
-    const seconds = heard.reduce((sum, [from, to]) => sum + to - from, 0);
-    const places = objects.slice(0, 12).map(([x, y]) => `(${x.toFixed(1)}, ${y.toFixed(1)})`).join(" ") + (objects.length > 12 ? " …" : "");
-    const figures = facts([
-      ["Messages", whole(detector.received) + (seconds ? `, ${(detector.received / seconds).toFixed(1)} a second` : "")],
-      ["Detections", whole(detector.detections)],
-      ...detector.dropped.map(([cause, count]) => [`Dropped: ${cause.replaceAll("_", " ")}`, whole(count)]),
-      ...(rings.length ? [
-        ["Field of view", `${Math.round(learnt.field_of_view * 360 / TAU)}°, out to ${rings.at(-1).range[1].toFixed(1)} m`],
-        ["Finds a person in view", `${Math.round(100 * learnt.detection_probability)} % of the time`],
-        ["Fixed objects", objects.length ? `${objects.length}, at ${places}` : "none"],
-      ] : [["Learnt", count.length ? "nothing: it reported nobody" : "nothing: it was never heard"]]),
-    ]);
-    const charts = rings.length ? [
-      [drawViewChart, "Chance of detection around the sensor, which faces up. × is a fixed object."],
-      [drawNoiseChart, "Noise (one standard deviation) by range."],
-    ].map(([draw, caption]) => ({ draw, caption, canvas: element("canvas", { role: "img", ariaLabel: caption }) })) : [];
-    const title = element("h3", {}, detector.name);
-    title.style.color = detector.colour;
-    $("detectors").append(element("div", { className: "card detector" }, title, element("div", {},
-      ...charts.map(({ canvas, caption }) => element("figure", {}, canvas, element("figcaption", {}, caption))),
-      element("dl", { className: "facts" }, ...figures))));
-    for (const { draw, canvas } of charts) draw(canvas, detector);
-  }
+  $("metrics").replaceChildren(element("dl", { className: "tiles" }, ...facts(tiles)), element("p", { className: "quiet" }, notes.join(" ")));
 }

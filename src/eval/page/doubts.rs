@@ -1,0 +1,128 @@
+//! Signs that a whole run is broken, which no single message shows.
+
+use super::links::crowded_births;
+use super::track_set::{Track, TrackSet};
+use crate::engine::Status;
+use crate::eval::{Instants, Scores};
+
+/// Rates are judged only on at least this many events.
+const MANY: usize = 20;
+/// For each second that a person is tracked: the tracks that may begin beside another, and the id
+/// switches. Sound runs in dense crowds come to about half of each.
+const MAX_CROWDED_BIRTHS: f64 = 0.12;
+const MAX_SWITCHES: f64 = 0.25;
+/// The least DetA of a sound run, in per cent.
+const MIN_DETECTION: f64 = 25.0;
+/// The share of the true positions that may lie outside the recording.
+const MAX_OUTSIDE: f64 = 0.2;
+
+const BREAKING_UP: &str =
+    "check for noise that is set too low, a narrow gate or short timeouts, or run tune";
+
+/// Detectors that gave nothing to track.
+pub(super) fn of_detector(status: &Status) -> Option<String> {
+    let lack = match (status.counter("messages"), status.counter("detections")) {
+        (0, _) => "the recording has no message from it",
+        (_, 0) => "none of its messages gave a detection",
+        _ => return None,
+    };
+    Some(format!("{}: {lack}", status.name))
+}
+
+/// No tracks, or far too many.
+pub(super) fn of_tracks(set: &TrackSet) -> Option<String> {
+    let (count, seconds) =
+        (set.tracks.len(), set.tracks.values().map(Track::shown_for).sum::<f64>());
+    if count == 0 {
+        return Some(match set.held_back.len() {
+            0 => "tracks: nobody was tracked in the whole recording".into(),
+            held => format!("tracks: nobody was tracked, and all {held} candidates were held back"),
+        });
+    }
+    let is_often = |events: usize, most: f64| events >= MANY && events as f64 > most;
+    let births = crowded_births(&set.tracks);
+    // An id can switch only while its track is on someone.
+    let (switches, matched_seconds) = set.scores.as_ref().map_or((0, 0.0), |scores| {
+        let found = (scores.gt - scores.misses) as f64;
+        (scores.idsw, seconds * found / (found + scores.fp as f64))
+    });
+    let sign = if is_often(births, MAX_CROWDED_BIRTHS * seconds) {
+        format!("{births} of the {count} began within 1 m of another")
+    } else if is_often(switches, MAX_SWITCHES * matched_seconds) {
+        format!("a person's id switches every {:.1} s", matched_seconds / switches as f64)
+    } else {
+        return None;
+    };
+    Some(format!("tracks: people break up into many tracks, as {sign}; {BREAKING_UP}"))
+}
+
+/// The seconds that, added to the truth's times, bring far more of it near a track. The tracks
+/// begin `lead` seconds after the truth does.
+fn better_shift(truth: &Instants, tracks: &Instants, lead: f64) -> Option<f64> {
+    let instants: Vec<_> = truth.iter().filter(|(_, people)| !people.is_empty()).collect();
+    let sample = instants.iter().step_by(instants.len().div_ceil(200).max(1));
+    let sample: Vec<_> = sample
+        .flat_map(|(time, people)| people.iter().take(10).map(move |person| (*time, person.1)))
+        .collect();
+    let fit = |shift: f64| -> f64 {
+        let closeness = sample.iter().map(|(time, place)| {
+            let distances = tracks.shown_at(time + shift).iter().map(|t| (t.1 - place).norm());
+            1.0 - distances.fold(1.0, f64::min)
+        });
+        closeness.sum::<f64>() / sample.len() as f64
+    };
+    let around = |middle: f64| (-100..=100).map(move |step| middle + f64::from(step) / 10.0);
+    let fits = around(0.0).chain(around(lead)).map(|shift| (fit(shift), shift));
+    let (best, shift) = fits.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (best > 0.4 && best > 1.3 * fit(0.0)).then_some(shift)
+}
+
+fn of_scores(scores: &Scores) -> Option<String> {
+    let Scores { det_a, misses, gt, fp, .. } = *scores;
+    let (found, shown) = (gt - misses, gt - misses + fp);
+    let sentence = if scores.is_mismatched() {
+        "few tracks are near anyone in it; check that it is of this recording, in target_frame, \
+         in metres and on the same clock"
+            .into()
+    } else if det_a >= MIN_DETECTION {
+        return None;
+    } else if misses > fp {
+        format!(
+            "only {} % of its positions have a track; check that the detectors see where it has \
+             people, and the settings that start and end tracks",
+            100 * found / gt
+        )
+    } else {
+        format!(
+            "{} % of the tracks' positions are on nobody; check that it lists everyone, and the \
+             detectors' noise and transforms",
+            100 * fp / shown
+        )
+    };
+    Some(sentence)
+}
+
+/// Truth that does not fit the tracks. The recording runs from `start` to `end` on its own clock.
+pub(super) fn of_truth(set: &TrackSet, truth: &Instants, [start, end]: [f64; 2]) -> Option<String> {
+    let (scores, tracks) = set.scores.as_ref().zip(set.instants.as_ref())?;
+    let (from, to) = (truth.iter().next()?.0, truth.iter().next_back()?.0);
+    let outside = truth.iter().filter(|(time, _)| !(start - 1.0..=end + 1.0).contains(time));
+    let outside = outside.map(|(_, people)| people.len()).sum::<usize>() as f64 / scores.gt as f64;
+    let spans = format!(
+        "it runs from {from:.1} to {to:.1} s and the recording from {start:.1} to {end:.1} s"
+    );
+    let lead = tracks.iter().next().map_or(0.0, |first| first.0 - from);
+    let sentence = if let Some(shift) = better_shift(truth, tracks, lead) {
+        format!(
+            "it seems to be on another clock, so the scores mean little; it fits the tracks with \
+             {shift:+.1} s added to its times"
+        )
+    } else if outside > 0.95 {
+        format!("{spans}, so the scores mean nothing; put them on the same clock, in seconds")
+    } else if outside > MAX_OUTSIDE {
+        format!("{spans}, so {:.0} % of it counts as missed; cut it to fit", 100.0 * outside)
+    } else {
+        of_scores(scores)?
+    };
+    Some(format!("truth: {sentence}"))
+}

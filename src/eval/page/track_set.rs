@@ -1,0 +1,173 @@
+//! One set of tracks, with everything that the page says of them.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::links::{self, Link};
+use super::story::{Kind, Narrator, Turn};
+use super::strip::Strip;
+use super::{hundredths, millis, seconds};
+use crate::engine::Report;
+use crate::eval::metrics::score_with_switches;
+use crate::eval::{Instants, Scores};
+use crate::geometry::Vec2;
+use crate::tracking::ellipse;
+
+/// The columns of `TRACK_COLUMNS` in track_set.js.
+type Row = [i32; 10];
+
+#[derive(Default, Serialize)]
+pub(super) struct Track {
+    pub id: u64,
+    name: Option<String>,
+    /// Never empty.
+    rows: Strip<10>,
+    pub events: Vec<Turn>,
+}
+
+/// A track at one instant, in seconds and metres.
+#[derive(Clone, Copy)]
+pub(super) struct Moment {
+    pub time: f64,
+    pub position: Vec2,
+    pub velocity: Vec2,
+}
+
+impl From<&Row> for Moment {
+    fn from(&[time, x, y, vx, vy, ..]: &Row) -> Self {
+        let metres = |x: i32, y: i32| Vec2::new(x.into(), y.into()) / 100.0;
+        Self { time: seconds(time), position: metres(x, y), velocity: metres(vx, vy) }
+    }
+}
+
+impl Track {
+    pub(super) fn first(&self) -> Moment {
+        self.latest(0.0)
+    }
+
+    pub(super) fn last(&self) -> Moment {
+        self.latest(f64::INFINITY)
+    }
+
+    /// As it was last shown by `time`, or else as it was first shown.
+    pub(super) fn latest(&self, time: f64) -> Moment {
+        let after = self.rows.0.partition_point(|row| row[0] <= millis(time));
+        (&self.rows.0[after.saturating_sub(1)]).into()
+    }
+
+    /// The seconds for which it was published.
+    pub(super) fn shown_for(&self) -> f64 {
+        let shown = self.events.windows(2).filter(|pair| pair[0].kind.is_appearance());
+        shown.map(|pair| pair[1].time - pair[0].time).sum()
+    }
+
+    pub(super) fn last_seen(&self) -> Moment {
+        self.rows.0.iter().rfind(|row| row[9] == 1).map_or_else(|| self.first(), Moment::from)
+    }
+}
+
+/// A true person passes from one track to another.
+#[derive(Serialize)]
+struct Switch {
+    time: f64,
+    from: u64,
+    to: u64,
+}
+
+/// It is serialised as what `unpackTrackSet` in track_set.js takes.
+#[derive(Default, Serialize)]
+pub(super) struct TrackSet {
+    pub tracks: BTreeMap<u64, Track>,
+    /// Time, x and y of each track while it is held back.
+    pub held_back: BTreeMap<u64, Strip<3>>,
+    /// The most tracks at once, and when that first was.
+    pub most: usize,
+    busiest: f64,
+    links: Vec<Link>,
+    switches: Vec<Switch>,
+    pub scores: Option<Scores>,
+    /// Every instant, in the target frame, if there is truth to score against.
+    #[serde(skip)]
+    pub instants: Option<Instants>,
+    #[serde(skip)]
+    narrator: Narrator,
+}
+
+impl TrackSet {
+    pub(super) fn new(is_scored: bool) -> Self {
+        Self { instants: is_scored.then(Instants::default), ..Self::default() }
+    }
+
+    /// `time` and `step` are the page's, in milliseconds.
+    pub(super) fn add(&mut self, report: &Report, detectors: &[String], time: i32, step: i32) {
+        for (person, state) in report.in_fixed_frame(&report.people) {
+            let [x, y, vx, vy] = state.mean.into();
+            let [major, minor, tilt] = ellipse(&state.position_covariance());
+            let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
+            let mut row = row.map(hundredths);
+            (row[0], row[9]) = (time, i32::from(!person.seen_by.is_empty()));
+            let track = self.tracks.entry(person.id).or_default();
+            (track.id, track.name) = (person.id, person.name.as_deref().map(String::from));
+            if track.rows.0.last().is_none_or(|last| last[0] < time) {
+                track.rows.push_thinly(row, step);
+            }
+        }
+        for (track, state) in report.in_fixed_frame(&report.held_back) {
+            let rows = self.held_back.entry(track.id).or_default();
+            let [x, y] = state.position().map(hundredths).into();
+            if rows.0.last().is_none_or(|last| last[0] < time) {
+                rows.push_thinly([time, x, y], step);
+            }
+        }
+        for (id, turn) in self.narrator.follow(report, detectors, seconds(time)) {
+            if let Some(track) = self.tracks.get_mut(&id) {
+                turn.add_to(&mut track.events);
+            }
+        }
+        if report.people.len() > self.most {
+            (self.most, self.busiest) = (report.people.len(), seconds(time));
+        }
+        if let Some(instants) = &mut self.instants {
+            // Rounded as in `track`'s CSV, so that the scores are those that `eval` gives for it.
+            let rounded = |place: Vec2| place.map(|metres| (metres * 1e4).round() / 1e4);
+            let people = report.people.iter().map(|person| (person.id, rounded(person.position)));
+            instants.push(report.stamp.seconds(), people);
+        }
+    }
+
+    /// The rows that thinning could remove. Every track keeps its two ends, whatever the step.
+    pub(super) fn inner_rows(&self) -> usize {
+        let shown = self.tracks.values().map(|track| track.rows.0.len());
+        let lengths = shown.chain(self.held_back.values().map(|rows| rows.0.len()));
+        lengths.map(|length| length.saturating_sub(2)).sum()
+    }
+
+    pub(super) fn thin(&mut self, step: i32) {
+        self.tracks.values_mut().for_each(|track| track.rows.thin(step));
+        self.held_back.values_mut().for_each(|rows| rows.thin(step));
+    }
+
+    /// Ends, links and scores the tracks. The page starts at `start` on the truth's clock, and
+    /// lasts for `duration` seconds.
+    pub(super) fn finish(&mut self, truth: Option<&Instants>, start: f64, duration: f64) {
+        for track in self.tracks.values_mut() {
+            if track.events.last().is_none_or(|last| last.kind != Kind::Ended) {
+                track.events.push(Turn::new(duration, Kind::Ended, "the recording ended"));
+            }
+        }
+        self.links = links::absorptions(&self.tracks);
+        let both = truth.zip(self.instants.as_ref());
+        match both.and_then(|(truth, shown)| score_with_switches(truth, shown)) {
+            Some((scores, switches)) => {
+                self.scores = Some(scores);
+                for switch in switches {
+                    let time = seconds(millis(switch.time - start));
+                    self.switches.push(Switch { time, from: switch.from, to: switch.to });
+                }
+            }
+            // The truth knows who followed whom, so that is guessed only without it.
+            None => self.links.extend(links::successions(&self.tracks, &self.links)),
+        }
+    }
+}
