@@ -25,6 +25,7 @@ mod mount;
 mod named_frames;
 mod output;
 mod report;
+mod scatter;
 mod screen;
 mod settings;
 #[cfg(test)]
