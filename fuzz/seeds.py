@@ -1,6 +1,7 @@
 """Writes sound samples of every format into fuzz/corpus. The argument is the built command."""
 
 import io
+import json
 import struct
 import subprocess
 import sys
@@ -22,7 +23,7 @@ make = bags.make
 def keep(target: str, name: str, content: bytes) -> None:
     folder = ROOT / "fuzz/corpus" / target
     folder.mkdir(parents=True, exist_ok=True)
-    for reader in range(10 if target == "file" else 1):
+    for reader in range(11 if target == "file" else 1):
         (folder / f"{name}.{reader}").write_bytes(bytes([reader]) * (target == "file") + content)
 
 
@@ -122,6 +123,10 @@ def files(command: str, scene: Path) -> None:
     keep("file", "ini", b"[Sequence]\nframeRate=10\nseqLength=2\nimWidth=9\nimHeight=9\nimDir=a\n")
     np.save(array := io.BytesIO(), np.ones((2, 12), "f"))
     keep("file", "array", array.getvalue())
+    turned = {"detector": "a", "misalignment": [0.1, 0, 0, 0], "displacement": 1}
+    turned |= {"configured": [0] * 4, "mount": [0] * 6}
+    saved = {"people_tracker_alignment": 1, "detectors": [turned]}
+    keep("file", "alignment", json.dumps(saved).encode())
     keep("file", "model", (ROOT / "src/laser/people.model").read_bytes())
     keep(
         "file",

@@ -9,7 +9,7 @@ pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::engine::Message;
 use crate::engine::{Engine, Report};
 use crate::eval::{Instants, score};
-use crate::formats::{background, calibration, laser_model, mot};
+use crate::formats::{alignment, background, calibration, laser_model, mot};
 use crate::geometry::Stamp;
 use crate::lidar::{Background, Calibration};
 use crate::messages::{Encoder, Output, map, tf};
@@ -71,11 +71,11 @@ pub fn config(bytes: &[u8]) -> bool {
     true
 }
 
-/// A table, a `seqinfo.ini`, an array, a background or a laser's model, after a byte that chooses the reader.
+/// A table, a `seqinfo.ini`, an array, a background, a laser's model or an alignment, after a byte that chooses the reader.
 /// Returns whether that took it.
 pub fn file(bytes: &[u8]) -> bool {
     let Some((reader, bytes)) = bytes.split_first() else { return false };
-    let reader = usize::from(reader % 10);
+    let reader = usize::from(reader % 11);
     let names = ["det/det.txt", "det/det.npy", "seqinfo.ini"];
     let (folder, [path]) = saved(bytes, [names.get(reader).unwrap_or(&"input")]);
     let restore = |snapshot| Background::new(<_>::default()).restore(&snapshot);
@@ -88,7 +88,8 @@ pub fn file(bytes: &[u8]) -> bool {
         6 => calibration::read_angles(&path, &mut Calibration::default()).is_ok(),
         7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),
         8 => laser_model::read(&path).is_ok(),
-        _ => mot::read_camera_motion(&path).is_ok(),
+        9 => mot::read_camera_motion(&path).is_ok(),
+        _ => in_session(|session| alignment::load(&path, &mut session.engine).ok()).is_some(),
     }
 }
 

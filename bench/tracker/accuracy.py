@@ -123,14 +123,18 @@ def compare(scenes: list[Path], out: Path, peer_settings: list[dict]) -> None:
     print(f"{'mean':12}" + "".join(f"{value:8.1f}" for value in np.mean(rows, axis=0)))
 
 
-def main(scratch: Path) -> None:
-    out = scratch / "tracks.csv"
+def simulate(scratch: Path) -> list[Path]:
     for seed, (name, options) in enumerate(SIMULATED.items(), 100):
         words = options.split()
         if words[0] == "--paths":
             words[1] = str(DATA / "ground" / words[1] / "truth.csv")
         run("simulate", *words, "--seed", seed, "--out", scratch / name)
-    groups = [RECORDED, [scratch / name for name in SIMULATED]]
+    return [scratch / name for name in SIMULATED]
+
+
+def main(scratch: Path) -> None:
+    out = scratch / "tracks.csv"
+    groups = [RECORDED, simulate(scratch)]
 
     def scores(*changes: dict) -> np.ndarray:
         real = [ours_pooled(scenes, scratch, *changes) for scenes in REAL.values()]

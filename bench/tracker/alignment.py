@@ -102,7 +102,7 @@ def turned(scratch: Path) -> None:
 
 def as_recorded(scratch: Path) -> None:
     print(f"\n{'as recorded':16}{'ignore':>8}{'correct':>8}")
-    modes = {"misalignment": "ignore"}, {}
+    modes: list[dict] = [{"misalignment": "ignore"}, {}]
     for scene in RECORDED:
         scores = [ours(scene, scratch / "tracks.csv", mode, {}) for mode in modes]
         print(f"{scene.name:16}{scores[0]:8.1f}{scores[1]:8.1f}")

@@ -1,10 +1,12 @@
 //! What one detector's misalignment is, taking the others to be right, and whether that is sure.
 
+use std::collections::BTreeMap;
+
 use super::blame;
 use super::comparison::{Agreement, Comparison, View};
 use super::fit::Fit;
 use super::search::{Limits, WIDENINGS, search};
-use crate::geometry::Misalignment;
+use crate::geometry::{Misalignment, Vec2};
 
 /// The seconds of shared walking that show whether detectors still agree.
 const RECENT: usize = 12;
@@ -24,6 +26,9 @@ const LEAST_SHARE: f64 = 0.3;
 const MIN_WALKS: usize = 5;
 const SIGNIFICANCE: f64 = 4.0;
 const MIN_DISPLACEMENT: f64 = 0.04;
+/// The side, in metres, of the squares over which differences are averaged, and the least support of one.
+const SQUARE: f64 = 2.0;
+const SQUARE_SUPPORT: f64 = 3.0;
 
 /// The metres within which candidates are taken where nothing is searched for.
 fn near(range: f64) -> f64 {
@@ -62,6 +67,27 @@ impl Subject<'_> {
     pub(super) fn glance(&self) -> Agreement {
         let comparison = Comparison::new(&self.own, self.height, &self.peers, RECENT, near);
         comparison.agreement(self.current(), comparison.last(RECENT))
+    }
+
+    /// For each square of the floor around the sensor, in its real axes: where the others have the
+    /// walkers there, and how far from that it has them if nothing is corrected.
+    pub(super) fn differences(&self) -> Vec<[Vec2; 2]> {
+        let comparison = Comparison::new(&self.own, self.height, &self.peers, usize::MAX, near);
+        let (found, none) = (&self.own.correction, comparison.correction(Misalignment::default()));
+        let mut squares = BTreeMap::<[i64; 2], (f64, Vec2, Vec2)>::new();
+        for row in comparison.rows(comparison.last(usize::MAX)) {
+            for (candidate, weight) in row.matches(found, 1.0) {
+                let places = [candidate.other.position, none.position(row.segment)];
+                let [theirs, own] = places.map(|place| found.unplace(row.segment, place));
+                let sums = squares
+                    .entry(theirs.map(|it| (it / SQUARE).floor() as i64).into())
+                    .or_default();
+                *sums =
+                    (sums.0 + weight, sums.1 + theirs * weight, sums.2 + (own - theirs) * weight);
+            }
+        }
+        let known = squares.into_values().filter(|(weight, ..)| *weight >= SQUARE_SUPPORT);
+        known.map(|(weight, place, difference)| [place / weight, difference / weight]).collect()
     }
 
     /// A large misalignment, if one explains far more than the one in force. Proposals come from the

@@ -160,6 +160,11 @@ impl Aligner {
         own.lasting_difference * f64::from(partners.any(|other| other.is_more_precise_than(own)))
     }
 
+    /// See [`Subject::differences`].
+    pub(crate) fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+        self.subject(detector, &self.finding(detector).partners).differences()
+    }
+
     /// Forgets all about a detector, and starts again from this finding.
     pub(crate) fn restart(&mut self, detector: usize, prior: Prior, finding: Finding) {
         self.sensors[detector] = Sensor { finding, ..Sensor::new(prior) };

@@ -51,7 +51,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
     let (mut analytics, mut last) = (Analytics::new(&config.analytics), None::<Report>);
     let (mut engine, flaws) = watch(input, &config, |report, engine| {
-        page.add_report(report);
+        page.add_report(report, engine);
         if !config.analytics.areas.is_empty() {
             page.add_analysis(&analytics.update(last.insert(report.clone())));
         }
@@ -65,7 +65,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     }
     take_warnings(&mut engine, &mut page);
     flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
-    page.finish(&engine);
+    page.finish(&mut engine);
     let about = About { title: &input.to_string_lossy(), settings: &config.yaml_in_force() };
     page.warnings().for_each(|warning| {
         if !flaws.iter().chain(&config.warnings).any(|told| told == warning) {

@@ -36,6 +36,7 @@ pub(crate) fn watch(
     let mut watcher = Watcher { each, bar: Progress::new() };
     let mut session = Session::new(config, &mut watcher)?;
     session.engine.tap.sets = Some(Vec::new());
+    session.engine.tap.fused = Some(Vec::new());
     let flaws = play(input, &mut session)?;
     let engine = session.engine;
     watcher.bar.clear();

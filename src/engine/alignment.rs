@@ -17,6 +17,9 @@ const FAULT: f64 = 0.15;
 /// It is logged again when it has changed by this much in yaw, x, y or latency.
 const NEWS: [f64; 4] = [0.009, 0.05, 0.05, 0.02];
 
+/// What comes before the remedy in the warning.
+pub(crate) const TO_MEND: &str = "to mend it,";
+
 /// One detector's entry in `alignment_file`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -108,6 +111,11 @@ impl Engine {
         self.alignment.aligner.finding(detector)
     }
 
+    /// Places around a sensor, in its axes, each with how far its detections there are from the others'.
+    pub(crate) fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+        self.alignment.aligner.differences(detector)
+    }
+
     /// What is taken off a detector's messages, besides what its settings say.
     pub(super) fn correction(&self, detector: usize) -> Misalignment {
         match self.settings.misalignment {
@@ -126,9 +134,19 @@ impl Engine {
                 self.alignment.aligner.add(set, assignments.iter().map(|it| Sample::of(set, it)));
             }
         }
+        if !all.is_empty() {
+            self.widen_window();
+        }
         if let Some(tapped) = &mut self.tap.fused {
             tapped.extend(all);
         }
+    }
+
+    /// A message whose latency is corrected is that much older when it is fused.
+    pub(super) fn widen_window(&mut self) {
+        let latencies = || (0..self.detectors.len()).map(|index| self.correction(index).latency);
+        self.timeline
+            .allow_latency(latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min));
     }
 
     pub(super) fn check_alignment(&mut self) {
@@ -137,9 +155,6 @@ impl Engine {
         }
         self.alignment.last_look = self.now;
         (0..self.detectors.len()).for_each(|detector| self.tell_alignment(detector));
-        let latencies = || (0..self.detectors.len()).map(|index| self.correction(index).latency);
-        self.timeline
-            .allow_latency(latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min));
     }
 
     fn tell_alignment(&mut self, detector: usize) {
@@ -196,11 +211,8 @@ impl Engine {
             OnMisalignment::Correct => "which is being corrected",
             _ => "which is not corrected",
         };
-        let sentence = format!(
-            "{}, {state}; to mend it, {}",
-            describe(finding, name),
-            remedies.join(", and ")
-        );
+        let sentence =
+            format!("{}, {state}; {TO_MEND} {}", describe(finding, name), remedies.join(", and "));
         let changes = planar(error).into_iter().zip(planar(record.logged)).zip(NEWS);
         let is_news = changes.into_iter().any(|((new, old), least)| (new - old).abs() >= least);
         if finding.displacement >= FAULT {
@@ -260,5 +272,6 @@ impl Engine {
             aligner.restart(index, prior, finding);
             (records[index].mount, records[index].saved) = (entry.mount, misalignment);
         }
+        self.widen_window();
     }
 }

@@ -116,8 +116,8 @@ impl Engine {
             && message.frame == self.settings.base_frame
             && message.frame == self.frames.fixed;
         let mut set = place(SensorDetections { stamp, ..message }, pose, detector);
-        if has_own_pose && self.carrier.is_none_or(|(first, _)| detector <= first) {
-            self.carrier = Some((detector, set.sensor));
+        if has_own_pose {
+            self.follow_carrier(&set);
         }
         (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
         set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));

@@ -34,7 +34,7 @@ mod tf_queue;
 mod trial;
 mod walls;
 
-pub(crate) use alignment::SavedAlignment;
+pub(crate) use alignment::{SavedAlignment, TO_MEND};
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
@@ -79,9 +79,10 @@ pub(crate) struct Tap {
 }
 
 impl Tap {
-    /// Discards the sets and traces that have not been read.
+    /// Discards what has not been read of the messages.
     pub(crate) fn clear(&mut self) {
         self.sets.iter_mut().for_each(Vec::clear);
+        self.fused.iter_mut().for_each(Vec::clear);
         self.traces.iter_mut().for_each(Vec::clear);
     }
 }
@@ -92,6 +93,8 @@ struct DetectorState {
     waiting: TfQueue,
     /// The frame of its last message, unless that brought its sensor's pose along.
     frame: Option<String>,
+    /// Where its last message said that its sensor is.
+    pose: Option<Pose2>,
     /// Its latest message in the current time chunk.
     chunked: Option<DetectionSet>,
     /// The seconds from its last message's stamp until that could be fused.
@@ -110,8 +113,8 @@ pub(crate) struct Engine {
     pub adopts_frame: bool,
     /// Where the frame of `fixed_objects` was last known to lie, if they have one of their own.
     pub objects_pose: Option<Pose2>,
-    /// For input without tf: the first detector that says where its sensor is, and that pose.
-    carrier: Option<(usize, Pose2)>,
+    /// For input without tf: the first detector that says where its sensor is, that pose, and its stamp.
+    carrier: Option<(usize, Pose2, Stamp)>,
     /// As configured, and with what relayed detectors say of themselves.
     given: EngineSettings,
     settings: EngineSettings,
@@ -201,6 +204,7 @@ impl Engine {
         self.make_final();
         self.alignment.aligner.forget_walkers();
         self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
+        self.widen_window();
         self.detectors.fill_with(DetectorState::default);
         self.ready.clear();
         self.ids.reset();

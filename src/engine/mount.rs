@@ -61,7 +61,10 @@ pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> Str
         none if none.is_empty() => "as was saved".into(),
         names => format!("compared with {names}"),
     };
-    format!("{others}, it is {}", list(parts.into_iter().flatten().collect()))
+    match list(parts.into_iter().flatten().collect()) {
+        none if none.is_empty() => format!("{others}, it is in the right place and on time"),
+        faults => format!("{others}, it is {faults}"),
+    }
 }
 
 impl Engine {

@@ -5,6 +5,10 @@ use crate::geometry::{Pose2, Stamp, Transform};
 
 /// A named frame whose newest transform is older than this many seconds is warned of.
 const MAX_AGE: f64 = 10.0;
+use crate::tracking::DetectionSet;
+
+/// Seconds without a message after which a sensor no longer says where the robot is.
+const SILENT: f64 = 0.5;
 
 impl Engine {
     /// Where a frame lies in the fixed frame at `stamp`, or else as late as tf has it, and when that is.
@@ -27,7 +31,24 @@ impl Engine {
 
     /// For input without tf, where the robot is: at the first sensor that gives its own pose.
     pub(super) fn carrier(&self) -> Option<Pose2> {
-        self.carrier.filter(|_| self.settings.base_frame == self.frames.fixed).map(|(_, pose)| pose)
+        self.carrier
+            .filter(|_| self.settings.base_frame == self.frames.fixed)
+            .map(|(_, pose, _)| pose)
+    }
+
+    /// Takes a sensor's own pose for the robot's, if it is the first. While that one is silent, any
+    /// other that moves stands in.
+    pub(super) fn follow_carrier(
+        &mut self,
+        &DetectionSet { detector, sensor, stamp, .. }: &DetectionSet,
+    ) {
+        let has_moved =
+            self.detectors[detector].pose.replace(sensor).is_some_and(|last| last != sensor);
+        let gives_way =
+            |(first, _, heard)| detector <= first || has_moved && stamp.since(heard) > SILENT;
+        if self.carrier.is_none_or(gives_way) {
+            self.carrier = Some((detector, sensor, stamp));
+        }
     }
 
     /// Those that tf has. The rest are warned of, once there is anything to place in them.

@@ -7,6 +7,8 @@ mod joining;
 mod people;
 mod piece;
 mod rts;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 

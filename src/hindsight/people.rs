@@ -149,7 +149,7 @@ impl People {
         }
         if let Some(report) = reports.get_mut(end).filter(|_| std::mem::take(&mut known.is_there)) {
             let (id, path) = (known.identity.id, known.identity.take_path());
-            report.finished.push(Trajectory { id, ending: Ending::Missed, path });
+            report.finished.push(Trajectory { id, ending: Ending::LastSeen, path });
         }
     }
 

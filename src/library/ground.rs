@@ -130,7 +130,7 @@ pub struct Event {
 /// # Ok::<(), people_tracker::Error>(())
 /// ```
 pub struct GroundTracker {
-    engine: Engine,
+    pub(crate) engine: Engine,
     sensors: Vec<Option<Pose2>>,
     pub(crate) latest: Report,
     pub(crate) analytics: Analytics,

@@ -11,6 +11,7 @@ use super::{Numbers, Rows, Table, refuse, table, values};
 use crate::analytics::{Area, Choice};
 use crate::config::{Config, NODE_NAME};
 use crate::engine::{Person, Report};
+use crate::hindsight::Smoother;
 use crate::library::ground::{Detection, GroundTracker};
 
 /// The time, a table of tracks, and their uuids and names.
@@ -59,6 +60,8 @@ pub(crate) struct Ground {
     /// Only ever reached through `&mut self`; the lock lets Python move it between threads.
     tracker: Mutex<GroundTracker>,
     areas: Vec<Area>,
+    /// With the rows that have not been taken.
+    smoother: Option<(Smoother, Vec<f64>)>,
     #[pyo3(get)]
     detectors: Vec<String>,
     #[pyo3(get)]
@@ -69,6 +72,16 @@ impl Ground {
     fn tracker(&mut self) -> &mut GroundTracker {
         self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// Keeps the rows of the reports that the smoother, if there is one, gives out in a `step`.
+    fn smooth(&mut self, step: impl FnOnce(&mut Smoother, &mut GroundTracker) -> Vec<Report>) {
+        if let Some((mut smoother, mut rows)) = self.smoother.take() {
+            step(&mut smoother, self.tracker())
+                .iter()
+                .for_each(|report| push_rows(&mut rows, report));
+            self.smoother = Some((smoother, rows));
+        }
+    }
 }
 
 #[pymethods]
@@ -78,13 +91,21 @@ impl Ground {
         file: Option<PathBuf>,
         settings: Vec<(String, Bound<'_, PyAny>)>,
         run: &str,
+        smooth: bool,
     ) -> PyResult<Self> {
         let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
         let config = config.map_err(refuse)?;
         let areas = config.analytics.areas.clone();
         let (detectors, mut tracker) =
             (config.detector_names(), GroundTracker::from_config(config, run).map_err(refuse)?);
-        Ok(Self { warnings: tracker.take_warnings(), tracker: tracker.into(), areas, detectors })
+        let smoother = smooth.then(|| (Smoother::new(&mut tracker.engine), Vec::new()));
+        Ok(Self {
+            warnings: tracker.take_warnings(),
+            tracker: tracker.into(),
+            areas,
+            smoother,
+            detectors,
+        })
     }
 
     /// Moves the clock on to `time`, unless it is past that, and takes in any message. Returns
@@ -107,6 +128,8 @@ impl Ground {
             None => py.detach(|| tracker.predict(time)),
         };
         done.map_err(refuse)?;
+        self.smooth(|smoother, tracker| smoother.push(&tracker.latest, &mut tracker.engine));
+        let tracker = self.tracker();
         Ok((list(py, &tracker.latest, &tracker.latest.people)?, tracker.take_warnings()))
     }
 
@@ -179,24 +202,38 @@ impl Ground {
         analysis.paths.drain(..).map(analytics::path).collect()
     }
 
+    fn take_smoothed<'py>(&mut self, py: Python<'py>) -> PyResult<Table<'py>> {
+        let (_, rows) =
+            self.smoother.as_mut().ok_or_else(|| refuse("it was made without smooth=True"))?;
+        table(py, &std::mem::take(rows))
+    }
+
     fn finish(&mut self) {
+        self.smooth(|smoother, GroundTracker { engine, .. }| {
+            engine.make_final();
+            smoother.finish(engine)
+        });
         let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
         analytics.finish(latest, analysis);
     }
 }
 
+fn row(person: &Person) -> impl Iterator<Item = f64> {
+    let Person { id, heading, existence, age, unseen_for, position, velocity, covariance, .. } =
+        person;
+    let state = position.iter().chain(velocity).chain(covariance).copied();
+    [*id as f64, *heading, *existence, *age, *unseen_for].into_iter().chain(state)
+}
+
+/// The rows of a `TrackTable`, which end in their time.
+pub(super) fn push_rows(rows: &mut Vec<f64>, report: &Report) {
+    rows.extend(
+        report.people.iter().flat_map(|person| row(person).chain([report.stamp.seconds()])),
+    );
+}
+
 fn list<'py>(py: Python<'py>, report: &Report, people: &[Person]) -> PyResult<Listing<'py>> {
-    let mut rows = Vec::with_capacity(25 * people.len());
-    for person in people {
-        rows.extend([
-            person.id as f64,
-            person.heading,
-            person.existence,
-            person.age,
-            person.unseen_for,
-        ]);
-        rows.extend(person.position.iter().chain(&person.velocity).chain(&person.covariance));
-    }
+    let rows: Vec<f64> = people.iter().flat_map(row).collect();
     let labels = people.iter().map(|p| (p.uuid.as_u128(), p.name.as_deref().map(Into::into)));
     Ok((report.stamp.seconds(), table(py, &rows)?, labels.collect()))
 }

@@ -8,6 +8,7 @@ mod analytics;
 mod boxes;
 mod functions;
 mod ground;
+mod recording;
 mod shapes;
 
 use pyo3::buffer::{Element, PyBuffer};
@@ -88,5 +89,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<boxes::Input>()?;
     module.add_class::<ground::Ground>()?;
     module.add_function(wrap_pyfunction!(boxes::update_all, module)?)?;
+    module.add_function(wrap_pyfunction!(recording::track, module)?)?;
     functions::add_to(module)
 }

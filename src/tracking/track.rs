@@ -48,6 +48,8 @@ pub(crate) enum Ending {
     Merged,
     FixedObject,
     Reset,
+    /// With hindsight, a path ends where its detections do.
+    LastSeen,
 }
 
 impl std::fmt::Display for Ending {
@@ -57,6 +59,7 @@ impl std::fmt::Display for Ending {
             Self::TimedOut => "it went unseen for longer than its timeout",
             Self::Merged => "it was the same person as another track",
             Self::FixedObject => "it never moved, and no detector saw it as well as it sees people",
+            Self::LastSeen => "it was not detected again",
             Self::Reset => "the tracker was reset",
         })
     }

@@ -1,5 +1,6 @@
 """Starting, stopping, and changing a running node."""
 
+import json
 import signal
 
 import pytest
@@ -108,3 +109,15 @@ def test_a_parameter_files_section_may_be_spelt_as_for_rclcpp(ros, section):
     names = ["std_limit", "late_window"]
     values = ros.call(GetParameters, "/left/people_tracker/get_parameters", names=names).values
     assert [value.double_value for value in values] == [2, 3]
+
+
+def test_a_saved_alignment_holds_from_the_start_until_a_reset(ros):
+    turned = {"detector": "legs", "misalignment": [0.2, 0, 0, 0], "displacement": 1}
+    turned |= {"configured": [0, 0, 0, 0], "mount": None}
+    file = ros.folder / "alignment.json"
+    file.write_text(json.dumps({"people_tracker_alignment": 1, "detectors": [turned]}))
+    ros.start({"legs": {"topic": "/legs"}, "other": {"topic": "/other"}}, alignment_file=str(file))
+    status = ros.status("legs", lambda status: "turned 11.5° to the left" in status["message"])
+    assert status["yaw_error_deg"] == pytest.approx(11.46, abs=0.01)
+    assert ros.call(Trigger, "/people_tracker/reset").success
+    ros.wait(lambda: json.loads(file.read_text())["detectors"] == [])

@@ -18,8 +18,7 @@ def script(path, *arguments):
 @pytest.mark.parametrize("seed", range(5))
 def test_every_reference_scene_holds(cli, data, seed):
     verdicts = script(data("../cases/scenes.py"), cli.binary, "--seed", str(seed)).splitlines()
-    # In `bumped` the two sensors' tracks are merged, and the person lies between them.
-    failed = [line for line in verdicts if not line.startswith("holds") and "bumped" not in line]
+    failed = [line for line in verdicts if not line.startswith("holds")]
     assert len(verdicts) >= 32 and failed == []
 
 

@@ -104,3 +104,21 @@ def test_follow_stays_with_the_robot_when_a_detector_falls_silent(cli, scene, re
     now = moment(report(*recording, at="#15&follow"))
     robot = float(row["sensor_x"]), float(row["sensor_y"])
     assert (now["x"], now["y"]) == pytest.approx(robot, abs=0.2)
+
+
+def test_smoothed_tracks_are_those_of_the_command_and_the_address_keeps_them(cli, scene, report):
+    recording = scene(people=6, seconds=60)
+    page = report(*recording, "--truth", "truth.csv", at="#20")
+    page.locator("#find").fill(str(page.evaluate("peopleNow()[0].track.id")))
+    place = "(({x, y}) => [x, y])(placeAt(state.selected, state.time))"
+    before = page.evaluate(place)
+    page.get_by_label("Smoothed").check()
+    assert page.evaluate(place) == pytest.approx(before, abs=0.5)
+    page.wait_for_function("() => location.hash.includes('&smoothed&track=')")
+    page.reload()
+    for flags in ["--smooth"], []:
+        cli("track", *recording, *flags, "--out", "t.csv")
+        scores = cli.json("eval", "truth.csv", "t.csv")
+        expect(page.locator("#switches-title")).to_have_text(f"Id switches ({scores['IDSW']})")
+        assert page.evaluate("state.set.scores") == scores
+        page.keyboard.press("h")

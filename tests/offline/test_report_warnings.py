@@ -76,4 +76,25 @@ def test_sound_recordings_have_no_warnings(cli, data, group):
     assert truths
     for truth in truths:
         recording = truth.with_name("detections.csv"), "--config", truth.with_name("detectors.yaml")
-        assert warnings(cli, *recording, "--truth", truth) == "", truth
+        # One camera of PETS really is a quarter of a metre from the others.
+        told = warnings(cli, *recording, "--truth", truth).splitlines()
+        assert [line for line in told if "camera_5: compared with" not in line] == [], truth
+
+
+def test_the_page_shows_where_detectors_disagree(cli, scene, report):
+    recording = scene(people=7, seconds=60)
+    page = report(*recording)
+    expect(page.get_by_label("Disagreement")).to_have_count(0)
+    expect(page.locator("#detectors")).to_contain_text("in the right place and on time")
+    config = cli.folder / "detectors.yaml"
+    config.write_text(config.read_text() + "      yaw_offset: 6\n")
+    page = report(*recording)
+    expect(page.locator("#warnings li")).to_have_count(1)
+    expect(page.locator("#warnings")).to_contain_text("camera: compared with legs, it is turned")
+    lines = page.evaluate("detectors.map(disagreements)")
+    assert len(lines[0]) > 4 and lines[1] == []
+    assert all(y > theirs for (_, theirs), (_, y) in lines[0])
+    picture = page.locator("#map").screenshot()
+    page.get_by_label("Disagreement").uncheck()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert page.locator("#map").screenshot() != picture

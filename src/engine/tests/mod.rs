@@ -1,5 +1,6 @@
 //! The engine from messages to reports, on scenes small enough to reason about.
 
+mod alignment;
 mod blindness;
 mod evidence;
 mod faults;

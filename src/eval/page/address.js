@@ -1,4 +1,4 @@
-// The address holds the moment: #0:42.3&track=9&view=X,Y,METRES&follow&timeline=FROM,SECONDS
+// The address holds the moment: #0:42.3&smoothed&track=9&view=X,Y,METRES&follow&timeline=FROM,SECONDS
 
 // Browsers refuse a page that changes its address much more often than this many milliseconds.
 const ADDRESS_PAUSE = 350;
@@ -22,6 +22,7 @@ function readAddress() {
   };
   const time = fields.has("stamp") ? parseStamp(fields.get("stamp")) : parseTime(first);
   const place = numbers("view", 3), [from, span] = numbers("timeline", 2) ?? [0, USUAL_SPAN];
+  showSet(fields.has("smoothed") ? smoothedSet : liveSet);
   selectById(fields.get("track") ?? "");
   $("find").value = state.selected?.id ?? "";
   Object.assign(view, place && { x: place[0], y: place[1], metres: limitedZoom(place[2]) }, { isFitted: !place });
@@ -34,6 +35,7 @@ function address() {
   const list = (...numbers) => numbers.map((number) => Number(number.toFixed(3))).join();
   return "#" + [
     clock(state.time, 3).replace(/0{1,2}$/, ""),
+    state.set === smoothedSet && "smoothed",
     state.selected && `track=${state.selected.id}`,
     !view.isFitted && `view=${list(view.x, view.y, view.metres)}`,
     $("follow").checked && "follow",

@@ -53,18 +53,25 @@ const truth = data.truth.map((text) => {
   return makePath(rows, usualGap(rows.t));
 });
 
-const detectors = data.detectors.map(({ messages, points, ...about }, index) => {
+const detectors = data.detectors.map(({ messages, points, differences, ...about }, index) => {
   const rows = unpack(messages, { t: 1000, x: 100, y: 100, yaw: 100, count: 1 });
   const gap = Math.max(0.5, usualGap(rows.t));
   let total = 0;
   return {
     ...about, ...rows, index, gap,
     points: unpack(points, { x: 100, y: 100 }),
+    differences: unpack(differences, { x: 100, y: 100, dx: 100, dy: 100 }),
     starts: rows.count.map((count) => (total += count) - count),
     heard: stretches(rows.t, gap),
     colour: DETECTOR_COLOURS[index % DETECTOR_COLOURS.length],
   };
 });
+
+// Where the others have people and where a detector has them, in its axes, if that is over 0.1 m apart.
+function disagreements({ differences: { x, y, dx, dy } }) {
+  const rows = [...x.keys()].filter((row) => Math.hypot(dx[row], dy[row]) > 0.1);
+  return rows.map((row) => [[x[row], y[row]], [x[row] + dx[row], y[row] + dy[row]]]);
+}
 
 const robot = unpack(data.robot, { t: 1000, x: 100, y: 100, yaw: 100 });
 

@@ -84,6 +84,7 @@ function fillDetectors() {
         ["Field of view", `${Math.round(learnt.field_of_view * 360 / TAU)}°, out to ${rings.at(-1).range[1].toFixed(1)} m`],
         ["Finds a person in view", `${Math.round(100 * learnt.detection_probability)} % of the time`],
         ...noiseFacts(detector),
+        ...(detectors.length > 1 ? [["Alignment", detector.alignment ?? "not measured"]] : []),
         ["Fixed objects", objects.length ? `${objects.length}, at ${places}` : "none"],
       ] : [["Learnt", count.length ? "nothing: it reported nobody" : "nothing: it was never heard"]]),
     ]);

@@ -9,6 +9,7 @@ const KEYS = [
   ["+ −", "zoom", { "+": () => zoomMap(1.5), "=": () => zoomMap(1.5), "-": () => zoomMap(1 / 1.5) }],
   ["0", "fit", { 0: fitMap }],
   ["F", "follow", { f: () => $("follow").click() }],
+  ["H", "smoothed or live", { h: () => $("smoothed").click() }],
   ["P N", "previous, next id switch", { p: () => visitSwitch(-1), n: () => visitSwitch(1) }],
   ["Esc", "deselect", { escape: () => select(null) }],
 ];

@@ -49,10 +49,15 @@ function visit(track, time) {
   reveal(track);
 }
 
-// Puts a set of tracks on show, at the same time and place.
+// Puts a set of tracks on show, at the same time and place. The two sets have their own ids, so the
+// selection passes to whoever is nearest.
 function showSet(set) {
+  const was = state.selected && placeAt(state.selected, state.time);
   state.set = set;
-  select(null);
+  $("smoothed").checked = set === smoothedSet;
+  const distance = ({ place }) => Math.hypot(place.x - was.x, place.y - was.y);
+  const near = was ? peopleNow().filter((person) => distance(person) < 1) : [];
+  select(near.sort((a, b) => distance(a) - distance(b))[0]?.track);
   fillHeader();
   fillLayers();
   fillSwitches();
@@ -75,9 +80,9 @@ $("find").onkeydown = (event) => {
   visit(track, placeAt(track, state.time) ? state.time : track.first);
   event.target.blur();
 };
+$("smoothed").onchange = (event) => showSet(event.target.checked ? smoothedSet : liveSet);
 window.onhashchange = readAddress;
 
-showSet(liveSet);
 fillAreas();
 fillDetectors();
 connectMap();

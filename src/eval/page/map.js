@@ -48,6 +48,11 @@ function drawDetector(pen, detector) {
     pen.fill(detector.view);
     pen.restore();
   }
+  for (const ends of shows("differences") ? disagreements(detector) : []) {
+    const [cos, sin] = [Math.cos(detector.yaw[row]), Math.sin(detector.yaw[row])];
+    const place = ([ahead, left]) => toScreen(detector.x[row] + ahead * cos - left * sin, detector.y[row] + ahead * sin + left * cos);
+    drawDifference(pen, detector.colour, ...ends.map(place));
+  }
   for (const object of shows("objects") ? detector.learnt.fixed_objects : []) {
     drawFixedObject(pen, detector.colour, ...toScreen(...object));
   }

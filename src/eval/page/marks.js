@@ -20,6 +20,11 @@ function drawFixedObject(pen, colour, x, y) {
   polyline(pen, [[x - 5, y - 5], [x + 5, y + 5], [x, y], [x + 5, y - 5], [x - 5, y + 5]], colour, 2);
 }
 
+function drawDifference(pen, colour, from, [x, y]) {
+  polyline(pen, [from, [x, y]], colour, 1.5);
+  polyline(pen, [[x, y], [x + 0.01, y]], colour, 5);
+}
+
 function drawTruth(pen, x, y, radius) {
   pen.beginPath();
   pen.arc(x, y, radius, 0, TAU);

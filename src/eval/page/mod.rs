@@ -3,22 +3,21 @@
 mod areas;
 mod doubts;
 mod links;
-mod robot;
 mod story;
 mod strip;
 mod track_set;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use robot::Robot;
 use serde_json::json;
 use strip::Strip;
 use track_set::TrackSet;
 
 use super::{Instants, Route};
 use crate::analytics::{Analysis, Area};
-use crate::engine::{Engine, Report};
+use crate::engine::{Engine, Report, TO_MEND, describe};
 use crate::geometry::{Pose2, Stamp};
+use crate::hindsight::Smoother;
 use crate::tracking::DetectionSet;
 
 const SCRIPTS: [&str; 14] = [
@@ -91,9 +90,14 @@ pub(crate) struct Page {
     /// No fewer than the rows that are held.
     rows: usize,
     live: TrackSet,
+    smoothed: TrackSet,
+    smoother: Smoother,
+    /// The times of the reports that it has yet to give back.
+    unsmoothed: VecDeque<i32>,
     /// In the target frame, and where that was.
     truth: Option<(Instants, Route)>,
-    robot: Robot,
+    /// Time, x, y and yaw, wherever those changed.
+    robot: Strip<4>,
     detectors: Vec<Detector>,
     areas: areas::Areas,
     warnings: Vec<(Option<f64>, String)>,
@@ -123,8 +127,11 @@ impl Page {
             end: 0,
             rows: 0,
             live: TrackSet::new(truth.is_some()),
+            smoothed: TrackSet::new(truth.is_some()),
+            smoother: Smoother::default(),
+            unsmoothed: VecDeque::new(),
             truth: truth.map(|truth| (truth, Route::default())),
-            robot: Robot::default(),
+            robot: Strip::default(),
             areas: areas::Areas::new(areas),
             warnings: Vec::new(),
         }
@@ -144,18 +151,32 @@ impl Page {
         let detector = &mut self.detectors[set.detector];
         detector.received += 1;
         detector.push([time, x, y, yaw, set.detections.len() as i32], points, self.step);
-        self.robot.add(Some(set.detector), set.sensor, time, self.step);
         self.count(1 + set.detections.len());
     }
 
     /// Where the clock jumps back, the page's own time runs on.
-    pub(crate) fn add_report(&mut self, report: &Report) {
+    pub(crate) fn add_report(&mut self, report: &Report, engine: &mut Engine) {
         self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
         let time = self.time(report.stamp);
         self.live.add(report, &self.names, time, self.step);
-        self.robot.add(None, report.robot, time, self.step);
+        self.unsmoothed.push_back(time);
+        let ready = self.smoother.push(report, engine);
+        self.add_smoothed(ready);
+        let Pose2 { position, yaw } = report.robot;
+        let pose @ [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
+        if self.robot.0.last().is_none_or(|last| last[1..] != pose) {
+            self.robot.push_thinly([time, x, y, yaw], self.step);
+        }
         self.truth.iter_mut().for_each(|(_, route)| route.follow(report));
         self.count(report.people.len() + report.held_back.len());
+    }
+
+    fn add_smoothed(&mut self, reports: Vec<Report>) {
+        for report in reports {
+            let time = self.unsmoothed.pop_front().unwrap_or(self.end);
+            self.smoothed.add(&report, &self.names, time, self.step);
+            self.count(report.people.len());
+        }
     }
 
     /// Adds what follows from the last report.
@@ -169,6 +190,8 @@ impl Page {
     pub(crate) fn add_warning(&mut self, stamp: Option<Stamp>, text: &str) {
         let gist = |text: &str| {
             let (part, sentence) = text.split_once(": ").unwrap_or(("", text));
+            // That of a misalignment has other words too, as more of it comes to light.
+            let sentence = if sentence.contains(TO_MEND) { TO_MEND } else { sentence };
             (part.to_owned(), sentence.replace(|c: char| c.is_ascii_digit(), ""))
         };
         if let Some((_, old)) = self.warnings.iter_mut().find(|(_, old)| gist(old) == gist(text)) {
@@ -180,10 +203,13 @@ impl Page {
     }
 
     /// Scores the run, and warns of what only the whole of it shows. `engine` is as it left it.
-    pub(crate) fn finish(&mut self, engine: &Engine) {
+    pub(crate) fn finish(&mut self, engine: &mut Engine) {
+        let rest = self.smoother.finish(engine);
+        self.add_smoothed(rest);
         let (start, duration) = (self.start.unwrap_or_default().seconds(), seconds(self.end));
         let truth = self.truth.as_ref().map(|(truth, _)| truth);
         self.live.finish(truth, start, duration);
+        self.smoothed.finish(truth, start, duration);
         let of_truth = |truth| doubts::of_truth(&self.live, truth, [start, start + duration]);
         let doubts = (engine.health.detectors.iter().map(doubts::of_detector))
             .chain([doubts::of_tracks(&self.live), truth.and_then(of_truth)]);
@@ -201,12 +227,13 @@ impl Page {
             return;
         }
         let detectors = self.detectors.iter().map(|d| d.messages.0.len() + d.points.0.len());
-        let held = detectors.sum::<usize>() + self.live.inner_rows();
+        let held = detectors.sum::<usize>() + self.live.inner_rows() + self.smoothed.inner_rows();
         self.rows = held.min(MAX_ROWS);
         if held > MAX_ROWS {
             self.step = self.step.saturating_mul(2);
             self.live.thin(self.step);
-            self.robot.rows.thin(self.step);
+            self.smoothed.thin(self.step);
+            self.robot.thin(self.step);
             self.detectors.iter_mut().for_each(|detector| detector.thin(self.step));
         }
     }
@@ -228,12 +255,16 @@ impl Page {
     /// The whole page, once it is finished.
     pub(crate) fn html(&self, engine: &Engine, about: &About<'_>) -> String {
         let parts = self.detectors.iter().zip(&engine.health.detectors).zip(engine.learnt());
-        let detectors = parts.map(|((detector, status), mut learnt)| {
+        let detectors = parts.enumerate().map(|(index, ((detector, status), mut learnt))| {
             for chance in learnt.rings.iter_mut().flat_map(|ring| &mut ring.detection_probability) {
                 *chance = (*chance * 64.0).round() / 64.0;
             }
             let dropped = status.counters.iter().filter_map(|(name, count)| Some((name.strip_prefix("dropped_")?, count)));
+            let (finding, name) = (engine.finding(index), |other: usize| self.names[other].clone());
+            let alignment = (!finding.partners.is_empty() || !finding.misalignment.is_zero()).then(|| describe(finding, name));
+            let differences = engine.differences(index).into_iter().map(|[at, by]| [at.x, at.y, by.x, by.y].map(hundredths));
             json!({
+                "alignment": alignment, "differences": Strip(differences.collect()),
                 "name": status.name, "received": detector.received, "detections": status.counter("detections"),
                 "dropped": dropped.collect::<Vec<_>>(), "learnt": learnt, "scatter": status.figures.get("scatter_m"),
                 "messages": detector.messages, "points": detector.points,
@@ -246,9 +277,9 @@ impl Page {
             "title": about.title, "settings": about.settings,
             "version": env!("CARGO_PKG_VERSION"), "frame": engine.fixed_frame(),
             "start": self.start.unwrap_or_default().to_string(), "duration": seconds(self.end),
-            "step": seconds(self.step), "robot": self.robot.rows,
+            "step": seconds(self.step), "robot": self.robot,
             "warnings": warnings.collect::<Vec<_>>(), "detectors": detectors.collect::<Vec<_>>(),
-            "live": self.live, "truth": self.true_paths(),
+            "live": self.live, "smoothed": self.smoothed, "truth": self.true_paths(),
         });
         // The data goes in last and has no `<`, so nothing in it can be taken for markup.
         let data = data.to_string().replace('<', "\\u003c");

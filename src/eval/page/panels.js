@@ -34,6 +34,8 @@ function fillLayers() {
     ["robot", "Robot", (pen) => drawRobot(pen, 9, 10, TAU / 4, 6)],
     ["sensors", "Sensors", (pen) => drawSensor(pen, QUIET, 9, 10, TAU / 4)],
     ["views", "Fields of view", wash("M9 17 L1 5 Q9 -2 17 5 Z")],
+    ...(detectors.some((detector) => disagreements(detector).length)
+      ? [["differences", "Disagreement", (pen) => drawDifference(pen, QUIET, [3, 13], [14, 6])]] : []),
     ["objects", "Fixed objects", (pen) => drawFixedObject(pen, QUIET, 9, 9)],
     ...detectors.map((detector) => [detector, detector.name, (pen) => drawDetection(pen, detector, 9, 9)]),
   ];

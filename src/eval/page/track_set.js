@@ -24,7 +24,7 @@ function unpackTrackSet({ tracks: packed, held_back, links: guessed, switches: s
   return { ...figures, tracks, byId, heldBack, links, switches, changes };
 }
 
-const liveSet = unpackTrackSet(data.live);
+const liveSet = unpackTrackSet(data.live), smoothedSet = unpackTrackSet(data.smoothed);
 
 const switchText = ({ from, to, time }) => `${from.id} became ${to.id} at ${clock(time)}`;
 

@@ -7,6 +7,7 @@ from .boxes import BoxTracker, Frame, Scenes
 from .geometry import GeoCamera, clip, intersection, iou, nms
 from .ground import GroundTracker, People
 from .reconcile import Reconciler, Sighted
+from .recording import TrackTable, track
 from .tracks import Tracks
 from .vision import Embedder, camera_motion, corners, flow
 
@@ -26,6 +27,7 @@ __all__ = [
     "Reconciler",
     "Scenes",
     "Sighted",
+    "TrackTable",
     "Tracks",
     "__version__",
     "camera_motion",
@@ -35,4 +37,5 @@ __all__ = [
     "intersection",
     "iou",
     "nms",
+    "track",
 ]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _native
 from ._arrays import Floats, Integers
 from .analytics import Count, Event, Followed, Forecast, Path
+from .recording import TrackTable, track_table
 
 _MAX_DETECTIONS = 10_000
 _MAX_HORIZON = 10
@@ -50,6 +51,7 @@ class GroundTracker:
 
     `config` is the node's YAML file. `detectors` and `settings` are its keys, and win over it.
     With neither `config` nor `detectors` there is one detector, with default settings.
+    With `smooth`, it also makes tracks with hindsight, for `take_smoothed`.
     """
 
     def __init__(
@@ -57,6 +59,7 @@ class GroundTracker:
         config: str | os.PathLike[str] | None = None,
         *,
         detectors: Mapping[str, Mapping[str, Any]] | None = None,
+        smooth: bool = False,
         **settings: Any,
     ) -> None:
         sections = dict(detectors or {})
@@ -65,7 +68,7 @@ class GroundTracker:
             given = sections or {"detector": {}}
             sections = {name: {"topic": "unused", **keys} for name, keys in given.items()}
         flat = _arrays.settings({**settings, "detectors": sections})
-        self._native = _native.Ground(config, flat, uuid.uuid4().hex)
+        self._native = _native.Ground(config, flat, uuid.uuid4().hex, smooth)
         #: The detectors' names.
         self.detectors = tuple(self._native.detectors)
         self._embedding_length = 0
@@ -193,6 +196,13 @@ class GroundTracker:
             Path(track, uuid.UUID(int=number), np.array(rows)[:, 0], np.array(rows)[:, 1:])
             for track, number, rows in self._native.take_paths()
         ]
+
+    def take_smoothed(self) -> TrackTable:
+        """The smoothed tracks since the last call, at the times of `update` and `predict`.
+
+        They come 30 to 45 s behind the input, and the rest after `finish`.
+        """
+        return track_table(self._native.take_smoothed())
 
     def finish(self) -> None:
         """Says that the input is over, which ends all paths and any crossing that is under way."""
