@@ -1,20 +1,20 @@
 # people_tracker's configuration. Copy it, list your detectors, and launch with config:=your_copy.
 # `people_tracker check FILE` validates a file and prints every setting in force.
-# A line that is commented out shows the default. docs/settings.md has all the settings.
+# The tracker's commented-out settings show their defaults. docs/settings.md has all the settings.
 
 people_tracker:
-  filter_type: UKF                    # UKF, EKF or PF. A detector may name its own.
+  filter_type: UKF                    # UKF, EKF or PF. A detector can override this.
   cv_noise_params: {x: 1.4, y: 1.4}   # How sharply people accelerate, in m/s². Raise it for runners.
 
   # target_frame: base_link           # The frame of the output.
   # base_frame: base_link             # Distances and angles are measured from here.
-  # tracker_frequency: 30             # Outputs a second between the detectors' messages.
+  # tracker_frequency: 30             # The output rate between the detectors' messages, in Hz.
   # moving_timeout: 3.0               # Seconds that a walking person may go unseen.
-  # standing_timeout: 6.0             # The same for a standing one.
+  # standing_timeout: 6.0             # Seconds that a standing person may go unseen.
   # suspend_time: 60                  # Seconds in which a lost person can get their uuid back.
 
   # One entry for each detector, under any name. Only the topic is required: the tracker learns
-  # where each one sees, how noisy it is and what fools it, starting from the noise given here.
+  # each detector's field of view, noise and false detections. The noise here is a starting value.
   detectors:
     leg_detector:
       topic: /to_pose_array/leg_detector          # geometry_msgs/PoseArray, in any frame known to tf.
@@ -33,5 +33,5 @@ people_tracker:
     # roof_lidar:
     #   type: pandar40p
     #   topic: /pandar_packets
-    #   mounting: fixed                           # Or moving, on a robot.
+    #   mounting: fixed                           # Use moving if the LiDAR is on a robot.
     #   angles: my_unit.csv                       # The unit's own calibration, relative to this file.
