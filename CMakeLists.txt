@@ -1,6 +1,12 @@
 cmake_minimum_required(VERSION 3.20)
 project(people_tracker)
 
+# r2r's build script panics on a distribution that it does not know, long after this point.
+if(NOT "$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron|jazzy|lyrical|rolling)$")
+  message(FATAL_ERROR "people_tracker cannot be built with ROS_DISTRO='$ENV{ROS_DISTRO}', which its ROS "
+    "bindings (r2r) do not support; source ROS 2 Humble, Jazzy or Lyrical.")
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)

@@ -1,5 +1,5 @@
-# docker build --build-arg DISTRO=jazzy -t people_tracker .
-# docker run --rm --net=host --ipc=host -v "$PWD:/config" people_tracker \
+# docker build --build-arg DISTRO=jazzy -t people_tracker .    # or humble, or lyrical
+# docker run --rm --net=host -v "$PWD:/config" people_tracker \
 #   ros2 launch people_tracker people_tracker.launch.py config:=/config/detectors.yaml
 ARG DISTRO=jazzy
 
@@ -16,5 +16,7 @@ RUN . "/opt/ros/$ROS_DISTRO/setup.sh" && colcon build --merge-install --install-
 
 FROM ros:${DISTRO}-ros-base
 COPY --from=build /opt/people_tracker /opt/people_tracker
+# Fast DDS would share memory that only root can open, and the host's nodes would get no data.
+ENV FASTDDS_BUILTIN_TRANSPORTS=UDPv4
 ENTRYPOINT ["bash", "-c", "source /opt/people_tracker/setup.bash && exec \"$@\"", "--"]
 CMD ["ros2", "launch", "people_tracker", "people_tracker.launch.py"]

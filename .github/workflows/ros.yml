@@ -7,7 +7,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy]
+        distro: [humble, jazzy, lyrical]
     runs-on: ubuntu-24.04
     container: ros:${{ matrix.distro }}-ros-base
     steps:

@@ -32,7 +32,7 @@ pub(crate) struct Field {
 
 impl Field {
     fn size(&self) -> Option<usize> {
-        [1, 1, 2, 2, 4, 4, 4, 8].get(usize::from(self.datatype).checked_sub(1)?).copied()
+        [1, 1, 2, 2, 4, 4, 4, 8, 8, 8, 1].get(usize::from(self.datatype).checked_sub(1)?).copied()
     }
 
     #[inline]
@@ -48,11 +48,13 @@ impl Field {
         match self.datatype {
             FLOAT32 => f32::from_le_bytes(take(bytes, big_endian)).into(),
             1 => (bytes[0] as i8).into(),
-            2 => bytes[0].into(),
+            2 | 11 => bytes[0].into(),
             3 => i16::from_le_bytes(take(bytes, big_endian)).into(),
             4 => u16::from_le_bytes(take(bytes, big_endian)).into(),
             5 => i32::from_le_bytes(take(bytes, big_endian)).into(),
             6 => u32::from_le_bytes(take(bytes, big_endian)).into(),
+            9 => i64::from_le_bytes(take(bytes, big_endian)) as f64,
+            10 => u64::from_le_bytes(take(bytes, big_endian)) as f64,
             _ => f64::from_le_bytes(take(bytes, big_endian)),
         }
     }
@@ -163,7 +165,8 @@ impl<'a> Cloud<'a> {
             let (first, last) =
                 times.fold((f64::MAX, f64::MIN), |(low, high), t| (low.min(t), high.max(t)));
             // No turn takes a second, so a wider spread is in nanoseconds.
-            let unit = if field.datatype < FLOAT32 || last - first > 1e4 { 1e-9 } else { 1.0 };
+            let is_integer = ![FLOAT32, FLOAT64].contains(&field.datatype);
+            let unit = if is_integer || last - first > 1e4 { 1e-9 } else { 1.0 };
             let span = Some((last - first) * unit).filter(|span| (0.0..1.0).contains(span))?;
             let ends = [last * unit, last * unit - stamp.seconds()];
             stamp = stamp.plus(ends.into_iter().find(|end| end.abs() < 1.0).unwrap_or(span));
@@ -232,10 +235,12 @@ mod tests {
         let nanos = |t: f64| ((t * 1e9) as u32).to_be_bytes().to_vec();
         let date = |t: f64| (start + t).to_be_bytes().to_vec();
         let date_in_nanos = |t: f64| ((start + t) * 1e9).to_be_bytes().to_vec();
+        let whole_date = |t: f64| (((start + t) * 1e9) as u64).to_be_bytes().to_vec();
         type Writer<'a> = &'a dyn Fn(f64) -> Vec<u8>;
-        let drivers: [(&str, u8, Writer); 4] = [
+        let drivers: [(&str, u8, Writer); 5] = [
             ("time", FLOAT32, &seconds),
             ("t", 6, &nanos),
+            ("timestamp", 10, &whole_date),
             ("timestamp", FLOAT64, &date),
             ("timestamp", FLOAT64, &date_in_nanos),
         ];

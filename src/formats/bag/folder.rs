@@ -53,12 +53,12 @@ fn is_ros1(path: &Path) -> bool {
     !name.starts_with("._") && name.ends_with(".bag") && !name.contains(".orig.")
 }
 
-/// Puts `walk_2.mcap` before `walk_10.mcap`.
-fn split_order(path: &Path) -> (String, u64) {
+/// Compares runs of digits as numbers, so that `walk_2.mcap` comes before `walk_10.mcap`. Lyrical
+/// puts that number first, as in `2_walk_2026_05_01-12_00_00.mcap`.
+fn split_order(path: &Path) -> Vec<(usize, Vec<u8>)> {
     let name = plain_name(path);
-    let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
-    let base = stem.trim_end_matches(|c: char| c.is_ascii_digit());
-    (base.into(), stem[base.len()..].parse().unwrap_or(0))
+    let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run.into())).collect()
 }
 
 /// The files in order, and the topics if the metadata tells them.
@@ -105,4 +105,20 @@ fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
     let topics = about.topics_with_message_count.into_iter().map(|counted| counted.topic_metadata);
     let topics = topics.map(|named| BagTopic::new(&named.name, &named.r#type, <_>::default()));
     files.iter().any(|file| file.is_file()).then(|| (files, topics.collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn splits_are_in_order_of_their_numbers_however_they_are_named() {
+        for pattern in ["walk_#.mcap", "#_walk_2026_05_01-12_00_00.db3.zstd"] {
+            let folder = tempfile::tempdir().unwrap();
+            let names = (0..12).map(|split| pattern.replace('#', &split.to_string()));
+            let files: Vec<PathBuf> = names.map(|name| folder.path().join(name)).collect();
+            files.iter().for_each(|file| std::fs::write(file, "").unwrap());
+            assert_eq!(list(folder.path()).unwrap().0, files);
+        }
+    }
 }
