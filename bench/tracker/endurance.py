@@ -1,4 +1,4 @@
-"""24 simulated hours in the node, with a listener on every topic: memory and time by the hour."""
+"""24 simulated hours in the node, with every part at work: memory and time by the hour."""
 
 import math
 import random
@@ -9,10 +9,12 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseArray, PoseStamped
 from people_msgs.msg import People
-from people_tracker.msg import PeopleTracker
+from people_tracker.msg import Counts, Event, Forecasts, Groups, Path, PeopleTracker
+from people_tracker.srv import Follow
 from player import wait_until
 from rig import Bench, bench, pose_array
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -26,7 +28,26 @@ OUTPUTS = {
     "trajectory": PoseArray,
     "marker_array": MarkerArray,
     "debug_markers": MarkerArray,
+    "analytics_markers": MarkerArray,
+    "followed": PoseStamped,
+    "forecasts": Forecasts,
+    "groups": Groups,
+    "paths": Path,
+    "counts": Counts,
+    "events": Event,
 }
+SETTINGS = [
+    "use_sim_time:=true",
+    "base_frame:=laser",
+    "person_frames:=true",
+    "detectors.scan.type:=laser_scan",
+    "detectors.scan.topic:=/scan",
+    "zones.near.polygon:=[-3,-3,3,-3,3,3,-3,3]",
+    "zones.near.frame:=laser",
+    "lines.road.from:=[0,1]",
+    "lines.road.to:=[30000,1]",
+]
+BEARINGS = np.exp(1j * np.radians(np.arange(-180, 180)))
 
 
 def stamp(seconds: float) -> bytes:
@@ -37,6 +58,17 @@ def transform(seconds: float, child: str, x: float) -> bytes:
     """A TFMessage from odom to a frame of 4 to 7 letters."""
     names = struct.pack("<I8sI8s", 5, b"odom", len(child) + 1, child.encode())
     return b"\0\1\0\0\1\0\0\0" + stamp(seconds) + names + struct.pack("<4x7d", x, 0, 0, 0, 0, 0, 1)
+
+
+def scan(people: np.ndarray, seconds: float) -> bytes:
+    """A LaserScan in the frame `laser`, of round bodies inside a round wall."""
+    places = (people @ [1, 1j])[:, None] / BEARINGS
+    is_hit = (abs(places.imag) < 0.17) & (places.real > 0.5)
+    near = places.real - np.sqrt(np.maximum(0.17**2 - places.imag**2, 0))
+    ranges = np.where(is_hit, near, 12).min(axis=0, initial=12).astype("<f4")
+    about = -math.pi, math.pi - math.tau / 360, math.tau / 360, 0, 1 / RATE, 0.1, 20
+    head = b"\0\1\0\0" + stamp(seconds) + struct.pack("<I8s7fI", 6, b"laser", *about, 360)
+    return head + ranges.tobytes() + bytes(4)
 
 
 def scene() -> Iterator[tuple[float, float, np.ndarray]]:
@@ -68,6 +100,9 @@ def run(b: Bench) -> None:
         b.node.create_publisher(Clock, "/clock", 1),
         b.node.create_publisher(TFMessage, "/tf", 100),
     )
+    laser = b.node.create_publisher(LaserScan, "/scan", 100)
+    follow = b.node.create_client(Follow, "/people_tracker/follow")
+    wait_until(b.node, lambda: laser.get_subscription_count() and follow.service_is_ready())
     wait_until(b.node, lambda: clock.get_subscription_count() and tf.get_subscription_count())
     used, steps, first = b.cpu_seconds(), PERIOD * 3600 * RATE, None
     for step, (now, robot, seen) in enumerate(scene(), 1):
@@ -77,6 +112,14 @@ def run(b: Bench) -> None:
         # A frame for each face, as some detectors send, of which none ever comes back.
         tf.publish(transform(now, f"f{step // 20:05}", robot))
         b.inputs[0].publish(pose_array(seen, now, b"laser"))
+        # A second detector, at half the rate, is turned the other way each hour.
+        if step % 2 == 0:
+            turned = seen[:-1] @ [1, 1j] * np.exp(0.1j * (-1) ** int(now // 3600))
+            b.inputs[1].publish(pose_array(np.c_[turned.real, turned.imag], now, b"laser"))
+        if now % 3600 < 180:
+            laser.publish(scan(seen[:-1], now))
+        if step % (60 * RATE) == 0:
+            follow.call_async(Follow.Request())
         if step % 5 == 0:
             b.heard.clear()
             while not b.heard or struct.unpack_from("<iI", b.heard[-1][1], 4) < struct.unpack(
@@ -90,14 +133,15 @@ def run(b: Bench) -> None:
             first = first or (memory, each)
             print(
                 f"to hour {step // 3600 // RATE:2}: {memory:.1f} MB ({memory / first[0]:.2f} times "
-                f"the first), {each:.0f} µs a message ({each / first[1]:.2f} times)",
+                f"the first), {each:.0f} µs a step ({each / first[1]:.2f} times)",
                 flush=True,
             )
     print(f"{b.total('messages')} messages, {b.total('dropped')} dropped")
+    print(b.health[-1].status[2].message)
 
 
 if __name__ == "__main__":
     random.seed(1)
     rclpy.init()
-    with bench(1, "use_sim_time:=true", "base_frame:=laser") as started:
+    with bench(2, *SETTINGS) as started:
         run(started)

@@ -53,7 +53,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let (mut engine, flaws) = watch(input, &config, |report, engine| {
         page.add_report(report, engine);
         if !config.analytics.areas.is_empty() {
-            page.add_analysis(&analytics.update(last.insert(report.clone())));
+            page.add_analysis(&analytics.update(report));
+            last = Some(report.without_tracks());
         }
         engine.tap.sets.iter().flatten().for_each(|set| page.add_set(set));
         take_warnings(engine, &mut page);

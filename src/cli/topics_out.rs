@@ -48,7 +48,8 @@ impl TopicsOut {
         }
         for message in self.analytics_encoder.person_messages(report) {
             let is_known = self.later.contains_key(&message.topic);
-            if if is_known { !message.is_latched } else { self.later.len() < MAX_TOPICS } {
+            let is_due = if is_known { !message.is_latched } else { self.later.len() < MAX_TOPICS };
+            if is_due {
                 self.put((&message.topic, message.type_name), report, &message.bytes)?;
             }
         }
@@ -56,7 +57,8 @@ impl TopicsOut {
     }
 
     fn write_analysis(&mut self, report: &Report, analysis: &Analysis) -> Result<(), FileError> {
-        for output in self.analytics_outputs.clone() {
+        for index in 0..self.analytics_outputs.len() {
+            let output = self.analytics_outputs[index];
             if output != AnalyticsOutput::FollowStatus || analysis.followed.is_some() {
                 for bytes in self.analytics_encoder.encode(output, report, analysis) {
                     self.put(output.names(), report, &bytes)?;

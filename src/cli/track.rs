@@ -226,17 +226,19 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     arguments.stats.iter().try_for_each(|path| output::write(path, format!("{stats}\n")))?;
     let run = outputs.recorder.map(Recorder::finish).transpose()?;
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
-    let places: Vec<_> = out
-        .into_iter()
-        .chain(arguments.events.as_deref())
-        .map(|out| out.display().to_string())
-        .chain(run)
-        .collect();
+    let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
+    let places =
+        if places.is_empty() { String::new() } else { format!(", in {}", places.join(" and ")) };
+    let events =
+        arguments.events.iter().map(|file| format!("; their events are in {}", file.display()));
+    let events: String = events.collect();
     tracing::info!(
-        "{messages} messages gave {} tracks, in {}{frame}",
-        outputs.ids[0].len(),
-        places.join(" and ")
+        "{messages} messages gave {} tracks{places}{events}{frame}",
+        outputs.ids[0].len()
     );
+    if config.store.is_some() && db.is_none() {
+        tracing::info!("`store` is the node's own file; give --db to store this run");
+    }
     if let count @ 1.. = outputs.ids[1].difference(&outputs.ids[0]).count() {
         tracing::info!(
             "{count} more were held back throughout; `report` draws them, and an .mcap output has them"

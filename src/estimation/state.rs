@@ -48,6 +48,15 @@ impl State {
         self.covariance.fixed_view::<2, 2>(0, 0).into()
     }
 
+    pub(crate) fn velocity_covariance(&self) -> Mat2 {
+        self.covariance.fixed_view::<2, 2>(2, 2).into()
+    }
+
+    /// Where its course leads in so many seconds.
+    pub(crate) fn position_after(&self, seconds: f64) -> Vec2 {
+        self.position() + self.velocity() * seconds
+    }
+
     /// Constant velocity under white acceleration of the given density along x and y. Two steps
     /// give exactly what one step of their sum gives.
     #[inline(always)]

@@ -52,7 +52,7 @@ impl Visit {
 
     /// Where its course leads by `time`.
     pub(super) fn expected(&self, time: Stamp) -> Vec2 {
-        self.state.position() + self.state.velocity() * time.since(self.seen)
+        self.state.position_after(time.since(self.seen))
     }
 
     /// The furthest from [`Self::expected`] that a track can be that continues one unseen for so long.

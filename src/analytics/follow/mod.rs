@@ -44,7 +44,7 @@ const RETURN_ODDS: f64 = 0.15;
 const NEIGHBOURHOOD: f64 = 4.0;
 const COUNTING_TIME: f64 = 60.0;
 const PRIOR_TIME: f64 = 20.0;
-/// Tracklets are weighed within this many metres of the person, against at most so many missing others.
+/// Others who go missing are remembered within this many metres of the person, and at most so many.
 const REACH: f64 = 20.0;
 const MAX_MISSING: usize = 32;
 /// The hypotheses of a hidden person that are kept.

@@ -38,7 +38,7 @@ pub(super) fn of_any_velocity(velocity: Vec2) -> f64 {
 pub(super) fn of_return(from: &State, to: &State, seconds: f64, unseen: f64) -> f64 {
     let (velocity, change) = (from.velocity(), 1.0 - (-seconds / CHANGE_TIME).exp());
     let of_position = from.position_covariance() + to.position_covariance();
-    let of_velocity = to.covariance.fixed_view::<2, 2>(2, 2) + Mat2::identity() * VELOCITY.powi(2);
+    let of_velocity = to.velocity_covariance() + Mat2::identity() * VELOCITY.powi(2);
     let way = |first: Vec2, second: Vec2| {
         let by_velocity = density(to.velocity() - second, &of_velocity);
         let at = |moment: &f64| {

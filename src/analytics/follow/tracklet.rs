@@ -52,7 +52,7 @@ impl Sighting {
 
     /// Where its course leads by `time`.
     pub(super) fn carried_on(&self, time: Stamp) -> Vec2 {
-        self.state.position() + self.state.velocity() * time.since(self.stamp)
+        self.state.position_after(time.since(self.stamp))
     }
 
     /// The odds that a tracklet continues this by its motion, against its being one of `newcomers`

@@ -69,10 +69,6 @@ fn axes(velocity: Vec2) -> Mat2 {
     Mat2::new(ahead.x, -ahead.y, ahead.y, ahead.x)
 }
 
-fn velocity_covariance(state: &State) -> Mat2 {
-    state.covariance.fixed_view::<2, 2>(2, 2).into()
-}
-
 #[derive(Default)]
 pub(crate) struct Forecaster {
     flow: flow::Flow,
@@ -92,7 +88,7 @@ impl Forecaster {
                 velocity: state.velocity() + change,
                 spreads: [
                     state.position_covariance(),
-                    velocity_covariance(&state) * OWN_DOUBT + Mat2::identity() * straying,
+                    state.velocity_covariance() * OWN_DOUBT + Mat2::identity() * straying,
                 ],
             }
         };
@@ -119,7 +115,7 @@ impl Forecaster {
             });
             let [companions, stream] = sums.map(|(sum, total)| sum / total);
             let flow = self.flow.correction(person.id, state);
-            let variance = velocity_covariance(state).trace() / 2.0;
+            let variance = state.velocity_covariance().trace() / 2.0;
             [ahead * flow.x, Vec2::new(-ahead.y, ahead.x) * flow.y, companions, stream]
                 .map(|term| term * variance / (variance + HALF_DOUBT))
         };

@@ -118,10 +118,7 @@ impl Camera {
     fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
         while let Some(mut message) = self.pairing.next(now) {
             if let Err(problem) = self.describe(&mut message) {
-                outbox.dropped.push((
-                    "boxes_without_image",
-                    format!("boxes go without appearance: {problem}"),
-                ));
+                super::without_appearance(&problem, outbox);
             }
             let depths = self.measure(&message).unwrap_or_else(|problem| {
                 let sentence = format!(

@@ -13,3 +13,9 @@ mod space;
 mod tests;
 
 pub(super) use keys::{read_image_boxes, read_space_boxes, suggest};
+
+use crate::engine::Outbox;
+
+fn without_appearance(problem: &str, outbox: &mut Outbox) {
+    outbox.dropped.push(("boxes_without_image", format!("boxes go without appearance: {problem}")));
+}

@@ -4,6 +4,7 @@ use super::classes::ClassFilter;
 use super::ground::View;
 use super::image_buffer;
 use super::pairing::Pairing;
+use super::without_appearance;
 use crate::box_tracking::vision::{Embedder, Image};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
@@ -52,10 +53,6 @@ impl DetectorConfig for SpaceSettings {
     fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         Ok(Box::new(SpaceBoxes { settings: self.clone(), pairing: Pairing::new(), frame: None }))
     }
-}
-
-fn without_appearance(problem: &str, outbox: &mut Outbox) {
-    outbox.dropped.push(("boxes_without_image", format!("boxes go without appearance: {problem}")));
 }
 
 fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {

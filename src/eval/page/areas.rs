@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::strip::Strip;
-use crate::analytics::{Analysis, Area, Shape};
+use crate::analytics::{Analysis, Area};
 
 /// A frame's pose is kept this often, in milliseconds, unless the page's own step is longer.
 const LEAST_STEP: i32 = 50;
@@ -53,7 +53,7 @@ impl Areas {
             let points: Vec<[f64; 2]> =
                 area.shape.points().iter().map(|&point| point.into()).collect();
             json!({
-                "name": &*area.name, "is_zone": matches!(area.shape, Shape::Zone(_)), "points": points,
+                "name": &*area.name, "is_zone": !area.shape.is_line(), "points": points,
                 "frame": frame, "events": events, "unknown_for": unknown_for,
             })
         };

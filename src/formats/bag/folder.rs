@@ -58,7 +58,8 @@ fn is_ros1(path: &Path) -> bool {
 fn split_order(path: &Path) -> Vec<(usize, Vec<u8>)> {
     let name = plain_name(path);
     let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run.into())).collect()
+    runs.map(|run| (if run[0].is_ascii_digit() { run.len() } else { usize::MAX }, run.into()))
+        .collect()
 }
 
 /// The files in order, and the topics if the metadata tells them.
