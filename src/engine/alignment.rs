@@ -15,7 +15,7 @@ const PERIOD: f64 = 1.0;
 /// kinds of detector place the middle of a body that differently.
 const FAULT: f64 = 0.15;
 /// It is logged again when it has changed by this much in yaw, x, y or latency.
-const NEWS: [f64; 4] = [0.009, 0.05, 0.05, 0.02];
+const NEWS: [f64; 4] = [0.0035, 0.02, 0.02, 0.01];
 
 /// What comes before the remedy in the warning.
 pub(crate) const TO_MEND: &str = "to mend it,";

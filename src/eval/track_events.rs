@@ -22,6 +22,9 @@ pub(crate) struct TrackEvents {
 }
 
 fn beginning(person: &Person, detectors: &[String]) -> String {
+    if person.age < 0.005 {
+        return format!("{} first saw it", detectors[person.birth_detector]);
+    }
     let others = person.seen_by.iter().filter(|&&detector| detector != person.birth_detector);
     let others: Vec<&str> = others.map(|&detector| detectors[detector].as_str()).collect();
     let (birth_detector, age, percent) =

@@ -17,8 +17,11 @@ pub(super) const MAX_GAP: f64 = 8.0;
 pub(super) const MAX_OVERLAP: f64 = 0.6;
 /// The density of the acceleration noise with which paths are carried over a gap, in m²/s³.
 const DENSITY: f64 = 0.03;
-/// The variance, in m², by which two pieces of one person differ besides that.
-const SLACK: f64 = 0.01;
+/// The variances, in m² and m²/s², by which two pieces of one person differ besides that: if they
+/// have kept their course, and if they have stopped or turned. The log odds of the latter.
+const STEADY: [f64; 2] = [0.01, 0.0];
+const SWERVING: [f64; 2] = [0.1, 0.5];
+const SWERVE: f64 = -2.0;
 /// The log density of newcomers' states, per m² and (m/s)².
 const NEWCOMERS: f64 = -6.0;
 /// The mean time for which people are hidden, in seconds.
@@ -30,11 +33,11 @@ const REACH: f64 = 16.0;
 const MAX_CANDIDATES: usize = 400;
 
 /// The log density of the later state, given the earlier.
-fn log_density(mut end: State, mut start: State, gap: f64) -> Option<f64> {
+fn log_density(mut end: State, mut start: State, gap: f64, slack: [f64; 2]) -> Option<f64> {
     let earlier = if gap > 0.0 { &mut end } else { &mut start };
     earlier.predict_cv(gap.abs(), Vec2::repeat(DENSITY));
     let mut spread = end.covariance + start.covariance;
-    (0..2).for_each(|axis| spread[(axis, axis)] += SLACK);
+    (0..4).for_each(|axis| spread[(axis, axis)] += slack[axis / 2]);
     let (factor, miss) = (spread.cholesky()?, start.mean - end.mean);
     Some(-0.5 * (miss.dot(&factor.solve(&miss)) + factor.ln_determinant()) - 2.0 * TAU.ln())
 }
@@ -56,7 +59,11 @@ pub(super) fn successors(pieces: &[Piece], appearance_threshold: f64) -> Vec<Opt
             && earlier.last().stamp < later.last().stamp
             && (is_same_track || is_firm[row] && is_firm[column])
             && earlier.name.as_ref().zip(later.name.as_ref()).is_none_or(|(a, b)| a == b);
-        let density = may_follow.then(|| log_density(ends[row][0], ends[column][1], gap))??;
+        let given = |slack| log_density(ends[row][0], ends[column][1], gap, slack);
+        let mut density = may_follow.then(|| given(STEADY))??;
+        if is_same_track {
+            density = density.max(given(SWERVING)? + SWERVE);
+        }
         let looks = likeness(&earlier.appearance, &later.appearance, appearance_threshold).ln();
         Some(
             density - NEWCOMERS - gap.abs() / HIDING_TIME

@@ -115,3 +115,12 @@ fn it_holds_no_more_after_an_hour_than_after_minutes() {
     };
     assert!((held(3600) as f64) < 1.1 * held(240) as f64);
 }
+
+#[test]
+fn a_short_gap_is_filled_though_they_turned_in_it() {
+    let path = |t: f64| {
+        vec![[3.0 + (t - 8.0).max(0.0), t.min(8.0)]; usize::from(!(7.7..8.3).contains(&t))]
+    };
+    let (_, smoothed, _) = run(0..160, path);
+    assert!(ids(&smoothed) == [1] && smoothed.iter().all(|report| report.people.len() == 1));
+}
