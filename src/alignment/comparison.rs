@@ -36,6 +36,7 @@ pub(super) struct Other {
     pub track: TrackKey,
     pub position: Vec2,
     pub velocity: Vec2,
+    pub end: Option<f64>,
     noise: Mat2,
 }
 
@@ -124,6 +125,7 @@ impl<'a> Comparison<'a> {
                 others.extend(peer.window.at(*second).iter().map(|segment| Other {
                     detector: peer.detector,
                     track: segment.track,
+                    end: segment.end,
                     position: peer.correction.position(segment),
                     velocity: peer.correction.velocity(segment),
                     noise: peer.correction.noise(segment),

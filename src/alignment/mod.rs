@@ -62,6 +62,8 @@ pub(crate) struct Finding {
     pub displacement: f64,
     /// The detectors that it agrees with, once corrected. Empty while it shares too few people.
     pub partners: Vec<usize>,
+    /// Whether its one partner could as well be the detector that is off.
+    pub is_presumed: bool,
 }
 
 /// A large correction, which may turn out to have been given to the wrong detector.

@@ -2,13 +2,15 @@
 //! is the one to correct.
 
 use super::measure::{Measurement, Subject};
-use super::{Aligner, Jump, MAX_PEERS};
+use super::{Aligner, Jump, MAX_PEERS, Sensor};
 use crate::geometry::{Misalignment, Pose2, wrap_angle};
 
 /// A correction changes only if that moves the walkers by this many metres.
 const MIN_CHANGE: f64 = 0.01;
-/// The evidence that decides which of two sensors has been bumped.
+/// The evidence that decides which of two sensors has been bumped, and the evidence that does so
+/// between two that are equally precise.
 const DECISIVE: f64 = 3.0;
+const SUGGESTIVE: f64 = 1.6;
 /// Latencies that differ by fewer seconds than this agree.
 const SAME_LATENCY: f64 = 0.04;
 /// A usual one, in m/s.
@@ -65,6 +67,7 @@ impl Aligner {
                 (evidence > DECISIVE, evidence < -DECISIVE),
                 (own.is_moved(), other.is_moved()),
                 (other.is_more_precise_than(own), own.is_more_precise_than(other)),
+                (evidence > SUGGESTIVE, evidence < -SUGGESTIVE),
             ];
             tests
                 .into_iter()
@@ -90,7 +93,10 @@ impl Aligner {
         let peers = followers.iter().map(|(index, jump)| self.view(*index, jump.before)).collect();
         let (limits, seconds) = self.scope(detector);
         let is_better = |found: &Measurement| match followers.len() {
-            1 => found.bump.is_some_and(|(_, evidence)| evidence > DECISIVE),
+            1 if self.sensors[detector].is_more_precise_than(&self.sensors[followers[0].0]) => {
+                found.bump.is_some_and(|(_, evidence)| evidence > DECISIVE)
+            }
+            1 => found.bump.is_some_and(|(_, evidence)| evidence > SUGGESTIVE),
             count => found.agreement.partners.len() == count,
         };
         let subject = Subject { peers, ..self.subject(detector, &[]) };
@@ -126,19 +132,29 @@ impl Aligner {
     pub(super) fn adopt(&mut self, detector: usize, found: Measurement) {
         let (second, own) = (self.second.unwrap_or_default(), &mut self.sensors[detector]);
         let only = <[usize; 1]>::try_from(&found.agreement.partners[..]).ok().map(|[only]| only);
+        if found.is_jump || own.finding.misalignment.is_zero() {
+            own.finding.is_presumed = found.bump.is_none_or(|(_, evidence)| evidence < DECISIVE);
+        }
         if found.is_jump {
             let before = (own.finding.misalignment, own.since);
             own.jump = only.map(|against| Jump { against, second, before });
             own.since = found.bump.map_or(own.since, |(second, _)| second);
-            // What rests on few walkers is soon measured again.
-            (own.walked, own.glanced, own.measured) = (0, 0, 0);
         }
         let Pose2 { position, yaw } = found.misalignment.pose;
         let pose = Pose2 { position, yaw: wrap_angle(yaw) };
         own.finding.misalignment = Misalignment { pose, ..found.misalignment };
         own.finding.displacement = found.displacement;
         own.update_bounds();
+        let is_jump = found.is_jump;
         self.link(detector, found);
+        // What rests on few walkers is soon measured again, from both sides.
+        for index in only.into_iter().chain([detector]).filter(|_| is_jump) {
+            let sensor = &mut self.sensors[index];
+            (sensor.walked, sensor.glanced, sensor.measured) = (0, 0, 0);
+        }
+        let is_lone = |other: &Sensor| other.depth.is_none() && other.finding.partners.len() == 1;
+        self.sensors[detector].finding.is_presumed &=
+            only.is_some_and(|only| is_lone(&self.sensors[only]));
         self.share_latency(detector);
     }
 

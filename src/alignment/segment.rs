@@ -22,6 +22,8 @@ const MAX_LEAD: f64 = 0.35;
 /// The variance about a straight line that turning explains, in m². With much more than that and
 /// the noise, the track has changed from one person to another.
 const TURNING_VARIANCE: f64 = 0.04;
+/// A track with no detection beyond this many seconds from the whole second has an end there.
+const END: f64 = 0.72;
 /// The most segments of one detector in one second. The nearest are kept.
 const MAX_PER_SECOND: usize = 100;
 
@@ -42,6 +44,8 @@ impl Sample {
 #[derive(Clone, Debug)]
 pub(super) struct Segment {
     pub track: TrackKey,
+    /// If the track begins or ends here: the seconds from the whole second until it does.
+    pub end: Option<f64>,
     /// Where the sensor is said to be, and the rotation from its axes.
     origin: Vec2,
     axes: Mat2,
@@ -143,6 +147,8 @@ impl Segment {
 struct Sums {
     /// The first position. The others are counted from it.
     first: Vec2,
+    /// The first time and the last.
+    span: [f64; 2],
     /// Of 1, t and t².
     times: [f64; 3],
     /// Of the position, the way to it from the sensor, the same in the sensor's axes, and the
@@ -162,6 +168,7 @@ impl Sums {
             [position.x, position.y, lever.x, lever.y, local.x, local.y, facing[0], facing[1]];
         let values = SVector::from(values) * weight;
         self.times = [0, 1, 2].map(|power| self.times[power] + weight * time.powi(power as i32));
+        self.span[1] = time;
         self.values += values;
         self.moments += values * time;
         self.squares += weight * position.norm_squared();
@@ -187,6 +194,10 @@ impl Sums {
         let (lever, relative_velocity) = (pair(&values, 2), pair(&slopes, 4));
         Some(Segment {
             track,
+            end: match self.span {
+                [first, _] if (-END..=0.0).contains(&first) => Some(first),
+                [_, last] => Some(last).filter(|last| (0.0..END).contains(last)),
+            },
             origin: self.first + pair(&values, 0) - lever,
             axes,
             carried: velocity - axes * relative_velocity,
@@ -228,7 +239,7 @@ impl Window {
         let axes = set.sensor.rotation();
         for sample in samples {
             for (open, time) in self.open.iter_mut().zip([time, time - 1.0]) {
-                let new = || Sums { first: sample.position, ..Sums::default() };
+                let new = || Sums { first: sample.position, span: [time; 2], ..Sums::default() };
                 open.entry(sample.track).or_insert_with(new).add(time, &sample, (sensor, &axes));
             }
         }

@@ -268,7 +268,7 @@ impl Engine {
             let misalignment =
                 Misalignment { pose: Pose2::new(x, y, yaw), latency, ..<_>::default() };
             let finding =
-                Finding { misalignment, displacement: entry.displacement, partners: Vec::new() };
+                Finding { misalignment, displacement: entry.displacement, ..Finding::default() };
             aligner.restart(index, prior, finding);
             (records[index].mount, records[index].saved) = (entry.mount, misalignment);
         }

@@ -57,13 +57,22 @@ pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> Str
         Some(last) if !words.is_empty() => format!("{} and {last}", words.join(", ")),
         last => last.unwrap_or_default(),
     };
-    let others = match list(finding.partners.iter().copied().map(name).collect()) {
+    let others = match list(finding.partners.iter().copied().map(&name).collect()) {
         none if none.is_empty() => "as was saved".into(),
         names => format!("compared with {names}"),
     };
+    let doubt = match finding.partners[..] {
+        [other] if finding.is_presumed && pose != Pose2::default() => {
+            format!(
+                " (if {} is the one that is off, make this the reference_detector)",
+                name(other)
+            )
+        }
+        _ => String::new(),
+    };
     match list(parts.into_iter().flatten().collect()) {
         none if none.is_empty() => format!("{others}, it is in the right place and on time"),
-        faults => format!("{others}, it is {faults}"),
+        faults => format!("{others}, it is {faults}{doubt}"),
     }
 }
 

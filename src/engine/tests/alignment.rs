@@ -106,6 +106,25 @@ fn a_bump_in_an_empty_corridor_is_traced_by_where_people_used_to_walk() {
 }
 
 #[test]
+fn where_people_cross_a_room_anywhere_a_bump_is_traced_by_its_doors() {
+    let passer = |t: f64| {
+        let (number, share) = ((t / 12.0).floor(), t % 12.0 / 10.0);
+        let [from, to] = [7.0, 11.0].map(|step| 3.75 + 2.25 * (step * number).sin());
+        let place = Vec2::new(
+            from + (to - from) * share,
+            (12.0 * share - 6.0) * (number % 2.0 * 2.0 - 1.0),
+        );
+        Some(place).into_iter().filter(|_| share < 1.0).collect()
+    };
+    for faults in [[[8.0, 0.0, 0.0, 0.0], NONE], [NONE, [8.0, 0.0, 0.0, 0.0]]] {
+        let mut rig = Rig::new("");
+        rig.share([0.0, 311.0], &[NONE; 2], passer);
+        rig.share([311.0, 420.0], &faults, passer);
+        assert!(rig.has_found(&faults), "{}", rig.warnings());
+    }
+}
+
+#[test]
 fn two_that_agree_outvote_a_more_precise_one_but_not_the_reference() {
     let three = "detectors.c.topic: c\ndetectors.a.cartesian_noise_params: {x: 0.05, y: 0.05}\n";
     let faults = [[6.0, 0.0, 0.0, 0.0], NONE, NONE];
@@ -134,7 +153,7 @@ fn without_correction_it_is_still_measured_and_told() {
     ignoring.share([0.0, 40.0], &faults, lobby);
     assert!(warning.has_found(&faults) && warning.reports == ignoring.reports);
     assert!(
-        warning.warnings().contains("which is not corrected; to mend it, set `yaw_offset: 7.0")
+        warning.warnings().contains("make this the reference_detector), which is not corrected; to mend it, set `yaw_offset: 7.0")
     );
     assert!(ignoring.has_found(&[NONE; 2]) && !ignoring.warnings().contains("turned"));
 }
