@@ -134,6 +134,15 @@ impl Detection {
     }
 }
 
+/// The caller's word that a detection may show the object of an earlier track.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Resemblance {
+    pub id: u64,
+    pub detection: usize,
+    /// Above 0, and greater for a closer resemblance.
+    pub weight: f64,
+}
+
 /// Everything known at one instant.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Frame {
@@ -145,6 +154,8 @@ pub(crate) struct Frame {
     pub camera_motion: Option<Homography>,
     /// Ids start again from 1 whenever this changes.
     pub day: Option<i32>,
+    /// For a tracker with `own_reid`.
+    pub resemblances: Vec<Resemblance>,
 }
 
 /// The lengths that every detection must share, as set by the first to have them.

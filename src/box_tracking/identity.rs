@@ -2,9 +2,11 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::appearance::{Appearance, Likeness, cosine};
-use super::{BoxSettings, Track};
-use crate::estimation::life::LifeSettings;
+use super::{BoxSettings, Resemblance, Track};
+use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::Stamp;
 
 /// The most finished tracks kept for the caller, and the most lost ones kept for a return.
@@ -24,6 +26,38 @@ pub(crate) struct Identities {
     finished: VecDeque<Track>,
 }
 
+/// Whether time, class and `move_limits` allow `new` to be the object of `old`.
+fn may_succeed(new: &Track, old: &Track, settings: &BoxSettings) -> bool {
+    let gap = new.life.born.since(old.life.last_seen);
+    let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+    old.life.confirmed
+        && gap > 0.0
+        && !old.life.is_forgotten(new.life.born, &settings.life)
+        && (!settings.match_classes || old.detection.class == new.detection.class)
+        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1)
+}
+
+/// The place among the `older` tracks of the one that clearly looks like `new`.
+fn lookalike<'a>(
+    new: &Track,
+    older: impl Iterator<Item = &'a Track>,
+    likeness: &Likeness,
+    settings: &BoxSettings,
+) -> Option<usize> {
+    if new.appearance.mean.is_empty() {
+        return None;
+    }
+    let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
+    for (place, old) in older.enumerate().filter(|(_, old)| may_succeed(new, old, settings)) {
+        if let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
+            let evidence = likeness.evidence(distance);
+            second = second.max(evidence.min(best.1));
+            best = if evidence > best.1 { (place, evidence) } else { best };
+        }
+    }
+    (best.1 >= RETURN_EVIDENCE.max(second + RETURN_LEAD)).then_some(best.0)
+}
+
 impl Identities {
     /// Starts the ids again if `day` is a new one.
     pub(crate) fn set_day(&mut self, day: Option<i32>) {
@@ -37,16 +71,34 @@ impl Identities {
         &mut self,
         tracks: &mut Vec<Track>,
         is_first_frame: bool,
-        likeness: &Likeness,
+        (likeness, resemblances): (&Likeness, &[Resemblance]),
         settings: &BoxSettings,
     ) {
+        let is_due = |track: &Track| {
+            let instant = |score| track.mean_score >= score || is_first_frame;
+            !track.life.confirmed
+                && (track.life.is_mature(&settings.life)
+                    || settings.instant_score.is_some_and(instant))
+        };
+        let returns = self.returns(tracks, is_due, resemblances, settings);
         let mut at = 0;
         while let Some(track) = tracks.get(at) {
-            let instant = settings.instant_score;
-            let earned = track.life.is_mature(&settings.life)
-                || instant.is_some_and(|score| track.mean_score >= score || is_first_frame);
-            if !track.life.confirmed && earned {
-                let earlier = self.take_lookalike(tracks, &mut at, likeness, settings);
+            if is_due(track) {
+                let mut older = tracks[..at].iter().chain(&self.suspended);
+                let place = if settings.own_reid {
+                    let id = track.index.and_then(|index| returns.get(&index));
+                    id.and_then(|&id| older.position(|old| old.id == id))
+                } else {
+                    lookalike(track, older, likeness, settings)
+                };
+                let earlier = match place {
+                    Some(place) if place < at => {
+                        at -= 1;
+                        Some(tracks.remove(place))
+                    }
+                    Some(place) => self.suspended.remove(place - at),
+                    None => None,
+                };
                 tracks[at].life.confirmed = true;
                 match earlier {
                     Some(earlier) => tracks[at].succeed(earlier, settings),
@@ -57,42 +109,31 @@ impl Identities {
         }
     }
 
-    /// Removes the lost or idle track that clearly looks like the newcomer `at`, if there is one,
-    /// and keeps `at` pointing at the newcomer.
-    fn take_lookalike(
-        &mut self,
-        tracks: &mut Vec<Track>,
-        at: &mut usize,
-        likeness: &Likeness,
+    /// The id that each newcomer's detection brings back, in the best assignment of the caller's
+    /// `resemblances`.
+    fn returns(
+        &self,
+        tracks: &[Track],
+        is_due: impl Fn(&Track) -> bool,
+        resemblances: &[Resemblance],
         settings: &BoxSettings,
-    ) -> Option<Track> {
-        let new = &tracks[*at];
-        if new.appearance.mean.is_empty() {
-            return None;
+    ) -> FxHashMap<usize, u64> {
+        if resemblances.is_empty() {
+            return FxHashMap::default();
         }
-        let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
-        for (index, old) in tracks[..*at].iter().chain(&self.suspended).enumerate() {
-            let gap = new.life.born.since(old.life.last_seen);
-            let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
-            let possible = old.life.confirmed
-                && gap > 0.0
-                && !old.life.is_forgotten(new.life.born, &settings.life)
-                && (!settings.match_classes || old.detection.class == new.detection.class)
-                && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1);
-            if possible && let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
-                let evidence = likeness.evidence(distance);
-                second = second.max(evidence.min(best.1));
-                best = if evidence > best.1 { (index, evidence) } else { best };
-            }
-        }
-        if best.1 < RETURN_EVIDENCE.max(second + RETURN_LEAD) {
-            None
-        } else if best.0 < *at {
-            *at -= 1;
-            Some(tracks.remove(best.0))
-        } else {
-            self.suspended.remove(best.0 - *at)
-        }
+        let all: Vec<&Track> = tracks.iter().chain(&self.suspended).collect();
+        let due = tracks.iter().enumerate().filter(|(_, track)| is_due(track));
+        let rows: FxHashMap<usize, usize> =
+            due.filter_map(|(at, t)| Some((t.index?, at))).collect();
+        let columns: FxHashMap<u64, usize> = all.iter().map(|track| track.id).zip(0..).collect();
+        let pair = |&Resemblance { id, detection, weight }| {
+            let (row, column) = (*rows.get(&detection)?, *columns.get(&id)?);
+            may_succeed(all[row], all[column], settings).then_some(Pair { row, column, weight })
+        };
+        let mut pairs: Vec<Pair> = resemblances.iter().filter_map(pair).collect();
+        pairs.sort_by_key(|pair| pair.row);
+        let chosen = tracks.iter().zip(best_assignment(tracks.len(), all.len(), &pairs));
+        chosen.filter_map(|(new, old)| Some((new.index?, all[old?].id))).collect()
     }
 
     /// The next id. After ids have started again, those still in use are passed over.
@@ -107,9 +148,11 @@ impl Identities {
     }
 
     /// Suspends the `lost` tracks that could be recognised, and finishes the others.
-    pub(crate) fn retire(&mut self, lost: Vec<Track>, now: Stamp, life: &LifeSettings) {
-        let done =
-            |track: &Track| track.appearance.mean.is_empty() || track.life.is_forgotten(now, life);
+    pub(crate) fn retire(&mut self, lost: Vec<Track>, now: Stamp, settings: &BoxSettings) {
+        let done = |track: &Track| {
+            (track.appearance.mean.is_empty() && !settings.own_reid)
+                || track.life.is_forgotten(now, &settings.life)
+        };
         let mut over = Vec::new();
         for track in lost.into_iter().filter(|track| track.life.confirmed) {
             if done(&track) { over.push(track) } else { self.suspended.push_back(track) }

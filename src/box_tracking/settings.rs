@@ -1,5 +1,6 @@
 //! What the box tracker can be told, and its presets.
 
+use super::Detection;
 use super::vision::Embedder;
 use crate::estimation::life::LifeSettings;
 use crate::geometry::Vec2;
@@ -94,6 +95,8 @@ pub(crate) enum CameraMotion {
 pub(crate) struct BoxSettings {
     pub kind: Kind,
     pub min_score: f64,
+    /// Lower boxes are ignored.
+    pub min_height: f64,
     pub birth_score: f64,
     /// A detection this good is confirmed at once, as is any track of the first frame.
     pub instant_score: Option<f64>,
@@ -121,6 +124,8 @@ pub(crate) struct BoxSettings {
     pub gallery_size: usize,
     pub max_cosine: f64,
     pub min_votes: usize,
+    /// Whether the caller says which tracks a detection resembles, in place of the embeddings.
+    pub own_reid: bool,
     pub embedder: Embedder,
     pub shared_motion: bool,
     pub camera_motion: CameraMotion,
@@ -157,6 +162,12 @@ impl BoxSettings {
         }
     }
 
+    /// Whether `detection` passes `min_score` and `min_height`.
+    pub(super) fn admits(&self, detection: &Detection) -> bool {
+        detection.score >= self.min_score
+            && detection.shape.rect().is_none_or(|rect| rect.size.y >= self.min_height)
+    }
+
     fn usual(kind: Kind) -> Self {
         let (measurement_noise, process_noise, initial_speed, max_age) = match kind {
             Kind::Upright | Kind::Oriented => (0.02, 0.15, 1.2, 3.0),
@@ -167,6 +178,7 @@ impl BoxSettings {
         Self {
             kind,
             min_score: 0.1,
+            min_height: 0.0,
             birth_score: 0.7,
             instant_score: Some(0.9),
             birth_overlap: 0.45,
@@ -196,6 +208,7 @@ impl BoxSettings {
             gallery_size: 0,
             max_cosine: 0.2,
             min_votes: 1,
+            own_reid: false,
             embedder: if kind.is_box() { Embedder::Histogram } else { Embedder::None },
             shared_motion: kind == Kind::Upright,
             camera_motion: CameraMotion::None,

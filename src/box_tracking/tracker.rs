@@ -4,11 +4,12 @@ use super::appearance::{Appearance, Likeness, normalise};
 use super::association::{Candidates, Matches};
 use super::detection::Lengths;
 use super::identity::Identities;
+use super::pace::Pace;
 use super::part::Noise;
 use super::presence::{Seen, is_still_there};
 use super::shared_motion::SharedMotion;
 use super::vision::{Picture, carry_box, estimate_camera_motion};
-use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Track};
+use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Resemblance, Track};
 use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
@@ -18,6 +19,12 @@ pub(crate) type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>
 pub(crate) struct Prepared {
     frame: Frame,
     lengths: Lengths,
+}
+
+impl Prepared {
+    pub(crate) fn detections(&self) -> &[Detection] {
+        self.frame.detections.as_deref().unwrap_or_default()
+    }
 }
 
 /// Follows the objects of one scene, from frame to frame.
@@ -35,6 +42,8 @@ pub struct BoxTracker {
     /// The last frame's image, and whether the detector passed that frame over.
     previous: Option<Picture>,
     skipped: bool,
+    pace: Pace,
+    has_warned: bool,
 }
 
 impl BoxTracker {
@@ -50,6 +59,8 @@ impl BoxTracker {
             shared: SharedMotion::default(),
             previous: None,
             skipped: false,
+            pace: Pace::default(),
+            has_warned: false,
         }
     }
 
@@ -79,7 +90,7 @@ impl BoxTracker {
         let detections = frame.detections.as_deref_mut().unwrap_or_default();
         let mut lengths = self.lengths.check(detections)?;
         if let Some(image) = &frame.image {
-            for detection in detections.iter_mut().filter(|d| d.score >= settings.min_score) {
+            for detection in detections.iter_mut().filter(|d| settings.admits(d)) {
                 if let (Some(rect), []) = (detection.shape.rect(), &detection.embedding[..]) {
                     let found = settings.embedder.embed(image, rect, detection.mask.as_deref());
                     detection.embedding = found.map_err(BoxError::Frame)?;
@@ -106,20 +117,27 @@ impl BoxTracker {
         let before = own_distance.is_some().then(|| self.tracks.clone());
         let picture = frame.image.take().map(Picture::new);
         self.predict_tracks(&frame, picture.as_ref());
-        let lost: Vec<Track> =
-            self.tracks.extract_if(.., |track| track.is_lost(now, &self.settings)).collect();
+        let pace = self.pace.after(&frame, self.settings.life.moving_timeout);
+        // Where detections always come too slowly, a track waits until it has been missed.
+        let waits =
+            |track: &Track| pace.is_slow && frame.detections.is_some() && track.life.misses == 0;
+        let is_lost = |track: &mut Track| track.is_lost(now, &self.settings) && !waits(track);
+        let lost: Vec<Track> = self.tracks.extract_if(.., is_lost).collect();
         let asked = frame.detections.as_ref().is_some_and(|all| !all.is_empty());
         let own_distance = own_distance.filter(|_| asked && !self.tracks.is_empty());
         let distances = own_distance.map(|measure| measure(&self.tracks)).transpose();
         let distances = distances.inspect_err(|_| self.tracks = before.unwrap_or_default())?;
 
-        self.identities.retire(lost, now, &self.settings.life);
+        self.identities.retire(lost, now, &self.settings);
+        self.pace = pace;
         self.identities.set_day(frame.day);
         let size = picture.as_ref().map(Picture::size).or(self.settings.image_size);
         let view = size.map(|size| Rect::from_corner(Vec2::zeros(), size));
         self.skipped = frame.detections.is_none();
         match frame.detections {
-            Some(detections) => self.take(detections, distances.as_deref(), now, view),
+            Some(detections) => {
+                self.take(detections, (distances.as_deref(), &frame.resemblances), now, view)
+            }
             None => self.tracks.iter_mut().for_each(|track| {
                 let inside =
                     view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
@@ -172,7 +190,7 @@ impl BoxTracker {
     fn take(
         &mut self,
         detections: Vec<Detection>,
-        distances: Option<&[f64]>,
+        (distances, resemblances): (Option<&[f64]>, &[Resemblance]),
         now: Stamp,
         view: Option<Rect>,
     ) {
@@ -208,7 +226,12 @@ impl BoxTracker {
                 self.tracks.push(Track::new((at, detection), &noises[at], now, settings));
             }
         }
-        self.identities.confirm(&mut self.tracks, !self.started, &self.likeness, settings);
+        self.identities.confirm(
+            &mut self.tracks,
+            !self.started,
+            (&self.likeness, resemblances),
+            settings,
+        );
         for track in &mut self.tracks {
             track.reported = track.life.confirmed
                 && (track.index.is_some()
@@ -217,15 +240,17 @@ impl BoxTracker {
         self.started = true;
     }
 
-    /// The indices of the detections that pass `min_score` and `nms`.
+    /// The indices of the detections that pass `min_score`, `min_height` and `nms`.
     fn usable(&self, detections: &[Detection]) -> Vec<usize> {
-        let strong = |&at: &usize| detections[at].score >= self.settings.min_score;
+        let strong = |&at: &usize| self.settings.admits(&detections[at]);
         let Some(max_iou) = self.settings.nms else {
             return (0..detections.len()).filter(strong).collect();
         };
+        let admitted: Vec<usize> = (0..detections.len()).filter(strong).collect();
         let entry = |d: &Detection| (d.shape.rect().copied().unwrap_or_default(), d.score, d.class);
-        let mut kept = suppress(&detections.iter().map(entry).collect::<Vec<_>>(), max_iou);
-        kept.retain(strong);
+        let entries: Vec<_> = admitted.iter().map(|&at| entry(&detections[at])).collect();
+        let mut kept: Vec<usize> =
+            suppress(&entries, max_iou).iter().map(|&at| admitted[at]).collect();
         kept.sort_unstable();
         kept
     }
@@ -280,6 +305,23 @@ impl BoxTracker {
     pub(crate) fn idle(&self) -> impl Iterator<Item = &Track> {
         let missed = self.tracks.iter().filter(|t| t.life.confirmed && t.life.misses > 0);
         self.identities.suspended().chain(missed)
+    }
+
+    /// The tracks that have an id and have not ended.
+    pub(crate) fn known(&self) -> impl Iterator<Item = &Track> {
+        self.identities.suspended().chain(self.tracks.iter().filter(|track| track.life.confirmed))
+    }
+
+    /// Says, once, that detections have come further apart than `max_age` without flow between.
+    pub(crate) fn take_warning(&mut self) -> Option<String> {
+        let has_flow = self.settings.flow && self.previous.is_some();
+        let gap = self.pace.long_gap.filter(|_| !self.has_warned && !has_flow)?;
+        self.has_warned = true;
+        let max_age = self.settings.life.moving_timeout;
+        Some(format!(
+            "detections came {gap:.2} s apart, but max_age is {max_age} s, so tracks end between \
+             them; if that is their usual pace, set max_age to a few times as much"
+        ))
     }
 
     /// The tracks that have ended since the last call. With `all`, every track ends now.

@@ -1,18 +1,21 @@
 //! `eval`: scores tracks against the truth.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Failure;
-use crate::eval::{Instants, Scores, score};
-use crate::formats::FileError;
+use crate::eval::{BoxScores, Instants, Scores, score, score_boxes};
+use crate::formats::mot_tracks::{read_results, read_truth};
+use crate::formats::{AtPath, FileError, mot};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  people_tracker eval scene/truth.csv tracks.csv --json")]
+#[command(after_help = "Examples:\n  people_tracker eval scene/truth.csv tracks.csv --json\n  \
+                        people_tracker eval MOT17/train results")]
 pub(crate) struct Arguments {
-    /// Where people really were: a CSV file with the columns time,id,x,y
+    /// Where people really were: a CSV file with the columns time,id,x,y, or a folder of
+    /// MOTChallenge sequences
     truth: PathBuf,
-    /// What a tracker said, with the same columns
+    /// What a tracker said: a CSV file with the same columns, or a folder with SEQUENCE.txt for each
     tracks: PathBuf,
     /// Print one line of JSON
     #[arg(long)]
@@ -40,7 +43,38 @@ pub(crate) fn table(scores: &Scores) -> String {
 /// What most often explains tracks that hardly ever meet the truth.
 pub(crate) const MISMATCH: &str = "Few tracks are near anyone in the truth. Check that it is in target_frame, and on the same clock.";
 
+/// Scores the sequences in `data`: all together as JSON, or a table with a row for each as well.
+fn score_sequences(data: &Path, results: &Path, json: bool) -> Result<String, Failure> {
+    let (sequences, mut files) = (mot::sequences(data)?, Vec::new());
+    for mot::Sequence { name, folder, length, .. } in &sequences {
+        let truth = read_truth(&folder.join("gt/gt.txt"), *length)?;
+        files.push((truth, read_results(&results.join(format!("{name}.txt")), *length)?));
+    }
+    let combined = score_boxes(&files).at(results)?.ok_or("the truth holds nobody").at(data)?;
+    if json {
+        return Ok(serde_json::to_string(&combined)?);
+    }
+    let width = sequences.iter().map(|sequence| sequence.name.len()).fold(8, usize::max);
+    let row = |name: &str, BoxScores { hota, det_a, ass_a, mota, idf1, idsw, fp, misses }| {
+        let shares = [hota, det_a, ass_a, mota, idf1].map(|share| format!(" {share:7.2}")).concat();
+        format!("\n{name:width$}{shares} {idsw:7} {fp:7} {misses:7}")
+    };
+    let names = ["HOTA", "DetA", "AssA", "MOTA", "IDF1", "IDSW", "FP", "FN"];
+    let mut text = format!("{:width$}{}", "", names.map(|name| format!(" {name:>7}")).concat());
+    for (mot::Sequence { name, .. }, pair) in sequences.iter().zip(files.chunks(1)) {
+        text += &match score_boxes(pair).at(results)? {
+            Some(scores) => row(name, scores),
+            None => format!("\n{name:width$} its truth holds nobody"),
+        };
+    }
+    Ok(text + &row("combined", combined))
+}
+
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
+    if arguments.truth.is_dir() {
+        let text = score_sequences(&arguments.truth, &arguments.tracks, arguments.json)?;
+        return Ok(writeln!(std::io::stdout(), "{text}")?);
+    }
     let (truth, tracks) = (Instants::read(&arguments.truth)?, Instants::read(&arguments.tracks)?);
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;

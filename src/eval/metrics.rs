@@ -1,12 +1,11 @@
 //! HOTA (Luiten et al., 2021), CLEAR (Bernardin and Stiefelhagen, 2008) and identity (Ristani
-//! et al., 2016) figures on the ground plane. Only pairs that are near each other are held, so
-//! the cost follows the number of people, not its square.
+//! et al., 2016) figures on the ground plane, and for boxes. Only pairs that are near each other
+//! are held, so the cost follows the number of people, not its square.
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::Instants;
-use super::instants::Placed;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::Grid;
 
@@ -101,8 +100,8 @@ struct Side {
 }
 
 impl Side {
-    fn count(&mut self, people: &[Placed]) -> Vec<usize> {
-        let number = |(id, _): &Placed| {
+    fn count(&mut self, people: &[u64]) -> Vec<usize> {
+        let number = |id: &u64| {
             let number = *self.numbers.entry(*id).or_insert(self.lengths.len());
             self.ids.resize(self.numbers.len(), *id);
             self.lengths.resize(self.numbers.len(), 0.0);
@@ -118,6 +117,7 @@ impl Side {
 }
 
 /// The truth's instants, each with the tracks shown then.
+#[derive(Default)]
 pub(crate) struct Aligned {
     frames: Vec<Frame>,
     truth: Side,
@@ -128,20 +128,41 @@ type ByPair = FxHashMap<(usize, usize), f64>;
 
 impl Aligned {
     pub(crate) fn new(truth: &Instants, tracks: &Instants) -> Self {
-        let mut all = Self { frames: Vec::new(), truth: Side::default(), tracks: Side::default() };
+        let mut all = Self::default();
         for (time, real) in truth.iter() {
             let shown = tracks.shown_at(time);
-            let (real_ids, shown_ids) = (all.truth.count(real), all.tracks.count(shown));
             let (grid, mut near) = (Grid::new(shown.iter().map(|p| p.1), HOTA_METRES), Vec::new());
             for (row, (_, place)) in real.iter().enumerate() {
                 grid.near(*place, HOTA_METRES, |column, other| {
-                    let ids = (real_ids[row], shown_ids[column]);
-                    near.push(Near { row, column, ids, distance: (place - other).norm() });
+                    near.push((row, column, (place - other).norm()));
                 });
             }
-            all.frames.push(Frame { time, rows: real.len(), columns: shown.len(), near });
+            let [real, shown] = [real, shown].map(|side| Vec::from_iter(side.iter().map(|p| p.0)));
+            all.push(time, (&real, &shown), near.into_iter());
         }
         all
+    }
+
+    /// Adds an instant: each side's ids, and the row, column and distance of each near pair.
+    pub(super) fn push(
+        &mut self,
+        time: f64,
+        (real, shown): (&[u64], &[u64]),
+        pairs: impl Iterator<Item = (usize, usize, f64)>,
+    ) {
+        let (real, shown) = (self.truth.count(real), self.tracks.count(shown));
+        let near = pairs.map(|(row, column, distance)| Near {
+            row,
+            column,
+            ids: (real[row], shown[column]),
+            distance,
+        });
+        self.frames.push(Frame {
+            time,
+            rows: real.len(),
+            columns: shown.len(),
+            near: near.collect(),
+        });
     }
 
     fn both(&self, (person, track): (usize, usize)) -> f64 {
@@ -224,6 +245,33 @@ impl Aligned {
         let kept = pairs.iter().filter(|pair| chosen[pair.row] == Some(pair.column));
         kept.fold(0.0, |sum, pair| sum + pair.weight)
     }
+
+    /// The figures, with percentages to so many `decimals`, and the identity switches.
+    pub(super) fn scores(&self, decimals: usize) -> Option<(Scores, Vec<Switch>)> {
+        let (real, shown) = (self.truth.total() as usize, self.tracks.total() as usize);
+        if real == 0 {
+            return None;
+        }
+        let percent = |share: f64| rounded(100.0 * share, decimals);
+        let [hota, det_a, ass_a] = self.hota().map(percent);
+        let (mut matches, mut error) = (0, 0.0);
+        let switches = self
+            .follow(|_, _, distance| (matches, error) = (matches + 1, error + distance * distance));
+        let (fp, misses, idsw) = (shown - matches, real - matches, switches.len());
+        let scores = Scores {
+            hota,
+            mota: percent(1.0 - (fp + misses + idsw) as f64 / real as f64),
+            idf1: percent(2.0 * self.identity_matches() / (real + shown) as f64),
+            idsw,
+            fp,
+            misses,
+            rmse: (matches > 0).then(|| rounded((error / matches as f64).sqrt(), 4)),
+            det_a,
+            ass_a,
+            gt: real,
+        };
+        Some((scores, switches))
+    }
 }
 
 fn rounded(value: f64, decimals: usize) -> f64 {
@@ -241,30 +289,7 @@ pub(crate) fn score_with_switches(
     truth: &Instants,
     tracks: &Instants,
 ) -> Option<(Scores, Vec<Switch>)> {
-    let aligned = Aligned::new(truth, tracks);
-    let (real, shown) = (aligned.truth.total() as usize, aligned.tracks.total() as usize);
-    if real == 0 {
-        return None;
-    }
-    let percent = |share: f64| rounded(100.0 * share, 2);
-    let [hota, det_a, ass_a] = aligned.hota().map(percent);
-    let (mut matches, mut error) = (0, 0.0);
-    let switches = aligned
-        .follow(|_, _, distance| (matches, error) = (matches + 1, error + distance * distance));
-    let (fp, misses, idsw) = (shown - matches, real - matches, switches.len());
-    let scores = Scores {
-        hota,
-        mota: percent(1.0 - (fp + misses + idsw) as f64 / real as f64),
-        idf1: percent(2.0 * aligned.identity_matches() / (real + shown) as f64),
-        idsw,
-        fp,
-        misses,
-        rmse: (matches > 0).then(|| rounded((error / matches as f64).sqrt(), 4)),
-        det_a,
-        ass_a,
-        gt: real,
-    };
-    Some((scores, switches))
+    Aligned::new(truth, tracks).scores(2)
 }
 
 #[cfg(test)]

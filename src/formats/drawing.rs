@@ -1,8 +1,5 @@
 //! Boxes and their ids, drawn on a picture.
 
-use std::path::Path;
-
-use super::{FileError, image::write_jpeg};
 use crate::box_tracking::vision::Image;
 use crate::geometry::{Rect, Vec2};
 
@@ -57,7 +54,8 @@ impl Canvas {
         }
     }
 
-    pub(crate) fn save(&self, path: &Path) -> Result<(), FileError> {
-        write_jpeg(path, self.width, &self.pixels)
+    /// The width and the height, and the pixels by rows.
+    pub(crate) fn picture(&self) -> ((usize, usize), &[[u8; 3]]) {
+        ((self.width, self.pixels.len() / self.width), &self.pixels)
     }
 }

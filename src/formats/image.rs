@@ -29,7 +29,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Image, String> {
 
 type Decoded = Result<Image, Box<dyn std::error::Error>>;
 
-fn check_size(width: usize, height: usize) -> Result<(), String> {
+pub(super) fn check_size(width: usize, height: usize) -> Result<(), String> {
     let problem = || format!("{width}x{height} is more than {MAX_PIXELS} pixels");
     (width.saturating_mul(height) <= MAX_PIXELS).then_some(()).ok_or_else(problem)
 }

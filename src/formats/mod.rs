@@ -13,6 +13,7 @@ mod file;
 pub(crate) mod image;
 pub(crate) mod laser_model;
 pub(crate) mod mot;
+pub(crate) mod mot_tracks;
 mod npy;
 #[cfg(feature = "onnx")]
 pub(crate) mod onnx;
@@ -22,6 +23,8 @@ pub(crate) mod pcd;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod tracks;
+#[cfg(feature = "cli")]
+pub(crate) mod video;
 
 pub(crate) use error::{AtPath, FileError};
 pub(crate) use output::OutFile;

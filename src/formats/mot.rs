@@ -1,12 +1,12 @@
-//! MOTChallenge sequences: `seqinfo.ini`, detections with their features, frames, and results.
+//! MOTChallenge sequences: `seqinfo.ini`, detections with their features, and frames.
 
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::npy::Array;
+use super::npy::{self, Array};
 use super::table::Table;
-use super::{AtPath, FileError, OutFile, file, text};
+use super::{AtPath, FileError, file, text};
 use crate::box_tracking::vision::Homography;
 use crate::box_tracking::{Detection, Shape};
 use crate::geometry::{Rect, Vec2};
@@ -14,7 +14,7 @@ use crate::geometry::{Rect, Vec2};
 /// The most frames in a sequence: four days at 30 a second.
 const MAX_FRAMES: f64 = 1e7;
 /// A table of detections is read into memory whole. This is some 20 million rows.
-const MAX_TABLE_BYTES: u64 = 1 << 30;
+pub(super) const MAX_TABLE_BYTES: u64 = 1 << 30;
 const KEYS: [&str; 5] = ["frameRate", "seqLength", "imWidth", "imHeight", "imDir"];
 /// DeepSORT's array starts each row with the ten columns of `det.txt`.
 const MOT_COLUMNS: usize = 10;
@@ -52,7 +52,7 @@ pub(crate) fn sequences(folder: &Path) -> Result<Vec<Sequence>, FileError> {
     if folders.is_empty() {
         return Err(FileError::new(
             folder,
-            "no sequence here: none of its folders has det/det.txt",
+            "no sequence here: none of its folders has det/det.txt or seqinfo.ini",
         ));
     }
     folders.iter().map(|folder| Sequence::open(folder)).collect()
@@ -65,7 +65,7 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     Ok(paths)
 }
 
-fn frame_number(number: f64, first: f64) -> Result<u32, String> {
+pub(super) fn frame_number(number: f64, first: f64) -> Result<u32, String> {
     let problem =
         || format!("frame must be a whole number from {first} to {MAX_FRAMES}, not {number}");
     let sound = (first..=MAX_FRAMES).contains(&number) && number.fract() == 0.0;
@@ -221,17 +221,39 @@ pub(crate) fn read_camera_motion(path: &Path) -> Result<BTreeMap<u32, Homography
     Ok(motions)
 }
 
-/// Writes one row of a results file.
-pub(crate) fn write_row(
-    out: &mut OutFile,
-    frame: u32,
-    id: u64,
-    rect: &Rect,
-    score: f64,
-) -> Result<(), FileError> {
-    // Coordinates may be fractions of the image, which need more digits than pixels do.
-    let digits = if rect.size.min() < 2.0 { 6 } else { 2 };
-    let [[left, top], [width, height]]: [[f64; 2]; 2] = [rect.low().into(), rect.size.into()];
-    write!(out, "{frame},{id},{left:.digits$},{top:.digits$},{width:.digits$},{height:.digits$}")?;
-    writeln!(out, ",{score:.3},-1,-1,-1")
+/// Detections with their embeddings, on their way into a file as DeepSORT's array.
+pub(crate) struct FeatureArray {
+    path: PathBuf,
+    rows: Vec<([f64; MOT_COLUMNS], Vec<f32>)>,
+    /// The length of an embedding. A detection without one gets zeros.
+    length: usize,
+}
+
+impl FeatureArray {
+    pub(crate) fn new(path: PathBuf) -> Self {
+        Self { path, rows: Vec::new(), length: 0 }
+    }
+
+    pub(crate) fn add(&mut self, frame: u32, detections: &[Detection]) -> Result<(), FileError> {
+        for Detection { shape, score, embedding, .. } in detections {
+            let rect = shape.rect().copied().unwrap_or_default();
+            let (low, size) = (rect.low(), rect.size);
+            let mut row = [-1.0; MOT_COLUMNS];
+            row[0] = frame.into();
+            row[2..7].copy_from_slice(&[low.x, low.y, size.x, size.y, *score]);
+            self.length = self.length.max(embedding.len());
+            self.rows.push((row, embedding.clone()));
+        }
+        let bytes = 8 * self.rows.len() as u64 * (MOT_COLUMNS + self.length) as u64;
+        let problem = || format!("it would be larger than the limit of {} bytes", npy::MAX_BYTES);
+        (bytes < npy::MAX_BYTES).then_some(()).ok_or_else(problem).at(&self.path)
+    }
+
+    pub(crate) fn write(self) -> Result<(), FileError> {
+        let numbers = self.rows.iter().flat_map(|(row, embedding)| {
+            let feature = |at: usize| embedding.get(at).map_or(0.0, |&value| value.into());
+            row.iter().copied().chain((0..self.length).map(feature))
+        });
+        npy::write(&self.path, (self.rows.len(), MOT_COLUMNS + self.length), numbers)
+    }
 }

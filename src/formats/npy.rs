@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::{AtPath, FileError, file};
+use super::{AtPath, FileError, OutFile, file};
 
 /// A million detections with 2048 numbers each.
-const MAX_BYTES: u64 = 8 << 30;
+pub(super) const MAX_BYTES: u64 = 8 << 30;
 
 /// A table of numbers, in the precision and the order of its file.
 pub(crate) struct Array {
@@ -82,6 +82,22 @@ impl Array {
             }
         })
     }
+}
+
+/// Writes a table of float64, whose `numbers` go by rows.
+pub(super) fn write(
+    path: &Path,
+    (rows, columns): (usize, usize),
+    mut numbers: impl Iterator<Item = f64>,
+) -> Result<(), FileError> {
+    let header =
+        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns})}}");
+    let mut out = OutFile::create(path)?;
+    // The header is 118 bytes long, so that the numbers start at a multiple of 64.
+    out.write_all(b"\x93NUMPY\x01\x00\x76\x00")?;
+    writeln!(out, "{header:117}")?;
+    numbers.try_for_each(|number| out.write_all(&number.to_le_bytes()))?;
+    out.finish()
 }
 
 #[cfg(test)]

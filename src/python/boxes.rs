@@ -10,7 +10,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::shapes::Layout;
 use super::{Numbers, Rows, Table, image, refuse, stamp, table, values};
 use crate::box_tracking::vision::{Homography, Mask};
-use crate::box_tracking::{BoxError, BoxTracker, Detection, Frame, Prepared, Track};
+use crate::box_tracking::{BoxError, BoxTracker, Detection, Frame, Prepared, Resemblance, Track};
 use crate::geometry::{Mat2, Stamp, Vec2};
 
 /// What a detection carries through the tracker for Python's sake.
@@ -21,6 +21,11 @@ struct Payload {
 
 fn carried(detection: &Detection) -> Option<&Payload> {
     detection.payload.as_ref()?.downcast_ref()
+}
+
+/// The UTM zone that a detection was given in.
+pub(crate) fn zone_of(detection: &Detection) -> i8 {
+    carried(detection).map_or(0, |carried| carried.zone)
 }
 
 /// An outline, or the corner and the pixels of a mask.
@@ -50,6 +55,10 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    pub(crate) fn given(&self) -> &[Detection] {
+        self.frame.detections.as_deref().unwrap_or_default()
+    }
+
     fn detections(&mut self) -> impl Iterator<Item = &mut Detection> {
         self.frame.detections.iter_mut().flatten()
     }
@@ -108,7 +117,7 @@ impl Input {
 
     fn payloads(&mut self, payloads: Vec<Py<PyAny>>) {
         for (detection, payload) in self.detections().zip(payloads) {
-            let zone = carried(detection).map_or(0, |carried| carried.zone);
+            let zone = zone_of(detection);
             detection.payload = Some(Arc::new(Payload { payload: Some(payload), zone }));
         }
     }
@@ -130,6 +139,17 @@ impl Input {
         Ok(())
     }
 
+    /// Each row is a track's id, a detection's index, and the pair's weight.
+    fn resemblances(&mut self, py: Python<'_>, rows: Numbers) -> PyResult<()> {
+        let read = |&[id, detection, weight]: &[f64; 3]| Resemblance {
+            id: id as u64,
+            detection: detection as usize,
+            weight,
+        };
+        self.frame.resemblances = rows.to_vec(py)?.as_chunks().0.iter().map(read).collect();
+        Ok(())
+    }
+
     fn day(&mut self, day: i32) {
         self.frame.day = Some(day);
     }
@@ -148,7 +168,7 @@ fn list<'py, 'a>(
     let (mut count, mut payloads, mut paths) = (0, Vec::new(), Vec::new());
     for track in tracks {
         let (life, carried) = (&track.life, carried(&track.detection));
-        let zone = carried.map_or(0, |carried| carried.zone);
+        let zone = zone_of(&track.detection);
         rows.extend([
             track.id as f64,
             track.index.map_or(-1.0, |index| index as f64),
@@ -200,13 +220,17 @@ impl Tracker {
         layout: &str,
         settings: Vec<(String, Bound<'_, PyAny>)>,
         own_distance: bool,
+        own_reid: bool,
         path_length: usize,
     ) -> PyResult<Self> {
         let layout = Layout::named(layout)?;
         let settings =
             crate::settings::boxes::from_values(&values(settings)?, layout.kind(), own_distance);
         let mut settings = settings.map_err(refuse)?;
-        settings.path_length = path_length;
+        if own_reid && settings.life.suspend_time == 0.0 {
+            return Err(refuse("reid_distance: needs a reid_time above 0"));
+        }
+        (settings.path_length, settings.own_reid) = (path_length, own_reid);
         Ok(Self { tracker: BoxTracker::with_settings(settings), layout })
     }
 
@@ -237,6 +261,14 @@ impl Tracker {
         });
         result.map_err(|error| raised.unwrap_or_else(|| refuse(error)))?;
         self.list(py, self.tracker.reported())
+    }
+
+    fn known<'py>(&self, py: Python<'py>) -> PyResult<Listing<'py>> {
+        self.list(py, self.tracker.known())
+    }
+
+    fn take_warning(&mut self) -> Option<String> {
+        self.tracker.take_warning()
     }
 
     fn idle<'py>(&self, py: Python<'py>) -> PyResult<Listing<'py>> {

@@ -34,6 +34,13 @@ fn overlaps<'py>(
     table(py, &py.detach(|| all.collect::<Vec<f64>>()))
 }
 
+/// For each box, its area and then its four corners.
+#[pyfunction]
+fn measure<'py>(py: Python<'py>, layout: &str, boxes: Numbers) -> PyResult<Table<'py>> {
+    let row = |rect: &Rect| [rect.area()].into_iter().chain(flat(rect.corners()));
+    table(py, &Layout::named(layout)?.rects(py, &boxes)?.iter().flat_map(row).collect::<Vec<_>>())
+}
+
 /// The outline that two boxes share.
 #[pyfunction]
 fn clip<'py>(py: Python<'py>, layout: &str, pair: Numbers) -> PyResult<Table<'py>> {
@@ -174,6 +181,7 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Embedder>()?;
     [
         wrap_pyfunction!(overlaps, module),
+        wrap_pyfunction!(measure, module),
         wrap_pyfunction!(clip, module),
         wrap_pyfunction!(suppress, module),
         wrap_pyfunction!(assign, module),

@@ -6,6 +6,7 @@
 
 mod analytics;
 mod boxes;
+mod filter;
 mod functions;
 mod ground;
 mod recording;
@@ -87,6 +88,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<boxes::Tracker>()?;
     module.add_class::<boxes::Input>()?;
+    module.add_class::<filter::Filter>()?;
     module.add_class::<ground::Ground>()?;
     module.add_function(wrap_pyfunction!(boxes::update_all, module)?)?;
     module.add_function(wrap_pyfunction!(recording::track, module)?)?;

@@ -65,6 +65,13 @@ pub(crate) fn read(reader: &mut Reader, kind: Kind, own_distance: bool) -> BoxSe
 
     s.min_score =
         reader.number(("min_score", "score", "weaker detections are ignored"), s.min_score, SCORES);
+    s.min_height = number_if(
+        reader,
+        boxes,
+        ("min_height", "px", "boxes of less height are ignored"),
+        s.min_height,
+        0.0..=1e9,
+    );
     s.birth_score = reader.number(
         (
             "birth_score",
@@ -383,5 +390,5 @@ fn load_model(path: PathBuf, runtime: PathBuf, scaling: [[f32; 3]; 2]) -> Result
 
 #[cfg(not(feature = "onnx"))]
 fn load_model(_: PathBuf, _: PathBuf, _: [[f32; 3]; 2]) -> Result<Embedder, String> {
-    Err("this build cannot run ONNX models; build it with `--features onnx`".into())
+    Err("this build cannot run ONNX models; turn on the feature `onnx`".into())
 }

@@ -1,4 +1,4 @@
-"""`eval` against the reference scorer."""
+"""`eval` against the reference scorers."""
 
 import csv
 import json
@@ -43,3 +43,52 @@ def test_bad_files_are_named_with_the_line(cli, tmp_path):
     (tmp_path / "bad.csv").write_text("time,id,x,y\n0,a,1,nan\n")
     assert "holds nobody" in cli("eval", "nobody.csv", "nobody.csv", status=2).stderr
     assert "bad.csv, line 2" in cli("eval", "nobody.csv", "bad.csv", status=2).stderr
+
+
+@pytest.mark.parametrize(("name", "preset"), [("yolox", "default"), ("video", "sort")])
+def test_box_figures_equal_trackevals(cli, data, name, preset):
+    pytest.importorskip("trackeval")
+    reference, folder = runpy.run_path(data("../scoring/score_mot.py")), data(f"boxes/{name}")
+    cli("mot", folder, "--out", "out", "--set", f"preset={preset}")
+    assert cli.json("eval", folder, "out") == reference["score"](folder, cli.folder / "out")[0]
+
+
+@pytest.fixture
+def sequences(tmp_path):
+    """Twice the same four frames of a walker, a reflection, and a pedestrian who is not counted."""
+    kinds = ["1,0,0,10,10,1,1,1", "2,50,0,10,10,0,12,1", "3,90,0,10,10,0,1,1"]
+    (tmp_path / "out").mkdir()
+    for name in "ab":
+        (tmp_path / f"data/{name}/gt").mkdir(parents=True)
+        (tmp_path / f"data/{name}/seqinfo.ini").write_text("[Sequence]\nseqLength=4\n")
+        rows = [f"{frame},{kind}\n" for frame in (1, 2, 3, 4) for kind in kinds]
+        (tmp_path / f"data/{name}/gt/gt.txt").write_text("".join(rows))
+        (tmp_path / f"out/{name}.txt").write_text("")
+    return tmp_path
+
+
+def test_sequences_are_combined_and_a_distractor_is_not_false(cli, sequences):
+    rows = [f"{frame},{2**63 + frame // 3},0,0,10,10" for frame in (1, 2, 3, 4)]
+    (sequences / "out/a.txt").write_text("\n".join([*rows, "1,7.0,50,0,10,10", "1,8,90,0,10,10"]))
+    shares = {"HOTA": 47.14, "MOTA": 25.0, "IDF1": 30.769, "DetA": 44.444, "AssA": 50.0}
+    assert cli.json("eval", "data", "out") == {**shares, "IDSW": 1, "FP": 1, "FN": 4}
+    table = [line.split()[:2] for line in cli("eval", "data", "out").stdout.splitlines()[1:]]
+    assert table == [["a", "63.25"], ["b", "0.00"], ["combined", "47.14"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("out/b.txt", None, "b.txt: No such file"),
+        ("out/b.txt", "5,1,0,0,9,9\n", "line 1: frame 5 is after seqLength (4)"),
+        ("out/b.txt", "1,-1,0,0,9,9\n", "id must be a whole number from 0"),
+        ("out/b.txt", "1,1,0,0,9,9\n1,1.0,0,0,9,9\n", "line 2: id 1 appears twice in frame 1"),
+        ("out/b.txt", "1,1,0,nan,9,9\n", "top must be a finite number"),
+        ("data/b/gt/gt.txt", "1,1,0,0,9,9,1,14,1\n", "the class must be from 1 to 13"),
+    ],
+)
+def test_bad_boxes_are_named_with_the_line(cli, sequences, name, text, message):
+    (sequences / name).unlink()
+    if text:
+        (sequences / name).write_text(text)
+    assert message in cli("eval", "data", "out", status=2).stderr

@@ -137,3 +137,19 @@ def test_the_reconciler_takes_own_cost_and_selection():
 
     lenient = pt.Reconciler(cost=patient, select=lambda new, lost: True, attempts=2)
     assert switch(lenient, jump=300, category=1)[1] == [0, 1, 1, 1, 1]
+
+
+def test_the_reconciler_takes_classes_by_name():
+    for name, expected in [("cat", 1), ("dog", 2)]:
+        reconciler = pt.Reconciler()
+        reconciler.update(0.0, [5], [[0, 0, 40, 100]], classes=["cat"])
+        assert reconciler.update(0.5, [9], [[0, 0, 40, 100]], classes=[name]).tolist() == [expected]
+        assert reconciler.objects[9].category == name
+
+
+def test_a_box_has_its_area_and_corners():
+    assert pt.area([[1, 2, 4, 6], [0, 0, 1, 1]]).tolist() == [12, 1]
+    assert pt.box_corners([[1, 2, 3, 4]], "ltwh").tolist() == [[[1, 2], [4, 2], [4, 6], [1, 6]]]
+    turned = pt.box_corners([[0, 0, 10, 2, np.pi / 2]], "oriented")
+    np.testing.assert_allclose(turned, [[[1, -5], [1, 5], [-1, 5], [-1, -5]]])
+    assert pt.area([]).shape == (0,) and pt.box_corners([]).shape == (0, 4, 2)

@@ -4,8 +4,9 @@ from ._arrays import Layout
 from ._native import __version__
 from .analytics import Count, Event, Followed, Forecast, Path
 from .boxes import BoxTracker, Frame, Scenes
-from .geometry import GeoCamera, clip, intersection, iou, nms
+from .geometry import GeoCamera, area, box_corners, clip, intersection, iou, nms
 from .ground import GroundTracker, People
+from .kalman import KalmanFilter
 from .reconcile import Reconciler, Sighted
 from .recording import TrackTable, track
 from .tracks import Tracks
@@ -21,6 +22,7 @@ __all__ = [
     "Frame",
     "GeoCamera",
     "GroundTracker",
+    "KalmanFilter",
     "Layout",
     "Path",
     "People",
@@ -30,6 +32,8 @@ __all__ = [
     "TrackTable",
     "Tracks",
     "__version__",
+    "area",
+    "box_corners",
     "camera_motion",
     "clip",
     "corners",

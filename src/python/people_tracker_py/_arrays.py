@@ -148,3 +148,14 @@ def box_settings(given: Mapping[str, Any]) -> Settings:
         libraries = sorted(Path(package.origin).parent.glob("capi/libonnxruntime.*"))
         given = {**given, "onnxruntime": libraries[0] if libraries else None}
     return settings(given)
+
+
+def centre_and_size(covariances: ArrayLike, count: int, layout: str) -> Floats:
+    """For each detection, the covariance of its centre and that of its size."""
+    if layout not in (*TO_CENTRE, "oriented"):
+        return np.repeat(array("covariances", covariances, count, 2, 2), 2, axis=0).reshape(
+            count, 8
+        )
+    change = TO_CENTRE.get(layout, np.eye(4))
+    whole = change @ array("covariances", covariances, count, 4, 4) @ change.T
+    return np.stack([whole[:, :2, :2], whole[:, 2:, 2:]], axis=1)

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -53,7 +54,10 @@ Distance = Callable[[Tracks, Frame], ArrayLike]
 class BoxTracker:
     """Follows the objects of one scene.
 
-    `distance` is the name of one, or a function. The other settings are those of docs/boxes.md.
+    `distance` is the name of one, or a function. `reid_distance` is a function that is given every
+    track with an id; a newcomer within `max_reid_distance` of one that was lost gets its id. The
+    other settings are those of docs/boxes.md.
+
     Bad settings and bad frames raise ValueError, and a bad frame leaves the tracker as it was.
     """
 
@@ -63,6 +67,8 @@ class BoxTracker:
         *,
         frame_rate: float = 30.0,
         distance: str | Distance | None = None,
+        reid_distance: Distance | None = None,
+        max_reid_distance: float | None = None,
         path_length: int = 0,
         **settings: Any,
     ) -> None:
@@ -71,9 +77,18 @@ class BoxTracker:
             raise ValueError(f"frame_rate must be from 1e-6 to 1e6, not {frame_rate}")
         if path_length < 0:
             raise ValueError(f"path_length must be 0 or more, not {path_length}")
+        if not (reid_distance is None or callable(reid_distance)):
+            raise ValueError(f"reid_distance must be a function, not {reid_distance!r}")
+        if (reid_distance is None) != (max_reid_distance is None):
+            raise ValueError("reid_distance and max_reid_distance must be given together")
+        if max_reid_distance is not None and not 1e-9 <= max_reid_distance <= 1e9:
+            raise ValueError(f"max_reid_distance must be from 1e-9 to 1e9, not {max_reid_distance}")
+        self._reid_distance, self._max_reid_distance = reid_distance, max_reid_distance or 0.0
         self._distance = distance if callable(distance) else None
         named = _arrays.box_settings({**settings, "distance": None if self._distance else distance})
-        self._native = _native.Tracker(layout, named, callable(distance), path_length)
+        self._native = _native.Tracker(
+            layout, named, callable(distance), callable(reid_distance), path_length
+        )
         self._layout, self._period = layout, 1 / frame_rate
         self._time = -self._period
         self._class_names: tuple[Hashable, ...] = ()
@@ -106,11 +121,20 @@ class BoxTracker:
     def take(self, frame: Frame) -> Tracks:
         """The same as `update`, for a frame that is already put together."""
         given, count, after = self._convert(frame)
+        if self._reid_distance and count:
+            given.resemblances(self._resemblances(self._reid_distance, frame, count, after[1]))
         measure = self._distance and self._measurer(self._distance, frame, count, after[1])
         return self._accept(self._native.update(given, measure), after)
 
-    def skip(self, frames: int = 1) -> Tracks:
-        """Moves on by frames that no detector looked at, and returns the predicted tracks."""
+    def skip(self, frames: int = 1, *, missed: bool = False) -> Tracks:
+        """Moves on by frames that no detector looked at, and returns the predicted tracks.
+
+        With `missed`, each counts as a frame in which nothing was found, toward `max_misses`.
+        """
+        if missed and frames > 0:
+            for _ in range(frames - 1):
+                self.update([])
+            return self.update([])
         return self.update(time=self._time + frames * self._period)
 
     def idle(self) -> Tracks:
@@ -123,19 +147,26 @@ class BoxTracker:
 
     def _accept(self, listing: Listing, after: tuple[float, tuple[Hashable, ...]]) -> Tracks:
         self._time, self._class_names = after
+        if warning := self._native.take_warning():
+            warnings.warn(warning, stacklevel=4)
         return Tracks(listing, self._layout, self._class_names)
 
     def _measurer(
         self, distance: Distance, frame: Frame, count: int, names: tuple[Hashable, ...]
     ) -> Callable[[Listing], Floats]:
-        def measure(listing: Listing) -> Floats:
-            tracks = Tracks(listing, self._layout, names)
-            table = _arrays.array("distances", distance(tracks, frame), len(tracks), count)
-            if not (table > -1e100).all():
-                raise ValueError("distances must not be NaN or -inf; inf forbids a pair")
-            return table
+        return lambda listing: _measure(
+            distance, Tracks(listing, self._layout, names), frame, count
+        )
 
-        return measure
+    def _resemblances(
+        self, distance: Distance, frame: Frame, count: int, names: tuple[Hashable, ...]
+    ) -> Floats:
+        """A row for each pair that is near enough: the track's id, the detection and a weight."""
+        tracks = Tracks(self._native.known(), self._layout, names)
+        table = _measure(distance, tracks, frame, count) if len(tracks) else np.empty((0, count))
+        rows, columns = np.nonzero(table <= self._max_reid_distance)
+        weights = 1 - table[rows, columns] / self._max_reid_distance + 1e-9
+        return np.column_stack([tracks.ids[rows], columns, weights])
 
     def _convert(
         self, frame: Frame
@@ -160,7 +191,7 @@ class BoxTracker:
             rows = _arrays.array("embeddings", frame.embeddings, count, None, dtype=np.float32)
             given.embeddings(rows)
         if frame.covariances is not None:
-            given.covariances(_centre_and_size(frame.covariances, count, layout))
+            given.covariances(_arrays.centre_and_size(frame.covariances, count, layout))
         if frame.payloads is not None:
             given.payloads(_arrays.listed("payloads", frame.payloads, count))
         if masks is not None:
@@ -178,6 +209,13 @@ class BoxTracker:
         return given, count, (time, names)
 
 
+def _measure(distance: Distance, tracks: Tracks, frame: Frame, count: int) -> Floats:
+    table = _arrays.array("distances", distance(tracks, frame), len(tracks), count)
+    if not (table > -1e100).all():
+        raise ValueError("distances must not be NaN or -inf; inf forbids a pair")
+    return table
+
+
 def _class_codes(
     classes: ArrayLike, count: int, names: tuple[Hashable, ...]
 ) -> tuple[Floats, tuple[Hashable, ...]]:
@@ -191,23 +229,13 @@ def _class_codes(
     return np.array([names.index(label) for label in labels], float), names
 
 
-def _centre_and_size(covariances: ArrayLike, count: int, layout: str) -> Floats:
-    """For each detection, the covariance of its centre and that of its size."""
-    if layout not in (*TO_CENTRE, "oriented"):
-        return np.repeat(_arrays.array("covariances", covariances, count, 2, 2), 2, axis=0).reshape(
-            count, 8
-        )
-    change = TO_CENTRE.get(layout, np.eye(4))
-    whole = change @ _arrays.array("covariances", covariances, count, 4, 4) @ change.T
-    return np.stack([whole[:, :2, :2], whole[:, 2:, 2:]], axis=1)
-
-
 class Scenes(Generic[Scene]):
-    """Many scenes that are updated together, on every core. Each starts as a copy of `tracker`."""
+    """Many scenes that are updated together, on every core. Each starts as a copy of `tracker`.
+
+    Scenes whose distances are Python functions are updated one after another.
+    """
 
     def __init__(self, tracker: BoxTracker) -> None:
-        if tracker._distance:
-            raise ValueError("a distance written in Python cannot run in parallel")
         self._template = copy.copy(tracker)
         #: Each scene's own tracker, for its idle and finished tracks. Delete one to forget it.
         self.trackers: dict[Scene, BoxTracker] = {}
@@ -215,6 +243,8 @@ class Scenes(Generic[Scene]):
     def update(self, frames: Mapping[Scene, Frame]) -> dict[Scene, Tracks]:
         """Takes in a frame for any of the scenes. If one is refused, none is taken."""
         trackers = {key: self.trackers.get(key) or copy.copy(self._template) for key in frames}
+        if any(tracker._distance or tracker._reid_distance for tracker in trackers.values()):
+            return self._update_in_turn(trackers, frames)
         jobs, afters = [], []
         for key, tracker in trackers.items():
             try:
@@ -226,3 +256,18 @@ class Scenes(Generic[Scene]):
         results = zip(trackers.items(), _native.update_all(jobs), afters, strict=True)
         self.trackers.update(trackers)
         return {key: tracker._accept(listing, after) for (key, tracker), listing, after in results}
+
+    def _update_in_turn(
+        self, trackers: dict[Scene, BoxTracker], frames: Mapping[Scene, Frame]
+    ) -> dict[Scene, Tracks]:
+        """A function may fail in any scene, so copies take the frames first."""
+        twins, results = {key: copy.copy(tracker) for key, tracker in trackers.items()}, {}
+        for key, twin in twins.items():
+            try:
+                results[key] = twin.take(frames[key])
+            except ValueError as error:
+                raise ValueError(f"scene {key!r}: {error}") from error
+        for key, tracker in trackers.items():
+            vars(tracker).update(vars(twins[key]))
+        self.trackers.update(trackers)
+        return results

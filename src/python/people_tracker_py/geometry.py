@@ -1,4 +1,4 @@
-"""Overlap and suppression of upright and oriented boxes, and boxes placed on the Earth."""
+"""Area, overlap and suppression of upright and oriented boxes, and boxes placed on the Earth."""
 
 import math
 from dataclasses import astuple, dataclass
@@ -8,6 +8,20 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import TO_CENTRE, Floats, Integers, Layout
+
+
+def _measures(boxes: ArrayLike, layout: Layout) -> Floats:
+    return np.frombuffer(_native.measure(layout, _arrays.boxes(boxes, layout))).reshape(-1, 9)
+
+
+def area(boxes: ArrayLike, layout: Layout = "xyxy") -> Floats:
+    """The area of each box."""
+    return _measures(boxes, layout)[:, 0]
+
+
+def box_corners(boxes: ArrayLike, layout: Layout = "xyxy") -> Floats:
+    """The four corners of each box as x and y, in order around it: (N, 4, 2)."""
+    return _measures(boxes, layout)[:, 1:].reshape(-1, 4, 2)
 
 
 def _overlaps(a: ArrayLike, b: ArrayLike, layout: Layout, over_union: bool) -> Floats:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,14 +30,14 @@ class Sighted:
     velocity: Floats = field(default_factory=lambda: np.zeros(2))
     hits: int = 0
     mean_score: float = 0.0
-    class_counts: Counter[int] = field(default_factory=Counter)
+    class_counts: Counter[int | str] = field(default_factory=Counter)
 
     @property
-    def category(self) -> int:
+    def category(self) -> int | str:
         """The class that it was given most often."""
         return self.class_counts.most_common(1)[0][0]
 
-    def _see(self, time: float, box: Floats, score: float, category: int) -> None:
+    def _see(self, time: float, box: Floats, score: float, category: int | str) -> None:
         if time > self.last_time:
             gap = time - self.last_time
             # The mean over its life at first, and then over about half a second.
@@ -68,6 +69,13 @@ def predicted_distance(new: Sighted, lost: Sighted) -> float:
 
 def same_category(new: Sighted, lost: Sighted) -> bool:
     return new.category == lost.category
+
+
+def _categories(classes: ArrayLike, count: int) -> list[Any]:
+    """Classes as they were given: strings, or integers."""
+    given = _arrays.array("classes", classes, count, dtype=object).tolist()
+    numbers = _arrays.finite("classes", [0 if isinstance(c, str) else c for c in given], count)
+    return [c if isinstance(c, str) else int(n) for c, n in zip(given, numbers, strict=True)]
 
 
 class Reconciler:
@@ -117,19 +125,17 @@ class Reconciler:
         count = len(keys)
         rows = _arrays.finite("boxes", boxes, count, 4) @ self._to_centre.T
         scores = _arrays.finite("scores", np.ones(count) if scores is None else scores, count)
-        classes = _arrays.finite("classes", np.zeros(count) if classes is None else classes, count)
+        categories = [0] * count if classes is None else _categories(classes, count)
         if not (math.isfinite(time) and time > self._time):
             raise ValueError(f"time must be finite and after the last frame's, not {time}")
         if len(set(keys)) < count or (rows[:, 2:] <= 0).any():
             raise ValueError("each row must have an id of its own, and a box that is not empty")
 
         self._time = time
-        for key, box, score, category in zip(
-            keys, rows, scores.tolist(), classes.tolist(), strict=True
-        ):
+        for key, box, score, category in zip(keys, rows, scores.tolist(), categories, strict=True):
             if key not in self.objects:
                 self.objects[key] = Sighted(0, [key], time, time, box, box)
-            self.objects[key]._see(time, box, score, int(category))
+            self.objects[key]._see(time, box, score, category)
         self._judge([key for key in keys if self._is_due(self.objects[key])])
         waiting = [seen.first_time for seen in map(self.objects.__getitem__, keys) if not seen.id]
         oldest = max(min(waiting, default=time), time - self._max_gap) - self._max_gap

@@ -1,16 +1,22 @@
 //! `mot`: the box tracker on MOTChallenge sequences.
 
+mod frames;
+mod results;
+
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use self::frames::Frames;
+use self::results::Results;
 use super::Failure;
+use crate::box_tracking::vision::Embedder;
 use crate::box_tracking::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::{self, Detections, Sequence};
 use crate::formats::output;
-use crate::formats::{AtPath, FileError, OutFile, image};
+use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
 use crate::settings::Value;
 use crate::settings::boxes;
@@ -38,6 +44,10 @@ pub(crate) struct Arguments {
     /// Read detections and features from DeepSORT's arrays, DIR/SEQUENCE.npy
     #[arg(long, value_name = "DIR")]
     arrays: Option<PathBuf>,
+    /// Read the frames from this video in each sequence's folder; for one sequence, it may be
+    /// anywhere. This needs ffmpeg
+    #[arg(long, value_name = "FILE")]
+    video: Option<PathBuf>,
     /// Read the camera's motion from this file in each sequence's folder
     #[arg(long, value_name = "FILE")]
     camera_motion: Option<PathBuf>,
@@ -50,6 +60,12 @@ pub(crate) struct Arguments {
     /// Also draw the tracks on the frames, into RESULTS_DIR/SEQUENCE/
     #[arg(long)]
     draw: bool,
+    /// Also draw the tracks on the frames, into RESULTS_DIR/SEQUENCE.mp4. This needs ffmpeg
+    #[arg(long)]
+    draw_video: bool,
+    /// Also write the detections with their features to RESULTS_DIR/SEQUENCE.npy, for --arrays
+    #[arg(long)]
+    write_features: bool,
 }
 
 fn parse_setting(text: &str) -> Result<(String, Value), &'static str> {
@@ -80,7 +96,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut stats = Stats { sequences: sequences.len(), ..Stats::default() };
     for sequence in &sequences {
         let image_size = settings.image_size.or(sequence.image_size);
-        track(sequence, BoxSettings { image_size, ..settings.clone() }, arguments, &mut stats)?;
+        let video = arguments.video.as_ref().map(|file| {
+            let inside = sequence.folder.join(file);
+            if sequences.len() > 1 || inside.exists() { inside } else { file.clone() }
+        });
+        let settings = BoxSettings { image_size, ..settings.clone() };
+        track((sequence, video.as_deref()), settings, arguments, &mut stats)?;
     }
     if let Some(path) = &arguments.stats {
         output::write(path, serde_json::to_string_pretty(&stats)? + "\n")?;
@@ -107,8 +128,47 @@ fn warn_of_unused(name: &str, found: &Detections, length: u32, birth_score: f64)
     late + found.empty.as_ref().map_or(0, |empty| empty.0)
 }
 
+/// Refuses what cannot be done without frames, or without an embedder.
+fn check_needs(
+    has_frames: bool,
+    found: &Detections,
+    settings: &BoxSettings,
+    arguments: &Arguments,
+) -> Result<(), String> {
+    let has_features = found.frames.values().flatten().any(|one| !one.embedding.is_empty());
+    let embeds = arguments.write_features && !has_features;
+    let users = [
+        (arguments.draw, "--draw"),
+        (arguments.draw_video, "--draw-video"),
+        (embeds, "--write-features"),
+        (settings.camera_motion != CameraMotion::None, "camera_motion"),
+    ];
+    match users.iter().find(|user| user.0 && !has_frames) {
+        Some((_, user)) => Err(format!("{user} needs frames, such as img1/000001.jpg, or --video")),
+        None if embeds && matches!(settings.embedder, Embedder::None) => {
+            Err("--write-features needs an embedder, but embedder is none".into())
+        }
+        None => Ok(()),
+    }
+}
+
+/// How many frames apart those are that the detector looked at. Boxes in the first frame alone
+/// are taken for marks on what optical flow is to follow.
+fn detector_period(name: &str, found: &Detections, has_flow: bool, every: u32) -> u32 {
+    let first_only = found.frames.keys().eq(&[1]);
+    if first_only && has_flow {
+        tracing::info!("{name}: only the first frame has boxes, so optical flow carries them");
+        return u32::MAX;
+    } else if first_only {
+        tracing::warn!(
+            "{name}: only the first frame has boxes; carrying them needs frames and flow"
+        );
+    }
+    every
+}
+
 fn track(
-    sequence: &Sequence,
+    (sequence, video): (&Sequence, Option<&Path>),
     settings: BoxSettings,
     arguments: &Arguments,
     stats: &mut Stats,
@@ -116,63 +176,56 @@ fn track(
     let (name, folder) = (&sequence.name, &sequence.folder);
     sequence.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let mut found = sequence.detections(arguments.arrays.as_deref(), !arguments.no_features)?;
-    let images = sequence.images()?;
+    let mut frames = Frames::open(sequence, video)?;
     let motions = match &arguments.camera_motion {
         Some(file) => mot::read_camera_motion(&folder.join(file))?,
         None => BTreeMap::new(),
     };
-    if images.is_empty() && (arguments.draw || settings.camera_motion != CameraMotion::None) {
-        let user = if arguments.draw { "--draw" } else { "camera_motion" };
-        return Err(FileError::new(
-            folder,
-            format!("{user} needs frames, such as img1/000001.jpg"),
-        ));
-    }
-    if images.is_empty() && settings.flow && arguments.detect_every > 1 {
+    check_needs(!frames.is_empty(), &found, &settings, arguments).at(folder)?;
+    if frames.is_empty() && settings.flow && arguments.detect_every > 1 {
         tracing::warn!("{name}: with no frames for flow, boxes coast between detections");
     }
-    let last = found.frames.keys().last().max(images.keys().last()).copied();
+    let has_flow = settings.flow && !frames.is_empty();
+    let period = detector_period(name, &found, has_flow, arguments.detect_every);
+    let last = found.frames.keys().last().copied().max(frames.last());
     let length = sequence.length.or(last).unwrap_or(0);
-    let rate = sequence.frame_rate.unwrap_or_else(|| {
+    let rate = if sequence.frame_rate.is_some() { sequence.frame_rate } else { frames.rate()? };
+    let rate = rate.unwrap_or_else(|| {
         tracing::warn!("{name}: no frameRate in seqinfo.ini; taking {USUAL_RATE} frames a second");
         USUAL_RATE
     });
     stats.dropped_detections += warn_of_unused(name, &found, length, settings.birth_score);
 
-    let (path, drawings) = (arguments.out.join(format!("{name}.txt")), arguments.out.join(name));
-    let mut out = OutFile::create(&path)?;
-    if arguments.draw {
-        fs::create_dir_all(&drawings).at(&drawings)?;
-    }
+    let mut results = Results::create(name, rate, video, arguments)?;
     let mut tracker = BoxTracker::with_settings(settings);
-    for number in 1..=length {
+    for number in 1..=sequence.length.unwrap_or(u32::MAX) {
+        let image = frames.read(number, (name, length))?;
+        if number > length && image.is_none() {
+            break;
+        }
         let detections = found.frames.remove(&number).unwrap_or_default();
+        let canvas = image.as_ref().filter(|_| results.draws()).map(Canvas::new);
         let frame = Frame {
             stamp: Stamp::default().plus(f64::from(number - 1) / rate),
-            detections: ((number - 1) % arguments.detect_every == 0).then_some(detections),
-            image: images.get(&number).map(|path| image::read(path)).transpose()?,
+            detections: ((number - 1) % period == 0).then_some(detections),
+            image,
             camera_motion: motions.get(&number).copied(),
-            day: None,
+            ..Frame::default()
         };
-        let mut canvas = frame.image.as_ref().filter(|_| arguments.draw).map(Canvas::new);
         stats.messages += 1;
         stats.detections += frame.detections.as_ref().map_or(0, Vec::len);
+        let refused = |error| FileError::new(folder, format!("frame {number}: {error}"));
         let start = Instant::now();
-        tracker
-            .update_frame(frame)
-            .map_err(|error| format!("frame {number}: {error}"))
-            .at(folder)?;
+        let prepared = tracker.prepare(frame).map_err(refused)?;
+        results.add_features(number, prepared.detections())?;
+        tracker.step(prepared, None).map_err(refused)?;
         tracker.take_finished(false);
         stats.tracker_seconds += start.elapsed().as_secs_f64();
-
-        for track in tracker.reported() {
-            let rect = track.shape().rect().copied().unwrap_or_default();
-            mot::write_row(&mut out, number, track.id, &rect, track.detection.score)?;
-            canvas.iter_mut().for_each(|canvas| canvas.track(track.id, &rect));
-        }
-        if let Some(canvas) = canvas {
-            canvas.save(&drawings.join(format!("{number:06}.jpg")))?;
-        }
+        tracker.take_warning().iter().for_each(|warning| tracing::warn!("{name}: {warning}"));
+        results.add_tracks(number, &tracker, canvas)?;
     }
-    out.finish()
+    if results.rows == 0 && last.is_some() {
+        tracing::warn!("{name}: no track was confirmed; see birth_score, min_hits and min_height");
+    }
+    results.finish()
 }

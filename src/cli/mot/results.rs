@@ -1,0 +1,91 @@
+//! What is written for one sequence: its tracks, and on request its drawings and its features.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::Arguments;
+use crate::box_tracking::{BoxTracker, Detection};
+use crate::formats::drawing::Canvas;
+use crate::formats::mot::FeatureArray;
+use crate::formats::mot_tracks::write_row;
+use crate::formats::video::VideoWriter;
+use crate::formats::{AtPath, FileError, OutFile, image};
+
+pub(super) struct Results {
+    tracks: OutFile,
+    pub rows: u64,
+    drawings: Option<PathBuf>,
+    /// The video's path and frame rate. It is started by the first picture, which gives its size.
+    wanted_video: Option<(PathBuf, f64)>,
+    video: Option<VideoWriter>,
+    features: Option<FeatureArray>,
+}
+
+impl Results {
+    /// `video` is the one that is being read.
+    pub(super) fn create(
+        name: &str,
+        rate: f64,
+        video: Option<&Path>,
+        arguments: &Arguments,
+    ) -> Result<Self, FileError> {
+        let named = |ending: &str| arguments.out.join(format!("{name}{ending}"));
+        let array = arguments.arrays.as_ref().map(|folder| folder.join(format!("{name}.npy")));
+        let output = |wanted: bool, ending: &str, input: Option<&Path>| {
+            let (path, input) = (named(ending), input.and_then(|path| path.canonicalize().ok()));
+            if wanted && input.is_some() && input == path.canonicalize().ok() {
+                return Err(FileError::new(&path, "it is also the input; choose another --out"));
+            }
+            Ok(wanted.then_some(path))
+        };
+        let wanted_video = output(arguments.draw_video, ".mp4", video)?.map(|path| (path, rate));
+        let features = output(arguments.write_features, ".npy", array.as_deref())?;
+        let drawings = arguments.draw.then(|| named(""));
+        drawings.iter().try_for_each(|folder| fs::create_dir_all(folder).at(folder))?;
+        Ok(Self {
+            tracks: OutFile::create(&named(".txt"))?,
+            rows: 0,
+            drawings,
+            wanted_video,
+            video: None,
+            features: features.map(FeatureArray::new),
+        })
+    }
+
+    pub(super) fn draws(&self) -> bool {
+        self.drawings.is_some() || self.wanted_video.is_some()
+    }
+
+    pub(super) fn add_features(&mut self, frame: u32, all: &[Detection]) -> Result<(), FileError> {
+        self.features.iter_mut().try_for_each(|features| features.add(frame, all))
+    }
+
+    pub(super) fn add_tracks(
+        &mut self,
+        frame: u32,
+        tracker: &BoxTracker,
+        mut canvas: Option<Canvas>,
+    ) -> Result<(), FileError> {
+        for track in tracker.reported() {
+            let rect = track.shape().rect().copied().unwrap_or_default();
+            write_row(&mut self.tracks, frame, track.id, &rect, track.detection.score)?;
+            canvas.iter_mut().for_each(|canvas| canvas.track(track.id, &rect));
+            self.rows += 1;
+        }
+        let Some(canvas) = canvas else { return Ok(()) };
+        let (size, pixels) = canvas.picture();
+        if let Some(folder) = &self.drawings {
+            image::write_jpeg(&folder.join(format!("{frame:06}.jpg")), size.0, pixels)?;
+        }
+        if let (Some((path, rate)), None) = (&self.wanted_video, &self.video) {
+            self.video = Some(VideoWriter::create(path, size, *rate)?);
+        }
+        self.video.iter_mut().try_for_each(|video| video.write(size, pixels))
+    }
+
+    pub(super) fn finish(self) -> Result<(), FileError> {
+        self.tracks.finish()?;
+        self.video.map_or(Ok(()), VideoWriter::finish)?;
+        self.features.map_or(Ok(()), FeatureArray::write)
+    }
+}
