@@ -21,6 +21,8 @@ pub(crate) struct Candidates<'a> {
     /// The indices of those that take part, in the order of the grid's points.
     usable: &'a [usize],
     noises: &'a [Noise],
+    /// For each detection, the greatest share of it that a stronger one covers.
+    covered: Vec<f64>,
     grid: Grid,
     origin: LatLon,
     scales: Scales<'a>,
@@ -53,7 +55,28 @@ impl<'a> Candidates<'a> {
             }
         }
         let grid = Grid::new(centres.into_iter(), scales.noisiest.sqrt().max(1e-9));
-        Self { detections, usable, noises, grid, origin, scales, now }
+        let covered = vec![0.0; detections.len()];
+        let mut all = Self { detections, usable, noises, covered, grid, origin, scales, now };
+        if settings.distance == Distance::Likelihood {
+            usable.iter().for_each(|&at| all.covered[at] = all.cover_of(&detections[at]));
+        }
+        all
+    }
+
+    /// The greatest share of `weak` that a stronger detection of its class covers.
+    fn cover_of(&self, weak: &Detection) -> f64 {
+        let Some(rect) = weak.shape.rect().filter(|_| weak.score < 1.0) else { return 0.0 };
+        let mut shared = 0.0;
+        self.grid.near(rect.centre, rect.radius() + self.scales.largest, |at, _| {
+            let other = &self.detections[self.usable[at]];
+            if other.score > weak.score
+                && (other.class == weak.class || !self.scales.settings.match_classes)
+                && let Some(other) = other.shape.rect()
+            {
+                shared = rect.intersection(other).max(shared);
+            }
+        });
+        shared / rect.area()
     }
 
     /// Matches `tracks`, each of which may also be off by a variance of `shake` along each axis.
@@ -92,7 +115,12 @@ impl<'a> Candidates<'a> {
                         let distance = table[row * self.detections.len() + column];
                         self.scales.worth(distance, track, detection)
                     }
-                    None => self.scales.weigh((track, shape), detection, &shaken(column)),
+                    None => self.scales.weigh(
+                        (track, shape),
+                        detection,
+                        &shaken(column),
+                        self.covered[column],
+                    ),
                 }
             },
         );

@@ -13,6 +13,9 @@ const TAIL: f64 = 6.0;
 const OVERLAP: f64 = 1.5;
 const WEAKNESS: f64 = 2.0;
 const SCORE_CHANGE: f64 = 3.0;
+/// The same for a box with a score of 0 that a stronger box covers whole. Such a box is mostly a
+/// second detection of the object in front, and would drag a hidden track along with that.
+const DUPLICATE: f64 = 5.0;
 /// A sharp turn defeats the prediction. So a strong box that overlaps a track's box of the frame
 /// before by this much may be this many times `max_distance` away, as a last resort (OC-SORT's).
 const LAST_OVERLAP: f64 = 0.4;
@@ -64,13 +67,15 @@ impl Scales<'_> {
         (gate * (track.motion.centre.spread().trace() + self.noisiest)).sqrt() + extent
     }
 
-    /// The worth of a pair that is within `max_distance`. `shape` is the track's.
+    /// The worth of a pair that is within `max_distance`. `shape` is the track's, and `covered`
+    /// the share of the detection that a stronger one covers.
     #[inline]
     pub(crate) fn weigh(
         &self,
         (track, shape): (&Track, &Shape),
         detection: &Detection,
         noise: &Noise,
+        covered: f64,
     ) -> Option<f64> {
         let (limit, seen) = (self.settings.max_distance, &detection.shape);
         let overlap = || shape.rect().zip(seen.rect()).map_or(0.0, |(a, b)| a.iou(b));
@@ -84,10 +89,10 @@ impl Scales<'_> {
         let distance = match self.settings.distance {
             Distance::Likelihood => {
                 let (fit, score) = (track.motion.fit(seen, noise), detection.score.clamp(0.0, 1.0));
-                let surprise = (1.0 + fit.squared / TAIL).powi(TAIL as i32 + 4);
+                let surprise = (1.0 + fit.weighted / TAIL).powi(TAIL as i32 + 4);
                 let absence = f64::from(track.life.misses) + 1.0;
                 let distance = 0.5 * (surprise * fit.vagueness * absence).ln()
-                    + WEAKNESS * (1.0 - score)
+                    + (WEAKNESS + DUPLICATE * covered) * (1.0 - score)
                     + SCORE_CHANGE * (score - track.mean_score).abs();
                 if distance > LAST_REACH * limit {
                     return None;

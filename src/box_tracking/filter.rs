@@ -27,7 +27,7 @@ impl ShapeFilter {
     pub(crate) fn correct(&mut self, detection: &Detection) -> Result<(), BoxError> {
         self.lengths.check(std::slice::from_ref(detection))?;
         let noise = Noise::of(detection, &self.settings);
-        self.motion.correct(&detection.shape, &noise, &self.settings);
+        self.motion.correct(&detection.shape, &noise, 0.0, &self.settings);
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use nalgebra::{Matrix4, Rotation2, Vector4};
 
 use super::part::{ANGLE, FREE, Noise, Part, Profile, SIZE, centre_profile, scale_of, variances};
 use super::vision::Homography;
-use super::{BoxSettings, Kind, Shape};
+use super::{BoxSettings, Distance, Kind, Shape};
 use crate::estimation::kalman::{Gaussian, Projection};
 use crate::geometry::{LatLon, Mat2, Rect, Vec2};
 
@@ -15,6 +15,12 @@ use crate::geometry::{LatLon, Mat2, Rect, Vec2};
 const OUTLIER: f64 = 10.0;
 /// The most that such a box's noise is multiplied by, since it may also be a sharp turn.
 const MAX_DOUBT: f64 = 4.0;
+/// Under the likelihood, a box's error of size counts this many times. Of two people who overlap,
+/// size tells the nearer from the further when position cannot.
+const SIZE_WEIGHT: f64 = 1.7;
+/// Under the likelihood, a box's noise grows by this many times itself if its score is 1 below its
+/// track's recent ones: the object is being hidden, and the box shows only a part of it.
+const FADING_DOUBT: f64 = 5.0;
 /// The squared Mahalanobis distance beyond which a step of optical flow is not believed.
 const FLOW_GATE: f64 = 9.0;
 
@@ -37,6 +43,8 @@ enum Extent {
 pub(crate) struct Fit {
     /// The squared Mahalanobis distance; for keypoints, its mean over those that both have.
     pub squared: f64,
+    /// The same, with more weight on the size of a box.
+    pub weighted: f64,
     /// The determinant of the centre's innovation covariance, over that of a usual one.
     pub vagueness: f64,
 }
@@ -140,14 +148,19 @@ impl Motion {
             let fit = part.fit(at, &noise.centre);
             (sum, determinant, count) = (sum + fit.0, determinant + fit.1, count + 1.0);
         });
+        let mut of_size = 0.0;
         if let (Extent::Box { size, angle }, Shape::Box(rect)) = (&self.extent, shape) {
             let (seen_size, seen_angle) = aligned(rect, angle.as_deref());
-            sum += size.fit(seen_size, &noise.size).0;
+            of_size = size.fit(seen_size, &noise.size).0;
             if let Some(angle) = angle {
                 sum += angle.fit(seen_angle, &(Mat2::identity() * noise.angle)).0;
             }
         }
-        Fit { squared: sum / count, vagueness: determinant / (count * noise.usual * noise.usual) }
+        Fit {
+            squared: (sum + of_size) / count,
+            weighted: (sum + SIZE_WEIGHT * of_size) / count,
+            vagueness: determinant / (count * noise.usual * noise.usual),
+        }
     }
 
     pub(crate) fn predict(&mut self, dt: f64, settings: &BoxSettings) {
@@ -168,11 +181,20 @@ impl Motion {
         }
     }
 
-    pub(crate) fn correct(&mut self, shape: &Shape, noise: &Noise, settings: &BoxSettings) {
+    /// `fading` is how far the detection's score is below the track's recent ones.
+    pub(crate) fn correct(
+        &mut self,
+        shape: &Shape,
+        noise: &Noise,
+        fading: f64,
+        settings: &BoxSettings,
+    ) {
         let (seen, filter) = (self.locate(shape), settings.filter);
-        let is_box = settings.kind.is_box();
-        let doubt = if is_box {
-            (1.0 + self.fit(shape, noise).squared / OUTLIER).min(MAX_DOUBT)
+        let outlier = |squared: f64| (1.0 + squared / OUTLIER).min(MAX_DOUBT);
+        let doubt = if settings.distance == Distance::Likelihood {
+            outlier(self.fit(shape, noise).weighted) * (1.0 + FADING_DOUBT * fading)
+        } else if settings.kind.is_box() {
+            outlier(self.fit(shape, noise).squared)
         } else {
             1.0
         };

@@ -180,7 +180,7 @@ impl BoxSettings {
             min_score: 0.1,
             min_height: 0.0,
             birth_score: 0.7,
-            instant_score: Some(0.9),
+            instant_score: Some(0.8),
             birth_overlap: 0.45,
             nms: None,
             match_classes: true,

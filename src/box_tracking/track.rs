@@ -65,9 +65,10 @@ impl Track {
         now: Stamp,
         settings: &BoxSettings,
     ) {
-        self.motion.correct(&detection.shape, noise, settings);
+        let change = detection.score.clamp(0.0, 1.0) - self.mean_score;
+        self.motion.correct(&detection.shape, noise, (-change).max(0.0), settings);
         self.life.hit(now);
-        self.mean_score += SCORE_RATE * (detection.score.clamp(0.0, 1.0) - self.mean_score);
+        self.mean_score += SCORE_RATE * change;
         (self.detection, self.index, self.followed) = (detection, Some(index), now);
         self.remember(settings);
     }

@@ -243,7 +243,7 @@ fn read_life(reader: &mut Reader, s: &mut BoxSettings) {
                 "score",
                 "a mean score that confirms a track at once. While it is on, so does \
                  being in the first frame",
-                "0.9",
+                "0.8",
             ),
             SHARES,
         )

@@ -1,10 +1,11 @@
 """`mot` on MOTChallenge folders."""
 
 import json
+import shutil
 import struct
 import subprocess
-import sys
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,7 +86,9 @@ def test_features_come_from_their_own_array_or_from_deepsorts(cli, walk):
     np.testing.assert_array_equal(combined, separate)
 
 
-def test_frames_carry_boxes_between_detections_and_are_drawn_on(cli, walk):
+@pytest.fixture
+def filmed(walk):
+    """The first of the two boxes is a pattern that moves over a grey picture."""
     (walk / "img1").mkdir()
     pattern = (
         np.random.default_rng(0).integers(0, 255, (10, 4, 4), np.uint8).repeat(5, 0).repeat(5, 1)
@@ -94,6 +97,10 @@ def test_frames_carry_boxes_between_detections_and_are_drawn_on(cli, walk):
         pixels = np.full((120, 160, 4), 128, np.uint8)
         pixels[20:70, 2 * frame : 2 * frame + 20] = pattern
         write_png(walk / f"img1/{frame:06}.png", pixels)
+    return walk
+
+
+def test_frames_carry_boxes_between_detections_and_are_drawn_on(cli, walk, filmed):
     assert track(cli, "--detect-every", 50, "--set", "flow=false")[-2, 2] == 2
     assert track(cli, "--detect-every", 50, "--draw")[-2, 2] == pytest.approx(40, abs=2)
     # The drawings are JPEG files, which are frames in their turn.
@@ -122,6 +129,10 @@ def test_an_empty_box_is_left_out_with_a_warning(cli, walk):
         ("seqinfo.ini", "frameRate=0", [], "seqinfo.ini: frameRate must be"),
         ("notes", "", ["--set", "max_aeg=1"], "the nearest is max_age"),
         ("notes", "", ["--draw"], "--draw needs frames"),
+        ("notes", "", ["--draw-video"], "--draw-video needs frames"),
+        ("notes", "", ["--write-features"], "--write-features needs frames"),
+        ("notes", "", ["--video", "walk.mp4"], "walk.mp4: No such file"),
+        ("notes", "", ["--set", "min_height=-1"], "min_height"),
         ("notes", "", ["--camera-motion", "gmc.txt"], "gmc.txt: No such file"),
     ],
 )
@@ -135,13 +146,11 @@ def test_features_must_match_the_detections_in_number(cli, walk):
     assert "39 rows, but det.txt has 40" in cli("mot", "data", "--out", "out", status=2).stderr
 
 
-@pytest.mark.parametrize(("detector", "least"), [("frcnn", 46.5), ("yolox", 57.0), ("video", 42.5)])
+@pytest.mark.parametrize(("detector", "least"), [("frcnn", 46.5), ("yolox", 59.7), ("video", 42.5)])
 def test_accuracy_on_motchallenge_holds(cli, data, detector, least):
-    pytest.importorskip("trackeval")
-    folder, scorer = data(f"boxes/{detector}"), data("../scoring/score_mot.py")
+    folder = data(f"boxes/{detector}")
     cli("mot", folder, "--out", "out")
-    scores = subprocess.check_output([sys.executable, scorer, folder, cli.folder / "out"])
-    assert json.loads(scores)["HOTA"] >= least
+    assert cli.json("eval", folder, "out")["HOTA"] >= least
 
 
 def test_seqinfo_reads_as_people_type_it_and_a_slip_is_named(cli, walk):
@@ -151,3 +160,88 @@ def test_seqinfo_reads_as_people_type_it_and_a_slip_is_named(cli, walk):
     np.testing.assert_array_equal(track(cli), clean)
     (walk / "seqinfo.ini").write_text(INFO.replace("imWidth", "imWdith"))
     assert "imWdith is no key; the nearest is imWidth" in cli("mot", "data", "--out", "out").stderr
+
+
+def test_boxes_in_the_first_frame_alone_are_carried_by_flow(cli, filmed):
+    (filmed / "det/det.txt").write_text(table(ROWS[:1]))
+    result = track(cli)
+    assert result[:, :2].tolist() == [[frame, 1] for frame in range(1, 21)]
+    np.testing.assert_allclose(result[:, 2], 2 * result[:, 0], atol=2)
+    shutil.rmtree(filmed / "img1")
+    assert "carrying them needs frames" in cli("mot", "data", "--out", "out").stderr
+
+
+def test_low_boxes_are_ignored_and_suppress_no_other(cli, walk):
+    low = [[frame, -1, 120, 20.5, 20, 45, 0.99, -1, -1, -1] for frame in range(1, 21)]
+    (walk / "det/det.txt").write_text(table(ROWS + low))
+    assert sorted(set(track(cli, "--set", "nms=0.5")[:, 5])) == [45, 50]
+    assert track(cli, "--set", "nms=0.5", "--set", "min_height=50")[:, 5].tolist() == [50] * 40
+    told = cli("mot", "data", "--out", "out", "--set", "min_height=51").stderr
+    assert "no track was confirmed" in told
+
+
+def test_detections_slower_than_max_age_get_one_warning(cli, walk):
+    told = cli("mot", "data", "--out", "out", "--set", "max_age=0.05").stderr
+    assert told.count("detections came 0.10 s apart, but max_age is 0.05 s") == 1
+
+
+def test_written_features_give_the_same_tracks_without_the_frames(cli, filmed):
+    seen = track(cli, "--write-features", "--set", "distance=cosine")
+    array = np.load(cli.folder / "out/walk.npy")
+    assert array.shape == (40, 10 + 2048) and array[:, :10].tolist() == ROWS
+    np.testing.assert_allclose(np.linalg.norm(array[:, 10:], axis=1), 1, atol=1e-6)
+    command = ("mot", "data", "--out", "out", "--write-features")
+    assert "needs an embedder" in cli(*command, "--set", "embedder=none", status=2).stderr
+    assert "also the input" in cli(*command, "--arrays", "out", status=2).stderr
+    shutil.rmtree(filmed / "img1")
+    np.testing.assert_array_equal(track(cli, "--arrays", "out", "--set", "distance=cosine"), seen)
+
+
+def test_the_usual_build_runs_a_model(cli, filmed):
+    onnx, runtime = pytest.importorskip("onnx"), pytest.importorskip("onnxruntime")
+    text = """<ir_version: 8, opset_import: ["": 13]>
+        mean (float[1,3,8,4] crop) => (float[1,3,1,1] colour) {colour = GlobalAveragePool(crop)}"""
+    onnx.save(onnx.parser.parse_model(text), cli.folder / "mean.onnx")
+    library = next(Path(runtime.__file__).parent.glob("capi/libonnxruntime.*"))
+    track(cli, "--write-features", "--set", "embedder=mean.onnx", "--set", f"onnxruntime={library}")
+    grey = (128 / 255 - np.array([0.485, 0.456, 0.406])) / [0.229, 0.224, 0.225]
+    found = np.load(cli.folder / "out/walk.npy")[1, 10:]
+    np.testing.assert_allclose(found, grey / np.linalg.norm(grey), atol=1e-5)
+
+
+@pytest.fixture
+def ffmpeg(cli):
+    if not shutil.which("ffmpeg"):
+        pytest.skip("ffmpeg is not installed")
+    return lambda line: subprocess.check_output(f"ffmpeg -v error {line}".split(), cwd=cli.folder)
+
+
+def test_a_video_gives_the_frames_their_rate_and_their_number(cli, filmed, ffmpeg):
+    (filmed / "det/det.txt").write_text(table(ROWS[:1]))
+    from_files = track(cli)
+    ffmpeg("-r 10 -i data/walk/img1/%06d.png -c:v png walk.mov")
+    shutil.rmtree(filmed / "img1")
+    (filmed / "seqinfo.ini").write_text(INFO.replace("=20", "=25"))
+    told = cli("mot", "data", "--out", "out", "--video", "walk.mov").stderr
+    assert "the video ends after 20 of 25 frames" in told
+    (filmed / "seqinfo.ini").unlink()
+    (cli.folder / "walk.mov").rename(filmed / "walk.mov")
+    np.testing.assert_array_equal(track(cli, "--video", "walk.mov"), from_files)
+
+
+def test_tracks_are_drawn_into_a_video(cli, filmed, ffmpeg):
+    track(cli, "--draw-video")
+    pixels = np.frombuffer(ffmpeg("-i out/walk.mp4 -r 10 -f rawvideo -pix_fmt rgb24 -"), np.uint8)
+    change = np.abs(pixels.reshape(20, 120, 160, 3) - 128.0).max(axis=3)
+    # The label above the second box, and the grey inside it.
+    assert change[:, 13:19, 120:125].mean() > 40 and change[:, 30:60, 126:134].mean() < 5
+    again = ("mot", "data", "--out", "out", "--video", "out/walk.mp4", "--draw-video")
+    assert "also the input" in cli(*again, status=2).stderr
+    assert sorted(path.name for path in (cli.folder / "out").iterdir()) == ["walk.mp4", "walk.txt"]
+
+
+def test_a_file_that_is_no_video_and_a_missing_ffmpeg_are_named(cli, walk, ffmpeg):
+    (cli.folder / "walk.mp4").write_text("no video")
+    command = ("mot", "data", "--out", "out", "--video", "walk.mp4")
+    assert "walk.mp4: ffmpeg failed" in cli(*command, status=2).stderr
+    assert "video needs the program ffmpeg" in cli(*command, status=2, env={"PATH": "."}).stderr

@@ -242,3 +242,73 @@ def test_scenes_go_on_working_after_a_fork():
 def test_a_day_must_be_a_date():
     with pytest.raises(ValueError, match="day must be"):
         pt.BoxTracker().update(BOXES, day="2025-03-02")
+
+
+@pytest.mark.parametrize(
+    ("missed", "frames", "expected"), [(False, 4, 1), (True, 3, 1), (True, 4, 3)]
+)
+def test_skipped_frames_count_as_misses_when_asked(missed, frames, expected):
+    tracker = pt.BoxTracker(max_misses=3)
+    tracker.update(BOXES)
+    tracker.skip(frames, missed=missed)
+    assert tracker.update(BOXES).ids[0] == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_slow_points_get_one_warning_and_then_keep_their_id():
+    tracker = pt.BoxTracker("point")
+    tracker.update([[0, 0]], time=0)
+    with pytest.warns(UserWarning, match="came 5.00 s apart, but max_age is 1 s"):
+        tracker.update([[5, 0]], time=5)
+    assert [tracker.update([[t, 0]], time=t).ids.tolist() for t in (10, 15, 20)] == [[2]] * 3
+    patient = pt.BoxTracker("point", max_age=15)
+    assert [patient.update([[t, 0]], time=t).ids.tolist() for t in (0, 5, 10)] == [[1]] * 3
+
+
+def badge_distance(tracks, frame):
+    return np.abs(np.subtract.outer(tracks.payloads, frame.payloads))
+
+
+@pytest.mark.parametrize(
+    ("badges", "absence", "ids"),
+    [
+        ([20, 10], 5, [2, 1]),
+        ([20, 10], 1, [2, 1]),
+        ([10.8, 10.1], 5, [3, 1]),
+        ([20, 12], 5, [2, 3]),
+        ([20, 10], 11, [3, 4]),
+    ],
+)
+def test_an_own_distance_gives_ids_back(badges, absence, ids):
+    tracker = pt.BoxTracker(reid_distance=badge_distance, max_reid_distance=1)
+    tracker.update(BOXES, payloads=[10, 20])
+    tracker.skip(30 * absence, missed=True)
+    tracks = tracker.update(BOXES + 5000, payloads=badges)
+    assert tracks.ids[np.argsort(tracks.indices)].tolist() == ids
+
+
+def test_a_reid_distance_that_could_not_work_is_refused():
+    with pytest.raises(ValueError, match="max_reid_distance must be given together"):
+        pt.BoxTracker(reid_distance=badge_distance)
+    with pytest.raises(ValueError, match="needs a reid_time above 0"):
+        pt.BoxTracker(preset="sort", reid_distance=badge_distance, max_reid_distance=1)
+
+
+@pytest.mark.parametrize("key", ["distance", "reid_distance"])
+def test_scenes_take_own_distances_and_still_fail_together(key):
+    scenes = pt.Scenes(pt.BoxTracker(**{key: badge_distance, f"max_{key}": 1}))
+    scenes.update({name: pt.Frame(BOXES, payloads=[10, 20]) for name in "ab"})
+    held, moved = scenes.trackers["a"], pt.Frame(BOXES[:1] + 5000, payloads=[20])
+    with pytest.raises(ValueError, match="scene 'b': distances must not be NaN"):
+        scenes.update({"a": moved, "b": pt.Frame(BOXES, payloads=[np.nan, 0])})
+    tracks = scenes.update({"a": moved, "b": moved})["a"]
+    assert (tracks.ids.tolist(), tracks.hits.tolist()) == ([2], [2])
+    assert held.idle().ids.tolist() == [1]
+
+
+@pytest.mark.parametrize(("left", "indices"), [(0, [0, -1]), (500, [0, 1])])
+def test_a_weak_box_inside_a_stronger_one_does_not_drag_a_track_away(left, indices):
+    tracker, strong = pt.BoxTracker(shared_motion=False), [left, 0, left + 60, 150]
+    for _ in range(30):
+        tracker.update([strong, [35, 10, 75, 110]], [0.95, 0.75])
+    assert tracker.update([strong, [15, 10, 55, 130]], [0.95, 0.3]).indices.tolist() == indices
