@@ -23,7 +23,7 @@ make = bags.make
 def keep(target: str, name: str, content: bytes) -> None:
     folder = ROOT / "fuzz/corpus" / target
     folder.mkdir(parents=True, exist_ok=True)
-    for reader in range(11 if target == "file" else 1):
+    for reader in range(12 if target == "file" else 1):
         (folder / f"{name}.{reader}").write_bytes(bytes([reader]) * (target == "file") + content)
 
 
@@ -120,6 +120,7 @@ def files(command: str, scene: Path) -> None:
     rows = "".join(f"{n};{n / 9};1,5;{n}\r\n" for n in range(1, 41))
     keep("file", "angles", f"Channel;Elevation;Azimuth;fire time\r\n{rows}".encode("utf-16"))
     keep("file", "boxes", b"1,-1,10,10,5,9,0.9\n2,-1,11,10,5,9,0.9\n")
+    keep("file", "truth", b"1,1,10,10,5,9,1,1,1\n1,2,11,10,5,9,0,7,1\n2,1,11,10,5,9,1,1,1\n")
     keep("file", "ini", b"[Sequence]\nframeRate=10\nseqLength=2\nimWidth=9\nimHeight=9\nimDir=a\n")
     np.save(array := io.BytesIO(), np.ones((2, 12), "f"))
     keep("file", "array", array.getvalue())

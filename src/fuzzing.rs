@@ -8,8 +8,8 @@ use crate::config::Config;
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::engine::Message;
 use crate::engine::{Engine, Report};
-use crate::eval::{Instants, score};
-use crate::formats::{alignment, background, calibration, laser_model, mot};
+use crate::eval::{Instants, score, score_boxes};
+use crate::formats::{alignment, background, calibration, laser_model, mot, mot_tracks};
 use crate::geometry::Stamp;
 use crate::lidar::{Background, Calibration};
 use crate::messages::{Encoder, Output, map, tf};
@@ -75,7 +75,7 @@ pub fn config(bytes: &[u8]) -> bool {
 /// Returns whether that took it.
 pub fn file(bytes: &[u8]) -> bool {
     let Some((reader, bytes)) = bytes.split_first() else { return false };
-    let reader = usize::from(reader % 11);
+    let reader = usize::from(reader % 12);
     let names = ["det/det.txt", "det/det.npy", "seqinfo.ini"];
     let (folder, [path]) = saved(bytes, [names.get(reader).unwrap_or(&"input")]);
     let restore = |snapshot| Background::new(<_>::default()).restore(&snapshot);
@@ -89,6 +89,9 @@ pub fn file(bytes: &[u8]) -> bool {
         7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),
         8 => laser_model::read(&path).is_ok(),
         9 => mot::read_camera_motion(&path).is_ok(),
+        10 => mot_tracks::read_truth(&path, None)
+            .and_then(|truth| Ok(score_boxes(&[(truth, mot_tracks::read_results(&path, None)?)])))
+            .is_ok(),
         _ => in_session(|session| alignment::load(&path, &mut session.engine).ok()).is_some(),
     }
 }

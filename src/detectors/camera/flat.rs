@@ -220,6 +220,7 @@ impl Camera {
                 .push(("boxes_not_tracked", format!("tracked no boxes: {error}")));
         }
         tracker.take_finished(false);
+        outbox.dropped.extend(tracker.take_warning().map(|sentence| ("boxes_too_slow", sentence)));
         if self.is_heard {
             let found = tracker.reported().map(|track| {
                 let results = as_sent(&track.detection).map(|found| &found.results);
