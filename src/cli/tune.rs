@@ -17,6 +17,7 @@ use crate::tune::{Recording, Search, Source, Split};
 
 /// A HOTA below this comes from a wrong truth rather than from wrong settings.
 const HOPELESS: f64 = 10.0;
+const NO_DETECTION: &str = "no detection reaches the tracker";
 
 #[derive(clap::Args)]
 #[command(
@@ -28,7 +29,7 @@ pub(crate) struct Arguments {
     /// The detectors.yaml to start from
     #[arg(long, value_name = "FILE")]
     config: PathBuf,
-    /// Where people really were; with it, the tracker's own settings are searched too
+    /// Where people really were; with it, the tracker's settings and a LiDAR's thresholds are searched too
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
     /// Where the new configuration goes
@@ -39,9 +40,9 @@ pub(crate) struct Arguments {
     db: Option<PathBuf>,
 }
 
-/// The detections as the settings place them, without what the tracker would correct by itself.
+/// The first reading of the input, which logs what is wrong with it.
 fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
-    let config = &config.with([("misalignment".into(), Value::Text("ignore".into()))].into())?;
+    let config = &Recording::settings(config)?;
     let (mut recording, mut warning) = (Recording::default(), None);
     let (mut engine, _) = watch(input, config, |report, engine| {
         recording.gather(report, engine);
@@ -50,11 +51,9 @@ fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     if recording.sets.iter().all(|set| set.detections.is_empty()) {
         let cause =
             warning.or(engine.health.take_warnings().pop()).map(|warning| format!(" ({warning})"));
-        return Err(FileError::new(
-            input,
-            format!("no detection reaches the tracker{}", cause.unwrap_or_default()),
-        )
-        .into());
+        return Err(
+            FileError::new(input, format!("{NO_DETECTION}{}", cause.unwrap_or_default())).into()
+        );
     }
     recording.finish(&engine);
     Ok(recording)
@@ -72,10 +71,10 @@ fn start(input: &Path, config: &Config) -> Result<(Recording, Values), Failure> 
     Ok((first, parents))
 }
 
-/// What was wrong with the input has been logged the first time.
 fn reread(input: &Path, config: &Config) -> Result<Recording, Failure> {
-    let silent = tracing::subscriber::NoSubscriber::new();
-    tracing::subscriber::with_default(silent, || record(input, config))
+    let again = Recording::reread(input, config)?;
+    let is_empty = again.sets.iter().all(|set| set.detections.is_empty());
+    if is_empty { Err(FileError::new(input, NO_DETECTION).into()) } else { Ok(again) }
 }
 
 /// Writes the new file, and prints what changed.
@@ -130,9 +129,8 @@ fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<()
     let scratch = PathBuf::from([arguments.out.as_os_str(), ".sweep".as_ref()].join("".as_ref()));
     let db = arguments.db.as_ref().unwrap_or(&scratch);
     let store = Store::create(db)?;
-    let names = [&arguments.input, truth_path].map(Path::to_string_lossy);
-    let mut search =
-        Search::resume(config, &recording, &split, &store, [&names[0], &names[1]]).at(db)?;
+    let paths = [&arguments.input, truth_path];
+    let mut search = Search::resume(config, &recording, &split, &store, paths).at(db)?;
     if !search.trials.is_empty() {
         tracing::info!("resuming after {} trials, from {}", search.trials.len(), db.display());
     }

@@ -16,7 +16,7 @@ pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 
 use crate::analytics::AnalyticsSettings;
 use crate::detectors::{DetectorConfig, Relay};
-use crate::engine::{Detector, EngineSettings, InputSettings, SensorModel, obstacle};
+use crate::engine::{Detector, EngineSettings, InputSettings, Job, SensorModel, obstacle};
 use crate::formats::FileError;
 use crate::messages::{AnalyticsOutput, Output};
 use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
@@ -146,6 +146,20 @@ impl Config {
         (0..self.detectors.len()).map(build).collect()
     }
 
+    /// For each detector that is running, the job that gives it these settings.
+    pub(crate) fn detector_updates(&self) -> impl Iterator<Item = Job<'static>> {
+        self.detectors
+            .iter()
+            .enumerate()
+            .map(|(index, own)| Job::Configure(own.clone(), SensorModel::of(&self.engine, index)))
+    }
+
+    /// The same, with detectors that write no files and send no packets.
+    pub(crate) fn read_only(&self) -> Self {
+        let detectors = self.detectors.iter().map(|own| own.read_only().unwrap_or(own.clone()));
+        Self { detectors: detectors.collect(), ..self.clone() }
+    }
+
     /// Those that are offered. One gives way where a setting has given its topic to another output.
     pub(crate) fn analytics_outputs(
         &self,
@@ -172,7 +186,12 @@ impl Config {
     }
 
     pub(crate) fn can_change(&self, key: &str) -> bool {
+        let is_detectors = |(input, detector): (&InputSettings, &Arc<dyn DetectorConfig>)| {
+            let own = key.strip_prefix("detectors.").and_then(|key| key.split_once('.'));
+            own.is_some_and(|(name, key)| name == input.name && detector.can_change(key))
+        };
         self.changeable.contains(key)
+            || self.engine.inputs.iter().zip(&self.detectors).any(is_detectors)
     }
 
     /// The same, for a running node: it refuses what would not take effect as given.

@@ -19,7 +19,7 @@ use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
 /// One detector's own settings, from which it can be made.
-pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
+pub(crate) trait DetectorConfig: std::any::Any + std::fmt::Debug + Send + Sync {
     /// Makes the detector, and reads any files that it needs.
     fn build(&self) -> Result<Box<dyn Detector>, FileError>;
 
@@ -30,6 +30,16 @@ pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
 
     /// Refuses what would have no effect in the `model` that has been read for it.
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
+
+    /// Whether [`Detector::configure`] takes on a new value for this key of its own.
+    fn can_change(&self, _key: &str) -> bool {
+        false
+    }
+
+    /// The same settings without the files and packets that it would write, if there are any.
+    fn read_only(&self) -> Option<Arc<dyn DetectorConfig>> {
+        None
+    }
 }
 
 /// What a recording says of a detector's topic.

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use super::input::SensorDetections;
+use super::input::{SensorDetections, SensorModel};
 use super::report::Report;
 use super::walls::Walls;
 use crate::geometry::{Stamp, Transform};
@@ -135,6 +135,12 @@ pub(crate) trait Detector: Send {
 
     /// Shown each report. That must have no effect on what it detects.
     fn label_exports(&mut self, _report: std::sync::Arc<Report>) {}
+
+    /// Takes on changed settings: those of its own kind, and what the tracker assumes of it.
+    fn configure(&mut self, _settings: &dyn Any, _model: SensorModel) {}
+
+    /// Writes its next scans to files, at the user's request.
+    fn export_scans(&mut self) {}
 
     /// Drops work in progress, after time has jumped back.
     fn restart(&mut self) {}

@@ -1,9 +1,11 @@
 //! Where a detector's work runs: in the engine's own calls, or on a thread that the node gives it.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::detector::{Detector, Message, Observation, Outbox, Placement};
+use super::input::SensorModel;
 use super::report::Report;
 use crate::geometry::Stamp;
 
@@ -13,6 +15,8 @@ pub(crate) enum Job<'a> {
     Detect(Observation, Box<Placement>),
     SetListeners(Vec<bool>),
     LabelExports(Arc<Report>),
+    Configure(Arc<dyn Any + Send + Sync>, SensorModel),
+    ExportScans,
     Restart,
     Forget,
     Flush,
@@ -35,6 +39,8 @@ impl Job<'_> {
             Self::Detect(observation, placement) => Job::Detect(observation, placement),
             Self::SetListeners(listening) => Job::SetListeners(listening),
             Self::LabelExports(report) => Job::LabelExports(report),
+            Self::Configure(settings, model) => Job::Configure(settings, model),
+            Self::ExportScans => Job::ExportScans,
             Self::Restart => Job::Restart,
             Self::Forget => Job::Forget,
             Self::Flush => Job::Flush,
@@ -56,6 +62,8 @@ pub(crate) fn work(detector: &mut dyn Detector, job: Job<'_>) -> Outbox {
         }
         Job::SetListeners(listening) => detector.set_listeners(&listening),
         Job::LabelExports(report) => detector.label_exports(report),
+        Job::Configure(settings, model) => detector.configure(&*settings, model),
+        Job::ExportScans => detector.export_scans(),
         Job::Restart => detector.restart(),
         Job::Forget => detector.forget(),
         Job::Flush => detector.flush(&mut outbox),

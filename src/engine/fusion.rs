@@ -35,8 +35,12 @@ impl Engine {
         let fused: Vec<usize> = ready.drain(..).filter_map(|set| self.insert(set)).collect();
         self.ready = ready;
         if !fused.is_empty() {
+            let traced = self.tap.traces.as_ref().map_or(0, Vec::len);
             let (updates, tracker) =
                 (self.timeline.settle(self.tap.traces.as_mut()), self.timeline.tracker());
+            for trace in self.tap.traces.iter_mut().flat_map(|traces| &mut traces[traced..]) {
+                trace.predictions.iter_mut().for_each(|one| one.id = self.ids.id_of(one.key));
+            }
             self.schedule.count_updates(now, updates, tracker.hypotheses());
             for &detector in fused.iter().filter(|&&detector| !self.detectors[detector].is_garbled)
             {

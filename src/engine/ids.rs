@@ -106,6 +106,11 @@ impl IdRegistry {
         Identified { finished: std::mem::take(&mut self.finished), ..all }
     }
 
+    /// The id that a track was last reported under.
+    pub(crate) fn id_of(&self, key: TrackKey) -> Option<u64> {
+        Some(self.followed.get(&key).or_else(|| self.lost.get(&key))?.identity.id)
+    }
+
     /// Removes the records whose tracks the tracker no longer follows, each with the reason.
     fn take_gone(
         &mut self,

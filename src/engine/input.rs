@@ -23,6 +23,8 @@ pub(crate) struct SensorDetection {
     pub name: Option<String>,
     /// A unit vector that describes how the person looks.
     pub appearance: Option<std::sync::Arc<[f32]>>,
+    /// What the detector calls it, if it tells classes apart.
+    pub class: Option<std::sync::Arc<str>>,
     pub cluster: Option<crate::tracking::Cluster>,
 }
 

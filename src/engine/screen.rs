@@ -156,6 +156,7 @@ pub(crate) fn place(
     };
     let detection = |person: SensorDetection| Detection {
         position: apply(transform, person.position).xy(),
+        class: person.class,
         cluster: person.cluster,
         score: person.score.filter(|score| score.is_finite()),
         id: person.id.or_else(|| SensorDetection::id_of(person.name.as_deref()?)),

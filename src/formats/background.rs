@@ -2,16 +2,19 @@
 //!
 //! After the first line, all is little-endian: the image's rows and the number of beams as `u32`;
 //! then for each beam its row as `u32`, its elevation, and for each column the range and the slack
-//! of the baseline and of the former baseline, all as `f32`.
+//! of the baseline and of the former baseline, all as `f32`. Format 1 ends there. Format 2 goes on
+//! with the number of voxels of foliage as `u32`, and for each its three indices as `i32` and its
+//! share of reversals as `f32`.
 
 use std::path::Path;
 
 use super::{AtPath, FileError, file, output};
-use crate::lidar::{Beam, CLOUD_ROWS, COLUMNS, Layer, Snapshot};
+use crate::lidar::{Beam, CLOUD_ROWS, COLUMNS, Layer, MAX_VOXELS, Snapshot, Voxel};
 
-const FIRST_LINE: &[u8] = b"people_tracker background 1\n";
+const FIRST_LINE: &[u8] = b"people_tracker background 2\n";
+const FIRST_LINE_1: &[u8] = b"people_tracker background 1\n";
 const BEAM_WORDS: usize = 2 + 4 * COLUMNS;
-const MAX_BYTES: usize = FIRST_LINE.len() + 8 + 4 * BEAM_WORDS * CLOUD_ROWS;
+const MAX_BYTES: usize = FIRST_LINE.len() + 12 + 4 * BEAM_WORDS * CLOUD_ROWS + 16 * MAX_VOXELS;
 
 /// The background in a file, or `None` if the file is not there yet or is empty.
 pub(crate) fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
@@ -22,16 +25,35 @@ pub(crate) fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
     if bytes.is_empty() {
         return Ok(None);
     }
-    let body = bytes.strip_prefix(FIRST_LINE).ok_or("not a saved background").at(path)?;
-    parse(body).map(Some).ok_or("this background is damaged; delete it to learn a new one").at(path)
+    let has_foliage = bytes.starts_with(FIRST_LINE);
+    let body = bytes.strip_prefix(if has_foliage { FIRST_LINE } else { FIRST_LINE_1 });
+    parse(body.ok_or("not a saved background").at(path)?, has_foliage)
+        .map(Some)
+        .ok_or("this background is damaged; delete it to learn a new one")
+        .at(path)
 }
 
-fn parse(body: &[u8]) -> Option<Snapshot> {
+fn parse_foliage(words: &[[u8; 4]]) -> Option<Vec<(Voxel, f32)>> {
+    let (count, words) = words.split_first()?;
+    let (count, (voxels, [])) = (u32::from_le_bytes(*count) as usize, words.as_chunks()) else {
+        return None;
+    };
+    let voxel = |&[x, y, z, share]: &[[u8; 4]; 4]| {
+        let share = f32::from_le_bytes(share);
+        let [x, y, z] = [x, y, z].map(|word| i16::try_from(i32::from_le_bytes(word)).ok());
+        (0.0..=1.0).contains(&share).then_some(([x?, y?, z?], share))
+    };
+    (count == voxels.len() && count <= MAX_VOXELS).then(|| voxels.iter().map(voxel).collect())?
+}
+
+fn parse(body: &[u8], has_foliage: bool) -> Option<Snapshot> {
     let ([rows, count, words @ ..], []) = body.as_chunks() else { return None };
     let [rows, count] = [rows, count].map(|word| u32::from_le_bytes(*word) as usize);
-    if rows > CLOUD_ROWS || count > rows || words.len() != count * BEAM_WORDS {
+    if rows > CLOUD_ROWS || count > rows {
         return None;
     }
+    let (words, rest) = words.split_at_checked(count * BEAM_WORDS)?;
+    let foliage = if has_foliage { parse_foliage(rest) } else { rest.is_empty().then(Vec::new) }?;
     let beam = |words: &[[u8; 4]]| {
         let (row, elevation) = (u32::from_le_bytes(words[0]), f32::from_le_bytes(words[1]));
         let layer = |words: &[[u8; 4]]| {
@@ -45,7 +67,11 @@ fn parse(body: &[u8]) -> Option<Snapshot> {
         ((row as usize) < rows && elevation.abs() < 2.0)
             .then_some((Beam { row: row as u16, elevation }, cells))
     };
-    Some(Snapshot { rows, beams: words.chunks_exact(BEAM_WORDS).map(beam).collect::<Option<_>>()? })
+    Some(Snapshot {
+        rows,
+        beams: words.chunks_exact(BEAM_WORDS).map(beam).collect::<Option<_>>()?,
+        foliage,
+    })
 }
 
 pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
@@ -55,6 +81,11 @@ pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
         bytes.extend(u32::from(beam.row).to_le_bytes());
         let layers = cells.as_flattened().iter().flat_map(|layer| [layer.range, layer.slack]);
         bytes.extend([beam.elevation].into_iter().chain(layers).flat_map(f32::to_le_bytes));
+    }
+    bytes.extend((snapshot.foliage.len() as u32).to_le_bytes());
+    for (voxel, share) in &snapshot.foliage {
+        bytes.extend(voxel.iter().flat_map(|&index| i32::from(index).to_le_bytes()));
+        bytes.extend(share.to_le_bytes());
     }
     output::replace(path, &bytes)
 }
@@ -69,8 +100,11 @@ mod tests {
         let path = folder.path().join("new/hall.background");
         assert_eq!(read(&path).unwrap(), None);
         let cells = vec![[Layer { range: 4.5, slack: 0.03 }, Layer::SKY]; COLUMNS];
-        let snapshot =
-            Snapshot { rows: 40, beams: vec![(Beam { row: 39, elevation: -0.4 }, cells)] };
+        let snapshot = Snapshot {
+            rows: 40,
+            beams: vec![(Beam { row: 39, elevation: -0.4 }, cells)],
+            foliage: vec![([-3, 20, 1], 0.25)],
+        };
         write(&path, &snapshot).unwrap();
         assert_eq!(read(&path).unwrap(), Some(snapshot));
 
@@ -83,5 +117,21 @@ mod tests {
             std::fs::write(&path, bytes).unwrap();
             assert!(read(&path).unwrap_err().to_string().contains(cause));
         }
+        std::fs::write(&path, &good[..good.len() - 16]).unwrap();
+        assert!(read(&path).unwrap_err().to_string().contains("damaged"));
+    }
+
+    #[test]
+    fn a_file_of_format_1_loads() {
+        let mut bytes = b"people_tracker background 1\n".to_vec();
+        bytes.extend([40u32, 1, 39].map(u32::to_le_bytes).concat());
+        let cells = [4.5, 0.03, f32::INFINITY, f32::NEG_INFINITY].repeat(900);
+        bytes.extend([-0.4].into_iter().chain(cells).flat_map(f32::to_le_bytes));
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        let cells = vec![[Layer { range: 4.5, slack: 0.03 }, Layer::SKY]; COLUMNS];
+        let beams = vec![(Beam { row: 39, elevation: -0.4 }, cells)];
+        let expected = Snapshot { rows: 40, beams, foliage: Vec::new() };
+        assert_eq!(read(file.path()).unwrap(), Some(expected));
     }
 }

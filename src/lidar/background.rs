@@ -3,6 +3,7 @@
 //! A cell's baseline is only ever replaced by a rival range that has lasted, and people's points
 //! are never rivals. So someone who stands still does not fade, while moved furniture does.
 
+use super::foliage::{Flutter, Foliage, Voxel};
 use super::scan::{Beam, COLUMNS, Point, Position, Scan, beside};
 use super::settings::BackgroundSettings;
 
@@ -96,6 +97,8 @@ pub(crate) struct Snapshot {
     pub rows: usize,
     /// For each beam, each column's baseline and former baseline.
     pub beams: Vec<(Beam, Vec<[Layer; 2]>)>,
+    /// Each voxel of foliage, and the share of its returns that usually reverse.
+    pub foliage: Vec<(Voxel, f32)>,
 }
 
 #[derive(Debug)]
@@ -103,6 +106,7 @@ pub(crate) struct Background {
     settings: BackgroundSettings,
     cells: Vec<Cell>,
     history: Vec<History>,
+    pub foliage: Foliage,
     /// The elevation of each row that has ever been in use.
     elevations: Vec<Option<f32>>,
     stamp: Option<Stamp>,
@@ -131,6 +135,7 @@ impl Background {
             settings,
             cells,
             history,
+            foliage: Foliage::default(),
             elevations,
             stamp,
             seconds,
@@ -144,6 +149,19 @@ impl Background {
             acceptance,
             was_displaced,
         }
+    }
+
+    /// Takes on new thresholds. What has been learnt holds under any of them.
+    pub(super) fn configure(&mut self, settings: BackgroundSettings) {
+        if !self.is_warm() {
+            let began = self.warm_at.saturating_sub(ticks(self.settings.warm_up));
+            self.warm_at = began.saturating_add(ticks(settings.warm_up));
+            self.last_familiar = self.warm_at.max(self.now);
+        }
+        if !settings.find_foliage {
+            self.foliage = Foliage::default();
+        }
+        self.settings = settings;
     }
 
     /// Forgets the scene and warms up again.
@@ -166,7 +184,7 @@ impl Background {
             rejected,
         };
         (self.cells, self.history) = (vec![cell; rows * COLUMNS], vec![history; rows * COLUMNS]);
-        self.elevations = vec![None; rows];
+        (self.elevations, self.foliage) = (vec![None; rows], Foliage::default());
         self.warm_at = self.now.saturating_add(ticks(self.settings.warm_up));
         self.last_familiar = self.warm_at;
     }
@@ -178,6 +196,9 @@ impl Background {
     pub(crate) fn restore(&mut self, snapshot: &Snapshot) {
         self.resize(snapshot.rows);
         (self.warm_at, self.last_familiar) = (self.now, self.now);
+        if self.settings.find_foliage {
+            self.foliage = Foliage::of(&snapshot.foliage);
+        }
         for (beam, layers) in &snapshot.beams {
             self.elevations[usize::from(beam.row)] = Some(beam.elevation);
             for (index, &[baseline, former]) in (usize::from(beam.row) * COLUMNS..).zip(layers) {
@@ -196,7 +217,11 @@ impl Background {
                 cells.map(|cell| [self.cells[cell].baseline, self.history[cell].former]).collect(),
             )
         };
-        Snapshot { rows: self.elevations.len(), beams: self.beams().map(layers).collect() }
+        Snapshot {
+            rows: self.elevations.len(),
+            beams: self.beams().map(layers).collect(),
+            foliage: self.foliage.voxels(),
+        }
     }
 
     pub(super) fn beams(&self) -> impl Iterator<Item = Beam> {
@@ -227,6 +252,33 @@ impl Background {
                 (region.margin, region.neighbours, region.absorb_time)
             });
         (margin + all.margin_per_metre * point.range, neighbours, absorb_time)
+    }
+
+    /// See [`Foliage::flutter`]. A region that has been set comes before foliage that is found.
+    pub(super) fn flutter<'a>(
+        &self,
+        scan: &Scan,
+        mut points: impl Iterator<Item = &'a Point> + Clone,
+    ) -> Option<(Flutter, f32)> {
+        let flutter = self.foliage.flutter(scan, points.clone());
+        let regions = &self.settings.regions;
+        flutter.filter(|_| {
+            !points.any(|point| regions.iter().any(|own| own.contains(&point.position)))
+        })
+    }
+
+    /// Looks for foliage among a scan's foreground points. Each comes with whether it is on
+    /// somebody who has walked.
+    pub(super) fn watch<'a>(
+        &mut self,
+        scan: &Scan,
+        foreground: impl Iterator<Item = (&'a Point, bool)>,
+    ) {
+        if self.settings.find_foliage {
+            foreground
+                .for_each(|(point, is_on_walker)| self.foliage.count(scan, point, is_on_walker));
+            self.foliage.end_scan(scan, self.seconds);
+        }
     }
 
     /// Lists the points that the background does not explain, and refines it with the others.

@@ -5,6 +5,7 @@
 
 use super::bounds::Bounds;
 use super::class::{self, Class, Evidence, ramp};
+use super::foliage::Flutter;
 use crate::estimation::State;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::estimation::life::{Life, LifeSettings};
@@ -45,6 +46,8 @@ pub(crate) struct ClusterObservation {
     pub evidence: Evidence,
     /// Whether it is new to a known background.
     pub is_new: bool,
+    /// If it lies in foliage or next to it: its own flutter, and the share that is usual there.
+    pub flutter: Option<(Flutter, f32)>,
 }
 
 impl ClusterObservation {
@@ -67,7 +70,9 @@ pub(crate) struct Track {
     /// How many times it has done so without a rest between.
     moves: u32,
     /// Whether it has done so as one whole thing, at a walking pace.
-    has_walked: bool,
+    pub has_walked: bool,
+    /// Of its last few scans in foliage.
+    flutter: Flutter,
     /// Running means. Their `view` is the sum of the views that they rest on.
     evidence: Evidence,
     /// Running means of its length, width, bottom and top.
@@ -89,6 +94,7 @@ impl Track {
             rest: (observation.position, now),
             moves: 0,
             has_walked: false,
+            flutter: Flutter::default(),
             evidence: Evidence { person: PRIOR.0, view: PRIOR.1, ..observation.evidence },
             size: [length, width, bottom, top],
             person: 0.0,
@@ -168,6 +174,12 @@ impl Track {
         let odds = if self.has_walked { by_shape.max(by_motion) } else { by_shape };
         let pace = if is_moving { ramp(speed as f32, 9.0, 7.0) } else { 1.0 };
         self.person = logistic(odds.into()) as f32 * ramp(seen.whole, -6.0, -4.0) * pace;
+        self.flutter.follow(observation.flutter.unwrap_or_default().0);
+        if observation.flutter.is_some_and(|(_, usual)| self.flutter.is_leafy(usual))
+            && !self.has_walked
+        {
+            self.person = 0.0;
+        }
     }
 }
 

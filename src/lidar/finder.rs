@@ -20,6 +20,8 @@ pub(crate) const HEIGHTS: std::ops::Range<f32> = 0.2..2.25;
 const CHEST_HEIGHT: f32 = 1.0;
 /// A cluster with at least this confidence is not learnt as background.
 const PROTECTED: f32 = 0.4;
+/// The points within this many metres of its middle tell whether a cluster is a body or leaves.
+const BODY_RADIUS: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
 const GROUND_INTERVAL: f64 = 10.0;
 
@@ -76,6 +78,18 @@ impl Finder {
             free_space: Vec::new(),
             settings,
         }
+    }
+
+    /// Takes on new settings for the same mounting. The background and the objects are kept.
+    pub(crate) fn configure(&mut self, settings: FinderSettings) {
+        let of_ground = |all: &FinderSettings| (all.min_range, all.max_range, all.height);
+        if of_ground(&settings) != of_ground(&self.settings) {
+            self.ground.set_reach(settings.max_range);
+            self.ground.is_seen &= settings.height == self.settings.height;
+            self.ground_fitted = None;
+        }
+        self.background.iter_mut().for_each(|own| own.configure(settings.background.clone()));
+        self.settings = settings;
     }
 
     /// Forgets the objects, as when time or the frame that stands still has changed.
@@ -143,12 +157,16 @@ impl Finder {
         let observation = |piece: &Piece| {
             let times =
                 sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
+            let is_core = |own: &&Obstacle| (own.position.xy() - piece.centre).norm() < BODY_RADIUS;
+            let core =
+                piece.points.iter().filter(is_core).map(|own| &scan.points[own.point as usize]);
             ClusterObservation {
                 position: apply(to_still, self.middle(piece)).xy(),
                 time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
                 bounds: piece.bounds,
                 evidence: piece.evidence,
                 is_new: is_warm,
+                flutter: self.background.as_ref().and_then(|known| known.flutter(scan, core)),
             }
         };
         let observations: Vec<ClusterObservation> = pieces.iter().map(observation).collect();
@@ -231,14 +249,14 @@ impl Finder {
 
     fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
         let Some(background) = &mut self.background else { return };
-        let mut is_person = vec![false; scan.points.len()];
+        let [mut is_person, mut is_walker] = [(); 2].map(|()| vec![false; scan.points.len()]);
         for (piece, track) in pieces.iter().zip(tracks) {
             let track = &self.clusters.tracks[*track];
             let patience = self.settings.background.standing_time.into();
             if track.person >= PROTECTED && track.rested_for() < patience {
                 for index in piece.points.iter().map(|obstacle| obstacle.point as usize) {
                     background.protect(&scan.points[index]);
-                    is_person[index] = true;
+                    (is_person[index], is_walker[index]) = (true, track.has_walked);
                 }
             }
         }
@@ -247,5 +265,7 @@ impl Finder {
                 background.learn(&scan.points[index]);
             }
         }
+        let point = |&index: &u32| (&scan.points[index as usize], is_walker[index as usize]);
+        background.watch(scan, self.unexplained.iter().map(point));
     }
 }

@@ -95,6 +95,12 @@ impl Ground {
         }
     }
 
+    /// Keeps the plane. The terrain is mapped again at the next fit.
+    pub(crate) fn set_reach(&mut self, reach: f32) {
+        let Self { terrain, side, .. } = Self::new(reach);
+        (self.terrain, self.side) = (terrain, side);
+    }
+
     pub(crate) fn sensor_height(&self) -> f32 {
         self.plane.height
     }

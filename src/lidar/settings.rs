@@ -67,6 +67,8 @@ pub(crate) struct BackgroundSettings {
     pub absorb_time: f32,
     /// Something that looks like a person, but does not move for this long, is furniture.
     pub standing_time: f32,
+    /// Whether foliage is found, wherever no region is set.
+    pub find_foliage: bool,
     pub regions: Vec<Region>,
 }
 
@@ -80,6 +82,7 @@ impl Default for BackgroundSettings {
             freeze_time: 5.0,
             absorb_time: 30.0,
             standing_time: 1800.0,
+            find_foliage: true,
             regions: Vec::new(),
         }
     }

@@ -2,11 +2,9 @@
 
 use super::class::{Class, ramp};
 use super::finder::Object;
+use super::speeds::Speeds;
 use crate::geometry::{Stamp, Vec2};
 
-/// Speeds are counted in steps of this many m/s, so that a life of any length takes the same room.
-const SPEED_STEP: f64 = 0.02;
-const MAX_SPEED: f64 = 70.0;
 /// A velocity means little until an object has been seen this many times.
 const SETTLED: u32 = 3;
 /// Moves shorter than this, in metres, are noise until they add up.
@@ -32,7 +30,7 @@ pub(crate) struct Summary {
     view: f64,
     /// The sum of its sizes, each weighted by how well it was seen, and of those weights.
     size: ([f64; 3], f64),
-    speeds: Vec<u32>,
+    speeds: Speeds,
 }
 
 impl Summary {
@@ -58,9 +56,7 @@ impl Summary {
         }
         self.size.1 += view + 0.01;
         if self.scans > SETTLED {
-            let step = (object.velocity.norm().min(MAX_SPEED) / SPEED_STEP).round() as usize;
-            self.speeds.resize(self.speeds.len().max(step + 1), 0);
-            self.speeds[step] = self.speeds[step].saturating_add(1);
+            self.speeds.add(object.velocity.norm());
         }
     }
 
@@ -78,15 +74,7 @@ impl Summary {
 
     /// The 50th, 85th and 95th percentiles of its speed, in m/s.
     pub(crate) fn speeds(&self) -> [f64; 3] {
-        let total: f64 = self.speeds.iter().copied().map(f64::from).sum();
-        [0.5, 0.85, 0.95].map(|share| {
-            let mut below = 0.0;
-            let step = self.speeds.iter().position(|&count| {
-                below += f64::from(count);
-                below >= share * total
-            });
-            step.unwrap_or(0) as f64 * SPEED_STEP
-        })
+        [0.5, 0.85, 0.95].map(|share| self.speeds.quantile(share).unwrap_or(0.0))
     }
 
     pub(crate) fn mean_points(&self) -> f64 {

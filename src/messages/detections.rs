@@ -142,6 +142,7 @@ impl From<Detection> for SensorDetection {
     fn from(Detection { position, score, covariance, name, mut appearance }: Detection) -> Self {
         normalise(&mut appearance);
         Self {
+            class: None,
             cluster: None,
             id: None,
             position: position.into(),

@@ -77,6 +77,12 @@ pub(crate) struct Found<B> {
 }
 
 impl<B> Found<B> {
+    /// The first 64 characters of its best hypothesis's class, in lower case.
+    pub(crate) fn class(&self) -> Option<std::sync::Arc<str>> {
+        let class = self.best()?.class_id.trim();
+        (!class.is_empty()).then(|| format!("{class:.64}").to_lowercase().into())
+    }
+
     /// The hypothesis with the highest score.
     pub(crate) fn best(&self) -> Option<&Hypothesis> {
         self.results.iter().reduce(|best, next| if next.score > best.score { next } else { best })

@@ -20,6 +20,7 @@ use crate::engine::{Engine, Executor, Job, Report, Topic};
 use crate::formats::alignment;
 use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
+use crate::settings::Value;
 use crate::store::{Pace, Recorder};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
@@ -46,6 +47,17 @@ const SPACING: Duration = Duration::from_micros(80);
 const FUSINGS_APART: u32 = 6;
 const MAX_SPACING: Duration = Duration::from_millis(25);
 
+/// A sentence for each LiDAR that can export scans.
+fn promised_scans(config: &Config) -> Vec<String> {
+    let promise = |name: &String| {
+        let [folder, count] = ["folder", "next_scans"]
+            .map(|key| config.value(&format!("detectors.{name}.export.{key}")));
+        let Value::Text(folder) = folder else { return None };
+        Some(format!("{name} writes its next {count} scans to this run's folder in {folder}"))
+    };
+    config.detector_names().iter().filter_map(promise).collect()
+}
+
 pub(crate) struct TrackerNode {
     engine: Engine,
     config: Config,
@@ -62,6 +74,7 @@ pub(crate) struct TrackerNode {
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
+    export_scans: Service<Trigger::Service>,
     /// The seconds that fusing one message has lately taken.
     message_cost: f64,
     last_fusing: Duration,
@@ -137,6 +150,7 @@ impl TrackerNode {
             parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
+            export_scans: Service::new(&mut ros, "export_scans")?,
             name: names.node(),
             message_cost: 1e-5,
             last_fusing: Duration::ZERO,
@@ -283,6 +297,9 @@ impl TrackerNode {
     fn answer(&mut self) {
         if self.parameters.answer(&mut self.config) {
             self.engine.configure(self.config.engine.clone());
+            for (detector, job) in self.config.detector_updates().enumerate() {
+                self.engine.tell(detector, job);
+            }
             self.publishers.encoder.configure(&self.config.engine);
             self.analytics.encoder.configure(&self.config.engine);
             if let Some(recorder) = &mut self.recorder {
@@ -298,6 +315,15 @@ impl TrackerNode {
         self.reset_background.answer(|_| {
             self.engine.tell_all(|| Job::Forget);
             done("each LiDAR learns its background anew")
+        });
+        self.export_scans.answer(|_| {
+            let promises = promised_scans(&self.config);
+            if promises.is_empty() {
+                let message = "no LiDAR has an export.folder; set one, and start the node again";
+                return Trigger::Response { success: false, message: message.into() };
+            }
+            self.engine.tell_all(|| Job::ExportScans);
+            done(&promises.join("; "))
         });
     }
 

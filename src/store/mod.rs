@@ -2,12 +2,14 @@
 
 mod cases;
 mod labels;
+mod missed;
 mod prune;
 mod recorder;
 mod rows;
 mod runs;
 mod schema;
 mod sheet;
+mod summaries;
 mod sweeps;
 #[cfg(test)]
 mod tests;
@@ -17,7 +19,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub(crate) use cases::Case;
-pub(crate) use labels::Region;
+pub(crate) use labels::Label;
+pub(crate) use missed::Region;
 pub(crate) use recorder::{Pace, Recorder};
 pub(crate) use rows::RunInfo;
 pub(crate) use runs::{Contents, Window};

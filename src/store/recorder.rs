@@ -6,6 +6,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::rows::{Rows, RunInfo};
+use super::summaries::Summaries;
 use super::{PATIENCE, Problem, Store};
 use crate::analytics::Event;
 use crate::engine::{Engine, Report};
@@ -112,8 +113,14 @@ impl Recorder {
     ) -> Result<Self, FileError> {
         let (shared, run) = (Arc::new(Shared::default()), Arc::new(run));
         shared.lock().current = Rows::new(run.clone());
-        let writer =
-            Writer { path: path.into(), store, shared: shared.clone(), run: None, lost: 0 };
+        let writer = Writer {
+            path: path.into(),
+            store,
+            shared: shared.clone(),
+            run: None,
+            summaries: Summaries::default(),
+            lost: 0,
+        };
         let thread = std::thread::Builder::new().name("store".into()).spawn(|| writer.work());
         Ok(Self {
             path: path.into(),
@@ -239,6 +246,7 @@ struct Writer {
     shared: Arc<Shared>,
     /// The run being written, once it has an id.
     run: Option<i64>,
+    summaries: Summaries,
     /// Rows lost since the last commit.
     lost: usize,
 }
@@ -273,6 +281,7 @@ impl Writer {
     /// Waits out another process's write, unless the recorder is closing; gives up on all else.
     fn commit(&mut self, mut rows: Rows) {
         rows.lost += std::mem::take(&mut self.lost);
+        rows.summarise(&mut self.summaries);
         loop {
             let began = Instant::now();
             let outcome = self.write(&rows);
@@ -294,7 +303,7 @@ impl Writer {
             break;
         }
         if rows.is_last {
-            (self.run, self.lost) = (None, 0);
+            (self.run, self.summaries, self.lost) = (None, Summaries::default(), 0);
         }
     }
 
@@ -303,7 +312,11 @@ impl Writer {
             self.shared.lock().has_moved = true;
             let mut end = Rows::new(rows.run.clone());
             end.is_last = true;
-            let ended = self.run.take().map(|run| end.write(&mut old.db, Some(run))).transpose();
+            let ended = self
+                .run
+                .take()
+                .map(|run| end.write(&mut old.db, Some(run), &self.summaries))
+                .transpose();
             // The write-ahead log has kept the old name. Until this, a renamed file lacks what is in it.
             let saved = old.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
             if let Err(problem) = ended.and(saved.map_err(Problem::from)) {
@@ -316,6 +329,6 @@ impl Writer {
             Some(store) => store,
             absent => absent.insert(Store::connect(&self.path)?),
         };
-        rows.write(&mut store.db, self.run)
+        rows.write(&mut store.db, self.run, &self.summaries)
     }
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rusqlite::{Connection, params};
 use uuid::Uuid;
 
+use super::summaries::{Description, Sample, Summaries};
 use super::{Problem, VERSION};
 use crate::analytics;
 use crate::engine::Report;
@@ -55,6 +56,8 @@ pub(crate) struct Rows {
     events: Vec<(Stamp, Event)>,
     pub passages: Vec<analytics::Event>,
     detections: Vec<(Stamp, usize, Vec2, Option<Cluster>)>,
+    /// Those of the detections that have a class, until they are summarised.
+    descriptions: Vec<Description>,
 }
 
 impl Rows {
@@ -108,10 +111,43 @@ impl Rows {
             .iter()
             .map(|seen| (*stamp, *detector, pose.unplace(seen.position), seen.cluster));
         self.detections.extend(rows);
+        self.descriptions.extend(detections.iter().filter_map(|seen| {
+            Some(Description {
+                class: seen.class.clone()?,
+                stamp: *stamp,
+                position: pose.unplace(seen.position),
+                score: seen.score,
+                size: seen.cluster.map(|cluster| cluster.size.map(f64::from)),
+            })
+        }));
+    }
+
+    /// Adds the rows to the summaries of their run.
+    pub(super) fn summarise(&mut self, summaries: &mut Summaries) {
+        self.instants.first().into_iter().for_each(|(stamp, _)| summaries.forget_old(*stamp));
+        self.descriptions.drain(..).for_each(|description| summaries.add_detection(description));
+        let sample =
+            |&Observation { track, values: [x, y, vx, vy, ..], seen, .. }: &Observation| Sample {
+                track,
+                position: Vec2::new(x, y),
+                velocity: Vec2::new(vx, vy),
+                seen,
+            };
+        let mut rest = &self.observations[..];
+        for (stamp, _) in &self.instants {
+            let (now, later) = rest.split_at(rest.partition_point(|row| row.stamp <= *stamp));
+            summaries.add_instant(*stamp, &now.iter().map(sample).collect::<Vec<_>>());
+            rest = later;
+        }
     }
 
     /// Adds the rows to run `id`, or to a new run if there is none such. Returns the run's id.
-    pub(crate) fn write(&self, db: &mut Connection, id: Option<i64>) -> Result<i64, Problem> {
+    pub(super) fn write(
+        &self,
+        db: &mut Connection,
+        id: Option<i64>,
+        summaries: &Summaries,
+    ) -> Result<i64, Problem> {
         let change = db.transaction()?;
         let touch = |id: Option<i64>| {
             change
@@ -130,6 +166,7 @@ impl Rows {
             }
         };
         self.insert_tracks(&change, run)?;
+        self.tracks.keys().try_for_each(|&track| summaries.write(&change, run, track))?;
         self.insert_detections(&change, run)?;
         change.commit()?;
         Ok(run)
@@ -162,7 +199,8 @@ impl Rows {
             insert.execute(params![run, stamp.0, x, y, yaw])?;
         }
         let mut insert = db.prepare_cached(
-            "INSERT INTO tracks VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+            "INSERT INTO tracks (run, id, uuid, name, first_ns, last_ns)
+             VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
              SET last_ns = excluded.last_ns, name = coalesce(excluded.name, name)",
         )?;
         for (id, Span { uuid, name, first, last }) in &self.tracks {

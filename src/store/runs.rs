@@ -22,8 +22,10 @@ impl Window {
 pub(crate) enum Contents {
     /// Each track at each instant
     Observations,
-    /// One row for each track, with its label
+    /// One row for each track, with its label, class, size and speeds
     Tracks,
+    /// Each label, with its time span, author, confidence and marks
+    Labels,
     /// Why each track began and ended
     Events,
     /// Each entry into a zone, exit from one, and crossing of a line
@@ -39,8 +41,10 @@ pub(super) const IS_RECORDING: &str = "(NOT finished AND written_at > unixepoch(
 
 const TRACKS: &str = "SELECT t.run, id, first_ns, last_ns, label,
     (SELECT iif(kind = 'ended', reason, NULL) FROM events e WHERE e.run = t.run AND e.track = id
-     ORDER BY rowid DESC LIMIT 1) AS ended, name, uuid, note
-    FROM tracks t LEFT JOIN labels l ON l.run = t.run AND l.track = id
+     ORDER BY rowid DESC LIMIT 1) AS ended, name, uuid, note,
+    class, class_score, length, width, height, speed_mean, speed_p50, speed_p85, speed_p95, speed_max
+    FROM tracks t LEFT JOIN labels l
+    ON l.run = t.run AND l.track = id AND from_ns ISNULL AND to_ns ISNULL
     WHERE coalesce(t.run = ?1, 1) AND last_ns >= ?2 AND first_ns <= ?3 ORDER BY t.run, id";
 
 impl Store {
@@ -119,6 +123,7 @@ impl Store {
                           AND run = ?1 AND time_ns BETWEEN ?2 AND ?3";
         let (title, sql) = match contents {
             Contents::Tracks => return self.tracks(Some(run), window, out),
+            Contents::Labels => return self.labels("labels", run, None, window, out),
             Contents::Observations => (
                 "observations",
                 "SELECT time_ns, track AS id, o.x, o.y, vx, vy, var_x, cov_xy, var_y, existence, seen

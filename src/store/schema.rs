@@ -2,7 +2,7 @@
 
 use rusqlite::{Connection, TransactionBehavior};
 
-use super::Problem;
+use super::{Problem, summaries};
 
 /// "PTRK", in the header of every store.
 const APPLICATION_ID: i64 = 0x5054_524b;
@@ -42,8 +42,12 @@ pub(crate) fn migrate(connection: &mut Connection, steps: &[&str]) -> Result<(),
     }
     let change = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     // Another process may have got there first.
-    for step in &steps[version(&change, steps.len())?..] {
+    let version = version(&change, steps.len())?;
+    for step in &steps[version..] {
         change.execute_batch(step)?;
+    }
+    if version == 1 {
+        summaries::fill_in(&change)?;
     }
     change.pragma_update(None, "application_id", APPLICATION_ID)?;
     change.pragma_update(None, "user_version", steps.len() as i64)?;

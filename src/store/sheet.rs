@@ -178,7 +178,8 @@ impl<'a> Sheets<'a> {
 }
 
 impl Store {
-    /// Writes a query's result as a sheet. A column named `*_ns` is shown in exact seconds.
+    /// Writes a query's result as a sheet. A column named `*_ns` is shown in exact seconds, and
+    /// one named `*_ids` holds a JSON array of ids.
     pub(super) fn sheet(
         &self,
         out: &mut Sheets<'_>,
@@ -189,7 +190,11 @@ impl Store {
         let mut query = self.db.prepare(sql)?;
         let names = query.column_names();
         let is_stamp: Vec<bool> = names.iter().map(|name| name.ends_with("_ns")).collect();
-        let shown: Vec<&str> = names.iter().map(|name| name.trim_end_matches("_ns")).collect();
+        let is_ids: Vec<bool> = names.iter().map(|name| name.ends_with("_ids")).collect();
+        let shown: Vec<&str> = names
+            .iter()
+            .map(|name| name.trim_end_matches("_ns").trim_end_matches("_ids"))
+            .collect();
         out.begin(title, &shown)?;
         let mut rows = query.query(parameters)?;
         while let Some(row) = rows.next()? {
@@ -197,6 +202,9 @@ impl Store {
                 ValueRef::Integer(nanos) if is_stamp => Stamp(nanos).into(),
                 ValueRef::Integer(integer) => Cell::Number(integer.to_string()),
                 ValueRef::Real(number) => number.into(),
+                ValueRef::Text(text) if is_ids[column] => {
+                    serde_json::from_slice(text).map_or(Cell::Empty, Cell::Ids)
+                }
                 ValueRef::Text(text) => Cell::Text(String::from_utf8_lossy(text).into()),
                 ValueRef::Null | ValueRef::Blob(_) => Cell::Empty,
             };

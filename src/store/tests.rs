@@ -71,6 +71,11 @@ fn shown(format: Format, show: impl FnOnce(&mut Sheets<'_>) -> Result<(), Proble
     String::from_utf8(bytes).unwrap()
 }
 
+fn label(text: &str) -> Label<'_> {
+    let (note, author, confidence, is_split, is_merge, linked) = Default::default();
+    Label { text, window: Window::ALL, note, author, confidence, is_split, is_merge, linked }
+}
+
 fn eventually(mut holds: impl FnMut() -> bool) {
     let began = Instant::now();
     while !holds() {
@@ -95,7 +100,8 @@ fn a_version_1_file_opens_and_takes_more_runs() {
         store.instants(1, Window::ALL, false).unwrap().shown_at(1.5),
         [(1, Vec2::new(2.0, 3.0))]
     );
-    assert_eq!((store.ghosts(1).unwrap(), store.cases().unwrap()[0].hota), (vec![1], 99.5));
+    assert_eq!(store.corrected(1, Window::ALL).unwrap().shown_at(1.5), []);
+    assert_eq!(store.cases().unwrap()[0].hota, 99.5);
     assert_eq!(store.regions(1, Window::ALL).unwrap()[0].radius, 0.5);
     assert!(Config::parse(&store.run(1).unwrap().config).is_ok());
     let text = shown(Format::Csv, |out| {
@@ -112,6 +118,84 @@ fn a_version_1_file_opens_and_takes_more_runs() {
     let counts = shown(Format::Csv, |out| store.counts(None, Window::ALL, 60.0, out));
     assert_eq!(counts, "run,start,utc,name,enter,leave,cross_in,cross_out,mean_dwell\n");
     assert_eq!((bench.number("PRAGMA user_version"), bench.add_run(1, 3)), (2, 2));
+}
+
+#[test]
+fn migration_keeps_every_value_and_works_out_the_summaries() {
+    let bench = Bench::new();
+    version_1(&bench);
+    let old = Store { db: Connection::open(&bench.path).unwrap(), identity: None };
+    let sql = "SELECT 'SELECT ' || group_concat(c.name) || ' FROM ' || t.name
+        FROM sqlite_schema t, pragma_table_info(t.name) c WHERE t.type = 'table' GROUP BY t.name";
+    let queries: Vec<String> =
+        old.db.prepare(sql).unwrap().query_map([], |row| row.get(0)).unwrap().flatten().collect();
+    let dump = |store: Store| {
+        shown(Format::Csv, |out| queries.iter().try_for_each(|sql| store.sheet(out, "", sql, [])))
+    };
+    let before = dump(old);
+    assert!(queries.len() == 14 && before.contains("1,1,ghost,a coat stand,1700000100"));
+    assert_eq!(dump(bench.store()), before);
+    let tracks = shown(Format::Csv, |out| bench.store().tracks(None, Window::ALL, out));
+    assert!(
+        tracks.ends_with(",a coat stand,pedestrian,,0.5,0.4,1.7,0.5,0.5,0.5,0.5,0.5\n"),
+        "{tracks}"
+    );
+    assert_eq!(bench.number("SELECT count(*) FROM pragma_foreign_key_check"), 0);
+}
+
+#[test]
+fn a_track_has_its_commonest_class_its_mean_size_and_the_speeds_at_which_it_was_seen() {
+    let mut bench = Bench::new();
+    let mut recorder = bench.recorder(Pace::Replay);
+    for step in 1..=25 {
+        let stamp = Stamp(step * 100_000_000);
+        let person = |id: u64| Person {
+            id,
+            position: Vec2::new(0.6 * id as f64, 0.0),
+            velocity: Vec2::new(0.06, 0.08) * step as f64,
+            seen_by: (step <= 20).then_some(0).into_iter().collect(),
+            ..Person::default()
+        };
+        let length = if step % 2 == 0 { 0.4 } else { 0.6 };
+        let detection = Detection {
+            position: Vec2::new(0.8, 0.0),
+            class: Some(if step <= 5 { "cyclist" } else { "pedestrian" }.into()),
+            score: Some(if step <= 5 { 0.2 } else { 0.9 }),
+            cluster: Some(Cluster { size: [length, 0.3, 1.8], points: 80 }),
+            ..Detection::default()
+        };
+        let detections = Vec::from_iter((step <= 20).then_some(detection));
+        bench.engine.tap.sets = Some(vec![DetectionSet { stamp, detections, ..<_>::default() }]);
+        let report = Report { stamp, people: vec![person(1), person(2)], ..Report::default() };
+        recorder.record(&report, &[], &mut bench.engine);
+    }
+    recorder.finish().unwrap();
+    let tracks = shown(Format::Csv, |out| bench.store().tracks(None, Window::ALL, out));
+    let ends: Vec<_> = tracks.lines().flat_map(|line| line.splitn(10, ',').last()).collect();
+    assert_eq!(
+        ends[1..],
+        ["pedestrian,0.9,0.5,0.3,1.8,1.05,1,1.7,1.9,2", "person,,,,,1.05,1,1.7,1.9,2"]
+    );
+}
+
+#[test]
+fn labels_correct_a_run_within_their_spans() {
+    let mut bench = Bench::new();
+    let (run, store) = (bench.add_run(5, 30), bench.store());
+    let window = Window { from: Stamp(1_000_000_000), to: Stamp(2_000_000_000) };
+    for (track, label) in [
+        (1, Label { window, ..label("ghost") }),
+        (2, Label { window, ..label("person") }),
+        (2, label("ghost")),
+        (4, Label { is_split: true, linked: &[3], ..label("person") }),
+        (4, Label { is_split: true, linked: &[5], window, ..label("person") }),
+        (3, Label { is_merge: true, linked: &[1], ..label("person") }),
+    ] {
+        store.label(run, track, &label).unwrap();
+    }
+    let corrected = store.corrected(run, Window::ALL).unwrap();
+    let ids = |time| corrected.shown_at(time).iter().map(|track| track.0).collect::<Vec<_>>();
+    assert_eq!([0.9, 1.0, 2.0, 2.1].map(ids), [[1, 3], [2, 3], [2, 3], [1, 3]]);
 }
 
 #[test]
@@ -241,7 +325,7 @@ fn pruning_shrinks_the_file_and_spares_what_was_worked_on() {
     let mut bench = Bench::new();
     let [labelled, old, large, newest] = [10, 10, 2000, 10].map(|steps| bench.add_run(10, steps));
     let store = bench.store();
-    store.label(labelled, 1, "person", None).unwrap();
+    store.label(labelled, 1, &label("person")).unwrap();
     store.db.execute("UPDATE runs SET written_at = 0 WHERE id <= ?", [old]).unwrap();
     let by_age = shown(Format::Csv, |out| store.prune(Some(30.0), None, out));
     assert!(by_age.starts_with("run,outcome\n1,kept: it is labelled\n2,deleted\nmega"), "{by_age}");
@@ -256,7 +340,9 @@ fn users_text_stays_text() {
     let mut bench = Bench::new();
     let (run, store, note) =
         (bench.add_run(1, 1), bench.store(), "'); DROP TABLE runs; --\n\"\x1b[2J");
-    store.label(run, 1, "=1+1", Some(note)).unwrap();
+    store.label(run, 1, &Label { note: Some(note), author: Some("@me"), ..label("=1+1") }).unwrap();
+    let labels = shown(Format::Csv, |out| store.export(run, Contents::Labels, Window::ALL, out));
+    assert!(labels.contains("\n1,'=1+1,,,'@me,"), "{labels}");
     let [text, csv, json] = [Format::Text, Format::Csv, Format::Json]
         .map(|format| shown(format, |out| store.tracks(None, Window::ALL, out)));
     assert!(!text.contains('\x1b'));

@@ -97,10 +97,7 @@ impl Problem<'_> {
             near.clear();
             let radius = (max_distance * spread).sqrt().min(max_metres);
             self.prediction.grid.near(track.position() + offset, radius, |column, position| {
-                let mut noise = measurements[column].noise + offset_covariance;
-                if history.is_none() {
-                    noise += measurements[column].bias;
-                }
+                let noise = self.noise(column, &offset_covariance, history.is_none());
                 let mut density = 0.0;
                 for (mode, weight) in track.motion.modes() {
                     let (distance, determinant) = mahalanobis(
@@ -143,6 +140,15 @@ impl Problem<'_> {
         pairs
     }
 
+    /// What a detection adds to a track's own covariance. The first that a detector gives of a track
+    /// brings that detector's bias too.
+    #[inline]
+    fn noise(&self, column: usize, offset_covariance: &Mat2, is_first: bool) -> Mat2 {
+        let measurement = &self.prediction.measurements[column];
+        let noise = measurement.noise + offset_covariance;
+        if is_first { noise + measurement.bias } else { noise }
+    }
+
     /// Takes pairs in order of probability. Nothing is blended, since that draws neighbours together.
     fn most_probable_pairs(&self, pairs: &[Pair], probabilities: &[f64]) -> Association {
         let measurements = &self.prediction.measurements;
@@ -181,6 +187,19 @@ impl Problem<'_> {
         Association { outcomes, unexplained, taken }
     }
 
+    /// A pair's Mahalanobis distance, in the mode that it fits best.
+    fn distance(&self, &Pair { row, column, .. }: &Pair) -> f64 {
+        let (track, set) = (&self.tracks[row], self.set);
+        let history = track.histories.of(set.detector);
+        let (offset, covariance) = track.offset_of(history, set.stamp, &self.settings.model);
+        let noise = self.noise(column, &covariance, history.is_none());
+        let position = self.prediction.measurements[column].position - offset;
+        let squares = track.motion.modes().map(|(mode, _)| {
+            mahalanobis(position - mode.position(), &(mode.position_covariance() + noise)).0
+        });
+        squares.fold(f64::INFINITY, f64::min).sqrt()
+    }
+
     fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
         let gate = self.settings.detectors[self.set.detector].gate;
         let noise =
@@ -191,7 +210,10 @@ impl Problem<'_> {
             let [long, short, angle] = ellipse(&(state.position_covariance() + noise));
             let scale = limits(gate).0.sqrt();
             Prediction {
+                key: track.key,
+                id: None,
                 position: state.position().into(),
+                velocity: state.velocity().into(),
                 gate: match gate {
                     Gate::Probability(_) => [long * scale, short * scale, angle],
                     Gate::Metres(metres) => [metres, metres, 0.0],
@@ -207,6 +229,7 @@ impl Problem<'_> {
             innovation: (self.prediction.measurements[pair.column].position
                 - self.tracks[pair.row].motion.state().position())
             .into(),
+            mahalanobis: self.distance(pair),
             probability,
             accepted: association.outcomes[pair.row].detection.is_some_and(|d| d.0 == pair.column),
         };

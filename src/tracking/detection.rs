@@ -18,6 +18,8 @@ pub(crate) struct Detection {
     pub name: Option<Arc<str>>,
     /// A unit vector that describes how the person looks.
     pub appearance: Option<Arc<[f32]>>,
+    /// What its detector calls it. It only passes through, on its way to the store.
+    pub class: Option<Arc<str>>,
     pub cluster: Option<Cluster>,
 }
 

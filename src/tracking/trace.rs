@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::track::TrackKey;
 use crate::geometry::{Mat2, Vec2};
 
 /// What the tracker expected of one message, and how it paired the detections.
@@ -16,7 +17,12 @@ pub(crate) struct Trace {
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Prediction {
+    #[serde(skip)]
+    pub key: TrackKey,
+    /// The id that the track is published under, once it has one. The engine fills this in.
+    pub id: Option<u64>,
     pub position: [f64; 2],
+    pub velocity: [f64; 2],
     /// The gate's ellipse: its two half axes in metres, and the direction of the first.
     pub gate: [f64; 3],
     pub existence: f64,
@@ -30,6 +36,8 @@ pub(crate) struct Candidate {
     pub prediction: usize,
     pub detection: usize,
     pub innovation: [f64; 2],
+    /// The Mahalanobis distance that the gate tested, not squared: the least over the IMM's modes.
+    pub mahalanobis: f64,
     pub probability: f64,
     pub accepted: bool,
 }

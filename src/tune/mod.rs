@@ -8,6 +8,7 @@ pub(crate) mod lidar;
 mod noise;
 mod recording;
 mod search;
+mod steps;
 
 pub(crate) use estimates::Source;
 pub(crate) use recording::Recording;

@@ -1,15 +1,17 @@
 //! A recording reduced to its detections, which replay quickly under any tracking settings.
 
 use std::hash::{Hash, Hasher};
+use std::path::Path;
 
-use crate::config::Config;
+use crate::config::{Config, ConfigError};
 use crate::engine::{
     Engine, InputSettings, Mount, Report, SensorDetection, SensorDetections, Status,
 };
 use crate::eval::{Instants, Route};
 use crate::formats::FileError;
 use crate::geometry::Stamp;
-use crate::replay::Session;
+use crate::replay::{Session, play};
+use crate::settings::Value;
 use crate::tracking::{Detection, DetectionSet};
 
 /// The most messages and detections held, about 400 MB.
@@ -40,6 +42,28 @@ pub(crate) struct Recording {
 }
 
 impl Recording {
+    /// The settings to read an input with: the tracker corrects nothing by itself, and no detector
+    /// writes a file that would change the next reading.
+    pub(crate) fn settings(config: &Config) -> Result<Config, ConfigError> {
+        Ok(config.with([("misalignment".into(), Value::Text("ignore".into()))].into())?.read_only())
+    }
+
+    /// Reads an input again. What is wrong with it has been logged the first time.
+    pub(crate) fn reread(input: &Path, config: &Config) -> Result<Self, super::Failure> {
+        let mut recording = Self::default();
+        let mut sink = |report: &Report, engine: &mut Engine| {
+            recording.gather(report, engine);
+            Ok(())
+        };
+        let mut session = Session::new(&Self::settings(config)?, &mut sink)?;
+        session.engine.tap.sets = Some(Vec::new());
+        let silent = tracing::subscriber::NoSubscriber::new();
+        tracing::subscriber::with_default(silent, || play(input, &mut session))?;
+        let engine = session.engine;
+        recording.finish(&engine);
+        Ok(recording)
+    }
+
     /// Takes in one report of the original run, and the messages tapped since the last.
     pub(crate) fn gather(&mut self, report: &Report, engine: &mut Engine) {
         let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
@@ -102,7 +126,8 @@ impl Recording {
             tracks.push_report(report);
             Ok(())
         };
-        let (mut session, mut now) = (Session::new(config, &mut sink)?, Stamp(i64::MIN));
+        let (mut session, mut now) =
+            (Session::new(&config.read_only(), &mut sink)?, Stamp(i64::MIN));
         session.engine.use_one_frame(FRAME);
         for set in &self.sets {
             let message = self.as_sent(set);

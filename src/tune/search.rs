@@ -6,16 +6,17 @@
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::Path;
 use std::sync::mpsc;
 
 use rayon::prelude::*;
 
-use super::estimates::{noise_keys, number};
+use super::steps::{changes_detections, neighbours};
 use super::{Failure, Recording};
 use crate::config::Config;
 use crate::eval::{Instants, score};
 use crate::formats::FileError;
-use crate::settings::{Value, Values};
+use crate::settings::Values;
 use crate::store::{Store, Sweep, Trial};
 
 const ROUNDS: usize = 4;
@@ -58,55 +59,6 @@ impl Split {
     }
 }
 
-/// The single changes to try from `config`, grouped by the setting that they change.
-fn neighbours(config: &Config) -> Vec<Vec<Values>> {
-    let scaled = |keys: &[String], factor: f64| -> Vec<Values> {
-        let by = |factor: f64| {
-            let scale = |key: &String| match config.value(key) {
-                Value::Number(value) => Some((key.clone(), number(value * factor))),
-                _ => None,
-            };
-            keys.iter().filter_map(scale).collect()
-        };
-        vec![by(factor), by(1.0 / factor)]
-    };
-    let either = |key: String, options: &[Value]| -> Vec<Values> {
-        let others = options.iter().filter(|&option| option != config.value(&key));
-        others.map(|option| Values::from([(key.clone(), option.clone())])).collect()
-    };
-    let (flag, text) =
-        ([Value::Flag(true), Value::Flag(false)], |text: &str| Value::Text(text.into()));
-    let mut groups = vec![
-        scaled(&["cv_noise_params.x".into(), "cv_noise_params.y".into()], 1.6),
-        either("motion_model".into(), &[text("interacting"), text("constant_velocity")]),
-        either("learn_exits".into(), &flag),
-    ];
-    let lives = [
-        ("confirm_time", 4.0),
-        ("moving_timeout", 2.0),
-        ("standing_timeout", 2.0),
-        ("suspend_time", 6.0),
-        ("std_limit", 2.0),
-    ];
-    groups.extend(lives.map(|(key, factor)| scaled(&[key.into()], factor)));
-    for (name, model) in config.detector_names().iter().zip(&config.engine.tracker.detectors) {
-        let key = |key: &str| format!("detectors.{name}.{key}");
-        let mut noises = scaled(&noise_keys(config, name), 1.5);
-        // While the noise is learnt, its setting is only where learning starts.
-        noises
-            .iter_mut()
-            .for_each(|noise| drop(noise.insert(key("learn_noise"), Value::Flag(false))));
-        groups.push([noises, either(key("learn_noise"), &flag)].concat());
-        groups.push(either(key("occlusion"), &flag));
-        groups.push(either(key("learn_fixed_objects"), &flag));
-        groups.push(either(key("gate_probability"), &[0.99, 0.999, 0.99999].map(Value::Number)));
-        if model.matching != crate::tracking::Matching::NearestLabelled {
-            groups.push(either(key("matching_algorithm"), &[text("NNJPDA"), text("NN")]));
-        }
-    }
-    groups
-}
-
 fn merged(under: &Values, over: &Values) -> Values {
     under.clone().into_iter().chain(over.clone()).collect()
 }
@@ -118,6 +70,8 @@ fn describe(changes: &Values) -> String {
 
 pub(crate) struct Search<'a> {
     config: &'a Config,
+    input: &'a Path,
+    /// The input as `config` reads it.
     recording: &'a Recording,
     truth: &'a Split,
     store: &'a Store,
@@ -127,13 +81,13 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Picks up any trials that `store` has of the same search. `names` are the input's and the truth's.
+    /// Picks up any trials that `store` has of the same search.
     pub(crate) fn resume(
         config: &'a Config,
         recording: &'a Recording,
         truth: &'a Split,
         store: &'a Store,
-        [input, truth_name]: [&str; 2],
+        [input, truth_path]: [&'a Path; 2],
     ) -> Result<Self, Failure> {
         let (mut hasher, settings) = (DefaultHasher::new(), config.yaml_in_force());
         (env!("CARGO_PKG_VERSION"), &settings).hash(&mut hasher);
@@ -147,11 +101,11 @@ impl<'a> Search<'a> {
         let fingerprint = &format!("{:016x}", hasher.finish());
         let (id, trials) = store.resume_sweep(&Sweep {
             fingerprint,
-            input,
-            truth: truth_name,
+            input: &input.to_string_lossy(),
+            truth: &truth_path.to_string_lossy(),
             config: &settings,
         })?;
-        Ok(Self { config, recording, truth, store, id, trials })
+        Ok(Self { config, input, recording, truth, store, id, trials })
     }
 
     /// The result of each set of changes, on all cores; none for a set that is not valid.
@@ -161,22 +115,39 @@ impl<'a> Search<'a> {
         progress: &mut dyn FnMut(f64),
     ) -> Result<Vec<Option<Trial>>, Failure> {
         let new = all.iter().filter(|changes| !self.trials.contains_key(&describe(changes)));
-        let valid = new.filter_map(|changes| {
-            Some((describe(changes), self.config.with(changes.clone()).ok()?))
-        });
-        let work: Vec<(String, Config)> = valid.collect::<BTreeMap<_, _>>().into_iter().collect();
-        let (recording, truth, (sender, results)) = (self.recording, self.truth, mpsc::channel());
-        let attempt = move |(name, config): &(String, Config)| {
-            sender.send((name.clone(), truth.trial(recording, config))).ok()
+        // Trials that agree on a LiDAR's thresholds share one reading of the input.
+        let mut work = BTreeMap::<String, (Values, BTreeMap<String, Config>)>::new();
+        for changes in new {
+            let Ok(config) = self.config.with(changes.clone()) else { continue };
+            let mut thresholds = changes.clone();
+            thresholds.retain(|key, _| changes_detections(key));
+            let (_, trials) =
+                work.entry(describe(&thresholds)).or_insert((thresholds, <_>::default()));
+            trials.insert(describe(changes), config);
+        }
+        let count: usize = work.values().map(|(_, trials)| trials.len()).sum();
+        let Self { config, input, recording, truth, .. } = *self;
+        let (sender, results) = mpsc::channel();
+        let reread =
+            move |thresholds: &Values| Recording::reread(input, &config.with(thresholds.clone())?);
+        let attempt = move |(_, (thresholds, trials)): (_, &(Values, BTreeMap<String, Config>))| {
+            let own = match (!thresholds.is_empty()).then(|| reread(thresholds)).transpose() {
+                Ok(own) => own,
+                Err(failure) => return sender.send(Err(failure)).ok(),
+            };
+            trials.par_iter().try_for_each(|(name, config)| {
+                let trial = truth.trial(own.as_ref().unwrap_or(recording), config);
+                sender.send(trial.map(|trial| (name.clone(), trial)).map_err(Failure::from)).ok()
+            })
         };
         // This thread stores each trial as it ends.
         std::thread::scope(|scope| {
             scope.spawn(|| work.par_iter().try_for_each(attempt));
-            for (done, (name, trial)) in (1..).zip(results) {
-                let trial = trial?;
+            for (done, result) in (1..).zip(results) {
+                let (name, trial) = result?;
                 self.store.add_trial(self.id, &name, trial)?;
                 self.trials.insert(name, trial);
-                progress(f64::from(done) / work.len() as f64);
+                progress(f64::from(done) / count as f64);
             }
             Ok::<_, Failure>(())
         })?;

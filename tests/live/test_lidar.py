@@ -13,6 +13,8 @@ import pytest
 from geometry_msgs.msg import PoseArray
 from player import message_type, play
 from qos import LATCHED
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import PointCloud2, PointField
 from std_srvs.srv import Trigger
@@ -85,6 +87,8 @@ def test_each_drivers_packets_are_tracked(ros, turns):
         else:
             pytest.fail(f"nobody was tracked from {name}")
         assert "bad_packets" not in ros.status(key, lambda status: status.get("scans"))
+    refusal = ros.call(Trigger, "/people_tracker/export_scans")
+    assert not refusal.success and "export.folder" in refusal.message
 
 
 def test_a_best_effort_point_cloud_is_tracked(ros, turns):
@@ -150,6 +154,39 @@ def test_udp_in_and_topics_files_and_packets_out(ros, turns):
     with (ros.folder / "out/run_001/objects.csv").open() as file:
         people = {row["person"] for row in csv.DictReader(file) if row["class"] == "pedestrian"}
     assert people >= {"1", "2"}
+
+
+def test_thresholds_change_and_scans_are_exported_while_the_node_runs(ros, turns):
+    name = "pandar_msgs/msg/PandarScan"
+    lidar = {"type": "pandar40p", "topic": "/packets", "frame": "odom"}
+    lidar |= {"export": {"folder": "out"}, "background": {"warm_up": 1}}
+    ros.start({"roof": lidar})
+    publisher, scans = ros.publisher(message_type(name), "/packets"), itertools.cycle(turns)
+
+    def send_until(condition):
+        def send():
+            publisher.publish(scan_message(ros, name, next(scans)))
+            ros.spin(0.1)
+            return condition(ros.status("roof"))
+
+        assert ros.wait(send)
+
+    def put(key, value):
+        parameters = [Parameter(f"detectors.roof.{key}", value=value).to_parameter_msg()]
+        answer = ros.call(SetParameters, "/people_tracker/set_parameters", parameters=parameters)
+        return answer.results[0].reason
+
+    send_until(lambda status: status.get("background_share", 0) > 0.8 and has_everyone(ros))
+    assert "start-up" in put("mounting", "moving")
+    assert put("max_range", 1.0) == ""
+    send_until(lambda status: status["foreground_points"] == 0)
+    assert ros.status("roof")["background_share"] > 0.8
+
+    assert put("export.next_scans", 2) == ""
+    answer = ros.call(Trigger, "/people_tracker/export_scans")
+    assert answer.success and "roof writes its next 2 scans" in answer.message
+    folder = ros.folder / "out/run_001/scans"
+    send_until(lambda _: len(list(folder.glob("*.pcd"))) == 2)
 
 
 def test_a_driving_robots_live_tracks_agree_with_the_replay(ros):

@@ -148,6 +148,19 @@ def test_yolo_ros_in_the_image_and_in_space(cli):
     assert not mistaken.ids and "needs type detection_2d" in mistaken.warnings
 
 
+@pytest.mark.parametrize("name", ["yolo", "yolo_3d"])
+def test_a_stored_track_has_the_class_that_its_camera_gave(cli, name):
+    def riders(time):
+        message = yolo(time, is_3d=name == "yolo_3d")
+        message.detections[1].class_name = "Rider"
+        return message
+
+    bag = track(cli, recipe(name, classes=["rider"]), riders).bag
+    cli("track", bag, "--config", f"{bag}.yaml", "--db", "runs.db")
+    (stored,) = cli.json("runs", "query", "--db", "runs.db")["tracks"]
+    assert (stored["class"], stored["class_score"], stored["height"]) == ("rider", 0.9, None)
+
+
 def test_init_keeps_only_the_richest_of_yolo_ros_topics(cli):
     def enabled(*topics):
         messages = list(film(recipe("yolo", topic="/yolo/detections"), yolo))

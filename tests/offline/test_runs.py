@@ -88,6 +88,62 @@ def test_labels_count_toward_progress(cli, stored):
         assert cause in cli("runs", *arguments, "--db", "runs.db", status=2).stderr
 
 
+def test_a_label_has_a_span_an_author_a_confidence_and_marks(cli, stored):
+    others = [track["id"] for track in stored("query")["tracks"][1:3]]
+    stored("label", 1, 1, "person", "--note", "red coat")
+    stored(
+        "label",
+        1,
+        1,
+        "staff",
+        "--author",
+        "Ann",
+        "--confidence",
+        0.75,
+        "--split",
+        "--linked",
+        ",".join(map(str, others)),
+    )
+    shown = stored("label", 1, 1, "group", "--from", 1, "--to", 2.5, "--merge")
+    assert shown["labelling"][0]["labelled"] == 1
+    columns = "label", "from", "to", "author", "confidence", "split", "merge", "linked", "note"
+    labels = stored("export", 1, "--table", "labels")["labels"]
+    assert [[row[name] for name in columns] for row in labels] == [
+        ["staff", None, None, "Ann", 0.75, 1, 0, others, "red coat"],
+        ["group", 1, 2.5, None, None, 0, 1, [], None],
+    ]
+    run = stored("show", 1)
+    assert run["track_labels"] == labels
+    assert [track["label"] for track in run["tracks"] if track["id"] == 1] == ["staff"]
+    assert stored("export", 1, "--table", "labels", "--from", 2.6)["labels"] == labels[:1]
+    assert stored("label", 1, 1, "", "--from", 1, "--to", 2.5)["track_labels"] == labels[:1]
+    for arguments, cause in [
+        (("person", "--from", 99), "outside track 1"),
+        (("person", "--confidence", 2), "--confidence"),
+        (("person", "--linked", others[0]), "--split"),
+        (("person", "--split", "--linked", 999), "run 1 has no track 999"),
+        (("person", "--split", "--linked", 1), "not its own"),
+        (("person", "--author", "a" * 201), "at most 200"),
+        (("", "--split"), "needs a label"),
+        (("", "--from", 1), "no label with that span"),
+    ]:
+        assert cause in cli("runs", "label", 1, 1, *arguments, "--db", "runs.db", status=2).stderr
+    assert stored("show", 1)["track_labels"] == labels[:1]
+
+
+@pytest.mark.parametrize("options", [(), ("--smooth",)])
+def test_a_lidars_tracks_have_their_class_size_and_speeds(cli, tmp_path, options):
+    rows = [f"{t},{i},{v * (t - 3)},{3 * i}\n" for t in range(7) for i, v in [(1, 0.8), (2, 1.5)]]
+    (tmp_path / "paths.csv").write_text("time,id,x,y\n" + "".join(rows))
+    cli("simulate", "--paths", "paths.csv", "--lidar", "--out", ".")
+    cli("track", "lidar.pcap", "--config", "lidar.yaml", "--db", "runs.db", *options)
+    tracks = cli.json("runs", "query", "--db", "runs.db")["tracks"]
+    assert sorted(track["speed_p50"] for track in tracks) == pytest.approx([0.8, 1.5], abs=0.06)
+    for track in tracks:
+        assert track["class"] == "pedestrian" and track["class_score"] > 0.9
+        assert 0.1 < track["width"] <= track["length"] < 0.8 and 1.5 < track["height"] < 1.95
+
+
 def test_cases_fail_when_tracking_gets_worse(cli, stored, tmp_path):
     assert stored("case", "set", "hall", 1, "--from", 5, "--to", 12)["cases"][0]["HOTA"] == 100
     assert stored("case", "run")["cases"][0]["outcome"] == "passed"

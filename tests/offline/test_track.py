@@ -1,6 +1,7 @@
 """`check`, `simulate` and `track` on detections."""
 
 import json
+import math
 import resource
 from functools import partial
 from itertools import groupby
@@ -69,6 +70,22 @@ def test_columns_go_by_name_and_bad_rows_are_counted(cli, write, tmp_path):
     assert "NaN" in result.stderr and '"radar"' in result.stderr
     steps = [json.loads(line) for line in (tmp_path / "debug.jsonl").read_text().splitlines()]
     assert len(steps) == 10 and steps[5]["detector"] == "legs" and steps[5]["pairs"][0]["accepted"]
+
+
+def test_debug_output_has_ids_velocities_and_mahalanobis_distances(cli, write):
+    rows = (f"{t / 10},legs,{2 + t / 10},{0.15 * (t == 30)}\n" for t in range(31))
+    write("time,detector,x,y\n" + "".join(rows))
+    cli(*TRACK, "--debug", "debug.jsonl")
+    steps = [json.loads(line) for line in (cli.folder / "debug.jsonl").read_text().splitlines()]
+    (track,), (pair,) = steps[30]["predictions"], steps[30]["pairs"]
+    assert track["id"] == int(cli.rows("tracks.csv")[-1]["id"])
+    assert all(p["id"] is None for s in steps for p in s["predictions"] if not p["confirmed"])
+    assert track["velocity"] == pytest.approx([1, 0], abs=0.05)
+    assert steps[29]["pairs"][0]["mahalanobis"] < 0.1
+    # The gate's half axis is so many standard deviations, for a `gate_probability` of 0.999.
+    # It is drawn for the mixture of the modes, whose widest gives the distance.
+    deviation = track["gate"][1] / (-2 * math.log(0.001)) ** 0.5
+    assert pair["mahalanobis"] == pytest.approx(0.15 / deviation, rel=0.15)
 
 
 def test_a_long_silence_and_a_jump_back_are_survived(cli, write):

@@ -103,6 +103,31 @@ def test_truth_shows_an_offset_that_all_detectors_share(cli, scene, tmp_path):
     assert hota(cli, tmp_path, "tuned.yaml") > before + 15
 
 
+def test_a_lidars_thresholds_are_searched_and_its_files_are_left_alone(cli, scene, tmp_path):
+    scene("--lidar", people=3, seconds=2)
+    lidar = {"type": "pandar40p", "cluster": {"min_points": 400}, "export": {"folder": "out"}}
+    lidar["background"] = {"file": "hall.background", "warm_up": 1}
+    (tmp_path / "strict.yaml").write_text(yaml.safe_dump({"detectors": {"roof": lidar}}))
+    cli(
+        "tune",
+        "lidar.pcap",
+        "--config",
+        "strict.yaml",
+        "--truth",
+        "truth.csv",
+        "--out",
+        "tuned.yaml",
+    )
+    assert not (tmp_path / "out").exists() and not (tmp_path / "hall.background").exists()
+    tuned = detectors(tmp_path / "tuned.yaml")["roof"]
+    assert tuned["cluster"]["min_points"] < 400 and tuned["export"]["folder"].endswith("out")
+    scores = []
+    for config in ("strict.yaml", "tuned.yaml"):
+        cli("track", "lidar.pcap", "--config", config, "--out", "tracks.csv")
+        scores.append(cli.json("eval", "truth.csv", "tracks.csv")["HOTA"])
+    assert scores[0] < 70 and scores[1] > 85, scores
+
+
 def test_an_interrupted_search_resumes_to_the_same_result(cli, scene, tmp_path):
     command = "tune", *scene(people=4, seconds=12), "--truth", "truth.csv"
     cli(*command, "--out", "whole.yaml", "--db", "runs.db")

@@ -49,8 +49,8 @@ pub(crate) enum Action {
 }
 
 /// The scores, and how many of how many missed regions now have a track. What the reference is
-/// known to have wrong is not held against the rerun: its ghosts are nobody, and its missed
-/// regions are not scored.
+/// known to have wrong is not held against the rerun: its ghosts are nobody, its splits are
+/// one person, and its missed regions are not scored.
 fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2]), Failure> {
     let (Window { from, to }, mut tracks) = (case.window, Instants::default());
     // It plays from the start, so that the tracker has learnt what the reference had.
@@ -62,11 +62,10 @@ fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2
             tracks.push(report.stamp.seconds(), people);
         }
     })?;
-    let (ghosts, regions) = (store.ghosts(case.run)?, store.regions(case.run, case.window)?);
+    let regions = store.regions(case.run, case.window)?;
     let is_scored = |time, at: Vec2| !regions.iter().any(|region| region.holds(time, at));
-    let reference = store.instants(case.run, case.window, false)?;
-    let reference = reference
-        .select(f64::MIN, f64::MAX, |time, (id, at)| !ghosts.contains(id) && is_scored(time, *at));
+    let reference = store.corrected(case.run, case.window)?;
+    let reference = reference.select(f64::MIN, f64::MAX, |time, (_, at)| is_scored(time, *at));
     let scores =
         score(&reference, &tracks.select(f64::MIN, f64::MAX, |time, (_, at)| is_scored(time, *at)));
     let scores = scores.ok_or_else(|| {

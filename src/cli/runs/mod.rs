@@ -11,7 +11,7 @@ use crate::eval::{Instants, score};
 use crate::formats::output::Destination;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Vec2;
-use crate::store::{Contents, Format, Problem, Region, Sheets, Store, Window};
+use crate::store::{Contents, Format, Label, Problem, Region, Sheets, Store, Window};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -60,7 +60,7 @@ enum Action {
     /// List the runs (the default)
     #[command(after_help = example("list"))]
     List,
-    /// Show a run: its tracks, labelling progress, missed regions and evaluations
+    /// Show a run: its tracks, labels, missed regions and evaluations
     #[command(after_help = example("show 1"))]
     Show {
         /// The run's id
@@ -121,7 +121,8 @@ enum Action {
         /// A CSV file with the columns time,id,x,y
         truth: PathBuf,
     },
-    /// Label a track, and show the labelling progress
+    /// Label a track or a time span of it, and show the labelling progress
+    #[command(group(clap::ArgGroup::new("mark")))]
     #[command(after_help = example("label 1 7 ghost --note furniture"))]
     Label {
         /// The run's id
@@ -133,6 +134,23 @@ enum Action {
         /// A remark to keep with it
         #[arg(long)]
         note: Option<String>,
+        #[command(flatten)]
+        during: During,
+        /// Who says so
+        #[arg(long, value_name = "NAME")]
+        author: Option<String>,
+        /// How sure they are, from 0 to 1
+        #[arg(long, value_parser = within(0.0, 1.0))]
+        confidence: Option<f64>,
+        /// Mark a split: this person also has other tracks
+        #[arg(long, group = "mark")]
+        split: bool,
+        /// Mark a merge: this track follows more than one person
+        #[arg(long, group = "mark")]
+        merge: bool,
+        /// The other tracks of the split or the merge
+        #[arg(long, value_name = "TRACK,...", value_delimiter = ',', requires = "mark")]
+        linked: Vec<i64>,
     },
     /// Mark a place and time where somebody had no track
     #[command(after_help = example("missed 1 --at 2.5 -1 --from 20 --to 24"))]
@@ -214,6 +232,7 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
             store.list(Some(run), out)?;
             store.tracks(Some(run), Window::ALL, out)?;
             store.labelling(run, out)?;
+            store.labels("track_labels", run, None, Window::ALL, out)?;
             store.missed(run, out)?;
             store.evaluations(run, out)?;
         }
@@ -230,9 +249,31 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
             evaluate(store, run, &truth)?;
             store.evaluations(run, out)?;
         }
-        Action::Label { run, track, label, note } => {
-            store.label(run, track, &label, note.as_deref())?;
+        Action::Label {
+            run,
+            track,
+            label,
+            note,
+            during,
+            author,
+            confidence,
+            split,
+            merge,
+            linked,
+        } => {
+            let label = Label {
+                text: &label,
+                window: during.window(store)?,
+                note: note.as_deref(),
+                author: author.as_deref(),
+                confidence,
+                is_split: split,
+                is_merge: merge,
+                linked: &linked,
+            };
+            store.label(run, track, &label)?;
             store.labelling(run, out)?;
+            store.labels("track_labels", run, Some(track), Window::ALL, out)?;
         }
         Action::Missed { run, at, radius, during, note, remove } => {
             if let Some(id) = remove {

@@ -267,6 +267,7 @@ impl Camera {
             people.push(SensorDetection {
                 score: Some(detection.score),
                 id: as_sent(detection).and_then(|found| SensorDetection::id_of(&found.id)),
+                class: as_sent(detection).and_then(Found::class),
                 covariance: Some(spread.fixed_resize(0.0)),
                 appearance: is_described.then(|| detection.embedding.as_slice().into()),
                 ..SensorDetection::at(place)

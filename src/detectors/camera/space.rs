@@ -100,6 +100,7 @@ impl SpaceBoxes {
         let detection = SensorDetection {
             score: found.best().map(|best| best.score),
             id: SensorDetection::id_of(&found.id),
+            class: found.class(),
             covariance,
             ..SensorDetection::at(position)
         };

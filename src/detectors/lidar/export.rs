@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile, pcap};
-use crate::lidar::{Background, Class, Summary};
+use crate::lidar::{Background, Class, Patch, Summary};
 
 /// An object seen in fewer scans than this is not listed.
 const MIN_SCANS: u32 = 5;
@@ -26,6 +26,8 @@ pub(crate) struct ExportSettings {
     pub folder: Option<PathBuf>,
     pub format: CloudFormat,
     pub scans: bool,
+    /// How many scans one request writes.
+    pub next_scans: u32,
     pub foreground: bool,
     /// The points of each pedestrian, car and bird whose quality is at least `min_quality`.
     pub tracks: bool,
@@ -38,7 +40,17 @@ pub(crate) struct ExportSettings {
 impl Default for ExportSettings {
     fn default() -> Self {
         let (folder, format, scans, foreground, tracks, pcap, udp) = Default::default();
-        Self { folder, format, scans, foreground, tracks, min_quality: 0.6, pcap, udp }
+        Self {
+            folder,
+            format,
+            scans,
+            next_scans: 10,
+            foreground,
+            tracks,
+            min_quality: 0.6,
+            pcap,
+            udp,
+        }
     }
 }
 
@@ -122,13 +134,18 @@ impl Exporter {
         self.settings.format.write(&self.folder.join(&name), names, points).map(|()| name)
     }
 
+    /// With `is_requested`, it writes the scan's cloud whatever the settings are.
     pub(crate) fn add_scan(
         &mut self,
         findings: &Findings<'_>,
         lives: &Lives,
+        is_requested: bool,
     ) -> Result<(), FileError> {
         let Findings { number, scan, objects, finder, .. } = findings;
-        if self.settings.scans {
+        if is_requested {
+            fs::create_dir_all(self.folder.join("scans")).at(&self.folder)?;
+        }
+        if self.settings.scans || is_requested {
             self.write_cloud(&format!("scans/{number:06}"), FIELDS, scan.points.iter().map(row))?;
         }
         if self.settings.foreground {
@@ -200,9 +217,16 @@ impl Exporter {
         self.objects.flush()
     }
 
-    /// Writes the background's points, heat map and acceptance, over those written before.
+    /// Writes the background's points, foliage, heat map and acceptance, over those written before.
     pub(crate) fn set_background(&self, background: &Background) -> Result<(), FileError> {
         self.write_cloud("background", Background::FIELDS, background.points())?;
+        let columns = "x_low,x_high,y_low,y_high,z_low,z_high,volume";
+        let mut sheet = OutFile::with_header(&self.folder.join("foliage.csv"), columns)?;
+        for Patch { low, high, volume } in background.foliage.patches() {
+            let [x, y, z] = [0, 1, 2].map(|axis| format!("{:.1},{:.1}", low[axis], high[axis]));
+            writeln!(sheet, "{x},{y},{z},{volume:.3}")?;
+        }
+        sheet.finish()?;
         let columns = "ring,azimuth,filled_cells,frozen_cells,range,scatter,activity";
         let mut sheet = OutFile::with_header(&self.folder.join("heat_map.csv"), columns)?;
         for (ring, azimuth, tally) in background.heat_map() {

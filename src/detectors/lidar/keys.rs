@@ -41,6 +41,7 @@ pub(crate) fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
             "restored at start-up; saved after the warm-up, every 5 minutes and at \
                  exit, by `track` too",
         )),
+        is_read_only: false,
         debug_topics: topic(
             reader.group("LiDAR"),
             ("debug_topics", "where its topics are; give each LiDAR its own"),
@@ -80,6 +81,11 @@ fn export(reader: &mut Reader, has_packets: bool) -> ExportSettings {
         scans: reader.flag(
             ("scans", "each scan in `scans/`; 17 MB a second from a Pandar40P"),
             default.scans,
+        ),
+        next_scans: reader.count(
+            ("next_scans", "scans", "how many the service `~/export_scans` writes to `scans/`"),
+            default.next_scans,
+            1..=1000,
         ),
         foreground: reader.flag(
             ("foreground", "each scan's foreground in `foreground/`, labelled by this detector"),
@@ -325,6 +331,14 @@ fn background(reader: &mut Reader) -> BackgroundSettings {
             default.standing_time,
             LONG_TIMES,
         ),
+        find_foliage: reader.flag(
+            (
+                "find_foliage",
+                "find where ranges never settle, as among leaves, and take nothing that flutters \
+                 there for a person",
+            ),
+            default.find_foliage,
+        ),
         regions: Vec::new(),
     };
     let names = reader.children("regions");
@@ -376,6 +390,7 @@ fn region(reader: &mut Reader, elsewhere: &BackgroundSettings) -> Region {
 #[cfg(test)]
 mod tests {
     use crate::config::Config;
+    use crate::settings::Value;
 
     fn parse(settings: &str) -> Result<Config, String> {
         let text = format!("people_tracker: {{detectors: {{roof: {{{settings}}}}}}}");
@@ -398,5 +413,27 @@ mod tests {
         }
         let stray = parse("type: point_cloud, udp: 2368").unwrap_err();
         assert_eq!(stray, "detectors.roof.udp: is only for a detector of type pandar40p");
+    }
+
+    #[test]
+    fn a_running_node_takes_thresholds_and_refuses_the_rest() {
+        let set = |settings: &str, key: &str, value: Value| {
+            let changes = [(format!("detectors.roof.{key}"), value)].into();
+            parse(settings).unwrap().changed_while_running(changes).map_err(|e| e.to_string())
+        };
+        let fixed = "type: pandar40p";
+        for key in ["min_range", "cluster.tolerance", "background.regions.new.margin"] {
+            let config = set(fixed, key, Value::Number(0.3)).unwrap();
+            assert_eq!(config.value(&format!("detectors.roof.{key}")), &Value::Number(0.3));
+        }
+        for key in ["mounting", "background.file", "export.folder", "topic"] {
+            let error = set(fixed, key, Value::Text("moving".into())).unwrap_err();
+            assert_eq!(error, format!("detectors.roof.{key}: can only be set at start-up"));
+        }
+        let error = set(fixed, "min_range", Value::Number(50.0)).unwrap_err();
+        assert_eq!(error, "detectors.roof.min_range: must be less than max_range");
+        let error =
+            set("type: pandar40p, mounting: moving", "background.margin", Value::Integer(1));
+        assert!(error.unwrap_err().contains("has no effect"));
     }
 }

@@ -13,6 +13,7 @@ pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 
+use std::any::Any;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -25,7 +26,7 @@ use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
 use crate::engine::{
     Detector, Message, Observation, Outbox, Placement, Report, SensorDetection, SensorDetections,
-    Topic,
+    SensorModel, Topic,
 };
 use crate::formats::{FileError, background};
 use crate::geometry::{Pose2, Stamp, frame_name};
@@ -144,6 +145,7 @@ impl LidarDetector {
         }
         if let Some(background) = &mut self.finder.background {
             outbox.figures.push(("background_share", background.acceptance.into()));
+            outbox.figures.push(("foliage_volume", background.foliage.volume().into()));
             if std::mem::take(&mut background.was_displaced) {
                 let text = "the scene no longer fits the background, which is learnt again: has the sensor moved?";
                 outbox.dropped.push(("background_losses", text.into()));
@@ -211,6 +213,7 @@ impl Detector for LidarDetector {
         self.spare = scan;
         let detection = |person: &Object| SensorDetection {
             score: Some(person.confidence.into()),
+            class: Some(person.class.name().into()),
             cluster: Some(Cluster { size: person.size, points: person.points.len() as u32 }),
             ..SensorDetection::at(person.position)
         };
@@ -247,6 +250,17 @@ impl Detector for LidarDetector {
 
     fn label_exports(&mut self, report: Arc<Report>) {
         self.outputs.report = report;
+    }
+
+    fn configure(&mut self, settings: &dyn Any, _: SensorModel) {
+        if let Some(settings) = settings.downcast_ref::<LidarSettings>() {
+            self.finder.configure(settings.finder.clone());
+            self.settings = settings.clone();
+        }
+    }
+
+    fn export_scans(&mut self) {
+        self.outputs.request_scans(self.settings.export.next_scans);
     }
 
     fn restart(&mut self) {

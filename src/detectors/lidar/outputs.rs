@@ -29,6 +29,10 @@ pub(crate) struct Outputs {
     display: Display,
     /// Made at the first scan, so that checking a configuration leaves nothing behind.
     exporter: Option<Exporter>,
+    /// Whether to try that at the next scan.
+    wants_exporter: bool,
+    /// The scans that have been requested and are yet to be written.
+    requested: u32,
     forwarder: Option<Forwarder>,
     /// Kept only while someone wants the figures.
     lives: Lives,
@@ -45,13 +49,20 @@ impl Outputs {
             listening: Vec::new(),
             report: Arc::default(),
             export: settings.export.clone(),
-            background_file: settings.background_file.clone(),
+            background_file: settings.background_file.clone().filter(|_| !settings.is_read_only),
             saved: None,
             display: Display::default(),
             exporter: None,
+            wants_exporter: true,
+            requested: 0,
             forwarder: forwarder.at("export.udp".as_ref())?,
             lives: Lives::default(),
         })
+    }
+
+    /// Has the next `count` scans written, in place of any that are still to come.
+    pub(crate) fn request_scans(&mut self, count: u32) {
+        (self.requested, self.wants_exporter) = (count, self.exporter.is_none());
     }
 
     /// Takes in a scan's findings. `placement` takes the sensor's frame to the fixed one.
@@ -61,8 +72,10 @@ impl Outputs {
         placement: Option<&Transform>,
         outbox: &mut Outbox,
     ) {
-        if let Some(folder) = self.export.folder.take() {
-            self.exporter = report(Exporter::create(&folder, &self.export), outbox);
+        if std::mem::take(&mut self.wants_exporter)
+            && let Some(folder) = &self.export.folder
+        {
+            self.exporter = report(Exporter::create(folder, &self.export), outbox);
         }
         findings.finder.ended().iter().for_each(|&id| self.end(id, outbox));
         if self.exporter.is_some() || self.listening.get(CLUSTERS) == Some(&true) {
@@ -78,9 +91,10 @@ impl Outputs {
             }
         }
         self.display.show(&findings, &self.lives, &self.listening, outbox);
-        self.exporter
-            .as_mut()
-            .and_then(|exporter| report(exporter.add_scan(&findings, &self.lives), outbox));
+        if let Some(exporter) = &mut self.exporter {
+            report(exporter.add_scan(&findings, &self.lives, self.requested > 0), outbox);
+            self.requested = self.requested.saturating_sub(1);
+        }
         self.forwarder.as_ref().and_then(|forwarder| report(forwarder.send(&findings), outbox));
 
         let stamp = findings.scan.stamp;

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::LidarDetector;
 use super::export::ExportSettings;
@@ -32,6 +33,8 @@ pub(crate) struct LidarSettings {
     pub finder: FinderSettings,
     /// Where the background is saved, and restored from.
     pub background_file: Option<PathBuf>,
+    /// Whether that file is only restored from.
+    pub is_read_only: bool,
     /// What the names of its own topics start with.
     pub debug_topics: String,
     pub export: ExportSettings,
@@ -52,5 +55,15 @@ impl DetectorConfig for LidarSettings {
             learn_fixed_objects: false,
             ..DetectorSettings::default()
         }
+    }
+
+    fn can_change(&self, key: &str) -> bool {
+        ["min_range", "max_range", "height", "min_confidence", "export.next_scans"].contains(&key)
+            || key.starts_with("cluster.")
+            || key.starts_with("background.") && key != "background.file"
+    }
+
+    fn read_only(&self) -> Option<Arc<dyn DetectorConfig>> {
+        Some(Arc::new(Self { is_read_only: true, export: <_>::default(), ..self.clone() }))
     }
 }

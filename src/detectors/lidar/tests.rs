@@ -3,7 +3,9 @@
 mod damage;
 mod exports;
 mod faults;
+mod foliage;
 mod moving;
+mod running;
 mod scenes;
 
 use super::*;

@@ -91,6 +91,15 @@ impl Detector for Relay {
         self.detector.label_exports(report);
     }
 
+    fn configure(&mut self, settings: &dyn std::any::Any, model: SensorModel) {
+        self.model = model;
+        self.detector.configure(settings, model);
+    }
+
+    fn export_scans(&mut self) {
+        self.detector.export_scans();
+    }
+
     fn restart(&mut self) {
         self.detector.restart();
     }

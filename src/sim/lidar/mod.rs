@@ -24,3 +24,12 @@ pub(crate) fn van(pose: crate::geometry::Pose2, seed: u64) -> Vec<Solid> {
     things::van(&mut sketch);
     sketch.solids
 }
+
+/// A random shrub, bush or hedge, by turns as the seed counts up.
+#[cfg(test)]
+pub(crate) fn plant(pose: crate::geometry::Pose2, seed: u64) -> Vec<Solid> {
+    let mut random = rand::SeedableRng::seed_from_u64(seed);
+    let mut sketch = sketch::Sketch::new(pose, &mut random);
+    [things::shrub, things::bush, things::hedge][seed as usize % 3](&mut sketch);
+    sketch.solids
+}

@@ -111,6 +111,21 @@ impl Solid {
         self
     }
 
+    /// The same in a wind that moves leaves by `sway` for each metre of their height.
+    #[cfg(test)]
+    pub(crate) fn swayed(mut self, sway: Vec2) -> Self {
+        if let Material::Leaves(_) = self.material {
+            self.centre += sway.push(0.0) * self.centre.z;
+        }
+        self
+    }
+
+    /// A box of leaves, which a ray enters by `depth` metres on average.
+    #[cfg(test)]
+    pub(crate) fn leafy(self, depth: f64) -> Self {
+        Self { material: Material::Leaves(depth), ..self }
+    }
+
     /// How far along a ray it sends that back.
     pub(super) fn hit(&self, origin: &Vec3, direction: &Vec3, random: &mut Random) -> Option<f64> {
         let to_unit = |v: Vec3| {

@@ -142,13 +142,13 @@ fn foliage(sketch: &mut Sketch<'_>, [width, bottom, top]: [f64; 3]) {
     }
 }
 
-fn bush(sketch: &mut Sketch<'_>) {
+pub(super) fn bush(sketch: &mut Sketch<'_>) {
     let (width, top) = (sketch.scale(0.6, 4.0), sketch.scale(0.8, 3.2));
     let bottom = sketch.within(-0.6, 0.1) * top;
     foliage(sketch, [width, bottom, top]);
 }
 
-fn hedge(sketch: &mut Sketch<'_>) {
+pub(super) fn hedge(sketch: &mut Sketch<'_>) {
     let ([length, width], top, depth) = (
         [sketch.within(1.5, 9.0), sketch.within(0.4, 1.3)],
         sketch.within(0.7, 2.4),
@@ -370,7 +370,7 @@ fn plant(sketch: &mut Sketch<'_>) {
 }
 
 /// A young tree, or a bush that has been clipped into balls or a cone.
-fn shrub(sketch: &mut Sketch<'_>) {
+pub(super) fn shrub(sketch: &mut Sketch<'_>) {
     let (width, top, depth) =
         (sketch.scale(0.5, 1.8), sketch.within(0.9, 2.4), sketch.scale(0.05, 0.3));
     let (taper, bottom, tiers) = (

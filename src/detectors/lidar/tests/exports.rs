@@ -7,7 +7,7 @@ use crate::formats::table::Table;
 use crate::formats::{pcap, pcd};
 
 /// Some cells of each row.
-fn rows<const N: usize>(path: &Path, names: [&str; N]) -> Vec<[String; N]> {
+pub(super) fn rows<const N: usize>(path: &Path, names: [&str; N]) -> Vec<[String; N]> {
     let (mut table, mut rows) = (Table::open(path, &names).unwrap(), Vec::new());
     while table.advance().unwrap() {
         rows.push(names.map(|name| table.text(table.column(name)).into_owned()));
