@@ -62,7 +62,7 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Track the boxes of MOTChallenge sequences, and write SEQUENCE.txt for each
     Mot(mot::Arguments),
-    /// Score tracks against the truth
+    /// Score tracks against the truth: people on the ground, or MOTChallenge boxes
     Eval(eval::Arguments),
     /// Estimate better settings from a recording
     Tune(tune::Arguments),
