@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::health::Level;
-use super::mount::{describe, figures};
+use super::mount::describe;
 use super::{Engine, EngineSettings, OnMisalignment};
 use crate::alignment::{Aligner, Finding, Prior, Sample};
 use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
@@ -29,7 +29,7 @@ pub(crate) struct SavedAlignment {
     pub misalignment: [f64; 4],
     pub displacement: f64,
     /// It holds only while these stay as they were: the same four figures of the detector's
-    /// settings, and the static transform of its mount.
+    /// settings, and the sensor's pose by tf's static transforms.
     pub configured: [f64; 4],
     pub mount: Option<[f64; 6]>,
 }
@@ -157,20 +157,25 @@ impl Engine {
         (0..self.detectors.len()).for_each(|detector| self.tell_alignment(detector));
     }
 
-    fn tell_alignment(&mut self, detector: usize) {
+    /// Drops a correction once the sensor's static transform has changed, as when the user has
+    /// mended tf. Call it when a message has been placed, so that tf is known to be complete.
+    pub(super) fn check_mounting(&mut self, detector: usize) {
         let is_off = !self.finding(detector).misalignment.is_zero();
-        let mount = is_off.then(|| self.mount(detector)).flatten();
-        let now =
-            mount.as_ref().filter(|mount| mount.is_static).map(|mount| figures(&mount.transform));
+        let now = is_off.then(|| self.static_pose(detector)).flatten();
         let then = &mut self.alignment.records[detector].mount;
         let has_changed = then.zip(now).is_some_and(|(then, now)| !is_same(&then, &now));
         *then = now.or(*then).filter(|_| is_off && !has_changed);
-        let name = |index: usize| self.settings.inputs[index].name.clone();
         if has_changed {
             self.alignment.forget(detector);
             let notice = "its transform has changed, so its alignment is measured anew";
-            self.health.notices.push(format!("{}: {notice}", name(detector)));
+            self.health.notices.push(format!("{}: {notice}", self.settings.inputs[detector].name));
         }
+    }
+
+    fn tell_alignment(&mut self, detector: usize) {
+        let is_off = !self.finding(detector).misalignment.is_zero();
+        let mount = is_off.then(|| self.mount(detector)).flatten();
+        let name = |index: usize| self.settings.inputs[index].name.clone();
         let (finding, record) =
             (self.alignment.aligner.finding(detector), &mut self.alignment.records[detector]);
         let (error, status) = (finding.misalignment, &mut self.health.detectors[detector]);
@@ -237,16 +242,14 @@ impl Engine {
         let entry = |detector: usize| {
             let Finding { misalignment, displacement, .. } = *self.finding(detector);
             self.alignment.records[detector].saved = misalignment;
-            let mount = (!misalignment.is_zero()).then(|| self.mount(detector))?;
+            let mount = (!misalignment.is_zero()).then(|| self.static_pose(detector))?;
             let record = &self.alignment.records[detector];
             Some(SavedAlignment {
                 detector: self.settings.inputs[detector].name.clone(),
                 misalignment: planar(misalignment),
                 displacement,
                 configured: planar(record.configured),
-                mount: record
-                    .mount
-                    .or(mount.filter(|it| it.is_static).map(|it| figures(&it.transform))),
+                mount: record.mount.or(mount),
             })
         };
         Some((0..count).filter_map(entry).collect())

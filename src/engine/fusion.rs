@@ -123,6 +123,7 @@ impl Engine {
         if has_own_pose {
             self.follow_carrier(&set);
         }
+        self.check_mounting(detector);
         (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
         set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));
         let objects = self

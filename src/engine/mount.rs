@@ -9,14 +9,13 @@ use crate::geometry::{Misalignment, Pose2, Transform};
 pub(crate) struct Mount {
     parent: String,
     child: String,
-    pub is_static: bool,
     pub transform: Transform,
     /// In the parent: where the sensor is, with x level and ahead, and z up.
     level: Transform,
 }
 
 /// x, y, z, roll, pitch and yaw.
-pub(super) fn figures(transform: &Transform) -> [f64; 6] {
+fn figures(transform: &Transform) -> [f64; 6] {
     let ([x, y, z], (roll, pitch, yaw)) =
         (transform.translation.vector.into(), transform.rotation.euler_angles());
     [x, y, z, roll, pitch, yaw]
@@ -77,6 +76,16 @@ pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> Str
 }
 
 impl Engine {
+    /// The figures of a sensor's pose on whatever carries it, through all the static transforms
+    /// between. Unlike its [`Mount`], this does not depend on which other detectors have been heard.
+    pub(super) fn static_pose(&self, detector: usize) -> Option<[f64; 6]> {
+        let (tf, frame) = (&self.frames.tf, self.detectors[detector].frame.as_deref()?);
+        let children = tf.lineage(frame).take_while(|child| *child != self.frames.fixed);
+        let links =
+            children.map_while(|child| tf.parent(child).filter(|(_, is_static)| *is_static));
+        Some(figures(&tf.lookup(links.last()?.0, frame, <_>::default()).ok()?))
+    }
+
     /// Of the static links above a detector's frame, the highest that carries no other detector and
     /// not the robot. A driver publishes the lower ones. `None` if tf does not place the detector.
     pub(crate) fn mount(&self, detector: usize) -> Option<Mount> {
@@ -89,7 +98,7 @@ impl Engine {
         let own: Vec<&str> = tf.lineage(frame).take_while(|own| !taken.contains(own)).collect();
         let is_static = |child: &&&str| tf.parent(child).is_some_and(|(_, is_static)| is_static);
         let child = *own.iter().take_while(is_static).last().or(own.first())?;
-        let (parent, is_static) = tf.parent(child)?;
+        let (parent, _) = tf.parent(child)?;
         let stamp = tf.newest(fixed, frame).ok()?.unwrap_or_default();
         let sensor = tf.lookup(fixed, frame, stamp).ok()?;
         let mut level = Pose2::of_sensor(&sensor).transform();
@@ -97,7 +106,6 @@ impl Engine {
         Some(Mount {
             parent: parent.into(),
             child: child.into(),
-            is_static,
             transform: tf.lookup(parent, child, stamp).ok()?,
             level: tf.lookup(parent, fixed, stamp).ok()? * level,
         })

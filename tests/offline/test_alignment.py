@@ -196,6 +196,18 @@ def test_what_was_measured_is_there_after_a_restart_until_tf_is_mended(cli):
         assert "a.json" in said and cause in said and file.read_text() == damaged
 
 
+def test_a_saved_correction_holds_before_another_sensor_on_its_mast_has_started(cli):
+    level = Rotation.identity()
+    links = [mount("mast", (1, 0, 0), level)]
+    links += [mount(frame, (-1, 0, 0), level, "mast") for frame in ("laser", "side")]
+    both = in_order(links, seen("/legs", "laser"), seen("/side", "side", (0, 0, 0.17)))
+    config = {"alignment_file": "a.json", "detectors": {"legs": LEGS, "side": {"topic": "/side"}}}
+    assert "compared with legs" in Tracked(cli, both, config).warnings
+    late = [one for one in both if one[1] < 5 and (one[0] != "/legs" or one[1] > 3)]
+    again = Tracked(cli, late, config)
+    assert len(again.ids) == 4 and again.found(lobby).min() > 0.95, again.warnings
+
+
 @pytest.mark.parametrize("name", ["camera_5", "camera_6"])
 def test_a_real_camera_that_is_turned_is_found(cli, data, name):
     def hota(detections, config):
