@@ -48,6 +48,8 @@ struct Record {
     /// Its settings and its mount, as of the finding.
     configured: Misalignment,
     mount: Option<[f64; 6]>,
+    /// Whether a message has been placed. Until then, a saved finding's mount may have changed unseen.
+    is_placed: bool,
     logged: Misalignment,
     saved: Misalignment,
 }
@@ -154,7 +156,11 @@ impl Engine {
             return;
         }
         self.alignment.last_look = self.now;
-        (0..self.detectors.len()).for_each(|detector| self.tell_alignment(detector));
+        for detector in 0..self.detectors.len() {
+            if self.alignment.records[detector].is_placed {
+                self.tell_alignment(detector);
+            }
+        }
     }
 
     /// Drops a correction once the sensor's static transform has changed, as when the user has
@@ -162,7 +168,8 @@ impl Engine {
     pub(super) fn check_mounting(&mut self, detector: usize) {
         let is_off = !self.finding(detector).misalignment.is_zero();
         let now = is_off.then(|| self.static_pose(detector)).flatten();
-        let then = &mut self.alignment.records[detector].mount;
+        let Record { mount: then, is_placed, .. } = &mut self.alignment.records[detector];
+        *is_placed = true;
         let has_changed = then.zip(now).is_some_and(|(then, now)| !is_same(&then, &now));
         *then = now.or(*then).filter(|_| is_off && !has_changed);
         if has_changed {
