@@ -191,7 +191,7 @@ def test_what_was_measured_is_there_after_a_restart_until_tf_is_mended(cli):
     ]:
         file.write_text(damaged)
         said = cli(
-            "track", again.bag, "--config", f"{again.bag}.yaml", "--out", "t.csv", status=1
+            "track", again.bag, "--config", f"{again.bag}.yaml", "--out", "t.csv", status=2
         ).stderr
         assert "a.json" in said and cause in said and file.read_text() == damaged
 
