@@ -117,7 +117,20 @@ def test_a_saved_alignment_holds_from_the_start_until_a_reset(ros):
     file = ros.folder / "alignment.json"
     file.write_text(json.dumps({"people_tracker_alignment": 1, "detectors": [turned]}))
     ros.start({"legs": {"topic": "/legs"}, "other": {"topic": "/other"}}, alignment_file=str(file))
-    status = ros.status("legs", lambda status: "turned 11.5° to the left" in status["message"])
-    assert status["yaw_error_deg"] == pytest.approx(11.46, abs=0.01)
+    legs, sent = (
+        ros.publisher(PoseArray, "/legs"),
+        ros.listen(PoseArray, "/people_tracker/pose_array"),
+    )
+
+    def is_corrected_and_told():
+        ros.show(legs, lambda _: [(5, 0)], 0.2)
+        return (
+            sent and sent[-1].poses and "turned 11.5° to the left" in ros.status("legs")["message"]
+        )
+
+    ros.wait(is_corrected_and_told)
+    first = next(message for message in sent if message.poses).poses[0].position
+    assert (first.x, first.y) == pytest.approx((4.9, 0.993), abs=0.01)
+    assert ros.status("legs")["yaw_error_deg"] == pytest.approx(11.46, abs=0.01)
     assert ros.call(Trigger, "/people_tracker/reset").success
     ros.wait(lambda: json.loads(file.read_text())["detectors"] == [])
