@@ -1,123 +1,258 @@
-//! Which of two sensors has been bumped, when they have agreed and no longer do.
+//! Which of the detectors that have been made to agree were the ones that were off.
 //!
-//! The sensor that has not moved goes on seeing the room as both did before: people carry on along
-//! the paths that they were on, and later ones keep to the ways and the doors that earlier ones took.
+//! Walkers show only differences, so a group that agrees still does after any one motion of it all.
+//! Each member j proposes the motion that leaves it where it was. The cost of that is minus its log
+//! probability, under priors with heavy tails:
+//!
+//! ```text
+//! cost(j) = blame(j) + Σᵢ 1.5 ln(1 + (Dᵢⱼ / 0.05 m)²) + 2 ln(1 + (tᵢⱼ / 0.15 m)²)
+//! ```
+//!
+//! Dᵢⱼ is how far member i's walkers then move, which makes a majority cheap. tᵢⱼ is how far the
+//! sensor itself does, since one is more often turned than carried off. `blame` is the evidence of a
+//! change. The group takes the mean of the proposals that are about as cheap as the cheapest, so two
+//! with nothing between them meet halfway.
 
-use super::comparison::{Comparison, View};
+use super::Aligner;
 use super::segment::Segment;
-use crate::geometry::{Misalignment, Vec2};
+use crate::geometry::{Misalignment, Pose2, Vec2, wrap_angle};
 
-/// The standard deviations within which two walkers take the same way, in metres and radians.
-const WAY_METRES: f64 = 0.5;
-const WAY_RADIANS: f64 = 0.09;
-/// The density of earlier walkers, in segments, that counts as none.
-const UNTRODDEN: f64 = 0.3;
-/// The variance of the evidence of one walk, at the least.
-const WALK_VARIANCE: f64 = 0.2;
-/// A path is carried on over at most this many seconds, with this standard deviation in metres.
-const MAX_BRIDGE: i64 = 4;
-const BRIDGE_METRES: f64 = 0.3;
-/// The standard deviation within which two tracks end at the same door, in metres, and the density
-/// of earlier ends that counts as none.
-const DOOR_METRES: f64 = 0.3;
-const NO_DOOR: f64 = 0.2;
-/// The most earlier segments of each detector that are looked at, and the most later seconds.
-const MAX_EARLIER: usize = 1000;
-const MAX_LATER: usize = 200;
+/// The scales of D and t, in metres, and their weights.
+const WALKERS_SCALE: f64 = 0.05;
+const WALKERS_WEIGHT: f64 = 1.5;
+const SENSOR_SCALE: f64 = 0.15;
+const SENSOR_WEIGHT: f64 = 2.0;
+/// A proposal counts in full up to the first of these above the least cost, and not at all from the second.
+const EXTRA_COST: std::ops::Range<f64> = 0.8..2.5;
+/// Up to the first of these D, in metres, two detectors may only be placing a body differently. That
+/// is no fault of either mounting, and the more precise detector is believed, by this much.
+const BIAS: std::ops::Range<f64> = 0.3..0.5;
+const PRECISION: f64 = 3.0;
+/// A correction that moves the walkers by fewer metres than this is left out.
+const NEGLIGIBLE: f64 = 0.04;
+/// Two sensors are on one body if their relative pose stays within these metres and radians, over
+/// this many seconds in which both see someone.
+const RIGID_METRES: f64 = 0.3;
+const RIGID_RADIANS: f64 = 0.15;
+const RIGID_SECONDS: usize = 60;
+/// Latencies that differ by fewer seconds than this agree.
+const SAME_LATENCY: f64 = 0.04;
+/// A usual one, in m/s.
+const WALKING_SPEED: f64 = 1.2;
 
-/// A second, a position and a velocity.
-type Point = (i64, Vec2, Vec2);
-
-fn earlier(view: &View<'_>, before: i64) -> Vec<Point> {
-    let seconds = view.window.seconds.iter().rev();
-    let seconds = seconds.filter(|(second, _)| (view.since..before).contains(second));
-    let points = seconds.flat_map(|(second, segments)| {
-        let correction = &view.correction;
-        segments.iter().map(|own| (*second, correction.position(own), correction.velocity(own)))
-    });
-    points.take(MAX_EARLIER).collect()
+/// 1 up to the start of `range`, and 0 from its end.
+fn fading(value: f64, range: std::ops::Range<f64>) -> f64 {
+    ((range.end - value) / (range.end - range.start)).clamp(0.0, 1.0)
 }
 
-/// The log density of those who walked here before, in either direction along this line.
-fn trodden(earlier: &[Vec<Point>; 2], (_, position, velocity): Point) -> f64 {
-    let direction = velocity.normalize();
-    let kernel = |(_, place, way): &Point| {
-        let distance = (place - position).norm_squared() / WAY_METRES.powi(2);
-        let angle = || (direction.perp(&way.normalize()) / WAY_RADIANS).powi(2);
-        if distance < 9.0 { (-(distance + angle()) / 2.0).exp() } else { 0.0 }
-    };
-    // Either may have had the better view of the place.
-    let [a, b] = earlier.each_ref().map(|points| points.iter().map(kernel).sum::<f64>());
-    (a.max(b) + UNTRODDEN).ln()
+/// The weighted mean of motions, by their yaws and by where they take `centre`.
+fn mean_motion(motions: &[(Pose2, f64)], centre: Vec2) -> Pose2 {
+    let (mut total, mut facing, mut place) = (0.0, Vec2::zeros(), Vec2::zeros());
+    for &(motion, weight) in motions {
+        total += weight;
+        facing += Vec2::new(motion.yaw.cos(), motion.yaw.sin()) * weight;
+        place += motion.place(centre) * weight;
+    }
+    let turn = Pose2::new(0.0, 0.0, facing.y.atan2(facing.x));
+    Pose2 { position: place / total - turn.place(centre), ..turn }
 }
 
-/// The log likelihood that this continues the path of someone who was there just before.
-fn continued(earlier: &[Vec<Point>; 2], (second, position, velocity): Point) -> f64 {
-    let recent = earlier.iter().flatten().filter(|(then, ..)| second - then <= MAX_BRIDGE);
-    let misses = recent.map(|(then, place, way)| {
-        let step = (way + velocity) * (second - then) as f64 / 2.0;
-        (position - place - step).norm_squared() / BRIDGE_METRES.powi(2)
-    });
-    -misses.fold(6.0, f64::min) / 2.0
+/// Where a sensor has lately had walkers, in its own axes.
+#[derive(Clone, Copy, Default)]
+struct Walkers {
+    centre: Vec2,
+    /// Their root mean square distance from that.
+    spread: f64,
 }
 
-/// Where a detector's tracks used to begin and end.
-fn doors(view: &View<'_>, before: i64) -> Vec<Vec2> {
-    let seconds = view.window.seconds.iter().rev();
-    let seconds = seconds.filter(|(second, _)| (view.since..before).contains(second));
-    let end = |own: &Segment| {
-        Some(view.correction.position(own) + view.correction.velocity(own) * own.end?)
-    };
-    seconds.flat_map(|(_, segments)| segments).filter_map(end).take(MAX_EARLIER).collect()
+impl Walkers {
+    fn of<'a>(segments: impl Iterator<Item = &'a Segment>) -> Self {
+        let places: Vec<Vec2> = segments.take(300).map(|segment| segment.local).collect();
+        let count = places.len().max(1) as f64;
+        let centre = places.iter().sum::<Vec2>() / count;
+        let squares: f64 = places.iter().map(|place| (place - centre).norm_squared()).sum();
+        Self { centre, spread: (squares / count).sqrt() }
+    }
+
+    /// The root mean square distance by which a motion of the sensor moves them.
+    fn displacement(&self, motion: Pose2) -> f64 {
+        (motion.place(self.centre) - self.centre).norm().hypot(wrap_angle(motion.yaw) * self.spread)
+    }
 }
 
-/// The log likelihood ratio that a sensor has moved, from one track's `end` as it has it and as the
-/// other sensor would. Half of all ends are taken to be at the edge of its view, which moves with it.
-fn door_ratio(doors: &[Vec2], end: Option<f64>, [own, other]: [Point; 2]) -> f64 {
-    let density = |(_, position, velocity): Point, seconds: f64| {
-        let distances =
-            doors.iter().map(|door| (position + velocity * seconds - door).norm() / DOOR_METRES);
-        NO_DOOR + distances.map(|distance| (-distance * distance / 2.0).exp()).sum::<f64>()
-    };
-    end.map_or(0.0, |end| (0.5 + 0.5 * density(other, end) / density(own, end)).ln())
+/// One of a group. The poses are in the axes that the first member is said to have.
+struct Member {
+    detector: usize,
+    said: Pose2,
+    /// Where it was last known to be, and where it is put now.
+    known: Pose2,
+    corrected: Pose2,
+    walkers: Walkers,
 }
 
-/// Roughly the log odds that `own` has been bumped, and not `other`. From the second of index
-/// `start` on, `own` needs the misalignment `found` to agree with it.
-pub(super) fn evidence(
-    comparison: &Comparison<'_>,
-    start: usize,
-    found: Misalignment,
-    [own, other]: [&View<'_>; 2],
-) -> f64 {
-    let bump = comparison.seconds[start].second;
-    // The segments on either side of the bump have detections from both sides of it.
-    let earlier = [own, other].map(|view| earlier(view, bump - 1));
-    let (doors, mut moved) = ([own, other].map(|view| doors(view, bump - 1)), [0.0; 2]);
-    let found = comparison.correction(found);
-    let (mut walks, mut bridges) = (vec![(0.0, 0.0); comparison.walks], 0.0);
-    for all in comparison.seconds[start..].iter().skip(1).take(MAX_LATER) {
-        for row in &all.rows {
-            let Some((candidate, _)) = row.matches(&found, 1.0).next() else { continue };
-            let theirs = (all.second, candidate.other.position, candidate.other.velocity);
-            let (position, velocity) =
-                (own.correction.position(row.segment), own.correction.velocity(row.segment));
-            let ours = (all.second, position, velocity);
-            let (sum, count) = &mut walks[row.walk];
-            (*sum, *count) =
-                (*sum + trodden(&earlier, theirs) - trodden(&earlier, ours), *count + 1.0);
-            moved[0] += door_ratio(&doors[0], row.segment.end, [ours, theirs]);
-            moved[1] += door_ratio(&doors[1], candidate.other.end, [theirs, ours]);
-            if all.second <= bump + 2 {
-                bridges += (continued(&earlier, theirs) - continued(&earlier, ours)) / 2.0;
+impl Member {
+    /// The motion of the group that leaves it where it was known to be.
+    fn proposal(&self) -> Pose2 {
+        self.known.then(&self.corrected.inverse())
+    }
+
+    /// How far it is from `pose`, in that one's axes, after a motion of the group.
+    fn departure(&self, pose: Pose2, motion: Pose2) -> Pose2 {
+        pose.inverse().then(&motion.then(&self.corrected))
+    }
+}
+
+impl Aligner {
+    /// Where `other` is said to be in the axes of `own`; `None` if they move against each other.
+    pub(super) fn relative_pose(&self, own: usize, other: usize) -> Option<Pose2> {
+        let theirs = &self.sensors[other].window;
+        let seconds = self.sensors[own].window.seconds.iter().rev();
+        let relative = seconds.filter_map(|(second, segments)| {
+            Some((segments[0].sensor().inverse().then(&theirs.at(*second).first()?.sensor()), 1.0))
+        });
+        let poses: Vec<(Pose2, f64)> = relative.take(RIGID_SECONDS).collect();
+        let mean = mean_motion(&poses, Vec2::zeros());
+        let is_near = |(pose, _): &&(Pose2, f64)| {
+            (pose.position - mean.position).norm() < RIGID_METRES
+                && wrap_angle(pose.yaw - mean.yaw).abs() < RIGID_RADIANS
+        };
+        (10 * poses.iter().filter(is_near).count() > 9 * poses.len()).then_some(mean)
+    }
+
+    /// A detector and all that are linked to it, each with the index of the one that it is linked through.
+    fn group(&self, detector: usize) -> Vec<(usize, usize)> {
+        let mut is_in = vec![false; self.sensors.len()];
+        is_in[detector] = true;
+        let mut group = vec![(detector, 0)];
+        let mut next = 0;
+        while let Some(&(member, _)) = group.get(next) {
+            for &partner in &self.finding(member).partners {
+                if !std::mem::replace(&mut is_in[partner], true) {
+                    group.push((partner, next));
+                }
+            }
+            next += 1;
+        }
+        group
+    }
+
+    /// `None` if some of them move against the others, since the walkers then show which is off.
+    fn members(&self, group: &[(usize, usize)]) -> Option<Vec<Member>> {
+        let mut members: Vec<Member> = Vec::new();
+        for &(detector, through) in group {
+            let said = match members.get(through) {
+                Some(link) => link.said.then(&self.relative_pose(link.detector, detector)?),
+                None => Pose2::default(),
+            };
+            let sensor = &self.sensors[detector];
+            members.push(Member {
+                detector,
+                said,
+                known: said.then(&sensor.known),
+                corrected: said.then(&sensor.finding.misalignment.pose),
+                walkers: Walkers::of(sensor.window.segments().rev()),
+            });
+        }
+        Some(members)
+    }
+
+    /// Shares out the corrections of a detector and of all that are linked to it.
+    pub(super) fn share_blame(&mut self, detector: usize) {
+        let group = self.group(detector);
+        let sensors = || group.iter().map(|&(member, _)| &self.sensors[member]);
+        if sensors().any(|sensor| sensor.depth.is_some()) {
+            return;
+        }
+        let is_moved = sensors().any(|sensor| sensor.finding.misalignment.pose != sensor.known);
+        if is_moved && let Some(members) = self.members(&group) {
+            self.share_pose(members);
+        }
+        self.share_latency(&group);
+    }
+
+    /// The cost of a member's proposal, and what detectors' biases add to that.
+    fn costs(&self, right: &Member, members: &[Member]) -> (f64, f64) {
+        let own = &self.sensors[right.detector];
+        let (mut cost, mut by_bias) = (own.blame(), 0.0);
+        for member in members.iter().filter(|member| member.detector != right.detector) {
+            let departure = member.departure(member.known, right.proposal());
+            let reverse = right.departure(right.known, member.proposal());
+            let moved = f64::midpoint(
+                member.walkers.displacement(departure),
+                right.walkers.displacement(reverse),
+            );
+            cost += WALKERS_WEIGHT * (moved / WALKERS_SCALE).powi(2).ln_1p()
+                + SENSOR_WEIGHT * (departure.position.norm() / SENSOR_SCALE).powi(2).ln_1p();
+            if self.sensors[member.detector].is_more_precise_than(own) {
+                by_bias += PRECISION * fading(moved, BIAS);
             }
         }
+        (cost, by_bias)
     }
-    let means: Vec<f64> =
-        walks.iter().filter(|(_, count)| *count >= 2.0).map(|(sum, count)| sum / count).collect();
-    let (count, sum) = (means.len().max(1) as f64, means.iter().sum::<f64>());
-    let scatter: f64 = means.iter().map(|mean| (mean - sum / count).powi(2)).sum();
-    // A sensor whose tracks all end at the edge of its view has not shown that it stood still.
-    let by_doors = f64::max(moved[0], 0.0) - f64::max(moved[1], 0.0);
-    bridges + by_doors + sum / (scatter + count * WALK_VARIANCE).sqrt()
+
+    fn share_pose(&mut self, mut members: Vec<Member>) {
+        // Sensors that agree where they are said to be have been put right.
+        let as_said = members[0].said.then(&members[0].corrected.inverse());
+        let is_as_said = |own: &Member| {
+            own.walkers.displacement(own.departure(own.said, as_said)) < 2.0 * NEGLIGIBLE
+        };
+        if members.iter().all(is_as_said) {
+            for member in &mut members {
+                member.known = member.said;
+                self.sensors[member.detector].known = Pose2::default();
+            }
+        }
+        let costs: Vec<(f64, f64)> = members.iter().map(|it| self.costs(it, &members)).collect();
+        let weights = |cost: fn(&(f64, f64)) -> f64| -> Vec<f64> {
+            let least = costs.iter().map(cost).fold(f64::INFINITY, f64::min);
+            costs.iter().map(|own| fading(cost(own) - least, EXTRA_COST)).collect()
+        };
+        let proposals = members.iter().map(Member::proposal);
+        let proposals: Vec<_> = proposals.zip(weights(|(cost, bias)| cost + bias)).collect();
+        let motion = mean_motion(&proposals, members[0].walkers.centre);
+        for (member, could_be_right) in members.iter().zip(weights(|(cost, _)| *cost)) {
+            let sensor = &mut self.sensors[member.detector];
+            let change = member.walkers.displacement(member.departure(member.known, motion));
+            let pose = match change < NEGLIGIBLE {
+                true => sensor.known,
+                false => member.departure(member.said, motion),
+            };
+            let Misalignment { pose: old, latency, .. } = sensor.finding.misalignment;
+            if member.walkers.displacement(old.inverse().then(&pose)) > 1e-6 {
+                sensor.finding.misalignment.pose = Pose2 { yaw: wrap_angle(pose.yaw), ..pose };
+                sensor.finding.displacement =
+                    member.walkers.displacement(pose).hypot(WALKING_SPEED * latency);
+                sensor.update_bounds();
+            }
+            sensor.finding.is_presumed = change >= NEGLIGIBLE && could_be_right > 0.0;
+        }
+    }
+
+    /// Takes off the latency that is nobody's fault. Stamps are seldom early, so the promptest
+    /// detector is taken to be on time, unless most agree on another.
+    fn share_latency(&mut self, group: &[(usize, usize)]) {
+        let mut latencies: Vec<f64> =
+            group.iter().map(|&(member, _)| self.finding(member).misalignment.latency).collect();
+        latencies.sort_by(f64::total_cmp);
+        let median = latencies[(group.len() - 1) / 2];
+        let agreeing: Vec<f64> =
+            latencies.iter().copied().filter(|it| (it - median).abs() < SAME_LATENCY).collect();
+        let common = match 2 * agreeing.len() > group.len() {
+            true if agreeing.contains(&0.0) => return,
+            true => median,
+            false => latencies[0],
+        };
+        for &(member, _) in group.iter().filter(|_| common != 0.0) {
+            let latency = self.finding(member).misalignment.latency - common;
+            self.set_latency(member, latency);
+        }
+    }
+
+    pub(super) fn set_latency(&mut self, detector: usize, latency: f64) {
+        let own = &mut self.sensors[detector];
+        own.finding.misalignment.latency = latency;
+        if !own.is_moved() {
+            own.finding.displacement = WALKING_SPEED * latency.abs();
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::blame;
+use super::bump;
 use super::comparison::{Agreement, Comparison, View};
 use super::fit::Fit;
 use super::search::{Limits, WIDENINGS, search};
@@ -111,7 +111,7 @@ impl Subject<'_> {
         let partner = self.peers.iter().find(|peer| new.partners.first() == Some(&peer.detector));
         let views = [&self.own, partner.filter(|_| is_sure)?];
         let bump = (span.start > 0).then(|| {
-            let evidence = blame::evidence(&comparison, span.start, misalignment, views);
+            let evidence = bump::evidence(&comparison, span.start, misalignment, views);
             (comparison.seconds[span.start].second + 1, evidence)
         });
         Some(Measurement { is_jump: true, bump, ..self.result(&comparison, misalignment, new) })
@@ -159,21 +159,6 @@ impl Subject<'_> {
             .is_some_and(|found| found.change < MIN_DISPLACEMENT && is_good(&found.agreement));
         let jump = (!is_plain || !is_good(&self.glance())).then(|| self.jump(limits, seconds));
         jump.flatten().or(refinement)
-    }
-
-    /// A camera's pitch and height alone, which no error of another sensor can look like.
-    pub(super) fn tilt(&self, limits: &Limits) -> Option<Measurement> {
-        let comparison =
-            Comparison::new(&self.own, Some(self.height?), &self.peers, usize::MAX, near);
-        let (all, mut fit) = (comparison.last(usize::MAX), Fit::from(self.current(), &comparison));
-        fit.free[..4].fill(false);
-        fit =
-            fit.refine(&comparison, all.clone(), &WIDENINGS[3..]).pruned(&comparison, all.clone());
-        let agreement = comparison.agreement(fit.misalignment, all);
-        let is_sure = agreement.walks >= MIN_WALKS
-            && limits.allow(fit.misalignment)
-            && fit.significance() > SIGNIFICANCE;
-        is_sure.then(|| self.result(&comparison, fit.misalignment, agreement))
     }
 
     fn result(

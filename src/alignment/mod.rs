@@ -4,6 +4,7 @@
 //! This file keeps what is known of each detector, and decides when to measure it.
 
 mod blame;
+mod bump;
 mod comparison;
 mod fit;
 mod measure;
@@ -28,6 +29,8 @@ const ANYWHERE: Limits = Limits { yaw: 7.0, offset: 1e9, latency: 0.5, displacem
 /// While tracking, segments are kept for this many seconds, and the search starts from this many.
 const MEMORY: i64 = 400;
 const SEARCHED: usize = 60;
+/// The seconds that a message may take to get here, through the tracker's late window.
+const IN_FLIGHT: i64 = 4;
 /// The most segments that are kept of one detector, and of all.
 const CAPACITY: usize = 3000;
 const TOTAL_CAPACITY: usize = 100_000;
@@ -42,6 +45,14 @@ const FALLEN: f64 = 0.7;
 const MAX_REVIEWS: usize = 8;
 /// One detector is more precise than another if its noise is less than this part of the other's.
 const MORE_PRECISE: f64 = 0.8;
+/// The log odds that a sensor is the one that is off: if it was when measuring began, and if its
+/// pose was only a guess.
+const OFF_BEFORE: f64 = 6.0;
+const GUESSED: f64 = 1e3;
+/// Detectors place a body differently, and the best fit to that has an offset of up to this many
+/// metres and a yaw of up to this many radians.
+const BIAS_OFFSET: f64 = 0.4;
+const BIAS_YAW: f64 = 0.035;
 
 /// What is known of a detector beforehand.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -50,6 +61,8 @@ pub(crate) struct Prior {
     pub noise: f64,
     /// Whether it is right by definition.
     pub is_reference: bool,
+    /// Whether nobody has said where it is.
+    pub is_guessed: bool,
     /// For a camera whose pitch and height are to be measured: how far above the floor it is said to be.
     pub height: Option<f64>,
 }
@@ -62,17 +75,33 @@ pub(crate) struct Finding {
     pub displacement: f64,
     /// The detectors that it agrees with, once corrected. Empty while it shares too few people.
     pub partners: Vec<usize>,
-    /// Whether its one partner could as well be the detector that is off.
+    /// Whether it could as well be its partners that are off.
     pub is_presumed: bool,
 }
 
-/// A large correction, which may turn out to have been given to the wrong detector.
+impl Finding {
+    /// Whether the sensors differ by more than the ways in which they place a body can explain.
+    pub(crate) fn is_out_of_place(&self) -> bool {
+        let Misalignment { pose, pitch, height, .. } = self.misalignment;
+        let share = if self.is_presumed { 0.5 } else { 1.0 };
+        pose.position.norm().max(height.abs()) >= share * BIAS_OFFSET
+            || pose.yaw.abs() >= share * BIAS_YAW
+            || pitch.abs() >= BIAS_YAW / 2.0
+    }
+
+    /// Whether that is known to be this sensor's fault, so that its transform should be changed.
+    pub(crate) fn is_badly_mounted(&self) -> bool {
+        self.is_out_of_place() && !self.is_presumed && !self.partners.is_empty()
+    }
+}
+
+/// Two detectors have suddenly ceased to agree. Later walkers may still show which one has moved.
 #[derive(Clone, Copy, Debug)]
-struct Jump {
+struct Bump {
     against: usize,
     second: i64,
-    /// The detector's misalignment and `since` until then.
-    before: (Misalignment, i64),
+    /// The misalignment and `since` until then, of this detector and of the other.
+    before: [(Misalignment, i64); 2],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -86,7 +115,13 @@ struct Sensor {
     bounds: Option<(Vec2, Vec2)>,
     /// How many detectors lie between it and the reference, if it is linked to that.
     depth: Option<u32>,
-    jump: Option<Jump>,
+    bump: Option<Bump>,
+    /// The correction of its pose when measuring began, or before the last bump, and the log odds
+    /// that it is the one that has moved since.
+    known: Pose2,
+    suspicion: f64,
+    /// The geometric mean of the noise that it is said to have, and of what it is seen to have.
+    noise: f64,
     usual_share: f64,
     lasting_difference: f64,
     /// Seconds of walking: in all, and when it was last glanced at and last measured.
@@ -96,30 +131,46 @@ struct Sensor {
 }
 
 impl Sensor {
-    fn new(prior: Prior) -> Self {
-        Self { prior, since: i64::MIN, depth: prior.is_reference.then_some(0), ..Self::default() }
+    fn new(prior: Prior, finding: Finding) -> Self {
+        Self {
+            prior,
+            known: finding.misalignment.pose,
+            suspicion: if finding.misalignment.pose == Pose2::default() { 0.0 } else { OFF_BEFORE },
+            finding,
+            since: i64::MIN,
+            depth: prior.is_reference.then_some(0),
+            noise: prior.noise,
+            ..Self::default()
+        }
+    }
+
+    /// The log odds that it is the one that is off, apart from what the poses themselves say.
+    fn blame(&self) -> f64 {
+        let Misalignment { pitch, height, .. } = self.finding.misalignment;
+        match self.prior.is_guessed {
+            true => GUESSED,
+            false if pitch != 0.0 || height != 0.0 => self.suspicion.max(OFF_BEFORE),
+            false => self.suspicion,
+        }
     }
 
     fn is_moved(&self) -> bool {
         self.finding.misalignment.pose != Pose2::default()
     }
 
-    /// The geometric mean of the noise that it is said to have, and of what it is seen to have.
-    fn noise(&self) -> f64 {
-        let recent = self.window.segments().rev().take(500);
-        let (sum, count) =
-            recent.fold((0.0, 1e-9), |(sum, n), own| (sum + own.noise.trace(), n + 1.0));
-        (self.prior.noise * (sum / count).sqrt()).sqrt()
-    }
-
     fn is_more_precise_than(&self, other: &Self) -> bool {
-        self.noise() < MORE_PRECISE * other.noise()
+        self.noise < MORE_PRECISE * other.noise
     }
 
+    /// Also updates its noise.
     fn update_bounds(&mut self) {
         let correction = Correction::new(self.finding.misalignment, self.prior.height);
         let places = self.window.segments().rev().take(300).map(|own| correction.position(own));
         self.bounds = places.map(|at| (at, at)).reduce(|a, b| (a.0.inf(&b.0), a.1.sup(&b.1)));
+        let recent = self.window.segments().rev().take(500);
+        let variances: Vec<f64> = recent.map(|own| own.noise.trace()).collect();
+        let variance = variances.iter().sum::<f64>() / variances.len().max(1) as f64;
+        self.noise = (self.prior.noise * variance.sqrt()).sqrt();
     }
 }
 
@@ -134,7 +185,8 @@ pub(crate) struct Aligner {
 impl Aligner {
     /// One that measures as messages come.
     pub(crate) fn live(priors: impl Iterator<Item = Prior>) -> Self {
-        Self { sensors: priors.map(Sensor::new).collect(), second: None, is_live: true }
+        let sensors = priors.map(|prior| Sensor::new(prior, Finding::default())).collect();
+        Self { sensors, second: None, is_live: true }
     }
 
     /// One that gathers a recording, and measures in [`Self::settle`].
@@ -161,7 +213,14 @@ impl Aligner {
 
     /// Forgets all about a detector, and starts again from this finding.
     pub(crate) fn restart(&mut self, detector: usize, prior: Prior, finding: Finding) {
-        self.sensors[detector] = Sensor { finding, ..Sensor::new(prior) };
+        self.sensors[detector] = Sensor::new(prior, finding);
+    }
+
+    /// A detector's stamps have been put right in another way, which voids its walkers so far.
+    pub(crate) fn forget_latency(&mut self, detector: usize) {
+        self.set_latency(detector, 0.0);
+        // Messages from before are still on their way here.
+        self.sensors[detector].since = self.second.map_or(i64::MIN, |second| second + IN_FLIGHT);
     }
 
     pub(crate) fn prior(&self, detector: usize) -> Prior {
@@ -172,7 +231,7 @@ impl Aligner {
     pub(crate) fn forget_walkers(&mut self) {
         self.second = None;
         for sensor in &mut self.sensors {
-            *sensor = Sensor { finding: sensor.finding.clone(), ..Sensor::new(sensor.prior) };
+            *sensor = Sensor::new(sensor.prior, sensor.finding.clone());
         }
     }
 
@@ -194,7 +253,7 @@ impl Aligner {
         for sensor in &mut self.sensors {
             if self.is_live {
                 sensor.window.forget_before(second - MEMORY);
-                sensor.jump.take_if(|jump| second - jump.second > MEMORY);
+                sensor.bump.take_if(|bump| second - bump.second > MEMORY);
             }
             sensor.walked += u32::from(sensor.window.close(second, sensor.prior.height, capacity));
         }
@@ -241,7 +300,10 @@ impl Aligner {
         let found = subject.jump(&ANYWHERE, usize::MAX);
         let found =
             found.filter(|found| found.agreement.share > 0.4 && found.agreement.support > 20.0);
-        found.map(|found| self.adopt(detector, found)).is_some()
+        let Some(found) = found else { return false };
+        self.sensors[detector].prior.is_guessed = true;
+        self.adopt(detector, found);
+        true
     }
 
     /// The detectors whose walkers have been nearest to its own.

@@ -20,6 +20,9 @@ const REFINED: usize = 4;
 const MAX_ROWS: usize = 400;
 /// Seconds between the latencies that are tried.
 const LATENCY_STEP: f64 = 0.35;
+/// A sensor that is in its place may be this many seconds late or early, in steps of the second.
+const MAX_LATENCY: f64 = 2.4;
+const LONE_LATENCY_STEP: f64 = 0.2;
 /// The mean squared distance, in m², that is left between two tracks of one walker.
 const MAX_RESIDUAL: f64 = 0.25;
 /// Matching starts loosely, so that it can take in walkers far from the one who made the proposal.
@@ -28,7 +31,7 @@ pub(super) const WIDENINGS: [f64; 7] = [9.0, 4.0, 4.0, 2.0, 1.0, 1.0, 1.0];
 /// How far off a sensor is taken to be at most.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
-    /// In radians, metres and seconds.
+    /// In radians, metres and seconds, for faults that come together.
     pub yaw: f64,
     pub offset: f64,
     pub latency: f64,
@@ -38,7 +41,8 @@ pub(super) struct Limits {
 
 impl Limits {
     pub(super) fn reach(&self, range: f64) -> f64 {
-        (self.offset + self.yaw * range + 1.5 * self.latency).min(self.displacement)
+        let together = self.offset + self.yaw * range + 1.5 * self.latency;
+        together.max(1.5 * MAX_LATENCY).min(self.displacement)
     }
 
     pub(super) fn allow(
@@ -47,7 +51,7 @@ impl Limits {
     ) -> bool {
         pose.yaw.abs() <= self.yaw
             && pose.position.norm() <= self.offset
-            && latency.abs() <= self.latency
+            && latency.abs() <= MAX_LATENCY
             && pitch.abs() < 0.35
             && height.abs() < 1.5
     }
@@ -107,6 +111,9 @@ fn proposals(
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         all.extend(found.into_iter().take(SCORED).map(|(_, proposal)| proposal));
     }
+    let steps = (MAX_LATENCY / LONE_LATENCY_STEP) as i32;
+    let latencies = (-steps..=steps).map(|step| f64::from(step) * LONE_LATENCY_STEP);
+    all.extend(latencies.map(|latency| Misalignment { latency, ..current }));
     all
 }
 

@@ -136,6 +136,11 @@ impl Correction {
 }
 
 impl Segment {
+    /// Where the sensor is said to be.
+    pub(super) fn sensor(&self) -> Pose2 {
+        Pose2 { position: self.origin, yaw: self.axes.m21.atan2(self.axes.m11) }
+    }
+
     /// A point of the fixed frame, in the axes that the sensor is said to have.
     pub(super) fn as_said(&self, point: Vec2) -> Vec2 {
         self.axes.tr_mul(&(point - self.origin))

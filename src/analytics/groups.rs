@@ -80,9 +80,9 @@ impl Grouper {
     }
 
     pub(super) fn update(&mut self, report: &Report) -> Vec<Group> {
-        let seconds = self.weighed.map_or(MAX_STEP, |then| report.stamp.since(then));
+        let seconds = self.weighed.map_or(MAX_STEP, |then| report.steady().since(then));
         if seconds >= PERIOD {
-            self.weighed = Some(report.stamp);
+            self.weighed = Some(report.steady());
             let sets = self.weigh(report, seconds.min(MAX_STEP));
             self.name(report, sets);
         }
@@ -98,7 +98,7 @@ impl Grouper {
     /// Returns the people, joined by their links.
     fn weigh(&mut self, report: &Report, seconds: f64) -> Sets {
         let (now, people): (_, Vec<_>) =
-            (report.stamp, report.in_fixed_frame(&report.people).collect());
+            (report.steady(), report.in_fixed_frame(&report.people).collect());
         let grid = Grid::new(people.iter().map(|(_, state)| state.position()), REACH / 2.0)
             .limited(MAX_NEIGHBOURS);
         let mut sets = Sets::new(people.len());
@@ -122,7 +122,7 @@ impl Grouper {
 
     /// Gives each old id to the set that has most of its members.
     fn name(&mut self, report: &Report, mut sets: Sets) {
-        let now = report.stamp;
+        let now = report.steady();
         let (mut members, mut votes) =
             (BTreeMap::<_, Vec<u64>>::new(), BTreeMap::<_, usize>::new());
         for (index, person) in report.people.iter().enumerate() {

@@ -76,6 +76,13 @@ pub(crate) struct Analysis {
     pub paths: Vec<Path>,
 }
 
+/// Takes the times of paths from the steady time to the report's clock.
+fn put_on_clock(paths: &mut [Path], report: &Report) {
+    for (stamp, _) in paths.iter_mut().flat_map(|path| &mut path.points) {
+        *stamp = stamp.shifted(report.clock_offset);
+    }
+}
+
 pub(crate) struct Analytics {
     pub wanted: Wanted,
     follower: Option<follow::Follower>,
@@ -118,13 +125,16 @@ impl Analytics {
             true => analysis.paths.extend(self.paths.update(report)),
             false => self.paths = paths::Paths::default(),
         }
+        put_on_clock(&mut analysis.paths, report);
         analysis
     }
 
     /// Adds what was still undecided when the input ended with `report`.
     pub(crate) fn finish(&mut self, report: &Report, analysis: &mut Analysis) {
         analysis.counts = self.counter.finish(report, &mut analysis.events);
-        analysis.paths.extend(self.paths.finish());
+        let mut paths = self.paths.finish();
+        put_on_clock(&mut paths, report);
+        analysis.paths.extend(paths);
     }
 
     pub(crate) fn forecasts(&mut self, report: &Report) -> Vec<Forecast> {

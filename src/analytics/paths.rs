@@ -56,7 +56,7 @@ fn worthwhile(ended: impl Iterator<Item = (u64, (Stamp, Path))>) -> Vec<Path> {
 
 impl Paths {
     pub(super) fn update(&mut self, report: &Report) -> Vec<Path> {
-        let now = report.stamp;
+        let now = report.steady();
         for (person, state) in report.in_fixed_frame(&report.people) {
             let new = Path { id: person.id, uuid: person.uuid, name: None, points: Vec::new() };
             let (shown, path) = self.open.entry(person.id).or_insert((now, new));

@@ -20,7 +20,7 @@ pub(super) struct Odometer {
 
 impl Odometer {
     pub(super) fn update(&mut self, report: &Report) -> Robot {
-        let now = (report.stamp, report.robot.position);
+        let now = (report.steady(), report.robot.position);
         let last = self.last.get_or_insert(now);
         if now.0.since(last.0) >= BASELINE {
             self.velocity = (now.1 - last.1) / now.0.since(last.0);

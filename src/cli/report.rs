@@ -38,7 +38,7 @@ fn read_truth(path: &Path) -> Result<Instants, FileError> {
 
 fn take_warnings(engine: &mut Engine, page: &mut Page) {
     for warning in engine.health.take_warnings() {
-        page.add_warning(Some(engine.now()), &warning);
+        page.add_warning(Some(engine.clock()), &warning);
     }
 }
 

@@ -6,10 +6,14 @@ pub(crate) mod lidar;
 mod lists;
 mod poses;
 mod relay;
+#[cfg(any(feature = "ros", test))]
+mod worker;
 
 use std::sync::Arc;
 
 pub(crate) use relay::Relay;
+#[cfg(feature = "ros")]
+pub(crate) use worker::{Queue, Worker};
 
 use crate::engine::Detector;
 use crate::formats::FileError;

@@ -35,7 +35,7 @@ impl Engine {
         let rotation = if is_optical(child) { optical } else { UnitQuaternion::identity() };
         let transform = Transform::from_parts(<_>::default(), rotation);
         let link = StampedTransform {
-            stamp: self.now,
+            stamp: self.time.steady(),
             parent: parent.into(),
             child: child.into(),
             transform,

@@ -3,17 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::health::Level;
-use super::mount::describe;
+use super::mount::{describe, remedy};
 use super::{Engine, EngineSettings, OnMisalignment};
 use crate::alignment::{Aligner, Finding, Prior, Sample};
 use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
-use crate::tracking::{Fused, ObservationModel};
+use crate::tracking::{Fused, ObservationModel, TrackerSettings};
 
 /// Seconds between two looks at what has been found.
 const PERIOD: f64 = 1.0;
-/// A misalignment that moves people by fewer metres than this is no fault of the mounting: two
-/// kinds of detector place the middle of a body that differently.
-const FAULT: f64 = 0.15;
+/// A latency of this many seconds is warned of.
+const LATE: f64 = 0.12;
+/// The late window is widened for a detector that lags by this part of it, to this many seconds beyond the lag.
+const NEARLY_LATE: f64 = 0.8;
+const MARGIN: f64 = 0.3;
 /// It is logged again when it has changed by this much in yaw, x, y or latency.
 const NEWS: [f64; 4] = [0.0035, 0.02, 0.02, 0.01];
 
@@ -68,6 +70,7 @@ impl EngineSettings {
                 ObservationModel::Polar => model.noise.y,
             },
             is_reference: self.reference_detector.as_ref() == Some(&input.name),
+            is_guessed: input.parent_frame.is_some(),
             height: None,
         })
     }
@@ -136,26 +139,32 @@ impl Engine {
                 self.alignment.aligner.add(set, assignments.iter().map(|it| Sample::of(set, it)));
             }
         }
-        if !all.is_empty() {
-            self.widen_window();
-        }
         if let Some(tapped) = &mut self.tap.fused {
             tapped.extend(all);
         }
     }
 
-    /// A message whose latency is corrected is that much older when it is fused.
+    /// A message whose latency is corrected is that much older when it is fused. And unless the late
+    /// window was made short on purpose, it holds a detector that is always later than that.
     pub(super) fn widen_window(&mut self) {
         let latencies = || (0..self.detectors.len()).map(|index| self.correction(index).latency);
-        self.timeline
-            .allow_latency(latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min));
+        let spread = latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min);
+        let lags = (0..self.detectors.len()).filter_map(|index| self.clocks.lag(index, &self.time));
+        let lag = lags.map(|lag| lag.corrected).fold(0.0, f64::max);
+        let window = self.settings.tracker.late_window;
+        let is_late = window >= TrackerSettings::default().late_window
+            && self.detectors.len() > 1
+            && lag > NEARLY_LATE * window;
+        let beyond = if is_late { lag + MARGIN - window } else { 0.0 };
+        self.timeline.allow_latency(spread + beyond.max(0.0));
     }
 
     pub(super) fn check_alignment(&mut self) {
-        if self.now.since(self.alignment.last_look).abs() < PERIOD {
+        if self.time.steady().since(self.alignment.last_look).abs() < PERIOD {
             return;
         }
-        self.alignment.last_look = self.now;
+        self.alignment.last_look = self.time.steady();
+        self.widen_window();
         for detector in 0..self.detectors.len() {
             if self.alignment.records[detector].is_placed {
                 self.tell_alignment(detector);
@@ -201,35 +210,18 @@ impl Engine {
             record.logged = Misalignment::default();
             return status.clear("misaligned");
         }
-        let Misalignment { pose: Pose2 { position, yaw }, latency, .. } =
-            record.configured.then(&error);
-        let by_settings = mount.is_none();
-        let settings = [
-            (by_settings && error.pose.yaw != 0.0)
-                .then(|| format!("yaw_offset: {:.2}", yaw.to_degrees())),
-            (by_settings && error.pose.position != Vec2::zeros())
-                .then(|| format!("offset: {{x: {:.3}, y: {:.3}}}", position.x, position.y)),
-            (error.latency != 0.0).then(|| format!("latency: {latency:.3}")),
-        ];
-        let settings: Vec<String> = settings.into_iter().flatten().collect();
-        let remedies = [
-            mount.filter(|_| error.pose != Pose2::default()).map(|mount| {
-                format!("put `{}` on tf", mount.mended(record.configured.pose, &error))
-            }),
-            (!settings.is_empty()).then(|| format!("set `{}`", settings.join(", "))),
-        ];
-        let remedies: Vec<String> = remedies.into_iter().flatten().collect();
         let state = match self.settings.misalignment {
             OnMisalignment::Correct => "which is being corrected",
             _ => "which is not corrected",
         };
-        let sentence =
-            format!("{}, {state}; {TO_MEND} {}", describe(finding, name), remedies.join(", and "));
+        let remedy = remedy(finding, record.configured, mount);
+        let remedy = remedy.map(|remedy| format!("; {TO_MEND} {remedy}")).unwrap_or_default();
+        let sentence = format!("{}, {state}{remedy}", describe(finding, name));
         let changes = planar(error).into_iter().zip(planar(record.logged)).zip(NEWS);
         let is_news = changes.into_iter().any(|((new, old), least)| (new - old).abs() >= least);
-        if finding.displacement >= FAULT {
-            status.list(self.now, "misaligned", Level::Warn, sentence);
-            if is_news && status.warn(self.now, "misaligned") {
+        if finding.is_out_of_place() || error.latency.abs() >= LATE {
+            status.list(self.time.steady(), "misaligned", Level::Warn, sentence);
+            if is_news && status.warn(self.time.steady(), "misaligned") {
                 record.logged = error;
             }
         } else if is_news {

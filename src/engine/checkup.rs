@@ -75,10 +75,10 @@ impl Checkup {
         let seconds = self.since.map_or(PERIOD, |since| now.since(since));
         let rate = f64::from(self.messages) / seconds;
         let delay = self.delays / f64::from(self.messages.max(1));
-        if delay < -AHEAD {
+        if delay < -AHEAD && settings.inputs[detector].latency < 0.0 {
             let sentence = format!(
-                "its stamps are {:.1} s in the future, which makes other detectors seem late; \
-                 synchronise the clocks, or raise its latency by that much",
+                "its latency puts its stamps {:.1} s in the future, which makes other detectors \
+                 seem late; raise it by that much",
                 -delay
             );
             status.raise(now, "ahead", sentence);

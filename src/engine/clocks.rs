@@ -1,174 +1,300 @@
-//! Bringing stamps from other clocks onto the engine's.
+//! Bringing stamps from other clocks onto the engine's steady time.
 //!
-//! A sensor that was never synchronised, or a bag played without `use_sim_time`, sends stamps far
-//! from now. They are shifted by a steady offset, which keeps the intervals between them. Senders
-//! on the same foreign clock share one offset, and so stay in step with each other and with tf.
-//! An offset changes only once a jump has lasted; until then the messages are refused.
+//! A sensor that is not synchronised, or a bag played without `use_sim_time`, has its stamps shifted
+//! by an offset, which keeps the intervals between them. The offset follows the quickest messages,
+//! and so any drift. Senders on one clock share one offset, and stay in step with each other and tf.
 
+use super::sender::{Expectation, PATIENCE, Refusal, Sender, Verdict};
+use super::timebase::Timebase;
 use crate::geometry::Stamp;
 
-/// Seconds for which old stamps are taken for a backlog, before they are taken for another clock.
-const PATIENCE: f64 = 1.0;
-/// A jump has lasted after this many messages that span this many seconds, or after very many.
-const LASTING: (u32, f64) = (3, 0.3);
-const VERY_MANY: u32 = 20;
-/// A stamp that is suddenly this many seconds in the future would make all that follow it late.
-const LEAP: f64 = 1.0;
-/// A stamp is frozen once messages have carried it for this many seconds.
-const FROZEN: f64 = 0.25;
+/// Two lags within this many seconds are of one clock.
+const SAME_LAG: f64 = 0.1;
+/// A transform with a longer lag than this, either way, may well be on another clock.
+const ODD_TRANSFORM: f64 = 0.5;
+/// After the engine's clock has been set, stamps from before that may arrive for this many seconds.
+const IN_FLIGHT: f64 = 2.0;
+/// Playing has started again if the stamps are back within this many seconds of the first.
+const NEAR_FIRST: f64 = 1.0;
 
-pub(crate) struct Corrected {
+pub(super) struct Corrected {
     pub stamp: Stamp,
     /// Seconds by which the sender's clock is ahead of the engine's.
     pub ahead: f64,
+    /// Whether that has just changed by more than a drift.
+    pub has_moved: bool,
+    /// Whether a latency that was measured before may have been this same error.
+    pub voids_latency: bool,
 }
 
-pub(crate) enum Refusal {
-    /// It lay too long in a queue.
-    Stale,
-    /// It is this many seconds ahead of now, and those before it were not.
-    Stray(f64),
-    /// Those before it had the same stamp.
-    Frozen,
-}
-
-/// A run of messages whose stamps do not fit.
+/// How the stamps of a detector that is not on the engine's clock are shifted.
 #[derive(Clone, Copy, Debug)]
-struct Run {
-    first_stamp: Stamp,
-    first_arrival: Stamp,
-    count: u32,
-    /// Of the last of them.
-    lag: f64,
-}
-
-impl Run {
-    fn has_lasted(&self, stamp: Stamp) -> bool {
-        self.count >= LASTING.0 && stamp.since(self.first_stamp) >= LASTING.1
-            || self.count >= VERY_MANY
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Sender {
-    /// Nanoseconds to add to its stamps.
+struct Shift {
+    /// Nanoseconds to add to them.
     offset: i64,
-    /// Its last stamp, and when that first arrived.
-    last: Option<(Stamp, Stamp)>,
-    /// Its last stamp that was accepted, and the seconds by which that lagged.
-    accepted: Option<(Stamp, f64)>,
-    run: Option<Run>,
-    jumped_back: Option<Stamp>,
+    /// The seconds by which its quickest messages are known to be late. Unknown counts as none.
+    delay: Option<f64>,
+    /// When the engine's clock was set, if it was on that until then and may yet follow.
+    left_behind: Option<Stamp>,
 }
 
-impl Sender {
-    /// The run that a stamp which does not fit continues, or begins.
-    fn run_with(&self, stamp: Stamp, now: Stamp, limit: f64) -> Run {
-        let lag = now.since(shifted(stamp, self.offset));
-        match self.run.filter(|run| (run.lag - lag).abs() <= limit.min(PATIENCE + LEAP)) {
-            Some(run) => Run { count: run.count + 1, lag, ..run },
-            None => Run { first_stamp: stamp, first_arrival: now, count: 1, lag },
-        }
-    }
+#[derive(Clone, Debug, Default)]
+struct Entry {
+    sender: Sender,
+    shift: Option<Shift>,
+    first_stamp: Option<Stamp>,
+    started_again: Option<Stamp>,
+}
 
-    fn is_back(&self, stamp: Stamp, limit: f64) -> bool {
-        self.accepted.is_some_and(|(accepted, _)| accepted.since(stamp) > limit)
-    }
+/// How late one detector's quickest messages are, in seconds.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lag {
+    /// By their stamps as they come, and as they are used.
+    pub raw: f64,
+    pub corrected: f64,
+    pub is_shifted: bool,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Clocks {
-    senders: Vec<Sender>,
-    /// Whether a sender has jumped back since [`Self::take_common_jump`] last looked.
+pub(super) struct Clocks {
+    /// The seconds between two ticks of the engine's clock.
+    pub resolution: f64,
+    entries: Vec<Entry>,
+    /// The offset of the engine's clock before it was last set.
+    former: Option<i64>,
+    /// Whether a sender has started again since [`Self::take_common_jump`] last looked.
     has_jump: bool,
 }
 
-fn shifted(stamp: Stamp, offset: i64) -> Stamp {
-    Stamp(stamp.0.saturating_add(offset))
+/// The offset of senders that are on the engine's clock.
+fn own_offset(time: &Timebase) -> i64 {
+    time.offset().saturating_neg()
 }
 
 impl Clocks {
-    pub(crate) fn new(detectors: usize) -> Self {
-        Self { senders: vec![Sender::default(); detectors], has_jump: false }
+    pub(super) fn new(detectors: usize) -> Self {
+        let entries = vec![Entry::default(); detectors];
+        Self { resolution: 0.0, entries, former: None, has_jump: false }
     }
 
-    /// The offset, among none and those in use, that brings `stamp` within `limit` of `now`.
-    fn fitting_offset(&self, stamp: Stamp, now: Stamp, limit: f64) -> Option<i64> {
-        let mut offsets = std::iter::once(0).chain(self.senders.iter().map(|sender| sender.offset));
-        offsets.find(|&offset| now.since(shifted(stamp, offset)).abs() <= limit)
+    fn offset(&self, index: usize, time: &Timebase) -> i64 {
+        self.entries[index].shift.map_or(own_offset(time), |shift| shift.offset)
     }
 
-    /// A transform's stamp on the engine's clock. It moves only with a detector on its clock.
-    pub(crate) fn of_transform(&self, stamp: Stamp, now: Stamp, limit: f64) -> Stamp {
-        shifted(stamp, self.fitting_offset(stamp, now, limit).unwrap_or_default())
+    /// Of the other clocks' offsets, the one that leaves `stamp` a lag nearest to `wanted`, and by
+    /// how many seconds it misses that.
+    fn nearest_offset(&self, stamp: Stamp, now: Stamp, wanted: f64) -> Option<(i64, f64)> {
+        let in_use = self.entries.iter().filter_map(|entry| Some(entry.shift?.offset));
+        let miss = |offset| (offset, (now.since(stamp.shifted(offset)) - wanted).abs());
+        in_use.chain(self.former).map(miss).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// A detector's stamp on the engine's clock.
-    pub(crate) fn of_detector(
+    /// The engine's clock is about to be set. Each sender stays on the old one until it follows.
+    pub(super) fn leave_behind(&mut self, time: &Timebase) {
+        let offset = own_offset(time);
+        self.former = Some(offset);
+        for entry in &mut self.entries {
+            if let Some(lag) = entry.sender.usual_lag(offset) {
+                let shift = entry.shift.get_or_insert(Shift {
+                    offset,
+                    delay: Some(lag),
+                    left_behind: None,
+                });
+                shift.left_behind = Some(time.steady());
+            }
+        }
+    }
+
+    /// A transform's stamp on the steady time. It moves only with a detector on its clock.
+    pub(super) fn of_transform(&self, stamp: Stamp, time: &Timebase, max_offset: f64) -> Stamp {
+        let as_it_is = stamp.shifted(own_offset(time));
+        let lag = time.steady().since(as_it_is).abs();
+        let limit = if lag > ODD_TRANSFORM { max_offset } else { SAME_LAG };
+        let nearest = self.nearest_offset(stamp, time.steady(), 0.0);
+        let better = nearest.filter(|&(_, miss)| miss <= limit && miss < lag - SAME_LAG);
+        better.map_or(as_it_is, |(offset, _)| stamp.shifted(offset))
+    }
+
+    /// A detector's stamp on the steady time.
+    pub(super) fn of_detector(
         &mut self,
         index: usize,
         stamp: Stamp,
-        now: Stamp,
-        limit: f64,
+        time: &mut Timebase,
+        expected: &Expectation,
     ) -> Result<Corrected, Refusal> {
-        let sender = &mut self.senders[index];
-        match sender.last.filter(|last| last.0 == stamp) {
-            Some((_, since)) if now.since(since) > FROZEN => return Err(Refusal::Frozen),
-            Some(_) => {}
-            None => sender.last = Some((stamp, now)),
+        let now = time.steady();
+        self.entries[index].sender.check_frozen(stamp, now)?;
+        self.follow_set_clock(index, stamp, time);
+        let before = self.offset(index, time);
+        let Entry { sender, shift, .. } = &mut self.entries[index];
+        let mut verdict = sender.judge(stamp, before, now, self.resolution, expected)?;
+        if verdict == Verdict::AsBefore && shift.is_none() {
+            verdict = sender.judge_creep(before, now, self.resolution);
         }
-        let (offset, lag) = (sender.offset, now.since(shifted(stamp, sender.offset)));
-        if sender
-            .accepted
-            .is_some_and(|(_, usual)| lag.abs() > limit || lag < usual.min(0.0) - LEAP)
+        if verdict != Verdict::AsBefore {
+            self.change_clock(index, stamp, verdict, time, expected);
+            time.forget_pace();
+        }
+        let entry = &mut self.entries[index];
+        entry.first_stamp.get_or_insert(stamp);
+        entry.sender.accept(stamp, now);
+        if time.pace().is_none() {
+            self.follow_quickest(index, time, expected);
+        }
+        let offset = self.offset(index, time);
+        let ahead = Stamp(own_offset(time)).since(Stamp(offset));
+        self.set_pace(index, stamp, time);
+
+        let moved = Stamp(offset).since(Stamp(before)).abs();
+        let left_behind = self.entries[index].shift.and_then(|shift| shift.left_behind);
+        let is_in_flight = left_behind.is_some_and(|since| now.since(since) < IN_FLIGHT);
+        Ok(Corrected {
+            stamp: stamp.shifted(offset),
+            ahead: if is_in_flight { 0.0 } else { ahead },
+            has_moved: verdict != Verdict::AsBefore,
+            voids_latency: matches!(verdict, Verdict::Other | Verdict::Drifted(_))
+                && moved < expected.max_offset,
+        })
+    }
+
+    /// Puts a sender back on the engine's clock if that has been set, and its own with it.
+    fn follow_set_clock(&mut self, index: usize, stamp: Stamp, time: &Timebase) {
+        let entry = &mut self.entries[index];
+        let Some(Shift { offset, left_behind: Some(_), .. }) = entry.shift else { return };
+        let usual = entry.sender.usual_lag(offset).unwrap_or(0.0);
+        let miss = |offset| (time.steady().since(stamp.shifted(offset)) - usual).abs();
+        if miss(own_offset(time)) < miss(offset).min(IN_FLIGHT) {
+            entry.shift = None;
+            entry.first_stamp = None;
+            entry.sender.change_clock();
+        }
+    }
+
+    /// Finds the clock that a sender is on from this stamp on: the engine's, another's or its own.
+    fn change_clock(
+        &mut self,
+        index: usize,
+        stamp: Stamp,
+        verdict: Verdict,
+        time: &Timebase,
+        expected: &Expectation,
+    ) {
+        let now = time.steady();
+        let old = self.entries[index].shift.take();
+        let delay = match verdict {
+            Verdict::Stepped(delay) | Verdict::Drifted(delay) => Some(delay),
+            Verdict::Other | Verdict::AsBefore => None,
+        };
+        let wanted = delay.unwrap_or(0.0);
+        let raw_lag = now.since(stamp.shifted(own_offset(time)));
+        let is_far = raw_lag.abs() > expected.max_offset;
+        // Where the true delay is not known, it can be anything that a detector's may be.
+        let is_known = delay.is_some() && old.is_none_or(|old| old.delay.is_some());
+        let tolerance = if is_far && !is_known { expected.max_offset } else { SAME_LAG };
+        let shared = self.nearest_offset(stamp, now, wanted).filter(|(_, miss)| *miss <= tolerance);
+        let is_mended = match is_known {
+            true => (raw_lag - wanted).abs() <= SAME_LAG,
+            false => old.is_some() && (-SAME_LAG..expected.max_delay).contains(&raw_lag),
+        };
+        let own = now.plus(-wanted).0.saturating_sub(stamp.0);
+        let offset = shared.map_or(own, |(offset, _)| offset);
+        let delay = delay.filter(|_| is_known);
+
+        let entry = &mut self.entries[index];
+        entry.shift = (!is_mended).then_some(Shift { offset, delay, left_behind: None });
+        let is_at_first = entry.first_stamp.is_some_and(|it| stamp.since(it).abs() < NEAR_FIRST);
+        let was_played = old.is_some_and(|old| old.delay.is_none());
+        if !is_mended
+            && entry.sender.is_back(stamp, expected.max_offset)
+            && (is_at_first || was_played)
         {
-            let (run, is_back) = (sender.run_with(stamp, now, limit), sender.is_back(stamp, limit));
-            sender.run = Some(run);
-            match lag > 0.0 && !is_back {
-                true if now.since(run.first_arrival) < PATIENCE => return Err(Refusal::Stale),
-                false if !run.has_lasted(stamp) => return Err(Refusal::Stray(-lag)),
-                _ => sender.jumped_back = is_back.then_some(now),
-            }
-            self.has_jump |= is_back;
+            entry.started_again = Some(now);
+            self.has_jump = true;
         }
-        if lag.abs() > limit {
-            let fitting = self.fitting_offset(stamp, now, limit);
-            self.senders[index].offset = fitting.unwrap_or(now.0.saturating_sub(stamp.0));
-        } else if offset != 0 {
-            // The quickest message shows the offset best, and a slow creep follows any drift.
-            let change = if lag < -0.02 { lag } else { lag * 1e-4 };
-            for sender in self.senders.iter_mut().filter(|sender| sender.offset == offset) {
-                sender.offset = Stamp(offset).plus(change).0;
+        entry.sender.change_clock();
+    }
+
+    /// Moves the offset of a sender's clock to where the quickest messages on that clock put it.
+    fn follow_quickest(&mut self, index: usize, time: &Timebase, expected: &Expectation) {
+        let Some(Shift { offset, delay, left_behind }) = self.entries[index].shift else { return };
+        let raw_lag = self.entries[index].sender.usual_lag(own_offset(time)).unwrap_or(0.0);
+        let is_needless = match delay {
+            Some(delay) => (raw_lag - delay).abs() < SAME_LAG / 2.0,
+            None => (-SAME_LAG..0.8 * expected.max_delay).contains(&raw_lag),
+        };
+        if is_needless && left_behind.is_none() {
+            self.entries[index].shift = None;
+            return;
+        }
+        let wanted = |entry: &Entry| {
+            let shift = entry.shift.filter(|shift| shift.offset == offset)?;
+            let tightest = entry.sender.tightest_offset()?;
+            let wanted = Stamp(tightest).plus(-shift.delay.unwrap_or(0.0)).0;
+            // A sender that is silent holds the offset where it is.
+            Some(if entry.sender.is_active(time.steady()) { wanted } else { offset.max(wanted) })
+        };
+        let moved = self.entries.iter().filter_map(wanted).min().unwrap_or(offset);
+        for shift in self.entries.iter_mut().filter_map(|entry| entry.shift.as_mut()) {
+            if shift.offset == offset {
+                shift.offset = moved;
             }
         }
-        let sender = &mut self.senders[index];
-        let corrected = shifted(stamp, sender.offset);
-        (sender.accepted, sender.run) = (Some((stamp, now.since(corrected))), None);
-        Ok(Corrected { stamp: corrected, ahead: Stamp(0).since(Stamp(sender.offset)) })
+    }
+
+    /// Shows the timebase a stamp, if all who send are on one other clock.
+    fn set_pace(&self, index: usize, stamp: Stamp, time: &mut Timebase) {
+        let offset_of = |entry: &Entry| entry.shift.map(|shift| shift.offset);
+        let mut active = self.entries.iter().filter(|entry| entry.sender.is_active(time.steady()));
+        match offset_of(&self.entries[index]) {
+            Some(offset) if active.all(|entry| offset_of(entry) == Some(offset)) => {
+                time.hear(stamp, stamp.shifted(offset))
+            }
+            _ => time.forget_pace(),
+        }
+    }
+
+    /// `None` before a detector's first message.
+    pub(super) fn lag(&self, index: usize, time: &Timebase) -> Option<Lag> {
+        let Entry { sender, shift, .. } = &self.entries[index];
+        Some(Lag {
+            raw: sender.usual_lag(own_offset(time))?,
+            corrected: sender.usual_lag(self.offset(index, time))?,
+            is_shifted: shift.is_some(),
+        })
+    }
+
+    /// A detector's quickest messages have been found to be `delay` seconds late.
+    pub(super) fn set_delay(&mut self, index: usize, delay: f64, time: &Timebase) {
+        let entry = &mut self.entries[index];
+        let Some(tightest) = entry.sender.tightest_offset() else { return };
+        let offset = Stamp(tightest).plus(-delay).0;
+        let is_off = Stamp(offset).since(Stamp(own_offset(time))).abs() > 1.5 * SAME_LAG;
+        entry.shift = is_off.then_some(Shift { offset, delay: Some(delay), left_behind: None });
     }
 
     /// Whether a detector's stamps, with this one, have gone back for good.
-    pub(crate) fn has_jumped_back(
+    pub(super) fn has_jumped_back(
         &self,
         index: usize,
         stamp: Stamp,
-        now: Stamp,
-        limit: f64,
+        time: &Timebase,
+        max_offset: f64,
     ) -> bool {
-        let sender = &self.senders[index];
-        sender.is_back(stamp, limit) && sender.run_with(stamp, now, limit).has_lasted(stamp)
+        let sender = &self.entries[index].sender;
+        sender.is_back(stamp, max_offset)
+            && sender.has_lasted(stamp, time.steady(), self.offset(index, time))
     }
 
-    /// Whether the stamps of every active detector have just jumped back, as when a bag loops.
-    pub(crate) fn take_common_jump(&mut self, now: Stamp) -> bool {
-        let within =
-            |time: Option<Stamp>, seconds| time.is_some_and(|time| now.since(time) < seconds);
-        let mut active =
-            self.senders.iter().filter(|s| within(s.last.map(|last| last.1), PATIENCE));
-        let jumped = std::mem::take(&mut self.has_jump)
-            && active.all(|sender| within(sender.jumped_back, f64::from(LASTING.0) * PATIENCE));
+    /// Whether every active detector has just started again, as when a bag loops.
+    pub(super) fn take_common_jump(&mut self, now: Stamp) -> bool {
+        let has_started_again = |entry: &Entry| {
+            entry.started_again.is_some_and(|then| now.since(then) < 3.0 * PATIENCE)
+        };
+        let mut active = self.entries.iter().filter(|entry| entry.sender.is_active(now));
+        let jumped = std::mem::take(&mut self.has_jump) && active.all(has_started_again);
         if jumped {
-            self.senders.iter_mut().for_each(|sender| sender.jumped_back = None);
+            self.entries.iter_mut().for_each(|entry| entry.started_again = None);
         }
         jumped
     }

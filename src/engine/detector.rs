@@ -59,7 +59,7 @@ pub(crate) struct Observation {
 /// When and where an [`Observation`] was made.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placement {
-    /// On the engine's clock, with the detector's `latency` taken off.
+    /// On the engine's steady time, with the detector's `latency` taken off.
     pub stamp: Stamp,
     pub fixed_frame: String,
     /// The sensor's pose in that frame; `None` if tf has none, and the result cannot be tracked.
@@ -142,11 +142,11 @@ pub(crate) trait Detector: Send {
     /// Writes its next scans to files, at the user's request.
     fn export_scans(&mut self) {}
 
-    /// Drops work in progress, after time has jumped back.
+    /// Drops work in progress and whatever it follows, since tracking starts afresh.
     fn restart(&mut self) {}
 
-    /// Forgets what it has learnt of the scene, at the user's request.
-    fn forget(&mut self) {}
+    /// Learns the fixed scene anew, at the user's request.
+    fn forget_background(&mut self) {}
 
     /// The input has ended, so [`Self::decode`] must hand over whatever it holds.
     fn flush(&mut self, _outbox: &mut Outbox) {}

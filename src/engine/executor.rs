@@ -18,7 +18,7 @@ pub(crate) enum Job<'a> {
     Configure(Arc<dyn Any + Send + Sync>, SensorModel),
     ExportScans,
     Restart,
-    Forget,
+    ForgetBackground,
     Flush,
     Finish,
 }
@@ -42,7 +42,7 @@ impl Job<'_> {
             Self::Configure(settings, model) => Job::Configure(settings, model),
             Self::ExportScans => Job::ExportScans,
             Self::Restart => Job::Restart,
-            Self::Forget => Job::Forget,
+            Self::ForgetBackground => Job::ForgetBackground,
             Self::Flush => Job::Flush,
             Self::Finish => Job::Finish,
         }
@@ -65,7 +65,7 @@ pub(crate) fn work(detector: &mut dyn Detector, job: Job<'_>) -> Outbox {
         Job::Configure(settings, model) => detector.configure(&*settings, model),
         Job::ExportScans => detector.export_scans(),
         Job::Restart => detector.restart(),
-        Job::Forget => detector.forget(),
+        Job::ForgetBackground => detector.forget_background(),
         Job::Flush => detector.flush(&mut outbox),
         Job::Finish => detector.finish(&mut outbox),
     }

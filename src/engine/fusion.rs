@@ -22,7 +22,7 @@ impl Engine {
         self.pass_on_final();
         self.collect(false);
         self.release(true);
-        let (now, chunk) = (self.now, self.settings.time_chunk);
+        let (now, chunk) = (self.time.steady(), self.settings.time_chunk);
         if chunk == 0.0 || now >= self.chunk_end {
             self.ready.extend(self.detectors.iter_mut().filter_map(|state| state.chunked.take()));
             self.chunk_end = if chunk == 0.0 { now } else { next_multiple(now, chunk) };
@@ -39,9 +39,10 @@ impl Engine {
             let (updates, tracker) =
                 (self.timeline.settle(self.tap.traces.as_mut()), self.timeline.tracker());
             for trace in self.tap.traces.iter_mut().flat_map(|traces| &mut traces[traced..]) {
+                trace.time += Stamp(self.time.offset()).seconds();
                 trace.predictions.iter_mut().for_each(|one| one.id = self.ids.id_of(one.key));
             }
-            self.schedule.count_updates(now, updates, tracker.hypotheses());
+            self.schedule.count_updates(self.time.clock(), updates, tracker.hypotheses());
             for &detector in fused.iter().filter(|&&detector| !self.detectors[detector].is_garbled)
             {
                 self.schedule.count_sight(now, tracker.period(detector).max(chunk));
@@ -52,7 +53,8 @@ impl Engine {
 
     /// Moves on the messages that tf has reached, and those that may wait no longer.
     pub(super) fn release(&mut self, is_patient: bool) {
-        let deadline = (self.now, if is_patient { self.settings.transform_timeout } else { 0.0 });
+        let deadline =
+            (self.time.steady(), if is_patient { self.settings.transform_timeout } else { 0.0 });
         for detector in 0..self.detectors.len() {
             while let Some((Waiting { decoded, stamp, .. }, pose)) = self.detectors[detector]
                 .waiting
@@ -126,6 +128,7 @@ impl Engine {
         self.check_mounting(detector);
         (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
         set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));
+        self.check_synchrony(&set);
         let objects = self
             .settings
             .tracker
@@ -137,7 +140,7 @@ impl Engine {
         set.objects_pose = self.objects_pose;
         let (state, chunk) = (&mut self.detectors[detector], self.settings.time_chunk);
         state.checkup.count_set(&set);
-        state.delay = self.now.since(stamp).max(0.0) + chunk;
+        state.delay = self.time.steady().since(stamp).max(0.0) + chunk;
         if chunk == 0.0 {
             self.ready.push(set);
         } else if state.chunked.replace(set).is_some() {
@@ -150,7 +153,7 @@ impl Engine {
         let placed = |person: &SensorDetection| apply(pose, person.position);
         let Some(floor) = self.settings.floor else {
             message.people.iter().for_each(|person| self.heights.add(placed(person)));
-            return self.heights.judge(self.now, &mut self.health.tracker);
+            return self.heights.judge(self.time.steady(), &mut self.health.tracker);
         };
         let (count, last) = (message.people.len(), message.people.last().map(placed));
         message.people.retain(|person| floor.holds(&placed(person)));
@@ -159,7 +162,7 @@ impl Engine {
         }
         if let Some(last) = last {
             floor.count(
-                self.now,
+                self.time.steady(),
                 count - message.people.len(),
                 last.z,
                 &mut self.health.detectors[detector],
@@ -169,14 +172,15 @@ impl Engine {
 
     /// Puts a message into the timeline. Returns its detector, unless it is too late for that.
     fn insert(&mut self, set: DetectionSet) -> Option<usize> {
-        let (detector, copy) = (set.detector, self.tap.sets.is_some().then(|| set.clone()));
+        let (detector, stamp) = (set.detector, set.stamp.shifted(self.time.offset()));
+        let copy = self.tap.sets.is_some().then(|| DetectionSet { stamp, ..set.clone() });
         if !self.timeline.insert(set) {
             let sentence = format!(
                 "dropped a message stamped over {} s before the newest one; raise late_window, or \
                  synchronise the clocks",
                 self.timeline.window()
             );
-            self.health.detectors[detector].drop(self.now, "dropped_late", 1, sentence);
+            self.health.detectors[detector].drop(self.time.steady(), "dropped_late", 1, sentence);
             return None;
         }
         self.health.tracker.count("messages", 1);

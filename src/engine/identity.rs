@@ -74,8 +74,12 @@ impl OutputView {
         Self { transforms, target, rotation: target.rotation() }
     }
 
-    pub(crate) fn of(&Report { stamp, from_fixed, base_from_fixed, .. }: &Report) -> Self {
-        Self::new(OutputTransforms { stamp, target_from_fixed: from_fixed, base_from_fixed })
+    pub(crate) fn of(report: &Report) -> Self {
+        Self::new(OutputTransforms {
+            stamp: report.steady(),
+            target_from_fixed: report.from_fixed,
+            base_from_fixed: report.base_from_fixed,
+        })
     }
 
     /// Also moves their heading and path on.

@@ -1,14 +1,16 @@
 //! The way in: transforms, the map, and messages up to where they wait for tf.
 
 use super::Engine;
-use super::clocks::{Corrected, Refusal};
+use super::clocks::Corrected;
 use super::detector::{Message, Outbox};
 use super::executor::Job;
 use super::input::{SensorDetections, SensorModel};
+use super::rivals::Rivalry;
 use super::screen::{screen, screen_ranges};
+use super::sender::{Expectation, Refusal};
 use super::tf_queue::{Decoded, Waiting};
 use super::walls::Map;
-use crate::geometry::{MAX_FRAMES, Stamp, StampedTransform};
+use crate::geometry::{MAX_FRAMES, Stamp, StampedTransform, frame_name};
 
 /// A transform that is stamped this many seconds beyond `max_clock_offset` in the future would
 /// displace its frame's whole history.
@@ -30,25 +32,8 @@ impl Engine {
     }
 
     pub(crate) fn push_transforms(&mut self, transforms: &[StampedTransform], is_static: bool) {
-        let limit = self.settings.max_clock_offset;
         for transform in transforms {
-            let StampedTransform { parent, child, .. } = transform;
-            let stamp = self.clocks.of_transform(transform.stamp, self.now, limit);
-            let ahead = stamp.since(self.now);
-            let cause = if !is_static && ahead > limit + FAR_AHEAD && self.now != Stamp(i64::MIN) {
-                format!("stamped {ahead:.0} s in the future; synchronise the clocks")
-            } else if !self
-                .frames
-                .tf
-                .insert(&StampedTransform { stamp, ..transform.clone() }, is_static)
-            {
-                format!("malformed, over 10 s old, or past the limit of {MAX_FRAMES} frames")
-            } else {
-                continue;
-            };
-            self.drop_transform(format!(
-                "dropped a transform from '{parent:.100}' to '{child:.100}' that is {cause}"
-            ));
+            self.push_transform(transform, is_static);
         }
         if let Some(pose) = self.frames.switch() {
             self.make_final();
@@ -62,17 +47,63 @@ impl Engine {
         }
     }
 
+    fn push_transform(&mut self, transform: &StampedTransform, is_static: bool) {
+        let (now, limit) = (self.now(), self.settings.max_clock_offset);
+        let stamp = self.clocks.of_transform(transform.stamp, &self.time, limit);
+        let transform = StampedTransform { stamp, ..transform.clone() };
+        let ahead = stamp.since(now);
+        let cause = if !is_static && ahead > limit + FAR_AHEAD && self.has_time() {
+            format!("stamped {ahead:.0} s in the future; synchronise the clocks")
+        } else if !transform.is_valid() {
+            "malformed".into()
+        } else if self.judge_rivalry(&transform, is_static) == Rivalry::Dropped
+            || self.frames.tf.insert(&transform, is_static)
+        {
+            return;
+        } else {
+            format!("over 10 s old, or past the limit of {MAX_FRAMES} frames")
+        };
+        let StampedTransform { parent, child, .. } = transform;
+        self.drop_transform(format!(
+            "dropped a transform from '{parent:.100}' to '{child:.100}' that is {cause}"
+        ));
+    }
+
+    /// Warns of a second publisher, if tracking depends on the frame.
+    fn judge_rivalry(&mut self, transform: &StampedTransform, is_static: bool) -> Rivalry {
+        let now = self.now();
+        let rivalry = self.rivals.judge(transform, is_static, now, &self.frames.fixed);
+        let StampedTransform { parent, child, .. } = transform;
+        let own = [&self.settings.target_frame, &self.settings.base_frame, &self.frames.fixed];
+        let sensors = self.detectors.iter().filter_map(|state| state.frame.as_ref());
+        let mut used = sensors.chain(own).flat_map(|frame| self.frames.tf.lineage(frame));
+        // Static transforms come before the detectors have named their frames.
+        if rivalry == Rivalry::Kept && (is_static || used.any(|frame| frame == frame_name(child))) {
+            let sentence = format!(
+                "two nodes publish '{child}' on tf, and disagree; the one that is used has it in \
+                 '{parent}'. Stop the other, or the wrong one"
+            );
+            self.health.tracker.raise(now, "two_publishers", sentence);
+        } else if rivalry == Rivalry::Dropped {
+            self.health.tracker.count("dropped_transforms", 1);
+        }
+        rivalry
+    }
+
     fn drop_transform(&mut self, sentence: String) {
-        self.health.tracker.drop(self.now, "dropped_transforms", 1, sentence);
+        self.health.tracker.drop(self.time.steady(), "dropped_transforms", 1, sentence);
     }
 
     /// Takes in a map, or the reason why it could not be decoded. People in its walls are held back.
     pub(crate) fn push_map(&mut self, map: Result<Map, String>) {
         match map {
             Ok(map) => self.map = Some(map.into()),
-            Err(cause) => {
-                self.health.tracker.drop(self.now, "dropped_maps", 1, format!("map: {cause}"))
-            }
+            Err(cause) => self.health.tracker.drop(
+                self.time.steady(),
+                "dropped_maps",
+                1,
+                format!("map: {cause}"),
+            ),
         }
     }
 
@@ -98,8 +129,8 @@ impl Engine {
     /// until a detector's own have gone back for good.
     pub(crate) fn push_stamped(&mut self, detector: usize, message: SensorDetections) {
         let limit = self.settings.max_clock_offset;
-        if message.stamp > self.now
-            || self.clocks.has_jumped_back(detector, message.stamp, self.now, limit)
+        if message.stamp > self.clock()
+            || self.clocks.has_jumped_back(detector, message.stamp, &self.time, limit)
         {
             self.set_time(message.stamp);
         }
@@ -107,6 +138,7 @@ impl Engine {
     }
 
     pub(crate) fn tell(&mut self, detector: usize, job: Job<'_>) {
+        self.has_arrivals |= matches!(job, Job::Decode { .. });
         if let Some(outbox) = self.executors[detector].submit(job) {
             self.take_outbox(detector, outbox);
         }
@@ -134,7 +166,7 @@ impl Engine {
         let status = &mut self.health.detectors[detector];
         status.figures.extend(outbox.figures);
         for (cause, sentence) in outbox.dropped {
-            status.drop(self.now, cause, 1, sentence);
+            status.drop(self.time.steady(), cause, 1, sentence);
         }
         status.count("messages", outbox.observations.len());
         if let Some(published) = &mut self.tap.published {
@@ -153,10 +185,10 @@ impl Engine {
 
     fn take_model(&mut self, detector: usize, model: SensorModel) {
         let is_due = |(old, since): (SensorModel, Stamp)| {
-            old != model && self.now.since(since).abs() > MODEL_INTERVAL
+            old != model && self.time.steady().since(since).abs() > MODEL_INTERVAL
         };
         if self.models[detector].is_none_or(is_due) {
-            self.models[detector] = Some((model, self.now));
+            self.models[detector] = Some((model, self.time.steady()));
             self.configure(self.given.clone());
         }
     }
@@ -167,10 +199,10 @@ impl Engine {
             (self.settings.inputs[detector].min_score, &mut self.health.detectors[detector]);
         let max_range = self.settings.tracker.detectors[detector].max_range;
         let had_people = !message.people.is_empty();
-        screen_ranges(self.now, message, &self.frames, max_range, status);
+        screen_ranges(self.time.steady(), message, &self.frames, max_range, status);
         let is_emptied = had_people && message.people.is_empty();
-        let is_garbled =
-            screen(self.now, message, min_score, status).map(|is_garbled| is_garbled || is_emptied);
+        let is_garbled = screen(self.time.steady(), message, min_score, status)
+            .map(|is_garbled| is_garbled || is_emptied);
         self.detectors[detector].is_garbled = is_garbled == Some(true);
         is_garbled.is_some()
     }
@@ -183,7 +215,7 @@ impl Engine {
         }
         let Some(stamp) = self.correct_stamp(detector, &decoded) else { return };
         let latency = self.settings.inputs[detector].latency + self.correction(detector).latency;
-        let (now, stamp) = (self.now, stamp.plus(-latency));
+        let (now, stamp) = (self.time.steady(), stamp.plus(-latency));
         if self.clocks.take_common_jump(now) {
             self.restart("the detectors' stamps jumped back");
         }
@@ -202,9 +234,18 @@ impl Engine {
 
     /// A message's stamp on the engine's clock; `None` if the message is dropped.
     fn correct_stamp(&mut self, detector: usize, decoded: &Decoded) -> Option<Stamp> {
-        let (now, limit, stamp) = (self.now, self.settings.max_clock_offset, decoded.header().0);
+        let (now, limit, stamp) =
+            (self.time.steady(), self.settings.max_clock_offset, decoded.header().0);
+        let expected = Expectation {
+            max_offset: limit,
+            max_delay: match self.has_arrivals {
+                true => self.settings.tracker.late_window.max(limit / 2.0),
+                false => limit,
+            },
+            latency: self.settings.inputs[detector].latency,
+        };
         let (state, status) = (&mut self.detectors[detector], &mut self.health.detectors[detector]);
-        if stamp == Stamp(0) && now.seconds() > limit {
+        if stamp == Stamp(0) && self.time.clock().seconds() > limit {
             status.raise(
                 now,
                 "unstamped",
@@ -212,10 +253,23 @@ impl Engine {
             );
             return Some(now);
         }
-        let (counter, sentence) = match self.clocks.of_detector(detector, stamp, now, limit) {
-            Ok(Corrected { stamp, ahead }) => {
+        let corrected = self.clocks.of_detector(detector, stamp, &mut self.time, &expected);
+        let (counter, sentence) = match corrected {
+            Ok(Corrected { stamp, ahead, has_moved, voids_latency }) => {
+                if has_moved {
+                    self.frames.tf.forget_after(now);
+                }
+                if voids_latency {
+                    self.alignment.aligner.forget_latency(detector);
+                }
                 status.figures.insert("clock_offset_s", ahead);
-                if ahead != 0.0 {
+                if let Some(pace) = self.time.pace() {
+                    let sentence = format!(
+                        "its stamps advance by {pace:.2} s a second, and tracks keep that pace; \
+                         publish /clock and set use_sim_time"
+                    );
+                    status.raise(now, "clock", sentence);
+                } else if ahead != 0.0 {
                     let sentence = format!(
                         "its stamps are {ahead:+.1} s from the tracker's clock, and are shifted \
                          onto it; synchronise the clocks, or set use_sim_time when playing a bag"

@@ -10,6 +10,7 @@
 mod adoption;
 mod alignment;
 mod checkup;
+mod clock_watch;
 mod clocks;
 mod detector;
 mod executor;
@@ -25,16 +26,22 @@ mod mount;
 mod named_frames;
 mod output;
 mod report;
+mod rivals;
 mod scatter;
 mod screen;
+mod sender;
 mod settings;
+mod synchrony;
 #[cfg(test)]
 mod tests;
 mod tf_queue;
+mod time;
+mod timebase;
 mod trial;
 mod walls;
 
 pub(crate) use alignment::{SavedAlignment, TO_MEND};
+pub(crate) use clock_watch::{ClockKind, ClockWatch};
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
@@ -58,20 +65,20 @@ use floor::HeightSpan;
 use frames::Frames;
 use ids::IdRegistry;
 use output::Schedule;
+use rivals::Rivals;
+use synchrony::Synchrony;
 use tf_queue::TfQueue;
+use timebase::Timebase;
 
 use crate::geometry::{Pose2, Stamp};
 use crate::tracking::{DetectionSet, Fused, Learnt, Timeline, Trace, Tracker};
 
-/// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
-const JUMP: f64 = 0.25;
-
 /// Copies of what passes through. Each list fills only while it is `Some`; its reader drains it.
 #[derive(Debug, Default)]
 pub(crate) struct Tap {
-    /// Each message that was fused, in the fixed frame.
+    /// Each message that was fused, in the fixed frame, with its stamp on the clock.
     pub sets: Option<Vec<DetectionSet>>,
-    /// The same a little later, with what became of each detection.
+    /// The same a little later and on the steady time, with what became of each detection.
     pub fused: Option<Vec<Fused>>,
     pub traces: Option<Vec<Trace>>,
     /// What the detectors have for their own topics: the detector, its output and the message.
@@ -124,7 +131,9 @@ pub(crate) struct Engine {
     executors: Vec<Box<dyn Executor>>,
     detectors: Vec<DetectorState>,
     clocks: Clocks,
+    synchrony: Synchrony,
     frames: Frames,
+    rivals: Rivals,
     heights: HeightSpan,
     map: Option<Arc<Map>>,
     /// Messages in the fixed frame, for the next [`Self::fuse`].
@@ -134,7 +143,9 @@ pub(crate) struct Engine {
     alignment: Alignment,
     ids: IdRegistry,
     schedule: Schedule,
-    now: Stamp,
+    time: Timebase,
+    /// Whether the clock says when input arrives, and is not just its newest stamp.
+    has_arrivals: bool,
     /// Counts resets and changes of the fixed frame, which void the work that is under way.
     epoch: u64,
 }
@@ -152,7 +163,9 @@ impl Engine {
             executors: Vec::new(),
             detectors: settings.inputs.iter().map(|_| DetectorState::default()).collect(),
             clocks: Clocks::new(settings.inputs.len()),
+            synchrony: Synchrony::new(settings.inputs.len()),
             frames: Frames::new(&settings),
+            rivals: Rivals::default(),
             heights: HeightSpan::default(),
             map: None,
             ready: Vec::new(),
@@ -161,7 +174,8 @@ impl Engine {
             alignment: Alignment::new(&settings),
             ids: IdRegistry::new(run),
             schedule: Schedule::default(),
-            now: Stamp(i64::MIN),
+            time: Timebase::starting(Stamp(i64::MIN)),
+            has_arrivals: false,
             epoch: 0,
             given: settings.clone(),
             settings,
@@ -173,30 +187,11 @@ impl Engine {
         Self { executors, ..self }
     }
 
-    /// Sets the clock, which everything else goes by. If that has jumped back, it starts afresh.
-    pub(crate) fn set_time(&mut self, now: Stamp) {
-        let (back, is_first) = (self.now.since(now), self.now == Stamp(i64::MIN));
-        if back > JUMP {
-            self.restart(&format!("time jumped back by {back:.1} s"));
-            self.frames.tf.clear_history();
-            self.clocks = Clocks::new(self.detectors.len());
-            self.tell_all(|| Job::Restart);
-        }
-        if back > JUMP || is_first {
-            (self.now, self.chunk_end) = (now, Stamp(i64::MIN));
-            self.schedule = Schedule::starting(now, self.settings.frequency);
-        }
-        self.now = self.now.max(now);
-    }
-
-    pub(crate) fn now(&self) -> Stamp {
-        self.now
-    }
-
-    /// Forgets all tracks and all that was learnt.
+    /// Forgets all tracks, the detectors' own too, and all that was learnt but LiDARs' backgrounds.
     pub(crate) fn reset(&mut self, reason: &str) {
         (0..self.detectors.len()).for_each(|detector| self.alignment.forget(detector));
         self.restart(reason);
+        self.tell_all(|| Job::Restart);
     }
 
     /// The same, but the sensors are still taken to be mounted as they were.
@@ -206,6 +201,7 @@ impl Engine {
         self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
         self.widen_window();
         self.detectors.fill_with(DetectorState::default);
+        self.synchrony = Synchrony::new(self.detectors.len());
         self.ready.clear();
         self.ids.reset();
         self.epoch += 1;
@@ -224,7 +220,7 @@ impl Engine {
         for (detector, model) in self.models.iter().enumerate() {
             model.iter().for_each(|(model, _)| model.fill_in(&mut self.settings, detector));
         }
-        self.timeline.change(|tracker| tracker.configure(self.settings.tracker.clone()));
+        self.timeline.configure(&self.settings.tracker);
         self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
         self.alignment.configure(&self.settings);
         self.request_report();

@@ -2,7 +2,7 @@
 
 use super::Engine;
 use crate::alignment::Finding;
-use crate::geometry::{Misalignment, Pose2, Transform};
+use crate::geometry::{Misalignment, Pose2, Transform, Vec2};
 
 /// The link in tf that places one sensor and no other.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,19 +60,53 @@ pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> Str
         none if none.is_empty() => "as was saved".into(),
         names => format!("compared with {names}"),
     };
-    let doubt = match finding.partners[..] {
-        [other] if finding.is_presumed && pose != Pose2::default() => {
-            format!(
-                " (if {} is the one that is off, make this the reference_detector)",
-                name(other)
-            )
-        }
-        _ => String::new(),
+    let doubt = match (finding.is_out_of_place(), finding.is_presumed) {
+        _ if pose == Pose2::default() => "",
+        (true, true) => " (its share of their difference: nothing shows which of them is off)",
+        (true, false) => "",
+        (false, _) => " (no more than detectors differ on where a body is)",
     };
     match list(parts.into_iter().flatten().collect()) {
         none if none.is_empty() => format!("{others}, it is in the right place and on time"),
         faults => format!("{others}, it is {faults}{doubt}"),
     }
+}
+
+/// What the user can do about a finding, for a detector whose settings give `configured`. What was
+/// saved is not advised until walkers have borne it out.
+pub(super) fn remedy(
+    finding: &Finding,
+    configured: Misalignment,
+    mount: Option<Mount>,
+) -> Option<String> {
+    let error = finding.misalignment;
+    let Misalignment { pose: Pose2 { position, yaw }, latency, .. } = configured.then(&error);
+    let (mut remedies, mut settings) = (Vec::new(), Vec::new());
+    match mount {
+        _ if finding.partners.is_empty() => return None,
+        _ if !finding.is_out_of_place() => {}
+        _ if finding.is_presumed => {
+            remedies.push("check their mountings, or name a sound one as reference_detector".into())
+        }
+        Some(mount) => {
+            remedies.push(format!("put `{}` on tf", mount.mended(configured.pose, &error)))
+        }
+        None => {
+            if error.pose.yaw != 0.0 {
+                settings.push(format!("yaw_offset: {:.2}", yaw.to_degrees()));
+            }
+            if error.pose.position != Vec2::zeros() {
+                settings.push(format!("offset: {{x: {:.3}, y: {:.3}}}", position.x, position.y));
+            }
+        }
+    }
+    if error.latency != 0.0 {
+        settings.push(format!("latency: {latency:.3}"));
+    }
+    if !settings.is_empty() {
+        remedies.push(format!("set `{}`", settings.join(", ")));
+    }
+    (!remedies.is_empty()).then(|| remedies.join(", and "))
 }
 
 impl Engine {

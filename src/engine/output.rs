@@ -29,7 +29,10 @@ pub(super) fn next_multiple(stamp: Stamp, period: f64) -> Stamp {
 }
 
 pub(super) struct Schedule {
+    /// On the clock, as is the stamp of the last report.
     due: Stamp,
+    last_stamp: Stamp,
+    /// The same on the steady time.
     last_report: Stamp,
     /// Updates of tracks since then.
     updates: usize,
@@ -40,7 +43,13 @@ pub(super) struct Schedule {
 impl Default for Schedule {
     fn default() -> Self {
         let never = Stamp(i64::MIN);
-        Self { due: Stamp(i64::MAX), last_report: never, updates: 0, blind_from: never }
+        Self {
+            due: Stamp(i64::MAX),
+            last_stamp: never,
+            last_report: never,
+            updates: 0,
+            blind_from: never,
+        }
     }
 }
 
@@ -49,15 +58,21 @@ impl Schedule {
         Self { due: next_multiple(now, 1.0 / frequency), blind_from: now, ..Self::default() }
     }
 
+    /// The clock has been set.
+    pub(super) fn restart_ticks(&mut self, clock: Stamp, frequency: f64) {
+        self.due = next_multiple(clock, 1.0 / frequency);
+        self.last_stamp = Stamp(i64::MIN);
+    }
+
     fn hasten(&mut self, due: Stamp) {
         self.due = self.due.min(due);
     }
 
     /// Counts that messages have updated some of the `tracks`.
-    pub(super) fn count_updates(&mut self, now: Stamp, updates: usize, tracks: usize) {
+    pub(super) fn count_updates(&mut self, clock: Stamp, updates: usize, tracks: usize) {
         self.updates += updates;
         let is_worthwhile = 2 * self.updates + FEW_TRACKS >= tracks;
-        self.hasten(if is_worthwhile { now } else { now.plus(MAX_DEFERRAL) });
+        self.hasten(if is_worthwhile { clock } else { clock.plus(MAX_DEFERRAL) });
     }
 
     /// Counts a sound message of a detector that sends one every `period` seconds.
@@ -74,21 +89,21 @@ impl Engine {
 
     /// Makes a report due now.
     pub(crate) fn request_report(&mut self) {
-        self.schedule.hasten(self.now);
+        self.schedule.hasten(self.clock());
     }
 
     /// The report, if one is due.
     pub(crate) fn poll_report(&mut self) -> Option<Report> {
-        (self.now >= self.schedule.due).then(|| self.report()).flatten()
+        (self.clock() >= self.schedule.due).then(|| self.report()).flatten()
     }
 
     /// Everyone as of now; `None` while tf cannot place them in the target frame.
     pub(crate) fn report(&mut self) -> Option<Report> {
         self.check_health();
-        self.schedule.due = next_multiple(self.now, 1.0 / self.settings.frequency);
+        self.schedule.due = next_multiple(self.clock(), 1.0 / self.settings.frequency);
         self.schedule.updates = 0;
         let (tracker, status) = (self.timeline.tracker(), &mut self.health.tracker);
-        let now = self.now.max(tracker.stamp().unwrap_or(self.now));
+        let now = self.time.steady().max(tracker.stamp().unwrap_or(self.time.steady()));
         let Some(transforms) =
             self.frames.transforms(self.schedule.last_report, now, &self.settings, status)
         else {
@@ -118,8 +133,11 @@ impl Engine {
             status.raise(now, "full", format!("it has reached its limit of {MAX_TRACKS} tracks"));
         }
         self.schedule.last_report = transforms.stamp;
+        let stamp = transforms.stamp.shifted(self.time.offset()).max(self.schedule.last_stamp);
+        self.schedule.last_stamp = stamp;
         let report = Report {
-            stamp: transforms.stamp,
+            stamp,
+            clock_offset: stamp.0.saturating_sub(transforms.stamp.0),
             frame: self.settings.target_frame.clone(),
             from_fixed: transforms.target_from_fixed,
             base_from_fixed: transforms.base_from_fixed,
@@ -134,7 +152,7 @@ impl Engine {
                 .carrier()
                 .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse())),
             named_frames: self.named_frames(transforms.stamp),
-            is_blind: self.now >= self.schedule.blind_from,
+            is_blind: self.time.steady() >= self.schedule.blind_from,
             epoch: self.epoch,
             id_memory: self.settings.tracker.id_memory(),
             appearance_threshold: self.settings.tracker.appearance_threshold,
@@ -150,7 +168,7 @@ impl Engine {
     /// Brings the figures and problems that depend on time up to date.
     pub(crate) fn check_health(&mut self) {
         self.check_alignment();
-        let (now, tracker) = (self.now, self.timeline.tracker());
+        let (now, tracker) = (self.time.steady(), self.timeline.tracker());
         for (index, state) in self.detectors.iter_mut().enumerate() {
             if state.checkup.is_due(now) {
                 let status = &mut self.health.detectors[index];

@@ -55,7 +55,10 @@ pub(crate) struct Trajectory {
 /// Everyone at one instant.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Report {
+    /// On the front end's clock, which jumps when it is set.
     pub stamp: Stamp,
+    /// Nanoseconds by which that is ahead of [`Self::steady`].
+    pub clock_offset: i64,
     /// The target frame.
     pub frame: String,
     pub fixed_frame: String,
@@ -101,6 +104,11 @@ impl Person {
 }
 
 impl Report {
+    /// The stamp on the engine's steady time, by which intervals are measured.
+    pub(crate) fn steady(&self) -> Stamp {
+        self.stamp.shifted(self.clock_offset.saturating_neg())
+    }
+
     /// The same instant, with nobody in it.
     pub(crate) fn without_tracks(&self) -> Self {
         Self {

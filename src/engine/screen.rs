@@ -23,7 +23,24 @@ const INSIDE: f64 = 0.05;
 const CAMERA_REACH: f64 = 150.0;
 const REACH: f64 = 300.0;
 /// Words in the names of frames that are places, whose origin can be anywhere.
-const PLACES: [&str; 7] = ["map", "odom", "world", "earth", "utm", "site", "origin"];
+const PLACES: [&str; 8] = ["map", "odom", "odometry", "world", "earth", "utm", "site", "origin"];
+/// Words that make it a sensor's frame all the same, as in `site_camera`.
+const SENSORS: [&str; 7] = ["camera", "cam", "laser", "lidar", "radar", "scan", "sensor"];
+
+/// Whether a frame's name is that of a place. Words end at anything but a letter, and before a capital.
+fn is_place(frame: &str) -> bool {
+    let mut spaced = String::new();
+    let mut previous = ' ';
+    for letter in frame.rsplit('/').next().unwrap_or(frame).chars() {
+        if previous.is_lowercase() && letter.is_uppercase() {
+            spaced.push(' ');
+        }
+        spaced.push(letter.to_ascii_lowercase());
+        previous = letter;
+    }
+    let words = || spaced.split(|letter: char| !letter.is_alphabetic());
+    words().any(|word| PLACES.contains(&word)) && !words().any(|word| SENSORS.contains(&word))
+}
 
 /// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
 pub(super) fn screen_ranges(
@@ -55,9 +72,8 @@ pub(super) fn screen_ranges(
     else {
         return;
     };
-    let is_place = PLACES.iter().any(|word| frame.to_lowercase().contains(word));
     if message.sensor.is_none()
-        && (is_camera || !is_place && frames.tf.is_mounted_below(frame, &frames.fixed))
+        && (is_camera || !is_place(frame) && frames.tf.is_mounted_below(frame, &frames.fixed))
     {
         let count = message.people.len();
         message.people.retain(|person| fault(person.position).is_none());

@@ -22,6 +22,10 @@ impl Stamp {
         self.0.saturating_sub(earlier.0) as f64 / 1e9
     }
 
+    pub(crate) fn shifted(self, nanoseconds: i64) -> Self {
+        Self(self.0.saturating_add(nanoseconds))
+    }
+
     pub(crate) fn plus(self, seconds: f64) -> Self {
         Self(self.0.saturating_add((seconds * 1e9).round() as i64))
     }

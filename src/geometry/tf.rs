@@ -39,6 +39,16 @@ pub(crate) struct StampedTransform {
     pub transform: Transform,
 }
 
+impl StampedTransform {
+    pub(crate) fn is_valid(&self) -> bool {
+        let (parent, child) = (frame_name(&self.parent), frame_name(&self.child));
+        parent != child
+            && [parent, child].iter().all(|name| (1..=MAX_NAME_BYTES).contains(&name.len()))
+            && self.transform.translation.vector.iter().all(|v| v.abs() < 1e9)
+            && (self.transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01
+    }
+}
+
 /// Why a lookup has no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum TfError {
@@ -114,11 +124,7 @@ impl TfBuffer {
     pub(crate) fn insert(&mut self, sample: &StampedTransform, is_static: bool) -> bool {
         let (parent, child) = (frame_name(&sample.parent), frame_name(&sample.child));
         let mut transform = sample.transform;
-        let valid = parent != child
-            && [parent, child].iter().all(|name| (1..=MAX_NAME_BYTES).contains(&name.len()))
-            && transform.translation.vector.iter().all(|v| v.abs() < 1e9)
-            && (transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01;
-        if !valid {
+        if !sample.is_valid() {
             return false;
         }
         transform.rotation.renormalize();
@@ -148,6 +154,13 @@ impl TfBuffer {
     /// Forgets everything but the static transforms, as after a jump of the clock.
     pub(crate) fn clear_history(&mut self) {
         self.links.retain(|_, link| link.is_static);
+    }
+
+    /// Forgets the samples after `now`, which a clock that was ahead has left. Each link keeps one.
+    pub(crate) fn forget_after(&mut self, now: Stamp) {
+        for Link { samples, .. } in self.links.values_mut() {
+            samples.truncate(samples.partition_point(|sample| sample.0 <= now).max(1));
+        }
     }
 
     /// The transform that takes points from `source` to `target` at `stamp`.

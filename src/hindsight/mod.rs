@@ -60,7 +60,7 @@ impl Smoother {
         let mut ready = Vec::new();
         match self.instants.back().map(|last| &last.report) {
             Some(last) if last.epoch != report.epoch => ready = self.finish(engine),
-            Some(last) if last.stamp == report.stamp => _ = self.instants.pop_back(),
+            Some(last) if last.steady() == report.steady() => _ = self.instants.pop_back(),
             _ => {}
         }
         let people = report.people.iter().map(|own| (own.key, Verdict::Published));
@@ -69,8 +69,8 @@ impl Smoother {
         verdicts.sort();
         self.instants.push_back(Instant { report: report.without_tracks(), verdicts });
         self.take_fused(engine);
-        if report.stamp.since(self.instants[0].report.stamp) > LAG + BATCH {
-            ready.extend(self.give_out(report.stamp.plus(-LAG)));
+        if report.steady().since(self.instants[0].report.steady()) > LAG + BATCH {
+            ready.extend(self.give_out(report.steady().plus(-LAG)));
         }
         ready
     }
@@ -86,7 +86,8 @@ impl Smoother {
 
     fn take_fused(&mut self, engine: &mut Engine) {
         for Fused { set, assignments } in engine.tap.fused.replace(Vec::new()).unwrap_or_default() {
-            let first = self.instants.partition_point(|instant| instant.report.stamp < set.stamp);
+            let first =
+                self.instants.partition_point(|instant| instant.report.steady() < set.stamp);
             let instant = self.instants.get(first).or(self.instants.back());
             let verdicts = instant.map_or(&[][..], |instant| &instant.verdicts);
             let before = self.heard.insert(set.detector, set.stamp).unwrap_or(set.stamp);
@@ -139,12 +140,11 @@ impl Smoother {
 
     /// The reports before `horizon`.
     fn give_out(&mut self, horizon: Stamp) -> Vec<Report> {
-        let count = self.instants.partition_point(|instant| instant.report.stamp < horizon);
+        let count = self.instants.partition_point(|instant| instant.report.steady() < horizon);
         let mut reports: Vec<Report> = self.instants.drain(..count).map(|it| it.report).collect();
-        let Some(&Report { appearance_threshold, id_memory, stamp: end, .. }) = reports.last()
-        else {
-            return reports;
-        };
+        let Some(last) = reports.last() else { return reports };
+        let Report { appearance_threshold, id_memory, .. } = *last;
+        let end = last.steady();
         for mut chain in self.take_chains(appearance_threshold) {
             if chain[0].first().stamp.since(end) <= LEAD {
                 self.people.add(&mut chain, &mut reports);

@@ -136,12 +136,12 @@ impl People {
         }
         let Some(known) = chain[0].id.and_then(|id| self.known.get_mut(&id)) else { return };
         known.last = (last.key, last.stamp);
-        let start = reports.partition_point(|report| first.stamp.since(report.stamp) > LEAD);
-        let end = reports.partition_point(|report| report.stamp.since(last.stamp) <= TAIL);
+        let start = reports.partition_point(|report| first.stamp.since(report.steady()) > LEAD);
+        let end = reports.partition_point(|report| report.steady().since(last.stamp) <= TAIL);
         let (smoothed, name) =
             (Smoothed::new(&path.measurements), chain.iter().find_map(|it| it.name.clone()));
         for report in &mut reports[start..end] {
-            if let Some(estimate) = path.estimate(&smoothed, report.stamp, known) {
+            if let Some(estimate) = path.estimate(&smoothed, report.steady(), known) {
                 let estimate = Estimate { name: name.clone(), ..estimate };
                 report.people.push(OutputView::of(report).person(estimate, &mut known.identity));
                 known.is_there = true;

@@ -205,7 +205,7 @@ impl GroundTracker {
         let message =
             SensorDetections { stamp, frame: FRAME.into(), sensor, people, ..<_>::default() };
         self.engine.push_stamped(index, message);
-        self.step(self.engine.now());
+        self.step(self.engine.clock());
         Ok(())
     }
 
@@ -214,7 +214,7 @@ impl GroundTracker {
     /// # Errors
     /// `time` is not finite.
     pub fn predict(&mut self, time: f64) -> Result<(), Error> {
-        stamp(time).map(|stamp| self.step(stamp.max(self.engine.now())))
+        stamp(time).map(|stamp| self.step(stamp.max(self.engine.clock())))
     }
 
     fn step(&mut self, now: Stamp) {

@@ -18,8 +18,9 @@ struct DiagnosticStatus {
     values: Vec<(&'static str, String)>,
 }
 
-/// A status for the tracker and one for each detector, with the sentences of its problems.
-pub(crate) fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
+/// A status for the tracker and one for each detector, with the sentences of its problems. `now`
+/// is the engine's steady time.
+pub(crate) fn encode(health: &Health, now: Stamp, clock: Stamp, node: &str) -> Vec<u8> {
     let convert = |status: &Status| {
         let problems: Vec<&str> = status.problems(now).collect();
         let counters = status.counters.iter().map(|(&key, count)| (key, count.to_string()));
@@ -41,5 +42,5 @@ pub(crate) fn encode(health: &Health, now: Stamp, node: &str) -> Vec<u8> {
     };
     let statuses: Vec<_> =
         std::iter::once(&health.tracker).chain(&health.detectors).map(convert).collect();
-    cdr::encode(&(Header::new(now.max(Stamp(0)), ""), statuses))
+    cdr::encode(&(Header::new(clock.max(Stamp(0)), ""), statuses))
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
-use crate::engine::{Engine, Executor, Report, Topic};
+use crate::engine::{ClockWatch, Engine, Executor, Report, Topic};
 use crate::formats::{FileError, alignment};
 use crate::geometry::Stamp;
 use crate::hindsight::Smoother;
@@ -49,6 +49,8 @@ pub(crate) struct Session<'a> {
     pub reporting: Duration,
     /// The newest report. It is passed on once no other can have its stamp.
     latest: Option<Report>,
+    /// The messages of this instant that wait to be fused.
+    unfused: usize,
     smoother: Option<Smoother>,
 }
 
@@ -75,6 +77,7 @@ impl<'a> Session<'a> {
             reports,
             reporting,
             latest,
+            unfused: 0,
             smoother: None,
         })
     }
@@ -86,12 +89,16 @@ impl<'a> Session<'a> {
 
     /// Moves the clock to `now`, through each report that is due on the way.
     pub(crate) fn advance(&mut self, now: Stamp) -> Result<(), FileError> {
-        let last_input = self.engine.now();
+        if now != self.engine.clock() && self.unfused > 0 {
+            self.push(|_| {})?;
+        }
+        self.engine.allow_for_leap(now);
+        let last_input = self.engine.clock();
         while now.since(self.engine.next_report()) > 1e-6 {
-            self.engine.set_time(self.engine.next_report().max(self.engine.now()));
+            self.engine.set_time(self.engine.next_report().max(self.engine.clock()));
             self.push(|_| {})?;
             let is_empty = self.latest.as_ref().is_none_or(|report| report.people.is_empty());
-            if is_empty && self.engine.now().since(last_input) > MAX_IDLE {
+            if is_empty && self.engine.clock().since(last_input) > MAX_IDLE {
                 break;
             }
         }
@@ -99,11 +106,23 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// The same for a tick of `/clock` that was recorded at the time `real`.
+    pub(crate) fn tick(
+        &mut self,
+        watch: &mut ClockWatch,
+        now: Stamp,
+        real: Stamp,
+    ) -> Result<(), FileError> {
+        self.engine.watch_clock(watch, now, real);
+        self.advance(now)
+    }
+
     /// Gives the engine some input, and passes on any report that follows from it.
     pub(crate) fn push(&mut self, input: impl FnOnce(&mut Engine)) -> Result<(), FileError> {
         let start = Instant::now();
         input(&mut self.engine);
         self.engine.fuse();
+        self.unfused = 0;
         let spent = start.elapsed();
         let report = self.engine.poll_report();
         (self.busy, self.worst) = (self.busy + spent, self.worst.max(spent));
@@ -112,10 +131,18 @@ impl<'a> Session<'a> {
         self.pass_on(report)
     }
 
-    /// The same for a detector's message.
+    /// The same for a detector's message. Those of one instant are fused together, so that the order
+    /// in which they come costs nothing.
     pub(crate) fn message(&mut self, input: impl FnOnce(&mut Engine)) -> Result<(), FileError> {
         self.messages += 1;
-        self.push(input)
+        self.unfused += 1;
+        if self.unfused >= self.inputs.len() {
+            return self.push(input);
+        }
+        let start = Instant::now();
+        input(&mut self.engine);
+        self.busy += start.elapsed();
+        Ok(())
     }
 
     fn pass_on(&mut self, report: Option<Report>) -> Result<(), FileError> {
@@ -140,7 +167,7 @@ impl<'a> Session<'a> {
     /// Ends the input, and passes on the report of its last instant.
     pub(crate) fn finish(&mut self) -> Result<(), FileError> {
         self.engine.finish();
-        let report = (self.engine.now() != Stamp(i64::MIN)).then(|| self.engine.report());
+        let report = self.engine.has_time().then(|| self.engine.report());
         self.pass_on(report.flatten())?;
         let mut left: Vec<Report> = self.latest.take().into_iter().collect();
         if let (Some(smoother), Some(last)) = (&mut self.smoother, left.first()) {

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::namespaces::find_tf;
 use super::session::Session;
 use crate::config::NODE_NAME;
-use crate::engine::{Message, SensorDetections};
+use crate::engine::{ClockKind, ClockWatch, Message, SensorDetections};
 use crate::formats::bag::{Bag, OTHER_DEFINITION, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
@@ -52,7 +52,8 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         next = read()?;
         // The file has no times of arrival, so the newest stamp stands for now. A leap, forward or
         // by one detector back, moves the clock only if the next message does not undo it.
-        let (now, stamp, limit) = (session.engine.now(), message.stamp, settings.max_clock_offset);
+        let (now, stamp, limit) =
+            (session.engine.clock(), message.stamp, settings.max_clock_offset);
         let after = next.as_ref().map_or(stamp, |next| next.1.stamp);
         let is_lasting =
             after.since(stamp).abs() <= after.since(now).abs() || now == Stamp(i64::MIN);
@@ -160,10 +161,14 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
     let mut simulated = first_clock(&bag);
+    let mut watch = ClockWatch::new(ClockKind::Recorded);
     flaws.extend(bag.read(wanted, |record: Record<'_>| {
         session.sink.progress(record.progress);
-        if record.topic == clock::TOPIC {
-            simulated = clock::decode(record.bytes).or(simulated);
+        if record.topic == clock::TOPIC
+            && let Some(now) = clock::decode(record.bytes)
+        {
+            simulated = Some(now);
+            session.tick(&mut watch, now, record.received)?;
         }
         let received = simulated.unwrap_or(record.received);
         session.advance(received)?;

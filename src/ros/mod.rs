@@ -13,7 +13,6 @@ mod publishers;
 mod service;
 mod subscription;
 mod udp;
-mod worker;
 
 use std::process::ExitCode;
 

@@ -13,10 +13,10 @@ use super::parameters::{Given, Parameters};
 use super::publishers::Publishers;
 use super::service::Service;
 use super::subscription::Subscription;
-use super::worker::Worker;
 use super::{Failure, udp};
 use crate::config::Config;
-use crate::engine::{Engine, Executor, Job, Report, Topic};
+use crate::detectors::Worker;
+use crate::engine::{ClockKind, ClockWatch, Engine, Executor, Job, Report, Topic};
 use crate::formats::alignment;
 use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
@@ -63,6 +63,8 @@ pub(crate) struct TrackerNode {
     config: Config,
     name: String,
     clock: Clock,
+    clock_watch: ClockWatch,
+    started: Instant,
     clock_subscription: Option<Subscription>,
     map_subscription: Option<Subscription>,
     /// `/tf` and `/tf_static`.
@@ -158,6 +160,11 @@ impl TrackerNode {
             next_survey: Instant::now(),
             surveys: 0,
             config,
+            clock_watch: ClockWatch::new(match clock.is_simulated() {
+                true => ClockKind::Published,
+                false => ClockKind::System,
+            }),
+            started: Instant::now(),
             clock,
             clock_subscription,
             map_subscription,
@@ -240,21 +247,38 @@ impl TrackerNode {
         }
     }
 
+    /// Gives the engine the time, and returns it; `None` until a simulation's clock has been heard.
+    fn read_clock(&mut self) -> Option<Stamp> {
+        let tick = self.clock_subscription.as_mut().and_then(Subscription::take);
+        let tick = tick.and_then(|(_, bytes)| clock::decode(&bytes));
+        if let Some(time) = tick {
+            self.clock.hear(time);
+        }
+        // A thread that is held up between reading the two clocks would see a step.
+        let (now, real) = loop {
+            let before = self.started.elapsed();
+            let now = self.clock.now()?;
+            if self.started.elapsed() - before < BUSY_PERIOD {
+                break (now, Stamp(before.as_nanos() as i64));
+            }
+        };
+        // Listeners hear at once of a clock that has started, or gone back.
+        let is_news = !self.engine.has_time() || now < self.engine.clock();
+        if tick.is_some() || !self.clock.is_simulated() {
+            self.engine.watch_clock(&mut self.clock_watch, now, real);
+        }
+        self.engine.set_time(now);
+        if is_news {
+            self.engine.request_report();
+        }
+        Some(now)
+    }
+
     /// Takes in what the last spin delivered. Returns the topics that had something, in order:
     /// each as 0 for tf or one more than its detector, and its index there.
     fn receive(&mut self) -> Vec<(usize, usize)> {
-        if let Some((_, bytes)) = self.clock_subscription.as_mut().and_then(Subscription::take)
-            && let Some(time) = clock::decode(&bytes)
-        {
-            self.clock.hear(time);
-        }
-        let (now, engine, mut delivered) = (self.clock.now(), &mut self.engine, Vec::new());
-        let before = engine.now();
-        now.into_iter().for_each(|now| engine.set_time(now));
-        // Listeners hear at once of a clock that has started, or started again.
-        if now.is_some() && before == Stamp(i64::MIN) || engine.now() < before {
-            engine.request_report();
-        }
+        let now = self.read_clock();
+        let (engine, mut delivered) = (&mut self.engine, Vec::new());
         if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
             engine.push_map(map::decode(&bytes));
         }
@@ -267,9 +291,9 @@ impl TrackerNode {
         for (detector, topics) in self.detectors.iter_mut().enumerate() {
             for (input, subscription) in topics.subscriptions.iter_mut().enumerate() {
                 while let Some((type_name, bytes)) = subscription.take() {
-                    let (type_name, bytes) = (type_name.into(), bytes.into());
                     match now {
                         Some(received) => {
+                            let (type_name, bytes) = (type_name.into(), bytes.into());
                             engine.tell(detector, Job::Decode { input, type_name, bytes, received })
                         }
                         None => engine.health.detectors[detector].count("dropped_no_clock", 1),
@@ -313,7 +337,7 @@ impl TrackerNode {
             done("all tracks, and all that was learnt of the detectors, are forgotten")
         });
         self.reset_background.answer(|_| {
-            self.engine.tell_all(|| Job::Forget);
+            self.engine.tell_all(|| Job::ForgetBackground);
             done("each LiDAR learns its background anew")
         });
         self.export_scans.answer(|_| {
@@ -349,6 +373,7 @@ impl TrackerNode {
             }
         }
         self.engine.check_health();
+        let clock = self.engine.clock();
         let (lacks_map, health) =
             (!self.engine.has_map() && self.surveys > GRACE, &mut self.engine.health);
         if let Some(topic) = self.config.map_topic.as_ref().filter(|_| lacks_map) {
@@ -363,7 +388,9 @@ impl TrackerNode {
             health.tracker.raise(now, "no_clock", sentence.into());
         }
         if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
-            self.publishers.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
+            self.publishers
+                .diagnostics
+                .publish(&diagnostics::encode(health, now, clock, &self.name));
             self.save_alignment();
         }
     }

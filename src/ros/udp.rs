@@ -5,7 +5,7 @@ use std::net::{SocketAddr, UdpSocket};
 use socket2::{Domain, Socket, Type};
 
 use super::clock::Clock;
-use super::worker::Queue;
+use crate::detectors::Queue;
 use crate::engine::{DATAGRAM, Job};
 
 /// About a second of a LiDAR's packets. The system may grant less.

@@ -163,6 +163,11 @@ impl TrackerSettings {
         let detector = &self.detectors[detector];
         LifeSettings {
             min_hits: detector.seq_size.unwrap_or(self.life.min_hits),
+            // A first detection has had no time. Only a longer `confirm_time` than usual holds it up.
+            confirm_time: match self.life.confirm_time <= LifeSettings::default().confirm_time {
+                true if detector.seq_size == Some(1) => 0.0,
+                _ => self.life.confirm_time,
+            },
             max_gap: detector.seq_time.or(self.life.max_gap),
             ..self.life
         }

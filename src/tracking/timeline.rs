@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 
 use super::detection::{Assignment, DetectionSet, Fused};
+use super::settings::TrackerSettings;
 use super::trace::Trace;
 use super::tracker::Tracker;
 use crate::geometry::Stamp;
@@ -28,7 +29,7 @@ struct Entry {
 
 pub(crate) struct Timeline {
     tracker: Tracker,
-    /// In order of stamp. The first, once fused, always has its copy of the tracker.
+    /// In order of stamp, and then of detector. The first, once fused, always has its copy of the tracker.
     entries: VecDeque<Entry>,
     /// How many of the entries the tracker has taken in.
     fused: usize,
@@ -84,6 +85,14 @@ impl Timeline {
         change(&mut self.tracker);
     }
 
+    /// Takes on new settings. Late messages can still be fused, and are under the new ones.
+    pub(crate) fn configure(&mut self, settings: &TrackerSettings) {
+        let copies = self.entries.iter_mut().filter_map(|entry| entry.before.as_deref_mut());
+        for tracker in copies.chain([&mut self.tracker]) {
+            tracker.configure(settings.clone());
+        }
+    }
+
     /// Queues a message. Returns false if it is too late to be fused.
     pub(crate) fn insert(&mut self, set: DetectionSet) -> bool {
         let newest = self.entries.back().map(|entry| entry.set.stamp);
@@ -93,7 +102,8 @@ impl Timeline {
         {
             return false;
         }
-        let place = self.entries.partition_point(|entry| entry.set.stamp <= set.stamp);
+        let order = |set: &DetectionSet| (set.stamp, set.detector);
+        let place = self.entries.partition_point(|entry| order(&entry.set) <= order(&set));
         if place < self.fused {
             self.last_late = newest;
             self.rewind(place);

@@ -38,6 +38,8 @@ const STRAY_METRES: f64 = 0.7;
 const FREE_SPACE_METRES: f64 = 0.4;
 /// The probability that a sensor sees through a person who is there.
 const SEEN_THROUGH: f64 = 0.003;
+/// With `seq_size: 1`, the least probability that a detection of no track is of someone new.
+const TRUSTED: f64 = 0.95;
 
 /// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
 #[derive(Clone, Debug)]
@@ -154,6 +156,9 @@ impl Tracker {
         }
         let others = self.tracks.len() - count;
         self.start_tracks(count, set, &prediction, &association, assignments);
+        if self.trusts_first_detections(set.detector) {
+            self.confirm(self.tracks.len(), now);
+        }
         let count = self.tracks.len() - others;
         self.keep_up(now);
         count
@@ -332,6 +337,10 @@ impl Tracker {
         self.suspended.add(lost);
     }
 
+    fn trusts_first_detections(&self, detector: usize) -> bool {
+        self.settings.detectors[detector].seq_size == Some(1)
+    }
+
     /// Starts a tentative track on each detection that no track took. Its existence is the
     /// probability that the detection is of no track, times b / (λ + b).
     fn start_tracks(
@@ -352,8 +361,9 @@ impl Tracker {
                     .near(person.position(), STRAY_METRES, |index, _| is_stray[index] = true);
             }
         }
+        let least = if self.trusts_first_detections(set.detector) { TRUSTED } else { 0.0 };
         for (index, measurement) in prediction.measurements.iter().enumerate() {
-            let existence = association.unexplained[index] * measurement.birth_share();
+            let existence = association.unexplained[index] * measurement.birth_share().max(least);
             if !association.taken[index]
                 && existence > MIN_TENTATIVE_EXISTENCE
                 && self.tracks.len() < MAX_TRACKS

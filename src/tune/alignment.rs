@@ -57,7 +57,7 @@ impl Pass<'_> {
         let is_guessed = |detector: usize| settings.inputs[detector].parent_frame.is_some();
         let priors = settings.priors().enumerate().map(|(detector, prior)| Prior {
             height: first.sensors[detector].height.filter(|&height| height >= MIN_HEIGHT),
-            noise: if is_guessed(detector) { f64::MAX } else { prior.noise },
+            is_guessed: is_guessed(detector),
             ..prior
         });
         let truth = self.truth.map(|_| Prior { is_reference: true, ..Prior::default() });

@@ -136,8 +136,7 @@ impl Source<'_> {
             } else if !finding.misalignment.is_zero() {
                 let other = |index: usize| names.get(index).cloned().unwrap_or("the truth".into());
                 let mount = self.first.sensors[index].mount.as_ref();
-                let is_moved = !Misalignment { latency: 0.0, ..finding.misalignment }.is_zero();
-                let mended = mount.filter(|_| is_moved).map(|mount| {
+                let mended = mount.filter(|_| finding.is_badly_mounted()).map(|mount| {
                     let given = config.engine.inputs[index].misalignment().pose;
                     let arguments = mount.mended(given, &finding.misalignment);
                     format!("; in place of its new offsets, you can put `{arguments}` on tf")

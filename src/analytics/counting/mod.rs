@@ -62,7 +62,9 @@ pub(crate) struct Counts {
 struct Ledger {
     areas: Vec<Area>,
     counts: Vec<Count>,
+    /// Of the last report: its steady time, and its stamp.
     now: Stamp,
+    stamp: Stamp,
     events: Vec<Event>,
 }
 
@@ -77,7 +79,7 @@ impl Ledger {
             let (area, count) = (&self.areas[index], &mut self.counts[index]);
             if let Some((kind, dwell)) = judge(standing, area, count) {
                 count.totals[usize::from(kind.is_outward())] += 1;
-                let (stamp, id, uuid, name) = (self.now, visit.id, visit.uuid, area.name.clone());
+                let (stamp, id, uuid, name) = (self.stamp, visit.id, visit.uuid, area.name.clone());
                 self.events.push(Event { stamp, id, uuid, kind, area: index, name, dwell });
             }
         }
@@ -124,7 +126,11 @@ impl Counter {
     pub(super) fn new(areas: Vec<Area>) -> Self {
         let (counts, now, events) =
             (vec![Count::default(); areas.len()], Stamp::default(), Vec::new());
-        Self { ledger: Ledger { areas, counts, now, events }, visits: BTreeMap::new(), since: None }
+        Self {
+            ledger: Ledger { areas, counts, now, stamp: now, events },
+            visits: BTreeMap::new(),
+            since: None,
+        }
     }
 
     /// Whoever is in a zone stays in it.
@@ -135,7 +141,8 @@ impl Counter {
 
     /// Ends every visit, since the tracks have started afresh.
     pub(super) fn restart(&mut self, report: &Report, events: &mut Vec<Event>) {
-        self.ledger.now = report.stamp;
+        self.ledger.now = report.steady();
+        self.ledger.stamp = report.stamp;
         std::mem::take(&mut self.visits).values_mut().for_each(|visit| self.ledger.close(visit));
         events.append(&mut self.ledger.events);
     }
@@ -144,9 +151,11 @@ impl Counter {
         if self.ledger.areas.is_empty() {
             return Counts::default();
         }
-        let now = report.stamp;
+        let now = report.steady();
         let seconds = self.since.map_or(0.0, |_| now.since(self.ledger.now).max(0.0));
-        (self.ledger.now, self.since) = (now, self.since.or(Some(now)));
+        self.ledger.now = now;
+        self.ledger.stamp = report.stamp;
+        self.since.get_or_insert(now);
         for (area, count) in self.ledger.areas.iter().zip(&mut self.ledger.counts) {
             count.pose = report.pose_of(area.frame.as_deref());
             count.is_known = count.pose.is_some() && !report.is_blind;
@@ -168,7 +177,7 @@ impl Counter {
 
     /// Returns the ids of the new tracks whose probation is over.
     fn observe(&mut self, report: &Report) -> Vec<u64> {
-        let (now, areas, mut ready) = (report.stamp, self.ledger.areas.len(), Vec::new());
+        let (now, areas, mut ready) = (report.steady(), self.ledger.areas.len(), Vec::new());
         for (person, state) in report.in_fixed_frame(&report.people) {
             if !person.is_seen() {
                 self.visits.entry(person.id).and_modify(|visit| visit.shown = now);
@@ -226,7 +235,7 @@ impl Counter {
     /// The input has ended. Those who are still seen stay in their zones.
     pub(super) fn finish(&mut self, report: &Report, events: &mut Vec<Event>) -> Counts {
         for visit in self.visits.values_mut() {
-            match visit.shown == report.stamp || report.is_blind {
+            match visit.shown == report.steady() || report.is_blind {
                 true => self.ledger.book(visit, |standing, _, _| standing.conclude()),
                 false => self.ledger.close(visit),
             }
@@ -244,6 +253,8 @@ impl Counter {
                 );
             }
         }
-        Counts { since: self.since.unwrap_or_default(), areas }
+        let since =
+            |since: Stamp| self.ledger.stamp.shifted(since.0.saturating_sub(self.ledger.now.0));
+        Counts { since: self.since.map(since).unwrap_or_default(), areas }
     }
 }

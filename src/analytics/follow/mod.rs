@@ -109,7 +109,7 @@ impl Follower {
             report.in_fixed_frame(&report.people).map(tracklet).collect();
         let (last, (hidden, nowhere, missing, arrivals)) =
             (tracklets[&chosen.id].last.clone(), Default::default());
-        let (current, look, weighed) = (Some(chosen.id), Look::new(last.clone()), report.stamp);
+        let (current, look, weighed) = (Some(chosen.id), Look::new(last.clone()), report.steady());
         Self { tracklets, hidden, nowhere, current, last, look, missing, arrivals, weighed }
     }
 
@@ -119,18 +119,18 @@ impl Follower {
             return *self = Self::new(report, person);
         }
         (self.tracklets, self.hidden, self.missing, self.current) = Default::default();
-        (self.nowhere, self.weighed) = (1.0, report.stamp);
+        (self.nowhere, self.weighed) = (1.0, report.steady());
     }
 
     pub(super) fn update(&mut self, report: &Report) -> Followed {
         let threshold = report.appearance_threshold;
         self.extend_tracklets(report);
-        let seconds = report.stamp.since(self.weighed);
+        let seconds = report.steady().since(self.weighed);
         if seconds >= PERIOD {
-            self.weighed = report.stamp;
+            self.weighed = report.steady();
             self.arrivals = self.arrivals.map(|sum| sum * (-seconds / COUNTING_TIME).exp());
             self.arrivals[1] += seconds.min(1.0);
-            self.fade(report.stamp, seconds);
+            self.fade(report.steady(), seconds);
             self.split_doubtful(threshold);
             self.weigh(threshold);
             self.choose(threshold);
@@ -170,7 +170,7 @@ impl Follower {
         let over = self
             .tracklets
             .values()
-            .filter(|tracklet| report.stamp.since(tracklet.last.stamp) > BREAK);
+            .filter(|tracklet| report.steady().since(tracklet.last.stamp) > BREAK);
         for id in Vec::from_iter(over.map(|tracklet| tracklet.last.id)) {
             self.current.take_if(|current| *current == id);
             let ended = self.tracklets.remove(&id);
@@ -347,14 +347,14 @@ impl Follower {
 
     fn followed(&self, report: &Report) -> Followed {
         let Sighting { id, uuid, stamp, state, heading, .. } = self.last;
-        let unseen_for = report.stamp.since(stamp).max(0.0);
+        let unseen_for = report.steady().since(stamp).max(0.0);
         let patience = PREDICTION[usize::from(state.velocity() == Vec2::zeros())];
         let (state, position) = match self.current {
             Some(_) if unseen_for == 0.0 => (FollowState::Seen, state.position()),
             None if self.nowhere > 0.5 || unseen_for > patience => {
                 (FollowState::Lost, state.position())
             }
-            _ => (FollowState::Predicted, self.last.carried_on(report.stamp)),
+            _ => (FollowState::Predicted, self.last.carried_on(report.steady())),
         };
         Followed { state, id, uuid, position, heading, unseen_for }
     }

@@ -38,7 +38,7 @@ impl Sighting {
         Self {
             id: person.id,
             uuid: person.uuid,
-            stamp: report.stamp,
+            stamp: report.steady(),
             state,
             heading: person.heading + report.target().yaw,
             appearance: person.appearance.clone(),

@@ -98,7 +98,7 @@ impl Forecaster {
     /// Learns from a report, and gives each person's corrections.
     pub(crate) fn terms(&mut self, report: &Report) -> Vec<[Vec2; TERMS]> {
         let people: Vec<_> = report.in_fixed_frame(&report.people).collect();
-        self.flow.learn(report.stamp, &people);
+        self.flow.learn(report.steady(), &people);
         let grid = Grid::new(people.iter().map(|(_, state)| state.position()), STREAM[0])
             .limited(MAX_NEIGHBOURS);
         let terms = |(person, state): &(&Person, State)| {

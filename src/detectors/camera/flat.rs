@@ -351,10 +351,6 @@ impl Detector for Camera {
 
     fn restart(&mut self) {
         self.pairing.restart();
-        self.forget();
-    }
-
-    fn forget(&mut self) {
         self.tracker.iter_mut().for_each(BoxTracker::restart);
     }
 

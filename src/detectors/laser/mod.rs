@@ -212,8 +212,4 @@ impl Detector for LaserDetector {
     fn restart(&mut self) {
         self.finder.restart();
     }
-
-    fn forget(&mut self) {
-        self.finder.restart();
-    }
 }

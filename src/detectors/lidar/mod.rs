@@ -268,7 +268,7 @@ impl Detector for LidarDetector {
         self.finder.restart();
     }
 
-    fn forget(&mut self) {
+    fn forget_background(&mut self) {
         self.finder.forget();
     }
 

@@ -104,8 +104,8 @@ impl Detector for Relay {
         self.detector.restart();
     }
 
-    fn forget(&mut self) {
-        self.detector.forget();
+    fn forget_background(&mut self) {
+        self.detector.forget_background();
     }
 
     fn flush(&mut self, outbox: &mut Outbox) {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crate::engine::{BEHIND, Detector, Executor, Job, Outbox, work};
@@ -60,6 +61,7 @@ impl Queue {
 /// A detector on a thread of its own, which works until [`Job::Finish`].
 pub(crate) struct Worker {
     pub queue: Queue,
+    thread: Option<JoinHandle<()>>,
     results: Receiver<(Outbox, bool)>,
     /// The engine's jobs that are not answered yet.
     pending: usize,
@@ -77,7 +79,7 @@ impl Worker {
             Detector::has_exports(&*detector),
         );
         let (answers, queued_bytes) = (queue.answers.clone(), Arc::clone(&queue.queued_bytes));
-        std::thread::Builder::new().name("detector".into()).spawn(move || {
+        let thread = std::thread::Builder::new().name("detector".into()).spawn(move || {
             let mut is_behind = false;
             for (queued, job, is_awaited) in inbox {
                 queued_bytes.fetch_sub(size(&job), Ordering::Relaxed);
@@ -96,6 +98,7 @@ impl Worker {
         })?;
         Ok(Self {
             queue,
+            thread: Some(thread),
             results,
             pending: 0,
             deadline: Instant::now(),
@@ -118,6 +121,12 @@ impl Executor for Worker {
     }
 
     fn poll(&mut self, wait: bool) -> Option<Outbox> {
+        // A node that went on without the detector would look alive, and never be respawned.
+        if let Some(thread) = self.thread.take_if(|thread| thread.is_finished())
+            && let Err(panic) = thread.join()
+        {
+            std::panic::resume_unwind(panic);
+        }
         let result = match wait && self.pending > 0 {
             true => self
                 .results
@@ -141,5 +150,37 @@ impl Executor for Worker {
 
     fn has_exports(&self) -> bool {
         self.has_exports
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+
+    use super::*;
+    use crate::engine::{Message, Topic};
+
+    struct Broken;
+
+    impl Detector for Broken {
+        fn inputs(&self) -> Vec<Topic> {
+            Vec::new()
+        }
+
+        fn decode(&mut self, _: Message<'_>, _: &mut Outbox) {
+            panic!("a fault of the detector");
+        }
+    }
+
+    #[test]
+    fn a_panic_on_the_thread_reaches_the_node() {
+        let mut worker = Worker::start(Box::new(Broken)).unwrap();
+        let message = Message { input: 0, type_name: "", bytes: &[], received: <_>::default() };
+        worker.submit(message.into());
+        while !worker.thread.as_ref().unwrap().is_finished() {
+            std::thread::yield_now();
+        }
+        let panic = catch_unwind(AssertUnwindSafe(|| worker.poll(false))).unwrap_err();
+        assert_eq!(panic.downcast_ref(), Some(&"a fault of the detector"));
     }
 }
