@@ -69,6 +69,10 @@ def simulated(scratch: Path) -> None:
             fault = dice.uniform(-10, 10), offset.real, offset.imag, dice.uniform(0, 0.2)
             run("simulate", *options.split(), "--seed", seed, "--out", clean)
             spoil(clean, bad, "camera", fault)
+            # Both sensors are at one place, so nothing else could show which of them is off.
+            settings = yaml.safe_load((bad / "detectors.yaml").read_text())
+            settings["bayes_people_tracker"]["reference_detector"] = "legs"
+            (bad / "detectors.yaml").write_text(yaml.safe_dump(settings))
             figures = {k: v["figures"] for k, v in track(bad, out)["detectors"].items()}
             live = {k: [own.get(key, 0) for key in FIGURES] for k, own in figures.items()}
             corrected = hota(bad, out)

@@ -25,7 +25,8 @@ const SENSOR_WEIGHT: f64 = 2.0;
 /// A proposal counts in full up to the first of these above the least cost, and not at all from the second.
 const EXTRA_COST: std::ops::Range<f64> = 0.8..2.5;
 /// Up to the first of these D, in metres, two detectors may only be placing a body differently. That
-/// is no fault of either mounting, and the more precise detector is believed, by this much.
+/// is no fault of either mounting, and the more precise detector is believed, by this much. For a
+/// detector whose noise is larger than that, the range grows with the noise.
 const BIAS: std::ops::Range<f64> = 0.3..0.5;
 const PRECISION: f64 = 3.0;
 /// A correction that moves the walkers by fewer metres than this is left out.
@@ -184,7 +185,7 @@ impl Aligner {
             cost += WALKERS_WEIGHT * (moved / WALKERS_SCALE).powi(2).ln_1p()
                 + SENSOR_WEIGHT * (departure.position.norm() / SENSOR_SCALE).powi(2).ln_1p();
             if self.sensors[member.detector].is_more_precise_than(own) {
-                by_bias += PRECISION * fading(moved, BIAS);
+                by_bias += PRECISION * fading(moved / (own.noise / BIAS.start).max(1.0), BIAS);
             }
         }
         (cost, by_bias)
@@ -210,7 +211,8 @@ impl Aligner {
         let proposals = members.iter().map(Member::proposal);
         let proposals: Vec<_> = proposals.zip(weights(|(cost, bias)| cost + bias)).collect();
         let motion = mean_motion(&proposals, members[0].walkers.centre);
-        for (member, could_be_right) in members.iter().zip(weights(|(cost, _)| *cost)) {
+        let unbiased = weights(|(cost, _)| *cost);
+        for (index, member) in members.iter().enumerate() {
             let sensor = &mut self.sensors[member.detector];
             let change = member.walkers.displacement(member.departure(member.known, motion));
             let pose = match change < NEGLIGIBLE {
@@ -224,7 +226,9 @@ impl Aligner {
                     member.walkers.displacement(pose).hypot(WALKING_SPEED * latency);
                 sensor.update_bounds();
             }
-            sensor.finding.is_presumed = change >= NEGLIGIBLE && could_be_right > 0.0;
+            sensor.finding.is_shared = change >= NEGLIGIBLE && proposals[index].1 > 0.0;
+            sensor.finding.is_presumed =
+                sensor.finding.is_shared || change >= NEGLIGIBLE && unbiased[index] > 0.0;
         }
     }
 

@@ -107,7 +107,7 @@ impl Subject<'_> {
                     SURE_SHARE
                 }
             && new.walks >= JUMP_WALKS
-            && limits.allow(misalignment);
+            && limits.allow(self.current(), misalignment);
         let partner = self.peers.iter().find(|peer| new.partners.first() == Some(&peer.detector));
         let views = [&self.own, partner.filter(|_| is_sure)?];
         let bump = (span.start > 0).then(|| {
@@ -138,7 +138,10 @@ impl Subject<'_> {
             let new = comparison.agreement(fit.misalignment, all);
             let is_sure = is_off
                 || is_large(&fit) && fit.significance() > SIGNIFICANCE && new.share > SURE_SHARE;
-            if is_sure && new.support > 0.97 * old.support && limits.allow(fit.misalignment) {
+            if is_sure
+                && new.support > 0.97 * old.support
+                && limits.allow(current, fit.misalignment)
+            {
                 return Some(self.result(&comparison, fit.misalignment, new));
             }
         }

@@ -77,13 +77,15 @@ pub(crate) struct Finding {
     pub partners: Vec<usize>,
     /// Whether it could as well be its partners that are off.
     pub is_presumed: bool,
+    /// Whether they have therefore been given a part of the difference.
+    pub is_shared: bool,
 }
 
 impl Finding {
     /// Whether the sensors differ by more than the ways in which they place a body can explain.
     pub(crate) fn is_out_of_place(&self) -> bool {
         let Misalignment { pose, pitch, height, .. } = self.misalignment;
-        let share = if self.is_presumed { 0.5 } else { 1.0 };
+        let share = if self.is_shared { 0.5 } else { 1.0 };
         pose.position.norm().max(height.abs()) >= share * BIAS_OFFSET
             || pose.yaw.abs() >= share * BIAS_YAW
             || pitch.abs() >= BIAS_YAW / 2.0
@@ -236,16 +238,23 @@ impl Aligner {
     }
 
     /// Takes the detections that tracks took from a message. Messages must come in order of time.
-    pub(crate) fn add(&mut self, set: &DetectionSet, samples: impl Iterator<Item = Sample>) {
+    /// Returns whether any finding may have changed.
+    pub(crate) fn add(
+        &mut self,
+        set: &DetectionSet,
+        samples: impl Iterator<Item = Sample>,
+    ) -> bool {
         let (now, last) = (second_of(set.stamp), self.second.unwrap_or(i64::MAX));
         (last..now).take(2).for_each(|second| self.close(second));
         if now >= *self.second.get_or_insert(now) {
             self.second = Some(now);
             self.sensors[set.detector].window.add(set, samples);
         }
-        if now > last && self.is_live {
+        let is_due = now > last && self.is_live;
+        if is_due {
             self.review_due();
         }
+        is_due
     }
 
     fn close(&mut self, second: i64) {
@@ -336,7 +345,8 @@ impl Aligner {
 
     /// What is looked for, and in how many of the last seconds.
     fn scope(&self, detector: usize) -> (Limits, usize) {
-        let is_far = !RECORDED.allow(self.finding(detector).misalignment);
+        let current = self.finding(detector).misalignment;
+        let is_far = !RECORDED.allow(current, current);
         match self.is_live {
             true => (LIVE, SEARCHED),
             false if is_far => {

@@ -114,7 +114,9 @@ impl Aligner {
         let own = &self.sensors[detector];
         let are_all_moved = own.finding.partners.iter().all(|&it| self.sensors[it].is_moved());
         if own.depth.is_none() && own.is_moved() && are_all_moved {
-            self.sensors[detector].finding.is_presumed = true;
+            let finding = &mut self.sensors[detector].finding;
+            finding.is_presumed = true;
+            finding.is_shared = true;
         }
     }
 
@@ -155,6 +157,7 @@ impl Aligner {
         own.finding.misalignment = Misalignment { pose, ..found.misalignment };
         own.finding.displacement = found.displacement;
         own.finding.is_presumed = false;
+        own.finding.is_shared = false;
         own.update_bounds();
         self.link(detector, found);
         self.share_blame(detector);

@@ -20,7 +20,9 @@ const REFINED: usize = 4;
 const MAX_ROWS: usize = 400;
 /// Seconds between the latencies that are tried.
 const LATENCY_STEP: f64 = 0.35;
-/// A sensor that is in its place may be this many seconds late or early, in steps of the second.
+/// A sensor that is within this many metres of its place may be this many seconds late or early,
+/// which is tried in these steps.
+const IN_PLACE: f64 = 0.2;
 const MAX_LATENCY: f64 = 2.4;
 const LONE_LATENCY_STEP: f64 = 0.2;
 /// The mean squared distance, in m², that is left between two tracks of one walker.
@@ -45,13 +47,16 @@ impl Limits {
         together.max(1.5 * MAX_LATENCY).min(self.displacement)
     }
 
-    pub(super) fn allow(
-        &self,
-        Misalignment { pose, latency, pitch, height }: Misalignment,
-    ) -> bool {
+    /// Whether a detector may go from the misalignment `current` to `found`. Where people all walk one
+    /// way, a long latency and a large offset cancel, so they are not believed when they come together.
+    pub(super) fn allow(&self, current: Misalignment, found: Misalignment) -> bool {
+        let Misalignment { pose, latency, pitch, height } = found;
+        let is_in_place = (pose.position - current.pose.position).norm() < IN_PLACE;
+        let longest =
+            if is_in_place { MAX_LATENCY } else { self.latency.max(current.latency.abs()) };
         pose.yaw.abs() <= self.yaw
             && pose.position.norm() <= self.offset
-            && latency.abs() <= MAX_LATENCY
+            && latency.abs() <= longest
             && pitch.abs() < 0.35
             && height.abs() < 1.5
     }
@@ -153,7 +158,7 @@ pub(super) fn search(
         let span = start.unwrap_or(span.start)..end;
         let fit = Fit::from(proposal, comparison).refine(comparison, span, &WIDENINGS);
         let (gain, start) = gain(fit.misalignment, 0..end, 1);
-        Some((gain, fit, start?)).filter(|_| limits.allow(fit.misalignment))
+        Some((gain, fit, start?)).filter(|_| limits.allow(current, fit.misalignment))
     });
     let (_, fit, start) = refined.max_by(|a, b| a.0.total_cmp(&b.0))?;
     // Unless the sensors once agreed, nothing has changed: they have been apart all along.

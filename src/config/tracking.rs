@@ -82,8 +82,8 @@ pub(crate) fn engine(reader: &mut Reader) -> (EngineSettings, FilterType) {
                 "fixed_frame",
                 "",
                 "the frame that tracking happens in, which must stand still. While it is \
-                 not set and tf does not link `odom` to `target_frame`, that frame stands \
-                 in",
+                 not set and tf does not link `odom` to `target_frame`, the frame that tf moves \
+                 that in stands in, or else `target_frame` itself",
                 "`odom`",
             )),
         named_frames: Vec::new(),

@@ -136,7 +136,10 @@ impl Engine {
         let all = self.timeline.take_final(is_aligning || self.tap.fused.is_some());
         if is_aligning {
             for Fused { set, assignments } in &all {
-                self.alignment.aligner.add(set, assignments.iter().map(|it| Sample::of(set, it)));
+                let samples = assignments.iter().map(|taken| Sample::of(set, taken));
+                if self.alignment.aligner.add(set, samples) {
+                    self.widen_window();
+                }
             }
         }
         if let Some(tapped) = &mut self.tap.fused {
@@ -150,7 +153,9 @@ impl Engine {
         let latencies = || (0..self.detectors.len()).map(|index| self.correction(index).latency);
         let spread = latencies().fold(0.0, f64::max) - latencies().fold(0.0, f64::min);
         let lags = (0..self.detectors.len()).filter_map(|index| self.clocks.lag(index, &self.time));
-        let lag = lags.map(|lag| lag.corrected).fold(0.0, f64::max);
+        // Stamps that are being shifted may yet turn out to have been right.
+        let lags = lags.flat_map(|lag| [lag.corrected, lag.raw]);
+        let lag = lags.filter(|&lag| lag <= self.settings.max_clock_offset).fold(0.0, f64::max);
         let window = self.settings.tracker.late_window;
         let is_late = window >= TrackerSettings::default().late_window
             && self.detectors.len() > 1
@@ -165,6 +170,9 @@ impl Engine {
         }
         self.alignment.last_look = self.time.steady();
         self.widen_window();
+        for detector in 0..self.detectors.len() {
+            self.check_early_stamps(detector);
+        }
         for detector in 0..self.detectors.len() {
             if self.alignment.records[detector].is_placed {
                 self.tell_alignment(detector);

@@ -133,8 +133,10 @@ impl Clocks {
             verdict = sender.judge_creep(before, now, self.resolution);
         }
         if verdict != Verdict::AsBefore {
+            if sender.is_back(stamp, 0.0) {
+                time.forget_pace();
+            }
             self.change_clock(index, stamp, verdict, time, expected);
-            time.forget_pace();
         }
         let entry = &mut self.entries[index];
         entry.first_stamp.get_or_insert(stamp);
@@ -269,7 +271,7 @@ impl Clocks {
         let entry = &mut self.entries[index];
         let Some(tightest) = entry.sender.tightest_offset() else { return };
         let offset = Stamp(tightest).plus(-delay).0;
-        let is_off = Stamp(offset).since(Stamp(own_offset(time))).abs() > 1.5 * SAME_LAG;
+        let is_off = Stamp(offset).since(Stamp(own_offset(time))).abs() > SAME_LAG;
         entry.shift = is_off.then_some(Shift { offset, delay: Some(delay), left_behind: None });
     }
 

@@ -214,6 +214,9 @@ impl Engine {
             self.attach_to_parent(detector, frame);
         }
         let Some(stamp) = self.correct_stamp(detector, &decoded) else { return };
+        if self.health.detectors[detector].counter("messages") <= 1 {
+            self.widen_window();
+        }
         let latency = self.settings.inputs[detector].latency + self.correction(detector).latency;
         let (now, stamp) = (self.time.steady(), stamp.plus(-latency));
         if self.clocks.take_common_jump(now) {

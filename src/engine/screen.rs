@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::frames::Frames;
+use super::frames::{Frames, is_place};
 use super::health::Status;
 use super::input::{SensorDetection, SensorDetections};
 use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
@@ -22,25 +22,6 @@ const INSIDE: f64 = 0.05;
 /// The farthest that a camera and any other sensor find people, in metres, unless `max_range` says more.
 const CAMERA_REACH: f64 = 150.0;
 const REACH: f64 = 300.0;
-/// Words in the names of frames that are places, whose origin can be anywhere.
-const PLACES: [&str; 8] = ["map", "odom", "odometry", "world", "earth", "utm", "site", "origin"];
-/// Words that make it a sensor's frame all the same, as in `site_camera`.
-const SENSORS: [&str; 7] = ["camera", "cam", "laser", "lidar", "radar", "scan", "sensor"];
-
-/// Whether a frame's name is that of a place. Words end at anything but a letter, and before a capital.
-fn is_place(frame: &str) -> bool {
-    let mut spaced = String::new();
-    let mut previous = ' ';
-    for letter in frame.rsplit('/').next().unwrap_or(frame).chars() {
-        if previous.is_lowercase() && letter.is_uppercase() {
-            spaced.push(' ');
-        }
-        spaced.push(letter.to_ascii_lowercase());
-        previous = letter;
-    }
-    let words = || spaced.split(|letter: char| !letter.is_alphabetic());
-    words().any(|word| PLACES.contains(&word)) && !words().any(|word| SENSORS.contains(&word))
-}
 
 /// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
 pub(super) fn screen_ranges(

@@ -21,6 +21,8 @@ const FROZEN: f64 = 0.25;
 /// A lag has changed if it differs from the usual by this many seconds, plus so many times its jitter.
 const CHANGE: f64 = 0.2;
 const JITTERS: f64 = 4.0;
+/// With fewer seconds of jitter than this, a second message is enough to bear out a step.
+const REGULAR: f64 = 0.015;
 /// The usual lag is the least of this many seconds, within these numbers of messages.
 const WINDOW: f64 = 2.0;
 const WINDOW_MESSAGES: std::ops::Range<usize> = 5..64;
@@ -144,7 +146,9 @@ impl Sender {
         match self.run.filter(|run| (run.lag - lag).abs() <= SAME_RUN) {
             Some(run) => Run { count: run.count + 1, lag, ..run },
             None => {
-                let is_step_back = change > 0.0 && self.is_back(stamp, change / 2.0 - self.period);
+                let is_step_back = change > 0.0
+                    && self.recent.iter().is_sorted_by_key(|accepted| accepted.stamp)
+                    && self.is_back(stamp, change / 2.0 - self.period);
                 Run { first_stamp: stamp, first_arrival: now, count: 1, lag, is_step_back }
             }
         }
@@ -182,8 +186,9 @@ impl Sender {
             self.run = None;
             return Ok(Verdict::AsBefore);
         }
-        let is_steady = self.run.is_some_and(|run| (run.lag - lag).abs() < tolerance / 2.0);
-        let run = self.run_with(stamp, now, lag, change);
+        let is_steady = self.run.is_none_or(|run| (run.lag - lag).abs() < tolerance / 2.0);
+        let mut run = self.run_with(stamp, now, lag, change);
+        run.is_step_back &= is_steady || is_far;
         self.run = Some(run);
         let stepped = Verdict::Stepped(usual);
         if is_ahead || is_far && (run.is_step_back || lag < 0.0) {
@@ -193,7 +198,9 @@ impl Sender {
             let has_lasted = now.since(run.first_arrival) >= PATIENCE;
             if has_lasted { Ok(Verdict::Other) } else { Err(Refusal::Stale) }
         } else {
-            Ok(if run.is_step_back && is_steady { stepped } else { Verdict::AsBefore })
+            // Until then they are taken as they are, since one message may simply be out of order.
+            let needed = if self.jitter < REGULAR { 2 } else { LASTING_MESSAGES };
+            Ok(if run.is_step_back && run.count >= needed { stepped } else { Verdict::AsBefore })
         }
     }
 

@@ -42,7 +42,7 @@ pub(crate) struct EngineSettings {
     pub inputs: Vec<InputSettings>,
     pub target_frame: String,
     pub base_frame: String,
-    /// Without one, `odom` once tf links it to the target frame, and the target frame until then.
+    /// Without one, `odom` or else whatever tf moves the target frame in, and the target frame until then.
     pub fixed_frame: Option<String>,
     /// The other frames that settings name, each once, with the first key that does.
     pub named_frames: Vec<(String, String)>,

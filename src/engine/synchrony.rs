@@ -36,6 +36,10 @@ const DECISIVE: f64 = 4.0;
 /// out of place looks early to people who walk one way, and late to the others.
 const CONFIRMED: f64 = 100.0;
 const MAX_CHANGES: u32 = 3;
+/// Others' latency is put down to a detector's clock if it is above this many seconds, and then
+/// leaves their true delays within this many of its own.
+const LEAST_EARLY: f64 = 0.11;
+const SAME_DELAY: f64 = 0.06;
 
 /// The detections of one message, in the fixed frame.
 struct Sighting {
@@ -265,6 +269,33 @@ impl Engine {
         self.alignment.aligner.forget_latency(set.detector);
         doubt.changes += 1;
         doubt.is_settled = doubt.changes >= MAX_CHANGES;
+    }
+
+    /// A clock that is too little behind to be found in this way makes the aligner take all the
+    /// others for late. That shows in their all arriving sooner than it does, by just as much.
+    pub(super) fn check_early_stamps(&mut self, detector: usize) {
+        let partners = &self.finding(detector).partners;
+        let Some(lag) = self.lag(detector).filter(|_| self.correction(detector).latency == 0.0)
+        else {
+            return;
+        };
+        let is_explained = |&partner: &usize| {
+            let latency = self.correction(partner).latency;
+            self.lag(partner).is_some_and(|theirs| {
+                latency > LEAST_EARLY
+                    && (lag.corrected - theirs.corrected - latency).abs() < SAME_DELAY
+            })
+        };
+        let Some(&first) = partners.first() else { return };
+        if self.settings.reference_detector.is_some() || !partners.iter().all(is_explained) {
+            return;
+        }
+        let delay = lag.corrected - self.correction(first).latency;
+        for partner in partners.clone() {
+            self.alignment.aligner.forget_latency(partner);
+        }
+        self.alignment.aligner.forget_latency(detector);
+        self.clocks.set_delay(detector, delay, &self.time);
     }
 
     fn correlate(

@@ -123,7 +123,7 @@ impl Timebase {
         }
     }
 
-    /// Some sender is on another clock than the rest, or on the engine's, or its clock has jumped.
+    /// Some sender is on another clock than the rest, or on the engine's, or has gone back.
     pub(super) fn forget_pace(&mut self) {
         self.pace = None;
     }

@@ -19,6 +19,8 @@ use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
 pub(crate) const MAX_TRACKS: usize = 10_000;
+/// How many of one stamp's track keys are set aside for each detector.
+const SERIALS: usize = 1 << 20;
 /// Learnt fixed objects that are kept; those longest unseen go first.
 const MAX_FIXED_OBJECTS: usize = 1000;
 /// A detector counts as live for this many seconds after its last message, or for this many periods.
@@ -45,7 +47,7 @@ const TRUSTED: f64 = 0.95;
 #[derive(Clone, Debug)]
 pub(crate) struct Tracker {
     settings: Arc<TrackerSettings>,
-    /// The stamp of the last message, and how many detections have had that stamp.
+    /// The stamp of the last message, and the next key's number at that stamp.
     clock: Option<(Stamp, usize)>,
     since_upkeep: f64,
     since_fading: f64,
@@ -351,7 +353,8 @@ impl Tracker {
         association: &Association,
         mut assignments: Option<&mut Vec<Assignment>>,
     ) {
-        let serial = self.clock.map_or(0, |(_, serial)| serial);
+        // A late message of the same stamp must not change the keys of other detectors' tracks.
+        let serial = self.clock.map_or(0, |(_, serial)| serial).max(set.detector * SERIALS);
         self.clock = Some((set.stamp, serial + set.detections.len()));
         let mut is_stray = vec![false; set.detections.len()];
         if set.detections.iter().any(|detection| detection.score.is_some()) {

@@ -125,6 +125,21 @@ def test_simulated_time_may_start_late_run_slow_pause_and_loop(ros):
     assert [track.id for track in people(ros)] == [2] and ros.tracks[-1].header.stamp.sec == 70
 
 
+def test_a_clock_that_is_set_changes_only_the_stamps(ros):
+    ros.start(sim_time=True)
+    legs, clock = ros.publisher(PoseArray, "/legs"), ros.publisher(Clock, "/clock")
+    steps = iter(range(1000))
+    for offset in 100, 99.7, 1.7e9:
+        for elapsed in (next(steps) / 10 for _ in range(12)):
+            clock.publish(Clock(clock=ros.header(seconds=offset + elapsed).stamp))
+            ros.spin(0.05)
+            legs.publish(ros.poses([(2, elapsed)], seconds=offset + elapsed))
+            ros.spin(0.05)
+    ros.wait(lambda: ros.tracks[-1].header.stamp.sec == 1_700_000_003)
+    assert {track.id for message in ros.tracks for track in message.tracks} == {1}
+    assert people(ros)[0].velocity.y == pytest.approx(1, abs=0.2)
+
+
 def test_a_backlog_is_shed_from_its_oldest_end_and_reported(ros):
     node = ros.start()
     legs = ros.publisher(PoseArray, "/legs")

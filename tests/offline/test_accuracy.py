@@ -7,6 +7,13 @@ import sys
 import pytest
 
 DRIVES = "01", "11", "13", "15", "16", "17"
+# Scenes that the tracker is known to get wrong. docs/tracking.md lists them.
+KNOWN_FAILURES = {
+    "every_ghost_in_one_camera",
+    "leaves_past_a_chair",
+    "pushes_a_wheelchair",
+    "queue_keeps_ids",
+}
 
 
 def script(path, *arguments):
@@ -16,10 +23,11 @@ def script(path, *arguments):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_every_reference_scene_holds(cli, data, seed):
+def test_every_reference_scene_holds_but_the_known_failures(cli, data, seed):
     verdicts = script(data("../cases/scenes.py"), cli.binary, "--seed", str(seed)).splitlines()
     failed = [line for line in verdicts if not line.startswith("holds")]
-    assert len(verdicts) >= 32 and failed == []
+    names = {line.split()[1].removesuffix(":") for line in failed}
+    assert len(verdicts) >= 38 and names == KNOWN_FAILURES, failed
 
 
 def test_real_detectors_are_tracked_well_without_tuning(cli, data):

@@ -62,6 +62,7 @@ def test_the_advised_transform_and_latency_mend_a_sensor_on_a_turning_robot(cli)
         return in_order([bracket, lens], route, legs, seen("/side", "lens", real, 0.15, robot))
 
     config = {"target_frame": "odom", "detectors": {"legs": LEGS, "side": {"topic": "/side"}}}
+    config["reference_detector"] = "legs"
     run = Tracked(
         cli, messages(mount("bracket", (0.3, 0.2, 1), Rotation.from_euler("z", 0.5))), config
     )

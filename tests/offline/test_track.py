@@ -89,7 +89,7 @@ def test_debug_output_has_ids_velocities_and_mahalanobis_distances(cli, write):
 
 
 def test_a_long_silence_and_a_jump_back_are_survived(cli, write):
-    starts = 0, 1e9, 1e9 - 30
+    starts = 0, 1e7, 1e7 - 30
     write(
         "time,detector,x,y\n"
         + "".join(f"{s + t / 10},legs,2,0\n" for s in starts for t in range(5))

@@ -6,6 +6,7 @@ import os
 import sqlite3
 import time
 
+import numpy as np
 import pytest
 import yaml
 
@@ -75,6 +76,13 @@ def test_wrong_noise_is_tuned_to_within_a_point_of_the_right_file(cli, data, tmp
 def test_latency_and_offset_are_found_on_a_moving_robot(cli, scene, tmp_path, fault):
     recording = scene("--robot-speed", 0.5, "--field-of-view", 120, people=8, seconds=40)
     spoil(cli, "camera", *fault)
+    cli("tune", *recording, "--out", "tuned.yaml")
+    shared = detectors(tmp_path / "tuned.yaml")
+    difference = np.subtract(corrections(shared["camera"]), corrections(shared["legs"]))
+    assert difference == pytest.approx(fault, abs=0.04)
+    settings = yaml.safe_load((tmp_path / "detectors.yaml").read_text())
+    settings["bayes_people_tracker"]["reference_detector"] = "legs"
+    (tmp_path / "detectors.yaml").write_text(yaml.safe_dump(settings))
     cli("tune", *recording, "--out", "tuned.yaml")
     tuned = detectors(tmp_path / "tuned.yaml")
     assert corrections(tuned["camera"]) == pytest.approx(fault, abs=0.04)

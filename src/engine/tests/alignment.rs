@@ -6,13 +6,13 @@ use super::*;
 use crate::geometry::Misalignment;
 
 /// Someone who wanders about a lobby ahead of the origin.
-fn walker(number: u32, seconds: f64) -> Vec2 {
+pub(super) fn walker(number: u32, seconds: f64) -> Vec2 {
     let n = f64::from(number);
     let (x, y) = ((0.31 - 0.03 * n) * seconds + 2.0 * n, (0.17 + 0.04 * n) * seconds + 5.0 * n);
     Vec2::new(6.0 + 3.5 * x.sin(), 4.0 * y.sin())
 }
 
-fn lobby(seconds: f64) -> Vec<Vec2> {
+pub(super) fn lobby(seconds: f64) -> Vec<Vec2> {
     (0..4).map(|number| walker(number, seconds)).collect()
 }
 
@@ -47,7 +47,7 @@ impl Rig {
         })
     }
 
-    fn shows(&self, people: &[Vec2]) -> bool {
+    pub(super) fn shows(&self, people: &[Vec2]) -> bool {
         let is_shown = |at: &Vec2| self.people().iter().any(|own| (own.position - at).norm() < 0.2);
         self.people().len() == people.len() && people.iter().all(is_shown)
     }
@@ -59,7 +59,7 @@ proptest! {
     fn any_fault_is_found_within_a_minute(
         degrees in -10.0..10.0, x in -0.35..0.35, y in -0.35..0.35, latency in 0.0..0.2,
     ) {
-        let (mut rig, faults) = (Rig::new(""), [NONE, [degrees, x, y, latency]]);
+        let (mut rig, faults) = (Rig::new("reference_detector: a"), [NONE, [degrees, x, y, latency]]);
         rig.share([0.0, 60.0], &faults, lobby);
         prop_assert!(rig.has_found(&faults), "{:?}", rig.engine.finding(1));
         prop_assert!(rig.shows(&lobby(59.9)));
@@ -138,6 +138,71 @@ fn two_that_agree_outvote_a_more_precise_one_but_not_the_reference() {
 }
 
 #[test]
+fn with_nothing_to_show_which_of_two_is_off_they_meet_halfway() {
+    let precise = "detectors.a.cartesian_noise_params: {x: 0.05, y: 0.05}";
+    let shifted = [0.0, 0.0, 0.7, 0.0];
+    for (settings, faults) in
+        [("", [shifted, NONE]), ("", [NONE, shifted]), (precise, [shifted, NONE])]
+    {
+        let mut rig = Rig::new(settings);
+        rig.share([0.0, 60.0], &faults, lobby);
+        let half = |own: usize| [0.0, 0.0, (faults[own][2] - faults[1 - own][2]) / 2.0, 0.0];
+        let warnings = rig.warnings();
+        assert!(rig.has_found(&[half(0), half(1)]), "{warnings}");
+        assert!(warnings.contains("nothing shows which") && !warnings.contains("set `"));
+    }
+}
+
+#[test]
+fn of_two_that_face_each_other_the_one_that_need_only_be_turned_is_blamed() {
+    let mounts = [Pose2::default(), Pose2::new(12.0, 1.0, std::f64::consts::PI)];
+    for turned in 0..2 {
+        let mut rig = Rig::new("detectors.a.cartesian_noise_params: {x: 0.05, y: 0.05}");
+        let mut faults = [NONE; 2];
+        faults[turned][0] = 8.0;
+        for t in ticks(0.0, 60.0) {
+            for (detector, frame) in ["a", "b"].into_iter().enumerate() {
+                rig.place(t, "odom", frame, mounts[detector], true);
+                let real = mounts[detector].then(&fault(faults[detector][0], 0.0, 0.0, 0.0).pose);
+                let seen: Vec<_> = lobby(t).iter().map(|&at| real.unplace(at).into()).collect();
+                rig.send(t, detector, message(t, frame, &seen));
+            }
+        }
+        let warnings = rig.warnings();
+        assert!(rig.has_found(&faults), "{warnings}");
+        assert!(!warnings.contains(["b: compared", "a: compared"][turned]), "{warnings}");
+    }
+}
+
+#[test]
+fn a_noisy_detectors_bias_is_corrected_without_advice_on_its_mounting() {
+    let mut rig = Rig::new("detectors.a.cartesian_noise_params: {x: 0.05, y: 0.05}");
+    let faults = [NONE, [0.0, 0.25, 0.0, 0.0]];
+    rig.share([0.0, 60.0], &faults, lobby);
+    assert!(rig.has_found(&faults) && rig.warnings().is_empty());
+    assert!(!rig.engine.health.notices.concat().contains(TO_MEND));
+}
+
+#[test]
+fn a_saved_latency_is_kept_only_if_it_still_holds_and_is_not_advised_until_then() {
+    for (saved, real) in [(0.7, 0.0), (1.8, 0.0), (0.2, 0.0), (0.7, 0.7)] {
+        let mut rig = Rig::new("");
+        rig.engine.restore_alignment(&[SavedAlignment {
+            detector: "b".into(),
+            misalignment: [0.0, 0.0, 0.0, saved],
+            displacement: saved,
+            configured: NONE,
+            mount: None,
+        }]);
+        let faults = [NONE, [0.0, 0.0, 0.0, real]];
+        rig.share([0.0, 40.0], &faults, lobby);
+        let warnings = rig.warnings();
+        assert!(rig.has_found(&faults) && rig.shows(&lobby(39.9)), "{saved}: {warnings}");
+        assert!(!warnings.lines().any(|line| line.contains("was saved") && line.contains(TO_MEND)));
+    }
+}
+
+#[test]
 fn latency_is_laid_on_the_late_one_whose_messages_are_still_fused() {
     let (mut rig, faults) = (Rig::new("late_window: 0.05"), [[0.0, 0.0, 0.0, 0.2], NONE]);
     rig.share([0.0, 60.0], &faults, lobby);
@@ -147,13 +212,16 @@ fn latency_is_laid_on_the_late_one_whose_messages_are_still_fused() {
 
 #[test]
 fn without_correction_it_is_still_measured_and_told() {
-    let [mut warning, mut ignoring] = ["misalignment: warn", "misalignment: ignore"].map(Rig::new);
+    let [mut warning, mut ignoring] = ["warn", "ignore"]
+        .map(|what| Rig::new(&format!("misalignment: {what}\nreference_detector: a")));
     let faults = [NONE, [7.0, 0.0, 0.0, 0.0]];
     warning.share([0.0, 40.0], &faults, lobby);
     ignoring.share([0.0, 40.0], &faults, lobby);
     assert!(warning.has_found(&faults) && warning.reports == ignoring.reports);
     assert!(
-        warning.warnings().contains("make this the reference_detector), which is not corrected; to mend it, set `yaw_offset: 7.0")
+        warning
+            .warnings()
+            .contains("to the left, which is not corrected; to mend it, set `yaw_offset: 7.0")
     );
     assert!(ignoring.has_found(&[NONE; 2]) && !ignoring.warnings().contains("turned"));
 }

@@ -2,12 +2,14 @@
 
 mod alignment;
 mod blindness;
+mod clocks;
 mod evidence;
 mod faults;
 mod learning;
 mod people;
 mod settings;
 mod time;
+mod transforms;
 
 use rand::{RngExt, SeedableRng};
 

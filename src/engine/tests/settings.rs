@@ -19,6 +19,8 @@ fn span(settings: &str, speed: f64, messages_go_on: bool) -> (f64, f64) {
 fn confirmation_follows_time_and_count() {
     assert!(span("", 1.0, false).0 <= 0.3);
     assert_eq!(span("confirm_time: 1.0", 1.0, false).0, 1.0);
+    assert_eq!(span("detectors.a.seq_size: 1", 1.0, false).0, 0.0);
+    assert_eq!(span("detectors.a.seq_size: 1\nconfirm_time: 1.0", 1.0, false).0, 1.0);
     assert_eq!(span("detectors.a.seq_size: 8", 1.0, false).0, 0.7);
 }
 

@@ -170,18 +170,29 @@ fn a_small_message_in_a_large_crowd_is_reported_within_a_thirtieth_of_a_second()
 }
 
 #[test]
-fn a_clock_that_is_a_little_ahead_is_named_and_its_remedy_works() {
-    let run = |settings: &str| {
-        let mut rig = Rig::new(settings);
-        for t in ticks(0.0, 4.0) {
-            rig.see(t, &[[2.0, t]]);
-            rig.send(t, 1, message(t + 1.5, "odom", &[[2.0, t]]));
+fn messages_of_one_stamp_give_the_same_in_any_order() {
+    let run = |order: [usize; 2]| {
+        let mut rig = Rig::new("");
+        for t in ticks(0.0, 3.0) {
+            for detector in order {
+                let x = 2.0 + 0.1 * (7.0 * t + 2.0 * detector as f64).sin();
+                rig.send(t, detector, message(t, "odom", &[[x, t]]));
+            }
         }
-        rig
+        (rig.person().position, rig.person().covariance, rig.engine.learnt())
     };
-    assert!(run("").warnings().contains("b: its stamps are 1.5 s in the future"));
-    let mut mended = run("detectors.b.latency: 1.5");
-    assert_eq!((mended.person().seen_by.len(), mended.warnings().as_str()), (2, ""));
+    assert_eq!(run([1, 0]), run([0, 1]));
+}
+
+#[test]
+fn setting_a_parameter_loses_no_late_message() {
+    let mut rig = Rig::new("");
+    for t in ticks(0.0, 3.0) {
+        rig.see(t, &[[2.0, t]]);
+        rig.engine.configure(rig.engine.settings().clone());
+        rig.send(t, 1, message(t - 0.2, "odom", &[[2.0, t - 0.2]]));
+    }
+    assert_eq!((rig.person().seen_by.len(), rig.warnings().as_str()), (2, ""));
 }
 
 #[test]
