@@ -275,7 +275,7 @@ impl Config {
             click_topic: topic(
                 reader.group("Following and forecasts"),
                 ("click_topic", "a `geometry_msgs/PointStamped` here chooses the person at that point to follow"),
-                Some("clicked_point"),
+                Some("~/follow_point"),
             )
             .unwrap_or_default(),
             analytics: analytics::read(reader),

@@ -20,7 +20,8 @@ def test_the_chosen_person_is_followed_until_lost_and_then_nothing_is_sent(ros):
         ros.listen(TFMessage, "/tf"),
     )
     legs = ros.publisher(PoseArray, "/legs")
-    clicks = ros.publisher(PointStamped, "/clicked_point")
+    shared_clicks = ros.node.create_publisher(PointStamped, "/clicked_point", 1)
+    clicks = ros.publisher(PointStamped, "/people_tracker/follow_point")
     refusal = ros.call(Follow, "/people_tracker/follow")
     assert not refusal.success and "nobody is tracked within 60°" in refusal.message
     assert ros.wait(lambda: status)[-1].state == "idle"
@@ -34,7 +35,10 @@ def test_the_chosen_person_is_followed_until_lost_and_then_nothing_is_sent(ros):
     behind = min(ros.tracks[-1].tracks, key=lambda track: track.pose.position.x)
     assert ros.call(Follow, "/people_tracker/follow", uuid=behind.uuid).success and show() == -1
     assert not ros.call(Follow, "/people_tracker/follow", uuid="nobody").success and show() == -1
-    clicks.publish(PointStamped(header=ros.header(), point=Point(x=4.2, y=-1.0, z=1.2)))
+    click = PointStamped(header=ros.header(), point=Point(x=4.2, y=-1.0, z=1.2))
+    shared_clicks.publish(click)
+    assert show() == -1 and not shared_clicks.get_subscription_count()
+    clicks.publish(click)
     assert show() == 4 and status[-1].state == "seen"
     (link,) = ros.wait(lambda: frames)[-1].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("odom", "followed_person")
