@@ -8,6 +8,8 @@ mod groups;
 mod paths;
 mod robot;
 
+#[cfg(test)]
+pub(crate) use counting::EventKind;
 pub(crate) use counting::{Area, Counts, Event, Shape};
 pub(crate) use follow::{Choice, FollowState, Followed};
 pub(crate) use forecast::Forecast;

@@ -7,8 +7,8 @@ mod visit;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use area::{Area, Shape};
-use area::{EventKind, Passage, Standing};
+pub(crate) use area::{Area, EventKind, Shape};
+use area::{Passage, Standing};
 use uuid::Uuid;
 use visit::Visit;
 
