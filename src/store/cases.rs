@@ -33,10 +33,11 @@ impl Store {
     }
 
     pub(crate) fn remove_case(&self, name: &str) -> Result<(), Problem> {
-        match self.db.execute("DELETE FROM cases WHERE name = ?", [name])? {
-            0 => Err(Problem::Refused(format!("there is no case {name:?}"))),
-            _ => Ok(()),
+        if self.db.execute("DELETE FROM cases WHERE name = ?", [name])? == 0 {
+            return Err(Problem::Refused(format!("there is no case {name:?}")));
         }
+        self.forget_old_pages();
+        Ok(())
     }
 
     pub(crate) fn cases(&self) -> Result<Vec<Case>, Problem> {

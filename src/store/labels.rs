@@ -14,6 +14,8 @@ const MAX_LABEL: usize = 64;
 const MAX_AUTHOR: usize = 200;
 pub(super) const MAX_NOTE: usize = 10_000;
 const MAX_LINKED: usize = 100;
+/// Picks the label of one span of a track.
+const OF_SPAN: &str = "run = ? AND track = ? AND from_ns IS ? AND to_ns IS ?";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Label<'a> {
@@ -79,13 +81,17 @@ impl Store {
                     "an author, a confidence or a mark needs a label, such as person".into(),
                 ));
             }
-            let sql =
-                "DELETE FROM labels WHERE run = ? AND track = ? AND from_ns IS ? AND to_ns IS ?";
-            if self.db.execute(sql, params![run, track, from, to])? == 0 && window != Window::ALL {
+            let sql = format!("DELETE FROM labels WHERE {OF_SPAN}");
+            if self.db.execute(&sql, params![run, track, from, to])? == 0 && window != Window::ALL {
                 return Err(Problem::Refused(format!("track {track} has no label with that span")));
             }
+            self.forget_old_pages();
             return Ok(());
         }
+        let is_replacing = self
+            .db
+            .prepare(&format!("SELECT 1 FROM labels WHERE {OF_SPAN}"))?
+            .exists(params![run, track, from, to])?;
         let linked = serde_json::Value::from(linked).to_string();
         self.db.execute(
             "REPLACE INTO labels VALUES (?1, ?2, ?3, coalesce(?4, (SELECT note FROM labels
@@ -95,6 +101,9 @@ impl Store {
                 run, track, text, note, from, to, author, confidence, is_split, is_merge, linked
             ],
         )?;
+        if is_replacing {
+            self.forget_old_pages();
+        }
         Ok(())
     }
 

@@ -55,10 +55,11 @@ impl Store {
     }
 
     pub(crate) fn unmark_missed(&self, run: i64, id: i64) -> Result<(), Problem> {
-        match self.db.execute("DELETE FROM missed WHERE run = ? AND id = ?", [run, id])? {
-            0 => Err(Problem::Refused(format!("run {run} has no missed region {id}"))),
-            _ => Ok(()),
+        if self.db.execute("DELETE FROM missed WHERE run = ? AND id = ?", [run, id])? == 0 {
+            return Err(Problem::Refused(format!("run {run} has no missed region {id}")));
         }
+        self.forget_old_pages();
+        Ok(())
     }
 
     /// The missed regions that overlap `window`.

@@ -1,7 +1,15 @@
-//! Deleting runs, and giving their space back.
+//! Deleting runs, so that nothing of them is left in the file, and giving their space back.
+//!
+//! A run is first marked as deleted, in one transaction that also takes its tracks and labels.
+//! Its row goes last, so whoever deletes next finishes what was interrupted.
 
-use super::runs::IS_RECORDING;
-use super::{Problem, Sheets, Store};
+use std::time::Instant;
+
+use super::runs::{IS_DELETED, IS_RECORDING};
+use super::{PATIENCE, Problem, Sheets, Store};
+
+/// A larger store is not rebuilt while it is being recorded: the recorder's queue would overflow.
+const MAX_BYTES_TO_REBUILD_LIVE: f64 = 1e9;
 
 impl Store {
     fn bytes_in_use(&self) -> Result<f64, Problem> {
@@ -10,25 +18,99 @@ impl Store {
         Ok(self.db.query_row(sql, [], |row| row.get(0))?)
     }
 
+    pub(super) fn mark_deleted(&self, run: i64) -> Result<(), Problem> {
+        let change = self.db.unchecked_transaction()?;
+        change.execute(
+            "UPDATE runs SET finished = 0, written_at = -1, input = iif(input ISNULL, NULL, ''),
+             config = '' WHERE id = ?",
+            [run],
+        )?;
+        for table in ["tracks", "missed", "evaluations", "detectors"] {
+            change.execute(&format!("DELETE FROM {table} WHERE run = ?"), [run])?;
+        }
+        Ok(change.commit()?)
+    }
+
     /// Like [`Self::shrink`] this goes in small steps, which need little free space for the log
     /// and let a recorder write in between.
     fn erase(&self, run: i64) -> Result<(), Problem> {
-        for table in ["detections", "observations", "instants", "passages"] {
+        self.mark_deleted(run)?;
+        for table in ["detections", "observations", "instants", "passages", "events"] {
             let sql = format!(
                 "DELETE FROM {table} WHERE run = ?1 AND time_ns <= (SELECT max(time_ns) FROM
                  (SELECT time_ns FROM {table} WHERE run = ?1 ORDER BY time_ns LIMIT 10000))"
             );
             while self.db.execute(&sql, [run])? > 0 {}
         }
-        self.db.execute("DELETE FROM runs WHERE id = ?", [run])?;
         Ok(())
+    }
+
+    /// The runs whose deletion has begun.
+    fn marked(&self) -> Result<Vec<i64>, Problem> {
+        let mut query = self.db.prepare(&format!("SELECT id FROM runs WHERE {IS_DELETED}"))?;
+        Ok(query.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?)
     }
 
     fn shrink(&self) -> Result<(), Problem> {
         // The pragma frees one page for each row that is read from it.
         let mut vacuum = self.db.prepare("PRAGMA incremental_vacuum(250)")?;
         while vacuum.query_map([], |_| Ok(()))?.collect::<Result<Vec<()>, _>>()?.len() == 250 {}
-        Ok(self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")?)
+        self.empty_log()
+    }
+
+    /// `secure_delete` overwrites a row where it is. But SQLite leaves copies behind when it moves
+    /// rows between pages, and only writing the file anew removes those.
+    fn rebuild(&self) -> Result<(), Problem> {
+        let mut recording = self.db.prepare(&format!("SELECT 1 FROM runs WHERE {IS_RECORDING}"))?;
+        if self.bytes_in_use()? > MAX_BYTES_TO_REBUILD_LIVE && recording.exists([])? {
+            return Err(Problem::Refused("it is over 1 GB, and being recorded".into()));
+        }
+        Ok(self.db.execute_batch("VACUUM")?)
+    }
+
+    /// Removes the marked runs, which have been erased, and all traces of them.
+    fn purge(&self) -> Result<(), Problem> {
+        let marked = self.marked()?;
+        if !marked.is_empty() {
+            self.shrink()?;
+            if let Err(problem) = self.rebuild() {
+                tracing::warn!(
+                    "stray copies of a few deleted rows may remain, since the store could not be \
+                     rebuilt ({problem}); `sqlite3 {} VACUUM` removes them",
+                    self.path.display()
+                );
+            }
+            // A rebuild that failed may have filled the disk.
+            self.empty_log()?;
+        }
+        for run in marked {
+            self.db.execute("DELETE FROM runs WHERE id = ?", [run])?;
+        }
+        self.shrink()
+    }
+
+    /// Until the write-ahead log is emptied, it and the file both hold pages as they used to be.
+    fn empty_log(&self) -> Result<(), Problem> {
+        let began = Instant::now();
+        // This waits for readers and writers, but not for a recorder's own checkpoint.
+        while self.db.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0))? {
+            if began.elapsed() >= PATIENCE {
+                return Err(Problem::Refused(
+                    "another program is using the store, so what was deleted is still in its \
+                     files; close that program, and then run `runs prune`"
+                        .into(),
+                ));
+            }
+            std::thread::sleep(PATIENCE / 100);
+        }
+        Ok(())
+    }
+
+    /// Follows the removal of a single row, which is not worth a rebuild or a failure.
+    pub(super) fn forget_old_pages(&self) {
+        if let Err(problem) = self.empty_log() {
+            tracing::warn!("{}: {problem}", self.path.display());
+        }
     }
 
     /// Deletes a run with its labels, unless a case rests on it.
@@ -39,8 +121,12 @@ impl Store {
                 "run {run} is the reference of case {name:?}; remove that first"
             )));
         }
-        self.erase(run)?;
-        self.shrink()
+        if !self.marked()?.contains(&run) {
+            self.run(run)?;
+            self.mark_deleted(run)?;
+        }
+        self.marked()?.into_iter().try_for_each(|run| self.erase(run))?;
+        self.purge()
     }
 
     /// Deletes the runs last written more than `days` ago, and then the oldest until at most
@@ -52,25 +138,26 @@ impl Store {
         out: &mut Sheets<'_>,
     ) -> Result<(), Problem> {
         let mut query = self.db.prepare(&format!(
-            "SELECT id, (unixepoch('subsec') - written_at) / 86400.0, CASE
+            "SELECT id, {IS_DELETED}, (unixepoch('subsec') - written_at) / 86400.0, CASE
                WHEN {IS_RECORDING} THEN 'kept: it is being recorded'
                WHEN id IN (SELECT run FROM cases) THEN 'kept: a case rests on it'
                WHEN id IN (SELECT run FROM labels UNION SELECT run FROM missed) THEN 'kept: it is labelled'
              END FROM runs ORDER BY written_at, id"
         ))?;
-        let runs: Vec<(i64, f64, Option<String>)> =
+        let runs: Vec<(i64, bool, f64, Option<String>)> =
             query.query_map([], |row| row.try_into())?.collect::<Result<_, _>>()?;
         out.begin("pruned", &["run", "outcome"])?;
-        for (run, age, spared) in runs {
+        for (run, is_marked, age, spared) in runs {
             let in_use = self.bytes_in_use()?;
-            if days.is_some_and(|days| age > days) || bytes.is_some_and(|bytes| in_use > bytes) {
+            let is_old = days.is_some_and(|days| age > days);
+            if is_marked || is_old || bytes.is_some_and(|bytes| in_use > bytes) {
                 if spared.is_none() {
                     self.erase(run)?;
                 }
                 out.row(vec![(run as u64).into(), spared.as_deref().unwrap_or("deleted").into()])?;
             }
         }
-        self.shrink()?;
+        self.purge()?;
         out.begin("store", &["megabytes"])?;
         Ok(out.row(vec![((self.bytes_in_use()? / 1e4).round() / 100.0).into()])?)
     }

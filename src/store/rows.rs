@@ -5,18 +5,19 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use rusqlite::{Connection, params};
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::Problem;
+use super::ledger::{Cursor, Ledger};
 use super::summaries::{Description, Sample, Summaries};
-use super::{Problem, VERSION};
-use crate::analytics;
 use crate::engine::Report;
 use crate::eval::Event;
 use crate::geometry::{Pose2, Stamp, Vec2};
 use crate::tracking::{Cluster, DetectionSet};
 
 /// What a run was made from.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RunInfo {
     /// The recording; none for the node.
     pub input: Option<PathBuf>,
@@ -43,42 +44,53 @@ struct Span {
 }
 
 #[derive(Default)]
-pub(crate) struct Rows {
+pub(super) struct Rows {
     pub run: Arc<RunInfo>,
-    /// Whether the run ends with these rows.
-    pub is_last: bool,
-    /// How many rows were given up before these.
-    pub lost: usize,
-    frame: String,
+    pub ledger: Ledger,
     instants: Vec<(Stamp, [f64; 3])>,
     tracks: BTreeMap<i64, Span>,
     observations: Vec<Observation>,
     events: Vec<(Stamp, Event)>,
-    pub passages: Vec<analytics::Event>,
     detections: Vec<(Stamp, usize, Vec2, Option<Cluster>)>,
     /// Those of the detections that have a class, until they are summarised.
     descriptions: Vec<Description>,
 }
 
 impl Rows {
-    pub(crate) fn new(run: Arc<RunInfo>) -> Self {
+    pub(super) fn new(run: Arc<RunInfo>) -> Self {
         Self { run, ..Self::default() }
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.instants.len()
-            + self.observations.len()
-            + self.events.len()
-            + self.passages.len()
-            + self.detections.len()
+    pub(super) fn len(&self) -> usize {
+        self.bulk() + self.ledger.passages.len()
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.bulk() == 0 && self.ledger.is_empty()
+    }
+
+    /// The number of rows outside the ledger.
+    pub(super) fn bulk(&self) -> usize {
+        self.instants.len() + self.observations.len() + self.events.len() + self.detections.len()
+    }
+
+    /// Gives up all but the ledger, and books the loss there. Returns the number of rows.
+    pub(super) fn shed(&mut self) -> usize {
+        let count = self.bulk();
+        let mut ledger = std::mem::take(&mut self.ledger);
+        if let (Some(first), Some(last)) = (self.instants.first(), self.instants.last()) {
+            ledger.lost_rows.add(count, first.0, last.0);
+        }
+        *self = Self { ledger, ..Self::new(self.run.clone()) };
+        count
     }
 
     /// `pose` is where `frame` lies in the fixed frame.
-    pub(crate) fn add_report(&mut self, report: &Report, frame: &str, pose: Pose2) {
+    pub(super) fn add_report(&mut self, report: &Report, frame: &str, pose: Pose2) {
         let (stamp, target) = (report.stamp, report.target());
         let target = Pose2 { position: pose.unplace(target.position), yaw: target.yaw - pose.yaw };
         let (turn, shift) = (pose.rotation().transpose(), pose.unplace(Vec2::zeros()));
-        frame.clone_into(&mut self.frame);
+        frame.clone_into(&mut self.ledger.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
         if self.instants.pop_if(|last| last.0 == stamp).is_some() {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
@@ -98,11 +110,11 @@ impl Rows {
         }
     }
 
-    pub(crate) fn add_events(&mut self, stamp: Stamp, events: Vec<Event>) {
+    pub(super) fn add_events(&mut self, stamp: Stamp, events: Vec<Event>) {
         self.events.extend(events.into_iter().map(|event| (stamp, event)));
     }
 
-    pub(crate) fn add_set(
+    pub(super) fn add_set(
         &mut self,
         DetectionSet { stamp, detector, detections, .. }: &DetectionSet,
         pose: Pose2,
@@ -141,49 +153,19 @@ impl Rows {
         }
     }
 
-    /// Adds the rows to run `id`, or to a new run if there is none such. Returns the run's id.
+    /// Adds the rows to the cursor's run, or to a new one. Returns the run's id.
     pub(super) fn write(
         &self,
         db: &mut Connection,
-        id: Option<i64>,
+        cursor: Cursor,
         summaries: &Summaries,
     ) -> Result<i64, Problem> {
         let change = db.transaction()?;
-        let touch = |id: Option<i64>| {
-            change
-                .prepare_cached(
-                    "UPDATE runs SET written_at = unixepoch(), finished = ?2, lost = lost + ?3,
-                     frame = coalesce(nullif(?4, ''), frame) WHERE id = ?1",
-                )?
-                .execute(params![id, self.is_last, self.lost as i64, self.frame])
-        };
-        let run = match id {
-            Some(run) if touch(id)? == 1 => run,
-            _ => {
-                let run = self.insert_run(&change)?;
-                touch(Some(run))?;
-                run
-            }
-        };
+        let run = self.ledger.write(&change, &self.run, cursor)?;
         self.insert_tracks(&change, run)?;
         self.tracks.keys().try_for_each(|&track| summaries.write(&change, run, track))?;
         self.insert_detections(&change, run)?;
         change.commit()?;
-        Ok(run)
-    }
-
-    fn insert_run(&self, db: &Connection) -> Result<i64, Problem> {
-        let RunInfo { input, config, detectors, .. } = &*self.run;
-        let input = input.as_ref().map(|input| input.to_string_lossy());
-        db.execute(
-            "INSERT INTO runs (started_at, written_at, input, version, config, frame)
-             VALUES (unixepoch(), unixepoch(), ?, ?, ?, '')",
-            params![input, VERSION, config],
-        )?;
-        let run = db.last_insert_rowid();
-        for (number, name) in (0i64..).zip(detectors) {
-            db.execute("INSERT INTO detectors VALUES (?, ?, ?)", params![run, number, name])?;
-        }
         Ok(run)
     }
 
@@ -217,10 +199,6 @@ impl Rows {
         let mut insert = db.prepare_cached("INSERT INTO events VALUES (?, ?, ?, ?, ?)")?;
         for (stamp, Event { id, kind, reason }) in &self.events {
             insert.execute(params![run, stamp.0, *id as i64, kind, reason])?;
-        }
-        let mut insert = db.prepare_cached("INSERT INTO passages VALUES (?, ?, ?, ?, ?, ?)")?;
-        for analytics::Event { stamp, id, kind, name, dwell, .. } in &self.passages {
-            insert.execute(params![run, stamp.0, *id as i64, kind.name(), &**name, dwell])?;
         }
         Ok(())
     }

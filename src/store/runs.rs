@@ -37,7 +37,10 @@ pub(crate) enum Contents {
 }
 
 /// Whether a row of `runs` is still being written.
-pub(super) const IS_RECORDING: &str = "(NOT finished AND written_at > unixepoch() - 10)";
+pub(super) const IS_RECORDING: &str =
+    "(NOT finished AND written_at >= 0 AND abs(unixepoch() - written_at) < 10)";
+/// Whether its deletion has begun, so that any of its rows may be gone.
+pub(super) const IS_DELETED: &str = "(NOT finished AND written_at < 0)";
 
 const TRACKS: &str = "SELECT t.run, id, first_ns, last_ns, label,
     (SELECT iif(kind = 'ended', reason, NULL) FROM events e WHERE e.run = t.run AND e.track = id
@@ -56,7 +59,8 @@ impl Store {
             let (input, config): (Option<String>, _) = row.try_into()?;
             Ok(RunInfo { input: input.map(Into::into), config, detectors, frame: None })
         };
-        let found = self.db.query_row("SELECT input, config FROM runs WHERE id = ?", [run], read);
+        let sql = format!("SELECT input, config FROM runs WHERE id = ? AND NOT {IS_DELETED}");
+        let found = self.db.query_row(&sql, [run], read);
         found.optional()?.ok_or_else(|| Problem::Refused(format!("there is no run {run}")))
     }
 
@@ -92,7 +96,7 @@ impl Store {
         let sql = format!(
             "SELECT id, strftime('%FT%TZ', started_at, 'unixepoch') AS started,
              CASE WHEN finished THEN 'finished' WHEN {IS_RECORDING} THEN 'recording'
-                  ELSE 'interrupted' END AS status,
+                  WHEN {IS_DELETED} THEN 'deleting' ELSE 'interrupted' END AS status,
              (SELECT min(time_ns) FROM instants WHERE run = id) AS first_ns,
              (SELECT max(time_ns) FROM instants WHERE run = id) AS last_ns,
              (SELECT count(*) FROM tracks WHERE run = runs.id) AS tracks,
@@ -153,30 +157,6 @@ impl Store {
             ),
         };
         self.sheet(out, title, &sql, [run, window.from.0, window.to.0])
-    }
-
-    /// Sums the passages of each interval of so many seconds. The node's runs are summed together,
-    /// and each replay by itself.
-    pub(crate) fn counts(
-        &self,
-        run: Option<i64>,
-        window: Window,
-        seconds: f64,
-        out: &mut Sheets<'_>,
-    ) -> Result<(), Problem> {
-        let sql = "SELECT iif(input ISNULL AND ?1 ISNULL, 'live', run) AS run, start_ns,
-            strftime('%FT%TZ', start_ns / 1e9, 'unixepoch') AS utc, name,
-            sum(kind = 'enter') AS enter, sum(kind = 'leave') AS leave,
-            sum(kind = 'cross_in') AS cross_in, sum(kind = 'cross_out') AS cross_out,
-            round(avg(dwell), 1) AS mean_dwell
-            FROM (SELECT *, time_ns - (time_ns % ?4 + ?4) % ?4 AS start_ns FROM passages) JOIN runs ON id = run
-            WHERE coalesce(run = ?1, 1) AND time_ns BETWEEN ?2 AND ?3 GROUP BY 1, 2, 4 ORDER BY 1, 2, 4";
-        self.sheet(
-            out,
-            "counts",
-            sql,
-            params![run, window.from.0, window.to.0, Stamp::from_seconds(seconds).0],
-        )
     }
 
     /// A run's tracks, in the fixed frame or else in the frame that they were published in.

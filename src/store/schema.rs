@@ -11,6 +11,9 @@ const APPLICATION_ID: i64 = 0x5054_524b;
 pub(crate) const MIGRATIONS: &[&str] =
     &[include_str!("schema_1.sql"), include_str!("schema_2.sql")];
 
+/// Makes the tables that are no part of any format, unless they are there.
+pub(super) const ADDITIONS: &str = include_str!("additions.sql");
+
 /// The file's version: 0 if it is empty.
 fn version(connection: &Connection, newest: usize) -> Result<usize, Problem> {
     let (application, version, objects): (i64, u32, i64) = connection.query_row(

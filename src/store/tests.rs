@@ -1,3 +1,6 @@
+mod counts;
+mod privacy;
+
 use std::time::Instant;
 
 use super::*;
@@ -116,7 +119,9 @@ fn a_version_1_file_opens_and_takes_more_runs() {
         "{text}"
     );
     let counts = shown(Format::Csv, |out| store.counts(None, Window::ALL, 60.0, out));
-    assert_eq!(counts, "run,start,utc,name,enter,leave,cross_in,cross_out,mean_dwell\n");
+    assert!(
+        counts.starts_with("run,start,utc,name,enter,leave,cross_in,cross_out,mean_dwell\nrun,")
+    );
     assert_eq!((bench.number("PRAGMA user_version"), bench.add_run(1, 3)), (2, 2));
 }
 
@@ -124,7 +129,7 @@ fn a_version_1_file_opens_and_takes_more_runs() {
 fn migration_keeps_every_value_and_works_out_the_summaries() {
     let bench = Bench::new();
     version_1(&bench);
-    let old = Store { db: Connection::open(&bench.path).unwrap(), identity: None };
+    let old = Store::new(Connection::open(&bench.path).unwrap(), &bench.path);
     let sql = "SELECT 'SELECT ' || group_concat(c.name) || ' FROM ' || t.name
         FROM sqlite_schema t, pragma_table_info(t.name) c WHERE t.type = 'table' GROUP BY t.name";
     let queries: Vec<String> =

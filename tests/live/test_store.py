@@ -61,3 +61,16 @@ def test_a_limit_on_the_size_of_files_is_reported_while_tracking_goes_on(ros):
     ros.show(ros.publisher(PoseArray, "/legs"), walker, 2)
     assert ros.tracks[-1].tracks
     ros.status("tracker", lambda status: "cannot be written" in status["message"])
+
+
+def test_a_crossing_is_kept_though_the_store_is_locked_until_the_node_has_stopped(ros):
+    node = ros.start(store="runs.db", lines={"door": {"from": [1.8, 2], "to": [1.8, -2]}})
+    other = sqlite3.connect(ros.folder / "runs.db", timeout=20)
+    other.execute("BEGIN IMMEDIATE")
+    ros.show(ros.publisher(PoseArray, "/legs"), walker, 2)
+    node.terminate()
+    assert node.wait(10) == 0
+    other.close()
+    assert [row["cross_in"] for row in runs(ros, "counts")["counts"]] == [1]
+    (run,) = runs(ros, "list")["runs"]
+    assert run["status"] == "finished" and run["lost_rows"] > 0

@@ -1,9 +1,13 @@
 """The store, through `track --db` and `runs`."""
 
+import ctypes
 import json
+import os
 import resource
+import shutil
 import sqlite3
 import time
+from pathlib import Path
 
 import pytest
 
@@ -195,3 +199,75 @@ def test_tracking_outlives_a_store_that_cannot_grow(cli, scene):
     assert "cannot be written" in run.stderr and "rows could not be stored" in run.stderr
     assert float(run.stdout.splitlines()[-1].split(",")[0]) > 39.8
     cli("runs", "list", "--db", "db")
+
+
+def test_door_counts_are_whole_though_the_store_cannot_hold_the_positions(cli, scene, tmp_path):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    recording = scene(people=30, seconds=40)
+    with (tmp_path / "detectors.yaml").open("a") as file:
+        file.write("  lines: {door: {from: [0, -50], to: [0, 50]}}\n")
+    cli("track", *recording, "--db", "whole.db")
+    cli("track", *recording, "--db", "full.db", preexec_fn=limit_files, status=2)
+    whole, full = (cli.json("runs", "counts", "--db", db) for db in ("whole.db", "full.db"))
+    assert full == whole and whole["counts"][0]["cross_in"] > 5 and not whole["gaps"]
+    assert cli.json("runs", "list", "--db", "full.db")["runs"][0]["lost_rows"] > 0
+
+
+def obey_permissions():
+    """Takes from root's next program the capability to write what is read-only."""
+    drop_from_bounding_set, dac_override = 24, 1
+    if os.geteuid() == 0:
+        assert ctypes.CDLL(None).prctl(drop_from_bounding_set, dac_override, 0, 0, 0) == 0
+
+
+def archive(folder, files, mode):
+    """Copies files into a new folder that cannot be written, and returns their bytes."""
+    folder.mkdir()
+    for file in files:
+        Path(shutil.copy(file, folder)).chmod(mode)
+    folder.chmod(0o555)
+    return contents(folder)
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize("mode", [0o444, 0o644])
+def test_a_store_is_read_in_a_read_only_folder_with_all_that_its_log_holds(
+    cli, stored, tmp_path, mode
+):
+    def runs(folder, *arguments, **options):
+        db = f"{folder}/runs.db"
+        return cli("runs", *arguments, "--db", db, preexec_fn=obey_permissions, **options)
+
+    before = archive(tmp_path / "closed", [tmp_path / "runs.db"], mode)
+    for action in ("show", "counts", "export"):
+        assert runs("closed", action, 1).stdout == runs(".", action, 1).stdout
+    assert "read" in runs("closed", "delete", 1, status=2).stderr
+    assert contents(tmp_path / "closed") == before
+
+    writer = sqlite3.connect(tmp_path / "runs.db", isolation_level=None)
+    writer.execute("UPDATE runs SET frame = 'only_in_the_log'")
+    for name, suffixes in [("killed", ["", "-wal", "-shm"]), ("no index", ["", "-wal"])]:
+        archive(tmp_path / name, [tmp_path / f"runs.db{suffix}" for suffix in suffixes], mode)
+        assert "only_in_the_log" in runs(name, "list").stdout
+
+
+def test_a_store_of_format_1_is_read_in_a_read_only_folder(cli, tmp_path):
+    old = sqlite3.connect(tmp_path / "runs.db")
+    old.executescript((Path(__file__).parents[1] / "fixtures/store_version_1.sql").read_text())
+    old.close()
+    before = archive(tmp_path / "archive", [tmp_path / "runs.db"], 0o444)
+    shown = cli.json("runs", "show", 1, "--db", "archive/runs.db", preexec_fn=obey_permissions)
+    assert shown == cli.json("runs", "show", 1, "--db", "runs.db") and shown["tracks"]
+    assert contents(tmp_path / "archive") == before
+
+
+def test_recording_to_a_store_that_everyone_can_read_is_warned_of(cli, scene, tmp_path):
+    track = "track", *scene(seconds=1), "--db", "runs.db"
+    assert "chmod" not in cli(*track).stderr
+    (tmp_path / "runs.db").chmod(0o644)
+    assert "chmod o= runs.db*" in cli(*track).stderr

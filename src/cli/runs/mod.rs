@@ -94,7 +94,7 @@ enum Action {
         #[command(flatten)]
         during: During,
     },
-    /// Sum the zones' and lines' events by interval, in one run or in all
+    /// Sum the zones' and lines' events by interval, in one run or in all, and list the gaps
     #[command(after_help = example("counts --every 900"))]
     Counts {
         /// One run's id [default: all]
@@ -202,7 +202,7 @@ enum Action {
 }
 
 impl Action {
-    /// The run that it names, which must exist.
+    /// The run that it reads, which must exist.
     fn run(&self) -> Option<i64> {
         match *self {
             Self::Show { run }
@@ -210,10 +210,21 @@ impl Action {
             | Self::Export { run, .. }
             | Self::Eval { run, .. }
             | Self::Label { run, .. }
-            | Self::Missed { run, .. }
-            | Self::Delete { run } => Some(run),
+            | Self::Missed { run, .. } => Some(run),
             Self::Query { run, .. } | Self::Counts { run, .. } => run,
             _ => None,
+        }
+    }
+
+    fn changes_store(&self) -> bool {
+        match self {
+            Self::Eval { .. }
+            | Self::Label { .. }
+            | Self::Missed { .. }
+            | Self::Prune { .. }
+            | Self::Delete { .. } => true,
+            Self::Case(action) => !matches!(action, cases::Action::List),
+            _ => false,
         }
     }
 }
@@ -303,7 +314,8 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let db = arguments.db.ok_or("--db FILE must name the store")?;
-    let (store, action) = (Store::open(&db)?, arguments.action.unwrap_or(Action::List));
+    let action = arguments.action.unwrap_or(Action::List);
+    let store = if action.changes_store() { Store::open(&db)? } else { Store::read(&db)? };
     action.run().map(|run| store.run(run)).transpose().at(&db)?;
     let (mut format, mut file) = (Format::Text, None);
     if let Action::Export { out, during, .. } = &action {
