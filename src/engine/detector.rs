@@ -6,6 +6,7 @@ use super::input::{SensorDetections, SensorModel};
 use super::report::Report;
 use super::walls::Walls;
 use crate::geometry::{Stamp, Transform};
+use crate::laser::MapFit;
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub(crate) const DATAGRAM: &str = "udp";
@@ -89,6 +90,8 @@ pub(crate) struct Outbox {
     pub dropped: Vec<(&'static str, String)>,
     /// Current figures for the diagnostics, such as `packets`. Each replaces its last value.
     pub figures: Vec<(&'static str, f64)>,
+    /// How the map fits a scan, in the fixed frame.
+    pub map_fit: Option<MapFit>,
 }
 
 /// One configured detector. It works in two steps, between which the engine corrects the stamp and

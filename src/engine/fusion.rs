@@ -90,7 +90,7 @@ impl Engine {
     /// The map as it lies in the fixed frame, if there is one.
     pub(super) fn walls(&mut self, stamp: Stamp) -> Option<Walls> {
         let (frames, status) = ((&self.frames.tf, &*self.frames.fixed), &mut self.health.tracker);
-        Walls::place(self.map.as_ref()?, frames, &self.settings.walls, stamp, status)
+        Walls::place(self.map.as_ref()?, frames, &self.settings, stamp, status)
     }
 
     /// Takes in the people that a detector has found in an observation.

@@ -133,6 +133,9 @@ impl Engine {
     fn take_outbox(&mut self, detector: usize, outbox: Outbox) {
         let status = &mut self.health.detectors[detector];
         status.figures.extend(outbox.figures);
+        if outbox.map_fit.is_some() {
+            self.detectors[detector].map_fit = outbox.map_fit;
+        }
         for (cause, sentence) in outbox.dropped {
             status.drop(self.now, cause, 1, sentence);
         }

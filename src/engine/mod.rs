@@ -47,7 +47,7 @@ pub(crate) use screen::MAX_DETECTIONS;
 pub(crate) use settings::{EngineSettings, InputSettings, OnMisalignment};
 pub(crate) use tf_queue::BEHIND;
 pub(crate) use trial::obstacle;
-pub(crate) use walls::{Map, WallSettings, Walls};
+pub(crate) use walls::{Cell, Map, WallSettings, Walls};
 
 use std::sync::Arc;
 
@@ -61,6 +61,7 @@ use output::Schedule;
 use tf_queue::TfQueue;
 
 use crate::geometry::{Pose2, Stamp};
+use crate::laser::MapFit;
 use crate::tracking::{DetectionSet, Fused, Learnt, Timeline, Trace, Tracker};
 
 /// A clock that steps back by more seconds than this has jumped. Smaller steps are waited out.
@@ -104,6 +105,8 @@ struct DetectorState {
     /// Whether its last message had detections, and all of them were invalid.
     is_garbled: bool,
     checkup: Checkup,
+    /// How the map fitted its last scan.
+    map_fit: Option<MapFit>,
 }
 
 pub(crate) struct Engine {

@@ -100,8 +100,9 @@ impl Engine {
         let detectors = &self.detectors;
         let estimates = tracker.estimates(now, transforms.stamp, |index| detectors[index].delay);
         let estimates = estimates.map(|mut estimate| {
+            let fits = detectors.iter().filter_map(|state| state.map_fit.as_ref());
             estimate.is_held_back |=
-                walls.as_ref().is_some_and(|walls| walls.exclude(estimate.state.position()));
+                walls.as_ref().is_some_and(|walls| walls.exclude(&estimate, fits));
             estimate
         });
         let Identified { people, held_back, finished } =

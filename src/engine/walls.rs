@@ -2,8 +2,31 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::health::Status;
+use super::settings::EngineSettings;
 use crate::geometry::{Stamp, TfBuffer, Transform, Vec2, apply};
+use crate::laser::MapFit;
+use crate::tracking::Estimate;
+
+/// How far into a wall a track may seem to be and still be published, in metres, for each reason
+/// to blame the robot's localisation.
+const LOCALISATION_ERROR: f64 = 0.4;
+/// An obstacle that ends within this many metres on all sides is furniture, and not a wall.
+const FURNITURE_RADIUS: f64 = 1.0;
+/// The search for its ends stops at this many cells, however fine the map is.
+const MAX_FURNITURE_CELLS: usize = 10_000;
+/// A circle is searched in at most this many steps to each side, however fine the map is.
+const MAX_STEPS: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cell {
+    Free,
+    Occupied,
+    /// Also all that is off the map.
+    Unknown,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct WallSettings {
@@ -36,6 +59,8 @@ pub(crate) struct Map {
 pub(crate) struct Walls {
     map: Arc<Map>,
     grid_from_fixed: Transform,
+    /// Whether the robot moves on the map, so that its place there is an estimate.
+    is_localised: bool,
     settings: WallSettings,
 }
 
@@ -44,7 +69,7 @@ impl Walls {
     pub(super) fn place(
         map: &Arc<Map>,
         (tf, fixed_frame): (&TfBuffer, &str),
-        settings: &WallSettings,
+        settings: &EngineSettings,
         now: Stamp,
         status: &mut Status,
     ) -> Option<Self> {
@@ -59,20 +84,86 @@ impl Walls {
             return None;
         };
         let grid_from_fixed = map.origin.inv_mul(&map_from_fixed);
-        Some(Self { map: map.clone(), grid_from_fixed, settings: settings.clone() })
+        let is_localised = matches!(tf.newest(&map.frame, &settings.base_frame), Ok(Some(_)));
+        Some(Self {
+            map: map.clone(),
+            grid_from_fixed,
+            is_localised,
+            settings: settings.walls.clone(),
+        })
     }
 
-    /// Whether the cell at a position in the fixed frame is occupied; `None` if it is unknown.
-    pub(crate) fn is_occupied(&self, position: Vec2) -> Option<bool> {
+    fn on_grid(&self, position: Vec2) -> Vec2 {
+        apply(&self.grid_from_fixed, position.push(0.0)).xy()
+    }
+
+    /// The cell at a point of the grid's own frame.
+    fn cell(&self, point: Vec2) -> Cell {
         let Map { resolution, width, ref cells, .. } = *self.map;
-        let cell = apply(&self.grid_from_fixed, position.push(0.0)).xy() / resolution;
+        let cell = point / resolution;
         let is_inside = cell.min() >= 0.0 && cell.x < width as f64 && cell.y < cells.len() as f64;
-        let value = *is_inside.then(|| cells.get(cell.y as usize * width + cell.x as usize))??;
-        (value >= 0).then_some(value >= self.settings.threshold)
+        match is_inside.then(|| cells.get(cell.y as usize * width + cell.x as usize)).flatten() {
+            Some(&value) if value >= self.settings.threshold => Cell::Occupied,
+            Some(0..) => Cell::Free,
+            _ => Cell::Unknown,
+        }
     }
 
-    /// Whether nobody can be at a position.
-    pub(super) fn exclude(&self, position: Vec2) -> bool {
-        self.is_occupied(position).unwrap_or(self.settings.drop_unknown)
+    /// The cells within `radius` of a position in the fixed frame. Some may come more than once.
+    pub(crate) fn cells_around(&self, position: Vec2, radius: f64) -> impl Iterator<Item = Cell> {
+        let centre = self.on_grid(position);
+        let steps = (radius / self.map.resolution).ceil().min(MAX_STEPS) as i32;
+        let step = radius / f64::from(steps.max(1));
+        let square = (-steps..=steps).flat_map(move |x| (-steps..=steps).map(move |y| (x, y)));
+        square
+            .filter(move |(x, y)| x * x + y * y <= steps * steps)
+            .map(move |(x, y)| self.cell(centre + Vec2::new(x.into(), y.into()) * step))
+    }
+
+    fn is_wall(&self, cell: Cell) -> bool {
+        cell == Cell::Occupied || cell == Cell::Unknown && self.settings.drop_unknown
+    }
+
+    /// Whether the obstacle at a position is small and stands free, going by a flood fill.
+    fn is_furniture(&self, position: Vec2) -> bool {
+        let start = self.on_grid(position);
+        let mut visited = FxHashSet::default();
+        let mut pending = vec![(0, 0)];
+        while let Some((x, y)) = pending.pop() {
+            let offset = Vec2::new(f64::from(x), f64::from(y)) * self.map.resolution;
+            if !self.is_wall(self.cell(start + offset)) || !visited.insert((x, y)) {
+                continue;
+            }
+            if offset.norm() > FURNITURE_RADIUS || visited.len() > MAX_FURNITURE_CELLS {
+                return false;
+            }
+            pending.extend((-1..=1).flat_map(|dx| (-1..=1).map(move |dy| (x + dx, y + dy))));
+        }
+        true
+    }
+
+    /// Whether a track is too far inside an obstacle to be a person. `fits` are the lasers' latest.
+    ///
+    /// A person beside a wall seems to be in it when the localisation is off. One reason to think
+    /// so is that the track has moved, which no part of a wall does. The other is that a laser shows
+    /// the walls to be elsewhere, or that there is no laser to show them to be in place. Furniture
+    /// is what detectors do take for people, so only a laser's word counts against that.
+    pub(super) fn exclude<'a>(
+        &self,
+        estimate: &Estimate,
+        fits: impl Iterator<Item = &'a MapFit>,
+    ) -> bool {
+        let position = estimate.state.position();
+        if !self.is_wall(self.cell(self.on_grid(position))) {
+            return false;
+        }
+        let is_borne_out = fits.map(|fit| fit.holds_at(position)).reduce(|one, other| one && other);
+        let may_be_misplaced = match is_borne_out {
+            Some(is_borne_out) => !is_borne_out,
+            None => self.is_localised && !self.is_furniture(position),
+        };
+        let reasons = u8::from(estimate.has_moved) + u8::from(may_be_misplaced);
+        let mut around = self.cells_around(position, LOCALISATION_ERROR * f64::from(reasons));
+        around.all(|cell| self.is_wall(cell))
     }
 }

@@ -82,6 +82,7 @@ impl Path {
             key: latest.key,
             state,
             at_rest: state.velocity().norm() < REST_SPEED,
+            has_moved: true,
             existence: 1.0,
             is_held_back: false,
             life: Life { last_seen: latest.stamp, ..Life::new(known.first.stamp) },

@@ -3,6 +3,7 @@
 use super::candidates::{Candidate, Vote, gather};
 use super::cutout::Cutout;
 use super::history::{History, Sight, WALKER, WALL, sight};
+use super::map_fit::{MapFit, Mapped};
 use super::matching::{Matcher, sample, spread};
 use super::network::Network;
 use super::scan::{Beams, Scan};
@@ -14,7 +15,7 @@ use crate::geometry::{Stamp, Vec2};
 /// The seconds between scans until that is known, and the gap after which it starts afresh.
 const USUAL_PERIOD: f64 = 0.1;
 const MAX_GAP: f64 = 3.0;
-/// How many points of walls the keyframes and the map are checked against.
+/// How many points of walls the keyframes are checked against.
 const WALL_SAMPLES: usize = 24;
 /// Below these log odds, a segment is taken for part of the room.
 const PART_OF_ROOM: f32 = -2.0;
@@ -35,8 +36,8 @@ pub(crate) struct Surroundings<'a> {
     pub stamp: Stamp,
     /// The laser's motion since the last scan, according to tf.
     pub odometry: Option<Pose>,
-    /// Whether a map has an obstacle at a point of the scan; `None` where it does not know.
-    pub map: Option<&'a dyn Fn(Vec2) -> Option<bool>>,
+    /// What a map has at a point of the scan.
+    pub map: Option<&'a dyn Fn(Vec2) -> Mapped>,
 }
 
 /// All that was found in one scan. Places are in the scan's frame.
@@ -51,6 +52,7 @@ pub(crate) struct Findings {
     pub free_space: Vec<Vec2>,
     /// Whether the scans show motion that tf does not.
     pub lacks_odometry: bool,
+    pub map_fit: Option<MapFit>,
 }
 
 pub(crate) struct Finder {
@@ -111,17 +113,16 @@ impl Finder {
             outline.into_iter().filter(|&beam| labels[beam] < PART_OF_ROOM).collect();
         let walls = sample(&scan, &of_room, WALL_SAMPLES);
         self.history.check(&walls, now);
-        // A robot that is lost has the map's walls in the wrong place.
-        let map = map.filter(|map| {
-            2 * walls.iter().filter(|&&point| map(point) == Some(true)).count() > walls.len()
-        });
+        let map_fit =
+            map.map(|map| MapFit::new(of_room.iter().map(|&beam| scan.points[beam]), map));
         let judged = votes.iter_mut().zip(&segments.small).filter(|(vote, _)| vote.returns > 0);
         for (vote, segment) in judged {
             vote.past = self.history.past(&scan, segments.middle_beam(segment), now);
-            vote.map = match map.and_then(|map| map(vote.place)) {
-                Some(true) => ON_MAPPED_WALL * (1.0 - vote.past.novelty),
-                Some(false) => ON_MAPPED_FLOOR,
-                None => 0.0,
+            let map = map.filter(|_| map_fit.as_ref().is_some_and(|fit| fit.holds_at(vote.place)));
+            vote.map = match map.map_or(Mapped::Unknown, |map| map(vote.place)) {
+                Mapped::Surface | Mapped::Interior => ON_MAPPED_WALL * (1.0 - vote.past.novelty),
+                Mapped::Floor => ON_MAPPED_FLOOR,
+                Mapped::Unknown => 0.0,
             };
         }
         let candidates = gather(&votes);
@@ -129,8 +130,16 @@ impl Finder {
 
         let (hidden, free_space) = self.look_for_missing(&scan);
         let lacks_odometry = self.matcher.take_unreported_motion();
-        let findings =
-            Findings { scan, segments, votes, candidates, hidden, free_space, lacks_odometry };
+        let findings = Findings {
+            scan,
+            segments,
+            votes,
+            candidates,
+            hidden,
+            free_space,
+            lacks_odometry,
+            map_fit,
+        };
         if is_keyframe {
             self.add_keyframe(now, &findings, labels);
         }

@@ -12,6 +12,7 @@ mod cutout;
 mod evidence;
 mod finder;
 mod history;
+mod map_fit;
 mod matching;
 mod network;
 mod scan;
@@ -20,6 +21,7 @@ mod tracker;
 
 pub(crate) use cutout::{Cutout, cutouts};
 pub(crate) use finder::{Finder, Findings, Surroundings};
+pub(crate) use map_fit::{MapFit, Mapped};
 pub(crate) use network::{INPUTS, Network};
 pub(crate) use scan::{Beams, MAX_STEP, Scan, Twist};
 pub(crate) use segments::Segments;

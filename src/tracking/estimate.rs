@@ -23,6 +23,8 @@ pub(crate) struct Estimate {
     pub key: TrackKey,
     pub state: State,
     pub at_rest: bool,
+    /// Whether it has ever been seen to move.
+    pub has_moved: bool,
     /// The probability that a person is there.
     pub existence: f64,
     /// Whether something is there that is not published as a person.
@@ -80,6 +82,7 @@ impl Estimate {
             key: track.key,
             state,
             at_rest,
+            has_moved: track.has_moved(),
             existence: track.presence(),
             is_held_back: is_doubted || track.overlap.is_some(),
             life: track.life,

@@ -9,12 +9,12 @@ use std::sync::Arc;
 
 use super::{DetectorConfig, Recorded};
 use crate::engine::{
-    Detector, Message, Observation, Outbox, Placement, SensorDetection, SensorDetections, Topic,
-    Walls,
+    Cell, Detector, Message, Observation, Outbox, Placement, SensorDetection, SensorDetections,
+    Topic, Walls,
 };
 use crate::formats::{FileError, laser_model};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
-use crate::laser::{Beams, Finder, Network, Pose, Surroundings, logistic};
+use crate::laser::{Beams, Finder, Mapped, Network, Pose, Surroundings, logistic};
 use crate::messages::{laser_scan, marker};
 use crate::settings::{Reader, topic};
 use crate::tracking::DetectorSettings;
@@ -23,6 +23,8 @@ use crate::tracking::DetectorSettings;
 const MAX_TILT: f64 = 20.0;
 /// A return within this many metres of a map's obstacle is on it.
 const MAP_TOLERANCE: f64 = 0.08;
+/// It is on the obstacle's surface if there is free floor within this many.
+const MAP_SURFACE: f64 = 0.12;
 /// The standard deviation of a person's centre, in metres, until the tracker has learnt it.
 const NOISE: f64 = 0.08;
 /// Added to a person's log odds, so that one who only just passes does not get a score of a half.
@@ -100,19 +102,15 @@ impl LaserDetector {
     }
 }
 
-/// Whether the map has an obstacle at or beside a place; `None` if it does not know all of it.
-fn is_mapped(walls: &Walls, place: Vec2) -> Option<bool> {
-    let steps = [-MAP_TOLERANCE, -MAP_TOLERANCE / 2.0, 0.0, MAP_TOLERANCE / 2.0, MAP_TOLERANCE];
-    let cells = || {
-        steps
-            .iter()
-            .flat_map(|&step| [Vec2::x() * step, Vec2::y() * step])
-            .map(|step| walls.is_occupied(place + step))
-    };
-    if cells().any(|cell| cell == Some(true)) {
-        Some(true)
+/// What the map has at a place in the fixed frame.
+fn look_up(walls: &Walls, place: Vec2) -> Mapped {
+    let has = |radius, cell| walls.cells_around(place, radius).any(|found| found == cell);
+    if has(MAP_TOLERANCE, Cell::Occupied) {
+        if has(MAP_SURFACE, Cell::Free) { Mapped::Surface } else { Mapped::Interior }
+    } else if has(MAP_TOLERANCE, Cell::Unknown) {
+        Mapped::Unknown
     } else {
-        cells().all(|cell| cell.is_some()).then_some(false)
+        Mapped::Floor
     }
 }
 
@@ -155,14 +153,15 @@ impl Detector for LaserDetector {
             return None;
         }
         let walls = placement.walls.as_ref().filter(|_| placement.pose.is_some());
-        let map = walls
-            .map(|walls| move |point: Vec2| is_mapped(walls, apply(&pose, point.push(0.0)).xy()));
+        let to_fixed = |point: Vec2| apply(&pose, point.push(0.0)).xy();
+        let map = walls.map(|walls| move |point| look_up(walls, to_fixed(point)));
         let surroundings = Surroundings {
             stamp: placement.stamp,
             odometry: self.odometry(placement),
             map: map.as_ref().map(|map| map as _),
         };
-        let findings = self.finder.find(&beams, surroundings);
+        let mut findings = self.finder.find(&beams, surroundings);
+        outbox.map_fit = findings.map_fit.take().map(|fit| fit.moved(to_fixed));
         if findings.lacks_odometry && placement.pose.is_some() {
             let sentence = format!(
                 "its scans show that it moves, but tf has it still in '{}', so people's velocities are relative to it; publish odometry",

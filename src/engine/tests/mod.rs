@@ -8,6 +8,7 @@ mod learning;
 mod people;
 mod settings;
 mod time;
+mod walls;
 
 use rand::{RngExt, SeedableRng};
 

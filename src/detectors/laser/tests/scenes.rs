@@ -164,3 +164,37 @@ fn what_the_map_has_as_an_obstacle_is_nobody_unless_the_robot_is_lost() {
         "{without}, {with}, {when_lost}"
     );
 }
+
+#[test]
+fn someone_who_stands_by_a_wall_is_found_though_the_localisation_is_off() {
+    // The room's wall is at x = 8. The map's walls are thick, and lie nearer by `error`.
+    let map = |error: f64| {
+        let is_wall = |x: f64, y: f64| (x - 1.0).abs() > 7.0 || y.abs() > 5.0;
+        let centre = |index: i32| (f64::from(index) + 0.5) / 20.0;
+        let cell = |index| is_wall(centre(index % 320) - 7.0, centre(index / 320) - 6.0);
+        Map {
+            frame: "odom".into(),
+            origin: Transform::translation(-7.0 - error, -6.0, 0.0),
+            resolution: 0.05,
+            width: 320,
+            cells: (0..320 * 240).map(|index| 100 * i8::from(cell(index))).collect(),
+        }
+    };
+    let recall = |map: Option<Map>| {
+        let stage = Stage {
+            people: |_| vec![[7.6, 0.0]],
+            robot: |_| Pose2::new(6.0, 0.0, 0.0),
+            map,
+            settings: "still_threshold: 0.5",
+            seconds: 3.0,
+            ..Stage::default()
+        };
+        (0..3).map(|seed| stage.run(seed).recall).sum::<f64>() / 3.0
+    };
+    let without = recall(None);
+    assert!(without > 0.6, "{without}");
+    for error in [-0.3, 0.3, 0.45, 0.7] {
+        let with = recall(Some(map(error)));
+        assert!(with >= without, "{with} for {without}, at an error of {error} m");
+    }
+}
