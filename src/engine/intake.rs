@@ -165,6 +165,9 @@ impl Engine {
     fn take_outbox(&mut self, detector: usize, outbox: Outbox) {
         let status = &mut self.health.detectors[detector];
         status.figures.extend(outbox.figures);
+        if outbox.map_fit.is_some() {
+            self.detectors[detector].map_fit = outbox.map_fit;
+        }
         for (cause, sentence) in outbox.dropped {
             status.drop(self.time.steady(), cause, 1, sentence);
         }

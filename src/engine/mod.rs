@@ -54,7 +54,7 @@ pub(crate) use screen::MAX_DETECTIONS;
 pub(crate) use settings::{EngineSettings, InputSettings, OnMisalignment};
 pub(crate) use tf_queue::BEHIND;
 pub(crate) use trial::obstacle;
-pub(crate) use walls::{Map, WallSettings, Walls};
+pub(crate) use walls::{Cell, Map, WallSettings, Walls};
 
 use std::sync::Arc;
 
@@ -71,6 +71,7 @@ use tf_queue::TfQueue;
 use timebase::Timebase;
 
 use crate::geometry::{Pose2, Stamp};
+use crate::laser::MapFit;
 use crate::tracking::{DetectionSet, Fused, Learnt, Timeline, Trace, Tracker};
 
 /// Copies of what passes through. Each list fills only while it is `Some`; its reader drains it.
@@ -111,6 +112,8 @@ struct DetectorState {
     /// Whether its last message had detections, and all of them were invalid.
     is_garbled: bool,
     checkup: Checkup,
+    /// How the map fitted its last scan.
+    map_fit: Option<MapFit>,
 }
 
 pub(crate) struct Engine {

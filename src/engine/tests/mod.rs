@@ -10,6 +10,7 @@ mod people;
 mod settings;
 mod time;
 mod transforms;
+mod walls;
 
 use rand::{RngExt, SeedableRng};
 
