@@ -137,7 +137,7 @@ impl Engine {
             is_blind: self.now >= self.schedule.blind_from,
             epoch: self.epoch,
             id_memory: self.settings.tracker.id_memory(),
-            appearance_threshold: self.settings.tracker.appearance_threshold,
+            looks: self.timeline.tracker().looks(),
         };
         for detector in 0..self.executors.len() {
             if self.executors[detector].has_exports() {

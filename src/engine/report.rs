@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::{Appearance, Ending, SeenBy, TrackKey};
+use crate::tracking::{Appearance, AppearanceScale, Ending, SeenBy, TrackKey};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,8 +82,8 @@ pub(crate) struct Report {
     pub epoch: u64,
     /// Seconds after someone was last published for which their id can come back.
     pub id_memory: f64,
-    /// The cosine similarity above which two appearances speak for one person.
-    pub appearance_threshold: f64,
+    /// What a resemblance between two appearances is worth.
+    pub looks: AppearanceScale,
 }
 
 impl Person {

@@ -10,7 +10,7 @@ use super::piece::Piece;
 use crate::estimation::State;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::{Grid, Vec2};
-use crate::tracking::likeness;
+use crate::tracking::AppearanceScale;
 
 /// The longest gap that is bridged, and the longest that two pieces of one person overlap, in seconds.
 pub(super) const MAX_GAP: f64 = 8.0;
@@ -43,7 +43,7 @@ fn log_density(mut end: State, mut start: State, gap: f64, slack: [f64; 2]) -> O
 }
 
 /// For each piece, the one that continues it.
-pub(super) fn successors(pieces: &[Piece], appearance_threshold: f64) -> Vec<Option<usize>> {
+pub(super) fn successors(pieces: &[Piece], looks: &AppearanceScale) -> Vec<Option<usize>> {
     let ends: Vec<[State; 2]> = pieces.iter().map(|piece| piece.ends(DENSITY)).collect();
     let keys: Vec<_> = pieces.iter().map(Piece::first_key).collect();
     // A stray detection, or furniture, is joined only to its own track.
@@ -64,11 +64,11 @@ pub(super) fn successors(pieces: &[Piece], appearance_threshold: f64) -> Vec<Opt
         if is_same_track {
             density = density.max(given(SWERVING)? + SWERVE);
         }
-        let looks = likeness(&earlier.appearance, &later.appearance, appearance_threshold).ln();
+        let by_looks = looks.likeness(&earlier.appearance, &later.appearance).ln();
         Some(
             density - NEWCOMERS - gap.abs() / HIDING_TIME
                 + SAME_TRACK * f64::from(is_same_track)
-                + looks,
+                + by_looks,
         )
     };
     let starts =

@@ -20,7 +20,7 @@ use piece::{Measurement, Piece, Verdict};
 
 use crate::engine::{Engine, Report};
 use crate::geometry::Stamp;
-use crate::tracking::{Fused, TrackKey, blend};
+use crate::tracking::{AppearanceScale, Fused, TrackKey, blend};
 
 /// Seconds for which a report is held back at the least, and how much longer at the most.
 const LAG: f64 = 30.0;
@@ -122,8 +122,8 @@ impl Smoother {
     }
 
     /// The pieces, as lists of those that continue each other, in order of their starts.
-    fn take_chains(&mut self, appearance_threshold: f64) -> Vec<Vec<Piece>> {
-        let next = joining::successors(&self.pieces, appearance_threshold);
+    fn take_chains(&mut self, looks: &AppearanceScale) -> Vec<Vec<Piece>> {
+        let next = joining::successors(&self.pieces, looks);
         let mut is_first = vec![true; next.len()];
         next.iter().flatten().for_each(|&later| is_first[later] = false);
         let mut pieces = std::mem::take(&mut self.pieces);
@@ -141,11 +141,10 @@ impl Smoother {
     fn give_out(&mut self, horizon: Stamp) -> Vec<Report> {
         let count = self.instants.partition_point(|instant| instant.report.stamp < horizon);
         let mut reports: Vec<Report> = self.instants.drain(..count).map(|it| it.report).collect();
-        let Some(&Report { appearance_threshold, id_memory, stamp: end, .. }) = reports.last()
-        else {
+        let Some(&Report { looks, id_memory, stamp: end, .. }) = reports.last() else {
             return reports;
         };
-        for mut chain in self.take_chains(appearance_threshold) {
+        for mut chain in self.take_chains(&looks) {
             if chain[0].first().stamp.since(end) <= LEAD {
                 self.people.add(&mut chain, &mut reports);
                 // What has been given out stays joined. Later joins may yet turn out otherwise.
