@@ -2,13 +2,20 @@
 
 use std::collections::VecDeque;
 
+use crate::estimation::likeness::{Likeness, cosine};
+
 /// The least weight of a new embedding in a track's running mean.
 const MEAN_RATE: f64 = 0.1;
 /// The most that the evidence changes between a usual match and a usual stranger, in nats.
 const MAX_CONTRAST: f64 = 6.0;
-/// Samples before a scale is trusted, and those over which it is averaged.
-const MIN_SAMPLES: f64 = 6.0;
-const MAX_SAMPLES: f64 = 1000.0;
+/// The most that [`evidence`] can be.
+pub(super) const BEST_EVIDENCE: f64 = MAX_CONTRAST / 2.0;
+
+/// The log of the odds that two embeddings so far apart show one object; 0 until that is known.
+pub(super) fn evidence(likeness: &Likeness, distance: f64) -> f64 {
+    let log_ratio = likeness.log_ratio(distance, MAX_CONTRAST).unwrap_or(0.0);
+    log_ratio.clamp(-2.0 * MAX_CONTRAST, BEST_EVIDENCE)
+}
 
 /// Scales `embedding` to length 1. One of all zeros says nothing, and is emptied.
 pub(crate) fn normalise(embedding: &mut Vec<f32>) {
@@ -18,22 +25,6 @@ pub(crate) fn normalise(embedding: &mut Vec<f32>) {
     } else {
         embedding.clear();
     }
-}
-
-/// The cosine distance between embeddings of length 1, if both are there.
-#[inline]
-pub(crate) fn cosine(a: &[f32], b: &[f32]) -> Option<f64> {
-    if a.is_empty() || a.len() != b.len() {
-        return None;
-    }
-    // Separate sums let the compiler use vector instructions.
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
-    Some((1.0 - f64::from(sums.into_iter().chain(rest).sum::<f32>())).max(0.0))
 }
 
 /// One track's embeddings.
@@ -73,47 +64,5 @@ impl Appearance {
 
     pub(crate) fn nearest(&self, embedding: &[f32]) -> Option<f64> {
         self.distances(embedding).reduce(f64::min)
-    }
-}
-
-/// A running mean and variance.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moments {
-    count: f64,
-    mean: f64,
-    variance: f64,
-}
-
-impl Moments {
-    pub(crate) fn add(&mut self, value: f64) {
-        self.count = (self.count + 1.0).min(MAX_SAMPLES);
-        let error = value - self.mean;
-        self.mean += error / self.count;
-        self.variance += (error * (value - self.mean) - self.variance) / self.count;
-    }
-}
-
-/// The cosine distances that this scene's embedder gives to one object and to two. Every embedder
-/// has a scale of its own, so no fixed threshold would serve them all.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Likeness {
-    pub same: Moments,
-    pub different: Moments,
-}
-
-impl Likeness {
-    /// The most that [`Self::evidence`] can be.
-    pub(crate) const BEST: f64 = MAX_CONTRAST / 2.0;
-
-    /// The log of the odds that two embeddings so far apart show one object (Fisher's linear
-    /// discriminant). It is 0 until both kinds of pair have been seen, and if they are alike.
-    pub(crate) fn evidence(&self, distance: f64) -> f64 {
-        let (same, different) = (self.same, self.different);
-        let gap = different.mean - same.mean;
-        if same.count.min(different.count) < MIN_SAMPLES || gap <= 1e-6 {
-            return 0.0;
-        }
-        let slope = (2.0 * gap / (same.variance + different.variance)).min(MAX_CONTRAST / gap);
-        (slope * (same.mean + gap / 2.0 - distance)).clamp(-2.0 * MAX_CONTRAST, Self::BEST)
     }
 }

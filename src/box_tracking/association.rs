@@ -1,10 +1,10 @@
 //! Which detection belongs to which track.
 
-use super::appearance::Likeness;
 use super::distance::Scales;
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Matching, Shape, Track};
 use crate::estimation::assignment::{Pair, best_assignment};
+use crate::estimation::likeness::Likeness;
 use crate::geometry::{Grid, LatLon, Stamp, Vec2};
 
 /// Each track keeps only its best pairs, so a heap of boxes cannot fill the memory.

@@ -1,8 +1,9 @@
 //! What pairing a track with a detection is worth, under each [`Distance`].
 
-use super::appearance::Likeness;
+use super::appearance::{BEST_EVIDENCE, evidence};
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Shape, Track};
+use crate::estimation::likeness::Likeness;
 use crate::geometry::{Rect, Vec2};
 
 /// Detections err by a Student's t distribution with this many degrees of freedom.
@@ -46,7 +47,7 @@ impl Scales<'_> {
             Distance::Likelihood => {
                 // A box much noisier than this is too weak, or too large, to be worth pairing.
                 let error = 2.5 * self.settings.measurement_noise * track.motion.scale();
-                let budget = limit + if self.has_embeddings { Likeness::BEST } else { 0.0 };
+                let budget = limit + if self.has_embeddings { BEST_EVIDENCE } else { 0.0 };
                 let squared = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
                 let step = (track.motion.last_seen - track.motion.centre.position()).norm();
                 let last_resort =
@@ -145,7 +146,7 @@ impl Scales<'_> {
     pub(crate) fn worth(&self, distance: f64, track: &Track, detection: &Detection) -> Option<f64> {
         let limit = self.settings.max_distance;
         (distance <= limit).then(|| {
-            let resemblance = self.evidence(track, detection) / (4.0 * Likeness::BEST);
+            let resemblance = self.evidence(track, detection) / (4.0 * BEST_EVIDENCE);
             (1.0 - distance / limit + 1e-9) * resemblance.exp2()
         })
     }
@@ -156,6 +157,6 @@ impl Scales<'_> {
             return 0.0;
         }
         let distance = track.appearance.nearest(&detection.embedding);
-        distance.map_or(0.0, |distance| self.likeness.evidence(distance))
+        distance.map_or(0.0, |distance| evidence(self.likeness, distance))
     }
 }

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use super::appearance::{Appearance, Likeness, cosine};
+use super::appearance::{Appearance, evidence};
 use super::{BoxSettings, Resemblance, Track};
 use crate::estimation::assignment::{Pair, best_assignment};
+use crate::estimation::likeness::{Likeness, cosine};
 use crate::geometry::Stamp;
 
 /// The most finished tracks kept for the caller, and the most lost ones kept for a return.
@@ -50,7 +51,7 @@ fn lookalike<'a>(
     let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
     for (place, old) in older.enumerate().filter(|(_, old)| may_succeed(new, old, settings)) {
         if let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
-            let evidence = likeness.evidence(distance);
+            let evidence = evidence(likeness, distance);
             second = second.max(evidence.min(best.1));
             best = if evidence > best.1 { (place, evidence) } else { best };
         }

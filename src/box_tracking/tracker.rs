@@ -1,6 +1,6 @@
 //! The box tracker's step: predict, match, correct, start, confirm, report.
 
-use super::appearance::{Appearance, Likeness, normalise};
+use super::appearance::{Appearance, normalise};
 use super::association::{Candidates, Matches};
 use super::detection::Lengths;
 use super::identity::Identities;
@@ -10,6 +10,7 @@ use super::presence::{Seen, is_still_there};
 use super::shared_motion::SharedMotion;
 use super::vision::{Picture, carry_box, estimate_camera_motion};
 use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Resemblance, Track};
+use crate::estimation::likeness::Likeness;
 use crate::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.

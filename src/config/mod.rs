@@ -91,19 +91,6 @@ pub(crate) struct Config {
     changeable: BTreeSet<String>,
 }
 
-/// A warning if a camera's embedder is a model, while the threshold is still the histogram's.
-fn unfitted_threshold(given: &Values) -> Option<String> {
-    let is_model = |(key, value): &(&String, &Value)| {
-        key.ends_with(".embedder") && matches!(value, Value::Text(path) if path.ends_with(".onnx"))
-    };
-    let is_set = given.get("appearance_threshold").is_some_and(|value| *value != Value::Unset);
-    let (key, _) = given.iter().find(is_model).filter(|_| !is_set)?;
-    Some(format!(
-        "{key}: the default appearance_threshold suits the histogram, and under a model a stranger \
-         may inherit an id; set appearance_threshold, to about 0.95 for a general model"
-    ))
-}
-
 impl Config {
     #[cfg(test)]
     pub(crate) fn load(path: &Path) -> Result<Self, ConfigError> {
@@ -236,7 +223,6 @@ impl Config {
         ConfigError::from_reader(&mut reader, file.as_deref(), &over)?;
         let Reader { in_force, declarations, mut warnings, .. } = reader;
         warnings.extend(config.obstacles());
-        warnings.extend(unfitted_threshold(&given));
         Ok(Self { in_force, declarations, warnings, given, file, ..config })
     }
 

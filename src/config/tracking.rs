@@ -233,13 +233,13 @@ fn tracker(reader: &mut Reader) -> TrackerSettings {
             ("companions", "people who walk together inform each other's velocity"),
             default.companions,
         ),
-        appearance_threshold: reader.number(
+        appearance_threshold: reader.optional_number(
             (
                 "appearance_threshold",
                 "cosine",
                 "the similarity above which two appearances speak for one person",
+                "learnt",
             ),
-            default.appearance_threshold,
             0.0..=0.999,
         ),
         late_window: reader.group("Frames and time").number(
@@ -342,6 +342,7 @@ pub(crate) fn detector(reader: &mut Reader, default: &DetectorSettings) -> Detec
         Vec2::new(axis("x", noise.x), axis("y", noise.y))
     });
     DetectorSettings {
+        appearance_spread: default.appearance_spread,
         observation,
         noise,
         filter: reader.choice(

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::appearance::likeness;
+use super::appearance::AppearanceScale;
 use super::detection::DetectionSet;
 use super::learning::{DetectionProbability, Sensor, SensorPrediction};
 use super::marginals::marginals;
@@ -24,6 +24,7 @@ pub(crate) struct Problem<'a> {
     pub sensor: &'a Sensor,
     pub prediction: &'a SensorPrediction,
     pub tracks: &'a [Track],
+    pub looks: &'a AppearanceScale,
     pub settings: &'a TrackerSettings,
 }
 
@@ -124,11 +125,7 @@ impl Problem<'_> {
                     continue;
                 }
                 let likelihood = density
-                    * likeness(
-                        &track.appearance,
-                        &detection.appearance,
-                        self.settings.appearance_threshold,
-                    )
+                    * self.looks.likeness(&track.appearance, &detection.appearance)
                     * self
                         .sensor
                         .ids

@@ -25,7 +25,7 @@ mod track;
 mod tracker;
 mod update;
 
-pub(crate) use appearance::{Appearance, blend, likeness};
+pub(crate) use appearance::{Appearance, AppearanceScale, blend};
 pub(crate) use detection::{Assignment, Cluster, Detection, DetectionSet, Fused};
 pub(crate) use estimate::{Estimate, SeenBy};
 pub(crate) use learning::Learnt;

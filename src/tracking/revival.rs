@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use super::appearance::{Appearance, likeness};
+use super::appearance::{Appearance, AppearanceScale};
 use super::history::Histories;
 use super::learning::{Exits, Sensor};
 use super::motion::noise_density;
@@ -73,6 +73,7 @@ pub(crate) struct Context<'a> {
     pub now: Stamp,
     pub sensors: &'a [Arc<Sensor>],
     pub exits: &'a mut Arc<Exits>,
+    pub looks: &'a AppearanceScale,
     pub settings: &'a TrackerSettings,
 }
 
@@ -150,7 +151,7 @@ impl Lost {
         &self,
         young: &Track,
         newcomers: f64,
-        Context { now, sensors, settings, .. }: &Context<'_>,
+        Context { now, sensors, looks, settings, .. }: &Context<'_>,
     ) -> f64 {
         let away = now.since(self.life.last_seen);
         let reach = 1.0 + away * (2.0 + self.last_seen.velocity().norm());
@@ -174,7 +175,7 @@ impl Lost {
             // A detector that has lost someone often gives them a new id.
             Some(if ratio < 1.0 { ratio.max(0.5) } else { ratio * ratio })
         });
-        let by_looks = likeness(&self.appearance, &young.appearance, settings.appearance_threshold);
+        let by_looks = looks.likeness(&self.appearance, &young.appearance);
         let by_identity = by_looks * by_ids.product::<f64>();
         let most = if by_looks < 1.0 && away > SEAT_SECONDS { SEAT_ODDS } else { f64::INFINITY };
         (self.by_motion(young, away, settings) / newcomers).min(most) * by_identity

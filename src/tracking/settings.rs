@@ -75,6 +75,8 @@ pub(crate) struct DetectorSettings {
     pub fixed_objects: Vec<Vec2>,
     /// Whether people can hide each other from it.
     pub occlusion: bool,
+    /// The cosine distance within which its embedder is known to keep one person; 0 if unknown.
+    pub appearance_spread: f64,
     /// Overrides [`LifeSettings::min_hits`] and [`LifeSettings::max_gap`] for tracks that it starts.
     pub seq_size: Option<u32>,
     pub seq_time: Option<f64>,
@@ -96,6 +98,7 @@ impl Default for DetectorSettings {
             learn_fixed_objects: true,
             fixed_objects: Vec::new(),
             occlusion: true,
+            appearance_spread: 0.0,
             seq_size: None,
             seq_time: None,
         }
@@ -115,8 +118,8 @@ pub(crate) struct TrackerSettings {
     pub learn_exits: bool,
     /// Whether people who walk together inform each other's velocity.
     pub companions: bool,
-    /// The cosine similarity above which two appearances speak for one person.
-    pub appearance_threshold: f64,
+    /// The cosine similarity above which two appearances speak for one person; learnt if not given.
+    pub appearance_threshold: Option<f64>,
     /// Seconds by which a message may be older than the newest, and still be fused.
     pub late_window: f64,
     /// The longest `latency` of any detector. Its messages are always that much older.
@@ -137,7 +140,7 @@ impl Default for TrackerSettings {
             prune_named: false,
             learn_exits: true,
             companions: true,
-            appearance_threshold: 0.8,
+            appearance_threshold: None,
             late_window: 1.0,
             latency: 0.0,
             objects_frame: None,

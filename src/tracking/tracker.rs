@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::appearance::AppearanceScale;
 use super::association::{Association, Problem};
 use super::companions::keep_pace;
 use super::detection::{Assignment, DetectionSet};
@@ -53,6 +54,7 @@ pub(crate) struct Tracker {
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
     exits: Arc<Exits>,
+    looks: AppearanceScale,
     /// Where the frame of `fixed_objects` lies; `None` until that is known.
     objects_pose: Option<Pose2>,
 }
@@ -62,6 +64,7 @@ impl Tracker {
         let mut tracker = Self {
             sensors: settings.detectors.iter().map(|_| Arc::default()).collect(),
             objects_pose: settings.objects_frame.is_none().then(Pose2::default),
+            looks: AppearanceScale::new(settings.appearance_threshold),
             settings: Arc::new(settings),
             clock: None,
             since_upkeep: 0.0,
@@ -136,7 +139,9 @@ impl Tracker {
             (&self.tracks[..count], &*self.sensors[set.detector], &*self.settings);
         prediction.probabilities = sensor.predict(tracks, set, settings);
         let association =
-            Problem { set, sensor, prediction: &prediction, tracks, settings }.associate(trace);
+            Problem { set, sensor, prediction: &prediction, tracks, looks: &self.looks, settings }
+                .associate(trace);
+        self.learn_looks(set, &association);
         self.correct(set, &prediction, &association);
         self.weigh_free_space(count, set);
         self.confirm(count, now);
@@ -184,6 +189,25 @@ impl Tracker {
                     step = Step::new(dt, &self.settings);
                 }
                 track.predict(now, &step, self.exits.rates(track.position(), model), model);
+            }
+        }
+    }
+
+    /// Each person detected is a sample of one person's looks, and with the next, of two people's.
+    fn learn_looks(&mut self, set: &DetectionSet, association: &Association) {
+        let mut other = None;
+        for (track, outcome) in self.tracks.iter().zip(&association.outcomes) {
+            if let Some(known) = track.appearance.as_deref()
+                && let Some((index, _)) = outcome.detection
+                && let Some(seen) = &set.detections[index].appearance
+                && track.is_person()
+            {
+                self.looks.learn(
+                    known,
+                    seen,
+                    other.replace(known),
+                    &self.settings.detectors[set.detector],
+                );
             }
         }
     }
@@ -244,7 +268,13 @@ impl Tracker {
         let seen = (0..count).filter(|&index| tracks[index].life.last_seen == now);
         let mut young: Vec<usize> = seen.filter(|&index| is_young(&tracks[index])).collect();
         young.iter().for_each(|&index| _ = tracks[index].new_since.get_or_insert(now));
-        let mut context = Context { now, sensors: &self.sensors, exits: &mut self.exits, settings };
+        let mut context = Context {
+            now,
+            sensors: &self.sensors,
+            exits: &mut self.exits,
+            looks: &self.looks,
+            settings,
+        };
         let open = self.suspended.revive(tracks, &young, &mut context);
         young.retain(|index| tracks[*index].life.confirmed || open.binary_search(index).is_err());
         young.iter().for_each(|&index| tracks[index].life.confirmed = true);
@@ -376,6 +406,10 @@ impl Tracker {
         &self.settings
     }
 
+    pub(crate) fn looks(&self) -> AppearanceScale {
+        self.looks
+    }
+
     /// Takes on new settings for the same detectors. What was learnt of a detector whose settings
     /// changed is forgotten, so that they take effect.
     pub(crate) fn configure(&mut self, settings: TrackerSettings) {
@@ -393,6 +427,7 @@ impl Tracker {
         if !settings.learn_exits {
             self.exits = Arc::default();
         }
+        self.looks.threshold = settings.appearance_threshold;
         self.settings = Arc::new(settings);
         self.list_fixed_objects();
     }

@@ -210,9 +210,8 @@ def test_the_usual_build_runs_a_model(cli, filmed):
 
     camera = f"type: detection_2d, topic: /b, camera_info: /c, image: /i, onnxruntime: {library}"
     config = f"detectors: {{eye: {{{camera}, embedder: mean.onnx}}}}"
-    for threshold, is_warned in ("", True), ("appearance_threshold: 0.95", False):
-        (cli.folder / "eye.yaml").write_text(f"{config}\n{threshold}")
-        assert ("set appearance_threshold" in cli("check", "eye.yaml").stderr) == is_warned
+    (cli.folder / "eye.yaml").write_text(config)
+    assert "WARN" not in cli("check", "eye.yaml").stderr
 
 
 @pytest.fixture

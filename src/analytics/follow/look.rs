@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::tracklet::Sighting;
 use crate::geometry::Stamp;
-use crate::tracking::{Appearance, blend, likeness};
+use crate::tracking::{Appearance, AppearanceScale, blend};
 
 /// Seconds between two updates.
 const PERIOD: f64 = 0.5;
@@ -28,33 +28,33 @@ impl Look {
     }
 
     /// The likelihood ratio for the followed person.
-    pub(super) fn likeness(&self, sighting: &Sighting, threshold: f64) -> f64 {
+    pub(super) fn likeness(&self, sighting: &Sighting, looks: &AppearanceScale) -> f64 {
         if self.name.is_some() && self.name == sighting.name {
             return SAME_NAME;
         }
         // Where many look alike, a look proves little.
         let most = (1.0 + self.others[0]) / (0.01 + self.others[1]);
-        likeness(&self.appearance, &sighting.appearance, threshold).min(most)
+        looks.likeness(&self.appearance, &sighting.appearance).min(most)
     }
 
     pub(super) fn learn<'a>(
         &mut self,
         own: &Sighting,
         others: impl Iterator<Item = &'a Sighting>,
-        threshold: f64,
+        looks: &AppearanceScale,
     ) {
         if own.stamp.since(self.updated).abs() < PERIOD {
             return;
         }
         (self.updated, self.name) = (own.stamp, own.name.clone().or(self.name.take()));
         if let Some(seen) = &own.appearance
-            && likeness(&self.appearance, &own.appearance, threshold) > LEAST_LIKENESS
+            && looks.likeness(&self.appearance, &own.appearance) > LEAST_LIKENESS
         {
             self.appearance = Some(blend(self.appearance.as_deref(), seen));
         }
         for other in others.filter(|other| other.appearance.is_some() && self.appearance.is_some())
         {
-            let is_alike = likeness(&self.appearance, &other.appearance, threshold) > 1.0;
+            let is_alike = looks.likeness(&self.appearance, &other.appearance) > 1.0;
             self.others =
                 [self.others[0] + 1.0, self.others[1] + f64::from(is_alike)].map(|sum| 0.999 * sum);
         }

@@ -19,7 +19,7 @@ use uuid::Uuid;
 
 use crate::engine::{Person, Report};
 use crate::geometry::{Stamp, Vec2};
-use crate::tracking::likeness;
+use crate::tracking::AppearanceScale;
 
 /// A tracklet ends when its track has not counted as seen for this many seconds.
 const BREAK: f64 = 0.35;
@@ -123,7 +123,7 @@ impl Follower {
     }
 
     pub(super) fn update(&mut self, report: &Report) -> Followed {
-        let threshold = report.appearance_threshold;
+        let looks = &report.looks;
         self.extend_tracklets(report);
         let seconds = report.stamp.since(self.weighed);
         if seconds >= PERIOD {
@@ -131,10 +131,10 @@ impl Follower {
             self.arrivals = self.arrivals.map(|sum| sum * (-seconds / COUNTING_TIME).exp());
             self.arrivals[1] += seconds.min(1.0);
             self.fade(report.stamp, seconds);
-            self.split_doubtful(threshold);
-            self.weigh(threshold);
-            self.choose(threshold);
-            self.settle(threshold);
+            self.split_doubtful(looks);
+            self.weigh(looks);
+            self.choose(looks);
+            self.settle(looks);
         }
         if let Some(id) = self.current {
             self.last.clone_from(&self.tracklets[&id].last);
@@ -174,12 +174,12 @@ impl Follower {
         for id in Vec::from_iter(over.map(|tracklet| tracklet.last.id)) {
             self.current.take_if(|current| *current == id);
             let ended = self.tracklets.remove(&id);
-            ended.into_iter().for_each(|ended| self.retire(ended, report.appearance_threshold));
+            ended.into_iter().for_each(|ended| self.retire(ended, &report.looks));
         }
     }
 
     /// Hands an ended tracklet's weight on to the hypothesis that the person is hidden since.
-    fn retire(&mut self, ended: Tracklet, threshold: f64) {
+    fn retire(&mut self, ended: Tracklet, looks: &AppearanceScale) {
         let is_glimpse =
             !ended.is_settled && !ended.is_unbroken && ended.length() < 2.0 * MIN_LENGTH;
         if !is_glimpse && ended.weight < 0.5 && ended.last.distance(&self.last) < REACH {
@@ -188,18 +188,15 @@ impl Follower {
             self.missing.push_front(ended.last.clone());
         }
         // A glimpse may be a stray detection, so it does not outweigh the sighting before it.
-        let weight = self.score(&ended, threshold).min(if is_glimpse {
-            self.unseen()
-        } else {
-            f64::INFINITY
-        });
+        let weight =
+            self.score(&ended, looks).min(if is_glimpse { self.unseen() } else { f64::INFINITY });
         self.hidden.extend((weight > 0.0).then_some((ended.last, weight)));
         self.hidden.sort_by(|a, b| b.1.total_cmp(&a.1));
         self.hidden.truncate(MAX_HIDDEN);
     }
 
     /// Starts the followed tracklet afresh if it may have changed hands, and any that it may have done so with.
-    fn split_doubtful(&mut self, threshold: f64) {
+    fn split_doubtful(&mut self, looks: &AppearanceScale) {
         let Some(own) = self.current.map(|id| &self.tracklets[&id]) else { return };
         let (last, before, is_settled) = (own.last.clone(), own.before().clone(), own.is_settled);
         let (mut is_doubtful, mut ended) =
@@ -224,12 +221,12 @@ impl Follower {
         }
         let own = self.tracklets.get_mut(&last.id).filter(|_| is_doubtful && is_settled);
         ended.extend(own.map(Tracklet::split));
-        ended.into_iter().for_each(|ended| self.retire(ended, threshold));
+        ended.into_iter().for_each(|ended| self.retire(ended, looks));
     }
 
     /// Gives each young tracklet its weight. A missing other can explain only one of them, which is
     /// allowed for by one round of belief propagation.
-    fn weigh(&mut self, threshold: f64) {
+    fn weigh(&mut self, looks: &AppearanceScale) {
         let newcomers = (1.0 + self.arrivals[0])
             / (PRIOR_TIME + self.arrivals[1])
             / (PI * NEIGHBOURHOOD.powi(2));
@@ -241,10 +238,10 @@ impl Follower {
             let own: f64 = before.map(|(end, weight)| weight * end.odds(tracklet, newcomers)).sum();
             let of = |other: &Sighting| {
                 other.odds(tracklet, newcomers)
-                    * likeness(&other.appearance, &tracklet.last.appearance, threshold)
+                    * looks.likeness(&other.appearance, &tracklet.last.appearance)
             };
             let others: Vec<f64> = self.missing.iter().map(of).collect();
-            let by_look = self.look.likeness(&tracklet.last, threshold);
+            let by_look = self.look.likeness(&tracklet.last, looks);
             let total = 1.0
                 + own * by_look / self.unseen()
                 + tracklet.takeover_odds(newcomers)
@@ -284,18 +281,18 @@ impl Follower {
     }
 
     /// A tracklet's weight, with its look counted.
-    fn score(&self, tracklet: &Tracklet, threshold: f64) -> f64 {
-        let by_look = self.look.likeness(&tracklet.last, threshold);
+    fn score(&self, tracklet: &Tracklet, looks: &AppearanceScale) -> f64 {
+        let by_look = self.look.likeness(&tracklet.last, looks);
         let could_return = tracklet.seen_apart.is_none() && tracklet.continues.is_none();
         tracklet.weight * by_look
             + f64::from(could_return) * self.unseen() * RETURN_ODDS * (by_look - 1.0).max(0.0)
     }
 
-    fn choose(&mut self, threshold: f64) {
+    fn choose(&mut self, looks: &AppearanceScale) {
         let all: Vec<_> = self
             .tracklets
             .values()
-            .map(|tracklet| (tracklet, self.score(tracklet, threshold)))
+            .map(|tracklet| (tracklet, self.score(tracklet, looks)))
             .collect();
         let total = UNNOTICED + self.unseen() + all.iter().map(|(_, score)| score).sum::<f64>();
         let is_chosen = |(tracklet, score): &&(&Tracklet, f64)| {
@@ -320,7 +317,7 @@ impl Follower {
     }
 
     /// Learns from the tracklets whose weighing is over, and from the followed one.
-    fn settle(&mut self, threshold: f64) {
+    fn settle(&mut self, looks: &AppearanceScale) {
         for tracklet in self
             .tracklets
             .values_mut()
@@ -338,10 +335,10 @@ impl Follower {
         else {
             return;
         };
-        let (id, weight) = (own.last.id, own.weight.max(self.score(own, threshold)));
+        let (id, weight) = (own.last.id, own.weight.max(self.score(own, looks)));
         let others =
             self.tracklets.values().map(|other| &other.last).filter(|other| other.id != id);
-        self.look.learn(&own.last, others, threshold);
+        self.look.learn(&own.last, others, looks);
         self.tracklets.entry(id).and_modify(|own| own.weight = weight);
     }
 

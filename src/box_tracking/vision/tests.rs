@@ -1,10 +1,10 @@
 //! Flow, camera motion and embeddings on drawn images.
 
 use super::*;
-use crate::box_tracking::appearance::cosine;
 use crate::box_tracking::{
     BoxSettings, BoxTracker, CameraMotion, Detection, Frame, Kind, Preset, Shape,
 };
+use crate::estimation::likeness::cosine;
 use crate::geometry::{Rect, Stamp, Vec2};
 
 /// An image of 320 by 240 from the colour at each pixel.

@@ -4,6 +4,7 @@ mod alignment;
 mod blindness;
 mod evidence;
 mod faults;
+mod identity;
 mod learning;
 mod people;
 mod settings;

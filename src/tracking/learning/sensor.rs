@@ -13,6 +13,7 @@ use crate::tracking::detection::{Detection, DetectionSet};
 use crate::tracking::neighbours::{Outline, neighbours};
 use crate::tracking::occlusion::Shadows;
 use crate::tracking::parameters::Parameters;
+use crate::tracking::revival::YOUTH;
 use crate::tracking::settings::{DetectorSettings, TrackerSettings};
 use crate::tracking::track::{Hit, INDEPENDENCE_TIME, Timing, Track};
 
@@ -159,9 +160,7 @@ impl Sensor {
             .iter()
             .filter_map(|detection| detection.score)
             .for_each(|score| self.scores.note(score));
-        if let [first, .., last] = &set.detections[..] {
-            self.ids.count_neighbours(first.id, last.id);
-        }
+        self.ids.count_message(&set.detections);
         let births =
             model.birth_density * (period / USUAL_PERIOD).clamp(1.0, 10.0).powf(model.birth_growth);
         let measure = |detection: &Detection| {
@@ -360,6 +359,11 @@ impl Sensor {
             return;
         }
         self.ids.count_track(history.id, detection.id);
+        // A young track may yet turn out to be someone who is already counted.
+        let is_young = track.new_since.is_some_and(|since| set.stamp.since(since) < YOUTH);
+        if history.id == detection.id && !is_young {
+            self.ids.count_holder(track.key, detection);
+        }
         let (bias, cell) = (&history.bias, &measurement.cell);
         let spread = track.motion.state().position_covariance() + bias.offset_covariance;
         self.noise.learn(cell, plausible(detection.covariance), (residual, &spread), weight);
