@@ -15,6 +15,7 @@ const PREDICTED: [i8; 2] = [2, 3];
 
 #[derive(Deserialize)]
 struct Object {
+    /// The class; for a skeleton, `Body_` and the id.
     label: String,
     /// In spite of its name, the id of the object.
     label_id: i16,
@@ -32,7 +33,8 @@ struct Object {
     _corners_3d: [[f32; 3]; 8],
     /// Width, height and length.
     dimensions: [f32; 3],
-    _body_format: (bool, i8),
+    skeleton_available: bool,
+    _body_format: i8,
     _head: ([[f32; 2]; 4], [[f32; 3]; 8], [f32; 3]),
     /// 70 joints in the image and in space, in arrays that are short enough for serde.
     _skeletons: [[f32; 25]; 14],
@@ -52,7 +54,7 @@ fn decode<B>(bytes: &[u8], bbox: impl Fn(&Object) -> B) -> Result<FoundArray<B>,
             header: Header::default(),
             id: if has_id { object.label_id.to_string() } else { String::new() },
             results: vec![Hypothesis {
-                class_id: object.label,
+                class_id: if object.skeleton_available { "person".into() } else { object.label },
                 score,
                 pose: Pose::default(),
                 covariance,

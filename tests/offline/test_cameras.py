@@ -108,7 +108,7 @@ def yolo(time, is_3d=False, has_ids=False):
     return make("yolo_msgs/DetectionArray", header(time, FRAME), found)
 
 
-def zed(time):
+def zed(time, has_skeletons=False):
     def points(name, kind, count, size):
         return make(name, [make(f"zed_msgs/{kind}", np.zeros(size, np.float32))] * count)
 
@@ -122,7 +122,7 @@ def zed(time):
         return make(
             "zed_msgs/Object",
             *(label, 3, label, 87.0, position, covariance, still, True, state, 0, box, cube),
-            *(np.float32([0.5, 1.7, 0.5]), False, 0),
+            *(np.float32([0.5, 1.7, 0.5]), has_skeletons, 0),
             *(points("zed_msgs/BoundingBox2Df", "Keypoint2Df", 4, 2), cube, still),
             points("zed_msgs/Skeleton2D", "Keypoint2Df", 70, 2),
             points("zed_msgs/Skeleton3D", "Keypoint3D", 70, 3),
@@ -134,6 +134,8 @@ def zed(time):
         one("Person", 2, np.array([6, 2.5])),
         one("Bag", 1, np.array([5, -2.5])),
     ]
+    if has_skeletons:
+        objects = [one("Body_3", 1, walker(time)[0])]
     return make("zed_msgs/ObjectsStamped", header(time, "camera_link"), objects)
 
 
@@ -185,41 +187,100 @@ def test_zed_in_space_and_in_the_image(cli):
     Tracked(cli, film(recipe("zed"), zed)).expect(walker)
 
 
+def test_zeds_skeletons_are_people(cli):
+    track(cli, recipe("zed_bodies"), lambda time: zed(time, has_skeletons=True)).expect(walker)
+
+
 @pytest.mark.parametrize(
-    ("name", "fit", "scale", "shift", "class_id"),
+    ("name", "scale", "shift", "class_id"),
     [
-        ("isaac", "padded", 0.5, (0, 140), "0"),
-        ("isaac", "padded_corner", 0.5, 0, "0"),
-        ("isaac", "stretched", 640 / SIZE, 0, "0"),
-        ("oak_2d", "cropped", 300 / 720, (-350 / 3, 0), "15"),
+        ("isaac", 0.5, (0, 140), "0"),
+        ("isaac_rtdetr", 0.5, 0, "0"),
+        ("isaac_detectnet", (960, 544) / SIZE, 0, "person"),
+        ("oak_2d", 300 / 720, (-350 / 3, 0), "15"),
+        ("oak_2d_v3", 0.4, 0, "person"),
     ],
 )
-def test_boxes_in_a_networks_pixels_work_or_are_warned_of(cli, name, fit, scale, shift, class_id):
+def test_boxes_in_a_networks_pixels_work_or_are_warned_of(cli, name, scale, shift, class_id):
     def boxes(time):
         return flat(time, [corners(walker(time)[0]) * scale + shift], class_id)
 
-    track(cli, recipe(name, network_fit=fit), boxes).expect(walker)
+    track(cli, recipe(name), boxes).expect(walker)
     unset = recipe(name, network_fit=None, network_size=None)
     assert "network_size" in track(cli, unset, boxes).warnings
 
 
-@pytest.mark.parametrize("tall", [1.1, 1.7, 2.0])
+@pytest.mark.parametrize("tall", [0.85, 1.1, 1.7, 2.0])
 def test_true_boxes_of_any_person_are_not_warned_of(cli, tall):
-    config = recipe("isaac", network_fit=None, network_size=None)
-    tracked = track(cli, config, lambda time: flat(time, [corners(walker(time)[0], (0, tall))]))
-    tracked.expect(walker)
+    def boxes(time):
+        return flat(time, [corners(walker(time)[0], (0, tall))])
+
+    track(cli, recipe("isaac_rtdetr_core"), boxes).expect(walker)
 
 
-def depthai(time):
+@pytest.mark.parametrize("name", ["isaac_rtdetr_core", "oak_2d_v3"])
+def test_boxes_may_be_in_fractions_of_the_image(cli, name):
+    track(cli, recipe(name), lambda t: flat(t, [corners(walker(t)[0]) / SIZE])).expect(walker)
+
+
+@pytest.mark.parametrize("height", [0.3, 0.4, 0.8])
+@pytest.mark.parametrize("seated", [0.9, 1.25])
+def test_a_low_camera_keeps_someone_who_sits_down_in_place(cli, height, seated):
+    random = np.random.default_rng(1)
+
+    def person(time):
+        return [np.array([4, max(2.5 - time, 0.5)])]
+
+    def boxes(time):
+        ((x, y),), tall = person(time), np.interp(time, [2, 3], [1.7, seated])
+        box = np.array([[-y - 0.25, height - tall], [-y + 0.25, height]]) * FOCAL / x + SIZE / 2
+        return flat(time, [box + random.normal(0, 0.015 * tall * FOCAL / x, (2, 2))])
+
+    config = recipe("isaac_rtdetr_core")
+    _, *rest = film(config, boxes)
+    level = mount("camera_link", (0, 0, height), Rotation.identity())
+    Tracked(cli, [level, *rest], config).expect(person, near=0.5)
+
+
+def depthai(time, class_id="15", y_sign=-1):
     centre = corners(walker(time)[0]).mean(0) * 300 / 720
-    position = optical(walker(time)[0], 0.6) * [1, -1, 1]
-    return spatial(time, [position], (*centre, 0), (40, 120, 0.01), class_id="15")
+    position = optical(walker(time)[0], 0.6) * [1, y_sign, 1]
+    return spatial(time, [position], (*centre, 0), (40, 120, 0.01), class_id)
 
 
-def test_depthai_works_by_its_settings_and_each_is_asked_for(cli):
+def test_depthais_recipe_serves_both_versions_and_the_class_is_asked_for(cli):
     track(cli, recipe("oak"), depthai).expect(walker, near=0.15)
-    assert "y_axis" in track(cli, recipe("oak", y_axis=None), depthai).warnings
+    track(cli, recipe("oak"), lambda time: depthai(time, "person")).expect(walker, near=0.15)
     assert '{"15"}' in track(cli, recipe("oak", classes=None), depthai).warnings
+
+
+def test_the_boxes_tell_that_y_points_down_unless_it_is_set(cli):
+    def places(y_sign, y_axis):
+        tracked = track(cli, recipe("oak", y_axis=y_axis), lambda t: depthai(t, y_sign=y_sign))
+        return np.array([[*people.values()] for t, people in tracked.instants.items() if t > 3])
+
+    right = places(-1, "up")
+    assert abs(places(1, None) - right).max() < 0.03
+    assert abs(places(-1, "down") - right).max() > 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "class_id", "number"), [("oak_2d", "15", "15"), ("oak", "person", "0")]
+)
+def test_depthais_class_number_is_no_identity(cli, name, class_id, number):
+    def detections(time):
+        """Someone leaves, and a stranger turns up elsewhere."""
+        places = [(4, 1 - time)] if time < 2 else [(6, time - 8)] * int(time > 6)
+        if name == "oak":
+            message = spatial(time, [optical(place, 0.9) for place in places], class_id=class_id)
+        else:
+            boxes = [corners(place) * 300 / 720 - (350 / 3, 0) for place in places]
+            message = flat(time, boxes, class_id)
+        for detection in message.detections:
+            detection.id = number
+        return message
+
+    assert len(track(cli, recipe(name), detections).ids) == 2
 
 
 @pytest.mark.parametrize(

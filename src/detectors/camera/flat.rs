@@ -28,6 +28,8 @@ use crate::tracking::DetectorSettings;
 const MAX_BOXES: usize = 2000;
 /// Stamps that go back by more seconds than this start the box tracker afresh.
 const JUMP: f64 = 0.5;
+/// A box that reaches no further than this is in fractions of its image, and not in pixels.
+const MAX_FRACTION: f64 = 1.5;
 /// The user is told when this many boxes have come, and all were too weak to start a track.
 const WEAK_BOXES: usize = 50;
 
@@ -86,6 +88,10 @@ impl DetectorConfig for CameraSettings {
             strength,
             is_heard,
         }))
+    }
+
+    fn model(&self) -> DetectorSettings {
+        super::model(self.image.as_ref().map(|(_, embedder)| embedder))
     }
 
     fn check(&self, model: &DetectorSettings, reader: &mut Reader) {
@@ -149,8 +155,12 @@ impl Camera {
 
     /// The boxes in the pixels of the camera, whose image has this size.
     fn rects(&self, message: &BoxMessage, size: Vec2) -> Vec<Rect> {
-        let in_image = |rect: Rect| {
-            self.settings.network.map_or(rect, |network| network.in_image(&rect, size))
+        let network = self.settings.network;
+        let in_image = |mut rect: Rect| {
+            if rect.high().max() < MAX_FRACTION {
+                rect = stretched(&rect, network.map_or(size, |network| network.size));
+            }
+            network.map_or(rect, |network| network.in_image(&rect, size))
         };
         message.detections.iter().map(rect_of).map(in_image).collect()
     }
@@ -254,7 +264,7 @@ impl Camera {
                     .locate(rect, stature)
                     .map(|(place, spread)| (place.push(stature.ground_height), spread)),
             };
-            // A box in fractions of the image would be a person hundreds of metres away.
+            // A box of one pixel would be a person hundreds of metres away.
             let Some((place, spread)) = located.filter(|_| rect.size.y > 1.0) else {
                 let sentence = "dropped a box that is no person on the floor; set network_size if boxes are not in the \
                                 CameraInfo's pixels, and check the camera's transform and ground_height";

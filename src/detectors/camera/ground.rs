@@ -1,7 +1,10 @@
 //! From a person's box in an image to where they stand, with the uncertainty of that.
 //!
 //! The bearing comes from the middle of the box. The range comes from the feet, unless they are
-//! out of the image or the view is so level that the person's size says more.
+//! out of the image or the view is so level that the person's size says more. Even then the feet
+//! tell whether they have the usual height, or sit, crouch or are a child.
+
+use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
@@ -12,6 +15,17 @@ use crate::messages::image::Calibration;
 const TILT_ERROR: f64 = 0.01;
 /// The standard deviation of height, as a share of it. It allows for children and for stooping.
 const HEIGHT_ERROR: f64 = 0.15;
+/// The least height of someone who sits, crouches or is a child, as a share of the usual one.
+pub(super) const SHORTEST: f64 = 0.45;
+/// The standard deviation of the height of standing adults, as a share of it.
+const ADULT_SPREAD: f64 = 0.05;
+/// The part of [`TILT_ERROR`] that is allowed for when the feet tell someone's height. All of it
+/// would explain away a seated person before a low camera.
+const STEADY_TILT_ERROR: f64 = 0.002;
+/// Under this total weight, the feet are about four standard deviations from anyone's.
+const MIN_FIT: f64 = 1e-6;
+/// From fewer metres above the floor, everyone's feet are on the horizon.
+const MIN_CAMERA_HEIGHT: f64 = 0.15;
 /// The width of a person's box as a share of their height, and its error as a share of itself.
 const WIDTH: f64 = 0.3;
 const WIDTH_ERROR: f64 = 0.3;
@@ -61,6 +75,26 @@ pub(super) fn stretched(rect: &Rect, scale: Vec2) -> Rect {
 
 /// A distance along the ground, and its standard deviation.
 type Range = (f64, f64);
+
+/// A person's height as a share of the usual one, h. Their feet are `seen` radians below the
+/// horizon, give or take `error`, and would be `usual` / h below it.
+///
+/// The prior is half standing adults, and half anything down to [`SHORTEST`]. The result is the
+/// mean under the square of the posterior, which keeps near the mode but does not jump as that does.
+fn relative_height(seen: f64, error: f64, usual: f64) -> f64 {
+    let bell = |deviations: f64| (-0.5 * deviations * deviations).exp();
+    let (mut sum, mut total) = (0.0, 0.0);
+    for step in 0..30 {
+        let height = SHORTEST + f64::from(step) * ADULT_SPREAD / 2.0;
+        let adult = bell((height - 1.0) / ADULT_SPREAD) / (ADULT_SPREAD * TAU.sqrt());
+        let shorter = if height < 1.0 { 1.0 / (1.0 - SHORTEST) } else { 0.0 };
+        let weight = ((adult + shorter) * bell((seen - usual / height) / error)).powi(2);
+        sum += weight * height;
+        total += weight;
+    }
+    // Feet that fit nobody say that the floor is elsewhere.
+    if total > MIN_FIT { sum / total } else { 1.0 }
+}
 
 impl View {
     /// Some drivers name the camera's body frame, whose z axis points up, for its optical frame.
@@ -114,9 +148,9 @@ impl View {
         (0.0..self.size.x).contains(&rect.centre.x) && !left && !right && !others.iter().any(covers)
     }
 
-    /// How far above the floor the feet of a whole box are, if its person has the usual height, in
-    /// units of what ordinary errors explain.
-    pub(crate) fn misfit(&self, rect: &Rect, stature: &Stature) -> Option<f64> {
+    /// How far above the floor the feet of a whole box are, if its person has this share of the
+    /// usual `height`, in units of what ordinary errors explain.
+    pub(super) fn misfit(&self, rect: &Rect, height: f64, stature: &Stature) -> Option<f64> {
         let is_upright = (self.pose.rotation * Vec3::y()).z < -0.5;
         if self.cuts(rect).as_flattened().contains(&true)
             || !is_upright
@@ -128,7 +162,7 @@ impl View {
             |y: f64| self.ray(Vec2::new(rect.centre.x, y)).map(|ray| ray.z / ray.xy().norm());
         let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
         let (range, up) = (
-            stature.person_height / (head - feet),
+            height * stature.person_height / (head - feet),
             self.pose.translation.z - stature.ground_height,
         );
         Some((up + feet * range) / (HEIGHT_ERROR * up).hypot(TILT_ERROR * range).hypot(BODY_ERROR))
@@ -201,7 +235,14 @@ impl View {
         let drop = stature.ground_height - origin.z;
         let by_feet = to_level(drop, feet, 0.02);
         let by_head = to_level(drop + tall, head, HEIGHT_ERROR * tall / 2.0);
-        let by_height = tall / (head - feet);
+        let if_usual = tall / (head - feet);
+        let by_height = match -drop > MIN_CAMERA_HEIGHT {
+            true => {
+                let error = (noise / self.lens.focal.y).hypot(STEADY_TILT_ERROR);
+                if_usual * relative_height(-feet, error, -drop / if_usual)
+            }
+            false => if_usual,
+        };
         let sides = [-0.5, 0.5].map(|side| self.ray(rect.centre + Vec2::x() * side * rect.size.x));
         let by_width = WIDTH * tall / sides[0]?.angle(&sides[1]?) * ray.xy().norm();
         let width_error = if left || right { 2.0 * WIDTH_ERROR } else { WIDTH_ERROR };

@@ -64,7 +64,7 @@ fn network(reader: &mut Reader) -> Option<Network> {
 pub(crate) fn read_space_boxes(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
     let name = required_topic(reader, "topic", "the topic of the boxes");
     let classes = classes(reader);
-    let meaning = "where y points in the positions of a `detection_3d`. It is `up` for depthai, against its frame";
+    let meaning = "where y points in the positions of a `detection_3d`. Unless it is set, that is worked out where the boxes are in pixels, as depthai's are";
     let is_y_up =
         reader.choice(("y_axis", meaning), None, &[("down", Some(false)), ("up", Some(true))]);
     let appearance = image(reader).map(|(image, embedder)| {

@@ -11,10 +11,25 @@ mod pairing;
 mod space;
 #[cfg(test)]
 mod tests;
+mod y_axis;
 
 pub(super) use keys::{read_image_boxes, read_space_boxes, suggest};
 
+use crate::box_tracking::vision::Embedder;
 use crate::engine::Outbox;
+use crate::tracking::DetectorSettings;
+
+/// Two histograms of one person are mostly within this cosine distance, and two people's mostly not.
+const HISTOGRAM_SPREAD: f64 = 0.2;
+
+/// How the tracker models a camera with this embedder.
+fn model(embedder: Option<&Embedder>) -> DetectorSettings {
+    let appearance_spread = match embedder {
+        Some(Embedder::Histogram) => HISTOGRAM_SPREAD,
+        _ => 0.0,
+    };
+    DetectorSettings { appearance_spread, ..DetectorSettings::default() }
+}
 
 fn without_appearance(problem: &str, outbox: &mut Outbox) {
     outbox.dropped.push(("boxes_without_image", format!("boxes go without appearance: {problem}")));

@@ -1,6 +1,6 @@
 //! Boxes that are in a network's pixels and not the camera's: mapping them, and noticing them.
 
-use super::ground::{Stature, View};
+use super::ground::{SHORTEST, Stature, View};
 use crate::geometry::{Rect, Vec2};
 
 /// Boxes on which one judgement rests.
@@ -9,6 +9,14 @@ const WINDOW: usize = 30;
 const CORNER: f64 = 0.55;
 /// People's boxes are wider than this, for their height.
 const MIN_ASPECT: f64 = 0.2;
+
+/// Common inputs of networks. Under a camera that looks down, their boxes pass for short people.
+const COMMON_NETWORKS: [Network; 4] = [
+    Network { size: Vec2::new(640.0, 640.0), fit: Fit::Padded },
+    Network { size: Vec2::new(416.0, 416.0), fit: Fit::Padded },
+    Network { size: Vec2::new(512.0, 288.0), fit: Fit::Cropped },
+    Network { size: Vec2::new(300.0, 300.0), fit: Fit::Cropped },
+];
 
 /// How the image was fitted to the network's input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,11 +81,21 @@ impl PixelCheck {
     ) -> Option<String> {
         self.reach = self.reach.sup(&rect.high());
         let is_outside = rect.centre.x > view.size.x || rect.centre.y > view.size.y;
-        let misfit = view.misfit(rect, stature);
-        let is_odd = misfit
-            .is_some_and(|misfit| misfit.abs() > 1.0 || rect.size.x < MIN_ASPECT * rect.size.y);
-        // With a depth, the feet need not be seen. A child's seem to be under the floor.
-        let is_far = !has_depth && misfit.is_some_and(|misfit| !(-5.0..3.5).contains(&misfit));
+        let misfit = view.misfit(rect, 1.0, stature);
+        let is_too_short = view.misfit(rect, SHORTEST, stature).is_some_and(|misfit| misfit < -1.0);
+        // People sit, crouch and are children, so a short box is odd only if a network explains it.
+        let explains = |network: &Network| {
+            let misfit = view.misfit(&network.in_image(rect, view.size), 1.0, stature);
+            self.reach <= 1.1 * network.size && misfit.is_some_and(|misfit| misfit.abs() < 0.5)
+        };
+        let is_odd = misfit.is_some_and(|misfit| {
+            misfit > 1.0
+                || is_too_short
+                || misfit < -1.0 && COMMON_NETWORKS.iter().any(explains)
+                || rect.size.x < MIN_ASPECT * rect.size.y
+        });
+        // With a depth, the feet need not be seen.
+        let is_far = !has_depth && (is_too_short || misfit.is_some_and(|misfit| misfit > 3.5));
         for (count, applies) in self.counts.iter_mut().zip([true, is_outside, is_far, is_odd]) {
             *count += usize::from(applies);
         }

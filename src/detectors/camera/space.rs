@@ -5,6 +5,7 @@ use super::ground::View;
 use super::image_buffer;
 use super::pairing::Pairing;
 use super::without_appearance;
+use super::y_axis::YAxis;
 use crate::box_tracking::vision::{Embedder, Image};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
@@ -15,6 +16,7 @@ use crate::geometry::{Rect, Stamp, Transform, apply, is_optical};
 use crate::messages::common::Header;
 use crate::messages::image::CAMERA_INFO;
 use crate::messages::vision::{Box3, Found, SPACE_BOXES, space_boxes};
+use crate::tracking::DetectorSettings;
 
 /// The heights that a box can give a person, in metres, and the one taken otherwise.
 const HEIGHTS: std::ops::Range<f64> = 0.6..2.5;
@@ -47,11 +49,21 @@ struct SpaceBoxes {
     pairing: Pairing<Body>,
     /// The frame of the last message that had detections. yolo_ros names another in an empty one.
     frame: Option<String>,
+    y_axis: YAxis,
 }
 
 impl DetectorConfig for SpaceSettings {
     fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(Box::new(SpaceBoxes { settings: self.clone(), pairing: Pairing::new(), frame: None }))
+        Ok(Box::new(SpaceBoxes {
+            settings: self.clone(),
+            pairing: Pairing::new(),
+            frame: None,
+            y_axis: YAxis::default(),
+        }))
+    }
+
+    fn model(&self) -> DetectorSettings {
+        super::model(self.appearance.as_ref().map(|appearance| &appearance.embedder))
     }
 }
 
@@ -65,7 +77,7 @@ fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {
 }
 
 impl SpaceBoxes {
-    fn body(&self, found: &Found<Box3>, frame: &str, outbox: &mut Outbox) -> Option<Body> {
+    fn body(&mut self, found: &Found<Box3>, frame: &str, outbox: &mut Outbox) -> Option<Body> {
         let Some(mut position) = found.position() else {
             let sentence = match found.has_other_units() {
                 true => {
@@ -79,20 +91,16 @@ impl SpaceBoxes {
             return None;
         };
         let mut covariance = found.best().and_then(|best| best.position_covariance());
-        match self.settings.is_y_up {
-            Some(true) => {
-                position.y = -position.y;
-                if let Some(covariance) = &mut covariance {
-                    covariance.row_mut(1).neg_mut();
-                    covariance.column_mut(1).neg_mut();
-                }
+        let has_pixels = found.has_other_units() && is_optical(frame);
+        if has_pixels {
+            self.y_axis.add(found.bbox.centre.position[1], position);
+        }
+        if self.settings.is_y_up.unwrap_or(has_pixels && self.y_axis.is_up()) {
+            position.y = -position.y;
+            if let Some(covariance) = &mut covariance {
+                covariance.row_mut(1).neg_mut();
+                covariance.column_mut(1).neg_mut();
             }
-            None if found.has_other_units() && is_optical(frame) => {
-                let sentence = "its messages look like depthai's, whose y points up although the frame is an optical \
-                                one; set y_axis to up, or to down if they follow the frame";
-                outbox.dropped.push(("y_axis_unknown", sentence.into()));
-            }
-            _ => {}
         }
         let detection = SensorDetection {
             score: found.best().map(|best| best.score),

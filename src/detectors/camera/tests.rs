@@ -193,6 +193,18 @@ fn a_person_of_any_height_is_placed_by_their_feet() {
 }
 
 #[test]
+fn a_low_camera_places_those_who_sit_and_bears_a_small_tilt_for_those_who_stand() {
+    let place = Vec2::new(4.0, 0.5);
+    for height in [0.3, 0.4, 0.6] {
+        for (tall, tilt) in [(0.9, 0.0), (1.2, 0.0), (1.7, 0.0), (1.7, 0.01), (1.7, -0.005)] {
+            let rect = box_of(&view(height, tilt), place, tall).unwrap();
+            let (found, _) = view(height, 0.0).locate(&rect, &Stature::default()).unwrap();
+            assert!((found - place).norm() < 0.35, "{found} from {height} m: {tall}, {tilt}");
+        }
+    }
+}
+
+#[test]
 fn a_box_that_is_cut_off_is_placed_within_its_larger_covariance() {
     for (name, camera, place) in [
         ("feet", view(1.0, -0.1), Vec2::new(2.0, 0.2)),
@@ -258,7 +270,7 @@ fn each_fault_is_counted_under_its_cause() {
         (
             "dropped_off_ground",
             "person",
-            Box2 { centre: [0.5; 2], size: [0.1, 0.4], theta: 0.0 },
+            Box2 { centre: [160.0, 30.0], size: [10.0, 40.0], theta: 0.0 },
             true,
         ),
         ("no_class_matches", "1", person, true),
