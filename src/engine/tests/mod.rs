@@ -5,6 +5,7 @@ mod blindness;
 mod clocks;
 mod evidence;
 mod faults;
+mod identity;
 mod learning;
 mod people;
 mod settings;
