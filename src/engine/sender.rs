@@ -200,7 +200,9 @@ impl Sender {
         } else {
             // Until then they are taken as they are, since one message may simply be out of order.
             let needed = if self.jitter < REGULAR { 2 } else { LASTING_MESSAGES };
-            Ok(if run.is_step_back && run.count >= needed { stepped } else { Verdict::AsBefore })
+            let is_known = self.recent.len() >= WINDOW_MESSAGES.start;
+            let is_step = run.is_step_back && run.count >= needed && is_known;
+            Ok(if is_step { stepped } else { Verdict::AsBefore })
         }
     }
 
@@ -216,7 +218,7 @@ impl Sender {
         let is_quick = (lag - creep.lag).abs() > DRIFT_RATE * seconds.min(2.0 * WINDOW);
         let origin = if is_quick { lag } else { creep.origin.min(lag.max(0.0)) };
         *creep = Creep { origin, lag, looked: now };
-        match (lag - origin).abs() > DRIFT + resolution {
+        match (lag - origin).abs() > DRIFT + resolution + self.jitter {
             true => Verdict::Drifted(origin),
             false => Verdict::AsBefore,
         }
