@@ -13,7 +13,7 @@ const SWEEP_STEPS: u32 = 64;
 const MAX_HOLD: f64 = 2.0;
 
 /// For an optical frame, the name of one at the same place with x ahead and z up.
-pub(super) fn level_frame(frame: &str) -> Option<&str> {
+pub(crate) fn level_frame(frame: &str) -> Option<&str> {
     let stem = frame.strip_suffix("_optical").or(frame.strip_suffix("_optical_frame"));
     stem.filter(|stem| !frame_name(stem).is_empty())
 }

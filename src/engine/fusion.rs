@@ -170,6 +170,7 @@ impl Engine {
     /// Puts a message into the timeline. Returns its detector, unless it is too late for that.
     fn insert(&mut self, set: DetectionSet) -> Option<usize> {
         let (detector, copy) = (set.detector, self.tap.sets.is_some().then(|| set.clone()));
+        self.health.detectors[detector].supply.add(&set);
         if !self.timeline.insert(set) {
             let sentence = format!(
                 "dropped a message stamped over {} s before the newest one; raise late_window, or \

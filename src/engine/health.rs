@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::supply::Supply;
 use crate::geometry::Stamp;
 
 /// Seconds for which a problem stays listed after it last happened.
@@ -36,6 +37,7 @@ pub(crate) struct Status {
     pub counters: BTreeMap<&'static str, u64>,
     /// Current values, such as a rate.
     pub figures: BTreeMap<&'static str, f64>,
+    pub(super) supply: Supply,
     problems: BTreeMap<&'static str, Problem>,
     warnings: Vec<String>,
 }
@@ -113,6 +115,11 @@ impl Status {
         self.current(now).map(|problem| problem.sentence.as_str())
     }
 
+    /// What was last said of a problem, even if that is over.
+    pub(super) fn last_sentence(&self, cause: &str) -> Option<&str> {
+        self.problems.get(cause).map(|problem| problem.sentence.as_str())
+    }
+
     pub(crate) fn level(&self, now: Stamp) -> Level {
         self.current(now).map(|problem| problem.level).max().unwrap_or_default()
     }
@@ -124,6 +131,8 @@ pub(crate) struct Health {
     pub detectors: Vec<Status>,
     /// Events worth a line in the log that are no fault.
     pub notices: Vec<String>,
+    /// The people whom a detector saw, summed over all reports.
+    pub sightings: u64,
 }
 
 impl Health {
@@ -133,6 +142,7 @@ impl Health {
             tracker: status("tracker"),
             detectors: detectors.map(status).collect(),
             notices: Vec::new(),
+            sightings: 0,
         }
     }
 

@@ -28,6 +28,7 @@ mod report;
 mod scatter;
 mod screen;
 mod settings;
+mod supply;
 #[cfg(test)]
 mod tests;
 mod tf_queue;
@@ -38,6 +39,7 @@ pub(crate) use alignment::{SavedAlignment, TO_MEND};
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
+pub(crate) use frames::level_frame;
 pub(crate) use health::{Health, Status};
 pub(crate) use identity::{Identity, OutputView};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};

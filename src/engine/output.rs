@@ -117,6 +117,7 @@ impl Engine {
         if tracker.hypotheses() >= MAX_TRACKS {
             status.raise(now, "full", format!("it has reached its limit of {MAX_TRACKS} tracks"));
         }
+        self.health.sightings += people.iter().filter(|one| !one.seen_by.is_empty()).count() as u64;
         self.schedule.last_report = transforms.stamp;
         let report = Report {
             stamp: transforms.stamp,
