@@ -157,8 +157,14 @@ impl Source<'_> {
     /// in the room.
     pub(crate) fn parents(&self, config: &Config) -> Result<Values, Failure> {
         let (sensors, mut parents) = (&self.first.sensors, Values::new());
+        // `init` puts such a sensor at the robot's origin, which is only a guess.
+        let is_guessed = |at: usize| {
+            let input = &config.engine.inputs[at];
+            input.parent_frame.as_ref() == self.first.frames.first()
+                && input.misalignment().is_zero()
+        };
         let mut lost: Vec<usize> =
-            (0..sensors.len()).filter(|&at| sensors[at].is_unlinked).collect();
+            (0..sensors.len()).filter(|&at| sensors[at].is_unlinked || is_guessed(at)).collect();
         for frame in &self.first.frames {
             if lost.is_empty() {
                 break;

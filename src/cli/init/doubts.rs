@@ -1,5 +1,7 @@
 //! Why a topic is probably no detector, although its type would do.
 
+use std::cmp::Reverse;
+
 use super::survey::Survey;
 use crate::config::NODE_NAME;
 use crate::formats::bag::{Bag, BagTopic};
@@ -56,7 +58,15 @@ fn of_itself(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Option<&'static st
     let says = |words: &[&str]| words.iter().any(|word| topic.name.to_lowercase().contains(word));
     let has_packets = || survey.heard.values().any(|other| other.has_pandar40p);
     let is_other_kind = |other: &BagTopic| !["", "point_cloud"].contains(&kind(other, survey));
+    let lasers = bag.topics().iter().filter(|other| kind(other, survey) == "laser_scan");
+    let beams = lasers.filter_map(|laser| survey.heard.get(&laser.name)).map(|it| it.returns.most);
     Some(match kind(topic, survey) {
+        "laser_scan" if heard.returns.are_slices() => {
+            "each message is only a slice of a scan; use the topic with the whole scans"
+        }
+        "point_cloud" if heard.returns.are_2d_clouds(beams.sum()) => {
+            "it is a 2D laser's scan as a cloud; use that laser's LaserScan"
+        }
         "pandar40p" if !heard.has_pandar40p => {
             "its packets are not a Pandar40P's; use the driver's point cloud"
         }
@@ -88,7 +98,11 @@ pub(super) fn doubts(topics: &[&BagTopic], bag: &Bag, survey: &Survey) -> Vec<Op
         let BagTopic { name, type_name, .. } = topics[index];
         let rank = RICHEST.iter().position(|rich| type_name.rsplit('/').next() == Some(rich));
         let is_flat = kind(topics[index], survey) == "detection_2d";
-        (is_flat, rank.unwrap_or(RICHEST.len()), !survey.heard[name].has_ids, name.len())
+        let heard = &survey.heard[name];
+        // Of one sensor's scans, the original is the fullest, and then the quickest to arrive.
+        let microseconds = if heard.returns.most > 0 { (heard.delay * 1e6) as u64 } else { 0 };
+        let originality = (Reverse(heard.returns.most), microseconds);
+        (is_flat, rank.unwrap_or(RICHEST.len()), !heard.has_ids, originality, name.len())
     });
     let mut kept: Vec<&BagTopic> = Vec::new();
     for index in order {

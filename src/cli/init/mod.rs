@@ -1,8 +1,10 @@
 //! `init`: a first configuration, from the topics and frames in a bag.
 
 mod doubts;
+mod returns;
 mod survey;
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
@@ -12,8 +14,10 @@ use self::survey::Survey;
 use super::Failure;
 use crate::config::{Config, NODE_NAME};
 use crate::detectors::{Kind, Recorded};
+use crate::engine::level_frame;
 use crate::formats::bag::{Bag, BagTopic};
 use crate::formats::{AtPath, FileError, output};
+use crate::geometry::is_optical;
 use crate::replay::find_tf;
 use crate::settings::Value;
 
@@ -47,6 +51,39 @@ fn unique_name(topic: &str, taken: &mut BTreeSet<String>) -> String {
         .unwrap_or(plain)
 }
 
+/// The frame that the others are placed against: the one that tf links to the most detectors. Without
+/// tf it is the first to be heard, in which a replay tracks, but not a camera's if there is another.
+fn main_frame<'a>(topics: &[&BagTopic], survey: &'a Survey) -> Option<&'a str> {
+    let heard = topics.iter().map(|topic| &survey.heard[&topic.name]);
+    let heard = heard.filter(|heard| !heard.frame.is_empty());
+    let frames = heard.clone().map(|heard| heard.frame.as_str());
+    let linked = |frame: &&str| {
+        frames.clone().filter(|other| survey.root(other) == survey.root(frame)).count()
+    };
+    let on_tf = frames.clone().filter(|frame| survey.is_on_tf(frame));
+    on_tf.min_by_key(|frame| Reverse(linked(frame))).or_else(|| {
+        let first = heard.min_by_key(|heard| (is_optical(&heard.frame), heard.first_arrival));
+        first.map(|heard| heard.frame.as_str())
+    })
+}
+
+/// The setting for a detector that tf does not link to the main frame, and would otherwise be dropped.
+fn attachment(topic: &BagTopic, main: &str, survey: &Survey) -> Option<String> {
+    let (frame, base) = (survey.frame(topic), survey.base(main));
+    if frame.is_empty() || survey.root(frame) == survey.root(main) {
+        return None;
+    }
+    let base = level_frame(base).unwrap_or(base);
+    tracing::warn!(
+        "{}: no transform in the bag links {frame:?} to {base:?}, so both are taken to be in one \
+         place. Until you publish that transform, set `offset` and `yaw_offset`, or run `tune`, \
+         its people may be misplaced",
+        topic.name
+    );
+    let remark = "tf does not say where it is on that; set offset and yaw_offset, or run `tune`";
+    Some(format!("parent_frame: {}  # {remark}", Value::Text(base.into())))
+}
+
 pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure> {
     let mut bag = Bag::open(&path)?;
     let is_usable = |topic: &&BagTopic| Kind::reading(&topic.type_name).next().is_some();
@@ -64,9 +101,12 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
     let usable: Vec<&BagTopic> = bag.topics().iter().filter(is_usable).collect();
     let infos = bag.topics().iter().filter(|topic| is_camera_info(topic));
     let survey = Survey::of(&bag, &usable.iter().copied().chain(infos).collect::<Vec<_>>());
-    let (mut detectors, mut names, mut told, mut frames) =
-        (String::new(), BTreeSet::new(), String::new(), Vec::new());
-    for (topic, doubt) in usable.iter().zip(doubts(&usable, &bag, &survey)) {
+    let doubts = doubts(&usable, &bag, &survey);
+    let kept = usable.iter().zip(&doubts).filter(|(_, doubt)| doubt.is_none());
+    let kept: Vec<&BagTopic> = kept.map(|(topic, _)| *topic).collect();
+    let main = main_frame(&kept, &survey);
+    let (mut detectors, mut names, mut told) = (String::new(), BTreeSet::new(), String::new());
+    for (topic, doubt) in usable.iter().zip(doubts) {
         let (frame, name) = (survey.frame(topic), unique_name(&topic.name, &mut names));
         let verdict = doubt.as_ref().map_or_else(
             || format!("{} in {frame:?}", topic.type_name),
@@ -74,13 +114,14 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
         );
         let margin = if doubt.is_some() { "    # " } else { "    " };
         detectors += &format!("{margin}{name}:  # {verdict}\n");
-        for line in detector_settings(topic, &bag, &survey) {
+        let parent =
+            main.filter(|_| doubt.is_none()).and_then(|main| attachment(topic, main, &survey));
+        for line in detector_settings(topic, &bag, &survey).into_iter().chain(parent) {
             detectors += &format!("{margin}  {line}\n");
         }
         told += &format!("{}: {verdict}\n", topic.name);
-        frames.extend(doubt.is_none().then_some(frame));
     }
-    if frames.is_empty() {
+    if kept.is_empty() {
         let topics: Vec<String> = bag
             .topics()
             .iter()
@@ -93,15 +134,7 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
         )
         .into());
     }
-    frames.retain(|frame| !frame.is_empty());
-    let roots: BTreeSet<_> = frames.iter().map(|frame| survey.root(frame)).collect();
-    if roots.len() > 1 {
-        tracing::warn!(
-            "no transform in the bag links the frames {roots:?}; only detectors linked to the first can be tracked"
-        );
-    }
-    frames.sort_by_key(|frame| survey.root(frame));
-    let settings = frames.first().map(|frame| survey.settings(frame)).unwrap_or_default();
+    let settings = main.map(|frame| survey.settings(frame)).unwrap_or_default();
     let text = format!(
         "# Written by people_tracker init. `people_tracker tune` estimates each detector's noise,\n\
          # latency and offset, and `people_tracker check` lists every other setting.\n\

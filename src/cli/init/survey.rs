@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 use std::ops::ControlFlow;
 
+use super::returns::Returns;
 use crate::detectors::Kind;
 use crate::formats::bag::{Bag, BagTopic, Record};
 use crate::geometry::{Stamp, Vec3, frame_name};
@@ -30,6 +31,10 @@ pub(super) struct Heard {
     /// What a copy of the topic would share: where its people are, in millimetres, or else its stamps.
     places: BTreeSet<[i64; 2]>,
     stamps: BTreeSet<Stamp>,
+    pub returns: Returns,
+    /// When its first message arrived, and the fewest seconds from a stamp to its arrival.
+    pub first_arrival: Stamp,
+    pub delay: f64,
     pub has_pandar40p: bool,
     /// Whether any of its boxes in an image had an id.
     pub has_ids: bool,
@@ -64,6 +69,16 @@ impl Heard {
             let boxes = image_boxes(record.type_name, record.bytes).unwrap_or_default();
             self.has_ids |= boxes.detections.iter().any(|found| !found.id.is_empty());
         }
+        let delay = record.received.since(header.stamp.into()).abs();
+        if self.stamps.is_empty() {
+            self.first_arrival = record.received;
+            self.delay = delay;
+        }
+        self.delay = self.delay.min(delay);
+        // Two lasers may share a topic.
+        if self.frame.is_empty() || self.frame == frame_name(&header.frame_id) {
+            self.returns.add(record);
+        }
         self.own_frame = frame_name(&header.frame_id).into();
         let (frame, places) =
             places(record).map_or((header.frame_id, None), |(frame, places)| (frame, Some(places)));
@@ -85,6 +100,7 @@ impl Heard {
         }
         (self.frame == other.frame || self.own_frame == other.own_frame)
             && (overlap(&self.places, &other.places)
+                || overlap(&self.returns.marks, &other.returns.marks)
                 || by_stamps && overlap(&self.stamps, &other.stamps))
     }
 }
@@ -146,6 +162,10 @@ impl Survey {
         self.chain(frame).pop().unwrap_or(frame)
     }
 
+    pub(super) fn is_on_tf(&self, frame: &str) -> bool {
+        self.links.iter().any(|(child, (parent, _))| child == frame || parent == frame)
+    }
+
     pub(super) fn is_moving(&self, frame: &str) -> bool {
         self.chain(frame).iter().any(|frame| self.links.get(*frame).is_some_and(|link| !link.1))
     }
@@ -156,12 +176,18 @@ impl Survey {
         above.or((self.root(name) == self.root(frame)).then_some(name))
     }
 
+    /// The frame of the body that carries `frame`.
+    pub(super) fn base<'a>(&'a self, frame: &'a str) -> &'a str {
+        let is_top = |frame: &&str| self.links.get(*frame).is_none_or(|link| !link.1);
+        let named = |name| self.named(name, frame);
+        let top_of_body = self.chain(frame).into_iter().find(is_top);
+        named("base_link").or(named("base_footprint")).or(top_of_body).unwrap_or(self.root(frame))
+    }
+
     /// The frame settings that suit detections in `frame`.
     pub(super) fn settings(&self, frame: &str) -> Vec<String> {
-        let is_top = |frame: &&str| self.links.get(*frame).is_none_or(|link| !link.1);
         let (root, named) = (self.root(frame), |name| self.named(name, frame));
-        let top_of_body = self.chain(frame).into_iter().find(is_top);
-        let base = named("base_link").or(named("base_footprint")).or(top_of_body).unwrap_or(root);
+        let base = self.base(frame);
         let target = match self.is_moving(base) {
             true => named("map").or(named("odom")).unwrap_or(root),
             false => base,
