@@ -9,7 +9,9 @@ pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::engine::Message;
 use crate::engine::{Engine, Report};
 use crate::eval::{Instants, score, score_boxes};
-use crate::formats::{alignment, background, calibration, laser_model, mot, mot_tracks};
+use crate::formats::alignment::AlignmentFile;
+use crate::formats::learnt::{self, Access};
+use crate::formats::{calibration, laser_model, mot, mot_tracks};
 use crate::geometry::Stamp;
 use crate::lidar::{Background, Calibration};
 use crate::messages::{Encoder, Output, map, tf};
@@ -84,7 +86,7 @@ pub fn file(bytes: &[u8]) -> bool {
             .is_ok_and(|all| all.iter().all(|one| one.detections(None, true).is_ok())),
         3 => is_played(&path),
         4 => Instants::read(&path).map(|instants| score(&instants, &instants)).is_ok(),
-        5 => background::read(&path).map(|snapshot| snapshot.map(restore)).is_ok(),
+        5 => learnt::load(&path, Access::Read).map(|snapshot| snapshot.map(restore)).is_ok(),
         6 => calibration::read_angles(&path, &mut Calibration::default()).is_ok(),
         7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),
         8 => laser_model::read(&path).is_ok(),
@@ -92,7 +94,11 @@ pub fn file(bytes: &[u8]) -> bool {
         10 => mot_tracks::read_truth(&path, None)
             .and_then(|truth| Ok(score_boxes(&[(truth, mot_tracks::read_results(&path, None)?)])))
             .is_ok(),
-        _ => in_session(|session| alignment::load(&path, &mut session.engine).ok()).is_some(),
+        _ => in_session(|session| {
+            AlignmentFile::load(&path, Access::Read, &mut session.engine);
+            session.engine.health.take_warnings().is_empty().then_some(())
+        })
+        .is_some(),
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::{Failure, load_config_for};
 use crate::config::NODE_NAME;
+use crate::engine::Outbox;
 use crate::settings::Value;
 
 #[derive(clap::Args)]
@@ -26,7 +27,13 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let node = format!("{}/{}", arguments.namespace.trim_matches('/'), arguments.name);
     let config = load_config_for(&node, &arguments.file)?;
-    config.build_detectors()?;
+    for (name, mut detector) in config.detector_names().iter().zip(config.build_detectors()?) {
+        let mut outbox = Outbox::default();
+        detector.flush(&mut outbox);
+        for (_, sentence) in outbox.dropped {
+            tracing::warn!("{name}: {sentence}");
+        }
+    }
     let mut out = std::io::stdout().lock();
     for (key, value) in &config.in_force {
         if let Some(declared) = config.declarations.get(key).filter(|_| arguments.explain) {

@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::{Failure, refuse_overwriting};
+use super::Failure;
+use super::files::refuse_clashes;
 use crate::formats::{laser_model, output};
 use crate::laser::Network;
 use crate::replay::absolute;
@@ -46,7 +47,7 @@ pub(crate) struct Arguments {
 pub(crate) fn run(Command::Fit(arguments): Command) -> Result<(), Failure> {
     let Arguments { bags, empty, topic, model, from_scratch, seed, out } = arguments;
     let inputs: Vec<&Path> = bags.iter().chain(&empty).map(PathBuf::as_path).collect();
-    refuse_overwriting(&out, &inputs)?;
+    refuse_clashes([&out], inputs.iter().copied().chain(model.as_deref()))?;
     let start = model.as_deref().map(laser_model::read).transpose()?;
     let start = start.or_else(|| (!from_scratch).then(Network::built_in));
     let topic = topic.as_deref().map(absolute);

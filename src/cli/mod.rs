@@ -2,6 +2,7 @@
 
 mod check;
 mod eval;
+mod files;
 mod init;
 mod laser;
 mod laser_scene;
@@ -22,6 +23,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::files::refuse_overwriting;
 use crate::config::{Config, NODE_NAME};
 use crate::formats::output;
 use crate::formats::{AtPath, FileError};
@@ -158,18 +160,6 @@ fn write_configuration(path: &Path, text: &str) -> Result<(), FileError> {
         tracing::warn!("the earlier {} is now {}", path.display(), aside.display());
     }
     output::write(path, text)
-}
-
-fn refuse_overwriting(output: &Path, inputs: &[&Path]) -> Result<(), FileError> {
-    let real = output.canonicalize().ok();
-    let is_bag_file = real.as_deref().is_some_and(crate::formats::bag::Bag::is_at);
-    let folder = real.as_deref().and_then(Path::parent).filter(|_| is_bag_file);
-    let is_same =
-        |input: std::path::PathBuf| Some(&input) == real.as_ref() || Some(&*input) == folder;
-    if inputs.iter().any(|input| input.canonicalize().is_ok_and(is_same)) {
-        return Err(FileError::new(output, "is an input too, and would be overwritten"));
-    }
-    Ok(())
 }
 
 /// Parses an argument that must be a number from `low` to `high`.

@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use super::files::refuse_replay_clashes;
 use super::watch::watch;
-use super::{Failure, load_config, refuse_overwriting};
+use super::{Failure, load_config};
 use crate::analytics::{Analysis, Analytics};
 use crate::engine::{Engine, Report};
 use crate::eval::{About, Instants, Page};
 use crate::formats::FileError;
 use crate::formats::output;
+use crate::replay::refuse_fruitless;
 
 #[derive(clap::Args)]
 #[command(
@@ -45,7 +47,8 @@ fn take_warnings(engine: &mut Engine, page: &mut Page) {
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let Arguments { input, config: config_path, truth: truth_path, out } = &arguments;
     let config = load_config(config_path)?;
-    refuse_overwriting(out, &[input, config_path, truth_path.as_ref().unwrap_or(input)])?;
+    let inputs: [&Path; 3] = [input, config_path, truth_path.as_ref().unwrap_or(input)];
+    refuse_replay_clashes(&[out], None, &inputs, &config)?;
     let truth = truth_path.as_deref().map(read_truth).transpose()?;
     let mut page = Page::new(config.detector_names(), &config.analytics.areas, truth);
     config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
@@ -73,6 +76,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
             tracing::warn!("{warning}")
         }
     });
+    refuse_fruitless(input, &engine, &flaws)?;
     output::write(out, page.html(&engine, &about))?;
     tracing::info!("wrote {}; open it in a browser", out.display());
     Ok(())

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Failure, refuse_overwriting, within, write_configuration};
+use super::files::refuse_clashes;
+use super::{Failure, within, write_configuration};
 use crate::formats::{AtPath, FileError, detections};
 use crate::sim::bag::Stream;
 use crate::sim::{Paths, PointDetector, Scene};
@@ -10,6 +11,8 @@ use crate::sim::{Paths, PointDetector, Scene};
 const MAX_SECONDS: f64 = 200_000.0;
 /// People times seconds, which is what a scene's memory grows with.
 const MAX_PERSON_SECONDS: f64 = 5e6;
+/// All that it may write, but for the configurations, which never replace a file.
+const FILES: [&str; 5] = ["truth.csv", "detections.csv", "laser.mcap", "lidar.mcap", "lidar.pcap"];
 /// A bag has tf, so its configurations must ask for the frame of the truth.
 pub(super) const FRAME_LINE: &str = "  target_frame: odom\n";
 
@@ -124,9 +127,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         (arguments.latency, arguments.field_of_view.to_radians());
     let detectors = [legs, camera];
     std::fs::create_dir_all(out).at(out)?;
-    if let Some(paths) = &arguments.paths {
-        refuse_overwriting(&out.join("truth.csv"), &[paths])?;
-    }
+    refuse_clashes(FILES.map(|name| out.join(name)), &arguments.paths)?;
     scene.paths.write(&out.join("truth.csv"), scene.seconds)?;
     write_detections(&out.join("detections.csv"), &scene, &detectors, arguments.seed)?;
     let frame = if arguments.lidar.is_bag() || arguments.laser.is_on() { FRAME_LINE } else { "" };

@@ -5,16 +5,18 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 use serde_json::json;
 
+use super::files::refuse_replay_clashes;
 use super::progress::Progress;
 use super::topics_out::TopicsOut;
-use super::{Failure, load_config, refuse_overwriting};
+use super::{Failure, load_config};
 use crate::analytics::{Analytics, Choice};
+use crate::detectors::lidar::FAILED_SAVES;
 use crate::engine::{Engine, Report, Status};
 use crate::formats::bag::Bag;
-use crate::formats::output;
-use crate::formats::{AtPath, FileError, OutFile, alignment, events, tracks};
+use crate::formats::output::Batch;
+use crate::formats::{AtPath, FileError, OutFile, events, tracks};
 use crate::messages::AnalyticsOutput;
-use crate::replay::{Session, Sink, absolute, play};
+use crate::replay::{Session, Sink, absolute, play, refuse_fruitless};
 use crate::store::{Pace, Recorder};
 
 #[derive(clap::Args)]
@@ -45,6 +47,9 @@ pub(crate) struct Arguments {
     /// Read a bag's topic under another name; may be given several times
     #[arg(long, value_name = "FROM:=TO", value_parser = remap)]
     remap: Vec<(String, String)>,
+    /// Save what is learnt to the configuration's alignment_file and background.file, as the node does
+    #[arg(long)]
+    save_learnt: bool,
     /// Write counters, timing and what was learnt of each detector, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
@@ -149,8 +154,19 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
     })
 }
 
+/// The LiDARs have saved their backgrounds as they went.
+fn save_learnt(session: &mut Session<'_>) -> Result<(), Failure> {
+    if let Some(file) = &mut session.alignment_file {
+        file.save(&mut session.engine)?;
+    }
+    match session.engine.health.detectors.iter().find(|status| status.counter(FAILED_SAVES) > 0) {
+        Some(status) => Err(format!("{}: its background could not be saved", status.name).into()),
+        None => Ok(()),
+    }
+}
+
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let config = load_config(&arguments.config)?;
+    let mut config = load_config(&arguments.config)?;
     std::fs::metadata(&arguments.input).at(&arguments.input)?;
     let is_out = |ending: &str| {
         arguments
@@ -168,20 +184,17 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     if arguments.events.is_some() && config.analytics.areas.is_empty() {
         return Err("--events needs `zones` or `lines` in the configuration".into());
     }
-    let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);
     let (db, out) = (arguments.db.as_deref(), arguments.out.as_deref());
-    let recorder = db.map(start).transpose()?;
     let files = [&arguments.out, &arguments.events, &arguments.stats, &arguments.debug];
-    let files: Vec<&PathBuf> = files.into_iter().flatten().collect();
-    for (index, output) in files.iter().enumerate() {
-        if files[..index].contains(output) && !output.starts_with("/dev") {
-            return Err(FileError::new(output, "it is named for two outputs").into());
-        }
-        refuse_overwriting(
-            output,
-            &[&arguments.input, &arguments.config, db.unwrap_or(&arguments.input)],
+    let files: Vec<&Path> = files.into_iter().filter_map(Option::as_deref).collect();
+    refuse_replay_clashes(&files, db, &[&arguments.input, &arguments.config], &config)?;
+    if arguments.save_learnt {
+        config = config.saving().or(config.alignment_file.is_some().then_some(config)).ok_or(
+            "--save-learnt needs `alignment_file` or a `background.file` in the configuration",
         )?;
     }
+    let start = |db| Recorder::start(db, config.run_info(Some(&arguments.input)), Pace::Replay);
+    let recorder = db.map(start).transpose()?;
     let debug = arguments.debug.as_deref();
     let is_bag = is_out("mcap");
     let mut outputs = Outputs {
@@ -207,24 +220,29 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     session.engine.tap.traces = debug.map(|_| Vec::new());
     session.engine.tap.sets = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
-    config.alignment_file.iter().for_each(|path| alignment::save(path, &mut session.engine));
     log_health(&mut session.engine);
     flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+    refuse_fruitless(&arguments.input, &session.engine, &flaws)?;
+    if arguments.save_learnt {
+        save_learnt(&mut session)?;
+    }
     let (stats, messages) = (stats(&session), session.messages);
     let frame = match Bag::is_at(&arguments.input) {
         true => format!("; their frame is {}", session.engine.settings().target_frame),
         false => String::new(),
     };
     outputs.bar.clear();
-    outputs.tracks.map(tracks::Writer::finish).transpose()?;
-    outputs.topics.map(TopicsOut::finish).transpose()?;
-    outputs.events.map(events::Writer::finish).transpose()?;
     if outputs.choice.is_some() {
         tracing::warn!("--follow: no such person was ever tracked, so nobody was followed");
     }
-    outputs.debug.map(OutFile::finish).transpose()?;
-    arguments.stats.iter().try_for_each(|path| output::write(path, format!("{stats}\n")))?;
+    let mut batch = Batch::default();
+    let events = outputs.events.map(events::Writer::into_file);
+    let tracks = outputs.tracks.map(tracks::Writer::into_file);
+    arguments.stats.iter().try_for_each(|path| batch.write(path, format!("{stats}\n")))?;
+    [outputs.debug, events, tracks].into_iter().flatten().try_for_each(|file| batch.add(file))?;
     let run = outputs.recorder.map(Recorder::finish).transpose()?;
+    outputs.topics.map(TopicsOut::finish).transpose()?;
+    batch.commit()?;
     let run = run.zip(db).map(|(run, db)| format!("run {run} of {}", db.display()));
     let places: Vec<_> = out.map(|out| out.display().to_string()).into_iter().chain(run).collect();
     let places =

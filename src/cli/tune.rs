@@ -4,13 +4,15 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::eval::MISMATCH;
+use super::files::refuse_replay_clashes;
 use super::progress::Progress;
 use super::watch::watch;
-use super::{Failure, load_config, refuse_overwriting};
+use super::{Failure, load_config};
 use crate::config::Config;
 use crate::eval::Instants;
 use crate::formats::output;
 use crate::formats::{AtPath, FileError};
+use crate::replay::refuse_fruitless;
 use crate::settings::{Value, Values};
 use crate::store::Store;
 use crate::tune::{Recording, Search, Source, Split};
@@ -44,7 +46,7 @@ pub(crate) struct Arguments {
 fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     let config = &Recording::settings(config)?;
     let (mut recording, mut warning) = (Recording::default(), None);
-    let (mut engine, _) = watch(input, config, |report, engine| {
+    let (mut engine, flaws) = watch(input, config, |report, engine| {
         recording.gather(report, engine);
         warning = warning.take().or(engine.health.take_warnings().pop());
     })?;
@@ -54,6 +56,10 @@ fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
         return Err(
             FileError::new(input, format!("{NO_DETECTION}{}", cause.unwrap_or_default())).into()
         );
+    }
+    // Settings that allow no track are for `tune` to mend.
+    if config.warnings.is_empty() {
+        refuse_fruitless(input, &engine, &flaws)?;
     }
     recording.finish(&engine);
     Ok(recording)
@@ -176,16 +182,9 @@ fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<()
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let config = load_config(&arguments.config)?;
-    let others = [
-        Some(&arguments.input),
-        Some(&arguments.config),
-        arguments.truth.as_ref(),
-        arguments.db.as_ref(),
-    ];
-    refuse_overwriting(
-        &arguments.out,
-        &others.into_iter().flatten().map(PathBuf::as_path).collect::<Vec<_>>(),
-    )?;
+    let Arguments { input, config: config_path, truth, out, db } = &arguments;
+    let inputs: [&Path; 3] = [input, config_path, truth.as_ref().unwrap_or(input)];
+    refuse_replay_clashes(&[out], db.as_deref(), &inputs, &config)?;
     if let Some(truth) = &arguments.truth {
         return search(&arguments, truth, &config);
     }

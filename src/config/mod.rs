@@ -167,6 +167,13 @@ impl Config {
             .map(|(index, own)| Job::Configure(own.clone(), SensorModel::of(&self.engine, index)))
     }
 
+    /// The same, with detectors that save what they learn; `None` if none has a file for that.
+    pub(crate) fn saving(&self) -> Option<Self> {
+        let detectors = self.detectors.iter().map(|own| own.saving().unwrap_or(own.clone()));
+        let has_file = self.detectors.iter().any(|own| own.saving().is_some());
+        has_file.then(|| Self { detectors: detectors.collect(), ..self.clone() })
+    }
+
     /// The same, with detectors that write no files and send no packets.
     pub(crate) fn read_only(&self) -> Self {
         let detectors = self.detectors.iter().map(|own| own.read_only().unwrap_or(own.clone()));

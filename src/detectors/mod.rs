@@ -36,6 +36,11 @@ pub(crate) trait DetectorConfig: std::any::Any + std::fmt::Debug + Send + Sync {
         false
     }
 
+    /// The same settings with leave to save what it learns, if they name a file for that.
+    fn saving(&self) -> Option<Arc<dyn DetectorConfig>> {
+        None
+    }
+
     /// The same settings without the files and packets that it would write, if there are any.
     fn read_only(&self) -> Option<Arc<dyn DetectorConfig>> {
         None

@@ -6,31 +6,46 @@
 //! with the number of voxels of foliage as `u32`, and for each its three indices as `i32` and its
 //! share of reversals as `f32`.
 
-use std::path::Path;
-
-use super::{AtPath, FileError, file, output};
+use super::learnt::{Learnt, Unusable};
 use crate::lidar::{Beam, CLOUD_ROWS, COLUMNS, Layer, MAX_VOXELS, Snapshot, Voxel};
 
-const FIRST_LINE: &[u8] = b"people_tracker background 2\n";
-const FIRST_LINE_1: &[u8] = b"people_tracker background 1\n";
+const SIGNATURE: &str = "people_tracker background ";
+const FORMAT: u64 = 2;
 const BEAM_WORDS: usize = 2 + 4 * COLUMNS;
-const MAX_BYTES: usize = FIRST_LINE.len() + 12 + 4 * BEAM_WORDS * CLOUD_ROWS + 16 * MAX_VOXELS;
 
-/// The background in a file, or `None` if the file is not there yet or is empty.
-pub(crate) fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
-    let bytes = match path.try_exists().at(path)? {
-        true => file::read(path, MAX_BYTES as u64)?,
-        false => Vec::new(),
-    };
-    if bytes.is_empty() {
-        return Ok(None);
+impl Learnt for Snapshot {
+    const MAX_BYTES: u64 = (100 + 4 * BEAM_WORDS * CLOUD_ROWS + 16 * MAX_VOXELS) as u64;
+
+    fn parse(bytes: &[u8]) -> Result<Self, Unusable> {
+        let damaged = || Unusable::Damaged("it is cut short, or has impossible values".into());
+        let Some(rest) = bytes.strip_prefix(SIGNATURE.as_bytes()) else {
+            let is_cut_short = SIGNATURE.as_bytes().starts_with(bytes);
+            return Err(if is_cut_short { damaged() } else { Unusable::of_unknown(bytes) });
+        };
+        let mut parts = rest.splitn(2, |&byte| byte == b'\n');
+        let format = parts.next().and_then(|digits| str::from_utf8(digits).ok()?.parse().ok());
+        match (format, parts.next()) {
+            (Some(format @ 1..=FORMAT), Some(body)) => parse(body, format > 1).ok_or_else(damaged),
+            (Some(format), _) if format > FORMAT => Err(Unusable::Newer(format)),
+            _ => Err(damaged()),
+        }
     }
-    let has_foliage = bytes.starts_with(FIRST_LINE);
-    let body = bytes.strip_prefix(if has_foliage { FIRST_LINE } else { FIRST_LINE_1 });
-    parse(body.ok_or("not a saved background").at(path)?, has_foliage)
-        .map(Some)
-        .ok_or("this background is damaged; delete it to learn a new one")
-        .at(path)
+
+    fn to_bytes(&self) -> std::io::Result<Vec<u8>> {
+        let mut bytes = format!("{SIGNATURE}{FORMAT}\n").into_bytes();
+        bytes.extend([self.rows, self.beams.len()].map(|n| (n as u32).to_le_bytes()).concat());
+        for (beam, cells) in &self.beams {
+            bytes.extend(u32::from(beam.row).to_le_bytes());
+            let layers = cells.as_flattened().iter().flat_map(|layer| [layer.range, layer.slack]);
+            bytes.extend([beam.elevation].into_iter().chain(layers).flat_map(f32::to_le_bytes));
+        }
+        bytes.extend((self.foliage.len() as u32).to_le_bytes());
+        for (voxel, share) in &self.foliage {
+            bytes.extend(voxel.iter().flat_map(|&index| i32::from(index).to_le_bytes()));
+            bytes.extend(share.to_le_bytes());
+        }
+        Ok(bytes)
+    }
 }
 
 fn parse_foliage(words: &[[u8; 4]]) -> Option<Vec<(Voxel, f32)>> {
@@ -74,25 +89,17 @@ fn parse(body: &[u8], has_foliage: bool) -> Option<Snapshot> {
     })
 }
 
-pub(crate) fn write(path: &Path, snapshot: &Snapshot) -> Result<(), FileError> {
-    let mut bytes = FIRST_LINE.to_vec();
-    bytes.extend([snapshot.rows, snapshot.beams.len()].map(|n| (n as u32).to_le_bytes()).concat());
-    for (beam, cells) in &snapshot.beams {
-        bytes.extend(u32::from(beam.row).to_le_bytes());
-        let layers = cells.as_flattened().iter().flat_map(|layer| [layer.range, layer.slack]);
-        bytes.extend([beam.elevation].into_iter().chain(layers).flat_map(f32::to_le_bytes));
-    }
-    bytes.extend((snapshot.foliage.len() as u32).to_le_bytes());
-    for (voxel, share) in &snapshot.foliage {
-        bytes.extend(voxel.iter().flat_map(|&index| i32::from(index).to_le_bytes()));
-        bytes.extend(share.to_le_bytes());
-    }
-    output::replace(path, &bytes)
-}
-
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use super::*;
+    use crate::formats::FileError;
+    use crate::formats::learnt::{self, Access};
+
+    fn read(path: &Path) -> Result<Option<Snapshot>, FileError> {
+        learnt::load(path, Access::Read)
+    }
 
     #[test]
     fn reads_what_it_wrote_and_refuses_anything_else() {
@@ -105,15 +112,19 @@ mod tests {
             beams: vec![(Beam { row: 39, elevation: -0.4 }, cells)],
             foliage: vec![([-3, 20, 1], 0.25)],
         };
-        write(&path, &snapshot).unwrap();
+        learnt::save(&path, |_| snapshot.clone()).unwrap();
         assert_eq!(read(&path).unwrap(), Some(snapshot));
 
         let good = std::fs::read(&path).unwrap();
         let mut wrong_row = good.clone();
-        wrong_row[FIRST_LINE.len() + 8] = 40;
-        for (bytes, cause) in
-            [(&good[..500], "damaged"), (&wrong_row, "damaged"), (b"a: 1", "not a saved")]
-        {
+        wrong_row[SIGNATURE.len() + 10] = 40;
+        for (bytes, cause) in [
+            (&good[..500], "damaged"),
+            (&wrong_row, "damaged"),
+            (&good[..20], "damaged"),
+            (b"a: 1", "another kind"),
+            (b"people_tracker background 3\n", "format 3"),
+        ] {
             std::fs::write(&path, bytes).unwrap();
             assert!(read(&path).unwrap_err().to_string().contains(cause));
         }

@@ -23,8 +23,9 @@ pub(crate) struct Reader {
 }
 
 impl Reader {
-    pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
-        let mut table = Table::open(path, &COLUMNS[..4])?;
+    /// Reads `source`, which is `path` or a copy of it.
+    pub(crate) fn open(source: &Path, path: &Path) -> Result<Self, FileError> {
+        let mut table = Table::open_copy(source, path, &COLUMNS[..4])?;
         Ok(Self {
             columns: COLUMNS.map(|name| table.column(name)),
             has_row: table.advance()?,
@@ -37,11 +38,39 @@ impl Reader {
         self.table.slips(&COLUMNS[..8])
     }
 
-    /// The next message, and the name of its detector.
-    pub(crate) fn read(&mut self) -> Result<Option<(String, SensorDetections)>, FileError> {
-        if !self.has_row {
-            return Ok(None);
+    /// Moves on to a row whose detector `choose` has an index for.
+    fn seek(
+        &mut self,
+        mut choose: impl FnMut(&str) -> Option<usize>,
+    ) -> Result<Option<usize>, FileError> {
+        let [_, detector, ..] = self.columns;
+        while self.has_row {
+            if let Some(index) = choose(&self.table.text(detector)) {
+                return Ok(Some(index));
+            }
+            self.has_row = self.table.advance()?;
         }
+        Ok(None)
+    }
+
+    /// Only the detector and the time of the next row that is chosen.
+    pub(crate) fn skim(
+        &mut self,
+        choose: impl FnMut(&str) -> Option<usize>,
+    ) -> Result<Option<(usize, f64)>, FileError> {
+        let Some(index) = self.seek(choose)? else { return Ok(None) };
+        let [time, ..] = self.columns;
+        let seconds = self.table.number(time)?;
+        self.has_row = self.table.advance()?;
+        Ok(Some((index, seconds)))
+    }
+
+    /// The next message of a detector that `choose` has an index for, and that index.
+    pub(crate) fn read(
+        &mut self,
+        choose: impl FnMut(&str) -> Option<usize>,
+    ) -> Result<Option<(usize, SensorDetections)>, FileError> {
+        let Some(index) = self.seek(choose)? else { return Ok(None) };
         let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score, id] = self.columns;
         let table = &mut self.table;
         let (seconds, name) = (table.number(time)?, table.text(detector).into_owned());
@@ -75,7 +104,7 @@ impl Reader {
             self.has_row = table.advance()?;
         }
         Ok(Some((
-            name,
+            index,
             SensorDetections {
                 stamp: Stamp::from_seconds(seconds),
                 frame: FRAME.into(),

@@ -20,7 +20,7 @@ impl Writer {
         })
     }
 
-    pub(crate) fn finish(self) -> Result<(), FileError> {
-        self.0.finish()
+    pub(crate) fn into_file(self) -> OutFile {
+        self.0
     }
 }

@@ -193,7 +193,10 @@ pub(crate) struct Writer(OutFile);
 
 impl Writer {
     pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
-        let mut file = OutFile::create(path)?;
+        Self::new(OutFile::create(path)?)
+    }
+
+    pub(crate) fn new(mut file: OutFile) -> Result<Self, FileError> {
         let header = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, ETHERNET as u32];
         file.write_all(header.map(u32::to_le_bytes).as_flattened())?;
         Ok(Self(file))

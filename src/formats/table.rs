@@ -122,7 +122,16 @@ impl Table {
     /// Opens a table at the first row that names every `required` column. A name may list several
     /// spellings, as in `"channel|laser id"`.
     pub(crate) fn open(path: &Path, required: &[&str]) -> Result<Self, FileError> {
-        let (head, rest) = head_and_rest(path)?;
+        Self::open_copy(path, path, required)
+    }
+
+    /// The same for a `copy` of the file that errors are to name as `path`.
+    pub(crate) fn open_copy(
+        copy: &Path,
+        path: &Path,
+        required: &[&str],
+    ) -> Result<Self, FileError> {
+        let (head, rest) = head_and_rest(copy)?;
         let is_complete = |heading: &Heading| {
             required.iter().all(|name| position(&heading.names, name).is_some())
         };

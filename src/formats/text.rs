@@ -37,6 +37,11 @@ pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
         .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
 }
 
+/// A whole file's bytes as text, by its byte order mark if it has one.
+pub(super) fn decode_whole(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    encoding_rs::UTF_8.decode(bytes).0
+}
+
 /// Turns CRLF and CR into LF, and fails on a line past the limit before much of it is buffered.
 struct Lines<R> {
     inner: R,

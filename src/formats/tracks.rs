@@ -5,7 +5,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use super::table::Table;
-use super::{FileError, OutFile, file};
+use super::{FileError, OutFile, file, output};
 use crate::engine::Report;
 use crate::geometry::Vec2;
 
@@ -25,6 +25,9 @@ pub(crate) struct Positions {
 
 /// Reads the columns `time,id,x,y`, and sorts the rows by time.
 pub(crate) fn read(path: &Path) -> Result<Positions, FileError> {
+    if output::is_unfinished(path) {
+        return Err(FileError::new(path, "it is the unfinished output of a run that was killed"));
+    }
     file::check_size(path, MAX_BYTES)?;
     let columns = ["time", "id", "x", "y"];
     let mut table = Table::open(path, &columns)?;
@@ -95,8 +98,8 @@ impl Writer {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Result<(), FileError> {
-        self.0.finish()
+    pub(crate) fn into_file(self) -> OutFile {
+        self.0
     }
 }
 

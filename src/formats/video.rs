@@ -1,15 +1,13 @@
 //! Video files, which the programs `ffmpeg` and `ffprobe` read and write through pipes.
 
 use std::ffi::OsString;
-use std::fs::{File, Permissions};
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 
-use tempfile::TempPath;
-
 use super::image::check_size;
+use super::output::Part;
 use super::{AtPath, FileError};
 use crate::box_tracking::vision::Image;
 
@@ -139,24 +137,20 @@ pub(crate) struct VideoWriter {
     program: Program,
     pixels: ChildStdin,
     size: (usize, usize),
-    unfinished: TempPath,
+    unfinished: Part,
 }
 
 impl VideoWriter {
     /// For frames of `size`, a width and a height, at `rate` frames a second.
     pub(crate) fn create(path: &Path, size: (usize, usize), rate: f64) -> Result<Self, FileError> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix("people_tracker.").suffix(".part");
-        builder.permissions(Permissions::from_mode(0o666));
-        let unfinished = builder.tempfile_in(path.parent().unwrap_or(path)).at(path)?;
-        let unfinished = unfinished.into_temp_path();
+        let (_, unfinished) = Part::create(path).at(path)?;
         // Players want 4:2:0 colour, which needs sides of even length.
         let before = format!(
             "-f rawvideo -pix_fmt rgb24 -s {}x{} -r {rate} -i - \
              -vf pad=ceil(iw/2)*2:ceil(ih/2)*2 -pix_fmt yuv420p -f mp4 -y",
             size.0, size.1
         );
-        let mut program = Program::start("ffmpeg", (&before, &unfinished, ""), path)?;
+        let mut program = Program::start("ffmpeg", (&before, &unfinished.name, ""), path)?;
         let pixels = program.child.stdin.take().ok_or("ffmpeg takes no input").at(path)?;
         Ok(Self { program, pixels, size, unfinished })
     }
@@ -181,6 +175,6 @@ impl VideoWriter {
         let Self { mut program, pixels, unfinished, .. } = self;
         drop(pixels);
         program.finish()?;
-        unfinished.persist(&program.path).at(&program.path)
+        unfinished.commit().at(&program.path)
     }
 }

@@ -2,8 +2,6 @@
 //!
 //! Times are in seconds and positions in metres, all in one frame that stands still.
 
-use std::path::PathBuf;
-
 use nalgebra::Matrix3;
 
 use super::{Error, stamp};
@@ -11,7 +9,8 @@ use crate::analytics::{self, Analysis, Analytics};
 use crate::box_tracking::normalise;
 use crate::config::Config;
 use crate::engine::{self, Engine, MAX_DETECTIONS, Report, SensorDetection, SensorDetections};
-use crate::formats::alignment;
+use crate::formats::alignment::AlignmentFile;
+use crate::formats::learnt::Access;
 use crate::geometry::{Pose2, Stamp};
 
 const FRAME: &str = "ground";
@@ -137,31 +136,32 @@ pub struct GroundTracker {
     /// Of the latest report, but with all events and paths that have not been taken.
     pub(crate) analysis: Analysis,
     warnings: Vec<String>,
-    alignment_file: Option<PathBuf>,
+    alignment_file: Option<AlignmentFile>,
 }
 
 impl GroundTracker {
     /// `settings` is YAML, as in the node's `detectors.yaml`, except that a detector needs no topic.
     ///
     /// # Errors
-    /// A setting is unknown or out of range, there is no detector, or `alignment_file` is damaged.
+    /// A setting is unknown or out of range, or there is no detector.
     pub fn new(settings: &str) -> Result<Self, Error> {
-        Self::from_config(Config::parse_without_topics(settings).map_err(Error::new)?, "library")
+        Ok(Self::from_config(
+            Config::parse_without_topics(settings).map_err(Error::new)?,
+            "library",
+        ))
     }
 
     /// `run` goes into the uuids.
-    pub(crate) fn from_config(config: Config, run: &str) -> Result<Self, Error> {
+    pub(crate) fn from_config(config: Config, run: &str) -> Self {
         let sensors = vec![None; config.engine.inputs.len()];
         let mut engine = Engine::new(config.engine, run);
         engine.use_one_frame(FRAME);
         let Config { alignment_file, warnings, .. } = config;
-        alignment_file
-            .iter()
-            .try_for_each(|path| alignment::load(path, &mut engine))
-            .map_err(Error::new)?;
+        let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
+        let alignment_file = alignment_file.as_deref().map(load);
         let (analytics, (latest, analysis)) =
             (Analytics::new(&config.analytics), Default::default());
-        Ok(Self { engine, sensors, latest, analytics, analysis, warnings, alignment_file })
+        Self { engine, sensors, latest, analytics, analysis, warnings, alignment_file }
     }
 
     fn index(&self, detector: &str) -> Result<usize, Error> {
@@ -222,7 +222,9 @@ impl GroundTracker {
         self.engine.fuse();
         self.latest = self.engine.report().unwrap_or_default();
         self.engine.health.notices.clear();
-        self.alignment_file.iter().for_each(|path| alignment::save(path, &mut self.engine));
+        if let Some(file) = &mut self.alignment_file {
+            file.keep_up(&mut self.engine);
+        }
         let old = std::mem::replace(&mut self.analysis, self.analytics.update(&self.latest));
         keep_untaken(old.events, &mut self.analysis.events);
         keep_untaken(old.paths, &mut self.analysis.paths);

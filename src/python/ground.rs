@@ -97,7 +97,7 @@ impl Ground {
         let config = config.map_err(refuse)?;
         let areas = config.analytics.areas.clone();
         let (detectors, mut tracker) =
-            (config.detector_names(), GroundTracker::from_config(config, run).map_err(refuse)?);
+            (config.detector_names(), GroundTracker::from_config(config, run));
         let smoother = smooth.then(|| (Smoother::new(&mut tracker.engine), Vec::new()));
         Ok(Self {
             warnings: tracker.take_warnings(),

@@ -9,7 +9,7 @@ use super::{Table, refuse, table, values};
 use crate::config::{Config, NODE_NAME};
 use crate::engine::{Engine, Report};
 use crate::formats::{AtPath, FileError};
-use crate::replay::{Session, play};
+use crate::replay::{Session, play, refuse_fruitless};
 
 /// Reports between two looks for Ctrl-C.
 const SIGNAL_PERIOD: usize = 256;
@@ -45,6 +45,7 @@ pub(super) fn track<'py>(
             session.smooth();
         }
         let mut flaws = play(&input, &mut session)?;
+        refuse_fruitless(&input, &session.engine, &flaws)?;
         flaws.extend(session.engine.health.take_warnings());
         Ok((session.engine.settings().target_frame.clone(), flaws))
     });

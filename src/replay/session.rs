@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use crate::config::Config;
 use crate::engine::{Engine, Executor, Report, Topic};
-use crate::formats::{FileError, alignment};
+use crate::formats::FileError;
+use crate::formats::alignment::AlignmentFile;
+use crate::formats::learnt::Access;
 use crate::geometry::Stamp;
 use crate::hindsight::Smoother;
 
@@ -33,6 +35,8 @@ impl<F: FnMut(&Report, &mut Engine) -> Result<(), FileError>> Sink for F {
 
 pub(crate) struct Session<'a> {
     pub engine: Engine,
+    /// A replay only reads it, unless its owner asks for a save.
+    pub alignment_file: Option<AlignmentFile>,
     /// For each detector, its topics and the UDP port that it listens on.
     pub inputs: Vec<(Vec<Topic>, Option<u16>)>,
     pub map_topic: Option<String>,
@@ -60,11 +64,13 @@ impl<'a> Session<'a> {
             executors.push(Box::new(detector));
         }
         let mut engine = Engine::new(config.engine.clone(), "replay").with_executors(executors);
-        config.alignment_file.iter().try_for_each(|path| alignment::load(path, &mut engine))?;
+        let load = |path| AlignmentFile::load(path, Access::Read, &mut engine);
+        let alignment_file = config.alignment_file.as_deref().map(load);
         let (map_topic, (messages, busy, worst, reports, reporting, latest)) =
             (config.map_topic.clone(), Default::default());
         Ok(Self {
             engine,
+            alignment_file,
             inputs,
             map_topic,
             remaps: Vec::new(),

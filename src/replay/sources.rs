@@ -4,10 +4,11 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use super::csv::Messages;
 use super::namespaces::find_tf;
 use super::session::Session;
 use crate::config::NODE_NAME;
-use crate::engine::{Message, SensorDetections};
+use crate::engine::Message;
 use crate::formats::bag::{Bag, OTHER_DEFINITION, Record};
 use crate::formats::{FileError, detections};
 use crate::geometry::Stamp;
@@ -35,21 +36,10 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     let settings = session.engine.settings().clone();
     let names: Vec<&str> = settings.inputs.iter().map(|input| input.name.as_str()).collect();
     let mut last_stamps = vec![Stamp(i64::MIN); names.len()];
-    let (mut reader, mut strangers, mut stranger) =
-        (detections::Reader::open(path)?, 0, String::new());
-    let mut read = || -> Result<Option<(usize, SensorDetections)>, FileError> {
-        while let Some((name, message)) = reader.read()? {
-            let exact = names.iter().position(|known| *known == name);
-            match exact.or_else(|| names.iter().position(|n| n.eq_ignore_ascii_case(&name))) {
-                Some(index) => return Ok(Some((index, message))),
-                None => (strangers, stranger) = (strangers + 1, name),
-            }
-        }
-        Ok(None)
-    };
-    let mut next = read()?;
+    let mut messages = Messages::open(path, &names, settings.max_clock_offset)?;
+    let mut next = messages.read()?;
     while let Some((index, message)) = next {
-        next = read()?;
+        next = messages.read()?;
         // The file has no times of arrival, so the newest stamp stands for now. A leap, forward or
         // by one detector back, moves the clock only if the next message does not undo it.
         let (now, stamp, limit) = (session.engine.now(), message.stamp, settings.max_clock_offset);
@@ -63,15 +53,12 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         }
         session.message(|engine| engine.push_detections(index, message))?;
     }
-    let sentence = format!(
-        "{strangers} messages are from detectors such as {stranger:?} that the configuration lacks; it has {}",
-        names.join(", ")
-    );
-    if strangers > 0 && session.messages == 0 {
-        return Err(FileError::new(path, sentence));
+    let mut flaws = messages.slips();
+    match messages.strangers() {
+        Some(sentence) if session.messages == 0 => return Err(FileError::new(path, sentence)),
+        Some(sentence) => flaws.push(format!("{}: {sentence}", path.display())),
+        None => {}
     }
-    let mut flaws = reader.slips();
-    flaws.extend((strangers > 0).then(|| format!("{}: {sentence}", path.display())));
     Ok(flaws)
 }
 

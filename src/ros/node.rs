@@ -17,7 +17,8 @@ use super::worker::Worker;
 use super::{Failure, udp};
 use crate::config::Config;
 use crate::engine::{Engine, Executor, Job, Report, Topic};
-use crate::formats::alignment;
+use crate::formats::alignment::AlignmentFile;
+use crate::formats::learnt::Access;
 use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, diagnostics, map, tf};
 use crate::settings::Value;
@@ -71,6 +72,7 @@ pub(crate) struct TrackerNode {
     publishers: Publishers,
     analytics: AnalyticsTopics,
     recorder: Option<Recorder>,
+    alignment_file: Option<AlignmentFile>,
     parameters: Parameters,
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
@@ -111,7 +113,7 @@ impl TrackerNode {
             .map(|topic| subscription(topic, &[map::TYPE], latched))
             .transpose()?;
         let (mut detectors, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
-        for detector in config.build_detectors()? {
+        for detector in config.saving().as_ref().unwrap_or(&config).build_detectors()? {
             detectors.push(DetectorTopics::new(&mut ros, &names, &*detector)?);
             if !detector.is_heavy() {
                 executors.push(Box::new(detector));
@@ -134,7 +136,8 @@ impl TrackerNode {
         );
         let mut engine = Engine::new(config.engine.clone(), &run).with_executors(executors);
         engine.tap.published = Some(Vec::new());
-        config.alignment_file.iter().try_for_each(|path| alignment::load(path, &mut engine))?;
+        let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
+        let alignment_file = config.alignment_file.as_deref().map(load);
         let mut recorder = None;
         if let Some(path) = &config.store {
             let started = Recorder::start(path, config.run_info(None), Pace::Live);
@@ -145,6 +148,7 @@ impl TrackerNode {
         Ok(Self {
             engine,
             recorder,
+            alignment_file,
             publishers: Publishers::new(&mut ros, &config)?,
             analytics: AnalyticsTopics::new(&mut ros, &names, &config)?,
             parameters: Parameters::new(&mut ros, &given)?,
@@ -364,18 +368,18 @@ impl TrackerNode {
         }
         if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
             self.publishers.diagnostics.publish(&diagnostics::encode(health, now, &self.name));
-            self.save_alignment();
+            if let Some(file) = &mut self.alignment_file {
+                file.keep_up(&mut self.engine);
+            }
         }
-    }
-
-    fn save_alignment(&mut self) {
-        self.config.alignment_file.iter().for_each(|path| alignment::save(path, &mut self.engine));
     }
 
     /// Lets the detectors save what they have learnt.
     pub(crate) fn finish(mut self) {
         self.engine.finish();
-        self.save_alignment();
+        if let Some(Err(error)) = self.alignment_file.as_mut().map(|it| it.save(&mut self.engine)) {
+            tracing::warn!("alignment_file could not be written: {error}");
+        }
         let (report, events) = self.analytics.finish(&mut self.ros);
         if let Some(recorder) = self.recorder.as_mut().filter(|_| !events.is_empty()) {
             recorder.record(report, &events, &mut self.engine);

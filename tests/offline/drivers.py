@@ -45,7 +45,7 @@ class Tracked:
 
     runs = itertools.count()
 
-    def __init__(self, cli, messages, config=None):
+    def __init__(self, cli, messages, config=None, *flags):
         self.bag = f"bag_{next(self.runs)}"
         bags.write(cli.folder / self.bag, ((name, nanos(at), one) for name, at, one in messages))
         path = cli.folder / f"{self.bag}.yaml"
@@ -53,11 +53,15 @@ class Tracked:
             cli("init", self.bag, "--out", path)
         else:
             path.write_text(config if isinstance(config, str) else json.dumps(config))
-        said = cli("track", self.bag, "--config", path, "--out", "tracks.csv").stderr
+        with cli.start("track", self.bag, "--config", path, "--out", "tracks.csv", *flags) as run:
+            said = run.communicate()[1]
+        # Input in which nobody could be tracked leaves its warnings, and no instants.
+        is_refused = "nobody can be tracked" in said
+        assert run.returncode == (2 if is_refused else 0), said
         self.config = path.read_text()
         self.warnings = "\n".join(line for line in said.splitlines() if "WARN" in line)
         self.instants = {}
-        for row in cli.rows("tracks.csv"):
+        for row in [] if is_refused else cli.rows("tracks.csv"):
             people = self.instants.setdefault(float(row["time"]) - bags.EPOCH, {})
             if row["id"]:
                 people[row["id"]] = np.array([row["x"], row["y"]], float)

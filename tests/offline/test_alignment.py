@@ -13,6 +13,7 @@ from drivers import OPTICAL, Rotation, Tracked, mount, nanos
 from test_cameras import FOCAL, SIZE, flat, info
 
 TIMES = np.arange(600) / 10
+SAVE = "--save-learnt"
 LEGS = {"topic": "/legs", "cartesian_noise_params": {"x": 0.1, "y": 0.1}}
 
 
@@ -175,24 +176,22 @@ def test_what_was_measured_is_there_after_a_restart_until_tf_is_mended(cli):
         "detectors": {"legs": LEGS, "side": {"topic": "/side"}},
     }
     file = cli.folder / "state/a.json"
-    assert "compared with legs" in Tracked(cli, messages(0, 40), config).warnings
+    assert "compared with legs" in Tracked(cli, messages(0, 40), config, SAVE).warnings
     again = Tracked(cli, messages(0, 4), config)
     assert (
         len(again.ids) == 4
         and "side: as was saved, it is turned 9.7° to the left" in again.warnings
     )
     good = file.read_text()
-    Tracked(cli, messages(0.17, 4), config).expect(lobby, near=0.3)
+    Tracked(cli, messages(0.17, 4), config, SAVE).expect(lobby, near=0.3)
     assert json.loads(file.read_text())["detectors"] == []
     for damaged, cause in [
         (good[:60], "EOF"),
-        (good.replace('alignment": 1', 'alignment": 2'), "its format is 2"),
+        (good.replace('alignment": 1', 'alignment": 2'), "format 2"),
         (good.replace('"misalignment": [\n        0', '"misalignment": [9'), "too large"),
     ]:
         file.write_text(damaged)
-        said = cli(
-            "track", again.bag, "--config", f"{again.bag}.yaml", "--out", "t.csv", status=2
-        ).stderr
+        said = cli("track", again.bag, "--config", f"{again.bag}.yaml", "--out", "t.csv").stderr
         assert "a.json" in said and cause in said and file.read_text() == damaged
 
 
@@ -202,7 +201,7 @@ def test_a_saved_correction_holds_before_another_sensor_on_its_mast_has_started(
     links += [mount(frame, (-1, 0, 0), level, "mast") for frame in ("laser", "side")]
     both = in_order(links, seen("/legs", "laser"), seen("/side", "side", (0, 0, 0.17)))
     config = {"alignment_file": "a.json", "detectors": {"legs": LEGS, "side": {"topic": "/side"}}}
-    assert "compared with legs" in Tracked(cli, both, config).warnings
+    assert "compared with legs" in Tracked(cli, both, config, SAVE).warnings
     late = [one for one in both if one[1] < 5 and (one[0] != "/legs" or one[1] > 3)]
     again = Tracked(cli, late, config)
     assert len(again.ids) == 4 and again.found(lobby).min() > 0.95, again.warnings

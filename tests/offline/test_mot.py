@@ -192,7 +192,7 @@ def test_written_features_give_the_same_tracks_without_the_frames(cli, filmed):
     np.testing.assert_allclose(np.linalg.norm(array[:, 10:], axis=1), 1, atol=1e-6)
     command = ("mot", "data", "--out", "out", "--write-features")
     assert "needs an embedder" in cli(*command, "--set", "embedder=none", status=2).stderr
-    assert "also the input" in cli(*command, "--arrays", "out", status=2).stderr
+    assert "is an input too" in cli(*command, "--arrays", "out", status=2).stderr
     shutil.rmtree(filmed / "img1")
     np.testing.assert_array_equal(track(cli, "--arrays", "out", "--set", "distance=cosine"), seen)
 

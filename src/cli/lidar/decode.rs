@@ -68,8 +68,9 @@ struct Sink<'a> {
 
 impl Sink<'_> {
     fn open(&mut self) -> Result<(), FileError> {
-        let Arguments { input, out, .. } = self.arguments;
-        prepare(input, out)?;
+        let Arguments { input, angles, firetimes, out, .. } = self.arguments;
+        let inputs = [Some(input.as_path()), angles.as_deref(), firetimes.as_deref()];
+        prepare(&inputs.into_iter().flatten().collect::<Vec<_>>(), out)?;
         if !out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
             return std::fs::create_dir_all(out).at(out);
         }

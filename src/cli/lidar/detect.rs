@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::prepare;
 use crate::cli::{Failure, within};
-use crate::formats::output;
-use crate::formats::pcd;
+use crate::formats::{FileError, output, pcd};
 use crate::lidar::{Class, Finder, FinderSettings, Mounting};
 
 #[derive(clap::Args)]
@@ -25,6 +24,9 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Failure> {
     let scan = pcd::read(cloud)?;
+    if scan.points.is_empty() {
+        return Err(FileError::new(cloud, "it holds no returns").into());
+    }
     let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
     let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });
     let objects = finder.find(&scan, None);
@@ -44,7 +46,7 @@ pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Fa
     }
     eprintln!("{} people among {} points", rows.len(), scan.points.len());
     let rows = if rows.is_empty() { "0,lidar,,,,,,,,\n".into() } else { rows.concat() };
-    prepare(cloud, out)?;
+    prepare(&[cloud], out)?;
     let header = "time,detector,x,y,z,score,length,width,height,points";
     Ok(output::write(out, format!("{header}\n{rows}"))?)
 }

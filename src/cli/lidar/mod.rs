@@ -31,8 +31,8 @@ pub(crate) fn run(command: Command) -> Result<(), Failure> {
     }
 }
 
-/// Refuses to write over the input, and makes the folder that the output goes in.
-fn prepare(input: &Path, out: &Path) -> Result<(), FileError> {
-    super::refuse_overwriting(out, &[input])?;
-    out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)
+/// Makes the folder that the output goes in, and refuses to write over an input.
+fn prepare(inputs: &[&Path], out: &Path) -> Result<(), FileError> {
+    out.parent().map_or(Ok(()), std::fs::create_dir_all).at(out)?;
+    super::refuse_overwriting(out, inputs)
 }

@@ -11,11 +11,12 @@ use std::time::Instant;
 use self::frames::Frames;
 use self::results::Results;
 use super::Failure;
+use super::files::refuse_clashes;
 use crate::box_tracking::vision::Embedder;
 use crate::box_tracking::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::{self, Detections, Sequence};
-use crate::formats::output;
+use crate::formats::output::Batch;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
 use crate::settings::Value;
@@ -88,24 +89,48 @@ struct Stats {
     tracker_seconds: f64,
 }
 
+/// The video of one of `count` sequences, if frames come from videos.
+fn video_of(sequence: &Sequence, count: usize, arguments: &Arguments) -> Option<PathBuf> {
+    let file = arguments.video.as_ref()?;
+    let inside = sequence.folder.join(file);
+    Some(if count > 1 || inside.exists() { inside } else { file.clone() })
+}
+
+fn check_files(sequences: &[Sequence], arguments: &Arguments) -> Result<(), FileError> {
+    let mut outputs = Vec::from_iter(arguments.stats.clone());
+    let mut inputs = Vec::new();
+    for sequence @ Sequence { name, folder, .. } in sequences {
+        let named = |ending: &str| arguments.out.join(format!("{name}.{ending}"));
+        outputs.push(named("txt"));
+        outputs.extend(arguments.draw_video.then(|| named("mp4")));
+        outputs.extend(arguments.write_features.then(|| named("npy")));
+        let own = ["seqinfo.ini", "det/det.txt", "det/det.npy", "det/features.npy", "gt/gt.txt"];
+        inputs.extend(own.map(|file| folder.join(file)));
+        inputs.extend(video_of(sequence, sequences.len(), arguments));
+        inputs.extend(arguments.camera_motion.as_ref().map(|file| folder.join(file)));
+        inputs.extend(arguments.arrays.as_ref().map(|arrays| arrays.join(format!("{name}.npy"))));
+    }
+    refuse_clashes(outputs, inputs)
+}
+
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let values = arguments.set.iter().cloned().collect();
     let settings = boxes::from_values(&values, Kind::Upright, false)?;
     let sequences = mot::sequences(&arguments.data)?;
     fs::create_dir_all(&arguments.out).at(&arguments.out)?;
+    check_files(&sequences, arguments)?;
     let mut stats = Stats { sequences: sequences.len(), ..Stats::default() };
+    let mut batch = Batch::default();
     for sequence in &sequences {
         let image_size = settings.image_size.or(sequence.image_size);
-        let video = arguments.video.as_ref().map(|file| {
-            let inside = sequence.folder.join(file);
-            if sequences.len() > 1 || inside.exists() { inside } else { file.clone() }
-        });
+        let video = video_of(sequence, sequences.len(), arguments);
         let settings = BoxSettings { image_size, ..settings.clone() };
-        track((sequence, video.as_deref()), settings, arguments, &mut stats)?;
+        track(sequence, video.as_deref(), settings, arguments, &mut stats)?.finish(&mut batch)?;
     }
     if let Some(path) = &arguments.stats {
-        output::write(path, serde_json::to_string_pretty(&stats)? + "\n")?;
+        batch.write(path, serde_json::to_string_pretty(&stats)? + "\n")?;
     }
+    batch.commit()?;
     tracing::info!("tracked {} frames, into {}", stats.messages, arguments.out.display());
     Ok(())
 }
@@ -168,11 +193,12 @@ fn detector_period(name: &str, found: &Detections, has_flow: bool, every: u32) -
 }
 
 fn track(
-    (sequence, video): (&Sequence, Option<&Path>),
+    sequence: &Sequence,
+    video: Option<&Path>,
     settings: BoxSettings,
     arguments: &Arguments,
     stats: &mut Stats,
-) -> Result<(), FileError> {
+) -> Result<Results, FileError> {
     let (name, folder) = (&sequence.name, &sequence.folder);
     sequence.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let mut found = sequence.detections(arguments.arrays.as_deref(), !arguments.no_features)?;
@@ -194,9 +220,11 @@ fn track(
         tracing::warn!("{name}: no frameRate in seqinfo.ini; taking {USUAL_RATE} frames a second");
         USUAL_RATE
     });
-    stats.dropped_detections += warn_of_unused(name, &found, length, settings.birth_score);
+    let dropped = warn_of_unused(name, &found, length, settings.birth_score);
+    let kept: usize = found.frames.range(..=length).map(|(_, all)| all.len()).sum();
+    stats.dropped_detections += dropped;
 
-    let mut results = Results::create(name, rate, video, arguments)?;
+    let mut results = Results::create(name, rate, arguments)?;
     let mut tracker = BoxTracker::with_settings(settings);
     for number in 1..=sequence.length.unwrap_or(u32::MAX) {
         let image = frames.read(number, (name, length))?;
@@ -224,8 +252,13 @@ fn track(
         tracker.take_warning().iter().for_each(|warning| tracing::warn!("{name}: {warning}"));
         results.add_tracks(number, &tracker, canvas)?;
     }
+    if results.rows == 0 && dropped > kept {
+        let cause =
+            format!("nobody can be tracked: {dropped} of {} boxes are left out", dropped + kept);
+        return Err(FileError::new(folder, cause));
+    }
     if results.rows == 0 && last.is_some() {
         tracing::warn!("{name}: no track was confirmed; see birth_score, min_hits and min_height");
     }
-    results.finish()
+    Ok(results)
 }

@@ -1,13 +1,14 @@
 //! What is written for one sequence: its tracks, and on request its drawings and its features.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Arguments;
 use crate::box_tracking::{BoxTracker, Detection};
 use crate::formats::drawing::Canvas;
 use crate::formats::mot::FeatureArray;
 use crate::formats::mot_tracks::write_row;
+use crate::formats::output::Batch;
 use crate::formats::video::VideoWriter;
 use crate::formats::{AtPath, FileError, OutFile, image};
 
@@ -22,24 +23,10 @@ pub(super) struct Results {
 }
 
 impl Results {
-    /// `video` is the one that is being read.
-    pub(super) fn create(
-        name: &str,
-        rate: f64,
-        video: Option<&Path>,
-        arguments: &Arguments,
-    ) -> Result<Self, FileError> {
+    pub(super) fn create(name: &str, rate: f64, arguments: &Arguments) -> Result<Self, FileError> {
         let named = |ending: &str| arguments.out.join(format!("{name}{ending}"));
-        let array = arguments.arrays.as_ref().map(|folder| folder.join(format!("{name}.npy")));
-        let output = |wanted: bool, ending: &str, input: Option<&Path>| {
-            let (path, input) = (named(ending), input.and_then(|path| path.canonicalize().ok()));
-            if wanted && input.is_some() && input == path.canonicalize().ok() {
-                return Err(FileError::new(&path, "it is also the input; choose another --out"));
-            }
-            Ok(wanted.then_some(path))
-        };
-        let wanted_video = output(arguments.draw_video, ".mp4", video)?.map(|path| (path, rate));
-        let features = output(arguments.write_features, ".npy", array.as_deref())?;
+        let wanted_video = arguments.draw_video.then(|| (named(".mp4"), rate));
+        let features = arguments.write_features.then(|| named(".npy"));
         let drawings = arguments.draw.then(|| named(""));
         drawings.iter().try_for_each(|folder| fs::create_dir_all(folder).at(folder))?;
         Ok(Self {
@@ -83,8 +70,9 @@ impl Results {
         self.video.iter_mut().try_for_each(|video| video.write(size, pixels))
     }
 
-    pub(super) fn finish(self) -> Result<(), FileError> {
-        self.tracks.finish()?;
+    /// The tracks go into `batch`, since they are scored together with those of the other sequences.
+    pub(super) fn finish(self, batch: &mut Batch) -> Result<(), FileError> {
+        batch.add(self.tracks)?;
         self.video.map_or(Ok(()), VideoWriter::finish)?;
         self.features.map_or(Ok(()), FeatureArray::write)
     }

@@ -111,12 +111,18 @@ impl Exporter {
         for (name, _) in wanted.into_iter().filter(|kind| kind.1) {
             fs::create_dir(folder.join(name)).at(&folder)?;
         }
-        let capture = settings.pcap.then(|| pcap::Writer::create(&folder.join("foreground.pcap")));
+        let capture = settings
+            .pcap
+            .then(|| pcap::Writer::new(OutFile::growing(&folder.join("foreground.pcap"))?));
+        let log = |name: &str, columns: &str| {
+            let mut file = OutFile::growing(&folder.join(name))?;
+            writeln!(file, "{columns}").map(|()| file)
+        };
         let columns = "scan,time,points,foreground_points,objects,people";
         Ok(Self {
             settings: settings.clone(),
-            objects: OutFile::with_header(&folder.join("objects.csv"), OBJECT_COLUMNS)?,
-            scans: OutFile::with_header(&folder.join("scans.csv"), columns)?,
+            objects: log("objects.csv", OBJECT_COLUMNS)?,
+            scans: log("scans.csv", columns)?,
             capture: capture.transpose()?,
             held: FxHashMap::default(),
             folder,

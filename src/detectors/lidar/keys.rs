@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use super::{ExportSettings, LidarSettings, PacketSettings};
 use crate::detectors::Recorded;
 use crate::formats::calibration;
+use crate::formats::learnt::Access;
 use crate::formats::pcd::CloudFormat;
 use crate::lidar::{
     BackgroundSettings, Calibration, ClusterSettings, FinderSettings, Mounting, Position, Region,
@@ -39,9 +40,9 @@ pub(crate) fn read(reader: &mut Reader, has_packets: bool) -> LidarSettings {
         background_file: reader.optional_path((
             "background.file",
             "restored at start-up; saved after the warm-up, every 5 minutes and at \
-                 exit, by `track` too",
+                 exit. `track` saves it only with `--save-learnt`",
         )),
-        is_read_only: false,
+        background_access: Access::Read,
         debug_topics: topic(
             reader.group("LiDAR"),
             ("debug_topics", "where its topics are; give each LiDAR its own"),

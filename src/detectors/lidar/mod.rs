@@ -21,6 +21,7 @@ use self::export::ExportSettings;
 use self::findings::Findings;
 pub(super) use self::keys::{read, suggest};
 use self::origin::Origin;
+pub(crate) use self::outputs::FAILED_SAVES;
 use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
@@ -28,7 +29,7 @@ use crate::engine::{
     Detector, Message, Observation, Outbox, Placement, Report, SensorDetection, SensorDetections,
     SensorModel, Topic,
 };
-use crate::formats::{FileError, background};
+use crate::formats::{FileError, learnt};
 use crate::geometry::{Pose2, Stamp, frame_name};
 use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Position, Scan, Turn};
 use crate::messages::cloud::{self, Cloud};
@@ -55,17 +56,27 @@ pub(crate) struct LidarDetector {
     /// The frame in which the finder follows objects, if tf gives one.
     still_frame: Option<String>,
     scans: u64,
+    /// Told with the first input.
+    start_warning: Option<(&'static str, String)>,
 }
 
 impl LidarDetector {
     /// Restores the background, if one has been saved.
     pub(crate) fn new(settings: LidarSettings) -> Result<Self, FileError> {
         let mut finder = Finder::new(settings.finder.clone());
+        let mut start_warning = None;
         if let Some((background, path)) =
             finder.background.as_mut().zip(settings.background_file.as_ref())
-            && let Some(snapshot) = background::read(path)?
         {
-            background.restore(&snapshot);
+            match learnt::load(path, settings.background_access) {
+                Ok(Some(snapshot)) => background.restore(&snapshot),
+                Ok(None) => {}
+                Err(error) => {
+                    let sentence =
+                        format!("background.file is not used, so it is learnt anew: {error}");
+                    start_warning = Some(("unusable_backgrounds", sentence));
+                }
+            }
         }
         let source = |packets: &PacketSettings| {
             (PacketSource::new(packets.timestamps), Decoder::new(&packets.calibration))
@@ -79,6 +90,7 @@ impl LidarDetector {
             frame: settings.frame.clone().unwrap_or_else(|| DEFAULT_FRAME.into()),
             still_frame: None,
             scans: 0,
+            start_warning,
             settings,
         })
     }
@@ -161,6 +173,7 @@ impl Detector for LidarDetector {
     }
 
     fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        outbox.dropped.extend(self.start_warning.take());
         if let Some((source, _)) = &mut self.packets {
             let frame = source.take(&message, outbox);
             self.name_frame(&frame);
@@ -273,6 +286,7 @@ impl Detector for LidarDetector {
     }
 
     fn flush(&mut self, outbox: &mut Outbox) {
+        outbox.dropped.extend(self.start_warning.take());
         if let Some((source, _)) = &mut self.packets {
             source.assembler.finish();
             outbox.figures.extend(source.figures());

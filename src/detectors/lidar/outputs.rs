@@ -8,14 +8,19 @@ use super::export::{ExportSettings, Exporter, Forwarder};
 use super::findings::{Findings, Lives};
 use super::settings::LidarSettings;
 use crate::engine::{Outbox, Report};
-use crate::formats::{AtPath, FileError, background};
+use crate::formats::learnt::{self, Access};
+use crate::formats::{AtPath, FileError};
 use crate::geometry::{Stamp, Transform, apply};
 use crate::lidar::{Background, Class, Finder};
 
-/// Seconds between saves of the background.
+/// Seconds until the background is saved again, after a save and after a failure.
 const SAVE_INTERVAL: f64 = 300.0;
+const RETRY_INTERVAL: f64 = 5.0;
 /// An object is the published person who is within this many metres.
 const SAME_PERSON: f64 = 0.4;
+
+/// The counter of saves of the background that failed.
+pub(crate) const FAILED_SAVES: &str = "failed_saves";
 
 pub(crate) struct Outputs {
     /// For each topic, whether anyone listens.
@@ -24,8 +29,9 @@ pub(crate) struct Outputs {
     pub report: Arc<Report>,
     export: ExportSettings,
     background_file: Option<PathBuf>,
-    /// When the background was last saved, if it has been since it was learnt.
+    /// When saving the background was last tried, if it has been since it was learnt.
     saved: Option<Stamp>,
+    save_interval: f64,
     display: Display,
     /// Made at the first scan, so that checking a configuration leaves nothing behind.
     exporter: Option<Exporter>,
@@ -49,8 +55,12 @@ impl Outputs {
             listening: Vec::new(),
             report: Arc::default(),
             export: settings.export.clone(),
-            background_file: settings.background_file.clone().filter(|_| !settings.is_read_only),
+            background_file: settings
+                .background_file
+                .clone()
+                .filter(|_| settings.background_access == Access::ReadWrite),
             saved: None,
+            save_interval: SAVE_INTERVAL,
             display: Display::default(),
             exporter: None,
             wants_exporter: true,
@@ -100,8 +110,10 @@ impl Outputs {
         let stamp = findings.scan.stamp;
         match findings.finder.background.as_ref().filter(|background| background.is_warm()) {
             None => self.saved = None,
-            Some(_) if self.saved.is_some_and(|saved| stamp.since(saved).abs() < SAVE_INTERVAL) => {
-            }
+            Some(_)
+                if self
+                    .saved
+                    .is_some_and(|saved| stamp.since(saved).abs() < self.save_interval) => {}
             Some(background) => {
                 self.saved = Some(stamp);
                 self.save(background, outbox);
@@ -117,9 +129,14 @@ impl Outputs {
         }
     }
 
-    fn save(&self, background: &Background, outbox: &mut Outbox) {
+    fn save(&mut self, background: &Background, outbox: &mut Outbox) {
         if let Some(path) = &self.background_file {
-            report(background::write(path, &background.snapshot()), outbox);
+            self.save_interval = SAVE_INTERVAL;
+            if let Err(error) = learnt::save(path, |_| background.snapshot()) {
+                self.save_interval = RETRY_INTERVAL;
+                let sentence = format!("background.file could not be written: {error}");
+                outbox.dropped.push((FAILED_SAVES, sentence));
+            }
         }
         self.exporter
             .as_ref()

@@ -9,6 +9,7 @@ use super::export::ExportSettings;
 use crate::detectors::DetectorConfig;
 use crate::engine::Detector;
 use crate::formats::FileError;
+use crate::formats::learnt::Access;
 use crate::geometry::Vec2;
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
 use crate::tracking::{DetectorSettings, Gate};
@@ -33,8 +34,7 @@ pub(crate) struct LidarSettings {
     pub finder: FinderSettings,
     /// Where the background is saved, and restored from.
     pub background_file: Option<PathBuf>,
-    /// Whether that file is only restored from.
-    pub is_read_only: bool,
+    pub background_access: Access,
     /// What the names of its own topics start with.
     pub debug_topics: String,
     pub export: ExportSettings,
@@ -63,7 +63,12 @@ impl DetectorConfig for LidarSettings {
             || key.starts_with("background.") && key != "background.file"
     }
 
+    fn saving(&self) -> Option<Arc<dyn DetectorConfig>> {
+        self.background_file.as_ref()?;
+        Some(Arc::new(Self { background_access: Access::ReadWrite, ..self.clone() }))
+    }
+
     fn read_only(&self) -> Option<Arc<dyn DetectorConfig>> {
-        Some(Arc::new(Self { is_read_only: true, export: <_>::default(), ..self.clone() }))
+        Some(Arc::new(Self { export: <_>::default(), ..self.clone() }))
     }
 }

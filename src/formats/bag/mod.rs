@@ -167,6 +167,15 @@ impl Bag {
         path.is_dir() || folder::is_metadata(path) || folder::is_storage(path) || by_content()
     }
 
+    /// Every file that is read of the bag at `path`.
+    pub(crate) fn files_at(path: &Path) -> Vec<PathBuf> {
+        let files = folder::list(path).unwrap_or_default().0;
+        files
+            .into_iter()
+            .chain([path.join("metadata.yaml")].into_iter().filter(|it| it.exists()))
+            .collect()
+    }
+
     pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         let (files, mut topics) = folder::list(path)?;
         if topics.is_empty() {

@@ -30,7 +30,7 @@ impl BagWriter {
             .compression(Some(mcap::Compression::Zstd))
             .compression_level(1)
             .compression_threads(0)
-            // Whole chunks only, so that a run that is killed leaves a readable file.
+            // Whole chunks only, so that the output may be a pipe.
             .disable_seeking(true);
         let writer =
             options.create(BufWriter::new(Destination::create(path)?)).map_err(cause).at(path)?;

@@ -33,10 +33,10 @@ pub(super) struct Recording {
 impl Recording {
     pub(super) fn read(folder: &Path, source: &str) -> Self {
         let settings = Config::load(&folder.join("detectors.yaml")).unwrap().engine;
-        let mut reader = detections::Reader::open(&folder.join("detections.csv")).unwrap();
-        let index = |name| settings.inputs.iter().position(|input| input.name == name).unwrap();
-        let messages = std::iter::from_fn(|| reader.read().unwrap());
-        let messages = messages.map(|(name, message)| (index(name), message)).collect();
+        let path = folder.join("detections.csv");
+        let mut reader = detections::Reader::open(&path, &path).unwrap();
+        let index = |name: &str| settings.inputs.iter().position(|input| input.name == name);
+        let messages = std::iter::from_fn(|| reader.read(index).unwrap()).collect();
         let mut unlabelled = BTreeMap::<_, Vec<_>>::new();
         if let Ok(mut table) = csv::Reader::from_path(folder.join("ignore.csv")) {
             for (time, wedge) in table.deserialize::<(f64, Wedge)>().map(Result::unwrap) {

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::*;
+use crate::formats::learnt::Access;
 use crate::sim::lidar::plant;
 
 /// A hedge of 6 m, whose near side is at x = 8 m.
@@ -88,7 +89,12 @@ fn foliage_is_exported_saved_and_forgotten_with_the_background() {
     let folder = tempfile::tempdir().unwrap();
     let export = ExportSettings { folder: Some(folder.path().into()), ..ExportSettings::default() };
     let background_file = Some(folder.path().join("garden.background"));
-    let settings = LidarSettings { export, background_file, ..settings(Mounting::Fixed) };
+    let settings = LidarSettings {
+        export,
+        background_file,
+        background_access: Access::ReadWrite,
+        ..settings(Mounting::Fixed)
+    };
     let site = Site { solids: vec![hedge()], ..Site::default() };
     let packets = record(&mut Scanner::new(Sensor::default(), site, 1), 55, visitors, upright);
     let mut rig = Rig::new(settings.clone());

@@ -1,6 +1,7 @@
 //! What is found in scenes of known people and things.
 
 use super::*;
+use crate::formats::learnt::Access;
 use crate::lidar::Region;
 use crate::messages::common::Header;
 
@@ -117,10 +118,36 @@ fn a_region_has_its_own_margin() {
 }
 
 #[test]
+fn a_damaged_background_is_set_aside_and_a_failed_save_is_tried_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("room.background");
+    std::fs::write(&path, "people_tracker background 2\ncut").unwrap();
+    let mut rig = Rig::new(LidarSettings {
+        background_file: Some(path.clone()),
+        background_access: Access::ReadWrite,
+        ..settings(Mounting::Fixed)
+    });
+    assert!(folder.path().join("room.background.damaged").exists());
+    std::fs::create_dir(&path).unwrap();
+    let mut scanner = Scanner::new(Sensor::default(), room(), 1);
+    rig.play(&record(&mut scanner, 25, nobody, upright));
+    assert!(
+        rig.dropped().contains(&"unusable_backgrounds") && rig.dropped().contains(&"failed_saves")
+    );
+    std::fs::remove_dir(&path).unwrap();
+    rig.play(&record(&mut scanner, 55, nobody, upright));
+    assert!(path.metadata().unwrap().len() > 500_000);
+}
+
+#[test]
 fn a_saved_background_is_used_from_the_first_scan_until_it_is_reset() {
     let folder = tempfile::tempdir().unwrap();
     let background_file = Some(folder.path().join("room.background"));
-    let settings = LidarSettings { background_file, ..settings(Mounting::Fixed) };
+    let settings = LidarSettings {
+        background_file,
+        background_access: Access::ReadWrite,
+        ..settings(Mounting::Fixed)
+    };
     let (_, mut scanner) = warm(settings.clone());
     let mut rig = Rig::new(settings);
     rig.play(&record(&mut scanner, 1, three_people, upright));
