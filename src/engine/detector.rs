@@ -6,6 +6,7 @@ use super::input::{SensorDetections, SensorModel};
 use super::report::Report;
 use super::walls::Walls;
 use crate::geometry::{Stamp, Transform};
+use crate::laser::MapFit;
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub(crate) const DATAGRAM: &str = "udp";
@@ -59,7 +60,7 @@ pub(crate) struct Observation {
 /// When and where an [`Observation`] was made.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placement {
-    /// On the engine's clock, with the detector's `latency` taken off.
+    /// On the engine's steady time, with the detector's `latency` taken off.
     pub stamp: Stamp,
     pub fixed_frame: String,
     /// The sensor's pose in that frame; `None` if tf has none, and the result cannot be tracked.
@@ -89,6 +90,8 @@ pub(crate) struct Outbox {
     pub dropped: Vec<(&'static str, String)>,
     /// Current figures for the diagnostics, such as `packets`. Each replaces its last value.
     pub figures: Vec<(&'static str, f64)>,
+    /// How the map fits a scan, in the fixed frame.
+    pub map_fit: Option<MapFit>,
 }
 
 /// One configured detector. It works in two steps, between which the engine corrects the stamp and
@@ -142,11 +145,11 @@ pub(crate) trait Detector: Send {
     /// Writes its next scans to files, at the user's request.
     fn export_scans(&mut self) {}
 
-    /// Drops work in progress, after time has jumped back.
+    /// Drops work in progress and whatever it follows, since tracking starts afresh.
     fn restart(&mut self) {}
 
-    /// Forgets what it has learnt of the scene, at the user's request.
-    fn forget(&mut self) {}
+    /// Learns the fixed scene anew, at the user's request.
+    fn forget_background(&mut self) {}
 
     /// The input has ended, so [`Self::decode`] must hand over whatever it holds.
     fn flush(&mut self, _outbox: &mut Outbox) {}

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::{Appearance, Ending, SeenBy, TrackKey};
+use crate::tracking::{Appearance, AppearanceScale, Ending, SeenBy, TrackKey};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,7 +55,10 @@ pub(crate) struct Trajectory {
 /// Everyone at one instant.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Report {
+    /// On the front end's clock, which jumps when it is set.
     pub stamp: Stamp,
+    /// Nanoseconds by which that is ahead of [`Self::steady`].
+    pub clock_offset: i64,
     /// The target frame.
     pub frame: String,
     pub fixed_frame: String,
@@ -82,8 +85,8 @@ pub(crate) struct Report {
     pub epoch: u64,
     /// Seconds after someone was last published for which their id can come back.
     pub id_memory: f64,
-    /// The cosine similarity above which two appearances speak for one person.
-    pub appearance_threshold: f64,
+    /// What a resemblance between two appearances is worth.
+    pub looks: AppearanceScale,
 }
 
 impl Person {
@@ -101,6 +104,11 @@ impl Person {
 }
 
 impl Report {
+    /// The stamp on the engine's steady time, by which intervals are measured.
+    pub(crate) fn steady(&self) -> Stamp {
+        self.stamp.shifted(self.clock_offset.saturating_neg())
+    }
+
     /// The same instant, with nobody in it.
     pub(crate) fn without_tracks(&self) -> Self {
         Self {

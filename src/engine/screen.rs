@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::frames::Frames;
+use super::frames::{Frames, is_place};
 use super::health::Status;
 use super::input::{SensorDetection, SensorDetections};
 use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
@@ -22,8 +22,6 @@ const INSIDE: f64 = 0.05;
 /// The farthest that a camera and any other sensor find people, in metres, unless `max_range` says more.
 const CAMERA_REACH: f64 = 150.0;
 const REACH: f64 = 300.0;
-/// Words in the names of frames that are places, whose origin can be anywhere.
-const PLACES: [&str; 7] = ["map", "odom", "world", "earth", "utm", "site", "origin"];
 
 /// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
 pub(super) fn screen_ranges(
@@ -55,9 +53,8 @@ pub(super) fn screen_ranges(
     else {
         return;
     };
-    let is_place = PLACES.iter().any(|word| frame.to_lowercase().contains(word));
     if message.sensor.is_none()
-        && (is_camera || !is_place && frames.tf.is_mounted_below(frame, &frames.fixed))
+        && (is_camera || !is_place(frame) && frames.tf.is_mounted_below(frame, &frames.fixed))
     {
         let count = message.people.len();
         message.people.retain(|person| fault(person.position).is_none());

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::appearance::AppearanceScale;
 use super::association::{Association, Problem};
 use super::companions::keep_pace;
 use super::detection::{Assignment, DetectionSet};
@@ -19,6 +20,8 @@ use crate::geometry::{Pose2, Stamp};
 
 /// No track is started while this many exist, tentative ones included.
 pub(crate) const MAX_TRACKS: usize = 10_000;
+/// How many of one stamp's track keys are set aside for each detector.
+const SERIALS: usize = 1 << 20;
 /// Learnt fixed objects that are kept; those longest unseen go first.
 const MAX_FIXED_OBJECTS: usize = 1000;
 /// A detector counts as live for this many seconds after its last message, or for this many periods.
@@ -38,12 +41,14 @@ const STRAY_METRES: f64 = 0.7;
 const FREE_SPACE_METRES: f64 = 0.4;
 /// The probability that a sensor sees through a person who is there.
 const SEEN_THROUGH: f64 = 0.003;
+/// With `seq_size: 1`, the least probability that a detection of no track is of someone new.
+const TRUSTED: f64 = 0.95;
 
 /// Everything that the tracker believes. A copy is cheap, since what changes slowly is shared.
 #[derive(Clone, Debug)]
 pub(crate) struct Tracker {
     settings: Arc<TrackerSettings>,
-    /// The stamp of the last message, and how many detections have had that stamp.
+    /// The stamp of the last message, and the next key's number at that stamp.
     clock: Option<(Stamp, usize)>,
     since_upkeep: f64,
     since_fading: f64,
@@ -53,6 +58,7 @@ pub(crate) struct Tracker {
     suspended: Suspended,
     sensors: Vec<Arc<Sensor>>,
     exits: Arc<Exits>,
+    looks: AppearanceScale,
     /// Where the frame of `fixed_objects` lies; `None` until that is known.
     objects_pose: Option<Pose2>,
 }
@@ -62,6 +68,7 @@ impl Tracker {
         let mut tracker = Self {
             sensors: settings.detectors.iter().map(|_| Arc::default()).collect(),
             objects_pose: settings.objects_frame.is_none().then(Pose2::default),
+            looks: AppearanceScale::new(settings.appearance_threshold),
             settings: Arc::new(settings),
             clock: None,
             since_upkeep: 0.0,
@@ -136,7 +143,9 @@ impl Tracker {
             (&self.tracks[..count], &*self.sensors[set.detector], &*self.settings);
         prediction.probabilities = sensor.predict(tracks, set, settings);
         let association =
-            Problem { set, sensor, prediction: &prediction, tracks, settings }.associate(trace);
+            Problem { set, sensor, prediction: &prediction, tracks, looks: &self.looks, settings }
+                .associate(trace);
+        self.learn_looks(set, &association);
         self.correct(set, &prediction, &association);
         self.weigh_free_space(count, set);
         self.confirm(count, now);
@@ -154,6 +163,9 @@ impl Tracker {
         }
         let others = self.tracks.len() - count;
         self.start_tracks(count, set, &prediction, &association, assignments);
+        if self.trusts_first_detections(set.detector) {
+            self.confirm(self.tracks.len(), now);
+        }
         let count = self.tracks.len() - others;
         self.keep_up(now);
         count
@@ -184,6 +196,25 @@ impl Tracker {
                     step = Step::new(dt, &self.settings);
                 }
                 track.predict(now, &step, self.exits.rates(track.position(), model), model);
+            }
+        }
+    }
+
+    /// Each person detected is a sample of one person's looks, and with the next, of two people's.
+    fn learn_looks(&mut self, set: &DetectionSet, association: &Association) {
+        let mut other = None;
+        for (track, outcome) in self.tracks.iter().zip(&association.outcomes) {
+            if let Some(known) = track.appearance.as_deref()
+                && let Some((index, _)) = outcome.detection
+                && let Some(seen) = &set.detections[index].appearance
+                && track.is_person()
+            {
+                self.looks.learn(
+                    known,
+                    seen,
+                    other.replace(known),
+                    &self.settings.detectors[set.detector],
+                );
             }
         }
     }
@@ -244,7 +275,13 @@ impl Tracker {
         let seen = (0..count).filter(|&index| tracks[index].life.last_seen == now);
         let mut young: Vec<usize> = seen.filter(|&index| is_young(&tracks[index])).collect();
         young.iter().for_each(|&index| _ = tracks[index].new_since.get_or_insert(now));
-        let mut context = Context { now, sensors: &self.sensors, exits: &mut self.exits, settings };
+        let mut context = Context {
+            now,
+            sensors: &self.sensors,
+            exits: &mut self.exits,
+            looks: &self.looks,
+            settings,
+        };
         let open = self.suspended.revive(tracks, &young, &mut context);
         young.retain(|index| tracks[*index].life.confirmed || open.binary_search(index).is_err());
         young.iter().for_each(|&index| tracks[index].life.confirmed = true);
@@ -332,6 +369,10 @@ impl Tracker {
         self.suspended.add(lost);
     }
 
+    fn trusts_first_detections(&self, detector: usize) -> bool {
+        self.settings.detectors[detector].seq_size == Some(1)
+    }
+
     /// Starts a tentative track on each detection that no track took. Its existence is the
     /// probability that the detection is of no track, times b / (λ + b).
     fn start_tracks(
@@ -342,7 +383,8 @@ impl Tracker {
         association: &Association,
         mut assignments: Option<&mut Vec<Assignment>>,
     ) {
-        let serial = self.clock.map_or(0, |(_, serial)| serial);
+        // A late message of the same stamp must not change the keys of other detectors' tracks.
+        let serial = self.clock.map_or(0, |(_, serial)| serial).max(set.detector * SERIALS);
         self.clock = Some((set.stamp, serial + set.detections.len()));
         let mut is_stray = vec![false; set.detections.len()];
         if set.detections.iter().any(|detection| detection.score.is_some()) {
@@ -352,8 +394,9 @@ impl Tracker {
                     .near(person.position(), STRAY_METRES, |index, _| is_stray[index] = true);
             }
         }
+        let least = if self.trusts_first_detections(set.detector) { TRUSTED } else { 0.0 };
         for (index, measurement) in prediction.measurements.iter().enumerate() {
-            let existence = association.unexplained[index] * measurement.birth_share();
+            let existence = association.unexplained[index] * measurement.birth_share().max(least);
             if !association.taken[index]
                 && existence > MIN_TENTATIVE_EXISTENCE
                 && self.tracks.len() < MAX_TRACKS
@@ -376,6 +419,10 @@ impl Tracker {
         &self.settings
     }
 
+    pub(crate) fn looks(&self) -> AppearanceScale {
+        self.looks
+    }
+
     /// Takes on new settings for the same detectors. What was learnt of a detector whose settings
     /// changed is forgotten, so that they take effect.
     pub(crate) fn configure(&mut self, settings: TrackerSettings) {
@@ -393,6 +440,7 @@ impl Tracker {
         if !settings.learn_exits {
             self.exits = Arc::default();
         }
+        self.looks.threshold = settings.appearance_threshold;
         self.settings = Arc::new(settings);
         self.list_fixed_objects();
     }

@@ -2,12 +2,16 @@
 
 mod alignment;
 mod blindness;
+mod clocks;
 mod evidence;
 mod faults;
+mod identity;
 mod learning;
 mod people;
 mod settings;
 mod time;
+mod transforms;
+mod walls;
 
 use rand::{RngExt, SeedableRng};
 
