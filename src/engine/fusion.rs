@@ -174,6 +174,7 @@ impl Engine {
     fn insert(&mut self, set: DetectionSet) -> Option<usize> {
         let (detector, stamp) = (set.detector, set.stamp.shifted(self.time.offset()));
         let copy = self.tap.sets.is_some().then(|| DetectionSet { stamp, ..set.clone() });
+        self.health.detectors[detector].supply.add(&set);
         if !self.timeline.insert(set) {
             let sentence = format!(
                 "dropped a message stamped over {} s before the newest one; raise late_window, or \

@@ -31,6 +31,7 @@ mod scatter;
 mod screen;
 mod sender;
 mod settings;
+mod supply;
 mod synchrony;
 #[cfg(test)]
 mod tests;
@@ -45,6 +46,7 @@ pub(crate) use clock_watch::{ClockKind, ClockWatch};
 pub(crate) use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub(crate) use executor::{Executor, Job, work};
 pub(crate) use floor::Floor;
+pub(crate) use frames::level_frame;
 pub(crate) use health::{Health, Status};
 pub(crate) use identity::{Identity, OutputView};
 pub(crate) use input::{SensorDetection, SensorDetections, SensorModel};

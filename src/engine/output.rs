@@ -133,6 +133,7 @@ impl Engine {
         if tracker.hypotheses() >= MAX_TRACKS {
             status.raise(now, "full", format!("it has reached its limit of {MAX_TRACKS} tracks"));
         }
+        self.health.sightings += people.iter().filter(|one| !one.seen_by.is_empty()).count() as u64;
         self.schedule.last_report = transforms.stamp;
         let stamp = transforms.stamp.shifted(self.time.offset()).max(self.schedule.last_stamp);
         self.schedule.last_stamp = stamp;
