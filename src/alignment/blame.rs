@@ -26,9 +26,10 @@ const SENSOR_WEIGHT: f64 = 2.0;
 const EXTRA_COST: std::ops::Range<f64> = 0.8..2.5;
 /// Up to the first of these D, in metres, two detectors may only be placing a body differently. That
 /// is no fault of either mounting, and the more precise detector is believed, by this much. For a
-/// detector whose noise is larger than that, the range grows with the noise.
+/// detector with more metres of noise than the last, the range grows in proportion.
 const BIAS: std::ops::Range<f64> = 0.3..0.5;
 const PRECISION: f64 = 3.0;
+const BIAS_NOISE: f64 = 0.25;
 /// A correction that moves the walkers by fewer metres than this is left out.
 const NEGLIGIBLE: f64 = 0.04;
 /// Two sensors are on one body if their relative pose stays within these metres and radians, over
@@ -185,7 +186,8 @@ impl Aligner {
             cost += WALKERS_WEIGHT * (moved / WALKERS_SCALE).powi(2).ln_1p()
                 + SENSOR_WEIGHT * (departure.position.norm() / SENSOR_SCALE).powi(2).ln_1p();
             if self.sensors[member.detector].is_more_precise_than(own) {
-                by_bias += PRECISION * fading(moved / (own.noise / BIAS.start).max(1.0), BIAS);
+                let scale = (own.noise.max(own.prior.noise) / BIAS_NOISE).max(1.0);
+                by_bias += PRECISION * fading(moved / scale, BIAS);
             }
         }
         (cost, by_bias)

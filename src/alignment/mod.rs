@@ -85,7 +85,12 @@ impl Finding {
     /// Whether the sensors differ by more than the ways in which they place a body can explain.
     pub(crate) fn is_out_of_place(&self) -> bool {
         let Misalignment { pose, pitch, height, .. } = self.misalignment;
-        let share = if self.is_shared { 0.5 } else { 1.0 };
+        let share = match (self.is_presumed, self.is_shared) {
+            (_, true) => 0.5,
+            // Only a bias is laid on a detector without evidence.
+            (true, false) => return false,
+            (false, false) => 1.0,
+        };
         pose.position.norm().max(height.abs()) >= share * BIAS_OFFSET
             || pose.yaw.abs() >= share * BIAS_YAW
             || pitch.abs() >= BIAS_YAW / 2.0

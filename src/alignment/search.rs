@@ -116,9 +116,6 @@ fn proposals(
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         all.extend(found.into_iter().take(SCORED).map(|(_, proposal)| proposal));
     }
-    let steps = (MAX_LATENCY / LONE_LATENCY_STEP) as i32;
-    let latencies = (-steps..=steps).map(|step| f64::from(step) * LONE_LATENCY_STEP);
-    all.extend(latencies.map(|latency| Misalignment { latency, ..current }));
     all
 }
 
@@ -154,7 +151,13 @@ pub(super) fn search(
     let mut best: Vec<_> =
         proposals(comparison, span.clone(), current, limits).into_iter().map(scored).collect();
     best[1..].sort_by(|a, b| b.0.0.total_cmp(&a.0.0));
-    let refined = best.into_iter().take(1 + REFINED).filter_map(|((_, start), proposal)| {
+    best.truncate(1 + REFINED);
+    let steps = (MAX_LATENCY / LONE_LATENCY_STEP) as i32;
+    let latencies = (-steps..=steps).map(|step| f64::from(step) * LONE_LATENCY_STEP);
+    let long = latencies.filter(|latency| latency.abs() > limits.latency);
+    let only_late = long.map(|latency| scored(Misalignment { latency, ..current }));
+    best.extend(only_late.max_by(|a, b| a.0.0.total_cmp(&b.0.0)));
+    let refined = best.into_iter().filter_map(|((_, start), proposal)| {
         let span = start.unwrap_or(span.start)..end;
         let fit = Fit::from(proposal, comparison).refine(comparison, span, &WIDENINGS);
         let (gain, start) = gain(fit.misalignment, 0..end, 1);

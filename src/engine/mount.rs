@@ -62,10 +62,7 @@ pub(crate) fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> Str
     };
     let doubt = match (finding.is_out_of_place(), finding.is_presumed) {
         _ if pose == Pose2::default() => "",
-        (true, true) if finding.is_shared => {
-            " (its share of their difference: nothing shows which of them is off)"
-        }
-        (true, true) => " (nothing shows which of them is off)",
+        (true, true) => " (its share of their difference: nothing shows which of them is off)",
         (true, false) => "",
         (false, _) => " (no more than detectors differ on where a body is)",
     };

@@ -21,6 +21,8 @@ const FROZEN: f64 = 0.25;
 /// A lag has changed if it differs from the usual by this many seconds, plus so many times its jitter.
 const CHANGE: f64 = 0.2;
 const JITTERS: f64 = 4.0;
+/// A step back must also be this many times the spread of the recent lags.
+const STEP_SPREADS: f64 = 3.0;
 /// With fewer seconds of jitter than this, a second message is enough to bear out a step.
 const REGULAR: f64 = 0.015;
 /// The usual lag is the least of this many seconds, within these numbers of messages.
@@ -131,6 +133,12 @@ impl Sender {
         Some(Stamp(self.tightest_offset()?).since(Stamp(offset)))
     }
 
+    /// The seconds between the least and the greatest recent lag.
+    fn spread(&self) -> f64 {
+        let greatest = self.recent.iter().map(Accepted::offset).max();
+        greatest.and_then(|offset| self.usual_lag(offset)).map_or(0.0, f64::abs)
+    }
+
     /// Whether `stamp` is more than `seconds` before the last one that was accepted.
     pub(super) fn is_back(&self, stamp: Stamp, seconds: f64) -> bool {
         self.recent.back().is_some_and(|last| last.stamp.since(stamp) > seconds)
@@ -146,8 +154,7 @@ impl Sender {
         match self.run.filter(|run| (run.lag - lag).abs() <= SAME_RUN) {
             Some(run) => Run { count: run.count + 1, lag, ..run },
             None => {
-                let is_step_back = change > 0.0
-                    && self.recent.iter().is_sorted_by_key(|accepted| accepted.stamp)
+                let is_step_back = change > STEP_SPREADS * self.spread()
                     && self.is_back(stamp, change / 2.0 - self.period);
                 Run { first_stamp: stamp, first_arrival: now, count: 1, lag, is_step_back }
             }

@@ -11,7 +11,7 @@ use crate::geometry::Stamp;
 
 const FORMAT: u64 = 1;
 /// No yaw, x, y or latency that the tracker measures is beyond these.
-const LIMITS: [f64; 4] = [1.0, 3.0, 3.0, 2.0];
+const LIMITS: [f64; 4] = [1.0, 8.0, 8.0, 5.0];
 /// Seconds from a save that failed until the next try.
 const RETRY: f64 = 1.0;
 
