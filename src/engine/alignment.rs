@@ -7,7 +7,7 @@ use super::mount::{describe, remedy};
 use super::{Engine, EngineSettings, OnMisalignment};
 use crate::alignment::{Aligner, Finding, Prior, Sample};
 use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
-use crate::tracking::{Fused, ObservationModel, TrackerSettings};
+use crate::tracking::{Fused, TrackerSettings};
 
 /// Seconds between two looks at what has been found.
 const PERIOD: f64 = 1.0;
@@ -65,10 +65,7 @@ pub(super) struct Alignment {
 impl EngineSettings {
     pub(crate) fn priors(&self) -> impl Iterator<Item = Prior> {
         self.inputs.iter().zip(&self.tracker.detectors).map(|(input, model)| Prior {
-            noise: match model.observation {
-                ObservationModel::Cartesian => model.noise.max(),
-                ObservationModel::Polar => model.noise.y,
-            },
+            noise: model.noise_in_metres(),
             is_reference: self.reference_detector.as_ref() == Some(&input.name),
             is_guessed: input.parent_frame.is_some(),
             height: None,
@@ -190,6 +187,12 @@ impl Engine {
         let has_changed = then.zip(now).is_some_and(|(then, now)| !is_same(&then, &now));
         *then = now.or(*then).filter(|_| is_off && !has_changed);
         if has_changed {
+            // A partner's share of their difference has lost its ground too.
+            for partner in self.finding(detector).partners.clone() {
+                if self.finding(partner).is_shared {
+                    self.alignment.forget(partner);
+                }
+            }
             self.alignment.forget(detector);
             let notice = "its transform has changed, so its alignment is measured anew";
             self.health.notices.push(format!("{}: {notice}", self.settings.inputs[detector].name));

@@ -82,6 +82,16 @@ pub(crate) struct DetectorSettings {
     pub seq_time: Option<f64>,
 }
 
+impl DetectorSettings {
+    /// Its largest standard deviation that is a distance.
+    pub(crate) fn noise_in_metres(&self) -> f64 {
+        match self.observation {
+            ObservationModel::Cartesian => self.noise.max(),
+            ObservationModel::Polar => self.noise.y,
+        }
+    }
+}
+
 impl Default for DetectorSettings {
     fn default() -> Self {
         Self {
@@ -174,5 +184,12 @@ impl TrackerSettings {
             max_gap: detector.seq_time.or(self.life.max_gap),
             ..self.life
         }
+    }
+
+    /// Where a detector's message comes among those of the same stamp. The more precise goes first,
+    /// so that the tracks are well placed before a vaguer detection has to choose between them.
+    pub(crate) fn rank(&self, detector: usize) -> usize {
+        let key = |index: usize| (self.detectors[index].noise_in_metres(), index);
+        (0..self.detectors.len()).filter(|&other| key(other) < key(detector)).count()
     }
 }

@@ -29,7 +29,7 @@ struct Entry {
 
 pub(crate) struct Timeline {
     tracker: Tracker,
-    /// In order of stamp, and then of detector. The first, once fused, always has its copy of the tracker.
+    /// In order of stamp, and then of their detectors' rank. The first, once fused, always has its copy of the tracker.
     entries: VecDeque<Entry>,
     /// How many of the entries the tracker has taken in.
     fused: usize,
@@ -102,8 +102,10 @@ impl Timeline {
         {
             return false;
         }
-        let order = |set: &DetectionSet| (set.stamp, set.detector);
-        let place = self.entries.partition_point(|entry| order(&entry.set) <= order(&set));
+        let rank = |set: &DetectionSet| self.tracker.settings().rank(set.detector);
+        let place = self.entries.partition_point(|Entry { set: other, .. }| {
+            other.stamp < set.stamp || other.stamp == set.stamp && rank(other) <= rank(&set)
+        });
         if place < self.fused {
             self.last_late = newest;
             self.rewind(place);

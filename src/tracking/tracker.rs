@@ -384,7 +384,8 @@ impl Tracker {
         mut assignments: Option<&mut Vec<Assignment>>,
     ) {
         // A late message of the same stamp must not change the keys of other detectors' tracks.
-        let serial = self.clock.map_or(0, |(_, serial)| serial).max(set.detector * SERIALS);
+        let first = self.settings.rank(set.detector) * SERIALS;
+        let serial = self.clock.map_or(0, |(_, serial)| serial).max(first);
         self.clock = Some((set.stamp, serial + set.detections.len()));
         let mut is_stray = vec![false; set.detections.len()];
         if set.detections.iter().any(|detection| detection.score.is_some()) {

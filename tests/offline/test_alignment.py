@@ -174,6 +174,7 @@ def test_what_was_measured_is_there_after_a_restart_until_tf_is_mended(cli):
 
     config = {
         "alignment_file": "state/a.json",
+        "reference_detector": "legs",
         "detectors": {"legs": LEGS, "side": {"topic": "/side"}},
     }
     file = cli.folder / "state/a.json"
@@ -202,6 +203,7 @@ def test_a_saved_correction_holds_before_another_sensor_on_its_mast_has_started(
     links += [mount(frame, (-1, 0, 0), level, "mast") for frame in ("laser", "side")]
     both = in_order(links, seen("/legs", "laser"), seen("/side", "side", (0, 0, 0.17)))
     config = {"alignment_file": "a.json", "detectors": {"legs": LEGS, "side": {"topic": "/side"}}}
+    config["reference_detector"] = "legs"
     assert "compared with legs" in Tracked(cli, both, config, SAVE).warnings
     late = [one for one in both if one[1] < 5 and (one[0] != "/legs" or one[1] > 3)]
     again = Tracked(cli, late, config)
