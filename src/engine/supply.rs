@@ -130,7 +130,7 @@ impl Engine {
         if detectors.iter().all(|status| status.supply.messages == 0) {
             return Some("it holds no message for any detector".into());
         }
-        if tracker.level(self.now) == Level::Error
+        if tracker.level(self.now()) == Level::Error
             && let Some(sentence) = UNPLACED.iter().find_map(|cause| tracker.last_sentence(cause))
         {
             return Some(sentence.into());
