@@ -232,7 +232,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let mut writer = Writer::create(file.path()).unwrap();
         (0..count).for_each(|i| writer.write(Stamp(i * 7_001_000), &[i as u8; 1262]).unwrap());
-        writer.flush().unwrap();
+        writer.finish().unwrap();
         assert!(is_capture(file.path()));
         std::fs::read(file.path()).unwrap()
     }

@@ -21,7 +21,7 @@ static SAMPLES: LazyLock<Vec<(Target, Vec<u8>)>> = LazyLock::new(|| {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut writer = pcap::Writer::create(file.path()).unwrap();
     packets.iter().for_each(|(time, bytes)| writer.write(host_time(*time), bytes).unwrap());
-    writer.flush().unwrap();
+    writer.finish().unwrap();
     let capture = std::fs::read(file.path()).unwrap();
     let points = points_of(&packets);
     CloudFormat::Pcd.write(file.path(), findings::FIELDS, points.iter().copied()).unwrap();
