@@ -118,7 +118,7 @@ def street() -> None:
 
 
 def train() -> None:
-    run("lidar", "train", Path(__file__).resolve().parents[1] / "src/lidar/people.model")
+    run("lidar", "train", Path(__file__).resolve().parents[1] / "crates/range/src/lidar/people.model")
 
 
 def usage(arguments: list[str]) -> tuple[float, float]:

@@ -128,7 +128,7 @@ def files(command: str, scene: Path) -> None:
     turned |= {"configured": [0] * 4, "mount": [0] * 6}
     saved = {"people_tracker_alignment": 1, "detectors": [turned]}
     keep("file", "alignment", json.dumps(saved).encode())
-    keep("file", "model", (ROOT / "src/laser/people.model").read_bytes())
+    keep("file", "model", (ROOT / "crates/range/src/laser/people.model").read_bytes())
     keep(
         "file",
         "background",

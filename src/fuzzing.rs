@@ -169,7 +169,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(100))]
+        #![proptest_config(people_tracker_testing::seeded(100))]
         #[test]
         fn damage_never_panics(place: prop::sample::Index, noise in prop::collection::vec(any::<u8>(), 0..9)) {
             let damaged = |sound: &[u8]| {

@@ -6,32 +6,23 @@
 //! Both take their settings as YAML text; the package's `docs/settings.md` lists them. With
 //! `default-features = false` the crate needs no ROS, SQLite, bag reader or argument parser.
 
-#![warn(missing_docs, unreachable_pub)]
+#![warn(missing_docs)]
 // What only one feature uses is unused in a build without it. The lints run with all of them.
 #![cfg_attr(
     not(all(feature = "ros", feature = "python", feature = "onnx")),
     allow(dead_code, unused_imports)
 )]
 
-mod alignment;
-mod analytics;
-mod box_tracking;
 #[cfg(feature = "cli")]
 pub mod cli;
 mod config;
 mod detectors;
-mod engine;
-mod estimation;
 #[cfg(feature = "cli")]
 mod eval;
 mod formats;
 #[cfg(all(any(test, fuzzing), feature = "cli"))]
 pub mod fuzzing;
-mod geometry;
-mod hindsight;
-mod laser;
 mod library;
-mod lidar;
 #[cfg(test)]
 mod manual;
 mod messages;
@@ -41,15 +32,18 @@ mod python;
 mod replay;
 #[cfg(feature = "ros")]
 pub mod ros;
-mod settings;
 #[cfg(feature = "cli")]
 mod sim;
 #[cfg(feature = "cli")]
 mod store;
-#[cfg(test)]
-mod testing;
-mod tracking;
 #[cfg(feature = "cli")]
 mod tune;
+
+// The other crates' rooms go by the same kind of path as this one's.
+use people_tracker_boxes as box_tracking;
+use people_tracker_core::{
+    alignment, analytics, engine, estimation, geometry, hindsight, settings, tracking,
+};
+use people_tracker_range::{laser, lidar};
 
 pub use library::{Error, boxes, ground};

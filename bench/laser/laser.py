@@ -111,7 +111,7 @@ def speed(scratch: Path) -> None:
 def train(_: Path) -> None:
     bags = [DATA / "laser" / name / "scan.mcap" for name in WALKS]
     empty = [f"--empty={DATA}/laser/{name}/scan.mcap" for name in EMPTY]
-    print(run("laser", "fit", *bags, *empty, "--from-scratch", "--out", "src/laser/people.model"))
+    print(run("laser", "fit", *bags, *empty, "--from-scratch", "--out", "crates/range/src/laser/people.model"))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ use super::Failure;
 use super::files::refuse_clashes;
 use crate::formats::{laser_model, output};
 use crate::laser::Network;
+use crate::laser::network as laser_network;
 use crate::replay::absolute;
 use crate::tune::laser::{Source, Tally, fit};
 
@@ -49,13 +50,13 @@ pub(crate) fn run(Command::Fit(arguments): Command) -> Result<(), Failure> {
     let inputs: Vec<&Path> = bags.iter().chain(&empty).map(PathBuf::as_path).collect();
     refuse_clashes([&out], inputs.iter().copied().chain(model.as_deref()))?;
     let start = model.as_deref().map(laser_model::read).transpose()?;
-    let start = start.or_else(|| (!from_scratch).then(Network::built_in));
+    let start = start.or_else(|| (!from_scratch).then(laser_network::built_in));
     let topic = topic.as_deref().map(absolute);
     let source =
         |(index, bag)| Source { bag, topic: topic.as_deref(), is_empty: index >= bags.len() };
     let sources: Vec<Source<'_>> = inputs.iter().copied().enumerate().map(source).collect();
     let (network, tallies) = fit(start, &sources, seed)?;
-    output::write(&out, network.into_bytes())?;
+    output::write(&out, laser_network::to_bytes(network))?;
     let mut stdout = std::io::stdout();
     for Tally { bag, scans, counts: [people, others], flaws } in tallies {
         flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));

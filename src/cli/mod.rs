@@ -127,7 +127,7 @@ pub fn main() -> ExitCode {
             .downcast_ref::<std::io::Error>()
             .is_some_and(|e| e.kind() == std::io::ErrorKind::BrokenPipe)
     };
-    match output::survive_size_limit()
+    match crate::formats::survive_size_limit()
         .map_err(Failure::from)
         .and_then(|()| run(Arguments::parse().command))
     {

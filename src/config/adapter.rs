@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{ConfigError, detectors, overlay};
-use crate::settings::{Addressee, Reader, Values, required_topic, yaml};
+use crate::settings::{Addressee, Reader, Values, required_topic};
 
 pub(crate) const ADAPTER_NAME: &str = "to_pose_array";
 
@@ -23,7 +23,7 @@ pub(crate) fn load_adaptations(
 ) -> Result<Vec<Adaptation>, ConfigError> {
     let (namespace, name) = node.rsplit_once('/').unwrap_or(("", node));
     let node = Addressee { namespace, names: &[name, ADAPTER_NAME] };
-    let given = overlay(yaml::load(path, node)?, parameters.clone());
+    let given = overlay(super::file::load(path, node)?, parameters.clone());
     let mut reader = Reader::new(&given, Default::default());
     let adaptations = read(&mut reader);
     ConfigError::from_reader(&mut reader, path, &parameters).map(|()| adaptations)

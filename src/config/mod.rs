@@ -1,22 +1,22 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
-mod analytics;
 mod detectors;
 mod export;
+mod file;
 #[cfg(test)]
 pub(crate) mod tests;
-mod tracking;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
+pub(crate) use file::load_parameters;
 
-use crate::analytics::AnalyticsSettings;
+use crate::analytics::{self, AnalyticsSettings};
 use crate::detectors::{DetectorConfig, Relay};
-use crate::engine::{Detector, EngineSettings, InputSettings, Job, SensorModel, obstacle};
+use crate::engine::{Detector, EngineSettings, InputSettings, Job, SensorModel, keys, obstacle};
 use crate::formats::FileError;
 use crate::messages::{AnalyticsOutput, Output};
 use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
@@ -105,7 +105,7 @@ impl Config {
     ) -> Result<Self, ConfigError> {
         let (namespace, name) = name.rsplit_once('/').unwrap_or(("", name));
         let names = &[name, NODE_NAME, ORIGINAL_NAME];
-        let given = yaml::load(path, Addressee { namespace, names })?;
+        let given = file::load(path, Addressee { namespace, names })?;
         Self::validate(given, parameters, path.map(PathBuf::from))
     }
 
@@ -247,7 +247,7 @@ impl Config {
 
     /// The settings themselves. What was in force, and what was wrong, stays with `reader`.
     fn read(reader: &mut Reader) -> Self {
-        let (engine, filter) = tracking::engine(reader);
+        let (engine, filter) = keys::engine(reader);
         let mut changeable: BTreeSet<String> = reader.keys_since(0).collect();
         changeable.retain(|key| !key.ends_with("_frame"));
         let mut config = Self {
@@ -255,7 +255,7 @@ impl Config {
             alignment_file: reader.group("Alignment").optional_path(("alignment_file", "a file in which what has been measured is kept, so that it holds from the start of the next run")),
             topics: output_topics(reader.group("Output")),
             store: reader.optional_path(("store", "an SQLite file to record the run in")),
-            store_frame: tracking::optional_frame(reader, ("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame")),
+            store_frame: keys::optional_frame(reader, ("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame")),
             map_topic: topic(
                 reader,
                 (
@@ -271,7 +271,7 @@ impl Config {
                 Some("~/follow_point"),
             )
             .unwrap_or_default(),
-            analytics: analytics::read(reader),
+            analytics: analytics::keys::read(reader),
             changeable,
             ..Self::default()
         };
@@ -316,15 +316,13 @@ impl Config {
             None,
         ));
         let (default, start) = (DetectorSettings { filter, ..kind.model() }, reader.in_force.len());
-        let model = tracking::detector(reader, &default);
+        let model = keys::detector(reader, &default);
         kind.check(&model, reader);
-        self.engine.tracker.detectors.push(model);
-        let mut input = tracking::input(reader, name);
+        let mut input = keys::input(reader, name);
         self.changeable.extend(reader.keys_since(start));
         let meaning = "while tf does not link its frame to this one, it is said to be at this one's origin; `offset` and `yaw_offset` then place it";
-        input.parent_frame = tracking::optional_frame(reader, ("parent_frame", meaning));
-        self.engine.tracker.latency = self.engine.tracker.latency.max(input.latency);
-        self.engine.inputs.push(input);
+        input.parent_frame = keys::optional_frame(reader, ("parent_frame", meaning));
+        self.engine.add_detector(input, model);
         self.detectors.push(kind);
         detectors::refuse_keys_of_other_types(reader);
     }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::settings::boxes;
+use crate::box_tracking::keys as boxes;
 use crate::tracking::{FilterType, Matching};
 
 const BODY: &str = "filter_type: \"EKF\"
@@ -25,7 +25,7 @@ impl Part {
             Self::Adapter => drop(adapter::read(&mut reader)),
             Self::Boxes(kind) => {
                 let mut settings = boxes::read(&mut reader, kind, false);
-                boxes::read_pixels(&mut reader, &mut settings);
+                boxes::read_pixels(&mut reader, &mut settings, crate::formats::LOAD_MODEL);
             }
         }
         reader
@@ -200,7 +200,7 @@ fn parameters_win_and_a_running_node_refuses_what_it_cannot_change() {
 }
 
 proptest::proptest! {
-    #![proptest_config(crate::testing::seeded(300))]
+    #![proptest_config(people_tracker_testing::seeded(300))]
     #[test]
     fn a_damaged_file_loads_or_says_why(place in 0..BODY.len(), length in 0..8usize, text in "[ -~\n\t]{0,6}") {
         let damaged = format!("{}{text}{}", &BODY[..place], &BODY[(place + length).min(BODY.len())..]);
@@ -209,4 +209,16 @@ proptest::proptest! {
             Err(error) => assert!(!error.to_string().is_empty()),
         }
     }
+}
+
+#[test]
+fn a_setting_that_allows_no_track_is_named_at_start_up() {
+    let warnings = |keys: &str| {
+        Config::parse(&format!("{{detectors: {{legs: {{topic: a}}}}, {keys}}}")).unwrap().warnings
+    };
+    assert!(warnings("std_limit: 0.01")[0].ends_with("is not published; change std_limit"));
+    assert!(
+        warnings("std_limit: 0.01, confirm_time: 30")[0].ends_with("std_limit and confirm_time")
+    );
+    assert!(warnings("std_limit: 0.5, detectors.legs.clutter_density: 0.2").is_empty());
 }

@@ -67,7 +67,7 @@ mod tests {
 
     #[test]
     fn every_published_table_loads() {
-        let Some(folder) = crate::testing::data("lidar/calibration") else { return };
+        let Some(folder) = people_tracker_testing::data("lidar/calibration") else { return };
         let mut calibration = Calibration::default();
         for name in ["hesai_sdk", "velocity_report", "nebula", "pandar40_not_40p"] {
             let warning = read_angles(&folder.join(format!("angles_{name}.csv")), &mut calibration);

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::{AtPath, FileError, file};
 use crate::laser::Network;
+use crate::laser::network as laser_network;
 
 pub(crate) fn read(path: &Path) -> Result<Network, FileError> {
-    Network::from_bytes(&file::read(path, 1 << 20)?).at(path)
+    laser_network::from_bytes(&file::read(path, 1 << 20)?).at(path)
 }

@@ -2,14 +2,10 @@
 
 pub(crate) mod alignment;
 pub(crate) mod background;
-#[cfg(feature = "recordings")]
-pub(crate) mod bag;
 pub(crate) mod calibration;
 pub(crate) mod detections;
 pub(crate) mod drawing;
-mod error;
 pub(crate) mod events;
-mod file;
 pub(crate) mod image;
 pub(crate) mod laser_model;
 pub(crate) mod learnt;
@@ -18,16 +14,30 @@ pub(crate) mod mot_tracks;
 mod npy;
 #[cfg(feature = "onnx")]
 pub(crate) mod onnx;
-pub(crate) mod output;
-pub(crate) mod pcap;
 pub(crate) mod pcd;
-mod place;
-pub(crate) mod table;
-pub(crate) mod text;
 pub(crate) mod tracks;
 #[cfg(feature = "cli")]
 pub(crate) mod video;
 
-pub(crate) use error::{AtPath, FileError};
-pub(crate) use output::OutFile;
-pub(crate) use place::Place;
+#[cfg(feature = "recordings")]
+pub(crate) use people_tracker_recordings::bag;
+pub(crate) use people_tracker_recordings::{
+    AtPath, FileError, OutFile, Place, file, output, pcap, place, table, text,
+};
+
+/// Makes a write past `ulimit -f` fail, as one to a full disk does. It would otherwise end the process.
+#[cfg(feature = "cli")]
+pub(crate) fn survive_size_limit() -> std::io::Result<()> {
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()).map(drop)
+}
+
+/// Loads an embedding model, if this build can run one.
+pub(crate) const LOAD_MODEL: crate::box_tracking::keys::LoadModel = |_path, _runtime, _scaling| {
+    #[cfg(feature = "onnx")]
+    return match onnx::OnnxModel::load(_path, _runtime, _scaling) {
+        Ok(model) => Ok(std::sync::Arc::new(model)),
+        Err(error) => Err(error.to_string()),
+    };
+    #[cfg(not(feature = "onnx"))]
+    Err("this build cannot run ONNX models; turn on the feature `onnx`".into())
+};

@@ -258,7 +258,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(500))]
+        #![proptest_config(people_tracker_testing::seeded(500))]
         #[test]
         fn a_damaged_file_gives_finite_points_or_an_error(
             sample in 0..4usize,

@@ -3,10 +3,9 @@
 //! Times are in seconds. A box is its left, top, right and bottom edges, in pixels.
 
 use super::{Error, stamp};
-pub use crate::box_tracking::BoxTracker;
 use crate::box_tracking::{self as boxes, Frame, Kind, Shape};
 use crate::geometry::{Rect, Vec2};
-use crate::settings::{self, Addressee, yaml};
+use crate::settings::{Addressee, yaml};
 
 /// One thing that a detector found.
 #[derive(Clone, Debug, PartialEq)]
@@ -68,6 +67,10 @@ impl Track {
     }
 }
 
+/// Follows the objects of one scene, from frame to frame.
+#[derive(Clone, Debug)]
+pub struct BoxTracker(boxes::BoxTracker);
+
 impl BoxTracker {
     /// `settings` is YAML, such as `"preset: sort"`; an empty text gives the defaults.
     ///
@@ -86,8 +89,9 @@ impl BoxTracker {
     pub fn new(settings: &str) -> Result<Self, Error> {
         let values =
             yaml::parse(settings, Addressee { namespace: "", names: &[] }).map_err(Error::new)?;
-        let settings = settings::boxes::from_values(&values, Kind::Upright, false);
-        settings.map(Self::with_settings).map_err(Error::new)
+        let settings =
+            boxes::keys::from_values(&values, Kind::Upright, false, crate::formats::LOAD_MODEL);
+        settings.map(boxes::BoxTracker::with_settings).map(Self).map_err(Error::new)
     }
 
     /// Takes in the detections of the frame at `time`, and returns the tracks to show, oldest first.
@@ -112,9 +116,10 @@ impl BoxTracker {
         time: f64,
         detections: Option<Vec<boxes::Detection>>,
     ) -> Result<Vec<Track>, Error> {
-        self.update_frame(Frame { stamp: stamp(time)?, detections, ..Frame::default() })
+        self.0
+            .update_frame(Frame { stamp: stamp(time)?, detections, ..Frame::default() })
             .map_err(Error::new)?;
-        self.take_finished(false);
-        Ok(self.reported().map(Track::of).collect())
+        self.0.take_finished(false);
+        Ok(self.0.reported().map(Track::of).collect())
     }
 }

@@ -216,7 +216,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(300))]
+        #![proptest_config(people_tracker_testing::seeded(300))]
         #[test]
         fn detections_survive_the_wire_and_damage_never_panics(
             (x, score, name) in (-9.0..9.0, prop::option::of(0.0..1.0), "[a-zé]{0,5}"),

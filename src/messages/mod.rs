@@ -3,7 +3,6 @@
 
 mod analytics;
 pub(crate) mod any_points;
-pub(crate) mod cdr;
 pub(crate) mod clock;
 pub(crate) mod cloud;
 pub(crate) mod common;
@@ -27,3 +26,4 @@ mod zed;
 
 pub(crate) use analytics::{AnalyticsEncoder, AnalyticsOutput};
 pub(crate) use outputs::{Encoder, Output};
+pub(crate) use people_tracker_recordings::cdr;

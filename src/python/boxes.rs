@@ -224,8 +224,12 @@ impl Tracker {
         path_length: usize,
     ) -> PyResult<Self> {
         let layout = Layout::named(layout)?;
-        let settings =
-            crate::settings::boxes::from_values(&values(settings)?, layout.kind(), own_distance);
+        let settings = crate::box_tracking::keys::from_values(
+            &values(settings)?,
+            layout.kind(),
+            own_distance,
+            crate::formats::LOAD_MODEL,
+        );
         let mut settings = settings.map_err(refuse)?;
         if own_reid && settings.life.suspend_time == 0.0 {
             return Err(refuse("reid_distance: needs a reid_time above 0"));

@@ -28,8 +28,12 @@ impl Filter {
         first: &Input,
     ) -> PyResult<Self> {
         let (layout, first) = (Layout::named(layout)?, only(first)?);
-        let settings =
-            crate::settings::boxes::from_values(&values(settings)?, layout.kind(), false);
+        let settings = crate::box_tracking::keys::from_values(
+            &values(settings)?,
+            layout.kind(),
+            false,
+            crate::formats::LOAD_MODEL,
+        );
         let filter = ShapeFilter::new(first, settings.map_err(refuse)?).map_err(refuse)?;
         Ok(Self { filter, layout, zone: zone_of(first) })
     }

@@ -157,8 +157,12 @@ struct Embedder(vision::Embedder);
 impl Embedder {
     #[new]
     fn new(settings: Vec<(String, Bound<'_, PyAny>)>) -> PyResult<Self> {
-        let settings =
-            crate::settings::boxes::from_values(&values(settings)?, Kind::Upright, false);
+        let settings = crate::box_tracking::keys::from_values(
+            &values(settings)?,
+            Kind::Upright,
+            false,
+            crate::formats::LOAD_MODEL,
+        );
         Ok(Self(settings.map_err(refuse)?.embedder))
     }
 

@@ -13,7 +13,7 @@ use r2r::rcl_interfaces::srv::{
 
 use super::service::Service;
 use crate::config::Config;
-use crate::settings::{Declaration, Domain, Value, Values, yaml};
+use crate::settings::{Declaration, Domain, Value, Values};
 
 fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
     Value::List(items.into_iter().map(value).collect())
@@ -65,7 +65,7 @@ fn read_parameter_files(node: &str, settings: &mut Values) {
     let mut from_files = Values::new();
     for pair in arguments.windows(2) {
         match (pair[0].as_str(), pair[1].split_once(":=")) {
-            ("--params-file", _) => match yaml::load_parameters(pair[1].as_ref(), node) {
+            ("--params-file", _) => match crate::config::load_parameters(pair[1].as_ref(), node) {
                 Ok(values) => from_files.extend(values),
                 Err(error) => tracing::warn!("{error}; only its sections /** and {node} are read"),
             },

@@ -56,7 +56,7 @@ pub(crate) fn run(
     }
     let outcome = || {
         watch_signals()?;
-        crate::formats::output::survive_size_limit()?;
+        crate::formats::survive_size_limit()?;
         let mut node = r2r::Node::create(context()?, name, "")?;
         log::start(&mut node)?;
         work(node, || STOP.load(Ordering::Relaxed))

@@ -12,6 +12,7 @@ use self::frames::Frames;
 use self::results::Results;
 use super::Failure;
 use super::files::refuse_clashes;
+use crate::box_tracking::keys as boxes;
 use crate::box_tracking::vision::Embedder;
 use crate::box_tracking::{BoxSettings, BoxTracker, CameraMotion, Frame, Kind};
 use crate::formats::drawing::Canvas;
@@ -20,7 +21,6 @@ use crate::formats::output::Batch;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
 use crate::settings::Value;
-use crate::settings::boxes;
 
 /// The frame rate of a sequence that states none.
 const USUAL_RATE: f64 = 30.0;
@@ -115,7 +115,7 @@ fn check_files(sequences: &[Sequence], arguments: &Arguments) -> Result<(), File
 
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let values = arguments.set.iter().cloned().collect();
-    let settings = boxes::from_values(&values, Kind::Upright, false)?;
+    let settings = boxes::from_values(&values, Kind::Upright, false, crate::formats::LOAD_MODEL)?;
     let sequences = mot::sequences(&arguments.data)?;
     fs::create_dir_all(&arguments.out).at(&arguments.out)?;
     check_files(&sequences, arguments)?;

@@ -8,10 +8,11 @@ use super::ground::Stature;
 use super::network::{Fit, Network};
 use super::space::{Appearance, SpaceSettings};
 use crate::box_tracking::Kind;
+use crate::box_tracking::keys as boxes;
 use crate::box_tracking::vision::Embedder;
 use crate::detectors::{DetectorConfig, Recorded};
 use crate::geometry::{Misalignment, Vec2};
-use crate::settings::{Reader, Value, boxes, required_topic, topic};
+use crate::settings::{Reader, Value, required_topic, topic};
 
 const FITS: [(&str, Option<Fit>); 4] = [
     ("stretched", Some(Fit::Stretched)),
@@ -34,7 +35,7 @@ fn rectified(reader: &mut Reader) -> bool {
 /// The image's topic, and what describes the people in it.
 fn image(reader: &mut Reader) -> Option<(String, Embedder)> {
     let name = topic(reader, ("image", "the Image or CompressedImage topic"), None)?;
-    match boxes::read_embedder(reader, &Embedder::Histogram) {
+    match boxes::read_embedder(reader, &Embedder::Histogram, crate::formats::LOAD_MODEL) {
         Embedder::None => None,
         embedder => Some((name, embedder)),
     }

@@ -9,12 +9,13 @@ use std::sync::Arc;
 
 use super::{DetectorConfig, Recorded};
 use crate::engine::{
-    Cell, Detector, Message, Observation, Outbox, Placement, SensorDetection, SensorDetections,
-    Topic, Walls,
+    Cell, Detector, Mapped, Message, Observation, Outbox, Placement, SensorDetection,
+    SensorDetections, Topic, Walls,
 };
 use crate::formats::{FileError, laser_model};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
-use crate::laser::{Beams, Finder, Mapped, Network, Pose, Surroundings, logistic};
+use crate::laser::network as laser_network;
+use crate::laser::{Beams, Finder, Network, Pose, Surroundings, logistic};
 use crate::messages::{laser_scan, marker};
 use crate::settings::{Reader, topic};
 use crate::tracking::DetectorSettings;
@@ -62,7 +63,8 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 impl DetectorConfig for LaserSettings {
     fn build(&self) -> Result<Box<dyn Detector>, FileError> {
         let network = self.model.as_deref().map(laser_model::read).transpose()?;
-        let finder = Finder::new(network.unwrap_or_else(Network::built_in), self.still_threshold);
+        let finder =
+            Finder::new(network.unwrap_or_else(laser_network::built_in), self.still_threshold);
         Ok(Box::new(LaserDetector {
             settings: self.clone(),
             finder,

@@ -14,7 +14,6 @@ use crate::messages::cdr;
 use crate::messages::laser_scan::{self, LaserScan};
 use crate::sim::Random;
 use crate::sim::laser::{Clothes, Crowd, Laser, Shape, chair, table};
-use crate::testing::link;
 
 /// Scenes start at this time, since a stamp of zero means that there is none.
 const START: f64 = 1000.0;
@@ -191,5 +190,14 @@ impl Stage {
                 "{name}, seed {seed}: recall {recall:.2}, {false_people:.2} false, off by {error:.2} m, ids {ids:?}"
             );
         }
+    }
+}
+
+fn link(seconds: f64, parent: &str, child: &str, pose: Pose2) -> crate::geometry::StampedTransform {
+    crate::geometry::StampedTransform {
+        stamp: Stamp::from_seconds(seconds),
+        parent: parent.into(),
+        child: child.into(),
+        transform: pose.transform(),
     }
 }

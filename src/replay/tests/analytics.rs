@@ -57,5 +57,5 @@ fn replay(recording: &Recording, mut look: impl FnMut(f64, &Report, BTreeMap<usi
 }
 
 fn ground(name: &str) -> Option<Recording> {
-    Some(Recording::read(&crate::testing::data("ground")?.join(name), name))
+    Some(Recording::read(&people_tracker_testing::data("ground")?.join(name), name))
 }

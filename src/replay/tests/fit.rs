@@ -135,7 +135,8 @@ impl Search {
 }
 
 fn write(mut model: Parameters) {
-    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("src/tracking/parameters.rs");
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("crates/core/src/tracking/parameters.rs");
     let mut text = std::fs::read_to_string(&path).unwrap();
     for (name, _, value) in model.each() {
         let start = text.find(&format!("\n    {name} = ")).unwrap() + name.len() + 8;

@@ -99,7 +99,8 @@ fn pooled_hota<'a>(parts: impl Iterator<Item = (&'a Recording, Instants)>) -> Op
 
 impl Benchmark {
     pub(super) fn all() -> Option<Vec<Self>> {
-        let (real, ground) = crate::testing::data("real").zip(crate::testing::data("ground"))?;
+        let (real, ground) =
+            people_tracker_testing::data("real").zip(people_tracker_testing::data("ground"))?;
         let kitti = |name, kind| {
             let drive = |drive| {
                 Recording::read(

@@ -11,6 +11,7 @@ use super::Tally;
 use crate::formats::FileError;
 use crate::formats::bag::Bag;
 use crate::geometry::{Stamp, Vec2};
+use crate::laser::network as laser_network;
 use crate::laser::{
     Beams, Cutout, Finder, Findings, INPUTS, Network, Scan, Segments, Surroundings, Twist, cutouts,
     logistic,
@@ -49,7 +50,9 @@ impl descent::Example<INPUTS, 3> for Example {
     fn errors(&self, outputs: &[f32; 3]) -> [f32; 3] {
         let offset = |axis: usize| {
             self.offset.map_or(0.0, |offset| {
-                descent::huber(outputs[axis + 1] - (offset[axis] * Network::OFFSET_SCALE) as f32)
+                descent::huber(
+                    outputs[axis + 1] - (offset[axis] * laser_network::OFFSET_SCALE) as f32,
+                )
             })
         };
         [logistic(outputs[0].into()) as f32 - f32::from(self.is_person), offset(0), offset(1)]

@@ -6,6 +6,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::laser::Network;
+use crate::laser::network as laser_network;
 use crate::messages::common::Header;
 
 #[test]
@@ -167,14 +168,14 @@ fn a_laser_that_is_not_level_is_named() {
 
 #[test]
 fn a_model_is_read_back_as_it_was_written_or_refused() {
-    let bytes = Network::built_in().into_bytes();
-    assert_ne!(Network::from_bytes(&bytes).unwrap(), Network::ZERO);
-    assert_eq!(Network::from_bytes(&bytes).unwrap().into_bytes(), bytes);
+    let bytes = laser_network::to_bytes(laser_network::built_in());
+    assert_ne!(laser_network::from_bytes(&bytes).unwrap(), Network::ZERO);
+    assert_eq!(laser_network::to_bytes(laser_network::from_bytes(&bytes).unwrap()), bytes);
     let not_a_number = [&bytes[..bytes.len() - 4], &f32::NAN.to_le_bytes()].concat();
     for damaged in
         [&bytes[1..], &bytes[..bytes.len() - 1], &[&bytes[..], &[0]].concat(), &not_a_number]
     {
-        assert!(Network::from_bytes(damaged).is_err());
+        assert!(laser_network::from_bytes(damaged).is_err());
     }
 }
 
@@ -197,7 +198,7 @@ fn any_scan() -> impl Strategy<Value = LaserScan> {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(150))]
+    #![proptest_config(people_tracker_testing::seeded(150))]
     #[test]
     fn every_scan_is_either_used_or_counted(scans in prop::collection::vec(any_scan(), 1..12)) {
         let status = status_after(&scans);

@@ -45,7 +45,7 @@ fn each_sample_reaches_the_classifier() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(150))]
+    #![proptest_config(people_tracker_testing::seeded(150))]
     #[test]
     fn damage_never_panics_and_never_makes_a_crowd(
         sample: Index,

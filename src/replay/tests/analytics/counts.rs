@@ -166,7 +166,7 @@ fn nobody_leaves_while_nothing_is_fused_and_a_reset_keeps_the_occupants() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(64))]
+    #![proptest_config(people_tracker_testing::seeded(64))]
 
     #[test]
     fn jitter_on_a_border_counts_once(jitter in prop::collection::vec(-0.29..0.29, 100)) {

@@ -8,7 +8,7 @@ use crate::analytics::{Analytics, AnalyticsSettings};
 fn groups_are_found_in_the_recordings_and_keep_their_ids() {
     for (name, least) in [("eth", 80.0), ("hotel", 80.0), ("zara1", 80.0), ("students3", 60.0)] {
         let Some(recording) = ground(name) else { return };
-        let folder = crate::testing::data("ground").unwrap().join(name);
+        let folder = people_tracker_testing::data("ground").unwrap().join(name);
         let names = crate::formats::tracks::read(&folder.join("truth.csv")).unwrap().names;
         let mut table = csv::Reader::from_path(folder.join("groups.csv")).unwrap();
         let numbered = |(group, id): (u64, String)| {

@@ -1,0 +1,162 @@
+//! What pairing a track with a detection is worth, under each [`Distance`].
+
+use super::appearance::{BEST_EVIDENCE, evidence};
+use super::part::Noise;
+use super::{BoxSettings, Detection, Distance, Shape, Track};
+use people_tracker_core::estimation::likeness::Likeness;
+use people_tracker_core::geometry::{Rect, Vec2};
+
+/// Detections err by a Student's t distribution with this many degrees of freedom.
+const TAIL: f64 = 6.0;
+/// The likelihood's other terms, in nats: for full overlap, for a score of 0, and for a score
+/// that differs from the track's by 1. An object that is being hidden fades, so a track's recent
+/// scores tell it from the one in front.
+const OVERLAP: f64 = 1.5;
+const WEAKNESS: f64 = 2.0;
+const SCORE_CHANGE: f64 = 3.0;
+/// The same for a box with a score of 0 that a stronger box covers whole. Such a box is mostly a
+/// second detection of the object in front, and would drag a hidden track along with that.
+const DUPLICATE: f64 = 5.0;
+/// A sharp turn defeats the prediction. So a strong box that overlaps a track's box of the frame
+/// before by this much may be this many times `max_distance` away, as a last resort (OC-SORT's).
+const LAST_OVERLAP: f64 = 0.4;
+const LAST_REACH: f64 = 3.0;
+/// Under the Mahalanobis distance, pairs are ranked by likelihood: a track's vagueness is taken
+/// from this, so that a vague track cannot steal a detection.
+const VAGUEST: f64 = 40.0;
+
+/// Weighs pairs for one tracker in one frame.
+pub(crate) struct Scales<'a> {
+    pub settings: &'a BoxSettings,
+    pub likeness: &'a Likeness,
+    /// The greatest radius among the detections.
+    pub largest: f64,
+    /// A bound on their variance along any axis.
+    pub noisiest: f64,
+    /// The greatest variance that is not a fraction of a box's scale.
+    pub noisiest_given: f64,
+    pub has_embeddings: bool,
+}
+
+impl Scales<'_> {
+    /// No detection whose centre is further than this can be paired with `track`.
+    pub(crate) fn reach(&self, track: &Track, shape: &Shape) -> f64 {
+        let (limit, spread) = (self.settings.max_distance, track.motion.centre.spread().trace());
+        let extent = if shape.rect().is_some() { 0.0 } else { shape.radius() + self.largest };
+        match self.settings.distance {
+            Distance::Likelihood => {
+                // A box much noisier than this is too weak, or too large, to be worth pairing.
+                let error = 2.5 * self.settings.measurement_noise * track.motion.scale();
+                let budget = limit + if self.has_embeddings { BEST_EVIDENCE } else { 0.0 };
+                let squared = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
+                let step = (track.motion.last_seen - track.motion.centre.position()).norm();
+                let last_resort =
+                    step + 2.0 * (1.0 - LAST_OVERLAP) / (1.0 + LAST_OVERLAP) * shape.radius();
+                (squared * (spread + error * error + self.noisiest_given)).sqrt().max(last_resort)
+            }
+            Distance::Iou => shape.radius() + self.largest,
+            Distance::Mahalanobis => self.reach_within(limit, track, shape),
+            Distance::KeypointVoting => self.settings.vote_radius + extent,
+            Distance::Euclidean | Distance::Manhattan | Distance::Frobenius => limit + extent,
+            Distance::Cosine => f64::INFINITY,
+        }
+    }
+
+    /// The reach of a gate on the squared Mahalanobis distance.
+    pub(crate) fn reach_within(&self, gate: f64, track: &Track, shape: &Shape) -> f64 {
+        let extent = if shape.rect().is_some() { 0.0 } else { shape.radius() + self.largest };
+        (gate * (track.motion.centre.spread().trace() + self.noisiest)).sqrt() + extent
+    }
+
+    /// The worth of a pair that is within `max_distance`. `shape` is the track's, and `covered`
+    /// the share of the detection that a stronger one covers.
+    #[inline]
+    pub(crate) fn weigh(
+        &self,
+        (track, shape): (&Track, &Shape),
+        detection: &Detection,
+        noise: &Noise,
+        covered: f64,
+    ) -> Option<f64> {
+        let (limit, seen) = (self.settings.max_distance, &detection.shape);
+        let overlap = || shape.rect().zip(seen.rect()).map_or(0.0, |(a, b)| a.iou(b));
+        let mean = |measure: &dyn Fn(Vec2) -> f64| {
+            let (mut sum, mut count) = (0.0, 0.0);
+            track.motion.shared_points(seen, |part, at| {
+                (sum, count) = (sum + measure(at - part.position()), count + 1.0);
+            });
+            (sum / count, count)
+        };
+        let distance = match self.settings.distance {
+            Distance::Likelihood => {
+                let (fit, score) = (track.motion.fit(seen, noise), detection.score.clamp(0.0, 1.0));
+                let surprise = (1.0 + fit.weighted / TAIL).powi(TAIL as i32 + 4);
+                let absence = f64::from(track.life.misses) + 1.0;
+                let distance = 0.5 * (surprise * fit.vagueness * absence).ln()
+                    + (WEAKNESS + DUPLICATE * covered) * (1.0 - score)
+                    + SCORE_CHANGE * (score - track.mean_score).abs();
+                if distance > LAST_REACH * limit {
+                    return None;
+                }
+                let evidence = self.evidence(track, detection);
+                let worth = limit - distance + OVERLAP * overlap() + evidence;
+                let worth = if evidence < 0.0 {
+                    worth
+                } else {
+                    worth.max(self.last_resort(track, detection))
+                };
+                return (worth > 0.0).then_some(worth);
+            }
+            Distance::Mahalanobis => {
+                let fit = track.motion.fit(seen, noise);
+                return (fit.squared <= limit).then(|| {
+                    let rank = VAGUEST - fit.vagueness.ln() + 2.0 * self.evidence(track, detection);
+                    limit - fit.squared + rank.max(1e-9)
+                });
+            }
+            Distance::Iou => Some(1.0 - overlap()).filter(|&distance| distance < 1.0)?,
+            Distance::Cosine => track.appearance.nearest(&detection.embedding)?,
+            Distance::Euclidean => mean(&|offset| offset.norm()).0,
+            Distance::Manhattan => mean(&|offset| offset.abs().sum()).0,
+            Distance::KeypointVoting => {
+                let far = |offset: Vec2| offset.norm() > self.settings.vote_radius;
+                Some(mean(&|offset| f64::from(far(offset))).0).filter(|&share| share < 1.0)?
+            }
+            Distance::Frobenius => match shape.rect().zip(seen.rect()) {
+                Some((a, b)) => (a.low() - b.low()).norm().hypot((a.high() - b.high()).norm()),
+                None => {
+                    let (square, count) = mean(&|offset| offset.norm_squared());
+                    (square * count).sqrt()
+                }
+            },
+        };
+        self.worth(distance, track, detection)
+    }
+
+    /// The overlap with the track's box of the frame before, if that is enough for a match, or 0.
+    fn last_resort(&self, track: &Track, detection: &Detection) -> f64 {
+        let eligible = track.life.misses == 0 && detection.score >= self.settings.birth_score;
+        let boxes = track.detection.shape.rect().zip(detection.shape.rect()).filter(|_| eligible);
+        let overlap =
+            boxes.map(|(last, new)| Rect { centre: track.motion.last_seen, ..*last }.iou(new));
+        overlap.filter(|&overlap| overlap > LAST_OVERLAP).unwrap_or(0.0)
+    }
+
+    /// The worth of a pair at a plain `distance`. Appearance reorders the pairs that are allowed.
+    pub(crate) fn worth(&self, distance: f64, track: &Track, detection: &Detection) -> Option<f64> {
+        let limit = self.settings.max_distance;
+        (distance <= limit).then(|| {
+            let resemblance = self.evidence(track, detection) / (4.0 * BEST_EVIDENCE);
+            (1.0 - distance / limit + 1e-9) * resemblance.exp2()
+        })
+    }
+
+    #[inline]
+    fn evidence(&self, track: &Track, detection: &Detection) -> f64 {
+        if !self.has_embeddings {
+            return 0.0;
+        }
+        let distance = track.appearance.nearest(&detection.embedding);
+        distance.map_or(0.0, |distance| evidence(self.likeness, distance))
+    }
+}

@@ -1,0 +1,31 @@
+//! Tracking in the image: boxes, points and keypoints, and places on the Earth.
+//!
+//! There is one [`BoxTracker`]. SORT, DeepSORT and visual SORT are presets of its settings.
+//! It is a part of `people_tracker`, and only that crate's interface is kept from release to release.
+
+mod appearance;
+mod association;
+mod detection;
+mod distance;
+mod filter;
+mod identity;
+pub mod keys;
+mod motion;
+mod pace;
+mod part;
+mod presence;
+mod settings;
+mod shared_motion;
+#[cfg(test)]
+mod tests;
+mod track;
+mod tracker;
+pub mod vision;
+
+pub use appearance::normalise;
+pub use detection::{BoxError, Detection, Frame, Resemblance, Shape};
+pub use filter::ShapeFilter;
+pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
+pub use track::Track;
+pub use tracker::BoxTracker;
+pub use tracker::Prepared;

@@ -1,0 +1,113 @@
+//! Zones and lines, and one person's dealings with one of them.
+
+use std::sync::Arc;
+
+use crate::geometry::{Stamp, Vec2, polygon};
+
+/// Someone has left a zone when they are this many metres further out than the margin.
+const LEAVING: f64 = 0.1;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Zone(Vec<Vec2>),
+    Line([Vec2; 2]),
+}
+
+/// A zone or a line.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Area {
+    pub name: Arc<str>,
+    /// Without one, the target frame.
+    pub frame: Option<String>,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EventKind {
+    Enter,
+    Leave,
+    /// Onto the left of the line.
+    CrossIn,
+    CrossOut,
+}
+
+impl EventKind {
+    pub fn name(self) -> &'static str {
+        ["enter", "leave", "cross_in", "cross_out"][self as usize]
+    }
+
+    pub fn is_outward(self) -> bool {
+        matches!(self, Self::Leave | Self::CrossOut)
+    }
+}
+
+impl Shape {
+    pub fn is_line(&self) -> bool {
+        matches!(self, Self::Line(_))
+    }
+
+    /// A zone's corners, or a line's ends.
+    pub fn points(&self) -> &[Vec2] {
+        match self {
+            Self::Zone(corners) => corners,
+            Self::Line(ends) => ends,
+        }
+    }
+}
+
+/// What happened, and for someone who leaves, the seconds that they stayed.
+pub(super) type Passage = (EventKind, Option<f64>);
+
+/// One person's state toward one area.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Standing {
+    /// Since when they have been in the zone.
+    pub entered: Option<Stamp>,
+    /// Their last position in the line's frame.
+    pub last: Option<Vec2>,
+    /// Their crossings inward less those outward, since they were last clear of the line.
+    crossings: i32,
+}
+
+impl Standing {
+    /// Takes a position in the area's frame. Jitter within `margin` of a border changes nothing.
+    pub(super) fn step(
+        &mut self,
+        shape: &Shape,
+        place: Vec2,
+        margin: f64,
+        now: Stamp,
+    ) -> Option<Passage> {
+        match (shape, self.entered) {
+            (Shape::Zone(corners), None) => {
+                self.entered = polygon::contains(corners, place).then_some(now);
+                self.entered.map(|_| (EventKind::Enter, None))
+            }
+            (Shape::Zone(corners), Some(_)) => {
+                let is_out = !polygon::contains(corners, place)
+                    && polygon::distance(corners, place) > margin + LEAVING;
+                is_out.then(|| self.leave(now)).flatten()
+            }
+            (Shape::Line(ends), _) => {
+                self.crossings += self
+                    .last
+                    .replace(place)
+                    .map_or(0, |last| polygon::crossing(*ends, [last, place]));
+                (polygon::distance(ends, place) > margin).then(|| self.conclude()).flatten()
+            }
+        }
+    }
+
+    pub(super) fn leave(&mut self, now: Stamp) -> Option<Passage> {
+        self.entered.take().map(|entered| (EventKind::Leave, Some(now.since(entered).max(0.0))))
+    }
+
+    /// The crossing that is under way, if any.
+    pub(super) fn conclude(&mut self) -> Option<Passage> {
+        match std::mem::take(&mut self.crossings) {
+            0 => None,
+            1.. => Some((EventKind::CrossIn, None)),
+            _ => Some((EventKind::CrossOut, None)),
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! What is worked out from reports: the followed person, forecasts, groups, zones and lines, and
+//! whole paths. Nothing here reaches the tracker. Positions are in the report's fixed frame.
+
+mod counting;
+mod follow;
+mod forecast;
+mod groups;
+pub mod keys;
+mod paths;
+mod robot;
+
+pub use counting::{Area, Counts, Event, EventKind, Shape};
+pub use follow::{Choice, FollowState, Followed};
+pub use forecast::{Forecast, Forecaster, TERMS, WEIGHTS};
+pub use groups::Group;
+pub use paths::Path;
+pub use robot::Robot;
+
+use crate::engine::Report;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct AnalyticsSettings {
+    /// The zones, and then the lines.
+    pub areas: Vec<Area>,
+    /// Seconds ahead to the last point of a published forecast, and between its points.
+    pub forecast_horizon: f64,
+    pub forecast_step: f64,
+    pub followed_frame: String,
+    pub person_frames: bool,
+    pub rep_155: bool,
+}
+
+impl Default for AnalyticsSettings {
+    fn default() -> Self {
+        Self {
+            areas: Vec::new(),
+            forecast_horizon: 3.0,
+            forecast_step: 0.5,
+            followed_frame: "followed_person".into(),
+            person_frames: false,
+            rep_155: false,
+        }
+    }
+}
+
+impl AnalyticsSettings {
+    /// The seconds ahead of each point of a published forecast, from zero to the horizon.
+    pub fn forecast_times(&self) -> Vec<f64> {
+        let steps = (self.forecast_horizon / self.forecast_step - 1e-6).ceil() as u32;
+        let time = |step| (f64::from(step) * self.forecast_step).min(self.forecast_horizon);
+        (0..=steps).map(time).collect()
+    }
+}
+
+/// The parts that run only while somebody wants their results.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wanted {
+    pub forecasts: bool,
+    pub groups: bool,
+    pub paths: bool,
+}
+
+/// All that follows from one report.
+#[derive(Clone, Debug, Default)]
+pub struct Analysis {
+    pub followed: Option<Followed>,
+    /// One for each person.
+    pub forecasts: Vec<Forecast>,
+    pub robot: Robot,
+    pub groups: Vec<Group>,
+    /// One for each of the settings' areas.
+    pub counts: Counts,
+    /// What has happened since the last report.
+    pub events: Vec<Event>,
+    pub paths: Vec<Path>,
+}
+
+/// Takes the times of paths from the steady time to the report's clock.
+fn put_on_clock(paths: &mut [Path], report: &Report) {
+    for (stamp, _) in paths.iter_mut().flat_map(|path| &mut path.points) {
+        *stamp = stamp.shifted(report.clock_offset);
+    }
+}
+
+pub struct Analytics {
+    pub wanted: Wanted,
+    follower: Option<follow::Follower>,
+    forecaster: forecast::Forecaster,
+    robot: robot::Odometer,
+    grouper: groups::Grouper,
+    counter: counting::Counter,
+    paths: paths::Paths,
+    epoch: u64,
+}
+
+impl Analytics {
+    pub fn new(settings: &AnalyticsSettings) -> Self {
+        let (wanted, follower, forecaster, robot, grouper, paths, epoch) = Default::default();
+        let counter = counting::Counter::new(settings.areas.clone());
+        Self { wanted, follower, forecaster, robot, grouper, counter, paths, epoch }
+    }
+
+    pub fn update(&mut self, report: &Report) -> Analysis {
+        let mut analysis = Analysis::default();
+        if std::mem::replace(&mut self.epoch, report.epoch) != report.epoch {
+            // Earlier places and times can no longer be compared with these.
+            (self.forecaster, self.robot) = Default::default();
+            self.follower.iter_mut().for_each(|follower| follower.restart(report));
+            self.grouper.forget();
+            self.counter.restart(report, &mut analysis.events);
+            analysis.paths = self.paths.finish();
+        }
+        analysis.robot = self.robot.update(report);
+        analysis.followed = self.follower.as_mut().map(|follower| follower.update(report));
+        analysis.counts = self.counter.update(report, &mut analysis.events);
+        if self.wanted.forecasts {
+            analysis.forecasts = self.forecasts(report);
+        }
+        match self.wanted.groups {
+            true => analysis.groups = self.groups(report),
+            false => self.grouper.forget(),
+        }
+        match self.wanted.paths {
+            true => analysis.paths.extend(self.paths.update(report)),
+            false => self.paths = paths::Paths::default(),
+        }
+        put_on_clock(&mut analysis.paths, report);
+        analysis
+    }
+
+    /// Adds what was still undecided when the input ended with `report`.
+    pub fn finish(&mut self, report: &Report, analysis: &mut Analysis) {
+        analysis.counts = self.counter.finish(report, &mut analysis.events);
+        let mut paths = self.paths.finish();
+        put_on_clock(&mut paths, report);
+        analysis.paths.extend(paths);
+    }
+
+    pub fn forecasts(&mut self, report: &Report) -> Vec<Forecast> {
+        self.forecaster.update(report)
+    }
+
+    pub fn groups(&mut self, report: &Report) -> Vec<Group> {
+        self.grouper.update(report)
+    }
+
+    /// Starts to follow someone in `report`. If that is refused, whoever was followed still is.
+    pub fn follow(&mut self, report: &Report, choice: &Choice) -> Result<Followed, String> {
+        let follower = follow::Follower::new(report, choice.find(report)?);
+        Ok(self.follower.insert(follower).update(report))
+    }
+
+    /// Returns whether anyone was followed.
+    pub fn stop_following(&mut self) -> bool {
+        self.follower.take().is_some()
+    }
+
+    pub fn reset_counts(&mut self) {
+        self.counter.reset();
+    }
+}

@@ -1,0 +1,180 @@
+//! Checking a message's detections, and placing them in the fixed frame.
+
+use std::sync::Arc;
+
+use super::frames::{Frames, is_place};
+use super::health::Status;
+use super::input::{SensorDetection, SensorDetections};
+use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
+use crate::tracking::{Detection, DetectionSet};
+
+pub const MAX_DETECTIONS: usize = 10_000;
+/// The largest coordinate, in metres. It allows for UTM and for frames at the Earth's centre.
+const MAX_COORDINATE: f64 = 1e8;
+const MAX_NAME_BYTES: usize = 256;
+/// The most numbers in an appearance.
+const MAX_APPEARANCE: usize = 16_384;
+/// The most places of free space in a message, and the most hidden ones.
+const MAX_PLACES: usize = 1000;
+
+/// In a sensor's own frame, nobody is nearer than this many metres.
+const INSIDE: f64 = 0.05;
+/// The farthest that a camera and any other sensor find people, in metres, unless `max_range` says more.
+const CAMERA_REACH: f64 = 150.0;
+const REACH: f64 = 300.0;
+
+/// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
+pub(super) fn screen_ranges(
+    now: Stamp,
+    message: &mut SensorDetections,
+    frames: &Frames,
+    max_range: Option<f64>,
+    status: &mut Status,
+) {
+    let (frame, is_camera) = (frame_name(&message.frame), is_optical(&message.frame));
+    let reach = max_range.unwrap_or(0.0).max(if is_camera { CAMERA_REACH } else { REACH });
+    // Someone can pass under a sensor that reports in its own plane.
+    let are_all_inside = message.people.iter().all(|person| person.position.norm() < INSIDE);
+    let fault = |position: Vec3| match position.norm() {
+        0.0 => Some("that is the sensor itself, and stands for no measurement"),
+        ..INSIDE if is_camera || are_all_inside => {
+            Some("that is inside the sensor; its depth may have been scaled twice")
+        }
+        range if range > reach && range < MAX_COORDINATE => {
+            Some("that looks like millimetres or pixels; if it is metres, raise max_range")
+        }
+        _ if is_camera && position.z <= 0.0 => {
+            Some("that is not ahead of the camera; it may be pixels, or in another frame's axes")
+        }
+        _ => None,
+    };
+    let Some((at, cause)) =
+        message.people.iter().find_map(|person| Some((person.position, fault(person.position)?)))
+    else {
+        return;
+    };
+    if message.sensor.is_none()
+        && (is_camera || !is_place(frame) && frames.tf.is_mounted_below(frame, &frames.fixed))
+    {
+        let count = message.people.len();
+        message.people.retain(|person| fault(person.position).is_none());
+        let sentence = format!(
+            "dropped a detection at ({:.3}, {:.3}, {:.3}) in '{frame:.100}': {cause}",
+            at.x, at.y, at.z
+        );
+        status.drop(now, "dropped_not_metres", count - message.people.len(), sentence);
+    }
+}
+
+/// Leaves only what can be tracked. Returns whether it had detections and all were invalid, or
+/// `None` if the whole message must go.
+pub(crate) fn screen(
+    now: Stamp,
+    message: &mut SensorDetections,
+    min_score: Option<f64>,
+    status: &mut Status,
+) -> Option<bool> {
+    let count = message.people.len();
+    if count > MAX_DETECTIONS {
+        let sentence =
+            format!("dropped a message of {count} detections; the limit is {MAX_DETECTIONS}");
+        status.drop(now, "dropped_too_large", 1, sentence);
+        return None;
+    }
+    if frame_name(&message.frame).is_empty() {
+        let sentence = "dropped a message with an empty frame_id; the detector must set it";
+        status.drop(now, "dropped_no_frame", 1, sentence.into());
+        return None;
+    }
+    let sane = |value: &f64| value.abs() < MAX_COORDINATE;
+    if message
+        .sensor
+        .is_some_and(|pose| ![pose.position.x, pose.position.y, pose.yaw].iter().all(sane))
+    {
+        message.sensor = None;
+        status.drop(
+            now,
+            "dropped_sensor_poses",
+            1,
+            "ignored a sensor pose that is not finite".into(),
+        );
+    }
+    message.people.retain(|person| person.position.iter().all(sane));
+    let valid = message.people.len();
+    if valid < count {
+        let sentence = format!(
+            "dropped {} of {count} detections that are NaN, infinite or beyond {MAX_COORDINATE:e} m",
+            count - valid
+        );
+        status.drop(now, "dropped_invalid", count - valid, sentence);
+    }
+    if let Some(min_score) = min_score {
+        message.people.retain(|person| person.score.is_none_or(|score| score >= min_score));
+        status.count("below_min_score", valid - message.people.len());
+    }
+    let is_unusable = |vector: &mut Arc<[f32]>| {
+        vector.len() > MAX_APPEARANCE || !vector.iter().all(|value| value.is_finite())
+    };
+    let unusable =
+        message.people.iter_mut().filter_map(|person| person.appearance.take_if(is_unusable));
+    if let count @ 1.. = unusable.count() {
+        let sentence =
+            format!("ignored appearances that are not finite, or longer than {MAX_APPEARANCE}");
+        status.drop(now, "dropped_appearances", count, sentence);
+    }
+    for places in [&mut message.free_space, &mut message.hidden] {
+        let given = places.len();
+        places.retain(|place| place.iter().all(sane));
+        places.truncate(MAX_PLACES);
+        if let count @ 1.. = given - places.len() {
+            let sentence = format!(
+                "ignored free or hidden places that are not finite, or past the first {MAX_PLACES}"
+            );
+            status.drop(now, "dropped_free_space", count, sentence);
+        }
+    }
+    status.count("detections", message.people.len());
+    Some(valid == 0 && count > 0)
+}
+
+/// `transform` is the pose of the message's frame.
+pub(crate) fn place(
+    message: SensorDetections,
+    transform: &Transform,
+    detector: usize,
+) -> DetectionSet {
+    let sensor =
+        Pose2::of_sensor(&message.sensor.map_or(*transform, |own| transform * own.transform()));
+    let rotation = transform.rotation.to_rotation_matrix().into_inner();
+    let on_ground = |covariance| -> Option<Mat2> {
+        let turned: nalgebra::Matrix3<f64> = rotation * covariance * rotation.transpose();
+        let flat = turned.fixed_view::<2, 2>(0, 0) + Mat2::identity() * 1e-6;
+        (flat.m11 > 0.0 && flat.determinant() > 0.0 && flat.trace() < 1e6).then_some(flat)
+    };
+    let detection = |person: SensorDetection| Detection {
+        position: apply(transform, person.position).xy(),
+        class: person.class,
+        cluster: person.cluster,
+        score: person.score.filter(|score| score.is_finite()),
+        id: person.id.or_else(|| SensorDetection::id_of(person.name.as_deref()?)),
+        covariance: person.covariance.and_then(on_ground),
+        name: person.name.as_deref().and_then(|name| {
+            let name = name.split('\0').next()?;
+            let end = (0..=MAX_NAME_BYTES).rfind(|&end| name.is_char_boundary(end))?;
+            (end > 0).then(|| name[..end].into())
+        }),
+        appearance: person.appearance,
+    };
+    let detections = message.people.into_iter().map(detection).collect();
+    let [free_space, hidden] = [message.free_space, message.hidden]
+        .map(|places| places.iter().map(|&at| apply(transform, at).xy()).collect());
+    DetectionSet {
+        stamp: message.stamp,
+        detector,
+        sensor,
+        detections,
+        free_space,
+        hidden,
+        ..DetectionSet::default()
+    }
+}

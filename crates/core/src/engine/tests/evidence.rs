@@ -1,0 +1,201 @@
+//! What is published, what is held back, and that the user is told.
+
+use nalgebra::Matrix3;
+use proptest::prelude::*;
+
+use super::learning::circling;
+use super::*;
+
+#[test]
+fn furniture_is_held_back_counted_and_keeps_its_id_when_it_turns_out_to_be_a_person() {
+    let mut rig = Rig::new("");
+    for t in ticks(0.0, 30.0) {
+        let count = 1 + usize::from(rig.random.random::<f64>() < 0.35);
+        rig.see(t, &[circling(t), [2.0, -1.0]][..count]);
+    }
+    let held = rig.held_back().to_vec();
+    assert!(held.len() == 1 && distance(&held[0], [2.0, -1.0]) < 0.1 && held[0].existence < 0.1);
+    assert_eq!((rig.people().len(), rig.engine.health.tracker.figures["held_back"]), (1, 1.0));
+    rig.watch(30.0, 33.0, |t| vec![circling(t), [2.0, -1.0]]);
+    assert!(rig.held_back().is_empty() && rig.people().iter().any(|one| one.uuid == held[0].uuid));
+}
+
+#[test]
+fn a_listed_object_and_a_track_inside_a_wall_are_held_back() {
+    let mut rig = Rig::new("detectors.a.fixed_objects: [-3, 0]");
+    let origin = Pose2::new(4.0, -0.5, 0.0).transform();
+    rig.engine.map = Some(
+        Map { frame: "odom".into(), origin, resolution: 1.0, width: 1, cells: vec![100] }.into(),
+    );
+    rig.watch(0.0, 2.0, |_| vec![[-3.0, 0.0], [4.5, 0.0], [1.0, 2.0]]);
+    assert!(distance(rig.person(), [1.0, 2.0]) < 0.1);
+    assert_eq!(rig.held_back().len(), 2);
+    rig.watch(2.0, 12.0, |_| Vec::new());
+    assert_eq!(rig.reports.iter().flat_map(|report| &report.finished).count(), 1);
+}
+
+#[test]
+fn only_the_latest_fixed_objects_are_kept() {
+    let mut rig = Rig::new("detectors.a: {detection_probability: 0.95, occlusion: false}");
+    let grid = |n: i32| [2.0 + 2.0 * f64::from(n % 40), 2.0 * f64::from(n / 40)];
+    for (step, t) in ticks(0.0, 8.0).enumerate() {
+        let seen = if step < 2 || step % 4 == 0 { 1400 } else { 0 };
+        rig.see(t, &(0..seen).map(grid).collect::<Vec<_>>());
+        let count = rig.engine.learnt()[0].fixed_objects.len();
+        rig.reports.clear();
+        assert!(count < 1400, "{count} at {t} s");
+    }
+    assert!(rig.engine.learnt()[0].fixed_objects.len() > 500);
+}
+
+#[test]
+fn a_hidden_walker_is_published_for_about_a_second() {
+    let mut rig = Rig::new("");
+    rig.watch(0.0, 4.0, |t| vec![[3.0, 1.2 * t - 5.0]]);
+    let shown = ticks(4.0, 8.0).filter(|&t| !rig.see(t, &[]).is_empty()).count();
+    assert!((8..=15).contains(&shown), "{shown} tenths of a second");
+}
+
+#[test]
+fn false_tracks_teach_nothing_of_view_or_noise() {
+    let mut rig = Rig::new("");
+    for t in ticks(0.0, 300.0) {
+        let stray = [rig.random.random_range(1.0..5.0), rig.random.random_range(-2.0..2.0)];
+        rig.see(t, &[stray]);
+    }
+    let learnt = rig.engine.learnt().swap_remove(0);
+    let noise = learnt.rings[6].noise;
+    assert!((learnt.detection_probability - 0.85).abs() < 0.05, "{}", learnt.detection_probability);
+    assert!(noise.iter().all(|sigma| (sigma - 0.2).abs() < 0.03), "{noise:?}");
+}
+
+#[test]
+fn a_view_that_changes_is_followed_within_a_minute() {
+    let mut rig = Rig::new("");
+    for t in ticks(0.0, 400.0) {
+        let [x, y] = circling(4.0 * t / 3.0);
+        rig.see(t, &[[x, y]]);
+        rig.see_by(1, t + 0.05, &[[x, y]][..usize::from(t < 340.0 || x > 0.0)]);
+    }
+    let width = rig.engine.learnt()[1].field_of_view.to_degrees();
+    assert!((170.0..220.0).contains(&width), "{width}");
+}
+
+#[test]
+fn a_tracks_covariance_owes_nothing_to_detectors_that_do_not_see_it() {
+    let variance = |other_noise: f64| {
+        let mut rig = Rig::new("");
+        for t in ticks(0.0, 20.0) {
+            rig.see(t, &[circling(t)]);
+            rig.see_by(
+                1,
+                t,
+                &[[40.0 + other_noise * (0.3 * t).sin(), t + other_noise * (40.0 * t).sin()]],
+            );
+        }
+        rig.people().iter().find(|person| person.position.x < 20.0).unwrap().covariance
+    };
+    assert!((variance(0.0) - variance(0.4)).norm() < 1e-6);
+}
+
+#[test]
+fn a_vague_track_is_held_back_only_beside_a_precise_detector() {
+    let lists = |precise: &[[f64; 2]]| {
+        let mut rig =
+            Rig::new("detectors.b: {cartesian_noise_params: {x: 1.5, y: 1.5}, learn_noise: false}");
+        for t in ticks(0.0, 3.0) {
+            rig.see(t, precise);
+            rig.see_by(1, t, &[[20.0, 0.2]]);
+        }
+        [rig.people(), rig.held_back()]
+            .map(|list| list.iter().any(|one| distance(one, [20.0, 0.2]) < 0.3))
+    };
+    assert_eq!(
+        (lists(&[]), lists(&[[-5.0, 0.0]]), lists(&[[32.0, 0.5]])),
+        ([true, false], [true, false], [false, true])
+    );
+}
+
+#[test]
+fn a_given_covariance_is_checked_against_the_residuals() {
+    let run = |variance: f64| {
+        let mut rig = Rig::new("");
+        for t in ticks(0.0, 60.0) {
+            let error = |_| 0.1 * rig.random.sample::<f64, _>(rand_distr::StandardNormal);
+            let place = Vec2::from(circling(t)) + Vec2::from([0, 1].map(error));
+            let mut seen = message(t, "odom", &[place.into()]);
+            seen.people[0].covariance = Some(Matrix3::identity() * variance);
+            rig.send(t, 0, seen);
+        }
+        assert!((0.03..0.13).contains(&rig.person().covariance.m11.sqrt()), "{variance}");
+        (rig.engine.learnt()[0].covariance_scale, rig.warnings().contains("placeholders"))
+    };
+    for (variance, scale) in [(0.001, 3.16), (1.0, 0.11)] {
+        let (Some(found), false) = run(variance) else { panic!("{variance}") };
+        assert!(found.iter().all(|found| (found / scale - 1.0).abs() < 0.3), "{found:?}");
+    }
+    assert_eq!([run(1e-10), run(1e4)], [(None, true); 2]);
+}
+
+#[test]
+fn a_setting_that_leaves_no_tracks_is_named() {
+    let extremes = [
+        "std_limit: 0.01",
+        "confirm_time: 60",
+        "moving_timeout: 0.01",
+        "standing_timeout: 0.01",
+        "max_misses: 0",
+        "cv_noise_params: {x: 1000, y: 1000}",
+        "cv_noise_params: {x: 0.001, y: 0.001}",
+        "time_chunk: 2",
+        "detectors.a.clutter_density: 10",
+        "detectors.a.clutter_density: 0",
+        "detectors.a.detection_probability: 0.01",
+        "detectors.a.detection_probability: 0.999",
+        "detectors.a.gate_distance: 0.01",
+        "detectors.a.seq_size: 10000",
+        "detectors.a.seq_time: 0.001",
+        "detectors.a.field_of_view: 0.1",
+        "detectors.a.max_range: 0.1",
+        "detectors.a.min_score: 2",
+        "detectors.a.latency: 2",
+        "detectors.a.cartesian_noise_params: {x: 100, y: 100}",
+        "detectors.a.cartesian_noise_params: {x: 0.0001, y: 0.0001}",
+    ];
+    for setting in extremes {
+        let mut rig = Rig::new(setting);
+        for t in ticks(0.0, 15.0) {
+            let error = 0.05 * rig.random.sample::<f64, _>(rand_distr::StandardNormal);
+            let mut seen = message(t, "odom", &[[3.0 + error, 0.8 * t - 6.0]]);
+            seen.people[0].score = Some(0.9);
+            rig.send(t, 0, seen);
+        }
+        let shown = rig.reports.iter().filter(|report| !report.people.is_empty()).count();
+        let (key, warnings) =
+            (setting.trim_start_matches("detectors.a.").split(':').next().unwrap(), rig.warnings());
+        assert!(shown > 60 || warnings.contains(key), "{setting}: shown {shown} times; {warnings}");
+    }
+}
+
+proptest! {
+    #![proptest_config(people_tracker_testing::seeded(12))]
+    #[test]
+    fn scores_tell_a_poster_from_a_sitter_on_any_rising_scale(
+        gain in prop::sample::select(vec![1e-6, 0.3, 1.0, 100.0, 1e9]),
+        shift in -5.0..5.0,
+        is_squashed in any::<bool>(),
+    ) {
+        let mut rig = Rig::new("");
+        for t in ticks(0.0, 25.0) {
+            let stray = [rig.random.random_range(-9.0..9.0), rig.random.random_range(6.0..12.0)];
+            let mut seen = message(t, "odom", &[circling(t), [1.0, 1.0], [-1.0, 1.0], stray]);
+            for (detection, logit) in seen.people.iter_mut().zip([3.0, 2.5, -0.5, -0.5]) {
+                let logit: f64 = logit + shift + rig.random.random_range(-1.0..1.0);
+                detection.score = Some(gain * if is_squashed { logit.atan() } else { logit });
+            }
+            rig.send(t, 0, seen);
+        }
+        let has = |list: &[Person], place| list.iter().any(|one| distance(one, place) < 0.1);
+        prop_assert!(has(rig.people(), [1.0, 1.0]) && has(rig.held_back(), [-1.0, 1.0]));
+    }
+}

@@ -1,0 +1,169 @@
+//! The best paths that a recording allows. `docs/smoothing.md` has the method.
+//!
+//! It is a fixed-lag smoother: each report is held back until what follows it is known, and is
+//! then given out again with other people in it. So its memory does not grow with the recording.
+
+mod joining;
+mod people;
+mod piece;
+mod rts;
+#[cfg(test)]
+mod tests;
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use joining::{MAX_GAP, MAX_OVERLAP};
+use people::{CONTEXT, LEAD, People, TAIL};
+use piece::{Measurement, Piece, Verdict};
+
+use crate::engine::{Engine, Report};
+use crate::geometry::Stamp;
+use crate::tracking::{AppearanceScale, Fused, TrackKey, blend};
+
+/// Seconds for which a report is held back at the least, and how much longer at the most.
+const LAG: f64 = 30.0;
+const BATCH: f64 = 15.0;
+/// A track that has been missed for this many seconds may come back as someone else.
+const BREAK: f64 = 0.35;
+/// However unlikely a detection is to be a track's own, it keeps this much weight.
+const MIN_WEIGHT: f64 = 0.05;
+
+/// A report without its tracks, and the verdicts on those, in order of key.
+struct Instant {
+    report: Report,
+    verdicts: Vec<(TrackKey, Verdict)>,
+}
+
+/// Turns the engine's reports into smoothed ones, some time later.
+#[derive(Default)]
+pub struct Smoother {
+    instants: VecDeque<Instant>,
+    pieces: Vec<Piece>,
+    /// The index of the piece that each track is adding to.
+    open: FxHashMap<TrackKey, usize>,
+    /// The stamp of each detector's last message.
+    heard: FxHashMap<usize, Stamp>,
+    people: People,
+}
+
+impl Smoother {
+    /// Makes the engine keep what a smoother needs. Call it before any input.
+    pub fn new(engine: &mut Engine) -> Self {
+        engine.tap.fused = Some(Vec::new());
+        Self::default()
+    }
+
+    /// Takes the engine's next report. Returns the smoothed reports that have become ready.
+    pub fn push(&mut self, report: &Report, engine: &mut Engine) -> Vec<Report> {
+        let mut ready = Vec::new();
+        match self.instants.back().map(|last| &last.report) {
+            Some(last) if last.epoch != report.epoch => ready = self.finish(engine),
+            Some(last) if last.steady() == report.steady() => _ = self.instants.pop_back(),
+            _ => {}
+        }
+        let people = report.people.iter().map(|own| (own.key, Verdict::Published));
+        let others = report.held_back.iter().map(|own| (own.key, Verdict::HeldBack));
+        let mut verdicts: Vec<_> = people.chain(others).collect();
+        verdicts.sort();
+        self.instants.push_back(Instant { report: report.without_tracks(), verdicts });
+        self.take_fused(engine);
+        if report.steady().since(self.instants[0].report.steady()) > LAG + BATCH {
+            ready.extend(self.give_out(report.steady().plus(-LAG)));
+        }
+        ready
+    }
+
+    /// Returns all the reports that are left. The engine must have made its messages final.
+    pub fn finish(&mut self, engine: &mut Engine) -> Vec<Report> {
+        self.take_fused(engine);
+        let ready = self.give_out(Stamp(i64::MAX));
+        self.people.forget_before(Stamp(i64::MAX));
+        *self = Self { people: std::mem::take(&mut self.people), ..Self::default() };
+        ready
+    }
+
+    fn take_fused(&mut self, engine: &mut Engine) {
+        for Fused { set, assignments } in engine.tap.fused.replace(Vec::new()).unwrap_or_default() {
+            let first =
+                self.instants.partition_point(|instant| instant.report.steady() < set.stamp);
+            let instant = self.instants.get(first).or(self.instants.back());
+            let verdicts = instant.map_or(&[][..], |instant| &instant.verdicts);
+            let before = self.heard.insert(set.detector, set.stamp).unwrap_or(set.stamp);
+            for taken in assignments {
+                let goes_on = |last: Stamp| {
+                    (0.0..if last < before { BREAK } else { MAX_GAP })
+                        .contains(&set.stamp.since(last))
+                };
+                let index = self.open.entry(taken.origin).or_insert(usize::MAX);
+                if self.pieces.get(*index).is_none_or(|piece| !goes_on(piece.last().stamp)) {
+                    self.pieces.get_mut(*index).into_iter().for_each(|old| old.origin = None);
+                    *index = self.pieces.len();
+                    self.pieces.push(Piece { origin: Some(taken.origin), ..Piece::default() });
+                }
+                let (piece, detection) =
+                    (&mut self.pieces[*index], &set.detections[taken.detection]);
+                let verdict = verdicts.binary_search_by_key(&taken.key, |own| own.0);
+                piece.measurements.push(Measurement {
+                    stamp: set.stamp,
+                    detector: set.detector,
+                    position: detection.position - taken.offset,
+                    noise: (taken.noise + taken.bias) / taken.weight.max(MIN_WEIGHT),
+                    bias: taken.bias,
+                    key: taken.key,
+                    verdict: verdict.map_or(Verdict::Tentative, |at| verdicts[at].1),
+                });
+                piece.name = piece.name.take().or_else(|| detection.name.clone());
+                if let Some(seen) = &detection.appearance {
+                    piece.appearance = Some(blend(piece.appearance.as_deref(), seen));
+                }
+            }
+        }
+    }
+
+    /// The pieces, as lists of those that continue each other, in order of their starts.
+    fn take_chains(&mut self, looks: &AppearanceScale) -> Vec<Vec<Piece>> {
+        let next = joining::successors(&self.pieces, looks);
+        let mut is_first = vec![true; next.len()];
+        next.iter().flatten().for_each(|&later| is_first[later] = false);
+        let mut pieces = std::mem::take(&mut self.pieces);
+        let chain = |first: usize| {
+            let indices = std::iter::successors(Some(first), |&index| next[index]);
+            indices.map(|index| std::mem::take(&mut pieces[index])).collect::<Vec<_>>()
+        };
+        let mut chains: Vec<_> =
+            (0..next.len()).filter(|&index| is_first[index]).map(chain).collect();
+        chains.sort_by_key(|chain| chain[0].first().stamp);
+        chains
+    }
+
+    /// The reports before `horizon`.
+    fn give_out(&mut self, horizon: Stamp) -> Vec<Report> {
+        let count = self.instants.partition_point(|instant| instant.report.steady() < horizon);
+        let mut reports: Vec<Report> = self.instants.drain(..count).map(|it| it.report).collect();
+        let Some(last) = reports.last() else { return reports };
+        let Report { looks, id_memory, .. } = *last;
+        let end = last.steady();
+        for mut chain in self.take_chains(&looks) {
+            if chain[0].first().stamp.since(end) <= LEAD {
+                self.people.add(&mut chain, &mut reports);
+                // What has been given out stays joined. Later joins may yet turn out otherwise.
+                while chain.len() > 1 && chain[0].last().stamp.since(end) < MAX_OVERLAP + LEAD {
+                    let next = chain.remove(1);
+                    chain[0].append(next);
+                }
+                chain[0].measurements.retain(|own| end.since(own.stamp) < MAX_GAP + CONTEXT);
+            }
+            let goes_on = |piece: &Piece| {
+                piece.measurements.last().is_some_and(|last| end.since(last.stamp) <= TAIL)
+            };
+            self.pieces.extend(chain.into_iter().filter(goes_on));
+        }
+        let open = self.pieces.iter().enumerate();
+        self.open = open.filter_map(|(index, piece)| Some((piece.origin?, index))).collect();
+        self.people.forget_before(end.plus(-id_memory.max(LAG)));
+        reports.iter_mut().for_each(|report| report.people.sort_by_key(|person| person.id));
+        reports
+    }
+}

@@ -1,0 +1,18 @@
+//! Bags, packet captures, CDR and tables, with the reading and safe writing of files that they rest on.
+//!
+//! It is a part of `people_tracker`, and only that crate's interface is kept from release to release.
+
+#[cfg(feature = "bags")]
+pub mod bag;
+pub mod cdr;
+mod error;
+pub mod file;
+pub mod output;
+pub mod pcap;
+pub mod place;
+pub mod table;
+pub mod text;
+
+pub use error::{AtPath, FileError};
+pub use output::OutFile;
+pub use place::Place;
