@@ -118,7 +118,8 @@ def street() -> None:
 
 
 def train() -> None:
-    run("lidar", "train", Path(__file__).resolve().parents[1] / "crates/range/src/lidar/people.model")
+    command = ["cargo", "xtask-networks", "lidar", "--out=crates/range/src/lidar/people.model"]
+    subprocess.run(command, cwd=Path(__file__).resolve().parents[1], check=True)
 
 
 def usage(arguments: list[str]) -> tuple[float, float]:

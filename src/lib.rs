@@ -33,11 +33,13 @@ mod replay;
 #[cfg(feature = "ros")]
 pub mod ros;
 #[cfg(feature = "cli")]
-mod sim;
+#[doc(hidden)] // For xtask.
+pub mod sim;
 #[cfg(feature = "cli")]
 mod store;
 #[cfg(feature = "cli")]
-mod tune;
+#[doc(hidden)] // For xtask.
+pub mod tune;
 
 // The other crates' rooms go by the same kind of path as this one's.
 use people_tracker_boxes as box_tracking;

@@ -111,7 +111,8 @@ def speed(scratch: Path) -> None:
 def train(_: Path) -> None:
     bags = [DATA / "laser" / name / "scan.mcap" for name in WALKS]
     empty = [f"--empty={DATA}/laser/{name}/scan.mcap" for name in EMPTY]
-    print(run("laser", "fit", *bags, *empty, "--from-scratch", "--out", "crates/range/src/laser/people.model"))
+    out = "--out=crates/range/src/laser/people.model"
+    subprocess.run(["cargo", "xtask-networks", "laser", *map(str, bags), *empty, out], check=True)
 
 
 if __name__ == "__main__":

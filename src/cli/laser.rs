@@ -1,15 +1,14 @@
 //! `laser fit`: trains the 2D laser's model on the user's own recordings.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Failure;
 use super::files::refuse_clashes;
 use crate::formats::{laser_model, output};
-use crate::laser::Network;
 use crate::laser::network as laser_network;
 use crate::replay::absolute;
-use crate::tune::laser::{Source, Tally, fit};
+use crate::tune::laser::{Source, fit};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -34,9 +33,6 @@ pub(crate) struct Arguments {
     /// Start from this model [default: the built-in one]
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
-    /// Start from nothing, as the built-in model did
-    #[arg(long, conflicts_with = "model")]
-    from_scratch: bool,
     /// The same seed gives the same model
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -46,25 +42,22 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(Command::Fit(arguments): Command) -> Result<(), Failure> {
-    let Arguments { bags, empty, topic, model, from_scratch, seed, out } = arguments;
-    let inputs: Vec<&Path> = bags.iter().chain(&empty).map(PathBuf::as_path).collect();
-    refuse_clashes([&out], inputs.iter().copied().chain(model.as_deref()))?;
-    let start = model.as_deref().map(laser_model::read).transpose()?;
-    let start = start.or_else(|| (!from_scratch).then(laser_network::built_in));
+    let Arguments { bags, empty, topic, model, seed, out } = arguments;
+    refuse_clashes([&out], bags.iter().chain(&empty).chain(&model).map(PathBuf::as_path))?;
+    let mut network = match &model {
+        Some(path) => laser_model::read(path)?,
+        None => laser_network::built_in(),
+    };
     let topic = topic.as_deref().map(absolute);
-    let source =
-        |(index, bag)| Source { bag, topic: topic.as_deref(), is_empty: index >= bags.len() };
-    let sources: Vec<Source<'_>> = inputs.iter().copied().enumerate().map(source).collect();
-    let (network, tallies) = fit(start, &sources, seed)?;
+    let sources = Source::all(&bags, &empty, topic.as_deref())?;
+    let tallies = fit(&mut network, &sources, seed)?;
     output::write(&out, laser_network::to_bytes(network))?;
     let mut stdout = std::io::stdout();
-    for Tally { bag, scans, counts: [people, others], flaws } in tallies {
-        flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
-        writeln!(
-            stdout,
-            "{}: {scans} scans, with {people} segments of people and {others} of other things",
-            bag.display()
-        )?;
+    for tally in tallies {
+        for flaw in &tally.flaws {
+            tracing::warn!("{flaw}");
+        }
+        writeln!(stdout, "{tally}")?;
     }
     Ok(writeln!(stdout, "wrote {0}; use it with `model: {0}`", out.display())?)
 }

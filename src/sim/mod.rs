@@ -3,7 +3,7 @@
 pub(crate) mod bag;
 mod crowd;
 pub(crate) mod laser;
-pub(crate) mod lidar;
+pub mod lidar;
 mod paths;
 mod point_detector;
 mod scene;
@@ -14,9 +14,9 @@ pub(crate) use paths::Paths;
 pub(crate) use point_detector::PointDetector;
 pub(crate) use scene::Scene;
 
-pub(crate) type Random = rand_pcg::Pcg64Mcg;
+pub type Random = rand_pcg::Pcg64Mcg;
 
 /// A number from `low` to `high`, whose logarithm is uniform.
-fn log_uniform(random: &mut Random, low: f64, high: f64) -> f64 {
+pub fn log_uniform(random: &mut Random, low: f64, high: f64) -> f64 {
     random.random_range(low.ln()..high.ln()).exp()
 }

@@ -11,10 +11,30 @@ const BATCH: usize = 128;
 const WEIGHT_DECAY: f32 = 0.02;
 /// Of an offset's loss, beside a class's.
 const OFFSET_WEIGHT: f32 = 0.5;
-/// Adam's rates of forgetting, of the gradient and of its square.
-const BETAS: (f32, f32) = (0.9, 0.995);
+/// Adam's β₁, the decay of the gradient's mean.
+const BETA_1: f32 = 0.9;
+/// Adam's β₂, the decay of its mean square.
+const BETA_2: f32 = 0.995;
+const WARM_UP_BATCHES: f32 = 500.0;
 
-pub(super) trait Example<const I: usize, const O: usize> {
+/// How long and how fast to learn.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub batches: usize,
+    pub peak_rate: f32,
+}
+
+impl Schedule {
+    /// peak · min(step / warm-up, 1) · (1 + cos(π · step / batches)) / 2
+    ///
+    /// The warm-up stands in for Adam's correction of its first steps.
+    fn rate(self, step: usize) -> f32 {
+        let warmth = (step as f32 / WARM_UP_BATCHES).min(1.0);
+        self.peak_rate * warmth * (1.0 + (PI * step as f32 / self.batches as f32).cos()) / 2.0
+    }
+}
+
+pub trait Example<const I: usize, const O: usize> {
     fn inputs(&self) -> [f32; I];
 
     /// The slope of its loss along each output.
@@ -22,12 +42,12 @@ pub(super) trait Example<const I: usize, const O: usize> {
 }
 
 /// The slope of Huber's loss of an offset.
-pub(super) fn huber(error: f32) -> f32 {
+pub fn huber(error: f32) -> f32 {
     OFFSET_WEIGHT * error.clamp(-1.0, 1.0)
 }
 
 /// He's initialisation.
-pub(super) fn initial<const I: usize, const H: usize, const O: usize>(
+pub fn initial<const I: usize, const H: usize, const O: usize>(
     random: &mut Random,
 ) -> Perceptron<I, H, O> {
     fn layer<const I: usize, const O: usize>(random: &mut Random) -> Layer<I, O> {
@@ -82,17 +102,17 @@ pub(super) fn add_gradient<const I: usize, const H: usize, const O: usize>(
 }
 
 /// Each batch is drawn from the sets of `mix`, in proportion to their weights.
-pub(super) fn descend<const I: usize, const H: usize, const O: usize>(
+pub fn descend<const I: usize, const H: usize, const O: usize>(
     network: &mut Perceptron<I, H, O>,
     mix: &[(&[impl Example<I, O>], f64)],
-    (batches, peak_rate): (usize, f32),
+    schedule: Schedule,
     random: &mut Random,
 ) {
     let mix: Vec<_> = mix.iter().filter(|(examples, _)| !examples.is_empty()).collect();
     let total: f64 = mix.iter().map(|(_, weight)| weight).sum();
     let mut moments =
         network.numbers().map(|numbers| [(); 2].map(|()| vec![0.0f32; numbers.len()]));
-    for step in 1..=batches {
+    for step in 1..=schedule.batches {
         let mut gradient = Perceptron::ZERO;
         for (examples, weight) in &mix {
             for _ in 0..(BATCH as f64 * weight / total).ceil() as usize {
@@ -103,11 +123,7 @@ pub(super) fn descend<const I: usize, const H: usize, const O: usize>(
                 );
             }
         }
-        // The warm-up stands in for Adam's correction of its first steps.
-        let rate = peak_rate
-            * (step as f32 / 500.0).min(1.0)
-            * (1.0 + (PI * step as f32 / batches as f32).cos())
-            / 2.0;
+        let rate = schedule.rate(step);
         for ((numbers, slopes), [means, squares]) in
             network.numbers().into_iter().zip(gradient.numbers()).zip(&mut moments)
         {
@@ -115,8 +131,8 @@ pub(super) fn descend<const I: usize, const H: usize, const O: usize>(
                 numbers.iter_mut().zip(slopes).zip(means.iter_mut().zip(squares))
             {
                 // The small terms keep a dead unit's moments from becoming subnormal, which is slow.
-                *mean += (1.0 - BETAS.0) * (*slope + 1e-12 - *mean);
-                *square += (1.0 - BETAS.1) * (*slope * *slope + 1e-12 - *square);
+                *mean += (1.0 - BETA_1) * (*slope + 1e-12 - *mean);
+                *square += (1.0 - BETA_2) * (*slope * *slope + 1e-12 - *square);
                 *number -= rate * (*mean / (square.sqrt() + 1e-4) + WEIGHT_DECAY * *number);
             }
         }

@@ -1,10 +1,9 @@
 //! Better settings for one recording: estimated from it, and searched for where there is truth.
 
 mod alignment;
-mod descent;
+pub mod descent;
 mod estimates;
-pub(crate) mod laser;
-pub(crate) mod lidar;
+pub mod laser;
 mod noise;
 mod recording;
 mod search;

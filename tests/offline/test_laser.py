@@ -77,7 +77,7 @@ def test_fit_says_what_is_wrong_with_a_bag(cli):
     cli("simulate", "--people", 2, "--seconds", 2, "--laser", "--lidar", "bag", "--out", ".")
     cases = {
         "no laser on /front, but has /scan": ("laser.mcap", "--topic", "front"),
-        "none.mcap": ("laser.mcap", "none.mcap", "--from-scratch"),
+        "none.mcap": ("laser.mcap", "none.mcap"),
         "not a model": ("laser.mcap", "--model", "truth.csv"),
     }
     for words, arguments in cases.items():

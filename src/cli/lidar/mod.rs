@@ -3,11 +3,10 @@
 mod decode;
 mod detect;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::Failure;
-use crate::formats::{AtPath, FileError, output};
-use crate::tune::lidar::train;
+use crate::formats::{AtPath, FileError};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -15,19 +14,12 @@ pub(crate) enum Command {
     Decode(decode::Arguments),
     /// Find the people in one point cloud, by their shape alone
     Detect(detect::Arguments),
-    /// Train the built-in network again, for developers of this package
-    #[command(hide = true, after_help = "Example:\n  people_tracker lidar train people.model")]
-    Train {
-        /// Where the weights go
-        out: PathBuf,
-    },
 }
 
 pub(crate) fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Decode(arguments) => decode::run(&arguments),
         Command::Detect(arguments) => detect::run(&arguments),
-        Command::Train { out } => Ok(output::write(&out, train(1).into_weights())?),
     }
 }
 

@@ -1,27 +1,23 @@
 //! A simulated Pandar40P: rays cast through a site of solids and walking people, as real packets.
-//! And snapshots of random people and things by any LiDAR, to train on.
 
-mod people;
 mod recording;
 mod scanner;
+pub mod scenery;
 mod site;
 mod sketch;
-mod snapshots;
-mod things;
 
 pub(crate) use recording::Recorder;
 pub(crate) use scanner::{Scanner, Sensor};
 pub(crate) use site::Site;
-#[cfg(test)]
-pub(crate) use site::Solid;
-pub(crate) use snapshots::Snapshot;
+pub use site::Solid;
+pub use sketch::Sketch;
 
 /// A random van, which is the same for the same seed.
 #[cfg(test)]
 pub(crate) fn van(pose: crate::geometry::Pose2, seed: u64) -> Vec<Solid> {
     let mut random = rand::SeedableRng::seed_from_u64(seed);
-    let mut sketch = sketch::Sketch::new(pose, &mut random);
-    things::van(&mut sketch);
+    let mut sketch = Sketch::new(pose, &mut random);
+    scenery::van(&mut sketch);
     sketch.solids
 }
 
@@ -29,7 +25,7 @@ pub(crate) fn van(pose: crate::geometry::Pose2, seed: u64) -> Vec<Solid> {
 #[cfg(test)]
 pub(crate) fn plant(pose: crate::geometry::Pose2, seed: u64) -> Vec<Solid> {
     let mut random = rand::SeedableRng::seed_from_u64(seed);
-    let mut sketch = sketch::Sketch::new(pose, &mut random);
-    [things::shrub, things::bush, things::hedge][seed as usize % 3](&mut sketch);
+    let mut sketch = Sketch::new(pose, &mut random);
+    [scenery::shrub, scenery::bush, scenery::hedge][seed as usize % 3](&mut sketch);
     sketch.solids
 }

@@ -24,7 +24,7 @@ pub(super) enum Material {
 
 /// A unit form, stretched, sheared and stood on the ground.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Solid {
+pub struct Solid {
     pub(super) form: Form,
     pub(super) centre: Vec3,
     /// The direction of its length, and half its length, width and height.
@@ -62,13 +62,13 @@ impl Solid {
     }
 
     /// A seat and its back.
-    pub(crate) fn bench(pose: Pose2) -> [Self; 2] {
+    pub fn bench(pose: Pose2) -> [Self; 2] {
         let back = Pose2 { position: pose.place(Vec2::new(0.0, 0.22)), ..pose };
         [Self::block(pose, [1.8, 0.5], [0.0, 0.45]), Self::block(back, [1.8, 0.06], [0.45, 0.9])]
     }
 
     /// A person's head, trunk, legs and arms. `swing`, from -1 to 1, is how far into a stride.
-    pub(super) fn body(id: u64, pose: Pose2, swing: f64) -> [Self; 6] {
+    pub fn body(id: u64, pose: Pose2, swing: f64) -> [Self; 6] {
         let vary = |step: f64| (id % 10_007) as f64 * step % 1.0;
         let (height, girth) = (1.55 + 0.37 * vary(0.618_034), 0.88 + 0.28 * vary(0.414_214));
         let part = |form, side: f64, size: [f64; 2], heights: [f64; 2], reach: f64| {
@@ -91,22 +91,22 @@ impl Solid {
     }
 
     /// The centre and the radius of a circle around it, seen from above.
-    pub(super) fn footprint(&self) -> (Vec2, f64) {
+    pub fn footprint(&self) -> (Vec2, f64) {
         (self.centre.xy(), self.half.xy().norm() + self.lean.abs())
     }
 
-    pub(super) fn top(&self) -> f64 {
+    pub fn top(&self) -> f64 {
         self.centre.z + self.half.z
     }
 
     /// Whether it comes within `room` of an upright body at `place`.
-    pub(super) fn is_within(&self, place: Vec2, room: f64) -> bool {
+    pub fn is_within(&self, place: Vec2, room: f64) -> bool {
         let to = place - self.centre.xy();
         let outside = Vec2::new(to.dot(&self.along), self.along.perp(&to)).abs() - self.half.xy();
         self.centre.z - self.half.z < 1.8 && outside.sup(&Vec2::zeros()).norm() < room
     }
 
-    pub(super) fn raised(mut self, height: f64) -> Self {
+    pub fn raised(mut self, height: f64) -> Self {
         self.centre.z += height;
         self
     }
@@ -127,7 +127,7 @@ impl Solid {
     }
 
     /// How far along a ray it sends that back.
-    pub(super) fn hit(&self, origin: &Vec3, direction: &Vec3, random: &mut Random) -> Option<f64> {
+    pub fn hit(&self, origin: &Vec3, direction: &Vec3, random: &mut Random) -> Option<f64> {
         let to_unit = |v: Vec3| {
             let z = v.z / self.half.z;
             let x = (v.xy().dot(&self.along) - self.lean * z) / self.half.x;

@@ -6,7 +6,7 @@ use super::site::{Form, Material, Solid};
 use crate::geometry::{Pose2, Vec2, Vec3};
 use crate::sim::Random;
 
-pub(super) struct Sketch<'a> {
+pub struct Sketch<'a> {
     pub random: &'a mut Random,
     pub pose: Pose2,
     pub solids: Vec<Solid>,
@@ -15,31 +15,31 @@ pub(super) struct Sketch<'a> {
 }
 
 impl<'a> Sketch<'a> {
-    pub(super) fn new(pose: Pose2, random: &'a mut Random) -> Self {
+    pub fn new(pose: Pose2, random: &'a mut Random) -> Self {
         Self { random, pose, solids: Vec::new(), material: Material::Opaque }
     }
 
-    pub(super) fn within(&mut self, low: f64, high: f64) -> f64 {
+    pub fn within(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.random.random::<f64>()
     }
 
     /// The same, with small values as likely in proportion as large ones.
-    pub(super) fn scale(&mut self, low: f64, high: f64) -> f64 {
+    pub fn scale(&mut self, low: f64, high: f64) -> f64 {
         self.within(low.ln(), high.ln()).exp()
     }
 
-    pub(super) fn chance(&mut self, probability: f64) -> bool {
+    pub fn chance(&mut self, probability: f64) -> bool {
         self.random.random_bool(probability)
     }
 
     /// The next solid lets this share of the rays through, as glass and mesh do.
-    pub(super) fn sheer(&mut self, share: f64) -> &mut Self {
+    pub fn sheer(&mut self, share: f64) -> &mut Self {
         self.material = Material::Sheer(share);
         self
     }
 
     /// The next solid is foliage, which a ray enters by this many metres on average.
-    pub(super) fn leafy(&mut self, depth: f64) -> &mut Self {
+    pub fn leafy(&mut self, depth: f64) -> &mut Self {
         self.material = Material::Leaves(depth);
         self
     }
@@ -57,21 +57,21 @@ impl<'a> Sketch<'a> {
         self.solids.push(Solid { lean, material, ..Solid::new(form, pose, size, heights) });
     }
 
-    pub(super) fn block(&mut self, at: [f64; 2], size: [f64; 2], heights: [f64; 2]) {
+    pub fn block(&mut self, at: [f64; 2], size: [f64; 2], heights: [f64; 2]) {
         self.add(Form::Box, (at.into(), 0.0), size, heights, 0.0);
     }
 
     /// A block whose top is `reach` metres ahead of its bottom.
-    pub(super) fn slanted(&mut self, at: [f64; 2], size: [f64; 2], heights: [f64; 2], reach: f64) {
+    pub fn slanted(&mut self, at: [f64; 2], size: [f64; 2], heights: [f64; 2], reach: f64) {
         self.add(Form::Box, (at.into(), 0.0), size, heights, reach / 2.0);
     }
 
     /// An upright oval cylinder around the origin, whose top is `reach` metres ahead of its bottom.
-    pub(super) fn trunk(&mut self, reach: f64, size: [f64; 2], heights: [f64; 2]) {
+    pub fn trunk(&mut self, reach: f64, size: [f64; 2], heights: [f64; 2]) {
         self.add(Form::Cylinder, (Vec2::zeros(), 0.0), size, heights, reach / 2.0);
     }
 
-    pub(super) fn ball(&mut self, [x, y, z]: [f64; 3], [length, width, height]: [f64; 3]) {
+    pub fn ball(&mut self, [x, y, z]: [f64; 3], [length, width, height]: [f64; 3]) {
         self.add(
             Form::Ball,
             (Vec2::new(x, y), 0.0),
@@ -82,7 +82,7 @@ impl<'a> Sketch<'a> {
     }
 
     /// A round bar between two points; a square one if it lies nearly level.
-    pub(super) fn rod(&mut self, from: [f64; 3], to: [f64; 3], thickness: f64) {
+    pub fn rod(&mut self, from: [f64; 3], to: [f64; 3], thickness: f64) {
         let (from, to) = (Vec3::from(from), Vec3::from(to));
         let (low, high) = if from.z < to.z { (from, to) } else { (to, from) };
         let (run, middle) = ((high - low).xy(), (low + high) / 2.0);
@@ -101,7 +101,7 @@ impl<'a> Sketch<'a> {
         }
     }
 
-    pub(super) fn post(&mut self, [x, y]: [f64; 2], thickness: f64, height: f64) {
+    pub fn post(&mut self, [x, y]: [f64; 2], thickness: f64, height: f64) {
         self.rod([x, y, 0.0], [x, y, height], thickness);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::convert::Infallible;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rand::RngExt;
 use rustc_hash::FxHashSet;
@@ -25,20 +25,22 @@ use crate::tune::descent;
 const SURELY_WALKED: f64 = 1.0;
 /// What is at least this surely still, and never walks, is not.
 const SURELY_STILL: f64 = 0.8;
-/// A person's segment that is wider than these metres is a body, and counts this many times. A body
-/// is one segment where legs are two, and no recording that may be trained on has any.
-const BODY: (f64, usize) = (0.25, 4);
+/// A person's segment that is wider than these metres is a body, and not a leg.
+const BODY_WIDTH: f64 = 0.25;
+/// A body counts this many times: it is one segment where legs are two, and no recording that may
+/// be trained on has any.
+const BODY_COPIES: usize = 4;
 /// The least seconds between two scans that are learnt from.
 const INTERVAL: f64 = 0.09;
 /// The most segments that are kept of one recording.
 const MAX_EXAMPLES: usize = 200_000;
 
 #[derive(Clone)]
-pub(super) struct Example {
-    pub inputs: [f32; INPUTS],
-    pub is_person: bool,
+pub struct Example {
+    inputs: [f32; INPUTS],
+    pub(super) is_person: bool,
     /// To the person's centre, if that is known.
-    pub offset: Option<Vec2>,
+    offset: Option<Vec2>,
 }
 
 impl descent::Example<INPUTS, 3> for Example {
@@ -59,10 +61,9 @@ impl descent::Example<INPUTS, 3> for Example {
     }
 }
 
-pub(super) type Examples = Vec<Example>;
-
-pub(super) fn simulated(scans: usize, random: &mut Random) -> Examples {
-    let mut examples = Examples::new();
+/// The segments of this many scans of random rooms.
+pub fn simulated(scans: usize, random: &mut Random) -> Vec<Example> {
+    let mut examples = Vec::new();
     for Snapshot { scan, people } in (0..scans).map(|_| Snapshot::random(random)) {
         let Ok((_, beams)) = laser_scan::decode(&cdr::encode(&scan)) else { continue };
         let scan = Scan::new(&beams, Twist::default());
@@ -73,7 +74,7 @@ pub(super) fn simulated(scans: usize, random: &mut Random) -> Examples {
             // A mixed return, well behind someone's edge, is neither.
             if offset.is_none_or(|offset| offset.norm() < 0.5) {
                 let is_person = centre.is_some();
-                let copies = if is_person && segment.width > BODY.0 { BODY.1 } else { 1 };
+                let copies = if is_person && segment.width > BODY_WIDTH { BODY_COPIES } else { 1 };
                 let example = Example { inputs: cutout.inputs, is_person, offset };
                 examples.extend(std::iter::repeat_n(example, copies));
             }
@@ -83,17 +84,28 @@ pub(super) fn simulated(scans: usize, random: &mut Random) -> Examples {
 }
 
 /// A recording to learn from.
-pub(crate) struct Source<'a> {
-    pub bag: &'a Path,
+pub struct Source<'a> {
+    bag: &'a Path,
     /// The laser's topic, if not every LaserScan topic is wanted.
-    pub topic: Option<&'a str>,
-    /// Whether the user vouches that nobody is in it.
-    pub is_empty: bool,
+    topic: Option<&'a str>,
+    /// Whether the user says that nobody is in it.
+    is_empty: bool,
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    /// Opens each bag once, so that one which cannot be used is refused before the long part.
+    pub fn all(
+        busy: &'a [PathBuf],
+        empty: &'a [PathBuf],
+        topic: Option<&'a str>,
+    ) -> Result<Vec<Self>, FileError> {
+        let busy = busy.iter().map(|bag| Self { bag, topic, is_empty: false });
+        let empty = empty.iter().map(|bag| Self { bag, topic, is_empty: true });
+        busy.chain(empty).map(|source| source.open().map(|_| source)).collect()
+    }
+
     /// The bag, and the topics to learn from.
-    pub(super) fn open(&self) -> Result<(Bag, Vec<String>), FileError> {
+    fn open(&self) -> Result<(Bag, Vec<String>), FileError> {
         let bag = Bag::open(self.bag)?;
         let lasers = bag.topics().iter().filter(|topic| topic.type_name == laser_scan::TYPE);
         let lasers: Vec<String> = lasers.map(|topic| topic.name.to_string()).collect();
@@ -128,16 +140,27 @@ struct Labeller {
 }
 
 impl Labeller {
+    fn new(network: &Network) -> Self {
+        Self {
+            finder: Finder::new(network.clone(), Finder::STILL_THRESHOLD),
+            last_taken: Stamp::default(),
+            walkers: FxHashSet::default(),
+            pending: Vec::new(),
+            offered: 0,
+        }
+    }
+
     fn add(&mut self, stamp: Stamp, beams: &Beams, random: &mut Random) {
         let Findings { scan, segments, votes, candidates, .. } =
             self.finder.find(beams, Surroundings { stamp, ..Surroundings::default() });
         let mut tracks = vec![None; votes.len()];
         for (track, index) in self.finder.seen() {
-            self.walkers.extend(
-                (track.evidence.is_person && track.evidence.walked > SURELY_WALKED)
-                    .then_some(track.id),
-            );
-            candidates[index].segments.iter().for_each(|&segment| tracks[segment] = Some(track.id));
+            if track.evidence.is_person && track.evidence.walked > SURELY_WALKED {
+                self.walkers.insert(track.id);
+            }
+            for &segment in &candidates[index].segments {
+                tracks[segment] = Some(track.id);
+            }
         }
         if stamp.since(self.last_taken).abs() < INTERVAL {
             return;
@@ -177,17 +200,14 @@ pub(super) fn recorded(
     source: &Source<'_>,
     network: &Network,
     random: &mut Random,
-) -> Result<(Examples, Tally), FileError> {
+) -> Result<(Vec<Example>, Tally), FileError> {
     let (bag, wanted) = source.open()?;
-    let (mut examples, mut tally) = (
-        Examples::new(),
-        Tally { bag: source.bag.into(), scans: 0, counts: [0; 2], flaws: Vec::new() },
-    );
+    let mut examples = Vec::new();
+    let mut tally = Tally { bag: source.bag.into(), ..Tally::default() };
     for topic in wanted {
-        let (finder, (last_taken, walkers, pending, offered)) =
-            (Finder::new(network.clone(), Finder::STILL_THRESHOLD), Default::default());
-        let (mut labeller, mut refusals) =
-            (Labeller { finder, last_taken, walkers, pending, offered }, (0, String::new()));
+        let mut labeller = Labeller::new(network);
+        let mut refused = 0;
+        let mut last_refusal = None;
         let Ok(flaws) = bag.read(
             |name| name == topic,
             |record| {
@@ -198,19 +218,27 @@ pub(super) fn recorded(
                         labeller.add(stamp.unwrap_or(record.received), &beams, random);
                         tally.scans += 1;
                     }
-                    Err((_, sentence)) => refusals = (refusals.0 + 1, sentence),
+                    Err((_, sentence)) => {
+                        refused += 1;
+                        last_refusal = Some(sentence);
+                    }
                 }
                 Ok::<_, Infallible>(ControlFlow::Continue(()))
             },
         );
         tally.flaws.extend(flaws);
-        tally.flaws.extend(
-            (refusals.0 > 0).then(|| format!("{topic}: {} ({} in all)", refusals.1, refusals.0)),
-        );
+        if let Some(sentence) = last_refusal {
+            tally.flaws.push(format!("{topic}: {sentence} ({refused} in all)"));
+        }
         examples.extend(labeller.finish(source.is_empty));
     }
-    let people = examples.iter().filter(|example| example.is_person).count();
-    tally.counts = [people, examples.len() - people];
+    if examples.is_empty() {
+        let cause =
+            "nothing in its scans either walks or stays in place for long enough to learn from";
+        return Err(FileError::new(source.bag, cause));
+    }
+    tally.people = examples.iter().filter(|example| example.is_person).count();
+    tally.others = examples.len() - tally.people;
     Ok((examples, tally))
 }
 

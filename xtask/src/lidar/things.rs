@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::site::Solid;
-use super::sketch::Sketch;
+use people_tracker::sim::lidar::scenery::{CORNERS, bush, foliage, hedge, shrub, van, vehicle};
+use people_tracker::sim::lidar::{Sketch, Solid};
 
 type Draw = fn(&mut Sketch<'_>);
 
@@ -47,123 +47,11 @@ pub(super) const INDOORS: &[(u32, Draw)] = &[
     (2, container),
 ];
 
-const CORNERS: [[f64; 2]; 4] = [[-0.5, -0.5], [-0.5, 0.5], [0.5, -0.5], [0.5, 0.5]];
-
-/// A box with cut corners.
-fn rounded(sketch: &mut Sketch<'_>, x: f64, [length, width]: [f64; 2], heights: [f64; 2]) {
-    let radius = sketch.within(0.1, 0.35);
-    sketch.block([x, 0.0], [length, width - 2.0 * radius], heights);
-    sketch.block([x, 0.0], [length - 2.0 * radius, width], heights);
-    for [a, b] in CORNERS {
-        let at = [x + a * (length - 2.0 * radius), b * (width - 2.0 * radius)];
-        sketch.rod([at[0], at[1], heights[0]], [at[0], at[1], heights[1]], 2.0 * radius);
-    }
-}
-
-/// A body on wheels, under a cabin of glass with seats in it, which takes up these shares of its length.
-fn vehicle(
-    sketch: &mut Sketch<'_>,
-    [length, width]: [f64; 2],
-    [sill, roof]: [f64; 2],
-    [back, front]: [f64; 2],
-) {
-    let (floor, glass) = (sketch.within(0.2, 0.45), sketch.within(0.5, 1.0));
-    rounded(sketch, 0.0, [length, width], [floor, sill - 0.15]);
-    sketch.ball([0.0, 0.0, sill - 0.17], [1.02 * length, 1.02 * width, 0.45]);
-    let (back, front, rake) = (
-        (back - 0.5) * length,
-        (front - 0.5) * length,
-        [sketch.within(0.05, 0.6), sketch.within(0.3, 0.8)],
-    );
-    sketch.block([(back + front) / 2.0, 0.0], [front - back, width - 0.1], [floor, sill]);
-    sketch.sheer(glass).block(
-        [(back + front) / 2.0, 0.0],
-        [front - back - 0.5, width - 0.25],
-        [sill, roof],
-    );
-    sketch.block(
-        [(back + rake[0] + front - rake[1]) / 2.0, 0.0],
-        [front - back - rake[0] - rake[1], width - 0.45],
-        [roof - 0.08, roof],
-    );
-    for side in [-1.0, 1.0] {
-        let (low, high, middle) =
-            (side * (width / 2.0 - 0.1), side * (width / 2.0 - 0.25), (back + front) / 2.0 - 0.2);
-        for (from, to, thickness) in [
-            (back, back + rake[0], sketch.within(0.1, 0.3)),
-            (middle, middle, 0.12),
-            (front, front - rake[1], 0.09),
-        ] {
-            sketch.rod([from, low, sill], [to, high, roof - 0.04], thickness);
-        }
-        sketch.ball([front - 0.3, side * (width / 2.0 + 0.1), sill + 0.1], [0.12, 0.22, 0.18]);
-        for x in [middle, middle - 0.9].into_iter().filter(|&x| x > back) {
-            sketch.ball([x, side * 0.38, sill], [0.2, 0.4, 0.7]);
-        }
-        [-0.31, 0.31]
-            .into_iter()
-            .for_each(|share| sketch.ball([share * length, low, 0.32], [0.68, 0.3, 0.68]));
-    }
-}
-
 fn car(sketch: &mut Sketch<'_>) {
     let (size, roof) =
         ([sketch.within(3.3, 5.0), sketch.within(1.55, 1.95)], sketch.within(1.35, 1.85));
     let cabin = [sketch.within(0.02, 0.2), sketch.within(0.7, 0.8)];
     vehicle(sketch, size, [0.64 * roof, roof], cabin);
-}
-
-/// Or a lorry, or a bus.
-pub(super) fn van(sketch: &mut Sketch<'_>) {
-    let ([length, width], roof) =
-        ([sketch.scale(4.4, 9.0), sketch.within(1.8, 2.4)], sketch.scale(1.8, 3.2));
-    let sill = sketch.within(1.05, 1.4);
-    vehicle(sketch, [length, width], [sill, roof], [0.01, 0.9]);
-    if sketch.chance(0.65) {
-        let start = if sketch.chance(0.5) { 0.0 } else { 0.5 };
-        rounded(
-            sketch,
-            (start - 2.0) / 2.0,
-            [length - 2.0 - start, width - 0.08],
-            [sill - 0.2, roof],
-        );
-    }
-}
-
-fn foliage(sketch: &mut Sketch<'_>, [width, bottom, top]: [f64; 3]) {
-    let depth = sketch.scale(0.04, 0.7);
-    for lump in 0..sketch.random.random_range(1..8) {
-        let share = if lump == 0 { sketch.within(0.7, 1.0) } else { sketch.within(0.25, 0.7) };
-        let [x, y, z] = [(); 3].map(|()| sketch.within(-0.6, 0.6) * (1.0 - share));
-        let size = [width, width, top - bottom].map(|side| side * share * sketch.within(0.8, 1.2));
-        sketch
-            .leafy(depth)
-            .ball([x * width, y * width, (top + bottom) / 2.0 + z * (top - bottom)], size);
-    }
-}
-
-pub(super) fn bush(sketch: &mut Sketch<'_>) {
-    let (width, top) = (sketch.scale(0.6, 4.0), sketch.scale(0.8, 3.2));
-    let bottom = sketch.within(-0.6, 0.1) * top;
-    foliage(sketch, [width, bottom, top]);
-}
-
-pub(super) fn hedge(sketch: &mut Sketch<'_>) {
-    let ([length, width], top, depth) = (
-        [sketch.within(1.5, 9.0), sketch.within(0.4, 1.3)],
-        sketch.within(0.7, 2.4),
-        sketch.scale(0.04, 0.5),
-    );
-    sketch.leafy(depth).block([0.0; 2], [length, width], [0.0, top]);
-    for _ in 0..sketch.random.random_range(0..8) {
-        let at = [
-            sketch.within(-0.5, 0.5) * length,
-            sketch.within(-0.5, 0.5) * width,
-            sketch.within(0.4, 1.0) * top,
-        ];
-        let size = [(); 3].map(|()| sketch.within(0.3, 1.2));
-        sketch.leafy(depth).ball(at, size);
-    }
 }
 
 fn tree(sketch: &mut Sketch<'_>) {
@@ -367,25 +255,6 @@ fn plant(sketch: &mut Sketch<'_>) {
     sketch.post([0.0; 2], 0.05, 0.7 * top);
     let bottom = sketch.within(pot - 0.1, 0.75 * top);
     foliage(sketch, [width, bottom, top]);
-}
-
-/// A young tree, or a bush that has been clipped into balls or a cone.
-pub(super) fn shrub(sketch: &mut Sketch<'_>) {
-    let (width, top, depth) =
-        (sketch.scale(0.5, 1.8), sketch.within(0.9, 2.4), sketch.scale(0.05, 0.3));
-    let (taper, bottom, tiers) = (
-        sketch.within(0.0, 0.9),
-        sketch.within(-0.2, 0.4).max(0.0) * top,
-        sketch.random.random_range(1..5),
-    );
-    sketch.post([0.0; 2], 0.05, 0.8 * top);
-    for tier in (0..tiers).map(|tier| (f64::from(tier) + 0.5) / f64::from(tiers)) {
-        let side = width * (1.0 - taper * tier);
-        sketch.leafy(depth).ball(
-            [0.0, 0.0, bottom + tier * (top - bottom)],
-            [side, side, 1.3 * (top - bottom) / f64::from(tiers)],
-        );
-    }
 }
 
 /// Upright forms on each other, as a bin, a parking meter, a heater or a pile of crates is.

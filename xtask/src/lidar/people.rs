@@ -2,9 +2,8 @@
 
 use rand::RngExt;
 
-use super::site::Solid;
-use super::sketch::Sketch;
 use super::things::{bicycle, chair};
+use people_tracker::sim::lidar::{Sketch, Solid};
 
 /// Draws someone who faces along x, with the middle of their body above the origin.
 pub(super) fn person(sketch: &mut Sketch<'_>) {

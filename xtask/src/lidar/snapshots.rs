@@ -2,17 +2,15 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use people_tracker::sim::lidar::{Sketch, Solid};
+use people_tracker::sim::{Random, log_uniform};
+use people_tracker_core::geometry::{Pose2, Vec2, Vec3};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_distr::StandardNormal;
 
 use super::people::person;
-use super::site::Solid;
-use super::sketch::Sketch;
 use super::things::{INDOORS, OUTDOORS, table, wall};
-use crate::geometry::{Pose2, Vec2, Vec3};
-use crate::sim::Random;
-use crate::sim::log_uniform;
 
 /// Metres to either side of the line of sight that a snapshot covers, at the scene's distance.
 const HALF_WIDTH: f64 = 3.2;
@@ -20,7 +18,7 @@ const HALF_WIDTH: f64 = 3.2;
 const FINEST: [f64; 2] = [0.03, 0.045];
 
 /// A person or a thing.
-pub(crate) struct Owner {
+pub(super) struct Owner {
     pub is_person: bool,
     /// Whether it is a person, or a thing of about that size.
     pub is_whole: bool,
@@ -30,7 +28,7 @@ pub(crate) struct Owner {
     darkness: f64,
 }
 
-pub(crate) struct Snapshot {
+pub(super) struct Snapshot {
     pub sensor_height: f64,
     /// To the middle of the scene.
     pub distance: f64,
@@ -166,7 +164,7 @@ impl Pattern {
 }
 
 impl Snapshot {
-    pub(crate) fn new(random: &mut Random) -> Self {
+    pub(super) fn new(random: &mut Random) -> Self {
         let is_indoors = random.random_bool(0.35);
         let distance = if is_indoors {
             log_uniform(random, 1.5, 16.0)

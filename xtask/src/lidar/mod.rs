@@ -1,27 +1,58 @@
 //! Training the LiDAR's network, on ray-cast scenes alone.
 
-use rand::{RngExt, SeedableRng};
+mod people;
+mod snapshots;
+mod things;
 
-use super::descent::{self, descend, huber};
-use crate::estimation::network::logistic;
-use crate::lidar::{
+use std::path::PathBuf;
+
+use people_tracker::sim::Random;
+use people_tracker::tune::descent::{self, Schedule, descend, huber};
+use people_tracker_core::estimation::network::logistic;
+use people_tracker_range::lidar::{
     Candidate, ClusterSettings, Cutout, HEIGHTS, INPUTS, Network, OFFSET_SCALE, Obstacle, Part,
     Position, Rays, split,
 };
-use crate::sim::Random;
-use crate::sim::lidar::Snapshot;
+use rand::{RngExt, SeedableRng};
 
-/// For each round: the scenes that are ray-cast on each of two threads, the batches that are trained
-/// on, and the learning rate. The first round only serves to tell the second what is easy.
-const ROUNDS: [(usize, usize, f32); 2] = [(10_000, 10_000, 2e-3), (250_000, 250_000, 1.5e-3)];
+use self::snapshots::Snapshot;
+use crate::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The same seed gives the same network
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// Where the weights go
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
+    Ok(std::fs::write(&arguments.out, train(arguments.seed).into_weights())?)
+}
+
+struct Round {
+    /// How many are ray-cast on each of two threads.
+    scenes: usize,
+    schedule: Schedule,
+}
+
+/// The first round only serves to tell the second what is easy.
+const ROUNDS: [Round; 2] = [
+    Round { scenes: 10_000, schedule: Schedule { batches: 10_000, peak_rate: 2e-3 } },
+    Round { scenes: 250_000, schedule: Schedule { batches: 250_000, peak_rate: 1.5e-3 } },
+];
 /// The examples of each round that are not trained on, to measure it by.
 const CHECKS: usize = 20_000;
 /// What is plainly no person is kept with this probability, which leaves room for what is not plain.
 const EASY: f64 = 0.05;
 /// Inputs are kept as whole numbers, of which this many are 1.
 const UNIT: f32 = 127.0;
-/// A part is someone's if they have more than the first share of its points, and nobody's with less than the second.
-const OWNED: [f64; 2] = [0.5, 0.2];
+/// A part belongs to whoever has more than this share of its points.
+const OWNED: f64 = 0.5;
+/// It is no person if people have less than this share.
+const UNOWNED: f64 = 0.2;
 
 struct Example {
     inputs: [i8; INPUTS],
@@ -59,14 +90,14 @@ fn label(snapshot: &Snapshot, part: &Part, cutout: &Cutout) -> Option<Example> {
     }
     let owners = || snapshot.owners.iter().zip(&shares);
     let people: f64 = owners().filter(|(owner, _)| owner.is_person).map(|(_, share)| share).sum();
-    let is_person = people > OWNED[0];
+    let is_person = people > OWNED;
     let (owner, &share) = owners()
         .filter(|(owner, _)| owner.is_person == is_person)
         .max_by(|a, b| a.1.total_cmp(b.1))?;
     let offset = owner.centre.cast() - cutout.centre;
     // A suitcase or a wheel that has come apart from its person is neither.
-    let is_clear = if is_person { offset.norm() < 0.55 } else { people < OWNED[1] };
-    let is_whole = is_person || owner.is_whole && share > OWNED[0];
+    let is_clear = if is_person { offset.norm() < 0.55 } else { people < UNOWNED };
+    let is_whole = is_person || owner.is_whole && share > OWNED;
     is_clear.then(|| Example {
         inputs: cutout.inputs.map(|input| (input * UNIT).round() as i8),
         is_person,
@@ -76,7 +107,8 @@ fn label(snapshot: &Snapshot, part: &Part, cutout: &Cutout) -> Option<Example> {
 }
 
 fn examples(scenes: usize, network: &Network, mut random: Random) -> Vec<Example> {
-    let (mut examples, mut rays) = (Vec::new(), Rays::default());
+    let mut examples = Vec::new();
+    let mut rays = Rays::default();
     for _ in 0..scenes {
         let snapshot = Snapshot::new(&mut random);
         // A cloud in another frame leaves the sensor's place uncertain.
@@ -92,7 +124,9 @@ fn examples(scenes: usize, network: &Network, mut random: Random) -> Vec<Example
         let is_gathered = |end: &Position| {
             stride == 1 || ((end.y.atan2(end.x) / 0.007).floor() as i32) % stride == 0
         };
-        ends().filter(is_gathered).for_each(|end| rays.add(end));
+        for end in ends().filter(is_gathered) {
+            rays.add(end);
+        }
         let obstacles = (0..).zip(ends()).map(|(point, position)| Obstacle { position, point });
         let obstacles: Vec<Obstacle> =
             obstacles.filter(|obstacle| HEIGHTS.contains(&obstacle.position.z)).collect();
@@ -119,11 +153,10 @@ fn taken_for_people<'a>(
     100.0 * examples.clone().filter(is_taken).count() as f64 / examples.count() as f64
 }
 
-/// The same seed gives the same network.
-pub(crate) fn train(seed: u64) -> Box<Network> {
+fn train(seed: u64) -> Box<Network> {
     let mut random = Random::seed_from_u64(seed);
     let mut network: Box<Network> = Box::new(descent::initial(&mut random));
-    for (scenes, batches, rate) in ROUNDS {
+    for Round { scenes, schedule } in ROUNDS {
         let [first, second] = [(); 2].map(|()| Random::from_rng(&mut random));
         let all: Vec<Example> = std::thread::scope(|scope| {
             let other = scope.spawn(|| examples(scenes, &network, second));
@@ -133,7 +166,7 @@ pub(crate) fn train(seed: u64) -> Box<Network> {
                 .collect()
         });
         let (checks, lessons) = all.split_at(CHECKS);
-        descend(&mut network, &[(lessons, 1.0)], (batches, rate), &mut random);
+        descend(&mut network, &[(lessons, 1.0)], schedule, &mut random);
         let [found, mistaken] = [true, false].map(|is_person| {
             taken_for_people(
                 &network,
