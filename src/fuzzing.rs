@@ -62,7 +62,7 @@ fn is_played(path: &Path) -> bool {
 
 /// A configuration. One that is accepted must mean the same once it has been written out.
 pub fn config(bytes: &[u8]) -> bool {
-    let text = crate::formats::text::decode(bytes);
+    let text = String::from_utf8_lossy(bytes);
     // These name files, which would be any on this machine.
     if ["angles", "firetimes", "onnx", "\\"].iter().any(|key| text.to_lowercase().contains(key)) {
         return false;

@@ -45,7 +45,7 @@ impl Reader {
     ) -> Result<Option<usize>, FileError> {
         let [_, detector, ..] = self.columns;
         while self.has_row {
-            if let Some(index) = choose(&self.table.text(detector)) {
+            if let Some(index) = choose(self.table.text(detector)) {
                 return Ok(Some(index));
             }
             self.has_row = self.table.advance()?;
@@ -73,7 +73,7 @@ impl Reader {
         let Some(index) = self.seek(choose)? else { return Ok(None) };
         let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score, id] = self.columns;
         let table = &mut self.table;
-        let (seconds, name) = (table.number(time)?, table.text(detector).into_owned());
+        let (seconds, name) = (table.number(time)?, table.text(detector).to_owned());
         if seconds.abs() > MAX_TIME {
             return Err(table.error(format!("time must be in seconds, up to {MAX_TIME:e}")));
         }
@@ -96,7 +96,7 @@ impl Reader {
                     let position = Vec3::new(x.unwrap_or(f64::NAN), y.unwrap_or(f64::NAN), 0.0);
                     people.push(SensorDetection {
                         score: table.optional_number(score)?,
-                        id: SensorDetection::id_of(&table.text(id)),
+                        id: SensorDetection::id_of(table.text(id)),
                         ..SensorDetection::at(position)
                     });
                 }

@@ -79,7 +79,7 @@ impl Sequence {
         let path = folder.join("seqinfo.ini");
         let info = if path.exists() { text::read(&path, 1 << 20)? } else { String::new() };
         let pairs = || {
-            let pairs = info.lines().filter_map(|line| line.split_once(['=', ':']));
+            let pairs = info.split(['\r', '\n']).filter_map(|line| line.split_once(['=', ':']));
             pairs.map(|(key, value)| (key.trim(), value.trim().trim_matches('"')))
         };
         let value = |key: &str| pairs().find(|pair| pair.0.eq_ignore_ascii_case(key)).map(|p| p.1);
@@ -254,6 +254,6 @@ impl FeatureArray {
             let feature = |at: usize| embedding.get(at).map_or(0.0, |&value| value.into());
             row.iter().copied().chain((0..self.length).map(feature))
         });
-        npy::write(&self.path, (self.rows.len(), MOT_COLUMNS + self.length), numbers)
+        npy::write(&self.path, self.rows.len(), MOT_COLUMNS + self.length, numbers)
     }
 }

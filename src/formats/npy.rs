@@ -1,84 +1,100 @@
 //! NumPy's `.npy` files, as far as they hold one table of floats.
 
+use std::fs::File;
+use std::io::{BufReader, BufWriter, Read};
 use std::path::Path;
 
-use super::{AtPath, FileError, OutFile, file};
+use npyz::{NpyFile, WriterBuilder};
+
+use super::output::{self, Destination};
+use super::{AtPath, FileError, file};
 
 /// A million detections with 2048 numbers each.
 pub(super) const MAX_BYTES: u64 = 8 << 30;
+/// The longest header of version 1 ends within these.
+const HEAD_BYTES: u64 = 65 << 10;
+/// A table's header has 2 brackets. Parsing takes time that is exponential in their depth.
+const MAX_BRACKETS: usize = 6;
 
-/// A table of numbers, in the precision and the order of its file.
+/// In the precision of their file.
+enum Numbers {
+    Half(Vec<npyz::half::f16>),
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
+
+/// A table of numbers.
 pub(crate) struct Array {
     pub rows: usize,
     pub columns: usize,
-    bytes: Vec<u8>,
-    start: usize,
-    /// Bytes in a number.
-    width: usize,
-    big_endian: bool,
-    by_columns: bool,
+    numbers: Numbers,
+    order: npyz::Order,
 }
 
-/// The text after `key` in the header, which is a Python dictionary.
-fn entry<'a>(header: &'a str, key: &str) -> Option<&'a str> {
-    Some(header.split_once(key)?.1.split_once(':')?.1.trim_start_matches([' ', '\'', '"', '(']))
+/// Refuses a header that `npyz` would take long over, or much memory for.
+fn check_header(bytes: &[u8]) -> Result<(), &'static str> {
+    // NumPy writes the later versions, whose headers may take 4 GiB, only for arrays of records.
+    let length = match bytes.strip_prefix(b"\x93NUMPY") {
+        Some(&[1, _, low, high, ..] | &[2 | 3, _, low, high, 0, 0, ..]) => {
+            u16::from_le_bytes([low, high])
+        }
+        _ => return Err("not a NumPy .npy file"),
+    };
+    let header = bytes.iter().skip(10).take(length.into());
+    if header.filter(|byte| b"([{".contains(byte)).count() > MAX_BRACKETS {
+        return Err("its header describes no plain table");
+    }
+    Ok(())
 }
 
 impl Array {
     pub(crate) fn read(path: &Path) -> Result<Self, FileError> {
-        Self::parse(file::read(path, MAX_BYTES)?).at(path)
+        file::check_size(path, MAX_BYTES)?;
+        Self::parse(BufReader::new(File::open(path).at(path)?.take(MAX_BYTES))).at(path)
     }
 
-    fn parse(bytes: Vec<u8>) -> Result<Self, String> {
-        let (start, length) = match bytes.strip_prefix(b"\x93NUMPY") {
-            Some(&[1, _, a, b, ..]) => (10, usize::from(u16::from_le_bytes([a, b]))),
-            Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d]) as usize),
-            _ => return Err("not a NumPy .npy file".into()),
+    fn parse(mut input: impl Read) -> Result<Self, String> {
+        let mut head = Vec::new();
+        input
+            .by_ref()
+            .take(HEAD_BYTES)
+            .read_to_end(&mut head)
+            .map_err(|error| error.to_string())?;
+        check_header(&head)?;
+        let file = NpyFile::new(head.chain(input)).map_err(
+            |_| "its header is damaged, or is Python 2's: load it with NumPy, and save it again",
+        )?;
+        let shape = file.shape().to_vec();
+        let (rows, columns) = match shape[..] {
+            [0] | [0, _] => (0, 0),
+            [rows, columns] if columns > 0 => (rows as usize, columns as usize),
+            _ => return Err(format!("its shape is {shape:?}, not rows and columns")),
         };
-        let header = String::from_utf8_lossy(bytes.get(start..start + length).unwrap_or_default());
-        let [Some(kind), Some(order), Some(shape)] =
-            ["descr", "fortran_order", "shape"].map(|key| entry(&header, key))
-        else {
-            return Err("its header is damaged".into());
-        };
-        let kind = kind.split(['\'', '"']).next().unwrap_or_default();
-        let width = match kind.trim_start_matches(['<', '>']) {
-            "f2" => 2,
-            "f4" => 4,
-            "f8" => 8,
-            _ => return Err(format!("it holds {kind:?}, not float16, float32 or float64")),
-        };
-        let shape = shape.split(')').next().unwrap_or_default();
-        let sizes = shape.split(',').map(|size| size.trim_matches([' ', 'L']));
-        let sizes: Result<Vec<usize>, _> =
-            sizes.filter(|s| !s.is_empty()).map(str::parse).collect();
-        let (rows, columns) = match sizes.as_deref() {
-            Ok(&[0] | &[0, _]) => (0, 0),
-            Ok(&[rows, columns]) if columns > 0 => (rows, columns),
-            _ => return Err(format!("its shape is ({shape}), not rows and columns")),
-        };
-        let start = start + length;
-        if rows.saturating_mul(columns).saturating_mul(width) > bytes.len() - start {
-            return Err(format!("it is too short for its shape ({shape})"));
+        let too_short = || format!("it is too short for its shape {shape:?}");
+        if rows.checked_mul(columns).is_none() {
+            return Err(too_short());
         }
-        let (big_endian, by_columns) = (kind.starts_with('>'), order.starts_with("True"));
-        Ok(Self { rows, columns, start, width, big_endian, by_columns, bytes })
+        let order = file.order();
+        let kind = file.dtype().descr();
+        let numbers = match kind.trim_matches(['\'', '<', '>']) {
+            "f2" => file.into_vec().map(Numbers::Half),
+            "f4" => file.into_vec().map(Numbers::Single),
+            "f8" => file.into_vec().map(Numbers::Double),
+            _ => return Err(format!("it holds {kind}, not float16, float32 or float64")),
+        };
+        Ok(Self { rows, columns, numbers: numbers.map_err(|_| too_short())?, order })
     }
 
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = f64> + '_ {
         (0..self.columns).map(move |column| {
-            let at = if self.by_columns {
-                column * self.rows + row
-            } else {
-                row * self.columns + column
+            let at = match self.order {
+                npyz::Order::C => row * self.columns + column,
+                npyz::Order::Fortran => column * self.rows + row,
             };
-            let bytes = self.bytes[self.start + at * self.width..][..self.width].iter();
-            let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-            let bits = if self.big_endian { bytes.fold(0, push) } else { bytes.rfold(0, push) };
-            match self.width {
-                2 => half::f16::from_bits(bits as u16).into(),
-                4 => f32::from_bits(bits as u32).into(),
-                _ => f64::from_bits(bits),
+            match &self.numbers {
+                Numbers::Half(numbers) => numbers[at].into(),
+                Numbers::Single(numbers) => numbers[at].into(),
+                Numbers::Double(numbers) => numbers[at],
             }
         })
     }
@@ -87,17 +103,16 @@ impl Array {
 /// Writes a table of float64, whose `numbers` go by rows.
 pub(super) fn write(
     path: &Path,
-    (rows, columns): (usize, usize),
-    mut numbers: impl Iterator<Item = f64>,
+    rows: usize,
+    columns: usize,
+    numbers: impl Iterator<Item = f64>,
 ) -> Result<(), FileError> {
-    let header =
-        format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({rows}, {columns})}}");
-    let mut out = OutFile::create(path)?;
-    // The header is 118 bytes long, so that the numbers start at a multiple of 64.
-    out.write_all(b"\x93NUMPY\x01\x00\x76\x00")?;
-    writeln!(out, "{header:117}")?;
-    numbers.try_for_each(|number| out.write_all(&number.to_le_bytes()))?;
-    out.finish()
+    let mut out = BufWriter::new(Destination::create(path)?);
+    let options = npyz::WriteOptions::new().default_dtype().shape(&[rows as u64, columns as u64]);
+    let mut writer = options.writer(&mut out).begin_nd().at(path)?;
+    writer.extend(numbers).at(path)?;
+    writer.finish().at(path)?;
+    output::finish(out).at(path)
 }
 
 #[cfg(test)]
@@ -108,7 +123,7 @@ mod tests {
         let header =
             format!("{{'descr': '{kind}', 'fortran_order': {order}, 'shape': {shape}, }}\n");
         let bytes = [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes(), data];
-        Array::parse(bytes.concat()).map(|array| array.row(array.rows - 1).collect())
+        Array::parse(&bytes.concat()[..]).map(|array| array.row(array.rows - 1).collect())
     }
 
     #[test]
@@ -117,15 +132,19 @@ mod tests {
         let single = numbers.map(|n| (n as f32).to_le_bytes()).concat();
         assert_eq!(parse("<f4", "False", "(2, 2)", &single).unwrap(), [0.5, 4.0]);
         let double = numbers.map(f64::to_be_bytes).concat();
-        assert_eq!(parse(">f8", "True", "(2L, 2L)", &double).unwrap(), [-2.0, 4.0]);
+        assert_eq!(parse(">f8", "True", "(2, 2)", &double).unwrap(), [-2.0, 4.0]);
         assert_eq!(parse("<f2", "False", "(1, 2)", &[0, 0x3e, 0, 0xc0]).unwrap(), [1.5, -2.0]);
     }
 
     #[test]
     fn says_what_is_wrong() {
-        assert!(parse("|O", "False", "(1, 1)", &[]).unwrap_err().contains("holds \"|O\""));
-        assert!(parse("<f4", "False", "(4,)", &[0; 16]).unwrap_err().contains("shape is (4,)"));
+        assert!(parse("|O", "False", "(1, 1)", &[]).unwrap_err().contains("holds '|O"));
+        assert!(parse("<f4", "False", "(4,)", &[0; 16]).unwrap_err().contains("shape is [4]"));
         let huge = "(9999999999999, 9999999999999)";
         assert!(parse("<f4", "False", huge, &[0; 16]).unwrap_err().contains("too short"));
+        assert!(parse("<f4", "False", "(2, 2)", &[0; 15]).unwrap_err().contains("too short"));
+        assert!(parse("<f4", "False", "(1L, 1L)", &[0; 4]).unwrap_err().contains("Python 2"));
+        let nested = "(".repeat(100);
+        assert!(parse("<f4", "False", &nested, &[]).unwrap_err().contains("no plain table"));
     }
 }

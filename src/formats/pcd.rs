@@ -83,7 +83,8 @@ impl Head {
             let end = rest.iter().take(1 << 16).position(|byte| matches!(byte, b'\n' | b'\r'));
             let (line, after) = rest.split_at(end.unwrap_or(rest.len().min(1 << 16)));
             rest = after.strip_prefix(b"\r\n").or(after.get(1..)).unwrap_or_default();
-            head.lines.push(text::decode(line).split_whitespace().map(String::from).collect());
+            head.lines
+                .push(String::from_utf8_lossy(line).split_whitespace().map(String::from).collect());
             head.length += 1;
         }
         Ok((head, rest))
@@ -158,7 +159,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Scan, String> {
 
 /// `count` lines of `columns` numbers, as doubles.
 fn numbers(body: &[u8], columns: usize, count: usize, skipped: usize) -> Result<Vec<u8>, String> {
-    let body = text::decode(body).replace("\r\n", "\n");
+    let body = String::from_utf8_lossy(body).replace("\r\n", "\n");
     let lines = body.split(['\n', '\r']).zip(skipped + 1..);
     let (mut data, mut found) = (Vec::new(), 0);
     for (line, number) in lines.filter(|(line, _)| !line.trim().is_empty()).take(count) {

@@ -34,13 +34,14 @@ pub(crate) fn read(path: &Path) -> Result<Positions, FileError> {
     let [time, id, x, y] = columns.map(|name| table.column(name));
     let (mut all, mut numbers) = (Positions::default(), FxHashMap::<String, u64>::default());
     while table.advance()? {
-        let (name, mut placed) = (table.text(id), None);
+        let name = table.text(id);
+        let mut placed = None;
         if !name.is_empty() {
-            if !numbers.contains_key(&*name) {
+            if !numbers.contains_key(name) {
                 numbers.insert(name.to_string(), all.names.len() as u64);
                 all.names.push(name.to_string());
             }
-            placed = Some((numbers[&*name], Vec2::new(table.number(x)?, table.number(y)?)));
+            placed = Some((numbers[name], Vec2::new(table.number(x)?, table.number(y)?)));
         }
         // Adding zero turns -0 into 0, which sorts with it.
         all.rows.push((table.number(time)? + 0.0, placed));

@@ -111,7 +111,7 @@ CASES = {
         lambda: (write("in", HEADER), os.truncate("in", 8 * GIB)),
         TRACK,
         2,
-        "a line is longer than",
+        "a row is longer than",
     ),
     "CSV row": (lambda: write("in", HEADER + '0,"' + "a\n" * 20_000_000), TRACK, 2, "left open"),
     "CSV poses": (lambda: write("in", HEADER + "0,legs,1,2\n" * 10**6), TRACK, 2, "limit is 10000"),

@@ -1,7 +1,6 @@
 //! CSV tables as people save them: any of the usual separators, decimal commas, a title above the
 //! header, any letter case, and empty rows. Columns go by name.
 
-use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{Cursor, Read, Take};
 use std::path::{Path, PathBuf};
@@ -10,10 +9,8 @@ use super::{AtPath, FileError, text};
 
 /// The header is looked for in this many bytes at the start of the file.
 const HEAD_BYTES: u64 = 64 << 10;
-/// Cells in quotes may hold line ends, so a row has a limit of its own.
-const MAX_ROW_BYTES: u64 = 2 * text::MAX_LINE as u64;
-/// With this after the file, the reader is always one line past the row that it has read.
-const LAST_LINE_END: &[u8] = b"\n";
+/// A row's limit, which includes the line ends within its quotes.
+const MAX_ROW_BYTES: u64 = 2 << 20;
 
 /// Every row ends in a line end, so the reader asks for more than there is only when it is done,
 /// or within quotes.
@@ -33,7 +30,10 @@ pub struct Table {
     path: PathBuf,
     reader: csv::Reader<Take<Input>>,
     names: Vec<String>,
-    row: csv::ByteRecord,
+    /// `None` before the first row and after the last.
+    row: Option<csv::StringRecord>,
+    /// The first byte of the file's line ends: LF, or else CR.
+    line_end: u8,
 }
 
 /// A column's name with only its letters and digits, in lower case, and without a unit in brackets.
@@ -74,7 +74,8 @@ fn headings(head: &[u8]) -> impl Iterator<Item = Heading> {
     [b',', b';', b'\t', b'|'].into_iter().flat_map(move |separator| {
         let rows = csv_reader(separator, head).into_byte_records().map_while(Result::ok);
         rows.enumerate().map(move |(index, row)| {
-            let names = row.iter().map(|cell| text::decode(cell).trim().into()).collect();
+            let names =
+                row.iter().map(|cell| String::from_utf8_lossy(cell).trim().into()).collect();
             Heading { separator, index, names }
         })
     })
@@ -111,12 +112,15 @@ impl Table {
     fn new(
         path: &Path,
         separator: u8,
-        input: impl Read + Send + 'static,
+        head: Vec<u8>,
+        rest: impl Read + Send + 'static,
         names: Vec<String>,
     ) -> Self {
-        let input = Input { bytes: Box::new(input.chain(LAST_LINE_END)), has_ended: false };
+        let line_end = if head.contains(&b'\r') { b'\r' } else { b'\n' };
+        let bytes = Cursor::new(head).chain(rest).chain(Cursor::new([line_end]));
+        let input = Input { bytes: Box::new(bytes), has_ended: false };
         let reader = csv_reader(separator, input.take(0));
-        Self { path: path.into(), reader, names, row: csv::ByteRecord::new() }
+        Self { path: path.into(), reader, names, row: None, line_end }
     }
 
     /// Opens a table at the first row that names every `required` column. A name may list several
@@ -140,9 +144,9 @@ impl Table {
         }) {
             return Err(FileError::new(path, format!("two columns are named {name}")));
         }
-        let mut table = Self::new(path, separator, Cursor::new(head).chain(rest), names);
+        let mut table = Self::new(path, separator, head, rest, names);
         for _ in 0..=index {
-            table.read_row()?;
+            table.read_row(&mut csv::ByteRecord::new())?;
         }
         Ok(table)
     }
@@ -166,13 +170,12 @@ impl Table {
         let name =
             |at: usize| names.get(at).map_or(format!("column {}", at + 1), |n| n.to_string());
         // The title's line ends stay, so that lines keep their numbers.
-        head[..title].iter_mut().filter(|b| !b"\r\n".contains(b)).for_each(|b| *b = separator);
-        Ok(Self::new(
-            path,
-            separator,
-            Cursor::new(head).chain(rest),
-            (0..width).map(name).collect(),
-        ))
+        for byte in &mut head[..title] {
+            if !matches!(byte, b'\r' | b'\n') {
+                *byte = separator;
+            }
+        }
+        Ok(Self::new(path, separator, head, rest, (0..width).map(name).collect()))
     }
 
     /// The index of a column, under any of its spellings.
@@ -189,11 +192,22 @@ impl Table {
         wanted.iter().filter(|name| self.column(name).is_none()).filter_map(sentence).collect()
     }
 
+    /// The line on which the last row ended. The reader counts only LFs, and has not yet passed
+    /// the LF of a CRLF. Where there are none, rows are counted.
+    fn line(&self) -> u64 {
+        let position = self.reader.position();
+        match self.line_end {
+            b'\n' => position.line() - 1,
+            _ if position.record() == 0 => 0,
+            _ => position.line().max(position.record()),
+        }
+    }
+
     /// A quote that is left open would make one cell of all the rest, however long that is.
-    fn read_row(&mut self) -> Result<bool, FileError> {
-        let line = self.reader.position().line();
+    fn read_row(&mut self, row: &mut csv::ByteRecord) -> Result<bool, FileError> {
+        let line = self.line() + 1;
         self.reader.get_mut().set_limit(MAX_ROW_BYTES);
-        let has_row = self.reader.read_byte_record(&mut self.row).at(&self.path)?;
+        let has_row = self.reader.read_byte_record(row).at(&self.path)?;
         let cause = if self.reader.get_ref().limit() == 0 {
             format!("a row is longer than {MAX_ROW_BYTES} bytes; is a quote left open?")
         } else if has_row && self.reader.get_ref().get_ref().has_ended {
@@ -206,13 +220,16 @@ impl Table {
 
     /// Moves to the next row that holds anything. Returns false at the end.
     pub fn advance(&mut self) -> Result<bool, FileError> {
-        while self.read_row()? {
-            let filled = |cell: &[u8]| !cell.trim_ascii().is_empty();
-            if self.row.iter().skip(self.names.len()).any(filled) {
-                let (cells, columns) = (self.row.len(), self.names.len());
-                return Err(self.error(format!("{cells} cells under a header of {columns}")));
+        let mut row = self.row.take().unwrap_or_default().into_byte_record();
+        let is_filled = |cell: &[u8]| !cell.trim_ascii().is_empty();
+        while self.read_row(&mut row)? {
+            let columns = self.names.len();
+            if row.iter().skip(columns).any(is_filled) {
+                return Err(self.error(format!("{} cells under a header of {columns}", row.len())));
             }
-            if self.row.iter().any(filled) {
+            if row.iter().any(is_filled) {
+                let row = csv::StringRecord::from_byte_record(row);
+                self.row = Some(row.map_err(|_| self.error(text::NOT_UTF8))?);
                 return Ok(true);
             }
         }
@@ -220,11 +237,9 @@ impl Table {
     }
 
     /// The text of a cell in this row; empty if the table or the row has no such column.
-    pub fn text(&self, column: Option<usize>) -> Cow<'_, str> {
-        match text::decode(column.and_then(|column| self.row.get(column)).unwrap_or_default()) {
-            Cow::Borrowed(cell) => cell.trim().into(),
-            Cow::Owned(cell) => cell.trim().to_owned().into(),
-        }
+    pub fn text(&self, column: Option<usize>) -> &str {
+        let cell = self.row.as_ref().zip(column).and_then(|(row, column)| row.get(column));
+        cell.unwrap_or_default().trim()
     }
 
     /// The number in a cell, which may be NaN or infinite; `None` if the cell is empty.
@@ -250,7 +265,7 @@ impl Table {
 
     /// An error that names this row's line.
     pub fn error(&self, cause: impl Display) -> FileError {
-        FileError::on_line(&self.path, self.reader.position().line() - 1, cause)
+        FileError::on_line(&self.path, self.line(), cause)
     }
 }
 
@@ -277,6 +292,7 @@ mod tests {
             b"time,x\n0,1.5\n1,-2".as_slice(),
             "\u{feff}Run 3, hall\r\n\r\nX (m); Time\r\n1,5;0\r\n;\r\n−2;1\r\n".as_bytes(),
             b"time,x\r0,\"1,5\",,\r1, -2 \r",
+            b"S\xFCd\ntime,x (\xB5m)\n0,1.5\n1,-2\n",
             &utf16,
         ] {
             assert_eq!(read(bytes).unwrap(), [1.5, -2.0]);
@@ -294,7 +310,9 @@ mod tests {
         assert!(message(b"time,y\n").ends_with("names the columns time, x; x is missing"));
         assert!(message(b"Run 3\ntmie;x\n").ends_with("the nearest to \"tmie\" is time"));
         let endless = [b"time,x\n".to_vec(), vec![b'1'; 2 << 20]].concat();
-        assert!(message(&endless).contains("a line is longer than"));
+        assert!(message(&endless).contains("a row is longer than"));
+        assert!(message(b"time,x\r0,1\r1,far\r").contains("line 3:"));
+        assert!(message(b"time,x,id\n0,1,J\xF6rg\n").contains("line 2: this file is not UTF-8"));
     }
 
     #[test]

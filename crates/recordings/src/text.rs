@@ -1,28 +1,30 @@
-//! Text files in the encodings that editors and spreadsheets save.
+//! Text files: UTF-8, or UTF-16 with a byte order mark.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytes;
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{AtPath, FileError, file};
 
-/// The longest line of any text file, in bytes.
-pub const MAX_LINE: usize = 1 << 20;
+/// Why text in another encoding is refused.
+pub(crate) const NOT_UTF8: &str = "this file is not UTF-8: save it as UTF-8";
 
-/// Streams a file as UTF-8, without its byte order mark, and from UTF-16 if that says so.
-/// Every line ends in LF.
-pub fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
-    let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-    let inner: DecodeReaderBytes<File, _> =
-        builder.utf8_passthru(true).strip_bom(true).build(File::open(path).at(path)?);
-    Ok(Lines { inner, length: 0, after_return: false })
+/// Streams a file without its byte order mark. What is not UTF-16 passes unchecked.
+pub(crate) fn open(path: &Path) -> Result<impl Read + use<>, FileError> {
+    let file = File::open(path).at(path)?;
+    Ok(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file))
 }
 
 /// The whole of a file of at most `limit` bytes.
 pub fn read(path: &Path, limit: u64) -> Result<String, FileError> {
-    Ok(decode(&file::read_from(path, open(path)?, limit)?).into_owned())
+    let bytes = file::read_from(path, open(path)?, limit)?;
+    String::from_utf8(bytes).map_err(|error| {
+        let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let line = sound.split(|&byte| byte == b'\n').count();
+        FileError::on_line(path, line as u64, NOT_UTF8)
+    })
 }
 
 /// Whether `given` is probably `wanted` with a slip of the hand.
@@ -31,41 +33,9 @@ pub fn is_slip(given: &str, wanted: &str) -> bool {
         && strsim::osa_distance(&given.to_lowercase(), &wanted.to_lowercase()) <= wanted.len() / 4
 }
 
-/// UTF-8 if the bytes are that, and otherwise Windows' western code page.
-pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    std::str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
-}
-
 /// A whole file's bytes as text, by its byte order mark if it has one.
 pub fn decode_whole(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     encoding_rs::UTF_8.decode(bytes).0
-}
-
-/// Turns CRLF and CR into LF, and fails on a line past the limit before much of it is buffered.
-struct Lines<R> {
-    inner: R,
-    length: usize,
-    after_return: bool,
-}
-
-impl<R: Read> Read for Lines<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (count, mut kept) = (self.inner.read(buffer)?, 0);
-        for index in 0..count {
-            let byte = buffer[index];
-            if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
-                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                self.length = if buffer[kept] == b'\n' { 0 } else { self.length + 1 };
-                kept += 1;
-            }
-        }
-        if self.length > MAX_LINE {
-            return Err(io::Error::other(format!("a line is longer than {MAX_LINE} bytes")));
-        }
-        // Giving nothing would mean the end of the file.
-        if kept == 0 && count > 0 { self.read(buffer) } else { Ok(kept) }
-    }
 }
 
 /// Quotes a text where needed, and keeps a spreadsheet from running it as a formula.
@@ -75,4 +45,28 @@ pub fn csv_cell(text: &str) -> String {
         return format!("\"{guard}{}\"", text.replace('"', "\"\""));
     }
     format!("{guard}{text}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn saved(bytes: &[u8]) -> Result<String, FileError> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), bytes).unwrap();
+        read(file.path(), 100)
+    }
+
+    #[test]
+    fn a_byte_order_mark_names_the_encoding_and_is_no_text() {
+        let utf16: Vec<u8> = "\u{feff}Tür".encode_utf16().flat_map(u16::to_be_bytes).collect();
+        assert_eq!(saved(&utf16).unwrap(), "Tür");
+        assert_eq!(saved("\u{feff}Tür".as_bytes()).unwrap(), "Tür");
+    }
+
+    #[test]
+    fn another_encoding_is_refused_with_its_line() {
+        let message = saved(b"zones:\r\n  T\xFCr:").unwrap_err().to_string();
+        assert!(message.ends_with("line 2: this file is not UTF-8: save it as UTF-8"), "{message}");
+    }
 }

@@ -10,7 +10,7 @@ use crate::formats::{pcap, pcd};
 pub(super) fn rows<const N: usize>(path: &Path, names: [&str; N]) -> Vec<[String; N]> {
     let (mut table, mut rows) = (Table::open(path, &names).unwrap(), Vec::new());
     while table.advance().unwrap() {
-        rows.push(names.map(|name| table.text(table.column(name)).into_owned()));
+        rows.push(names.map(|name| table.text(table.column(name)).to_owned()));
     }
     rows
 }
