@@ -16,6 +16,8 @@ find_package(std_msgs REQUIRED)
 file(GLOB own_messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${own_messages}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+include(cmake/unity.cmake)
+compile_type_support_at_once()
 
 include(cmake/stand_ins.cmake)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pypatchworkpp
+from scoring import score_real
 from sklearn.cluster import DBSCAN
 
 BINARY = Path(os.environ["PEOPLE_TRACKER_BIN"]).resolve()
@@ -101,17 +102,10 @@ def frames() -> None:
 
 
 def street() -> None:
-    """A real drive of 100 scans, scored by `scoring/score_real.py`, which lies beside it."""
+    """A real drive of 100 scans."""
     drive = DATA / "lidar/drive"
     run("track", drive / "bag", "--config", drive / "detectors.yaml", "--out", "tracks.csv")
-    scorer = [
-        sys.executable,
-        "-B",
-        str(DATA / "../scoring/score_real.py"),
-        str(drive),
-        "tracks.csv",
-    ]
-    found = json.loads(subprocess.check_output(scorer))
+    found = score_real(BINARY, {drive: Path("tracks.csv")})
     print(
         f"{found['FP'] / 100:.2f} false people a scan, {found['FN']} of {found['GT']} labels missed"
     )

@@ -23,6 +23,7 @@ foreach(name PYTHON_EXECUTABLE Python3_EXECUTABLE CMAKE_TOOLCHAIN_FILE CMAKE_C_C
 endforeach()
 
 set(stand_ins "")
+set(stand_in_messages "")
 foreach(package IN LISTS optional_packages)
   unset(real)
   find_file(real ${package} PATHS ${indices} NO_DEFAULT_PATH)
@@ -42,11 +43,19 @@ foreach(package IN LISTS optional_packages)
   foreach(message IN LISTS messages)
     configure_file("${message}" "${source}/msg/" COPYONLY)
   endforeach()
-  ExternalProject_Add(stand_in_${package}
-    PREFIX "${staging}/build/${package}"
-    SOURCE_DIR "${source}"
-    CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install/${package}" -DBUILD_TESTING=OFF -Wno-dev ${tools}
+  list(APPEND stand_in_messages ${messages})
+endforeach()
+
+if(stand_ins)
+  configure_file(cmake/all_stand_ins.cmake.in "${staging}/source/CMakeLists.txt" @ONLY)
+  ExternalProject_Add(stand_ins
+    PREFIX "${staging}/build/all"
+    SOURCE_DIR "${staging}/source"
+    CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install" -DBUILD_TESTING=OFF -Wno-dev ${tools}
                -DCMAKE_BUILD_TYPE=None "-DCMAKE_CXX_FLAGS=-O1" "-DCMAKE_C_FLAGS=-O1"
     LOG_CONFIGURE ON LOG_BUILD ON LOG_INSTALL ON LOG_OUTPUT_ON_FAILURE ON)
-  ExternalProject_Add_StepDependencies(stand_in_${package} configure ${messages})
-endforeach()
+  # What an earlier build installed may have been replaced by the real package since.
+  ExternalProject_Add_Step(stand_ins clear
+    COMMAND "${CMAKE_COMMAND}" -E rm -rf "${staging}/install" DEPENDEES build DEPENDERS install)
+  ExternalProject_Add_StepDependencies(stand_ins configure "${staging}/source/CMakeLists.txt" ${stand_in_messages})
+endif()

@@ -29,7 +29,7 @@ need_venv() {
   say "Installing the PyPI packages in $requirements into $folder"
   python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
   python3 -m venv --clear "$folder"
-  env -u PYTHONPATH "$folder/bin/pip" install --quiet --disable-pip-version-check --requirement "$requirements"
+  env -u PYTHONPATH "$folder/bin/pip" install --quiet --disable-pip-version-check --no-compile --requirement "$requirements"
   (($# < 3)) || "$folder/bin/python" "$3"
   echo "$wanted" >"$folder/installed"
 }

@@ -4,14 +4,10 @@
 //! - [`boxes::BoxTracker`] follows boxes from frame to frame.
 //!
 //! Both take their settings as YAML text; the package's `docs/settings.md` lists them. With
-//! `default-features = false` the crate needs no ROS, SQLite, bag reader or argument parser.
+//! `default-features = false` the crate needs no ROS, SQLite or argument parser, and no reader of
+//! bags, captures, tables or images.
 
 #![warn(missing_docs)]
-// What only one feature uses is unused in a build without it. The lints run with all of them.
-#![cfg_attr(
-    not(all(feature = "ros", feature = "python", feature = "onnx")),
-    allow(dead_code, unused_imports)
-)]
 
 #[cfg(feature = "cli")]
 pub mod cli;

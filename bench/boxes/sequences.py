@@ -2,7 +2,6 @@
 
 import configparser
 import os
-import runpy
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,9 +9,9 @@ from typing import Any
 
 import numpy as np
 import people_tracker_py as pt
+from scoring import score_boxes
 
 DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data"))
-SCORER = runpy.run_path(str(DATA / "../scoring/score_mot.py"))
 
 #: Given a sequence's folder, its frames and its rows of det.txt, it adds to the frames.
 Extras = Callable[[Path, list[pt.Frame], np.ndarray], None]
@@ -43,7 +42,8 @@ def score(
     with tempfile.TemporaryDirectory() as out:
         for folder in (DATA / "boxes" / name).iterdir():
             Path(out, f"{folder.name}.txt").write_text(track(folder, extras, **settings))
-        whole, parts = SCORER["score"](DATA / "boxes" / name, out)
+        parts = score_boxes(DATA / "boxes" / name, Path(out))
+    whole = parts.pop("all")
     return [whole[key] for key in ("HOTA", "MOTA", "IDF1")], [p["HOTA"] for p in parts.values()]
 
 

@@ -1,7 +1,4 @@
-"""The 2D laser detector on real recordings and ray-cast scenes, its speed, and its training.
-
-The recordings are scored by `scoring/score_laser.py`, which lies beside them.
-"""
+"""The 2D laser detector on real recordings and ray-cast scenes, its speed, and its training."""
 
 import csv
 import json
@@ -15,6 +12,7 @@ from pathlib import Path
 from statistics import mean
 
 from command import hota, run
+from scoring import LaserScore, laser_info, score_laser
 
 DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
 # Only leg_tracker's own recordings have terms that allow training.
@@ -34,12 +32,33 @@ def track(bag: Path, out: Path, frame: str, detectors: dict) -> Path:
     return out
 
 
+def show(name: str, kind: str, score: LaserScore) -> None:
+    cells = [name, kind, str(score.labels), str(score.found)]
+    cells.append(f"{score.recall:.1f}" if score.labels else "")
+    if kind == "hand-one":
+        # Only one person is labelled, so other tracks may be right.
+        cells += ["", "", "", str(score.switches)]
+    else:
+        cells += [f"{score.precision:.1f}", f"{score.f1:.1f}"] if score.labels else ["", ""]
+        cells += [f"{score.false_per_scan:.3f}", ""]
+    print(f"| {' | '.join(cells)} |")
+
+
 def recordings(scratch: Path) -> None:
-    for info in sorted(DATA.glob("laser/*/info.json")):
-        frame = json.loads(info.read_text())["frame"]
-        track(info.with_name("scan.mcap"), scratch / f"{info.parent.name}.csv", frame, LASER)
-    scorer = DATA / "../scoring/score_laser.py"
-    subprocess.run([sys.executable, "-B", scorer, DATA / "laser", scratch], check=True)
+    print("| recording | kind | labels | found | recall | precision | F1 | false/scan | switches |")
+    totals = {"model": LaserScore(), "empty": LaserScore()}
+    for folder in sorted(path.parent for path in DATA.glob("laser/*/info.json")):
+        info = laser_info(folder)
+        kind = info["labels"].removeprefix("presumed-")
+        if kind == "none":
+            continue
+        tracks = track(folder / "scan.mcap", scratch / "tracks.csv", info["frame"], LASER)
+        score = score_laser(folder, tracks)
+        show(folder.name, kind, score)
+        if kind in totals:
+            totals[kind] += score
+    for kind, score in totals.items():
+        show("all", kind, score)
 
 
 def standing_found(scene: Path, tracks: Path) -> float:

@@ -1,7 +1,6 @@
 """HOTA and NEES on real detectors, recorded paths and simulated scenes, and what each part adds.
 
-norfair is driven by `peers/ground/run_norfair.py`, and real detectors are scored by
-`scoring/score_real.py`. Both lie beside the recordings.
+norfair is driven by `peers/ground/run_norfair.py`, which lies beside the recordings.
 """
 
 import csv
@@ -15,8 +14,9 @@ from statistics import mean
 
 import numpy as np
 import yaml
-from command import hota, run, track
+from command import BINARY, hota, run, track
 from scipy.optimize import linear_sum_assignment
+from scoring import score_real
 
 DATA = Path(os.environ.get("PEOPLE_TRACKER_DATA", "../shared/data")).resolve()
 RECORDED = [DATA / "ground" / name for name in ("eth", "hotel", "zara1", "students3", "pets_a")]
@@ -99,10 +99,8 @@ def ours(scene: Path, out: Path, *changes: dict) -> float:
 
 def ours_pooled(scenes: list[Path], scratch: Path, *changes: dict) -> float:
     """Leaves each scene's tracks in `scratch`, under its name."""
-    command = [sys.executable, "-B", DATA / "../scoring/score_real.py"]
-    for scene in scenes:
-        command += scene, track_with(scene, scratch / scene.name, *changes)
-    return json.loads(subprocess.check_output(list(map(str, command))))["HOTA"]
+    results = {scene: track_with(scene, scratch / scene.name, *changes) for scene in scenes}
+    return score_real(BINARY, results)["HOTA"]
 
 
 def norfair(scene: Path, out: Path, settings: dict) -> float:

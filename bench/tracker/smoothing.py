@@ -1,13 +1,12 @@
 """What `track --smooth` gains in HOTA, and what it costs in time and memory."""
 
-import json
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from accuracy import DATA, REAL, RECORDED, simulate
+from accuracy import REAL, RECORDED, simulate
 from command import BINARY, hota, run
+from scoring import score_real
 
 MODES: list[list[str]] = [[], ["--smooth"]]
 
@@ -25,8 +24,7 @@ def score(scene: Path, out: Path, flags: list[str]) -> float:
     track(scene, out, flags)
     if scene.parent.name != "real":
         return hota(scene, out)
-    scorer = [sys.executable, "-B", DATA / "../scoring/score_real.py", scene, out]
-    return json.loads(subprocess.check_output(list(map(str, scorer))))["HOTA"]
+    return score_real(BINARY, {scene: out})["HOTA"]
 
 
 def main(scratch: Path) -> None:

@@ -66,8 +66,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[ignore = "needs the recordings"]
     fn every_published_table_loads() {
-        let Some(folder) = people_tracker_testing::data("lidar/calibration") else { return };
+        let folder = people_tracker_testing::data("lidar/calibration");
         let mut calibration = Calibration::default();
         for name in ["hesai_sdk", "velocity_report", "nebula", "pandar40_not_40p"] {
             let warning = read_angles(&folder.join(format!("angles_{name}.csv")), &mut calibration);

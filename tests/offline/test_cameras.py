@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
-from bags import make, poses
+from bags import link, make, poses
 from drivers import OPTICAL, ROOT, Rotation, Tracked, header, mount, nanos, pose
 
 SIZE, FOCAL, HEIGHT = np.array([1280, 720]), 700, 1.6
@@ -362,3 +362,67 @@ def test_a_tracker_keeps_to_one_floor_or_says_that_there_are_several(cli):
     run(floor={"height": 4}).expect(lambda _: [np.array([7, 1])])
     run(floor={"height": 2, "below": 0, "above": 3}).expect(lambda _: [np.array([7, 1])])
     assert "off the floor at 8 m" in run(floor={"height": 8}).warnings
+
+
+def test_while_depth_fails_a_box_in_pixels_is_not_taken_for_a_place(cli):
+    def detections(time):
+        message = depthai(time)
+        if 3 <= time < 5:
+            message.detections[0].results = results("15")
+        return message
+
+    tracked = track(cli, recipe("oak"), detections)
+    places = [place for people in tracked.instants.values() for place in people.values()]
+    assert np.linalg.norm(places, axis=1).max() < 10
+    assert tracked.found(walker, since=6).min() > 0.95
+
+
+@pytest.mark.parametrize(
+    ("stamp_error", "delay", "latency"),
+    [(0.25, 0.25, 0.25), (5000, 0.01, None)],
+    ids=["late stamps", "another clock"],
+)
+def test_a_turning_robots_camera_leaves_someone_who_stands_in_place(
+    cli, stamp_error, delay, latency
+):
+    place = np.array([5.5, 0.3])
+
+    def yaw(time):
+        return 0.4 * np.sin(1.8 * time)
+
+    config = recipe("isaac_rtdetr_core", camera_info="/info", topic="/boxes", latency=latency)
+    messages = [mount("camera_link", (0, 0, HEIGHT), BODY)]
+    messages.append(mount(FRAME, (0, 0, 0), OPTICAL, parent="camera_link"))
+    for time in np.arange(420) / 50:
+        messages.append(("/tf", time, link(nanos(time), "odom", "base_link", 0, 0, yaw(time))))
+    for time in TIMES:
+        ahead = Rotation.from_euler("z", -yaw(time)).apply([*place, 0])[:2]
+        messages.append(("/info", time + delay, info(time + stamp_error)))
+        messages.append(("/boxes", time + delay, flat(time + stamp_error, [corners(ahead)])))
+    messages.sort(key=lambda message: message[1])
+    tracked = Tracked(cli, messages, config | {"target_frame": "odom"})
+    assert len(tracked.ids) == 1 and tracked.found(lambda _: [place], since=3).min() > 0.95
+
+
+def test_init_takes_the_calibration_that_is_in_the_boxes_frame(cli):
+    messages = [mount("camera_link", (0, 0, HEIGHT), BODY)]
+    messages.append(mount(FRAME, (0, 0, 0), OPTICAL, parent="camera_link"))
+    for time in TIMES:
+        depths = info(time)
+        depths.header.frame_id = "depth_optical_frame"
+        messages.append(("/camera/depth/camera_info", time, depths))
+        messages.append(("/camera/rgb/camera_info", time, info(time)))
+        messages.append(("/boxes", time, flat(time, [corners(walker(time)[0])], "person", FRAME)))
+    tracked = Tracked(cli, messages)
+    assert "camera_info: /camera/rgb/camera_info" in tracked.config
+    tracked.expect(walker)
+
+
+def test_without_tf_an_optical_frame_still_has_its_z_ahead(cli):
+    def message(time):
+        people = [pose((-0.4, 0.2, 7 - 0.5 * time))]
+        return make("geometry_msgs/PoseArray", header(time, FRAME), people)
+
+    tracked = Tracked(cli, [("/people", time, message(time)) for time in TIMES])
+    path = [place for people in tracked.instants.values() for place in people.values()]
+    assert len(tracked.ids) == 1 and np.linalg.norm(path[-1] - path[0]) > 3.5

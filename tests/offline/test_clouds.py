@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from bags import make
+from bags import link, make
 from drivers import OPTICAL, Rotation, Tracked, header, mount, nanos
 
 ROOM = np.array([[-7, -6, 0], [9, 6, 3.2]])
@@ -166,3 +166,29 @@ def test_a_child_and_someone_seated_are_found_once_they_move_and_stay_found(cli,
     sensor = spinning(32, -25, 15), (0, 0, 1), LEVEL
     messages = scans(*sensor, people=people, bodies=(CHILD, WHEELCHAIR), seconds=10)
     Tracked(cli, messages, config(mounting)).expect(people, since=4.2, near=0.35)
+
+
+def test_a_turning_sensors_points_go_by_their_own_times_in_any_order(cli):
+    """Rows start at different columns, and lost points have no place and a time of zero."""
+    random, origin, turn_rate = np.random.default_rng(5), np.array([0, 0, 1.1]), 0.9
+    columns = np.array([np.roll(np.arange(600), 7 * (row % 3)) for row in range(32)])
+    azimuths, delays = 0.6 * columns.ravel(), columns.ravel() / 6000
+    elevations = np.repeat(np.linspace(-20, 20, 32), 600)
+    messages = [mount("sensor", origin, LEVEL)]
+    for time in np.arange(265) / 50:
+        robot = link(nanos(time), "odom", "base_link", 0, 0, turn_rate * time)
+        messages.append(("/tf", time, robot))
+    for time in np.arange(50) / 10:
+        outward = rays(azimuths + np.degrees(turn_rate * (time + delays)), elevations)
+        ranges = cast(origin, outward, walkers(time + 0.05), (ADULT, ADULT), random)
+        is_lost = columns.ravel() // 20 == random.integers(30)
+        ranges[is_lost] = np.nan
+        stamps = np.uint32(1e9 * delays * ~is_lost).view(np.float32)
+        points = np.column_stack([np.float32(rays(azimuths, elevations) * ranges[:, None]), stamps])
+        message = cloud(time, "sensor", points)
+        message.fields.append(make("sensor_msgs/PointField", "t", 12, 6, 1))
+        message.point_step = 16
+        messages.append(("/points", time + 0.1, message))
+    messages.sort(key=lambda message: message[1])
+    tracked = Tracked(cli, messages, config("moving") | {"target_frame": "odom"})
+    assert len(tracked.ids) == 2 and tracked.found(walkers, near=0.2).min() > 0.9

@@ -1,41 +1,66 @@
-"""`eval` against the reference scorers."""
+"""`eval` against TrackEval."""
 
 import csv
-import json
 import random
-import runpy
 
+import numpy as np
 import pytest
+import scoring
+from scoring import Timeline, distances, score_boxes, trackeval_figures
 
 
 def spoil(truth, path, seed):
     """Writes the truth with noise, gaps, swapped ids, ghosts, repeated ids and late instants."""
-    chance, names, rows = random.Random(seed), {}, []
+    chance, names, spoilt = random.Random(seed), {}, []
     with open(truth, newline="") as file:
         for time, name, x, y, *_ in list(csv.reader(file))[1:]:
             late = float(time) - random.Random(time).choice([0, 0, 0, 0.1, 0.15, 0.2, -0.01])
             if not name or chance.random() < 0.1:
-                rows.append([late, "", "", ""])
+                spoilt.append([late, "", "", ""])
                 continue
             if name not in names or chance.random() < 0.03:
                 names[name] = f"id {chance.randrange(150)}"
             for shown in [names[name]] + [f"ghost {name}"] * (chance.random() < 0.1):
-                rows.append(
+                spoilt.append(
                     [late, shown, chance.gauss(float(x), 0.25), chance.gauss(float(y), 0.25)]
                 )
-    chance.shuffle(rows)
+    chance.shuffle(spoilt)
     with open(path, "w", newline="") as file:
-        csv.writer(file).writerows([["time", "id", "x", "y"], *rows])
+        csv.writer(file).writerows([["time", "id", "x", "y"], *spoilt])
+
+
+def for_trackeval(truth, tracks):
+    """Two files as one of TrackEval's sequences, with a similarity of 1 - distance / 1 m."""
+    truth, tracks = Timeline(scoring.rows(truth)), Timeline(scoring.rows(tracks))
+    labels = [truth.instants[time] for time in truth.times]
+    shown = [tracks.latest(time) for time in truth.times]
+    likeness = [(1 - distances(*pair)).clip(0) for pair in zip(labels, shown, strict=True)]
+    sequence = {"num_timesteps": len(labels), "similarity_scores": likeness}
+    for side, instants in ("gt", labels), ("tracker", shown):
+        numbers = {name: number for number, name in enumerate(sorted(set().union(*instants)))}
+        ids = [np.array([numbers[name] for name in people], int) for people in instants]
+        sequence[f"{side}_ids"] = ids
+        sequence[f"num_{side}_ids"] = len(numbers)
+        sequence[f"num_{side}_dets"] = sum(map(len, ids))
+    return sequence
 
 
 @pytest.mark.parametrize("scene", ["eth", "hotel", "pets_a", "students3", "zara1"])
-def test_figures_equal_the_reference_scorer(cli, data, tmp_path, scene):
-    reference = runpy.run_path(data("../scoring/score.py"))
+def test_ground_figures_equal_trackevals(cli, data, tmp_path, scene):
+    pytest.importorskip("trackeval")
     truth, tracks = data(f"ground/{scene}/truth.csv"), tmp_path / "tracks.csv"
     spoil(truth, tracks, scene)
-    expected = reference["score"](reference["read"](truth), reference["read"](tracks))
+    sequence = for_trackeval(truth, tracks)
+    expected = trackeval_figures({scene: sequence})[scene] | {"GT": sequence["num_gt_dets"]}
+    found = cli.json("eval", truth, tracks)
     assert 10 < expected["HOTA"] < 90
-    assert json.loads(cli("eval", truth, tracks, "--json").stdout) == expected
+    assert {key: found[key] for key in expected} == pytest.approx(expected, abs=0.005)
+
+
+def test_the_error_is_the_root_mean_square_over_the_matches(cli, tmp_path):
+    (tmp_path / "truth.csv").write_text("time,id,x,y\n0,a,0,0\n1,a,0,0\n2,a,0,0\n")
+    (tmp_path / "tracks.csv").write_text("time,id,x,y\n0,1,0.05,0\n1,1,0,0.35\n2,1,0.6,0\n")
+    assert cli.json("eval", "truth.csv", "tracks.csv")["RMSE"] == 0.25
 
 
 def test_bad_files_are_named_with_the_line(cli, tmp_path):
@@ -48,9 +73,10 @@ def test_bad_files_are_named_with_the_line(cli, tmp_path):
 @pytest.mark.parametrize(("name", "preset"), [("yolox", "default"), ("video", "sort")])
 def test_box_figures_equal_trackevals(cli, data, name, preset):
     pytest.importorskip("trackeval")
-    reference, folder = runpy.run_path(data("../scoring/score_mot.py")), data(f"boxes/{name}")
+    folder = data(f"boxes/{name}")
     cli("mot", folder, "--out", "out", "--set", f"preset={preset}")
-    assert cli.json("eval", folder, "out") == reference["score"](folder, cli.folder / "out")[0]
+    expected = score_boxes(folder, cli.folder / "out")["all"]
+    assert cli.json("eval", folder, "out") == pytest.approx(expected, abs=0.0005)
 
 
 @pytest.fixture

@@ -1,10 +1,9 @@
 """The 2D laser through the command: real recordings, `init`, `simulate` and `laser fit`."""
 
 import json
-import subprocess
-import sys
 
 import pytest
+from scoring import LaserScore, laser_info, score_laser
 
 LASER = {"type": "laser_scan", "topic": "/scan"}
 CAMERA = {"topic": "/camera/people", "cartesian_noise_params": {"x": 0.25, "y": 0.25}}
@@ -17,28 +16,25 @@ def track(cli, bag, out, frame="odom", status=0, **detectors):
 
 
 def scores(cli, data, names, **settings):
-    """The scorer's table, by recording and column."""
+    table = {}
     for name in names:
-        frame = json.loads(data(f"laser/{name}/info.json").read_text())["frame"]
-        track(cli, data(f"laser/{name}/scan.mcap"), f"{name}.csv", frame, laser=LASER | settings)
-    scorer = sys.executable, "-B", data("../scoring/score_laser.py"), data("laser"), cli.folder
-    lines = subprocess.run(scorer, capture_output=True, text=True, check=True).stdout.splitlines()
-    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-    return {
-        row[1] if row[0] == "all" else row[0]: {
-            key: float(cell) for key, cell in zip(header[2:], row[2:], strict=False) if cell
-        }
-        for row in rows
-    }
+        folder = data(f"laser/{name}")
+        frame = laser_info(folder)["frame"]
+        track(cli, folder / "scan.mcap", "tracks.csv", frame, laser=LASER | settings)
+        table[name] = score_laser(folder, cli.folder / "tracks.csv")
+    return table
 
 
 def test_real_recordings_are_tracked_well_without_tuning(cli, data):
-    table = scores(cli, data, [info.parent.name for info in data("laser").glob("*/info.json")])
-    assert table["model"]["F1"] >= 88
-    assert min(table["office_1"]["F1"], table["robair_1_torso"]["F1"]) >= 70
-    assert table["outdoor"]["recall"] >= 96 and table["outdoor"]["switches"] <= 2
-    assert table["freiburg_079"]["false/scan"] <= 0.08
-    assert all(table[f"empty_{side}"]["false/scan"] <= 0.3 for side in ("left", "right", "rear"))
+    folders = [info.parent for info in data("laser").glob("*/info.json")]
+    kinds = {folder.name: laser_info(folder)["labels"] for folder in folders}
+    table = scores(cli, data, [name for name, kind in kinds.items() if kind != "none"])
+    model_labelled = (table[name] for name, kind in kinds.items() if kind == "model")
+    assert sum(model_labelled, LaserScore()).f1 >= 88
+    assert min(table["office_1"].f1, table["robair_1_torso"].f1) >= 70
+    assert table["outdoor"].recall >= 96 and table["outdoor"].switches <= 2
+    assert table["freiburg_079"].false_per_scan <= 0.08
+    assert all(table[f"empty_{side}"].false_per_scan <= 0.3 for side in ("left", "right", "rear"))
 
 
 @pytest.mark.parametrize("height", [0.3, 1.1])
@@ -69,8 +65,8 @@ def test_fitting_to_an_empty_room_leaves_its_furniture_out_and_people_in(cli, da
     done = cli("laser", "fit", "--empty", bag, "--out", "room.model")
     assert "0 segments of people" in done.stdout and "model: room.model" in done.stdout
     after = scores(cli, data, names, model="room.model", **eager)
-    assert after["freiburg_079"]["false/scan"] < before["freiburg_079"]["false/scan"] / 2
-    assert after["corridor"]["F1"] > before["corridor"]["F1"] - 2
+    assert after["freiburg_079"].false_per_scan < before["freiburg_079"].false_per_scan / 2
+    assert after["corridor"].f1 > before["corridor"].f1 - 2
 
 
 def test_fit_says_what_is_wrong_with_a_bag(cli):

@@ -250,3 +250,17 @@ def test_a_file_that_is_no_video_and_a_missing_ffmpeg_are_named(cli, walk, ffmpe
     command = ("mot", "data", "--out", "out", "--video", "walk.mp4")
     assert "walk.mp4: ffmpeg failed" in cli(*command, status=2).stderr
     assert "video needs the program ffmpeg" in cli(*command, status=2, env={"PATH": "."}).stderr
+
+
+def test_at_one_frame_a_second_boxes_that_never_overlap_keep_their_ids(cli, walk):
+    (walk / "seqinfo.ini").write_text("[Sequence]\nframeRate=1\nimWidth=1920\nimHeight=1080\n")
+    lanes = {50: (100, 130), 400: (1700, -120), 750: (300, 125)}
+    rows = [
+        [frame, -1, start + step * frame, top, 64, 190, 0.85]
+        for frame in range(1, 11)
+        for top, (start, step) in lanes.items()
+    ]
+    (walk / "det/det.txt").write_text(table(rows))
+    cli("mot", "data", "--out", "out")
+    found = np.loadtxt(cli.folder / "out/walk.txt", delimiter=",")
+    assert len(set(found[:, 1])) == 3 and (found[:, 0] >= 4).sum() == 3 * 7

@@ -1,9 +1,8 @@
 """`track --smooth`."""
 
-import json
 from statistics import mean
 
-from test_accuracy import script
+from scoring import score_real
 
 
 def test_hindsight_gains_on_every_recording(cli, data):
@@ -12,8 +11,7 @@ def test_hindsight_gains_on_every_recording(cli, data):
         cli("track", *recording, "--out", "t.csv", *flags)
         if folder.parent.name == "ground":
             return cli.json("eval", folder / "truth.csv", "t.csv")["HOTA"]
-        scorer = data("../scoring/score_real.py")
-        return json.loads(script(scorer, folder, cli.folder / "t.csv"))["HOTA"]
+        return score_real(cli.binary, {folder: cli.folder / "t.csv"})["HOTA"]
 
     gains = {}
     for kind in "ground", "real":

@@ -1,4 +1,4 @@
-"""`python -m people_tracker_py.export`. Its tests with PyTorch need the extra `export`."""
+"""`python -m people_tracker_py.export`. It needs the extra `export`."""
 
 import json
 import sys

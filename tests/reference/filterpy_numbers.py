@@ -1,4 +1,4 @@
-"""Prints the numbers that crates/core/src/tracking/update/tests.rs expects. It needs filterpy 1.4.5."""
+"""Prints the numbers that the tests of `tracking::update` expect. It needs filterpy 1.4.5."""
 
 import numpy as np
 from filterpy.common import Q_continuous_white_noise

@@ -2,14 +2,16 @@
 //!
 //! It is a part of `people_tracker`, and only that crate's interface is kept from release to release.
 
-#[cfg(feature = "bags")]
+#[cfg(feature = "readers")]
 pub mod bag;
 pub mod cdr;
 mod error;
 pub mod file;
 pub mod output;
+#[cfg(feature = "readers")]
 pub mod pcap;
 pub mod place;
+#[cfg(feature = "readers")]
 pub mod table;
 pub mod text;
 

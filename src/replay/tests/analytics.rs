@@ -56,6 +56,6 @@ fn replay(recording: &Recording, mut look: impl FnMut(f64, &Report, BTreeMap<usi
     );
 }
 
-fn ground(name: &str) -> Option<Recording> {
-    Some(Recording::read(&people_tracker_testing::data("ground")?.join(name), name))
+fn ground(name: &str) -> Recording {
+    Recording::read(&people_tracker_testing::data("ground").join(name), name)
 }

@@ -226,8 +226,9 @@ fn what_is_no_bag_is_refused_with_the_cause() {
 }
 
 #[test]
+#[ignore = "needs the recordings"]
 fn reads_a_real_recording() {
-    let Some(path) = testing::data("lidar/nebula_bag") else { return };
+    let path = testing::data("lidar/nebula_bag");
     assert_eq!(Bag::open(&path).unwrap().topics()[0].type_name, "pandar_msgs/msg/PandarScan");
     let (found, flaws) = read(&path, |_| true).unwrap();
     assert_eq!((found.len(), found[0].1, flaws.len()), (4, 1673400149412331409, 0));

@@ -116,8 +116,9 @@ fn each_drivers_message_gives_a_scan_at_once() {
 }
 
 #[test]
+#[ignore = "needs the recordings"]
 fn the_real_bag_passes_with_nothing_rejected() {
-    let Some(path) = people_tracker_testing::data("lidar/nebula_bag") else { return };
+    let path = people_tracker_testing::data("lidar/nebula_bag");
     let mut rig = Rig::new(settings(Mounting::Fixed));
     let each = |record: crate::formats::bag::Record<'_>| {
         rig.send(record.type_name, record.bytes, 0.0);

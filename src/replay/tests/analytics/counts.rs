@@ -51,11 +51,12 @@ fn busiest_line(steps: &[(u64, [Vec2; 2])]) -> [Vec2; 2] {
 }
 
 #[test]
+#[ignore = "needs the recordings"]
 fn a_line_across_the_busiest_way_counts_as_the_truth_does() {
     for (name, share) in
         [("eth", 0.1), ("hotel", 0.1), ("zara1", 0.1), ("pets_a", 0.1), ("students3", 0.2)]
     {
-        let Some(recording) = ground(name) else { return };
+        let recording = ground(name);
         let steps = steps(&recording.truth);
         let line = busiest_line(&steps);
         let areas = vec![Area { name: "way".into(), frame: None, shape: Shape::Line(line) }];

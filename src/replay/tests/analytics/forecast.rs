@@ -70,9 +70,10 @@ fn gain(cases: &[Case], weights: &SVector<f64, TERMS>) -> f64 {
 }
 
 #[test]
+#[ignore = "needs the recordings"]
 fn forecasts_beat_the_velocity_carried_on_and_their_ellipses_hold_the_truth() {
     let mut faults = Vec::new();
-    for benchmark in Benchmark::all().unwrap_or_default() {
+    for benchmark in Benchmark::all().unwrap() {
         let (cases, name) = (cases(&benchmark), benchmark.name);
         let held = [0, 1, 2].map(|lead| {
             let distances = cases.iter().filter_map(|case| {
@@ -110,7 +111,7 @@ fn fitted(benchmarks: &[&Vec<Case>]) -> SVector<f64, TERMS> {
 
 #[test]
 #[ignore = "prints the weights for forecast/mod.rs"]
-fn fit_weights() {
+fn measure_weights() {
     let all: Vec<_> = Benchmark::all()
         .unwrap()
         .iter()

@@ -5,10 +5,11 @@ use crate::analytics::{Analytics, AnalyticsSettings};
 
 /// Over all instants, of the pairs of people who both have a track.
 #[test]
+#[ignore = "needs the recordings"]
 fn groups_are_found_in_the_recordings_and_keep_their_ids() {
     for (name, least) in [("eth", 80.0), ("hotel", 80.0), ("zara1", 80.0), ("students3", 60.0)] {
-        let Some(recording) = ground(name) else { return };
-        let folder = people_tracker_testing::data("ground").unwrap().join(name);
+        let recording = ground(name);
+        let folder = people_tracker_testing::data("ground").join(name);
         let names = crate::formats::tracks::read(&folder.join("truth.csv")).unwrap().names;
         let mut table = csv::Reader::from_path(folder.join("groups.csv")).unwrap();
         let numbered = |(group, id): (u64, String)| {
