@@ -1,4 +1,4 @@
-//! The best paths that a recording allows. `docs/smoothing.md` has the method.
+//! The best paths that a recording allows. `docs/command-line.md` has the method.
 //!
 //! It is a fixed-lag smoother: each report is held back until what follows it is known, and is
 //! then given out again with other people in it. So its memory does not grow with the recording.

@@ -69,7 +69,7 @@ fn fewer_shrubs_pass_for_people_while_those_in_front_of_a_hedge_are_found() {
 }
 
 #[test]
-#[ignore = "it measures the figures of docs/lidar.md"]
+#[ignore = "it measures the figures of docs/figures.md"]
 fn measure_gardens() {
     let mut totals = [[0; 3]; 2];
     for first in (100..190).step_by(9) {
