@@ -53,6 +53,7 @@ if(stand_ins)
     SOURCE_DIR "${staging}/source"
     CMAKE_ARGS "-DCMAKE_INSTALL_PREFIX=${staging}/install" -DBUILD_TESTING=OFF -Wno-dev ${tools}
                -DCMAKE_BUILD_TYPE=None "-DCMAKE_CXX_FLAGS=-O1" "-DCMAKE_C_FLAGS=-O1"
+    INSTALL_COMMAND "${CMAKE_COMMAND}" --install <BINARY_DIR>
     LOG_CONFIGURE ON LOG_BUILD ON LOG_INSTALL ON LOG_OUTPUT_ON_FAILURE ON)
   # What an earlier build installed may have been replaced by the real package since.
   ExternalProject_Add_Step(stand_ins clear
