@@ -414,7 +414,7 @@ def test_init_takes_the_calibration_that_is_in_the_boxes_frame(cli):
         messages.append(("/camera/rgb/camera_info", time, info(time)))
         messages.append(("/boxes", time, flat(time, [corners(walker(time)[0])], "person", FRAME)))
     tracked = Tracked(cli, messages)
-    assert "camera_info: /camera/rgb/camera_info" in tracked.config
+    assert "/camera/rgb/camera_info" in tracked.config and "depth" not in tracked.config
     tracked.expect(walker)
 
 
