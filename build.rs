@@ -26,5 +26,7 @@ fn main() {
     let mut paths: Vec<_> =
         paths.filter(|p| p.ends_with("_c.so") || p.ends_with("_cpp.so")).collect();
     paths.sort();
-    paths.iter().for_each(|path| node(path));
+    for path in &paths {
+        node(path);
+    }
 }

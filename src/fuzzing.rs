@@ -38,7 +38,9 @@ fn in_session<T>(work: impl FnOnce(&mut Session<'_>) -> Option<T>) -> Option<T> 
                 person.position.iter().chain(&person.velocity).chain(&person.covariance);
             assert!(numbers.all(|number| number.is_finite()), "{person:?}");
         }
-        Output::ALL.into_iter().for_each(|output| drop(encoder.encode(output, report)));
+        for output in Output::ALL {
+            encoder.encode(output, report);
+        }
         Ok(())
     };
     work(&mut Session::new(&config, &mut sink).ok()?)
@@ -121,7 +123,8 @@ pub fn message(mut bytes: &[u8]) -> u64 {
         let mut received = Stamp::from_seconds(100.0);
         while let Some((&[route, delay, low, high], rest)) = bytes.split_first_chunk() {
             let length = usize::from(u16::from_le_bytes([low, high])).min(rest.len());
-            let (body, route) = (&rest[..length], usize::from(route));
+            let body = &rest[..length];
+            let route = usize::from(route);
             (bytes, received) = (&rest[length..], received.plus(f64::from(delay) / 100.0));
             session.advance(received).ok()?;
             match route.checked_sub(3).map(|route| routes[route % routes.len()]) {

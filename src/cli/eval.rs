@@ -45,7 +45,8 @@ pub(crate) const MISMATCH: &str = "Few tracks are near anyone in the truth. Chec
 
 /// Scores the sequences in `data`: all together as JSON, or a table with a row for each as well.
 fn score_sequences(data: &Path, results: &Path, json: bool) -> Result<String, Failure> {
-    let (sequences, mut files) = (mot::sequences(data)?, Vec::new());
+    let sequences = mot::sequences(data)?;
+    let mut files = Vec::new();
     for mot::Sequence { name, folder, length, .. } in &sequences {
         let truth = read_truth(&folder.join("gt/gt.txt"), *length)?;
         files.push((truth, read_results(&results.join(format!("{name}.txt")), *length)?));
@@ -75,7 +76,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         let text = score_sequences(&arguments.truth, &arguments.tracks, arguments.json)?;
         return Ok(writeln!(std::io::stdout(), "{text}")?);
     }
-    let (truth, tracks) = (Instants::read(&arguments.truth)?, Instants::read(&arguments.tracks)?);
+    let truth = Instants::read(&arguments.truth)?;
+    let tracks = Instants::read(&arguments.tracks)?;
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;
     if scores.is_mismatched() {

@@ -34,15 +34,16 @@ impl Arguments {
     }
 
     pub(crate) fn check(&self, scene: &Scene) -> Result<(), String> {
-        match self.laser && scene.seconds > MAX_SECONDS {
-            true => Err(format!("with --laser, --seconds must be at most {MAX_SECONDS}")),
-            false => Ok(()),
+        if self.laser && scene.seconds > MAX_SECONDS {
+            return Err(format!("with --laser, --seconds must be at most {MAX_SECONDS}"));
         }
+        Ok(())
     }
 
     pub(crate) fn stream<'a>(&self, scene: &'a Scene, seed: u64) -> Option<Stream<'a>> {
-        let (height, step, rate) =
-            (self.laser_height, self.laser_step.to_radians(), self.laser_rate);
+        let height = self.laser_height;
+        let step = self.laser_step.to_radians();
+        let rate = self.laser_rate;
         self.laser.then(|| record(scene, Laser { height, step, rate, ..Laser::default() }, seed))
     }
 

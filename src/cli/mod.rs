@@ -146,7 +146,9 @@ fn load_config(path: &Path) -> Result<Config, Failure> {
 /// Loads a configuration for the node of this full name, and shows its warnings.
 fn load_config_for(node: &str, path: &Path) -> Result<Config, Failure> {
     let config = Config::load_for_node(Some(path), node, Values::new())?;
-    config.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", path.display()));
+    for warning in &config.warnings {
+        tracing::warn!("{}: {warning}", path.display());
+    }
     Ok(config)
 }
 
@@ -175,7 +177,8 @@ mod tests {
     use super::*;
 
     fn check_help(command: &clap::Command) {
-        let (name, help) = (command.get_name(), command.get_after_help());
+        let name = command.get_name();
+        let help = command.get_after_help();
         let help = help.unwrap_or_else(|| panic!("{name} has no example")).to_string();
         for example in help.lines().skip(1) {
             let words = example.trim_start_matches("  source <(").trim_end_matches(')');

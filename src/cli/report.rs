@@ -51,15 +51,20 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     refuse_replay_clashes(&[out], None, &inputs, &config)?;
     let truth = truth_path.as_deref().map(read_truth).transpose()?;
     let mut page = Page::new(config.detector_names(), &config.analytics.areas, truth);
-    config.warnings.iter().for_each(|warning| page.add_warning(None, warning));
-    let (mut analytics, mut last) = (Analytics::new(&config.analytics), None::<Report>);
+    for warning in &config.warnings {
+        page.add_warning(None, warning);
+    }
+    let mut analytics = Analytics::new(&config.analytics);
+    let mut last = None::<Report>;
     let (mut engine, flaws) = watch(input, &config, |report, engine| {
         page.add_report(report, engine);
         if !config.analytics.areas.is_empty() {
             page.add_analysis(&analytics.update(report));
             last = Some(report.without_tracks());
         }
-        engine.tap.sets.iter().flatten().for_each(|set| page.add_set(set));
+        for set in engine.tap.sets.iter().flatten() {
+            page.add_set(set);
+        }
         take_warnings(engine, &mut page);
     })?;
     if let Some(report) = last {
@@ -68,14 +73,16 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         page.add_analysis(&analysis);
     }
     take_warnings(&mut engine, &mut page);
-    flaws.iter().for_each(|flaw| page.add_warning(None, flaw));
+    for flaw in &flaws {
+        page.add_warning(None, flaw);
+    }
     page.finish(&mut engine);
     let about = About { title: &input.to_string_lossy(), settings: &config.yaml_in_force() };
-    page.warnings().for_each(|warning| {
+    for warning in page.warnings() {
         if !flaws.iter().chain(&config.warnings).any(|told| told == warning) {
             tracing::warn!("{warning}")
         }
-    });
+    }
     refuse_fruitless(input, &engine, &flaws)?;
     output::write(out, page.html(&engine, &about))?;
     tracing::info!("wrote {}; open it in a browser", out.display());

@@ -105,7 +105,8 @@ fn write_detections(
 
 fn configuration(detectors: &[PointDetector], frame: &str) -> String {
     let entry = |detector: &PointDetector| {
-        let (name, noise) = (detector.name, detector.noise.max().max(0.001));
+        let name = detector.name;
+        let noise = detector.noise.max().max(0.001);
         format!(
             "    {name}:\n      topic: /{name}/people\n      cartesian_noise_params: {{x: {noise:.3}, y: {noise:.3}}}\n"
         )
@@ -117,7 +118,8 @@ fn configuration(detectors: &[PointDetector], frame: &str) -> String {
 }
 
 pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
-    let (mut scene, out) = (scene(&arguments)?, &arguments.out);
+    let mut scene = scene(&arguments)?;
+    let out = &arguments.out;
     arguments.laser.check(&scene)?;
     arguments.lidar.prepare(&mut scene)?;
     let [mut legs, mut camera] = PointDetector::usual_pair(&scene);

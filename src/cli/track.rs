@@ -79,8 +79,12 @@ struct Outputs {
 }
 
 fn log_health(engine: &mut Engine) {
-    engine.health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
-    engine.health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    for notice in engine.health.notices.drain(..) {
+        tracing::info!("{notice}");
+    }
+    for warning in engine.health.take_warnings() {
+        tracing::warn!("{warning}");
+    }
 }
 
 impl Outputs {
@@ -99,9 +103,9 @@ impl Outputs {
         if is_last {
             self.analytics.finish(report, &mut analysis);
         }
-        self.recorder
-            .iter_mut()
-            .for_each(|recorder| recorder.record(report, &analysis.events, engine));
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(report, &analysis.events, engine);
+        }
         log_health(engine);
         for (ids, tracks) in self.ids.iter_mut().zip([&report.people, &report.held_back]) {
             ids.extend(tracks.iter().map(|track| track.id));
@@ -184,7 +188,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     if arguments.events.is_some() && config.analytics.areas.is_empty() {
         return Err("--events needs `zones` or `lines` in the configuration".into());
     }
-    let (db, out) = (arguments.db.as_deref(), arguments.out.as_deref());
+    let db = arguments.db.as_deref();
+    let out = arguments.out.as_deref();
     let files = [&arguments.out, &arguments.events, &arguments.stats, &arguments.debug];
     let files: Vec<&Path> = files.into_iter().filter_map(Option::as_deref).collect();
     refuse_replay_clashes(&files, db, &[&arguments.input, &arguments.config], &config)?;
@@ -221,12 +226,15 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     session.engine.tap.sets = db.map(|_| Vec::new());
     let flaws = play(&arguments.input, &mut session)?;
     log_health(&mut session.engine);
-    flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+    for flaw in &flaws {
+        tracing::warn!("{flaw}");
+    }
     refuse_fruitless(&arguments.input, &session.engine, &flaws)?;
     if arguments.save_learnt {
         save_learnt(&mut session)?;
     }
-    let (stats, messages) = (stats(&session), session.messages);
+    let stats = stats(&session);
+    let messages = session.messages;
     let frame = match Bag::is_at(&arguments.input) {
         true => format!("; their frame is {}", session.engine.settings().target_frame),
         false => String::new(),

@@ -45,7 +45,8 @@ pub(crate) struct Arguments {
 /// The first reading of the input, which logs what is wrong with it.
 fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     let config = &Recording::settings(config)?;
-    let (mut recording, mut warning) = (Recording::default(), None);
+    let mut recording = Recording::default();
+    let mut warning = None;
     let (mut engine, flaws) = watch(input, config, |report, engine| {
         recording.gather(report, engine);
         warning = warning.take().or(engine.health.take_warnings().pop());
@@ -108,7 +109,8 @@ fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<()
     let truth = Instants::read(truth_path)?;
     let (recording, mut fixed) = start(&arguments.input, given)?;
     let stamps = || recording.sets.iter().map(|set| set.stamp.seconds());
-    let (first, last) = (stamps().fold(f64::MAX, f64::min), stamps().fold(f64::MIN, f64::max));
+    let first = stamps().fold(f64::MAX, f64::min);
+    let last = stamps().fold(f64::MIN, f64::max);
     let truth = recording.route.to_fixed(&truth.select(first - 1.0, last + 1.0, |_, _| true));
     let split = Split::new(&truth).ok_or_else(|| {
         let cause = format!(
@@ -121,7 +123,8 @@ fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<()
         (given.with(fixed.clone())?, &|config: &Config| reread(&arguments.input, config));
     let estimate =
         |truth| Source { first: &recording, reread, until: split.time, truth }.estimate(&config);
-    let (alone, with_truth) = (estimate(None)?, estimate(Some(&split.tuning))?);
+    let alone = estimate(None)?;
+    let with_truth = estimate(Some(&split.tuning))?;
     // A trial replays positions, and so cannot tilt a camera: the input is read with that done.
     let is_tilt = |key: &String| key.ends_with(".pitch_offset") || key.ends_with(".height_offset");
     let tilts: Values = with_truth.0.clone().into_iter().filter(|(key, _)| is_tilt(key)).collect();
@@ -129,7 +132,9 @@ fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<()
     let config = &config.with(tilts.clone())?;
     let recording = if tilts.is_empty() { recording } else { reread(config)? };
     let mut starts = vec![(Values::new(), Vec::new()), alone, with_truth];
-    starts.iter_mut().for_each(|(changes, _)| changes.retain(|key, _| !is_tilt(key)));
+    for (changes, _) in &mut starts {
+        changes.retain(|key, _| !is_tilt(key));
+    }
     fixed.extend(tilts);
 
     let scratch = PathBuf::from([arguments.out.as_os_str(), ".sweep".as_ref()].join("".as_ref()));

@@ -40,6 +40,8 @@ pub(crate) fn watch(
     let flaws = play(input, &mut session)?;
     let engine = session.engine;
     watcher.bar.clear();
-    flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+    for flaw in &flaws {
+        tracing::warn!("{flaw}");
+    }
     Ok((engine, flaws))
 }

@@ -10,8 +10,10 @@ use crate::engine::{Engine, SavedAlignment};
 use crate::geometry::Stamp;
 
 const FORMAT: u64 = 1;
-/// No yaw, x, y or latency that the tracker measures is beyond these.
-const LIMITS: [f64; 4] = [1.0, 8.0, 8.0, 5.0];
+/// Nothing that the tracker measures is beyond these radians, metres and seconds.
+const MAX_YAW: f64 = 1.0;
+const MAX_SHIFT: f64 = 8.0;
+const MAX_LATENCY: f64 = 5.0;
 /// Seconds from a save that failed until the next try.
 const RETRY: f64 = 1.0;
 
@@ -39,7 +41,8 @@ impl Learnt for Content {
         }
         let content: Self = serde_json::from_value(json).map_err(damaged)?;
         let is_wild = |entry: &&SavedAlignment| {
-            entry.misalignment.iter().zip(LIMITS).any(|(figure, limit)| figure.abs() > limit)
+            let [yaw, x, y, latency] = entry.misalignment.map(f64::abs);
+            yaw > MAX_YAW || x.max(y) > MAX_SHIFT || latency > MAX_LATENCY
         };
         if let Some(entry) = content.detectors.iter().find(is_wild) {
             let cause = format!("the figures of {:.100} are too large", entry.detector);

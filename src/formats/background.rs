@@ -70,7 +70,8 @@ fn parse(body: &[u8], has_foliage: bool) -> Option<Snapshot> {
     let (words, rest) = words.split_at_checked(count * BEAM_WORDS)?;
     let foliage = if has_foliage { parse_foliage(rest) } else { rest.is_empty().then(Vec::new) }?;
     let beam = |words: &[[u8; 4]]| {
-        let (row, elevation) = (u32::from_le_bytes(words[0]), f32::from_le_bytes(words[1]));
+        let row = u32::from_le_bytes(words[0]);
+        let elevation = f32::from_le_bytes(words[1]);
         let layer = |words: &[[u8; 4]]| {
             let [range, slack] = [words[0], words[1]].map(f32::from_le_bytes);
             let layer = Layer { range, slack };

@@ -15,7 +15,8 @@ fn read<const N: usize>(
 ) -> Result<[[f64; CHANNELS]; N], FileError> {
     let required: Vec<&str> = [CHANNEL].into_iter().chain(columns.map(|c| c.0)).collect();
     let mut table = Table::open(path, &required)?;
-    let (mut values, mut given) = ([[0.0; CHANNELS]; N], [false; CHANNELS]);
+    let mut values = [[0.0; CHANNELS]; N];
+    let mut given = [false; CHANNELS];
     while table.advance()? {
         let channel = table.number(table.column(CHANNEL))?;
         if channel.fract() != 0.0 || !(1.0..=CHANNELS as f64).contains(&channel) {

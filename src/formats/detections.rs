@@ -73,7 +73,8 @@ impl Reader {
         let Some(index) = self.seek(choose)? else { return Ok(None) };
         let [time, detector, x, y, sensor_x, sensor_y, sensor_yaw, score, id] = self.columns;
         let table = &mut self.table;
-        let (seconds, name) = (table.number(time)?, table.text(detector).to_owned());
+        let seconds = table.number(time)?;
+        let name = table.text(detector).to_owned();
         if seconds.abs() > MAX_TIME {
             return Err(table.error(format!("time must be in seconds, up to {MAX_TIME:e}")));
         }

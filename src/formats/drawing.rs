@@ -30,13 +30,19 @@ impl Canvas {
     fn fill(&mut self, low: Vec2, high: Vec2, colour: [u8; 3]) {
         let [left, right] = [low.x, high.x].map(|x| (x as usize).min(self.width));
         let rows = self.pixels.chunks_exact_mut(self.width).take(high.y as usize);
-        rows.skip(low.y as usize).for_each(|row| row[left..right].fill(colour));
+        for row in rows.skip(low.y as usize) {
+            row[left..right].fill(colour);
+        }
     }
 
     /// Outlines an upright box, and writes `id` above it.
     pub(crate) fn track(&mut self, id: u64, rect: &Rect) {
-        let (low, high, dot, colour) = (rect.low(), rect.high(), self.dot, colour_of(id));
-        let (top_right, bottom_left) = (Vec2::new(high.x, low.y), Vec2::new(low.x, high.y));
+        let low = rect.low();
+        let high = rect.high();
+        let dot = self.dot;
+        let colour = colour_of(id);
+        let top_right = Vec2::new(high.x, low.y);
+        let bottom_left = Vec2::new(low.x, high.y);
         for (from, to) in
             [(low, top_right), (low, bottom_left), (top_right, high), (bottom_left, high)]
         {

@@ -39,7 +39,8 @@ fn jpeg(bytes: &[u8]) -> Decoded {
     let mut decoder = zune_jpeg::JpegDecoder::new_with_options(Cursor::new(bytes), options);
     decoder.decode_headers()?;
     let info = decoder.info().ok_or("it has no header")?;
-    let (width, height) = (info.width.into(), info.height.into());
+    let width = info.width.into();
+    let height = info.height.into();
     check_size(width, height)?;
     Ok(Image::new(width, height, decoder.decode()?)?)
 }
@@ -48,7 +49,8 @@ fn png(bytes: &[u8]) -> Decoded {
     let mut decoder = png::Decoder::new(Cursor::new(bytes));
     decoder.set_transformations(png::Transformations::normalize_to_color8());
     let mut reader = decoder.read_info()?;
-    let (width, height) = (reader.info().width as usize, reader.info().height as usize);
+    let width = reader.info().width as usize;
+    let height = reader.info().height as usize;
     check_size(width, height)?;
     let mut pixels = vec![0; reader.output_buffer_size().ok_or("it is too large")?];
     let channels = reader.next_frame(&mut pixels)?.color_type.samples();
@@ -60,7 +62,8 @@ fn png(bytes: &[u8]) -> Decoded {
 
 /// Writes rows of `width` pixels as a JPEG file.
 pub(crate) fn write_jpeg(path: &Path, width: usize, pixels: &[[u8; 3]]) -> Result<(), FileError> {
-    let (mut bytes, height) = (Vec::new(), pixels.len() / width);
+    let mut bytes = Vec::new();
+    let height = pixels.len() / width;
     jpeg_encoder::Encoder::new(&mut bytes, 90)
         .encode(pixels.as_flattened(), width as u16, height as u16, jpeg_encoder::ColorType::Rgb)
         .at(path)?;

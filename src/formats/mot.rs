@@ -129,7 +129,8 @@ impl Sequence {
         features: bool,
     ) -> Result<Detections, FileError> {
         let in_det = |name: &str| self.folder.join("det").join(name);
-        let (table, array) = (in_det("det.txt"), in_det("det.npy"));
+        let table = in_det("det.txt");
+        let array = in_det("det.npy");
         let mut detections = match arrays {
             Some(folder) => read_array(&folder.join(format!("{}.npy", self.name)), features)?,
             None if array.exists() && !table.exists() => read_array(&array, features)?,
@@ -141,7 +142,9 @@ impl Sequence {
         };
         // The format writes -1 in a column that it does not use.
         if detections.frames.values().flatten().all(|detection| detection.score == -1.0) {
-            detections.frames.values_mut().flatten().for_each(|detection| detection.score = 1.0);
+            for detection in detections.frames.values_mut().flatten() {
+                detection.score = 1.0;
+            }
         }
         Ok(detections)
     }
@@ -173,7 +176,8 @@ fn read_table(path: &Path, features: Option<&Path>) -> Result<Detections, FileEr
     let names = ["frame", "id", "left", "top", "width", "height", "score"];
     let mut table = Table::of_numbers(path, &names)?;
     let array = features.map(Array::read).transpose()?;
-    let (mut detections, mut count) = (Detections::default(), 0);
+    let mut detections = Detections::default();
+    let mut count = 0;
     while table.advance()? {
         let mut row = [1.0; 7];
         for column in [0, 2, 3, 4, 5] {
@@ -193,7 +197,8 @@ fn read_table(path: &Path, features: Option<&Path>) -> Result<Detections, FileEr
 }
 
 fn read_array(path: &Path, features: bool) -> Result<Detections, FileError> {
-    let (array, mut detections) = (Array::read(path)?, Detections::default());
+    let array = Array::read(path)?;
+    let mut detections = Detections::default();
     if array.rows > 0 && array.columns < MOT_COLUMNS {
         let problem = format!("{} columns, not MOT's ten and then the features", array.columns);
         return Err(FileError::new(path, problem));
@@ -237,7 +242,8 @@ impl FeatureArray {
     pub(crate) fn add(&mut self, frame: u32, detections: &[Detection]) -> Result<(), FileError> {
         for Detection { shape, score, embedding, .. } in detections {
             let rect = shape.rect().copied().unwrap_or_default();
-            let (low, size) = (rect.low(), rect.size);
+            let low = rect.low();
+            let size = rect.size;
             let mut row = [-1.0; MOT_COLUMNS];
             row[0] = frame.into();
             row[2..7].copy_from_slice(&[low.x, low.y, size.x, size.y, *score]);

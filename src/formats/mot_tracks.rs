@@ -61,14 +61,16 @@ fn read(
 ) -> Result<TrackFile, FileError> {
     file::check_size(path, MAX_TABLE_BYTES)?;
     let mut table = Table::of_numbers(path, &COLUMNS)?;
-    let (mut frames, mut numbers) = (TrackFile::new(), FxHashMap::default());
+    let mut frames = TrackFile::new();
+    let mut numbers = FxHashMap::default();
     while table.advance()? {
         let cell = |column| table.number(Some(column));
         let frame = frame_number(cell(0)?, 1.0).map_err(|problem| table.error(problem))?;
         if let Some(length) = length.filter(|&length| frame > length) {
             return Err(table.error(format!("frame {frame} is after seqLength ({length})")));
         }
-        let (id, next) = (id(&table)?, numbers.len() as u32);
+        let id = id(&table)?;
+        let next = numbers.len() as u32;
         let number = *numbers.entry(id).or_insert(next);
         let rect = Rect::from_corner(Vec2::new(cell(2)?, cell(3)?), Vec2::new(cell(4)?, cell(5)?));
         let boxes = frames.entry(frame).or_default();

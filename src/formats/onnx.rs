@@ -9,8 +9,10 @@ use ort::value::{Tensor, TensorElementType};
 use super::{AtPath, FileError};
 use crate::box_tracking::vision::Network;
 
-/// The crop for a model that takes any size, and the longest side that a model may ask for.
-const USUAL_CROP: (usize, usize) = (128, 256);
+/// The crop for a model that takes any size.
+const USUAL_WIDTH: usize = 128;
+const USUAL_HEIGHT: usize = 256;
+/// The longest side that a model may ask for.
 const MAX_SIDE: i64 = 2048;
 
 /// A model with one input, a batch of colour images, whose first output is their embeddings.
@@ -43,7 +45,8 @@ impl OnnxModel {
             _ => return Err(FileError::new(path, "the model must have one input, of float32")),
         };
         let or = |size: i64, usual: usize| if size > 0 { size as usize } else { usual };
-        let (width, height) = USUAL_CROP;
+        let width = USUAL_WIDTH;
+        let height = USUAL_HEIGHT;
         let small = given.iter().all(|&size| size <= MAX_SIDE) && given.first() <= Some(&64);
         let (shape, channels_first) = match given[..] {
             [n, 3, h, w] if small => ([or(n, 1), 3, or(h, height), or(w, width)], true),

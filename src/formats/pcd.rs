@@ -32,7 +32,8 @@ impl CloudFormat {
         points: impl Iterator<Item = [f32; N]>,
     ) -> Result<(), FileError> {
         let points: Vec<[f32; N]> = points.collect();
-        let (names, count) = (names.join(" "), points.len());
+        let names = names.join(" ");
+        let count = points.len();
         let mut file = OutFile::create(path)?;
         if self == Self::Pcd {
             let [sizes, types, counts] = [" 4", " F", " 1"].map(|entry| entry.repeat(N));
@@ -74,8 +75,8 @@ struct Head {
 impl Head {
     /// Also returns the bytes that follow.
     fn split(bytes: &[u8]) -> Result<(Self, &[u8]), String> {
-        let (mut head, mut rest) =
-            (Self::default(), bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes));
+        let mut head = Self::default();
+        let mut rest = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
         while head.get("DATA").is_none() {
             if rest.is_empty() || head.length > 1000 {
                 return Err("not a PCD file: it has no DATA line".into());
@@ -111,7 +112,9 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Scan, String> {
         (None, Some(width)) => width.saturating_mul(head.number("HEIGHT", 0)?.unwrap_or(1)),
         (None, None) => return Err("it has neither POINTS nor WIDTH".into()),
     };
-    let (mut fields, mut widths, mut step) = (Vec::new(), Vec::new(), 0);
+    let mut fields = Vec::new();
+    let mut widths = Vec::new();
+    let mut step = 0;
     for (index, name) in head.get("FIELDS").ok_or("it has no FIELDS line")?.iter().enumerate() {
         let size = if is_text { 8 } else { head.number("SIZE", index)?.unwrap_or(4) };
         let repeats = head.number("COUNT", index)?.unwrap_or(1);
@@ -161,7 +164,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Scan, String> {
 fn numbers(body: &[u8], columns: usize, count: usize, skipped: usize) -> Result<Vec<u8>, String> {
     let body = String::from_utf8_lossy(body).replace("\r\n", "\n");
     let lines = body.split(['\n', '\r']).zip(skipped + 1..);
-    let (mut data, mut found) = (Vec::new(), 0);
+    let mut data = Vec::new();
+    let mut found = 0;
     for (line, number) in lines.filter(|(line, _)| !line.trim().is_empty()).take(count) {
         found += 1;
         for word in line.split_whitespace().take(columns + 1) {
@@ -266,7 +270,7 @@ mod tests {
             damage in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4),
         ) {
             let mut bytes = samples()[sample].clone();
-            damage.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+            for (at, byte) in damage { *at.get_mut(&mut bytes) = byte; }
             let points = parse(&bytes).map_or(Vec::new(), |scan| positions(&scan));
             prop_assert!(points.as_flattened().iter().all(|value| value.is_finite()));
         }

@@ -32,7 +32,8 @@ pub(crate) fn read(path: &Path) -> Result<Positions, FileError> {
     let columns = ["time", "id", "x", "y"];
     let mut table = Table::open(path, &columns)?;
     let [time, id, x, y] = columns.map(|name| table.column(name));
-    let (mut all, mut numbers) = (Positions::default(), FxHashMap::<String, u64>::default());
+    let mut all = Positions::default();
+    let mut numbers = FxHashMap::<String, u64>::default();
     while table.advance()? {
         let name = table.text(id);
         let mut placed = None;
@@ -58,7 +59,9 @@ fn push_cell<const DECIMALS: usize>(line: &mut Vec<u8>, value: f64) {
         return line.extend(format!(",{value:.DECIMALS$}").bytes());
     }
     line.extend(if value < 0.0 && scaled >= 1.0 { b",-".as_slice() } else { b"," });
-    let (mut rest, mut digits, mut start) = (scaled as u64, [b'0'; 16], 16);
+    let mut rest = scaled as u64;
+    let mut digits = [b'0'; 16];
+    let mut start = 16;
     while rest > 0 {
         start -= 1;
         (digits[start], rest) = (b'0' + (rest % 10) as u8, rest / 10);
@@ -76,12 +79,15 @@ impl Writer {
     }
 
     pub(crate) fn write(&mut self, report: &Report) -> Result<(), FileError> {
-        let (time, mut line) = (report.stamp.to_string(), Vec::with_capacity(160));
+        let time = report.stamp.to_string();
+        let mut line = Vec::with_capacity(160);
         if report.people.is_empty() {
             writeln!(self.0, "{time},,,,,,,,,,,")?;
         }
         for person in &report.people {
-            let (at, speed, spread) = (person.position, person.velocity, person.covariance);
+            let at = person.position;
+            let speed = person.velocity;
+            let spread = person.covariance;
             line.clear();
             write!(self.0, "{time},{}", person.id)?;
             for value in [at.x, at.y, speed.x, speed.y] {

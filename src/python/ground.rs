@@ -34,7 +34,9 @@ impl Message {
         let at = |&[x, y]: &[f64; 2]| Detection::at(x, y);
         let mut people: Vec<_> = self.positions.to_vec(py)?.as_chunks().0.iter().map(at).collect();
         if let Some(scores) = &self.scores {
-            people.iter_mut().zip(scores.to_vec(py)?).for_each(|(p, score)| p.score = Some(score));
+            for (p, score) in people.iter_mut().zip(scores.to_vec(py)?) {
+                p.score = Some(score);
+            }
         }
         if let Some(covariances) = &self.covariances {
             for (person, &[a, b, c, d]) in
@@ -76,9 +78,9 @@ impl Ground {
     /// Keeps the rows of the reports that the smoother, if there is one, gives out in a `step`.
     fn smooth(&mut self, step: impl FnOnce(&mut Smoother, &mut GroundTracker) -> Vec<Report>) {
         if let Some((mut smoother, mut rows)) = self.smoother.take() {
-            step(&mut smoother, self.tracker())
-                .iter()
-                .for_each(|report| push_rows(&mut rows, report));
+            for report in step(&mut smoother, self.tracker()).iter() {
+                push_rows(&mut rows, report);
+            }
             self.smoother = Some((smoother, rows));
         }
     }
@@ -96,8 +98,8 @@ impl Ground {
         let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
         let config = config.map_err(refuse)?;
         let areas = config.analytics.areas.clone();
-        let (detectors, mut tracker) =
-            (config.detector_names(), GroundTracker::from_config(config, run));
+        let detectors = config.detector_names();
+        let mut tracker = GroundTracker::from_config(config, run);
         let smoother = smooth.then(|| (Smoother::new(&mut tracker.engine), Vec::new()));
         Ok(Self {
             warnings: tracker.take_warnings(),
@@ -119,7 +121,8 @@ impl Ground {
         let tracker = self.tracker();
         let done = match message {
             Some(message) => {
-                let (people, detector) = (message.people(py)?, &message.detector);
+                let people = message.people(py)?;
+                let detector = &message.detector;
                 tracker
                     .set_sensor_pose(detector, message.sensor.unwrap_or_default())
                     .map_err(refuse)?;
@@ -142,7 +145,8 @@ impl Ground {
     /// the position and its covariance.
     fn forecast<'py>(&mut self, py: Python<'py>, seconds: Vec<f64>) -> PyResult<Table<'py>> {
         let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
-        let (horizon, mut rows) = (seconds.iter().copied().fold(0.0, f64::max), Vec::new());
+        let horizon = seconds.iter().copied().fold(0.0, f64::max);
+        let mut rows = Vec::new();
         for forecast in analytics.forecasts(latest) {
             let (distance, time) = forecast.closest_approach(&analysis.robot, horizon);
             rows.extend([forecast.id as f64, distance, time]);
@@ -185,11 +189,9 @@ impl Ground {
     fn reset_counts(&mut self) {
         let GroundTracker { analytics, analysis, .. } = self.tracker();
         analytics.reset_counts();
-        analysis
-            .counts
-            .areas
-            .iter_mut()
-            .for_each(|count| (count.totals, count.unknown_for) = Default::default());
+        for count in &mut analysis.counts.areas {
+            (count.totals, count.unknown_for) = Default::default();
+        }
     }
 
     fn take_events(&mut self) -> Vec<EventRow> {

@@ -51,7 +51,9 @@ impl<T: Element> Rows<T> {
 
 fn table<'py>(py: Python<'py>, numbers: &[f64]) -> PyResult<Table<'py>> {
     PyByteArray::new_with(py, size_of_val(numbers), |bytes| {
-        bytes.as_chunks_mut().0.iter_mut().zip(numbers).for_each(|(b, n)| *b = n.to_ne_bytes());
+        for (b, n) in bytes.as_chunks_mut().0.iter_mut().zip(numbers) {
+            *b = n.to_ne_bytes();
+        }
         Ok(())
     })
 }

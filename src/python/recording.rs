@@ -26,7 +26,9 @@ pub(super) fn track<'py>(
 ) -> PyResult<(Table<'py>, String, Vec<String>)> {
     let config = Config::load_for_node(file.as_deref(), NODE_NAME, values(settings)?);
     let config = config.map_err(refuse)?;
-    let (mut rows, mut warnings, mut signal) = (Vec::new(), config.warnings.clone(), Ok(()));
+    let mut rows = Vec::new();
+    let mut warnings = config.warnings.clone();
+    let mut signal = Ok(());
     let done = py.detach(|| -> Result<_, FileError> {
         input.metadata().at(&input)?;
         let mut reports = 0usize;

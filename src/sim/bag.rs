@@ -57,8 +57,8 @@ impl<'a> Stream<'a> {
         let messages = times.map(move |time| {
             let link = |(child, pose): &Frame<'_>| {
                 let pose = pose(time);
-                let (position, orientation) =
-                    (pose.translation.into(), pose.rotation.coords.into());
+                let position = pose.translation.into();
+                let orientation = pose.rotation.coords.into();
                 (
                     Header::new(Stamp::from_seconds(time), FRAME),
                     *child,
@@ -86,7 +86,8 @@ pub(crate) fn write<'a>(
         streams.iter_mut().filter_map(|stream| stream.frame.take()).collect();
     frames.push((BASE, Box::new(|time| scene.robot(time).transform())));
     streams.insert(0, Stream::of_frames(frames, scene.seconds));
-    let (mut bag, mut topics) = (BagWriter::create(path)?, Vec::new());
+    let mut bag = BagWriter::create(path)?;
+    let mut topics = Vec::new();
     for stream in streams {
         topics.push((bag.add_topic(&stream.topic, stream.type_name)?, stream.messages.peekable()));
     }

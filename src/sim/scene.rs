@@ -42,7 +42,8 @@ impl Scene {
     /// The robot is parked beside the floor and faces across it, or drives a circle round its middle.
     pub(crate) fn robot(&self, time: f64) -> Pose2 {
         let (low, high) = self.bounds;
-        let (middle, size) = ((low + high) / 2.0, high - low);
+        let middle = (low + high) / 2.0;
+        let size = high - low;
         if self.robot_speed == 0.0 {
             return if size.x > size.y {
                 Pose2::new(middle.x, low.y - 1.0, std::f64::consts::FRAC_PI_2)
@@ -59,17 +60,18 @@ impl Scene {
     }
 
     /// The places that the people and the robot pass.
-    pub(crate) fn trodden(&self) -> impl Iterator<Item = Vec2> {
+    pub(crate) fn visited(&self) -> impl Iterator<Item = Vec2> {
         let route = (0..1000).map(|step| self.robot(f64::from(step) * 0.1).position);
         self.paths.0.iter().flatten().map(|sample| sample.1).chain(route)
     }
 
     /// Adds people who stand throughout, where the others leave them most room.
     pub(crate) fn add_standing(&mut self, count: usize, seed: u64) {
-        let (mut random, (low, high)) = (Random::seed_from_u64(seed.rotate_left(32)), self.bounds);
+        let mut random = Random::seed_from_u64(seed.rotate_left(32));
+        let (low, high) = self.bounds;
         for _ in 0..count {
             let room = |place: Vec2| {
-                self.trodden().map(|other| (other - place).norm()).fold(1.0, f64::min)
+                self.visited().map(|other| (other - place).norm()).fold(1.0, f64::min)
             };
             let places =
                 (0..20).map(|_| low + (high - low).map(|side| side * random.random::<f64>()));

@@ -29,7 +29,8 @@ impl Pass<'_> {
         for set in self.sets {
             while let Some((time, people)) = truth.next_if(|(time, _)| *time <= set.stamp.seconds())
             {
-                let (stamp, detector) = (Stamp::from_seconds(time), self.alone.len());
+                let stamp = Stamp::from_seconds(time);
+                let detector = self.alone.len();
                 let samples = people.iter().map(|&(id, position)| Sample {
                     track: TrackKey(Stamp(0), id as usize),
                     position,

@@ -67,10 +67,14 @@ fn accumulate<const I: usize, const O: usize>(
     inputs: &[f32; I],
     errors: &[f32; O],
 ) {
-    gradient.biases.iter_mut().zip(errors).for_each(|(sum, error)| *sum += error);
+    for (sum, error) in gradient.biases.iter_mut().zip(errors) {
+        *sum += error;
+    }
     for (sums, input) in gradient.weights.iter_mut().zip(inputs).filter(|(_, input)| **input != 0.0)
     {
-        sums.iter_mut().zip(errors).for_each(|(sum, error)| *sum += input * error);
+        for (sum, error) in sums.iter_mut().zip(errors) {
+            *sum += input * error;
+        }
     }
 }
 

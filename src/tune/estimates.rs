@@ -84,8 +84,11 @@ impl Source<'_> {
     /// A large latency, or a camera's pitch, does more to the detections than a rigid motion does. So
     /// the recording is read again with what has been found, until that no longer changes.
     fn measure(&self, config: &Config) -> Result<(Vec<Finding>, Vec<Alone>), Failure> {
-        let (tracker, count) = (&config.engine.tracker, config.engine.inputs.len());
-        let (mut found, mut again, mut round) = (vec![Finding::default(); count], None, 0);
+        let tracker = &config.engine.tracker;
+        let count = config.engine.inputs.len();
+        let mut found = vec![Finding::default(); count];
+        let mut again = None;
+        let mut round = 0;
         loop {
             let sets = self.sets(again.as_ref().unwrap_or(self.first));
             let mut alone: Vec<_> =
@@ -112,10 +115,12 @@ impl Source<'_> {
     /// The changes, and a sentence on each sensor that is off and on each thing that cannot be told.
     pub(crate) fn estimate(&self, config: &Config) -> Result<(Values, Vec<String>), Failure> {
         let (found, alone) = self.measure(config)?;
-        let (mut changes, mut notes) = (corrections(config, &found), Vec::new());
+        let mut changes = corrections(config, &found);
+        let mut notes = Vec::new();
         let names = config.detector_names();
         for (index, name) in names.iter().enumerate() {
-            let (finding, Alone { noise, range, .. }) = (&found[index], &alone[index]);
+            let finding = &found[index];
+            let Alone { noise, range, .. } = &alone[index];
             let Some([along, across]) = *noise else {
                 notes.push(format!("{name} saw too few people for anything to be estimated"));
                 continue;
@@ -155,7 +160,8 @@ impl Source<'_> {
     /// `parent_frame` for each detector that tf does not place, if it can be found on the robot or
     /// in the room.
     pub(crate) fn parents(&self, config: &Config) -> Result<Values, Failure> {
-        let (sensors, mut parents) = (&self.first.sensors, Values::new());
+        let sensors = &self.first.sensors;
+        let mut parents = Values::new();
         // `init` puts such a sensor at the robot's origin, which is only a guess.
         let is_guessed = |at: usize| {
             let input = &config.engine.inputs[at];

@@ -97,7 +97,8 @@ impl Recording {
 
     /// A message as it was before `latency`, `yaw_offset` and `offset` were applied.
     fn as_sent(&self, set: &DetectionSet) -> SensorDetections {
-        let (input, mut set) = (&self.inputs[set.detector], set.clone());
+        let input = &self.inputs[set.detector];
+        let mut set = set.clone();
         set.move_sensor(&input.misalignment().pose.inverse());
         let detection = |seen: &Detection| SensorDetection {
             covariance: seen.covariance.map(|flat| flat.fixed_resize(0.0)),
@@ -126,8 +127,8 @@ impl Recording {
             tracks.push_report(report);
             Ok(())
         };
-        let (mut session, mut now) =
-            (Session::new(&config.read_only(), &mut sink)?, Stamp(i64::MIN));
+        let mut session = Session::new(&config.read_only(), &mut sink)?;
+        let mut now = Stamp(i64::MIN);
         session.engine.use_one_frame(FRAME);
         for set in &self.sets {
             let message = self.as_sent(set);
@@ -145,7 +146,9 @@ impl Recording {
             &self.sets
         {
             (stamp, detector, sensor.yaw.to_bits(), detections.len()).hash(hasher);
-            detections.iter().for_each(|seen| (seen.score.map(f64::to_bits), seen.id).hash(hasher));
+            for seen in detections.iter() {
+                (seen.score.map(f64::to_bits), seen.id).hash(hasher);
+            }
             let seen = detections.iter().map(|seen| seen.position);
             for place in
                 seen.chain([sensor.position]).chain(free_space.iter().chain(hidden).copied())

@@ -38,7 +38,8 @@ pub(crate) struct Split {
 impl Split {
     /// Nothing unless both parts have people in them.
     pub(crate) fn new(truth: &Instants) -> Option<Self> {
-        let (total, mut count) = (truth.iter().map(|(_, people)| people.len()).sum::<usize>(), 0);
+        let total = truth.iter().map(|(_, people)| people.len()).sum::<usize>();
+        let mut count = 0;
         let (time, _) = truth.iter().find(|(_, people)| {
             count += people.len();
             count as f64 >= TUNING_SHARE * total as f64
@@ -89,14 +90,15 @@ impl<'a> Search<'a> {
         store: &'a Store,
         [input, truth_path]: [&'a Path; 2],
     ) -> Result<Self, Failure> {
-        let (mut hasher, settings) = (DefaultHasher::new(), config.yaml_in_force());
+        let mut hasher = DefaultHasher::new();
+        let settings = config.yaml_in_force();
         (env!("CARGO_PKG_VERSION"), &settings).hash(&mut hasher);
         recording.hash(&mut hasher);
         for (time, people) in truth.tuning.iter().chain(truth.held_out.iter()) {
             time.to_bits().hash(&mut hasher);
-            people
-                .iter()
-                .for_each(|(id, at)| (id, at.x.to_bits(), at.y.to_bits()).hash(&mut hasher));
+            for (id, at) in people.iter() {
+                (id, at.x.to_bits(), at.y.to_bits()).hash(&mut hasher);
+            }
         }
         let fingerprint = &format!("{:016x}", hasher.finish());
         let (id, trials) = store.resume_sweep(&Sweep {

@@ -70,8 +70,8 @@ pub(super) fn neighbours(config: &Config) -> Vec<Vec<Values>> {
         vec![by(factor), by(1.0 / factor)]
     };
     let either = |key: String, options: &[Value]| others(config, &key, options);
-    let (flag, text) =
-        ([Value::Flag(true), Value::Flag(false)], |text: &str| Value::Text(text.into()));
+    let flag = [Value::Flag(true), Value::Flag(false)];
+    let text = |text: &str| Value::Text(text.into());
     let mut groups = vec![
         scaled(&["cv_noise_params.x".into(), "cv_noise_params.y".into()], 1.6),
         either("motion_model".into(), &[text("interacting"), text("constant_velocity")]),
@@ -89,9 +89,9 @@ pub(super) fn neighbours(config: &Config) -> Vec<Vec<Values>> {
         let key = |key: &str| format!("detectors.{name}.{key}");
         let mut noises = scaled(&noise_keys(config, name), 1.5);
         // While the noise is learnt, its setting is only where learning starts.
-        noises
-            .iter_mut()
-            .for_each(|noise| drop(noise.insert(key("learn_noise"), Value::Flag(false))));
+        for noise in noises.iter_mut() {
+            noise.insert(key("learn_noise"), Value::Flag(false));
+        }
         groups.push([noises, either(key("learn_noise"), &flag)].concat());
         groups.push(either(key("occlusion"), &flag));
         groups.push(either(key("learn_fixed_objects"), &flag));

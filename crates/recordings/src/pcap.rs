@@ -207,7 +207,8 @@ impl Writer {
         let headers = PacketBuilder::ethernet2([2, 0, 0, 0, 0, 1], [0xFF; 6])
             .ipv4([192, 168, 1, 201], [255; 4], 64)
             .udp(10_000, SENSOR_PORT);
-        let (micros, length) = (captured.0.max(0) / 1000, headers.size(payload.len()) as u32);
+        let micros = captured.0.max(0) / 1000;
+        let length = headers.size(payload.len()) as u32;
         let head = [(micros / 1_000_000) as u32, (micros % 1_000_000) as u32, length, length];
         let mut record = head.map(u32::to_le_bytes).concat();
         headers.write(&mut record, payload).expect("a LiDAR's packet fits in a datagram");
@@ -231,7 +232,9 @@ mod tests {
     fn capture(count: i64) -> Vec<u8> {
         let file = tempfile::NamedTempFile::new().unwrap();
         let mut writer = Writer::create(file.path()).unwrap();
-        (0..count).for_each(|i| writer.write(Stamp(i * 7_001_000), &[i as u8; 1262]).unwrap());
+        for i in 0..count {
+            writer.write(Stamp(i * 7_001_000), &[i as u8; 1262]).unwrap();
+        }
         writer.finish().unwrap();
         assert!(is_capture(file.path()));
         std::fs::read(file.path()).unwrap()
@@ -259,7 +262,8 @@ mod tests {
     #[test]
     fn finds_udp_under_each_link_layer() {
         let frame = capture(1)[40..].to_vec();
-        let (macs, ip) = (&frame[..12], &frame[14..]);
+        let macs = &frame[..12];
+        let ip = &frame[14..];
         let ipv6 = [&[0x60, 0, 0, 0, 0x04, 0xF6, 17][..], &[0; 33], &ip[20..]].concat();
         for (link_type, frame) in [
             (ETHERNET, [macs, &[0x81, 0, 0, 5, 8, 0], ip, &[9; 4]].concat()),

@@ -56,7 +56,8 @@ fn csv_reader<R: Read>(separator: u8, input: R) -> csv::Reader<R> {
 
 /// The start of a file, in which the header is looked for, and the rest of it.
 fn head_and_rest(path: &Path) -> Result<(Vec<u8>, impl Read + Send + use<>), FileError> {
-    let (mut file, mut head) = (text::open(path)?, Vec::new());
+    let mut file = text::open(path)?;
+    let mut head = Vec::new();
     file.by_ref().take(HEAD_BYTES).read_to_end(&mut head).at(path)?;
     Ok((head, file))
 }
@@ -186,7 +187,8 @@ impl Table {
     /// A sentence on each column that is probably a slip for one of `wanted` that the table lacks.
     pub fn slips(&self, wanted: &[&str]) -> Vec<String> {
         let sentence = |name: &&str| {
-            let (path, given) = (self.path.display(), slip(&self.names, name, wanted)?);
+            let path = self.path.display();
+            let given = slip(&self.names, name, wanted)?;
             Some(format!("{path}: the column {given:?} is not read; the nearest is {name}"))
         };
         wanted.iter().filter(|name| self.column(name).is_none()).filter_map(sentence).collect()
@@ -309,7 +311,7 @@ mod tests {
         assert!(message(b"time,x\r\n0,1\r\n\r\n1,far").contains("line 4:"));
         assert!(message(b"time,y\n").ends_with("names the columns time, x; x is missing"));
         assert!(message(b"Run 3\ntmie;x\n").ends_with("the nearest to \"tmie\" is time"));
-        let endless = [b"time,x\n".to_vec(), vec![b'1'; 2 << 20]].concat();
+        let endless = [b"time,x\n".to_vec(), vec![b'1'; 3 << 20]].concat();
         assert!(message(&endless).contains("a row is longer than"));
         assert!(message(b"time,x\r0,1\r1,far\r").contains("line 3:"));
         assert!(message(b"time,x,id\n0,1,J\xF6rg\n").contains("line 2: this file is not UTF-8"));

@@ -35,7 +35,8 @@ pub(super) fn is_camera_info(topic: &BagTopic) -> bool {
 /// The CameraInfo topic in the frame of `boxes`. Names decide among several, or if it has no frame.
 pub(super) fn camera_info<'a>(boxes: &BagTopic, bag: &'a Bag, survey: &Survey) -> Option<&'a str> {
     let infos = bag.topics().iter().filter(|topic| is_camera_info(topic));
-    let (frame, is_only) = (survey.frame(boxes), infos.clone().count() == 1);
+    let frame = survey.frame(boxes);
+    let is_only = infos.clone().count() == 1;
     let likeness = |info: &&BagTopic| {
         let shared = info.name.bytes().zip(boxes.name.bytes()).take_while(|(a, b)| a == b);
         (!info.name.contains("depth"), shared.count())

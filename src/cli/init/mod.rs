@@ -69,7 +69,8 @@ fn main_frame<'a>(topics: &[&BagTopic], survey: &'a Survey) -> Option<&'a str> {
 
 /// The setting for a detector that tf does not link to the main frame, and would otherwise be dropped.
 fn attachment(topic: &BagTopic, main: &str, survey: &Survey) -> Option<String> {
-    let (frame, base) = (survey.frame(topic), survey.base(main));
+    let frame = survey.frame(topic);
+    let base = survey.base(main);
     if frame.is_empty() || survey.root(frame) == survey.root(main) {
         return None;
     }
@@ -105,9 +106,12 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
     let kept = usable.iter().zip(&doubts).filter(|(_, doubt)| doubt.is_none());
     let kept: Vec<&BagTopic> = kept.map(|(topic, _)| *topic).collect();
     let main = main_frame(&kept, &survey);
-    let (mut detectors, mut names, mut told) = (String::new(), BTreeSet::new(), String::new());
+    let mut detectors = String::new();
+    let mut names = BTreeSet::new();
+    let mut told = String::new();
     for (topic, doubt) in usable.iter().zip(doubts) {
-        let (frame, name) = (survey.frame(topic), unique_name(&topic.name, &mut names));
+        let frame = survey.frame(topic);
+        let name = unique_name(&topic.name, &mut names);
         let verdict = doubt.as_ref().map_or_else(
             || format!("{} in {frame:?}", topic.type_name),
             |doubt| format!("left out: {doubt}"),

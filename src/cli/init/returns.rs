@@ -78,7 +78,9 @@ impl Returns {
             return;
         };
         let points = || scan.points.iter().map(|point| point.position.cast::<f64>());
-        points().for_each(|point| self.mark(point));
+        for point in points() {
+            self.mark(point);
+        }
         let count = scan.points.len();
         self.most = self.most.max(count);
         if count < 10 {

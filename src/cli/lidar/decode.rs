@@ -94,14 +94,18 @@ impl Sink<'_> {
             if self.scan.points.is_empty() {
                 self.scan.stamp = stamp;
             }
-            let (before, time) = (self.scan.points.len(), stamp.since(self.scan.stamp));
+            let before = self.scan.points.len();
+            let time = stamp.since(self.scan.stamp);
             self.decoder.add(packet, 0, block..block + 1, time, &mut self.scan);
             self.points += self.scan.points.len() - before;
             let Some(table) = &mut self.table else { continue };
             for point in self.scan.points.drain(..) {
-                let ([x, y, z], channel) = (point.position.into(), point.row + 1);
-                let (intensity, time) = (point.intensity, stamp.plus(point.time.into()));
-                let (turn, packet) = (self.turns, self.packets);
+                let [x, y, z] = point.position.into();
+                let channel = point.row + 1;
+                let intensity = point.intensity;
+                let time = stamp.plus(point.time.into());
+                let turn = self.turns;
+                let packet = self.packets;
                 writeln!(
                     table,
                     "{turn},{packet},{block},{channel},{x:.5},{y:.5},{z:.5},{intensity},{time}"
@@ -150,7 +154,9 @@ fn replay(
                 take(Message { input: 0, type_name, bytes, received }).map(ControlFlow::Continue)
             })?;
         bar.clear();
-        flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+        for flaw in &flaws {
+            tracing::warn!("{flaw}");
+        }
         return Ok(());
     }
     if topic.is_some() {
@@ -181,9 +187,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut sink = Sink { arguments, decoder, table, scan, azimuth, turns, packets, points };
     sink.decoder.begin(&mut sink.scan);
     let mut clock = Clock::new(arguments.timestamps);
-    let (mut dropped, mut first_dropped) = (0, None);
+    let mut dropped = 0;
+    let mut first_dropped = None;
     replay(&arguments.input, arguments.topic.as_deref(), |message| {
-        let (mut outbox, mut packets) = (Outbox::default(), Vec::new());
+        let mut outbox = Outbox::default();
+        let mut packets = Vec::new();
         unpack(&message, &mut outbox, |packet, host| packets.push((packet, host)));
         dropped += outbox.dropped.len();
         first_dropped = first_dropped.take().or(outbox.dropped.into_iter().next());

@@ -27,7 +27,8 @@ pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Fa
     if scan.points.is_empty() {
         return Err(FileError::new(cloud, "it holds no returns").into());
     }
-    let (mounting, height) = (Mounting::Moving, height.map(|height| height as f32));
+    let mounting = Mounting::Moving;
+    let height = height.map(|height| height as f32);
     let mut finder = Finder::new(FinderSettings { mounting, height, ..FinderSettings::default() });
     let objects = finder.find(&scan, None);
     if finder.guesses_heights() {
@@ -38,8 +39,10 @@ pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Fa
     }
     let mut rows = Vec::new();
     for person in objects.iter().filter(|object| object.class == Class::Pedestrian) {
-        let ([x, y, z], [length, width, height]) = (person.position.into(), person.size);
-        let (score, points) = (person.confidence, person.points.len());
+        let [x, y, z] = person.position.into();
+        let [length, width, height] = person.size;
+        let score = person.confidence;
+        let points = person.points.len();
         rows.push(format!(
             "0,lidar,{x:.3},{y:.3},{z:.3},{score:.3},{length:.2},{width:.2},{height:.2},{points}\n"
         ));

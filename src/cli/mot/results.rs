@@ -56,7 +56,9 @@ impl Results {
         for track in tracker.reported() {
             let rect = track.shape().rect().copied().unwrap_or_default();
             write_row(&mut self.tracks, frame, track.id, &rect, track.detection.score)?;
-            canvas.iter_mut().for_each(|canvas| canvas.track(track.id, &rect));
+            if let Some(canvas) = &mut canvas {
+                canvas.track(track.id, &rect);
+            }
             self.rows += 1;
         }
         let Some(canvas) = canvas else { return Ok(()) };

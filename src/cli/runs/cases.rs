@@ -52,7 +52,8 @@ pub(crate) enum Action {
 /// known to have wrong is not held against the rerun: its ghosts are nobody, its splits are
 /// one person, and its missed regions are not scored.
 fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2]), Failure> {
-    let (Window { from, to }, mut tracks) = (case.window, Instants::default());
+    let Window { from, to } = case.window;
+    let mut tracks = Instants::default();
     // It plays from the start, so that the tracker has learnt what the reference had.
     watch(&case.input, config, |report, _| {
         if (from.plus(-1.0)..=to).contains(&report.stamp) {

@@ -33,9 +33,10 @@ pub(crate) fn run(
     out: &mut Sheets<'_>,
 ) -> Result<(), Failure> {
     let [a, b] = [settings(&store.run(first)?.config)?, settings(&store.run(second)?.config)?];
-    let (ours, theirs) =
-        (store.instants(first, Window::ALL, false)?, store.instants(second, Window::ALL, false)?);
-    let (found, scores) = (compare(&ours, &theirs), score(&ours, &theirs));
+    let ours = store.instants(first, Window::ALL, false)?;
+    let theirs = store.instants(second, Window::ALL, false)?;
+    let found = compare(&ours, &theirs);
+    let scores = score(&ours, &theirs);
 
     out.begin("summary", &["HOTA", "matches", "splits", "merges", "only_first", "only_second"])?;
     let counts = [

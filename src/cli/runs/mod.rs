@@ -43,7 +43,8 @@ impl During {
     fn window(&self, store: &Store) -> Result<Window, Problem> {
         let end =
             |text: &Option<String>, open| text.as_ref().map_or(Ok(open), |text| store.stamp(text));
-        let (from, to) = (end(&self.from, Window::ALL.from)?, end(&self.to, Window::ALL.to)?);
+        let from = end(&self.from, Window::ALL.from)?;
+        let to = end(&self.to, Window::ALL.to)?;
         if from > to {
             return Err(Problem::Refused("--from is later than --to".into()));
         }
@@ -317,7 +318,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let action = arguments.action.unwrap_or(Action::List);
     let store = if action.changes_store() { Store::open(&db)? } else { Store::read(&db)? };
     action.run().map(|run| store.run(run)).transpose().at(&db)?;
-    let (mut format, mut file) = (Format::Text, None);
+    let mut format = Format::Text;
+    let mut file = None;
     if let Action::Export { out, during, .. } = &action {
         during.window(&store)?;
         let is_json = out
@@ -327,8 +329,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         (format, file) = (if is_json { Format::Json } else { Format::Csv }, out.clone());
     }
     file.iter().try_for_each(|path| refuse_overwriting(path, &[&db]))?;
-    let (mut destination, mut stdout) =
-        (file.as_deref().map(Destination::create).transpose()?, std::io::stdout().lock());
+    let mut destination = file.as_deref().map(Destination::create).transpose()?;
+    let mut stdout = std::io::stdout().lock();
     let mut writer =
         BufWriter::new(destination.as_mut().map_or(&mut stdout as &mut dyn Write, |file| file));
     let mut out = Sheets::new(if arguments.json { Format::Json } else { format }, &mut writer);

@@ -71,8 +71,10 @@ impl Body {
         (pace, phase): (f64, f64),
         height: f64,
     ) -> Vec<Shape> {
-        let (level, scale) = (height / self.height, self.girth * (self.height / 1.72).sqrt());
-        let (vigour, swing) = ((pace / 1.3).min(1.3).sqrt(), (phase * TAU).sin());
+        let level = height / self.height;
+        let scale = self.girth * (self.height / 1.72).sqrt();
+        let vigour = (pace / 1.3).min(1.3).sqrt();
+        let swing = (phase * TAU).sin();
         let part = |at: Vec2, half_axes: Vec2| {
             Shape::ellipse(Pose2 { position: pose.place(at), ..pose }, half_axes * scale)
         };

@@ -31,7 +31,8 @@ pub(crate) fn table(pose: Pose2, random: &mut Random) -> Vec<Shape> {
 
 /// A chair's back, with its armrests or without.
 fn backrest(pose: Pose2, random: &mut Random) -> Vec<Shape> {
-    let (half, bend) = (random.random_range(0.17..0.27), random.random_range(0.0..0.08));
+    let half = random.random_range(0.17..0.27);
+    let bend = random.random_range(0.0..0.08);
     let at = |share: f64| pose.place(Vec2::new(bend * share * share, half * share));
     let mut shapes: Vec<Shape> =
         [-1.0, -0.5, 0.0, 0.5].map(|share| Shape::line(at(share), at(share + 0.5))).into();
@@ -46,7 +47,8 @@ fn backrest(pose: Pose2, random: &mut Random) -> Vec<Shape> {
 
 /// Railings, or the legs of a bench.
 fn row(pose: Pose2, random: &mut Random) -> Vec<Shape> {
-    let (pitch, radius) = (log_uniform(random, 0.06, 0.8), random.random_range(0.006..0.028));
+    let pitch = log_uniform(random, 0.06, 0.8);
+    let radius = random.random_range(0.006..0.028);
     let count = (random.random_range(0.6..2.0) / pitch) as i32 / 2;
     (-count..=count)
         .map(|index| Shape::post(pose.place(Vec2::x() * pitch * f64::from(index)), radius))
@@ -55,10 +57,8 @@ fn row(pose: Pose2, random: &mut Random) -> Vec<Shape> {
 
 /// A plant, a heap, or what is on a shelf.
 fn jumble(pose: Pose2, random: &mut Random) -> Vec<Shape> {
-    let (size, longest) = (
-        Vec2::new(log_uniform(random, 0.1, 1.0), log_uniform(random, 0.1, 0.4)),
-        log_uniform(random, 0.03, 0.3),
-    );
+    let size = Vec2::new(log_uniform(random, 0.1, 1.0), log_uniform(random, 0.1, 0.4));
+    let longest = log_uniform(random, 0.03, 0.3);
     let piece = |random: &mut Random| {
         let at = pose.place(size.map(|half| random.random_range(-half..half)));
         let half = Vec2::from_fn(|_, _| random.random_range(-longest..longest)) / 2.0;
@@ -74,11 +74,9 @@ fn jumble(pose: Pose2, random: &mut Random) -> Vec<Shape> {
 /// Any one piece of furniture, within about a metre of `pose`.
 pub(super) fn any(pose: Pose2, height: f64, random: &mut Random) -> Vec<Shape> {
     let mut size = |low, high| log_uniform(random, low, high);
-    let (block, post, blob) = (
-        Vec2::new(size(0.1, 1.6), size(0.08, 0.8)),
-        size(0.015, 0.35),
-        Vec2::new(size(0.1, 0.35), size(0.05, 0.2)),
-    );
+    let block = Vec2::new(size(0.1, 1.6), size(0.08, 0.8));
+    let post = size(0.015, 0.35);
+    let blob = Vec2::new(size(0.1, 0.35), size(0.05, 0.2));
     let mut shapes = match random.random_range(0..20) {
         0..4 if height < 0.45 => chair(pose, random),
         0..4 => backrest(pose, random),
@@ -93,16 +91,21 @@ pub(super) fn any(pose: Pose2, height: f64, random: &mut Random) -> Vec<Shape> {
         _ => jumble(pose, random),
     };
     let reach = log_uniform(random, 2.0, 300.0);
-    shapes.iter_mut().for_each(|shape| shape.reach = reach);
+    for shape in shapes.iter_mut() {
+        shape.reach = reach;
+    }
     shapes
 }
 
 /// The four walls of a room, with doorways, recesses, pilasters and glass.
 pub(super) fn walls(pose: Pose2, size: Vec2, random: &mut Random) -> Vec<Shape> {
-    let (corners, mut shapes) = (corners(pose, size), Vec::new());
+    let corners = corners(pose, size);
+    let mut shapes = Vec::new();
     for side in 0..4 {
-        let (from, to) = (corners[side], corners[(side + 1) % 4]);
-        let (length, along) = ((to - from).norm(), (to - from).normalize());
+        let from = corners[side];
+        let to = corners[(side + 1) % 4];
+        let length = (to - from).norm();
+        let along = (to - from).normalize();
         let at = |metres: f64, depth: f64| {
             from + along * metres.min(length) + Vec2::new(along.y, -along.x) * depth
         };
@@ -112,7 +115,8 @@ pub(super) fn walls(pose: Pose2, size: Vec2, random: &mut Random) -> Vec<Shape> 
             let reach =
                 if random.random_bool(0.1) { log_uniform(random, 0.5, 8.0) } else { f64::INFINITY };
             shapes.push(Shape { reach, ..Shape::line(at(done, 0.0), at(plain, 0.0)) });
-            let (width, depth) = (log_uniform(random, 0.05, 1.5), random.random_range(-0.3..0.4));
+            let width = log_uniform(random, 0.05, 1.5);
+            let depth = random.random_range(-0.3..0.4);
             done = plain + width;
             let outline = [at(plain, 0.0), at(plain, depth), at(done, depth), at(done, 0.0)];
             shapes.extend([0, 2].map(|edge| Shape::line(outline[edge], outline[edge + 1])));

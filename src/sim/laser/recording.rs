@@ -23,22 +23,22 @@ const MAX_PIECES: f64 = 1000.0;
 const STRIDE: f64 = 1.35;
 
 /// A room that holds these places, with furniture wherever nobody goes.
-fn room_around(trodden: &[Vec2], height: f64, random: &mut Random) -> Vec<Shape> {
-    let first = trodden.first().copied().unwrap_or_default();
+fn room_around(visited: &[Vec2], height: f64, random: &mut Random) -> Vec<Shape> {
+    let first = visited.first().copied().unwrap_or_default();
     let (low, high) =
-        trodden.iter().fold((first, first), |(low, high), place| (low.inf(place), high.sup(place)));
+        visited.iter().fold((first, first), |(low, high), place| (low.inf(place), high.sup(place)));
     let size = (high - low).add_scalar(2.0 * MARGIN).inf(&Vec2::repeat(1e3));
     let room = Pose2 { position: (low + high) / 2.0, yaw: 0.0 };
-    let (grid, mut shapes) =
-        (Grid::new(trodden.iter().copied(), 1.0), furniture::walls(room, size, random));
+    let grid = Grid::new(visited.iter().copied(), 1.0);
+    let mut shapes = furniture::walls(room, size, random);
     for _ in 0..(size.product() / FLOOR_PER_PIECE).min(MAX_PIECES) as usize {
         let position = room.place(size.map(|side| side * random.random_range(-0.48..0.48)));
         let piece =
             furniture::any(Pose2 { position, yaw: random.random_range(0.0..TAU) }, height, random);
         let mut is_in_the_way = false;
-        piece.iter().for_each(|shape| {
+        for shape in &piece {
             grid.near(shape.centre, shape.radius() + 0.35, |_, _| is_in_the_way = true)
-        });
+        }
         shapes.extend(piece.into_iter().filter(|_| !is_in_the_way));
     }
     shapes
@@ -112,9 +112,10 @@ impl Crowd {
 
 /// The topic `/scan` of a laser on the scene's robot.
 pub(crate) fn record(scene: &Scene, laser: Laser, seed: u64) -> Stream<'_> {
-    let (mut random, mut crowd, height) =
-        (Random::seed_from_u64(seed), Crowd::default(), laser.height);
-    let room = room_around(&scene.trodden().collect::<Vec<_>>(), height, &mut random);
+    let mut random = Random::seed_from_u64(seed);
+    let mut crowd = Crowd::default();
+    let height = laser.height;
+    let room = room_around(&scene.visited().collect::<Vec<_>>(), height, &mut random);
     let messages = (0..(scene.seconds * laser.rate) as u64).map(move |step| {
         let time = step as f64 / laser.rate;
         let people = scene.paths.at(time + laser.duration() / 2.0);

@@ -70,8 +70,9 @@ impl Laser {
         let mut sometimes = |chance, low, high| {
             if random.random_bool(chance) { log_uniform(random, low, high) } else { 0.0 }
         };
-        let (dropouts, specks, mixing_depth) =
-            (sometimes(0.5, 0.003, 0.15), sometimes(0.2, 0.002, 0.05), sometimes(0.75, 0.2, 2.5));
+        let dropouts = sometimes(0.5, 0.003, 0.15);
+        let specks = sometimes(0.2, 0.002, 0.05);
+        let mixing_depth = sometimes(0.75, 0.2, 2.5);
         Self {
             height: if random.random_bool(0.6) {
                 random.random_range(0.12..0.55)
@@ -109,10 +110,13 @@ impl Laser {
         pose: impl Fn(f64) -> Pose2,
         random: &mut Random,
     ) -> (LaserScan, Vec<Option<usize>>) {
-        let (first, interval) = (-self.view / 2.0, self.duration() / self.beams() as f64);
+        let first = -self.view / 2.0;
+        let interval = self.duration() / self.beams() as f64;
         let edges =
             [-0.5, 0.5].map(|side| self.cast(shapes, first + side * self.divergence, time, &pose));
-        let (mut ranges, mut people, mut error) = (Vec::new(), Vec::new(), 0.0);
+        let mut ranges = Vec::new();
+        let mut people = Vec::new();
+        let mut error = 0.0;
         for (left, right) in edges[0].iter().zip(&edges[1]) {
             error = self.smoothing * error
                 + (1.0 - self.smoothing.powi(2)).sqrt() * random.sample::<f64, _>(StandardNormal);
@@ -189,8 +193,11 @@ impl Laser {
         time: f64,
         pose: impl Fn(f64) -> Pose2,
     ) -> Vec<Option<Echo<'a>>> {
-        let (count, start, end) = (self.beams(), pose(time), pose(time + self.duration()));
-        let (shift, turn) = (end.position - start.position, wrap_angle(end.yaw - start.yaw));
+        let count = self.beams();
+        let start = pose(time);
+        let end = pose(time + self.duration());
+        let shift = end.position - start.position;
+        let turn = wrap_angle(end.yaw - start.yaw);
         let ray = |beam: usize| {
             let share = beam as f64 / count as f64;
             let angle = start.yaw + turn * share + first + self.step * beam as f64;
@@ -199,7 +206,8 @@ impl Laser {
         let (rays, mut echoes): (Vec<_>, Vec<Option<Echo<'a>>>) =
             ((0..count).map(ray).collect(), vec![None; count]);
         for shape in shapes {
-            let (offset, radius) = (shape.centre - start.position, shape.radius() + shift.norm());
+            let offset = shape.centre - start.position;
+            let radius = shape.radius() + shift.norm();
             if offset.norm() - radius > self.max_range {
                 continue;
             }

@@ -64,23 +64,26 @@ impl Shape {
     #[inline]
     pub(super) fn strike(&self, origin: Vec2, direction: Vec2) -> Option<(f64, f64)> {
         let local = |vector: Vec2| Vec2::new(self.along.dot(&vector), self.along.perp(&vector));
-        let (origin, direction) = (local(origin - self.centre), local(direction));
+        let origin = local(origin - self.centre);
+        let direction = local(direction);
         let (range, normal) = match self.form {
             Form::Line(half) => {
                 let range = -origin.y / direction.y;
                 ((origin.x + direction.x * range).abs() <= half).then_some((range, Vec2::y()))?
             }
             Form::Ellipse(half_axes) => {
-                let (from, towards) =
-                    (origin.component_div(&half_axes), direction.component_div(&half_axes));
-                let (a, b) = (towards.norm_squared(), from.dot(&towards));
+                let from = origin.component_div(&half_axes);
+                let towards = direction.component_div(&half_axes);
+                let a = towards.norm_squared();
+                let b = from.dot(&towards);
                 let square =
                     Some(b * b - a * (from.norm_squared() - 1.0)).filter(|&square| square > 0.0)?;
                 let range = (-b - square.sqrt()) / a;
                 (range, (from + towards * range).component_div(&half_axes).normalize())
             }
         };
-        let ((depth, phase), at) = (self.folds, origin + direction * range);
+        let (depth, phase) = self.folds;
+        let at = origin + direction * range;
         let fold = || {
             (45.0 * at.x + 31.0 * at.y + phase).sin()
                 + 0.6 * (70.0 * at.y - 23.0 * at.x + 2.0 * phase).sin()

@@ -38,7 +38,8 @@ impl Snapshot {
             Vec::new()
         };
         for _ in 0..(size.product() * log_uniform(random, 0.03, 0.9)).min(80.0) as usize {
-            let (mut at, axis) = (anywhere(random), random.random_range(0..4));
+            let mut at = anywhere(random);
+            let axis = random.random_range(0..4);
             // Half of it stands along the walls.
             if axis < 2 {
                 at[axis] = (size[axis] / 2.0 - random.random_range(0.05..0.5)).copysign(at[axis]);

@@ -27,11 +27,13 @@ impl<'a> Recorder<'a> {
         let places = scene.paths.0.iter_mut().flatten().map(|sample| &mut sample.1);
         let furniture = scene.furniture.iter_mut().map(|piece| &mut piece.0);
         let corners = [&mut scene.bounds.0, &mut scene.bounds.1];
-        places.chain(furniture).chain(corners).for_each(|place| *place -= shift);
+        for place in places.chain(furniture).chain(corners) {
+            *place -= shift;
+        }
     }
 
     pub(crate) fn new(scene: &'a Scene, height: f64, seed: u64) -> Self {
-        let places: Vec<Vec2> = scene.trodden().collect();
+        let places: Vec<Vec2> = scene.visited().collect();
         let scanner = Scanner::new(Sensor::default(), Site::around(&places), seed);
         Self { scene, height, scanner }
     }
@@ -60,7 +62,8 @@ impl<'a> Recorder<'a> {
 
     /// The packets on their topic, with the sensor's pose.
     pub(crate) fn into_stream(mut self) -> Stream<'a> {
-        let (scene, height) = (self.scene, self.height);
+        let scene = self.scene;
+        let height = self.height;
         let messages = std::iter::from_fn(move || {
             let turn = self.next_turn()?;
             let packets: Vec<_> = turn.iter().map(|p| (Stamp::from_seconds(p.0), &*p.1)).collect();

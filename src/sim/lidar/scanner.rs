@@ -31,7 +31,8 @@ pub(crate) struct Sensor {
 
 impl Default for Sensor {
     fn default() -> Self {
-        let (mode, epoch) = (ReturnMode::Strongest, Stamp::from_seconds(1_589_945_405.0));
+        let mode = ReturnMode::Strongest;
+        let epoch = Stamp::from_seconds(1_589_945_405.0);
         Self { rpm: 600, mode, is_numbered: false, noise: 0.02, dropout: 0.02, epoch }
     }
 }
@@ -60,7 +61,8 @@ impl Scanner {
     pub(crate) fn new(sensor: Sensor, site: Site, seed: u64) -> Self {
         let Calibration { elevations, azimuths, .. } = Calibration::default();
         let beams = std::array::from_fn(|channel| {
-            let (up, round) = (elevations[channel].to_radians(), azimuths[channel].to_radians());
+            let up = elevations[channel].to_radians();
+            let round = azimuths[channel].to_radians();
             Vec3::new(up.cos() * round.sin(), up.cos() * round.cos(), up.sin())
         });
         let random = Pcg64Mcg::seed_from_u64(seed);
@@ -80,7 +82,8 @@ impl Scanner {
         pose: impl Fn(f64) -> Transform,
     ) -> Vec<(f64, Vec<u8>)> {
         let firings = FIRINGS_PER_SECOND * 60 / i64::from(self.sensor.rpm);
-        let (start, period) = (self.time(), 60.0 / f64::from(self.sensor.rpm));
+        let start = self.time();
+        let period = 60.0 / f64::from(self.sensor.rpm);
         let later: FxHashMap<u64, Vec2> = people(start + period).into_iter().collect();
         let walkers: Vec<(u64, Vec2, Vec2)> = people(start)
             .into_iter()
@@ -161,7 +164,8 @@ impl Scanner {
         let mut packet = Packet::blank(mode, rpm, epoch.plus(self.time()));
         packet.sequence = is_numbered.then_some(self.packets);
         self.packets = self.packets.wrapping_add(1);
-        let (origin, rotation) = (pose.translation.vector, pose.rotation.to_rotation_matrix());
+        let origin = pose.translation.vector;
+        let rotation = pose.rotation.to_rotation_matrix();
         let normal = (-self.site.slope).push(1.0);
         for (firing, first) in (0..).zip((0..BLOCKS).step_by(mode.blocks_per_firing())) {
             let turn = (azimuth(firing) as f64 / 100.0).to_radians().sin_cos();

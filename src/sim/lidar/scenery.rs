@@ -24,14 +24,13 @@ pub fn vehicle(
     [sill, roof]: [f64; 2],
     [back, front]: [f64; 2],
 ) {
-    let (floor, glass) = (sketch.within(0.2, 0.45), sketch.within(0.5, 1.0));
+    let floor = sketch.within(0.2, 0.45);
+    let glass = sketch.within(0.5, 1.0);
     rounded(sketch, 0.0, [length, width], [floor, sill - 0.15]);
     sketch.ball([0.0, 0.0, sill - 0.17], [1.02 * length, 1.02 * width, 0.45]);
-    let (back, front, rake) = (
-        (back - 0.5) * length,
-        (front - 0.5) * length,
-        [sketch.within(0.05, 0.6), sketch.within(0.3, 0.8)],
-    );
+    let back = (back - 0.5) * length;
+    let front = (front - 0.5) * length;
+    let rake = [sketch.within(0.05, 0.6), sketch.within(0.3, 0.8)];
     sketch.block([(back + front) / 2.0, 0.0], [front - back, width - 0.1], [floor, sill]);
     sketch.sheer(glass).block(
         [(back + front) / 2.0, 0.0],
@@ -44,8 +43,9 @@ pub fn vehicle(
         [roof - 0.08, roof],
     );
     for side in [-1.0, 1.0] {
-        let (low, high, middle) =
-            (side * (width / 2.0 - 0.1), side * (width / 2.0 - 0.25), (back + front) / 2.0 - 0.2);
+        let low = side * (width / 2.0 - 0.1);
+        let high = side * (width / 2.0 - 0.25);
+        let middle = (back + front) / 2.0 - 0.2;
         for (from, to, thickness) in [
             (back, back + rake[0], sketch.within(0.1, 0.3)),
             (middle, middle, 0.12),
@@ -57,16 +57,16 @@ pub fn vehicle(
         for x in [middle, middle - 0.9].into_iter().filter(|&x| x > back) {
             sketch.ball([x, side * 0.38, sill], [0.2, 0.4, 0.7]);
         }
-        [-0.31, 0.31]
-            .into_iter()
-            .for_each(|share| sketch.ball([share * length, low, 0.32], [0.68, 0.3, 0.68]));
+        for share in [-0.31, 0.31] {
+            sketch.ball([share * length, low, 0.32], [0.68, 0.3, 0.68]);
+        }
     }
 }
 
 /// Or a lorry, or a bus.
 pub fn van(sketch: &mut Sketch<'_>) {
-    let ([length, width], roof) =
-        ([sketch.scale(4.4, 9.0), sketch.within(1.8, 2.4)], sketch.scale(1.8, 3.2));
+    let [length, width] = [sketch.scale(4.4, 9.0), sketch.within(1.8, 2.4)];
+    let roof = sketch.scale(1.8, 3.2);
     let sill = sketch.within(1.05, 1.4);
     vehicle(sketch, [length, width], [sill, roof], [0.01, 0.9]);
     if sketch.chance(0.65) {
@@ -93,17 +93,16 @@ pub fn foliage(sketch: &mut Sketch<'_>, [width, bottom, top]: [f64; 3]) {
 }
 
 pub fn bush(sketch: &mut Sketch<'_>) {
-    let (width, top) = (sketch.scale(0.6, 4.0), sketch.scale(0.8, 3.2));
+    let width = sketch.scale(0.6, 4.0);
+    let top = sketch.scale(0.8, 3.2);
     let bottom = sketch.within(-0.6, 0.1) * top;
     foliage(sketch, [width, bottom, top]);
 }
 
 pub fn hedge(sketch: &mut Sketch<'_>) {
-    let ([length, width], top, depth) = (
-        [sketch.within(1.5, 9.0), sketch.within(0.4, 1.3)],
-        sketch.within(0.7, 2.4),
-        sketch.scale(0.04, 0.5),
-    );
+    let [length, width] = [sketch.within(1.5, 9.0), sketch.within(0.4, 1.3)];
+    let top = sketch.within(0.7, 2.4);
+    let depth = sketch.scale(0.04, 0.5);
     sketch.leafy(depth).block([0.0; 2], [length, width], [0.0, top]);
     for _ in 0..sketch.random.random_range(0..8) {
         let at = [
@@ -118,13 +117,12 @@ pub fn hedge(sketch: &mut Sketch<'_>) {
 
 /// A young tree, or a bush that has been clipped into balls or a cone.
 pub fn shrub(sketch: &mut Sketch<'_>) {
-    let (width, top, depth) =
-        (sketch.scale(0.5, 1.8), sketch.within(0.9, 2.4), sketch.scale(0.05, 0.3));
-    let (taper, bottom, tiers) = (
-        sketch.within(0.0, 0.9),
-        sketch.within(-0.2, 0.4).max(0.0) * top,
-        sketch.random.random_range(1..5),
-    );
+    let width = sketch.scale(0.5, 1.8);
+    let top = sketch.within(0.9, 2.4);
+    let depth = sketch.scale(0.05, 0.3);
+    let taper = sketch.within(0.0, 0.9);
+    let bottom = sketch.within(-0.2, 0.4).max(0.0) * top;
+    let tiers = sketch.random.random_range(1..5);
     sketch.post([0.0; 2], 0.05, 0.8 * top);
     for tier in (0..tiers).map(|tier| (f64::from(tier) + 0.5) / f64::from(tiers)) {
         let side = width * (1.0 - taper * tier);

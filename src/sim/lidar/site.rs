@@ -70,10 +70,12 @@ impl Solid {
     /// A person's head, trunk, legs and arms. `swing`, from -1 to 1, is how far into a stride.
     pub fn body(id: u64, pose: Pose2, swing: f64) -> [Self; 6] {
         let vary = |step: f64| (id % 10_007) as f64 * step % 1.0;
-        let (height, girth) = (1.55 + 0.37 * vary(0.618_034), 0.88 + 0.28 * vary(0.414_214));
+        let height = 1.55 + 0.37 * vary(0.618_034);
+        let girth = 0.88 + 0.28 * vary(0.414_214);
         let part = |form, side: f64, size: [f64; 2], heights: [f64; 2], reach: f64| {
             let position = pose.place(Vec2::new(reach / 2.0, side * girth));
-            let (size, heights) = (size.map(|s| s * girth), heights.map(|h| h * height));
+            let size = size.map(|s| s * girth);
+            let heights = heights.map(|h| h * height);
             Self {
                 lean: -reach / 2.0,
                 ..Self::new(form, Pose2 { position, ..pose }, size, heights)
@@ -133,13 +135,16 @@ impl Solid {
             let x = (v.xy().dot(&self.along) - self.lean * z) / self.half.x;
             Vec3::new(x, self.along.perp(&v.xy()) / self.half.y, z)
         };
-        let (from, along) = (to_unit(origin - self.centre), to_unit(*direction));
+        let from = to_unit(origin - self.centre);
+        let along = to_unit(*direction);
         let slab = |axis: usize| {
-            let (a, b) = ((-1.0 - from[axis]) / along[axis], (1.0 - from[axis]) / along[axis]);
+            let a = (-1.0 - from[axis]) / along[axis];
+            let b = (1.0 - from[axis]) / along[axis];
             (a.min(b), a.max(b))
         };
         let round = |from: Vec3, along: Vec3| {
-            let (a, b) = (along.norm_squared(), from.dot(&along));
+            let a = along.norm_squared();
+            let b = from.dot(&along);
             let square = b * b - a * (from.norm_squared() - 1.0);
             (square > 0.0).then(|| ((-b - square.sqrt()) / a, (-b + square.sqrt()) / a))
         };
@@ -174,7 +179,8 @@ impl Site {
     pub(crate) fn around(places: &[Vec2]) -> Self {
         let first = places.first().copied().unwrap_or_default();
         let (low, high) = places.iter().fold((first, first), |(l, h), p| (l.inf(p), h.sup(p)));
-        let (middle, size) = ((low + high) / 2.0, (high - low).add_scalar(8.0));
+        let middle = (low + high) / 2.0;
+        let size = (high - low).add_scalar(8.0);
         let mut solids = Vec::new();
         for side in [-0.5, 0.5] {
             let wall = |x, y, footprint| Solid::block(Pose2::new(x, y, 0.0), footprint, [0.0, 4.0]);

@@ -85,7 +85,8 @@ impl<'a> Sketch<'a> {
     pub fn rod(&mut self, from: [f64; 3], to: [f64; 3], thickness: f64) {
         let (from, to) = (Vec3::from(from), Vec3::from(to));
         let (low, high) = if from.z < to.z { (from, to) } else { (to, from) };
-        let (run, middle) = ((high - low).xy(), (low + high) / 2.0);
+        let run = (high - low).xy();
+        let middle = (low + high) / 2.0;
         let place = (middle.xy(), run.y.atan2(run.x));
         if high.z - low.z > 0.5 * run.norm() {
             let along = thickness * (high - low).norm() / (high.z - low.z);

@@ -21,14 +21,13 @@ pub(super) fn person(sketch: &mut Sketch<'_>) {
     let mut hip = 0.51 * tall;
     let mut stoop = sketch.within(-0.03, 0.08)
         + if sketch.chance(0.08) { sketch.within(0.0, 0.25) } else { 0.0 };
-    let (leg, stride) = (
-        girth * sketch.within(0.13, 0.19),
-        if sketch.chance(0.35) { 0.0 } else { sketch.within(-0.23, 0.23) * tall },
-    );
+    let leg = girth * sketch.within(0.13, 0.19);
+    let stride = if sketch.chance(0.35) { 0.0 } else { sketch.within(-0.23, 0.23) * tall };
     let stance = sketch.within(0.06, 0.16) * girth;
     let posture = sketch.random.random_range(0..100);
     for side in [-1.0, 1.0] {
-        let (y, swing) = (side * 0.085 * girth, side * stride);
+        let y = side * 0.085 * girth;
+        let swing = side * stride;
         let (knee, foot) = match posture {
             0..9 => {
                 hip = 0.52;
@@ -49,21 +48,24 @@ pub(super) fn person(sketch: &mut Sketch<'_>) {
     match posture {
         0..3 => {
             chair(sketch);
-            [-0.3, 0.3]
-                .into_iter()
-                .for_each(|y| sketch.sheer(0.6).ball([0.0, y, 0.3], [0.6, 0.04, 0.6]));
+            for y in [-0.3, 0.3] {
+                sketch.sheer(0.6).ball([0.0, y, 0.3], [0.6, 0.04, 0.6]);
+            }
         }
         3..9 => chair(sketch),
         9..14 => bicycle(sketch),
         _ => {}
     }
 
-    let (width, depth) = (girth * sketch.within(0.32, 0.42), girth * sketch.within(0.21, 0.33));
-    let (shoulder, crown) = (hip + 0.3 * tall, hip + 0.49 * tall - stoop / 3.0);
+    let width = girth * sketch.within(0.32, 0.42);
+    let depth = girth * sketch.within(0.21, 0.33);
+    let shoulder = hip + 0.3 * tall;
+    let crown = hip + 0.49 * tall - stoop / 3.0;
     sketch.trunk(stoop, [depth, width], [hip - 0.04, shoulder]);
     let slope = sketch.within(0.04, 0.16) * tall;
     sketch.ball([stoop / 2.0, 0.0, shoulder - 0.03], [depth, 1.18 * width, slope]);
-    let (head, nod) = (sketch.within(0.17, 0.25), stoop + sketch.within(-0.02, 0.06));
+    let head = sketch.within(0.17, 0.25);
+    let nod = stoop + sketch.within(-0.02, 0.06);
     sketch.rod([stoop / 2.0, 0.0, shoulder], [nod, 0.0, crown - 0.1], 0.11 * girth);
     match sketch.random.random_range(0..12) {
         // A hood or long hair, and a hat.
@@ -73,7 +75,8 @@ pub(super) fn person(sketch: &mut Sketch<'_>) {
     }
     let has_arms = sketch.chance(0.9);
     for side in [-1.0, 1.0].into_iter().filter(|_| has_arms) {
-        let (y, swing) = (side * (width / 2.0 + 0.035), -0.5 * side * stride);
+        let y = side * (width / 2.0 + 0.035);
+        let swing = -0.5 * side * stride;
         let elbow = [swing / 2.0, y + side * sketch.within(0.0, 0.07), shoulder - 0.17 * tall];
         let hand = match sketch.chance(0.3) || posture < 14 {
             true => [
@@ -94,7 +97,8 @@ pub(super) fn person(sketch: &mut Sketch<'_>) {
 fn belongings(sketch: &mut Sketch<'_>, [depth, width]: [f64; 2], [hip, shoulder, crown]: [f64; 3]) {
     // A coat or a skirt, which widens towards its hem.
     if sketch.chance(0.3) {
-        let (hem, flare) = (sketch.within(0.05, 0.85) * hip, sketch.within(0.0, 0.25));
+        let hem = sketch.within(0.05, 0.85) * hip;
+        let flare = sketch.within(0.0, 0.25);
         for (wider, top) in [(0.4 * flare, hip + 0.1), (flare, (hem + hip) / 2.0)] {
             sketch.trunk(0.0, [depth + 0.03 + wider, width + wider], [hem, top]);
         }
@@ -104,8 +108,8 @@ fn belongings(sketch: &mut Sketch<'_>, [depth, width]: [f64; 2], [hip, shoulder,
         sketch.ball([-depth / 2.0 - size[0] / 3.0, 0.0, shoulder - 0.25], size);
     }
     if sketch.chance(0.2) {
-        let (size, bottom) =
-            ([sketch.within(0.2, 0.45), sketch.within(0.08, 0.2)], sketch.within(0.35, 1.0) * hip);
+        let size = [sketch.within(0.2, 0.45), sketch.within(0.08, 0.2)];
+        let bottom = sketch.within(0.35, 1.0) * hip;
         let side = if sketch.chance(0.5) { 1.0 } else { -1.0 };
         sketch.block([0.0, side * (width / 2.0 + 0.12)], size, [bottom, bottom + 0.33]);
     }
@@ -114,9 +118,10 @@ fn belongings(sketch: &mut Sketch<'_>, [depth, width]: [f64; 2], [hip, shoulder,
         0 | 1 => sketch.block([-0.45, 0.3], [0.28, 0.42], [0.05, 0.7]),
         2 | 3 => sketch.sheer(0.3).block([0.85, 0.0], [0.85, 0.55], [0.25, 1.0]),
         4..7 => {
-            let (width, [x, y, z]) =
-                (sketch.within(0.6, 1.15), [(); 3].map(|()| sketch.within(-0.15, 0.15)));
-            let (open, height) = (sketch.within(0.0, 0.5), sketch.within(0.2, 0.45));
+            let width = sketch.within(0.6, 1.15);
+            let [x, y, z] = [(); 3].map(|()| sketch.within(-0.15, 0.15));
+            let open = sketch.within(0.0, 0.5);
+            let height = sketch.within(0.2, 0.45);
             sketch.sheer(open).ball([x, y, crown + z], [width, width, height]);
         }
         7 => sketch.block([0.3, 0.0], [0.35, 0.45], [hip + 0.05, hip + 0.35]),

@@ -87,11 +87,13 @@ impl Stage<'_> {
     }
 
     fn fill(&mut self, distance: f64, is_indoors: bool) {
-        let (middle, kinds) = (Vec2::x() * distance, if is_indoors { INDOORS } else { OUTDOORS });
+        let middle = Vec2::x() * distance;
+        let kinds = if is_indoors { INDOORS } else { OUTDOORS };
         let [around, others] = [self.random.random_range(1..7), self.random.random_range(0..5)];
         for index in 0..around + others {
             let along = if index < around { 1.0 } else { self.random.random_range(0.25..1.7) };
-            let (place, yaw) = (middle * along + self.offset(3.0), self.heading());
+            let place = middle * along + self.offset(3.0);
+            let yaw = self.heading();
             if let Ok(&(_, draw)) = kinds.choose_weighted(self.random, |kind| kind.0) {
                 self.add(place, yaw, false, draw);
             }
@@ -147,7 +149,8 @@ impl Pattern {
             ),
         };
         let steps = [0, 1].map(|axis| steps[axis].to_radians().max(FINEST[axis] / distance));
-        let (up, down) = (log_uniform(random, 1.5, 60.0), log_uniform(random, 7.0, 80.0));
+        let up = log_uniform(random, 1.5, 60.0);
+        let down = log_uniform(random, 7.0, 80.0);
         // Whoever mounts a sensor high sees to it that it looks down.
         let lowest = (-down.to_radians()).min(((1.1 - height) / distance).atan());
         let highest = up.to_radians().max(((0.9 - height) / distance).atan());
@@ -178,7 +181,8 @@ impl Snapshot {
         };
         let mut stage = Stage { owners: Vec::new(), random };
         stage.fill(distance, is_indoors);
-        let (owners, pattern) = (stage.owners, Pattern::new(distance, height, random));
+        let owners = stage.owners;
+        let pattern = Pattern::new(distance, height, random);
         let mut snapshot = Self { sensor_height: height, distance, owners, points: Vec::new() };
         let ceiling = if is_indoors {
             random.random_range(2.4f64..4.5).max(height + 0.1)
@@ -206,8 +210,8 @@ impl Snapshot {
         let normal = |random: &mut Random, deviation: f64| {
             deviation * random.sample::<f64, _>(StandardNormal)
         };
-        let (origin, top) =
-            (Vec3::z() * self.sensor_height, highest - random.random_range(0.0..steps[1]));
+        let origin = Vec3::z() * self.sensor_height;
+        let top = highest - random.random_range(0.0..steps[1]);
         // Each row's bias, and its last range.
         let mut rows: Vec<[f64; 2]> = (0..=((top - lowest) / steps[1]) as usize)
             .map(|_| [normal(random, noise[1]), f64::INFINITY])
@@ -231,7 +235,8 @@ impl Snapshot {
                 let (sin, cos) = (top - row as f64 * steps[1] + roll * azimuth + up).sin_cos();
                 let ray = ((ahead + Vec2::new(-ahead.y, ahead.x) * aside) * cos).push(sin);
                 let level = if sin < 0.0 { -origin.z } else { ceiling - origin.z } / sin;
-                let (mut range, mut owner) = (level.min(backdrop / ray.x), None);
+                let mut range = level.min(backdrop / ray.x);
+                let mut owner = None;
                 for (index, solid, _) in &near {
                     if let Some(hit) = solid.hit(&origin, &ray, random).filter(|&hit| hit < range) {
                         (range, owner) = (hit, Some(*index));

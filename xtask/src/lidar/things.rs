@@ -48,14 +48,15 @@ pub(super) const INDOORS: &[(u32, Draw)] = &[
 ];
 
 fn car(sketch: &mut Sketch<'_>) {
-    let (size, roof) =
-        ([sketch.within(3.3, 5.0), sketch.within(1.55, 1.95)], sketch.within(1.35, 1.85));
+    let size = [sketch.within(3.3, 5.0), sketch.within(1.55, 1.95)];
+    let roof = sketch.within(1.35, 1.85);
     let cabin = [sketch.within(0.02, 0.2), sketch.within(0.7, 0.8)];
     vehicle(sketch, size, [0.64 * roof, roof], cabin);
 }
 
 fn tree(sketch: &mut Sketch<'_>) {
-    let (thickness, fork) = (sketch.scale(0.08, 0.8), sketch.within(1.0, 3.5));
+    let thickness = sketch.scale(0.08, 0.8);
+    let fork = sketch.within(1.0, 3.5);
     let [x, y] = [(); 2].map(|()| sketch.within(-0.08, 0.08) * fork);
     sketch.rod([0.0; 3], [x, y, fork], thickness);
     for _ in 0..3 {
@@ -63,20 +64,24 @@ fn tree(sketch: &mut Sketch<'_>) {
         sketch.rod([x, y, fork - 0.1], [x + dx, y + dy, fork + 2.0], 0.6 * thickness);
     }
     if sketch.chance(0.8) {
-        let (width, bottom) = (sketch.scale(1.0, 6.0), fork + sketch.within(-0.7, 0.8));
+        let width = sketch.scale(1.0, 6.0);
+        let bottom = fork + sketch.within(-0.7, 0.8);
         foliage(sketch, [width, bottom, bottom + width.max(2.0)]);
     }
     match sketch.random.random_range(0..8) {
         0 => {
-            CORNERS[1..].iter().for_each(|&at| sketch.post(at.map(|share| share * 0.6), 0.08, 1.7))
+            for &at in &CORNERS[1..] {
+                sketch.post(at.map(|share| share * 0.6), 0.08, 1.7);
+            }
         }
         1 => foliage(sketch, [thickness + 0.5, -0.3, fork]),
         2 => {
-            let (spread, height, prop) =
-                (sketch.within(1.0, 2.6), sketch.within(1.3, 3.0), sketch.within(0.04, 0.1));
-            CORNERS.iter().for_each(|[x, y]| {
+            let spread = sketch.within(1.0, 2.6);
+            let height = sketch.within(1.3, 3.0);
+            let prop = sketch.within(0.04, 0.1);
+            for [x, y] in CORNERS {
                 sketch.rod([x * spread, y * spread, 0.0], [0.0, 0.0, height], prop)
-            });
+            }
         }
         _ => {}
     }
@@ -84,11 +89,12 @@ fn tree(sketch: &mut Sketch<'_>) {
 
 /// A pole, with plates or boxes on it.
 fn sign(sketch: &mut Sketch<'_>) {
-    let (thickness, top) = (sketch.scale(0.04, 0.3), sketch.scale(1.1, 5.0));
+    let thickness = sketch.scale(0.04, 0.3);
+    let top = sketch.scale(1.1, 5.0);
     sketch.post([0.0; 2], thickness, top);
     for _ in 0..sketch.random.random_range(0..3) {
-        let (size, height) =
-            ([sketch.scale(0.02, 0.4), sketch.scale(0.2, 1.0)], sketch.scale(0.2, 1.1));
+        let size = [sketch.scale(0.02, 0.4), sketch.scale(0.2, 1.0)];
+        let height = sketch.scale(0.2, 1.1);
         let upper = if sketch.chance(0.5) { top } else { sketch.within(0.8, top) };
         let aside = if sketch.chance(0.7) { 0.0 } else { size[1] / 2.0 };
         sketch.block([(thickness + size[0]) / 2.0, aside], size, [upper - height, upper]);
@@ -97,12 +103,13 @@ fn sign(sketch: &mut Sketch<'_>) {
 
 /// Or a hydrant, a bin or a cone.
 fn bollard(sketch: &mut Sketch<'_>) {
-    let (thickness, top) = (sketch.scale(0.06, 0.7), sketch.within(0.7, 1.35));
+    let thickness = sketch.scale(0.06, 0.7);
+    let top = sketch.within(0.7, 1.35);
     if thickness < 0.25 && sketch.chance(0.5) {
         let gap = sketch.within(0.5, 2.0);
-        [-2.0, -1.0, 1.0, 2.0]
-            .into_iter()
-            .for_each(|index| sketch.post([index * gap, 0.0], thickness, top));
+        for index in [-2.0, -1.0, 1.0, 2.0] {
+            sketch.post([index * gap, 0.0], thickness, top);
+        }
     }
     sketch.post([0.0; 2], thickness, top - 0.1);
     let cap = thickness * sketch.within(0.5, 1.2);
@@ -110,7 +117,8 @@ fn bollard(sketch: &mut Sketch<'_>) {
 }
 
 fn pillar(sketch: &mut Sketch<'_>) {
-    let (thickness, top) = (sketch.scale(0.15, 0.9), sketch.within(2.2, 4.0));
+    let thickness = sketch.scale(0.15, 0.9);
+    let top = sketch.within(2.2, 4.0);
     match sketch.chance(0.5) {
         true => sketch.post([0.0; 2], thickness, top),
         false => sketch.block([0.0; 2], [thickness; 2], [0.0, top]),
@@ -119,21 +127,23 @@ fn pillar(sketch: &mut Sketch<'_>) {
 
 /// Or a machine, a gatepost or a board.
 fn cabinet(sketch: &mut Sketch<'_>) {
-    let (size, top) = ([sketch.scale(0.05, 0.9), sketch.scale(0.3, 1.5)], sketch.within(0.75, 2.3));
+    let size = [sketch.scale(0.05, 0.9), sketch.scale(0.3, 1.5)];
+    let top = sketch.within(0.75, 2.3);
     let (bottom, reach) = if sketch.chance(0.25) {
         (sketch.within(0.0, 0.5) * top, sketch.within(0.0, 0.3))
     } else {
         (0.0, 0.0)
     };
     sketch.slanted([0.0; 2], size, [bottom, top], reach);
-    [-0.45, 0.45]
-        .into_iter()
-        .for_each(|share| sketch.post([-reach / 2.0, share * size[1]], 0.05, bottom + 0.05));
+    for share in [-0.45, 0.45] {
+        sketch.post([-reach / 2.0, share * size[1]], 0.05, bottom + 0.05);
+    }
 }
 
 /// Or a skip, a counter or a trailer.
 fn container(sketch: &mut Sketch<'_>) {
-    let (size, top) = ([sketch.scale(1.5, 6.0), sketch.scale(0.6, 2.5)], sketch.within(0.9, 2.6));
+    let size = [sketch.scale(1.5, 6.0), sketch.scale(0.6, 2.5)];
+    let top = sketch.within(0.9, 2.6);
     sketch.block([0.0; 2], size, [0.1, top]);
 }
 
@@ -162,20 +172,26 @@ pub(super) fn bicycle(sketch: &mut Sketch<'_>) {
 
 fn motorcycle(sketch: &mut Sketch<'_>) {
     bicycle(sketch);
-    let (width, screen) = (sketch.within(0.35, 0.65), sketch.within(1.0, 1.45));
+    let width = sketch.within(0.35, 0.65);
+    let screen = sketch.within(1.0, 1.45);
     sketch.ball([0.0, 0.0, 0.55], [1.6, width, 0.65]);
     sketch.ball([0.55, 0.0, screen - 0.4], [0.4, width, 0.8]);
 }
 
 fn fence(sketch: &mut Sketch<'_>) {
-    let (gap, top, thickness) =
-        (sketch.within(1.0, 2.8), sketch.within(0.8, 2.2), sketch.scale(0.05, 0.5));
-    (-2..=2).for_each(|index| sketch.post([f64::from(index) * gap, 0.0], thickness, top + 0.1));
-    let (open, base) = (sketch.within(-0.2, 1.0).max(0.0), sketch.within(-0.8, 0.8));
+    let gap = sketch.within(1.0, 2.8);
+    let top = sketch.within(0.8, 2.2);
+    let thickness = sketch.scale(0.05, 0.5);
+    for index in -2..=2 {
+        sketch.post([f64::from(index) * gap, 0.0], thickness, top + 0.1);
+    }
+    let open = sketch.within(-0.2, 1.0).max(0.0);
+    let base = sketch.within(-0.8, 0.8);
     sketch.sheer(open).block([0.0; 2], [4.0 * gap, 0.03], [0.0, top]);
     sketch.block([0.0; 2], [4.0 * gap, 0.2], [-1.0, base]);
     if sketch.chance(0.3) {
-        let (x, width) = (sketch.within(-2.0, 2.0), sketch.scale(0.3, 2.0));
+        let x = sketch.within(-2.0, 2.0);
+        let width = sketch.scale(0.3, 2.0);
         sketch.block([x, 0.03], [width, 0.03], [0.4 * top, top]);
     }
     sketch.rod([-2.0 * gap, 0.0, top], [2.0 * gap, 0.0, top], 0.05);
@@ -184,11 +200,13 @@ fn fence(sketch: &mut Sketch<'_>) {
 /// With doorways, windows, glass, piers and an open door.
 pub(super) fn wall(sketch: &mut Sketch<'_>) {
     let top = if sketch.chance(0.25) { sketch.within(0.9, 2.2) } else { sketch.within(2.3, 5.0) };
-    let (mut x, end, thickness) =
-        (-sketch.within(0.5, 6.0), sketch.within(0.5, 6.0), sketch.scale(0.08, 0.5));
+    let mut x = -sketch.within(0.5, 6.0);
+    let end = sketch.within(0.5, 6.0);
+    let thickness = sketch.scale(0.08, 0.5);
     while x < end {
-        let (length, opening, pier) =
-            (sketch.scale(0.2, 5.0), sketch.within(0.7, 2.0), sketch.within(0.15, 0.6));
+        let length = sketch.scale(0.2, 5.0);
+        let opening = sketch.within(0.7, 2.0);
+        let pier = sketch.within(0.15, 0.6);
         sketch.block([x + length / 2.0, 0.0], [length, thickness], [0.0, top]);
         let middle = [x + length + opening / 2.0, 0.0];
         x += length;
@@ -210,47 +228,51 @@ pub(super) fn wall(sketch: &mut Sketch<'_>) {
 }
 
 pub(super) fn chair(sketch: &mut Sketch<'_>) {
-    let (width, top) = (sketch.within(0.42, 0.6), sketch.within(0.75, 1.25));
+    let width = sketch.within(0.42, 0.6);
+    let top = sketch.within(0.75, 1.25);
     sketch.block([0.08, 0.0], [0.48, width], [0.38, 0.46]);
     sketch.slanted([-0.2, 0.0], [0.07, width * 0.9], [0.5, top], -0.1);
-    CORNERS.iter().for_each(|&[x, y]| sketch.post([0.08 + 0.42 * x, 0.42 * y], 0.04, 0.4));
+    for [x, y] in CORNERS {
+        sketch.post([0.08 + 0.42 * x, 0.42 * y], 0.04, 0.4);
+    }
 }
 
 pub(super) fn table(sketch: &mut Sketch<'_>) {
-    let (size, top) = ([sketch.within(0.6, 1.0), sketch.within(0.7, 2.2)], sketch.within(0.7, 1.1));
+    let size = [sketch.within(0.6, 1.0), sketch.within(0.7, 2.2)];
+    let top = sketch.within(0.7, 1.1);
     sketch.block([0.0; 2], size, [top - 0.06, top]);
-    CORNERS
-        .iter()
-        .for_each(|&[x, y]| sketch.post([0.9 * x * size[0], 0.9 * y * size[1]], 0.05, top));
+    for [x, y] in CORNERS {
+        sketch.post([0.9 * x * size[0], 0.9 * y * size[1]], 0.05, top);
+    }
     for _ in 0..sketch.random.random_range(0..4) {
-        let (at, thing) = (
-            size.map(|side| side * sketch.within(-0.35, 0.35)),
-            [sketch.scale(0.04, 0.4), sketch.within(0.15, 0.65)],
-        );
+        let at = size.map(|side| side * sketch.within(-0.35, 0.35));
+        let thing = [sketch.scale(0.04, 0.4), sketch.within(0.15, 0.65)];
         let height = sketch.within(0.1, 0.6);
         sketch.block(at, thing, [top, top + height]);
     }
 }
 
 fn shelves(sketch: &mut Sketch<'_>) {
-    let (size, top, depth) = (
-        [sketch.within(0.3, 0.8), sketch.scale(0.7, 4.0)],
-        sketch.within(1.0, 2.6),
-        sketch.scale(0.1, 1.5),
-    );
-    CORNERS.iter().for_each(|&[x, y]| sketch.post([x * size[0], y * size[1]], 0.05, top));
+    let size = [sketch.within(0.3, 0.8), sketch.scale(0.7, 4.0)];
+    let top = sketch.within(1.0, 2.6);
+    let depth = sketch.scale(0.1, 1.5);
+    for [x, y] in CORNERS {
+        sketch.post([x * size[0], y * size[1]], 0.05, top);
+    }
     for level in (0..6).map(|level| 0.1 + 0.45 * f64::from(level)).take_while(|&level| level < top)
     {
         sketch.block([0.0; 2], size, [level, level + 0.04]);
-        let (y, width) = (sketch.within(-0.3, 0.3) * size[1], sketch.within(0.1, 0.4) * size[1]);
+        let y = sketch.within(-0.3, 0.3) * size[1];
+        let width = sketch.within(0.1, 0.4) * size[1];
         sketch.block([0.0, y], [0.8 * size[0], width], [level, level + 0.3]);
     }
     sketch.leafy(depth).block([0.0; 2], size, [0.0, top]);
 }
 
 fn plant(sketch: &mut Sketch<'_>) {
-    let (pot, width, top) =
-        (sketch.within(0.3, 0.7), sketch.within(0.5, 1.4), sketch.within(1.0, 2.3));
+    let pot = sketch.within(0.3, 0.7);
+    let width = sketch.within(0.5, 1.4);
+    let top = sketch.within(1.0, 2.3);
     sketch.post([0.0; 2], 0.8 * pot, pot);
     sketch.post([0.0; 2], 0.05, 0.7 * top);
     let bottom = sketch.within(pot - 0.1, 0.75 * top);
@@ -259,14 +281,17 @@ fn plant(sketch: &mut Sketch<'_>) {
 
 /// Upright forms on each other, as a bin, a parking meter, a heater or a pile of crates is.
 fn stack(sketch: &mut Sketch<'_>) {
-    let (top, tiers, is_round) =
-        (sketch.scale(0.8, 2.3), sketch.random.random_range(1..4), sketch.chance(0.4));
+    let top = sketch.scale(0.8, 2.3);
+    let tiers = sketch.random.random_range(1..4);
+    let is_round = sketch.chance(0.4);
     let mut bottom = 0.0;
     for tier in 1..=tiers {
         let upper = if tier == tiers { top } else { sketch.within(bottom, top) };
         // A round one of a person's height and girth could well be a person in a cloak.
         let width = if is_round && top > 1.45 {
-            [sketch.scale(0.06, 0.25), sketch.within(0.6, 1.0)][usize::from(sketch.chance(0.4))]
+            let thin = sketch.scale(0.06, 0.25);
+            let wide = sketch.within(0.6, 1.0);
+            if sketch.chance(0.4) { wide } else { thin }
         } else {
             sketch.scale(0.15, 0.9)
         };
@@ -301,10 +326,12 @@ fn cafe(sketch: &mut Sketch<'_>) {
 
 /// A heap of anything, for all that has no entry of its own.
 fn junk(sketch: &mut Sketch<'_>) {
-    let (reach, top) = (sketch.scale(0.1, 1.2), sketch.within(0.8, 2.6));
+    let reach = sketch.scale(0.1, 1.2);
+    let top = sketch.within(0.8, 2.6);
     for _ in 0..sketch.random.random_range(2..8) {
         let [x, y, dx, dy] = [(); 4].map(|()| sketch.within(-reach, reach));
-        let (size, upper) = ([(); 3].map(|()| sketch.scale(0.08, 1.0)), sketch.within(0.3, top));
+        let size = [(); 3].map(|()| sketch.scale(0.08, 1.0));
+        let upper = sketch.within(0.3, top);
         match sketch.random.random_range(0..5) {
             0 => sketch.ball([x, y, upper - size[2] / 2.0], size),
             1 => sketch.rod([x, y, 0.0], [x + dx / 2.0, y + dy / 2.0, upper], size[0] / 4.0),

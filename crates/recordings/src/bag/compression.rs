@@ -81,8 +81,10 @@ impl OpenFrame {
 /// An error means that `copy` is of no use.
 fn decode(decoder: &mut Decoder<'_>, path: &Path, copy: &mut NamedTempFile) -> Result<End, Damage> {
     let limit = path.metadata()?.len().saturating_mul(MAX_EXPANSION).max(MAX_MESSAGE as u64);
-    let (mut file, mut buffer) = (BufReader::new(File::open(path)?), vec![0; 1 << 17]);
-    let (mut written, mut wanted) = (0, 0);
+    let mut file = BufReader::new(File::open(path)?);
+    let mut buffer = vec![0; 1 << 17];
+    let mut written = 0;
+    let mut wanted = 0;
     while written <= limit {
         let step = match file.fill_buf().and_then(|in_| decoder.run_on_buffers(in_, &mut buffer)) {
             Ok(step) if step.bytes_read + step.bytes_written == 0 => {

@@ -47,7 +47,8 @@ fn is_unused(field: &Field) -> bool {
 
 /// The steps from one layout to the other. With nothing expected, only unused fields go.
 fn plan(recorded: &[Field], expected: Option<&[Field]>) -> Result<Vec<Step>, String> {
-    let (mut wanted, mut steps) = (expected.unwrap_or(recorded).iter(), Vec::new());
+    let mut wanted = expected.unwrap_or(recorded).iter();
+    let mut steps = Vec::new();
     for field in recorded {
         if is_unused(field) {
             steps.push(Step::Skip(Box::new(copy(field))));
@@ -242,22 +243,23 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(people_tracker_testing::seeded(200))]
-        #[test]
-        fn a_ros_1_message_is_converted_whole_or_not_at_all(
-            (name, numbers, flag) in ("[a-z]{0,9}", prop::collection::vec(any::<u64>(), 0..4), any::<u8>()),
-            cut in any::<prop::sample::Index>(),
-        ) {
-            let text = b"Header header\nbyte flag\nuint64[] numbers\nMSG: std_msgs/Header\nuint32 seq\ntime stamp\nstring frame_id";
-            let mut bytes = [9, 1, 2, name.len() as u32].map(u32::to_le_bytes).concat();
-            bytes.extend(name.bytes().chain([flag]).chain((numbers.len() as u32).to_le_bytes()));
-            bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
-            let mut wanted = vec![0, 1, 0, 0];
-            wanted.extend(cdr_encoding::to_vec::<_, byteorder::LE>(&(1, 2, name, flag, numbers)).unwrap());
-            let (definition, mut buffer) = (Definition::new("ros1msg", text), Vec::new());
-            prop_assert_eq!(definition.convert("a/msg/A", &bytes, &mut buffer), Ok(Some(&wanted[..])));
-            let short = &bytes[..cut.index(bytes.len())];
-            prop_assert_eq!(definition.convert("a/msg/A", short, &mut buffer), Ok(None));
+            #![proptest_config(people_tracker_testing::seeded(200))]
+            #[test]
+            fn a_ros_1_message_is_converted_whole_or_not_at_all(
+                (name, numbers, flag) in ("[a-z]{0,9}", prop::collection::vec(any::<u64>(), 0..4), any::<u8>()),
+                cut in any::<prop::sample::Index>(),
+            ) {
+                let text = b"Header header\nbyte flag\nuint64[] numbers\nMSG: std_msgs/Header\nuint32 seq\ntime stamp\nstring frame_id";
+                let mut bytes = [9, 1, 2, name.len() as u32].map(u32::to_le_bytes).concat();
+                bytes.extend(name.bytes().chain([flag]).chain((numbers.len() as u32).to_le_bytes()));
+                bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+                let mut wanted = vec![0, 1, 0, 0];
+                wanted.extend(cdr_encoding::to_vec::<_, byteorder::LE>(&(1, 2, name, flag, numbers)).unwrap());
+    let definition = Definition::new("ros1msg", text);
+    let mut buffer = Vec::new();
+                prop_assert_eq!(definition.convert("a/msg/A", &bytes, &mut buffer), Ok(Some(&wanted[..])));
+                let short = &bytes[..cut.index(bytes.len())];
+                prop_assert_eq!(definition.convert("a/msg/A", short, &mut buffer), Ok(None));
+            }
         }
-    }
 }

@@ -241,7 +241,8 @@ fn fields(name: &str) -> Option<&'static str> {
 
 /// A type's definition, followed by those of the types in it, as mcap's `ros2msg` wants them.
 pub(crate) fn with_dependencies(type_name: &str) -> Option<String> {
-    let (mut names, mut text) = (vec![type_name.replace("/msg/", "/")], String::new());
+    let mut names = vec![type_name.replace("/msg/", "/")];
+    let mut text = String::new();
     let mut next = 0;
     while let Some(name) = names.get(next) {
         if next > 0 {

@@ -118,7 +118,9 @@ mod tests {
             let folder = tempfile::tempdir().unwrap();
             let names = (0..12).map(|split| pattern.replace('#', &split.to_string()));
             let files: Vec<PathBuf> = names.map(|name| folder.path().join(name)).collect();
-            files.iter().for_each(|file| std::fs::write(file, "").unwrap());
+            for file in &files {
+                std::fs::write(file, "").unwrap();
+            }
             assert_eq!(list(folder.path()).unwrap().0, files);
         }
     }

@@ -61,7 +61,8 @@ impl Parser<'_> {
         if let Some(kind) = built_in(type_name) {
             return Some(vec![Field { path: path.into(), kind }]);
         }
-        let (package, mut fields) = (type_name.split('/').next()?, Vec::new());
+        let package = type_name.split('/').next()?;
+        let mut fields = Vec::new();
         for (declared, name) in self.types.get(type_name)?.clone() {
             let path = [path, name].join(".").trim_start_matches('.').to_lowercase();
             let (item, length) = declared.split_once('[').unwrap_or((&declared, ""));
@@ -87,8 +88,8 @@ impl Parser<'_> {
 /// `text` is a `.msg` file, followed by those of the types in it. `None` if it is not whole.
 pub(super) fn parse(type_name: &str, text: &str) -> Option<Vec<Field>> {
     let short = |name: &str| name.replace("/msg/", "/");
-    let (mut parser, mut present) =
-        (Parser { types: <_>::default(), visited: 0 }, short(type_name));
+    let mut parser = Parser { types: <_>::default(), visited: 0 };
+    let mut present = short(type_name);
     for line in text.lines().filter_map(|line| line.split('#').next()) {
         let mut words = line.split_whitespace();
         let (Some(first), Some(name)) = (words.next(), words.next()) else { continue };

@@ -179,7 +179,9 @@ impl Bag {
     pub fn open(path: &Path) -> Result<Self, FileError> {
         let (files, mut topics) = folder::list(path)?;
         if topics.is_empty() {
-            let (mut failure, mut any_opened, mut frame) = (None, false, OpenFrame::None);
+            let mut failure = None;
+            let mut any_opened = false;
+            let mut frame = OpenFrame::None;
             for file in &files {
                 match Part::open(file, &mut frame).and_then(|part| part.topics()).at(file) {
                     Ok(found) => {
@@ -207,10 +209,9 @@ impl Bag {
     pub fn rename(&mut self, from: &str, to: &str) -> bool {
         let is_there = self.topics.iter().any(|topic| topic.name == from);
         let names = self.topics.iter_mut().map(|topic| &mut topic.name);
-        names
-            .chain(self.renamed.values_mut())
-            .filter(|name| *name == from)
-            .for_each(|name| *name = to.into());
+        for name in names.chain(self.renamed.values_mut()).filter(|name| *name == from) {
+            *name = to.into();
+        }
         self.renamed.entry(from.into()).or_insert_with(|| to.into());
         self.sort_topics();
         is_there
@@ -235,12 +236,17 @@ impl Bag {
     ) -> Result<Vec<String>, E> {
         let size = |file: &PathBuf| file.metadata().map_or(0.0, |about| about.len() as f64);
         let total = self.files.iter().map(size).sum::<f64>().max(1.0);
-        let (mut done, mut flaws, mut unpacked) = (0.0, Vec::new(), Vec::new());
-        let (mut frame, mut converted, mut refused) =
-            (OpenFrame::None, Vec::new(), BTreeSet::new());
+        let mut done = 0.0;
+        let mut flaws = Vec::new();
+        let mut unpacked = Vec::new();
+        let mut frame = OpenFrame::None;
+        let mut converted = Vec::new();
+        let mut refused = BTreeSet::new();
         let wanted = |recorded: &str| wanted(self.name(recorded));
         for file in &self.files {
-            let (share, mut count, mut unreadable) = (size(file) / total, 0u64, 0u64);
+            let share = size(file) / total;
+            let mut count = 0u64;
+            let mut unreadable = 0u64;
             let mut outcome = Ok(ControlFlow::Continue(()));
             let mut visit = |record: Record<'_>| {
                 let Record { topic, type_name, definition, .. } = record;

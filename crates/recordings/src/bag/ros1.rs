@@ -70,12 +70,15 @@ struct Reader {
 
 impl Reader {
     fn open(path: &Path) -> Result<Self, Damage> {
-        let (file, (chunks, connections, damage)) = (File::open(path)?, Default::default());
+        let file = File::open(path)?;
+        let (chunks, connections, damage) = Default::default();
         let size = file.metadata()?.len();
         let mut reader = Self { file: BufReader::new(file), size, chunks, connections, damage };
         reader.damage = reader.survey().err();
         if reader.connections.is_empty() || reader.damage.is_some() {
-            (0..reader.chunks.len()).for_each(|index| _ = reader.unpack(index));
+            for index in 0..reader.chunks.len() {
+                reader.unpack(index);
+            }
         }
         Ok(reader)
     }
@@ -101,7 +104,8 @@ impl Reader {
         loop {
             let length = self.length()?;
             let header = self.bytes(length, MAX_HEADER)?;
-            let (length, start) = (self.length()?, self.file.stream_position()?);
+            let length = self.length()?;
+            let start = self.file.stream_position()?;
             if field(&header, "encryptor").is_some_and(|name| !name.ends_with(b"NoEncryptor")) {
                 return Err("it is encrypted; run `rosbag decrypt` first".into());
             }
@@ -162,15 +166,19 @@ impl Reader {
 
     /// A chunk's records, as far as they are whole, and its messages.
     fn unpack(&mut self, index: usize) -> (Vec<u8>, Vec<Entry>) {
-        let (mut records, mut messages, mut at) = (Vec::new(), Vec::new(), 0);
+        let mut records = Vec::new();
+        let mut messages = Vec::new();
+        let mut at = 0;
         let mut damage = self.decompress(index, &mut records).err();
         while at < records.len() {
             let mut next = || {
                 let header = counted(&records, at)?;
-                let (data, header) = (counted(&records, header.end)?, &records[header]);
+                let data = counted(&records, header.end)?;
+                let header = &records[header];
                 match opcode(header)? {
                     MESSAGE => {
-                        let (stamp, id) = (field(header, "time")?, field(header, "conn")?);
+                        let stamp = field(header, "time")?;
+                        let id = field(header, "conn")?;
                         messages.push((time(stamp)?, number(id)?, data.clone()));
                     }
                     CONNECTION => self.define(CONNECTION, header, &records[data.clone()])?,
@@ -189,7 +197,8 @@ impl Reader {
 
     /// The chunks that may hold a wanted message, each with the earliest time of one, in that order.
     fn schedule(&self, is_wanted: impl Fn(u32) -> bool) -> Vec<(i64, usize)> {
-        let (mut order, mut latest) = (Vec::new(), i64::MIN);
+        let mut order = Vec::new();
+        let mut latest = i64::MIN;
         for (index, Chunk { connections, .. }) in self.chunks.iter().enumerate() {
             let wanted = connections.iter().filter(|entry| is_wanted(entry.0));
             let earliest = wanted.map(|entry| entry.1).min();
@@ -216,7 +225,8 @@ pub(super) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Resul
     let mut topics = reader.connections.clone();
     topics.retain(|_, topic| wanted(&topic.name));
     let order = reader.schedule(|id| topics.contains_key(&id));
-    let (mut waiting, mut held) = (BinaryHeap::new(), 0);
+    let mut waiting = BinaryHeap::new();
+    let mut held = 0;
     for (step, &(_, index)) in order.iter().enumerate() {
         let (records, messages) = reader.unpack(index);
         let records = Rc::new(records);

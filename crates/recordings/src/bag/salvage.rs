@@ -66,14 +66,16 @@ fn message(id: i64, payload: &[u8]) -> Option<Row<'_>> {
     let header_size = varint(&mut { payload })?;
     let (mut header, mut body) = payload.split_at_checked(header_size.try_into().ok()?)?;
     let [_, key, topic, stamp, data] = [(); 5].map(|()| varint(&mut header));
-    let (topic, stamp) = (integer(topic?, &mut body)?, integer(stamp?, &mut body)?);
+    let topic = integer(topic?, &mut body)?;
+    let stamp = integer(stamp?, &mut body)?;
     let fits = key? == 0 && header.is_empty() && data? == 12 + 2 * body.len() as u64;
     fits.then_some(Row { id, topic, stamp, bytes: body })
 }
 
 impl Pages {
     pub(crate) fn open(path: &Path) -> io::Result<Self> {
-        let (mut file, mut header) = (File::open(path)?, [0; 100]);
+        let mut file = File::open(path)?;
+        let mut header = [0; 100];
         file.read_exact(&mut header)?;
         let size = match big_endian(&header[16..18]) {
             1 => 1 << 16,
@@ -98,7 +100,8 @@ impl Pages {
         &mut self,
         visit: &mut dyn FnMut(Row<'_>, f64) -> ControlFlow<()>,
     ) -> io::Result<()> {
-        let (mut page, mut payload) = (vec![0; self.size], Vec::new());
+        let mut page = vec![0; self.size];
+        let mut payload = Vec::new();
         let mut last_id = i64::MIN;
         for number in 2..=self.present {
             self.load(number, &mut page)?;
@@ -121,13 +124,15 @@ impl Pages {
     fn payload(&mut self, mut cell: &[u8], payload: &mut Vec<u8>) -> Option<i64> {
         let length = varint(&mut cell).filter(|&length| length <= MAX_MESSAGE as u64)? as usize;
         let id = varint(&mut cell)? as i64;
-        let (most, least) = (self.usable - 35, (self.usable - 12) * 32 / 255 - 23);
+        let most = self.usable - 35;
+        let least = (self.usable - 12) * 32 / 255 - 23;
         let spilled = || Some(least + (length - least) % (self.usable - 4)).filter(|&k| k <= most);
         let local = if length <= most { length } else { spilled().unwrap_or(least) };
         payload.clear();
         payload.extend(cell.split_off(..local)?);
         if local < length {
-            let (mut next, mut page) = (big_endian(cell.get(..4)?), vec![0; self.size]);
+            let mut next = big_endian(cell.get(..4)?);
+            let mut page = vec![0; self.size];
             while payload.len() < length {
                 if !(2..=self.present).contains(&next) {
                     return None;

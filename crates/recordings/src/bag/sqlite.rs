@@ -68,7 +68,8 @@ pub(crate) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Resul
         let Some(topic) = topics.get(&row.topic) else { return ControlFlow::Continue(()) };
         visit(topic.record(Stamp(row.stamp), row.bytes, progress))
     };
-    let (mut pages, mut last) = (Pages::open(path)?, (i64::MIN, i64::MIN));
+    let mut pages = Pages::open(path)?;
+    let mut last = (i64::MIN, i64::MIN);
     let damage = if pages.is_cut_short() {
         "the file ends too soon".into()
     } else {
@@ -94,7 +95,8 @@ fn query(
         let sql = format!("SELECT coalesce({which}(timestamp), 0) FROM messages");
         connection.query_row(&sql, [], |row| row.get::<_, i64>(0))
     };
-    let (start, end) = (bound("min")?, bound("max")?);
+    let start = bound("min")?;
+    let end = bound("max")?;
     let ids: Vec<String> = topics.keys().map(i64::to_string).collect();
     let mut query = connection.prepare(&format!(
         "SELECT id, topic_id, timestamp, data FROM messages WHERE +topic_id IN ({})

@@ -111,7 +111,8 @@ fn a_split_and_compressed_bag_reads_without_metadata() {
 /// frame open or ends it, as rosbag2's do.
 fn write_by_threads(folder: &Path, files: &[(usize, bool)]) {
     let fresh = || zstd::Encoder::new(Vec::new(), 1).unwrap();
-    let (mut threads, plain) = ([fresh(), fresh()], folder.join("plain"));
+    let mut threads = [fresh(), fresh()];
+    let plain = folder.join("plain");
     for (part, &(thread, is_left_open)) in (0..).zip(files) {
         write_sqlite(&plain, &messages(part * 5..part * 5 + 5));
         let encoder = &mut threads[thread];
@@ -145,8 +146,10 @@ fn a_file_that_may_continue_either_of_two_frames_is_reported_and_not_guessed_at(
 
 #[test]
 fn a_compressed_file_that_is_cut_short_gives_what_it_holds_and_says_so() {
-    let (folder, all) = (tempfile::tempdir().unwrap(), messages(0..4000));
-    let (plain, path) = (folder.path().join("plain"), folder.path().join("walk.db3.zstd"));
+    let folder = tempfile::tempdir().unwrap();
+    let all = messages(0..4000);
+    let plain = folder.path().join("plain");
+    let path = folder.path().join("walk.db3.zstd");
     write_sqlite(&plain, &all);
     let packed = zstd::encode_all(File::open(plain).unwrap(), 1).unwrap();
     fs::write(&path, &packed[..packed.len() / 2]).unwrap();
@@ -157,7 +160,8 @@ fn a_compressed_file_that_is_cut_short_gives_what_it_holds_and_says_so() {
 
 #[test]
 fn a_bag_cut_short_gives_what_it_holds_and_says_so() {
-    let (folder, all) = (tempfile::tempdir().unwrap(), messages(0..4000));
+    let folder = tempfile::tempdir().unwrap();
+    let all = messages(0..4000);
     for (extension, write) in STORAGES {
         let path = folder.path().join(format!("walk.{extension}"));
         write(&path, &all);
@@ -174,7 +178,8 @@ fn a_bag_cut_short_gives_what_it_holds_and_says_so() {
 
 #[test]
 fn every_layout_of_mcap_reads_alike() {
-    let (file, all) = (NamedTempFile::new().unwrap(), messages(0..40));
+    let file = NamedTempFile::new().unwrap();
+    let all = messages(0..40);
     let small_chunks = || ::mcap::WriteOptions::new().chunk_size(Some(5000));
     for options in [
         small_chunks().compression(Some(::mcap::Compression::Lz4)),
@@ -269,7 +274,8 @@ fn a_record_that_overruns_its_chunk_is_damage() {
 #[test]
 fn damage_to_an_mcap_file_costs_little_and_what_it_costs_is_counted() {
     use ::mcap::Compression::{Lz4, Zstd};
-    let (file, all) = (NamedTempFile::new().unwrap(), messages(0..600));
+    let file = NamedTempFile::new().unwrap();
+    let all = messages(0..600);
     for (compression, has_crc, has_summary) in [
         (None, false, true),
         (None, true, false),
@@ -286,12 +292,13 @@ fn damage_to_an_mcap_file_costs_little_and_what_it_costs_is_counted() {
         let whole = fs::read(&file).unwrap();
         // Without a summary, only the first chunk names the topics.
         for percent in (if has_summary { 1 } else { 6 }..90).step_by(7) {
-            let (mut bytes, start) = (whole.clone(), whole.len() * percent / 100);
+            let mut bytes = whole.clone();
+            let start = whole.len() * percent / 100;
             bytes[start..start + 2000].fill(if percent % 2 == 0 { 0 } else { 0xA5 });
             fs::write(&file, bytes).unwrap();
             let (found, flaws) = read(file.path(), |_| true).unwrap();
-            let (lost, case) =
-                (600 - found.len(), format!("{compression:?} at {percent} %: {flaws:?}"));
+            let lost = 600 - found.len();
+            let case = format!("{compression:?} at {percent} %: {flaws:?}");
             assert!(
                 lost <= if compression.is_none() { 5 } else { 45 } && found.last() == all.last(),
                 "{lost} of {case}"

@@ -21,7 +21,8 @@ fn number<const N: usize>(bytes: &[u8], at: usize) -> Option<u64> {
 /// The opcode of the record that `bytes` begin with, and the length of its body, if that is
 /// within `room`.
 pub(super) fn record_head(bytes: &[u8], room: u64) -> Option<(u8, usize)> {
-    let (opcode, length) = (*bytes.first()?, number::<8>(bytes, 1)?);
+    let opcode = *bytes.first()?;
+    let length = number::<8>(bytes, 1)?;
     (opcode != 0 && length <= room.checked_sub(RECORD_HEAD as u64)?)
         .then_some((opcode, length as usize))
 }
@@ -115,7 +116,8 @@ impl Chunk {
                 Some(format!("a chunk unpacks past the limit of {MAX_MESSAGE} bytes")),
             );
         }
-        let (packed, mut records) = (packed.take(self.packed_size), Vec::new());
+        let packed = packed.take(self.packed_size);
+        let mut records = Vec::new();
         records.reserve(self.unpacked_size.min(1 << 22) as usize);
         let mut fill =
             |source: &mut dyn Read| source.take(self.unpacked_size).read_to_end(&mut records);

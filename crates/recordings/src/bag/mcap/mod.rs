@@ -55,7 +55,8 @@ pub(crate) fn topics(path: &Path) -> Result<Vec<BagTopic>, Damage> {
 }
 
 pub(crate) fn read(path: &Path, wanted: Wanted<'_>, visit: Visitor<'_>) -> Result<(), Damage> {
-    let (summary, mut visit) = (summary(path), |record: Record<'_>| visit(record));
+    let summary = summary(path);
+    let mut visit = |record: Record<'_>| visit(record);
     let mut reader = Reader::open(path, summary.as_ref(), wanted, &mut visit)?;
     let flow = match summary.filter(|summary| !summary.chunk_indexes.is_empty()) {
         Some(summary) => reader.read_indexed(summary)?,

@@ -131,7 +131,8 @@ impl<'a> Reader<'a> {
             return ControlFlow::Continue(());
         }
         self.delivered += 1;
-        let (received, bytes) = (Stamp(time.try_into().unwrap_or(i64::MAX)), &body[MESSAGE_HEAD..]);
+        let received = Stamp(time.try_into().unwrap_or(i64::MAX));
+        let bytes = &body[MESSAGE_HEAD..];
         (self.visit)(topic.record(received, bytes, progress))
     }
 
@@ -142,7 +143,8 @@ impl<'a> Reader<'a> {
         if let Some(cause) = damage {
             self.note_damage(&cause, chunk.unpacked_size - records.len() as u64);
         }
-        let (mut at, mut messages) = (0, Vec::new());
+        let mut at = 0;
+        let mut messages = Vec::new();
         while at < records.len() {
             at = match record_at(&records, at) {
                 Some((op::MESSAGE, body)) => {
@@ -179,7 +181,8 @@ impl<'a> Reader<'a> {
             channels.is_empty() || channels.keys().any(|&channel| self.is_wanted(channel))
         });
         indexes.sort_by_key(|index| (index.message_start_time, index.chunk_start_offset));
-        let (mut waiting, mut held) = (BinaryHeap::new(), 0);
+        let mut waiting = BinaryHeap::new();
+        let mut held = 0;
         for (number, index) in indexes.iter().enumerate() {
             // The index repeats all of the chunk's head but the checksum, so damage there costs nothing.
             self.seek(index.chunk_start_offset.saturating_add(RECORD_HEAD as u64))?;
@@ -219,7 +222,8 @@ impl<'a> Reader<'a> {
         let mut at = mcap::MAGIC.len() as u64;
         while at < self.size {
             self.seek(at)?;
-            let (peeked, progress) = (self.read(PEEK)?, at as f64 / self.size as f64);
+            let peeked = self.read(PEEK)?;
+            let progress = at as f64 / self.size as f64;
             let is_chunk = peeked.first() == Some(&op::CHUNK);
             let chunk = peeked.get(RECORD_HEAD..).filter(|_| is_chunk).and_then(Chunk::parse);
             let mut flow = ControlFlow::Continue(());
@@ -273,8 +277,8 @@ impl<'a> Reader<'a> {
         const WINDOW: usize = 1 << 16;
         for from in (start..self.size.min(start + MAX_MESSAGE as u64)).step_by(WINDOW) {
             self.file.seek(SeekFrom::Start(from))?;
-            let (bytes, is_channel) =
-                (self.read(WINDOW + PEEK)?, |channel| self.channels.contains_key(&channel));
+            let bytes = self.read(WINDOW + PEEK)?;
+            let is_channel = |channel| self.channels.contains_key(&channel);
             let times =
                 self.last_time.saturating_sub(NEARBY)..=self.last_time.saturating_add(NEARBY);
             let expected = Expected { is_channel: &is_channel, times };
