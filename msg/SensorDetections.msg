@@ -1,5 +1,5 @@
 # Everyone that one detector saw at one instant, with all else that its own node knows. That node
-# publishes it on DETECTIONS_TOPIC/sensor, beside the Detections on DETECTIONS_TOPIC.
+# publishes it on the detector's `detections_topic`.
 std_msgs/Header header
 Detection[] detections
 uint64[] ids                          # The detector's own id for each detection, or 0.

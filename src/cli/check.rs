@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::{Failure, load_config_for};
 use crate::config::NODE_NAME;
-use crate::engine::Outbox;
+use crate::engine::Job;
 use crate::settings::Value;
 
 #[derive(clap::Args)]
@@ -28,9 +28,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let node = format!("{}/{}", arguments.namespace.trim_matches('/'), arguments.name);
     let config = load_config_for(&node, &arguments.file)?;
     for (name, mut detector) in config.detector_names().iter().zip(config.build_detectors()?) {
-        let mut outbox = Outbox::default();
-        detector.flush(&mut outbox);
-        for (_, sentence) in outbox.dropped {
+        for (_, sentence) in detector.work(Job::Flush).outbox.dropped {
             tracing::warn!("{name}: {sentence}");
         }
     }

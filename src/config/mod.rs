@@ -15,8 +15,8 @@ pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 pub(crate) use file::load_parameters;
 
 use crate::analytics::{self, AnalyticsSettings};
-use crate::detectors::{DetectorConfig, Relay};
-use crate::engine::{Detector, EngineSettings, InputSettings, Job, SensorModel, keys, obstacle};
+use crate::detectors::DetectorConfig;
+use crate::engine::{Command, EngineSettings, InputSettings, Runner, keys, obstacle};
 use crate::formats::FileError;
 use crate::messages::{AnalyticsOutput, Output};
 use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
@@ -66,7 +66,7 @@ pub(crate) struct Config {
     /// In the order of [`EngineSettings::inputs`].
     detectors: Vec<Arc<dyn DetectorConfig>>,
     /// For each detector, the topic on which to pass on what it finds.
-    detections_topics: Vec<Option<String>>,
+    pub detections_topics: Vec<Option<String>>,
     pub map_topic: Option<String>,
     /// The name of each output's topic.
     pub topics: Vec<(Output, String)>,
@@ -133,25 +133,19 @@ impl Config {
     }
 
     /// Makes the detectors, in the order of their inputs, and reads any files that they need.
-    pub(crate) fn build_detectors(&self) -> Result<Vec<Box<dyn Detector>>, FileError> {
-        let build = |index: usize| -> Result<Box<dyn Detector>, FileError> {
-            let detector = self.detectors[index].build()?;
-            Ok(match &self.detections_topics[index] {
-                Some(topic) => {
-                    Box::new(Relay::new(detector, topic, SensorModel::of(&self.engine, index)))
-                }
-                None => detector,
-            })
-        };
-        (0..self.detectors.len()).map(build).collect()
+    pub(crate) fn build_detectors(&self) -> Result<Vec<Runner>, FileError> {
+        self.detectors.iter().map(|detector| detector.build()).collect()
     }
 
-    /// For each detector that is running, the job that gives it these settings.
-    pub(crate) fn detector_updates(&self) -> impl Iterator<Item = Job<'static>> {
-        self.detectors
-            .iter()
-            .enumerate()
-            .map(|(index, own)| Job::Configure(own.clone(), SensorModel::of(&self.engine, index)))
+    /// For each detector that is running, the command that gives it these settings.
+    pub(crate) fn detector_updates(&self) -> impl Iterator<Item = Command> {
+        self.engine.inputs.iter().map(|input| {
+            let section = format!("detectors.{}.", input.name);
+            let own = self.given.range(section.clone()..).map_while(|(key, value)| {
+                Some((key.strip_prefix(&section)?.to_owned(), value.clone()))
+            });
+            Command::Configure(own.collect())
+        })
     }
 
     /// The same, with detectors that save what they learn; `None` if none has a file for that.

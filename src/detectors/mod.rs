@@ -11,11 +11,10 @@ mod worker;
 
 use std::sync::Arc;
 
-pub(crate) use relay::Relay;
 #[cfg(feature = "ros")]
 pub(crate) use worker::{Queue, Worker};
 
-use crate::engine::Detector;
+use crate::engine::Runner;
 use crate::formats::FileError;
 use crate::messages::detections::Format;
 use crate::messages::{cloud, laser_scan, packets, vision};
@@ -23,9 +22,9 @@ use crate::settings::Reader;
 use crate::tracking::DetectorSettings;
 
 /// One detector's own settings, from which it can be made.
-pub(crate) trait DetectorConfig: std::any::Any + std::fmt::Debug + Send + Sync {
+pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
     /// Makes the detector, and reads any files that it needs.
-    fn build(&self) -> Result<Box<dyn Detector>, FileError>;
+    fn build(&self) -> Result<Runner, FileError>;
 
     /// How the tracker models it unless told otherwise.
     fn model(&self) -> DetectorSettings {
@@ -35,7 +34,7 @@ pub(crate) trait DetectorConfig: std::any::Any + std::fmt::Debug + Send + Sync {
     /// Refuses what would have no effect in the `model` that has been read for it.
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
 
-    /// Whether [`Detector::configure`] takes on a new value for this key of its own.
+    /// Whether [`Command::Configure`](crate::engine::Command::Configure) gives it a new value for this key of its own.
     fn can_change(&self, _key: &str) -> bool {
         false
     }
@@ -99,7 +98,7 @@ pub(crate) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "detections",
-        topics: &[("topic", Format::Detections.types())],
+        topics: &[("topic", relay::TYPES)],
         read: relay::read,
         suggest: poses::suggest,
     },

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::lists::{decode_list, decoded};
 use super::{DetectorConfig, Recorded};
-use crate::engine::{Detector, MAX_DETECTIONS, Message, Outbox, Topic};
+use crate::engine::{
+    Detector, MAX_DETECTIONS, Message, Observation, Outbox, Ports, Runner, SensorDetections,
+};
 use crate::formats::FileError;
 use crate::messages::detections::Format;
 use crate::settings::{Reader, topic};
@@ -40,8 +42,8 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 }
 
 impl DetectorConfig for Poses {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(Box::new(self.clone()))
+    fn build(&self) -> Result<Runner, FileError> {
+        Ok(Runner::new(self.clone()))
     }
 
     fn model(&self) -> DetectorSettings {
@@ -54,17 +56,12 @@ impl DetectorConfig for Poses {
     }
 }
 
-impl Detector for Poses {
-    fn inputs(&self) -> Vec<Topic> {
-        vec![Topic::new(&self.topic, self.format.types())]
-    }
-
-    fn decode(&mut self, Message { bytes, .. }: Message<'_>, outbox: &mut Outbox) {
-        let seen = match self.format.is_single() {
-            true => decoded(self.format.decode(bytes), outbox),
-            false => decode_list(bytes, MAX_DETECTIONS, |bytes| self.format.decode(bytes), outbox),
+impl Poses {
+    fn people(&mut self, bytes: &[u8], outbox: &mut Outbox) -> Option<SensorDetections> {
+        let mut seen = match self.format.is_single() {
+            true => decoded(self.format.decode(bytes), outbox)?,
+            false => decode_list(bytes, MAX_DETECTIONS, |bytes| self.format.decode(bytes), outbox)?,
         };
-        let Some(mut seen) = seen else { return };
         if self.format == Format::PositionMeasurements {
             // With nobody in it, such a message may have nowhere that names the frame.
             if seen.frame.is_empty() && seen.people.is_empty() {
@@ -72,6 +69,21 @@ impl Detector for Poses {
             }
             self.last_frame.clone_from(&seen.frame);
         }
-        outbox.detections.push(seen);
+        Some(seen)
+    }
+}
+
+impl Detector for Poses {
+    type Data = ();
+
+    fn ports(&self) -> Ports {
+        Ports::reading(&self.topic, self.format.types())
+    }
+
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<()>> {
+        if let Some(seen) = self.people(message.bytes, outbox) {
+            outbox.detections.push(seen);
+        }
+        Vec::new()
     }
 }

@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crate::engine::{BEHIND, Detector, Executor, Job, Outbox, work};
+use crate::engine::{BEHIND, Command, Executor, Job, Outbox, Outcome, Ports, Runner};
 
 /// Input that has waited this long is dropped, with all that follows until it is fresh.
 const STALE: Duration = Duration::from_millis(400);
@@ -17,7 +17,7 @@ const MAX_QUEUED_BYTES: usize = 256 << 20;
 const FLUSHING: Duration = Duration::from_millis(100);
 const FINISHING: Duration = Duration::from_millis(600);
 
-/// The memory that a job holds on to. That of a report is a generous guess.
+/// The memory that a job holds on to. That of a command is a generous guess.
 fn size(job: &Job<'_>) -> usize {
     match job {
         Job::Decode { bytes, .. } => 1024 + bytes.len(),
@@ -30,15 +30,16 @@ fn is_input(job: &Job<'_>) -> bool {
     matches!(job, Job::Decode { .. } | Job::Detect(..))
 }
 
-fn failure(counter: &'static str, sentence: &str) -> Outbox {
-    Outbox { dropped: vec![(counter, sentence.into())], ..Outbox::default() }
+fn failure(counter: &'static str, sentence: &str) -> Outcome {
+    let outbox = Outbox { dropped: vec![(counter, sentence.into())], ..Outbox::default() };
+    Outcome { outbox, ..Outcome::default() }
 }
 
-/// Hands jobs to the thread, from any other. Each is answered with one outbox.
+/// Hands jobs to the thread, from any other. Each is answered with one outcome.
 #[derive(Clone)]
 pub(crate) struct Queue {
     jobs: Sender<(Instant, Job<'static>, bool)>,
-    answers: Sender<(Outbox, bool)>,
+    answers: Sender<(Outcome, bool)>,
     queued_bytes: Arc<AtomicUsize>,
 }
 
@@ -46,10 +47,10 @@ impl Queue {
     /// `is_awaited` comes back with the answer. Returns false once the thread has ended.
     pub(crate) fn send(&self, job: Job<'static>, is_awaited: bool) -> bool {
         let is_full = self.queued_bytes.load(Ordering::Relaxed) > MAX_QUEUED_BYTES;
-        let answer = |outbox| self.answers.send((outbox, is_awaited)).is_ok();
+        let answer = |outcome| self.answers.send((outcome, is_awaited)).is_ok();
         match job {
             _ if is_full && is_input(&job) => answer(failure("dropped_behind", BEHIND)),
-            Job::LabelExports(_) if is_full => answer(Outbox::default()),
+            Job::Obey(Command::LabelExports(_)) if is_full => answer(Outcome::default()),
             _ => {
                 self.queued_bytes.fetch_add(size(&job), Ordering::Relaxed);
                 self.jobs.send((Instant::now(), job, is_awaited)).is_ok()
@@ -58,40 +59,39 @@ impl Queue {
     }
 }
 
-/// A detector on a thread of its own, which works until [`Job::Finish`].
+/// A detector on a thread of its own, which works until [`Command::Finish`].
 pub(crate) struct Worker {
     pub queue: Queue,
     thread: Option<JoinHandle<()>>,
-    results: Receiver<(Outbox, bool)>,
+    results: Receiver<(Outcome, bool)>,
     /// The engine's jobs that are not answered yet.
     pending: usize,
     /// Until when they are waited for, once the node is stopping.
     deadline: Instant,
     is_finishing: bool,
-    has_exports: bool,
+    ports: Ports,
 }
 
 impl Worker {
-    pub(crate) fn start(mut detector: Box<dyn Detector>) -> std::io::Result<Self> {
-        let ((jobs, inbox), (answers, results)) = (channel(), channel());
-        let (queue, has_exports) = (
-            Queue { jobs, answers, queued_bytes: Arc::default() },
-            Detector::has_exports(&*detector),
-        );
+    pub(crate) fn start(mut detector: Runner) -> std::io::Result<Self> {
+        let (jobs, inbox) = channel();
+        let (answers, results) = channel();
+        let queue = Queue { jobs, answers, queued_bytes: Arc::default() };
+        let ports = detector.ports().clone();
         let (answers, queued_bytes) = (queue.answers.clone(), Arc::clone(&queue.queued_bytes));
         let thread = std::thread::Builder::new().name("detector".into()).spawn(move || {
             let mut is_behind = false;
             for (queued, job, is_awaited) in inbox {
                 queued_bytes.fetch_sub(size(&job), Ordering::Relaxed);
-                let is_last = matches!(job, Job::Finish);
+                let is_last = matches!(job, Job::Obey(Command::Finish));
                 if is_input(&job) {
                     is_behind = queued.elapsed() > if is_behind { FRESH } else { STALE };
                 }
-                let outbox = match is_behind && is_input(&job) {
+                let outcome = match is_behind && is_input(&job) {
                     true => failure("dropped_behind", BEHIND),
-                    false => work(&mut *detector, job),
+                    false => detector.work(job),
                 };
-                if answers.send((outbox, is_awaited)).is_err() || is_last {
+                if answers.send((outcome, is_awaited)).is_err() || is_last {
                     return;
                 }
             }
@@ -103,24 +103,26 @@ impl Worker {
             pending: 0,
             deadline: Instant::now(),
             is_finishing: false,
-            has_exports,
+            ports,
         })
     }
 }
 
 impl Executor for Worker {
-    fn submit(&mut self, job: Job<'_>) -> Option<Outbox> {
+    fn submit(&mut self, job: Job<'_>) -> Option<Outcome> {
         match job {
             _ if self.is_finishing => return None,
             Job::Flush => self.deadline = Instant::now() + FLUSHING,
-            Job::Finish => (self.deadline, self.is_finishing) = (Instant::now() + FINISHING, true),
+            Job::Obey(Command::Finish) => {
+                (self.deadline, self.is_finishing) = (Instant::now() + FINISHING, true)
+            }
             _ => {}
         }
         self.pending += usize::from(self.queue.send(job.into_owned(), true));
         None
     }
 
-    fn poll(&mut self, wait: bool) -> Option<Outbox> {
+    fn poll(&mut self, wait: bool) -> Option<Outcome> {
         // A node that went on without the detector would look alive, and never be respawned.
         if let Some(thread) = self.thread.take_if(|thread| thread.is_finished())
             && let Err(panic) = thread.join()
@@ -134,22 +136,22 @@ impl Executor for Worker {
                 .ok(),
             false => self.results.try_recv().ok(),
         };
-        let Some((outbox, is_awaited)) = result else {
+        let Some((outcome, is_awaited)) = result else {
             let is_late = self.is_finishing && wait && std::mem::take(&mut self.pending) > 0;
             let sentence =
                 "it did not finish in time, so its background and exports may not be saved";
             return is_late.then(|| failure("unfinished", sentence));
         };
         self.pending = self.pending.saturating_sub(is_awaited.into());
-        Some(outbox)
+        Some(outcome)
     }
 
     fn is_busy(&self) -> bool {
         self.pending > 0
     }
 
-    fn has_exports(&self) -> bool {
-        self.has_exports
+    fn ports(&self) -> &Ports {
+        &self.ports
     }
 }
 
@@ -158,23 +160,25 @@ mod tests {
     use std::panic::{AssertUnwindSafe, catch_unwind};
 
     use super::*;
-    use crate::engine::{Message, Topic};
+    use crate::engine::{Detector, Message, Observation};
 
     struct Broken;
 
     impl Detector for Broken {
-        fn inputs(&self) -> Vec<Topic> {
-            Vec::new()
+        type Data = ();
+
+        fn ports(&self) -> Ports {
+            Ports::default()
         }
 
-        fn decode(&mut self, _: Message<'_>, _: &mut Outbox) {
+        fn decode(&mut self, _: Message<'_>, _: &mut Outbox) -> Vec<Observation<()>> {
             panic!("a fault of the detector");
         }
     }
 
     #[test]
     fn a_panic_on_the_thread_reaches_the_node() {
-        let mut worker = Worker::start(Box::new(Broken)).unwrap();
+        let mut worker = Worker::start(Runner::new(Broken)).unwrap();
         let message = Message { input: 0, type_name: "", bytes: &[], received: <_>::default() };
         worker.submit(message.into());
         while !worker.thread.as_ref().unwrap().is_finished() {

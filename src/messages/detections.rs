@@ -183,19 +183,32 @@ impl From<Relayed> for SensorDetections {
     }
 }
 
-/// A message as [`Format::SensorDetections`], and as [`Format::Detections`].
-pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> [Vec<u8>; 2] {
-    let detection = |person: &SensorDetection| Detection {
-        position: person.position.into(),
-        score: person.score.into_iter().collect(),
-        covariance: person.covariance.iter().flatten().copied().collect(),
-        name: person.name.clone().unwrap_or_default(),
-        appearance: person.appearance.as_deref().unwrap_or_default().into(),
-    };
+impl From<&SensorDetection> for Detection {
+    fn from(person: &SensorDetection) -> Self {
+        Self {
+            position: person.position.into(),
+            score: person.score.into_iter().collect(),
+            covariance: person.covariance.iter().flatten().copied().collect(),
+            name: person.name.clone().unwrap_or_default(),
+            appearance: person.appearance.as_deref().unwrap_or_default().into(),
+        }
+    }
+}
+
+/// A message as [`Format::Detections`], which only users' programs send.
+#[cfg(test)]
+pub(crate) fn encode_plain(message: &SensorDetections) -> Vec<u8> {
+    let detections: Vec<Detection> = message.people.iter().map(Detection::from).collect();
+    cdr::encode(&(Header::new(message.stamp, &message.frame), detections))
+}
+
+/// A message as [`Format::SensorDetections`]. `model` is sent unless it brings its own.
+pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> Vec<u8> {
+    let model = message.model.as_ref().unwrap_or(model);
     let pose = |pose: &Pose2| Pose::upright(pose.position.push(0.0).into(), pose.yaw);
     let whole = Relayed {
         header: Header::new(message.stamp, &message.frame),
-        detections: message.people.iter().map(detection).collect(),
+        detections: message.people.iter().map(Detection::from).collect(),
         ids: message.people.iter().map(|person| person.id.unwrap_or(0)).collect(),
         sensor_pose: message.sensor.iter().map(pose).collect(),
         free_space: message.free_space.iter().map(|&place| place.into()).collect(),
@@ -206,7 +219,7 @@ pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> [Vec<u8
         learn_fixed_objects: model.learn_fixed_objects,
         latency: model.latency,
     };
-    [cdr::encode(&whole), cdr::encode(&(&whole.header, &whole.detections))]
+    cdr::encode(&whole)
 }
 
 #[cfg(test)]
@@ -233,7 +246,8 @@ mod tests {
             let model = SensorModel { noise: [0.1, 0.2].into(), max_range: Some(9.0), detection_probability: None, learn_fixed_objects: false, latency: 0.3 };
             let mut whole = SensorDetections { sensor: Some(Pose2::new(x, 2.0, 0.0)), free_space: vec![[x, 0.0, 1.0].into()], hidden: vec![[2.0, x, 0.0].into()], model: Some(model), ..sent.clone() };
             whole.people[1].id = Some(7);
-            let [relayed, mut bytes] = encode(&whole, &model);
+            let relayed = encode(&whole, &model);
+            let mut bytes = encode_plain(&whole);
             prop_assert_eq!(format!("{:?}", Format::SensorDetections.decode(&relayed).unwrap()), format!("{whole:?}"));
             prop_assert_eq!(format!("{:?}", Format::Detections.decode(&bytes).unwrap()), format!("{sent:?}"));
             prop_assert!(Format::Detections.decode(&bytes[..place.index(bytes.len())]).is_err());

@@ -60,12 +60,11 @@ pub(crate) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub(crate) fn new(config: &Config, sink: &'a mut dyn Sink) -> Result<Self, FileError> {
-        let (mut inputs, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
-        for detector in config.build_detectors()? {
-            inputs.push((detector.inputs(), detector.udp_address().map(|address| address.port())));
-            executors.push(Box::new(detector));
-        }
-        let mut engine = Engine::new(config.engine.clone(), "replay").with_executors(executors);
+        let detectors = config.build_detectors()?;
+        let inputs = (detectors.iter().map(Executor::ports))
+            .map(|ports| (ports.inputs.clone(), ports.udp_address.map(|address| address.port())))
+            .collect();
+        let mut engine = Engine::new(config.engine.clone(), "replay").with_detectors(detectors);
         let load = |path| AlignmentFile::load(path, Access::Read, &mut engine);
         let alignment_file = config.alignment_file.as_deref().map(load);
         let (map_topic, (messages, busy, worst, reports, reporting, latest)) =

@@ -87,7 +87,6 @@ fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec
                     found.type_name,
                     topic.types.join(" or ")
                 )),
-                None if topic.is_optional => {}
                 None => flaws.push(format!("{owner}: the bag has no topic {name}")),
             }
         }

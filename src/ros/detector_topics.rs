@@ -8,8 +8,9 @@ use super::Failure;
 use super::names::Names;
 use super::publishers::Publisher;
 use super::subscription::Subscription;
-use crate::engine::{Detector, Topic};
+use crate::engine::{Ports, Topic};
 use crate::messages::cloud::POINT_CLOUD;
+use crate::messages::detections::Format;
 
 /// Messages that DDS keeps for the node: small ones of positions, and large ones of sensor data.
 const LIGHT_DEPTH: usize = 1000;
@@ -18,6 +19,8 @@ const HEAVY_DEPTH: usize = 10;
 pub(crate) struct DetectorTopics {
     pub subscriptions: Vec<Subscription>,
     pub publishers: Vec<Publisher>,
+    /// Of what it finds, if it has a `detections_topic`.
+    pub relay: Option<Publisher>,
     /// Where its main input arrives, in place of a topic.
     pub udp_address: Option<SocketAddr>,
     /// For each publisher, whether anyone listened when that was last asked.
@@ -28,19 +31,23 @@ impl DetectorTopics {
     pub(crate) fn new(
         node: &mut r2r::Node,
         names: &Names,
-        detector: &dyn Detector,
+        ports: &Ports,
+        detections_topic: Option<&str>,
     ) -> Result<Self, Failure> {
-        let udp_address = detector.udp_address();
-        let depth = if detector.is_heavy() { HEAVY_DEPTH } else { LIGHT_DEPTH };
+        let udp_address = ports.udp_address;
+        let depth = if ports.is_heavy { HEAVY_DEPTH } else { LIGHT_DEPTH };
         let subscribe =
             |topic| Subscription::new(node, names, topic, QosProfile::default().keep_last(depth));
-        let inputs = detector.inputs().into_iter().skip(usize::from(udp_address.is_some()));
+        let inputs = ports.inputs.iter().cloned().skip(usize::from(udp_address.is_some()));
         let subscriptions = inputs.map(subscribe).collect::<Result<_, _>>()?;
-        let advertise = |Topic { name, types, .. }| {
-            Publisher::new(node, &name, types[0], if types[0] == POINT_CLOUD { 5 } else { 10 })
+        let advertise = |Topic { name, types }: &Topic| {
+            Publisher::new(node, name, types[0], if types[0] == POINT_CLOUD { 5 } else { 10 })
         };
-        let publishers = detector.outputs().into_iter().map(advertise).collect::<Result<_, _>>()?;
-        Ok(Self { subscriptions, publishers, udp_address, listening: Vec::new() })
+        let publishers = ports.outputs.iter().map(advertise).collect::<Result<_, _>>()?;
+        let relay = detections_topic
+            .map(|name| Publisher::new(node, name, Format::SensorDetections.types()[0], 10))
+            .transpose()?;
+        Ok(Self { subscriptions, publishers, relay, udp_address, listening: Vec::new() })
     }
 
     /// Who listens to each publisher, if that has changed.

@@ -16,11 +16,13 @@ use super::subscription::Subscription;
 use super::{Failure, udp};
 use crate::config::Config;
 use crate::detectors::Worker;
-use crate::engine::{ClockKind, ClockWatch, Engine, Executor, Job, Report, Topic};
+use crate::engine::{
+    ClockKind, ClockWatch, Command, Engine, Executor, Job, Report, SensorModel, Topic,
+};
 use crate::formats::alignment::AlignmentFile;
 use crate::formats::learnt::Access;
 use crate::geometry::Stamp;
-use crate::messages::{clock, debug_markers, diagnostics, map, tf};
+use crate::messages::{clock, debug_markers, detections, diagnostics, map, tf};
 use crate::settings::Value;
 use crate::store::{Pace, Recorder};
 
@@ -115,14 +117,16 @@ impl TrackerNode {
             .map(|topic| subscription(topic, &[map::TYPE], latched))
             .transpose()?;
         let (mut detectors, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
-        for detector in config.saving().as_ref().unwrap_or(&config).build_detectors()? {
-            detectors.push(DetectorTopics::new(&mut ros, &names, &*detector)?);
-            if !detector.is_heavy() {
+        let runners = config.saving().as_ref().unwrap_or(&config).build_detectors()?;
+        for (detector, relay) in runners.into_iter().zip(&config.detections_topics) {
+            let ports = detector.ports();
+            detectors.push(DetectorTopics::new(&mut ros, &names, ports, relay.as_deref())?);
+            if !ports.is_heavy {
                 executors.push(Box::new(detector));
                 continue;
             }
-            let (address, worker) = (detector.udp_address(), Worker::start(detector)?);
-            if let Some(address) = address {
+            let worker = Worker::start(detector)?;
+            if let Some(address) = worker.ports().udp_address {
                 udp::listen(address, clock.clone(), worker.queue.clone())
                     .map_err(|error| format!("cannot receive on UDP {address}: {error}"))?;
             }
@@ -138,6 +142,11 @@ impl TrackerNode {
         );
         let mut engine = Engine::new(config.engine.clone(), &run).with_executors(executors);
         engine.tap.published = Some(Vec::new());
+        for (index, topics) in detectors.iter().enumerate() {
+            if topics.relay.is_some() {
+                engine.tap.found.insert(index, Vec::new());
+            }
+        }
         let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
         let alignment_file = config.alignment_file.as_deref().map(load);
         let mut recorder = None;
@@ -204,11 +213,7 @@ impl TrackerNode {
         if let Some(report) = self.engine.poll_report() {
             self.publish(report);
         }
-        for (detector, output, bytes) in
-            self.engine.tap.published.iter_mut().flat_map(|all| all.drain(..))
-        {
-            self.detectors[detector].publishers[output].publish(&bytes);
-        }
+        self.publish_for_detectors();
         self.answer();
         if Instant::now() >= self.next_survey {
             self.survey();
@@ -322,11 +327,26 @@ impl TrackerNode {
         self.engine.tap.traces = self.publishers.debug.is_heard().then(Vec::new);
     }
 
+    /// Publishes the detectors' own topics, and relays what they have found.
+    fn publish_for_detectors(&mut self) {
+        let tap = &mut self.engine.tap;
+        for (detector, output, bytes) in tap.published.iter_mut().flat_map(|all| all.drain(..)) {
+            self.detectors[detector].publishers[output].publish(&bytes);
+        }
+        for (&detector, found) in &mut tap.found {
+            let Some(relay) = &self.detectors[detector].relay else { continue };
+            let model = SensorModel::of(&self.config.engine, detector);
+            for message in found.drain(..) {
+                relay.publish(&detections::encode(&message, &model));
+            }
+        }
+    }
+
     fn answer(&mut self) {
         if self.parameters.answer(&mut self.config) {
             self.engine.configure(self.config.engine.clone());
-            for (detector, job) in self.config.detector_updates().enumerate() {
-                self.engine.tell(detector, job);
+            for (detector, command) in self.config.detector_updates().enumerate() {
+                self.engine.tell(detector, command.into());
             }
             self.publishers.encoder.configure(&self.config.engine);
             self.analytics.encoder.configure(&self.config.engine);
@@ -341,7 +361,7 @@ impl TrackerNode {
             done("all tracks, and all that was learnt of the detectors, are forgotten")
         });
         self.reset_background.answer(|_| {
-            self.engine.tell_all(|| Job::ForgetBackground);
+            self.engine.tell_all(&Command::ForgetBackground);
             done("each LiDAR learns its background anew")
         });
         self.export_scans.answer(|_| {
@@ -350,7 +370,7 @@ impl TrackerNode {
                 let message = "no LiDAR has an export.folder; set one, and start the node again";
                 return Trigger::Response { success: false, message: message.into() };
             }
-            self.engine.tell_all(|| Job::ExportScans);
+            self.engine.tell_all(&Command::ExportScans);
             done(&promises.join("; "))
         });
     }
@@ -373,7 +393,7 @@ impl TrackerNode {
                 _ => status.clear("no_input"),
             }
             if let Some(listening) = topics.new_listeners() {
-                self.engine.tell(detector, Job::SetListeners(listening));
+                self.engine.tell(detector, Command::SetListeners(listening).into());
             }
         }
         self.engine.check_health();

@@ -88,7 +88,7 @@ impl Subscription {
             ));
         }
         self.matched = matched;
-        if self.topic.is_optional { Ok(()) } else { found }
+        found
     }
 
     fn follow_publishers(&mut self, node: &mut r2r::Node) -> Result<(), String> {

@@ -43,7 +43,15 @@ pub(super) struct Heard {
 /// Where a message has people, if it is a list of them.
 fn places(record: &Record<'_>) -> Option<(String, Vec<Vec3>)> {
     use Format::*;
-    let lists = [PoseArray, People, PositionMeasurements, PoseStamped, PointStamped, Detections];
+    let lists = [
+        PoseArray,
+        People,
+        PositionMeasurements,
+        PoseStamped,
+        PointStamped,
+        Detections,
+        SensorDetections,
+    ];
     if let Some(list) = lists.iter().find(|list| list.types().contains(&record.type_name)) {
         let found = list.decode(record.bytes).unwrap_or_default();
         return Some((found.frame, found.people.iter().map(|person| person.position).collect()));

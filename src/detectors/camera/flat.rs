@@ -14,7 +14,9 @@ use crate::box_tracking::vision::Embedder;
 use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
-use crate::engine::{Detector, Message, Observation, Outbox, Placement, Topic};
+use crate::engine::{
+    Command, Detector, Message, Observation, Outbox, Placement, Ports, Runner, Topic,
+};
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
 use crate::geometry::{Misalignment, Pose2, Rect, Stamp, Vec2};
@@ -77,10 +79,10 @@ fn rect_of(detection: &Detection) -> Rect {
 }
 
 impl DetectorConfig for CameraSettings {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+    fn build(&self) -> Result<Runner, FileError> {
         let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
         let (check, strength, is_heard) = Default::default();
-        Ok(Box::new(Camera {
+        Ok(Runner::new(Camera {
             settings: self.clone(),
             pairing: Pairing::new(),
             check,
@@ -121,7 +123,8 @@ impl Camera {
         self.pairing.hold(message, array.header, boxes);
     }
 
-    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        let mut observations = Vec::new();
         while let Some(mut message) = self.pairing.next(now) {
             if let Err(problem) = self.describe(&mut message) {
                 super::without_appearance(&problem, outbox);
@@ -133,7 +136,7 @@ impl Camera {
                 outbox.dropped.push(("boxes_without_depth", sentence));
                 Vec::new()
             });
-            outbox.observations.push(Observation {
+            observations.push(Observation {
                 stamp: message.header.stamp.into(),
                 frame: self.pairing.camera_frame().unwrap_or(&message.header.frame_id).into(),
                 other_frame: None,
@@ -144,9 +147,10 @@ impl Camera {
                     .map(|found| 1024 + size_of_val(&found.embedding[..]))
                     .sum(),
                 digest: message.digest,
-                payload: Box::<Payload>::new((message, depths)),
+                data: (message, depths),
             });
         }
+        observations
     }
 
     fn image_size(&self) -> Option<Vec2> {
@@ -286,15 +290,23 @@ impl Camera {
 }
 
 impl Detector for Camera {
-    fn inputs(&self) -> Vec<Topic> {
+    type Data = Payload;
+
+    fn ports(&self) -> Ports {
         let CameraSettings { topic, camera_info, image, depth_image, .. } = &self.settings;
         let always = [Topic::new(topic, IMAGE_BOXES), Topic::new(camera_info, CAMERA_INFO)];
         let image = image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES));
         let depth = depth_image.iter().map(|name| Topic::new(name, &image_buffer::TYPES[..1]));
-        always.into_iter().chain(image).chain(depth).collect()
+        let tracked = self.settings.tracked_boxes.iter();
+        Ports {
+            inputs: always.into_iter().chain(image).chain(depth).collect(),
+            outputs: tracked.map(|(name, _)| Topic::new(name, &IMAGE_BOXES[..1])).collect(),
+            is_heavy: self.settings.image.is_some() || depth_image.is_some(),
+            ..Ports::default()
+        }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
         match message.input {
             0 => self.take_boxes(message, outbox),
             1 => self.pairing.calibrate(message.bytes, self.settings.rectified, outbox),
@@ -303,16 +315,20 @@ impl Detector for Camera {
             }
             _ => _ = decoded(self.pairing.depths.add(message), outbox),
         }
-        self.hand_over(Some(message.received), outbox);
+        self.hand_over(Some(message.received), outbox)
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        self.hand_over(None, outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation,
+        observation: Observation<Payload>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let payload: Box<Payload> = observation.payload.downcast().ok()?;
+        let payload = observation.data;
         self.track(&payload.0, placement.stamp, outbox);
         let Some(calibration) = &self.pairing.calibration else {
             let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
@@ -343,28 +359,16 @@ impl Detector for Camera {
         })
     }
 
-    fn outputs(&self) -> Vec<Topic> {
-        self.settings
-            .tracked_boxes
-            .iter()
-            .map(|(name, _)| Topic::new(name, &IMAGE_BOXES[..1]))
-            .collect()
-    }
-
-    fn set_listeners(&mut self, listening: &[bool]) {
-        self.is_heard = listening.contains(&true);
-    }
-
-    fn is_heavy(&self) -> bool {
-        self.settings.image.is_some() || self.settings.depth_image.is_some()
-    }
-
-    fn restart(&mut self) {
-        self.pairing.restart();
-        self.tracker.iter_mut().for_each(BoxTracker::restart);
-    }
-
-    fn flush(&mut self, outbox: &mut Outbox) {
-        self.hand_over(None, outbox);
+    fn obey(&mut self, command: Command, _: &mut Outbox) {
+        match command {
+            Command::SetListeners(listening) => self.is_heard = listening.contains(&true),
+            Command::Restart => {
+                self.pairing.restart();
+                if let Some(tracker) = &mut self.tracker {
+                    tracker.restart();
+                }
+            }
+            _ => {}
+        }
     }
 }

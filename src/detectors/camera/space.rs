@@ -9,7 +9,10 @@ use super::y_axis::YAxis;
 use crate::box_tracking::vision::{Embedder, Image};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
-use crate::engine::{Detector, MAX_DETECTIONS, Message, Observation, Outbox, Placement, Topic};
+use crate::engine::{
+    Command, Detector, MAX_DETECTIONS, Message, Observation, Outbox, Placement, Ports, Runner,
+    Topic,
+};
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
 use crate::geometry::{Rect, Stamp, Transform, apply, is_optical};
@@ -53,8 +56,8 @@ struct SpaceBoxes {
 }
 
 impl DetectorConfig for SpaceSettings {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(Box::new(SpaceBoxes {
+    fn build(&self) -> Result<Runner, FileError> {
+        Ok(Runner::new(SpaceBoxes {
             settings: self.clone(),
             pairing: Pairing::new(),
             frame: None,
@@ -140,7 +143,8 @@ impl SpaceBoxes {
         }
     }
 
-    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        let mut observations = Vec::new();
         while let Some(held) = self.pairing.next(now) {
             let Header { stamp, frame_id: frame } = held.header;
             let image =
@@ -148,7 +152,7 @@ impl SpaceBoxes {
             let image = image.and_then(|image| {
                 image.inspect_err(|problem| without_appearance(problem, outbox)).ok()
             });
-            outbox.observations.push(Observation {
+            observations.push(Observation {
                 stamp: stamp.into(),
                 other_frame: Some(self.pairing.camera_frame().unwrap_or(&frame).into()),
                 frame,
@@ -156,9 +160,10 @@ impl SpaceBoxes {
                 bytes: size_of_val(&held.detections[..])
                     + image.as_ref().map_or(0, |image| 3 * image.size().product() as usize),
                 digest: held.digest,
-                payload: Box::<Payload>::new((held.detections, image)),
+                data: (held.detections, image),
             });
         }
+        observations
     }
 
     /// Describes each body from where it lies in the image. `pose` is that of their frame.
@@ -193,16 +198,19 @@ impl SpaceBoxes {
 }
 
 impl Detector for SpaceBoxes {
-    fn inputs(&self) -> Vec<Topic> {
-        let more = self.settings.appearance.iter().flat_map(
-            |Appearance { camera_info, image, .. }| {
-                [Topic::new(camera_info, CAMERA_INFO), Topic::new(image, image_buffer::TYPES)]
-            },
-        );
-        std::iter::once(Topic::new(&self.settings.topic, SPACE_BOXES)).chain(more).collect()
+    type Data = Payload;
+
+    fn ports(&self) -> Ports {
+        let mut ports = Ports::reading(&self.settings.topic, SPACE_BOXES);
+        if let Some(Appearance { camera_info, image, .. }) = &self.settings.appearance {
+            ports.inputs.push(Topic::new(camera_info, CAMERA_INFO));
+            ports.inputs.push(Topic::new(image, image_buffer::TYPES));
+            ports.is_heavy = true;
+        }
+        ports
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
         match (message.input, &self.settings.appearance) {
             (1, Some(appearance)) => {
                 self.pairing.calibrate(message.bytes, appearance.rectified, outbox)
@@ -210,16 +218,20 @@ impl Detector for SpaceBoxes {
             (2, _) => _ = decoded(self.pairing.images.add(message), outbox),
             _ => self.take_boxes(message, outbox),
         }
-        self.hand_over(Some(message.received), outbox);
+        self.hand_over(Some(message.received), outbox)
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        self.hand_over(None, outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation,
+        observation: Observation<Payload>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let (mut bodies, image) = *observation.payload.downcast::<Payload>().ok()?;
+        let (mut bodies, image) = observation.data;
         if let Some((image, pose)) = image.zip(placement.pose)
             && let Err(problem) = self.describe(&mut bodies, &image, &pose, placement.other_pose)
         {
@@ -228,15 +240,9 @@ impl Detector for SpaceBoxes {
         Some(listed(observation.stamp, observation.frame, bodies))
     }
 
-    fn is_heavy(&self) -> bool {
-        self.settings.appearance.is_some()
-    }
-
-    fn restart(&mut self) {
-        self.pairing.restart();
-    }
-
-    fn flush(&mut self, outbox: &mut Outbox) {
-        self.hand_over(None, outbox);
+    fn obey(&mut self, command: Command, _: &mut Outbox) {
+        if let Command::Restart = command {
+            self.pairing.restart();
+        }
     }
 }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::{DetectorConfig, Recorded};
 use crate::engine::{
-    Cell, Detector, Mapped, Message, Observation, Outbox, Placement, SensorDetection,
-    SensorDetections, Topic, Walls,
+    Cell, Command, Detector, Mapped, Message, Observation, Outbox, Placement, Ports, Runner,
+    SensorDetection, SensorDetections, Topic, Walls,
 };
 use crate::formats::{FileError, laser_model};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
@@ -61,11 +61,11 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 }
 
 impl DetectorConfig for LaserSettings {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
+    fn build(&self) -> Result<Runner, FileError> {
         let network = self.model.as_deref().map(laser_model::read).transpose()?;
         let finder =
             Finder::new(network.unwrap_or_else(laser_network::built_in), self.still_threshold);
-        Ok(Box::new(LaserDetector {
+        Ok(Runner::new(LaserDetector {
             settings: self.clone(),
             finder,
             last_pose: None,
@@ -117,35 +117,44 @@ fn look_up(walls: &Walls, place: Vec2) -> Mapped {
 }
 
 impl Detector for LaserDetector {
-    fn inputs(&self) -> Vec<Topic> {
-        vec![Topic::new(&self.settings.topic, &[laser_scan::TYPE])]
+    type Data = Beams;
+
+    fn ports(&self) -> Ports {
+        let candidates = format!("{}/candidates", self.settings.debug_topics);
+        Ports {
+            outputs: vec![Topic::new(&candidates, &[marker::ARRAY_TYPE])],
+            ..Ports::reading(&self.settings.topic, &[laser_scan::TYPE])
+        }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Beams>> {
         let (header, beams) = match laser_scan::decode(message.bytes) {
             Ok(scan) => scan,
-            Err(refusal) => return outbox.dropped.push(refusal),
+            Err(refusal) => {
+                outbox.dropped.push(refusal);
+                return Vec::new();
+            }
         };
         let start = Stamp::from(header.stamp);
-        outbox.observations.push(Observation {
+        vec![Observation {
             stamp: if start == Stamp(0) { start } else { start.plus(beams.half_duration()) },
             frame: header.frame_id,
             other_frame: None,
             sweep: 0.0,
             bytes: size_of_val(&beams.ranges[..]),
             digest: beams.ranges.iter().map(|range| u64::from(range.to_bits())).sum(),
-            payload: Box::new(beams),
-        });
+            data: beams,
+        }]
     }
 
     fn detect(
         &mut self,
-        observation: Observation,
+        observation: Observation<Beams>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let Observation { stamp, frame, payload, .. } = observation;
-        let (beams, pose) = (payload.downcast::<Beams>().ok()?, placement.pose.unwrap_or_default());
+        let Observation { stamp, frame, data: beams, .. } = observation;
+        let pose = placement.pose.unwrap_or_default();
         let tilt = (pose.rotation * Vec3::z()).z.abs().min(1.0).acos().to_degrees();
         if tilt > MAX_TILT {
             let sentence = format!(
@@ -199,18 +208,11 @@ impl Detector for LaserDetector {
         })
     }
 
-    fn outputs(&self) -> Vec<Topic> {
-        vec![Topic::new(
-            &format!("{}/candidates", self.settings.debug_topics),
-            &[marker::ARRAY_TYPE],
-        )]
-    }
-
-    fn set_listeners(&mut self, listening: &[bool]) {
-        self.is_shown = listening.contains(&true);
-    }
-
-    fn restart(&mut self) {
-        self.finder.restart();
+    fn obey(&mut self, command: Command, _: &mut Outbox) {
+        match command {
+            Command::SetListeners(listening) => self.is_shown = listening.contains(&true),
+            Command::Restart => self.finder.restart(),
+            _ => {}
+        }
     }
 }

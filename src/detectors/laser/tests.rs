@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use rand::SeedableRng;
 
 use crate::config::Config;
-use crate::engine::{Engine, Executor, Map, Message, Status};
+use crate::engine::{Engine, Map, Message, Status};
 use crate::geometry::{Pose2, Stamp, StampedTransform, Transform, Vec2};
 use crate::messages::cdr;
 use crate::messages::laser_scan::{self, LaserScan};
@@ -74,9 +74,8 @@ struct Outcome {
 
 fn engine(yaml: &str) -> Engine {
     let config = Config::parse(yaml).unwrap();
-    let executor = |detector| Box::new(detector) as Box<dyn Executor>;
-    let executors = config.build_detectors().unwrap().into_iter().map(executor).collect();
-    Engine::new(config.engine, "test").with_executors(executors)
+    let detectors = config.build_detectors().unwrap();
+    Engine::new(config.engine, "test").with_detectors(detectors)
 }
 
 fn push(engine: &mut Engine, detector: usize, bytes: &[u8]) {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{LidarDetector, LidarSettings, PacketSettings};
-use crate::engine::{DATAGRAM, Detector, Message, Outbox, Placement};
+use crate::engine::{Command, DATAGRAM, Detector, Message, Outbox, Placement};
 use crate::formats::{pcap, pcd};
 use crate::geometry::{Stamp, Transform};
 use crate::lidar::{Finder, FinderSettings, Mounting};
@@ -20,17 +20,19 @@ fn detect<'a>(
         return 0;
     };
     let (mut outbox, pose) = (Outbox::default(), Some(Transform::identity()));
-    detector.set_listeners(&[true; 4]);
+    detector.obey(Command::SetListeners(vec![true; 4]), &mut outbox);
+    let mut observations = Vec::new();
     for (type_name, bytes, received) in messages {
-        detector.decode(Message { input: 0, type_name, bytes, received }, &mut outbox);
+        let message = Message { input: 0, type_name, bytes, received };
+        observations.extend(detector.decode(message, &mut outbox));
     }
-    detector.flush(&mut outbox);
+    observations.extend(detector.flush(&mut outbox));
     let mut scans = Vec::new();
-    for observation in std::mem::take(&mut outbox.observations) {
+    for observation in observations {
         let placement = Placement { stamp: observation.stamp, pose, ..Placement::default() };
         scans.extend(detector.detect(observation, &placement, &mut outbox));
     }
-    detector.finish(&mut outbox);
+    detector.obey(Command::Finish, &mut outbox);
     let people = scans.iter().flat_map(|scan| &scan.people);
     assert!(people.clone().all(|person| person.position.iter().all(|value| value.is_finite())));
     people.count()

@@ -13,9 +13,7 @@ pub(crate) mod source;
 #[cfg(test)]
 mod tests;
 
-use std::any::Any;
-use std::net::SocketAddr;
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use self::export::ExportSettings;
 use self::findings::Findings;
@@ -26,14 +24,15 @@ use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
 use crate::engine::{
-    Detector, Message, Observation, Outbox, Placement, Report, SensorDetection, SensorDetections,
-    SensorModel, Topic,
+    Command, Detector, Message, Observation, Outbox, Placement, Ports, SensorDetection,
+    SensorDetections,
 };
 use crate::formats::{FileError, learnt};
 use crate::geometry::{Pose2, Stamp, frame_name};
 use crate::lidar::{Class, Decoder, Finder, Mounting, Object, Position, Scan, Turn};
 use crate::messages::cloud::{self, Cloud};
 use crate::messages::packets;
+use crate::settings::{Reader, Values};
 use crate::tracking::Cluster;
 
 /// The frame of input that names none.
@@ -102,28 +101,30 @@ impl LidarDetector {
     }
 
     /// Hands over the scan that has just been decoded.
-    fn hand_over(&mut self, turn: Option<Turn>, outbox: &mut Outbox) {
+    fn hand_over(&mut self, turn: Option<Turn>) -> Observation<Payload> {
         let scan = std::mem::take(&mut self.spare);
         let ranges = scan.points.iter().step_by(61).map(|point| u64::from(point.range.to_bits()));
-        outbox.observations.push(Observation {
+        Observation {
             stamp: scan.stamp,
             frame: self.frame.clone(),
             other_frame: self.settings.sensor_frame.clone(),
             sweep: if self.is_moving() { scan.duration().into() } else { 0.0 },
             bytes: size_of_val(&scan.points[..]) + size_of_val(&scan.image[..]),
             digest: ranges.sum(),
-            payload: Box::<Payload>::new((scan, turn)),
-        });
+            data: (scan, turn),
+        }
     }
 
-    fn take_turns(&mut self, outbox: &mut Outbox) {
+    fn take_turns(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        let mut observations = Vec::new();
         while let Some((source, decoder)) = &mut self.packets
             && let Some(turn) = source.assembler.turns.pop_front()
         {
             turn.decode(decoder, &mut self.spare);
             outbox.figures.extend(source.figures());
-            self.hand_over(Some(turn), outbox);
+            observations.push(self.hand_over(Some(turn)));
         }
+        observations
     }
 
     fn take_cloud(&mut self, message: Message<'_>) -> Result<(), String> {
@@ -135,6 +136,15 @@ impl LidarDetector {
         cloud.fill(&mut self.spare).map_err(|cause| format!("dropped a cloud: {cause}"))?;
         self.name_frame(&cloud.header.frame_id);
         Ok(())
+    }
+
+    /// Takes on the settings that can change while it runs.
+    fn configure(&mut self, values: &Values) {
+        // Those are the same for packets as for clouds, whose settings name no file to be read.
+        let new = read(&mut Reader::new(values, PathBuf::new()), false);
+        self.finder.configure(new.finder.clone());
+        self.settings.finder = new.finder;
+        self.settings.export.next_scans = new.export.next_scans;
     }
 
     fn is_moving(&self) -> bool {
@@ -167,12 +177,20 @@ impl LidarDetector {
 }
 
 impl Detector for LidarDetector {
-    fn inputs(&self) -> Vec<Topic> {
+    type Data = Payload;
+
+    fn ports(&self) -> Ports {
         let types = if self.packets.is_some() { packets::TYPES } else { cloud::TYPES };
-        vec![Topic::new(&self.settings.topic, types)]
+        Ports {
+            outputs: display::topics(&self.settings.debug_topics, !self.is_moving()),
+            udp_address: self.settings.packets.as_ref().and_then(|packets| packets.udp),
+            is_heavy: true,
+            exports_ids: self.settings.export.folder.is_some(),
+            ..Ports::reading(&self.settings.topic, types)
+        }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
         outbox.dropped.extend(self.start_warning.take());
         if let Some((source, _)) = &mut self.packets {
             let frame = source.take(&message, outbox);
@@ -180,20 +198,31 @@ impl Detector for LidarDetector {
             return self.take_turns(outbox);
         }
         match self.take_cloud(message) {
-            Ok(()) => self.hand_over(None, outbox),
-            Err(text) => outbox.dropped.push(("bad_messages", text)),
+            Ok(()) => vec![self.hand_over(None)],
+            Err(text) => {
+                outbox.dropped.push(("bad_messages", text));
+                Vec::new()
+            }
         }
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        outbox.dropped.extend(self.start_warning.take());
+        if let Some((source, _)) = &mut self.packets {
+            source.assembler.finish();
+            outbox.figures.extend(source.figures());
+        }
+        self.take_turns(outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation,
+        observation: Observation<Payload>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let Observation { stamp, frame, payload, .. } = observation;
-        let ((mut scan, turn), pose) =
-            (*payload.downcast::<Payload>().ok()?, placement.pose.as_ref());
+        let Observation { stamp, frame, data: (mut scan, turn), .. } = observation;
+        let pose = placement.pose.as_ref();
         if self.packets.is_none() {
             self.origin.place(
                 &mut scan,
@@ -241,60 +270,20 @@ impl Detector for LidarDetector {
         })
     }
 
-    fn outputs(&self) -> Vec<Topic> {
-        display::topics(&self.settings.debug_topics, !self.is_moving())
-    }
-
-    fn is_heavy(&self) -> bool {
-        true
-    }
-
-    fn udp_address(&self) -> Option<SocketAddr> {
-        self.settings.packets.as_ref()?.udp
-    }
-
-    fn set_listeners(&mut self, listening: &[bool]) {
-        self.outputs.listening = listening.into();
-    }
-
-    fn has_exports(&self) -> bool {
-        self.settings.export.folder.is_some()
-    }
-
-    fn label_exports(&mut self, report: Arc<Report>) {
-        self.outputs.report = report;
-    }
-
-    fn configure(&mut self, settings: &dyn Any, _: SensorModel) {
-        if let Some(settings) = settings.downcast_ref::<LidarSettings>() {
-            self.finder.configure(settings.finder.clone());
-            self.settings = settings.clone();
+    fn obey(&mut self, command: Command, outbox: &mut Outbox) {
+        match command {
+            Command::SetListeners(listening) => self.outputs.listening = listening,
+            Command::Configure(values) => self.configure(&values),
+            Command::LabelExports(labels) => self.outputs.labels = *labels,
+            Command::ExportScans => self.outputs.request_scans(self.settings.export.next_scans),
+            Command::Restart => {
+                if let Some((source, _)) = &mut self.packets {
+                    source.restart();
+                }
+                self.finder.restart();
+            }
+            Command::ForgetBackground => self.finder.forget(),
+            Command::Finish => self.outputs.finish(&self.finder, outbox),
         }
-    }
-
-    fn export_scans(&mut self) {
-        self.outputs.request_scans(self.settings.export.next_scans);
-    }
-
-    fn restart(&mut self) {
-        self.packets.iter_mut().for_each(|(source, _)| source.restart());
-        self.finder.restart();
-    }
-
-    fn forget_background(&mut self) {
-        self.finder.forget();
-    }
-
-    fn flush(&mut self, outbox: &mut Outbox) {
-        outbox.dropped.extend(self.start_warning.take());
-        if let Some((source, _)) = &mut self.packets {
-            source.assembler.finish();
-            outbox.figures.extend(source.figures());
-        }
-        self.take_turns(outbox);
-    }
-
-    fn finish(&mut self, outbox: &mut Outbox) {
-        self.outputs.finish(&self.finder, outbox);
     }
 }

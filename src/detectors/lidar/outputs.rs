@@ -1,13 +1,12 @@
 //! All that a LiDAR detector gives besides detections: topics, exports and the saved background.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use super::display::{CLUSTERS, Display};
 use super::export::{ExportSettings, Exporter, Forwarder};
 use super::findings::{Findings, Lives};
 use super::settings::LidarSettings;
-use crate::engine::{Outbox, Report};
+use crate::engine::{Labels, Outbox};
 use crate::formats::learnt::{self, Access};
 use crate::formats::{AtPath, FileError};
 use crate::geometry::{Stamp, Transform, apply};
@@ -26,7 +25,7 @@ pub(crate) struct Outputs {
     /// For each topic, whether anyone listens.
     pub listening: Vec<bool>,
     /// The latest, for naming the people among the exported objects.
-    pub report: Arc<Report>,
+    pub labels: Labels,
     export: ExportSettings,
     background_file: Option<PathBuf>,
     /// When saving the background was last tried, if it has been since it was learnt.
@@ -53,7 +52,7 @@ impl Outputs {
         let forwarder = settings.export.udp.map(Forwarder::new).transpose();
         Ok(Self {
             listening: Vec::new(),
-            report: Arc::default(),
+            labels: Labels::default(),
             export: settings.export.clone(),
             background_file: settings
                 .background_file
@@ -93,10 +92,10 @@ impl Outputs {
                 let (summary, person) = self.lives.entry(object.id).or_default();
                 summary.add(object, findings.scan.stamp, findings.number);
                 if let Some(placement) = placement.filter(|_| object.class == Class::Pedestrian) {
-                    let at = apply(&(self.report.from_fixed * placement), object.position).xy();
-                    let mut people = self.report.people.iter();
-                    let same = people.find(|person| (person.position - at).norm() < SAME_PERSON);
-                    *person = same.map(|same| same.id).or(*person);
+                    let at = apply(&(self.labels.from_fixed * placement), object.position).xy();
+                    let mut people = self.labels.people.iter();
+                    let same = people.find(|(_, position)| (position - at).norm() < SAME_PERSON);
+                    *person = same.map(|&(id, _)| id).or(*person);
                 }
             }
         }

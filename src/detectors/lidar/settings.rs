@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::LidarDetector;
 use super::export::ExportSettings;
 use crate::detectors::DetectorConfig;
-use crate::engine::Detector;
+use crate::engine::Runner;
 use crate::formats::FileError;
 use crate::formats::learnt::Access;
 use crate::geometry::Vec2;
@@ -41,8 +41,8 @@ pub(crate) struct LidarSettings {
 }
 
 impl DetectorConfig for LidarSettings {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(Box::new(LidarDetector::new(self.clone())?))
+    fn build(&self) -> Result<Runner, FileError> {
+        Ok(Runner::new(LidarDetector::new(self.clone())?))
     }
 
     fn model(&self) -> DetectorSettings {

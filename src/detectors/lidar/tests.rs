@@ -53,8 +53,8 @@ impl Rig {
     }
 
     /// Runs the second step on what has been decoded, with no tf.
-    fn detect(&mut self) {
-        for observation in std::mem::take(&mut self.outbox.observations) {
+    fn detect(&mut self, observations: Vec<Observation<Payload>>) {
+        for observation in observations {
             let placement = Placement { stamp: observation.stamp, ..Placement::default() };
             let found = self.detector.detect(observation, &placement, &mut self.outbox);
             self.outbox.detections.extend(found);
@@ -63,8 +63,12 @@ impl Rig {
 
     fn send(&mut self, type_name: &str, bytes: &[u8], time: f64) {
         let message = Message { input: 0, type_name, bytes, received: host_time(time) };
-        self.detector.decode(message, &mut self.outbox);
-        self.detect();
+        let observations = self.detector.decode(message, &mut self.outbox);
+        self.detect(observations);
+    }
+
+    fn obey(&mut self, command: Command) {
+        self.detector.obey(command, &mut self.outbox);
     }
 
     fn play(&mut self, packets: &[(f64, Vec<u8>)]) {
@@ -72,9 +76,9 @@ impl Rig {
     }
 
     fn finish(mut self) -> Self {
-        self.detector.flush(&mut self.outbox);
-        self.detect();
-        self.detector.finish(&mut self.outbox);
+        let observations = self.detector.flush(&mut self.outbox);
+        self.detect(observations);
+        self.obey(Command::Finish);
         self
     }
 

@@ -1,12 +1,94 @@
 //! What a kind of detector has to provide, and what it is given.
 
-use std::any::Any;
+use std::net::SocketAddr;
 
-use super::input::{SensorDetections, SensorModel};
+use super::input::SensorDetections;
 use super::map_fit::MapFit;
-use super::report::Report;
 use super::walls::Walls;
-use crate::geometry::{Stamp, Transform};
+use crate::geometry::{Stamp, Transform, Vec2};
+use crate::settings::Values;
+
+/// One configured detector. It works in two steps, between which the engine corrects the stamp and
+/// waits for tf. One whose messages already list people needs only the first.
+pub trait Detector: Send {
+    /// What [`Self::decode`] leaves for [`Self::detect`], such as a scan; `()` if nothing.
+    type Data: Send;
+
+    /// How it is to be connected. This is asked once.
+    fn ports(&self) -> Ports;
+
+    /// Reads one message. People that it lists go into [`Outbox::detections`]. Data in which they
+    /// have yet to be found is returned.
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox)
+    -> Vec<Observation<Self::Data>>;
+
+    /// The input has ended, so it returns whatever it still holds.
+    fn flush(&mut self, _outbox: &mut Outbox) -> Vec<Observation<Self::Data>> {
+        Vec::new()
+    }
+
+    /// Finds the people in one of its observations, in that one's frame or in the fixed frame.
+    fn detect(
+        &mut self,
+        _observation: Observation<Self::Data>,
+        _placement: &Placement,
+        _outbox: &mut Outbox,
+    ) -> Option<SensorDetections> {
+        None
+    }
+
+    /// Carries out the commands that concern it, and ignores the rest.
+    fn obey(&mut self, _command: Command, _outbox: &mut Outbox) {}
+}
+
+/// All that a detector can be told, besides its input. A new call is a new variant.
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// For each of [`Ports::outputs`], whether anyone listens. Until then nobody does.
+    SetListeners(Vec<bool>),
+    /// Its section of the settings, after a change that has been validated.
+    Configure(Values),
+    /// Who has been published, for [`Ports::exports_ids`]. That must not affect what it detects.
+    LabelExports(Box<Labels>),
+    /// Write the next scans to files.
+    ExportScans,
+    /// Drop work in progress and whatever it follows, since tracking starts afresh.
+    Restart,
+    /// Learn the fixed scene anew.
+    ForgetBackground,
+    /// Save what has been learnt. Nothing follows this.
+    Finish,
+}
+
+/// The ids of one report, and where each is.
+#[derive(Clone, Debug, Default)]
+pub struct Labels {
+    /// Takes points from the fixed frame to that of the positions.
+    pub from_fixed: Transform,
+    pub people: Vec<(u64, Vec2)>,
+}
+
+/// What a detector reads and writes, and what it needs of the front end.
+#[derive(Clone, Debug, Default)]
+pub struct Ports {
+    /// The topics to read; the first is the main one.
+    pub inputs: Vec<Topic>,
+    /// The topics that it can publish.
+    pub outputs: Vec<Topic>,
+    /// A local address on which [`DATAGRAM`]s arrive, in place of the main topic.
+    pub udp_address: Option<SocketAddr>,
+    /// Whether a message takes so long that the node must give it a thread.
+    pub is_heavy: bool,
+    /// Whether it writes files that name published ids, and so wants [`Command::LabelExports`].
+    pub exports_ids: bool,
+}
+
+impl Ports {
+    /// Those of a detector that only reads one topic.
+    pub fn reading(name: &str, types: &'static [&'static str]) -> Self {
+        Self { inputs: vec![Topic::new(name, types)], ..Self::default() }
+    }
+}
 
 /// The type of a [`Message`] that is one UDP payload, from a socket or a capture.
 pub const DATAGRAM: &str = "udp";
@@ -18,20 +100,18 @@ pub struct Topic {
     /// Full type names, such as `geometry_msgs/msg/PoseArray`. An input may have any one of
     /// them; an output has exactly one.
     pub types: &'static [&'static str],
-    /// Whether it is no fault if nothing publishes it.
-    pub is_optional: bool,
 }
 
 impl Topic {
     pub fn new(name: &str, types: &'static [&'static str]) -> Self {
-        Self { name: name.into(), types, is_optional: false }
+        Self { name: name.into(), types }
     }
 }
 
 /// One serialised message.
 #[derive(Clone, Copy, Debug)]
 pub struct Message<'a> {
-    /// An index into [`Detector::inputs`].
+    /// An index into [`Ports::inputs`].
     pub input: usize,
     pub type_name: &'a str,
     pub bytes: &'a [u8],
@@ -41,7 +121,7 @@ pub struct Message<'a> {
 
 /// A sensor's data, decoded, in which people have yet to be found.
 #[derive(Debug)]
-pub struct Observation {
+pub struct Observation<Data> {
     /// On the sender's clock.
     pub stamp: Stamp,
     /// The sensor's own.
@@ -54,7 +134,20 @@ pub struct Observation {
     pub bytes: usize,
     /// Equal for equal data, so that a sender that only repeats itself can be told.
     pub digest: u64,
-    pub payload: Box<dyn Any + Send>,
+    pub data: Data,
+}
+
+impl<Data> Observation<Data> {
+    /// One that needs only its own frame's pose, and holds next to no memory.
+    pub fn new(stamp: Stamp, frame: String, data: Data) -> Self {
+        Self { stamp, frame, other_frame: None, sweep: 0.0, bytes: 0, digest: 0, data }
+    }
+
+    /// The same with other data.
+    pub fn map<Other>(self, change: impl FnOnce(Data) -> Other) -> Observation<Other> {
+        let Self { stamp, frame, other_frame, sweep, bytes, digest, data } = self;
+        Observation { stamp, frame, other_frame, sweep, bytes, digest, data: change(data) }
+    }
 }
 
 /// When and where an [`Observation`] was made.
@@ -78,12 +171,9 @@ pub struct Placement {
 /// What a detector hands back.
 #[derive(Debug, Default)]
 pub struct Outbox {
-    /// From [`Detector::decode`]: lists of people, and data that needs [`Detector::detect`].
+    /// The people that a message lists.
     pub detections: Vec<SensorDetections>,
-    pub observations: Vec<Observation>,
-    /// The result of [`Detector::detect`], with what it was given.
-    pub detected: Option<(SensorDetections, Placement)>,
-    /// Serialised messages, each with its index into [`Detector::outputs`].
+    /// Serialised messages, each with its index into [`Ports::outputs`].
     pub published: Vec<(usize, Vec<u8>)>,
     /// Input that was dropped: the counter's name, such as `bad_packets`, and a sentence for the
     /// user. Each entry counts once. The sentences are throttled for each counter.
@@ -92,68 +182,4 @@ pub struct Outbox {
     pub figures: Vec<(&'static str, f64)>,
     /// How the map fits a scan, in the fixed frame.
     pub map_fit: Option<MapFit>,
-}
-
-/// One configured detector. It works in two steps, between which the engine corrects the stamp and
-/// waits for tf. One whose messages already list people needs only the first.
-pub trait Detector: Send {
-    /// The topics to read; the first is the main one.
-    fn inputs(&self) -> Vec<Topic>;
-
-    /// Turns one message into detections or observations.
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox);
-
-    /// Finds the people in one of its observations, in that one's frame or in the fixed frame.
-    fn detect(
-        &mut self,
-        _: Observation,
-        _: &Placement,
-        _: &mut Outbox,
-    ) -> Option<SensorDetections> {
-        None
-    }
-
-    /// The topics that it can publish.
-    fn outputs(&self) -> Vec<Topic> {
-        Vec::new()
-    }
-
-    /// Told, for each of [`Self::outputs`], whether anyone listens. Until then nobody does.
-    fn set_listeners(&mut self, _listening: &[bool]) {}
-
-    /// Whether a message takes so long that the node must give this detector a thread.
-    fn is_heavy(&self) -> bool {
-        false
-    }
-
-    /// A local UDP address on which the node should receive [`DATAGRAM`]s for it.
-    fn udp_address(&self) -> Option<std::net::SocketAddr> {
-        None
-    }
-
-    /// Whether it writes files that name published ids, and so wants [`Self::label_exports`].
-    fn has_exports(&self) -> bool {
-        false
-    }
-
-    /// Shown each report. That must have no effect on what it detects.
-    fn label_exports(&mut self, _report: std::sync::Arc<Report>) {}
-
-    /// Takes on changed settings: those of its own kind, and what the tracker assumes of it.
-    fn configure(&mut self, _settings: &dyn Any, _model: SensorModel) {}
-
-    /// Writes its next scans to files, at the user's request.
-    fn export_scans(&mut self) {}
-
-    /// Drops work in progress and whatever it follows, since tracking starts afresh.
-    fn restart(&mut self) {}
-
-    /// Learns the fixed scene anew, at the user's request.
-    fn forget_background(&mut self) {}
-
-    /// The input has ended, so [`Self::decode`] must hand over whatever it holds.
-    fn flush(&mut self, _outbox: &mut Outbox) {}
-
-    /// The last call, for saving what it has learnt.
-    fn finish(&mut self, _outbox: &mut Outbox) {}
 }

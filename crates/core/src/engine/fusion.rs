@@ -2,9 +2,9 @@
 
 use super::Engine;
 use super::detector::Placement;
-use super::executor::Job;
 use super::input::{SensorDetection, SensorDetections};
 use super::output::next_multiple;
+use super::runner::Job;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
 use super::walls::Walls;

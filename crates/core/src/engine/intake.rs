@@ -2,10 +2,10 @@
 
 use super::Engine;
 use super::clocks::Corrected;
-use super::detector::{Message, Outbox};
-use super::executor::Job;
+use super::detector::{Command, Message};
 use super::input::{SensorDetections, SensorModel};
 use super::rivals::Rivalry;
+use super::runner::{Job, Outcome};
 use super::screen::{screen, screen_ranges};
 use super::sender::{Expectation, Refusal};
 use super::tf_queue::{Decoded, Waiting};
@@ -140,8 +140,8 @@ impl Engine {
         }
     }
 
-    pub fn tell_all(&mut self, job: impl Fn() -> Job<'static>) {
-        (0..self.executors.len()).for_each(|detector| self.tell(detector, job()));
+    pub fn tell_all(&mut self, command: &Command) {
+        (0..self.executors.len()).for_each(|detector| self.tell(detector, command.clone().into()));
     }
 
     /// Whether a detector's thread is at work, so that [`Self::fuse`] may soon have more to do.
@@ -158,7 +158,12 @@ impl Engine {
         }
     }
 
-    fn take_outbox(&mut self, detector: usize, outbox: Outbox) {
+    fn take_outbox(&mut self, detector: usize, outcome: Outcome) {
+        let Outcome { outbox, observations, detected } = outcome;
+        if let Some(found) = self.tap.found.get_mut(&detector) {
+            found.extend(outbox.detections.iter().cloned());
+            found.extend(detected.iter().map(|(message, _)| message.clone()));
+        }
         let status = &mut self.health.detectors[detector];
         status.figures.extend(outbox.figures);
         if outbox.map_fit.is_some() {
@@ -167,17 +172,17 @@ impl Engine {
         for (cause, sentence) in outbox.dropped {
             status.drop(self.time.steady(), cause, 1, sentence);
         }
-        status.count("messages", outbox.observations.len());
+        status.count("messages", observations.len());
         if let Some(published) = &mut self.tap.published {
             published.extend(
                 outbox.published.into_iter().map(|(output, bytes)| (detector, output, bytes)),
             );
         }
         outbox.detections.into_iter().for_each(|message| self.push_detections(detector, message));
-        for observation in outbox.observations {
+        for observation in observations {
             self.enqueue(detector, Decoded::Observation(observation));
         }
-        if let Some((message, placement)) = outbox.detected {
+        if let Some((message, placement)) = detected {
             self.take_detected(detector, message, &placement);
         }
     }

@@ -13,7 +13,6 @@ mod checkup;
 mod clock_watch;
 mod clocks;
 mod detector;
-mod executor;
 mod floor;
 mod frames;
 mod fusion;
@@ -29,6 +28,7 @@ mod named_frames;
 mod output;
 mod report;
 mod rivals;
+mod runner;
 mod scatter;
 mod screen;
 mod sender;
@@ -45,8 +45,9 @@ mod walls;
 
 pub use alignment::{SavedAlignment, TO_MEND};
 pub use clock_watch::{ClockKind, ClockWatch};
-pub use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
-pub use executor::{Executor, Job, work};
+pub use detector::{
+    Command, DATAGRAM, Detector, Labels, Message, Observation, Outbox, Placement, Ports, Topic,
+};
 pub use floor::Floor;
 pub use frames::level_frame;
 pub use health::{Health, Status};
@@ -55,12 +56,14 @@ pub use input::{SensorDetection, SensorDetections, SensorModel};
 pub use map_fit::{MapFit, Mapped};
 pub use mount::{Mount, describe};
 pub use report::{Person, Report, Trajectory};
+pub use runner::{Executor, Job, Outcome, Runner};
 pub use screen::MAX_DETECTIONS;
 pub use settings::{EngineSettings, InputSettings, OnMisalignment};
 pub use tf_queue::BEHIND;
 pub use trial::obstacle;
 pub use walls::{Cell, Map, WallSettings, Walls};
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use alignment::Alignment;
@@ -88,6 +91,8 @@ pub struct Tap {
     pub traces: Option<Vec<Trace>>,
     /// What the detectors have for their own topics: the detector, its output and the message.
     pub published: Option<Vec<(usize, usize, Vec<u8>)>>,
+    /// For each detector that has an entry, what it has found, before any of that is checked.
+    pub found: BTreeMap<usize, Vec<SensorDetections>>,
 }
 
 impl Tap {
@@ -189,7 +194,12 @@ impl Engine {
         }
     }
 
-    /// Gives it each detector's executor, so that it can take serialised messages.
+    /// Gives it its detectors, in the order of the settings, so that it can take serialised messages.
+    pub fn with_detectors(self, detectors: Vec<Runner>) -> Self {
+        self.with_executors(detectors.into_iter().map(|one| Box::new(one) as _).collect())
+    }
+
+    /// The same, where some of them run elsewhere.
     pub fn with_executors(self, executors: Vec<Box<dyn Executor>>) -> Self {
         Self { executors, ..self }
     }
@@ -198,7 +208,7 @@ impl Engine {
     pub fn reset(&mut self, reason: &str) {
         (0..self.detectors.len()).for_each(|detector| self.alignment.forget(detector));
         self.restart(reason);
-        self.tell_all(|| Job::Restart);
+        self.tell_all(&Command::Restart);
     }
 
     /// The same, but the sensors are still taken to be mounted as they were.
@@ -235,10 +245,12 @@ impl Engine {
 
     /// The input has ended: fuses what was waiting, and lets the detectors save what they have learnt.
     pub fn finish(&mut self) {
-        self.tell_all(|| Job::Flush);
+        for detector in 0..self.executors.len() {
+            self.tell(detector, Job::Flush);
+        }
         self.collect(true);
         self.release(false);
-        self.tell_all(|| Job::Finish);
+        self.tell_all(&Command::Finish);
         self.collect(true);
         self.fuse();
         self.make_final();

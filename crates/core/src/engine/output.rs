@@ -1,9 +1,7 @@
 //! The way out: when a report is due, what is in it, and whether it can be believed.
 
-use std::sync::Arc;
-
 use super::Engine;
-use super::executor::Job;
+use super::detector::{Command, Labels};
 use super::health::Level;
 use super::ids::Identified;
 use super::report::Report;
@@ -160,8 +158,10 @@ impl Engine {
             looks: self.timeline.tracker().looks(),
         };
         for detector in 0..self.executors.len() {
-            if self.executors[detector].has_exports() {
-                self.tell(detector, Job::LabelExports(Arc::new(report.clone())));
+            if self.executors[detector].ports().exports_ids {
+                let people = report.people.iter().map(|person| (person.id, person.position));
+                let labels = Labels { from_fixed: report.from_fixed, people: people.collect() };
+                self.tell(detector, Command::LabelExports(labels.into()).into());
             }
         }
         Some(report)

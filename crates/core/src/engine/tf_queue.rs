@@ -7,6 +7,7 @@ use super::detector::Observation;
 use super::frames::Frames;
 use super::health::Status;
 use super::input::SensorDetections;
+use super::runner::Ticket;
 use crate::geometry::{Stamp, TfError, Transform, frame_name};
 
 /// The most messages of one detector that wait for tf.
@@ -21,7 +22,7 @@ pub const BEHIND: &str = "input comes faster than it can be processed, so the ol
 /// What a message has been decoded into.
 pub(super) enum Decoded {
     Detections(SensorDetections),
-    Observation(Observation),
+    Observation(Observation<Ticket>),
 }
 
 impl Decoded {

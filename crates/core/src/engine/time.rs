@@ -3,7 +3,7 @@
 use super::Engine;
 use super::clock_watch::ClockWatch;
 use super::clocks::Clocks;
-use super::executor::Job;
+use super::detector::Command;
 use super::output::Schedule;
 use super::timebase::Timebase;
 use crate::geometry::Stamp;
@@ -37,7 +37,7 @@ impl Engine {
             self.frames.tf.clear_history();
             self.rivals = <_>::default();
             self.clocks = Clocks::new(self.detectors.len());
-            self.tell_all(|| Job::Restart);
+            self.tell_all(&Command::Restart);
         }
         if back > JUMP || !self.has_time() {
             self.time = Timebase::starting(clock);

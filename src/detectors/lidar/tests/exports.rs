@@ -21,7 +21,7 @@ fn a_topic_is_only_made_while_someone_listens() {
     let mut rig = Rig::new(settings(Mounting::Fixed));
     rig.play(&record(&mut scanner, 25, three_people, upright));
     assert!(rig.outbox.published.is_empty());
-    rig.detector.set_listeners(&[true; 4]);
+    rig.obey(Command::SetListeners(vec![true; 4]));
     rig.play(&record(&mut scanner, 2, three_people, upright));
     let outputs: Vec<usize> = rig.outbox.published.iter().map(|message| message.0).collect();
     assert_eq!(outputs, [0, 1, 2, 3, 0, 1, 2]);

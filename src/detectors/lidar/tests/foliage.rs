@@ -111,7 +111,7 @@ fn foliage_is_exported_saved_and_forgotten_with_the_background() {
     let mut rig = Rig::new(settings);
     rig.play(&packets[..400]);
     assert_eq!(rig.figure("foliage_volume"), volume);
-    rig.detector.forget_background();
+    rig.obey(Command::ForgetBackground);
     rig.play(&packets[400..800]);
     assert_eq!(rig.figure("foliage_volume"), 0.0);
 }

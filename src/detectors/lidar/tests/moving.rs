@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::config::Config;
-use crate::engine::{Engine, Executor};
+use crate::engine::Engine;
 use crate::geometry::StampedTransform;
 
 /// The farthest that anyone is published from where they are. The packets take `delay` seconds to
@@ -13,9 +13,8 @@ fn worst_error(keys: &str, shift: f64, delay: f64) -> f64 {
         "{{target_frame: odom, detectors: {{roof: {{type: pandar40p, mounting: moving, {keys}}}}}}}"
     );
     let config = Config::parse(&text).unwrap();
-    let executor = |detector| Box::new(detector) as Box<dyn Executor>;
-    let executors = config.build_detectors().unwrap().into_iter().map(executor).collect();
-    let mut engine = Engine::new(config.engine, "test").with_executors(executors);
+    let detectors = config.build_detectors().unwrap();
+    let mut engine = Engine::new(config.engine, "test").with_detectors(detectors);
     let sensor = Sensor { epoch: host_time(shift), ..Sensor::default() };
     let (mut scanner, mut tf_time) = (Scanner::new(sensor, room(), 1), 0.0);
     for (time, bytes) in record(&mut scanner, 14, three_people, pose) {

@@ -2,17 +2,17 @@
 
 use super::*;
 use crate::config::Config;
-use crate::engine::{Job, work};
+use crate::engine::{Job, Runner};
 use crate::formats::pcd;
 
 /// A detector as the node has it, which has learnt the room with three people in it.
 struct Running {
-    detector: Box<dyn Detector>,
+    detector: Runner,
     scanner: Scanner,
 }
 
 fn config(settings: &str) -> Config {
-    let own = format!("type: pandar40p, detections_topic: found, {settings}");
+    let own = format!("type: pandar40p, {settings}");
     Config::parse(&format!("detectors: {{roof: {{{own}}}}}")).unwrap()
 }
 
@@ -25,23 +25,27 @@ impl Running {
     }
 
     fn set(&mut self, settings: &str) {
-        work(&mut *self.detector, config(settings).detector_updates().next().unwrap());
+        self.detector.work(config(settings).detector_updates().next().unwrap().into());
     }
 
     /// The number of people in the next scan, and its figures.
     fn scan(&mut self) -> (usize, std::collections::BTreeMap<&'static str, f64>) {
-        let mut outbox = Outbox::default();
+        let mut outcomes = Vec::new();
         for (time, bytes) in &self.scanner.turn(three_people, upright) {
             let message =
                 Message { input: 0, type_name: DATAGRAM, bytes, received: host_time(*time) };
-            self.detector.decode(message, &mut outbox);
+            outcomes.push(self.detector.work(message.into()));
         }
-        let found = outbox.observations.pop().and_then(|observation| {
+        let mut people = 0;
+        if let Some(observation) = outcomes.iter_mut().rev().find_map(|one| one.observations.pop())
+        {
             let placement = Placement { stamp: observation.stamp, ..Placement::default() };
-            self.detector.detect(observation, &placement, &mut outbox)
-        });
-        assert_eq!(outbox.dropped, []);
-        (found.map_or(0, |found| found.people.len()), outbox.figures.into_iter().collect())
+            let outcome = self.detector.work(Job::Detect(observation, placement.into()));
+            people = outcome.detected.as_ref().map_or(0, |(found, _)| found.people.len());
+            outcomes.push(outcome);
+        }
+        outcomes.iter().for_each(|outcome| assert_eq!(outcome.outbox.dropped, []));
+        (people, outcomes.into_iter().flat_map(|outcome| outcome.outbox.figures).collect())
     }
 }
 
@@ -69,7 +73,7 @@ fn a_request_exports_just_the_next_scans() {
     let (mut running, scans) = (Running::new(&settings(2)), folder.path().join("run_001/scans"));
     assert!(!scans.exists());
     let request = |running: &mut Running| {
-        work(&mut *running.detector, Job::ExportScans);
+        running.detector.work(Command::ExportScans.into());
         [(); 3].map(|()| running.scan().1["points"])
     };
     let points = request(&mut running);

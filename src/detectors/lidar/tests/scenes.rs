@@ -153,7 +153,7 @@ fn a_saved_background_is_used_from_the_first_scan_until_it_is_reset() {
     rig.play(&record(&mut scanner, 1, three_people, upright));
     assert_eq!((rig.figure("scans"), rig.figure("clusters")), (1.0, 3.0));
     assert!(rig.figure("background_share") > 0.95);
-    rig.detector.forget_background();
+    rig.obey(Command::ForgetBackground);
     rig.play(&record(&mut scanner, 1, three_people, upright));
     assert_eq!(rig.figure("background_share"), 0.0);
 }
