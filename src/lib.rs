@@ -4,7 +4,8 @@
 //! - [`boxes::BoxTracker`] follows boxes from frame to frame.
 //!
 //! Both take their settings as YAML text; the package's `docs/settings.md` lists them. With
-//! `default-features = false` the crate needs no ROS, SQLite, bag reader or argument parser.
+//! `default-features = false` the crate needs no ROS, SQLite or argument parser, and no reader of
+//! bags, captures, tables or images.
 
 #![warn(missing_docs)]
 // What only one feature uses is unused in a build without it. The lints run with all of them.
@@ -33,11 +34,13 @@ mod replay;
 #[cfg(feature = "ros")]
 pub mod ros;
 #[cfg(feature = "cli")]
-mod sim;
+#[doc(hidden)] // For xtask.
+pub mod sim;
 #[cfg(feature = "cli")]
 mod store;
 #[cfg(feature = "cli")]
-mod tune;
+#[doc(hidden)] // For xtask.
+pub mod tune;
 
 // The other crates' rooms go by the same kind of path as this one's.
 use people_tracker_boxes as box_tracking;
