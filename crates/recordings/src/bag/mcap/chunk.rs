@@ -117,8 +117,7 @@ impl Chunk {
             );
         }
         let packed = packed.take(self.packed_size);
-        let mut records = Vec::new();
-        records.reserve(self.unpacked_size.min(1 << 22) as usize);
+        let mut records = Vec::with_capacity(self.unpacked_size.min(1 << 22) as usize);
         let mut fill =
             |source: &mut dyn Read| source.take(self.unpacked_size).read_to_end(&mut records);
         let outcome = match self.compression.as_str() {
