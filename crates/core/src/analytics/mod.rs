@@ -5,9 +5,9 @@ mod counting;
 mod follow;
 mod forecast;
 mod groups;
-pub mod keys;
 mod paths;
 mod robot;
+mod settings;
 
 pub use counting::{Area, Counts, Event, EventKind, Shape};
 pub use follow::{Choice, FollowState, Followed};
@@ -15,42 +15,9 @@ pub use forecast::{Forecast, Forecaster, TERMS, WEIGHTS};
 pub use groups::Group;
 pub use paths::Path;
 pub use robot::Robot;
+pub use settings::AnalyticsSettings;
 
 use crate::engine::Report;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct AnalyticsSettings {
-    /// The zones, and then the lines.
-    pub areas: Vec<Area>,
-    /// Seconds ahead to the last point of a published forecast, and between its points.
-    pub forecast_horizon: f64,
-    pub forecast_step: f64,
-    pub followed_frame: String,
-    pub person_frames: bool,
-    pub rep_155: bool,
-}
-
-impl Default for AnalyticsSettings {
-    fn default() -> Self {
-        Self {
-            areas: Vec::new(),
-            forecast_horizon: 3.0,
-            forecast_step: 0.5,
-            followed_frame: "followed_person".into(),
-            person_frames: false,
-            rep_155: false,
-        }
-    }
-}
-
-impl AnalyticsSettings {
-    /// The seconds ahead of each point of a published forecast, from zero to the horizon.
-    pub fn forecast_times(&self) -> Vec<f64> {
-        let steps = (self.forecast_horizon / self.forecast_step - 1e-6).ceil() as u32;
-        let time = |step| (f64::from(step) * self.forecast_step).min(self.forecast_horizon);
-        (0..=steps).map(time).collect()
-    }
-}
 
 /// The parts that run only while somebody wants their results.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,6 +1,7 @@
 //! Heights: keeping to one floor of a building, and noticing detections on several.
 
 use super::health::Status;
+use super::settings::Floor;
 use crate::geometry::{Stamp, Vec3};
 
 /// Two detections are on different floors if one is this many metres above the other, plus what a
@@ -11,15 +12,6 @@ const SLOPE: f64 = 0.1;
 const PERIOD: f64 = 1.0;
 /// The band is blamed once it has left out this many detections, and kept none.
 const MANY: u64 = 20;
-
-/// The floor that a tracker is limited to, in metres along the fixed frame's z.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Floor {
-    pub height: f64,
-    /// How far under and over it a detection may be.
-    pub below: f64,
-    pub above: f64,
-}
 
 impl Floor {
     pub(super) fn holds(&self, point: &Vec3) -> bool {

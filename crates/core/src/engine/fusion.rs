@@ -127,7 +127,7 @@ impl Engine {
         }
         self.check_mounting(detector);
         (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
-        set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));
+        set.move_sensor(&self.settings.inputs[detector].pose().then(&set.corrected.pose));
         self.check_synchrony(&set);
         let objects = self
             .settings

@@ -22,7 +22,6 @@ mod identity;
 mod ids;
 mod input;
 mod intake;
-pub mod keys;
 mod map_fit;
 mod mount;
 mod named_frames;
@@ -47,7 +46,6 @@ pub use alignment::{SavedAlignment, TO_MEND};
 pub use clock_watch::{ClockKind, ClockWatch};
 pub use detector::{DATAGRAM, Detector, Message, Observation, Outbox, Placement, Topic};
 pub use executor::{Executor, Job, work};
-pub use floor::Floor;
 pub use frames::level_frame;
 pub use health::{Health, Status};
 pub use identity::{Identity, OutputView};
@@ -56,10 +54,10 @@ pub use map_fit::{MapFit, Mapped};
 pub use mount::{Mount, describe};
 pub use report::{Person, Report, Trajectory};
 pub use screen::MAX_DETECTIONS;
-pub use settings::{EngineSettings, InputSettings, OnMisalignment};
+pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tf_queue::BEHIND;
 pub use trial::obstacle;
-pub use walls::{Cell, Map, WallSettings, Walls};
+pub use walls::{Cell, Map, Walls};
 
 use std::sync::Arc;
 

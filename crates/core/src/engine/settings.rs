@@ -1,64 +1,56 @@
-//! The engine's settings and their defaults.
+//! The engine's settings.
 
-use super::floor::Floor;
-use super::walls::WallSettings;
-use crate::geometry::{Misalignment, Pose2};
+use crate::geometry::{Misalignment, Pose2, Vec2};
+use crate::settings::{Key, Reader, settings};
 use crate::tracking::{DetectorSettings, TrackerSettings};
 
-/// How one detector's messages are taken in.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct InputSettings {
-    pub name: String,
-    /// Detections with a lower score are left out.
-    pub min_score: Option<f64>,
-    /// Seconds by which its stamps are later than what they describe.
-    pub latency: f64,
-    /// Where the sensor really is, in the level axes that it is said to have.
-    pub pose: Pose2,
-    /// The frame at whose origin it is said to be, while tf does not place it.
-    pub parent_frame: Option<String>,
-}
+settings! {
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct EngineSettings {
+        #[heading = "Frames and time"]
+        /// The frame of the output. A leading `/` is dropped from every frame.
+        pub target_frame: String = "base_link".into() => frame().main(),
+        /// Distances and angles are from here; from `target_frame`, with a warning, while tf
+        /// lacks it.
+        pub base_frame: String = "base_link".into() => frame().main(),
+        /// The frame that tracking happens in, which must stand still. While it is not set and tf
+        /// does not link `odom` to `target_frame`, the frame that tf moves that in stands in, or
+        /// else `target_frame` itself.
+        pub fixed_frame: Option<String> => frame().otherwise("`odom`").main(),
+        /// Outputs between the detectors' messages.
+        pub frequency: f64 = 30.0
+            => number(0.01..=1000.0).key("tracker_frequency").unit("Hz").main(),
+        /// How long a message waits for tf to reach its stamp.
+        pub transform_timeout: f64 = 0.5 => number(0.0..=10.0).unit("s"),
+        /// Stamps further than this from the node's clock are from another clock, and are shifted
+        /// onto it.
+        pub max_clock_offset: f64 = 2.0 => number(0.1..=1e10).unit("s"),
+        /// Above 0, fuse and publish at this interval, and only each detector's latest message.
+        /// For many detectors.
+        pub time_chunk: f64 = 0.0 => number(0.0..=2.0).unit("s"),
+        pub floor: Option<Floor> => with(floor),
+        pub tracker: TrackerSettings => flat(),
 
-impl InputSettings {
-    pub fn misalignment(&self) -> Misalignment {
-        Misalignment { pose: self.pose, latency: self.latency, ..Misalignment::default() }
+        #[heading = "Alignment"]
+        /// What is done when a detector is measured to be turned, displaced or late against the
+        /// others.
+        pub misalignment: OnMisalignment = OnMisalignment::Correct => choice(&[
+            ("correct", OnMisalignment::Correct),
+            ("warn", OnMisalignment::Warn),
+            ("ignore", OnMisalignment::Ignore),
+        ]),
+        /// The detector that is taken to be right, and is never corrected.
+        pub reference_detector: Option<String>
+            => name().otherwise("the evidence decides; without any, they meet halfway").main(),
+
+        #[heading = "Output"]
+        pub walls: WallSettings => flat(),
+
+        /// In the order of [`TrackerSettings::detectors`].
+        pub inputs: Vec<InputSettings>,
+        /// The other frames that settings name, each once, with the first key that does.
+        pub named_frames: Vec<(String, String)>,
     }
-}
-
-/// What is done about detectors that disagree.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum OnMisalignment {
-    #[default]
-    Correct,
-    /// It is measured and reported, and left as it is.
-    Warn,
-    Ignore,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct EngineSettings {
-    pub tracker: TrackerSettings,
-    /// In the order of [`TrackerSettings::detectors`].
-    pub inputs: Vec<InputSettings>,
-    pub target_frame: String,
-    pub base_frame: String,
-    /// Without one, `odom` or else whatever tf moves the target frame in, and the target frame until then.
-    pub fixed_frame: Option<String>,
-    /// The other frames that settings name, each once, with the first key that does.
-    pub named_frames: Vec<(String, String)>,
-    /// Reports per second between messages.
-    pub frequency: f64,
-    /// Seconds for which a message waits for its transform.
-    pub transform_timeout: f64,
-    /// Stamps further than this many seconds from the tracker's clock are from another clock.
-    pub max_clock_offset: f64,
-    /// If above zero, messages are fused at this interval, and only each detector's latest.
-    pub time_chunk: f64,
-    pub floor: Option<Floor>,
-    pub walls: WallSettings,
-    pub misalignment: OnMisalignment,
-    /// The detector that is right by definition.
-    pub reference_detector: Option<String>,
 }
 
 impl EngineSettings {
@@ -69,23 +61,84 @@ impl EngineSettings {
     }
 }
 
-impl Default for EngineSettings {
-    fn default() -> Self {
-        Self {
-            tracker: TrackerSettings::default(),
-            inputs: Vec::new(),
-            target_frame: "base_link".into(),
-            base_frame: "base_link".into(),
-            fixed_frame: None,
-            named_frames: Vec::new(),
-            frequency: 30.0,
-            transform_timeout: 0.5,
-            max_clock_offset: 2.0,
-            time_chunk: 0.0,
-            floor: None,
-            walls: WallSettings::default(),
-            misalignment: OnMisalignment::default(),
-            reference_detector: None,
+/// What is done about detectors that disagree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnMisalignment {
+    Correct,
+    /// It is measured and reported, and left as it is.
+    Warn,
+    Ignore,
+}
+
+settings! {
+    /// The floor that a tracker is limited to.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub struct Floor {
+        /// The z of one floor in the fixed frame. Only people on it are tracked, and they are
+        /// published at that height.
+        pub height: f64 => number(-1e4..=1e4).unit("m").otherwise(""),
+        /// How far under that floor a detection may be.
+        pub below: f64 = 0.5 => number(0.0..=100.0).unit("m").implied(),
+        /// How far over it.
+        pub above: f64 = 2.4 => number(0.0..=100.0).unit("m").implied(),
+    }
+}
+
+/// There is a floor only if its height is given.
+fn floor(floor: &mut Option<Floor>, key: Key, reader: &mut Reader) {
+    reader.within(key.name, |reader| {
+        let given = reader.read();
+        if reader.is_given("height") {
+            *floor = Some(given);
+        } else if reader.is_given("below") || reader.is_given("above") {
+            reader.error("height", "is needed with below and above");
         }
+    });
+}
+
+settings! {
+    /// Which cells of a map are walls.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct WallSettings {
+        /// The occupancy from which a cell is a wall.
+        ///
+        /// A costmap marks the space that only the robot cannot enter with values up to 99.
+        pub threshold: u32 = 100 => count(1..=100).key("map_threshold").unit("%"),
+        /// Unknown cells, and all that is off the map, count as walls too.
+        pub drop_unknown: bool = false => flag().key("map_drop_unknown"),
+    }
+}
+
+settings! {
+    /// How one detector's messages are taken in.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct InputSettings {
+        pub name: String,
+
+        #[heading = "Every detector"]
+        /// Detections with a lower score are left out. Scores count as evidence on any scale, so
+        /// it is seldom needed. A PoseArray has no scores; `reliability` is one.
+        pub min_score: Option<f64> => number(-1e9..=1e9).unit("score"),
+        /// How much later its stamps are than what they describe.
+        pub latency: f64 = 0.0 => number(-2.0..=2.0).unit("s"),
+        /// How far the sensor really is ahead and to the left of where it is said to be. Its
+        /// detections move by as much.
+        pub offset: Vec2 = Vec2::zeros() => pair(-1e7..=1e7).unit("m"),
+        /// How far it is really turned to the left. Its detections turn about it.
+        pub yaw_offset: f64 = 0.0 => degrees(-180.0..=180.0),
+        /// While tf does not link its frame to this one, it is said to be at this one's origin;
+        /// `offset` and `yaw_offset` then place it.
+        pub parent_frame: Option<String> => frame(),
+    }
+}
+
+impl InputSettings {
+    /// Where the sensor really is, in the level axes that it is said to have.
+    pub fn pose(&self) -> Pose2 {
+        Pose2 { position: self.offset, yaw: self.yaw_offset }
+    }
+
+    pub fn misalignment(&self) -> Misalignment {
+        Misalignment { pose: self.pose(), latency: self.latency, ..Misalignment::default() }
     }
 }

@@ -19,7 +19,8 @@ const SUSPECTS: [(&str, Restore); 13] = [
     ("clutter_density", |own, _| own.detectors[0].clutter_density = None),
     ("detection_probability", |own, _| own.detectors[0].detection_probability = None),
     ("gate_distance or gate_probability", |own, usual| {
-        own.detectors[0].gate = usual.detectors[0].gate
+        own.detectors[0].gate_probability = usual.detectors[0].gate_probability;
+        own.detectors[0].gate_distance = None;
     }),
     ("cartesian_noise_params or noise_params", |own, usual| {
         own.detectors[0].noise = usual.detectors[0].noise;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::health::Status;
 use super::map_fit::MapFit;
-use super::settings::EngineSettings;
+use super::settings::{EngineSettings, WallSettings};
 use crate::geometry::{Stamp, TfBuffer, Transform, Vec2, apply};
 use crate::tracking::Estimate;
 
@@ -26,21 +26,6 @@ pub enum Cell {
     Occupied,
     /// Also all that is off the map.
     Unknown,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct WallSettings {
-    /// The occupancy, from 1 to 100, from which a cell is a wall.
-    pub threshold: i8,
-    /// Whether unknown cells, and all that is off the map, count as walls too.
-    pub drop_unknown: bool,
-}
-
-impl Default for WallSettings {
-    fn default() -> Self {
-        // A costmap marks the space that only the robot cannot enter with values up to 99.
-        Self { threshold: 100, drop_unknown: false }
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -103,7 +88,7 @@ impl Walls {
         let cell = point / resolution;
         let is_inside = cell.min() >= 0.0 && cell.x < width as f64 && cell.y < cells.len() as f64;
         match is_inside.then(|| cells.get(cell.y as usize * width + cell.x as usize)).flatten() {
-            Some(&value) if value >= self.settings.threshold => Cell::Occupied,
+            Some(&value) if i64::from(value) >= self.settings.threshold.into() => Cell::Occupied,
             Some(0..) => Cell::Free,
             _ => Cell::Unknown,
         }

@@ -1,37 +1,27 @@
 //! A track's life, in seconds: tentative, confirmed, suspended, gone.
 
 use crate::geometry::Stamp;
+use crate::settings::settings;
 
-/// When tracks are confirmed and when they are given up.
-#[derive(Clone, Debug, PartialEq)]
-pub struct LifeSettings {
-    /// Seconds from a track's first detection to the earliest one that can confirm it.
-    pub confirm_time: f64,
-    /// Detections needed to confirm a track.
-    pub min_hits: u32,
-    /// The longest gap between those detections, in seconds.
-    pub max_gap: Option<f64>,
-    /// Seconds without a detection after which a moving track is lost.
-    pub moving_timeout: f64,
-    /// The same for a track at rest.
-    pub standing_timeout: f64,
-    /// Misses in a row after which a track is lost.
-    pub max_misses: Option<u32>,
-    /// Seconds for which a lost track can still get its identity back.
-    pub suspend_time: f64,
-}
+settings! {
+    /// When tracks are confirmed and when they are given up.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct LifeSettings {
+        /// From a track's first detection to the earliest one that can confirm it.
+        pub confirm_time: f64 = 0.05 => number(0.001..=60.0).unit("s"),
+        /// How long a walking person may go unseen.
+        pub moving_timeout: f64 = 3.0 => number(0.01..=600.0).unit("s").main(),
+        /// How long a standing person may go unseen.
+        pub standing_timeout: f64 = 6.0 => number(0.01..=3600.0).unit("s").main(),
+        /// A track ends after more misses in a row than this.
+        pub max_misses: Option<u32> => count(0..=1_000_000).unit("messages"),
+        /// How long a lost person can get their id back.
+        pub suspend_time: f64 = 60.0 => number(0.0..=3600.0).unit("s"),
 
-impl Default for LifeSettings {
-    fn default() -> Self {
-        Self {
-            confirm_time: 0.05,
-            min_hits: 2,
-            max_gap: None,
-            moving_timeout: 3.0,
-            standing_timeout: 6.0,
-            max_misses: None,
-            suspend_time: 60.0,
-        }
+        /// Detections needed to confirm a track.
+        pub min_hits: u32 = 2,
+        /// The longest gap between those detections, in seconds.
+        pub max_gap: Option<f64>,
     }
 }
 

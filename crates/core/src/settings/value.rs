@@ -15,6 +15,18 @@ pub enum Value {
 }
 
 impl Value {
+    pub(super) fn flag(&self) -> Option<bool> {
+        match self {
+            Self::Flag(flag) => Some(*flag),
+            Self::Text(text) => match text.to_lowercase().as_str() {
+                "true" | "yes" | "on" => Some(true),
+                "false" | "no" | "off" => Some(false),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
     pub(super) fn number(&self) -> Option<f64> {
         match self {
             Self::Integer(integer) => Some(*integer as f64),
@@ -37,7 +49,25 @@ impl Value {
         .filter(|text| !text.is_empty() && !text.contains('\0'))
     }
 
-    pub(super) fn items(&self) -> &[Value] {
+    /// A list of finite numbers, which may be written in pairs.
+    pub(super) fn numbers(&self) -> Option<Vec<f64>> {
+        let finite = |item: &Value| item.number().filter(|number| number.is_finite());
+        let items = self.items();
+        if items.iter().all(|item| item.items().len() == 2) {
+            items.iter().flat_map(Self::items).map(finite).collect()
+        } else {
+            items.iter().map(finite).collect()
+        }
+    }
+
+    /// A list of at least one text.
+    pub(super) fn texts(&self) -> Option<Vec<String>> {
+        let texts: Vec<String> = self.items().iter().map(Self::text).collect::<Option<_>>()?;
+        (!texts.is_empty()).then_some(texts)
+    }
+
+    /// A value that is no list counts as a list of one.
+    fn items(&self) -> &[Value] {
         if let Self::List(items) = self { items } else { std::slice::from_ref(self) }
     }
 }

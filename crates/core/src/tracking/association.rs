@@ -70,7 +70,7 @@ impl Problem<'_> {
         let (set, model, measurements) =
             (self.set, &self.settings.model, &self.prediction.measurements);
         let detector = &self.settings.detectors[set.detector];
-        let (max_distance, max_metres) = limits(detector.gate);
+        let (max_distance, max_metres) = limits(detector.gate());
         let widest = |c: &Mat2| c.m11.max(c.m22) + c.m12.abs();
         let noise =
             measurements.iter().map(|measurement| widest(&measurement.noise)).fold(0.0, f64::max);
@@ -198,7 +198,7 @@ impl Problem<'_> {
     }
 
     fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
-        let gate = self.settings.detectors[self.set.detector].gate;
+        let gate = self.settings.detectors[self.set.detector].gate();
         let noise =
             self.prediction.measurements.iter().map(|measurement| measurement.noise).sum::<Mat2>()
                 / self.prediction.measurements.len().max(1) as f64;
