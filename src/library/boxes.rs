@@ -89,8 +89,7 @@ impl BoxTracker {
     pub fn new(settings: &str) -> Result<Self, Error> {
         let values =
             yaml::parse(settings, Addressee { namespace: "", names: &[] }).map_err(Error::new)?;
-        let settings =
-            boxes::keys::from_values(&values, Kind::Upright, false, crate::formats::LOAD_MODEL);
+        let settings = crate::config::box_settings(&values, Kind::Upright, false);
         settings.map(boxes::BoxTracker::with_settings).map(Self).map_err(Error::new)
     }
 

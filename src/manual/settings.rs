@@ -9,6 +9,9 @@ use crate::detectors::KINDS;
 use crate::settings::{Declaration, Domain, Value, Values};
 
 const HEAD: &str = "| setting | default | values | unit | meaning |\n|---|---|---|---|---|\n";
+/// The headings of the tables that repeat the main settings.
+const MAIN_OF_TRACKER: &str = "For the tracker";
+const MAIN_OF_DETECTOR: &str = "For a detector";
 
 /// The settings under `prefix` that are read once those of `given` are set.
 fn survey(part: Part, prefix: &str, given: &[(&str, &str)]) -> Vec<(String, Declaration)> {
@@ -19,14 +22,33 @@ fn survey(part: Part, prefix: &str, given: &[(&str, &str)]) -> Vec<(String, Decl
     part.survey(&values).into_iter().filter_map(shorten).collect()
 }
 
+/// The settings of every kind of detector, some several times.
+fn of_detectors() -> Vec<(String, Declaration)> {
+    let of_kind = |name| {
+        let given = [("type", name), ("background.regions.NAME.x", "0"), ("image", "i")];
+        survey(Part::Tracker, "detectors.d.", &given)
+    };
+    KINDS.iter().flat_map(|kind| of_kind(kind.name)).collect()
+}
+
+/// The main settings, under the headings that the page leads with.
+fn main_settings() -> Vec<(String, Declaration)> {
+    let mut main = Vec::new();
+    let parts =
+        [(MAIN_OF_TRACKER, survey(Part::Tracker, "", &[])), (MAIN_OF_DETECTOR, of_detectors())];
+    for (heading, settings) in parts {
+        for (key, declared) in settings.into_iter().filter(|(_, declared)| declared.key.is_main) {
+            main.push((key, Declaration { heading, ..declared }));
+        }
+    }
+    main
+}
+
 /// Every setting, some several times.
 fn declarations() -> Vec<(String, Declaration)> {
-    let mut all = survey(Part::Tracker, "", &[]);
+    let mut all = main_settings();
     all.extend(survey(Part::Tracker, "", &[("zones.NAME.frame", "f"), ("lines.NAME.frame", "f")]));
-    for kind in KINDS {
-        let given = [("type", kind.name), ("background.regions.NAME.x", "0"), ("image", "i")];
-        all.extend(survey(Part::Tracker, "detectors.d.", &given));
-    }
+    all.extend(of_detectors());
     let boxes = survey(Part::Boxes(Kind::Upright), "", &[("embedder", "model.onnx")]);
     // These have a default only where they apply.
     let voting =
@@ -41,13 +63,13 @@ fn declarations() -> Vec<(String, Declaration)> {
 }
 
 /// The cells of a row after its first.
-fn cells(Declaration { key, default, domain, .. }: &Declaration) -> String {
+fn cells(Declaration { key, default, otherwise, domain, .. }: &Declaration) -> String {
     let number = |n: f64| {
         if n == 0.0 || (1e-4..1e5).contains(&n.abs()) { n.to_string() } else { format!("{n:e}") }
     };
     let default = match default {
-        Value::Unset if key.otherwise.is_empty() => String::new(),
-        Value::Unset => format!("({})", key.otherwise),
+        Value::Unset if otherwise.is_empty() => String::new(),
+        Value::Unset => format!("({otherwise})"),
         Value::Number(value) => number(*value),
         Value::Integer(value) => value.to_string(),
         other => format!("`{}`", other.to_string().trim_matches('"')),
@@ -58,31 +80,49 @@ fn cells(Declaration { key, default, domain, .. }: &Declaration) -> String {
         Domain::Choice(names) => format!("`{}`", names.join("`, `")),
         _ => String::new(),
     };
-    format!("| {default} | {values} | {} | {} |", key.unit, key.meaning).replace("|  ", "| ")
+    format!("| {default} | {values} | {} | {} |", key.unit, key.meaning()).replace("|  ", "| ")
+}
+
+/// Neighbouring settings that differ only in their names share a row.
+struct Row {
+    keys: Vec<String>,
+    cells: String,
 }
 
 /// The table for each heading.
 fn tables() -> BTreeMap<&'static str, String> {
-    let mut groups = BTreeMap::<_, Vec<(Vec<String>, String)>>::new();
+    let mut tables = BTreeMap::<_, Vec<Row>>::new();
     for (key, declared) in declarations() {
-        let (rows, cells) = (groups.entry(declared.group).or_default(), cells(&declared));
-        if !rows.iter().any(|row| row.0.contains(&key)) {
-            match rows.last_mut().filter(|last| last.1 == cells) {
-                Some(last) => last.0.push(key),
-                None => rows.push((vec![key], cells)),
-            }
+        let rows = tables.entry(declared.heading).or_default();
+        if rows.iter().any(|row| row.keys.contains(&key)) {
+            continue;
+        }
+        let cells = cells(&declared);
+        match rows.last_mut() {
+            Some(last) if last.cells == cells => last.keys.push(key),
+            _ => rows.push(Row { keys: vec![key], cells }),
         }
     }
-    let row =
-        |(keys, cells): &(Vec<String>, String)| format!("| `{}` {cells}\n", keys.join("`, `"));
-    groups.into_iter().map(|(group, rows)| (group, rows.iter().map(row).collect())).collect()
+    let line = |row: &Row| format!("| `{}` {}\n", row.keys.join("`, `"), row.cells);
+    tables.into_iter().map(|(heading, rows)| (heading, rows.iter().map(line).collect())).collect()
+}
+
+#[test]
+fn the_shipped_file_shows_every_main_setting() {
+    let text = std::fs::read_to_string(root().join("config/detectors.yaml")).unwrap();
+    for (key, _) in main_settings() {
+        let name = key.split('.').next().unwrap();
+        assert!(text.contains(&format!(" {name}: ")), "config/detectors.yaml lacks {name}");
+    }
 }
 
 #[test]
 fn the_reference_is_what_the_settings_declare() {
-    let (path, mut tables) = (root().join("docs/settings.md"), tables());
-    let (page, mut written, mut heading) =
-        (std::fs::read_to_string(&path).unwrap(), String::new(), "");
+    let path = root().join("docs/settings.md");
+    let page = std::fs::read_to_string(&path).unwrap();
+    let mut tables = tables();
+    let mut written = String::new();
+    let mut heading = "";
     for line in page.lines() {
         heading = line.strip_prefix('#').map_or(heading, |rest| rest.trim_matches(['#', ' ']));
         if !line.starts_with('|') {

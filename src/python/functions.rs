@@ -157,12 +157,7 @@ struct Embedder(vision::Embedder);
 impl Embedder {
     #[new]
     fn new(settings: Vec<(String, Bound<'_, PyAny>)>) -> PyResult<Self> {
-        let settings = crate::box_tracking::keys::from_values(
-            &values(settings)?,
-            Kind::Upright,
-            false,
-            crate::formats::LOAD_MODEL,
-        );
+        let settings = crate::config::box_settings(&values(settings)?, Kind::Upright, false);
         Ok(Self(settings.map_err(refuse)?.embedder))
     }
 

@@ -153,7 +153,7 @@ impl<'a> Candidates<'a> {
                 .filter(|&margin| margin > 0.0)
                 .fold((0, 0.0, 0.0), |(votes, sum, best), m| (votes + 1, sum + m, m.max(best)));
             if voting {
-                (votes >= settings.min_votes).then_some(sum)
+                (f64::from(votes) >= settings.min_votes).then_some(sum)
             } else {
                 (votes > 0).then_some(best)
             }
@@ -186,7 +186,7 @@ impl<'a> Candidates<'a> {
         for (row, track) in tracks.iter().enumerate().filter(|(row, _)| matches[*row].is_none()) {
             let (shape, start) = (track.shape(), pairs.len());
             let gap = self.now.since(track.life.last_seen);
-            let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+            let limit = settings.move_limits.iter().find(|limit| gap <= limit.gap + 1e-6);
             self.grid.near(shape.centre(self.origin), reach(track, &shape), |at, _| {
                 let column = self.usable[at];
                 let detection = &self.detections[column];

@@ -93,7 +93,7 @@ impl Track {
     /// Whether nothing has shown where it is for too long.
     pub(super) fn is_lost(&self, now: Stamp, settings: &BoxSettings) -> bool {
         let life = Life { last_seen: self.followed, ..self.life };
-        life.is_lost(now, true, &settings.life) || (!life.confirmed && life.misses > 1)
+        life.is_lost(now, true, &settings.life()) || (!life.confirmed && life.misses > 1)
     }
 
     /// Carries on the identity of `earlier`, which turns out to be the same object.
