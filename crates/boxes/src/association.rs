@@ -192,7 +192,7 @@ impl<'a> Candidates<'a> {
                 let detection = &self.detections[column];
                 let barred = taken[column]
                     || (settings.match_classes && detection.class != track.detection.class)
-                    || limit.is_some_and(|l| track.motion.travel_to(&detection.shape) > l.1);
+                    || limit.is_some_and(|l| track.motion.travel_to(&detection.shape) > l.distance);
                 if !barred && let Some(weight) = weigh(row, &shape, column) {
                     pairs.push(Pair { row, column, weight });
                 }

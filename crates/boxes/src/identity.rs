@@ -35,7 +35,7 @@ fn may_succeed(new: &Track, old: &Track, settings: &BoxSettings) -> bool {
         && gap > 0.0
         && !old.life.is_forgotten(new.life.born, &settings.life())
         && (!settings.match_classes || old.detection.class == new.detection.class)
-        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1)
+        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.distance)
 }
 
 /// The place among the `older` tracks of the one that clearly looks like `new`.
