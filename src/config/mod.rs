@@ -1,26 +1,29 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
 mod adapter;
+mod boxes;
 mod detectors;
 mod export;
 mod file;
+mod running;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
+pub(crate) use boxes::box_settings;
 pub(crate) use file::load_parameters;
 
-use crate::analytics::{self, AnalyticsSettings};
-use crate::detectors::DetectorConfig;
-use crate::engine::{Command, EngineSettings, InputSettings, Runner, keys, obstacle};
+use crate::analytics::AnalyticsSettings;
+use crate::detectors::{DetectorConfig, KINDS};
+use crate::engine::{EngineSettings, InputSettings, Runner, obstacle};
 use crate::formats::FileError;
 use crate::messages::{AnalyticsOutput, Output};
-use crate::settings::{Addressee, Declaration, Reader, Value, Values, topic, yaml};
-use crate::tracking::{DetectorSettings, FilterType};
+use crate::settings::{Addressee, Declaration, Key, Reader, Value, Values, rules, settings, yaml};
+use crate::tracking::DetectorSettings;
 
 /// The node's name unless a launch file changes it.
 pub(crate) const NODE_NAME: &str = "people_tracker";
@@ -60,35 +63,45 @@ impl From<FileError> for ConfigError {
     }
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Config {
-    pub engine: EngineSettings,
-    /// In the order of [`EngineSettings::inputs`].
-    detectors: Vec<Arc<dyn DetectorConfig>>,
-    /// For each detector, the topic on which to pass on what it finds.
-    pub detections_topics: Vec<Option<String>>,
-    pub map_topic: Option<String>,
-    /// The name of each output's topic.
-    pub topics: Vec<(Output, String)>,
-    /// Where the node keeps its runs, if anywhere.
-    pub store: Option<PathBuf>,
-    /// The frame of stored positions, if that is not the fixed frame.
-    pub store_frame: Option<String>,
-    /// Where the measured misalignments are kept between runs, if anywhere.
-    pub alignment_file: Option<PathBuf>,
-    pub analytics: AnalyticsSettings,
-    /// Where a click in RViz chooses whom to follow.
-    pub click_topic: String,
-    /// Every setting, with its value or its default.
-    pub in_force: Vec<(String, Value)>,
-    pub declarations: BTreeMap<String, Declaration>,
-    /// What was accepted but is probably a mistake.
-    pub warnings: Vec<String>,
-    /// The settings that were given, and the file that relative paths start from.
-    pub given: Values,
-    file: Option<PathBuf>,
-    /// The keys that a running node can take a new value for.
-    changeable: BTreeSet<String>,
+settings! {
+    #[derive(Clone, Debug)]
+    pub(crate) struct Config {
+        pub engine: EngineSettings => flat(),
+
+        #[heading = "Alignment"]
+        /// A file in which what has been measured is kept, so that it holds from the start of the
+        /// next run.
+        pub alignment_file: Option<PathBuf> => path(),
+
+        #[heading = "Output"]
+        /// The name of each output's topic.
+        pub topics: Vec<(Output, String)> => with(output_topics),
+        /// An SQLite file to record the run in.
+        pub store: Option<PathBuf> => path().main(),
+        /// The frame of stored positions, such as `map`.
+        pub store_frame: Option<String> => frame().otherwise("the fixed frame"),
+        /// A transient-local `nav_msgs/OccupancyGrid`. People inside its walls are held back.
+        pub map_topic: Option<String> => topic().main(),
+
+        #[heading = "Following and forecasts"]
+        /// A `geometry_msgs/PointStamped` here chooses the person at that point to follow.
+        pub click_topic: String = "~/follow_point".into() => topic(),
+        pub analytics: AnalyticsSettings => flat(),
+
+        /// In the order of [`EngineSettings::inputs`].
+        detectors: Vec<Arc<dyn DetectorConfig>>,
+        /// For each detector, the topic on which to pass on what it finds.
+        pub detections_topics: Vec<Option<String>>,
+        /// Every setting, with its value or its default.
+        pub in_force: Vec<(String, Value)>,
+        pub declarations: BTreeMap<String, Declaration>,
+        /// What was accepted but is probably a mistake.
+        pub warnings: Vec<String>,
+        pub given: Values,
+        /// The file that relative paths start from.
+        file: Option<PathBuf>,
+    }
+    then Self::finish
 }
 
 impl Config {
@@ -137,17 +150,6 @@ impl Config {
         self.detectors.iter().map(|detector| detector.build()).collect()
     }
 
-    /// For each detector that is running, the command that gives it these settings.
-    pub(crate) fn detector_updates(&self) -> impl Iterator<Item = Command> {
-        self.engine.inputs.iter().map(|input| {
-            let section = format!("detectors.{}.", input.name);
-            let own = self.given.range(section.clone()..).map_while(|(key, value)| {
-                Some((key.strip_prefix(&section)?.to_owned(), value.clone()))
-            });
-            Command::Configure(own.collect())
-        })
-    }
-
     /// The same, with detectors that save what they learn; `None` if none has a file for that.
     pub(crate) fn saving(&self) -> Option<Self> {
         let detectors = self.detectors.iter().map(|own| own.saving().unwrap_or(own.clone()));
@@ -186,41 +188,10 @@ impl Config {
             .collect()
     }
 
-    pub(crate) fn can_change(&self, key: &str) -> bool {
-        let is_detectors = |(input, detector): (&InputSettings, &Arc<dyn DetectorConfig>)| {
-            let own = key.strip_prefix("detectors.").and_then(|key| key.split_once('.'));
-            own.is_some_and(|(name, key)| name == input.name && detector.can_change(key))
-        };
-        self.changeable.contains(key)
-            || self.engine.inputs.iter().zip(&self.detectors).any(is_detectors)
-    }
-
-    /// The same, for a running node: it refuses what would not take effect as given.
-    pub(crate) fn changed_while_running(&self, mut changes: Values) -> Result<Self, ConfigError> {
-        changes.retain(|key, value| {
-            self.can_change(key) || !self.declarations.contains_key(key) || self.value(key) != value
-        });
-        if changes.is_empty() {
-            return Ok(self.clone());
-        }
-        let mut fixed =
-            changes.keys().filter(|key| !self.can_change(key)).cloned().collect::<Vec<_>>();
-        let new = self.with(changes)?;
-        fixed.retain(|key| new.value(key) != self.value(key));
-        if let Some(key) = fixed.first() {
-            return Err(ConfigError(format!("{key}: can only be set at start-up")));
-        }
-        match new.warnings.iter().find(|warning| !self.warnings.contains(warning)) {
-            Some(warning) => Err(ConfigError(warning.split(';').next().unwrap_or_default().into())),
-            None => Ok(new),
-        }
-    }
-
     fn validate(under: Values, over: Values, file: Option<PathBuf>) -> Result<Self, ConfigError> {
         let given = overlay(under, over.clone());
-        let folder = file.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
-        let mut reader = Reader::new(&given, folder.into());
-        let config = Self::read(&mut reader);
+        let mut reader = Reader::new(&given, file::folder(file.as_deref()));
+        let config: Self = reader.read();
         ConfigError::from_reader(&mut reader, file.as_deref(), &over)?;
         let Reader { in_force, declarations, mut warnings, .. } = reader;
         warnings.extend(config.obstacles());
@@ -229,61 +200,40 @@ impl Config {
 
     /// Sentences on the detectors that could give no track, at a usual rate or at a high one.
     fn obstacles(&self) -> Vec<String> {
-        let (tracker, mut tried) = (&self.engine.tracker, Vec::new());
-        let sentence = |(index, input): (usize, &InputSettings)| {
-            let is_new = !tried.contains(&&tracker.detectors[index]) && tried.len() < MAX_TRIALS;
-            is_new.then(|| tried.push(&tracker.detectors[index]))?;
-            let sentence = obstacle(tracker, index, 10.0)?;
-            obstacle(tracker, index, 100.0).map(|_| format!("detectors.{}: {sentence}", input.name))
-        };
-        self.engine.inputs.iter().enumerate().filter_map(sentence).collect()
+        let tracker = &self.engine.tracker;
+        let mut tried = Vec::new();
+        let mut sentences = Vec::new();
+        for (index, input) in self.engine.inputs.iter().enumerate() {
+            let model = &tracker.detectors[index];
+            if tried.contains(&model) || tried.len() == MAX_TRIALS {
+                continue;
+            }
+            tried.push(model);
+            if let Some(sentence) = obstacle(tracker, index, 10.0)
+                && obstacle(tracker, index, 100.0).is_some()
+            {
+                sentences.push(format!("detectors.{}: {sentence}", input.name));
+            }
+        }
+        sentences
     }
 
-    /// The settings themselves. What was in force, and what was wrong, stays with `reader`.
-    fn read(reader: &mut Reader) -> Self {
-        let (engine, filter) = keys::engine(reader);
-        let mut changeable: BTreeSet<String> = reader.keys_since(0).collect();
-        changeable.retain(|key| !key.ends_with("_frame"));
-        let mut config = Self {
-            engine,
-            alignment_file: reader.group("Alignment").optional_path(("alignment_file", "a file in which what has been measured is kept, so that it holds from the start of the next run")),
-            topics: output_topics(reader.group("Output")),
-            store: reader.optional_path(("store", "an SQLite file to record the run in")),
-            store_frame: keys::optional_frame(reader, ("store_frame", "", "the frame of stored positions, such as `map`", "the fixed frame")),
-            map_topic: topic(
-                reader,
-                (
-                    "map_topic",
-                    "a transient-local `nav_msgs/OccupancyGrid`. People inside its walls are \
-                 held back",
-                ),
-                None,
-            ),
-            click_topic: topic(
-                reader.group("Following and forecasts"),
-                ("click_topic", "a `geometry_msgs/PointStamped` here chooses the person at that point to follow"),
-                Some("~/follow_point"),
-            )
-            .unwrap_or_default(),
-            analytics: analytics::keys::read(reader),
-            changeable,
-            ..Self::default()
-        };
-        let EngineSettings { target_frame, base_frame, fixed_frame, .. } = &config.engine;
+    /// Reads the detectors, and applies the rules between settings.
+    fn finish(&mut self, reader: &mut Reader) {
+        let EngineSettings { target_frame, base_frame, fixed_frame, .. } = &self.engine;
         let taken = [target_frame, base_frame, fixed_frame.as_deref().unwrap_or("odom"), "map"];
-        if taken.contains(&config.analytics.followed_frame.as_str()) {
+        if taken.contains(&self.analytics.followed_frame.as_str()) {
             reader.error("followed_frame", "must name a frame that nothing else publishes");
         }
-        config.engine.named_frames = config.named_frames();
+        self.engine.named_frames = self.named_frames();
+        reader.heading = "Every detector";
         for name in detectors::names(reader) {
-            let section = format!("detectors.{name}");
-            reader.within(&section, |reader| config.read_detector(reader, &name, filter));
+            reader.within(&format!("detectors.{name}"), |reader| self.read_detector(name, reader));
         }
-        let names = config.detector_names();
-        if config.engine.reference_detector.as_ref().is_some_and(|name| !names.contains(name)) {
+        let names = self.detector_names();
+        if self.engine.reference_detector.as_ref().is_some_and(|name| !names.contains(name)) {
             reader.error("reference_detector", format!("must be one of {:.500}", names.join(", ")));
         }
-        config
     }
 
     fn named_frames(&self) -> Vec<(String, String)> {
@@ -302,22 +252,16 @@ impl Config {
         named
     }
 
-    fn read_detector(&mut self, reader: &mut Reader, name: &str, filter: FilterType) {
-        let kind = detectors::kind(reader);
-        self.detections_topics.push(topic(
-            reader.group("Every detector"),
-            ("detections_topic", "also publish what it finds, for a tracker on another machine"),
-            None,
-        ));
-        let (default, start) = (DetectorSettings { filter, ..kind.model() }, reader.in_force.len());
-        let model = keys::detector(reader, &default);
-        kind.check(&model, reader);
-        let mut input = keys::input(reader, name);
-        self.changeable.extend(reader.keys_since(start));
-        let meaning = "while tf does not link its frame to this one, it is said to be at this one's origin; `offset` and `yaw_offset` then place it";
-        input.parent_frame = keys::optional_frame(reader, ("parent_frame", meaning));
+    fn read_detector(&mut self, name: String, reader: &mut Reader) {
+        let head: detectors::Head = reader.read();
+        let own = (KINDS[head.kind].read)(reader);
+        let filter = self.engine.tracker.filter;
+        let model = reader.read_over(DetectorSettings { filter, ..own.model() });
+        own.check(&model, reader);
+        let input = reader.read_over(InputSettings { name, ..InputSettings::default() });
         self.engine.add_detector(input, model);
-        self.detectors.push(kind);
+        self.detectors.push(own);
+        self.detections_topics.push(head.detections_topic);
         detectors::refuse_keys_of_other_types(reader);
     }
 }
@@ -332,15 +276,13 @@ fn overlay(under: Values, over: Values) -> Values {
     under.into_iter().chain(over).map(rename).filter(|(key, _)| key != "use_sim_time").collect()
 }
 
-fn output_topics(reader: &mut Reader) -> Vec<(Output, String)> {
-    let mut topics: Vec<(Output, String)> = Vec::new();
+fn output_topics(topics: &mut Vec<(Output, String)>, _: Key, reader: &mut Reader) {
     for output in Output::ALL {
-        let name = topic(reader, (output.key(), output.meaning()), Some(output.default_topic()))
-            .unwrap_or_default();
+        let mut name = output.default_topic().to_owned();
+        rules::topic().read_field(&mut name, output.key(), output.meaning(), reader);
         if let Some((other, _)) = topics.iter().find(|(_, taken)| *taken == name) {
             reader.error(output.key(), format!("{name} is already the topic of {}", other.key()));
         }
         topics.push((output, name));
     }
-    topics
 }

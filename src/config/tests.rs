@@ -1,5 +1,4 @@
 use super::*;
-use crate::box_tracking::keys as boxes;
 use crate::tracking::{FilterType, Matching};
 
 const BODY: &str = "filter_type: \"EKF\"
@@ -21,12 +20,9 @@ impl Part {
     pub(crate) fn survey(self, values: &Values) -> Vec<(String, Declaration)> {
         let mut reader = Reader::new(values, PathBuf::new());
         match self {
-            Self::Tracker => drop(Config::read(&mut reader)),
+            Self::Tracker => drop(reader.read::<Config>()),
             Self::Adapter => drop(adapter::read(&mut reader)),
-            Self::Boxes(kind) => {
-                let mut settings = boxes::read(&mut reader, kind, false);
-                boxes::read_pixels(&mut reader, &mut settings, crate::formats::LOAD_MODEL);
-            }
+            Self::Boxes(kind) => drop(boxes::read(&mut reader, kind, false)),
         }
         reader
             .in_force
@@ -107,11 +103,14 @@ fn trackers_in_several_namespaces_share_one_file() {
 #[test]
 fn the_shipped_file_loads_and_its_comments_show_the_defaults() {
     let text = include_str!("../../config/detectors.yaml");
-    let (head, detectors) = text.split_once("  # One entry").unwrap();
-    let uncommented = format!("{}  #{detectors}", head.replace("\n  # ", "\n  "));
     let shipped = Config::parse(text).unwrap();
     assert!(shipped.warnings.is_empty());
-    assert_eq!(Config::parse(&uncommented).unwrap().in_force, shipped.in_force);
+    let (head, detectors) = text.split_once("  # One entry").unwrap();
+    let uncommented = format!("{}  #{detectors}", head.replace("\n  # ", "\n  "));
+    for (key, value) in Config::parse(&uncommented).unwrap().in_force {
+        let default = shipped.value(&key);
+        assert!(value == *default || *default == Value::Unset, "{key}");
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::engine::{
 };
 use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::settings::{Reader, topic};
+use crate::settings::{Reader, settings};
 use crate::tracking::DetectorSettings;
 
 #[derive(Clone, Debug)]
@@ -19,21 +19,36 @@ struct Poses {
     last_frame: String,
 }
 
-pub(super) fn read(reader: &mut Reader, format: Format) -> Arc<dyn DetectorConfig> {
-    let plain = topic(reader, ("topic", "", "its topic", "required"), None);
-    let meaning =
-        "in place of `topic`: `people_msgs/People`, whose names are passed on to the tracks";
-    let named = (format == Format::PoseArray)
-        .then(|| topic(reader, ("people_topic", meaning), None))
-        .flatten();
-    if plain.is_some() && named.is_some() {
-        reader.warn("people_topic", "ignored, since topic is given too");
+settings! {
+    struct Topics {
+        takes_people: bool,
+        /// Its topic.
+        topic: Option<String> => topic().otherwise("required").main(),
+        /// In place of `topic`: `people_msgs/People`, whose names are passed on to the tracks.
+        people_topic: Option<String> => |own: &Self| topic().when(own.takes_people),
     }
-    let input = plain.map(|topic| (topic, format)).or(named.map(|topic| (topic, Format::People)));
-    let (topic, format) = input.unwrap_or_else(|| {
-        reader.error("topic", "is missing; it names the detector's topic");
-        (String::new(), format)
-    });
+    then Self::check
+}
+
+impl Topics {
+    fn check(&self, reader: &mut Reader) {
+        if self.topic.is_some() && self.people_topic.is_some() {
+            reader.warn("people_topic", "ignored, since topic is given too");
+        }
+        let has_people = self.takes_people && reader.is_given("people_topic");
+        if !reader.is_given("topic") && !has_people {
+            reader.error("topic", "is missing; it names the detector's topic");
+        }
+    }
+}
+
+pub(super) fn read(reader: &mut Reader, format: Format) -> Arc<dyn DetectorConfig> {
+    let takes_people = format == Format::PoseArray;
+    let topics = reader.read_over(Topics { takes_people, ..Topics::default() });
+    let (topic, format) = match (topics.topic, topics.people_topic) {
+        (None, Some(topic)) => (topic, Format::People),
+        (topic, _) => (topic.unwrap_or_default(), format),
+    };
     Arc::new(Poses { topic, format, last_frame: String::new() })
 }
 

@@ -30,12 +30,12 @@ pub(crate) struct Identities {
 /// Whether time, class and `move_limits` allow `new` to be the object of `old`.
 fn may_succeed(new: &Track, old: &Track, settings: &BoxSettings) -> bool {
     let gap = new.life.born.since(old.life.last_seen);
-    let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+    let limit = settings.move_limits.iter().find(|limit| gap <= limit.gap + 1e-6);
     old.life.confirmed
         && gap > 0.0
-        && !old.life.is_forgotten(new.life.born, &settings.life)
+        && !old.life.is_forgotten(new.life.born, &settings.life())
         && (!settings.match_classes || old.detection.class == new.detection.class)
-        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1)
+        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.distance)
 }
 
 /// The place among the `older` tracks of the one that clearly looks like `new`.
@@ -78,7 +78,7 @@ impl Identities {
         let is_due = |track: &Track| {
             let instant = |score| track.mean_score >= score || is_first_frame;
             !track.life.confirmed
-                && (track.life.is_mature(&settings.life)
+                && (track.life.is_mature(&settings.life())
                     || settings.instant_score.is_some_and(instant))
         };
         let returns = self.returns(tracks, is_due, resemblances, settings);
@@ -152,7 +152,7 @@ impl Identities {
     pub(crate) fn retire(&mut self, lost: Vec<Track>, now: Stamp, settings: &BoxSettings) {
         let done = |track: &Track| {
             (track.appearance.mean.is_empty() && !settings.own_reid)
-                || track.life.is_forgotten(now, &settings.life)
+                || track.life.is_forgotten(now, &settings.life())
         };
         let mut over = Vec::new();
         for track in lost.into_iter().filter(|track| track.life.confirmed) {

@@ -118,7 +118,7 @@ impl BoxTracker {
         let before = own_distance.is_some().then(|| self.tracks.clone());
         let picture = frame.image.take().map(Picture::new);
         self.predict_tracks(&frame, picture.as_ref());
-        let pace = self.pace.after(&frame, self.settings.life.moving_timeout);
+        let pace = self.pace.after(&frame, self.settings.max_age);
         // Where detections always come too slowly, a track waits until it has been missed.
         let waits =
             |track: &Track| pace.is_slow && frame.detections.is_some() && track.life.misses == 0;
@@ -244,10 +244,11 @@ impl BoxTracker {
     /// The indices of the detections that pass `min_score`, `min_height` and `nms`.
     fn usable(&self, detections: &[Detection]) -> Vec<usize> {
         let strong = |&at: &usize| self.settings.admits(&detections[at]);
-        let Some(max_iou) = self.settings.nms else {
-            return (0..detections.len()).filter(strong).collect();
-        };
         let admitted: Vec<usize> = (0..detections.len()).filter(strong).collect();
+        let max_iou = self.settings.nms;
+        if max_iou >= 1.0 {
+            return admitted;
+        }
         let entry = |d: &Detection| (d.shape.rect().copied().unwrap_or_default(), d.score, d.class);
         let entries: Vec<_> = admitted.iter().map(|&at| entry(&detections[at])).collect();
         let mut kept: Vec<usize> =
@@ -318,7 +319,7 @@ impl BoxTracker {
         let has_flow = self.settings.flow && self.previous.is_some();
         let gap = self.pace.long_gap.filter(|_| !self.has_warned && !has_flow)?;
         self.has_warned = true;
-        let max_age = self.settings.life.moving_timeout;
+        let max_age = self.settings.max_age;
         Some(format!(
             "detections came {gap:.2} s apart, but max_age is {max_age} s, so tracks end between \
              them; if that is their usual pace, set max_age to a few times as much"

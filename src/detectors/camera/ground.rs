@@ -10,6 +10,7 @@ use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
 use crate::geometry::{Lens, Mat2, Misalignment, Rect, Transform, Vec2, Vec3, apply};
 use crate::messages::image::Calibration;
+use crate::settings::settings;
 
 /// The standard deviation of the camera's tilt and of the floor's slope together, in radians.
 const TILT_ERROR: f64 = 0.01;
@@ -42,20 +43,16 @@ const DEPTH_ERROR: f64 = 0.005;
 /// A box of which a nearer one covers more than this share shows too much of someone else.
 const MAX_COVERED: f64 = 0.25;
 
-/// What is assumed of people and of the floor.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stature {
-    /// In metres.
-    pub person_height: f64,
-    /// The floor's z in the fixed frame.
-    pub ground_height: f64,
-    /// The error of a box's side, as a share of the box's height.
-    pub pixel_noise: f64,
-}
-
-impl Default for Stature {
-    fn default() -> Self {
-        Self { person_height: 1.7, ground_height: 0.0, pixel_noise: 0.025 }
+settings! {
+    /// What is assumed of people and of the floor.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub(crate) struct Stature {
+        /// The floor's z in the fixed frame.
+        pub ground_height: f64 => number(-1e4..=1e4).unit("m").otherwise("`floor.height`, or 0"),
+        /// Used where the feet do not give the range.
+        pub person_height: f64 = 1.7 => number(0.1..=5.0).unit("m"),
+        /// The error of a box's side. It replaces `cartesian_noise_params`.
+        pub pixel_noise: f64 = 0.025 => number(0.001..=1.0).unit("box heights"),
     }
 }
 

@@ -5,7 +5,6 @@ mod export;
 pub(crate) mod findings;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzzing;
-mod keys;
 mod origin;
 mod outputs;
 mod settings;
@@ -15,13 +14,12 @@ mod tests;
 
 use std::path::PathBuf;
 
-use self::export::ExportSettings;
 use self::findings::Findings;
-pub(super) use self::keys::{read, suggest};
 use self::origin::Origin;
 pub(crate) use self::outputs::FAILED_SAVES;
 use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};
+pub(super) use self::settings::{read, suggest};
 use self::source::PacketSource;
 use crate::engine::{
     Command, Detector, Message, Observation, Outbox, Placement, Ports, SensorDetection,

@@ -21,7 +21,6 @@ mod identity;
 mod ids;
 mod input;
 mod intake;
-pub mod keys;
 mod map_fit;
 mod mount;
 mod named_frames;
@@ -48,7 +47,6 @@ pub use clock_watch::{ClockKind, ClockWatch};
 pub use detector::{
     Command, DATAGRAM, Detector, Labels, Message, Observation, Outbox, Placement, Ports, Topic,
 };
-pub use floor::Floor;
 pub use frames::level_frame;
 pub use health::{Health, Status};
 pub use identity::{Identity, OutputView};
@@ -58,10 +56,10 @@ pub use mount::{Mount, describe};
 pub use report::{Person, Report, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
 pub use screen::MAX_DETECTIONS;
-pub use settings::{EngineSettings, InputSettings, OnMisalignment};
+pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tf_queue::BEHIND;
 pub use trial::obstacle;
-pub use walls::{Cell, Map, WallSettings, Walls};
+pub use walls::{Cell, Map, Walls};
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -111,8 +111,14 @@ fn a_region_has_its_own_margin() {
         rig.play(&record(&mut scanner, 3, nobody, upright));
         rig.figure("foreground_points")
     };
-    let (low, high) = ([-3.0, 8.0, -9.0].into(), [3.0, 9.0, 9.0].into());
-    let hedge = Region { low, high, margin: 0.6, neighbours: 1, absorb_time: 30.0 };
+    let hedge = Region {
+        x: -3.0..=3.0,
+        y: 8.0..=9.0,
+        z: -9.0..=9.0,
+        margin: 0.6,
+        neighbours: 1,
+        absorb_time: 30.0,
+    };
     assert!(shifted(Vec::new()) > 1000.0);
     assert!(shifted(vec![hedge]) < 20.0);
 }
