@@ -8,11 +8,6 @@
 //! bags, captures, tables or images.
 
 #![warn(missing_docs)]
-// What only one feature uses is unused in a build without it. The lints run with all of them.
-#![cfg_attr(
-    not(all(feature = "ros", feature = "python", feature = "onnx")),
-    allow(dead_code, unused_imports)
-)]
 
 #[cfg(feature = "cli")]
 pub mod cli;

@@ -12,6 +12,7 @@ pub(super) fn load(path: Option<&Path>, node: Addressee<'_>) -> Result<Values, F
 }
 
 /// The parameters that a ROS parameter file has for the node of this full name.
+#[cfg(feature = "ros")]
 pub(crate) fn load_parameters(path: &Path, node: &str) -> Result<Values, FileError> {
     yaml::parse_parameters(&text::read(path, yaml::MAX_BYTES)?, node).at(path)
 }

@@ -1,10 +1,12 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
+#[cfg(feature = "ros")]
 mod adapter;
 mod boxes;
 mod detectors;
 mod export;
 mod file;
+#[cfg(any(feature = "ros", test))]
 mod running;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -13,8 +15,10 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+#[cfg(feature = "ros")]
 pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 pub(crate) use boxes::box_settings;
+#[cfg(feature = "ros")]
 pub(crate) use file::load_parameters;
 
 use crate::analytics::AnalyticsSettings;
@@ -146,6 +150,10 @@ impl Config {
     }
 
     /// Makes the detectors, in the order of their inputs, and reads any files that they need.
+    #[cfg_attr(
+        not(feature = "recordings"),
+        expect(dead_code, reason = "the library is given detections")
+    )]
     pub(crate) fn build_detectors(&self) -> Result<Vec<Runner>, FileError> {
         self.detectors.iter().map(|detector| detector.build()).collect()
     }

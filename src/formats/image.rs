@@ -1,18 +1,22 @@
 //! JPEG and PNG pictures, from files and from compressed image messages.
 
 use std::io::Cursor;
+#[cfg(feature = "cli")]
 use std::path::Path;
 
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+#[cfg(feature = "cli")]
 use super::{AtPath, FileError, file};
 use crate::box_tracking::vision::Image;
 
 /// The most pixels that are decoded: twice those of 8K video.
 const MAX_PIXELS: usize = 1 << 26;
+#[cfg(feature = "cli")]
 const MAX_BYTES: u64 = 512 << 20;
 
+#[cfg(feature = "cli")]
 pub(crate) fn read(path: &Path) -> Result<Image, FileError> {
     decode(&file::read(path, MAX_BYTES)?).at(path)
 }
@@ -61,6 +65,7 @@ fn png(bytes: &[u8]) -> Decoded {
 }
 
 /// Writes rows of `width` pixels as a JPEG file.
+#[cfg(feature = "cli")]
 pub(crate) fn write_jpeg(path: &Path, width: usize, pixels: &[[u8; 3]]) -> Result<(), FileError> {
     let mut bytes = Vec::new();
     let height = pixels.len() / width;

@@ -2,13 +2,16 @@
 //! readers both handle serialised bytes, so they share all of it.
 
 mod analytics;
+#[cfg(feature = "ros")]
 pub(crate) mod any_points;
 pub(crate) mod clock;
 pub(crate) mod cloud;
 pub(crate) mod common;
 mod cursor;
+#[cfg(feature = "ros")]
 pub(crate) mod debug_markers;
 pub(crate) mod detections;
+#[cfg(feature = "ros")]
 pub(crate) mod diagnostics;
 mod figures;
 pub(crate) mod image;

@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use crate::box_tracking::vision::Image;
 use crate::engine::Message;
-use crate::formats;
 use crate::geometry::{Stamp, frame_name};
 use crate::messages::cdr::{self, DecodeError};
 use crate::messages::common::Header;
-use crate::messages::image::{DepthImage, compressed_file, raw_image};
+#[cfg(feature = "recordings")]
+use crate::messages::image::compressed_file;
+use crate::messages::image::{DepthImage, raw_image};
 
 pub(crate) const TYPES: &[&str] = &["sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"];
 /// Images are kept for at most this many seconds, and up to this many and these many bytes.
@@ -81,7 +82,10 @@ impl ImageBuffer {
     pub(crate) fn image_at(&mut self, stamp: Stamp) -> Result<Image, String> {
         let Kept { compressed, bytes, .. } = self.nearest(stamp)?;
         match compressed {
-            true => formats::image::decode(compressed_file(bytes).map_err(|error| error.0)?),
+            #[cfg(feature = "recordings")]
+            true => crate::formats::image::decode(compressed_file(bytes).map_err(|error| error.0)?),
+            #[cfg(not(feature = "recordings"))]
+            true => Err("this build decodes no pictures".into()),
             false => raw_image(bytes).map_err(|error| error.0),
         }
     }

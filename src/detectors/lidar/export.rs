@@ -9,8 +9,10 @@ use rustc_hash::FxHashMap;
 
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use super::settings::ExportSettings;
+#[cfg(feature = "recordings")]
+use crate::formats::pcap;
 use crate::formats::pcd::CloudFormat;
-use crate::formats::{AtPath, FileError, OutFile, pcap};
+use crate::formats::{AtPath, FileError, OutFile};
 use crate::lidar::{Background, Class, Patch, Summary};
 
 /// An object seen in fewer scans than this is not listed.
@@ -50,6 +52,7 @@ pub(crate) struct Exporter {
     folder: PathBuf,
     objects: OutFile,
     scans: OutFile,
+    #[cfg(feature = "recordings")]
     capture: Option<pcap::Writer>,
     /// The points so far of each track, with their seconds from its start.
     held: FxHashMap<u64, Vec<[f32; 5]>>,
@@ -78,6 +81,7 @@ impl Exporter {
         for (name, _) in wanted.into_iter().filter(|kind| kind.1) {
             fs::create_dir(folder.join(name)).at(&folder)?;
         }
+        #[cfg(feature = "recordings")]
         let capture = settings
             .pcap
             .then(|| pcap::Writer::new(OutFile::growing(&folder.join("foreground.pcap"))?));
@@ -90,6 +94,7 @@ impl Exporter {
             settings: settings.clone(),
             objects: log("objects.csv", OBJECT_COLUMNS)?,
             scans: log("scans.csv", columns)?,
+            #[cfg(feature = "recordings")]
             capture: capture.transpose()?,
             held: FxHashMap::default(),
             folder,
@@ -128,6 +133,7 @@ impl Exporter {
         if self.settings.tracks {
             self.hold_points(findings, lives);
         }
+        #[cfg(feature = "recordings")]
         if let Some(capture) = &mut self.capture {
             let packets = findings.foreground_packets();
             packets.iter().try_for_each(|(stamp, bytes)| capture.write(*stamp, bytes))?;

@@ -138,6 +138,11 @@ fn packets(packets: &mut Option<PacketSettings>, _: Key, reader: &mut Reader) {
 }
 
 impl PacketSettings {
+    /// The library alone decodes no packets, and so needs no tables.
+    #[cfg(not(feature = "recordings"))]
+    fn load_tables(&mut self, _: &mut Reader) {}
+
+    #[cfg(feature = "recordings")]
     fn load_tables(&mut self, reader: &mut Reader) {
         if let Some(path) = &self.angles {
             match calibration::read_angles(path, &mut self.calibration) {
