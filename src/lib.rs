@@ -39,9 +39,11 @@ pub mod tune;
 
 // The other crates' rooms go by the same kind of path as this one's.
 use people_tracker_boxes as box_tracking;
-use people_tracker_core::{
-    alignment, analytics, engine, estimation, geometry, hindsight, settings, tracking,
-};
+#[cfg(feature = "cli")]
+use people_tracker_core::alignment;
+use people_tracker_core::{analytics, engine, geometry, settings, tracking};
+#[cfg(feature = "recordings")]
+use people_tracker_core::{estimation, hindsight};
 use people_tracker_range::{laser, lidar};
 
 pub use library::{Error, boxes, ground};

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use super::{Config, NODE_NAME};
 use crate::settings::Value;
-#[cfg(feature = "cli")]
 use crate::store::RunInfo;
 
 /// Quotes a key unless YAML would read it back as the same text.
@@ -61,12 +60,7 @@ impl Config {
         self.in_force.iter().find(|(known, _)| known == key).map_or(&Value::Unset, |found| &found.1)
     }
 
-    pub(crate) fn detector_names(&self) -> Vec<String> {
-        self.engine.inputs.iter().map(|input| input.name.clone()).collect()
-    }
-
     /// What the store keeps of a run with this configuration. The node has no `input`.
-    #[cfg(feature = "cli")]
     pub(crate) fn run_info(&self, input: Option<&Path>) -> RunInfo {
         let input = input.map(|input| input.canonicalize().unwrap_or_else(|_| input.into()));
         RunInfo {

@@ -1,9 +1,11 @@
 //! YAML and ROS parameters into one validated [`Config`].
 
-#[cfg(feature = "ros")]
+#[cfg(any(feature = "ros", test))]
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
 mod adapter;
 mod boxes;
 mod detectors;
+#[cfg(feature = "cli")]
 mod export;
 mod file;
 #[cfg(any(feature = "ros", test))]
@@ -25,7 +27,9 @@ use crate::analytics::AnalyticsSettings;
 use crate::detectors::{DetectorConfig, KINDS};
 use crate::engine::{EngineSettings, InputSettings, Runner, obstacle};
 use crate::formats::FileError;
-use crate::messages::{AnalyticsOutput, Output};
+#[cfg(feature = "cli")]
+use crate::messages::AnalyticsOutput;
+use crate::messages::Output;
 use crate::settings::{Addressee, Declaration, Key, Reader, Value, Values, rules, settings, yaml};
 use crate::tracking::DetectorSettings;
 
@@ -115,6 +119,7 @@ impl Config {
     }
 
     /// Reads a file's section for the node of this full name. `parameters` win over the file.
+    #[cfg_attr(not(feature = "recordings"), allow(dead_code))]
     pub(crate) fn load_for_node(
         path: Option<&Path>,
         name: &str,
@@ -127,6 +132,7 @@ impl Config {
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
+    #[cfg(feature = "cli")]
     pub(crate) fn parse(text: &str) -> Result<Self, ConfigError> {
         Self::validate(yaml::parse(text, PLAIN_NODE).map_err(ConfigError)?, Values::new(), None)
     }
@@ -145,20 +151,23 @@ impl Config {
     }
 
     /// The same configuration with some settings changed.
+    #[cfg(feature = "cli")]
     pub(crate) fn with(&self, changes: Values) -> Result<Self, ConfigError> {
         Self::validate(self.given.clone(), changes, self.file.clone())
     }
 
+    pub(crate) fn detector_names(&self) -> Vec<String> {
+        self.engine.inputs.iter().map(|input| input.name.clone()).collect()
+    }
+
     /// Makes the detectors, in the order of their inputs, and reads any files that they need.
-    #[cfg_attr(
-        not(feature = "recordings"),
-        expect(dead_code, reason = "the library is given detections")
-    )]
+    #[cfg_attr(not(feature = "recordings"), allow(dead_code))]
     pub(crate) fn build_detectors(&self) -> Result<Vec<Runner>, FileError> {
         self.detectors.iter().map(|detector| detector.build()).collect()
     }
 
     /// The same, with detectors that save what they learn; `None` if none has a file for that.
+    #[cfg(feature = "cli")]
     pub(crate) fn saving(&self) -> Option<Self> {
         let detectors = self.detectors.iter().map(|own| own.saving().unwrap_or(own.clone()));
         let has_file = self.detectors.iter().any(|own| own.saving().is_some());
@@ -166,12 +175,14 @@ impl Config {
     }
 
     /// The same, with detectors that write no files and send no packets.
+    #[cfg(feature = "cli")]
     pub(crate) fn read_only(&self) -> Self {
         let detectors = self.detectors.iter().map(|own| own.read_only().unwrap_or(own.clone()));
         Self { detectors: detectors.collect(), ..self.clone() }
     }
 
     /// Those that are offered. One gives way where a setting has given its topic to another output.
+    #[cfg(feature = "cli")]
     pub(crate) fn analytics_outputs(
         &self,
         full_name: impl Fn(&str) -> String,

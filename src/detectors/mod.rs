@@ -36,16 +36,19 @@ pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
 
     /// Whether [`Command::Configure`](crate::engine::Command::Configure) gives it a new value for this key of its own.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     fn can_change(&self, _key: &str) -> bool {
         false
     }
 
     /// The same settings with leave to save what it learns, if they name a file for that.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     fn saving(&self) -> Option<Arc<dyn DetectorConfig>> {
         None
     }
 
     /// The same settings without the files and packets that it would write, if there are any.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     fn read_only(&self) -> Option<Arc<dyn DetectorConfig>> {
         None
     }
@@ -60,6 +63,7 @@ pub(crate) struct Recorded<'a> {
 }
 
 /// A kind of detector.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) struct Kind {
     /// The setting `type`.
     pub name: &'static str,
@@ -135,6 +139,7 @@ pub(crate) const KINDS: &[Kind] = &[
     },
 ];
 
+#[cfg(feature = "cli")]
 impl Kind {
     /// The kinds that read a message type, each with the setting that names such a topic.
     pub(crate) fn reading(type_name: &str) -> impl Iterator<Item = (&'static Self, &'static str)> {

@@ -1,10 +1,13 @@
 //! `detections.csv`: one row for each detection, and one without x and y for an empty message.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
+#[cfg(feature = "cli")]
+use std::path::PathBuf;
 
-use super::output::Destination;
+use super::FileError;
 use super::table::Table;
-use super::{AtPath, FileError};
+#[cfg(feature = "cli")]
+use super::{AtPath, output::Destination};
 use crate::engine::{MAX_DETECTIONS, SensorDetection, SensorDetections};
 use crate::geometry::{Pose2, Stamp, Vec3};
 
@@ -117,11 +120,13 @@ impl Reader {
     }
 }
 
+#[cfg(feature = "cli")]
 pub(crate) struct Writer {
     path: PathBuf,
     csv: csv::Writer<Destination>,
 }
 
+#[cfg(feature = "cli")]
 impl Writer {
     pub(crate) fn create(path: &Path) -> Result<Self, FileError> {
         let mut csv = csv::Writer::from_writer(Destination::create(path)?);

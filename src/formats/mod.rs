@@ -28,9 +28,9 @@ pub(crate) mod tracks;
 #[cfg(feature = "cli")]
 pub(crate) mod video;
 
-pub(crate) use people_tracker_recordings::{
-    AtPath, FileError, OutFile, Place, file, output, place, text,
-};
+#[cfg(feature = "cli")]
+pub(crate) use people_tracker_recordings::Place;
+pub(crate) use people_tracker_recordings::{AtPath, FileError, OutFile, file, output, place, text};
 #[cfg(feature = "recordings")]
 pub(crate) use people_tracker_recordings::{bag, pcap, table};
 

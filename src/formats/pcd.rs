@@ -56,6 +56,7 @@ impl CloudFormat {
 }
 
 /// Reads a PCD file.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn read(path: &Path) -> Result<Scan, FileError> {
     let mut bytes = file::read(path, MAX_BYTES as u64)?;
     if matches!(bytes[..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {

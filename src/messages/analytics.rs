@@ -112,6 +112,7 @@ impl AnalyticsEncoder {
         }
     }
 
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     pub(crate) fn configure(&mut self, engine: &EngineSettings) {
         self.marker_lifetime = marker::lifetime(engine.frequency);
     }

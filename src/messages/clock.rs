@@ -4,6 +4,7 @@ use super::cdr;
 use super::common::Time;
 use crate::geometry::Stamp;
 
+#[cfg(feature = "ros")]
 pub(crate) const TYPE: &str = "rosgraph_msgs/msg/Clock";
 pub(crate) const TOPIC: &str = "/clock";
 

@@ -203,6 +203,7 @@ pub(crate) fn encode_plain(message: &SensorDetections) -> Vec<u8> {
 }
 
 /// A message as [`Format::SensorDetections`]. `model` is sent unless it brings its own.
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
 pub(crate) fn encode(message: &SensorDetections, model: &SensorModel) -> Vec<u8> {
     let model = message.model.as_ref().unwrap_or(model);
     let pose = |pose: &Pose2| Pose::upright(pose.position.push(0.0).into(), pose.yaw);

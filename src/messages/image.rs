@@ -79,6 +79,7 @@ impl CameraInfo {
 }
 
 /// The JPEG or PNG file inside a CompressedImage.
+#[cfg(feature = "recordings")]
 pub(crate) fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
     let mut cursor = Cursor::new(message)?;
     let (_header, _format) = (cursor.header()?, cursor.string()?);

@@ -4,6 +4,7 @@ use super::cdr;
 use super::common::{Header, Pose, Time};
 use crate::engine::Map;
 
+#[cfg(feature = "ros")]
 pub(crate) const TYPE: &str = "nav_msgs/msg/OccupancyGrid";
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Map, String> {

@@ -12,6 +12,7 @@ pub(crate) const CUBE: i32 = 1;
 pub(crate) const SPHERE: i32 = 2;
 pub(crate) const CYLINDER: i32 = 3;
 pub(crate) const LINE_STRIP: i32 = 4;
+#[cfg(feature = "cli")]
 pub(crate) const LINE_LIST: i32 = 5;
 pub(crate) const SPHERE_LIST: i32 = 7;
 pub(crate) const POINTS: i32 = 8;

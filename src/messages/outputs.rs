@@ -94,6 +94,7 @@ impl Output {
         self.names()[1]
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn type_name(self) -> &'static str {
         self.names()[2]
     }
@@ -110,6 +111,7 @@ pub(crate) struct Encoder {
     display: Display,
 }
 
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 impl Encoder {
     pub(crate) fn new(settings: &EngineSettings) -> Self {
         Self {
@@ -120,6 +122,7 @@ impl Encoder {
     }
 
     /// Takes on new settings, and still deletes the markers that it has drawn.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     pub(crate) fn configure(&mut self, settings: &EngineSettings) {
         *self = Self { display: std::mem::take(&mut self.display), ..Self::new(settings) };
     }

@@ -59,6 +59,7 @@ impl<'a> Packets<'a> {
     }
 
     /// Serialises as one of [`TYPES`].
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn encode(&self, type_name: &str) -> Vec<u8> {
         let mut bytes = match type_name {
             HESAI_SCAN => super::cdr::encode(&()),

@@ -9,7 +9,8 @@ mod sources;
 mod tests;
 mod verdict;
 
-pub(crate) use namespaces::find_tf;
-pub(crate) use session::{Session, Sink};
-pub(crate) use sources::{absolute, play};
+pub(crate) use session::Session;
+pub(crate) use sources::play;
 pub(crate) use verdict::refuse_fruitless;
+#[cfg(feature = "cli")]
+pub(crate) use {namespaces::find_tf, session::Sink, sources::absolute};

@@ -36,6 +36,7 @@ impl<F: FnMut(&Report, &mut Engine) -> Result<(), FileError>> Sink for F {
 pub(crate) struct Session<'a> {
     pub engine: Engine,
     /// A replay only reads it, unless its owner asks for a save.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub alignment_file: Option<AlignmentFile>,
     /// For each detector, its topics and the UDP port that it listens on.
     pub inputs: Vec<(Vec<Topic>, Option<u16>)>,

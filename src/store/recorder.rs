@@ -113,6 +113,7 @@ impl Recorder {
     }
 
     /// Ends this run and begins another, as when a setting has changed.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     pub(crate) fn begin(&mut self, run: RunInfo) {
         self.run = run.into();
         self.end_run(End::OfRun);

@@ -11,7 +11,6 @@ use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
 use super::settings::ExportSettings;
 #[cfg(feature = "recordings")]
 use crate::formats::pcap;
-use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile};
 use crate::lidar::{Background, Class, Patch, Summary};
 

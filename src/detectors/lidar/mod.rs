@@ -16,6 +16,7 @@ use std::path::PathBuf;
 
 use self::findings::Findings;
 use self::origin::Origin;
+#[cfg(feature = "cli")]
 pub(crate) use self::outputs::FAILED_SAVES;
 use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};

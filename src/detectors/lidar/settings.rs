@@ -7,9 +7,11 @@ use std::sync::Arc;
 use super::LidarDetector;
 use crate::detectors::{DetectorConfig, Recorded};
 use crate::engine::Runner;
+use crate::formats::FileError;
+#[cfg(feature = "recordings")]
+use crate::formats::calibration;
 use crate::formats::learnt::Access;
 use crate::formats::pcd::CloudFormat;
-use crate::formats::{FileError, calibration};
 use crate::geometry::Vec2;
 use crate::lidar::{Calibration, FinderSettings, Timestamps};
 use crate::settings::{Key, Reader, Rule, Settings, rules, settings};
