@@ -1,5 +1,5 @@
-//! The MOTChallenge procedure: which boxes count, and their figures. Two boxes are as far apart as
-//! one less their intersection over union.
+//! The MOTChallenge procedure: which boxes count, and their figures. The distance of two boxes is
+//! 1 − IoU.
 
 use std::collections::BTreeSet;
 
@@ -36,7 +36,8 @@ pub(crate) struct BoxScores {
 pub(crate) fn score_boxes(
     sequences: &[(TrackFile, TrackFile)],
 ) -> Result<Option<BoxScores>, String> {
-    let (mut aligned, mut held) = (Aligned::default(), 0);
+    let mut aligned = Aligned::default();
+    let mut held = 0;
     for (sequence, (truth, results)) in (0u64..).zip(sequences) {
         let ids = |boxes: &[Labelled]| -> Vec<u64> {
             boxes.iter().map(|one| sequence << 32 | u64::from(one.number)).collect()
@@ -51,7 +52,7 @@ pub(crate) fn score_boxes(
                 return Err(format!("more than {MAX_PAIRS} pairs of boxes overlap"));
             }
             let distances = pairs.iter().map(|pair| (pair.row, pair.column, 1.0 - pair.weight));
-            aligned.push(f64::from(*frame), (&ids(&real), &ids(&shown)), distances);
+            aligned.push(f64::from(*frame), &ids(&real), &ids(&shown), distances);
         }
     }
     Ok(aligned.scores(3).map(|(scores, _)| {

@@ -22,39 +22,51 @@ pub(crate) struct Comparison {
     pub only_second: Vec<u64>,
 }
 
-/// The seconds for which each track is shown, and an empty list for its partners.
-fn lengths(instants: &Instants) -> BTreeMap<u64, (f64, Vec<u64>)> {
-    let mut tracks = BTreeMap::<u64, (f64, Vec<u64>)>::new();
+#[derive(Default)]
+struct Track {
+    /// For which it is shown.
+    seconds: f64,
+    /// The other run's tracks of the same person.
+    partners: Vec<u64>,
+}
+
+/// Each track by its id, with no partners yet.
+fn tracks(instants: &Instants) -> BTreeMap<u64, Track> {
+    let mut tracks = BTreeMap::<u64, Track>::new();
     for ((_, people), seconds) in instants.iter().zip(instants.durations()) {
-        people.iter().for_each(|(id, _)| tracks.entry(*id).or_default().0 += seconds);
+        for (id, _) in people {
+            tracks.entry(*id).or_default().seconds += seconds;
+        }
     }
     tracks
 }
 
 pub(crate) fn compare(first: &Instants, second: &Instants) -> Comparison {
-    let (durations, mut together) = (first.durations(), BTreeMap::<(u64, u64), f64>::new());
+    let durations = first.durations();
+    let mut together = BTreeMap::<(u64, u64), f64>::new();
     Aligned::new(first, second).follow(|instant, ids, _| {
         *together.entry(ids).or_default() += durations[instant];
     });
-    let (mut firsts, mut seconds) = (lengths(first), lengths(second));
+    let mut of_first = tracks(first);
+    let mut of_second = tracks(second);
     for ((a, b), shared) in together {
-        if let (Some(of_a), Some(of_b)) = (firsts.get_mut(&a), seconds.get_mut(&b))
-            && shared >= LINK_SECONDS.min(of_a.0.min(of_b.0) / 2.0)
+        if let (Some(of_a), Some(of_b)) = (of_first.get_mut(&a), of_second.get_mut(&b))
+            && shared >= LINK_SECONDS.min(of_a.seconds.min(of_b.seconds) / 2.0)
         {
-            of_a.1.push(b);
-            of_b.1.push(a);
+            of_a.partners.push(b);
+            of_b.partners.push(a);
         }
     }
     let mut comparison = Comparison::default();
-    for (&a, (_, partners)) in &firsts {
+    for (&a, Track { partners, .. }) in &of_first {
         match partners[..] {
             [] => comparison.only_first.push(a),
-            [b] if seconds[&b].1.len() == 1 => comparison.matches.push((a, b)),
+            [b] if of_second[&b].partners.len() == 1 => comparison.matches.push((a, b)),
             [_] => {}
             _ => comparison.splits.push((a, partners.clone())),
         }
     }
-    for (b, (_, partners)) in seconds {
+    for (b, Track { partners, .. }) in of_second {
         match partners.len() {
             0 => comparison.only_second.push(b),
             1 => {}

@@ -32,9 +32,9 @@ impl Instants {
     pub(crate) fn push(&mut self, time: f64, people: impl IntoIterator<Item = Placed>) {
         let mut people: Vec<Placed> = people.into_iter().collect();
         people.reverse();
-        people.sort_by_key(|person| person.0);
-        people.dedup_by_key(|person| person.0);
-        match self.0.binary_search_by(|instant| instant.0.total_cmp(&time)) {
+        people.sort_by_key(|(id, _)| *id);
+        people.dedup_by_key(|(id, _)| *id);
+        match self.0.binary_search_by(|(then, _)| then.total_cmp(&time)) {
             Ok(index) => self.0[index].1 = people,
             Err(index) => self.0.insert(index, (time, people)),
         }
@@ -66,7 +66,7 @@ impl Instants {
 
     /// What a consumer would have known at `time`: the latest instant, unless that is stale.
     pub(crate) fn shown_at(&self, time: f64) -> &[Placed] {
-        match self.0[..self.0.partition_point(|instant| instant.0 <= time + TIME_SLACK)].last() {
+        match self.0[..self.0.partition_point(|(then, _)| *then <= time + TIME_SLACK)].last() {
             Some((then, people)) if time - then <= MAX_AGE + TIME_SLACK => people,
             _ => &[],
         }
@@ -79,8 +79,9 @@ pub(crate) struct Route(Vec<(f64, Pose2)>);
 
 impl Route {
     pub(crate) fn follow(&mut self, report: &Report) {
-        let (time, pose) = (report.stamp.seconds(), report.target());
-        if self.0.last().is_none_or(|last| last.0 < time && last.1 != pose) {
+        let time = report.stamp.seconds();
+        let pose = report.target();
+        if self.0.last().is_none_or(|(then, before)| *then < time && *before != pose) {
             self.0.push((time, pose));
         }
     }
@@ -89,7 +90,8 @@ impl Route {
     pub(crate) fn to_fixed(&self, instants: &Instants) -> Instants {
         let moved = |(time, people): (f64, &[Placed])| {
             let index = self.0.partition_point(|(then, _)| *then <= time + TIME_SLACK);
-            let pose = self.0.get(index.saturating_sub(1)).map_or_else(Pose2::default, |at| at.1);
+            let pose =
+                self.0.get(index.saturating_sub(1)).map_or_else(Pose2::default, |(_, pose)| *pose);
             (time, people.iter().map(|(id, place)| (*id, pose.place(*place))).collect())
         };
         Instants(instants.iter().map(moved).collect())

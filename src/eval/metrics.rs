@@ -13,6 +13,10 @@ use crate::geometry::Grid;
 const MATCH_METRES: f64 = 0.5;
 /// HOTA's similarity falls from 1 to 0 over this many metres.
 const HOTA_METRES: f64 = 1.0;
+/// HOTA is a mean over the thresholds 1/20 to 19/20 on that similarity.
+const THRESHOLDS: usize = 19;
+/// What CLEAR adds to the weight of a pair that was matched at the last instant, so that it stays.
+const KEPT_BONUS: f64 = 1000.0;
 const EPSILON: f64 = 1e-12;
 
 /// Percentages to two decimals, counts, and metres to four decimals.
@@ -131,14 +135,16 @@ impl Aligned {
         let mut all = Self::default();
         for (time, real) in truth.iter() {
             let shown = tracks.shown_at(time);
-            let (grid, mut near) = (Grid::new(shown.iter().map(|p| p.1), HOTA_METRES), Vec::new());
+            let grid = Grid::new(shown.iter().map(|(_, place)| *place), HOTA_METRES);
+            let mut near = Vec::new();
             for (row, (_, place)) in real.iter().enumerate() {
                 grid.near(*place, HOTA_METRES, |column, other| {
                     near.push((row, column, (place - other).norm()));
                 });
             }
-            let [real, shown] = [real, shown].map(|side| Vec::from_iter(side.iter().map(|p| p.0)));
-            all.push(time, (&real, &shown), near.into_iter());
+            let [real, shown] =
+                [real, shown].map(|side| Vec::from_iter(side.iter().map(|(id, _)| *id)));
+            all.push(time, &real, &shown, near.into_iter());
         }
         all
     }
@@ -147,10 +153,12 @@ impl Aligned {
     pub(super) fn push(
         &mut self,
         time: f64,
-        (real, shown): (&[u64], &[u64]),
+        real: &[u64],
+        shown: &[u64],
         pairs: impl Iterator<Item = (usize, usize, f64)>,
     ) {
-        let (real, shown) = (self.truth.count(real), self.tracks.count(shown));
+        let real = self.truth.count(real);
+        let shown = self.tracks.count(shown);
         let near = pairs.map(|(row, column, distance)| Near {
             row,
             column,
@@ -169,11 +177,17 @@ impl Aligned {
         self.truth.lengths[person] + self.tracks.lengths[track]
     }
 
-    /// HOTA, DetA and AssA, each a mean over the thresholds 0.05 to 0.95.
+    /// HOTA, DetA and AssA, each a mean over the thresholds. At one threshold, where a person p and
+    /// a track t are matched at n of their |p| and |t| instants, and TP = Σ n:
+    ///
+    /// ```text
+    /// DetA = TP / (Σ |p| + Σ |t| − TP),    AssA = Σ n² / (|p| + |t| − n) / TP,    HOTA = √(DetA AssA)
+    /// ```
     fn hota(&self) -> [f64; 3] {
         let mut overlap = ByPair::default();
         for frame in &self.frames {
-            let (mut rows, mut columns) = (vec![0.0; frame.rows], vec![0.0; frame.columns]);
+            let mut rows = vec![0.0; frame.rows];
+            let mut columns = vec![0.0; frame.columns];
             for near in &frame.near {
                 rows[near.row] += near.similarity();
                 columns[near.column] += near.similarity();
@@ -187,15 +201,18 @@ impl Aligned {
             let overlap = overlap[&near.ids];
             overlap / (self.both(near.ids) - overlap).max(EPSILON) * near.similarity()
         };
-        let mut hits = FxHashMap::<(usize, usize), [f64; 19]>::default();
+        let mut hits = FxHashMap::<(usize, usize), [f64; THRESHOLDS]>::default();
         for near in self.frames.iter().flat_map(|frame| frame.best(weight)) {
             for (step, count) in hits.entry(near.ids).or_default().iter_mut().enumerate() {
-                *count += f64::from(near.similarity() >= (step + 1) as f64 / 20.0 - EPSILON);
+                *count += f64::from(
+                    near.similarity() >= (step + 1) as f64 / (THRESHOLDS + 1) as f64 - EPSILON,
+                );
             }
         }
         let mut means = [0.0; 3];
-        for step in 0..19 {
-            let (mut found, mut linked) = (0.0, 0.0);
+        for step in 0..THRESHOLDS {
+            let mut found = 0.0;
+            let mut linked = 0.0;
             for (&ids, counts) in &hits {
                 found += counts[step];
                 linked += counts[step].powi(2) / (self.both(ids) - counts[step]).max(1.0);
@@ -203,7 +220,9 @@ impl Aligned {
             let detection = found / (self.truth.total() + self.tracks.total() - found).max(1.0);
             let association = linked / f64::max(found, 1.0);
             let figures = [(detection * association).sqrt(), detection, association];
-            means.iter_mut().zip(figures).for_each(|(mean, figure)| *mean += figure / 19.0);
+            for (mean, figure) in means.iter_mut().zip(figures) {
+                *mean += figure / THRESHOLDS as f64;
+            }
         }
         means
     }
@@ -217,13 +236,15 @@ impl Aligned {
         let mut switches = Vec::new();
         for (turn, (instant, frame)) in (1..).zip(frames) {
             let weight = |near: &Near| {
-                let kept = last[near.ids.0] == Some((near.ids.1, turn - 1));
-                (1000.0 * f64::from(kept) + near.similarity()) * f64::from(near.is_match())
+                let (person, track) = near.ids;
+                let kept = last[person] == Some((track, turn - 1));
+                (KEPT_BONUS * f64::from(kept) + near.similarity()) * f64::from(near.is_match())
             };
             for Near { ids: (person, track), distance, .. } in frame.best(weight) {
                 let before = last[person].replace((track, turn));
-                if let Some((old, _)) = before.filter(|before| before.0 != track) {
-                    let (from, to) = (self.tracks.ids[old], self.tracks.ids[track]);
+                if let Some((old, _)) = before.filter(|(old, _)| *old != track) {
+                    let from = self.tracks.ids[old];
+                    let to = self.tracks.ids[track];
                     switches.push(Switch { time: frame.time, from, to });
                 }
                 visit(instant, (self.truth.ids[person], self.tracks.ids[track]), distance);
@@ -248,16 +269,22 @@ impl Aligned {
 
     /// The figures, with percentages to so many `decimals`, and the identity switches.
     pub(super) fn scores(&self, decimals: usize) -> Option<(Scores, Vec<Switch>)> {
-        let (real, shown) = (self.truth.total() as usize, self.tracks.total() as usize);
+        let real = self.truth.total() as usize;
+        let shown = self.tracks.total() as usize;
         if real == 0 {
             return None;
         }
         let percent = |share: f64| rounded(100.0 * share, decimals);
         let [hota, det_a, ass_a] = self.hota().map(percent);
-        let (mut matches, mut error) = (0, 0.0);
-        let switches = self
-            .follow(|_, _, distance| (matches, error) = (matches + 1, error + distance * distance));
-        let (fp, misses, idsw) = (shown - matches, real - matches, switches.len());
+        let mut matches = 0;
+        let mut squares = 0.0;
+        let switches = self.follow(|_, _, distance| {
+            matches += 1;
+            squares += distance * distance;
+        });
+        let fp = shown - matches;
+        let misses = real - matches;
+        let idsw = switches.len();
         let scores = Scores {
             hota,
             mota: percent(1.0 - (fp + misses + idsw) as f64 / real as f64),
@@ -265,7 +292,7 @@ impl Aligned {
             idsw,
             fp,
             misses,
-            rmse: (matches > 0).then(|| rounded((error / matches as f64).sqrt(), 4)),
+            rmse: (matches > 0).then(|| rounded((squares / matches as f64).sqrt(), 4)),
             det_a,
             ass_a,
             gt: real,

@@ -27,8 +27,9 @@ fn beginning(person: &Person, detectors: &[String]) -> String {
     }
     let others = person.seen_by.iter().filter(|&&detector| detector != person.birth_detector);
     let others: Vec<&str> = others.map(|&detector| detectors[detector].as_str()).collect();
-    let (birth_detector, age, percent) =
-        (&detectors[person.birth_detector], person.age, 100.0 * person.existence);
+    let birth_detector = &detectors[person.birth_detector];
+    let age = person.age;
+    let percent = 100.0 * person.existence;
     let evidence = match others.is_empty() {
         true => "its later detections".into(),
         false => format!("later detections, by {} too,", others.join(" and ")),

@@ -170,7 +170,8 @@ impl AnalyticsEncoder {
     fn counts(&self, header: Header, analysis: &Analysis) -> Vec<u8> {
         let (mut zones, mut lines) = (Vec::new(), Vec::new());
         for (area, count) in self.settings.areas.iter().zip(&analysis.counts.areas) {
-            let common = (&*area.name, count.is_known, count.unknown_for, count.totals);
+            let totals = [count.totals.inward, count.totals.outward];
+            let common = (&*area.name, count.is_known, count.unknown_for, totals);
             match area.shape {
                 Shape::Zone(_) => zones.push((
                     common,
@@ -192,6 +193,7 @@ impl AnalyticsEncoder {
             }
             let closest =
                 forecast.closest_approach(&analysis.robot, self.settings.forecast_horizon);
+            let closest = (closest.distance, closest.seconds);
             (forecast.id, forecast.uuid.to_string(), positions, covariances, closest)
         };
         cdr::encode(&(header(report), &times, Vec::from_iter(analysis.forecasts.iter().map(one))))

@@ -154,7 +154,12 @@ pub(super) fn draw(
                     tip,
                     tip - inward - along,
                 ];
-                ("lines", false, ends, format!("in {}, out {}", count.totals[0], count.totals[1]))
+                (
+                    "lines",
+                    false,
+                    ends,
+                    format!("in {}, out {}", count.totals.inward, count.totals.outward),
+                )
             }
         };
         let colour = if !count.is_known {

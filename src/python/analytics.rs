@@ -22,7 +22,8 @@ pub(super) fn event(Event { stamp, id, uuid, kind, name, dwell, .. }: Event) -> 
 pub(super) fn counts(areas: &[Area], counts: &Counts) -> Vec<CountRow> {
     let row = |(index, area): (usize, &Area)| {
         let count = counts.areas.get(index).cloned().unwrap_or_default();
-        (area.name.to_string(), count.is_known, count.unknown_for, count.totals, count.occupants)
+        let totals = [count.totals.inward, count.totals.outward];
+        (area.name.to_string(), count.is_known, count.unknown_for, totals, count.occupants)
     };
     areas.iter().enumerate().map(row).collect()
 }

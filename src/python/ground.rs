@@ -144,8 +144,8 @@ impl Ground {
         let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
         let (horizon, mut rows) = (seconds.iter().copied().fold(0.0, f64::max), Vec::new());
         for forecast in analytics.forecasts(latest) {
-            let (distance, time) = forecast.closest_approach(&analysis.robot, horizon);
-            rows.extend([forecast.id as f64, distance, time]);
+            let closest = forecast.closest_approach(&analysis.robot, horizon);
+            rows.extend([forecast.id as f64, closest.distance, closest.seconds]);
             for (place, spread) in seconds.iter().map(|&seconds| forecast.at(seconds)) {
                 rows.extend(place.iter().chain(&spread));
             }

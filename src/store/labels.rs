@@ -161,7 +161,8 @@ impl Store {
                 spans.get(id).into_iter().flatten().find(|(span, _)| span.contains(&time));
             holding.is_some_and(|(_, is_ghost)| *is_ghost)
         };
-        let (people, mut corrected) = (self.people_of_splits(run)?, Instants::default());
+        let people = self.people_of_splits(run)?;
+        let mut corrected = Instants::default();
         for (time, tracks) in self.instants(run, window, false)?.iter() {
             let real = tracks.iter().filter(|(id, _)| !is_ghost(id, time));
             corrected.push(time, real.map(|(id, at)| (*people.get(id).unwrap_or(id), *at)));

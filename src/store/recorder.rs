@@ -166,7 +166,9 @@ impl Recorder {
         self.add_bulk(1 + report.people.len() + events.len() + detections, stamp, |rows| {
             rows.add_report(report, &frame, pose);
             rows.add_events(stamp, events);
-            sets.iter().for_each(|set| rows.add_set(set, pose));
+            for set in sets.iter() {
+                rows.add_set(set, pose);
+            }
         });
         self.add_passages(passages, None);
         self.note_gap(report);

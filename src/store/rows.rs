@@ -13,7 +13,7 @@ use super::ledger::{Cursor, Ledger};
 use super::summaries::{Description, Sample, Summaries};
 use crate::engine::Report;
 use crate::eval::Event;
-use crate::geometry::{Pose2, Stamp, Vec2};
+use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 use crate::tracking::{Cluster, DetectionSet};
 
 /// What a run was made from.
@@ -31,9 +31,25 @@ pub(crate) struct RunInfo {
 struct Observation {
     stamp: Stamp,
     track: i64,
-    /// x, y, vx, vy, the position's covariance, and existence.
-    values: [f64; 8],
+    position: Vec2,
+    velocity: Vec2,
+    /// Of the position.
+    covariance: Mat2,
+    existence: f64,
     seen: bool,
+}
+
+/// One report's stamp, and where the target frame was then.
+struct Instant {
+    stamp: Stamp,
+    target: Pose2,
+}
+
+struct Detection {
+    stamp: Stamp,
+    detector: usize,
+    position: Vec2,
+    cluster: Option<Cluster>,
 }
 
 struct Span {
@@ -47,11 +63,11 @@ struct Span {
 pub(super) struct Rows {
     pub run: Arc<RunInfo>,
     pub ledger: Ledger,
-    instants: Vec<(Stamp, [f64; 3])>,
+    instants: Vec<Instant>,
     tracks: BTreeMap<i64, Span>,
     observations: Vec<Observation>,
     events: Vec<(Stamp, Event)>,
-    detections: Vec<(Stamp, usize, Vec2, Option<Cluster>)>,
+    detections: Vec<Detection>,
     /// Those of the detections that have a class, until they are summarised.
     descriptions: Vec<Description>,
 }
@@ -79,7 +95,7 @@ impl Rows {
         let count = self.bulk();
         let mut ledger = std::mem::take(&mut self.ledger);
         if let (Some(first), Some(last)) = (self.instants.first(), self.instants.last()) {
-            ledger.lost_rows.add(count, first.0, last.0);
+            ledger.lost_rows.add(count, first.stamp, last.stamp);
         }
         *self = Self { ledger, ..Self::new(self.run.clone()) };
         count
@@ -87,22 +103,29 @@ impl Rows {
 
     /// `pose` is where `frame` lies in the fixed frame.
     pub(super) fn add_report(&mut self, report: &Report, frame: &str, pose: Pose2) {
-        let (stamp, target) = (report.stamp, report.target());
+        let stamp = report.stamp;
+        let target = report.target();
         let target = Pose2 { position: pose.unplace(target.position), yaw: target.yaw - pose.yaw };
-        let (turn, shift) = (pose.rotation().transpose(), pose.unplace(Vec2::zeros()));
+        let turn = pose.rotation().transpose();
+        let shift = pose.unplace(Vec2::zeros());
         frame.clone_into(&mut self.ledger.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
-        if self.instants.pop_if(|last| last.0 == stamp).is_some() {
+        if self.instants.pop_if(|last| last.stamp == stamp).is_some() {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}
         }
-        self.instants.push((stamp, [target.position.x, target.position.y, target.yaw]));
+        self.instants.push(Instant { stamp, target });
         for (person, state) in report.in_fixed_frame(&report.people) {
             let state = state.moved(&turn, shift);
-            let ([x, y, vx, vy], spread) = (state.mean.into(), state.covariance);
             let track = person.id as i64;
-            let values = [x, y, vx, vy, spread.m11, spread.m12, spread.m22, person.existence];
-            let seen = !person.seen_by.is_empty();
-            self.observations.push(Observation { stamp, track, values, seen });
+            self.observations.push(Observation {
+                stamp,
+                track,
+                position: state.position(),
+                velocity: state.velocity(),
+                covariance: state.position_covariance(),
+                existence: person.existence,
+                seen: !person.seen_by.is_empty(),
+            });
             let new = Span { uuid: person.uuid, name: None, first: stamp, last: stamp };
             let span = self.tracks.entry(track).or_insert(new);
             span.last = stamp;
@@ -114,39 +137,40 @@ impl Rows {
         self.events.extend(events.into_iter().map(|event| (stamp, event)));
     }
 
-    pub(super) fn add_set(
-        &mut self,
-        DetectionSet { stamp, detector, detections, .. }: &DetectionSet,
-        pose: Pose2,
-    ) {
-        let rows = detections
-            .iter()
-            .map(|seen| (*stamp, *detector, pose.unplace(seen.position), seen.cluster));
-        self.detections.extend(rows);
-        self.descriptions.extend(detections.iter().filter_map(|seen| {
-            Some(Description {
-                class: seen.class.clone()?,
-                stamp: *stamp,
-                position: pose.unplace(seen.position),
-                score: seen.score,
-                size: seen.cluster.map(|cluster| cluster.size.map(f64::from)),
-            })
-        }));
+    pub(super) fn add_set(&mut self, set: &DetectionSet, pose: Pose2) {
+        let DetectionSet { stamp, detector, .. } = *set;
+        for seen in &set.detections {
+            let position = pose.unplace(seen.position);
+            self.detections.push(Detection { stamp, detector, position, cluster: seen.cluster });
+            if let Some(class) = seen.class.clone() {
+                let size = seen.cluster.map(|cluster| cluster.size.map(f64::from));
+                self.descriptions.push(Description {
+                    class,
+                    stamp,
+                    position,
+                    score: seen.score,
+                    size,
+                });
+            }
+        }
     }
 
     /// Adds the rows to the summaries of their run.
     pub(super) fn summarise(&mut self, summaries: &mut Summaries) {
-        self.instants.first().into_iter().for_each(|(stamp, _)| summaries.forget_old(*stamp));
-        self.descriptions.drain(..).for_each(|description| summaries.add_detection(description));
-        let sample =
-            |&Observation { track, values: [x, y, vx, vy, ..], seen, .. }: &Observation| Sample {
-                track,
-                position: Vec2::new(x, y),
-                velocity: Vec2::new(vx, vy),
-                seen,
-            };
+        if let Some(first) = self.instants.first() {
+            summaries.forget_old(first.stamp);
+        }
+        for description in self.descriptions.drain(..) {
+            summaries.add_detection(description);
+        }
+        let sample = |&Observation { track, position, velocity, seen, .. }: &Observation| Sample {
+            track,
+            position,
+            velocity,
+            seen,
+        };
         let mut rest = &self.observations[..];
-        for (stamp, _) in &self.instants {
+        for Instant { stamp, .. } in &self.instants {
             let (now, later) = rest.split_at(rest.partition_point(|row| row.stamp <= *stamp));
             summaries.add_instant(*stamp, &now.iter().map(sample).collect::<Vec<_>>());
             rest = later;
@@ -163,22 +187,30 @@ impl Rows {
         let change = db.transaction()?;
         let run = self.ledger.write(&change, &self.run, cursor)?;
         self.insert_tracks(&change, run)?;
-        self.tracks.keys().try_for_each(|&track| summaries.write(&change, run, track))?;
+        for &track in self.tracks.keys() {
+            summaries.write(&change, run, track)?;
+        }
         self.insert_detections(&change, run)?;
         change.commit()?;
         Ok(run)
     }
 
     fn insert_tracks(&self, db: &Connection, run: i64) -> Result<(), Problem> {
-        if let Some((first, _)) = self.instants.first() {
+        if let Some(first) = self.instants.first() {
             // The last write may have ended on an earlier report with this stamp.
             let mut stale =
                 db.prepare_cached("DELETE FROM observations WHERE run = ? AND time_ns = ?")?;
-            stale.execute([run, first.0])?;
+            stale.execute([run, first.stamp.0])?;
         }
         let mut insert = db.prepare_cached("REPLACE INTO instants VALUES (?, ?, ?, ?, ?)")?;
-        for (stamp, [x, y, yaw]) in &self.instants {
-            insert.execute(params![run, stamp.0, x, y, yaw])?;
+        for Instant { stamp, target } in &self.instants {
+            insert.execute(params![
+                run,
+                stamp.0,
+                target.position.x,
+                target.position.y,
+                target.yaw
+            ])?;
         }
         let mut insert = db.prepare_cached(
             "INSERT INTO tracks (run, id, uuid, name, first_ns, last_ns)
@@ -191,9 +223,20 @@ impl Rows {
         let mut insert = db.prepare_cached(
             "REPLACE INTO observations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
         )?;
-        for Observation { stamp, track, values: v, seen } in &self.observations {
+        for row in &self.observations {
             insert.execute((
-                run, stamp.0, track, v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], seen,
+                run,
+                row.stamp.0,
+                row.track,
+                row.position.x,
+                row.position.y,
+                row.velocity.x,
+                row.velocity.y,
+                row.covariance.m11,
+                row.covariance.m12,
+                row.covariance.m22,
+                row.existence,
+                row.seen,
             ))?;
         }
         let mut insert = db.prepare_cached("INSERT INTO events VALUES (?, ?, ?, ?, ?)")?;
@@ -206,7 +249,7 @@ impl Rows {
     fn insert_detections(&self, db: &Connection, run: i64) -> Result<(), Problem> {
         let mut insert =
             db.prepare_cached("INSERT INTO detections VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?;
-        for (stamp, detector, at, cluster) in &self.detections {
+        for Detection { stamp, detector, position, cluster } in &self.detections {
             let [length, width, height] = [0, 1, 2]
                 .map(|axis| cluster.map(|c| (f64::from(c.size[axis]) * 1e3).round() / 1e3));
             let points = cluster.map(|cluster| cluster.points);
@@ -214,8 +257,8 @@ impl Rows {
                 run,
                 stamp.0,
                 *detector as i64,
-                at.x,
-                at.y,
+                position.x,
+                position.y,
                 length,
                 width,
                 height,

@@ -173,8 +173,8 @@ impl Store {
         let mut people = self.db.prepare(
             "SELECT track, x, y FROM observations WHERE run = ? AND time_ns = ? AND x + y NOTNULL",
         )?;
-        let (mut all, mut rows) =
-            (Instants::default(), instants.query([run, window.from.0, window.to.0])?);
+        let mut all = Instants::default();
+        let mut rows = instants.query([run, window.from.0, window.to.0])?;
         while let Some(row) = rows.next()? {
             let (time, x, y, yaw) = row.try_into()?;
             let frame = if as_published { Pose2::new(x, y, yaw) } else { Pose2::default() };

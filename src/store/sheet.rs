@@ -86,7 +86,9 @@ impl<'a> Sheets<'a> {
                 write!(self.out, "{}\"{title}\":[", if self.sheets == 0 { "{" } else { "," })?
             }
         }
-        (self.sheets, self.rows, self.title) = (self.sheets + 1, 0, title.into());
+        self.sheets += 1;
+        self.rows = 0;
+        self.title = title.into();
         self.names = names.iter().map(|&name| name.into()).collect();
         Ok(())
     }
@@ -146,7 +148,8 @@ impl<'a> Sheets<'a> {
     }
 
     fn write_aligned(&mut self) -> io::Result<()> {
-        let (gap, title) = (if self.sheets > 1 { "\n" } else { "" }, self.title.replace('_', " "));
+        let gap = if self.sheets > 1 { "\n" } else { "" };
+        let title = self.title.replace('_', " ");
         writeln!(self.out, "{gap}{title}:{}", if self.rows == 0 { " none" } else { "" })?;
         if self.rows == 0 {
             return Ok(());

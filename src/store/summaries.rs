@@ -11,10 +11,12 @@ use crate::lidar::{Class, Speeds};
 
 /// The class of a track that no detector has given one.
 const PERSON: &str = "person";
-/// A detection is of the nearest track within this many metres, at the first instant that is not
-/// before it, if that comes within this many seconds.
+/// A detection is of the nearest track within `MAX_DISTANCE` metres, at the first instant that is
+/// not before it, if that comes within `MAX_AGE` seconds.
 const MAX_DISTANCE: f64 = 0.5;
 const MAX_AGE: f64 = 1.0;
+/// Nobody is taken to be faster, in m/s.
+const MAX_SPEED: f64 = 5.0;
 /// The most detections that wait for their instant, and the most classes counted for one track.
 const MAX_WAITING: usize = 200_000;
 const MAX_CLASSES: usize = 8;
@@ -48,7 +50,8 @@ struct Mean {
 
 impl Mean {
     fn add(&mut self, value: f64) {
-        (self.sum, self.count) = (self.sum + value, self.count + 1.0);
+        self.sum += value;
+        self.count += 1.0;
     }
 
     fn get(self) -> Option<f64> {
@@ -67,11 +70,15 @@ struct Summary {
 
 impl Summary {
     fn describe(&mut self, Description { class, score, size, .. }: Description) {
-        self.size.iter_mut().zip(size.into_iter().flatten()).for_each(|(mean, m)| mean.add(m));
+        for (mean, metres) in self.size.iter_mut().zip(size.into_iter().flatten()) {
+            mean.add(metres);
+        }
         if self.classes.len() < MAX_CLASSES || self.classes.contains_key(&class) {
             let (count, mean) = self.classes.entry(class).or_default();
             *count += 1;
-            score.into_iter().for_each(|score| mean.add(score));
+            if let Some(score) = score {
+                mean.add(score);
+            }
         }
     }
 }
@@ -111,16 +118,17 @@ impl Summaries {
             if age > MAX_AGE {
                 continue;
             }
-            let mut nearest = (MAX_DISTANCE, None);
-            // Nobody is taken to be faster than 5 m/s.
-            grid.near(description.position, MAX_DISTANCE + 5.0 * age, |index, position| {
+            let mut nearest = None;
+            let mut least = MAX_DISTANCE;
+            grid.near(description.position, MAX_DISTANCE + MAX_SPEED * age, |index, position| {
                 let Sample { track, velocity, .. } = samples[index];
                 let distance = (position - velocity * age - description.position).norm();
-                if distance < nearest.0 {
-                    nearest = (distance, Some(track));
+                if distance < least {
+                    least = distance;
+                    nearest = Some(track);
                 }
             });
-            if let Some(summary) = nearest.1.and_then(|track| self.tracks.get_mut(&track)) {
+            if let Some(summary) = nearest.and_then(|track| self.tracks.get_mut(&track)) {
                 summary.describe(description);
             }
         }
@@ -137,11 +145,13 @@ impl Summaries {
         };
         let rounded = |value: Option<f64>| value.map(|value| (value * 1e3).round() / 1e3);
         let commonest = classes.iter().max_by_key(|(_, (count, _))| count);
-        let (class, score) = commonest.map_or((PERSON, None), |(class, of)| (class, of.1.get()));
+        let (class, score) =
+            commonest.map_or((PERSON, None), |(class, (_, score))| (class, score.get()));
         let [length, width, height] = size.map(|mean| rounded(mean.get()));
         let [p50, p85, p95, max] =
             [0.5, 0.85, 0.95, 1.0].map(|share| rounded(speeds.quantile(share)));
-        let (score, mean) = (rounded(score), rounded(speeds.mean()));
+        let score = rounded(score);
+        let mean = rounded(speeds.mean());
         db.prepare_cached(
             "UPDATE tracks SET class = ?, class_score = ?, length = ?, width = ?, height = ?,
              speed_mean = ?, speed_p50 = ?, speed_p85 = ?, speed_p95 = ?, speed_max = ?
@@ -170,12 +180,15 @@ pub(super) fn fill_in(db: &Connection) -> Result<(), Problem> {
     for run in runs.query_map([], |row| row.get(0))?.collect::<Result<Vec<i64>, _>>()? {
         let samples = observations.query_map([run], |row| {
             let (time, track, x, y, vx, vy, seen) = row.try_into()?;
-            let (position, velocity) = (Vec2::new(x, y), Vec2::new(vx, vy));
-            Ok((Stamp(time), Sample { track, position, velocity, seen }))
+            Ok((
+                Stamp(time),
+                Sample { track, position: Vec2::new(x, y), velocity: Vec2::new(vx, vy), seen },
+            ))
         })?;
         let descriptions = clusters.query_map([run], |row| {
             let (time, x, y, length, width, height) = row.try_into()?;
-            let (position, size) = (Vec2::new(x, y), Some([length, width, height]));
+            let position = Vec2::new(x, y);
+            let size = Some([length, width, height]);
             Ok(Description {
                 stamp: Stamp(time),
                 position,
@@ -184,12 +197,16 @@ pub(super) fn fill_in(db: &Connection) -> Result<(), Problem> {
                 size,
             })
         })?;
-        let (mut samples, mut descriptions) = (samples.peekable(), descriptions.peekable());
+        let mut samples = samples.peekable();
+        let mut descriptions = descriptions.peekable();
         let mut summaries = Summaries::default();
         while let Some((stamp, first)) = samples.next().transpose()? {
             let mut instant = vec![first];
-            while let Some(next) = samples.next_if(|next| matches!(next, Ok(n) if n.0 == stamp)) {
-                instant.push(next?.1);
+            while let Some(next) =
+                samples.next_if(|next| matches!(next, Ok((at, _)) if *at == stamp))
+            {
+                let (_, sample) = next?;
+                instant.push(sample);
             }
             while let Some(next) = descriptions.next_if(|n| !matches!(n, Ok(n) if n.stamp > stamp))
             {
@@ -200,7 +217,9 @@ pub(super) fn fill_in(db: &Connection) -> Result<(), Problem> {
             }
             summaries.add_instant(stamp, &instant);
         }
-        summaries.tracks.keys().try_for_each(|&track| summaries.write(db, run, track))?;
+        for &track in summaries.tracks.keys() {
+            summaries.write(db, run, track)?;
+        }
     }
     Ok(())
 }

@@ -21,7 +21,9 @@ pub(super) fn evidence(likeness: &Likeness, distance: f64) -> f64 {
 pub fn normalise(embedding: &mut Vec<f32>) {
     let length = embedding.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>().sqrt();
     if length > 0.0 {
-        embedding.iter_mut().for_each(|value| *value = (f64::from(*value) / length) as f32);
+        for value in embedding {
+            *value = (f64::from(*value) / length) as f32;
+        }
     } else {
         embedding.clear();
     }
@@ -47,7 +49,9 @@ impl Appearance {
             self.mean.clone_from(&embedding);
         } else {
             let rate = (MEAN_RATE.max(1.0 / self.samples) * score.clamp(0.0, 1.0)) as f32;
-            self.mean.iter_mut().zip(&embedding).for_each(|(old, new)| *old += rate * (new - *old));
+            for (old, new) in self.mean.iter_mut().zip(&embedding) {
+                *old += rate * (new - *old);
+            }
             normalise(&mut self.mean);
         }
         if gallery_size > 0 {

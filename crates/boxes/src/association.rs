@@ -11,9 +11,19 @@ use people_tracker_core::geometry::{Grid, LatLon, Stamp, Vec2};
 const MAX_PAIRS: usize = 64;
 /// The squared Mahalanobis distance within which appearance alone may decide a match.
 const APPEARANCE_GATE: f64 = 30.0;
+/// The standard deviations of the camera's shake that a track reaches further by.
+const SHAKE_SIGMAS: f64 = 5.0;
+/// The reach of a track that is not to be matched.
+const NO_REACH: f64 = -1.0;
 
 /// For each track, the index of its detection.
 pub(crate) type Matches = Vec<Option<usize>>;
+
+/// The furthest that `move_limits` lets an object go in `gap` seconds.
+pub(crate) fn move_limit(settings: &BoxSettings, gap: f64) -> Option<f64> {
+    let (_, distance) = settings.move_limits.iter().find(|(seconds, _)| gap <= seconds + 1e-6)?;
+    Some(*distance)
+}
 
 /// One frame's detections, ready to be matched.
 pub(crate) struct Candidates<'a> {
@@ -31,7 +41,8 @@ pub(crate) struct Candidates<'a> {
 
 impl<'a> Candidates<'a> {
     pub(crate) fn new(
-        (detections, noises): (&'a [Detection], &'a [Noise]),
+        detections: &'a [Detection],
+        noises: &'a [Noise],
         usable: &'a [usize],
         now: Stamp,
         settings: &'a BoxSettings,
@@ -41,9 +52,14 @@ impl<'a> Candidates<'a> {
             Some(Shape::Place(place)) => *place,
             _ => LatLon::default(),
         };
-        let (largest, noisiest, noisiest_given, has_embeddings) = Default::default();
-        let mut scales =
-            Scales { settings, likeness, largest, noisiest, noisiest_given, has_embeddings };
+        let mut scales = Scales {
+            settings,
+            likeness,
+            largest: 0.0,
+            noisiest: 0.0,
+            noisiest_given: 0.0,
+            has_embeddings: false,
+        };
         let mut centres = Vec::with_capacity(usable.len());
         for (detection, noise) in usable.iter().map(|&at| (&detections[at], &noises[at])) {
             centres.push(detection.shape.centre(origin));
@@ -58,7 +74,9 @@ impl<'a> Candidates<'a> {
         let covered = vec![0.0; detections.len()];
         let mut all = Self { detections, usable, noises, covered, grid, origin, scales, now };
         if settings.distance == Distance::Likelihood {
-            usable.iter().for_each(|&at| all.covered[at] = all.cover_of(&detections[at]));
+            for &at in usable {
+                all.covered[at] = all.cover_of(&detections[at]);
+            }
         }
         all
     }
@@ -93,37 +111,26 @@ impl<'a> Candidates<'a> {
         if by_looks {
             self.assign_by_looks(tracks, shake, &mut matches);
         }
-        let shaken = |column: usize| self.noises[column].shaken(shake);
-        let pairs = self.pairs(
-            tracks,
-            &matches,
-            |track, shape| match distances {
-                // After the cascade, DeepSORT goes by position only for tracks that were just seen.
-                _ if by_looks
-                    && settings.matching == Matching::Cascade
-                    && track.life.misses > 0 =>
-                {
-                    -1.0
-                }
-                Some(_) => f64::INFINITY,
-                None => self.scales.reach(track, shape) + self.slack(shake),
-            },
-            |row, shape, column| {
-                let (track, detection) = (&tracks[row], &self.detections[column]);
-                match distances {
-                    Some(table) => {
-                        let distance = table[row * self.detections.len() + column];
-                        self.scales.worth(distance, track, detection)
-                    }
-                    None => self.scales.weigh(
-                        (track, shape),
-                        detection,
-                        &shaken(column),
-                        self.covered[column],
-                    ),
-                }
-            },
-        );
+        let reach = |track: &Track, shape: &Shape| {
+            // After the cascade, DeepSORT goes by position only for tracks that were just seen.
+            if by_looks && settings.matching == Matching::Cascade && track.life.misses > 0 {
+                NO_REACH
+            } else if distances.is_some() {
+                f64::INFINITY
+            } else {
+                self.scales.reach(track, shape) + self.slack(shake)
+            }
+        };
+        let pairs = self.pairs(tracks, &matches, reach, |row, shape, column| {
+            let track = &tracks[row];
+            let detection = &self.detections[column];
+            if let Some(table) = distances {
+                let distance = table[row * self.detections.len() + column];
+                return self.scales.worth(distance, track, detection);
+            }
+            let noise = self.noises[column].shaken(shake);
+            self.scales.weigh(track, shape, detection, &noise, self.covered[column])
+        });
         self.settle(&pairs, &mut matches);
         matches
     }
@@ -131,7 +138,7 @@ impl<'a> Candidates<'a> {
     /// How much further a shake lets a track reach.
     fn slack(&self, shake: Vec2) -> f64 {
         match self.scales.settings.distance {
-            Distance::Likelihood | Distance::Mahalanobis => 5.0 * shake.max().sqrt(),
+            Distance::Likelihood | Distance::Mahalanobis => SHAKE_SIGMAS * shake.max().sqrt(),
             _ => 0.0,
         }
     }
@@ -139,19 +146,30 @@ impl<'a> Candidates<'a> {
     fn assign_by_looks(&self, tracks: &[Track], shake: Vec2, matches: &mut Matches) {
         let settings = self.scales.settings;
         let voting = settings.matching == Matching::Voting;
-        let reach = |track: &Track, shape: &Shape| match track.life.confirmed {
-            true => self.scales.reach_within(APPEARANCE_GATE, track, shape),
-            false => -1.0,
+        let reach = |track: &Track, shape: &Shape| {
+            if track.life.confirmed {
+                self.scales.reach_within(APPEARANCE_GATE, track, shape)
+            } else {
+                NO_REACH
+            }
         };
         let mut pairs = self.pairs(tracks, matches, reach, |row, _, column| {
-            let (track, detection) = (&tracks[row], &self.detections[column]);
+            let track = &tracks[row];
+            let detection = &self.detections[column];
             let fit = track.motion.fit(&detection.shape, &self.noises[column].shaken(shake));
             let distances = (fit.squared <= APPEARANCE_GATE)
                 .then(|| track.appearance.distances(&detection.embedding))?;
-            let margins = distances.map(|distance| settings.max_cosine - distance);
-            let (votes, sum, best) = margins
-                .filter(|&margin| margin > 0.0)
-                .fold((0, 0.0, 0.0), |(votes, sum, best), m| (votes + 1, sum + m, m.max(best)));
+            let mut votes = 0;
+            let mut sum = 0.0;
+            let mut best = 0.0;
+            for distance in distances {
+                let margin = settings.max_cosine - distance;
+                if margin > 0.0 {
+                    votes += 1;
+                    sum += margin;
+                    best = margin.max(best);
+                }
+            }
             if voting {
                 (votes >= settings.min_votes).then_some(sum)
             } else {
@@ -169,7 +187,9 @@ impl<'a> Candidates<'a> {
 
     fn taken(&self, matches: &Matches) -> Vec<bool> {
         let mut taken = vec![false; self.detections.len()];
-        matches.iter().flatten().for_each(|&column| taken[column] = true);
+        for &column in matches.iter().flatten() {
+            taken[column] = true;
+        }
         taken
     }
 
@@ -181,18 +201,20 @@ impl<'a> Candidates<'a> {
         reach: impl Fn(&Track, &Shape) -> f64,
         weigh: impl Fn(usize, &Shape, usize) -> Option<f64>,
     ) -> Vec<Pair> {
-        let (settings, taken) = (self.scales.settings, self.taken(matches));
+        let settings = self.scales.settings;
+        let taken = self.taken(matches);
         let mut pairs = Vec::with_capacity(2 * tracks.len());
         for (row, track) in tracks.iter().enumerate().filter(|(row, _)| matches[*row].is_none()) {
-            let (shape, start) = (track.shape(), pairs.len());
+            let shape = track.shape();
+            let start = pairs.len();
             let gap = self.now.since(track.life.last_seen);
-            let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+            let limit = move_limit(settings, gap);
             self.grid.near(shape.centre(self.origin), reach(track, &shape), |at, _| {
                 let column = self.usable[at];
                 let detection = &self.detections[column];
                 let barred = taken[column]
                     || (settings.match_classes && detection.class != track.detection.class)
-                    || limit.is_some_and(|l| track.motion.travel_to(&detection.shape) > l.1);
+                    || limit.is_some_and(|limit| track.motion.travel_to(&detection.shape) > limit);
                 if !barred && let Some(weight) = weigh(row, &shape, column) {
                     pairs.push(Pair { row, column, weight });
                 }
@@ -211,6 +233,8 @@ impl<'a> Candidates<'a> {
 
     fn settle(&self, pairs: &[Pair], matches: &mut Matches) {
         let chosen = best_assignment(matches.len(), self.detections.len(), pairs);
-        matches.iter_mut().zip(chosen).for_each(|(held, chosen)| *held = held.or(chosen));
+        for (held, chosen) in matches.iter_mut().zip(chosen) {
+            *held = held.or(chosen);
+        }
     }
 }

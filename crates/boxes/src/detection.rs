@@ -109,8 +109,15 @@ pub struct Detection {
 
 impl Detection {
     pub fn new(shape: Shape, score: f64) -> Self {
-        let (class, covariance, embedding, mask, payload) = Default::default();
-        Self { shape, score, class, covariance, embedding, mask, payload }
+        Self {
+            shape,
+            score,
+            class: 0,
+            covariance: None,
+            embedding: Vec::new(),
+            mask: None,
+            payload: None,
+        }
     }
 
     /// What is wrong with this detection by itself, if anything.

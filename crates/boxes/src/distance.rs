@@ -1,4 +1,15 @@
 //! What pairing a track with a detection is worth, under each [`Distance`].
+//!
+//! The default is a negative log likelihood, in nats:
+//!
+//! ```text
+//! ½ ln((1 + d² / TAIL)^(TAIL + 4) · uncertainty · (1 + misses))
+//!     + (WEAKNESS + DUPLICATE · covered) (1 − score) + SCORE_CHANGE |score − mean score|
+//!     − OVERLAP · IoU − the evidence of appearance
+//! ```
+//!
+//! d² is the squared Mahalanobis distance over centre and size, and `covered` is the share of the
+//! detection that a stronger one covers.
 
 use super::appearance::{BEST_EVIDENCE, evidence};
 use super::part::Noise;
@@ -8,22 +19,22 @@ use people_tracker_core::geometry::{Rect, Vec2};
 
 /// Detections err by a Student's t distribution with this many degrees of freedom.
 const TAIL: f64 = 6.0;
-/// The likelihood's other terms, in nats: for full overlap, for a score of 0, and for a score
-/// that differs from the track's by 1. An object that is being hidden fades, so a track's recent
-/// scores tell it from the one in front.
 const OVERLAP: f64 = 1.5;
 const WEAKNESS: f64 = 2.0;
+/// An object that is being hidden fades, so a track's recent scores tell it from the one in front.
 const SCORE_CHANGE: f64 = 3.0;
-/// The same for a box with a score of 0 that a stronger box covers whole. Such a box is mostly a
-/// second detection of the object in front, and would drag a hidden track along with that.
+/// A weak box inside a stronger one is mostly a second detection of the object in front, and would
+/// drag a hidden track along with that.
 const DUPLICATE: f64 = 5.0;
-/// A sharp turn defeats the prediction. So a strong box that overlaps a track's box of the frame
-/// before by this much may be this many times `max_distance` away, as a last resort (OC-SORT's).
+/// A sharp turn defeats the prediction. So, as in OC-SORT, a strong box whose IoU with the track's
+/// last box is over `LAST_OVERLAP` may be as far as `LAST_REACH` × `max_distance`.
 const LAST_OVERLAP: f64 = 0.4;
 const LAST_REACH: f64 = 3.0;
-/// Under the Mahalanobis distance, pairs are ranked by likelihood: a track's vagueness is taken
-/// from this, so that a vague track cannot steal a detection.
-const VAGUEST: f64 = 40.0;
+/// A box with more than this many times a track's own error is too weak, or too large, to pair.
+const NOISIEST: f64 = 2.5;
+/// Under the Mahalanobis distance, pairs are ranked by likelihood, so that an uncertain track cannot
+/// steal a detection. This bound on ln(uncertainty) keeps the ranks positive.
+const MAX_LOG_UNCERTAINTY: f64 = 40.0;
 
 /// Weighs pairs for one tracker in one frame.
 pub(crate) struct Scales<'a> {
@@ -41,12 +52,12 @@ pub(crate) struct Scales<'a> {
 impl Scales<'_> {
     /// No detection whose centre is further than this can be paired with `track`.
     pub(crate) fn reach(&self, track: &Track, shape: &Shape) -> f64 {
-        let (limit, spread) = (self.settings.max_distance, track.motion.centre.spread().trace());
+        let limit = self.settings.max_distance;
+        let spread = track.motion.centre.spread().trace();
         let extent = if shape.rect().is_some() { 0.0 } else { shape.radius() + self.largest };
         match self.settings.distance {
             Distance::Likelihood => {
-                // A box much noisier than this is too weak, or too large, to be worth pairing.
-                let error = 2.5 * self.settings.measurement_noise * track.motion.scale();
+                let error = NOISIEST * self.settings.measurement_noise * track.motion.scale();
                 let budget = limit + if self.has_embeddings { BEST_EVIDENCE } else { 0.0 };
                 let squared = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
                 let step = (track.motion.last_seen - track.motion.centre.position()).norm();
@@ -73,26 +84,31 @@ impl Scales<'_> {
     #[inline]
     pub(crate) fn weigh(
         &self,
-        (track, shape): (&Track, &Shape),
+        track: &Track,
+        shape: &Shape,
         detection: &Detection,
         noise: &Noise,
         covered: f64,
     ) -> Option<f64> {
-        let (limit, seen) = (self.settings.max_distance, &detection.shape);
+        let limit = self.settings.max_distance;
+        let seen = &detection.shape;
         let overlap = || shape.rect().zip(seen.rect()).map_or(0.0, |(a, b)| a.iou(b));
         let mean = |measure: &dyn Fn(Vec2) -> f64| {
-            let (mut sum, mut count) = (0.0, 0.0);
+            let mut sum = 0.0;
+            let mut count = 0.0;
             track.motion.shared_points(seen, |part, at| {
-                (sum, count) = (sum + measure(at - part.position()), count + 1.0);
+                sum += measure(at - part.position());
+                count += 1.0;
             });
             (sum / count, count)
         };
         let distance = match self.settings.distance {
             Distance::Likelihood => {
-                let (fit, score) = (track.motion.fit(seen, noise), detection.score.clamp(0.0, 1.0));
+                let fit = track.motion.fit(seen, noise);
+                let score = detection.score.clamp(0.0, 1.0);
                 let surprise = (1.0 + fit.weighted / TAIL).powi(TAIL as i32 + 4);
                 let absence = f64::from(track.life.misses) + 1.0;
-                let distance = 0.5 * (surprise * fit.vagueness * absence).ln()
+                let distance = 0.5 * (surprise * fit.uncertainty * absence).ln()
                     + (WEAKNESS + DUPLICATE * covered) * (1.0 - score)
                     + SCORE_CHANGE * (score - track.mean_score).abs();
                 if distance > LAST_REACH * limit {
@@ -110,7 +126,8 @@ impl Scales<'_> {
             Distance::Mahalanobis => {
                 let fit = track.motion.fit(seen, noise);
                 return (fit.squared <= limit).then(|| {
-                    let rank = VAGUEST - fit.vagueness.ln() + 2.0 * self.evidence(track, detection);
+                    let rank = MAX_LOG_UNCERTAINTY - fit.uncertainty.ln()
+                        + 2.0 * self.evidence(track, detection);
                     limit - fit.squared + rank.max(1e-9)
                 });
             }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::appearance::{Appearance, evidence};
+use super::association::move_limit;
 use super::{BoxSettings, Resemblance, Track};
 use people_tracker_core::estimation::assignment::{Pair, best_assignment};
 use people_tracker_core::estimation::likeness::{Likeness, cosine};
@@ -30,12 +31,12 @@ pub(crate) struct Identities {
 /// Whether time, class and `move_limits` allow `new` to be the object of `old`.
 fn may_succeed(new: &Track, old: &Track, settings: &BoxSettings) -> bool {
     let gap = new.life.born.since(old.life.last_seen);
-    let limit = settings.move_limits.iter().find(|limit| gap <= limit.0 + 1e-6);
+    let limit = move_limit(settings, gap);
     old.life.confirmed
         && gap > 0.0
         && !old.life.is_forgotten(new.life.born, &settings.life)
         && (!settings.match_classes || old.detection.class == new.detection.class)
-        && limit.is_none_or(|l| old.motion.travel_to(&new.detection.shape) <= l.1)
+        && limit.is_none_or(|limit| old.motion.travel_to(&new.detection.shape) <= limit)
 }
 
 /// The place among the `older` tracks of the one that clearly looks like `new`.
@@ -48,22 +49,28 @@ fn lookalike<'a>(
     if new.appearance.mean.is_empty() {
         return None;
     }
-    let (mut best, mut second) = ((0, f64::MIN), f64::MIN);
+    let mut best_place = 0;
+    let mut best = f64::MIN;
+    let mut second = f64::MIN;
     for (place, old) in older.enumerate().filter(|(_, old)| may_succeed(new, old, settings)) {
         if let Some(distance) = cosine(&old.appearance.mean, &new.appearance.mean) {
             let evidence = evidence(likeness, distance);
-            second = second.max(evidence.min(best.1));
-            best = if evidence > best.1 { (place, evidence) } else { best };
+            second = second.max(evidence.min(best));
+            if evidence > best {
+                best_place = place;
+                best = evidence;
+            }
         }
     }
-    (best.1 >= RETURN_EVIDENCE.max(second + RETURN_LEAD)).then_some(best.0)
+    (best >= RETURN_EVIDENCE.max(second + RETURN_LEAD)).then_some(best_place)
 }
 
 impl Identities {
     /// Starts the ids again if `day` is a new one.
     pub(crate) fn set_day(&mut self, day: Option<i32>) {
         if day.is_some() && day != self.day {
-            (self.day, self.last_id) = (day, 0);
+            self.day = day;
+            self.last_id = 0;
         }
     }
 
@@ -72,7 +79,8 @@ impl Identities {
         &mut self,
         tracks: &mut Vec<Track>,
         is_first_frame: bool,
-        (likeness, resemblances): (&Likeness, &[Resemblance]),
+        likeness: &Likeness,
+        resemblances: &[Resemblance],
         settings: &BoxSettings,
     ) {
         let is_due = |track: &Track| {
@@ -103,7 +111,10 @@ impl Identities {
                 tracks[at].life.confirmed = true;
                 match earlier {
                     Some(earlier) => tracks[at].succeed(earlier, settings),
-                    None => (tracks[at].id, tracks[at].day) = (self.next_id(tracks), self.day),
+                    None => {
+                        tracks[at].id = self.next_id(tracks);
+                        tracks[at].day = self.day;
+                    }
                 }
             }
             at += 1;
@@ -128,7 +139,8 @@ impl Identities {
             due.filter_map(|(at, t)| Some((t.index?, at))).collect();
         let columns: FxHashMap<u64, usize> = all.iter().map(|track| track.id).zip(0..).collect();
         let pair = |&Resemblance { id, detection, weight }| {
-            let (row, column) = (*rows.get(&detection)?, *columns.get(&id)?);
+            let row = *rows.get(&detection)?;
+            let column = *columns.get(&id)?;
             may_succeed(all[row], all[column], settings).then_some(Pair { row, column, weight })
         };
         let mut pairs: Vec<Pair> = resemblances.iter().filter_map(pair).collect();

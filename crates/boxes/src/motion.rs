@@ -11,16 +11,19 @@ use super::{BoxSettings, Distance, Kind, Shape};
 use people_tracker_core::estimation::kalman::{Gaussian, Projection};
 use people_tracker_core::geometry::{LatLon, Mat2, Rect, Vec2};
 
-/// The squared Mahalanobis distance at which a box counts half as much, as a likely outlier.
+/// At the squared Mahalanobis distance d², a box's noise is inflated by
+/// min(1 + d² / `OUTLIER`, `MAX_INFLATION`). The cap is there because it may also be a sharp turn.
 const OUTLIER: f64 = 10.0;
-/// The most that such a box's noise is multiplied by, since it may also be a sharp turn.
-const MAX_DOUBT: f64 = 4.0;
+const MAX_INFLATION: f64 = 4.0;
 /// Under the likelihood, a box's error of size counts this many times. Of two people who overlap,
 /// size tells the nearer from the further when position cannot.
 const SIZE_WEIGHT: f64 = 1.7;
-/// Under the likelihood, a box's noise grows by this many times itself if its score is 1 below its
-/// track's recent ones: the object is being hidden, and the box shows only a part of it.
-const FADING_DOUBT: f64 = 5.0;
+/// Under the likelihood, it is also inflated by 1 + `FADING_INFLATION` × the fall of its score below
+/// the track's recent ones: the object is being hidden, and the box shows only a part of it.
+const FADING_INFLATION: f64 = 5.0;
+/// The least share of its size that a box keeps in a prediction, and in a correction.
+const LEAST_PREDICTED: f64 = 0.8;
+const LEAST_CORRECTED: f64 = 0.5;
 /// The squared Mahalanobis distance beyond which a step of optical flow is not believed.
 const FLOW_GATE: f64 = 9.0;
 
@@ -46,7 +49,7 @@ pub(crate) struct Fit {
     /// The same, with more weight on the size of a box.
     pub weighted: f64,
     /// The determinant of the centre's innovation covariance, over that of a usual one.
-    pub vagueness: f64,
+    pub uncertainty: f64,
 }
 
 /// The belief about one track's shape.
@@ -134,7 +137,9 @@ impl Motion {
     pub(crate) fn shared_points(&self, shape: &Shape, mut visit: impl FnMut(&Part, Vec2)) {
         if let (Extent::Keypoints(parts), Shape::Keypoints(points)) = (&self.extent, shape) {
             let both = parts.iter().zip(points).filter_map(|(part, at)| part.as_ref().zip(*at));
-            both.for_each(|(part, at)| visit(part, at));
+            for (part, at) in both {
+                visit(part, at);
+            }
         } else {
             visit(&self.centre, self.locate(shape));
         }
@@ -143,23 +148,28 @@ impl Motion {
     /// `squared` is NaN for keypoints of which none is shared.
     #[inline]
     pub(crate) fn fit(&self, shape: &Shape, noise: &Noise) -> Fit {
-        let (mut sum, mut determinant, mut count) = (0.0, 0.0, 0.0);
+        let mut sum = 0.0;
+        let mut determinants = 0.0;
+        let mut count = 0.0;
         self.shared_points(shape, |part, at| {
-            let fit = part.fit(at, &noise.centre);
-            (sum, determinant, count) = (sum + fit.0, determinant + fit.1, count + 1.0);
+            let (squared, determinant) = part.fit(at, &noise.centre);
+            sum += squared;
+            determinants += determinant;
+            count += 1.0;
         });
         let mut of_size = 0.0;
         if let (Extent::Box { size, angle }, Shape::Box(rect)) = (&self.extent, shape) {
             let (seen_size, seen_angle) = aligned(rect, angle.as_deref());
-            of_size = size.fit(seen_size, &noise.size).0;
+            (of_size, _) = size.fit(seen_size, &noise.size);
             if let Some(angle) = angle {
-                sum += angle.fit(seen_angle, &(Mat2::identity() * noise.angle)).0;
+                let (of_angle, _) = angle.fit(seen_angle, &(Mat2::identity() * noise.angle));
+                sum += of_angle;
             }
         }
         Fit {
             squared: (sum + of_size) / count,
             weighted: (sum + SIZE_WEIGHT * of_size) / count,
-            vagueness: determinant / (count * noise.usual * noise.usual),
+            uncertainty: determinants / (count * noise.usual * noise.usual),
         }
     }
 
@@ -169,14 +179,18 @@ impl Motion {
         match &mut self.extent {
             Extent::Point | Extent::Place(_) => {}
             Extent::Keypoints(parts) => {
-                parts.iter_mut().flatten().for_each(|part| part.predict(dt, &FREE, 1.0, settings));
+                for part in parts.iter_mut().flatten() {
+                    part.predict(dt, &FREE, 1.0, settings);
+                }
             }
             Extent::Box { size, angle } => {
                 // A shrinking box must never pass through nothing.
-                let least = size.position() * 0.8;
+                let least = size.position() * LEAST_PREDICTED;
                 size.predict(dt, &SIZE, scale, settings);
                 size.set(size.position().sup(&least), size.velocity());
-                angle.iter_mut().for_each(|angle| angle.predict(dt, &ANGLE, 1.0, settings));
+                if let Some(angle) = angle {
+                    angle.predict(dt, &ANGLE, 1.0, settings);
+                }
             }
         }
     }
@@ -189,25 +203,26 @@ impl Motion {
         fading: f64,
         settings: &BoxSettings,
     ) {
-        let (seen, filter) = (self.locate(shape), settings.filter);
-        let outlier = |squared: f64| (1.0 + squared / OUTLIER).min(MAX_DOUBT);
-        let doubt = if settings.distance == Distance::Likelihood {
-            outlier(self.fit(shape, noise).weighted) * (1.0 + FADING_DOUBT * fading)
+        let seen = self.locate(shape);
+        let filter = settings.filter;
+        let outlier = |squared: f64| (1.0 + squared / OUTLIER).min(MAX_INFLATION);
+        let inflation = if settings.distance == Distance::Likelihood {
+            outlier(self.fit(shape, noise).weighted) * (1.0 + FADING_INFLATION * fading)
         } else if settings.kind.is_box() {
             outlier(self.fit(shape, noise).squared)
         } else {
             1.0
         };
-        self.centre.correct(seen, &noise.centre, doubt, filter);
+        self.centre.correct(seen, &noise.centre, inflation, filter);
         self.last_seen = seen;
         match (&mut self.extent, shape) {
             (Extent::Box { size, angle }, Shape::Box(rect)) => {
                 let (seen_size, seen_angle) = aligned(rect, angle.as_deref());
-                let least = size.position().inf(&seen_size) * 0.5;
-                size.correct(seen_size, &noise.size, doubt, filter);
+                let least = size.position().inf(&seen_size) * LEAST_CORRECTED;
+                size.correct(seen_size, &noise.size, inflation, filter);
                 size.set(size.position().sup(&least), size.velocity());
                 if let Some(angle) = angle {
-                    angle.correct(seen_angle, &(Mat2::identity() * noise.angle), doubt, filter);
+                    angle.correct(seen_angle, &(Mat2::identity() * noise.angle), inflation, filter);
                 }
             }
             (Extent::Keypoints(parts), Shape::Keypoints(points)) => {
@@ -226,10 +241,14 @@ impl Motion {
 
     /// Forgets any manoeuvre, which a track that is not seen cannot be shown to keep up.
     pub(crate) fn miss(&mut self) {
-        self.centre.lean = Vec2::zeros();
+        self.centre.drift = Vec2::zeros();
         match &mut self.extent {
-            Extent::Box { size, .. } => size.lean = Vec2::zeros(),
-            Extent::Keypoints(all) => all.iter_mut().flatten().for_each(|p| p.lean = Vec2::zeros()),
+            Extent::Box { size, .. } => size.drift = Vec2::zeros(),
+            Extent::Keypoints(all) => {
+                for part in all.iter_mut().flatten() {
+                    part.drift = Vec2::zeros();
+                }
+            }
             Extent::Point | Extent::Place(_) => {}
         }
     }
@@ -239,7 +258,9 @@ impl Motion {
         self.centre.shift(by);
         self.last_seen += by;
         if let Extent::Keypoints(parts) = &mut self.extent {
-            parts.iter_mut().flatten().for_each(|part| part.shift(by));
+            for part in parts.iter_mut().flatten() {
+                part.shift(by);
+            }
         }
     }
 
@@ -254,7 +275,9 @@ impl Motion {
                 let zoom = linear.determinant().abs().sqrt();
                 size.transform(size.position() * zoom, &(Mat2::identity() * zoom));
                 let turn = (linear.m21 - linear.m12).atan2(linear.trace());
-                angle.iter_mut().for_each(|angle| angle.shift(Vec2::x() * turn));
+                if let Some(angle) = angle {
+                    angle.shift(Vec2::x() * turn);
+                }
             }
             Extent::Keypoints(parts) => {
                 for part in parts.iter_mut().flatten() {
@@ -275,9 +298,9 @@ impl Motion {
         let mut cross = belief.covariance.fixed_columns::<2>(2).into_owned();
         let covariance = cross.fixed_rows::<2>(2) + Mat2::identity() * step_error;
         cross.fixed_rows_mut::<2>(0).fill(0.0);
-        let surprise = (to.centre - belief.mean.xy()) / dt;
+        let innovation = (to.centre - belief.mean.xy()) / dt;
         let squared =
-            covariance.try_inverse().map_or(0.0, |inverse| surprise.dot(&(inverse * surprise)));
+            covariance.try_inverse().map_or(0.0, |inverse| innovation.dot(&(inverse * innovation)));
         if wary && squared > FLOW_GATE {
             return false;
         }
@@ -285,7 +308,7 @@ impl Motion {
             // Dropping the link between position and velocity keeps the covariance valid.
             belief.covariance.fixed_view_mut::<2, 2>(0, 2).fill(0.0);
             belief.covariance.fixed_view_mut::<2, 2>(2, 0).fill(0.0);
-            belief.correct(&Projection { mean: Vec2::zeros(), covariance, cross }, &surprise);
+            belief.correct(&Projection { mean: Vec2::zeros(), covariance, cross }, &innovation);
         }
         self.centre.set(to.centre, self.centre.velocity());
         if let Extent::Box { size, .. } = &mut self.extent {
@@ -302,14 +325,18 @@ fn correct_keypoints(
     noise: &Mat2,
     settings: &BoxSettings,
 ) -> Gaussian<4> {
-    let (mut change, mut velocity, mut count) = (Vec2::zeros(), Vec2::zeros(), 0.0);
+    let mut change = Vec2::zeros();
+    let mut velocity = Vec2::zeros();
+    let mut count = 0f64;
     for (part, at) in parts.iter_mut().zip(points).filter_map(|(p, at)| p.as_mut().zip(*at)) {
         change -= part.position();
         part.correct(at, noise, 1.0, settings.filter);
-        (change, velocity, count) =
-            (change + part.position(), velocity + part.velocity(), count + 1.0);
+        change += part.position();
+        velocity += part.velocity();
+        count += 1.0;
     }
-    let [change, velocity] = [change, velocity].map(|sum| sum / f64::max(count, 1.0));
+    change /= count.max(1.0);
+    velocity /= count.max(1.0);
     for (part, at) in parts.iter_mut().zip(points) {
         match (&mut *part, at) {
             (Some(unseen), None) => unseen.set(unseen.position() + change, velocity),

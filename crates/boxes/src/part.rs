@@ -32,13 +32,19 @@ pub(crate) const SIZE: Profile = Profile {
 pub(crate) const ANGLE: Profile =
     Profile { error: [4.0; 2], wander: [5.0; 2], acceleration: [3.0; 2], speed: [1.0; 2] };
 
-/// A detection's error grows by this many times itself as its score falls from 1 to 0.
+/// A detection's error is `measurement_noise` × (1 + `WEAK_ERROR` (1 − score)).
 const WEAK_ERROR: f64 = 3.0;
-/// A part that keeps erring to one side is manoeuvring, and its velocity is set free: the weight
-/// of each new error in the running mean, the squared mean that chance explains, and the gain.
-const LEAN_RATE: f64 = 0.15;
-const LEAN_BY_CHANCE: f64 = 0.3;
-const LEAN_GAIN: f64 = 100.0;
+/// The variance of a usual innovation, in units of (`measurement_noise` × scale)².
+const USUAL_VARIANCE: f64 = 2.5;
+/// A box's scale is this times √area.
+const SCALE: f64 = 1.6;
+/// A part whose innovations keep one sign is manoeuvring. With their running mean m, in standard
+/// deviations, its process noise is multiplied by 1 + `DRIFT_GAIN` max(m² − `DRIFT_BY_CHANCE`, 0).
+const DRIFT_GAIN: f64 = 100.0;
+const DRIFT_BY_CHANCE: f64 = 0.3;
+/// The weight of each innovation in m, and the most standard deviations that it counts for.
+const DRIFT_RATE: f64 = 0.15;
+const MAX_DRIFT: f64 = 3.0;
 
 pub(crate) fn variances(factors: [f64; 2], unit: f64) -> Mat2 {
     Mat2::from_diagonal(&(Vec2::from(factors) * unit).map(|sigma| sigma * sigma))
@@ -50,7 +56,7 @@ pub(crate) fn centre_profile(settings: &BoxSettings) -> &'static Profile {
 
 /// The length that a box's noise is a fraction of: about the height of a standing person's box.
 pub(crate) fn scale_of(size: Vec2) -> f64 {
-    1.6 * (size.x * size.y).sqrt()
+    SCALE * (size.x * size.y).sqrt()
 }
 
 /// The covariances of one detection.
@@ -59,7 +65,7 @@ pub(crate) struct Noise {
     pub centre: Mat2,
     pub size: Mat2,
     pub angle: f64,
-    /// The variance of a usual innovation, against which a track's vagueness is measured.
+    /// The variance of a usual innovation, against which a track's uncertainty is measured.
     pub usual: f64,
 }
 
@@ -71,7 +77,7 @@ impl Noise {
         let [centre, size] = detection.covariance.as_deref().copied().unwrap_or_else(|| {
             [centre_profile(settings), &SIZE].map(|part| variances(part.error, error * scale))
         });
-        let usual = 2.5 * (settings.measurement_noise * scale).powi(2);
+        let usual = USUAL_VARIANCE * (settings.measurement_noise * scale).powi(2);
         Self { centre, size, angle: (ANGLE.error[0] * error).powi(2), usual }
     }
 
@@ -87,12 +93,12 @@ impl Noise {
 pub(crate) struct Part {
     pub belief: State,
     /// The running mean of its innovations, in standard deviations.
-    pub lean: Vec2,
+    pub drift: Vec2,
 }
 
 impl Part {
     pub(crate) fn new(position: Vec2, noise: &Mat2, speed: Mat2) -> Self {
-        Self { belief: State::at(position, noise, &speed), lean: Vec2::zeros() }
+        Self { belief: State::at(position, noise, &speed), drift: Vec2::zeros() }
     }
 
     pub(crate) fn position(&self) -> Vec2 {
@@ -125,7 +131,7 @@ impl Part {
         settings: &BoxSettings,
     ) {
         let density = Vec2::from_fn(|axis, _| {
-            let freedom = 1.0 + LEAN_GAIN * (self.lean[axis].powi(2) - LEAN_BY_CHANCE).max(0.0);
+            let freedom = 1.0 + DRIFT_GAIN * (self.drift[axis].powi(2) - DRIFT_BY_CHANCE).max(0.0);
             (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom
         });
         self.belief.predict_cv(dt, density);
@@ -142,14 +148,15 @@ impl Part {
         mahalanobis(seen - self.position(), &(self.spread() + noise))
     }
 
-    /// Takes in `seen`, with its noise multiplied by `doubt`.
+    /// Takes in `seen`, with its noise multiplied by `inflation`.
     #[inline]
-    pub(crate) fn correct(&mut self, seen: Vec2, noise: &Mat2, doubt: f64, filter: bool) {
+    pub(crate) fn correct(&mut self, seen: Vec2, noise: &Mat2, inflation: f64, filter: bool) {
         let innovation = seen - self.position();
         let sigmas = (self.spread() + noise).diagonal().map(f64::sqrt);
-        let error = innovation.component_div(&sigmas).map(|error| error.clamp(-3.0, 3.0));
-        self.lean += (error - self.lean) * LEAN_RATE;
-        self.belief.correct(&self.belief.leading(&(noise * doubt)), &innovation);
+        let error =
+            innovation.component_div(&sigmas).map(|error| error.clamp(-MAX_DRIFT, MAX_DRIFT));
+        self.drift += (error - self.drift) * DRIFT_RATE;
+        self.belief.correct(&self.belief.leading(&(noise * inflation)), &innovation);
         if !filter {
             self.set(seen, Vec2::zeros());
         }

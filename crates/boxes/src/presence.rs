@@ -5,10 +5,11 @@ use std::cell::OnceCell;
 use super::{BoxSettings, Track};
 use people_tracker_core::geometry::{Rect, RectIndex, Stamp};
 
-/// A missed track is reported only after it has been followed for this many seconds, while this
-/// share of it is in the image. It is hidden when another box covers this share of it.
+/// The seconds for which a track must have been followed to be reported while it is missed.
 const STEADY_TIME: f64 = 0.3;
+/// The share of it that must then be in the image.
 const IN_VIEW: f64 = 0.9;
+/// The share of it that another box covers when it is hidden.
 const HIDDEN: f64 = 0.6;
 /// A track whose recent scores are below this share of `birth_score` was fading away already.
 const FADED: f64 = 0.7;
@@ -26,9 +27,13 @@ impl Seen {
 
     /// Whether `test` holds for any box that touches `rect`.
     pub(crate) fn any(&self, rect: &Rect, test: impl Fn(&Rect, i64) -> bool) -> bool {
-        let index = self.index.get_or_init(|| RectIndex::new(self.boxes.iter().map(|b| b.0)));
+        let index =
+            self.index.get_or_init(|| RectIndex::new(self.boxes.iter().map(|(rect, _)| *rect)));
         let mut found = false;
-        index.around(rect, |at| found = found || test(&self.boxes[at].0, self.boxes[at].1));
+        index.around(rect, |at| {
+            let (other, class) = &self.boxes[at];
+            found = found || test(other, *class);
+        });
         found
     }
 }
@@ -41,7 +46,8 @@ pub(crate) fn is_still_there(
     seen: &Seen,
     settings: &BoxSettings,
 ) -> bool {
-    let (life, unseen) = (&track.life, now.since(track.followed));
+    let life = &track.life;
+    let unseen = now.since(track.followed);
     let longest = settings.coast_time.max(settings.hidden_time);
     let steady = life.last_seen.since(life.born) >= STEADY_TIME
         && track.mean_score >= FADED * settings.birth_score.min(1.0);

@@ -12,6 +12,7 @@ const CHANCE: f64 = 0.25;
 const MOMENTUM: f64 = 0.6;
 /// A track this many squared standard deviations from the common shift counts half.
 const OUTLIER: f64 = 4.0;
+const REWEIGHTINGS: usize = 3;
 
 /// What has been learnt of a camera's shaking, along each axis of the image.
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,29 +23,47 @@ pub(crate) struct SharedMotion {
     pub variance: Vec2,
 }
 
-impl SharedMotion {
-    /// The shift that the matched tracks share, from each one's innovation and its variances.
-    pub(crate) fn estimate(&mut self, errors: &[(Vec2, Vec2)]) -> Vec2 {
-        let mut shift = Vec2::zeros();
-        for axis in (0..2).filter(|_| errors.len() >= 2) {
-            let (mut mean, mut information) = (None, 0.0);
-            for _ in 0..3 {
-                let (mut sum, last) = (0.0, mean);
-                information = 0.0;
-                for (error, variance) in errors.iter().map(|(e, v)| (e[axis], v[axis])) {
-                    let stray = last.map_or(0.0, |mean: f64| (error - mean).powi(2));
-                    let weight = 1.0 / (variance + stray / OUTLIER);
-                    (sum, information) = (sum + weight * error, information + weight);
-                }
-                mean = Some(sum / information);
-            }
-            let (mean, variance) = (mean.unwrap_or_default(), &mut self.variance[axis]);
-            let excess = (mean * mean - CHANCE / information).max(-*variance);
-            *variance += RATE * (excess - *variance);
-            shift[axis] = mean * *variance / (*variance + 1.0 / information);
+/// How far a matched track's detection is from its prediction.
+pub(crate) struct Innovation {
+    pub error: Vec2,
+    /// Along each axis.
+    pub variance: Vec2,
+}
+
+/// The mean of the errors along an axis, with the weights 1 / (variance + (error − mean)² / `OUTLIER`),
+/// and the sum of those weights.
+fn robust_mean(innovations: &[Innovation], axis: usize) -> (f64, f64) {
+    let mut mean: Option<f64> = None;
+    let mut information = 0.0;
+    for _ in 0..REWEIGHTINGS {
+        let mut sum = 0.0;
+        information = 0.0;
+        for Innovation { error, variance } in innovations {
+            let stray = mean.map_or(0.0, |mean| (error[axis] - mean).powi(2));
+            let weight = 1.0 / (variance[axis] + stray / OUTLIER);
+            sum += weight * error[axis];
+            information += weight;
         }
-        if errors.len() < 2 {
+        mean = Some(sum / information);
+    }
+    (mean.unwrap_or_default(), information)
+}
+
+impl SharedMotion {
+    /// The shift that the matched tracks share.
+    pub(crate) fn estimate(&mut self, innovations: &[Innovation]) -> Vec2 {
+        let mut shift = Vec2::zeros();
+        if innovations.len() < 2 {
             self.variance *= 1.0 - RATE;
+        } else {
+            for axis in 0..2 {
+                let (mean, information) = robust_mean(innovations, axis);
+                let variance = &mut self.variance[axis];
+                let excess = (mean * mean - CHANCE / information).max(-*variance);
+                *variance += RATE * (excess - *variance);
+                // The Kalman update of a shift whose prior is zero, with that variance.
+                shift[axis] = mean * *variance / (*variance + 1.0 / information);
+            }
         }
         self.expected = (self.expected + shift) * MOMENTUM;
         shift

@@ -36,7 +36,8 @@ pub struct Track {
 
 impl Track {
     pub(super) fn new(
-        (index, detection): (usize, Detection),
+        index: usize,
+        detection: Detection,
         noise: &Noise,
         now: Stamp,
         settings: &BoxSettings,
@@ -60,7 +61,8 @@ impl Track {
 
     pub(super) fn hit(
         &mut self,
-        (index, detection): (usize, Detection),
+        index: usize,
+        detection: Detection,
         noise: &Noise,
         now: Stamp,
         settings: &BoxSettings,
@@ -69,7 +71,9 @@ impl Track {
         self.motion.correct(&detection.shape, noise, (-change).max(0.0), settings);
         self.life.hit(now);
         self.mean_score += SCORE_RATE * change;
-        (self.detection, self.index, self.followed) = (detection, Some(index), now);
+        self.detection = detection;
+        self.index = Some(index);
+        self.followed = now;
         self.remember(settings);
     }
 
@@ -98,7 +102,9 @@ impl Track {
 
     /// Carries on the identity of `earlier`, which turns out to be the same object.
     pub(super) fn succeed(&mut self, mut earlier: Self, settings: &BoxSettings) {
-        (self.id, self.day, self.life.born) = (earlier.id, earlier.day, earlier.life.born);
+        self.id = earlier.id;
+        self.day = earlier.day;
+        self.life.born = earlier.life.born;
         self.life.hits = self.life.hits.saturating_add(earlier.life.hits);
         earlier.path.append(&mut self.path);
         self.path = earlier.path.split_off(earlier.path.len().saturating_sub(settings.path_length));

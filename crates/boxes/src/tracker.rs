@@ -7,11 +7,14 @@ use super::identity::Identities;
 use super::pace::Pace;
 use super::part::Noise;
 use super::presence::{Seen, is_still_there};
-use super::shared_motion::SharedMotion;
+use super::shared_motion::{Innovation, SharedMotion};
 use super::vision::{Picture, carry_box, estimate_camera_motion};
 use super::{BoxError, BoxSettings, CameraMotion, Detection, Distance, Frame, Resemblance, Track};
 use people_tracker_core::estimation::likeness::Likeness;
 use people_tracker_core::geometry::{Rect, RectIndex, Stamp, Vec2, suppress};
+
+/// A shift and a shake below this share of every track's own variance change no match.
+const NEGLIGIBLE_SHIFT: f64 = 0.05;
 
 /// The user's own distances from the predicted tracks to the detections, a row for each track.
 pub(crate) type OwnDistance<'a> = &'a mut dyn FnMut(&[Track]) -> Result<Vec<f64>, BoxError>;
@@ -103,7 +106,9 @@ impl BoxTracker {
         {
             return Err(BoxError::Detection(index, "the cosine distance needs embeddings".into()));
         }
-        detections.iter_mut().for_each(|detection| normalise(&mut detection.embedding));
+        for detection in detections {
+            normalise(&mut detection.embedding);
+        }
         Ok(Prepared { frame, lengths })
     }
 
@@ -137,15 +142,19 @@ impl BoxTracker {
         self.skipped = frame.detections.is_none();
         match frame.detections {
             Some(detections) => {
-                self.take(detections, (distances.as_deref(), &frame.resemblances), now, view)
+                self.take(detections, distances.as_deref(), &frame.resemblances, now, view)
             }
-            None => self.tracks.iter_mut().for_each(|track| {
-                let inside =
-                    view.zip(track.motion.rect()).is_none_or(|(v, r)| v.contains(r.centre));
-                track.reported &= inside;
-            }),
+            None => {
+                for track in &mut self.tracks {
+                    if let (Some(view), Some(rect)) = (view, track.motion.rect()) {
+                        track.reported &= view.contains(rect.centre);
+                    }
+                }
+            }
         }
-        (self.now, self.lengths, self.previous) = (Some(now), lengths, picture);
+        self.now = Some(now);
+        self.lengths = lengths;
+        self.previous = picture;
         Ok(())
     }
 
@@ -166,8 +175,11 @@ impl BoxTracker {
             .camera_motion
             .or_else(|| estimate_camera_motion(images?, &objects, settings.camera_motion));
         for track in &mut self.tracks {
-            let (was, start) = (track.motion.rect(), track.motion.centre.position());
-            camera.iter().for_each(|camera| track.motion.warp(camera));
+            let was = track.motion.rect();
+            let start = track.motion.centre.position();
+            if let Some(camera) = &camera {
+                track.motion.warp(camera);
+            }
             let background = track.motion.centre.position() - start;
             track.motion.predict(dt, settings);
             track.index = None;
@@ -191,13 +203,14 @@ impl BoxTracker {
     fn take(
         &mut self,
         detections: Vec<Detection>,
-        (distances, resemblances): (Option<&[f64]>, &[Resemblance]),
+        distances: Option<&[f64]>,
+        resemblances: &[Resemblance],
         now: Stamp,
         view: Option<Rect>,
     ) {
         let usable = self.usable(&detections);
         let noises: Vec<Noise> = detections.iter().map(|d| Noise::of(d, &self.settings)).collect();
-        let matches = self.associate((&detections, &noises), &usable, distances, now);
+        let matches = self.associate(&detections, &noises, &usable, distances, now);
         self.learn_likeness(&detections, &matches);
 
         let settings = &self.settings;
@@ -206,7 +219,7 @@ impl BoxTracker {
         for (track, matched) in self.tracks.iter_mut().zip(matches) {
             match matched.and_then(|at| Some((at, left[at].take()?))) {
                 Some((at, detection)) => {
-                    track.hit((at, detection), &noises[at], now, settings);
+                    track.hit(at, detection, &noises[at], now, settings);
                     seen.extend(track.motion.rect().map(|rect| (rect, track.detection.class)));
                 }
                 None => track.miss(),
@@ -224,13 +237,14 @@ impl BoxTracker {
             if detection.score >= settings.birth_score
                 && !detection.shape.rect().is_some_and(duplicate)
             {
-                self.tracks.push(Track::new((at, detection), &noises[at], now, settings));
+                self.tracks.push(Track::new(at, detection, &noises[at], now, settings));
             }
         }
         self.identities.confirm(
             &mut self.tracks,
             !self.started,
-            (&self.likeness, resemblances),
+            &self.likeness,
+            resemblances,
             settings,
         );
         for track in &mut self.tracks {
@@ -259,29 +273,34 @@ impl BoxTracker {
     /// Matches once to learn how the whole picture has shifted, and again with that taken out.
     fn associate(
         &mut self,
-        (detections, noises): (&[Detection], &[Noise]),
+        detections: &[Detection],
+        noises: &[Noise],
         usable: &[usize],
         distances: Option<&[f64]>,
         now: Stamp,
     ) -> Matches {
         let candidates =
-            Candidates::new((detections, noises), usable, now, &self.settings, &self.likeness);
+            Candidates::new(detections, noises, usable, now, &self.settings, &self.likeness);
         let shake = self.shared.variance;
         let matches = candidates.assign(&self.tracks, shake, distances);
         if !self.settings.shared_motion {
             return matches;
         }
-        let mut errors = Vec::with_capacity(matches.len());
-        errors.extend(self.tracks.iter().zip(&matches).filter_map(|(track, &at)| {
-            let (centre, at) = (&track.motion.centre, at?);
-            let error = track.motion.locate(&detections[at].shape) - centre.position();
-            Some((error, (centre.spread() + noises[at].centre).diagonal()))
-        }));
-        let shift = self.shared.estimate(&errors);
-        self.tracks.iter_mut().for_each(|track| track.motion.shift(shift));
-        // A shift well within every track's own error changes no match.
-        let least = errors.iter().map(|error| error.1.min()).fold(f64::INFINITY, f64::min);
-        if shift.norm_squared() + shake.max() < 0.05 * least {
+        let mut innovations = Vec::with_capacity(matches.len());
+        for (track, matched) in self.tracks.iter().zip(&matches) {
+            let Some(at) = *matched else { continue };
+            let centre = &track.motion.centre;
+            innovations.push(Innovation {
+                error: track.motion.locate(&detections[at].shape) - centre.position(),
+                variance: (centre.spread() + noises[at].centre).diagonal(),
+            });
+        }
+        let shift = self.shared.estimate(&innovations);
+        for track in &mut self.tracks {
+            track.motion.shift(shift);
+        }
+        let least = innovations.iter().map(|one| one.variance.min()).fold(f64::INFINITY, f64::min);
+        if shift.norm_squared() + shake.max() < NEGLIGIBLE_SHIFT * least {
             return matches;
         }
         candidates.assign(&self.tracks, Vec2::zeros(), distances)

@@ -8,11 +8,19 @@ use crate::analytics::{Analysis, Area};
 /// A frame's pose is kept this often, in milliseconds, unless the page's own step is longer.
 const LEAST_STEP: i32 = 50;
 
+struct History {
+    area: Area,
+    /// An index into [`Areas::frames`].
+    frame: usize,
+    /// The time of each, and whether it was outward.
+    events: Strip<2>,
+    /// The seconds for which it was not watched.
+    unknown_for: f64,
+}
+
 #[derive(Default)]
 pub(super) struct Areas {
-    /// Each with the index of its frame, the time of each event and whether it was outward, and the
-    /// seconds for which it was not watched.
-    areas: Vec<(Area, usize, Strip<2>, f64)>,
+    areas: Vec<History>,
     /// Time, x, y and yaw of each frame, wherever those changed.
     frames: Vec<Strip<4>>,
 }
@@ -22,8 +30,11 @@ impl Areas {
         let mut names: Vec<_> = areas.iter().map(|area| &area.frame).collect();
         names.sort();
         names.dedup();
-        let entry = |area: &Area| {
-            (area.clone(), names.partition_point(|name| **name < area.frame), Strip::default(), 0.0)
+        let entry = |area: &Area| History {
+            area: area.clone(),
+            frame: names.partition_point(|name| **name < area.frame),
+            events: Strip::default(),
+            unknown_for: 0.0,
         };
         Self {
             areas: areas.iter().map(entry).collect(),
@@ -33,9 +44,10 @@ impl Areas {
 
     pub(super) fn add(&mut self, analysis: &Analysis, time: i32, step: i32) {
         for event in &analysis.events {
-            self.areas[event.area].2.0.push([time, event.kind.is_outward().into()]);
+            self.areas[event.area].events.0.push([time, event.kind.is_outward().into()]);
         }
-        for ((_, frame, _, unknown_for), count) in self.areas.iter_mut().zip(&analysis.counts.areas)
+        for (History { frame, unknown_for, .. }, count) in
+            self.areas.iter_mut().zip(&analysis.counts.areas)
         {
             *unknown_for = count.unknown_for;
             let Some(pose) = count.pose else { continue };
@@ -49,7 +61,7 @@ impl Areas {
 
     /// The areas, and the frames.
     pub(super) fn json(&self) -> (Vec<serde_json::Value>, &[Strip<4>]) {
-        let one = |(area, frame, events, unknown_for): &(Area, usize, Strip<2>, f64)| {
+        let one = |History { area, frame, events, unknown_for }: &History| {
             let points: Vec<[f64; 2]> =
                 area.shape.points().iter().map(|&point| point.into()).collect();
             json!({

@@ -15,6 +15,18 @@ const MAX_SWITCHES: f64 = 0.25;
 const MIN_DETECTION: f64 = 25.0;
 /// The share of the true positions that may lie outside the recording.
 const MAX_OUTSIDE: f64 = 0.2;
+/// Beyond this share, the two hardly overlap at all.
+const ALL_OUTSIDE: f64 = 0.95;
+/// The shifts of the truth's clock that are tried: the steps to either side, and those in a second.
+const SHIFT_STEPS: i32 = 100;
+const STEPS_PER_SECOND: f64 = 10.0;
+/// The most instants that they are tried on, and the most people of each.
+const SAMPLED_INSTANTS: usize = 200;
+const SAMPLED_PEOPLE: usize = 10;
+/// A shift's fit is the mean of max(0, 1 − metres to the nearest track). It is believed if it is
+/// over `MIN_FIT`, and over `MIN_GAIN` times the fit without a shift.
+const MIN_FIT: f64 = 0.4;
+const MIN_GAIN: f64 = 1.3;
 
 const BREAKING_UP: &str =
     "check for noise that is set too low, a narrow gate or short timeouts, or run tune";
@@ -31,8 +43,8 @@ pub(super) fn of_detector(status: &Status) -> Option<String> {
 
 /// No tracks, or far too many.
 pub(super) fn of_tracks(set: &TrackSet) -> Option<String> {
-    let (count, seconds) =
-        (set.tracks.len(), set.tracks.values().map(Track::shown_for).sum::<f64>());
+    let count = set.tracks.len();
+    let seconds: f64 = set.tracks.values().map(Track::shown_for).sum();
     if count == 0 {
         return Some(match set.held_back.len() {
             0 => "tracks: nobody was tracked in the whole recording".into(),
@@ -60,26 +72,32 @@ pub(super) fn of_tracks(set: &TrackSet) -> Option<String> {
 /// begin `lead` seconds after the truth does.
 fn better_shift(truth: &Instants, tracks: &Instants, lead: f64) -> Option<f64> {
     let instants: Vec<_> = truth.iter().filter(|(_, people)| !people.is_empty()).collect();
-    let sample = instants.iter().step_by(instants.len().div_ceil(200).max(1));
+    let sample = instants.iter().step_by(instants.len().div_ceil(SAMPLED_INSTANTS).max(1));
     let sample: Vec<_> = sample
-        .flat_map(|(time, people)| people.iter().take(10).map(move |person| (*time, person.1)))
+        .flat_map(|(time, people)| {
+            people.iter().take(SAMPLED_PEOPLE).map(move |(_, place)| (*time, *place))
+        })
         .collect();
     let fit = |shift: f64| -> f64 {
         let closeness = sample.iter().map(|(time, place)| {
-            let distances = tracks.shown_at(time + shift).iter().map(|t| (t.1 - place).norm());
+            let distances =
+                tracks.shown_at(time + shift).iter().map(|(_, track)| (track - place).norm());
             1.0 - distances.fold(1.0, f64::min)
         });
         closeness.sum::<f64>() / sample.len() as f64
     };
-    let around = |middle: f64| (-100..=100).map(move |step| middle + f64::from(step) / 10.0);
+    let around = |middle: f64| {
+        (-SHIFT_STEPS..=SHIFT_STEPS).map(move |step| middle + f64::from(step) / STEPS_PER_SECOND)
+    };
     let fits = around(0.0).chain(around(lead)).map(|shift| (fit(shift), shift));
-    let (best, shift) = fits.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (best > 0.4 && best > 1.3 * fit(0.0)).then_some(shift)
+    let (best, shift) = fits.max_by(|(a, _), (b, _)| a.total_cmp(b))?;
+    (best > MIN_FIT && best > MIN_GAIN * fit(0.0)).then_some(shift)
 }
 
 fn of_scores(scores: &Scores) -> Option<String> {
     let Scores { det_a, misses, gt, fp, .. } = *scores;
-    let (found, shown) = (gt - misses, gt - misses + fp);
+    let found = gt - misses;
+    let shown = found + fp;
     let sentence = if scores.is_mismatched() {
         "few tracks are near anyone in it; check that it is of this recording, in target_frame, \
          in metres and on the same clock"
@@ -103,21 +121,22 @@ fn of_scores(scores: &Scores) -> Option<String> {
 }
 
 /// Truth that does not fit the tracks. The recording runs from `start` to `end` on its own clock.
-pub(super) fn of_truth(set: &TrackSet, truth: &Instants, [start, end]: [f64; 2]) -> Option<String> {
+pub(super) fn of_truth(set: &TrackSet, truth: &Instants, start: f64, end: f64) -> Option<String> {
     let (scores, tracks) = set.scores.as_ref().zip(set.instants.as_ref())?;
-    let (from, to) = (truth.iter().next()?.0, truth.iter().next_back()?.0);
+    let (from, _) = truth.iter().next()?;
+    let (to, _) = truth.iter().next_back()?;
     let outside = truth.iter().filter(|(time, _)| !(start - 1.0..=end + 1.0).contains(time));
     let outside = outside.map(|(_, people)| people.len()).sum::<usize>() as f64 / scores.gt as f64;
     let spans = format!(
         "it runs from {from:.1} to {to:.1} s and the recording from {start:.1} to {end:.1} s"
     );
-    let lead = tracks.iter().next().map_or(0.0, |first| first.0 - from);
+    let lead = tracks.iter().next().map_or(0.0, |(first, _)| first - from);
     let sentence = if let Some(shift) = better_shift(truth, tracks, lead) {
         format!(
             "it seems to be on another clock, so the scores mean little; it fits the tracks with \
              {shift:+.1} s added to its times"
         )
-    } else if outside > 0.95 {
+    } else if outside > ALL_OUTSIDE {
         format!("{spans}, so the scores mean nothing; put them on the same clock, in seconds")
     } else if outside > MAX_OUTSIDE {
         format!("{spans}, so {:.0} % of it counts as missed; cut it to fit", 100.0 * outside)

@@ -60,11 +60,11 @@ impl Detector {
     }
 
     fn thin(&mut self, step: i32) {
-        let (messages, points) =
-            (std::mem::take(&mut self.messages), std::mem::take(&mut self.points));
+        let messages = std::mem::take(&mut self.messages);
+        let points = std::mem::take(&mut self.points);
         let mut rest = points.0.as_slice();
-        for message in messages.0 {
-            let own = rest.split_off(..message[4] as usize).unwrap_or_default();
+        for message @ [.., count] in messages.0 {
+            let own = rest.split_off(..count as usize).unwrap_or_default();
             self.push(message, own.iter().copied(), step);
         }
     }
@@ -82,8 +82,10 @@ pub(crate) struct Page {
     names: Vec<String>,
     /// The stamp that the page's times count from.
     start: Option<Stamp>,
-    /// The newest report's stamp, and the seconds by which the clock has jumped back in all.
-    clock: (Stamp, f64),
+    /// The newest report's stamp.
+    clock: Stamp,
+    /// The seconds by which that has jumped back, in all.
+    jumped_back: f64,
     /// This and the next are milliseconds.
     step: i32,
     end: i32,
@@ -122,7 +124,8 @@ impl Page {
             detectors: vec![Detector::default(); names.len()],
             names,
             start: None,
-            clock: (Stamp(i64::MIN), 0.0),
+            clock: Stamp(i64::MIN),
+            jumped_back: 0.0,
             step: FIRST_STEP,
             end: 0,
             rows: 0,
@@ -139,13 +142,14 @@ impl Page {
 
     fn time(&mut self, stamp: Stamp) -> i32 {
         let whole_second = Stamp(stamp.0.saturating_sub(stamp.0.rem_euclid(1_000_000_000)));
-        let time = millis(stamp.since(*self.start.get_or_insert(whole_second)) + self.clock.1);
+        let time = millis(stamp.since(*self.start.get_or_insert(whole_second)) + self.jumped_back);
         self.end = self.end.max(time);
         time
     }
 
     pub(crate) fn add_set(&mut self, set: &DetectionSet) {
-        let (time, Pose2 { position, yaw }) = (self.time(set.stamp), set.sensor);
+        let time = self.time(set.stamp);
+        let Pose2 { position, yaw } = set.sensor;
         let [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
         let points = set.detections.iter().map(|seen| seen.position.map(hundredths).into());
         let detector = &mut self.detectors[set.detector];
@@ -156,7 +160,8 @@ impl Page {
 
     /// Where the clock jumps back, the page's own time runs on.
     pub(crate) fn add_report(&mut self, report: &Report, engine: &mut Engine) {
-        self.clock = (report.stamp, self.clock.1 + self.clock.0.since(report.stamp).max(0.0));
+        self.jumped_back += self.clock.since(report.stamp).max(0.0);
+        self.clock = report.stamp;
         let time = self.time(report.stamp);
         self.live.add(report, &self.names, time, self.step);
         self.unsmoothed.push_back(time);
@@ -167,7 +172,9 @@ impl Page {
         if self.robot.0.last().is_none_or(|last| last[1..] != pose) {
             self.robot.push_thinly([time, x, y, yaw], self.step);
         }
-        self.truth.iter_mut().for_each(|(_, route)| route.follow(report));
+        if let Some((_, route)) = &mut self.truth {
+            route.follow(report);
+        }
         self.count(report.people.len() + report.held_back.len());
     }
 
@@ -181,7 +188,7 @@ impl Page {
 
     /// Adds what follows from the last report.
     pub(crate) fn add_analysis(&mut self, analysis: &Analysis) {
-        let time = self.time(self.clock.0);
+        let time = self.time(self.clock);
         self.areas.add(analysis, time, self.step);
     }
 
@@ -206,11 +213,12 @@ impl Page {
     pub(crate) fn finish(&mut self, engine: &mut Engine) {
         let rest = self.smoother.finish(engine);
         self.add_smoothed(rest);
-        let (start, duration) = (self.start.unwrap_or_default().seconds(), seconds(self.end));
+        let start = self.start.unwrap_or_default().seconds();
+        let duration = seconds(self.end);
         let truth = self.truth.as_ref().map(|(truth, _)| truth);
         self.live.finish(truth, start, duration);
         self.smoothed.finish(truth, start, duration);
-        let of_truth = |truth| doubts::of_truth(&self.live, truth, [start, start + duration]);
+        let of_truth = |truth| doubts::of_truth(&self.live, truth, start, start + duration);
         let doubts = (engine.health.detectors.iter().map(doubts::of_detector))
             .chain([doubts::of_tracks(&self.live), truth.and_then(of_truth)]);
         self.warnings.extend(doubts.flatten().map(|doubt| (None, doubt)));
@@ -234,14 +242,16 @@ impl Page {
             self.live.thin(self.step);
             self.smoothed.thin(self.step);
             self.robot.thin(self.step);
-            self.detectors.iter_mut().for_each(|detector| detector.thin(self.step));
+            for detector in &mut self.detectors {
+                detector.thin(self.step);
+            }
         }
     }
 
     fn true_paths(&self) -> Vec<Strip<3>> {
         let Some((truth, route)) = &self.truth else { return Vec::new() };
-        let (start, mut paths) =
-            (self.start.unwrap_or_default().seconds(), BTreeMap::<u64, Strip<3>>::new());
+        let start = self.start.unwrap_or_default().seconds();
+        let mut paths = BTreeMap::<u64, Strip<3>>::new();
         let shown = truth.select(start, start + seconds(self.end), |_, _| true);
         for (time, people) in route.to_fixed(&shown).iter() {
             for (id, place) in people {
@@ -262,7 +272,9 @@ impl Page {
             let dropped = status.counters.iter().filter_map(|(name, count)| Some((name.strip_prefix("dropped_")?, count)));
             let (finding, name) = (engine.finding(index), |other: usize| self.names[other].clone());
             let alignment = (!finding.partners.is_empty() || !finding.misalignment.is_zero()).then(|| describe(finding, name));
-            let differences = engine.differences(index).into_iter().map(|[at, by]| [at.x, at.y, by.x, by.y].map(hundredths));
+            let differences = engine.differences(index).into_iter().map(|it| {
+                [it.place.x, it.place.y, it.error.x, it.error.y].map(hundredths)
+            });
             json!({
                 "alignment": alignment, "differences": Strip(differences.collect()),
                 "name": status.name, "received": detector.received, "detections": status.counter("detections"),

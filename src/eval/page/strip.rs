@@ -11,7 +11,8 @@ impl<const N: usize> Strip<N> {
     /// base 32, lowest digit first. A digit that is not the last has 32 added. The digits are
     /// the characters from `?` on, with `!` in place of the backslash.
     fn pack(&self) -> String {
-        let (mut text, mut above) = (String::new(), [0; N]);
+        let mut text = String::new();
+        let mut above = [0; N];
         for row in &self.0 {
             for (value, above) in row.iter().zip(above) {
                 let change = i64::from(*value) - i64::from(above);
@@ -42,7 +43,9 @@ impl<const N: usize> Strip<N> {
     }
 
     pub(crate) fn thin(&mut self, step: i32) {
-        std::mem::take(&mut self.0).into_iter().for_each(|row| self.push_thinly(row, step));
+        for row in std::mem::take(&mut self.0) {
+            self.push_thinly(row, step);
+        }
     }
 }
 

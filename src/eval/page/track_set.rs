@@ -16,6 +16,8 @@ use crate::tracking::ellipse;
 
 /// The columns of `TRACK_COLUMNS` in track_set.js.
 type Row = [i32; 10];
+const TIME: usize = 0;
+const SEEN: usize = 9;
 
 #[derive(Default, Serialize)]
 pub(super) struct Track {
@@ -52,7 +54,7 @@ impl Track {
 
     /// As it was last shown by `time`, or else as it was first shown.
     pub(super) fn latest(&self, time: f64) -> Moment {
-        let after = self.rows.0.partition_point(|row| row[0] <= millis(time));
+        let after = self.rows.0.partition_point(|row| row[TIME] <= millis(time));
         (&self.rows.0[after.saturating_sub(1)]).into()
     }
 
@@ -63,7 +65,7 @@ impl Track {
     }
 
     pub(super) fn last_seen(&self) -> Moment {
-        self.rows.0.iter().rfind(|row| row[9] == 1).map_or_else(|| self.first(), Moment::from)
+        self.rows.0.iter().rfind(|row| row[SEEN] == 1).map_or_else(|| self.first(), Moment::from)
     }
 }
 
@@ -106,17 +108,19 @@ impl TrackSet {
             let [major, minor, tilt] = ellipse(&state.position_covariance());
             let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
             let mut row = row.map(hundredths);
-            (row[0], row[9]) = (time, i32::from(!person.seen_by.is_empty()));
+            row[TIME] = time;
+            row[SEEN] = i32::from(!person.seen_by.is_empty());
             let track = self.tracks.entry(person.id).or_default();
-            (track.id, track.name) = (person.id, person.name.as_deref().map(String::from));
-            if track.rows.0.last().is_none_or(|last| last[0] < time) {
+            track.id = person.id;
+            track.name = person.name.as_deref().map(String::from);
+            if track.rows.0.last().is_none_or(|last| last[TIME] < time) {
                 track.rows.push_thinly(row, step);
             }
         }
         for (track, state) in report.in_fixed_frame(&report.held_back) {
             let rows = self.held_back.entry(track.id).or_default();
             let [x, y] = state.position().map(hundredths).into();
-            if rows.0.last().is_none_or(|last| last[0] < time) {
+            if rows.0.last().is_none_or(|last| last[TIME] < time) {
                 rows.push_thinly([time, x, y], step);
             }
         }
@@ -126,7 +130,8 @@ impl TrackSet {
             }
         }
         if report.people.len() > self.most {
-            (self.most, self.busiest) = (report.people.len(), seconds(time));
+            self.most = report.people.len();
+            self.busiest = seconds(time);
         }
         if let Some(instants) = &mut self.instants {
             // Rounded as in `track`'s CSV, so that the scores are those that `eval` gives for it.
@@ -144,8 +149,12 @@ impl TrackSet {
     }
 
     pub(super) fn thin(&mut self, step: i32) {
-        self.tracks.values_mut().for_each(|track| track.rows.thin(step));
-        self.held_back.values_mut().for_each(|rows| rows.thin(step));
+        for track in self.tracks.values_mut() {
+            track.rows.thin(step);
+        }
+        for rows in self.held_back.values_mut() {
+            rows.thin(step);
+        }
     }
 
     /// Ends, links and scores the tracks. The page starts at `start` on the truth's clock, and

@@ -14,6 +14,8 @@ const CORNERS: usize = 200;
 /// The fewest points that must agree on a motion, within this many pixels of that level.
 const MIN_INLIERS: usize = 12;
 const TOLERANCE: f64 = 1.0;
+/// A slide only approximates most motions, so it is given more room.
+const SLIDE_TOLERANCE: f64 = 4.0;
 const TRIALS: usize = 100;
 
 /// A projective map of the image plane.
@@ -47,7 +49,8 @@ impl Homography {
 
     /// The least-squares fit to pairs of points, which lie within about `extent` of the origin.
     fn fit(pairs: &[(Vec2, Vec2)], extent: f64) -> Option<Self> {
-        let (mut normal, mut sum) = (SMatrix::<f64, 8, 8>::zeros(), SVector::<f64, 8>::zeros());
+        let mut normal = SMatrix::<f64, 8, 8>::zeros();
+        let mut sum = SVector::<f64, 8>::zeros();
         for (a, b) in pairs.iter().map(|(a, b)| (a / extent, b / extent)) {
             for (row, value) in [
                 ([a.x, a.y, 1.0, 0.0, 0.0, 0.0, -a.x * b.x, -a.y * b.x], b.x),
@@ -85,15 +88,17 @@ pub fn estimate_camera_motion(
     let slide = Homography::new(median_step(&pairs).as_slice()).ok()?;
     let inliers = |map: &Homography, tolerance: f64| -> Vec<(Vec2, Vec2)> {
         let near = |a: Vec2, b: &Vec2| (a - b).norm() <= tolerance * f64::from(1 << level);
-        let agrees = |(from, to): &(Vec2, Vec2)| map.locally(*from).is_some_and(|m| near(m.0, to));
+        let agrees = |(from, to): &(Vec2, Vec2)| {
+            map.locally(*from).is_some_and(|(mapped, _)| near(mapped, to))
+        };
         pairs.iter().copied().filter(agrees).collect()
     };
     if model == CameraMotion::Translation {
-        // A slide only approximates most motions, so it is given more room.
-        return (inliers(&slide, 4.0 * TOLERANCE).len() >= MIN_INLIERS).then_some(slide);
+        return (inliers(&slide, SLIDE_TOLERANCE).len() >= MIN_INLIERS).then_some(slide);
     }
     // RANSAC, with the same draws in every run.
-    let (mut random, extent) = (rand_pcg::Pcg32::seed_from_u64(0), whole.size.max());
+    let mut random = rand_pcg::Pcg32::seed_from_u64(0);
+    let extent = whole.size.max();
     let mut best = inliers(&slide, TOLERANCE);
     for _ in 0..TRIALS {
         let sample = [(); 4].map(|()| pairs[random.random_range(0..pairs.len())]);

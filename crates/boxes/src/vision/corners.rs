@@ -6,6 +6,11 @@ use people_tracker_core::geometry::{Grid, Rect, Vec2};
 /// A corner is at least this share as strong as the strongest.
 const QUALITY: f32 = 0.01;
 
+struct Peak {
+    strength: f32,
+    point: Vec2,
+}
+
 /// Up to `count` corners within `region` that pass `allowed`, strongest first and at least
 /// `spacing` apart. They are sought on `level`, and given in the pixels of the full image.
 pub fn find_corners(
@@ -15,10 +20,12 @@ pub fn find_corners(
     (count, spacing): (usize, f64),
     allowed: impl Fn(Vec2) -> bool,
 ) -> Vec<Vec2> {
-    let (image, zoom, bounds) = (&pyramid.levels[level], f64::from(1 << level), region.bounds());
+    let image = &pyramid.levels[level];
+    let zoom = f64::from(1 << level);
+    let bounds = region.bounds();
     // The gradient, the sum over a block and the search for peaks each use up a pixel's margin.
-    let (low, high) =
-        ((bounds.low() / zoom).add_scalar(-3.0), (bounds.high() / zoom).add_scalar(4.0));
+    let low = (bounds.low() / zoom).add_scalar(-3.0);
+    let high = (bounds.high() / zoom).add_scalar(4.0);
     let (left, top) = (low.x as usize, low.y as usize);
     let width = (high.x as usize).min(image.width).saturating_sub(left);
     let height = (high.y as usize).min(image.height).saturating_sub(top);
@@ -39,7 +46,8 @@ pub fn find_corners(
         }
     }
     let add = |a: [f32; 3], b: [f32; 3], c: [f32; 3]| [0, 1, 2].map(|k| a[k] + b[k] + c[k]);
-    let (mut strengths, mut columns) = (vec![0.0f32; width * height], vec![[0.0; 3]; width]);
+    let mut strengths = vec![0.0f32; width * height];
+    let mut columns = vec![[0.0; 3]; width];
     for y in 1..height - 1 {
         for (at, column) in (y * width..).zip(&mut columns) {
             *column = add(products[at - width], products[at], products[at + width]);
@@ -53,22 +61,23 @@ pub fn find_corners(
 
     let mut peaks = Vec::new();
     for (x, y) in (3..height - 3).flat_map(|y| (3..width - 3).map(move |x| (x, y))) {
-        let (at, point) = (y * width + x, Vec2::new((left + x) as f64, (top + y) as f64) * zoom);
+        let at = y * width + x;
+        let point = Vec2::new((left + x) as f64, (top + y) as f64) * zoom;
         let tops = |step: &usize| strengths[at] >= strengths[at - step].max(strengths[at + step]);
         if strengths[at] > 1.0
             && [1, width - 1, width, width + 1].iter().all(tops)
             && region.contains(point)
             && allowed(point)
         {
-            peaks.push((strengths[at], point));
+            peaks.push(Peak { strength: strengths[at], point });
         }
     }
-    let weakest = QUALITY * peaks.iter().map(|peak| peak.0).fold(0.0, f32::max);
-    peaks.retain(|peak| peak.0 >= weakest);
-    peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let grid = Grid::new(peaks.iter().map(|peak| peak.1), spacing.max(1.0));
+    let weakest = QUALITY * peaks.iter().map(|peak| peak.strength).fold(0.0, f32::max);
+    peaks.retain(|peak| peak.strength >= weakest);
+    peaks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+    let grid = Grid::new(peaks.iter().map(|peak| peak.point), spacing.max(1.0));
     let mut crowded = vec![false; peaks.len()];
-    let spaced = peaks.iter().enumerate().filter_map(|(index, &(_, point))| {
+    let spaced = peaks.iter().enumerate().filter_map(|(index, &Peak { point, .. })| {
         let free = !crowded[index];
         if free {
             grid.near(point, spacing - 1e-6, |other, _| crowded[other] = true);

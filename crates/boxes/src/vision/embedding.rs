@@ -6,11 +6,13 @@ use super::Image;
 use crate::appearance::normalise;
 use people_tracker_core::geometry::{Rect, Vec2, polygon};
 
-/// The histogram has this many bins along each of red, green and blue, in each of this many
-/// stripes from head to foot, and is filled from this many columns and rows of samples.
+/// The histogram's bins along each of red, green and blue.
 const BINS: usize = 8;
+/// It has a part for each stripe, from head to foot.
 const STRIPES: usize = 4;
-const SAMPLES: (usize, usize) = (12, 48);
+/// The grid of pixels that fills it.
+const COLUMNS: usize = 12;
+const ROWS: usize = 48;
 
 /// The part of an image that shows one object.
 #[derive(Clone, Debug)]
@@ -53,7 +55,8 @@ pub enum Embedder {
 
 /// The middles of the cells of a grid over `rect`, by rows.
 fn cells(rect: &Rect, (columns, rows): (usize, usize)) -> impl Iterator<Item = Vec2> + use<> {
-    let (centre, axes) = (rect.centre, rect.axes());
+    let centre = rect.centre;
+    let axes = rect.axes();
     let middle = |index: usize, count: usize| (index as f64 + 0.5) / count as f64 - 0.5;
     (0..rows).flat_map(move |y| {
         (0..columns).map(move |x| centre + axes * Vec2::new(middle(x, columns), middle(y, rows)))
@@ -75,7 +78,9 @@ impl Embedder {
                 // Without a mask, the middle half of the width has the least background.
                 let share = Vec2::new(if mask.is_some() { 1.0 } else { 0.5 }, 1.0);
                 let core = Rect { size: rect.size.component_mul(&share), ..*rect };
-                histogram(cells(&core, SAMPLES).map(|at| image.colour(Some(at).filter(shown)?)))
+                histogram(
+                    cells(&core, (COLUMNS, ROWS)).map(|at| image.colour(Some(at).filter(shown)?)),
+                )
             }
             Self::Network(network) => {
                 let sample = |at| interpolate(image, Some(at).filter(shown)?);
@@ -89,7 +94,8 @@ impl Embedder {
 }
 
 fn interpolate(image: &Image, point: Vec2) -> Option<[f32; 3]> {
-    let (nearest, corner) = (image.colour(point)?, point.add_scalar(-0.5));
+    let nearest = image.colour(point)?;
+    let corner = point.add_scalar(-0.5);
     let past = (corner - corner.map(f64::floor)).cast::<f32>();
     let mut colour = [0.0; 3];
     for (dx, across) in [(0.0, 1.0 - past.x), (1.0, past.x)] {
@@ -106,7 +112,7 @@ fn interpolate(image: &Image, point: Vec2) -> Option<[f32; 3]> {
 fn histogram(samples: impl Iterator<Item = Option<[u8; 3]>>) -> Vec<f32> {
     let mut counts = vec![0.0f32; STRIPES * BINS.pow(3)];
     for (index, colour) in samples.enumerate().filter_map(|(index, c)| Some((index, c?))) {
-        let stripe = index * STRIPES / (SAMPLES.0 * SAMPLES.1);
+        let stripe = index * STRIPES / (COLUMNS * ROWS);
         let [reds, greens, blues] = colour.map(|value| {
             let place = f32::from(value) * (BINS - 1) as f32 / 256.0;
             let (bin, past) = (place as usize, place - f32::from(place as u8));
@@ -120,6 +126,5 @@ fn histogram(samples: impl Iterator<Item = Option<[u8; 3]>>) -> Vec<f32> {
             }
         }
     }
-    counts.iter_mut().for_each(|count| *count = count.sqrt());
-    counts
+    counts.into_iter().map(f32::sqrt).collect()
 }

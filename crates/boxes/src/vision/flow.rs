@@ -15,13 +15,22 @@ const CONVERGED: f64 = 0.01;
 /// The least mean squared gradient along a window's weakest direction, in grey levels a pixel.
 const MIN_TEXTURE: f64 = 0.1;
 
-/// A box is followed on the level where its shorter side spans at most this many pixels, by this
-/// many corners from this share of its width and height, centred this share of its height above
-/// its middle. That leaves out most of the background, and a walker's legs.
+/// A box is followed on the finest level where its shorter side has at most this many pixels.
 const BOX_PIXELS: f64 = 64.0;
 const BOX_CORNERS: usize = 18;
-const BOX_CORE: [f64; 2] = [0.7, 0.6];
+/// Its corners come from a core with these shares of its width and height, raised by `BOX_RAISE` of
+/// its height. That leaves out most of the background, and a walker's legs.
+const BOX_CORE: Vec2 = Vec2::new(0.7, 0.6);
 const BOX_RAISE: f64 = 0.15;
+/// The fewest corners that carry a box, and that change its size.
+const MIN_CORNERS: usize = 3;
+const MIN_CORNERS_TO_GROW: usize = 8;
+/// The pixels of its level by which a corner's step must differ from the background's.
+const DEPARTURE: f64 = 0.5;
+/// A corner agrees with the median step within the larger of this share of the box's shorter side,
+/// and this many pixels of its level.
+const AGREEMENT_SHARE: f64 = 0.1;
+const AGREEMENT_PIXELS: f64 = 2.0;
 /// A point that is followed there and back must return within this many pixels of its level.
 const ROUND_TRIP: f64 = 1.0;
 
@@ -38,10 +47,14 @@ fn read<const W: usize, const H: usize>(
     for (y, out) in (top..).zip(&mut patch) {
         let row = image.row(y);
         if inside {
-            out.iter_mut().zip(&row[left as usize..][..W]).for_each(|(o, &p)| *o = f32::from(p));
+            for (out, &pixel) in out.iter_mut().zip(&row[left as usize..][..W]) {
+                *out = f32::from(pixel);
+            }
         } else {
             let at = |x: isize| f32::from(row[x.clamp(0, image.width as isize - 1) as usize]);
-            (left..).zip(out).for_each(|(x, out)| *out = at(x));
+            for (x, out) in (left..).zip(out) {
+                *out = at(x);
+            }
         }
     }
     patch
@@ -58,7 +71,9 @@ fn split(corner: Vec2) -> ((isize, isize), [f32; 4]) {
 
 #[inline]
 fn blend<const W: usize>(upper: &[f32], lower: &[f32], [a, b, c, d]: [f32; 4]) -> [f32; W] {
-    let (upper, lower, mut out) = (&upper[..=W], &lower[..=W], [0.0; W]);
+    let upper = &upper[..=W];
+    let lower = &lower[..=W];
+    let mut out = [0.0; W];
     for x in 0..W {
         out[x] = a * upper[x] + b * upper[x + 1] + c * lower[x] + d * lower[x + 1];
     }
@@ -70,6 +85,8 @@ fn total(lanes: Row) -> f64 {
 }
 
 /// Moves `guess` to where the window around `point` lies in `after`. `None` if it has no texture.
+///
+/// Each step is (Σ g gᵀ)⁻¹ Σ g (before − after), over the window's gradients g.
 fn refine(before: &Level, after: &Level, point: Vec2, mut guess: Vec2) -> Option<Vec2> {
     let half = (WINDOW / 2) as f64;
     let (corner, weights) = split(point.add_scalar(-half - 1.0));
@@ -98,7 +115,8 @@ fn refine(before: &Level, after: &Level, point: Vec2, mut guess: Vec2) -> Option
         return None;
     }
 
-    let (mut loaded, mut target) = (None, [[0.0; LANES + 4]; WINDOW + 1]);
+    let mut loaded = None;
+    let mut target = [[0.0; LANES + 4]; WINDOW + 1];
     let mut last_step = Vec2::zeros();
     for _ in 0..MAX_ITERATIONS {
         if guess.min() < -half
@@ -182,7 +200,7 @@ pub fn carry_box(
     let level = images.0.level_for(rect.size.min(), BOX_PIXELS);
     let zoom = f64::from(1 << level);
     let centre = rect.centre - rect.axes().column(1) * BOX_RAISE;
-    let core = Rect { centre, size: rect.size.component_mul(&Vec2::from(BOX_CORE)), ..*rect };
+    let core = Rect { centre, size: rect.size.component_mul(&BOX_CORE), ..*rect };
     let spacing = (core.area() / BOX_CORNERS as f64).sqrt() / 2.0;
     let own = |point| !others.iter().any(|other| other.contains(point));
     let corners = find_corners(images.0, level, &core, (BOX_CORNERS, spacing), own);
@@ -193,24 +211,26 @@ pub fn carry_box(
         ((back - from).norm() <= ROUND_TRIP * zoom).then_some((from, to))
     };
     let mut pairs: Vec<(Vec2, Vec2)> = corners.iter().filter_map(there_and_back).collect();
-    if pairs.len() < 3 {
+    if pairs.len() < MIN_CORNERS {
         return None;
     }
     // Corners that stay with the scenery are no part of an object that is known to be moving.
-    let departs = |step: Vec2| (step - background).norm() > 0.5 * zoom;
+    let departs = |step: Vec2| (step - background).norm() > DEPARTURE * zoom;
     let moving: Vec<_> = pairs.iter().copied().filter(|(from, to)| departs(to - from)).collect();
-    if departs(step) && moving.len() >= 3.max(pairs.len() / 4) {
+    if departs(step) && moving.len() >= MIN_CORNERS.max(pairs.len() / 4) {
         pairs = moving;
     }
     let step = median_step(&pairs);
-    let tolerance = (0.1 * rect.size.min()).max(2.0 * zoom);
+    let tolerance = (AGREEMENT_SHARE * rect.size.min()).max(AGREEMENT_PIXELS * zoom);
     pairs.retain(|(from, to)| (to - from - step).norm() <= tolerance);
-    if pairs.len() < 3.max(corners.len() / 5) {
+    if pairs.len() < MIN_CORNERS.max(corners.len() / 5) {
         return None;
     }
-    let ratios = pairs.iter().enumerate().flat_map(|(index, a)| {
-        pairs[..index].iter().map(move |b| (a.1 - b.1).norm() / (a.0 - b.0).norm())
+    let ratios = pairs.iter().enumerate().flat_map(|(index, (from, to))| {
+        pairs[..index]
+            .iter()
+            .map(move |(other_from, other_to)| (to - other_to).norm() / (from - other_from).norm())
     });
-    let growth = if pairs.len() >= 8 { median(ratios.collect()) } else { 1.0 };
+    let growth = if pairs.len() >= MIN_CORNERS_TO_GROW { median(ratios.collect()) } else { 1.0 };
     Some(Rect { centre: rect.centre + step, size: rect.size * growth, ..*rect })
 }

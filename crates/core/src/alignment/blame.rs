@@ -15,6 +15,7 @@
 
 use super::Aligner;
 use super::segment::Segment;
+use super::sensor::PLACE_SEGMENTS;
 use crate::geometry::{Misalignment, Pose2, Vec2, wrap_angle};
 
 /// The scales of D and t, in metres, and their weights.
@@ -24,16 +25,16 @@ const SENSOR_SCALE: f64 = 0.15;
 const SENSOR_WEIGHT: f64 = 2.0;
 /// A proposal counts in full up to the first of these above the least cost, and not at all from the second.
 const EXTRA_COST: std::ops::Range<f64> = 0.8..2.5;
-/// Up to the first of these D, in metres, two detectors may only be placing a body differently. That
-/// is no fault of either mounting, and the more precise detector is believed, by this much. For a
-/// detector with more metres of noise than the last, the range grows in proportion.
+/// Up to the start of this range of D, in metres, two detectors may only be placing a body differently.
+/// That is no fault of either mounting, so the more precise one is believed. The other's proposal
+/// costs `PRECISION` × fading(D / max(1, σ / `BIAS_NOISE`)) more, where σ is its noise in metres.
 const BIAS: std::ops::Range<f64> = 0.3..0.5;
 const PRECISION: f64 = 3.0;
 const BIAS_NOISE: f64 = 0.25;
 /// A correction that moves the walkers by fewer metres than this is left out.
 const NEGLIGIBLE: f64 = 0.04;
-/// Two sensors are on one body if their relative pose stays within these metres and radians, over
-/// this many seconds in which both see someone.
+/// Two sensors are on one body if their relative pose is this near its mean in nine of ten of the
+/// last `RIGID_SECONDS` in which both see someone.
 const RIGID_METRES: f64 = 0.3;
 const RIGID_RADIANS: f64 = 0.15;
 const RIGID_SECONDS: usize = 60;
@@ -49,7 +50,9 @@ fn fading(value: f64, range: std::ops::Range<f64>) -> f64 {
 
 /// The weighted mean of motions, by their yaws and by where they take `centre`.
 fn mean_motion(motions: &[(Pose2, f64)], centre: Vec2) -> Pose2 {
-    let (mut total, mut facing, mut place) = (0.0, Vec2::zeros(), Vec2::zeros());
+    let mut total = 0.0;
+    let mut facing = Vec2::zeros();
+    let mut place = Vec2::zeros();
     for &(motion, weight) in motions {
         total += weight;
         facing += Vec2::new(motion.yaw.cos(), motion.yaw.sin()) * weight;
@@ -69,7 +72,8 @@ struct Walkers {
 
 impl Walkers {
     fn of<'a>(segments: impl Iterator<Item = &'a Segment>) -> Self {
-        let places: Vec<Vec2> = segments.take(300).map(|segment| segment.local).collect();
+        let places: Vec<Vec2> =
+            segments.take(PLACE_SEGMENTS).map(|segment| segment.local).collect();
         let count = places.len().max(1) as f64;
         let centre = places.iter().sum::<Vec2>() / count;
         let squares: f64 = places.iter().map(|place| (place - centre).norm_squared()).sum();
@@ -80,6 +84,25 @@ impl Walkers {
     fn displacement(&self, motion: Pose2) -> f64 {
         (motion.place(self.centre) - self.centre).norm().hypot(wrap_angle(motion.yaw) * self.spread)
     }
+}
+
+/// A detector of a group, and the place in that group of the one that it is linked through.
+struct Link {
+    detector: usize,
+    through: usize,
+}
+
+/// The cost of a member's proposal.
+struct Cost {
+    of_mounting: f64,
+    /// What it adds that the difference may be a detector's bias.
+    of_bias: f64,
+}
+
+/// The weight of each proposal, by how much more it costs than the cheapest.
+fn weights(costs: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
+    let least = costs.clone().fold(f64::INFINITY, f64::min);
+    costs.map(|cost| fading(cost - least, EXTRA_COST)).collect()
 }
 
 /// One of a group. The poses are in the axes that the first member is said to have.
@@ -121,16 +144,16 @@ impl Aligner {
         (10 * poses.iter().filter(is_near).count() > 9 * poses.len()).then_some(mean)
     }
 
-    /// A detector and all that are linked to it, each with the index of the one that it is linked through.
-    fn group(&self, detector: usize) -> Vec<(usize, usize)> {
+    /// A detector and all that are linked to it.
+    fn group(&self, detector: usize) -> Vec<Link> {
         let mut is_in = vec![false; self.sensors.len()];
         is_in[detector] = true;
-        let mut group = vec![(detector, 0)];
+        let mut group = vec![Link { detector, through: 0 }];
         let mut next = 0;
-        while let Some(&(member, _)) = group.get(next) {
+        while let Some(&Link { detector: member, .. }) = group.get(next) {
             for &partner in &self.finding(member).partners {
                 if !std::mem::replace(&mut is_in[partner], true) {
-                    group.push((partner, next));
+                    group.push(Link { detector: partner, through: next });
                 }
             }
             next += 1;
@@ -139,9 +162,9 @@ impl Aligner {
     }
 
     /// `None` if some of them move against the others, since the walkers then show which is off.
-    fn members(&self, group: &[(usize, usize)]) -> Option<Vec<Member>> {
+    fn members(&self, group: &[Link]) -> Option<Vec<Member>> {
         let mut members: Vec<Member> = Vec::new();
-        for &(detector, through) in group {
+        for &Link { detector, through } in group {
             let said = match members.get(through) {
                 Some(link) => link.said.then(&self.relative_pose(link.detector, detector)?),
                 None => Pose2::default(),
@@ -161,7 +184,7 @@ impl Aligner {
     /// Shares out the corrections of a detector and of all that are linked to it.
     pub(super) fn share_blame(&mut self, detector: usize) {
         let group = self.group(detector);
-        let sensors = || group.iter().map(|&(member, _)| &self.sensors[member]);
+        let sensors = || group.iter().map(|link| &self.sensors[link.detector]);
         if sensors().any(|sensor| sensor.depth.is_some()) {
             return;
         }
@@ -172,10 +195,10 @@ impl Aligner {
         self.share_latency(&group);
     }
 
-    /// The cost of a member's proposal, and what detectors' biases add to that.
-    fn costs(&self, right: &Member, members: &[Member]) -> (f64, f64) {
+    /// The cost of the proposal that leaves `right` where it was.
+    fn cost(&self, right: &Member, members: &[Member]) -> Cost {
         let own = &self.sensors[right.detector];
-        let (mut cost, mut by_bias) = (own.blame(), 0.0);
+        let mut cost = Cost { of_mounting: own.blame(), of_bias: 0.0 };
         for member in members.iter().filter(|member| member.detector != right.detector) {
             let departure = member.departure(member.known, right.proposal());
             let reverse = right.departure(right.known, member.proposal());
@@ -183,14 +206,14 @@ impl Aligner {
                 member.walkers.displacement(departure),
                 right.walkers.displacement(reverse),
             );
-            cost += WALKERS_WEIGHT * (moved / WALKERS_SCALE).powi(2).ln_1p()
+            cost.of_mounting += WALKERS_WEIGHT * (moved / WALKERS_SCALE).powi(2).ln_1p()
                 + SENSOR_WEIGHT * (departure.position.norm() / SENSOR_SCALE).powi(2).ln_1p();
             if self.sensors[member.detector].is_more_precise_than(own) {
                 let scale = (own.noise.max(own.prior.noise) / BIAS_NOISE).max(1.0);
-                by_bias += PRECISION * fading(moved / scale, BIAS);
+                cost.of_bias += PRECISION * fading(moved / scale, BIAS);
             }
         }
-        (cost, by_bias)
+        cost
     }
 
     fn share_pose(&mut self, mut members: Vec<Member>) {
@@ -205,52 +228,50 @@ impl Aligner {
                 self.sensors[member.detector].known = Pose2::default();
             }
         }
-        let costs: Vec<(f64, f64)> = members.iter().map(|it| self.costs(it, &members)).collect();
-        let weights = |cost: fn(&(f64, f64)) -> f64| -> Vec<f64> {
-            let least = costs.iter().map(cost).fold(f64::INFINITY, f64::min);
-            costs.iter().map(|own| fading(cost(own) - least, EXTRA_COST)).collect()
-        };
-        let proposals = members.iter().map(Member::proposal);
-        let proposals: Vec<_> = proposals.zip(weights(|(cost, bias)| cost + bias)).collect();
+        let costs: Vec<Cost> = members.iter().map(|member| self.cost(member, &members)).collect();
+        let shares = weights(costs.iter().map(|cost| cost.of_mounting + cost.of_bias));
+        let shares_without_bias = weights(costs.iter().map(|cost| cost.of_mounting));
+        let proposals: Vec<_> =
+            members.iter().map(Member::proposal).zip(shares.iter().copied()).collect();
         let motion = mean_motion(&proposals, members[0].walkers.centre);
-        let unbiased = weights(|(cost, _)| *cost);
         for (index, member) in members.iter().enumerate() {
             let sensor = &mut self.sensors[member.detector];
             let change = member.walkers.displacement(member.departure(member.known, motion));
-            let pose = match change < NEGLIGIBLE {
-                true => sensor.known,
-                false => member.departure(member.said, motion),
+            let pose = if change < NEGLIGIBLE {
+                sensor.known
+            } else {
+                member.departure(member.said, motion)
             };
             let Misalignment { pose: old, latency, .. } = sensor.finding.misalignment;
             if member.walkers.displacement(old.inverse().then(&pose)) > 1e-6 {
                 sensor.finding.misalignment.pose = Pose2 { yaw: wrap_angle(pose.yaw), ..pose };
                 sensor.finding.displacement =
                     member.walkers.displacement(pose).hypot(WALKING_SPEED * latency);
-                sensor.update_bounds();
+                sensor.update_bounds_and_noise();
             }
-            sensor.finding.is_shared = change >= NEGLIGIBLE && proposals[index].1 > 0.0;
-            sensor.finding.is_presumed =
-                sensor.finding.is_shared || change >= NEGLIGIBLE && unbiased[index] > 0.0;
+            sensor.finding.is_shared = change >= NEGLIGIBLE && shares[index] > 0.0;
+            sensor.finding.is_presumed = sensor.finding.is_shared
+                || change >= NEGLIGIBLE && shares_without_bias[index] > 0.0;
         }
     }
 
     /// Takes off the latency that is nobody's fault. Stamps are seldom early, so the promptest
     /// detector is taken to be on time, unless most agree on another.
-    fn share_latency(&mut self, group: &[(usize, usize)]) {
+    fn share_latency(&mut self, group: &[Link]) {
         let mut latencies: Vec<f64> =
-            group.iter().map(|&(member, _)| self.finding(member).misalignment.latency).collect();
+            group.iter().map(|link| self.finding(link.detector).misalignment.latency).collect();
         latencies.sort_by(f64::total_cmp);
         let median = latencies[(group.len() - 1) / 2];
         let agreeing: Vec<f64> =
             latencies.iter().copied().filter(|it| (it - median).abs() < SAME_LATENCY).collect();
-        let common = match 2 * agreeing.len() > group.len() {
-            true if agreeing.contains(&0.0) => return,
-            true => median,
-            false => latencies[0],
-        };
-        for &(member, _) in group.iter().filter(|_| common != 0.0) {
-            let latency = self.finding(member).misalignment.latency - common;
-            self.set_latency(member, latency);
+        let has_majority = 2 * agreeing.len() > group.len();
+        let common = if has_majority { median } else { latencies[0] };
+        if common == 0.0 || has_majority && agreeing.contains(&0.0) {
+            return;
+        }
+        for link in group {
+            let latency = self.finding(link.detector).misalignment.latency - common;
+            self.set_latency(link.detector, latency);
         }
     }
 
@@ -260,5 +281,48 @@ impl Aligner {
         if !own.is_moved() {
             own.finding.displacement = WALKING_SPEED * latency.abs();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::alignment::testing::{Detector, recorded};
+
+    #[test]
+    fn proposals_count_in_full_near_the_cheapest_and_then_fade() {
+        let found = weights([7.0, 7.8, 8.65, 9.6].into_iter());
+        for (found, expected) in found.into_iter().zip([1.0, 1.0, 0.5, 0.0]) {
+            assert!((found - expected).abs() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_mean_of_motions_is_weighted_and_goes_the_short_way_round() {
+        let shifts = [(Pose2::new(0.0, 0.0, 0.0), 3.0), (Pose2::new(4.0, 0.0, 0.0), 1.0)];
+        assert_eq!(mean_motion(&shifts, Vec2::y()), Pose2::new(1.0, 0.0, 0.0));
+        let turns = [3.0, -3.0].map(|yaw| (Pose2::new(0.0, 0.0, yaw), 1.0));
+        assert!((mean_motion(&turns, Vec2::zeros()).yaw.abs() - std::f64::consts::PI).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_small_turn_moves_walkers_by_their_root_mean_square_range() {
+        let walkers = Walkers { centre: Vec2::new(4.0, 0.0), spread: 3.0 };
+        assert!((walkers.displacement(Pose2::new(0.0, 0.0, 0.01)) - 0.05).abs() < 1e-6);
+    }
+
+    #[test]
+    fn the_common_latency_is_the_majoritys_or_else_the_promptest() {
+        let shared = |latencies: [f64; 3]| {
+            let mut aligner = recorded(&[Detector::sound(); 3]);
+            for (detector, latency) in latencies.into_iter().enumerate() {
+                aligner.set_latency(detector, latency);
+            }
+            aligner.share_latency(&[0, 1, 2].map(|detector| Link { detector, through: 0 }));
+            [0, 1, 2].map(|detector| aligner.finding(detector).misalignment.latency)
+        };
+        assert_eq!(shared([0.25, 0.25, 0.0]), [0.0, 0.0, -0.25]);
+        assert_eq!(shared([0.25, -0.25, 0.0]), [0.5, 0.0, 0.25]);
+        assert_eq!(shared([0.0, 0.01, 0.5]), [0.0, 0.01, 0.5]);
     }
 }

@@ -7,79 +7,131 @@ use super::comparison::{Comparison, View};
 use super::segment::Segment;
 use crate::geometry::{Misalignment, Vec2};
 
-/// The standard deviations within which two walkers take the same way, in metres and radians.
-const WAY_METRES: f64 = 0.5;
-const WAY_RADIANS: f64 = 0.09;
+/// The standard deviations within which two walkers take the same route, in metres and radians.
+const ROUTE_METRES: f64 = 0.5;
+const ROUTE_RADIANS: f64 = 0.09;
+/// The squared distance, in standard deviations, at which a route's kernel is cut off.
+const ROUTE_GATE: f64 = 9.0;
 /// The density of earlier walkers, in segments, that counts as none.
-const UNTRODDEN: f64 = 0.3;
-/// The variance of the evidence of one walk, at the least.
+const ROUTE_FLOOR: f64 = 0.3;
+/// The fewest seconds of a walk that counts, and the least variance of its evidence.
+const MIN_WALK: f64 = 2.0;
 const WALK_VARIANCE: f64 = 0.2;
-/// A path is carried on over at most this many seconds, with this standard deviation in metres.
+/// The most seconds over which a path is carried on.
 const MAX_BRIDGE: i64 = 4;
+/// The standard deviation of that, in metres.
 const BRIDGE_METRES: f64 = 0.3;
-/// The standard deviation within which two tracks end at the same door, in metres, and the density
-/// of earlier ends that counts as none.
+/// The squared distance, in standard deviations, beyond which a path is not continued at all.
+const BRIDGE_GATE: f64 = 6.0;
+/// The seconds after the bump in which paths are carried on. Their evidence is averaged.
+const BRIDGED: i64 = 2;
+/// The standard deviation within which two tracks end at the same door, in metres.
 const DOOR_METRES: f64 = 0.3;
-const NO_DOOR: f64 = 0.2;
+/// The density of earlier ends that counts as none.
+const DOOR_FLOOR: f64 = 0.2;
 /// The most earlier segments of each detector that are looked at, and the most later seconds.
 const MAX_EARLIER: usize = 1000;
 const MAX_LATER: usize = 200;
 
-/// A second, a position and a velocity.
-type Point = (i64, Vec2, Vec2);
-
-fn earlier(view: &View<'_>, before: i64) -> Vec<Point> {
-    let seconds = view.window.seconds.iter().rev();
-    let seconds = seconds.filter(|(second, _)| (view.since..before).contains(second));
-    let points = seconds.flat_map(|(second, segments)| {
-        let correction = &view.correction;
-        segments.iter().map(|own| (*second, correction.position(own), correction.velocity(own)))
-    });
-    points.take(MAX_EARLIER).collect()
+/// A walker at a whole second, in the fixed frame.
+#[derive(Clone, Copy)]
+struct Walker {
+    second: i64,
+    position: Vec2,
+    velocity: Vec2,
 }
 
-/// The log density of those who walked here before, in either direction along this line.
-fn trodden(earlier: &[Vec<Point>; 2], (_, position, velocity): Point) -> f64 {
-    let direction = velocity.normalize();
-    let kernel = |(_, place, way): &Point| {
-        let distance = (place - position).norm_squared() / WAY_METRES.powi(2);
-        let angle = || (direction.perp(&way.normalize()) / WAY_RADIANS).powi(2);
-        if distance < 9.0 { (-(distance + angle()) / 2.0).exp() } else { 0.0 }
-    };
-    // Either may have had the better view of the place.
-    let [a, b] = earlier.each_ref().map(|points| points.iter().map(kernel).sum::<f64>());
-    (a.max(b) + UNTRODDEN).ln()
+impl Walker {
+    fn of(view: &View<'_>, second: i64, segment: &Segment) -> Self {
+        let position = view.correction.position(segment);
+        Self { second, position, velocity: view.correction.velocity(segment) }
+    }
+
+    fn position_after(&self, seconds: f64) -> Vec2 {
+        self.position + self.velocity * seconds
+    }
 }
 
-/// The log likelihood that this continues the path of someone who was there just before.
-fn continued(earlier: &[Vec<Point>; 2], (second, position, velocity): Point) -> f64 {
-    let recent = earlier.iter().flatten().filter(|(then, ..)| second - then <= MAX_BRIDGE);
-    let misses = recent.map(|(then, place, way)| {
-        let step = (way + velocity) * (second - then) as f64 / 2.0;
-        (position - place - step).norm_squared() / BRIDGE_METRES.powi(2)
-    });
-    -misses.fold(6.0, f64::min) / 2.0
+/// What one detector saw before the bump.
+struct History {
+    walkers: Vec<Walker>,
+    /// Where its tracks began and ended.
+    doors: Vec<Vec2>,
 }
 
-/// Where a detector's tracks used to begin and end.
-fn doors(view: &View<'_>, before: i64) -> Vec<Vec2> {
-    let seconds = view.window.seconds.iter().rev();
-    let seconds = seconds.filter(|(second, _)| (view.since..before).contains(second));
-    let end = |own: &Segment| {
-        Some(view.correction.position(own) + view.correction.velocity(own) * own.end?)
-    };
-    seconds.flat_map(|(_, segments)| segments).filter_map(end).take(MAX_EARLIER).collect()
+impl History {
+    fn new(view: &View<'_>, before: i64) -> Self {
+        let mut history = Self { walkers: Vec::new(), doors: Vec::new() };
+        let seconds = view.window.seconds.iter().rev();
+        for (second, segments) in seconds.filter(|(at, _)| (view.since..before).contains(at)) {
+            for segment in segments {
+                let walker = Walker::of(view, *second, segment);
+                history.walkers.push(walker);
+                history.doors.extend(segment.end.map(|end| walker.position_after(end)));
+            }
+        }
+        history.walkers.truncate(MAX_EARLIER);
+        history.doors.truncate(MAX_EARLIER);
+        history
+    }
+
+    /// The kernel density of those who walked here before, in either direction along this line.
+    fn route_density(&self, walker: &Walker) -> f64 {
+        let direction = walker.velocity.normalize();
+        let mut density = 0.0;
+        for earlier in &self.walkers {
+            let distance =
+                (earlier.position - walker.position).norm_squared() / ROUTE_METRES.powi(2);
+            if distance < ROUTE_GATE {
+                let angle = (direction.perp(&earlier.velocity.normalize()) / ROUTE_RADIANS).powi(2);
+                density += (-(distance + angle) / 2.0).exp();
+            }
+        }
+        density
+    }
+
+    /// The log likelihood that this continues the path of someone who was there just before.
+    fn continuation(&self, walker: &Walker) -> f64 {
+        let mut least = BRIDGE_GATE;
+        for earlier in &self.walkers {
+            let seconds = walker.second - earlier.second;
+            if seconds <= MAX_BRIDGE {
+                let step = (earlier.velocity + walker.velocity) * seconds as f64 / 2.0;
+                let residual = walker.position - earlier.position - step;
+                least = least.min(residual.norm_squared() / BRIDGE_METRES.powi(2));
+            }
+        }
+        -least / 2.0
+    }
+
+    /// The log likelihood ratio that the sensor has moved, from one track's `end` as it has it and as
+    /// the other would. Half of all ends are taken to be at the edge of its view, which moves with it.
+    fn door_ratio(&self, end: Option<f64>, own: &Walker, other: &Walker) -> f64 {
+        let Some(end) = end else { return 0.0 };
+        let density = |walker: &Walker| {
+            let place = walker.position_after(end);
+            let distances = self.doors.iter().map(|door| (place - door).norm() / DOOR_METRES);
+            DOOR_FLOOR + distances.map(|distance| (-distance * distance / 2.0).exp()).sum::<f64>()
+        };
+        (0.5 + 0.5 * density(other) / density(own)).ln()
+    }
 }
 
-/// The log likelihood ratio that a sensor has moved, from one track's `end` as it has it and as the
-/// other sensor would. Half of all ends are taken to be at the edge of its view, which moves with it.
-fn door_ratio(doors: &[Vec2], end: Option<f64>, [own, other]: [Point; 2]) -> f64 {
-    let density = |(_, position, velocity): Point, seconds: f64| {
-        let distances =
-            doors.iter().map(|door| (position + velocity * seconds - door).norm() / DOOR_METRES);
-        NO_DOOR + distances.map(|distance| (-distance * distance / 2.0).exp()).sum::<f64>()
-    };
-    end.map_or(0.0, |end| (0.5 + 0.5 * density(other, end) / density(own, end)).ln())
+/// The log likelihood ratios of one walk's seconds.
+#[derive(Clone, Default)]
+struct Walk {
+    sum: f64,
+    seconds: f64,
+}
+
+/// A t statistic of the walks' means m: Σ m / √(Σ (m − m̄)² + n `WALK_VARIANCE`).
+fn t_statistic(walks: &[Walk]) -> f64 {
+    let long = walks.iter().filter(|walk| walk.seconds >= MIN_WALK);
+    let means: Vec<f64> = long.map(|walk| walk.sum / walk.seconds).collect();
+    let count = means.len().max(1) as f64;
+    let sum: f64 = means.iter().sum();
+    let scatter: f64 = means.iter().map(|mean| (mean - sum / count).powi(2)).sum();
+    sum / (scatter + count * WALK_VARIANCE).sqrt()
 }
 
 /// Roughly the log odds that `own` has been bumped, and not `other`. From the second of index
@@ -88,36 +140,83 @@ pub(super) fn evidence(
     comparison: &Comparison<'_>,
     start: usize,
     found: Misalignment,
-    [own, other]: [&View<'_>; 2],
+    own: &View<'_>,
+    other: &View<'_>,
 ) -> f64 {
     let bump = comparison.seconds[start].second;
     // The segments on either side of the bump have detections from both sides of it.
-    let earlier = [own, other].map(|view| earlier(view, bump - 1));
-    let (doors, mut moved) = ([own, other].map(|view| doors(view, bump - 1)), [0.0; 2]);
+    let own_past = History::new(own, bump - 1);
+    let other_past = History::new(other, bump - 1);
+    // Either may have had the better view of a place.
+    let on_route = |walker: &Walker| {
+        (own_past.route_density(walker).max(other_past.route_density(walker)) + ROUTE_FLOOR).ln()
+    };
+    let continues =
+        |walker: &Walker| own_past.continuation(walker).max(other_past.continuation(walker));
+
     let found = comparison.correction(found);
-    let (mut walks, mut bridges) = (vec![(0.0, 0.0); comparison.walks], 0.0);
+    let mut walks = vec![Walk::default(); comparison.walks];
+    let mut by_paths = 0.0;
+    let mut own_doors = 0f64;
+    let mut other_doors = 0f64;
     for all in comparison.seconds[start..].iter().skip(1).take(MAX_LATER) {
         for row in &all.rows {
             let Some((candidate, _)) = row.matches(&found, 1.0).next() else { continue };
-            let theirs = (all.second, candidate.other.position, candidate.other.velocity);
-            let (position, velocity) =
-                (own.correction.position(row.segment), own.correction.velocity(row.segment));
-            let ours = (all.second, position, velocity);
-            let (sum, count) = &mut walks[row.walk];
-            (*sum, *count) =
-                (*sum + trodden(&earlier, theirs) - trodden(&earlier, ours), *count + 1.0);
-            moved[0] += door_ratio(&doors[0], row.segment.end, [ours, theirs]);
-            moved[1] += door_ratio(&doors[1], candidate.other.end, [theirs, ours]);
-            if all.second <= bump + 2 {
-                bridges += (continued(&earlier, theirs) - continued(&earlier, ours)) / 2.0;
+            let seen = &candidate.other;
+            let theirs =
+                Walker { second: all.second, position: seen.position, velocity: seen.velocity };
+            let ours = Walker::of(own, all.second, row.segment);
+            let walk = &mut walks[row.walk];
+            walk.sum = walk.sum + on_route(&theirs) - on_route(&ours);
+            walk.seconds += 1.0;
+            own_doors += own_past.door_ratio(row.segment.end, &ours, &theirs);
+            other_doors += other_past.door_ratio(seen.end, &theirs, &ours);
+            if all.second <= bump + BRIDGED {
+                by_paths += (continues(&theirs) - continues(&ours)) / BRIDGED as f64;
             }
         }
     }
-    let means: Vec<f64> =
-        walks.iter().filter(|(_, count)| *count >= 2.0).map(|(sum, count)| sum / count).collect();
-    let (count, sum) = (means.len().max(1) as f64, means.iter().sum::<f64>());
-    let scatter: f64 = means.iter().map(|mean| (mean - sum / count).powi(2)).sum();
     // A sensor whose tracks all end at the edge of its view has not shown that it stood still.
-    let by_doors = f64::max(moved[0], 0.0) - f64::max(moved[1], 0.0);
-    bridges + by_doors + sum / (scatter + count * WALK_VARIANCE).sqrt()
+    let by_doors = own_doors.max(0.0) - other_doors.max(0.0);
+    by_paths + by_doors + t_statistic(&walks)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn walker(second: i64, x: f64, y: f64, velocity: Vec2) -> Walker {
+        Walker { second, position: Vec2::new(x, y), velocity }
+    }
+
+    fn history() -> History {
+        History { walkers: vec![walker(0, 0.0, 0.0, Vec2::x())], doors: vec![Vec2::zeros()] }
+    }
+
+    #[test]
+    fn a_route_is_the_same_in_both_directions_but_not_across() {
+        let density = |y, velocity| history().route_density(&walker(9, 0.0, y, velocity));
+        assert_eq!(density(0.0, -Vec2::x()), 1.0);
+        assert!((density(0.5, Vec2::x()) - (-0.5f64).exp()).abs() < 1e-12);
+        assert!(density(0.0, Vec2::y()) < 1e-20);
+    }
+
+    #[test]
+    fn a_path_is_continued_where_its_velocity_leads_and_for_a_few_seconds() {
+        let continuation = |second, x, y| history().continuation(&walker(second, x, y, Vec2::x()));
+        assert_eq!(continuation(3, 3.0, 0.0), 0.0);
+        assert!((continuation(3, 3.0, 0.3) + 0.5).abs() < 1e-12);
+        assert_eq!(continuation(3, 3.0, 5.0), -3.0);
+        assert_eq!(continuation(5, 5.0, 0.0), -3.0);
+    }
+
+    #[test]
+    fn an_end_that_only_the_other_has_at_a_door_speaks_against_a_sensor() {
+        let at_door = walker(9, -0.5, 0.0, Vec2::x());
+        let astray = walker(9, -0.5, 9.0, Vec2::x());
+        // The densities are 1.2 and 0.2.
+        assert!((history().door_ratio(Some(0.5), &astray, &at_door) - 3.5f64.ln()).abs() < 1e-12);
+        assert!(history().door_ratio(Some(0.5), &at_door, &astray) < 0.0);
+        assert_eq!(history().door_ratio(None, &astray, &at_door), 0.0);
+    }
 }

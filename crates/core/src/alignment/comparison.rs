@@ -16,10 +16,12 @@ const VELOCITY_VARIANCE: f64 = 0.3 * 0.3;
 const GATE: f64 = 10.0;
 /// Two segments of one walker differ in speed by less than this, in m/s.
 const SAME_SPEED: f64 = 0.8;
-/// A walk counts once it is matched for this many seconds.
-const WALK_SECONDS: f64 = 1.4;
+/// The support from which a walk counts. One second's match gives at most 1.
+const WALK_SUPPORT: f64 = 1.4;
 /// Another detector is a partner if it has at least this share of the best one's matches.
 const PARTNER_SHARE: f64 = 0.2;
+/// It also needs this support.
+const PARTNER_SUPPORT: f64 = 3.0 * WALK_SUPPORT;
 
 /// A detector's segments from the second `since` on, and what is believed of it.
 pub(super) struct View<'a> {
@@ -79,24 +81,24 @@ pub(super) struct Comparison<'a> {
 }
 
 impl Row<'_> {
-    /// The nearest candidate of each other detector, with Tukey's biweight of its distance. The
-    /// variances are multiplied by `widening`.
+    /// The nearest candidate of each other detector, with Tukey's biweight (1 − d² / `GATE`)² of its
+    /// Mahalanobis distance d. The variances of position are multiplied by `widening`.
     pub(super) fn matches(
         &self,
         correction: &Correction,
         widening: f64,
     ) -> impl Iterator<Item = (&Candidate, f64)> + use<'_> {
-        let (position, velocity) =
-            (correction.position(self.segment), correction.velocity(self.segment));
+        let position = correction.position(self.segment);
+        let velocity = correction.velocity(self.segment);
         let distance = move |candidate: &Candidate| {
-            let miss = candidate.other.position - position;
-            miss.dot(&(candidate.information * miss)) / widening
+            let residual = candidate.other.position - position;
+            residual.dot(&(candidate.information * residual)) / widening
                 + (candidate.other.velocity - velocity).norm_squared() / VELOCITY_VARIANCE
         };
         let groups = self.candidates.chunk_by(|a, b| a.other.detector == b.other.detector);
         groups.filter_map(move |group| {
             let all = group.iter().map(|candidate| (candidate, distance(candidate)));
-            let (nearest, distance) = all.min_by(|a, b| a.1.total_cmp(&b.1))?;
+            let (nearest, distance) = all.min_by(|(_, a), (_, b)| a.total_cmp(b))?;
             (distance < GATE).then(|| (nearest, (1.0 - distance / GATE).powi(2)))
         })
     }
@@ -104,7 +106,11 @@ impl Row<'_> {
 
 impl Second<'_> {
     pub(super) fn support(&self, correction: &Correction) -> f64 {
-        self.rows.iter().flat_map(|row| row.matches(correction, 1.0)).map(|found| found.1).sum()
+        self.rows
+            .iter()
+            .flat_map(|row| row.matches(correction, 1.0))
+            .map(|(_, weight)| weight)
+            .sum()
     }
 }
 
@@ -132,12 +138,13 @@ impl<'a> Comparison<'a> {
                 }));
             }
             let row = |segment: &'a Segment| {
-                let (position, velocity) =
-                    (own.correction.position(segment), own.correction.velocity(segment));
+                let position = own.correction.position(segment);
+                let velocity = own.correction.velocity(segment);
                 let noise = own.correction.noise(segment) + Mat2::identity() * BODY_VARIANCE;
-                let (reach, speed) = (reach(segment.local.norm()).powi(2), velocity.norm());
+                let squared_reach = reach(segment.local.norm()).powi(2);
+                let speed = velocity.norm();
                 let near = others.iter().filter(|other: &&Other| {
-                    (other.position - position).norm_squared() < reach
+                    (other.position - position).norm_squared() < squared_reach
                         && (other.velocity.norm() - speed).abs() < SAME_SPEED
                 });
                 let candidate = |&other: &Other| {
@@ -161,6 +168,11 @@ impl<'a> Comparison<'a> {
         Correction::new(misalignment, self.height)
     }
 
+    /// The indices of all seconds.
+    pub(super) fn all(&self) -> Range<usize> {
+        0..self.seconds.len()
+    }
+
     /// The indices of the last `count` seconds.
     pub(super) fn last(&self, count: usize) -> Range<usize> {
         self.seconds.len().saturating_sub(count)..self.seconds.len()
@@ -173,7 +185,8 @@ impl<'a> Comparison<'a> {
     pub(super) fn agreement(&self, misalignment: Misalignment, span: Range<usize>) -> Agreement {
         let correction = self.correction(misalignment);
         let cell = |point: Vec2| (point.x.floor() as i64, point.y.floor() as i64);
-        let (mut walks, mut covered) = (vec![0.0; self.walks], FxHashSet::default());
+        let mut walks = vec![0.0; self.walks];
+        let mut covered = FxHashSet::default();
         let mut supports = std::collections::BTreeMap::<usize, f64>::new();
         for row in self.rows(span.clone()) {
             covered.insert(cell(correction.local(row.segment)));
@@ -191,29 +204,31 @@ impl<'a> Comparison<'a> {
         let in_view = in_view.filter(|&point| covered.contains(&cell(point))).count() as f64;
         let support: f64 = supports.values().sum();
         let least = supports.values().fold(0.0, |most, own| own.max(most)) * PARTNER_SHARE;
-        supports.retain(|_, own| *own >= least.max(3.0 * WALK_SECONDS));
+        supports.retain(|_, own| *own >= least.max(PARTNER_SUPPORT));
         Agreement {
             support,
             share: support / in_view.max(support).max(1.0),
-            walks: walks.iter().filter(|&&seconds| seconds >= WALK_SECONDS).count(),
+            walks: walks.iter().filter(|&&support| support >= WALK_SUPPORT).count(),
             partners: supports.into_keys().collect(),
         }
     }
 
     /// The root mean square, in metres, of the part of the detectors' difference that stays with a
-    /// person. Segments that are two seconds apart share no detection, and so no noise.
+    /// person: √E[r(t) · r(t − 2 s)]. Segments that far apart share no detection, and so no noise.
     pub(super) fn lasting_difference(&self, misalignment: Misalignment, span: Range<usize>) -> f64 {
-        let (correction, mut misses) = (self.correction(misalignment), FxHashMap::default());
-        let (mut products, mut weights) = (0.0, 1e-9);
+        let correction = self.correction(misalignment);
+        let mut residuals = FxHashMap::default();
+        let mut products = 0.0;
+        let mut weights = 1e-9;
         for Second { second, rows, .. } in &self.seconds[span] {
             for row in rows {
                 for (Candidate { other, .. }, weight) in row.matches(&correction, 1.0) {
-                    let miss = other.position - correction.position(row.segment);
+                    let residual = other.position - correction.position(row.segment);
                     let pair = (row.segment.track, other.detector, other.track);
-                    misses.insert((pair, *second), (miss, weight));
-                    if let Some((earlier, also)) = misses.get(&(pair, second - 2)) {
-                        products += weight * also * miss.dot(earlier);
-                        weights += weight * also;
+                    residuals.insert((pair, *second), (residual, weight));
+                    if let Some((earlier, earlier_weight)) = residuals.get(&(pair, second - 2)) {
+                        products += weight * earlier_weight * residual.dot(earlier);
+                        weights += weight * earlier_weight;
                     }
                 }
             }
@@ -223,11 +238,68 @@ impl<'a> Comparison<'a> {
 
     /// The root mean square distance, in metres, between where two misalignments put the walkers.
     pub(super) fn displacement(&self, a: Misalignment, b: Misalignment) -> f64 {
-        let (a, b, mut sums) = (self.correction(a), self.correction(b), (0.0, 0f64));
-        for Row { segment, .. } in self.rows(self.last(usize::MAX)) {
-            let square = (a.position(segment) - b.position(segment)).norm_squared();
-            sums = (sums.0 + square, sums.1 + 1.0);
+        let a = self.correction(a);
+        let b = self.correction(b);
+        let mut squares = 0.0;
+        let mut count = 0f64;
+        for Row { segment, .. } in self.rows(self.all()) {
+            squares += (a.position(segment) - b.position(segment)).norm_squared();
+            count += 1.0;
         }
-        (sums.0 / sums.1.max(1.0)).sqrt()
+        (squares / count.max(1.0)).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::alignment::testing::{Detector, comparison, misalignment, recorded};
+
+    #[test]
+    fn a_match_weighs_tukeys_biweight_of_its_distance() {
+        let aligner = recorded(&[Detector::sound(); 2]);
+        let comparison = comparison(&aligner);
+        // Only the first walker has set off. The two detectors' variances are 0.01 m² each.
+        let row = &comparison.seconds[0].rows[0];
+        let weight = |squared_distance: f64, widening: f64| {
+            let metres = (squared_distance * (0.02 + 0.15 * 0.15)).sqrt();
+            let correction = comparison.correction(misalignment(metres, 0.0, 0.0, 0.0));
+            row.matches(&correction, widening).next().map(|(_, weight)| weight)
+        };
+        assert!((weight(0.0, 1.0).unwrap() - 1.0).abs() < 1e-9);
+        assert!((weight(5.0, 1.0).unwrap() - 0.25).abs() < 1e-9);
+        assert!((weight(20.0, 4.0).unwrap() - 0.25).abs() < 1e-9);
+        assert_eq!(weight(10.1, 1.0), None);
+    }
+
+    #[test]
+    fn detectors_agree_in_full_under_the_true_misalignment_and_hardly_without() {
+        let fault = misalignment(1.0, 0.5, 0.1, 0.0);
+        let aligner = recorded(&[Detector::sound(), Detector::with(fault)]);
+        let comparison = comparison(&aligner);
+        let right = comparison.agreement(fault, comparison.all());
+        assert!((right.support - comparison.rows(comparison.all()).count() as f64).abs() < 1e-6);
+        assert!(right.share > 0.999);
+        assert_eq!(right.partners, [0]);
+        assert!(comparison.agreement(Misalignment::default(), comparison.all()).share < 0.1);
+    }
+
+    #[test]
+    fn an_offset_lasts_and_noise_does_not() {
+        let lasting = |detector| {
+            let aligner = recorded(&[Detector::sound(), detector]);
+            let comparison = comparison(&aligner);
+            comparison.lasting_difference(Misalignment::default(), comparison.all())
+        };
+        assert!((lasting(Detector::with(misalignment(0.12, 0.0, 0.0, 0.0))) - 0.12).abs() < 1e-6);
+        assert!(lasting(Detector { noise: 0.12, ..Detector::sound() }) < 0.02);
+    }
+
+    #[test]
+    fn a_displacement_is_the_offset_or_the_way_walked_during_the_latency() {
+        let aligner = recorded(&[Detector::sound(); 2]);
+        let moved = |by| comparison(&aligner).displacement(by, Misalignment::default());
+        assert!((moved(misalignment(0.3, -0.4, 0.0, 0.0)) - 0.5).abs() < 1e-9);
+        assert!((moved(misalignment(0.0, 0.0, 0.0, 0.5)) - 0.6).abs() < 1e-9);
     }
 }

@@ -12,27 +12,50 @@ use crate::geometry::{Misalignment, Vec2};
 const RECENT: usize = 12;
 /// Detectors whose agreement has a higher share than this need no search.
 const GOOD_SHARE: f64 = 0.45;
-/// A result of the search must have this many times the support of what is in force, this much
-/// support, and this many walks. Fewer could be companions, of whom each detector sees one.
+/// A result of the search needs support ≥ max(`JUMP_SUPPORT`, `JUMP_GAIN` × the support in force).
 const JUMP_GAIN: f64 = 1.6;
 const JUMP_SUPPORT: f64 = 12.0;
+/// The walks that it needs. Fewer could be companions, of whom each detector sees one.
 const JUMP_WALKS: usize = 3;
 /// Detectors that have a lower share once corrected differ in more than a rigid motion can mend.
-/// Only a correction that gains twice as much is then made, and none below the second share.
 const SURE_SHARE: f64 = 0.5;
+/// This share is enough for a correction that gains twice `JUMP_GAIN`.
 const LEAST_SHARE: f64 = 0.3;
-/// A smaller misalignment needs this many walks, and this many standard errors, and must move the
-/// walkers by this many metres.
+/// What a smaller misalignment needs: walks, standard errors, and metres by which it moves walkers.
 const MIN_WALKS: usize = 5;
 const SIGNIFICANCE: f64 = 4.0;
 const MIN_DISPLACEMENT: f64 = 0.04;
-/// The side, in metres, of the squares over which differences are averaged, and the least support of one.
+/// The share of the support in force that a refinement must keep.
+const KEPT_SUPPORT: f64 = 0.97;
+/// The side, in metres, of the squares over which differences are averaged.
 const SQUARE: f64 = 2.0;
+/// The least support of a square.
 const SQUARE_SUPPORT: f64 = 3.0;
+/// Where nothing is searched for, candidates lie within min(`NEAR` + `NEAR_PER_METRE` range,
+/// `MAX_NEAR`) metres.
+const NEAR: f64 = 1.2;
+const NEAR_PER_METRE: f64 = 0.05;
+const MAX_NEAR: f64 = 3.0;
 
-/// The metres within which candidates are taken where nothing is searched for.
 fn near(range: f64) -> f64 {
-    (1.2 + 0.05 * range).min(3.0)
+    (NEAR + NEAR_PER_METRE * range).min(MAX_NEAR)
+}
+
+/// How a detector differs from the others in one square of the floor, in the sensor's real axes.
+#[derive(Clone, Copy, Debug)]
+pub struct Difference {
+    /// Where the others have the walkers.
+    pub place: Vec2,
+    /// From there to where it has them, if nothing is corrected.
+    pub error: Vec2,
+}
+
+/// The detectors agreed until some second.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Onset {
+    pub second: i64,
+    /// That it was this detector that moved then.
+    pub log_odds: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -47,8 +70,7 @@ pub(super) struct Measurement {
     pub lasting_difference: f64,
     /// Whether the detectors now disagree so much that they hardly match at all.
     pub is_jump: bool,
-    /// If they agreed until some second: that second, and the evidence that this detector moved.
-    pub bump: Option<(i64, f64)>,
+    pub bump: Option<Onset>,
 }
 
 /// A detector, and those that it is measured against.
@@ -64,30 +86,40 @@ impl Subject<'_> {
     }
 
     /// The agreement of the last seconds, with the misalignment that is in force.
-    pub(super) fn glance(&self) -> Agreement {
+    pub(super) fn recent_agreement(&self) -> Agreement {
         let comparison = Comparison::new(&self.own, self.height, &self.peers, RECENT, near);
         comparison.agreement(self.current(), comparison.last(RECENT))
     }
 
-    /// For each square of the floor around the sensor, in its real axes: where the others have the
-    /// walkers there, and how far from that it has them if nothing is corrected.
-    pub(super) fn differences(&self) -> Vec<[Vec2; 2]> {
+    /// One for each square of the floor in which it shares enough walkers with the others.
+    pub(super) fn differences(&self) -> Vec<Difference> {
+        #[derive(Default)]
+        struct Sums {
+            weight: f64,
+            place: Vec2,
+            error: Vec2,
+        }
         let comparison = Comparison::new(&self.own, self.height, &self.peers, usize::MAX, near);
-        let (found, none) = (&self.own.correction, comparison.correction(Misalignment::default()));
-        let mut squares = BTreeMap::<[i64; 2], (f64, Vec2, Vec2)>::new();
-        for row in comparison.rows(comparison.last(usize::MAX)) {
+        let found = &self.own.correction;
+        let none = comparison.correction(Misalignment::default());
+        let mut squares = BTreeMap::<[i64; 2], Sums>::new();
+        for row in comparison.rows(comparison.all()) {
             for (candidate, weight) in row.matches(found, 1.0) {
-                let places = [candidate.other.position, none.position(row.segment)];
-                let [theirs, own] = places.map(|place| found.unplace(row.segment, place));
-                let sums = squares
-                    .entry(theirs.map(|it| (it / SQUARE).floor() as i64).into())
-                    .or_default();
-                *sums =
-                    (sums.0 + weight, sums.1 + theirs * weight, sums.2 + (own - theirs) * weight);
+                let theirs = found.unplace(row.segment, candidate.other.position);
+                let own = found.unplace(row.segment, none.position(row.segment));
+                let square = theirs.map(|metres| (metres / SQUARE).floor() as i64);
+                let sums = squares.entry(square.into()).or_default();
+                sums.weight += weight;
+                sums.place += theirs * weight;
+                sums.error += (own - theirs) * weight;
             }
         }
-        let known = squares.into_values().filter(|(weight, ..)| *weight >= SQUARE_SUPPORT);
-        known.map(|(weight, place, difference)| [place / weight, difference / weight]).collect()
+        let known = squares.into_values().filter(|sums| sums.weight >= SQUARE_SUPPORT);
+        let mean = |Sums { weight, place, error }| Difference {
+            place: place / weight,
+            error: error / weight,
+        };
+        known.map(mean).collect()
     }
 
     /// A large misalignment, if one explains far more than the one in force. Proposals come from the
@@ -97,22 +129,22 @@ impl Subject<'_> {
         let comparison = Comparison::new(&self.own, self.height, &self.peers, usize::MAX, reach);
         let (fit, span) = search(&comparison, comparison.last(seconds), self.current(), limits)?;
         let misalignment = fit.pruned(&comparison, span.clone()).misalignment;
-        let [old, new] =
-            [self.current(), misalignment].map(|it| comparison.agreement(it, span.clone()));
+        let old = comparison.agreement(self.current(), span.clone());
+        let new = comparison.agreement(misalignment, span.clone());
+        let gains_much = new.support > 2.0 * JUMP_GAIN * old.support;
+        let least_share = if gains_much { LEAST_SHARE } else { SURE_SHARE };
         let is_sure = new.support >= JUMP_SUPPORT.max(JUMP_GAIN * old.support)
-            && new.share
-                >= if new.support > 2.0 * JUMP_GAIN * old.support {
-                    LEAST_SHARE
-                } else {
-                    SURE_SHARE
-                }
+            && new.share >= least_share
             && new.walks >= JUMP_WALKS
             && limits.allow(self.current(), misalignment);
-        let partner = self.peers.iter().find(|peer| new.partners.first() == Some(&peer.detector));
-        let views = [&self.own, partner.filter(|_| is_sure)?];
-        let bump = (span.start > 0).then(|| {
-            let evidence = bump::evidence(&comparison, span.start, misalignment, views);
-            (comparison.seconds[span.start].second + 1, evidence)
+        if !is_sure {
+            return None;
+        }
+        let partner =
+            self.peers.iter().find(|peer| new.partners.first() == Some(&peer.detector))?;
+        let bump = (span.start > 0).then(|| Onset {
+            second: comparison.seconds[span.start].second + 1,
+            log_odds: bump::evidence(&comparison, span.start, misalignment, &self.own, partner),
         });
         Some(Measurement { is_jump: true, bump, ..self.result(&comparison, misalignment, new) })
     }
@@ -121,7 +153,8 @@ impl Subject<'_> {
     /// is small or unsure is taken to be none.
     fn refinement(&self, limits: &Limits, is_off: bool) -> Option<Measurement> {
         let comparison = Comparison::new(&self.own, self.height, &self.peers, usize::MAX, near);
-        let (all, current) = (comparison.last(usize::MAX), self.current());
+        let all = comparison.all();
+        let current = self.current();
         let old = comparison.agreement(current, all.clone());
         if old.walks < JUMP_WALKS || old.partners.is_empty() {
             return None;
@@ -139,7 +172,7 @@ impl Subject<'_> {
             let is_sure = is_off
                 || is_large(&fit) && fit.significance() > SIGNIFICANCE && new.share > SURE_SHARE;
             if is_sure
-                && new.support > 0.97 * old.support
+                && new.support > KEPT_SUPPORT * old.support
                 && limits.allow(current, fit.misalignment)
             {
                 return Some(self.result(&comparison, fit.misalignment, new));
@@ -160,8 +193,10 @@ impl Subject<'_> {
         let is_plain = refinement
             .as_ref()
             .is_some_and(|found| found.change < MIN_DISPLACEMENT && is_good(&found.agreement));
-        let jump = (!is_plain || !is_good(&self.glance())).then(|| self.jump(limits, seconds));
-        jump.flatten().or(refinement)
+        if is_plain && is_good(&self.recent_agreement()) {
+            return refinement;
+        }
+        self.jump(limits, seconds).or(refinement)
     }
 
     fn result(
@@ -175,8 +210,7 @@ impl Subject<'_> {
             agreement,
             displacement: comparison.displacement(misalignment, Misalignment::default()),
             change: comparison.displacement(misalignment, self.current()),
-            lasting_difference: comparison
-                .lasting_difference(misalignment, comparison.last(usize::MAX)),
+            lasting_difference: comparison.lasting_difference(misalignment, comparison.all()),
             is_jump: false,
             bump: None,
         }

@@ -1,12 +1,20 @@
 //! Measuring one detector, and making it agree with the others. Whose fault the difference was is
 //! decided afterwards, in `blame`.
 
-use super::measure::{Measurement, Subject};
-use super::{Aligner, Bump};
+use super::Aligner;
+use super::measure::{Measurement, Onset, Subject};
+use super::sensor::Bump;
 use crate::geometry::{Misalignment, Pose2, wrap_angle};
 
-/// A correction changes only if that moves the walkers by this many metres.
+/// The metres by which a change of a correction must move the walkers.
 const MIN_CHANGE: f64 = 0.01;
+
+fn only_one(partners: &[usize]) -> Option<usize> {
+    match partners {
+        [only] => Some(*only),
+        _ => None,
+    }
+}
 
 impl Aligner {
     /// Measures a detector, and corrects it if that is its turn.
@@ -15,7 +23,8 @@ impl Aligner {
             return;
         }
         self.weigh_bump(detector);
-        let (own, (limits, seconds)) = (&self.sensors[detector], self.scope(detector));
+        let own = &self.sensors[detector];
+        let (limits, seconds) = self.scope(detector);
         let peers = self.peers(detector, &limits);
         let measure = |peers: &[usize]| {
             let is_corrected = |&index: &usize| !self.finding(index).misalignment.is_zero();
@@ -24,15 +33,15 @@ impl Aligner {
             self.subject(detector, peers).measure(&limits, seconds, is_off)
         };
         // Those nearer to the reference count for more than any number of others.
-        let is_senior = |peer: &usize| {
+        let is_nearer = |peer: &usize| {
             self.sensors[*peer].depth.is_some_and(|depth| own.depth.is_none_or(|own| depth < own))
         };
-        let seniors: Vec<usize> = peers.iter().copied().filter(is_senior).collect();
-        let Some(found) =
-            measure(&seniors).or_else(|| own.depth.is_none().then(|| measure(&peers))?)
-        else {
-            return;
-        };
+        let nearer: Vec<usize> = peers.iter().copied().filter(is_nearer).collect();
+        let mut found = measure(&nearer);
+        if found.is_none() && own.depth.is_none() {
+            found = measure(&peers);
+        }
+        let Some(found) = found else { return };
         if found.change > MIN_CHANGE && self.is_to_move(detector, &found) {
             self.adopt(detector, found);
         } else if !found.is_jump {
@@ -42,17 +51,18 @@ impl Aligner {
 
     /// Whether it is for this detector to make up the difference, and not for its partners.
     fn is_to_move(&self, detector: usize, found: &Measurement) -> bool {
-        let (own, partners) = (&self.sensors[detector], &found.agreement.partners);
+        let own = &self.sensors[detector];
+        let partners = &found.agreement.partners;
         if found.is_jump && partners.len() > 1 || !found.is_jump && own.is_moved() {
             return true;
         }
         partners.iter().any(|&partner| {
             let other = &self.sensors[partner];
-            let has_allies = other.finding.partners.iter().any(|&ally| ally != detector);
+            let has_other_partners = other.finding.partners.iter().any(|&third| third != detector);
             if other.depth.is_some() {
                 true
-            } else if has_allies != (partners.len() > 1) {
-                has_allies
+            } else if has_other_partners != (partners.len() > 1) {
+                has_other_partners
             } else if !found.is_jump && other.is_moved() {
                 false
             } else {
@@ -79,21 +89,22 @@ impl Aligner {
 
     /// Looks again at a bump, with the people who have walked since.
     fn weigh_bump(&mut self, detector: usize) {
-        let Some(Bump { against, before: [own, other], .. }) = self.sensors[detector].bump else {
+        let Some(bump) = self.sensors[detector].bump else {
             return;
         };
         let (limits, seconds) = self.scope(detector);
         let subject = Subject {
-            own: self.view(detector, own),
-            peers: vec![self.view(against, other)],
+            own: self.view(detector, bump.own_before),
+            peers: vec![self.view(bump.other, bump.other_before)],
             ..self.subject(detector, &[])
         };
-        if let Some((_, evidence)) = subject.jump(&limits, seconds).and_then(|found| found.bump) {
-            self.sensors[detector].suspicion = evidence;
+        if let Some(onset) = subject.jump(&limits, seconds).and_then(|found| found.bump) {
+            self.sensors[detector].moved_log_odds = onset.log_odds;
             self.share_blame(detector);
         }
     }
 
+    /// Records that a detector agrees with its partners.
     fn link(
         &mut self,
         detector: usize,
@@ -102,14 +113,16 @@ impl Aligner {
         let depths = agreement.partners.iter().filter_map(|&partner| self.sensors[partner].depth);
         let depth = depths.min().map(|depth| depth + 1);
         for &partner in &agreement.partners {
-            let allies = &mut self.sensors[partner].finding.partners;
-            if let Err(place) = allies.binary_search(&detector) {
-                allies.insert(place, detector);
+            let theirs = &mut self.sensors[partner].finding.partners;
+            if let Err(place) = theirs.binary_search(&detector) {
+                theirs.insert(place, detector);
             }
         }
         let own = &mut self.sensors[detector];
-        (own.depth, own.usual_share) = (depth.or(own.depth), agreement.share);
-        (own.finding.partners, own.lasting_difference) = (agreement.partners, lasting_difference);
+        own.depth = depth.or(own.depth);
+        own.usual_share = agreement.share;
+        own.finding.partners = agreement.partners;
+        own.lasting_difference = lasting_difference;
         // Where all are corrected, as after halves were saved, none is known to be right.
         let own = &self.sensors[detector];
         let are_all_moved = own.finding.partners.iter().all(|&it| self.sensors[it].is_moved());
@@ -120,36 +133,42 @@ impl Aligner {
         }
     }
 
-    /// The detectors agreed until `second`. From now on, each is judged by where it was then.
-    fn note_bump(&mut self, detector: usize, partners: &[usize], second: i64, evidence: f64) {
-        let state = |index: usize| (self.finding(index).misalignment, self.sensors[index].since);
-        let only = <[usize; 1]>::try_from(partners).ok().map(|[only]| only);
-        let bump =
-            only.map(|against| Bump { against, second, before: [detector, against].map(state) });
+    /// The detectors agreed until `onset`. From now on, each is judged by where it was then.
+    fn note_bump(&mut self, detector: usize, partners: &[usize], onset: Onset) {
+        let only = only_one(partners);
+        let bump = only.map(|other| Bump {
+            other,
+            second: onset.second,
+            own_before: self.sensors[detector].calibration(),
+            other_before: self.sensors[other].calibration(),
+        });
         for &index in partners.iter().chain([&detector]) {
             let sensor = &mut self.sensors[index];
             sensor.known = sensor.finding.misalignment.pose;
-            sensor.suspicion = 0.0;
+            sensor.moved_log_odds = 0.0;
             sensor.bump = None;
         }
         for index in only.into_iter().chain([detector]) {
-            self.sensors[index].since = second;
+            self.sensors[index].since = onset.second;
         }
         let own = &mut self.sensors[detector];
-        own.suspicion = evidence;
+        own.moved_log_odds = onset.log_odds;
         own.bump = bump;
     }
 
     pub(super) fn adopt(&mut self, detector: usize, found: Measurement) {
         let partners = &found.agreement.partners;
-        if let Some((second, evidence)) = found.bump {
-            self.note_bump(detector, partners, second, evidence);
+        if let Some(onset) = found.bump {
+            self.note_bump(detector, partners, onset);
         }
         // What rests on few walkers is soon measured again, from both sides.
-        let only = partners.first().filter(|_| partners.len() == 1);
-        for &index in only.into_iter().chain([&detector]).filter(|_| found.is_jump) {
-            let sensor = &mut self.sensors[index];
-            (sensor.walked, sensor.glanced, sensor.measured) = (0, 0, 0);
+        if found.is_jump {
+            for index in only_one(partners).into_iter().chain([detector]) {
+                let sensor = &mut self.sensors[index];
+                sensor.walked = 0;
+                sensor.checked = 0;
+                sensor.measured = 0;
+            }
         }
         let own = &mut self.sensors[detector];
         let Pose2 { position, yaw } = found.misalignment.pose;
@@ -158,7 +177,7 @@ impl Aligner {
         own.finding.displacement = found.displacement;
         own.finding.is_presumed = false;
         own.finding.is_shared = false;
-        own.update_bounds();
+        own.update_bounds_and_noise();
         self.link(detector, found);
         self.share_blame(detector);
     }

@@ -8,10 +8,14 @@ mod groups;
 pub mod keys;
 mod paths;
 mod robot;
+#[cfg(test)]
+mod testing;
+#[cfg(test)]
+mod tests;
 
-pub use counting::{Area, Counts, Event, EventKind, Shape};
+pub use counting::{Area, Counts, Event, EventKind, Shape, Totals};
 pub use follow::{Choice, FollowState, Followed};
-pub use forecast::{Forecast, Forecaster, TERMS, WEIGHTS};
+pub use forecast::{Approach, Forecast, Forecaster, TERMS, WEIGHTS};
 pub use groups::Group;
 pub use paths::Path;
 pub use robot::Robot;
@@ -95,17 +99,27 @@ pub struct Analytics {
 
 impl Analytics {
     pub fn new(settings: &AnalyticsSettings) -> Self {
-        let (wanted, follower, forecaster, robot, grouper, paths, epoch) = Default::default();
-        let counter = counting::Counter::new(settings.areas.clone());
-        Self { wanted, follower, forecaster, robot, grouper, counter, paths, epoch }
+        Self {
+            wanted: Wanted::default(),
+            follower: None,
+            forecaster: Forecaster::default(),
+            robot: robot::Odometer::default(),
+            grouper: groups::Grouper::default(),
+            counter: counting::Counter::new(settings.areas.clone()),
+            paths: paths::Paths::default(),
+            epoch: 0,
+        }
     }
 
     pub fn update(&mut self, report: &Report) -> Analysis {
         let mut analysis = Analysis::default();
         if std::mem::replace(&mut self.epoch, report.epoch) != report.epoch {
             // Earlier places and times can no longer be compared with these.
-            (self.forecaster, self.robot) = Default::default();
-            self.follower.iter_mut().for_each(|follower| follower.restart(report));
+            self.forecaster = Forecaster::default();
+            self.robot = robot::Odometer::default();
+            if let Some(follower) = &mut self.follower {
+                follower.restart(report);
+            }
             self.grouper.forget();
             self.counter.restart(report, &mut analysis.events);
             analysis.paths = self.paths.finish();
@@ -116,13 +130,15 @@ impl Analytics {
         if self.wanted.forecasts {
             analysis.forecasts = self.forecasts(report);
         }
-        match self.wanted.groups {
-            true => analysis.groups = self.groups(report),
-            false => self.grouper.forget(),
+        if self.wanted.groups {
+            analysis.groups = self.groups(report);
+        } else {
+            self.grouper.forget();
         }
-        match self.wanted.paths {
-            true => analysis.paths.extend(self.paths.update(report)),
-            false => self.paths = paths::Paths::default(),
+        if self.wanted.paths {
+            analysis.paths.extend(self.paths.update(report));
+        } else {
+            self.paths = paths::Paths::default();
         }
         put_on_clock(&mut analysis.paths, report);
         analysis

@@ -25,61 +25,127 @@ pub struct Path {
     pub points: Vec<(Stamp, Vec2)>,
 }
 
+/// A path that may still grow.
+struct Open {
+    path: Path,
+    /// When its person was last in a report.
+    shown: Stamp,
+}
+
 #[derive(Default)]
 pub(super) struct Paths {
-    /// Each with the last time that its person was in a report.
-    open: BTreeMap<u64, (Stamp, Path)>,
-    looked: Option<Stamp>,
+    /// By id.
+    open: BTreeMap<u64, Open>,
+    last_upkeep: Option<Stamp>,
 }
 
 impl Path {
     /// The newest point is always the last sighting; it stays only if it is a step from the one before.
-    fn push(&mut self, point: (Stamp, Vec2)) {
-        if let [.., before, newest] = self.points[..]
-            && (newest.1 - before.1).norm() < STEP
-            && newest.0.since(before.0) < PAUSE
-            && point.0.since(newest.0) < PAUSE
+    fn push(&mut self, stamp: Stamp, place: Vec2) {
+        if let [.., (before_stamp, before), (newest_stamp, newest)] = self.points[..]
+            && (newest - before).norm() < STEP
+            && newest_stamp.since(before_stamp) < PAUSE
+            && stamp.since(newest_stamp) < PAUSE
         {
             self.points.pop();
         }
         if self.points.len() >= MAX_POINTS {
             self.points = self.points.iter().copied().step_by(2).collect();
         }
-        self.points.pop_if(|last| last.0 == point.0);
-        self.points.push(point);
+        self.points.pop_if(|(last, _)| *last == stamp);
+        self.points.push((stamp, place));
     }
 }
 
-fn worthwhile(ended: impl Iterator<Item = (u64, (Stamp, Path))>) -> Vec<Path> {
-    ended.map(|(_, (_, path))| path).filter(|path| path.points.len() > 1).collect()
+/// The paths that are more than one point.
+fn worthwhile(ended: BTreeMap<u64, Open>) -> Vec<Path> {
+    ended.into_values().map(|open| open.path).filter(|path| path.points.len() > 1).collect()
 }
 
 impl Paths {
     pub(super) fn update(&mut self, report: &Report) -> Vec<Path> {
         let now = report.steady();
         for (person, state) in report.in_fixed_frame(&report.people) {
-            let new = Path { id: person.id, uuid: person.uuid, name: None, points: Vec::new() };
-            let (shown, path) = self.open.entry(person.id).or_insert((now, new));
-            (*shown, path.name) = (now, person.name.clone());
+            let path = Path { id: person.id, uuid: person.uuid, name: None, points: Vec::new() };
+            let open = self.open.entry(person.id).or_insert(Open { path, shown: now });
+            open.shown = now;
+            open.path.name = person.name.clone();
             if person.is_seen() {
-                path.push((now, state.position()));
+                open.path.push(now, state.position());
             }
         }
-        if self.looked.is_some_and(|looked| now.since(looked) < UPKEEP) {
+        if self.last_upkeep.is_some_and(|last| now.since(last) < UPKEEP) {
             return Vec::new();
         }
-        self.looked = Some(now);
+        self.last_upkeep = Some(now);
         for track in &report.held_back {
-            self.open.entry(track.id).and_modify(|(shown, _)| *shown = now);
+            self.open.entry(track.id).and_modify(|open| open.shown = now);
         }
-        let is_open =
-            |(_, (shown, _)): &(u64, (Stamp, Path))| now.since(*shown) <= report.id_memory;
-        let over: BTreeMap<_, _>;
-        (self.open, over) = std::mem::take(&mut self.open).into_iter().partition(is_open);
-        worthwhile(over.into_iter())
+        let all = std::mem::take(&mut self.open).into_iter();
+        let (open, over) = all.partition(|(_, open)| now.since(open.shown) <= report.id_memory);
+        self.open = open;
+        worthwhile(over)
     }
 
     pub(super) fn finish(&mut self) -> Vec<Path> {
-        worthwhile(std::mem::take(self).open.into_iter())
+        worthwhile(std::mem::take(self).open)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analytics::testing::{person, report, times, walker};
+    use crate::engine::Person;
+
+    fn seconds(path: &Path) -> Vec<f64> {
+        path.points.iter().map(|(stamp, _)| stamp.seconds()).collect()
+    }
+
+    fn path_of(to: f64, who: impl Fn(f64) -> Person) -> Path {
+        let mut paths = Paths::default();
+        for time in times(0.0, to) {
+            assert!(paths.update(&report(time, [who(time)])).is_empty());
+        }
+        paths.finish().remove(0)
+    }
+
+    #[test]
+    fn a_path_has_a_point_every_step_or_pause_and_the_last_sighting() {
+        let slow = |time: f64| person(1, [0.7 * time, 0.0], [0.7, 0.0]);
+        assert_eq!(seconds(&path_of(1.0, slow)), [0.0, 0.3, 0.6, 0.9, 1.0]);
+        assert_eq!(seconds(&path_of(5.0, |_| person(1, [0.0; 2], [0.0; 2]))), [0.0, 2.0, 4.0, 5.0]);
+    }
+
+    #[test]
+    fn predictions_are_no_part_of_a_path() {
+        let fading =
+            |time: f64| Person { unseen_for: f64::from(time > 1.0), ..walker(1, time, 0.0) };
+        assert_eq!(seconds(&path_of(3.0, fading)).last(), Some(&1.0));
+    }
+
+    #[test]
+    fn a_long_path_is_thinned_and_keeps_both_ends() {
+        let seconds = seconds(&path_of(2500.0, |time| walker(1, 3.0 * time, 0.0)));
+        assert!((MAX_POINTS / 2..=MAX_POINTS).contains(&seconds.len()));
+        assert_eq!((seconds[0], seconds[seconds.len() - 1]), (0.0, 2500.0));
+    }
+
+    #[test]
+    fn a_path_is_given_out_once_its_id_cannot_come_back() {
+        let mut paths = Paths::default();
+        let mut given = Vec::new();
+        for time in times(0.0, 30.0) {
+            let mut report = report(time, []);
+            if time <= 2.0 {
+                report.people = vec![walker(1, time, 0.0), walker(2, time, 5.0)];
+            } else if time <= 7.0 {
+                report.held_back = vec![walker(2, time, 5.0)];
+            } else if time == 8.0 {
+                report.people = vec![walker(3, time, 9.0)];
+            }
+            given.extend(paths.update(&report).iter().map(|path| (path.id, time)));
+        }
+        assert_eq!(given, [(1, 12.5), (2, 17.5)]);
     }
 }

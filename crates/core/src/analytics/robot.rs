@@ -20,12 +20,13 @@ pub(super) struct Odometer {
 
 impl Odometer {
     pub(super) fn update(&mut self, report: &Report) -> Robot {
-        let now = (report.steady(), report.robot.position);
-        let last = self.last.get_or_insert(now);
-        if now.0.since(last.0) >= BASELINE {
-            self.velocity = (now.1 - last.1) / now.0.since(last.0);
-            *last = now;
+        let now = report.steady();
+        let position = report.robot.position;
+        let (then, before) = *self.last.get_or_insert((now, position));
+        if now.since(then) >= BASELINE {
+            self.velocity = (position - before) / now.since(then);
+            self.last = Some((now, position));
         }
-        Robot { position: now.1, velocity: self.velocity }
+        Robot { position, velocity: self.velocity }
     }
 }

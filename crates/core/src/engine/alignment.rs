@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::health::Level;
 use super::mount::{describe, remedy};
 use super::{Engine, EngineSettings, OnMisalignment};
-use crate::alignment::{Aligner, Finding, Prior, Sample};
-use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
+use crate::alignment::{Aligner, Difference, Finding, Prior, Sample};
+use crate::geometry::{Misalignment, Pose2, Stamp};
 use crate::tracking::{Fused, TrackerSettings};
 
 /// Seconds between two looks at what has been found.
@@ -114,7 +114,7 @@ impl Engine {
     }
 
     /// Places around a sensor, in its axes, each with how far its detections there are from the others'.
-    pub fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+    pub fn differences(&self, detector: usize) -> Vec<Difference> {
         self.alignment.aligner.differences(detector)
     }
 

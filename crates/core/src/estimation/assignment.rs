@@ -13,13 +13,16 @@ pub struct Pair {
 
 /// A column waiting in Dijkstra's queue. The nearest comes out first.
 #[derive(PartialEq)]
-struct Reached(f64, usize);
+struct Reached {
+    length: f64,
+    column: usize,
+}
 
 impl Eq for Reached {}
 
 impl Ord for Reached {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.0.total_cmp(&self.0).then(other.1.cmp(&self.1))
+        other.length.total_cmp(&self.length).then(other.column.cmp(&self.column))
     }
 }
 
@@ -43,26 +46,33 @@ pub fn best_assignment(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<Optio
     // Column `columns + row` stands for leaving that row alone.
     let mut price = vec![0.0; columns + rows];
     let mut owner: Vec<Option<usize>> = vec![None; columns + rows];
+    // For each row, its column and the weight of that pair.
     let mut held: Vec<Option<(usize, f64)>> = vec![None; rows];
     let mut distance = vec![f64::INFINITY; columns + rows];
+    // For each column, the row that the search reached it from, and the weight of that pair.
     let mut via = vec![(0, 0.0); columns + rows];
     let mut settled = vec![false; columns + rows];
-    let (mut queue, mut touched) = (BinaryHeap::new(), Vec::new());
+    let mut queue = BinaryHeap::new();
+    let mut touched = Vec::new();
 
     for start in (0..rows).filter(|&row| !pairs_of[row].is_empty()) {
-        let (mut row, mut base) = (start, 0.0);
+        let mut row = start;
+        let mut base = 0.0;
         let (mut column, length) = loop {
             let options = pairs_of[row].iter().map(|pair| (pair.column, pair.weight));
-            for (column, weight) in options.filter(|o| o.1 > 0.0).chain([(columns + row, 0.0)]) {
+            for (column, weight) in
+                options.filter(|(_, weight)| *weight > 0.0).chain([(columns + row, 0.0)])
+            {
                 let length = base + price[column] - weight;
                 if !settled[column] && length < distance[column] {
-                    (distance[column], via[column]) = (length, (row, weight));
+                    distance[column] = length;
+                    via[column] = (row, weight);
                     touched.push(column);
-                    queue.push(Reached(length, column));
+                    queue.push(Reached { length, column });
                 }
             }
-            let nearest = std::iter::from_fn(|| queue.pop()).find(|next| !settled[next.1]);
-            let Some(Reached(length, column)) = nearest else { return vec![None; rows] };
+            let nearest = std::iter::from_fn(|| queue.pop()).find(|next| !settled[next.column]);
+            let Some(Reached { length, column }) = nearest else { return vec![None; rows] };
             settled[column] = true;
             let Some(next) = owner[column] else { break (column, length) };
             row = next;

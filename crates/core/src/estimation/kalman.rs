@@ -85,8 +85,8 @@ impl<const N: usize> Gaussian<N> {
         self.covariance.cholesky().map(|factor| factor.unpack())
     }
 
-    /// The Kalman update, given the observation's difference from `projection.mean`. A singular
-    /// S leaves the belief as it is.
+    /// The Kalman update, given the observation's difference ν from `projection.mean`. With the cross
+    /// covariance C and the gain K = C S⁻¹, it is x + K ν and P − K Cᵀ. A singular S changes nothing.
     #[inline(always)]
     pub fn correct<const M: usize>(
         &mut self,
@@ -95,22 +95,27 @@ impl<const N: usize> Gaussian<N> {
     ) {
         let Some(information) = projection.covariance.try_inverse() else { return };
         // Plain loops over the columns compile to far fewer instructions than matrix products.
-        let (cross, information) = (&projection.cross.data.0, &information.data.0);
+        let cross = &projection.cross.data.0;
+        let information = &information.data.0;
         for (observed, weights) in information.iter().enumerate() {
             let mut gain = [0.0; N];
             for (column, weight) in cross.iter().zip(weights) {
-                (0..N).for_each(|row| gain[row] += column[row] * weight);
+                for (gain, value) in gain.iter_mut().zip(column) {
+                    *gain += value * weight;
+                }
             }
             self.mean += SVector::from(gain) * innovation[observed];
             for (column, across) in self.covariance.data.0.iter_mut().zip(&cross[observed]) {
-                (0..N).for_each(|row| column[row] -= gain[row] * across);
+                for (value, gain) in column.iter_mut().zip(gain) {
+                    *value -= gain * across;
+                }
             }
         }
         // Rounding must not be left to make it asymmetric.
         for column in 1..N {
-            (0..column).for_each(|row| {
-                self.covariance.data.0[column][row] = self.covariance.data.0[row][column]
-            });
+            for row in 0..column {
+                self.covariance.data.0[column][row] = self.covariance.data.0[row][column];
+            }
         }
     }
 }

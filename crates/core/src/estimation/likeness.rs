@@ -11,7 +11,8 @@ pub fn cosine(a: &[f32], b: &[f32]) -> Option<f64> {
         return None;
     }
     // Separate sums let the compiler use vector instructions.
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
@@ -51,9 +52,14 @@ pub struct Likeness {
 }
 
 impl Likeness {
-    /// The log likelihood ratio of a distance, for one object against two (Fisher's linear
-    /// discriminant). It falls by at most `contrast` from a usual match to a usual stranger, and is
-    /// 0 if those are alike. `None` until both kinds of pair have been seen.
+    /// The log likelihood ratio of a distance d, for one object against two, by Fisher's linear
+    /// discriminant. With Δ = μ_different − μ_same, it is
+    ///
+    /// ```text
+    /// min(2Δ / (σ²_same + σ²_different), contrast / Δ) · (μ_same + Δ/2 − d)
+    /// ```
+    ///
+    /// It is 0 if the two means are alike, and `None` until both kinds of pair have been seen.
     pub fn log_ratio(&self, distance: f64, contrast: f64) -> Option<f64> {
         let same = self.same.mean()?;
         let gap = self.different.mean()? - same;

@@ -19,20 +19,25 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     fn apply(&self, inputs: &[f32; I]) -> [f32; O] {
         let mut sums = self.biases;
         let mut add = |index: usize| {
-            sums.iter_mut()
-                .zip(&self.weights[index])
-                .for_each(|(sum, weight)| *sum += inputs[index] * weight);
+            for (sum, weight) in sums.iter_mut().zip(&self.weights[index]) {
+                *sum += inputs[index] * weight;
+            }
         };
         if I > SPARSE {
             // Listing them first saves a branch that cannot be predicted.
-            let (mut used, mut count) = ([0u16; I], 0);
+            let mut used = [0u16; I];
+            let mut count = 0;
             for (index, input) in (0..).zip(inputs) {
                 used[count] = index;
                 count += usize::from(*input != 0.0);
             }
-            used[..count].iter().for_each(|&index| add(index.into()));
+            for &index in &used[..count] {
+                add(index.into());
+            }
         } else {
-            (0..I).for_each(add);
+            for index in 0..I {
+                add(index);
+            }
         }
         sums
     }

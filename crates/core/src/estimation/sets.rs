@@ -27,7 +27,8 @@ impl Sets {
     /// Makes one set of two. It goes on under the root of `keep`.
     #[inline]
     pub fn join(&mut self, keep: usize, other: usize) {
-        let (keep, other) = (self.root(keep), self.root(other));
+        let keep = self.root(keep);
+        let other = self.root(other);
         self.0[other] = keep as u32;
     }
 }

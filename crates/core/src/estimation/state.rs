@@ -13,7 +13,9 @@ pub type State = Gaussian<4>;
 /// The squared Mahalanobis length of `offset`, and the determinant of `covariance`.
 #[inline]
 pub fn mahalanobis(offset: Vec2, covariance: &Mat2) -> (f64, f64) {
-    let (xx, xy, yy) = (covariance.m11, covariance.m12, covariance.m22);
+    let xx = covariance.m11;
+    let xy = covariance.m12;
+    let yy = covariance.m22;
     let determinant = xx * yy - xy * xy;
     let (x, y) = (offset.x, offset.y);
     ((x * x * yy - 2.0 * x * y * xy + y * y * xx) / determinant, determinant)
@@ -58,7 +60,8 @@ impl State {
     }
 
     /// Constant velocity under white acceleration of the given density along x and y. Two steps
-    /// give exactly what one step of their sum gives.
+    /// give exactly what one step of their sum gives. Along each axis, P becomes F P Fᵀ + Q, with
+    /// F = [1, dt; 0, 1] and Q = density · [dt³/3, dt²/2; dt²/2, dt].
     #[inline(always)]
     pub fn predict_cv(&mut self, dt: f64, density: Vec2) {
         let p = &mut self.covariance.data.0;
@@ -67,7 +70,8 @@ impl State {
             p[axis] = std::array::from_fn(|row| p[axis][row] + p[axis + 2][row] * dt);
         }
         for column in p.iter_mut() {
-            (column[0], column[1]) = (column[0] + column[2] * dt, column[1] + column[3] * dt);
+            column[0] += column[2] * dt;
+            column[1] += column[3] * dt;
         }
         for axis in 0..2 {
             let noise = density[axis] * dt;

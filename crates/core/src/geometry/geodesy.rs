@@ -40,7 +40,8 @@ impl LatLon {
     /// Where `other` falls on the plane that touches the Earth here, in metres east and north.
     /// No two places are further apart on that plane than on the ground.
     pub fn flatten(self, other: Self) -> Vec2 {
-        let ([east, north, _], [_, _, up]) = (self.axes(), other.axes());
+        let [east, north, _] = self.axes();
+        let [_, _, up] = other.axes();
         Vec2::new(up.dot(&east), up.dot(&north)) * RADIUS
     }
 

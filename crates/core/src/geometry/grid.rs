@@ -2,10 +2,13 @@
 
 use super::Vec2;
 
-/// With more points than this, cells are never wider than this many times what is asked for. The
+/// With more than `MANY` points, cells are never wider than `MAX_WIDENING` times what is asked for. The
 /// grid wraps round instead, so that a few far points cannot put all the others into one cell.
 const MANY: usize = 256;
 const MAX_WIDENING: f64 = 16.0;
+const CELLS_PER_POINT: f64 = 4.0;
+/// A query that has too many points shrinks its radius to at most this share in each round.
+const SHRINKING: f64 = 0.8;
 
 /// Points sorted by cell, row after row, so that a query reads a few contiguous runs.
 #[derive(Clone, Debug, Default)]
@@ -29,16 +32,19 @@ impl Grid {
     /// spread out that there would be many more cells than points.
     pub fn new(points: impl ExactSizeIterator<Item = Vec2>, cell: f64) -> Self {
         let points: Vec<Vec2> = points.collect();
-        let (Some(&first), count) = (points.first(), points.len()) else { return Self::default() };
+        let Some(&first) = points.first() else { return Self::default() };
+        let count = points.len();
         let (low, high) =
             points.iter().fold((first, first), |(low, high), p| (low.inf(p), high.sup(p)));
-        let (size, budget) = (high - low, 4.0 * count as f64);
+        let size = high - low;
+        let budget = CELLS_PER_POINT * count as f64;
         let widened = cell.max((size.x * size.y / budget).sqrt()).max(size.max() / budget);
         let wraps = count > MANY && widened > MAX_WIDENING * cell;
         let cell = if wraps { 2.0 * cell } else { widened };
         let [columns, rows] = [size.x, size.y]
             .map(|size| if wraps { budget.sqrt() } else { size / cell } as usize + 1);
-        let (cells_per_unit, limit) = (1.0 / cell, usize::MAX);
+        let cells_per_unit = 1.0 / cell;
+        let limit = usize::MAX;
         let mut grid =
             Self { low, high, cells_per_unit, columns, rows, wraps, limit, ..Self::default() };
         let index = |&point: &Vec2| match grid.cell(point) {
@@ -46,7 +52,9 @@ impl Grid {
             (column, row) => row * columns + column,
         };
         let cells: Vec<usize> = points.iter().map(index).collect();
-        (grid.starts, grid.points) = (vec![0; columns * rows + 2], vec![(first, 0); count]);
+        // A counting sort.
+        grid.starts = vec![0; columns * rows + 2];
+        grid.points = vec![(first, 0); count];
         for &cell in &cells {
             grid.starts[cell + 2] += 1;
             grid.fullest = grid.fullest.max(grid.starts[cell + 2] as usize);
@@ -83,9 +91,10 @@ impl Grid {
 
     /// Calls `take` with each run of points in the cells that a square touches.
     fn runs(&self, centre: Vec2, radius: f64, mut take: impl FnMut(&[(Vec2, u32)])) {
-        let ((left, bottom), (right, top)) =
-            (self.cell(centre.add_scalar(-radius)), self.cell(centre.add_scalar(radius)));
-        let (first, width) = (left % self.columns, (right + 1 - left).min(self.columns));
+        let (left, bottom) = self.cell(centre.add_scalar(-radius));
+        let (right, top) = self.cell(centre.add_scalar(radius));
+        let first = left % self.columns;
+        let width = (right + 1 - left).min(self.columns);
         for row in (bottom..=top).take(self.rows) {
             let starts = &self.starts[row % self.rows * self.columns..];
             let end = (first + width).min(self.columns);
@@ -131,7 +140,7 @@ impl Grid {
             if count <= self.limit || radius * self.cells_per_unit <= 0.5 {
                 break;
             }
-            let share = (self.limit as f64 / count as f64).sqrt().min(0.8);
+            let share = (self.limit as f64 / count as f64).sqrt().min(SHRINKING);
             radius = (radius * share).max(0.499 / self.cells_per_unit);
         }
         let mut room = self.limit;

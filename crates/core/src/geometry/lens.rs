@@ -4,6 +4,10 @@
 
 use super::{Mat2, Transform, Vec2, Vec3};
 
+/// Newton's method, which undoes the distortion: its most steps, and its error on the plane z = 1.
+const MAX_STEPS: usize = 20;
+const TOLERANCE: f64 = 1e-11;
+
 /// How a lens bends straight lines, with coefficients in OpenCV's order.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Distortion {
@@ -48,10 +52,9 @@ impl Lens {
     pub fn ray(&self, pixel: Vec2) -> Option<Vec3> {
         let wanted = (pixel - self.centre).component_div(&self.focal);
         let mut p = wanted;
-        // Newton's method.
-        for _ in 0..20 {
+        for _ in 0..MAX_STEPS {
             let error = self.distort(p) - wanted;
-            if error.norm() < 1e-11 {
+            if error.norm() < TOLERANCE {
                 return Some(match (self.distortion, p.norm()) {
                     (Distortion::Equidistant(_), angle) if angle > 0.0 => {
                         (p * (angle.sin() / angle)).push(angle.cos())
@@ -76,7 +79,8 @@ impl Lens {
 
     /// Where `pixel` meets the level plane z = `height`, for an optical frame at `pose`.
     pub fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
-        let (ray, origin) = (pose.rotation * self.ray(pixel)?, pose.translation.vector);
+        let ray = pose.rotation * self.ray(pixel)?;
+        let origin = pose.translation.vector;
         let length = (height - origin.z) / ray.z;
         (length > 0.0 && length.is_finite()).then(|| (origin + ray * length).xy())
     }

@@ -26,6 +26,9 @@ pub type Mat2 = nalgebra::Matrix2<f64>;
 /// A rigid transform in space.
 pub type Transform = nalgebra::Isometry3<f64>;
 
+/// A frame is optical if its y axis points down by more than this sine.
+const OPTICAL_DIP: f64 = 0.3;
+
 /// The same angle in `[-π, π]`.
 pub fn wrap_angle(angle: f64) -> f64 {
     use std::f64::consts::{PI, TAU};
@@ -58,7 +61,7 @@ impl Pose2 {
     /// Where a sensor stands and which way it faces. An optical frame, whose y axis points at
     /// the floor, faces along z; any other faces along x.
     pub fn of_sensor(transform: &Transform) -> Self {
-        let optical = (transform.rotation * Vec3::y()).z < -0.3;
+        let optical = (transform.rotation * Vec3::y()).z < -OPTICAL_DIP;
         let forward = transform.rotation * if optical { Vec3::z() } else { Vec3::x() };
         Self { position: transform.translation.vector.xy(), yaw: forward.y.atan2(forward.x) }
     }

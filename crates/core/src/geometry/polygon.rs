@@ -28,11 +28,13 @@ pub fn contains(polygon: &[Vec2], point: Vec2) -> bool {
 /// The part of `subject` inside the convex `window` (Sutherland and Hodgman).
 pub fn clip(subject: &[Vec2], window: &[Vec2]) -> Vec<Vec2> {
     let turn = signed_area(window).signum();
-    let (mut kept, mut next) = (subject.to_vec(), Vec::with_capacity(subject.len() + 4));
+    let mut kept = subject.to_vec();
+    let mut next = Vec::with_capacity(subject.len() + 4);
     for (from, to) in edges(window) {
         let depth = |point: Vec2| turn * (to - from).perp(&(point - from));
         for (a, b) in edges(&kept) {
-            let (depth_a, depth_b) = (depth(a), depth(b));
+            let depth_a = depth(a);
+            let depth_b = depth(b);
             if depth_a >= 0.0 {
                 next.push(a);
             }
@@ -59,7 +61,8 @@ pub fn distance(polygon: &[Vec2], point: Vec2) -> f64 {
 pub fn crossing([from, to]: [Vec2; 2], [start, end]: [Vec2; 2]) -> i32 {
     let is_left = |point: Vec2| (to - from).perp(&(point - from)) > 0.0;
     let side = |point: Vec2| (end - start).perp(&(point - start));
-    (i32::from(is_left(end)) - i32::from(is_left(start))) * i32::from(side(from) * side(to) <= 0.0)
+    let is_between_ends = side(from) * side(to) <= 0.0;
+    if is_between_ends { i32::from(is_left(end)) - i32::from(is_left(start)) } else { 0 }
 }
 
 /// Whether two edges pass through each other. Those that only touch do not.

@@ -25,7 +25,8 @@ impl Rect {
     /// The smallest upright rectangle around `points`.
     pub fn around(points: impl IntoIterator<Item = Vec2>) -> Option<Self> {
         let spans = points.into_iter().map(|point| (point, point));
-        let (low, high) = spans.reduce(|a, b| (a.0.inf(&b.0), a.1.sup(&b.1)))?;
+        let (low, high) =
+            spans.reduce(|(low, high), (point, _)| (low.inf(&point), high.sup(&point)))?;
         Some(Self::from_corner(low, high - low))
     }
 
@@ -66,7 +67,8 @@ impl Rect {
     }
 
     pub fn contains(&self, point: Vec2) -> bool {
-        let ((sin, cos), offset) = (self.angle.sin_cos(), point - self.centre);
+        let (sin, cos) = self.angle.sin_cos();
+        let offset = point - self.centre;
         (cos * offset.x + sin * offset.y).abs() <= self.size.x / 2.0
             && (cos * offset.y - sin * offset.x).abs() <= self.size.y / 2.0
     }
@@ -113,15 +115,18 @@ impl RectIndex {
 /// Non-maximum suppression over rectangles with a score and a class. Returns the indices, best
 /// first, of those that overlap no better survivor of their class by more than `max_iou`.
 pub fn suppress(found: &[(Rect, f64, i64)], max_iou: f64) -> Vec<usize> {
-    let index = RectIndex::new(found.iter().map(|entry| entry.0));
+    let index = RectIndex::new(found.iter().map(|(rect, ..)| *rect));
     let mut order: Vec<usize> = (0..found.len()).collect();
-    order.sort_by(|&a, &b| found[b].1.total_cmp(&found[a].1));
+    let scores: Vec<f64> = found.iter().map(|(_, score, _)| *score).collect();
+    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
     let mut beaten = vec![false; found.len()];
     order.retain(|&best| {
-        let (survives, (rect, _, class)) = (!beaten[best], &found[best]);
+        let survives = !beaten[best];
+        let (rect, _, class) = &found[best];
         if survives {
             index.around(rect, |other| {
-                beaten[other] |= found[other].2 == *class && rect.iou(&found[other].0) > max_iou;
+                let (other_rect, _, other_class) = &found[other];
+                beaten[other] |= other_class == class && rect.iou(other_rect) > max_iou;
             });
         }
         survives

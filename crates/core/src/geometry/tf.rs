@@ -14,6 +14,9 @@ const MAX_SAMPLES: usize = 20_000;
 pub const MAX_FRAMES: usize = 10_000;
 const MAX_DEPTH: usize = 1000;
 const MAX_NAME_BYTES: usize = 1024;
+const MAX_METRES: f64 = 1e9;
+/// How far the squared length of a quaternion may be from 1.
+const QUATERNION_TOLERANCE: f64 = 0.01;
 /// When all that a link is sent is too old for this many seconds, its history is what is wrong.
 const RECOVERY_SECONDS: f64 = 1.0;
 /// Abandoned frames are forgotten each time that this many new ones have come. Some systems send
@@ -44,8 +47,8 @@ impl StampedTransform {
         let (parent, child) = (frame_name(&self.parent), frame_name(&self.child));
         parent != child
             && [parent, child].iter().all(|name| (1..=MAX_NAME_BYTES).contains(&name.len()))
-            && self.transform.translation.vector.iter().all(|v| v.abs() < 1e9)
-            && (self.transform.rotation.coords.norm_squared() - 1.0).abs() < 0.01
+            && self.transform.translation.vector.iter().all(|v| v.abs() < MAX_METRES)
+            && (self.transform.rotation.coords.norm_squared() - 1.0).abs() < QUATERNION_TOLERANCE
     }
 }
 
@@ -72,7 +75,7 @@ struct Link {
 
 impl Link {
     fn newest(&self) -> Option<Stamp> {
-        self.samples.back().filter(|_| !self.is_static).map(|sample| sample.0)
+        self.samples.back().filter(|_| !self.is_static).map(|(stamp, _)| *stamp)
     }
 
     /// Returns false if the sample is too old to keep.
@@ -85,8 +88,8 @@ impl Link {
             self.samples.clear();
         }
         self.refused_since = None;
-        self.samples.drain(..self.samples.partition_point(|sample| sample.0 < oldest));
-        match self.samples.binary_search_by_key(&stamp, |sample| sample.0) {
+        self.samples.drain(..self.samples.partition_point(|(time, _)| *time < oldest));
+        match self.samples.binary_search_by_key(&stamp, |(time, _)| *time) {
             Ok(place) => self.samples[place].1 = transform,
             Err(place) => self.samples.insert(place, (stamp, transform)),
         }
@@ -100,7 +103,7 @@ impl Link {
         if self.is_static {
             return Ok(self.samples[0].1);
         }
-        let next = self.samples.partition_point(|sample| sample.0 < stamp);
+        let next = self.samples.partition_point(|(time, _)| *time < stamp);
         let (end, after) = self.samples.get(next).ok_or(TfError::TooNew)?;
         if *end == stamp {
             return Ok(*after);
@@ -159,7 +162,7 @@ impl TfBuffer {
     /// Forgets the samples after `now`, which a clock that was ahead has left. Each link keeps one.
     pub fn forget_after(&mut self, now: Stamp) {
         for Link { samples, .. } in self.links.values_mut() {
-            samples.truncate(samples.partition_point(|sample| sample.0 <= now).max(1));
+            samples.truncate(samples.partition_point(|(time, _)| *time <= now).max(1));
         }
     }
 

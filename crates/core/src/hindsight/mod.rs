@@ -93,18 +93,21 @@ impl Smoother {
             let before = self.heard.insert(set.detector, set.stamp).unwrap_or(set.stamp);
             for taken in assignments {
                 let goes_on = |last: Stamp| {
-                    (0.0..if last < before { BREAK } else { MAX_GAP })
-                        .contains(&set.stamp.since(last))
+                    let was_missed = last < before;
+                    let longest = if was_missed { BREAK } else { MAX_GAP };
+                    (0.0..longest).contains(&set.stamp.since(last))
                 };
                 let index = self.open.entry(taken.origin).or_insert(usize::MAX);
                 if self.pieces.get(*index).is_none_or(|piece| !goes_on(piece.last().stamp)) {
-                    self.pieces.get_mut(*index).into_iter().for_each(|old| old.origin = None);
+                    if let Some(old) = self.pieces.get_mut(*index) {
+                        old.origin = None;
+                    }
                     *index = self.pieces.len();
                     self.pieces.push(Piece { origin: Some(taken.origin), ..Piece::default() });
                 }
-                let (piece, detection) =
-                    (&mut self.pieces[*index], &set.detections[taken.detection]);
-                let verdict = verdicts.binary_search_by_key(&taken.key, |own| own.0);
+                let piece = &mut self.pieces[*index];
+                let detection = &set.detections[taken.detection];
+                let verdict = verdicts.binary_search_by_key(&taken.key, |(key, _)| *key);
                 piece.measurements.push(Measurement {
                     stamp: set.stamp,
                     detector: set.detector,
@@ -126,7 +129,9 @@ impl Smoother {
     fn take_chains(&mut self, looks: &AppearanceScale) -> Vec<Vec<Piece>> {
         let next = joining::successors(&self.pieces, looks);
         let mut is_first = vec![true; next.len()];
-        next.iter().flatten().for_each(|&later| is_first[later] = false);
+        for &later in next.iter().flatten() {
+            is_first[later] = false;
+        }
         let mut pieces = std::mem::take(&mut self.pieces);
         let chain = |first: usize| {
             let indices = std::iter::successors(Some(first), |&index| next[index]);
@@ -163,7 +168,9 @@ impl Smoother {
         let open = self.pieces.iter().enumerate();
         self.open = open.filter_map(|(index, piece)| Some((piece.origin?, index))).collect();
         self.people.forget_before(end.plus(-id_memory.max(LAG)));
-        reports.iter_mut().for_each(|report| report.people.sort_by_key(|person| person.id));
+        for report in &mut reports {
+            report.people.sort_by_key(|person| person.id);
+        }
         reports
     }
 }

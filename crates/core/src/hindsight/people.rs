@@ -17,14 +17,22 @@ pub(super) const TAIL: f64 = 0.2;
 pub(super) const CONTEXT: f64 = 5.0;
 /// A detection stands for the time since the last, but for no more seconds than this.
 const MAX_STEP: f64 = 0.5;
-/// What was published is taken back only if it was held back for twice as long, and this many
-/// seconds more. What was not is added only if it was published for this many times as long.
+/// With p seconds published and h held back around a detection, one that was published stays if
+/// h < `FURNITURE_RATIO` p + `FURNITURE_SECONDS`. Any other is added if p > `DOUBT_RATIO` h.
+const FURNITURE_RATIO: f64 = 2.0;
 const FURNITURE_SECONDS: f64 = 2.0;
 const DOUBT_RATIO: f64 = 4.0;
 /// A path that was published for fewer seconds came to nothing.
 const MIN_PUBLISHED: f64 = 0.45;
 /// Someone slower than this, in m/s, is at rest.
 const REST_SPEED: f64 = 0.1;
+
+/// For how long the live tracker gave a path each verdict.
+#[derive(Clone, Copy, Default)]
+struct Seconds {
+    published: f64,
+    held_back: f64,
+}
 
 /// All the measurements of one chain of pieces.
 struct Path {
@@ -40,36 +48,43 @@ impl Path {
     fn new(chain: &[Piece]) -> Self {
         let mut all: Vec<_> = chain.iter().flat_map(|piece| &piece.measurements).copied().collect();
         all.sort_by_key(|measurement| measurement.stamp);
-        let mut sums = vec![[0.0; 2]];
+        // For each measurement, the seconds before it; and then those of all.
+        let mut sum = Seconds::default();
+        let mut sums = vec![sum];
         for (index, own) in all.iter().enumerate() {
             let step = own.stamp.since(all[index.saturating_sub(1)].stamp).min(MAX_STEP);
-            let seconds = |verdict| step * f64::from(own.verdict == verdict);
-            let [published, held_back] = sums[index];
-            sums.push([
-                published + seconds(Verdict::Published),
-                held_back + seconds(Verdict::HeldBack),
-            ]);
+            match own.verdict {
+                Verdict::Published => sum.published += step,
+                Verdict::HeldBack => sum.held_back += step,
+                Verdict::Tentative => {}
+            }
+            sums.push(sum);
         }
         let sums_until = |stamp: Stamp| sums[all.partition_point(|own| own.stamp < stamp)];
         let is_person = |own: &Measurement| {
-            let [from, to] = [-CONTEXT, CONTEXT].map(|seconds| sums_until(own.stamp.plus(seconds)));
-            let [published, held_back] = [0, 1].map(|side| to[side] - from[side]);
+            let from = sums_until(own.stamp.plus(-CONTEXT));
+            let to = sums_until(own.stamp.plus(CONTEXT));
+            let published = to.published - from.published;
+            let held_back = to.held_back - from.held_back;
             match own.verdict {
-                Verdict::Published => held_back < 2.0 * published + FURNITURE_SECONDS,
+                Verdict::Published => held_back < FURNITURE_RATIO * published + FURNITURE_SECONDS,
                 Verdict::HeldBack | Verdict::Tentative => published > DOUBT_RATIO * held_back,
             }
         };
         let is_person: Vec<bool> = all.iter().map(is_person).collect();
         let kept = sums.windows(2).zip(&is_person).filter(|(_, is_person)| **is_person);
-        let published = kept.map(|(pair, _)| pair[1][0] - pair[0][0]).sum();
+        let published = kept.map(|(pair, _)| pair[1].published - pair[0].published).sum();
         Self { measurements: all, is_person, published }
     }
 
     /// The person at `stamp`, unless the path is then not a person's.
     fn estimate(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Estimate> {
         let count = self.measurements.partition_point(|own| own.stamp <= stamp).max(1);
-        self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person).then_some(())?;
-        let (latest, mut state) = (&self.measurements[count - 1], smoothed.at(stamp));
+        if !self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person) {
+            return None;
+        }
+        let latest = &self.measurements[count - 1];
+        let mut state = smoothed.at(stamp);
         let recent = self.measurements[..count].iter().rev();
         let recent = recent.take_while(|own| stamp.since(own.stamp) < Person::SEEN_FOR);
         let biases = recent.clone().map(|own| own.bias);
@@ -98,8 +113,8 @@ impl Path {
 struct Known {
     identity: Identity,
     first: Measurement,
-    /// Their last track, and its last detection.
-    last: (TrackKey, Stamp),
+    last_track: TrackKey,
+    last_detection: Stamp,
     /// Whether their path has yet to end.
     is_there: bool,
 }
@@ -113,13 +128,20 @@ pub(super) struct People {
 impl People {
     /// Someone whom the live tracker knew again keeps their id, even if the gap is not filled.
     fn identify(&mut self, key: TrackKey, first: Measurement) -> u64 {
-        let is_earlier =
-            |known: &&Known| known.last.0 == key && first.stamp.since(known.last.1) > LEAD + TAIL;
+        let is_earlier = |known: &&Known| {
+            known.last_track == key && first.stamp.since(known.last_detection) > LEAD + TAIL
+        };
         let earlier = self.known.values().filter(is_earlier).map(|known| known.identity.id).max();
         earlier.unwrap_or_else(|| {
             self.last_id += 1;
             let identity = Identity::new(self.last_id, "smoothed");
-            let known = Known { identity, first, last: (key, first.stamp), is_there: false };
+            let known = Known {
+                identity,
+                first,
+                last_track: key,
+                last_detection: first.stamp,
+                is_there: false,
+            };
             self.known.insert(self.last_id, known);
             self.last_id
         })
@@ -136,11 +158,12 @@ impl People {
             chain[0].id = Some(self.identify(chain[0].first_key(), *first));
         }
         let Some(known) = chain[0].id.and_then(|id| self.known.get_mut(&id)) else { return };
-        known.last = (last.key, last.stamp);
+        known.last_track = last.key;
+        known.last_detection = last.stamp;
         let start = reports.partition_point(|report| first.stamp.since(report.steady()) > LEAD);
         let end = reports.partition_point(|report| report.steady().since(last.stamp) <= TAIL);
-        let (smoothed, name) =
-            (Smoothed::new(&path.measurements), chain.iter().find_map(|it| it.name.clone()));
+        let smoothed = Smoothed::new(&path.measurements);
+        let name = chain.iter().find_map(|piece| piece.name.clone());
         for report in &mut reports[start..end] {
             if let Some(estimate) = path.estimate(&smoothed, report.steady(), known) {
                 let estimate = Estimate { name: name.clone(), ..estimate };
@@ -149,13 +172,14 @@ impl People {
             }
         }
         if let Some(report) = reports.get_mut(end).filter(|_| std::mem::take(&mut known.is_there)) {
-            let (id, path) = (known.identity.id, known.identity.take_path());
+            let id = known.identity.id;
+            let path = known.identity.take_path();
             report.finished.push(Trajectory { id, ending: Ending::LastSeen, path });
         }
     }
 
     /// Forgets those who were last detected before `stamp`. Their ids are not used again.
     pub(super) fn forget_before(&mut self, stamp: Stamp) {
-        self.known.retain(|_, known| known.last.1 >= stamp);
+        self.known.retain(|_, known| known.last_detection >= stamp);
     }
 }

@@ -81,7 +81,8 @@ impl Piece {
     /// The state at its end, and that at its start, which is filtered backwards in time.
     pub(super) fn ends(&self, density: f64) -> [State; 2] {
         let filter = |all: &mut dyn Iterator<Item = &Measurement>, first: &Measurement| {
-            let (mut state, mut stamp) = (first.first_state(), first.stamp);
+            let mut state = first.first_state();
+            let mut stamp = first.stamp;
             for measurement in all.skip(1) {
                 state.predict_cv(measurement.stamp.since(stamp).abs(), Vec2::repeat(density));
                 measurement.correct(&mut state);
@@ -90,12 +91,12 @@ impl Piece {
             state
         };
         let count = self.measurements.len().min(END_MEASUREMENTS);
-        let (head, tail) =
-            (&self.measurements[..count], &self.measurements[self.measurements.len() - count..]);
+        let head = &self.measurements[..count];
+        let tail = &self.measurements[self.measurements.len() - count..];
         let mut start = filter(&mut head.iter().rev(), &head[count - 1]);
         let reverse = nalgebra::Matrix4::from_diagonal(&[1.0, 1.0, -1.0, -1.0].into());
-        (start.mean, start.covariance) =
-            (reverse * start.mean, reverse * start.covariance * reverse);
+        start.mean = reverse * start.mean;
+        start.covariance = reverse * start.covariance * reverse;
         [filter(&mut tail.iter(), &tail[0]), start]
     }
 

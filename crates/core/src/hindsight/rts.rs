@@ -17,13 +17,16 @@ fn predicted(mut state: State, seconds: f64) -> State {
 }
 
 /// One step back: `state` is from the filter, and `next` is the smoothed state `seconds` later.
+///
+/// With the gain G = P Fᵀ P_ahead⁻¹: x + G (x_next − x_ahead), and P + G (P_next − P_ahead) Gᵀ.
 fn step_back(state: &State, next: &State, seconds: f64) -> State {
     let ahead = predicted(*state, seconds);
     let Some(inverse) = ahead.covariance.try_inverse().filter(|_| seconds > 0.0) else {
         return *next;
     };
     let mut transition = Matrix4::identity();
-    (transition.m13, transition.m24) = (seconds, seconds);
+    transition.m13 = seconds;
+    transition.m24 = seconds;
     let gain = state.covariance * transition.transpose() * inverse;
     State {
         mean: state.mean + gain * (next.mean - ahead.mean),
@@ -32,26 +35,36 @@ fn step_back(state: &State, next: &State, seconds: f64) -> State {
     }
 }
 
+/// The states at one measurement.
+struct Step {
+    stamp: Stamp,
+    filtered: State,
+    smoothed: State,
+}
+
 /// A path that has been smoothed.
 pub(super) struct Smoothed {
-    /// At each measurement: its stamp, the filter's state and the smoother's.
-    steps: Vec<(Stamp, State, State)>,
+    steps: Vec<Step>,
 }
 
 impl Smoothed {
     fn once(measurements: impl Iterator<Item = Measurement>) -> Self {
-        let mut steps: Vec<(Stamp, State, State)> = Vec::new();
+        let mut steps: Vec<Step> = Vec::new();
         for measurement in measurements {
-            let state = steps.last().map_or(measurement.first_state(), |(stamp, state, _)| {
-                let mut state = predicted(*state, measurement.stamp.since(*stamp));
-                measurement.correct(&mut state);
-                state
-            });
-            steps.push((measurement.stamp, state, state));
+            let state = match steps.last() {
+                None => measurement.first_state(),
+                Some(last) => {
+                    let mut state = predicted(last.filtered, measurement.stamp.since(last.stamp));
+                    measurement.correct(&mut state);
+                    state
+                }
+            };
+            steps.push(Step { stamp: measurement.stamp, filtered: state, smoothed: state });
         }
         for at in (1..steps.len()).rev() {
-            let seconds = steps[at].0.since(steps[at - 1].0);
-            steps[at - 1].2 = step_back(&steps[at - 1].1, &steps[at].2, seconds);
+            let seconds = steps[at].stamp.since(steps[at - 1].stamp);
+            steps[at - 1].smoothed =
+                step_back(&steps[at - 1].filtered, &steps[at].smoothed, seconds);
         }
         Self { steps }
     }
@@ -59,8 +72,8 @@ impl Smoothed {
     /// It runs twice, the second time with less weight on the outliers of the first.
     pub(super) fn new(measurements: &[Measurement]) -> Self {
         let first = Self::once(measurements.iter().copied());
-        let robust = measurements.iter().zip(&first.steps).map(|(own, (_, _, state))| {
-            let (distance, _) = mahalanobis(own.position - state.position(), &own.noise);
+        let robust = measurements.iter().zip(&first.steps).map(|(own, step)| {
+            let (distance, _) = mahalanobis(own.position - step.smoothed.position(), &own.noise);
             Measurement { noise: own.noise * (distance / OUTLIER).max(1.0), ..*own }
         });
         Self::once(robust)
@@ -68,15 +81,17 @@ impl Smoothed {
 
     /// The state at any time.
     pub(super) fn at(&self, stamp: Stamp) -> State {
-        let next = self.steps.partition_point(|step| step.0 <= stamp);
-        let Some((then, filtered, _)) = self.steps.get(next.wrapping_sub(1)) else {
-            let (then, _, mut first) = self.steps[0];
-            let shift = first.velocity() * stamp.since(then);
+        let passed = self.steps.partition_point(|step| step.stamp <= stamp);
+        let Some(last) = self.steps[..passed].last() else {
+            let mut first = self.steps[0].smoothed;
+            let shift = first.velocity() * stamp.since(self.steps[0].stamp);
             first.mean += nalgebra::Vector4::new(shift.x, shift.y, 0.0, 0.0);
             return first;
         };
-        let state = predicted(*filtered, stamp.since(*then));
-        let later = self.steps.get(next);
-        later.map_or(state, |(later, _, next)| step_back(&state, next, later.since(stamp)))
+        let state = predicted(last.filtered, stamp.since(last.stamp));
+        match self.steps.get(passed) {
+            Some(next) => step_back(&state, &next.smoothed, next.stamp.since(stamp)),
+            None => state,
+        }
     }
 }

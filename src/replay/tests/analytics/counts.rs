@@ -67,7 +67,8 @@ fn a_line_across_the_busiest_way_counts_as_the_truth_does() {
         });
         let mut end = Analysis::default();
         analytics.finish(&last, &mut end);
-        let (found, real) = (end.counts.areas[0].totals, true_counts(&steps, line));
+        let totals = end.counts.areas[0].totals;
+        let (found, real) = ([totals.inward, totals.outward], true_counts(&steps, line));
         println!("crossings in {name}: {found:?} of {real:?}");
         let is_close = |way: usize| {
             found[way].abs_diff(real[way]) as f64 <= (share * real[way] as f64).max(1.0)
@@ -160,7 +161,7 @@ fn nobody_leaves_while_nothing_is_fused_and_a_reset_keeps_the_occupants() {
     room.report.is_blind = false;
     room.analytics.reset_counts();
     let counts = &room.walk(1, 0.0, [3.0, 3.5]).analysis.counts;
-    assert_eq!((counts.areas[0].totals, counts.areas[0].occupants.len()), ([0, 0], 1));
+    assert_eq!((counts.areas[0].totals, counts.areas[0].occupants.len()), (Default::default(), 1));
     assert!(counts.areas[0].is_known && counts.since.since(Stamp(0)) > 22.0);
     assert_eq!(room.wait(6).events, ["enter", "leave"]);
 }
@@ -185,7 +186,7 @@ proptest! {
             room.report.epoch += u64::from(pause == 3);
             room.walk(id, 0.0, [from, to]).wait(pause).show(Vec::new());
             let desk = &room.analysis.counts.areas[0];
-            prop_assert_eq!(desk.totals[0] - desk.totals[1], desk.occupants.len() as u64);
+            prop_assert_eq!(desk.totals.inward - desk.totals.outward, desk.occupants.len() as u64);
         }
     }
 }

@@ -33,7 +33,12 @@ pub enum EventKind {
 
 impl EventKind {
     pub fn name(self) -> &'static str {
-        ["enter", "leave", "cross_in", "cross_out"][self as usize]
+        match self {
+            Self::Enter => "enter",
+            Self::Leave => "leave",
+            Self::CrossIn => "cross_in",
+            Self::CrossOut => "cross_out",
+        }
     }
 
     pub fn is_outward(self) -> bool {
@@ -55,8 +60,13 @@ impl Shape {
     }
 }
 
-/// What happened, and for someone who leaves, the seconds that they stayed.
-pub(super) type Passage = (EventKind, Option<f64>);
+/// An entry, an exit or a crossing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Passage {
+    pub kind: EventKind,
+    /// For someone who leaves, the seconds that they stayed.
+    pub dwell: Option<f64>,
+}
 
 /// One person's state toward one area.
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,33 +91,33 @@ impl Standing {
         match (shape, self.entered) {
             (Shape::Zone(corners), None) => {
                 self.entered = polygon::contains(corners, place).then_some(now);
-                self.entered.map(|_| (EventKind::Enter, None))
+                self.entered.map(|_| Passage { kind: EventKind::Enter, dwell: None })
             }
             (Shape::Zone(corners), Some(_)) => {
                 let is_out = !polygon::contains(corners, place)
                     && polygon::distance(corners, place) > margin + LEAVING;
-                is_out.then(|| self.leave(now)).flatten()
+                if is_out { self.leave(now) } else { None }
             }
             (Shape::Line(ends), _) => {
-                self.crossings += self
-                    .last
-                    .replace(place)
-                    .map_or(0, |last| polygon::crossing(*ends, [last, place]));
-                (polygon::distance(ends, place) > margin).then(|| self.conclude()).flatten()
+                if let Some(last) = self.last.replace(place) {
+                    self.crossings += polygon::crossing(*ends, [last, place]);
+                }
+                if polygon::distance(ends, place) > margin { self.conclude() } else { None }
             }
         }
     }
 
     pub(super) fn leave(&mut self, now: Stamp) -> Option<Passage> {
-        self.entered.take().map(|entered| (EventKind::Leave, Some(now.since(entered).max(0.0))))
+        let dwell = now.since(self.entered.take()?).max(0.0);
+        Some(Passage { kind: EventKind::Leave, dwell: Some(dwell) })
     }
 
     /// The crossing that is under way, if any.
     pub(super) fn conclude(&mut self) -> Option<Passage> {
         match std::mem::take(&mut self.crossings) {
             0 => None,
-            1.. => Some((EventKind::CrossIn, None)),
-            _ => Some((EventKind::CrossOut, None)),
+            1.. => Some(Passage { kind: EventKind::CrossIn, dwell: None }),
+            _ => Some(Passage { kind: EventKind::CrossOut, dwell: None }),
         }
     }
 }

@@ -2,6 +2,8 @@
 //! by straight lines across the time for which someone was hidden.
 
 mod area;
+#[cfg(test)]
+mod tests;
 mod visit;
 
 use std::collections::BTreeMap;
@@ -19,9 +21,11 @@ use crate::geometry::{Grid, Pose2, Stamp, Vec2};
 const PROBATION: f64 = 0.4;
 /// Someone who is neither published nor seen for this many seconds has gone.
 const PATIENCE: f64 = 5.0;
-/// People are taken to keep their course for this many before and after they are seen, which
+/// People are taken to keep their course for this many seconds before and after they are seen, which
 /// carries them through a door at the edge of the view.
 const COASTING: f64 = 0.5;
+/// The index of missing people: its cells in metres, and the most that a new track is compared with.
+const CELL: f64 = 2.0;
 const MAX_NEIGHBOURS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,6 +41,13 @@ pub struct Event {
     pub dwell: Option<f64>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Totals {
+    /// Entries of a zone, or crossings onto a line's left.
+    pub inward: u64,
+    pub outward: u64,
+}
+
 /// The state of one zone or line.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Count {
@@ -46,8 +57,7 @@ pub struct Count {
     pub is_known: bool,
     /// The seconds for which it has not been, since the counts began.
     pub unknown_for: f64,
-    /// Entries or crossings inward, and exits or crossings outward.
-    pub totals: [u64; 2],
+    pub totals: Totals,
     /// Each occupant's id, and the seconds since they entered.
     pub occupants: Vec<(u64, f64)>,
 }
@@ -76,22 +86,28 @@ impl Ledger {
         mut judge: impl FnMut(&mut Standing, &Area, &Count) -> Option<Passage>,
     ) {
         for (index, standing) in visit.standings.iter_mut().enumerate() {
-            let (area, count) = (&self.areas[index], &mut self.counts[index]);
-            if let Some((kind, dwell)) = judge(standing, area, count) {
-                count.totals[usize::from(kind.is_outward())] += 1;
-                let (stamp, id, uuid, name) = (self.stamp, visit.id, visit.uuid, area.name.clone());
-                self.events.push(Event { stamp, id, uuid, kind, area: index, name, dwell });
+            let area = &self.areas[index];
+            let count = &mut self.counts[index];
+            let Some(Passage { kind, dwell }) = judge(standing, area, count) else { continue };
+            if kind.is_outward() {
+                count.totals.outward += 1;
+            } else {
+                count.totals.inward += 1;
             }
+            self.events.push(Event {
+                stamp: self.stamp,
+                id: visit.id,
+                uuid: visit.uuid,
+                kind,
+                area: index,
+                name: area.name.clone(),
+                dwell,
+            });
         }
     }
 
     /// Moves a visit to a place in the fixed frame, for the areas that `concerns` accepts.
-    fn step(
-        &mut self,
-        visit: &mut Visit,
-        (time, place): (Stamp, Vec2),
-        concerns: fn(&Shape) -> bool,
-    ) {
+    fn step(&mut self, visit: &mut Visit, time: Stamp, place: Vec2, concerns: fn(&Shape) -> bool) {
         let margin = visit.margin();
         self.book(visit, |standing, area, count| {
             standing.last.take_if(|_| count.pose.is_none());
@@ -100,15 +116,16 @@ impl Ledger {
         });
     }
 
-    fn open(&mut self, visit: &mut Visit, (time, place): (Stamp, Vec2)) {
-        self.step(visit, (time, place - visit.state.velocity() * COASTING), Shape::is_line);
-        self.step(visit, (time, place), |_| true);
+    fn open(&mut self, visit: &mut Visit, time: Stamp, place: Vec2) {
+        self.step(visit, time, place - visit.state.velocity() * COASTING, Shape::is_line);
+        self.step(visit, time, place, |_| true);
     }
 
     fn close(&mut self, visit: &mut Visit) {
-        let (seen, time) = (visit.seen, visit.seen.plus(COASTING));
+        let seen = visit.seen;
+        let time = seen.plus(COASTING);
         if visit.start.is_none() && !std::mem::replace(&mut visit.is_over, true) {
-            self.step(visit, (time, visit.expected(time)), Shape::is_line);
+            self.step(visit, time, visit.expected(time), Shape::is_line);
             self.book(visit, |standing, _, _| standing.conclude().or_else(|| standing.leave(seen)));
         }
     }
@@ -124,10 +141,10 @@ pub(super) struct Counter {
 
 impl Counter {
     pub(super) fn new(areas: Vec<Area>) -> Self {
-        let (counts, now, events) =
-            (vec![Count::default(); areas.len()], Stamp::default(), Vec::new());
+        let counts = vec![Count::default(); areas.len()];
+        let now = Stamp::default();
         Self {
-            ledger: Ledger { areas, counts, now, stamp: now, events },
+            ledger: Ledger { areas, counts, now, stamp: now, events: Vec::new() },
             visits: BTreeMap::new(),
             since: None,
         }
@@ -143,7 +160,9 @@ impl Counter {
     pub(super) fn restart(&mut self, report: &Report, events: &mut Vec<Event>) {
         self.ledger.now = report.steady();
         self.ledger.stamp = report.stamp;
-        std::mem::take(&mut self.visits).values_mut().for_each(|visit| self.ledger.close(visit));
+        for visit in std::mem::take(&mut self.visits).values_mut() {
+            self.ledger.close(visit);
+        }
         events.append(&mut self.ledger.events);
     }
 
@@ -177,7 +196,9 @@ impl Counter {
 
     /// Returns the ids of the new tracks whose probation is over.
     fn observe(&mut self, report: &Report) -> Vec<u64> {
-        let (now, areas, mut ready) = (report.steady(), self.ledger.areas.len(), Vec::new());
+        let now = report.steady();
+        let areas = self.ledger.areas.len();
+        let mut ready = Vec::new();
         for (person, state) in report.in_fixed_frame(&report.people) {
             if !person.is_seen() {
                 self.visits.entry(person.id).and_modify(|visit| visit.shown = now);
@@ -187,12 +208,14 @@ impl Counter {
                 .visits
                 .entry(person.id)
                 .or_insert_with(|| Visit::new(person, state, now, areas));
-            (visit.seen, visit.shown, visit.state, visit.is_over) = (now, now, state, false);
+            visit.seen = now;
+            visit.shown = now;
+            visit.state = state;
+            visit.is_over = false;
             match visit.start {
-                None => self.ledger.step(visit, (now, state.position()), |_| true),
-                Some((began, _)) => {
-                    ready.extend((now.since(began) >= PROBATION).then_some(person.id))
-                }
+                None => self.ledger.step(visit, now, state.position(), |_| true),
+                Some((began, _)) if now.since(began) >= PROBATION => ready.push(person.id),
+                Some(_) => {}
             }
         }
         ready
@@ -211,23 +234,24 @@ impl Counter {
             .filter(is_missing)
             .map(|visit| (visit.id, visit.expected(now)))
             .collect();
-        let grid = Grid::new(missing.iter().map(|(_, place)| *place), 2.0).limited(MAX_NEIGHBOURS);
+        let grid = Grid::new(missing.iter().map(|(_, place)| *place), CELL).limited(MAX_NEIGHBOURS);
         for id in ready {
             let Some(mut new) = self.visits.remove(id) else { continue };
             let mut fits = Vec::new();
             grid.near(new.state.position(), Visit::reach(PATIENCE), |index, _| {
-                let old = self.visits.get(&missing[index].0);
+                let (old_id, _) = missing[index];
+                let old = self.visits.get(&old_id);
                 fits.extend(old.and_then(|old| Some((old.misfit(&new)?, old.id))));
             });
-            let best = fits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
-            match (best.and_then(|(_, old)| self.visits.remove(&old)), new.start.take()) {
-                (Some(old), _) => new.standings = old.standings,
-                (None, start) => {
-                    start.into_iter().for_each(|start| self.ledger.open(&mut new, start))
-                }
+            let best = fits.into_iter().min_by(|(a, _), (b, _)| a.total_cmp(b));
+            let start = new.start.take();
+            if let Some(old) = best.and_then(|(_, old)| self.visits.remove(&old)) {
+                new.standings = old.standings;
+            } else if let Some((time, place)) = start {
+                self.ledger.open(&mut new, time, place);
             }
             let place = new.state.position();
-            self.ledger.step(&mut new, (now, place), |_| true);
+            self.ledger.step(&mut new, now, place, |_| true);
             self.visits.insert(*id, new);
         }
     }
@@ -235,9 +259,10 @@ impl Counter {
     /// The input has ended. Those who are still seen stay in their zones.
     pub(super) fn finish(&mut self, report: &Report, events: &mut Vec<Event>) -> Counts {
         for visit in self.visits.values_mut() {
-            match visit.shown == report.steady() || report.is_blind {
-                true => self.ledger.book(visit, |standing, _, _| standing.conclude()),
-                false => self.ledger.close(visit),
+            if visit.shown == report.steady() || report.is_blind {
+                self.ledger.book(visit, |standing, _, _| standing.conclude());
+            } else {
+                self.ledger.close(visit);
             }
         }
         self.counts(events)

@@ -32,7 +32,7 @@ impl Choice {
                 .in_fixed_frame(&report.people)
                 .map(|(person, state)| (person, state.position() - to));
             let within = offsets.filter(|(_, offset)| is_within(*offset));
-            within.min_by(|a, b| a.1.norm().total_cmp(&b.1.norm())).map(|(person, _)| person)
+            within.min_by(|(_, a), (_, b)| a.norm().total_cmp(&b.norm())).map(|(person, _)| person)
         };
         match self {
             Self::NearestAhead => {
@@ -45,16 +45,52 @@ impl Choice {
             Self::At(place) => nearest(*place, &|offset| offset.norm() <= CLICK)
                 .ok_or_else(|| format!("nobody is tracked within {CLICK} m of that point")),
             Self::Called(text) => {
-                let (uuid, id, people) =
-                    (text.parse().ok(), text.parse().ok(), || report.people.iter());
-                (people().find(|person| {
+                let uuid = text.parse().ok();
+                let id = text.parse().ok();
+                let by_name = report.people.iter().find(|person| {
                     Some(person.uuid) == uuid || person.name.as_deref() == Some(text)
-                }))
-                .or_else(|| people().find(|person| Some(person.id) == id))
-                .ok_or_else(|| {
+                });
+                let by_id = report.people.iter().find(|person| Some(person.id) == id);
+                by_name.or(by_id).ok_or_else(|| {
                     format!("nobody who is tracked now has the uuid, id or name {text:.100}")
                 })
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analytics::testing::{person, report};
+    use crate::geometry::Pose2;
+
+    fn chosen(choice: Choice, robot: Pose2) -> Option<u64> {
+        let at = |id, place| person(id, place, [0.0; 2]);
+        let named = Person { name: Some("1".into()), ..at(3, [0.5, 1.0]) };
+        let report =
+            Report { robot, ..report(0.0, [at(1, [4.0, 0.0]), at(2, [2.0, -2.0]), named]) };
+        choice.find(&report).ok().map(|person| person.id)
+    }
+
+    #[test]
+    fn ahead_is_within_sixty_degrees_of_the_robots_heading() {
+        // The nearest is at 63°.
+        assert_eq!(chosen(Choice::from_text(" "), Pose2::default()), Some(2));
+        assert_eq!(chosen(Choice::NearestAhead, Pose2::new(0.0, 0.0, 0.1)), Some(3));
+        assert_eq!(chosen(Choice::NearestAhead, Pose2::new(5.0, 0.0, 0.0)), None);
+    }
+
+    #[test]
+    fn a_click_must_be_within_a_metre() {
+        assert_eq!(chosen(Choice::At(Vec2::new(4.0, 0.9)), Pose2::default()), Some(1));
+        assert_eq!(chosen(Choice::At(Vec2::new(4.0, 1.1)), Pose2::default()), None);
+    }
+
+    #[test]
+    fn a_uuid_or_a_name_comes_before_an_id() {
+        let called = |text| chosen(Choice::from_text(text), Pose2::default());
+        assert_eq!(called("00000000-0000-0000-0000-000000000001"), Some(1));
+        assert_eq!([called("1"), called(" 2 "), called("4")], [Some(3), Some(2), None]);
     }
 }

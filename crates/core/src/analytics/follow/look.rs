@@ -13,18 +13,23 @@ const LEAST_LIKENESS: f64 = 0.1;
 /// The likelihood ratio of the same name. Another name says nothing: it may be a detector's id,
 /// which changes when that loses someone.
 const SAME_NAME: f64 = 200.0;
+/// The share of people who are taken to look like this one, until others have been seen.
+const PRIOR_LOOKALIKES: f64 = 0.01;
+/// What is left of the counts of others after each new one.
+const FADE: f64 = 0.999;
 
 pub(super) struct Look {
     appearance: Appearance,
     name: Option<Arc<str>>,
     updated: Stamp,
-    /// Fading sums: of the others' looks that have been seen, and of those that were like this one.
-    others: [f64; 2],
+    /// Fading counts of the others' looks that have been seen, and of those that were like this one.
+    others: f64,
+    lookalikes: f64,
 }
 
 impl Look {
     pub(super) fn new(Sighting { appearance, name, stamp, .. }: Sighting) -> Self {
-        Self { appearance, name, updated: stamp, others: [0.0; 2] }
+        Self { appearance, name, updated: stamp, others: 0.0, lookalikes: 0.0 }
     }
 
     /// The likelihood ratio for the followed person.
@@ -33,7 +38,7 @@ impl Look {
             return SAME_NAME;
         }
         // Where many look alike, a look proves little.
-        let most = (1.0 + self.others[0]) / (0.01 + self.others[1]);
+        let most = (1.0 + self.others) / (PRIOR_LOOKALIKES + self.lookalikes);
         looks.likeness(&self.appearance, &sighting.appearance).min(most)
     }
 
@@ -46,7 +51,8 @@ impl Look {
         if own.stamp.since(self.updated).abs() < PERIOD {
             return;
         }
-        (self.updated, self.name) = (own.stamp, own.name.clone().or(self.name.take()));
+        self.updated = own.stamp;
+        self.name = own.name.clone().or(self.name.take());
         if let Some(seen) = &own.appearance
             && looks.likeness(&self.appearance, &own.appearance) > LEAST_LIKENESS
         {
@@ -55,8 +61,8 @@ impl Look {
         for other in others.filter(|other| other.appearance.is_some() && self.appearance.is_some())
         {
             let is_alike = looks.likeness(&self.appearance, &other.appearance) > 1.0;
-            self.others =
-                [self.others[0] + 1.0, self.others[1] + f64::from(is_alike)].map(|sum| 0.999 * sum);
+            self.others = FADE * (self.others + 1.0);
+            self.lookalikes = FADE * (self.lookalikes + f64::from(is_alike));
         }
     }
 }
