@@ -105,11 +105,11 @@ proptest! {
     #![proptest_config(people_tracker_testing::seeded(32))]
     #[test]
     fn someone_who_is_always_seen_is_kept_whoever_crosses_their_way(
-        others in prop::collection::vec((1.0..6.0, 0.8..2.4, 0.6..1.6), 1..4)
+        others in prop::collection::vec((1.0..6.0f64, 0.8..2.4f64, 0.6..1.6f64), 1..4)
     ) {
         let scene = |time: f64| {
             let crossing = (2..).zip(&others).map(|(id, &(meeting, angle, speed))| {
-                let velocity = Vec2::new(f64::cos(angle), f64::sin(angle)) * speed;
+                let velocity: Vec2 = Vec2::new(angle.cos(), angle.sin()) * speed;
                 let place: Vec2 = Vec2::x() * meeting + velocity * (time - meeting);
                 person(id, place.into(), velocity.into())
             });
