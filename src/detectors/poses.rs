@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::lists::{decode_list, decoded};
 use super::{DetectorConfig, Recorded};
-use crate::engine::{Detector, MAX_DETECTIONS, Message, Outbox, Topic};
+use crate::engine::{
+    Detector, MAX_DETECTIONS, Message, Observation, Outbox, Ports, Runner, SensorDetections,
+};
 use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::settings::{Reader, topic};
+use crate::settings::{Reader, settings};
 use crate::tracking::DetectorSettings;
 
 #[derive(Clone, Debug)]
@@ -17,21 +19,36 @@ struct Poses {
     last_frame: String,
 }
 
-pub(super) fn read(reader: &mut Reader, format: Format) -> Arc<dyn DetectorConfig> {
-    let plain = topic(reader, ("topic", "", "its topic", "required"), None);
-    let meaning =
-        "in place of `topic`: `people_msgs/People`, whose names are passed on to the tracks";
-    let named = (format == Format::PoseArray)
-        .then(|| topic(reader, ("people_topic", meaning), None))
-        .flatten();
-    if plain.is_some() && named.is_some() {
-        reader.warn("people_topic", "ignored, since topic is given too");
+settings! {
+    struct Topics {
+        takes_people: bool,
+        /// Its topic.
+        topic: Option<String> => topic().otherwise("required").main(),
+        /// In place of `topic`: `people_msgs/People`, whose names are passed on to the tracks.
+        people_topic: Option<String> => |own: &Self| topic().when(own.takes_people),
     }
-    let input = plain.map(|topic| (topic, format)).or(named.map(|topic| (topic, Format::People)));
-    let (topic, format) = input.unwrap_or_else(|| {
-        reader.error("topic", "is missing; it names the detector's topic");
-        (String::new(), format)
-    });
+    then Self::check
+}
+
+impl Topics {
+    fn check(&self, reader: &mut Reader) {
+        if self.topic.is_some() && self.people_topic.is_some() {
+            reader.warn("people_topic", "ignored, since topic is given too");
+        }
+        let has_people = self.takes_people && reader.is_given("people_topic");
+        if !reader.is_given("topic") && !has_people {
+            reader.error("topic", "is missing; it names the detector's topic");
+        }
+    }
+}
+
+pub(super) fn read(reader: &mut Reader, format: Format) -> Arc<dyn DetectorConfig> {
+    let takes_people = format == Format::PoseArray;
+    let topics = reader.read_over(Topics { takes_people, ..Topics::default() });
+    let (topic, format) = match (topics.topic, topics.people_topic) {
+        (None, Some(topic)) => (topic, Format::People),
+        (topic, _) => (topic.unwrap_or_default(), format),
+    };
     Arc::new(Poses { topic, format, last_frame: String::new() })
 }
 
@@ -40,8 +57,8 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 }
 
 impl DetectorConfig for Poses {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        Ok(Box::new(self.clone()))
+    fn build(&self) -> Result<Runner, FileError> {
+        Ok(Runner::new(self.clone()))
     }
 
     fn model(&self) -> DetectorSettings {
@@ -54,17 +71,12 @@ impl DetectorConfig for Poses {
     }
 }
 
-impl Detector for Poses {
-    fn inputs(&self) -> Vec<Topic> {
-        vec![Topic::new(&self.topic, self.format.types())]
-    }
-
-    fn decode(&mut self, Message { bytes, .. }: Message<'_>, outbox: &mut Outbox) {
-        let seen = match self.format.is_single() {
-            true => decoded(self.format.decode(bytes), outbox),
-            false => decode_list(bytes, MAX_DETECTIONS, |bytes| self.format.decode(bytes), outbox),
+impl Poses {
+    fn people(&mut self, bytes: &[u8], outbox: &mut Outbox) -> Option<SensorDetections> {
+        let mut seen = match self.format.is_single() {
+            true => decoded(self.format.decode(bytes), outbox)?,
+            false => decode_list(bytes, MAX_DETECTIONS, |bytes| self.format.decode(bytes), outbox)?,
         };
-        let Some(mut seen) = seen else { return };
         if self.format == Format::PositionMeasurements {
             // With nobody in it, such a message may have nowhere that names the frame.
             if seen.frame.is_empty() && seen.people.is_empty() {
@@ -72,6 +84,21 @@ impl Detector for Poses {
             }
             self.last_frame.clone_from(&seen.frame);
         }
-        outbox.detections.push(seen);
+        Some(seen)
+    }
+}
+
+impl Detector for Poses {
+    type Data = ();
+
+    fn ports(&self) -> Ports {
+        Ports::reading(&self.topic, self.format.types())
+    }
+
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<()>> {
+        if let Some(seen) = self.people(message.bytes, outbox) {
+            outbox.detections.push(seen);
+        }
+        Vec::new()
     }
 }

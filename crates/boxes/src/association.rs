@@ -21,8 +21,7 @@ pub(crate) type Matches = Vec<Option<usize>>;
 
 /// The furthest that `move_limits` lets an object go in `gap` seconds.
 pub(crate) fn move_limit(settings: &BoxSettings, gap: f64) -> Option<f64> {
-    let (_, distance) = settings.move_limits.iter().find(|(seconds, _)| gap <= seconds + 1e-6)?;
-    Some(*distance)
+    settings.move_limits.iter().find(|limit| gap <= limit.gap + 1e-6).map(|limit| limit.distance)
 }
 
 /// One frame's detections, ready to be matched.
@@ -171,7 +170,7 @@ impl<'a> Candidates<'a> {
                 }
             }
             if voting {
-                (votes >= settings.min_votes).then_some(sum)
+                (f64::from(votes) >= settings.min_votes).then_some(sum)
             } else {
                 (votes > 0).then_some(best)
             }

@@ -34,7 +34,7 @@ fn may_succeed(new: &Track, old: &Track, settings: &BoxSettings) -> bool {
     let limit = move_limit(settings, gap);
     old.life.confirmed
         && gap > 0.0
-        && !old.life.is_forgotten(new.life.born, &settings.life)
+        && !old.life.is_forgotten(new.life.born, &settings.life())
         && (!settings.match_classes || old.detection.class == new.detection.class)
         && limit.is_none_or(|limit| old.motion.travel_to(&new.detection.shape) <= limit)
 }
@@ -86,7 +86,7 @@ impl Identities {
         let is_due = |track: &Track| {
             let instant = |score| track.mean_score >= score || is_first_frame;
             !track.life.confirmed
-                && (track.life.is_mature(&settings.life)
+                && (track.life.is_mature(&settings.life())
                     || settings.instant_score.is_some_and(instant))
         };
         let returns = self.returns(tracks, is_due, resemblances, settings);
@@ -164,7 +164,7 @@ impl Identities {
     pub(crate) fn retire(&mut self, lost: Vec<Track>, now: Stamp, settings: &BoxSettings) {
         let done = |track: &Track| {
             (track.appearance.mean.is_empty() && !settings.own_reid)
-                || track.life.is_forgotten(now, &settings.life)
+                || track.life.is_forgotten(now, &settings.life())
         };
         let mut over = Vec::new();
         for track in lost.into_iter().filter(|track| track.life.confirmed) {

@@ -5,11 +5,11 @@
 
 mod appearance;
 mod association;
+mod choices;
 mod detection;
 mod distance;
 mod filter;
 mod identity;
-pub mod keys;
 mod motion;
 mod pace;
 mod part;
@@ -23,9 +23,10 @@ mod tracker;
 pub mod vision;
 
 pub use appearance::normalise;
+pub use choices::{CameraMotion, Distance, Kind, Matching, Preset};
 pub use detection::{BoxError, Detection, Frame, Resemblance, Shape};
 pub use filter::ShapeFilter;
-pub use settings::{BoxSettings, CameraMotion, Distance, Kind, Matching, Preset};
+pub use settings::{BoxSettings, MoveLimit};
 pub use track::Track;
 pub use tracker::BoxTracker;
 pub use tracker::Prepared;

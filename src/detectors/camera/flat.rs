@@ -5,19 +5,20 @@
 
 use std::sync::Arc;
 
-use super::classes::ClassFilter;
 use super::ground::{Stature, View, stretched};
-use super::network::{Network, PixelCheck};
+use super::network::PixelCheck;
 use super::pairing::{Held, Pairing};
+use super::settings::{CameraSettings, ImageInput};
 use super::{depth, image_buffer};
-use crate::box_tracking::vision::Embedder;
-use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
+use crate::box_tracking::{BoxTracker, Detection, Frame, Shape};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
-use crate::engine::{Detector, Message, Observation, Outbox, Placement, Topic};
+use crate::engine::{
+    Command, Detector, Message, Observation, Outbox, Placement, Ports, Runner, Topic,
+};
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
-use crate::geometry::{Misalignment, Pose2, Rect, Stamp, Vec2};
+use crate::geometry::{Pose2, Rect, Stamp, Vec2};
 use crate::messages::cdr;
 use crate::messages::image::CAMERA_INFO;
 use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis, IMAGE_BOXES, image_boxes};
@@ -32,25 +33,6 @@ const JUMP: f64 = 0.5;
 const MAX_FRACTION: f64 = 1.5;
 /// The user is told when this many boxes have come, and all were too weak to start a track.
 const WEAK_BOXES: usize = 50;
-
-#[derive(Clone, Debug)]
-pub(crate) struct CameraSettings {
-    pub topic: String,
-    pub camera_info: String,
-    pub rectified: bool,
-    pub classes: ClassFilter,
-    pub stature: Stature,
-    /// Whether `stature.ground_height` was given, and so holds whatever the tracker's floor is.
-    pub has_ground_height: bool,
-    /// Its pitch and height are added to those of its transform.
-    pub tilt: Misalignment,
-    pub network: Option<Network>,
-    pub depth_image: Option<String>,
-    /// The image's topic, and what describes the people in it.
-    pub image: Option<(String, Embedder)>,
-    /// The topic for tracked boxes, and how they are tracked.
-    pub tracked_boxes: Option<(String, BoxSettings)>,
-}
 
 /// One message's boxes, as sent. Each one's payload is the detection that it came as.
 type BoxMessage = Held<Detection>;
@@ -77,10 +59,11 @@ fn rect_of(detection: &Detection) -> Rect {
 }
 
 impl DetectorConfig for CameraSettings {
-    fn build(&self) -> Result<Box<dyn Detector>, FileError> {
-        let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
+    fn build(&self) -> Result<Runner, FileError> {
+        let tracker =
+            self.tracked_boxes.is_some().then(|| BoxTracker::with_settings(self.boxes.clone()));
         let (check, strength, is_heard) = Default::default();
-        Ok(Box::new(Camera {
+        Ok(Runner::new(Camera {
             settings: self.clone(),
             pairing: Pairing::new(),
             check,
@@ -91,7 +74,7 @@ impl DetectorConfig for CameraSettings {
     }
 
     fn model(&self) -> DetectorSettings {
-        super::model(self.image.as_ref().map(|(_, embedder)| embedder))
+        super::model(self.image.as_ref().map(|image| &image.embedder))
     }
 
     fn check(&self, model: &DetectorSettings, reader: &mut Reader) {
@@ -121,7 +104,8 @@ impl Camera {
         self.pairing.hold(message, array.header, boxes);
     }
 
-    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) {
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        let mut observations = Vec::new();
         while let Some(mut message) = self.pairing.next(now) {
             if let Err(problem) = self.describe(&mut message) {
                 super::without_appearance(&problem, outbox);
@@ -133,7 +117,7 @@ impl Camera {
                 outbox.dropped.push(("boxes_without_depth", sentence));
                 Vec::new()
             });
-            outbox.observations.push(Observation {
+            observations.push(Observation {
                 stamp: message.header.stamp.into(),
                 frame: self.pairing.camera_frame().unwrap_or(&message.header.frame_id).into(),
                 other_frame: None,
@@ -144,9 +128,10 @@ impl Camera {
                     .map(|found| 1024 + size_of_val(&found.embedding[..]))
                     .sum(),
                 digest: message.digest,
-                payload: Box::<Payload>::new((message, depths)),
+                data: (message, depths),
             });
         }
+        observations
     }
 
     fn image_size(&self) -> Option<Vec2> {
@@ -167,7 +152,7 @@ impl Camera {
 
     /// Gives each box its embedding.
     fn describe(&mut self, message: &mut BoxMessage) -> Result<(), String> {
-        let Some((_, embedder)) =
+        let Some(ImageInput { embedder, .. }) =
             self.settings.image.as_ref().filter(|_| !message.detections.is_empty())
         else {
             return Ok(());
@@ -200,9 +185,10 @@ impl Camera {
     }
 
     fn check_strength(&mut self, message: &BoxMessage, outbox: &mut Outbox) {
-        let Some((_, BoxSettings { birth_score, .. })) = self.settings.tracked_boxes else {
+        if self.tracker.is_none() {
             return;
-        };
+        }
+        let birth_score = self.settings.boxes.birth_score;
         let best =
             message.detections.iter().map(|found| found.score).fold(self.strength.1, f64::max);
         self.strength = (self.strength.0 + message.detections.len(), best);
@@ -286,15 +272,23 @@ impl Camera {
 }
 
 impl Detector for Camera {
-    fn inputs(&self) -> Vec<Topic> {
+    type Data = Payload;
+
+    fn ports(&self) -> Ports {
         let CameraSettings { topic, camera_info, image, depth_image, .. } = &self.settings;
         let always = [Topic::new(topic, IMAGE_BOXES), Topic::new(camera_info, CAMERA_INFO)];
-        let image = image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES));
+        let image = image.iter().map(|image| Topic::new(&image.topic, image_buffer::TYPES));
         let depth = depth_image.iter().map(|name| Topic::new(name, &image_buffer::TYPES[..1]));
-        always.into_iter().chain(image).chain(depth).collect()
+        let tracked = self.settings.tracked_boxes.iter();
+        Ports {
+            inputs: always.into_iter().chain(image).chain(depth).collect(),
+            outputs: tracked.map(|name| Topic::new(name, &IMAGE_BOXES[..1])).collect(),
+            is_heavy: self.settings.image.is_some() || depth_image.is_some(),
+            ..Ports::default()
+        }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
         match message.input {
             0 => self.take_boxes(message, outbox),
             1 => self.pairing.calibrate(message.bytes, self.settings.rectified, outbox),
@@ -303,16 +297,20 @@ impl Detector for Camera {
             }
             _ => _ = decoded(self.pairing.depths.add(message), outbox),
         }
-        self.hand_over(Some(message.received), outbox);
+        self.hand_over(Some(message.received), outbox)
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+        self.hand_over(None, outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation,
+        observation: Observation<Payload>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let payload: Box<Payload> = observation.payload.downcast().ok()?;
+        let payload = observation.data;
         self.track(&payload.0, placement.stamp, outbox);
         let Some(calibration) = &self.pairing.calibration else {
             let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
@@ -322,7 +320,7 @@ impl Detector for Camera {
         let (mut view, mut stature) =
             (View::of(calibration, placement.pose?), self.settings.stature);
         let sensor = Pose2::of_sensor(&view.pose);
-        view.tilt(sensor.yaw, &self.settings.tilt);
+        view.tilt(sensor.yaw, &self.settings.tilt());
         view.margin =
             self.settings.network.map_or(view.margin, |network| network.margin(view.size));
         // A camera under the tracker's floor looks at another one.
@@ -343,28 +341,16 @@ impl Detector for Camera {
         })
     }
 
-    fn outputs(&self) -> Vec<Topic> {
-        self.settings
-            .tracked_boxes
-            .iter()
-            .map(|(name, _)| Topic::new(name, &IMAGE_BOXES[..1]))
-            .collect()
-    }
-
-    fn set_listeners(&mut self, listening: &[bool]) {
-        self.is_heard = listening.contains(&true);
-    }
-
-    fn is_heavy(&self) -> bool {
-        self.settings.image.is_some() || self.settings.depth_image.is_some()
-    }
-
-    fn restart(&mut self) {
-        self.pairing.restart();
-        self.tracker.iter_mut().for_each(BoxTracker::restart);
-    }
-
-    fn flush(&mut self, outbox: &mut Outbox) {
-        self.hand_over(None, outbox);
+    fn obey(&mut self, command: Command, _: &mut Outbox) {
+        match command {
+            Command::SetListeners(listening) => self.is_heard = listening.contains(&true),
+            Command::Restart => {
+                self.pairing.restart();
+                if let Some(tracker) = &mut self.tracker {
+                    tracker.restart();
+                }
+            }
+            _ => {}
+        }
     }
 }

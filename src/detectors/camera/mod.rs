@@ -2,18 +2,20 @@
 
 mod classes;
 mod depth;
+mod embedder;
 mod flat;
 mod ground;
 mod image_buffer;
-mod keys;
 mod network;
 mod pairing;
+mod settings;
 mod space;
 #[cfg(test)]
 mod tests;
 mod y_axis;
 
-pub(super) use keys::{read_image_boxes, read_space_boxes, suggest};
+pub(crate) use embedder::read_embedder;
+pub(super) use settings::{read_image_boxes, read_space_boxes, suggest};
 
 use crate::box_tracking::vision::Embedder;
 use crate::engine::Outbox;

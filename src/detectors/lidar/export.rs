@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
+use super::settings::ExportSettings;
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile, pcap};
 use crate::lidar::{Background, Class, Patch, Summary};
@@ -19,40 +20,6 @@ const MAX_TRACK_POINTS: usize = 250_000;
 const MAX_HELD_POINTS: usize = 5_000_000;
 const OBJECT_COLUMNS: &str = "object,person,class,confidence,start,end,scans,length,width,height,\
     speed_p50,speed_p85,speed_p95,distance,mean_points,coverage,occlusions,longest_occlusion,quality,cloud";
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ExportSettings {
-    /// Each run makes a numbered folder in this one.
-    pub folder: Option<PathBuf>,
-    pub format: CloudFormat,
-    pub scans: bool,
-    /// How many scans one request writes.
-    pub next_scans: u32,
-    pub foreground: bool,
-    /// The points of each pedestrian, car and bird whose quality is at least `min_quality`.
-    pub tracks: bool,
-    pub min_quality: f64,
-    /// The foreground as packets: in a capture, and to an address.
-    pub pcap: bool,
-    pub udp: Option<SocketAddr>,
-}
-
-impl Default for ExportSettings {
-    fn default() -> Self {
-        let (folder, format, scans, foreground, tracks, pcap, udp) = Default::default();
-        Self {
-            folder,
-            format,
-            scans,
-            next_scans: 10,
-            foreground,
-            tracks,
-            min_quality: 0.6,
-            pcap,
-            udp,
-        }
-    }
-}
 
 /// Sends the foreground's packets to the address that the user has set.
 pub(crate) struct Forwarder {

@@ -2,9 +2,9 @@
 
 use super::Engine;
 use super::detector::Placement;
-use super::executor::Job;
 use super::input::{SensorDetection, SensorDetections};
 use super::output::next_multiple;
+use super::runner::Job;
 use super::screen::place;
 use super::tf_queue::{BEHIND, Decoded, Waiting};
 use super::walls::Walls;
@@ -127,7 +127,7 @@ impl Engine {
         }
         self.check_mounting(detector);
         (set.corrected, set.follows_tf) = (self.correction(detector), follows_tf);
-        set.move_sensor(&self.settings.inputs[detector].pose.then(&set.corrected.pose));
+        set.move_sensor(&self.settings.inputs[detector].pose().then(&set.corrected.pose));
         self.check_synchrony(&set);
         let objects = self
             .settings

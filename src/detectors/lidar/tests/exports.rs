@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::*;
+use crate::detectors::lidar::settings::ExportSettings;
 use crate::formats::table::Table;
 use crate::formats::{pcap, pcd};
 
@@ -10,7 +11,7 @@ use crate::formats::{pcap, pcd};
 pub(super) fn rows<const N: usize>(path: &Path, names: [&str; N]) -> Vec<[String; N]> {
     let (mut table, mut rows) = (Table::open(path, &names).unwrap(), Vec::new());
     while table.advance().unwrap() {
-        rows.push(names.map(|name| table.text(table.column(name)).into_owned()));
+        rows.push(names.map(|name| table.text(table.column(name)).to_owned()));
     }
     rows
 }
@@ -21,7 +22,7 @@ fn a_topic_is_only_made_while_someone_listens() {
     let mut rig = Rig::new(settings(Mounting::Fixed));
     rig.play(&record(&mut scanner, 25, three_people, upright));
     assert!(rig.outbox.published.is_empty());
-    rig.detector.set_listeners(&[true; 4]);
+    rig.obey(Command::SetListeners(vec![true; 4]));
     rig.play(&record(&mut scanner, 2, three_people, upright));
     let outputs: Vec<usize> = rig.outbox.published.iter().map(|message| message.0).collect();
     assert_eq!(outputs, [0, 1, 2, 3, 0, 1, 2]);

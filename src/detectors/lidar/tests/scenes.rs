@@ -111,8 +111,14 @@ fn a_region_has_its_own_margin() {
         rig.play(&record(&mut scanner, 3, nobody, upright));
         rig.figure("foreground_points")
     };
-    let (low, high) = ([-3.0, 8.0, -9.0].into(), [3.0, 9.0, 9.0].into());
-    let hedge = Region { low, high, margin: 0.6, neighbours: 1, absorb_time: 30.0 };
+    let hedge = Region {
+        x: -3.0..=3.0,
+        y: 8.0..=9.0,
+        z: -9.0..=9.0,
+        margin: 0.6,
+        neighbours: 1,
+        absorb_time: 30.0,
+    };
     assert!(shifted(Vec::new()) > 1000.0);
     assert!(shifted(vec![hedge]) < 20.0);
 }
@@ -153,7 +159,7 @@ fn a_saved_background_is_used_from_the_first_scan_until_it_is_reset() {
     rig.play(&record(&mut scanner, 1, three_people, upright));
     assert_eq!((rig.figure("scans"), rig.figure("clusters")), (1.0, 3.0));
     assert!(rig.figure("background_share") > 0.95);
-    rig.detector.forget_background();
+    rig.obey(Command::ForgetBackground);
     rig.play(&record(&mut scanner, 1, three_people, upright));
     assert_eq!(rig.figure("background_share"), 0.0);
 }
