@@ -3,16 +3,30 @@
 use std::path::Path;
 
 use super::{ConfigError, detectors, overlay};
-use crate::settings::{Addressee, Reader, Values, required_topic};
+use crate::settings::{Addressee, Reader, Values, settings};
 
 pub(crate) const ADAPTER_NAME: &str = "to_pose_array";
 
-/// One topic to turn into PoseArrays.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Adaptation {
-    pub name: String,
-    pub topic: String,
-    pub point_name: String,
+settings! {
+    /// One topic to turn into PoseArrays.
+    #[derive(Clone, Debug, PartialEq)]
+    pub(crate) struct Adaptation {
+        pub name: String,
+        #[heading = "The adapter"]
+        /// The detector's topic, of any type that is built in.
+        pub topic: String => topic().required(),
+        /// The name of the fields that hold the positions.
+        pub point_name: String => name().otherwise("required"),
+    }
+    then Self::check
+}
+
+impl Adaptation {
+    fn check(&self, reader: &mut Reader) {
+        if self.point_name.is_empty() {
+            reader.error("point_name", "is missing; it names the field with x and y");
+        }
+    }
 }
 
 /// Reads the file's `to_pose_array` section, for the node of this full name. `parameters` win over it.
@@ -32,22 +46,9 @@ pub(crate) fn load_adaptations(
 pub(crate) fn read(reader: &mut Reader) -> Vec<Adaptation> {
     let mut adaptations = Vec::new();
     for name in detectors::names(reader) {
-        reader.within(&format!("detectors.{name}"), |reader| {
-            let topic = required_topic(
-                reader.group("The adapter"),
-                "topic",
-                "the detector's topic, of any type that is built in",
-            );
-            match reader.optional_text((
-                "point_name",
-                "",
-                "the name of the fields that hold the positions",
-                "required",
-            )) {
-                Some(point_name) => adaptations.push(Adaptation { name, topic, point_name }),
-                None => reader.error("point_name", "is missing; it names the field with x and y"),
-            }
-        });
+        let section = format!("detectors.{name}");
+        let default = Adaptation { name, ..Adaptation::default() };
+        adaptations.push(reader.within(&section, |reader| reader.read_over(default)));
     }
     adaptations
 }

@@ -1,10 +1,10 @@
-//! The keys that say what kind each detector is.
+//! Reading the section `detectors`: each one's kind, and what every kind has.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
-use crate::detectors::{DetectorConfig, KINDS};
-use crate::settings::{Reader, Values};
+use crate::detectors::KINDS;
+use crate::settings::{Reader, Values, settings};
 
 const MAX_DETECTORS: usize = 1000;
 
@@ -21,21 +21,32 @@ pub(crate) fn names(reader: &mut Reader) -> Vec<String> {
     Vec::new()
 }
 
-/// Reads a detector's `type`, and the settings of that kind.
-pub(crate) fn kind(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
-    let names: Vec<_> = KINDS.iter().map(|kind| kind.name).zip(0..).collect();
-    let index: usize =
-        reader.group("Every detector").choice(("type", "the kind of input"), 0, &names);
-    (KINDS[index].read)(reader)
+settings! {
+    /// What is read of a detector before the settings of its kind.
+    pub(super) struct Head {
+        /// The kind of input.
+        ///
+        /// It is an index into [`KINDS`].
+        pub kind: usize = 0 => choice(&kind_names()).key("type").main(),
+        /// Also publish what it finds, for a tracker on another machine.
+        pub detections_topic: Option<String> => topic(),
+    }
+}
+
+fn kind_names() -> Vec<(&'static str, usize)> {
+    KINDS.iter().map(|kind| kind.name).zip(0..).collect()
 }
 
 /// The types that read each key.
 static OWNERS: LazyLock<BTreeMap<String, Vec<&str>>> = LazyLock::new(|| {
-    let (mut owners, nothing) = (BTreeMap::<_, Vec<_>>::new(), Values::new());
+    let mut owners = BTreeMap::<_, Vec<_>>::new();
+    let nothing = Values::new();
     for kind in KINDS {
         let mut reader = Reader::new(&nothing, Default::default());
         (kind.read)(&mut reader);
-        reader.keys_since(0).for_each(|key| owners.entry(key).or_default().push(kind.name));
+        for key in reader.keys_since(0) {
+            owners.entry(key).or_default().push(kind.name);
+        }
     }
     owners
 });

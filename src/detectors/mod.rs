@@ -11,6 +11,7 @@ mod worker;
 
 use std::sync::Arc;
 
+pub(crate) use camera::read_embedder;
 #[cfg(feature = "ros")]
 pub(crate) use worker::{Queue, Worker};
 

@@ -39,14 +39,3 @@ pub(crate) use people_tracker_recordings::{bag, pcap, table};
 pub(crate) fn survive_size_limit() -> std::io::Result<()> {
     signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()).map(drop)
 }
-
-/// Loads an embedding model, if this build can run one.
-pub(crate) const LOAD_MODEL: crate::box_tracking::keys::LoadModel = |_path, _runtime, _scaling| {
-    #[cfg(feature = "onnx")]
-    return match onnx::OnnxModel::load(_path, _runtime, _scaling) {
-        Ok(model) => Ok(std::sync::Arc::new(model)),
-        Err(error) => Err(error.to_string()),
-    };
-    #[cfg(not(feature = "onnx"))]
-    Err("this build cannot run ONNX models; turn on the feature `onnx`".into())
-};

@@ -73,7 +73,8 @@ fn scatter(sets: &[&DetectionSet]) -> Option<f64> {
 fn learning(model: &DetectorSettings, noise: f64) -> DetectorSettings {
     DetectorSettings {
         observation: ObservationModel::Cartesian,
-        gate: Gate::Probability(Gate::DEFAULT_PROBABILITY),
+        gate_probability: Gate::DEFAULT_PROBABILITY,
+        gate_distance: None,
         noise: Vec2::repeat(noise),
         learn_noise: true,
         seq_size: None,

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::engine::Outbox;
 use crate::messages::vision::Found;
+use crate::settings::settings;
 
 /// A filter that has passed nothing is suspect after this many detections of named classes, which
 /// an empty room gives too, and after this many of numbered ones.
@@ -12,23 +13,21 @@ const SUSPICIOUS_NUMBERS: usize = 5;
 /// The most classes that a warning lists.
 const LISTED: usize = 8;
 
-/// Passes the detections whose best hypothesis is one of some classes.
-#[derive(Clone, Debug)]
-pub(crate) struct ClassFilter {
-    classes: Vec<String>,
-    /// How many it has refused and their classes, until it passes one.
-    refused: Option<(usize, BTreeSet<String>)>,
+settings! {
+    /// Passes the detections whose best hypothesis is one of some classes.
+    #[derive(Clone, Debug)]
+    pub(super) struct ClassFilter {
+        /// The `class_id`s to keep, in any letter case; `"*"` keeps all.
+        ///
+        /// The default is what common models call a person. `0` is its number in COCO.
+        classes: Vec<String> = ["person", "pedestrian", "human", "0"].map(String::from).into()
+            => names(),
+        /// How many it has refused and their classes, until it passes one.
+        refused: Option<(usize, BTreeSet<String>)> = Some((0, BTreeSet::new())),
+    }
 }
 
 impl ClassFilter {
-    /// What common models call a person. `0` is its number in COCO.
-    pub(crate) const USUAL: [&str; 4] = ["person", "pedestrian", "human", "0"];
-
-    /// `*` stands for every class.
-    pub(crate) fn new(classes: Vec<String>) -> Self {
-        Self { classes, refused: Some(<_>::default()) }
-    }
-
     /// Leaves the detections that pass, as any without a class does.
     pub(super) fn apply<B>(&mut self, detections: &mut Vec<Found<B>>, outbox: &mut Outbox) {
         let before = self.refused.as_ref().map_or(0, |refused| refused.0);

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use super::display::{CLUSTERS, Display};
-use super::export::{ExportSettings, Exporter, Forwarder};
+use super::export::{Exporter, Forwarder};
 use super::findings::{Findings, Lives};
-use super::settings::LidarSettings;
+use super::settings::{ExportSettings, LidarSettings};
 use crate::engine::{Labels, Outbox};
 use crate::formats::learnt::{self, Access};
 use crate::formats::{AtPath, FileError};

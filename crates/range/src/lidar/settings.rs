@@ -1,6 +1,16 @@
-//! What can be set about finding people in a scan. Lengths are in metres and times in seconds.
+//! What can be set about finding people in a scan.
+
+use std::ops::RangeInclusive;
+
+use people_tracker_core::settings::{Reader, settings};
 
 use super::scan::Position;
+
+const MAX_REGIONS: usize = 64;
+const MARGINS: RangeInclusive<f64> = 0.01..=10.0;
+const NEIGHBOURS: RangeInclusive<u32> = 0..=6;
+const LONG_TIMES: RangeInclusive<f64> = 0.5..=1e6;
+const EVERYWHERE: RangeInclusive<f32> = f32::MIN..=f32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mounting {
@@ -9,98 +19,122 @@ pub enum Mounting {
     Moving,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct FinderSettings {
-    pub mounting: Mounting,
-    pub min_range: f32,
-    pub max_range: f32,
-    /// The sensor's height above the ground, where it sees too little of the ground to tell.
-    pub height: Option<f32>,
-    /// How sure the finder must be to call something a person.
-    pub min_confidence: f32,
-    pub cluster: ClusterSettings,
-    pub background: BackgroundSettings,
+settings! {
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct FinderSettings {
+        /// Whether the sensor moves, as on a robot.
+        pub mounting: Mounting = Mounting::Fixed
+            => choice(&[("fixed", Mounting::Fixed), ("moving", Mounting::Moving)]).main(),
+        /// Nothing nearer is clustered.
+        pub min_range: f32 = 0.5 => number(0.0..=200.0).unit("m"),
+        /// Nothing farther is clustered.
+        pub max_range: f32 = 40.0 => number(1.0..=200.0).unit("m"),
+        /// The sensor's height above the ground, where it cannot be found.
+        pub height: Option<f32> => number(0.1..=50.0).unit("m"),
+        /// Lower finds more people, and more shrubs.
+        ///
+        /// It is how sure the finder must be to call something a person.
+        pub min_confidence: f32 = 0.5 => number(0.01..=1.0),
+        pub cluster: ClusterSettings => section(),
+        pub background: BackgroundSettings => section(),
+    }
+    then Self::check
 }
 
-impl Default for FinderSettings {
-    fn default() -> Self {
-        Self {
-            mounting: Mounting::Fixed,
-            min_range: 0.5,
-            max_range: 40.0,
-            height: None,
-            min_confidence: 0.5,
-            cluster: ClusterSettings::default(),
-            background: BackgroundSettings::default(),
+impl FinderSettings {
+    fn check(&self, reader: &mut Reader) {
+        if self.min_range >= self.max_range {
+            reader.error("min_range", "must be less than max_range");
+        }
+        if self.mounting == Mounting::Moving && !reader.children("background").is_empty() {
+            reader.warn("background", "has no effect with `mounting: moving`");
         }
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct ClusterSettings {
-    /// DBSCAN's radius at the sensor, and its growth with range.
-    pub tolerance: f32,
-    pub tolerance_per_metre: f32,
-    /// Points within that radius that make a core.
-    pub min_points: u32,
-}
-
-impl Default for ClusterSettings {
-    fn default() -> Self {
-        Self { tolerance: 0.2, tolerance_per_metre: 0.004, min_points: 4 }
+settings! {
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct ClusterSettings {
+        /// DBSCAN's radius at the sensor.
+        pub tolerance: f32 = 0.2 => number(0.1..=1.0).unit("m"),
+        /// That radius's growth with range.
+        pub tolerance_per_metre: f32 = 0.004 => number(0.0..=0.02).unit("m/m"),
+        /// How many within that radius make a core.
+        pub min_points: u32 = 4 => count(1..=1000).unit("points"),
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct BackgroundSettings {
-    /// For this long after a start, people are found by shape alone while the scene is learnt.
-    pub warm_up: f32,
-    /// How far a return may lie from the background and still belong to it, and the growth of
-    /// that with range. Three times each cell's own scatter is added.
-    pub margin: f32,
-    pub margin_per_metre: f32,
-    /// How many of the six cells around must explain a return that its own does not; 0 for never.
-    pub neighbours: u32,
-    /// A cell stops adapting for this long after something has been in front of it.
-    pub freeze_time: f32,
-    /// Something new that is not a person becomes background after this long.
-    pub absorb_time: f32,
-    /// Something that looks like a person, but does not move for this long, is furniture.
-    pub standing_time: f32,
-    /// Whether foliage is found, wherever no region is set.
-    pub find_foliage: bool,
-    pub regions: Vec<Region>,
+settings! {
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct BackgroundSettings {
+        #[heading = "Background"]
+        /// How long people are found by shape alone.
+        pub warm_up: f32 = 2.0 => number(1.0..=3600.0).unit("s"),
+        /// A return this close to the background belongs to it; each cell adds three times its own
+        /// scatter, up to 0.6 m.
+        pub margin: f32 = 0.08 => number(MARGINS).unit("m"),
+        /// The margin's growth with range.
+        pub margin_per_metre: f32 = 0.003 => number(0.0..=0.1).unit("m/m"),
+        /// How many of the six around must explain a return that its own cell does not; 0 for
+        /// never.
+        pub neighbours: u32 = 1 => count(NEIGHBOURS).unit("cells"),
+        /// A cell does not adapt for this long after something was in front of it.
+        pub freeze_time: f32 = 5.0 => number(0.0..=3600.0).unit("s"),
+        /// Moved furniture becomes background after this long.
+        pub absorb_time: f32 = 30.0 => number(LONG_TIMES).unit("s"),
+        /// What looks like a person but does not move for this long is furniture.
+        pub standing_time: f32 = 1800.0 => number(LONG_TIMES).unit("s"),
+        /// Find where ranges never settle, as among leaves, and take nothing that flutters there
+        /// for a person.
+        pub find_foliage: bool = true => flag(),
+        pub regions: Vec<Region>,
+    }
+    then Self::read_regions
 }
 
-impl Default for BackgroundSettings {
-    fn default() -> Self {
-        Self {
-            warm_up: 2.0,
-            margin: 0.08,
-            margin_per_metre: 0.003,
-            neighbours: 1,
-            freeze_time: 5.0,
-            absorb_time: 30.0,
-            standing_time: 1800.0,
-            find_foliage: true,
-            regions: Vec::new(),
+impl BackgroundSettings {
+    fn read_regions(&mut self, reader: &mut Reader) {
+        let names = reader.children("regions");
+        if names.len() > MAX_REGIONS {
+            reader.error("regions", format!("there can be at most {MAX_REGIONS}"));
+        }
+        let Self { margin, neighbours, absorb_time, .. } = *self;
+        for name in names.iter().take(MAX_REGIONS) {
+            let default = Region { margin, neighbours, absorb_time, ..Region::default() };
+            let section = format!("regions.{name}");
+            self.regions.push(reader.within(&section, |reader| reader.read_over(default)));
         }
     }
 }
 
-/// A part of the scene with thresholds of its own.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Region {
-    /// The lowest and the highest corner of a box in the sensor's axes.
-    pub low: Position,
-    pub high: Position,
-    pub margin: f32,
-    pub neighbours: u32,
-    pub absorb_time: f32,
+settings! {
+    /// A part of the scene with thresholds of its own.
+    #[derive(Clone, Debug, PartialEq)]
+    pub struct Region {
+        /// `[low, high]`: a box in the sensor's axes.
+        pub x: RangeInclusive<f32> = EVERYWHERE => numbers(interval).unit("m"),
+        /// `[low, high]`: a box in the sensor's axes.
+        pub y: RangeInclusive<f32> = EVERYWHERE => numbers(interval).unit("m"),
+        /// `[low, high]`: a box in the sensor's axes.
+        pub z: RangeInclusive<f32> = EVERYWHERE => numbers(interval).unit("m"),
+        /// Within that box; the default follows the background's.
+        pub margin: f32 => number(MARGINS).unit("m"),
+        /// Within that box; the default follows the background's.
+        pub neighbours: u32 => count(NEIGHBOURS).unit("cells"),
+        /// Within that box; the default follows the background's.
+        pub absorb_time: f32 => number(LONG_TIMES).unit("s"),
+    }
 }
 
 impl Region {
     pub fn contains(&self, position: &Position) -> bool {
-        self.low <= *position && *position <= self.high
+        self.x.contains(&position.x) && self.y.contains(&position.y) && self.z.contains(&position.z)
+    }
+}
+
+fn interval(numbers: &[f64]) -> Result<RangeInclusive<f32>, String> {
+    match *numbers {
+        [low, high] if low < high => Ok(low as f32..=high as f32),
+        _ => Err("must be two numbers, the lower first".into()),
     }
 }

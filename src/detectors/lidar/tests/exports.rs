@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::*;
+use crate::detectors::lidar::settings::ExportSettings;
 use crate::formats::table::Table;
 use crate::formats::{pcap, pcd};
 
