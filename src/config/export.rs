@@ -17,7 +17,8 @@ fn key_text(key: &str) -> String {
 }
 
 fn nested<'a>(settings: impl Iterator<Item = &'a (String, Value)>) -> String {
-    let (mut text, mut open) = (format!("{NODE_NAME}:\n"), Vec::new());
+    let mut text = format!("{NODE_NAME}:\n");
+    let mut open = Vec::new();
     let mut settings: Vec<_> = settings.filter(|(_, value)| *value != Value::Unset).collect();
     // Each section is one block, where its first key was read, and the detectors go last.
     let mut ranks = BTreeMap::from([("detectors", usize::MAX)]);

@@ -142,9 +142,11 @@ fn each_mistake_names_its_key() {
         ("pose: my pose", "pose: \"my pose\" is not a topic name"),
         ("pose: ~/people", "is already the topic of people"),
         ("filter_type: UKF", "filter_type is given twice"),
-        ("x:\n\ty: 1", "indent with spaces"),
+        ("x:\n\ty: 1", "tab"),
         ("tracker_frequency: 1,000", "tracker_frequency: must be a number"),
         ("detectors.camera.offset: {x: 0,2, y: 0,2}", "write decimals with a point"),
+        ("detectors.camera.offset: {x: 0,2, y: 0,3}", "write decimals with a point"),
+        ("zones: [{frame: map}]", "zones: a list cannot hold settings"),
     ] {
         assert!(error(extra).contains(expected), "{extra}: {}", error(extra));
     }

@@ -15,6 +15,17 @@ use super::service::Service;
 use crate::config::Config;
 use crate::settings::{Declaration, Domain, Value, Values};
 
+/// The numbers of rcl_interfaces/ParameterType.
+const BOOL: u8 = 1;
+const INTEGER: u8 = 2;
+const DOUBLE: u8 = 3;
+const STRING: u8 = 4;
+const BYTE_ARRAY: u8 = 5;
+const BOOL_ARRAY: u8 = 6;
+const INTEGER_ARRAY: u8 = 7;
+const DOUBLE_ARRAY: u8 = 8;
+const STRING_ARRAY: u8 = 9;
+
 fn list<T>(items: Vec<T>, value: impl Fn(T) -> Value) -> Value {
     Value::List(items.into_iter().map(value).collect())
 }
@@ -105,20 +116,19 @@ fn overrides(node: &r2r::Node) -> Values {
         .collect()
 }
 
-/// The numbers are those of rcl_interfaces/ParameterType.
 fn from_message(message: ParameterValue) -> Value {
     match message.type_ {
-        1 => Value::Flag(message.bool_value),
-        2 => Value::Integer(message.integer_value),
-        3 => Value::Number(message.double_value),
+        BOOL => Value::Flag(message.bool_value),
+        INTEGER => Value::Integer(message.integer_value),
+        DOUBLE => Value::Number(message.double_value),
         // `ros2 param load` sends these for what `ros2 param dump` found not set.
-        4 if ["None", "null"].contains(&message.string_value.as_str()) => Value::Unset,
-        4 => Value::Text(message.string_value),
-        5 => list(message.byte_array_value, |byte| Value::Integer(byte.into())),
-        6 => list(message.bool_array_value, Value::Flag),
-        7 => list(message.integer_array_value, Value::Integer),
-        8 => list(message.double_array_value, Value::Number),
-        9 => list(message.string_array_value, Value::Text),
+        STRING if ["None", "null"].contains(&message.string_value.as_str()) => Value::Unset,
+        STRING => Value::Text(message.string_value),
+        BYTE_ARRAY => list(message.byte_array_value, |byte| Value::Integer(byte.into())),
+        BOOL_ARRAY => list(message.bool_array_value, Value::Flag),
+        INTEGER_ARRAY => list(message.integer_array_value, Value::Integer),
+        DOUBLE_ARRAY => list(message.double_array_value, Value::Number),
+        STRING_ARRAY => list(message.string_array_value, Value::Text),
         _ => Value::Unset,
     }
 }
@@ -127,18 +137,20 @@ fn to_message(value: &Value) -> ParameterValue {
     let blank = ParameterValue::default();
     match value {
         Value::Unset => blank,
-        Value::Flag(flag) => ParameterValue { type_: 1, bool_value: *flag, ..blank },
-        Value::Integer(integer) => ParameterValue { type_: 2, integer_value: *integer, ..blank },
-        Value::Number(number) => ParameterValue { type_: 3, double_value: *number, ..blank },
-        Value::Text(text) => ParameterValue { type_: 4, string_value: text.clone(), ..blank },
+        Value::Flag(flag) => ParameterValue { type_: BOOL, bool_value: *flag, ..blank },
+        Value::Integer(integer) => {
+            ParameterValue { type_: INTEGER, integer_value: *integer, ..blank }
+        }
+        Value::Number(number) => ParameterValue { type_: DOUBLE, double_value: *number, ..blank },
+        Value::Text(text) => ParameterValue { type_: STRING, string_value: text.clone(), ..blank },
         Value::List(items) => match items.iter().map(to_message).collect::<Vec<_>>() {
-            items if items.iter().all(|item| item.type_ == 3) => {
+            items if items.iter().all(|item| item.type_ == DOUBLE) => {
                 let double_array_value = items.iter().map(|item| item.double_value).collect();
-                ParameterValue { type_: 8, double_array_value, ..blank }
+                ParameterValue { type_: DOUBLE_ARRAY, double_array_value, ..blank }
             }
             items => {
                 let string_array_value = items.into_iter().map(|item| item.string_value).collect();
-                ParameterValue { type_: 9, string_array_value, ..blank }
+                ParameterValue { type_: STRING_ARRAY, string_array_value, ..blank }
             }
         },
     }
@@ -149,20 +161,20 @@ fn describe(descriptor: &mut ParameterDescriptor, declared: &Declaration) {
     descriptor.description = declared.description();
     descriptor.additional_constraints = declared.domain.to_string();
     descriptor.type_ = match declared.domain {
-        Domain::Flag => 1,
+        Domain::Flag => BOOL,
         Domain::Count(low, high) => {
             descriptor.integer_range =
                 vec![IntegerRange { from_value: low.into(), to_value: high.into(), step: 1 }];
-            2
+            INTEGER
         }
         Domain::Number(from_value, to_value) => {
             descriptor.floating_point_range =
                 vec![FloatingPointRange { from_value, to_value, step: 0.0 }];
-            3
+            DOUBLE
         }
-        Domain::Name | Domain::Path | Domain::Choice(_) => 4,
-        Domain::Numbers => 8,
-        Domain::Names => 9,
+        Domain::Name | Domain::Path | Domain::Choice(_) => STRING,
+        Domain::Numbers => DOUBLE_ARRAY,
+        Domain::Names => STRING_ARRAY,
     };
 }
 
@@ -233,11 +245,9 @@ impl Parameters {
                 dynamic_typing: true,
                 ..ParameterDescriptor::default()
             };
-            config
-                .declarations
-                .get(name)
-                .into_iter()
-                .for_each(|declared| describe(&mut descriptor, declared));
+            if let Some(declared) = config.declarations.get(name) {
+                describe(&mut descriptor, declared);
+            }
             descriptor
         };
         self.describe.answer(|request| DescribeParameters::Response {
@@ -256,10 +266,14 @@ impl Parameters {
                 Some((key, _)) => Err(format!("{key}: can only be set at start-up")),
                 None => config.changed_while_running(changes).map_err(|error| error.to_string()),
             };
-            let take =
-                |new: Config| changed |= std::mem::replace(config, new).in_force != config.in_force;
-            let reason = outcome.map(take).err();
-            SetParametersResult { successful: reason.is_none(), reason: reason.unwrap_or_default() }
+            match outcome {
+                Ok(new) => {
+                    changed |= new.in_force != config.in_force;
+                    *config = new;
+                    SetParametersResult { successful: true, reason: String::new() }
+                }
+                Err(reason) => SetParametersResult { successful: false, reason },
+            }
         };
         self.set.answer(|request| SetParameters::Response {
             results: request.parameters.chunks(1).map(&mut set).collect(),

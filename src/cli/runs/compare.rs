@@ -9,7 +9,7 @@ use crate::store::{Cell, Sheets, Store, Window};
 /// A stored configuration by dotted key. It is not validated, since another version may have
 /// written it.
 fn settings(yaml: &str) -> Result<BTreeMap<String, String>, Failure> {
-    let root: BTreeMap<String, serde_json::Value> = serde_yaml::from_str(yaml)?;
+    let root: BTreeMap<String, serde_json::Value> = serde_saphyr::from_str(yaml)?;
     let mut open: Vec<_> = root.into_values().map(|value| (String::new(), value)).collect();
     let mut flat = BTreeMap::new();
     while let Some((key, value)) = open.pop() {

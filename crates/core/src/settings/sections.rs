@@ -3,9 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::value::{Value, Values};
-use super::yaml::Node;
 
 const PARAMETERS: &str = "ros__parameters";
+/// The sections whose keys are names of the user's own, and so keep their capitals.
+const NAMED: [&str; 3] = ["detectors", "zones", "lines"];
+
+/// A parsed value: a scalar, a list or a mapping.
+pub(super) type Node = serde_json::Value;
+pub(super) type Entries = Vec<(String, Node)>;
 
 /// The node that a file is read for.
 #[derive(Clone, Copy)]
@@ -18,7 +23,7 @@ pub struct Addressee<'a> {
 
 /// Leaves out the sections that are for trackers in other namespaces. A file that is for just one
 /// of those is read as it is, so that a command can take it.
-fn choose_namespace(entries: &mut Vec<(String, Node)>, node: Addressee<'_>) -> Result<(), String> {
+fn choose_namespace(entries: &mut Entries, node: Addressee<'_>) -> Result<(), String> {
     let namespace = |key: &str| {
         let (namespace, _) = key.rsplit_once('/').filter(|_| is_section(key, node.names))?;
         let namespace = namespace.trim_start_matches('/');
@@ -51,62 +56,93 @@ fn is_section(key: &str, names: &[&str]) -> bool {
     names.iter().chain(&["**", "*", PARAMETERS]).any(|name| name.eq_ignore_ascii_case(last))
 }
 
-fn flatten(node: Node, key: &str, names: &[&str], values: &mut Values) {
-    let mut entries = match node {
-        Node::Leaf(value) if !key.is_empty() => return drop(values.insert(key.into(), value)),
-        Node::Leaf(_) => return,
-        Node::Map(entries) if entries.is_empty() => {
-            return flatten(Node::Leaf(Value::Unset), key, names, values);
-        }
-        Node::Map(entries) => entries,
-    };
+/// Puts the `entries` of `section` into `values`. `names` stand for the node that reads them.
+fn flatten(
+    mut entries: Entries,
+    section: &str,
+    names: &[&str],
+    values: &mut Values,
+) -> Result<(), String> {
     // What is merged in, or holds for every node, comes first so that the specific wins.
     entries.sort_by_key(|(name, _)| name != "<<" && !name.ends_with('*'));
-    let has_section = key.is_empty() && entries.iter().any(|(name, _)| is_section(name, names));
+    let has_own = section.is_empty() && entries.iter().any(|(name, _)| is_section(name, names));
     for (name, node) in entries {
         let name = name.trim();
-        if name == "<<" || (key.is_empty() && is_section(name, names)) {
-            flatten(node, key, names, values);
-        } else if !(has_section && belongs_to_another_node(name, &node)) {
-            let name = if ["detectors", "zones", "lines"].contains(&key) || name.contains('.') {
-                name.into()
-            } else {
-                name.to_lowercase()
-            };
-            let key = if key.is_empty() { name } else { format!("{key}.{name}") };
-            flatten(node, &key, names, values);
+        let key = if name == "<<" || (section.is_empty() && is_section(name, names)) {
+            section.to_owned()
+        } else if has_own && belongs_to_another_node(name, &node) {
+            continue;
+        } else {
+            dotted(section, name)
+        };
+        match node {
+            Node::Object(inner) if !inner.is_empty() => {
+                flatten(inner.into_iter().collect(), &key, names, values)?;
+            }
+            _ if key.is_empty() => {}
+            Node::Object(_) => drop(values.insert(key, Value::Unset)),
+            leaf => {
+                let value = value(leaf).map_err(|problem| format!("{key}: {problem}"))?;
+                values.insert(key, value);
+            }
         }
     }
+    Ok(())
+}
+
+fn dotted(section: &str, name: &str) -> String {
+    let keeps_case = NAMED.contains(&section) || name.contains('.');
+    let name = if keeps_case { name.to_owned() } else { name.to_lowercase() };
+    if section.is_empty() { name } else { format!("{section}.{name}") }
+}
+
+fn value(leaf: Node) -> Result<Value, &'static str> {
+    Ok(match leaf {
+        Node::Null => Value::Unset,
+        Node::Bool(flag) => Value::Flag(flag),
+        Node::Number(number) => match number.as_i64() {
+            Some(integer) => Value::Integer(integer),
+            None => Value::Number(number.as_f64().unwrap_or(f64::NAN)),
+        },
+        Node::String(text) => Value::Text(text),
+        Node::Array(items) => Value::List(items.into_iter().map(value).collect::<Result<_, _>>()?),
+        Node::Object(_) => return Err("a list cannot hold settings; give each entry a name"),
+    })
 }
 
 fn belongs_to_another_node(name: &str, node: &Node) -> bool {
-    let has_parameters = |entries: &[(String, Node)]| entries.iter().any(|e| e.0 == PARAMETERS);
     ["to_pose_array", "people_tracker", "bayes_people_tracker"].contains(&name)
-        || matches!(node, Node::Map(entries) if has_parameters(entries))
+        || node.get(PARAMETERS).is_some()
+}
+
+fn leads_to_parameters(node: &Node) -> bool {
+    let mut entries = node.as_object().into_iter().flatten();
+    entries.any(|(key, node)| key == PARAMETERS || leads_to_parameters(node))
 }
 
 /// Joins namespaces that are written as levels: `left: {tracker: {ros__parameters: ..}}` becomes
 /// `left/tracker: {ros__parameters: ..}`.
-fn join_namespaces(entries: Vec<(String, Node)>) -> Vec<(String, Node)> {
-    fn leads_to_parameters(node: &Node) -> bool {
-        matches!(node, Node::Map(entries) if entries.iter().any(|(key, node)| key == PARAMETERS || leads_to_parameters(node)))
-    }
-    let join = |(key, node): (String, Node)| match node {
-        Node::Map(inner)
-            if inner.iter().any(|(key, node)| key != PARAMETERS && leads_to_parameters(node)) =>
-        {
-            let under = |(name, node): (String, Node)| match name == PARAMETERS {
-                true => (key.clone(), Node::Map(vec![(name, node)])),
-                false => (
-                    format!("{}/{}", key.trim_end_matches('/'), name.trim_start_matches('/')),
-                    node,
-                ),
-            };
-            join_namespaces(inner.into_iter().map(under).collect())
+fn join_namespaces(entries: Entries) -> Entries {
+    let is_level = |(name, node): (&String, &Node)| name != PARAMETERS && leads_to_parameters(node);
+    let mut joined = Entries::new();
+    for (key, node) in entries {
+        let inner = match node {
+            Node::Object(inner) if inner.iter().any(is_level) => inner,
+            node => {
+                joined.push((key, node));
+                continue;
+            }
+        };
+        for (name, node) in inner {
+            if name == PARAMETERS {
+                joined.push((key.clone(), Node::from_iter([(name, node)])));
+            } else {
+                let full = [key.trim_end_matches('/'), name.trim_start_matches('/')].join("/");
+                joined.extend(join_namespaces(vec![(full, node)]));
+            }
         }
-        node => vec![(key, node)],
-    };
-    entries.into_iter().flat_map(join).collect()
+    }
+    joined
 }
 
 /// Whether a section's key names a node, as rclcpp has it: `*` is any one word, and `**` any number.
@@ -125,27 +161,29 @@ fn matches(key: &str, node: &str) -> bool {
 }
 
 /// The settings for `node`, from a file in any of the layouts that people have.
-pub(super) fn for_node(mut root: Node, node: Addressee<'_>) -> Result<Values, String> {
-    if let Node::Map(entries) = &mut root {
-        *entries = join_namespaces(std::mem::take(entries));
-        choose_namespace(entries, node)?;
-    }
+pub(super) fn for_node(entries: Entries, node: Addressee<'_>) -> Result<Values, String> {
+    let mut entries = join_namespaces(entries);
+    choose_namespace(&mut entries, node)?;
     let mut values = Values::new();
-    flatten(root, "", node.names, &mut values);
+    flatten(entries, "", node.names, &mut values)?;
     Ok(values)
 }
 
 /// The parameters for the node of this full name, from a ROS parameter file.
-pub(super) fn for_ros_node(root: Node, node: &str) -> Values {
-    let (Node::Map(entries), mut values) = (root, Values::new()) else { return Values::new() };
+pub(super) fn for_ros_node(entries: Entries, node: &str) -> Result<Values, String> {
     let mut sections = join_namespaces(entries);
     sections.retain(|(key, _)| matches(key, node));
     // The more exactly a section names its node, the later it comes, and so wins.
     sections.sort_by_key(|(key, _)| {
         (!key.contains('*'), key.split('/').filter(|word| !word.contains('*')).count())
     });
-    sections.into_iter().for_each(|(_, section)| flatten(section, "", &[], &mut values));
-    values
+    let mut values = Values::new();
+    for (_, section) in sections {
+        if let Node::Object(entries) = section {
+            flatten(entries.into_iter().collect(), "", &[], &mut values)?;
+        }
+    }
+    Ok(values)
 }
 
 #[cfg(test)]

@@ -94,12 +94,10 @@ pub(crate) fn list(path: &Path) -> Result<(Vec<PathBuf>, Vec<BagTopic>), FileErr
 /// Nothing if the metadata is absent, broken, or about files that have all been renamed.
 fn from_metadata(folder: &Path) -> Option<(Vec<PathBuf>, Vec<BagTopic>)> {
     let text = text::read(&folder.join(METADATA), MAX_METADATA).ok()?;
-    // The parser's time grows with the square of the depth of brackets, and an alias can stand for
-    // any amount. Recorders write few of the first, and none of the second.
-    if text.matches(['[', '{']).count() > 5000 || text.contains('*') {
-        return None;
-    }
-    let about = serde_yaml::from_str::<Metadata>(&text).ok()?.rosbag2_bagfile_information;
+    // An alias can stand for any amount, and recorders write none.
+    let options = serde_saphyr::options! { budget: serde_saphyr::budget! { max_aliases: 0 } };
+    let metadata: Metadata = serde_saphyr::from_str_with_options(&text, options).ok()?;
+    let about = metadata.rosbag2_bagfile_information;
     // Before version 4 the paths began with the folder's name.
     let names = about.relative_file_paths.iter().filter_map(|path| path.file_name());
     let files: Vec<PathBuf> = names.map(|name| folder.join(name)).collect();
