@@ -146,6 +146,8 @@ fn each_mistake_names_its_key() {
         ("tracker_frequency: 1,000", "tracker_frequency: must be a number"),
         ("detectors.camera.offset: {x: 0,2, y: 0,2}", "write decimals with a point"),
         ("detectors.camera.offset: {x: 0,2, y: 0,3}", "write decimals with a point"),
+        ("target_frame: !env FRAME", "!env"),
+        ("---\nstd_limit: 1", "a second document"),
         ("zones: [{frame: map}]", "zones: a list cannot hold settings"),
     ] {
         assert!(error(extra).contains(expected), "{extra}: {}", error(extra));

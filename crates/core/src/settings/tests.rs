@@ -68,8 +68,8 @@ fn every_mistake_is_named_in_one_run() {
         "time: must be a number from 0.1 to 60, not 0",
         "angle: applies only to hinges",
         "lock.topic: is missing; it names the lock's topic",
-        "uses: no such setting; the nearest is time",
+        "tme: no such setting; the nearest is time",
     ];
-    assert_eq!(errors("{time: 0, swings: off, angle: 90, uses: 1}"), expected);
+    assert_eq!(errors("{time: 0, swings: off, angle: 90, tme: 1}"), expected);
     assert_eq!(errors("{time: 40, lock.topic: a}"), ["time: is too long for a swing door"]);
 }

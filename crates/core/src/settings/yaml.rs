@@ -49,6 +49,8 @@ fn top_level(text: &str) -> Result<Entries, String> {
         leading_zero_numbers_as_strings: true,
         allow_numeric_underscores: false,
         non_finite_float_policy: NonFiniteFloatPolicy::AsString,
+        // `!include` and its like would otherwise be dropped without a word.
+        reject_unsupported_tags: true,
         with_snippet: false,
     };
     // Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
@@ -99,6 +101,7 @@ fn explain(error: &Error) -> String {
         Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => too_large(),
         Error::DuplicateMappingKey { key: Some(key), .. } if is_digits(key) => DECIMAL_COMMA.into(),
         Error::DuplicateMappingKey { key: Some(key), .. } => format!("{key} is given twice"),
+        Error::MultipleDocuments { .. } => "a second document starts; remove the ---".into(),
         _ => return error.to_string(),
     };
     match error.location() {
