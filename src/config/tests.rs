@@ -153,6 +153,7 @@ fn each_mistake_names_its_key() {
         assert!(error(extra).contains(expected), "{extra}: {}", error(extra));
     }
     assert!(Config::parse("").unwrap_err().to_string().starts_with("detectors: must name"));
+    assert!(Config::parse("- legs").unwrap_err().to_string().starts_with("expected `key: value`"));
     let singular = Config::parse("detector: {legs: {topic: /legs}}").unwrap_err().to_string();
     assert!(singular.ends_with("the nearest is detectors"), "{singular}");
 }
@@ -176,6 +177,8 @@ fn aliases_merge_but_cannot_explode() {
     let text = "detectors:\n  a: &a {topic: a, seq_size: 4}\n  b: {<<: *a, topic: b}";
     assert_eq!(Config::parse(text).unwrap().engine.tracker.detectors[1].seq_size, Some(4));
     let wide = format!("a: &a [{}]\nb: [{}]", "1,".repeat(50_000), "*a,".repeat(50_000));
+    let long = format!("a: &a {}\nb: [{}]", "x".repeat(500_000), "*a,".repeat(40_000));
+    assert!(error(&long).contains("expands past the limit"));
     assert!(error(&wide).contains("expands past the limit"));
     assert!(error(&format!("a: {}", "[".repeat(500_000))).contains("nested deeper"));
     assert!(error(&format!("a:\n {}", "- ".repeat(1000))).contains("nested deeper"));

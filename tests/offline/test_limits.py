@@ -104,7 +104,7 @@ CASES = {
     "YAML size": (lambda: sparse("in", 8 * GIB), CHECK, 2, "limit of 1048576 bytes"),
     "YAML stream": (lambda: os.symlink("/dev/zero", "in"), CHECK, 2, "1048576 bytes"),
     "YAML brackets": (lambda: write("in", "[" * 1_000_000), CHECK, 2, "nested deeper"),
-    "YAML blocks": (lambda: write("in", "- " * 500_000), CHECK, 2, "nested deeper"),
+    "YAML blocks": (lambda: write("in", "a:\n" + "- " * 500_000), CHECK, 2, "nested deeper"),
     "YAML aliases": (laughs, CHECK, 2, "limit"),
     "YAML keys": (long_keys, CHECK, 2, "expands past the limit"),
     "CSV line": (

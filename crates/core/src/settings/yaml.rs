@@ -101,6 +101,7 @@ fn explain(error: &Error) -> String {
         Error::Budget { .. } | Error::AliasReplayLimitExceeded { .. } => too_large(),
         Error::DuplicateMappingKey { key: Some(key), .. } if is_digits(key) => DECIMAL_COMMA.into(),
         Error::DuplicateMappingKey { key: Some(key), .. } => format!("{key} is given twice"),
+        Error::Unexpected { expected: "mapping start", .. } => "expected `key: value`".into(),
         Error::MultipleDocuments { .. } => "a second document starts; remove the ---".into(),
         _ => return error.to_string(),
     };
