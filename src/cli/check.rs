@@ -28,8 +28,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     let node = format!("{}/{}", arguments.namespace.trim_matches('/'), arguments.name);
     let config = load_config_for(&node, &arguments.file)?;
     for (name, mut detector) in config.detector_names().iter().zip(config.build_detectors()?) {
-        for (_, sentence) in detector.work(Job::Flush).outbox.dropped {
-            tracing::warn!("{name}: {sentence}");
+        for problem in detector.work(Job::Flush).outbox.problems {
+            tracing::warn!("{name}: {problem}");
         }
     }
     let mut out = std::io::stdout().lock();

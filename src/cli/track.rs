@@ -10,8 +10,7 @@ use super::progress::Progress;
 use super::topics_out::TopicsOut;
 use super::{Failure, load_config};
 use crate::analytics::{Analytics, Choice};
-use crate::detectors::lidar::FAILED_SAVES;
-use crate::engine::{Engine, Report, Status};
+use crate::engine::{Engine, Problem, Report, Status};
 use crate::formats::bag::Bag;
 use crate::formats::output::Batch;
 use crate::formats::{AtPath, FileError, OutFile, events, tracks};
@@ -159,7 +158,8 @@ fn save_learnt(session: &mut Session<'_>) -> Result<(), Failure> {
     if let Some(file) = &mut session.alignment_file {
         file.save(&mut session.engine)?;
     }
-    match session.engine.health.detectors.iter().find(|status| status.counter(FAILED_SAVES) > 0) {
+    let is_unsaved = |problem: &Problem| matches!(problem, Problem::BackgroundUnsaved { .. });
+    match session.engine.health.detectors.iter().find(|status| status.history().any(is_unsaved)) {
         Some(status) => Err(format!("{}: its background could not be saved", status.name).into()),
         None => Ok(()),
     }

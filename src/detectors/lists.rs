@@ -1,6 +1,6 @@
 //! Decoding a message that lists detections, within limits.
 
-use crate::engine::Outbox;
+use crate::engine::{Outbox, Problem};
 use crate::messages::cdr::DecodeError;
 use crate::messages::detections::announced;
 
@@ -9,7 +9,8 @@ const MAX_BYTES: usize = 64 << 20;
 
 /// The message, unless it could not be decoded and so counts as dropped.
 pub(super) fn decoded<T>(result: Result<T, DecodeError>, outbox: &mut Outbox) -> Option<T> {
-    result.map_err(|error| outbox.dropped.push(("dropped_undecodable", error.to_string()))).ok()
+    let problem = |error: DecodeError| Problem::Undecodable { cause: error.to_string() };
+    result.map_err(|error| outbox.problems.push(problem(error))).ok()
 }
 
 /// The same for a message of a header and a list of at most `limit` entries. The limits are
@@ -20,15 +21,11 @@ pub(super) fn decode_list<T>(
     decode: impl FnOnce(&[u8]) -> Result<T, DecodeError>,
     outbox: &mut Outbox,
 ) -> Option<T> {
-    let sentence = match (announced(bytes), bytes.len()) {
-        (Some(count), _) if count > limit => {
-            format!("dropped a message of {count} detections; the limit is {limit}")
-        }
-        (_, size) if size > MAX_BYTES => {
-            format!("dropped a message of {size} bytes; the limit is {MAX_BYTES}")
-        }
+    let problem = match (announced(bytes), bytes.len()) {
+        (Some(count), _) if count > limit => Problem::TooManyDetections { count, limit },
+        (_, size) if size > MAX_BYTES => Problem::TooManyBytes { size, limit: MAX_BYTES },
         _ => return decoded(decode(bytes), outbox),
     };
-    outbox.dropped.push(("dropped_too_large", sentence));
+    outbox.problems.push(problem);
     None
 }

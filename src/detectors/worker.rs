@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crate::engine::{BEHIND, Command, Executor, Job, Outbox, Outcome, Ports, Runner};
+use crate::engine::{Command, Executor, Job, Outbox, Outcome, Ports, Problem, Runner};
 
 /// Input that has waited this long is dropped, with all that follows until it is fresh.
 const STALE: Duration = Duration::from_millis(400);
@@ -30,8 +30,8 @@ fn is_input(job: &Job<'_>) -> bool {
     matches!(job, Job::Decode { .. } | Job::Detect(..))
 }
 
-fn failure(counter: &'static str, sentence: &str) -> Outcome {
-    let outbox = Outbox { dropped: vec![(counter, sentence.into())], ..Outbox::default() };
+fn failure(problem: Problem) -> Outcome {
+    let outbox = Outbox { problems: vec![problem], ..Outbox::default() };
     Outcome { outbox, ..Outcome::default() }
 }
 
@@ -49,7 +49,7 @@ impl Queue {
         let is_full = self.queued_bytes.load(Ordering::Relaxed) > MAX_QUEUED_BYTES;
         let answer = |outcome| self.answers.send((outcome, is_awaited)).is_ok();
         match job {
-            _ if is_full && is_input(&job) => answer(failure("dropped_behind", BEHIND)),
+            _ if is_full && is_input(&job) => answer(failure(Problem::Behind)),
             Job::Obey(Command::LabelExports(_)) if is_full => answer(Outcome::default()),
             _ => {
                 self.queued_bytes.fetch_add(size(&job), Ordering::Relaxed);
@@ -78,7 +78,8 @@ impl Worker {
         let (answers, results) = channel();
         let queue = Queue { jobs, answers, queued_bytes: Arc::default() };
         let ports = detector.ports().clone();
-        let (answers, queued_bytes) = (queue.answers.clone(), Arc::clone(&queue.queued_bytes));
+        let answers = queue.answers.clone();
+        let queued_bytes = Arc::clone(&queue.queued_bytes);
         let thread = std::thread::Builder::new().name("detector".into()).spawn(move || {
             let mut is_behind = false;
             for (queued, job, is_awaited) in inbox {
@@ -88,7 +89,7 @@ impl Worker {
                     is_behind = queued.elapsed() > if is_behind { FRESH } else { STALE };
                 }
                 let outcome = match is_behind && is_input(&job) {
-                    true => failure("dropped_behind", BEHIND),
+                    true => failure(Problem::Behind),
                     false => detector.work(job),
                 };
                 if answers.send((outcome, is_awaited)).is_err() || is_last {
@@ -114,7 +115,8 @@ impl Executor for Worker {
             _ if self.is_finishing => return None,
             Job::Flush => self.deadline = Instant::now() + FLUSHING,
             Job::Obey(Command::Finish) => {
-                (self.deadline, self.is_finishing) = (Instant::now() + FINISHING, true)
+                self.deadline = Instant::now() + FINISHING;
+                self.is_finishing = true;
             }
             _ => {}
         }
@@ -138,9 +140,7 @@ impl Executor for Worker {
         };
         let Some((outcome, is_awaited)) = result else {
             let is_late = self.is_finishing && wait && std::mem::take(&mut self.pending) > 0;
-            let sentence =
-                "it did not finish in time, so its background and exports may not be saved";
-            return is_late.then(|| failure("unfinished", sentence));
+            return is_late.then(|| failure(Problem::Unfinished));
         };
         self.pending = self.pending.saturating_sub(is_awaited.into());
         Some(outcome)

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::learnt::{self, Access, Learnt, Unusable};
 use super::{FileError, text};
-use crate::engine::{Engine, SavedAlignment};
+use crate::engine::{Engine, Problem, SavedAlignment};
 use crate::geometry::Stamp;
 
 const FORMAT: u64 = 1;
@@ -75,9 +75,8 @@ impl AlignmentFile {
         let entries = match learnt::load::<Content>(path, access) {
             Ok(content) => content.map(|content| content.detectors).unwrap_or_default(),
             Err(error) => {
-                let sentence =
-                    format!("alignment_file is not used, so all is measured anew: {error}");
-                engine.health.tracker.raise(engine.now(), "alignment_file", sentence);
+                let problem = Problem::AlignmentUnusable { cause: error.to_string() };
+                engine.health.tracker.raise(engine.now(), problem);
                 Vec::new()
             }
         };
@@ -117,8 +116,10 @@ impl AlignmentFile {
         self.last_failure = None;
         if let Err(error) = self.save(engine) {
             self.last_failure = Some(now);
-            let sentence = format!("alignment_file could not be written: {error}");
-            engine.health.tracker.raise(now, "alignment_unsaved", sentence);
+            engine
+                .health
+                .tracker
+                .raise(now, Problem::AlignmentUnsaved { cause: error.to_string() });
         }
     }
 }

@@ -159,8 +159,8 @@ impl GroundTracker {
         let Config { alignment_file, warnings, .. } = config;
         let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
         let alignment_file = alignment_file.as_deref().map(load);
-        let (analytics, (latest, analysis)) =
-            (Analytics::new(&config.analytics), Default::default());
+        let analytics = Analytics::new(&config.analytics);
+        let (latest, analysis) = Default::default();
         Self { engine, sensors, latest, analytics, analysis, warnings, alignment_file }
     }
 
@@ -194,14 +194,16 @@ impl GroundTracker {
         detector: &str,
         detections: &[Detection],
     ) -> Result<(), Error> {
-        let (stamp, index, count) = (stamp(time)?, self.index(detector)?, detections.len());
+        let stamp = stamp(time)?;
+        let index = self.index(detector)?;
+        let count = detections.len();
         if count > MAX_DETECTIONS {
             return Err(Error::new(format!(
                 "{count} detections in a message; the limit is {MAX_DETECTIONS}"
             )));
         }
-        let (people, sensor) =
-            (detections.iter().map(Detection::to_engine).collect(), self.sensors[index]);
+        let people = detections.iter().map(Detection::to_engine).collect();
+        let sensor = self.sensors[index];
         let message =
             SensorDetections { stamp, frame: FRAME.into(), sensor, people, ..<_>::default() };
         self.engine.push_stamped(index, message);

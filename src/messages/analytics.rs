@@ -124,7 +124,8 @@ impl AnalyticsEncoder {
         analysis: &Analysis,
     ) -> Vec<Vec<u8>> {
         use AnalyticsOutput::*;
-        let (header, turn) = (header(report), -report.target().yaw);
+        let header = header(report);
+        let turn = -report.target().yaw;
         let point = |place: Vec2| -> Point { report.to_target(place).push(report.floor).into() };
         match output {
             Followed => Vec::from_iter(placed(analysis).map(|followed| {
@@ -133,8 +134,8 @@ impl AnalyticsEncoder {
             })),
             FollowStatus => vec![follow_status(header, analysis.followed.as_ref())],
             Events => Vec::from_iter(analysis.events.iter().map(|event| {
-                let (header, uuid) =
-                    (Header::new(event.stamp, &report.frame), event.uuid.to_string());
+                let header = Header::new(event.stamp, &report.frame);
+                let uuid = event.uuid.to_string();
                 cdr::encode(&(
                     header,
                     event.id,
@@ -168,7 +169,8 @@ impl AnalyticsEncoder {
     }
 
     fn counts(&self, header: Header, analysis: &Analysis) -> Vec<u8> {
-        let (mut zones, mut lines) = (Vec::new(), Vec::new());
+        let mut zones = Vec::new();
+        let mut lines = Vec::new();
         for (area, count) in self.settings.areas.iter().zip(&analysis.counts.areas) {
             let common = (&*area.name, count.is_known, count.unknown_for, count.totals);
             match area.shape {
@@ -183,9 +185,11 @@ impl AnalyticsEncoder {
     }
 
     fn forecasts(&self, report: &Report, analysis: &Analysis) -> Vec<u8> {
-        let (times, rotation) = (self.settings.forecast_times(), report.target().rotation());
+        let times = self.settings.forecast_times();
+        let rotation = report.target().rotation();
         let one = |forecast: &Forecast| {
-            let (mut positions, mut covariances) = (Vec::<Point>::new(), Vec::<f64>::new());
+            let mut positions = Vec::<Point>::new();
+            let mut covariances = Vec::<f64>::new();
             for (place, spread) in times.iter().map(|&seconds| forecast.at(seconds)) {
                 positions.push(report.to_target(place).push(report.floor).into());
                 covariances.extend(&(rotation.transpose() * spread * rotation));
@@ -199,8 +203,8 @@ impl AnalyticsEncoder {
 
     /// They hang from the fixed frame, so that they do not ride along with the robot.
     fn frames(&mut self, report: &Report, analysis: &Analysis) -> Option<Vec<u8>> {
-        let (settings, height) =
-            (&self.settings, report.floor + report.from_fixed.inverse().translation.z);
+        let settings = &self.settings;
+        let height = report.floor + report.from_fixed.inverse().translation.z;
         let frame = |name: String, place: Vec2, heading: f64| {
             (
                 Header::new(report.stamp, &report.fixed_frame),
@@ -263,10 +267,8 @@ fn follow_status(header: Header, followed: Option<&Followed>) -> Vec<u8> {
 
 fn groups(report: &Report, groups: &[Group]) -> Vec<u8> {
     let one = |group: &Group| {
-        let (members, share) = (
-            || group.members.iter().map(|&index| &report.people[index]),
-            1.0 / group.members.len() as f64,
-        );
+        let members = || group.members.iter().map(|&index| &report.people[index]);
+        let share = 1.0 / group.members.len() as f64;
         let (ids, uuids): (Vec<_>, Vec<_>) =
             members().map(|person| (person.id, person.uuid.to_string())).unzip();
         let centre: Vec2 = members().map(|person| person.position * share).sum();

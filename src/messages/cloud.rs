@@ -76,7 +76,9 @@ pub(crate) struct Cloud<'a> {
 impl<'a> Cloud<'a> {
     /// A CustomMsg's points are 19 bytes each, and CDR puts them 20 apart.
     fn of_livox(header: Header, mut cursor: Cursor<'a>) -> Result<Self, DecodeError> {
-        let (_timebase, _count, _id) = (cursor.u64()?, cursor.u32()?, cursor.bytes(4)?);
+        let _timebase = cursor.u64()?;
+        let _count = cursor.u32()?;
+        let _id = cursor.bytes(4)?;
         let height = cursor.u32()? as usize;
         let data = cursor.bytes(height.saturating_mul(20).saturating_sub(1))?;
         let fields = [
@@ -108,10 +110,12 @@ impl<'a> Cloud<'a> {
         if type_name == LIVOX {
             return Self::of_livox(header, cursor);
         }
-        let (height, width) = (cursor.u32()? as usize, cursor.u32()? as usize);
+        let height = cursor.u32()? as usize;
+        let width = cursor.u32()? as usize;
         let mut fields = Vec::new();
         for _ in 0..cursor.u32()? {
-            let (name, offset) = (cursor.string()?, cursor.u32()?);
+            let name = cursor.string()?;
+            let offset = cursor.u32()?;
             fields.push(Field {
                 name,
                 offset,
@@ -120,7 +124,8 @@ impl<'a> Cloud<'a> {
             });
         }
         let big_endian = cursor.bytes(1)?[0] != 0;
-        let (point_step, row_step) = (cursor.u32()? as usize, cursor.u32()? as usize);
+        let point_step = cursor.u32()? as usize;
+        let row_step = cursor.u32()? as usize;
         let data = cursor.sequence()?;
         Ok(Self { header, fields, big_endian, width, height, point_step, row_step, data })
     }
@@ -198,7 +203,8 @@ pub(crate) fn encode<const N: usize>(
         count: 1,
     };
     let fields: Vec<Field> = names.into_iter().zip((0..).step_by(4)).map(field).collect();
-    let (width, step) = (data.len() as u32, 4 * N as u32);
+    let width = data.len() as u32;
+    let step = 4 * N as u32;
     let size = width * step;
     let mut bytes = cdr::encode(&(header, 1u32, width, fields, false, step, size, size));
     bytes.extend(data.as_flattened().as_flattened());

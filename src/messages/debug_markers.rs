@@ -30,7 +30,8 @@ pub(crate) fn encode(trace: &Trace, stamp: Stamp, fixed_frame: &str) -> Vec<u8> 
         ..Marker::default()
     };
     let gates = trace.predictions.iter().flat_map(|prediction| {
-        let ([x, y], [long, short, angle]) = (prediction.position, prediction.gate);
+        let [x, y] = prediction.position;
+        let [long, short, angle] = prediction.gate;
         (0..GATE_SIDES).flat_map(|side| [side, side + 1]).map(move |corner| {
             let (sin, cos) = (TAU * f64::from(corner) / f64::from(GATE_SIDES)).sin_cos();
             on_ground(Pose2::new(x, y, angle).place(Vec2::new(long * cos, short * sin)))

@@ -22,7 +22,7 @@ struct DiagnosticStatus {
 /// is the engine's steady time.
 pub(crate) fn encode(health: &Health, now: Stamp, clock: Stamp, node: &str) -> Vec<u8> {
     let convert = |status: &Status| {
-        let problems: Vec<&str> = status.problems(now).collect();
+        let problems: Vec<String> = status.problems(now).map(ToString::to_string).collect();
         let counters = status.counters.iter().map(|(&key, count)| (key, count.to_string()));
         let figures = status
             .figures

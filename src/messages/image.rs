@@ -38,7 +38,8 @@ pub(crate) struct CameraInfo {
 
 impl CameraInfo {
     pub(crate) fn calibration(&self, rectified: bool) -> Result<Calibration, String> {
-        let (k, p) = (self.k, self.p);
+        let k = self.k;
+        let p = self.p;
         let [fx, fy, cx, cy] = match (rectified && p[0] != 0.0) || k[0] == 0.0 {
             true => [p[0], p[5], p[2], p[6]],
             false => [k[0], k[4], k[2], k[5]],
@@ -81,13 +82,16 @@ impl CameraInfo {
 /// The JPEG or PNG file inside a CompressedImage.
 pub(crate) fn compressed_file(message: &[u8]) -> Result<&[u8], DecodeError> {
     let mut cursor = Cursor::new(message)?;
-    let (_header, _format) = (cursor.header()?, cursor.string()?);
+    let _header = cursor.header()?;
+    let _format = cursor.string()?;
     cursor.sequence()
 }
 
 /// BT.601, in the video range.
 fn from_yuv(y: u8, u: u8, v: u8) -> [u8; 3] {
-    let (y, u, v) = (298 * (i32::from(y) - 16) + 128, i32::from(u) - 128, i32::from(v) - 128);
+    let y = 298 * (i32::from(y) - 16) + 128;
+    let u = i32::from(u) - 128;
+    let v = i32::from(v) - 128;
     [y + 409 * v, y - 100 * u - 208 * v, y + 516 * u].map(|value| (value >> 8).clamp(0, 255) as u8)
 }
 
@@ -172,9 +176,12 @@ impl<'a> Cells<'a> {
     /// Also returns the encoding, in lower case.
     fn of(message: &'a [u8]) -> Result<(Self, String), DecodeError> {
         let mut cursor = Cursor::new(message)?;
-        let (_header, height, width) = (cursor.header()?, cursor.u32()?, cursor.u32()?);
-        let (encoding, is_big_endian, step) =
-            (cursor.string()?, cursor.bytes(1)?[0] != 0, cursor.u32()?);
+        let _header = cursor.header()?;
+        let height = cursor.u32()?;
+        let width = cursor.u32()?;
+        let encoding = cursor.string()?;
+        let is_big_endian = cursor.bytes(1)?[0] != 0;
+        let step = cursor.u32()?;
         let [width, height, step] = [width, height, step].map(|size| size as usize);
         Ok((
             Self { data: cursor.sequence()?, width, height, step, is_big_endian },
@@ -200,10 +207,12 @@ impl<'a> Cells<'a> {
         colour: impl Fn(u8, [u8; 2]) -> [u8; 3],
     ) -> Result<Image, String> {
         let Self { data, width, height, step, .. } = *self;
-        let (columns, rows) = (width / side, height / side);
+        let columns = width / side;
+        let rows = height / side;
         self.check(width, height + 2 * rows / side)?;
         let pixel = |index: usize| {
-            let (x, y) = (index % columns, index / columns);
+            let x = index % columns;
+            let y = index / columns;
             let pair = (height + 2 * y / side) * step + 2 * x;
             colour(data[(y * step + x) * side], [data[pair], data[pair + 1]])
         };
@@ -218,7 +227,8 @@ impl<'a> Cells<'a> {
         colour: impl Fn(&[u8; N], &[u8; N]) -> [u8; 3],
     ) -> Result<Image, String> {
         let Self { data, width, height, step, .. } = *self;
-        let (columns, rows) = (width / across, height / down);
+        let columns = width / across;
+        let rows = height / down;
         self.check(columns * N, height)?;
         let mut pixels = Vec::with_capacity(columns * rows);
         for first in (0..rows).map(|row| row * down) {
@@ -274,7 +284,8 @@ pub(crate) mod tests {
     #[test]
     fn binning_and_a_region_of_interest_move_the_lens() {
         let k = [600.0, 0.0, 640.0, 0.0, 600.0, 360.0, 0.0, 0.0, 1.0];
-        let (binning, roi) = ([2, 2], [240, 60, 600, 800]);
+        let binning = [2, 2];
+        let roi = [240, 60, 600, 800];
         let info = CameraInfo { width: 1280, height: 720, k, binning, roi, ..Default::default() };
         let Calibration { lens, size, .. } = info.calibration(false).unwrap();
         assert_eq!(

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cdr;
 use super::common::Header;
+use crate::engine::Problem;
 use crate::laser::{Beams, MAX_STEP};
 
 pub(crate) const TYPE: &str = "sensor_msgs/msg/LaserScan";
@@ -30,22 +31,18 @@ pub(crate) struct LaserScan {
     pub intensities: Vec<f32>,
 }
 
-/// Why a scan was dropped: the name of the counter, and a sentence.
-pub(crate) type Refusal = (&'static str, String);
-
 /// The header and the beams of a scan that can be used.
-pub(crate) fn decode(bytes: &[u8]) -> Result<(Header, Beams), Refusal> {
-    let too_large =
-        || ("dropped_too_large", format!("dropped a scan of more than {MAX_BEAMS} beams"));
+pub(crate) fn decode(bytes: &[u8]) -> Result<(Header, Beams), Problem> {
+    let too_large = Problem::TooManyBeams { limit: MAX_BEAMS };
     if bytes.len() > MAX_BYTES {
-        return Err(too_large());
+        return Err(too_large);
     }
     let scan: LaserScan =
-        cdr::decode(bytes).map_err(|error| ("dropped_undecodable", error.to_string()))?;
+        cdr::decode(bytes).map_err(|error| Problem::Undecodable { cause: error.to_string() })?;
     if scan.ranges.len() > MAX_BEAMS {
-        return Err(too_large());
+        return Err(too_large);
     }
-    scan.check().map_err(|cause| ("dropped_bad_scans", format!("dropped a scan {cause}")))?;
+    scan.check().map_err(|cause| Problem::BadScan { cause })?;
     let LaserScan { header, mut ranges, range_min, range_max, .. } = scan;
     // Some drivers write `range_max` itself for no return, and others zero or an error's code.
     for range in &mut ranges {
@@ -57,7 +54,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<(Header, Beams), Refusal> {
     }
     let interval = Some(f64::from(scan.time_increment))
         .filter(|interval| interval.abs() * (ranges.len() as f64) < MAX_DURATION);
-    let (first, step) = (scan.angle_min.into(), scan.angle_increment.into());
+    let first = scan.angle_min.into();
+    let step = scan.angle_increment.into();
     Ok((header, Beams { first, step, interval: interval.unwrap_or(0.0), ranges }))
 }
 
@@ -65,7 +63,8 @@ impl LaserScan {
     /// `angle_max` is not looked at: many drivers have it wrong by a beam or more.
     fn check(&self) -> Result<(), String> {
         let Self { angle_min, angle_increment, range_min, range_max, .. } = *self;
-        let (count, step) = (self.ranges.len(), f64::from(angle_increment).abs());
+        let count = self.ranges.len();
+        let step = f64::from(angle_increment).abs();
         Err(if count == 0 {
             "that has no ranges".into()
         } else if ![0, count].contains(&self.intensities.len()) {

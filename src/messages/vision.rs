@@ -49,7 +49,8 @@ pub(crate) struct Box2 {
 impl Box2 {
     /// The upright rectangle around it.
     pub(crate) fn bounds(&self) -> Rect {
-        let (centre, size) = (self.centre.into(), Vec2::from(self.size).map(|side| side.max(0.0)));
+        let centre = self.centre.into();
+        let size = Vec2::from(self.size).map(|side| side.max(0.0));
         Rect { centre, size, angle: self.theta }.bounds()
     }
 }

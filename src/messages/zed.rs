@@ -48,7 +48,8 @@ fn decode<B>(bytes: &[u8], bbox: impl Fn(&Object) -> B) -> Result<FoundArray<B>,
         for (row, terms) in covariance.iter_mut().zip([[0, 1, 2], [1, 3, 4], [2, 4, 5]]) {
             row[..3].copy_from_slice(&terms.map(|term| object.position_covariance[term].into()));
         }
-        let (bbox, score) = (bbox(&object), f64::from(object.confidence) / 100.0);
+        let bbox = bbox(&object);
+        let score = f64::from(object.confidence) / 100.0;
         let has_id = object.tracking_available && object.tracking_state == TRACKED;
         Found {
             header: Header::default(),

@@ -26,7 +26,7 @@ pub(crate) fn play(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>
     let mut reader = Reader::open(path)?;
     let size = path.metadata().map_or(0, |about| about.len()).max(1) as f64;
     let mut count = 0u64;
-    session.engine.adopts_frame = true;
+    session.engine.use_first_frame();
     while let Some(Datagram { captured, port, payload }) = reader.read()? {
         for &(index, _) in takers.iter().filter(|t| takers.len() == 1 || t.1 == Some(port)) {
             session.advance(captured)?;

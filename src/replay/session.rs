@@ -67,8 +67,8 @@ impl<'a> Session<'a> {
         let mut engine = Engine::new(config.engine.clone(), "replay").with_detectors(detectors);
         let load = |path| AlignmentFile::load(path, Access::Read, &mut engine);
         let alignment_file = config.alignment_file.as_deref().map(load);
-        let (map_topic, (messages, busy, worst, reports, reporting, latest)) =
-            (config.map_topic.clone(), Default::default());
+        let map_topic = config.map_topic.clone();
+        let (messages, busy, worst, reports, reporting, latest) = Default::default();
         Ok(Self {
             engine,
             alignment_file,

@@ -42,8 +42,9 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         next = messages.read()?;
         // The file has no times of arrival, so the newest stamp stands for now. A leap, forward or
         // by one detector back, moves the clock only if the next message does not undo it.
-        let (now, stamp, limit) =
-            (session.engine.clock(), message.stamp, settings.max_clock_offset);
+        let now = session.engine.clock();
+        let stamp = message.stamp;
+        let limit = settings.max_clock_offset;
         let after = next.as_ref().map_or(stamp, |next| next.1.stamp);
         let is_lasting =
             after.since(stamp).abs() <= after.since(now).abs() || now == Stamp(i64::MIN);
@@ -73,7 +74,8 @@ pub(crate) fn absolute(topic: &str) -> String {
 
 /// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
 fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
-    let (mut routes, mut flaws) = (Vec::new(), Vec::new());
+    let mut routes = Vec::new();
+    let mut flaws = Vec::new();
     for (index, (topics, _)) in session.inputs.iter().enumerate() {
         let owner = &session.engine.settings().inputs[index].name;
         for (input, topic) in topics.iter().enumerate() {
@@ -136,7 +138,9 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         Err(sentence) => flaws.push(sentence),
     }
 
-    session.engine.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
+    if !bag.topics().iter().any(|topic| tf::is_topic(&topic.name)) {
+        session.engine.use_first_frame();
+    }
     let map_topic = session.map_topic.as_deref().map(absolute);
     let is_map = |topic: &str| map_topic.as_deref() == Some(topic);
     let wanted = |topic: &str| {

@@ -15,9 +15,13 @@ pub(crate) fn refuse_fruitless(
 ) -> Result<(), FileError> {
     // A bag's flaws are lost messages and missing topics. A CSV's are only doubts.
     let flaw = || flaws.first().filter(|_| Bag::is_at(input)).cloned();
-    let cause = match engine.health.sightings {
-        0 => flaw().or_else(|| engine.wrong_units()).or_else(|| engine.input_fault()),
-        _ => engine.wrong_units(),
+    let settings = &engine.settings().tracker;
+    let health = &engine.health;
+    let cause = match health.sightings {
+        0 => flaw()
+            .or_else(|| health.wrong_units(settings))
+            .or_else(|| health.input_fault(engine.now(), settings)),
+        _ => health.wrong_units(settings),
     };
     match cause {
         Some(cause) => Err(FileError::new(input, format!("nobody can be tracked: {cause}"))),

@@ -69,7 +69,8 @@ impl Adapter {
 }
 
 pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
-    let (given, names) = (Given::to(&node)?, Names::new(&node)?);
+    let given = Given::to(&node)?;
+    let names = Names::new(&node)?;
     let mut adapters = Vec::new();
     for settings in load_adaptations(given.file.as_deref(), &names.node(), given.settings)? {
         let publisher = Publisher::new(
@@ -79,7 +80,9 @@ pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure
             100,
         )?;
         tracing::info!("waiting for {}", settings.topic);
-        let (messages, is_best_effort, last_frame) = (None, false, String::new());
+        let messages = None;
+        let is_best_effort = false;
+        let last_frame = String::new();
         adapters.push(Adapter { settings, publisher, messages, is_best_effort, last_frame });
     }
     let mut next_survey = Instant::now();

@@ -33,10 +33,8 @@ impl<S: Subscriber> Layer<S> for RosLog {
         });
         // r2r panics on a NUL.
         text.retain(|character| character != '\0');
-        let (file, line) = (
-            event.metadata().file().unwrap_or_default(),
-            event.metadata().line().unwrap_or_default(),
-        );
+        let file = event.metadata().file().unwrap_or_default();
+        let line = event.metadata().line().unwrap_or_default();
         r2r::log(&text, &self.logger, file, line, severity);
         if let Some(Ok(rosout)) = self.rosout.as_ref().map(Mutex::lock) {
             let Time { sec, nanosec } = wall_time().into();

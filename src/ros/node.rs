@@ -17,7 +17,7 @@ use super::{Failure, udp};
 use crate::config::Config;
 use crate::detectors::Worker;
 use crate::engine::{
-    ClockKind, ClockWatch, Command, Engine, Executor, Job, Report, SensorModel, Topic,
+    ClockKind, ClockWatch, Command, Engine, Executor, Job, Problem, Report, SensorModel, Topic,
 };
 use crate::formats::alignment::AlignmentFile;
 use crate::formats::learnt::Access;
@@ -92,7 +92,8 @@ pub(crate) struct TrackerNode {
 
 impl TrackerNode {
     pub(crate) fn new(mut ros: r2r::Node) -> Result<Self, Failure> {
-        let (given, names) = (Given::to(&ros)?, Names::new(&ros)?);
+        let given = Given::to(&ros)?;
+        let names = Names::new(&ros)?;
         let config =
             Config::load_for_node(given.file.as_deref(), &names.node(), given.settings.clone())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
@@ -116,7 +117,8 @@ impl TrackerNode {
             .as_ref()
             .map(|topic| subscription(topic, &[map::TYPE], latched))
             .transpose()?;
-        let (mut detectors, mut executors) = (Vec::new(), Vec::<Box<dyn Executor>>::new());
+        let mut detectors = Vec::new();
+        let mut executors = Vec::<Box<dyn Executor>>::new();
         let runners = config.saving().as_ref().unwrap_or(&config).build_detectors()?;
         for (detector, relay) in runners.into_iter().zip(&config.detections_topics) {
             let ports = detector.ports();
@@ -287,7 +289,8 @@ impl TrackerNode {
     /// each as 0 for tf or one more than its detector, and its index there.
     fn receive(&mut self) -> Vec<(usize, usize)> {
         let now = self.read_clock();
-        let (engine, mut delivered) = (&mut self.engine, Vec::new());
+        let engine = &mut self.engine;
+        let mut delivered = Vec::new();
         if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
             engine.push_map(map::decode(&bytes));
         }
@@ -302,7 +305,8 @@ impl TrackerNode {
                 while let Some((type_name, bytes)) = subscription.take() {
                     match now {
                         Some(received) => {
-                            let (type_name, bytes) = (type_name.into(), bytes.into());
+                            let type_name = type_name.into();
+                            let bytes = bytes.into();
                             engine.tell(detector, Job::Decode { input, type_name, bytes, received })
                         }
                         None => engine.health.detectors[detector].count("dropped_no_clock", 1),
@@ -385,12 +389,15 @@ impl TrackerNode {
         // Asking the graph is slow, so many detectors take turns.
         let turns =
             self.detectors.len().div_ceil(FEW_DETECTORS).min(SURVEYS_PER_DIAGNOSIS as usize);
-        let (now, first) = (self.engine.now(), self.surveys as usize % turns);
+        let now = self.engine.now();
+        let first = self.surveys as usize % turns;
         for (detector, topics) in self.detectors.iter_mut().enumerate().skip(first).step_by(turns) {
             let status = &mut self.engine.health.detectors[detector];
             match topics.survey(&mut self.ros, status.counter("messages") > 0) {
-                Err(sentence) if self.surveys > GRACE => status.raise(now, "no_input", sentence),
-                _ => status.clear("no_input"),
+                Err(cause) if self.surveys > GRACE => {
+                    status.raise(now, Problem::NoInput { cause });
+                }
+                _ => status.clear(|problem| matches!(problem, Problem::NoInput { .. })),
             }
             if let Some(listening) = topics.new_listeners() {
                 self.engine.tell(detector, Command::SetListeners(listening).into());
@@ -398,18 +405,13 @@ impl TrackerNode {
         }
         self.engine.check_health();
         let clock = self.engine.clock();
-        let (lacks_map, health) =
-            (!self.engine.has_map() && self.surveys > GRACE, &mut self.engine.health);
+        let lacks_map = !self.engine.has_map() && self.surveys > GRACE;
+        let health = &mut self.engine.health;
         if let Some(topic) = self.config.map_topic.as_ref().filter(|_| lacks_map) {
-            let sentence = format!(
-                "no map has come on {topic}, so nobody is filtered; it must be published transient local"
-            );
-            health.tracker.raise(now, "no_map", sentence);
+            health.tracker.raise(now, Problem::NoMap { topic: topic.clone() });
         }
         if self.clock.now().is_none() && self.surveys > GRACE {
-            let sentence =
-                "use_sim_time is set, but nothing has come on /clock; play the bag with --clock";
-            health.tracker.raise(now, "no_clock", sentence.into());
+            health.tracker.raise(now, Problem::NoClock);
         }
         if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
             self.publishers

@@ -48,8 +48,9 @@ impl Subscription {
         qos: QosProfile,
     ) -> Result<Self, String> {
         let type_name = if let [only] = topic.types { Some(*only) } else { None };
-        let (full_name, subscriptions, recent) =
-            (names.resolve(&topic.name), [None, None], VecDeque::new());
+        let full_name = names.resolve(&topic.name);
+        let subscriptions = [None, None];
+        let recent = VecDeque::new();
         let mut subscription = Self {
             topic,
             full_name,

@@ -13,7 +13,7 @@ use super::queue::{COMMIT_ROWS, Queue, Shared};
 use super::rows::{Rows, RunInfo};
 use super::writer::{COMMIT_INTERVAL, Writer};
 use crate::analytics::Event;
-use crate::engine::{Engine, Report};
+use crate::engine::{Engine, Problem, Report};
 use crate::eval::TrackEvents;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Stamp;
@@ -222,23 +222,20 @@ impl Recorder {
         let path = self.path.display();
         let mut queue = self.shared.lock();
         if std::mem::take(&mut queue.has_moved) {
-            let sentence = format!(
-                "the store {path} was deleted or renamed, so the run goes on in a new file of that name"
-            );
-            status.drop(now, "store_moves", 1, sentence);
+            status.raise(now, Problem::StoreMoved { path: path.to_string() });
         }
         let is_slow = queue.waiting() >= MAX_WAITING;
         let Some(cause) = queue.trouble.as_deref().or(is_slow.then_some(TOO_SLOW)) else {
-            return status.clear("store");
+            return status.clear(|problem| matches!(problem, Problem::StoreUnwritable { .. }));
         };
         let remedy = match cause.contains("locked") {
             true => "close the program that is writing to it",
             false => "free some space on its disk, and then use `people_tracker runs prune`",
         };
-        let sentence = format!(
-            "the store {path} cannot be written ({cause}), and tracking goes on without it; {remedy}"
+        status.raise(
+            now,
+            Problem::StoreUnwritable { path: path.to_string(), cause: cause.into(), remedy },
         );
-        status.raise(now, "store", sentence);
     }
 
     /// Commits what is left. Returns the last run's id, or says how much was lost.

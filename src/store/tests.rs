@@ -62,7 +62,7 @@ impl Bench {
     }
 
     fn problems(&self) -> String {
-        self.engine.health.tracker.problems(self.engine.now()).collect()
+        self.engine.health.tracker.problems(self.engine.now()).map(ToString::to_string).collect()
     }
 }
 

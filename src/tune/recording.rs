@@ -133,7 +133,7 @@ impl Recording {
             let message = self.as_sent(set);
             now = now.max(message.stamp);
             session.advance(now)?;
-            session.engine.objects_pose = set.objects_pose;
+            session.engine.place_fixed_objects(set.objects_pose);
             session.message(|engine| engine.push_detections(set.detector, message))?;
         }
         session.finish()?;

@@ -185,12 +185,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     replay(&arguments.input, arguments.topic.as_deref(), |message| {
         let (mut outbox, mut packets) = (Outbox::default(), Vec::new());
         unpack(&message, &mut outbox, |packet, host| packets.push((packet, host)));
-        dropped += outbox.dropped.len();
-        first_dropped = first_dropped.take().or(outbox.dropped.into_iter().next());
+        dropped += outbox.problems.len();
+        first_dropped = first_dropped.take().or(outbox.problems.into_iter().next());
         let mut packets = packets.iter();
         packets.try_for_each(|(packet, host)| sink.take(packet, clock.stamp(packet.time(), *host)))
     })?;
-    if let Some((_, first)) = first_dropped {
+    if let Some(first) = first_dropped {
         tracing::warn!("{first} ({dropped} dropped in all)");
     }
     if sink.packets == 0 {

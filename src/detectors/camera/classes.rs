@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::engine::Outbox;
+use crate::engine::{Outbox, Problem};
 use crate::messages::vision::Found;
 
 /// A filter that has passed nothing is suspect after this many detections of named classes, which
@@ -54,10 +54,11 @@ impl ClassFilter {
             false if (before + 1..=*count).contains(&SUSPICIOUS) => "",
             _ => return,
         };
-        let sentence = format!(
-            "its {count} detections so far are of the classes {seen:?}, and none of {:?}; add the one that means a person to classes{hint}",
-            self.classes
-        );
-        outbox.dropped.push(("no_class_matches", sentence));
+        outbox.problems.push(Problem::NoClassMatches {
+            count: *count,
+            seen: format!("{seen:?}"),
+            wanted: format!("{:?}", self.classes),
+            hint,
+        });
     }
 }

@@ -20,7 +20,8 @@ pub(super) fn of_person(
     boxes: &[Rect],
     index: usize,
 ) -> Result<Option<f64>, String> {
-    let (rect, [corner, size]) = (&boxes[index], CHEST.map(Vec2::from));
+    let rect = &boxes[index];
+    let [corner, size] = CHEST.map(Vec2::from);
     let sample = |cell: usize| {
         let within =
             Vec2::new((cell % SIDE) as f64, (cell / SIDE) as f64).add_scalar(0.5) / SIDE as f64;

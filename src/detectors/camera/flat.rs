@@ -15,7 +15,7 @@ use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{
-    Command, Detector, Message, Observation, Outbox, Placement, Ports, Runner, Topic,
+    Command, Detector, Message, Observation, Outbox, Placement, Ports, Problem, Runner, Topic,
 };
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
@@ -56,8 +56,12 @@ pub(crate) struct CameraSettings {
 
 /// One message's boxes, as sent. Each one's payload is the detection that it came as.
 type BoxMessage = Held<Detection>;
-/// With each box's depth, or with none if there is no depth image.
-type Payload = (BoxMessage, Vec<Option<f64>>);
+
+struct Boxes {
+    message: BoxMessage,
+    /// Of each box; empty if there is no depth image.
+    depths: Vec<Option<f64>>,
+}
 
 fn as_sent(detection: &Detection) -> Option<&Found<Box2>> {
     detection.payload.as_ref()?.downcast_ref()
@@ -69,7 +73,8 @@ struct Camera {
     check: PixelCheck,
     tracker: Option<BoxTracker>,
     /// How many boxes the tracker has had, and their best score.
-    strength: (usize, f64),
+    boxes_seen: usize,
+    best_score: f64,
     /// Whether anyone listens to the tracked boxes.
     is_heard: bool,
 }
@@ -81,14 +86,14 @@ fn rect_of(detection: &Detection) -> Rect {
 impl DetectorConfig for CameraSettings {
     fn build(&self) -> Result<Runner, FileError> {
         let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
-        let (check, strength, is_heard) = Default::default();
         Ok(Runner::new(Camera {
             settings: self.clone(),
             pairing: Pairing::new(),
-            check,
+            check: PixelCheck::default(),
             tracker,
-            strength,
-            is_heard,
+            boxes_seen: 0,
+            best_score: 0.0,
+            is_heard: false,
         }))
     }
 
@@ -115,25 +120,20 @@ impl Camera {
             let detection = Detection::new(Shape::Box(found.bbox.bounds()), score.unwrap_or(1.0));
             match detection.check() {
                 Ok(()) => boxes.push(Detection { payload: Some(Arc::new(found)), ..detection }),
-                Err(problem) => {
-                    outbox.dropped.push(("dropped_invalid", format!("dropped a box: {problem}")))
-                }
+                Err(cause) => outbox.problems.push(Problem::BadBox { cause: cause.to_string() }),
             }
         }
         self.pairing.hold(message, array.header, boxes);
     }
 
-    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Boxes>> {
         let mut observations = Vec::new();
         while let Some(mut message) = self.pairing.next(now) {
-            if let Err(problem) = self.describe(&mut message) {
-                super::without_appearance(&problem, outbox);
+            if let Err(cause) = self.describe(&mut message) {
+                outbox.problems.push(Problem::BoxesWithoutImage { cause });
             }
-            let depths = self.measure(&message).unwrap_or_else(|problem| {
-                let sentence = format!(
-                    "boxes are placed on the floor, for want of a usable depth image: {problem}"
-                );
-                outbox.dropped.push(("boxes_without_depth", sentence));
+            let depths = self.measure(&message).unwrap_or_else(|cause| {
+                outbox.problems.push(Problem::BoxesWithoutDepth { cause });
                 Vec::new()
             });
             observations.push(Observation {
@@ -147,7 +147,7 @@ impl Camera {
                     .map(|found| 1024 + size_of_val(&found.embedding[..]))
                     .sum(),
                 digest: message.digest,
-                data: (message, depths),
+                data: Boxes { message, depths },
             });
         }
         observations
@@ -208,20 +208,19 @@ impl Camera {
             return;
         };
         let best =
-            message.detections.iter().map(|found| found.score).fold(self.strength.1, f64::max);
-        self.strength = (self.strength.0 + message.detections.len(), best);
-        if self.strength.0 >= WEAK_BOXES && best < birth_score && !message.detections.is_empty() {
-            let sentence = format!(
-                "tracked no boxes: the best score so far is {best:.2}; lower boxes.birth_score from {birth_score}"
-            );
-            outbox.dropped.push(("boxes_not_tracked", sentence));
+            message.detections.iter().map(|found| found.score).fold(self.best_score, f64::max);
+        self.best_score = best;
+        self.boxes_seen += message.detections.len();
+        if self.boxes_seen >= WEAK_BOXES && best < birth_score && !message.detections.is_empty() {
+            outbox.problems.push(Problem::WeakBoxes { best, birth_score });
         }
     }
 
     fn track(&mut self, message: &BoxMessage, stamp: Stamp, outbox: &mut Outbox) {
         self.check_strength(message, outbox);
         let size = self.settings.network.map(|network| network.size).or(self.image_size());
-        let (Some(tracker), header) = (&mut self.tracker, &message.header) else { return };
+        let Some(tracker) = &mut self.tracker else { return };
+        let header = &message.header;
         if tracker.now().is_some_and(|now| now.since(stamp) > JUMP) {
             tracker.restart();
         }
@@ -229,12 +228,10 @@ impl Camera {
         let frame =
             Frame { stamp, detections: Some(message.detections.clone()), ..Frame::default() };
         if let Err(error) = tracker.update_frame(frame) {
-            return outbox
-                .dropped
-                .push(("boxes_not_tracked", format!("tracked no boxes: {error}")));
+            return outbox.problems.push(Problem::BoxesRefused { cause: error.to_string() });
         }
         tracker.take_finished(false);
-        outbox.dropped.extend(tracker.take_warning().map(|sentence| ("boxes_too_slow", sentence)));
+        outbox.problems.extend(tracker.take_warning().map(|cause| Problem::BoxesTooSlow { cause }));
         if self.is_heard {
             let found = tracker.reported().map(|track| {
                 let results = as_sent(&track.detection).map(|found| &found.results);
@@ -252,16 +249,17 @@ impl Camera {
 
     fn place(
         &mut self,
-        (message, depths): &Payload,
+        Boxes { message, depths }: &Boxes,
         view: &View,
         stature: &Stature,
         outbox: &mut Outbox,
     ) -> Vec<SensorDetection> {
-        let (rects, mut people) = (self.rects(message, view.size), Vec::new());
+        let rects = self.rects(message, view.size);
+        let mut people = Vec::new();
         for (index, (detection, rect)) in message.detections.iter().zip(&rects).enumerate() {
             let depth = depths.get(index).copied().flatten();
             let doubt = self.check.add(rect, depth.is_some(), view, stature);
-            outbox.dropped.extend(doubt.map(|sentence| ("boxes_misfit", sentence)));
+            outbox.problems.extend(doubt.map(|cause| Problem::BoxesMisfit { cause }));
             let located = match depth {
                 Some(depth) => view.locate_at(rect, depth, stature),
                 None => view
@@ -270,9 +268,7 @@ impl Camera {
             };
             // A box of one pixel would be a person hundreds of metres away.
             let Some((place, spread)) = located.filter(|_| rect.size.y > 1.0) else {
-                let sentence = "dropped a box that is no person on the floor; set network_size if boxes are not in the \
-                                CameraInfo's pixels, and check the camera's transform and ground_height";
-                outbox.dropped.push(("dropped_off_ground", sentence.into()));
+                outbox.problems.push(Problem::OffGround);
                 continue;
             };
             let is_described = !detection.embedding.is_empty() && view.shows_clearly(rect, &rects);
@@ -290,7 +286,7 @@ impl Camera {
 }
 
 impl Detector for Camera {
-    type Data = Payload;
+    type Data = Boxes;
 
     fn ports(&self) -> Ports {
         let CameraSettings { topic, camera_info, image, depth_image, .. } = &self.settings;
@@ -306,7 +302,7 @@ impl Detector for Camera {
         }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Boxes>> {
         match message.input {
             0 => self.take_boxes(message, outbox),
             1 => self.pairing.calibrate(message.bytes, self.settings.rectified, outbox),
@@ -318,25 +314,26 @@ impl Detector for Camera {
         self.hand_over(Some(message.received), outbox)
     }
 
-    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Boxes>> {
         self.hand_over(None, outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation<Payload>,
+        observation: Observation<Boxes>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let payload = observation.data;
-        self.track(&payload.0, placement.stamp, outbox);
+        let boxes = observation.data;
+        self.track(&boxes.message, placement.stamp, outbox);
         let Some(calibration) = &self.pairing.calibration else {
-            let sentence = format!("no CameraInfo has come on {}", self.settings.camera_info);
-            outbox.dropped.push(("dropped_no_camera_info", sentence));
+            outbox
+                .problems
+                .push(Problem::NoCameraInfo { topic: self.settings.camera_info.clone() });
             return None;
         };
-        let (mut view, mut stature) =
-            (View::of(calibration, placement.pose?), self.settings.stature);
+        let mut view = View::of(calibration, placement.pose?);
+        let mut stature = self.settings.stature;
         let sensor = Pose2::of_sensor(&view.pose);
         view.tilt(sensor.yaw, &self.settings.tilt);
         view.margin =
@@ -354,7 +351,7 @@ impl Detector for Camera {
             stamp: observation.stamp,
             frame: placement.fixed_frame.clone(),
             sensor: Some(sensor),
-            people: self.place(&payload, &view, &stature, outbox),
+            people: self.place(&boxes, &view, &stature, outbox),
             ..SensorDetections::default()
         })
     }

@@ -83,7 +83,8 @@ type Range = (f64, f64);
 /// mean under the square of the posterior, which keeps near the mode but does not jump as that does.
 fn relative_height(seen: f64, error: f64, usual: f64) -> f64 {
     let bell = |deviations: f64| (-0.5 * deviations * deviations).exp();
-    let (mut sum, mut total) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut total = 0.0;
     for step in 0..30 {
         let height = SHORTEST + f64::from(step) * ADULT_SPREAD / 2.0;
         let adult = bell((height - 1.0) / ADULT_SPREAD) / (ADULT_SPREAD * TAU.sqrt());
@@ -160,11 +161,10 @@ impl View {
         }
         let slope =
             |y: f64| self.ray(Vec2::new(rect.centre.x, y)).map(|ray| ray.z / ray.xy().norm());
-        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
-        let (range, up) = (
-            height * stature.person_height / (head - feet),
-            self.pose.translation.z - stature.ground_height,
-        );
+        let head = slope(rect.low().y)?;
+        let feet = slope(rect.high().y)?;
+        let range = height * stature.person_height / (head - feet);
+        let up = self.pose.translation.z - stature.ground_height;
         Some((up + feet * range) / (HEIGHT_ERROR * up).hypot(TILT_ERROR * range).hypot(BODY_ERROR))
     }
 
@@ -200,7 +200,8 @@ impl View {
     /// a person on the floor.
     pub(crate) fn locate(&self, rect: &Rect, stature: &Stature) -> Option<(Vec2, Mat2)> {
         let [[left, top], [right, bottom]] = self.cuts(rect);
-        let (origin, tall) = (self.pose.translation.vector, stature.person_height);
+        let origin = self.pose.translation.vector;
+        let tall = stature.person_height;
         let noise = (stature.pixel_noise * rect.size.y).max(1.0);
         // Of a person half out of the side, the middle is nearer to the edge than the box's is.
         let hidden = if top || bottom { 0.0 } else { (WIDTH * rect.size.y - rect.size.x).max(0.0) };
@@ -210,7 +211,8 @@ impl View {
         let ray = self.ray(middle)?;
         let upright = (self.pose.rotation * Vec3::y()).z < -0.5;
         if ray.z < -STEEP || !upright {
-            let (waist, error) = (stature.ground_height + tall / 2.0, 2.0 * across);
+            let waist = stature.ground_height + tall / 2.0;
+            let error = 2.0 * across;
             let (place, spread) =
                 self.lens.locate(&self.pose, (middle, Vec2::repeat(error)), waist)?;
             let lean = (place - origin.xy()) * HEIGHT_ERROR * tall / (origin.z - waist);
@@ -226,7 +228,8 @@ impl View {
             let normal = a?.cross(&b?);
             Some(-normal.xy().dot(&bearing) / normal.z)
         };
-        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
+        let head = slope(rect.low().y)?;
+        let feet = slope(rect.high().y)?;
         let slope_error = (noise / self.lens.focal.y).hypot(TILT_ERROR);
         let to_level = |rise: f64, slope: f64, rise_error: f64| -> Range {
             let error = (slope_error * (1.0 + slope * slope) / slope).hypot(rise_error / rise);

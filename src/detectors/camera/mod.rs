@@ -16,7 +16,6 @@ mod y_axis;
 pub(super) use keys::{read_image_boxes, read_space_boxes, suggest};
 
 use crate::box_tracking::vision::Embedder;
-use crate::engine::Outbox;
 use crate::tracking::DetectorSettings;
 
 /// Two histograms of one person are mostly within this cosine distance, and two people's mostly not.
@@ -29,8 +28,4 @@ fn model(embedder: Option<&Embedder>) -> DetectorSettings {
         _ => 0.0,
     };
     DetectorSettings { appearance_spread, ..DetectorSettings::default() }
-}
-
-fn without_appearance(problem: &str, outbox: &mut Outbox) {
-    outbox.dropped.push(("boxes_without_image", format!("boxes go without appearance: {problem}")));
 }

@@ -103,8 +103,8 @@ impl PixelCheck {
             return None;
         }
         let [all, outside, far, odd] = std::mem::take(&mut self.counts);
-        let (size, remedy) =
-            (view.size, "if they are in a network's pixels, set network_size and network_fit");
+        let size = view.size;
+        let remedy = "if they are in a network's pixels, set network_size and network_fit";
         if 3 * outside > all {
             Some(format!(
                 "many boxes lie outside the CameraInfo's {}x{} pixels; {remedy}",

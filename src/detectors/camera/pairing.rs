@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 
 use super::image_buffer::ImageBuffer;
 use crate::detectors::lists::decoded;
-use crate::engine::{Message, Outbox};
+use crate::engine::{Message, Outbox, Problem};
 use crate::geometry::{Stamp, frame_name};
 use crate::messages::cdr;
 use crate::messages::common::Header;
@@ -36,8 +36,13 @@ pub(super) struct Pairing<T> {
 
 impl<T> Pairing<T> {
     pub(super) fn new() -> Self {
-        let (calibration, images, depths, waiting, began) = Default::default();
-        Self { calibration, images, depths, waiting, began }
+        Self {
+            calibration: None,
+            images: ImageBuffer::default(),
+            depths: ImageBuffer::default(),
+            waiting: VecDeque::new(),
+            began: None,
+        }
     }
 
     /// Drops all but the calibration.
@@ -58,9 +63,9 @@ impl<T> Pairing<T> {
             .map(|info| info.calibration(rectified))
         {
             Some(Ok(calibration)) => self.calibration = Some(calibration),
-            Some(Err(problem)) => outbox
-                .dropped
-                .push(("dropped_camera_info", format!("ignored a CameraInfo: {problem}"))),
+            Some(Err(cause)) => {
+                outbox.problems.push(Problem::BadCameraInfo { cause: cause.to_string() })
+            }
             None => {}
         }
     }

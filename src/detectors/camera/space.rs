@@ -4,14 +4,13 @@ use super::classes::ClassFilter;
 use super::ground::View;
 use super::image_buffer;
 use super::pairing::Pairing;
-use super::without_appearance;
 use super::y_axis::YAxis;
 use crate::box_tracking::vision::{Embedder, Image};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{
-    Command, Detector, MAX_DETECTIONS, Message, Observation, Outbox, Placement, Ports, Runner,
-    Topic,
+    Command, Detector, MAX_DETECTIONS, Message, Observation, Outbox, Placement, Ports, Problem,
+    Runner, Topic,
 };
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
@@ -43,9 +42,16 @@ pub(crate) struct SpaceSettings {
     pub appearance: Option<Appearance>,
 }
 
-/// A detection, and the height of its box.
-type Body = (SensorDetection, f64);
-type Payload = (Vec<Body>, Option<Image>);
+struct Body {
+    detection: SensorDetection,
+    /// Of its box, in metres.
+    height: f64,
+}
+
+struct Scene {
+    bodies: Vec<Body>,
+    image: Option<Image>,
+}
 
 struct SpaceBoxes {
     settings: SpaceSettings,
@@ -74,7 +80,7 @@ fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {
     SensorDetections {
         stamp,
         frame,
-        people: bodies.into_iter().map(|body| body.0).collect(),
+        people: bodies.into_iter().map(|body| body.detection).collect(),
         ..<_>::default()
     }
 }
@@ -82,15 +88,9 @@ fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {
 impl SpaceBoxes {
     fn body(&mut self, found: &Found<Box3>, frame: &str, outbox: &mut Outbox) -> Option<Body> {
         let Some(mut position) = found.position() else {
-            let sentence = match found.has_other_units() {
-                true => {
-                    "dropped a detection without depth: its position is zero, and its box is in pixels or millimetres"
-                }
-                false => {
-                    "dropped a detection whose position is zero; it had no depth, or the topic has only 2D boxes and needs type detection_2d"
-                }
-            };
-            outbox.dropped.push(("dropped_not_metres", sentence.into()));
+            let problem =
+                if found.has_other_units() { Problem::NoDepth } else { Problem::ZeroPosition };
+            outbox.problems.push(problem);
             return None;
         };
         let mut covariance = found.best().and_then(|best| best.position_covariance());
@@ -114,7 +114,7 @@ impl SpaceBoxes {
         };
         let height =
             found.bbox.size.into_iter().reduce(f64::max).filter(|height| HEIGHTS.contains(height));
-        Some((detection, height.unwrap_or(USUAL_HEIGHT)))
+        Some(Body { detection, height: height.unwrap_or(USUAL_HEIGHT) })
     }
 
     fn take_boxes(&mut self, message: Message<'_>, outbox: &mut Outbox) {
@@ -143,14 +143,16 @@ impl SpaceBoxes {
         }
     }
 
-    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn hand_over(&mut self, now: Option<Stamp>, outbox: &mut Outbox) -> Vec<Observation<Scene>> {
         let mut observations = Vec::new();
         while let Some(held) = self.pairing.next(now) {
             let Header { stamp, frame_id: frame } = held.header;
             let image =
                 (!held.detections.is_empty()).then(|| self.pairing.images.image_at(stamp.into()));
             let image = image.and_then(|image| {
-                image.inspect_err(|problem| without_appearance(problem, outbox)).ok()
+                image
+                    .map_err(|cause| outbox.problems.push(Problem::BoxesWithoutImage { cause }))
+                    .ok()
             });
             observations.push(Observation {
                 stamp: stamp.into(),
@@ -160,7 +162,7 @@ impl SpaceBoxes {
                 bytes: size_of_val(&held.detections[..])
                     + image.as_ref().map_or(0, |image| 3 * image.size().product() as usize),
                 digest: held.digest,
-                data: (held.detections, image),
+                data: Scene { bodies: held.detections, image },
             });
         }
         observations
@@ -183,11 +185,12 @@ impl SpaceBoxes {
             .as_ref()
             .ok_or_else(|| format!("no CameraInfo has come on {camera_info}"))?;
         let view = View::of(calibration, camera.ok_or("tf does not have the CameraInfo's frame")?);
-        let outline =
-            |(detection, height): &Body| view.outline(apply(pose, detection.position), *height);
+        let outline = |Body { detection, height }: &Body| {
+            view.outline(apply(pose, detection.position), *height)
+        };
         let rects: Vec<Option<Rect>> = bodies.iter().map(outline).collect();
         let all: Vec<Rect> = rects.iter().flatten().copied().collect();
-        for ((detection, _), rect) in bodies.iter_mut().zip(rects) {
+        for (Body { detection, .. }, rect) in bodies.iter_mut().zip(rects) {
             if let Some(rect) = rect.filter(|rect| view.shows_clearly(rect, &all)) {
                 let embedding = embedder.embed(image, &view.scaled(&rect, image.size()), None)?;
                 detection.appearance = (!embedding.is_empty()).then(|| embedding.into());
@@ -198,7 +201,7 @@ impl SpaceBoxes {
 }
 
 impl Detector for SpaceBoxes {
-    type Data = Payload;
+    type Data = Scene;
 
     fn ports(&self) -> Ports {
         let mut ports = Ports::reading(&self.settings.topic, SPACE_BOXES);
@@ -210,7 +213,7 @@ impl Detector for SpaceBoxes {
         ports
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Scene>> {
         match (message.input, &self.settings.appearance) {
             (1, Some(appearance)) => {
                 self.pairing.calibrate(message.bytes, appearance.rectified, outbox)
@@ -221,21 +224,21 @@ impl Detector for SpaceBoxes {
         self.hand_over(Some(message.received), outbox)
     }
 
-    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Scene>> {
         self.hand_over(None, outbox)
     }
 
     fn detect(
         &mut self,
-        observation: Observation<Payload>,
+        observation: Observation<Scene>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let (mut bodies, image) = observation.data;
+        let Scene { mut bodies, image } = observation.data;
         if let Some((image, pose)) = image.zip(placement.pose)
-            && let Err(problem) = self.describe(&mut bodies, &image, &pose, placement.other_pose)
+            && let Err(cause) = self.describe(&mut bodies, &image, &pose, placement.other_pose)
         {
-            without_appearance(&problem, outbox);
+            outbox.problems.push(Problem::BoxesWithoutImage { cause });
         }
         Some(listed(observation.stamp, observation.frame, bodies))
     }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use super::{DetectorConfig, Recorded};
 use crate::engine::{
-    Cell, Command, Detector, Mapped, Message, Observation, Outbox, Placement, Ports, Runner,
-    SensorDetection, SensorDetections, Topic, Walls,
+    Cell, Command, Detector, Mapped, Message, Observation, Outbox, Placement, Ports, Problem,
+    Runner, SensorDetection, SensorDetections, Topic, Walls,
 };
 use crate::formats::{FileError, laser_model};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
@@ -130,8 +130,8 @@ impl Detector for LaserDetector {
     fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Beams>> {
         let (header, beams) = match laser_scan::decode(message.bytes) {
             Ok(scan) => scan,
-            Err(refusal) => {
-                outbox.dropped.push(refusal);
+            Err(problem) => {
+                outbox.problems.push(problem);
                 return Vec::new();
             }
         };
@@ -157,10 +157,7 @@ impl Detector for LaserDetector {
         let pose = placement.pose.unwrap_or_default();
         let tilt = (pose.rotation * Vec3::z()).z.abs().min(1.0).acos().to_degrees();
         if tilt > MAX_TILT {
-            let sentence = format!(
-                "tf has the laser tilted by {tilt:.0}°; it must be level to within {MAX_TILT}°, either way up"
-            );
-            outbox.dropped.push(("dropped_tilted", sentence));
+            outbox.problems.push(Problem::Tilted { degrees: tilt, limit: MAX_TILT });
             return None;
         }
         let walls = placement.walls.as_ref().filter(|_| placement.pose.is_some());
@@ -174,11 +171,7 @@ impl Detector for LaserDetector {
         let mut findings = self.finder.find(&beams, surroundings);
         outbox.map_fit = findings.map_fit.take().map(|fit| fit.moved(to_fixed));
         if findings.lacks_odometry && placement.pose.is_some() {
-            let sentence = format!(
-                "its scans show that it moves, but tf has it still in '{}', so people's velocities are relative to it; publish odometry",
-                placement.fixed_frame
-            );
-            outbox.dropped.push(("moves_without_odometry", sentence));
+            outbox.problems.push(Problem::NoOdometry { fixed: placement.fixed_frame.clone() });
         }
         outbox.figures.extend([
             ("segments", findings.votes.len() as f64),

@@ -94,8 +94,11 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
     let Some((summary, _)) = lives.get(&object.id).filter(|_| object.class != Class::Other) else {
         return vec![cube];
     };
-    let ([p50, p85, p95], quality) = (summary.speeds(), summary.quality());
-    let (class, confidence, tall) = (object.class.name(), object.confidence, summary.size()[2]);
+    let [p50, p85, p95] = summary.speeds();
+    let quality = summary.quality();
+    let class = object.class.name();
+    let confidence = object.confidence;
+    let tall = summary.size()[2];
     // High enough to clear the label of the person's track.
     let above = object.position + rotation * Vec3::z() * (height / 2.0 + 1.3);
     let label = Marker {

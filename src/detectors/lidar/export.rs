@@ -167,8 +167,9 @@ impl Exporter {
             capture.flush()?;
         }
         let people = objects.iter().filter(|object| object.class == Class::Pedestrian).count();
-        let (stamp, points, foreground) =
-            (scan.stamp, scan.points.len(), finder.foreground().len());
+        let stamp = scan.stamp;
+        let points = scan.points.len();
+        let foreground = finder.foreground().len();
         let objects = objects.len();
         writeln!(self.scans, "{number},{stamp},{points},{foreground},{objects},{people}")?;
         self.scans.flush()
@@ -178,7 +179,8 @@ impl Exporter {
         let mut room = MAX_HELD_POINTS.saturating_sub(self.held.values().map(Vec::len).sum());
         for object in findings.objects.iter().filter(|object| object.class != Class::Other) {
             let Some((summary, _)) = lives.get(&object.id) else { continue };
-            let (held, count) = (self.held.entry(object.id).or_default(), object.points.len());
+            let held = self.held.entry(object.id).or_default();
+            let count = object.points.len();
             if count <= room && held.len() + count <= MAX_TRACK_POINTS {
                 room -= count;
                 let age = findings.scan.stamp.since(summary.start) as f32;
@@ -200,7 +202,8 @@ impl Exporter {
         if summary.scans < MIN_SCANS {
             return Ok(());
         }
-        let ((class, confidence), quality) = (summary.class(), summary.quality());
+        let (class, confidence) = summary.class();
+        let quality = summary.quality();
         let cloud = match points
             .filter(|_| class != Class::Other && quality >= self.settings.min_quality)
         {
@@ -211,9 +214,12 @@ impl Exporter {
             None => String::new(),
         };
         let Summary { start, end, scans, distance, occlusions, longest_occlusion, .. } = summary;
-        let (person, class) = (person.map(|id| id.to_string()).unwrap_or_default(), class.name());
-        let ([length, width, height], [p50, p85, p95]) = (summary.size(), summary.speeds());
-        let (points, coverage) = (summary.mean_points(), summary.coverage());
+        let person = person.map(|id| id.to_string()).unwrap_or_default();
+        let class = class.name();
+        let [length, width, height] = summary.size();
+        let [p50, p85, p95] = summary.speeds();
+        let points = summary.mean_points();
+        let coverage = summary.coverage();
         writeln!(
             self.objects,
             "{id},{person},{class},{confidence:.2},{start},{end},{scans},{length:.2},{width:.2},\
@@ -236,8 +242,10 @@ impl Exporter {
         let columns = "ring,azimuth,filled_cells,frozen_cells,range,scatter,activity";
         let mut sheet = OutFile::with_header(&self.folder.join("heat_map.csv"), columns)?;
         for (ring, azimuth, tally) in background.heat_map() {
-            let ([range, scatter], activity) = (tally.means(), tally.activity());
-            let (filled, frozen) = (tally.filled, tally.frozen);
+            let [range, scatter] = tally.means();
+            let activity = tally.activity();
+            let filled = tally.filled;
+            let frozen = tally.frozen;
             writeln!(
                 sheet,
                 "{ring},{azimuth},{filled},{frozen},{range:.2},{scatter:.3},{activity:.4}"

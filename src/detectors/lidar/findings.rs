@@ -40,8 +40,8 @@ impl Findings<'_> {
             object.points.iter().for_each(|&index| labels[index as usize] = label);
         }
         self.finder.foreground().map(move |index| {
-            let ([x, y, z, intensity, ..], [id, class]) =
-                (row(&self.scan.points[index]), labels[index]);
+            let [x, y, z, intensity, ..] = row(&self.scan.points[index]);
+            let [id, class] = labels[index];
             [x, y, z, intensity, id, class]
         })
     }

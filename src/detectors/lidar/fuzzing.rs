@@ -19,7 +19,8 @@ fn detect<'a>(
     let Ok(mut detector) = LidarDetector::new(LidarSettings { packets, ..<_>::default() }) else {
         return 0;
     };
-    let (mut outbox, pose) = (Outbox::default(), Some(Transform::identity()));
+    let mut outbox = Outbox::default();
+    let pose = Some(Transform::identity());
     detector.obey(Command::SetListeners(vec![true; 4]), &mut outbox);
     let mut observations = Vec::new();
     for (type_name, bytes, received) in messages {

@@ -19,12 +19,11 @@ use self::export::ExportSettings;
 use self::findings::Findings;
 pub(super) use self::keys::{read, suggest};
 use self::origin::Origin;
-pub(crate) use self::outputs::FAILED_SAVES;
 use self::outputs::Outputs;
 use self::settings::{LidarSettings, PacketSettings};
 use self::source::PacketSource;
 use crate::engine::{
-    Command, Detector, Message, Observation, Outbox, Placement, Ports, SensorDetection,
+    Command, Detector, Message, Observation, Outbox, Placement, Ports, Problem, SensorDetection,
     SensorDetections,
 };
 use crate::formats::{FileError, learnt};
@@ -40,8 +39,11 @@ const DEFAULT_FRAME: &str = "lidar";
 /// Scans after which ground that has not been found is reported.
 const GROUND_PATIENCE: u64 = 50;
 
-/// The payload of an observation: a scan, and the packets that it came from if it did.
-type Payload = (Scan, Option<Turn>);
+pub(crate) struct Sweep {
+    scan: Scan,
+    /// The packets that it came from, if it did.
+    turn: Option<Turn>,
+}
 
 pub(crate) struct LidarDetector {
     settings: LidarSettings,
@@ -56,7 +58,7 @@ pub(crate) struct LidarDetector {
     still_frame: Option<String>,
     scans: u64,
     /// Told with the first input.
-    start_warning: Option<(&'static str, String)>,
+    start_warning: Option<Problem>,
 }
 
 impl LidarDetector {
@@ -71,9 +73,7 @@ impl LidarDetector {
                 Ok(Some(snapshot)) => background.restore(&snapshot),
                 Ok(None) => {}
                 Err(error) => {
-                    let sentence =
-                        format!("background.file is not used, so it is learnt anew: {error}");
-                    start_warning = Some(("unusable_backgrounds", sentence));
+                    start_warning = Some(Problem::BackgroundUnusable { cause: error.to_string() });
                 }
             }
         }
@@ -101,7 +101,7 @@ impl LidarDetector {
     }
 
     /// Hands over the scan that has just been decoded.
-    fn hand_over(&mut self, turn: Option<Turn>) -> Observation<Payload> {
+    fn hand_over(&mut self, turn: Option<Turn>) -> Observation<Sweep> {
         let scan = std::mem::take(&mut self.spare);
         let ranges = scan.points.iter().step_by(61).map(|point| u64::from(point.range.to_bits()));
         Observation {
@@ -111,11 +111,11 @@ impl LidarDetector {
             sweep: if self.is_moving() { scan.duration().into() } else { 0.0 },
             bytes: size_of_val(&scan.points[..]) + size_of_val(&scan.image[..]),
             digest: ranges.sum(),
-            data: (scan, turn),
+            data: Sweep { scan, turn },
         }
     }
 
-    fn take_turns(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
+    fn take_turns(&mut self, outbox: &mut Outbox) -> Vec<Observation<Sweep>> {
         let mut observations = Vec::new();
         while let Some((source, decoder)) = &mut self.packets
             && let Some(turn) = source.assembler.turns.pop_front()
@@ -127,13 +127,15 @@ impl LidarDetector {
         observations
     }
 
-    fn take_cloud(&mut self, message: Message<'_>) -> Result<(), String> {
-        let mut cloud =
-            Cloud::decode(message.type_name, message.bytes).map_err(|error| error.to_string())?;
+    fn take_cloud(&mut self, message: Message<'_>) -> Result<(), Problem> {
+        let mut cloud = Cloud::decode(message.type_name, message.bytes)
+            .map_err(|error| Problem::BadLidarMessage { cause: error.to_string() })?;
         if Stamp::from(cloud.header.stamp) == Stamp(0) {
             cloud.header.stamp = message.received.into();
         }
-        cloud.fill(&mut self.spare).map_err(|cause| format!("dropped a cloud: {cause}"))?;
+        cloud
+            .fill(&mut self.spare)
+            .map_err(|cause| Problem::BadCloud { cause: cause.to_string() })?;
         self.name_frame(&cloud.header.frame_id);
         Ok(())
     }
@@ -161,23 +163,20 @@ impl LidarDetector {
             ("sensor_height", self.finder.ground.sensor_height().into()),
         ]);
         if self.finder.guesses_heights() && self.scans > GROUND_PATIENCE {
-            let text =
-                "the ground is not in view, so people are only found once they move; set `height`";
-            outbox.dropped.push(("scans_without_ground", text.into()));
+            outbox.problems.push(Problem::NoGround);
         }
         if let Some(background) = &mut self.finder.background {
             outbox.figures.push(("background_share", background.acceptance.into()));
             outbox.figures.push(("foliage_volume", background.foliage.volume().into()));
             if std::mem::take(&mut background.was_displaced) {
-                let text = "the scene no longer fits the background, which is learnt again: has the sensor moved?";
-                outbox.dropped.push(("background_losses", text.into()));
+                outbox.problems.push(Problem::BackgroundLost);
             }
         }
     }
 }
 
 impl Detector for LidarDetector {
-    type Data = Payload;
+    type Data = Sweep;
 
     fn ports(&self) -> Ports {
         let types = if self.packets.is_some() { packets::TYPES } else { cloud::TYPES };
@@ -190,8 +189,8 @@ impl Detector for LidarDetector {
         }
     }
 
-    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
-        outbox.dropped.extend(self.start_warning.take());
+    fn decode(&mut self, message: Message<'_>, outbox: &mut Outbox) -> Vec<Observation<Sweep>> {
+        outbox.problems.extend(self.start_warning.take());
         if let Some((source, _)) = &mut self.packets {
             let frame = source.take(&message, outbox);
             self.name_frame(&frame);
@@ -199,15 +198,15 @@ impl Detector for LidarDetector {
         }
         match self.take_cloud(message) {
             Ok(()) => vec![self.hand_over(None)],
-            Err(text) => {
-                outbox.dropped.push(("bad_messages", text));
+            Err(problem) => {
+                outbox.problems.push(problem);
                 Vec::new()
             }
         }
     }
 
-    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Payload>> {
-        outbox.dropped.extend(self.start_warning.take());
+    fn flush(&mut self, outbox: &mut Outbox) -> Vec<Observation<Sweep>> {
+        outbox.problems.extend(self.start_warning.take());
         if let Some((source, _)) = &mut self.packets {
             source.assembler.finish();
             outbox.figures.extend(source.figures());
@@ -217,16 +216,17 @@ impl Detector for LidarDetector {
 
     fn detect(
         &mut self,
-        observation: Observation<Payload>,
+        observation: Observation<Sweep>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<SensorDetections> {
-        let Observation { stamp, frame, data: (mut scan, turn), .. } = observation;
+        let Observation { stamp, frame, data: Sweep { mut scan, turn }, .. } = observation;
         let pose = placement.pose.as_ref();
         if self.packets.is_none() {
             self.origin.place(
                 &mut scan,
-                (&frame, self.settings.sensor_frame.as_deref()),
+                &frame,
+                self.settings.sensor_frame.as_deref(),
                 placement,
                 outbox,
             )?;
@@ -243,9 +243,15 @@ impl Detector for LidarDetector {
         scan.stamp = placement.stamp;
         let objects = &self.finder.find(&scan, pose);
         scan.stamp = stamp;
-        let (number, turn, finder) = (self.scans, turn.as_ref(), &self.finder);
         self.outputs.add(
-            Findings { number, scan: &scan, turn, frame: &frame, finder, objects },
+            Findings {
+                number: self.scans,
+                scan: &scan,
+                turn: turn.as_ref(),
+                frame: &frame,
+                finder: &self.finder,
+                objects,
+            },
             pose,
             outbox,
         );

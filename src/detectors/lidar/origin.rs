@@ -1,6 +1,6 @@
 //! Where the sensor is in its cloud's frame, which is not that frame's origin if the cloud has been moved.
 
-use crate::engine::{Outbox, Placement};
+use crate::engine::{Outbox, Placement, Problem};
 use crate::lidar::{Position, Scan, viewpoint};
 
 /// Words in the names of a robot's own frames, and of those that stand still while it moves.
@@ -22,7 +22,8 @@ impl Origin {
     pub(super) fn place(
         &mut self,
         scan: &mut Scan,
-        (frame, sensor_frame): (&str, Option<&str>),
+        frame: &str,
+        sensor_frame: Option<&str>,
         placement: &Placement,
         outbox: &mut Outbox,
     ) -> Option<()> {
@@ -30,12 +31,9 @@ impl Origin {
             (None, _) => self.estimate(scan, frame, outbox),
             (_, Some((cloud, sensor))) => cloud.inv_mul(&sensor).translation.vector.cast(),
             (Some(name), None) => {
-                outbox.dropped.push((
-                    "dropped_no_sensor_frame",
-                    format!(
-                        "dropped a cloud: tf does not link sensor_frame '{name}' to '{frame:.100}'"
-                    ),
-                ));
+                outbox
+                    .problems
+                    .push(Problem::UnlinkedSensorFrame { name: name.into(), frame: frame.into() });
                 return None;
             }
         };
@@ -61,10 +59,7 @@ impl Origin {
         }
         let found = self.found.as_ref().map(|found| found.1);
         if found == Some(None) || !is_body {
-            let sentence = format!(
-                "its cloud is in '{frame:.100}', and where the sensor is can only be guessed, so people may be missed; set sensor_frame"
-            );
-            outbox.dropped.push(("scans_without_origin", sentence));
+            outbox.problems.push(Problem::NoOrigin { frame: frame.into() });
         }
         found.flatten().unwrap_or(USUAL.into())
     }

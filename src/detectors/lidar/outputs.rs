@@ -6,7 +6,7 @@ use super::display::{CLUSTERS, Display};
 use super::export::{ExportSettings, Exporter, Forwarder};
 use super::findings::{Findings, Lives};
 use super::settings::LidarSettings;
-use crate::engine::{Labels, Outbox};
+use crate::engine::{Labels, Outbox, Problem};
 use crate::formats::learnt::{self, Access};
 use crate::formats::{AtPath, FileError};
 use crate::geometry::{Stamp, Transform, apply};
@@ -17,9 +17,6 @@ const SAVE_INTERVAL: f64 = 300.0;
 const RETRY_INTERVAL: f64 = 5.0;
 /// An object is the published person who is within this many metres.
 const SAME_PERSON: f64 = 0.4;
-
-/// The counter of saves of the background that failed.
-pub(crate) const FAILED_SAVES: &str = "failed_saves";
 
 pub(crate) struct Outputs {
     /// For each topic, whether anyone listens.
@@ -44,7 +41,8 @@ pub(crate) struct Outputs {
 }
 
 fn report<T>(result: Result<T, impl ToString>, outbox: &mut Outbox) -> Option<T> {
-    result.map_err(|error| outbox.dropped.push(("failed_writes", error.to_string()))).ok()
+    let result = result.map_err(|error| error.to_string());
+    result.map_err(|cause| outbox.problems.push(Problem::ExportFailed { cause })).ok()
 }
 
 impl Outputs {
@@ -71,7 +69,8 @@ impl Outputs {
 
     /// Has the next `count` scans written, in place of any that are still to come.
     pub(crate) fn request_scans(&mut self, count: u32) {
-        (self.requested, self.wants_exporter) = (count, self.exporter.is_none());
+        self.requested = count;
+        self.wants_exporter = self.exporter.is_none();
     }
 
     /// Takes in a scan's findings. `placement` takes the sensor's frame to the fixed one.
@@ -86,7 +85,9 @@ impl Outputs {
         {
             self.exporter = report(Exporter::create(folder, &self.export), outbox);
         }
-        findings.finder.ended().iter().for_each(|&id| self.end(id, outbox));
+        for &id in findings.finder.ended() {
+            self.end(id, outbox);
+        }
         if self.exporter.is_some() || self.listening.get(CLUSTERS) == Some(&true) {
             for object in findings.objects {
                 let (summary, person) = self.lives.entry(object.id).or_default();
@@ -104,7 +105,9 @@ impl Outputs {
             report(exporter.add_scan(&findings, &self.lives, self.requested > 0), outbox);
             self.requested = self.requested.saturating_sub(1);
         }
-        self.forwarder.as_ref().and_then(|forwarder| report(forwarder.send(&findings), outbox));
+        if let Some(forwarder) = &self.forwarder {
+            report(forwarder.send(&findings), outbox);
+        }
 
         let stamp = findings.scan.stamp;
         match findings.finder.background.as_ref().filter(|background| background.is_warm()) {
@@ -133,13 +136,12 @@ impl Outputs {
             self.save_interval = SAVE_INTERVAL;
             if let Err(error) = learnt::save(path, |_| background.snapshot()) {
                 self.save_interval = RETRY_INTERVAL;
-                let sentence = format!("background.file could not be written: {error}");
-                outbox.dropped.push((FAILED_SAVES, sentence));
+                outbox.problems.push(Problem::BackgroundUnsaved { cause: error.to_string() });
             }
         }
-        self.exporter
-            .as_ref()
-            .and_then(|exporter| report(exporter.set_background(background), outbox));
+        if let Some(exporter) = &self.exporter {
+            report(exporter.set_background(background), outbox);
+        }
     }
 
     pub(crate) fn finish(&mut self, finder: &Finder, outbox: &mut Outbox) {
@@ -150,6 +152,8 @@ impl Outputs {
         }
         let mut ids: Vec<u64> = self.lives.keys().copied().collect();
         ids.sort_unstable();
-        ids.into_iter().for_each(|id| self.end(id, outbox));
+        for id in ids {
+            self.end(id, outbox);
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! From a driver's messages or a sensor's datagrams to turns, with an account of what was dropped.
 
-use crate::engine::{DATAGRAM, Message, Outbox};
+use crate::engine::{DATAGRAM, Message, Outbox, Problem};
 use crate::geometry::Stamp;
 use crate::lidar::{Assembler, Clock, Packet, PacketError, Timestamps};
 use crate::messages::packets::Packets;
@@ -13,13 +13,15 @@ pub(crate) fn unpack(
     mut take: impl FnMut(Packet, Stamp),
 ) -> String {
     if message.type_name == DATAGRAM {
-        parse(message.bytes, outbox).into_iter().for_each(|packet| take(packet, message.received));
+        if let Some(packet) = parse(message.bytes, outbox) {
+            take(packet, message.received);
+        }
         return String::new();
     }
     let Packets { header, packets } = match Packets::decode(message.type_name, message.bytes) {
         Ok(packets) => packets,
         Err(error) => {
-            outbox.dropped.push(("bad_messages", error.to_string()));
+            outbox.problems.push(Problem::BadLidarMessage { cause: error.to_string() });
             return String::new();
         }
     };
@@ -47,9 +49,11 @@ fn parse(bytes: &[u8], outbox: &mut Outbox) -> Option<Packet> {
         Err(error) => error,
     };
     let start: Vec<String> = bytes.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
-    let (length, start) = (bytes.len(), start.join(" "));
-    let text = format!("dropped a packet of {length} bytes that starts [{start}]: {error}");
-    outbox.dropped.push(("bad_packets", text));
+    outbox.problems.push(Problem::BadPacket {
+        length: bytes.len(),
+        start: start.join(" "),
+        cause: error.to_string(),
+    });
     None
 }
 
@@ -69,38 +73,44 @@ pub(crate) struct PacketSource {
 
 impl PacketSource {
     pub(crate) fn new(timestamps: Timestamps) -> Self {
-        let (assembler, packets, offset, rpm, is_overheating, arrived) = Default::default();
-        let clock = Clock::new(timestamps);
-        Self { timestamps, clock, assembler, packets, offset, rpm, is_overheating, arrived }
+        Self {
+            timestamps,
+            clock: Clock::new(timestamps),
+            assembler: Assembler::default(),
+            packets: 0,
+            offset: 0.0,
+            rpm: 0,
+            is_overheating: false,
+            arrived: Vec::new(),
+        }
     }
 
     /// Returns the frame that the message names.
     pub(crate) fn take(&mut self, message: &Message<'_>, outbox: &mut Outbox) -> String {
-        let (before, was_stuck) = (self.assembler.faults, self.clock.is_stuck());
+        let before = self.assembler.faults;
+        let was_stuck = self.clock.is_stuck();
         let was_overheating = self.is_overheating;
         let frame = unpack(message, outbox, |packet, host| {
             self.packets += 1;
             self.offset = packet.time().since(message.received);
-            (self.rpm, self.is_overheating) = (packet.rpm(), packet.is_overheating());
+            self.rpm = packet.rpm();
+            self.is_overheating = packet.is_overheating();
             let stamp = self.clock.stamp(packet.time(), host);
             self.arrived.push((packet, stamp));
         });
         self.assembler.take(self.arrived.drain(..));
 
-        let mut report = |count: u64, counter, text: &str| {
-            outbox.dropped.extend((0..count).map(|_| (counter, text.to_owned())));
-        };
         let after = self.assembler.faults;
-        let late = "dropped a packet that came twice, or after its turn was over";
-        report(after.late - before.late, "late_packets", late);
-        let foreign = "dropped a packet that fits no turn: is a second sensor sending here?";
-        report(after.foreign - before.foreign, "foreign_packets", foreign);
-        let incomplete = "dropped a scan because too many of its packets are missing";
-        report(after.incomplete - before.incomplete, "incomplete_scans", incomplete);
-        let stuck = "the sensor's clock has stopped, so the host's stands in for it";
-        report((self.clock.is_stuck() && !was_stuck).into(), "clock_stops", stuck);
-        let hot = "the sensor is overheating, and will shut down within a minute";
-        report((self.is_overheating && !was_overheating).into(), "overheatings", hot);
+        let problems = &mut outbox.problems;
+        problems.extend((before.late..after.late).map(|_| Problem::LatePacket));
+        problems.extend((before.foreign..after.foreign).map(|_| Problem::ForeignPacket));
+        problems.extend((before.incomplete..after.incomplete).map(|_| Problem::IncompleteScan));
+        if self.clock.is_stuck() && !was_stuck {
+            problems.push(Problem::SensorClockStopped);
+        }
+        if self.is_overheating && !was_overheating {
+            problems.push(Problem::Overheating);
+        }
         frame
     }
 

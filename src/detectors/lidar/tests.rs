@@ -53,7 +53,7 @@ impl Rig {
     }
 
     /// Runs the second step on what has been decoded, with no tf.
-    fn detect(&mut self, observations: Vec<Observation<Payload>>) {
+    fn detect(&mut self, observations: Vec<Observation<Sweep>>) {
         for observation in observations {
             let placement = Placement { stamp: observation.stamp, ..Placement::default() };
             let found = self.detector.detect(observation, &placement, &mut self.outbox);
@@ -91,7 +91,7 @@ impl Rig {
     }
 
     fn dropped(&self) -> Vec<&str> {
-        self.outbox.dropped.iter().map(|entry| entry.0).collect()
+        self.outbox.problems.iter().map(Problem::key).collect()
     }
 
     /// Each scan's time, and its people in the sensor's axes.

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use super::health::Problem;
 use super::input::SensorDetections;
 use super::map_fit::MapFit;
 use super::walls::Walls;
@@ -175,9 +176,8 @@ pub struct Outbox {
     pub detections: Vec<SensorDetections>,
     /// Serialised messages, each with its index into [`Ports::outputs`].
     pub published: Vec<(usize, Vec<u8>)>,
-    /// Input that was dropped: the counter's name, such as `bad_packets`, and a sentence for the
-    /// user. Each entry counts once. The sentences are throttled for each counter.
-    pub dropped: Vec<(&'static str, String)>,
+    /// What was dropped, or went wrong. Each entry counts once.
+    pub problems: Vec<Problem>,
     /// Current figures for the diagnostics, such as `packets`. Each replaces its last value.
     pub figures: Vec<(&'static str, f64)>,
     /// How the map fits a scan, in the fixed frame.

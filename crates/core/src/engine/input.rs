@@ -82,8 +82,9 @@ impl SensorModel {
 
     /// Takes the place of those of a detector's settings that are at their defaults.
     pub(super) fn fill_in(&self, settings: &mut EngineSettings, detector: usize) {
-        let (own, usual) = (&mut settings.tracker.detectors[detector], DetectorSettings::default());
-        if (own.noise, own.observation) == (usual.noise, usual.observation) {
+        let own = &mut settings.tracker.detectors[detector];
+        let usual = DetectorSettings::default();
+        if own.noise == usual.noise && own.observation == usual.observation {
             own.noise = self.noise;
         }
         own.max_range = own.max_range.or(self.max_range);

@@ -1,196 +1,81 @@
-//! The one loop that the node, a replay and the library all feed:
+//! The one loop that the node, a replay and the library all feed. It has three parts:
 //!
 //! ```text
-//! message ─> decode ─> clocks ─> wait for tf ─> detect ─> track ─> report
+//!            intake                                     fusion                      output
+//! message ─> decode ─> clocks ─> wait for tf ─> detect ─> place ─> align ─> track ─> ids ─> report
+//!                        ^                                           │
+//!                        └────────────── measured delays ────────────┘
 //! ```
+//!
+//! Each part keeps its state to itself, and may ask those before it. [`Engine`] passes results from
+//! one to the next; `flow.rs` follows a message through them. All three write to [`Health`].
 //!
 //! A front end sets the time, pushes input, calls [`Engine::fuse`] and takes the report. The engine
 //! owns the only tf buffer, and corrects each stamp once. It reads no clock and starts no thread.
 
-mod adoption;
-mod alignment;
-mod checkup;
-mod clock_watch;
-mod clocks;
 mod detector;
 mod floor;
-mod frames;
+mod flow;
 mod fusion;
 mod health;
-mod identity;
-mod ids;
 mod input;
 mod intake;
 pub mod keys;
 mod map_fit;
-mod mount;
-mod named_frames;
 mod output;
-mod report;
-mod rivals;
 mod runner;
-mod scatter;
-mod screen;
-mod sender;
 mod settings;
-mod supply;
-mod synchrony;
+mod tap;
 #[cfg(test)]
 mod tests;
-mod tf_queue;
-mod time;
-mod timebase;
-mod trial;
 mod walls;
 
-pub use alignment::{SavedAlignment, TO_MEND};
-pub use clock_watch::{ClockKind, ClockWatch};
 pub use detector::{
     Command, DATAGRAM, Detector, Labels, Message, Observation, Outbox, Placement, Ports, Topic,
 };
 pub use floor::Floor;
-pub use frames::level_frame;
-pub use health::{Health, Status};
-pub use identity::{Identity, OutputView};
+pub use fusion::{MAX_DETECTIONS, Mount, SavedAlignment, TO_MEND, describe};
+pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
+pub use intake::{ClockKind, ClockWatch, level_frame};
 pub use map_fit::{MapFit, Mapped};
-pub use mount::{Mount, describe};
-pub use report::{Person, Report, Trajectory};
+pub use output::{Identity, OutputView, Person, Report, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
-pub use screen::MAX_DETECTIONS;
 pub use settings::{EngineSettings, InputSettings, OnMisalignment};
-pub use tf_queue::BEHIND;
-pub use trial::obstacle;
+pub use tap::Tap;
 pub use walls::{Cell, Map, WallSettings, Walls};
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use fusion::Fusion;
+use intake::Intake;
+use output::Output;
 
-use alignment::Alignment;
-use checkup::Checkup;
-use clocks::Clocks;
-use floor::HeightSpan;
-use frames::Frames;
-use ids::IdRegistry;
-use output::Schedule;
-use rivals::Rivals;
-use synchrony::Synchrony;
-use tf_queue::TfQueue;
-use timebase::Timebase;
+use crate::alignment::Finding;
+use crate::geometry::{Pose2, Stamp, StampedTransform, Transform, Vec2};
+use crate::tracking::Learnt;
 
-use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{DetectionSet, Fused, Learnt, Timeline, Trace, Tracker};
-
-/// Copies of what passes through. Each list fills only while it is `Some`; its reader drains it.
-#[derive(Debug, Default)]
-pub struct Tap {
-    /// Each message that was fused, in the fixed frame, with its stamp on the clock.
-    pub sets: Option<Vec<DetectionSet>>,
-    /// The same a little later and on the steady time, with what became of each detection.
-    pub fused: Option<Vec<Fused>>,
-    pub traces: Option<Vec<Trace>>,
-    /// What the detectors have for their own topics: the detector, its output and the message.
-    pub published: Option<Vec<(usize, usize, Vec<u8>)>>,
-    /// For each detector that has an entry, what it has found, before any of that is checked.
-    pub found: BTreeMap<usize, Vec<SensorDetections>>,
-}
-
-impl Tap {
-    /// Discards what has not been read of the messages.
-    pub fn clear(&mut self) {
-        self.sets.iter_mut().for_each(Vec::clear);
-        self.fused.iter_mut().for_each(Vec::clear);
-        self.traces.iter_mut().for_each(Vec::clear);
-    }
-}
-
-/// What the engine keeps for one detector between its messages.
-#[derive(Default)]
-struct DetectorState {
-    waiting: TfQueue,
-    /// The frame of its last message, unless that brought its sensor's pose along.
-    frame: Option<String>,
-    /// Where its last message said that its sensor is.
-    pose: Option<Pose2>,
-    /// Its latest message in the current time chunk.
-    chunked: Option<DetectionSet>,
-    /// The seconds from its last message's stamp until that could be fused.
-    delay: f64,
-    /// A digest of its last message, if that repeated a stamp.
-    digest: Option<u64>,
-    /// Whether its last message had detections, and all of them were invalid.
-    is_garbled: bool,
-    checkup: Checkup,
-    /// How the map fitted its last scan.
-    map_fit: Option<MapFit>,
-}
+/// A clock that goes back by more seconds than this, and has not been set, has started again.
+const JUMP: f64 = 0.25;
+/// Nothing is left running for a year without input, so a clock that gains this much has been set.
+const YEAR: f64 = 365.0 * 86_400.0;
 
 pub struct Engine {
     pub health: Health,
     pub tap: Tap,
-    /// Whether the first frame that a detector names is to become the only one, for want of tf.
-    pub adopts_frame: bool,
-    /// Where the frame of `fixed_objects` was last known to lie, if they have one of their own.
-    pub objects_pose: Option<Pose2>,
-    /// For input without tf: the first detector that says where its sensor is, that pose, and its stamp.
-    carrier: Option<(usize, Pose2, Stamp)>,
-    /// As configured, and with what relayed detectors say of themselves.
-    given: EngineSettings,
-    settings: EngineSettings,
-    /// For each detector, the model that its messages bring, and when that was taken on.
-    models: Vec<Option<(SensorModel, Stamp)>>,
-    /// For each detector, what runs it. Empty where only finished detections are pushed.
-    executors: Vec<Box<dyn Executor>>,
-    detectors: Vec<DetectorState>,
-    clocks: Clocks,
-    synchrony: Synchrony,
-    frames: Frames,
-    rivals: Rivals,
-    heights: HeightSpan,
-    map: Option<Arc<Map>>,
-    /// Messages in the fixed frame, for the next [`Self::fuse`].
-    ready: Vec<DetectionSet>,
-    chunk_end: Stamp,
-    timeline: Timeline,
-    alignment: Alignment,
-    ids: IdRegistry,
-    schedule: Schedule,
-    time: Timebase,
-    /// Whether the clock says when input arrives, and is not just its newest stamp.
-    has_arrivals: bool,
-    /// Counts resets and changes of the fixed frame, which void the work that is under way.
-    epoch: u64,
+    intake: Intake,
+    fusion: Fusion,
+    output: Output,
 }
 
+/// Beginning, changing and ending.
 impl Engine {
     /// `run` goes into every uuid, and must differ between runs whose uuids may meet.
     pub fn new(settings: EngineSettings, run: &str) -> Self {
         Self {
             health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
             tap: Tap::default(),
-            adopts_frame: false,
-            objects_pose: None,
-            carrier: None,
-            models: vec![None; settings.inputs.len()],
-            executors: Vec::new(),
-            detectors: settings.inputs.iter().map(|_| DetectorState::default()).collect(),
-            clocks: Clocks::new(settings.inputs.len()),
-            synchrony: Synchrony::new(settings.inputs.len()),
-            frames: Frames::new(&settings),
-            rivals: Rivals::default(),
-            heights: HeightSpan::default(),
-            map: None,
-            ready: Vec::new(),
-            chunk_end: Stamp(i64::MIN),
-            timeline: Timeline::new(Tracker::new(settings.tracker.clone())),
-            alignment: Alignment::new(&settings),
-            ids: IdRegistry::new(run),
-            schedule: Schedule::default(),
-            time: Timebase::starting(Stamp(i64::MIN)),
-            has_arrivals: false,
-            epoch: 0,
-            given: settings.clone(),
-            settings,
+            fusion: Fusion::new(&settings),
+            output: Output::new(run),
+            intake: Intake::new(settings),
         }
     }
 
@@ -200,78 +85,192 @@ impl Engine {
     }
 
     /// The same, where some of them run elsewhere.
-    pub fn with_executors(self, executors: Vec<Box<dyn Executor>>) -> Self {
-        Self { executors, ..self }
+    pub fn with_executors(mut self, executors: Vec<Box<dyn Executor>>) -> Self {
+        self.intake.set_executors(executors);
+        self
     }
 
-    /// Forgets all tracks, the detectors' own too, and all that was learnt but LiDARs' backgrounds.
-    pub fn reset(&mut self, reason: &str) {
-        (0..self.detectors.len()).for_each(|detector| self.alignment.forget(detector));
-        self.restart(reason);
-        self.tell_all(&Command::Restart);
-    }
-
-    /// The same, but the sensors are still taken to be mounted as they were.
-    fn restart(&mut self, reason: &str) {
-        self.make_final();
-        self.alignment.aligner.forget_walkers();
-        self.timeline = Timeline::new(Tracker::new(self.settings.tracker.clone()));
-        self.widen_window();
-        self.detectors.fill_with(DetectorState::default);
-        self.synchrony = Synchrony::new(self.detectors.len());
-        self.ready.clear();
-        self.ids.reset();
-        self.epoch += 1;
-        self.health.tracker.count("resets", 1);
-        self.health.notices.push(format!("starting afresh: {reason}"));
+    /// The settings in force: those that were given, fitted to what the input has shown.
+    pub fn settings(&self) -> &EngineSettings {
+        self.intake.settings()
     }
 
     /// Takes on new settings for the same detectors and frames.
     pub fn configure(&mut self, given: EngineSettings) {
-        // The frames are set at start-up, and may since have been fitted to the input.
-        let old = std::mem::replace(&mut self.settings, given.clone());
-        self.settings.target_frame = old.target_frame;
-        self.settings.base_frame = old.base_frame;
-        self.settings.fixed_frame = old.fixed_frame;
-        self.given = given;
-        for (detector, model) in self.models.iter().enumerate() {
-            model.iter().for_each(|(model, _)| model.fill_in(&mut self.settings, detector));
-        }
-        self.timeline.configure(&self.settings.tracker);
-        self.detectors.iter_mut().for_each(|state| state.checkup.trial = None);
-        self.alignment.configure(&self.settings);
+        self.intake.configure(given);
+        self.pass_on_settings();
+    }
+
+    fn pass_on_settings(&mut self) {
+        self.fusion.configure(self.intake.settings());
+        self.health.configure();
         self.request_report();
     }
 
-    /// The input has ended: fuses what was waiting, and lets the detectors save what they have learnt.
-    pub fn finish(&mut self) {
-        for detector in 0..self.executors.len() {
-            self.tell(detector, Job::Flush);
-        }
-        self.collect(true);
-        self.release(false);
-        self.tell_all(&Command::Finish);
-        self.collect(true);
-        self.fuse();
+    /// Forgets all tracks, the detectors' own too, and all that was learnt but LiDARs' backgrounds.
+    pub fn reset(&mut self, reason: &str) {
+        self.fusion.alignment_mut().forget_all();
+        self.restart(reason);
+        self.tell_all(&Command::Restart);
+    }
+
+    /// Forgets the tracks. The sensors are still taken to be mounted as they were.
+    fn restart(&mut self, reason: &str) {
         self.make_final();
+        self.intake.restart();
+        self.fusion.restart(&self.intake);
+        self.output.restart();
+        self.health.restart(reason);
     }
 
     /// Gives up waiting for late messages.
     pub fn make_final(&mut self) {
-        self.timeline.change(|_| {});
-        self.pass_on_final();
+        self.fusion.make_final(&self.intake, &mut self.tap);
+    }
+}
+
+/// Time.
+impl Engine {
+    /// The steady time, which tracks and health go by.
+    pub fn now(&self) -> Stamp {
+        self.intake.now()
     }
 
-    pub fn settings(&self) -> &EngineSettings {
-        &self.settings
+    /// The time that was last given, which output is stamped with.
+    pub fn clock(&self) -> Stamp {
+        self.intake.clock()
+    }
+
+    pub fn has_time(&self) -> bool {
+        self.intake.has_time()
+    }
+
+    /// Moves the clock on. If it has gone back, the engine starts afresh.
+    pub fn set_time(&mut self, clock: Stamp) {
+        self.allow_for_leap(clock);
+        let back = self.clock().since(clock);
+        if back > JUMP {
+            self.restart(&format!("time jumped back by {back:.1} s"));
+            self.intake.forget_past();
+            self.tell_all(&Command::Restart);
+        }
+        if back > JUMP || !self.has_time() {
+            self.intake.start_time(clock);
+            self.fusion.start_time();
+            self.output.start_time(&self.intake);
+        }
+        self.intake.advance(clock);
+    }
+
+    /// For a front end that has a second clock, with the `real` time: call this before
+    /// [`Self::set_time`], so that a clock that has been set disturbs nothing.
+    pub fn watch_clock(&mut self, watch: &mut ClockWatch, clock: Stamp, real: Stamp) {
+        if let Some(nanoseconds) = watch.read(clock, real) {
+            self.step_clock(nanoseconds);
+        }
+        self.intake.set_clock_resolution(watch.resolution());
+    }
+
+    /// The same for one that has not.
+    pub fn allow_for_leap(&mut self, clock: Stamp) {
+        if self.has_time() && clock.since(self.clock()) > YEAR {
+            self.step_clock(clock.0.saturating_sub(self.clock().0));
+        }
+    }
+
+    fn step_clock(&mut self, nanoseconds: i64) {
+        self.intake.step_clock(nanoseconds, &mut self.health);
+        self.output.follow_set_clock(&self.intake);
+    }
+}
+
+/// Frames and the map.
+impl Engine {
+    /// Takes in a tf message, or the reason why it could not be decoded.
+    pub fn push_tf(&mut self, message: Result<Vec<StampedTransform>, String>, is_static: bool) {
+        match message {
+            Ok(transforms) => self.push_transforms(&transforms, is_static),
+            Err(cause) => {
+                self.health.tracker.raise(self.intake.now(), Problem::UndecodableTf { cause });
+            }
+        }
+    }
+
+    pub fn push_transforms(&mut self, transforms: &[StampedTransform], is_static: bool) {
+        if let Some(pose) = self.intake.push_transforms(transforms, is_static, &mut self.health) {
+            self.change_frame(pose);
+        }
+    }
+
+    /// Intake has gone over to a new fixed frame, in which the old one lies at `pose`.
+    fn change_frame(&mut self, pose: Pose2) {
+        self.make_final();
+        self.fusion.change_frame(pose);
+        self.output.change_frame(pose);
+    }
+
+    /// Tracks and publishes in one frame, for input that comes without tf.
+    pub fn use_one_frame(&mut self, frame: &str) {
+        self.intake.use_one_frame(frame);
+    }
+
+    /// The same with the first frame that a detector names.
+    pub fn use_first_frame(&mut self) {
+        self.intake.use_first_frame();
     }
 
     pub fn fixed_frame(&self) -> &str {
-        &self.frames.fixed
+        self.intake.fixed_frame()
     }
 
-    /// What has been learnt of each detector.
+    /// Where a frame lies in the fixed frame at `stamp`, or else as late as tf has it, and when that is.
+    pub fn locate(&self, frame: &str, stamp: Stamp) -> Option<(Transform, Stamp)> {
+        self.fusion.locate(frame, stamp, &self.intake)
+    }
+
+    /// Says where the frame of `fixed_objects` lies, for as long as tf does not.
+    pub fn place_fixed_objects(&mut self, pose: Option<Pose2>) {
+        self.fusion.place_fixed_objects(pose);
+    }
+
+    /// Takes in a map, or the reason why it could not be decoded. People in its walls are held back.
+    pub fn push_map(&mut self, map: Result<Map, String>) {
+        self.intake.push_map(map, &mut self.health);
+    }
+
+    pub fn has_map(&self) -> bool {
+        self.intake.has_map()
+    }
+}
+
+/// What has been learnt of the detectors.
+impl Engine {
     pub fn learnt(&self) -> Vec<Learnt> {
-        (0..self.detectors.len()).map(|index| self.timeline.tracker().learnt(index)).collect()
+        self.intake.detectors().map(|detector| self.fusion.tracker().learnt(detector)).collect()
+    }
+
+    pub fn finding(&self, detector: usize) -> &Finding {
+        self.fusion.alignment().finding(detector)
+    }
+
+    /// Places around a sensor, in its axes, each with how far its detections there are from the others'.
+    pub fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+        self.fusion.alignment().differences(detector)
+    }
+
+    /// The link in tf that places a detector's sensor and no other, if there is one.
+    pub fn mount(&self, detector: usize) -> Option<Mount> {
+        Mount::of(detector, &self.intake)
+    }
+
+    /// All that has been found, if that has changed since it was last taken or restored.
+    pub fn take_alignment(&mut self) -> Option<Vec<SavedAlignment>> {
+        self.fusion.alignment_mut().take_saved(&self.intake)
+    }
+
+    /// Takes on what was saved, for the detectors that still have the same name and settings.
+    pub fn restore_alignment(&mut self, saved: &[SavedAlignment]) {
+        self.fusion.alignment_mut().restore(saved, self.intake.settings());
+        self.fusion.widen_window(&self.intake);
     }
 }

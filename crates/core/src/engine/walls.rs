@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::health::Status;
 use super::map_fit::MapFit;
-use super::settings::EngineSettings;
 use crate::geometry::{Stamp, TfBuffer, Transform, Vec2, apply};
 use crate::tracking::Estimate;
 
@@ -68,28 +66,20 @@ impl Walls {
     /// `None` if tf does not link the map to `fixed_frame`.
     pub(super) fn place(
         map: &Arc<Map>,
-        (tf, fixed_frame): (&TfBuffer, &str),
-        settings: &EngineSettings,
+        settings: &WallSettings,
+        tf: &TfBuffer,
+        fixed_frame: &str,
+        base_frame: &str,
         now: Stamp,
-        status: &mut Status,
     ) -> Option<Self> {
-        let stamp = tf.newest(&map.frame, fixed_frame).map(|newest| newest.unwrap_or(now).min(now));
-        let Ok(map_from_fixed) = stamp.and_then(|stamp| tf.lookup(&map.frame, fixed_frame, stamp))
-        else {
-            let sentence = format!(
-                "tf does not link the map's frame '{}' to '{fixed_frame}', so the map filters nobody",
-                map.frame
-            );
-            status.raise(now, "no_map_frame", sentence);
-            return None;
-        };
-        let grid_from_fixed = map.origin.inv_mul(&map_from_fixed);
-        let is_localised = matches!(tf.newest(&map.frame, &settings.base_frame), Ok(Some(_)));
+        let newest = tf.newest(&map.frame, fixed_frame).ok()?;
+        let stamp = newest.unwrap_or(now).min(now);
+        let map_from_fixed = tf.lookup(&map.frame, fixed_frame, stamp).ok()?;
         Some(Self {
             map: map.clone(),
-            grid_from_fixed,
-            is_localised,
-            settings: settings.walls.clone(),
+            grid_from_fixed: map.origin.inv_mul(&map_from_fixed),
+            is_localised: matches!(tf.newest(&map.frame, base_frame), Ok(Some(_))),
+            settings: settings.clone(),
         })
     }
 

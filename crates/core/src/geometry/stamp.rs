@@ -29,6 +29,14 @@ impl Stamp {
     pub fn plus(self, seconds: f64) -> Self {
         Self(self.0.saturating_add((seconds * 1e9).round() as i64))
     }
+
+    /// The first multiple of `period` seconds after this instant, to the nanosecond.
+    pub fn next_multiple(self, period: f64) -> Self {
+        // Counting within each hour keeps the arithmetic exact for present-day dates.
+        let hour = Self(self.0.saturating_sub(self.0.rem_euclid(3_600_000_000_000)));
+        let periods = ((self.since(hour) + 1e-9) / period).floor() + 1.0;
+        hour.plus(periods * period).max(self.plus(1e-9))
+    }
 }
 
 /// Exact decimal seconds, without trailing zeros.

@@ -141,7 +141,8 @@ fn bad_scans_are_dropped_counted_and_explained() {
     ];
     for (scan, counter, words) in cases {
         let status = status_after(&[scan, sound()]);
-        let problems: String = status.problems(Stamp::from_seconds(START)).collect();
+        let problems: String =
+            status.problems(Stamp::from_seconds(START)).map(ToString::to_string).collect();
         assert!(problems.contains(words), "{words}: {problems}");
         assert_eq!((status.counter(counter), status.counter("messages")), (1, 1), "{words}");
     }
@@ -162,6 +163,7 @@ fn a_laser_that_is_not_level_is_named() {
     assert!(
         engine.health.detectors[0]
             .problems(engine.now())
+            .map(ToString::to_string)
             .any(|sentence| sentence.contains("tilted by 34°"))
     );
 }

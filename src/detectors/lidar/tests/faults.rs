@@ -30,7 +30,7 @@ fn bad_packets_are_counted_and_described_and_change_nothing() {
     let rig = replay(&mixed);
     assert_eq!(rig.scans(), replay(&clean).scans());
     assert_eq!(rig.dropped(), ["bad_packets"; 9]);
-    assert!(rig.outbox.dropped[0].1.contains("1262 bytes that starts [ab cd "));
+    assert!(rig.outbox.problems[0].to_string().contains("1262 bytes that starts [ab cd "));
 }
 
 #[test]

@@ -44,7 +44,7 @@ impl Running {
             people = outcome.detected.as_ref().map_or(0, |(found, _)| found.people.len());
             outcomes.push(outcome);
         }
-        outcomes.iter().for_each(|outcome| assert_eq!(outcome.outbox.dropped, []));
+        outcomes.iter().for_each(|outcome| assert_eq!(outcome.outbox.problems, []));
         (people, outcomes.into_iter().flat_map(|outcome| outcome.outbox.figures).collect())
     }
 }

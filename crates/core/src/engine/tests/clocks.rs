@@ -21,7 +21,7 @@ const SOUND: Source<'_> = Source { delay: 0.0, error: &|_| 0.0 };
 /// Returns the rig, and the share of instants from `since` on that show just the lobby's people.
 fn watch_lobby(sources: &[Source<'_>], since: f64, until: f64) -> (Rig, f64) {
     let mut rig = Rig::new("");
-    rig.engine.has_arrivals = true;
+    rig.engine.intake.expect_arrivals();
     let mut right = 0;
     for t in ticks(0.0, until) {
         for (detector, Source { delay, error }) in sources.iter().enumerate() {
@@ -86,7 +86,7 @@ fn a_slow_detector_is_told_from_one_whose_clock_is_behind() {
 fn a_latency_that_makes_up_for_a_clock_still_does() {
     for error in [1.5, -1.5] {
         let mut rig = Rig::new(&format!("detectors.b.latency: {error}"));
-        rig.engine.has_arrivals = true;
+        rig.engine.intake.expect_arrivals();
         for t in ticks(0.0, 4.0) {
             rig.see(t, &[[2.0, t]]);
             rig.send(t, 1, message(t + error, "odom", &[[2.0, t]]));

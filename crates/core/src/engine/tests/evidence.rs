@@ -24,9 +24,13 @@ fn furniture_is_held_back_counted_and_keeps_its_id_when_it_turns_out_to_be_a_per
 fn a_listed_object_and_a_track_inside_a_wall_are_held_back() {
     let mut rig = Rig::new("detectors.a.fixed_objects: [-3, 0]");
     let origin = Pose2::new(4.0, -0.5, 0.0).transform();
-    rig.engine.map = Some(
-        Map { frame: "odom".into(), origin, resolution: 1.0, width: 1, cells: vec![100] }.into(),
-    );
+    rig.engine.push_map(Ok(Map {
+        frame: "odom".into(),
+        origin,
+        resolution: 1.0,
+        width: 1,
+        cells: vec![100],
+    }));
     rig.watch(0.0, 2.0, |_| vec![[-3.0, 0.0], [4.5, 0.0], [1.0, 2.0]]);
     assert!(distance(rig.person(), [1.0, 2.0]) < 0.1);
     assert_eq!(rig.held_back().len(), 2);

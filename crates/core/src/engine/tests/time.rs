@@ -142,7 +142,7 @@ fn an_overload_sheds_the_oldest_and_says_so() {
     ticks(0.0, 1.0).for_each(|t| rig.engine.push_detections(0, message(t, "odom", &[[2.0, t]])));
     assert_eq!((rig.engine.fuse_newest(4), rig.counter("dropped_behind")), (4, 6));
     assert!(distance(&rig.tick(1.0)[0], [2.0, 1.0]) < 0.2);
-    assert!(rig.warnings().contains(BEHIND));
+    assert!(rig.warnings().contains(&Problem::Behind.to_string()));
 }
 
 #[test]

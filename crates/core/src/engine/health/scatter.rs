@@ -45,7 +45,8 @@ impl Scatter {
     pub(super) fn add(&mut self, set: &DetectionSet) {
         self.recent.rotate_left(1);
         let [before, middle, after] = &mut self.recent;
-        (after.stamp, after.sensor) = (set.stamp, set.sensor.position);
+        after.stamp = set.stamp;
+        after.sensor = set.sensor.position;
         after.points.clear();
         after.points.extend(set.detections.iter().map(|detection| detection.position));
         if before.stamp >= middle.stamp || middle.stamp >= after.stamp {
@@ -76,7 +77,8 @@ impl Scatter {
     /// The standard deviations along and across the line of sight. Misses and false detections
     /// pair strangers, so whatever lies beyond three of them is left out, in a few rounds.
     pub(super) fn deviations(&self) -> Option<Vec2> {
-        let (mut kept, mut found) = (Vec::from(self.errors.clone()), None);
+        let mut kept = Vec::from(self.errors.clone());
+        let mut found = None;
         for _ in 0..4 {
             if kept.len() < FEWEST {
                 break;

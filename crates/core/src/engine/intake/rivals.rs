@@ -126,7 +126,8 @@ impl Frame {
             self.streams.get(index).map_or(f64::INFINITY, |stream| stream.miss(sample, is_static))
         };
         let other = 1 - self.current;
-        let (own_miss, other_miss) = (miss(self.current), miss(other));
+        let own_miss = miss(self.current);
+        let other_miss = miss(other);
         self.usual_miss += 0.1 * (own_miss.min(other_miss).min(limit) - self.usual_miss);
 
         let last = &self.streams[self.current];

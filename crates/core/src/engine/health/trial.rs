@@ -7,7 +7,8 @@ use crate::tracking::{
 
 /// The trial lasts this many seconds, within these numbers of messages.
 const SECONDS: f64 = 10.0;
-const MESSAGES: [f64; 2] = [10.0, 1000.0];
+const FEWEST_MESSAGES: f64 = 10.0;
+const MOST_MESSAGES: f64 = 1000.0;
 
 /// Puts a setting of the first argument back to its value in the second.
 type Restore = fn(&mut TrackerSettings, &TrackerSettings);
@@ -37,12 +38,13 @@ const SUSPECTS: [(&str, Restore); 13] = [
 /// Whether the walker is published after most of the last third of the messages.
 fn finds_walker(settings: &TrackerSettings, rate: f64) -> bool {
     let mut tracker = Tracker::new(settings.clone());
-    let count = (SECONDS * rate).clamp(MESSAGES[0], MESSAGES[1]) as u32;
+    let count = (SECONDS * rate).clamp(FEWEST_MESSAGES, MOST_MESSAGES) as u32;
     let mut published = 0;
     for step in 0..count {
         let time = f64::from(step) / rate;
         // A wide circle at 0.7 m/s, and 3 cm of scatter.
-        let (along, scatter) = (0.035 * time, 0.03 * (2.4 * f64::from(step)).sin());
+        let along = 0.035 * time;
+        let scatter = 0.03 * (2.4 * f64::from(step)).sin();
         let position = Vec2::new(3.0 + 20.0 * along.sin() + scatter, 20.0 * (1.0 - along.cos()));
         let detections = vec![Detection { position, ..Detection::default() }];
         let stamp = Stamp::from_seconds(time);
@@ -74,7 +76,9 @@ pub fn obstacle(settings: &TrackerSettings, detector: usize, rate: f64) -> Optio
     let usual = alone(&TrackerSettings::default(), DetectorSettings::default());
     let restored = |suspects: &[(&str, Restore)]| {
         let mut settings = own.clone();
-        suspects.iter().for_each(|(_, restore)| restore(&mut settings, &usual));
+        for (_, restore) in suspects {
+            restore(&mut settings, &usual);
+        }
         settings
     };
     // With every suspect put back, each is given its own value again if that does no harm.

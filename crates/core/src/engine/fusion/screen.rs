@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::frames::{Frames, is_place};
-use super::health::Status;
-use super::input::{SensorDetection, SensorDetections};
+use crate::engine::health::{Problem, Status};
+use crate::engine::input::{SensorDetection, SensorDetections};
+use crate::engine::intake::{Intake, is_place};
 use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec3, apply, frame_name, is_optical};
 use crate::tracking::{Detection, DetectionSet};
 
@@ -23,15 +23,63 @@ const INSIDE: f64 = 0.05;
 const CAMERA_REACH: f64 = 150.0;
 const REACH: f64 = 300.0;
 
-/// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
-pub(super) fn screen_ranges(
-    now: Stamp,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Screened {
+    Sound,
+    /// It had detections, and all of them were invalid.
+    Garbled,
+    /// The whole message must go.
+    Dropped,
+}
+
+/// Leaves only what can be tracked.
+pub(super) fn screen(
+    detector: usize,
     message: &mut SensorDetections,
-    frames: &Frames,
+    intake: &Intake,
+    status: &mut Status,
+) -> Screened {
+    let now = intake.now();
+    let settings = intake.settings();
+    let had_people = !message.people.is_empty();
+    screen_ranges(message, settings.tracker.detectors[detector].max_range, intake, status);
+    let count = message.people.len();
+    if count > MAX_DETECTIONS {
+        status.raise(now, Problem::TooManyDetections { count, limit: MAX_DETECTIONS });
+        return Screened::Dropped;
+    }
+    if frame_name(&message.frame).is_empty() {
+        status.raise(now, Problem::NoFrame);
+        return Screened::Dropped;
+    }
+    message.people.retain(|person| person.position.iter().all(is_sane));
+    let valid = message.people.len();
+    if let dropped @ 1.. = count - valid {
+        let problem = Problem::NotFinite { dropped, count, limit: MAX_COORDINATE };
+        status.raise_times(now, problem, dropped);
+    }
+    if let Some(min_score) = settings.inputs[detector].min_score {
+        message.people.retain(|person| person.score.is_none_or(|score| score >= min_score));
+        status.count("below_min_score", valid - message.people.len());
+    }
+    screen_extras(message, now, status);
+    status.count("detections", message.people.len());
+    if had_people && valid == 0 { Screened::Garbled } else { Screened::Sound }
+}
+
+fn is_sane(coordinate: &f64) -> bool {
+    coordinate.abs() < MAX_COORDINATE
+}
+
+/// Drops what cannot be metres from the sensor, if the message is in a sensor's frame.
+fn screen_ranges(
+    message: &mut SensorDetections,
     max_range: Option<f64>,
+    intake: &Intake,
     status: &mut Status,
 ) {
-    let (frame, is_camera) = (frame_name(&message.frame), is_optical(&message.frame));
+    let frame = frame_name(&message.frame);
+    let is_camera = is_optical(&message.frame);
     let reach = max_range.unwrap_or(0.0).max(if is_camera { CAMERA_REACH } else { REACH });
     // Someone can pass under a sensor that reports in its own plane.
     let are_all_inside = message.people.iter().all(|person| person.position.norm() < INSIDE);
@@ -54,63 +102,21 @@ pub(super) fn screen_ranges(
         return;
     };
     if message.sensor.is_none()
-        && (is_camera || !is_place(frame) && frames.tf.is_mounted_below(frame, &frames.fixed))
+        && (is_camera
+            || !is_place(frame) && intake.tf().is_mounted_below(frame, intake.fixed_frame()))
     {
         let count = message.people.len();
         message.people.retain(|person| fault(person.position).is_none());
-        let sentence = format!(
-            "dropped a detection at ({:.3}, {:.3}, {:.3}) in '{frame:.100}': {cause}",
-            at.x, at.y, at.z
-        );
-        status.drop(now, "dropped_not_metres", count - message.people.len(), sentence);
+        let problem = Problem::NotMetres { at, frame: frame.into(), cause };
+        status.raise_times(intake.now(), problem, count - message.people.len());
     }
 }
 
-/// Leaves only what can be tracked. Returns whether it had detections and all were invalid, or
-/// `None` if the whole message must go.
-pub(crate) fn screen(
-    now: Stamp,
-    message: &mut SensorDetections,
-    min_score: Option<f64>,
-    status: &mut Status,
-) -> Option<bool> {
-    let count = message.people.len();
-    if count > MAX_DETECTIONS {
-        let sentence =
-            format!("dropped a message of {count} detections; the limit is {MAX_DETECTIONS}");
-        status.drop(now, "dropped_too_large", 1, sentence);
-        return None;
-    }
-    if frame_name(&message.frame).is_empty() {
-        let sentence = "dropped a message with an empty frame_id; the detector must set it";
-        status.drop(now, "dropped_no_frame", 1, sentence.into());
-        return None;
-    }
-    let sane = |value: &f64| value.abs() < MAX_COORDINATE;
-    if message
-        .sensor
-        .is_some_and(|pose| ![pose.position.x, pose.position.y, pose.yaw].iter().all(sane))
-    {
-        message.sensor = None;
-        status.drop(
-            now,
-            "dropped_sensor_poses",
-            1,
-            "ignored a sensor pose that is not finite".into(),
-        );
-    }
-    message.people.retain(|person| person.position.iter().all(sane));
-    let valid = message.people.len();
-    if valid < count {
-        let sentence = format!(
-            "dropped {} of {count} detections that are NaN, infinite or beyond {MAX_COORDINATE:e} m",
-            count - valid
-        );
-        status.drop(now, "dropped_invalid", count - valid, sentence);
-    }
-    if let Some(min_score) = min_score {
-        message.people.retain(|person| person.score.is_none_or(|score| score >= min_score));
-        status.count("below_min_score", valid - message.people.len());
+/// Drops the unusable ones among those parts of a message without which its people are still tracked.
+fn screen_extras(message: &mut SensorDetections, now: Stamp, status: &mut Status) {
+    let is_unsound = |pose: &mut Pose2| !pose.position.iter().chain([&pose.yaw]).all(is_sane);
+    if message.sensor.take_if(is_unsound).is_some() {
+        status.raise(now, Problem::BadSensorPose);
     }
     let is_unusable = |vector: &mut Arc<[f32]>| {
         vector.len() > MAX_APPEARANCE || !vector.iter().all(|value| value.is_finite())
@@ -118,27 +124,20 @@ pub(crate) fn screen(
     let unusable =
         message.people.iter_mut().filter_map(|person| person.appearance.take_if(is_unusable));
     if let count @ 1.. = unusable.count() {
-        let sentence =
-            format!("ignored appearances that are not finite, or longer than {MAX_APPEARANCE}");
-        status.drop(now, "dropped_appearances", count, sentence);
+        status.raise_times(now, Problem::BadAppearances { limit: MAX_APPEARANCE }, count);
     }
     for places in [&mut message.free_space, &mut message.hidden] {
         let given = places.len();
-        places.retain(|place| place.iter().all(sane));
+        places.retain(|place| place.iter().all(is_sane));
         places.truncate(MAX_PLACES);
         if let count @ 1.. = given - places.len() {
-            let sentence = format!(
-                "ignored free or hidden places that are not finite, or past the first {MAX_PLACES}"
-            );
-            status.drop(now, "dropped_free_space", count, sentence);
+            status.raise_times(now, Problem::BadPlaces { limit: MAX_PLACES }, count);
         }
     }
-    status.count("detections", message.people.len());
-    Some(valid == 0 && count > 0)
 }
 
 /// `transform` is the pose of the message's frame.
-pub(crate) fn place(
+pub(super) fn place(
     message: SensorDetections,
     transform: &Transform,
     detector: usize,

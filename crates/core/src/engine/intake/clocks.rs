@@ -17,7 +17,7 @@ const IN_FLIGHT: f64 = 2.0;
 /// Playing has started again if the stamps are back within this many seconds of the first.
 const NEAR_FIRST: f64 = 1.0;
 
-pub(super) struct Corrected {
+pub(crate) struct Corrected {
     pub stamp: Stamp,
     /// Seconds by which the sender's clock is ahead of the engine's.
     pub ahead: f64,
@@ -25,6 +25,13 @@ pub(super) struct Corrected {
     pub has_moved: bool,
     /// Whether a latency that was measured before may have been this same error.
     pub voids_latency: bool,
+}
+
+impl Corrected {
+    /// For a message whose stamp says nothing, and which has arrived `now`.
+    pub(super) fn arrival(now: Stamp) -> Self {
+        Self { stamp: now, ahead: 0.0, has_moved: false, voids_latency: false }
+    }
 }
 
 /// How the stamps of a detector that is not on the engine's clock are shifted.
@@ -48,7 +55,7 @@ struct Entry {
 
 /// How late one detector's quickest messages are, in seconds.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Lag {
+pub(crate) struct Lag {
     /// By their stamps as they come, and as they are used.
     pub raw: f64,
     pub corrected: f64,

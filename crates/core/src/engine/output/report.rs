@@ -143,7 +143,8 @@ impl Report {
         &self,
         people: &'a [Person],
     ) -> impl Iterator<Item = (&'a Person, State)> + use<'a> {
-        let (to_fixed, turn) = (self.from_fixed.inverse(), self.target().rotation());
+        let to_fixed = self.from_fixed.inverse();
+        let turn = self.target().rotation();
         people.iter().map(move |person| {
             let Person { position, velocity, covariance, .. } = *person;
             let state = State { mean: [0.0, 0.0, velocity.x, velocity.y].into(), covariance };

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::hash::{Hash, Hasher};
 
-use super::detector::Observation;
 use super::frames::Frames;
-use super::health::Status;
-use super::input::SensorDetections;
-use super::runner::Ticket;
+use crate::engine::detector::Observation;
+use crate::engine::health::{Problem, Status};
+use crate::engine::input::SensorDetections;
+use crate::engine::runner::Ticket;
 use crate::geometry::{Stamp, TfError, Transform, frame_name};
 
 /// The most messages of one detector that wait for tf.
@@ -17,21 +17,26 @@ const MAX_BYTES: usize = 128 << 20;
 /// What a detection counts for, with room for an appearance.
 const DETECTION_BYTES: usize = 1280;
 
-pub const BEHIND: &str = "input comes faster than it can be processed, so the oldest is dropped";
-
 /// What a message has been decoded into.
-pub(super) enum Decoded {
+pub(crate) enum Decoded {
     Detections(SensorDetections),
     Observation(Observation<Ticket>),
 }
 
 impl Decoded {
-    /// The sender's stamp, and the frame.
-    pub(super) fn header(&self) -> (Stamp, &str) {
+    /// On the sender's clock.
+    pub(super) fn stamp(&self) -> Stamp {
         match self {
-            Self::Detections(SensorDetections { stamp, frame, .. })
-            | Self::Observation(Observation { stamp, frame, .. }) => (*stamp, frame_name(frame)),
+            Self::Detections(message) => message.stamp,
+            Self::Observation(observation) => observation.stamp,
         }
+    }
+
+    pub(crate) fn frame(&self) -> &str {
+        frame_name(match self {
+            Self::Detections(message) => &message.frame,
+            Self::Observation(observation) => &observation.frame,
+        })
     }
 
     fn bytes(&self) -> usize {
@@ -46,8 +51,9 @@ impl Decoded {
             Self::Observation(observation) => observation.digest,
             Self::Detections(message) => {
                 let mut hasher = rustc_hash::FxHasher::default();
-                let coordinates = message.people.iter().flat_map(|person| &person.position);
-                coordinates.for_each(|value| value.to_bits().hash(&mut hasher));
+                for value in message.people.iter().flat_map(|person| &person.position) {
+                    value.to_bits().hash(&mut hasher);
+                }
                 hasher.finish()
             }
         }
@@ -56,7 +62,7 @@ impl Decoded {
 
 pub(super) struct Waiting {
     pub decoded: Decoded,
-    /// Corrected, and so on the engine's clock.
+    /// Corrected, and so on the steady time.
     pub stamp: Stamp,
     pub arrival: Stamp,
 }
@@ -73,7 +79,7 @@ impl TfQueue {
     pub(super) fn push(&mut self, message: Waiting, status: &mut Status) {
         self.bytes += message.decoded.bytes();
         while self.bytes > MAX_BYTES && self.pop().is_some() {
-            status.drop(message.arrival, "dropped_behind", 1, BEHIND.into());
+            status.raise(message.arrival, Problem::Behind);
         }
         self.messages.push_back(message);
     }
@@ -86,30 +92,29 @@ impl TfQueue {
     /// `timeout` seconds comes without, and is counted as dropped.
     pub(super) fn next(
         &mut self,
-        (now, timeout): (Stamp, f64),
+        now: Stamp,
+        timeout: f64,
         frames: &Frames,
         status: &mut Status,
     ) -> Option<(Waiting, Option<Transform>)> {
         let Waiting { decoded, stamp, arrival } = self.messages.front()?;
-        let (from, to) = (decoded.header().1, &frames.fixed);
-        let pose = frames.tf.lookup(to, from, *stamp);
+        let pose = frames.tf.lookup(&frames.fixed, decoded.frame(), *stamp);
         if let Err(error) = pose {
             let may_come =
                 error == TfError::TooNew || error == TfError::NotLinked && !self.is_unlinked;
             if may_come && now.since(*arrival) < timeout && self.messages.len() <= MAX_MESSAGES {
                 return None;
             }
-            let remedy = match (error, frames.tf.newest(to, from)) {
-                (TfError::NotLinked, _) => "publish that transform, or correct target_frame".into(),
-                (TfError::TooNew, Ok(Some(newest))) => format!(
-                    "its newest is {:.1} s old. Check that it is still published, on the same \
-                     clock, or raise transform_timeout",
-                    now.since(newest)
-                ),
-                _ => "check that tf is published, on the same clock".into(),
+            let from = decoded.frame().to_owned();
+            let to = frames.fixed.clone();
+            let problem = match (error, frames.tf.newest(&to, &from)) {
+                (TfError::NotLinked, _) => Problem::UnlinkedSensor { from, to },
+                (TfError::TooNew, Ok(Some(newest))) => {
+                    Problem::SlowTransform { from, to, age: now.since(newest) }
+                }
+                _ => Problem::NoTransform { from, to, error },
             };
-            let sentence = format!("no transform from '{from}' to '{to}': {error}; {remedy}");
-            status.drop(now, "dropped_no_transform", 1, sentence);
+            status.raise(now, problem);
         }
         self.is_unlinked = pose == Err(TfError::NotLinked);
         Some((self.pop()?, pose.ok()))

@@ -1,8 +1,8 @@
 //! The transform that holds a sensor, and the sentence that says how it is off.
 
-use super::Engine;
 use crate::alignment::Finding;
-use crate::geometry::{Misalignment, Pose2, Transform, Vec2};
+use crate::engine::intake::Intake;
+use crate::geometry::{Misalignment, Pose2, Stamp, Transform, Vec2};
 
 /// The link in tf that places one sensor and no other.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,12 +16,38 @@ pub struct Mount {
 
 /// x, y, z, roll, pitch and yaw.
 fn figures(transform: &Transform) -> [f64; 6] {
-    let ([x, y, z], (roll, pitch, yaw)) =
-        (transform.translation.vector.into(), transform.rotation.euler_angles());
+    let [x, y, z] = transform.translation.vector.into();
+    let (roll, pitch, yaw) = transform.rotation.euler_angles();
     [x, y, z, roll, pitch, yaw]
 }
 
 impl Mount {
+    /// Of the static links above a detector's frame, the highest that carries no other detector and
+    /// not the robot. A driver publishes the lower ones. `None` if tf does not place the detector.
+    pub(crate) fn of(detector: usize, intake: &Intake) -> Option<Self> {
+        let tf = intake.tf();
+        let fixed = intake.fixed_frame();
+        let frame = intake.sensor_frame(detector)?;
+        let sensors = intake.detectors().filter_map(|other| intake.sensor_frame(other));
+        let base = intake.settings().base_frame.as_str();
+        let others = sensors.filter(|other| *other != frame).chain([base, fixed]);
+        let taken: Vec<&str> = others.flat_map(|other| tf.lineage(other)).collect();
+        let own: Vec<&str> = tf.lineage(frame).take_while(|own| !taken.contains(own)).collect();
+        let is_static = |child: &&&str| tf.parent(child).is_some_and(|(_, is_static)| is_static);
+        let child = *own.iter().take_while(is_static).last().or(own.first())?;
+        let (parent, _) = tf.parent(child)?;
+        let stamp = tf.newest(fixed, frame).ok()?.unwrap_or_default();
+        let sensor = tf.lookup(fixed, frame, stamp).ok()?;
+        let mut level = Pose2::of_sensor(&sensor).transform();
+        level.translation = sensor.translation;
+        Some(Self {
+            parent: parent.into(),
+            child: child.into(),
+            transform: tf.lookup(parent, child, stamp).ok()?,
+            level: tf.lookup(parent, fixed, stamp).ok()? * level,
+        })
+    }
+
     /// The arguments of `static_transform_publisher` that take away an error, which is what is left
     /// after the settings that give `configured`.
     pub fn mended(&self, configured: Pose2, error: &Misalignment) -> String {
@@ -40,7 +66,8 @@ impl Mount {
 pub fn describe(finding: &Finding, name: impl Fn(usize) -> String) -> String {
     let Misalignment { pose, latency, pitch, height } = finding.misalignment;
     let part = |value: f64, decimals: usize, before: &str, unit: &str, [more, less]: [&str; 2]| {
-        let (size, way) = (value.abs(), if value > 0.0 { more } else { less });
+        let size = value.abs();
+        let way = if value > 0.0 { more } else { less };
         let is_shown = size >= 0.5 * 0.1f64.powi(decimals as i32);
         is_shown.then(|| format!("{before}{size:.decimals$}{unit} {way}"))
     };
@@ -81,7 +108,8 @@ pub(super) fn remedy(
 ) -> Option<String> {
     let error = finding.misalignment;
     let Misalignment { pose: Pose2 { position, yaw }, latency, .. } = configured.then(&error);
-    let (mut remedies, mut settings) = (Vec::new(), Vec::new());
+    let mut remedies = Vec::new();
+    let mut settings = Vec::new();
     match mount {
         _ if finding.partners.is_empty() => return None,
         _ if !finding.is_out_of_place() => {}
@@ -109,39 +137,13 @@ pub(super) fn remedy(
     (!remedies.is_empty()).then(|| remedies.join(", and "))
 }
 
-impl Engine {
-    /// The figures of a sensor's pose on whatever carries it, through all the static transforms
-    /// between. Unlike its [`Mount`], this does not depend on which other detectors have been heard.
-    pub(super) fn static_pose(&self, detector: usize) -> Option<[f64; 6]> {
-        let (tf, frame) = (&self.frames.tf, self.detectors[detector].frame.as_deref()?);
-        let children = tf.lineage(frame).take_while(|child| *child != self.frames.fixed);
-        let links =
-            children.map_while(|child| tf.parent(child).filter(|(_, is_static)| *is_static));
-        Some(figures(&tf.lookup(links.last()?.0, frame, <_>::default()).ok()?))
-    }
-
-    /// Of the static links above a detector's frame, the highest that carries no other detector and
-    /// not the robot. A driver publishes the lower ones. `None` if tf does not place the detector.
-    pub fn mount(&self, detector: usize) -> Option<Mount> {
-        let (tf, fixed) = (&self.frames.tf, &self.frames.fixed);
-        let frame = self.detectors[detector].frame.as_deref()?;
-        let others = self.detectors.iter().filter_map(|state| state.frame.as_deref());
-        let others =
-            others.filter(|other| *other != frame).chain([&*self.settings.base_frame, fixed]);
-        let taken: Vec<&str> = others.flat_map(|other| tf.lineage(other)).collect();
-        let own: Vec<&str> = tf.lineage(frame).take_while(|own| !taken.contains(own)).collect();
-        let is_static = |child: &&&str| tf.parent(child).is_some_and(|(_, is_static)| is_static);
-        let child = *own.iter().take_while(is_static).last().or(own.first())?;
-        let (parent, _) = tf.parent(child)?;
-        let stamp = tf.newest(fixed, frame).ok()?.unwrap_or_default();
-        let sensor = tf.lookup(fixed, frame, stamp).ok()?;
-        let mut level = Pose2::of_sensor(&sensor).transform();
-        level.translation = sensor.translation;
-        Some(Mount {
-            parent: parent.into(),
-            child: child.into(),
-            transform: tf.lookup(parent, child, stamp).ok()?,
-            level: tf.lookup(parent, fixed, stamp).ok()? * level,
-        })
-    }
+/// The figures of a sensor's pose on whatever carries it, through all the static transforms
+/// between. Unlike its [`Mount`], this does not depend on which other detectors have been heard.
+pub(super) fn static_pose(detector: usize, intake: &Intake) -> Option<[f64; 6]> {
+    let tf = intake.tf();
+    let frame = intake.sensor_frame(detector)?;
+    let children = tf.lineage(frame).take_while(|child| *child != intake.fixed_frame());
+    let links = children.map_while(|child| tf.parent(child).filter(|(_, is_static)| *is_static));
+    let (carrier, _) = links.last()?;
+    Some(figures(&tf.lookup(carrier, frame, Stamp::default()).ok()?))
 }
