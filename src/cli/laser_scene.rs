@@ -54,7 +54,7 @@ impl Arguments {
     ) -> Result<(), FileError> {
         if self.laser {
             bag::write(&folder.join("laser.mcap"), scene, streams)?;
-            let frame = super::simulate::FRAME_LINE;
+            let frame = bag::FRAME_LINE;
             let text = format!(
                 "people_tracker:\n{frame}  detectors:\n    laser: {{type: laser_scan, topic: /scan}}\n"
             );

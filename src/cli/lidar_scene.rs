@@ -70,7 +70,7 @@ impl Arguments {
             }
         }
         let mounting = if scene.robot_speed > 0.0 { "moving" } else { "fixed" };
-        let frame = if self.is_bag() { super::simulate::FRAME_LINE } else { "" };
+        let frame = if self.is_bag() { bag::FRAME_LINE } else { "" };
         let configuration = format!(
             "people_tracker:\n{frame}  detectors:\n    lidar:\n      type: pandar40p\n      \
              topic: /pandar_packets\n      mounting: {mounting}\n"

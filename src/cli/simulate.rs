@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::files::refuse_clashes;
 use super::{Failure, within, write_configuration};
 use crate::formats::{AtPath, FileError, detections};
-use crate::sim::bag::Stream;
+use crate::sim::bag::{FRAME_LINE, Stream};
 use crate::sim::{Paths, PointDetector, Scene};
 
 const MAX_SECONDS: f64 = 200_000.0;
@@ -13,8 +13,6 @@ const MAX_SECONDS: f64 = 200_000.0;
 const MAX_PERSON_SECONDS: f64 = 5e6;
 /// All that it may write, but for the configurations, which never replace a file.
 const FILES: [&str; 5] = ["truth.csv", "detections.csv", "laser.mcap", "lidar.mcap", "lidar.pcap"];
-/// A bag has tf, so its configurations must ask for the frame of the truth.
-pub(super) const FRAME_LINE: &str = "  target_frame: odom\n";
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  people_tracker simulate --people 8 --seconds 60 --out scene")]

@@ -160,8 +160,15 @@ impl GroundTracker {
         let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
         let alignment_file = alignment_file.as_deref().map(load);
         let analytics = Analytics::new(&config.analytics);
-        let (latest, analysis) = Default::default();
-        Self { engine, sensors, latest, analytics, analysis, warnings, alignment_file }
+        Self {
+            engine,
+            sensors,
+            latest: Report::default(),
+            analytics,
+            analysis: Analysis::default(),
+            warnings,
+            alignment_file,
+        }
     }
 
     fn index(&self, detector: &str) -> Result<usize, Error> {
@@ -204,8 +211,13 @@ impl GroundTracker {
         }
         let people = detections.iter().map(Detection::to_engine).collect();
         let sensor = self.sensors[index];
-        let message =
-            SensorDetections { stamp, frame: FRAME.into(), sensor, people, ..<_>::default() };
+        let message = SensorDetections {
+            stamp,
+            frame: FRAME.into(),
+            sensor,
+            people,
+            ..SensorDetections::default()
+        };
         self.engine.push_stamped(index, message);
         self.step(self.engine.clock());
         Ok(())

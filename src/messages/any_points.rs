@@ -7,7 +7,9 @@ use super::common::{Header, Pose, PoseArray};
 fn collect(value: &Value, point_name: &str, is_wanted: bool, found: &mut PoseArray) {
     match value {
         Value::Array(items) => {
-            items.iter().for_each(|item| collect(item, point_name, is_wanted, found))
+            for item in items {
+                collect(item, point_name, is_wanted, found);
+            }
         }
         Value::Object(fields) => {
             // The innermost header that names a frame wins, and it is met last.

@@ -47,7 +47,9 @@ pub(crate) fn draw(report: &Report, header: &Header, lifetime: Time) -> Vec<Mark
         markers.extend(velocity(person, &blank));
         markers.extend(trail(person, report, blank));
     }
-    markers.iter_mut().for_each(|marker| marker.pose.position[2] += report.floor);
+    for marker in &mut markers {
+        marker.pose.position[2] += report.floor;
+    }
     markers
 }
 

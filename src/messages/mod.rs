@@ -11,6 +11,7 @@ pub(crate) mod debug_markers;
 pub(crate) mod detections;
 pub(crate) mod diagnostics;
 mod figures;
+mod found;
 pub(crate) mod image;
 pub(crate) mod laser_scan;
 pub(crate) mod map;

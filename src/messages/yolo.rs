@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Point};
-use super::vision::{Box2, Box3, Found, FoundArray, Hypothesis};
+use super::found::{Box2, Box3, Found, FoundArray, Hypothesis};
 
 pub(super) const TYPE: &str = "yolo_msgs/msg/DetectionArray";
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Pose};
-use super::vision::{Box2, Box3, Found, FoundArray, Hypothesis};
+use super::found::{Box2, Box3, Found, FoundArray, Hypothesis};
 use crate::geometry::{Rect, Vec2};
 
 pub(super) const TYPE: &str = "zed_msgs/msg/ObjectsStamped";

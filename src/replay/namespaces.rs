@@ -32,6 +32,8 @@ pub(crate) fn find_tf(bag: &mut Bag, topics: &[String]) -> Result<Option<String>
             ));
         }
     };
-    lacking.iter().for_each(|name| _ = bag.rename(&format!("{namespace}{name}"), name));
+    for name in lacking {
+        bag.rename(&format!("{namespace}{name}"), name);
+    }
     Ok(Some(namespace))
 }

@@ -67,21 +67,19 @@ impl<'a> Session<'a> {
         let mut engine = Engine::new(config.engine.clone(), "replay").with_detectors(detectors);
         let load = |path| AlignmentFile::load(path, Access::Read, &mut engine);
         let alignment_file = config.alignment_file.as_deref().map(load);
-        let map_topic = config.map_topic.clone();
-        let (messages, busy, worst, reports, reporting, latest) = Default::default();
         Ok(Self {
             engine,
             alignment_file,
             inputs,
-            map_topic,
+            map_topic: config.map_topic.clone(),
             remaps: Vec::new(),
             sink,
-            messages,
-            busy,
-            worst,
-            reports,
-            reporting,
-            latest,
+            messages: 0,
+            busy: Duration::ZERO,
+            worst: Duration::ZERO,
+            reports: 0,
+            reporting: Duration::ZERO,
+            latest: None,
             unfused: 0,
             smoother: None,
         })
@@ -130,7 +128,8 @@ impl<'a> Session<'a> {
         self.unfused = 0;
         let spent = start.elapsed();
         let report = self.engine.poll_report();
-        (self.busy, self.worst) = (self.busy + spent, self.worst.max(spent));
+        self.busy += spent;
+        self.worst = self.worst.max(spent);
         self.reporting += start.elapsed() - spent;
         self.reports += u64::from(report.is_some());
         self.pass_on(report)
@@ -161,7 +160,9 @@ impl<'a> Session<'a> {
                     Some(smoother) => &smoother.push(&last, &mut self.engine)[..],
                     None => std::slice::from_ref(&last),
                 };
-                ready.iter().try_for_each(|report| self.sink.report(report, &mut self.engine))?
+                for report in ready {
+                    self.sink.report(report, &mut self.engine)?;
+                }
             }
             None => {}
         }
@@ -180,7 +181,9 @@ impl<'a> Session<'a> {
             left.extend(smoother.finish(&mut self.engine));
         }
         let Some((last, others)) = left.split_last() else { return Ok(()) };
-        others.iter().try_for_each(|report| self.sink.report(report, &mut self.engine))?;
+        for report in others {
+            self.sink.report(report, &mut self.engine)?;
+        }
         self.sink.last_report(last, &mut self.engine)
     }
 }

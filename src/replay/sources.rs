@@ -72,8 +72,15 @@ pub(crate) fn absolute(topic: &str) -> String {
     }
 }
 
-/// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
-fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
+/// A topic of a bag that goes to one of a detector's inputs.
+struct Route {
+    topic: String,
+    detector: usize,
+    input: usize,
+}
+
+/// The bag's topics that detectors read, and sentences on those it lacks.
+fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<Route>, Vec<String>) {
     let mut routes = Vec::new();
     let mut flaws = Vec::new();
     for (index, (topics, _)) in session.inputs.iter().enumerate() {
@@ -82,7 +89,7 @@ fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec
             let name = absolute(&topic.name);
             match bag.topics().iter().find(|found| found.name == name) {
                 Some(found) if topic.types.contains(&found.type_name.as_str()) => {
-                    routes.push((name, index, input))
+                    routes.push(Route { topic: name, detector: index, input })
                 }
                 Some(found) => flaws.push(format!(
                     "{owner}: {name} is a {}, not a {}; correct the detector's type or topic",
@@ -130,7 +137,7 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     if routes.is_empty() {
         return Err(FileError::new(path, format!("{}. {}", flaws.join("; "), topics(&bag))));
     }
-    match find_tf(&mut bag, &routes.iter().map(|route| route.0.clone()).collect::<Vec<_>>()) {
+    match find_tf(&mut bag, &routes.iter().map(|route| route.topic.clone()).collect::<Vec<_>>()) {
         Ok(None) => {}
         Ok(Some(namespace)) => {
             session.engine.health.notices.push(format!("using the tf in {namespace}"))
@@ -147,7 +154,7 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         tf::is_topic(topic)
             || is_map(topic)
             || topic == clock::TOPIC
-            || routes.iter().any(|r| r.0 == topic)
+            || routes.iter().any(|route| route.topic == topic)
     };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
     let mut simulated = first_clock(&bag);
@@ -169,10 +176,12 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
             let is_static = record.topic == tf::STATIC_TOPIC;
             session.push(|engine| engine.push_tf(tf::decode(record.bytes), is_static))?;
         }
-        for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
+        for &Route { detector, input, .. } in
+            routes.iter().filter(|route| route.topic == record.topic)
+        {
             let Record { type_name, bytes, .. } = record;
             session.message(|engine| {
-                engine.push_message(index, Message { input, type_name, bytes, received })
+                engine.push_message(detector, Message { input, type_name, bytes, received })
             })?;
         }
         Ok::<_, FileError>(ControlFlow::Continue(()))

@@ -146,7 +146,9 @@ impl AnalyticsTopics {
             }
             self.of_persons.insert(message.topic, publisher);
         }
-        gone.into_values().for_each(|publisher| publisher.destroy(node));
+        for publisher in gone.into_values() {
+            publisher.destroy(node);
+        }
         Ok(())
     }
 

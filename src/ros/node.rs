@@ -61,6 +61,14 @@ fn promised_scans(config: &Config) -> Vec<String> {
     config.detector_names().iter().filter_map(promise).collect()
 }
 
+/// A topic that the node reads.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Source {
+    Tf,
+    StaticTf,
+    Detector { detector: usize, input: usize },
+}
+
 pub(crate) struct TrackerNode {
     engine: Engine,
     config: Config,
@@ -70,8 +78,8 @@ pub(crate) struct TrackerNode {
     started: Instant,
     clock_subscription: Option<Subscription>,
     map_subscription: Option<Subscription>,
-    /// `/tf` and `/tf_static`.
-    tf_subscriptions: [Subscription; 2],
+    tf_subscription: Subscription,
+    static_tf_subscription: Subscription,
     detectors: Vec<DetectorTopics>,
     publishers: Publishers,
     analytics: AnalyticsTopics,
@@ -96,16 +104,17 @@ impl TrackerNode {
         let names = Names::new(&ros)?;
         let config =
             Config::load_for_node(given.file.as_deref(), &names.node(), given.settings.clone())?;
-        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        for warning in &config.warnings {
+            tracing::warn!("{warning}");
+        }
         let clock = Clock::new(given.use_sim_time);
         let mut subscription = |name: &str, types, qos| {
             Subscription::new(&mut ros, &names, Topic::new(name, types), qos)
         };
         let deep = QosProfile::default().keep_last(1000);
-        let tf_subscriptions = [
-            subscription(tf::TOPIC, &[tf::TYPE], deep.clone())?,
-            subscription(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?,
-        ];
+        let tf_subscription = subscription(tf::TOPIC, &[tf::TYPE], deep.clone())?;
+        let static_tf_subscription =
+            subscription(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?;
         let latest = QosProfile::default().keep_last(1).best_effort();
         let clock_subscription = given
             .use_sim_time
@@ -183,7 +192,8 @@ impl TrackerNode {
             clock,
             clock_subscription,
             map_subscription,
-            tf_subscriptions,
+            tf_subscription,
+            static_tf_subscription,
             detectors,
             ros,
         })
@@ -200,7 +210,7 @@ impl TrackerNode {
         self.last_turn = Instant::now();
         // A spin takes one message from each topic, so a backlog needs many. Among many topics some
         // message is always new, so only a topic that delivers again and again counts as one.
-        let mut backlog = None::<Vec<(usize, usize)>>;
+        let mut backlog = None::<Vec<Source>>;
         loop {
             let mut delivered = self.receive();
             delivered.retain(|topic| {
@@ -225,8 +235,12 @@ impl TrackerNode {
 
     fn log(&mut self) {
         let health = &mut self.engine.health;
-        health.notices.drain(..).for_each(|notice| tracing::info!("{notice}"));
-        health.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        for notice in health.notices.drain(..) {
+            tracing::info!("{notice}");
+        }
+        for warning in &health.take_warnings() {
+            tracing::warn!("{warning}");
+        }
     }
 
     fn fuse(&mut self) {
@@ -285,20 +299,21 @@ impl TrackerNode {
         Some(now)
     }
 
-    /// Takes in what the last spin delivered. Returns the topics that had something, in order:
-    /// each as 0 for tf or one more than its detector, and its index there.
-    fn receive(&mut self) -> Vec<(usize, usize)> {
+    /// Takes in what the last spin delivered. Returns the topics that had something, in order.
+    fn receive(&mut self) -> Vec<Source> {
         let now = self.read_clock();
         let engine = &mut self.engine;
         let mut delivered = Vec::new();
         if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
             engine.push_map(map::decode(&bytes));
         }
-        for is_static in [false, true] {
-            while let Some((_, bytes)) = self.tf_subscriptions[usize::from(is_static)].take() {
-                engine.push_tf(tf::decode(&bytes), is_static);
-                delivered.push((0, is_static.into()));
-            }
+        while let Some((_, bytes)) = self.tf_subscription.take() {
+            engine.push_tf(tf::decode(&bytes), false);
+            delivered.push(Source::Tf);
+        }
+        while let Some((_, bytes)) = self.static_tf_subscription.take() {
+            engine.push_tf(tf::decode(&bytes), true);
+            delivered.push(Source::StaticTf);
         }
         for (detector, topics) in self.detectors.iter_mut().enumerate() {
             for (input, subscription) in topics.subscriptions.iter_mut().enumerate() {
@@ -311,7 +326,7 @@ impl TrackerNode {
                         }
                         None => engine.health.detectors[detector].count("dropped_no_clock", 1),
                     }
-                    delivered.push((detector + 1, input));
+                    delivered.push(Source::Detector { detector, input });
                 }
             }
         }
@@ -385,7 +400,7 @@ impl TrackerNode {
         self.surveys += 1;
         self.analytics.survey();
         // Nobody need publish tf, so what its survey finds is no problem.
-        self.tf_subscriptions[0].survey(&mut self.ros).unwrap_or_default();
+        self.tf_subscription.survey(&mut self.ros).unwrap_or_default();
         // Asking the graph is slow, so many detectors take turns.
         let turns =
             self.detectors.len().div_ceil(FEW_DETECTORS).min(SURVEYS_PER_DIAGNOSIS as usize);

@@ -80,7 +80,9 @@ impl Publishers {
     pub(crate) fn publish(&mut self, report: &Report) {
         for (output, publisher) in self.reports.iter().filter(|(_, publisher)| publisher.is_heard())
         {
-            self.encoder.encode(*output, report).iter().for_each(|bytes| publisher.publish(bytes));
+            for bytes in self.encoder.encode(*output, report) {
+                publisher.publish(&bytes);
+            }
         }
     }
 }

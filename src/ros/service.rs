@@ -46,7 +46,9 @@ impl<T: WrappedServiceTypeSupport + Clone + 'static> Service<T> {
             self.send(Answer { response: respond(&request.message), request, attempts: 0 });
         }
         while !self.unsent.is_empty() && Instant::now() >= self.next_retry {
-            self.unsent.pop_front().into_iter().for_each(|answer| self.send(answer));
+            if let Some(answer) = self.unsent.pop_front() {
+                self.send(answer);
+            }
         }
     }
 

@@ -127,10 +127,10 @@ impl Subscription {
                 if has_both {
                     let digest = rustc_hash::FxBuildHasher
                         .hash_one((bytes.len(), &bytes[..bytes.len().min(4096)]));
-                    if let Some(twin) =
+                    if let Some(copy) =
                         self.recent.iter().position(|&seen| seen == (1 - index, digest))
                     {
-                        self.recent.remove(twin);
+                        self.recent.remove(copy);
                         continue;
                     }
                     self.recent.truncate(RECENT);

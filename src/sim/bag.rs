@@ -11,6 +11,9 @@ use crate::messages::common::{Header, Pose, PoseArray};
 use crate::messages::detections::Format;
 use crate::messages::{cdr, tf};
 
+/// A bag has tf, so its configurations must ask for the frame of the truth.
+pub(crate) const FRAME_LINE: &str = "  target_frame: odom\n";
+
 const BASE: &str = "base_link";
 /// Transforms a second.
 const TF_RATE: f64 = 50.0;

@@ -74,7 +74,11 @@ pub(super) fn stretched(rect: &Rect, scale: Vec2) -> Rect {
 }
 
 /// A distance along the ground, and its standard deviation.
-type Range = (f64, f64);
+#[derive(Clone, Copy)]
+struct Range {
+    metres: f64,
+    error: f64,
+}
 
 /// A person's height as a share of the usual one, h. Their feet are `seen` radians below the
 /// horizon, give or take `error`, and would be `usual` / h below it.
@@ -233,7 +237,7 @@ impl View {
         let slope_error = (noise / self.lens.focal.y).hypot(TILT_ERROR);
         let to_level = |rise: f64, slope: f64, rise_error: f64| -> Range {
             let error = (slope_error * (1.0 + slope * slope) / slope).hypot(rise_error / rise);
-            (rise / slope, error * rise / slope)
+            Range { metres: rise / slope, error: error * rise / slope }
         };
         let drop = stature.ground_height - origin.z;
         let by_feet = to_level(drop, feet, 0.02);
@@ -255,17 +259,18 @@ impl View {
         }
         let cues = [
             (!bottom && drop < 0.0, by_feet),
-            (!bottom && !top, (by_height, HEIGHT_ERROR * by_height)),
+            (!bottom && !top, Range { metres: by_height, error: HEIGHT_ERROR * by_height }),
             (bottom && !top, by_head),
-            (bottom || top, (by_width, width_error * by_width)),
+            (bottom || top, Range { metres: by_width, error: width_error * by_width }),
         ];
-        let usable =
-            cues.into_iter().filter(|(applies, cue)| *applies && cue.0 > 0.0 && cue.1 < 1e3);
-        let (mut range, mut error) =
-            usable.map(|cue| cue.1).min_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)))?;
+        let applicable = cues.into_iter().filter_map(|(applies, cue)| applies.then_some(cue));
+        let usable = applicable.filter(|cue| cue.metres > 0.0 && cue.error < 1e3);
+        let Range { metres: mut range, mut error } =
+            usable.min_by(|a, b| (a.error / a.metres).total_cmp(&(b.error / b.metres)))?;
         // Feet below the image are nearer than the floor at its lower edge.
-        if bottom && by_feet.0 > 0.0 && range > by_feet.0 {
-            (range, error) = (by_feet.0, error * by_feet.0 / range);
+        if bottom && by_feet.metres > 0.0 && range > by_feet.metres {
+            error = error * by_feet.metres / range;
+            range = by_feet.metres;
         }
         let sideways = Vec2::new(-bearing.y, bearing.x) * range * across / self.lens.focal.x;
         let along = bearing * error;

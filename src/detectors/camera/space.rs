@@ -81,7 +81,7 @@ fn listed(stamp: Stamp, frame: String, bodies: Vec<Body>) -> SensorDetections {
         stamp,
         frame,
         people: bodies.into_iter().map(|body| body.detection).collect(),
-        ..<_>::default()
+        ..SensorDetections::default()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use nalgebra::UnitQuaternion;
 
-use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
+use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Life, Lives, row};
 use crate::engine::{Outbox, Topic};
 use crate::geometry::{Stamp, Vec3};
 use crate::lidar::{Background, Class, Object};
@@ -91,7 +91,8 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
         lifetime: marker::LIFETIME,
         ..Marker::default()
     };
-    let Some((summary, _)) = lives.get(&object.id).filter(|_| object.class != Class::Other) else {
+    let Some(Life { summary, .. }) = lives.get(&object.id).filter(|_| object.class != Class::Other)
+    else {
         return vec![cube];
     };
     let [p50, p85, p95] = summary.speeds();

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
+use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Life, Lives, row};
 use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile, pcap};
 use crate::lidar::{Background, Class, Patch, Summary};
@@ -178,7 +178,7 @@ impl Exporter {
     fn hold_points(&mut self, findings: &Findings<'_>, lives: &Lives) {
         let mut room = MAX_HELD_POINTS.saturating_sub(self.held.values().map(Vec::len).sum());
         for object in findings.objects.iter().filter(|object| object.class != Class::Other) {
-            let Some((summary, _)) = lives.get(&object.id) else { continue };
+            let Some(Life { summary, .. }) = lives.get(&object.id) else { continue };
             let held = self.held.entry(object.id).or_default();
             let count = object.points.len();
             if count <= room && held.len() + count <= MAX_TRACK_POINTS {

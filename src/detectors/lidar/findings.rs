@@ -15,8 +15,16 @@ pub(crate) fn row(point: &Point) -> [f32; 6] {
     [x, y, z, point.intensity, point.row.into(), point.time]
 }
 
-/// For each object, its figures and the id under which it was last published.
-pub(crate) type Lives = FxHashMap<u64, (Summary, Option<u64>)>;
+/// What is known of an object so far.
+#[derive(Default)]
+pub(crate) struct Life {
+    pub summary: Summary,
+    /// The id under which it was last published.
+    pub person: Option<u64>,
+}
+
+/// By the objects' ids.
+pub(crate) type Lives = FxHashMap<u64, Life>;
 
 /// One scan, and what was found in it.
 pub(crate) struct Findings<'a> {
@@ -37,7 +45,9 @@ impl Findings<'_> {
         for object in self.objects {
             // An `f32` holds whole numbers exactly up to here.
             let label = [(object.id % (1 << 24)) as f32, f32::from(object.class as u8 + 1)];
-            object.points.iter().for_each(|&index| labels[index as usize] = label);
+            for &index in &object.points {
+                labels[index as usize] = label;
+            }
         }
         self.finder.foreground().map(move |index| {
             let [x, y, z, intensity, ..] = row(&self.scan.points[index]);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::display::{CLUSTERS, Display};
 use super::export::{ExportSettings, Exporter, Forwarder};
-use super::findings::{Findings, Lives};
+use super::findings::{Findings, Life, Lives};
 use super::settings::LidarSettings;
 use crate::engine::{Labels, Outbox, Problem};
 use crate::formats::learnt::{self, Access};
@@ -90,7 +90,7 @@ impl Outputs {
         }
         if self.exporter.is_some() || self.listening.get(CLUSTERS) == Some(&true) {
             for object in findings.objects {
-                let (summary, person) = self.lives.entry(object.id).or_default();
+                let Life { summary, person } = self.lives.entry(object.id).or_default();
                 summary.add(object, findings.scan.stamp, findings.number);
                 if let Some(placement) = placement.filter(|_| object.class == Class::Pedestrian) {
                     let at = apply(&(self.labels.from_fixed * placement), object.position).xy();
@@ -124,7 +124,7 @@ impl Outputs {
     }
 
     fn end(&mut self, id: u64, outbox: &mut Outbox) {
-        if let Some(((summary, person), exporter)) =
+        if let Some((Life { summary, person }, exporter)) =
             self.lives.remove(&id).zip(self.exporter.as_mut())
         {
             report(exporter.add_object(id, &summary, person), outbox);

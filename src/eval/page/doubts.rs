@@ -1,7 +1,8 @@
 //! Signs that a whole run is broken, which no single message shows.
 
 use super::links::crowded_births;
-use super::track_set::{Track, TrackSet};
+use super::track::Track;
+use super::track_set::TrackSet;
 use crate::engine::Status;
 use crate::eval::{Instants, Scores};
 

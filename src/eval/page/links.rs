@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::track_set::Track;
+use super::track::Track;
 
 /// A track can follow one that was last seen this many seconds before it began. After longer
 /// gaps, the nearest newcomer is more often someone else.

@@ -5,6 +5,7 @@ mod doubts;
 mod links;
 mod story;
 mod strip;
+mod track;
 mod track_set;
 
 use std::collections::{BTreeMap, VecDeque};

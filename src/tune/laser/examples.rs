@@ -218,9 +218,9 @@ pub(super) fn recorded(
                         labeller.add(stamp.unwrap_or(record.received), &beams, random);
                         tally.scans += 1;
                     }
-                    Err((_, sentence)) => {
+                    Err(problem) => {
                         refused += 1;
-                        last_refusal = Some(sentence);
+                        last_refusal = Some(problem.to_string());
                     }
                 }
                 Ok::<_, Infallible>(ControlFlow::Continue(()))

@@ -3,7 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::value::{Value, Values};
-use super::yaml::Node;
+
+pub(super) enum Node {
+    Leaf(Value),
+    Map(Vec<(String, Node)>),
+}
 
 const PARAMETERS: &str = "ros__parameters";
 

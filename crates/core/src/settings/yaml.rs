@@ -6,7 +6,7 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
-use super::sections::{Addressee, for_node, for_ros_node};
+use super::sections::{Addressee, Node, for_node, for_ros_node};
 use super::value::{Value, Values};
 
 pub const MAX_BYTES: u64 = 1 << 20;
@@ -15,11 +15,6 @@ const MAX_DEPTH: usize = 32;
 const MAX_VALUES: usize = 100_000;
 const MAX_TEXT: usize = 16 << 20;
 const MAX_KEY_BYTES: usize = 200;
-
-pub(super) enum Node {
-    Leaf(Value),
-    Map(Vec<(String, Node)>),
-}
 
 /// Reads one node, and counts values and bytes against the limits while it does.
 #[derive(Clone, Copy)]

@@ -74,7 +74,7 @@ struct Relayed {
     since: Stamp,
 }
 
-pub(super) struct Intake {
+pub(crate) struct Intake {
     /// As configured, and as they are in force.
     given: EngineSettings,
     settings: EngineSettings,

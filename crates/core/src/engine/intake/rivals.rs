@@ -20,6 +20,9 @@ const MEMORY: f64 = 2.5;
 /// A stream has ended after this many seconds without a sample, and this many of its intervals.
 const SILENCE: f64 = 0.3;
 const SILENT_INTERVALS: f64 = 3.0;
+/// A stream that is taken up again after more than this many of its intervals had been given up. Two
+/// publishers each keep their own rhythm, where one whose corrections wobble does not.
+const GIVEN_UP: f64 = 2.5;
 /// Static transforms that arrive within this many seconds were both there, and neither is an update.
 const TOGETHER: f64 = 1.0;
 
@@ -62,6 +65,13 @@ impl Stream {
             error.translation.vector.norm() + LEVER * error.rotation.angle()
         };
         miss(expected).min(miss(last))
+    }
+
+    /// Whether a sample with this stamp comes about when the stream's next one is due.
+    fn expects(&self, stamp: Stamp) -> bool {
+        std::env::var("NOFIX").is_ok()
+            || self.interval() <= 0.0
+            || stamp.since(self.samples[1].0) <= GIVEN_UP * self.interval()
     }
 
     fn has_ended(&self, now: Stamp) -> bool {
@@ -144,8 +154,10 @@ impl Frame {
         } else {
             if other_miss < own_miss {
                 self.current = other;
-                self.changes += u32::from(own_miss > limit);
-                self.changed = if own_miss > limit { now } else { self.changed };
+                if own_miss > limit {
+                    self.changes += u32::from(self.streams[other].expects(sample.stamp));
+                    self.changed = now;
+                }
             }
             let stream = &mut self.streams[self.current];
             stream.samples = [stream.samples[1], (sample.stamp, sample.transform)];
@@ -160,6 +172,35 @@ impl Frame {
         match self.current == kept || self.streams[kept].has_ended(now) {
             true => Rivalry::Kept,
             false => Rivalry::Dropped,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::geometry::Pose2;
+    use crate::testing::link;
+
+    /// AMCL repeats its last correction with each scan, stamped ahead, and now and then makes a new one.
+    #[test]
+    fn a_localiser_whose_corrections_wobble_is_one_publisher() {
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        for (hertz, repeats) in [(10.0, 3), (10.0, 10), (40.0, 10)] {
+            let mut rivals = Rivals::default();
+            let mut pose = Pose2::default();
+            for scan in 0..3000 {
+                if scan % repeats == 0 {
+                    let mut error = || random.random_range(-0.05..0.05);
+                    pose = Pose2::new(error(), error(), error() / 5.0);
+                }
+                let now = 1000.0 + f64::from(scan) / hertz;
+                let sample = link(now + 1.0, "map", "odom", pose);
+                let rivalry = rivals.judge(&sample, false, Stamp::from_seconds(now), "odom");
+                assert_eq!(rivalry, Rivalry::None, "scan {scan} at {hertz} Hz");
+            }
         }
     }
 }
