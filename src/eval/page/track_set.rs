@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::links::{self, Link};
-use super::story::{Kind, Narrator};
+use super::story::{Kind, Narrator, Turn};
 use super::strip::Strip;
 use super::track::Track;
 use super::{hundredths, millis, seconds};

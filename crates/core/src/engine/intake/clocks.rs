@@ -4,9 +4,11 @@
 //! by an offset, which keeps the intervals between them. The offset follows the quickest messages,
 //! and so any drift. Senders on one clock share one offset, and stay in step with each other and tf.
 
+use rustc_hash::FxHashMap;
+
 use super::sender::{Expectation, PATIENCE, Refusal, Sender, Verdict};
 use super::timebase::Timebase;
-use crate::geometry::Stamp;
+use crate::geometry::{MAX_FRAMES, Stamp};
 
 /// Two lags within this many seconds are of one clock.
 const SAME_LAG: f64 = 0.1;
@@ -69,6 +71,9 @@ pub(super) struct Clocks {
     entries: Vec<Entry>,
     /// The offset of the engine's clock before it was last set.
     former: Option<i64>,
+    /// The lag of each frame's last transform, in seconds: now, and before the clock was last set.
+    frame_lags: FxHashMap<String, f64>,
+    former_frame_lags: FxHashMap<String, f64>,
     /// Whether a sender has started again since [`Self::take_common_jump`] last looked.
     has_jump: bool,
 }
@@ -81,7 +86,14 @@ fn own_offset(time: &Timebase) -> i64 {
 impl Clocks {
     pub(super) fn new(detectors: usize) -> Self {
         let entries = vec![Entry::default(); detectors];
-        Self { resolution: 0.0, entries, former: None, has_jump: false }
+        Self {
+            resolution: 0.0,
+            entries,
+            former: None,
+            frame_lags: FxHashMap::default(),
+            former_frame_lags: FxHashMap::default(),
+            has_jump: false,
+        }
     }
 
     fn offset(&self, index: usize, time: &Timebase) -> i64 {
@@ -100,6 +112,7 @@ impl Clocks {
     pub(super) fn leave_behind(&mut self, time: &Timebase) {
         let offset = own_offset(time);
         self.former = Some(offset);
+        self.former_frame_lags.clone_from(&self.frame_lags);
         for entry in &mut self.entries {
             if let Some(lag) = entry.sender.usual_lag(offset) {
                 let shift = entry.shift.get_or_insert(Shift {
@@ -112,14 +125,45 @@ impl Clocks {
         }
     }
 
-    /// A transform's stamp on the steady time. It moves only with a detector on its clock.
-    pub(super) fn of_transform(&self, stamp: Stamp, time: &Timebase, max_offset: f64) -> Stamp {
-        let as_it_is = stamp.shifted(own_offset(time));
-        let lag = time.steady().since(as_it_is).abs();
-        let limit = if lag > ODD_TRANSFORM { max_offset } else { SAME_LAG };
-        let nearest = self.nearest_offset(stamp, time.steady(), 0.0);
-        let better = nearest.filter(|&(_, miss)| miss <= limit && miss < lag - SAME_LAG);
-        better.map_or(as_it_is, |(offset, _)| stamp.shifted(offset))
+    /// The stamp of a transform of `frame`, on the steady time.
+    pub(super) fn of_transform(
+        &mut self,
+        frame: &str,
+        stamp: Stamp,
+        time: &Timebase,
+        max_offset: f64,
+    ) -> Stamp {
+        let offset = self.other_offset(frame, stamp, time, max_offset);
+        let stamp = stamp.shifted(offset.unwrap_or(own_offset(time)));
+        let lag = time.steady().since(stamp);
+        if let Some(last) = self.frame_lags.get_mut(frame) {
+            *last = lag;
+        } else if self.frame_lags.len() < MAX_FRAMES {
+            self.frame_lags.insert(frame.into(), lag);
+        }
+        stamp
+    }
+
+    /// The offset of the clock that a transform is on, if that is a detector's, or what the
+    /// engine's was before it was set.
+    fn other_offset(
+        &self,
+        frame: &str,
+        stamp: Stamp,
+        time: &Timebase,
+        max_offset: f64,
+    ) -> Option<i64> {
+        let lag_with = |offset| time.steady().since(stamp.shifted(offset));
+        let lag = lag_with(own_offset(time));
+        let limit = if lag.abs() > ODD_TRANSFORM { max_offset } else { SAME_LAG };
+        let (offset, miss) = self.nearest_offset(stamp, time.steady(), 0.0)?;
+        // A publisher whose clock was set with the engine's still lags as it did. One that stamps
+        // ahead on purpose, as AMCL does, may yet seem more prompt on the old clock.
+        let has_followed = self.former == Some(offset)
+            && self.former_frame_lags.get(frame).is_some_and(|before| {
+                (lag - before).abs() < (lag_with(offset) - before).abs().min(SAME_LAG)
+            });
+        (miss <= limit && miss < lag.abs() - SAME_LAG && !has_followed).then_some(offset)
     }
 
     /// A detector's stamp on the steady time.

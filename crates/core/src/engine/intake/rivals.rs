@@ -69,9 +69,7 @@ impl Stream {
 
     /// Whether a sample with this stamp comes about when the stream's next one is due.
     fn expects(&self, stamp: Stamp) -> bool {
-        std::env::var("NOFIX").is_ok()
-            || self.interval() <= 0.0
-            || stamp.since(self.samples[1].0) <= GIVEN_UP * self.interval()
+        self.interval() <= 0.0 || stamp.since(self.samples[1].0) <= GIVEN_UP * self.interval()
     }
 
     fn has_ended(&self, now: Stamp) -> bool {

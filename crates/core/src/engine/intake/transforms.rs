@@ -48,7 +48,8 @@ impl Intake {
     fn push_transform(&mut self, given: &StampedTransform, is_static: bool, status: &mut Status) {
         let now = self.now();
         let limit = self.settings.max_clock_offset;
-        let stamp = self.clocks.of_transform(given.stamp, &self.time, limit);
+        let stamp =
+            self.clocks.of_transform(frame_name(&given.child), given.stamp, &self.time, limit);
         let transform = StampedTransform { stamp, ..given.clone() };
         let ahead = stamp.since(now);
         let problem = if !is_static && ahead > limit + FAR_AHEAD && self.has_time() {

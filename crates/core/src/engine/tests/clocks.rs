@@ -197,62 +197,35 @@ fn play_sound_input(tick: f64, mut arrival: impl FnMut(f64) -> f64) -> Rig {
 }
 
 #[test]
-fn experiment() {
+fn jitter_bursts_load_and_a_coarse_clock_are_no_error_of_a_clock() {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
-    let mut show = |name: &str, mut rig: Rig| {
-        let status = rig.engine.health.detectors[0].clone();
-        println!(
-            "{name}: ids {} {:?} offset {:?} {:.200}",
-            rig.ids(),
-            status.counters,
-            status.figures.get("clock_offset_s"),
-            rig.warnings()
-        );
-    };
-    for jitter in [0.05, 0.2, 0.5] {
-        show(
-            &format!("jitter {jitter}"),
-            play_sound_input(0.001, |t| t + random.random_range(0.0..jitter)),
-        );
+    let load = |t: f64| if (10.0..20.0).contains(&t) { 0.6 } else { 0.05 };
+    for (name, mut rig) in [
+        ("jitter", play_sound_input(0.001, |t| t + random.random_range(0.0..0.5))),
+        ("bursts", play_sound_input(0.001, |t| (t / 0.9).ceil() * 0.9)),
+        ("slow", play_sound_input(0.001, |t| t + 0.9)),
+        ("load", play_sound_input(0.001, |t| t + load(t))),
+        ("coarse", play_sound_input(0.25, |t| t)),
+    ] {
+        assert_eq!(rig.warnings(), "", "{name}");
+        assert_eq!(rig.ids(), 1, "{name}");
     }
-    for burst in [0.3, 0.9, 1.5] {
-        show(&format!("burst {burst}"), play_sound_input(0.001, |t| (t / burst).ceil() * burst));
-    }
-    for slow in [0.4, 0.9] {
-        show(&format!("slow {slow}"), play_sound_input(0.001, |t| t + slow));
-    }
-    show(
-        "load step",
-        play_sound_input(0.001, |t| t + if (10.0..20.0).contains(&t) { 0.6 } else { 0.05 }),
-    );
-    show("load ramp", play_sound_input(0.001, |t| t + 0.05 + 0.005 * t));
-    show("backlog", play_sound_input(0.001, |t| t.max(1.5) + 0.05));
-    for tick in [0.1, 0.25, 0.5, 1.0] {
-        for phase in [0.0, 0.6] {
-            show(&format!("tick {tick} {phase}"), play_sound_input(tick, |t| t + phase * tick));
+}
+
+#[test]
+fn transforms_that_are_stamped_ahead_stay_so_when_the_clock_is_set() {
+    for (ahead, step) in [(0.5, -0.6), (1.0, -1.5), (1.0, 0.5)] {
+        let mut rig = Rig::new("target_frame: map");
+        let mut watch = ClockWatch::new(ClockKind::System);
+        for t in ticks(0.0, 10.0) {
+            let clock = if t >= 5.0 { t + step } else { t };
+            rig.engine.watch_clock(&mut watch, at(clock), at(t));
+            rig.engine.set_time(at(clock));
+            let correction = link(START + clock + ahead, "map", "odom", Pose2::default());
+            rig.engine.push_transforms(&[correction], false);
+            see_from_robot(&mut rig, t, clock, clock);
         }
-    }
-    for ahead in [0.1, 0.5, 1.0] {
-        for step in [0.0, -0.6, -1.5, 0.5] {
-            let mut rig = Rig::new("target_frame: map");
-            let mut watch = ClockWatch::new(ClockKind::System);
-            let mut last = 0.0;
-            for t in ticks(0.0, 30.0) {
-                let clock = if t >= 5.0 { t + step } else { t };
-                rig.engine.watch_clock(&mut watch, at(clock), at(t));
-                rig.engine.set_time(at(clock));
-                rig.engine.push_transforms(
-                    &[link(START + clock + ahead, "map", "odom", Pose2::default())],
-                    false,
-                );
-                see_from_robot(&mut rig, t, clock, clock);
-                last = clock;
-            }
-            let held = at(last).since(rig.reports.last().unwrap().stamp);
-            show(
-                &format!("amcl {ahead} step {step} held {held:.2} reports {}", rig.reports.len()),
-                rig,
-            );
-        }
+        let held_back = rig.engine.clock().since(rig.reports.last().unwrap().stamp);
+        assert!(held_back.abs() < 1e-3, "{ahead} s ahead, set by {step}: {held_back}");
     }
 }
