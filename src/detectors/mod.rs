@@ -11,6 +11,7 @@ mod worker;
 
 use std::sync::Arc;
 
+pub(crate) use camera::read_embedder;
 #[cfg(feature = "ros")]
 pub(crate) use worker::{Queue, Worker};
 
@@ -34,7 +35,7 @@ pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
     /// Refuses what would have no effect in the `model` that has been read for it.
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
 
-    /// Whether [`Command::Configure`](crate::engine::Command::Configure) gives it a new value for this key of its own.
+    /// Whether a running detector takes on a new value for this key, from `Command::Configure`.
     fn can_change(&self, _key: &str) -> bool {
         false
     }

@@ -11,18 +11,21 @@ use super::lists::decode_list;
 use crate::engine::{Detector, MAX_DETECTIONS, Message, Observation, Outbox, Ports, Runner};
 use crate::formats::FileError;
 use crate::messages::detections::Format;
-use crate::settings::{Reader, required_topic};
+use crate::settings::{Reader, settings};
 
 const PLAIN: &str = Format::Detections.types()[0];
 pub(super) const TYPES: &[&str] = &[PLAIN, Format::SensorDetections.types()[0]];
 
-#[derive(Clone, Debug)]
-struct Receiver {
-    topic: String,
+settings! {
+    #[derive(Clone, Debug)]
+    struct Receiver {
+        /// The detector's topic.
+        topic: String => topic().required(),
+    }
 }
 
 pub(super) fn read(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
-    Arc::new(Receiver { topic: required_topic(reader, "topic", "the detector's topic") })
+    Arc::new(reader.read::<Receiver>())
 }
 
 impl DetectorConfig for Receiver {

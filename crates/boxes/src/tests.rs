@@ -147,7 +147,8 @@ fn classes_and_move_limits_bar_a_match() {
     assert_eq!(run(BoxSettings { match_classes: false, ..usual() }, 10, changed), [1]);
     let stepped = |n| vec![person(if n > 5 { 12.0 } else { 0.0 }, 0.0)];
     assert_eq!(run(usual(), 7, stepped), [1]);
-    assert_eq!(run(BoxSettings { move_limits: vec![(0.1, 8.0)], ..usual() }, 7, stepped), [2]);
+    let move_limits = vec![crate::MoveLimit { gap: 0.1, distance: 8.0 }];
+    assert_eq!(run(BoxSettings { move_limits, ..usual() }, 7, stepped), [2]);
 }
 
 #[test]

@@ -5,13 +5,12 @@
 
 use std::sync::Arc;
 
-use super::classes::ClassFilter;
 use super::ground::{Stature, View, stretched};
-use super::network::{Network, PixelCheck};
+use super::network::PixelCheck;
 use super::pairing::{Held, Pairing};
+use super::settings::{CameraSettings, ImageInput};
 use super::{depth, image_buffer};
-use crate::box_tracking::vision::Embedder;
-use crate::box_tracking::{BoxSettings, BoxTracker, Detection, Frame, Shape};
+use crate::box_tracking::{BoxTracker, Detection, Frame, Shape};
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{
@@ -19,7 +18,7 @@ use crate::engine::{
 };
 use crate::engine::{SensorDetection, SensorDetections};
 use crate::formats::FileError;
-use crate::geometry::{Misalignment, Pose2, Rect, Stamp, Vec2};
+use crate::geometry::{Pose2, Rect, Stamp, Vec2};
 use crate::messages::cdr;
 use crate::messages::image::CAMERA_INFO;
 use crate::messages::vision::{Box2, Found, FoundArray, Hypothesis, IMAGE_BOXES, image_boxes};
@@ -34,25 +33,6 @@ const JUMP: f64 = 0.5;
 const MAX_FRACTION: f64 = 1.5;
 /// The user is told when this many boxes have come, and all were too weak to start a track.
 const WEAK_BOXES: usize = 50;
-
-#[derive(Clone, Debug)]
-pub(crate) struct CameraSettings {
-    pub topic: String,
-    pub camera_info: String,
-    pub rectified: bool,
-    pub classes: ClassFilter,
-    pub stature: Stature,
-    /// Whether `stature.ground_height` was given, and so holds whatever the tracker's floor is.
-    pub has_ground_height: bool,
-    /// Its pitch and height are added to those of its transform.
-    pub tilt: Misalignment,
-    pub network: Option<Network>,
-    pub depth_image: Option<String>,
-    /// The image's topic, and what describes the people in it.
-    pub image: Option<(String, Embedder)>,
-    /// The topic for tracked boxes, and how they are tracked.
-    pub tracked_boxes: Option<(String, BoxSettings)>,
-}
 
 /// One message's boxes, as sent. Each one's payload is the detection that it came as.
 type BoxMessage = Held<Detection>;
@@ -85,7 +65,8 @@ fn rect_of(detection: &Detection) -> Rect {
 
 impl DetectorConfig for CameraSettings {
     fn build(&self) -> Result<Runner, FileError> {
-        let tracker = self.tracked_boxes.clone().map(|(_, boxes)| BoxTracker::with_settings(boxes));
+        let tracker =
+            self.tracked_boxes.is_some().then(|| BoxTracker::with_settings(self.boxes.clone()));
         Ok(Runner::new(Camera {
             settings: self.clone(),
             pairing: Pairing::new(),
@@ -98,7 +79,7 @@ impl DetectorConfig for CameraSettings {
     }
 
     fn model(&self) -> DetectorSettings {
-        super::model(self.image.as_ref().map(|(_, embedder)| embedder))
+        super::model(self.image.as_ref().map(|image| &image.embedder))
     }
 
     fn check(&self, model: &DetectorSettings, reader: &mut Reader) {
@@ -171,7 +152,7 @@ impl Camera {
 
     /// Gives each box its embedding.
     fn describe(&mut self, message: &mut BoxMessage) -> Result<(), String> {
-        let Some((_, embedder)) =
+        let Some(ImageInput { embedder, .. }) =
             self.settings.image.as_ref().filter(|_| !message.detections.is_empty())
         else {
             return Ok(());
@@ -204,9 +185,10 @@ impl Camera {
     }
 
     fn check_strength(&mut self, message: &BoxMessage, outbox: &mut Outbox) {
-        let Some((_, BoxSettings { birth_score, .. })) = self.settings.tracked_boxes else {
+        if self.tracker.is_none() {
             return;
-        };
+        }
+        let birth_score = self.settings.boxes.birth_score;
         let best =
             message.detections.iter().map(|found| found.score).fold(self.best_score, f64::max);
         self.best_score = best;
@@ -291,12 +273,12 @@ impl Detector for Camera {
     fn ports(&self) -> Ports {
         let CameraSettings { topic, camera_info, image, depth_image, .. } = &self.settings;
         let always = [Topic::new(topic, IMAGE_BOXES), Topic::new(camera_info, CAMERA_INFO)];
-        let image = image.iter().map(|(name, _)| Topic::new(name, image_buffer::TYPES));
+        let image = image.iter().map(|image| Topic::new(&image.topic, image_buffer::TYPES));
         let depth = depth_image.iter().map(|name| Topic::new(name, &image_buffer::TYPES[..1]));
         let tracked = self.settings.tracked_boxes.iter();
         Ports {
             inputs: always.into_iter().chain(image).chain(depth).collect(),
-            outputs: tracked.map(|(name, _)| Topic::new(name, &IMAGE_BOXES[..1])).collect(),
+            outputs: tracked.map(|name| Topic::new(name, &IMAGE_BOXES[..1])).collect(),
             is_heavy: self.settings.image.is_some() || depth_image.is_some(),
             ..Ports::default()
         }
@@ -335,7 +317,7 @@ impl Detector for Camera {
         let mut view = View::of(calibration, placement.pose?);
         let mut stature = self.settings.stature;
         let sensor = Pose2::of_sensor(&view.pose);
-        view.tilt(sensor.yaw, &self.settings.tilt);
+        view.tilt(sensor.yaw, &self.settings.tilt());
         view.margin =
             self.settings.network.map_or(view.margin, |network| network.margin(view.size));
         // A camera under the tracker's floor looks at another one.

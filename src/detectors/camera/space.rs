@@ -1,11 +1,11 @@
 //! A detector that publishes boxes in space.
 
-use super::classes::ClassFilter;
 use super::ground::View;
 use super::image_buffer;
 use super::pairing::Pairing;
+use super::settings::{Appearance, ImageInput, SpaceSettings};
 use super::y_axis::YAxis;
-use crate::box_tracking::vision::{Embedder, Image};
+use crate::box_tracking::vision::Image;
 use crate::detectors::DetectorConfig;
 use crate::detectors::lists::{decode_list, decoded};
 use crate::engine::{
@@ -23,24 +23,6 @@ use crate::tracking::DetectorSettings;
 /// The heights that a box can give a person, in metres, and the one taken otherwise.
 const HEIGHTS: std::ops::Range<f64> = 0.6..2.5;
 const USUAL_HEIGHT: f64 = 1.7;
-
-/// Where the people's appearance comes from.
-#[derive(Clone, Debug)]
-pub(crate) struct Appearance {
-    pub image: String,
-    pub camera_info: String,
-    pub rectified: bool,
-    pub embedder: Embedder,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct SpaceSettings {
-    pub topic: String,
-    pub classes: ClassFilter,
-    /// Whether y points up in the positions, if the user has said.
-    pub is_y_up: Option<bool>,
-    pub appearance: Option<Appearance>,
-}
 
 struct Body {
     detection: SensorDetection,
@@ -72,7 +54,7 @@ impl DetectorConfig for SpaceSettings {
     }
 
     fn model(&self) -> DetectorSettings {
-        super::model(self.appearance.as_ref().map(|appearance| &appearance.embedder))
+        super::model(self.appearance.as_ref().map(|appearance| &appearance.image.embedder))
     }
 }
 
@@ -176,7 +158,9 @@ impl SpaceBoxes {
         pose: &Transform,
         camera: Option<Transform>,
     ) -> Result<(), String> {
-        let Some(Appearance { embedder, camera_info, .. }) = &self.settings.appearance else {
+        let Some(Appearance { image: ImageInput { embedder, .. }, camera_info, .. }) =
+            &self.settings.appearance
+        else {
             return Ok(());
         };
         let calibration = self
@@ -207,7 +191,7 @@ impl Detector for SpaceBoxes {
         let mut ports = Ports::reading(&self.settings.topic, SPACE_BOXES);
         if let Some(Appearance { camera_info, image, .. }) = &self.settings.appearance {
             ports.inputs.push(Topic::new(camera_info, CAMERA_INFO));
-            ports.inputs.push(Topic::new(image, image_buffer::TYPES));
+            ports.inputs.push(Topic::new(&image.topic, image_buffer::TYPES));
             ports.is_heavy = true;
         }
         ports

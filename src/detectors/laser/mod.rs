@@ -17,7 +17,7 @@ use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
 use crate::laser::network as laser_network;
 use crate::laser::{Beams, Finder, Network, Pose, Surroundings, logistic};
 use crate::messages::{laser_scan, marker};
-use crate::settings::{Reader, topic};
+use crate::settings::{Reader, settings};
 use crate::tracking::DetectorSettings;
 
 /// A laser whose plane is tilted by more degrees than this soon meets the floor, or passes over heads.
@@ -31,26 +31,24 @@ const NOISE: f64 = 0.08;
 /// Added to a person's log odds, so that one who only just passes does not get a score of a half.
 const SCORE_SHIFT: f64 = 3.0;
 
-#[derive(Clone, Debug)]
-struct LaserSettings {
-    topic: String,
-    model: Option<PathBuf>,
-    still_threshold: f64,
-    debug_topics: String,
+settings! {
+    #[derive(Clone, Debug)]
+    struct LaserSettings {
+        #[heading = "2D laser"]
+        /// Its topic.
+        topic: String = "scan".into() => topic(),
+        /// A file that `people_tracker laser fit` wrote.
+        model: Option<PathBuf> => path().otherwise("the built-in one"),
+        /// How surely its shape must be a person's, for something that has not been seen to move.
+        /// Lower finds more people who stand, and more furniture.
+        still_threshold: f64 = Finder::STILL_THRESHOLD => number(0.5..=0.9999).main(),
+        /// Where its topic `candidates` is; lasers can share it.
+        debug_topics: String = "~/laser".into() => topic(),
+    }
 }
 
 pub(super) fn read(reader: &mut Reader) -> Arc<dyn DetectorConfig> {
-    let reader = reader.group("2D laser");
-    Arc::new(LaserSettings {
-        topic: topic(reader, ("topic", "its topic"), Some("scan")).unwrap_or_default(),
-        model: reader.optional_path(("model", "", "a file that `people_tracker laser fit` wrote", "the built-in one")),
-        still_threshold: reader.number(
-            ("still_threshold", "how surely its shape must be a person's, for something that has not been seen to move. Lower finds more people who stand, and more furniture"),
-            Finder::STILL_THRESHOLD,
-            0.5..=0.9999,
-        ),
-        debug_topics: topic(reader, ("debug_topics", "where its topic `candidates` is; lasers can share it"), Some("~/laser")).unwrap_or_default(),
-    })
+    Arc::new(reader.read::<LaserSettings>())
 }
 
 pub(super) fn suggest(_: &Recorded<'_>) -> String {

@@ -9,6 +9,8 @@ use crate::geometry::Vec2;
 
 /// The columns of `TRACK_COLUMNS` in track_set.js.
 type Row = [i32; 10];
+pub(super) const TIME: usize = 0;
+pub(super) const SEEN: usize = 9;
 
 #[derive(Default, Serialize)]
 pub(super) struct Track {
@@ -45,7 +47,7 @@ impl Track {
 
     /// As it was last shown by `time`, or else as it was first shown.
     pub(super) fn latest(&self, time: f64) -> Moment {
-        let after = self.rows.0.partition_point(|row| row[0] <= millis(time));
+        let after = self.rows.0.partition_point(|row| row[TIME] <= millis(time));
         (&self.rows.0[after.saturating_sub(1)]).into()
     }
 
@@ -56,6 +58,6 @@ impl Track {
     }
 
     pub(super) fn last_seen(&self) -> Moment {
-        self.rows.0.iter().rfind(|row| row[9] == 1).map_or_else(|| self.first(), Moment::from)
+        self.rows.0.iter().rfind(|row| row[SEEN] == 1).map_or_else(|| self.first(), Moment::from)
     }
 }

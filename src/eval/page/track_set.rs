@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::links::{self, Link};
 use super::story::{Kind, Narrator, Turn};
 use super::strip::Strip;
-use super::track::Track;
+use super::track::{SEEN, TIME, Track};
 use super::{hundredths, millis, seconds};
 use crate::engine::Report;
 use crate::eval::metrics::score_with_switches;
@@ -54,17 +54,19 @@ impl TrackSet {
             let [major, minor, tilt] = ellipse(&state.position_covariance());
             let row = [0.0, x, y, vx, vy, major, minor, tilt / 10.0, person.existence, 0.0];
             let mut row = row.map(hundredths);
-            (row[0], row[9]) = (time, i32::from(!person.seen_by.is_empty()));
+            row[TIME] = time;
+            row[SEEN] = i32::from(!person.seen_by.is_empty());
             let track = self.tracks.entry(person.id).or_default();
-            (track.id, track.name) = (person.id, person.name.as_deref().map(String::from));
-            if track.rows.0.last().is_none_or(|last| last[0] < time) {
+            track.id = person.id;
+            track.name = person.name.as_deref().map(String::from);
+            if track.rows.0.last().is_none_or(|last| last[TIME] < time) {
                 track.rows.push_thinly(row, step);
             }
         }
         for (track, state) in report.in_fixed_frame(&report.held_back) {
             let rows = self.held_back.entry(track.id).or_default();
             let [x, y] = state.position().map(hundredths).into();
-            if rows.0.last().is_none_or(|last| last[0] < time) {
+            if rows.0.last().is_none_or(|last| last[TIME] < time) {
                 rows.push_thinly([time, x, y], step);
             }
         }
@@ -74,7 +76,8 @@ impl TrackSet {
             }
         }
         if report.people.len() > self.most {
-            (self.most, self.busiest) = (report.people.len(), seconds(time));
+            self.most = report.people.len();
+            self.busiest = seconds(time);
         }
         if let Some(instants) = &mut self.instants {
             // Rounded as in `track`'s CSV, so that the scores are those that `eval` gives for it.
@@ -92,8 +95,12 @@ impl TrackSet {
     }
 
     pub(super) fn thin(&mut self, step: i32) {
-        self.tracks.values_mut().for_each(|track| track.rows.thin(step));
-        self.held_back.values_mut().for_each(|rows| rows.thin(step));
+        for track in self.tracks.values_mut() {
+            track.rows.thin(step);
+        }
+        for rows in self.held_back.values_mut() {
+            rows.thin(step);
+        }
     }
 
     /// Ends, links and scores the tracks. The page starts at `start` on the truth's clock, and

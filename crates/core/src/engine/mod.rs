@@ -14,13 +14,11 @@
 //! owns the only tf buffer, and corrects each stamp once. It reads no clock and starts no thread.
 
 mod detector;
-mod floor;
 mod flow;
 mod fusion;
 mod health;
 mod input;
 mod intake;
-pub mod keys;
 mod map_fit;
 mod output;
 mod runner;
@@ -33,7 +31,6 @@ mod walls;
 pub use detector::{
     Command, DATAGRAM, Detector, Labels, Message, Observation, Outbox, Placement, Ports, Topic,
 };
-pub use floor::Floor;
 pub use fusion::{MAX_DETECTIONS, Mount, SavedAlignment, TO_MEND, describe};
 pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
@@ -41,16 +38,16 @@ pub use intake::{ClockKind, ClockWatch, level_frame};
 pub use map_fit::{MapFit, Mapped};
 pub use output::{Identity, OutputView, Person, Report, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
-pub use settings::{EngineSettings, InputSettings, OnMisalignment};
+pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tap::Tap;
-pub use walls::{Cell, Map, WallSettings, Walls};
+pub use walls::{Cell, Map, Walls};
 
 use fusion::Fusion;
 use intake::Intake;
 use output::Output;
 
-use crate::alignment::Finding;
-use crate::geometry::{Pose2, Stamp, StampedTransform, Transform, Vec2};
+use crate::alignment::{Difference, Finding};
+use crate::geometry::{Pose2, Stamp, StampedTransform, Transform};
 use crate::tracking::Learnt;
 
 /// A clock that goes back by more seconds than this, and has not been set, has started again.
@@ -254,7 +251,7 @@ impl Engine {
     }
 
     /// Places around a sensor, in its axes, each with how far its detections there are from the others'.
-    pub fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+    pub fn differences(&self, detector: usize) -> Vec<Difference> {
         self.fusion.alignment().differences(detector)
     }
 

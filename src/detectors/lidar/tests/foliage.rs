@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::*;
+use crate::detectors::lidar::settings::ExportSettings;
 use crate::formats::learnt::Access;
 use crate::sim::lidar::plant;
 

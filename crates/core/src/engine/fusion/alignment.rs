@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::mount::{Mount, describe, remedy, static_pose};
-use crate::alignment::{Aligner, Finding, Prior, Sample};
+use crate::alignment::{Aligner, Difference, Finding, Prior, Sample};
 use crate::engine::health::{Health, Problem};
 use crate::engine::intake::Intake;
 use crate::engine::settings::{EngineSettings, InputSettings, OnMisalignment};
-use crate::geometry::{Misalignment, Pose2, Stamp, Vec2};
+use crate::geometry::{Misalignment, Pose2, Stamp};
 use crate::tracking::Fused;
 
 /// Seconds between two reviews of what has been found.
@@ -125,7 +125,7 @@ impl Alignment {
         self.aligner.finding(detector)
     }
 
-    pub(crate) fn differences(&self, detector: usize) -> Vec<[Vec2; 2]> {
+    pub(crate) fn differences(&self, detector: usize) -> Vec<Difference> {
         self.aligner.differences(detector)
     }
 

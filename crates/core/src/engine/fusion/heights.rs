@@ -1,8 +1,8 @@
 //! Keeping to one floor of a building, and noticing detections on several.
 
-use crate::engine::floor::Floor;
 use crate::engine::health::{Problem, Status};
 use crate::engine::input::SensorDetections;
+use crate::engine::settings::Floor;
 use crate::geometry::{Stamp, Transform, Vec3, apply};
 
 /// Two detections are on different floors if Δz > STOREY + SLOPE × their distance on the ground.
@@ -12,6 +12,12 @@ const SLOPE: f64 = 0.1;
 const PERIOD: f64 = 1.0;
 /// The floor is blamed once it has left out this many detections, and kept none.
 const MANY: u64 = 20;
+
+impl Floor {
+    fn holds(&self, point: &Vec3) -> bool {
+        (-self.below..=self.above).contains(&(point.z - self.height))
+    }
+}
 
 /// Leaves what is on `floor`. `pose` is that of the message's frame.
 pub(super) fn keep_to_floor(

@@ -191,7 +191,7 @@ impl Fusion {
         self.alignment.check_mounting(detector, intake, health);
         set.follows_tf = follows_tf;
         set.corrected = self.alignment.correction(detector);
-        set.move_sensor(&settings.inputs[detector].pose.then(&set.corrected.pose));
+        set.move_sensor(&settings.inputs[detector].pose().then(&set.corrected.pose));
         set
     }
 
