@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::cdr::{self, DecodeError};
 use super::common::{Header, Pose};
-use super::vision::{Box2, Box3, Found, FoundArray, Hypothesis};
+use super::found::{Box2, Box3, Found, FoundArray, Hypothesis};
 use crate::geometry::{Rect, Vec2};
 
 pub(super) const TYPE: &str = "zed_msgs/msg/ObjectsStamped";
@@ -48,7 +48,8 @@ fn decode<B>(bytes: &[u8], bbox: impl Fn(&Object) -> B) -> Result<FoundArray<B>,
         for (row, terms) in covariance.iter_mut().zip([[0, 1, 2], [1, 3, 4], [2, 4, 5]]) {
             row[..3].copy_from_slice(&terms.map(|term| object.position_covariance[term].into()));
         }
-        let (bbox, score) = (bbox(&object), f64::from(object.confidence) / 100.0);
+        let bbox = bbox(&object);
+        let score = f64::from(object.confidence) / 100.0;
         let has_id = object.tracking_available && object.tracking_state == TRACKED;
         Found {
             header: Header::default(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::engine::Outbox;
+use crate::engine::{Outbox, Problem};
 use crate::messages::vision::Found;
 use crate::settings::settings;
 
@@ -53,10 +53,11 @@ impl ClassFilter {
             false if (before + 1..=*count).contains(&SUSPICIOUS) => "",
             _ => return,
         };
-        let sentence = format!(
-            "its {count} detections so far are of the classes {seen:?}, and none of {:?}; add the one that means a person to classes{hint}",
-            self.classes
-        );
-        outbox.dropped.push(("no_class_matches", sentence));
+        outbox.problems.push(Problem::NoClassMatches {
+            count: *count,
+            seen: format!("{seen:?}"),
+            wanted: format!("{:?}", self.classes),
+            hint,
+        });
     }
 }

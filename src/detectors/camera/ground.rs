@@ -71,7 +71,11 @@ pub(super) fn stretched(rect: &Rect, scale: Vec2) -> Rect {
 }
 
 /// A distance along the ground, and its standard deviation.
-type Range = (f64, f64);
+#[derive(Clone, Copy)]
+struct Range {
+    metres: f64,
+    error: f64,
+}
 
 /// A person's height as a share of the usual one, h. Their feet are `seen` radians below the
 /// horizon, give or take `error`, and would be `usual` / h below it.
@@ -80,7 +84,8 @@ type Range = (f64, f64);
 /// mean under the square of the posterior, which keeps near the mode but does not jump as that does.
 fn relative_height(seen: f64, error: f64, usual: f64) -> f64 {
     let bell = |deviations: f64| (-0.5 * deviations * deviations).exp();
-    let (mut sum, mut total) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut total = 0.0;
     for step in 0..30 {
         let height = SHORTEST + f64::from(step) * ADULT_SPREAD / 2.0;
         let adult = bell((height - 1.0) / ADULT_SPREAD) / (ADULT_SPREAD * TAU.sqrt());
@@ -157,11 +162,10 @@ impl View {
         }
         let slope =
             |y: f64| self.ray(Vec2::new(rect.centre.x, y)).map(|ray| ray.z / ray.xy().norm());
-        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
-        let (range, up) = (
-            height * stature.person_height / (head - feet),
-            self.pose.translation.z - stature.ground_height,
-        );
+        let head = slope(rect.low().y)?;
+        let feet = slope(rect.high().y)?;
+        let range = height * stature.person_height / (head - feet);
+        let up = self.pose.translation.z - stature.ground_height;
         Some((up + feet * range) / (HEIGHT_ERROR * up).hypot(TILT_ERROR * range).hypot(BODY_ERROR))
     }
 
@@ -197,7 +201,8 @@ impl View {
     /// a person on the floor.
     pub(crate) fn locate(&self, rect: &Rect, stature: &Stature) -> Option<(Vec2, Mat2)> {
         let [[left, top], [right, bottom]] = self.cuts(rect);
-        let (origin, tall) = (self.pose.translation.vector, stature.person_height);
+        let origin = self.pose.translation.vector;
+        let tall = stature.person_height;
         let noise = (stature.pixel_noise * rect.size.y).max(1.0);
         // Of a person half out of the side, the middle is nearer to the edge than the box's is.
         let hidden = if top || bottom { 0.0 } else { (WIDTH * rect.size.y - rect.size.x).max(0.0) };
@@ -207,7 +212,8 @@ impl View {
         let ray = self.ray(middle)?;
         let upright = (self.pose.rotation * Vec3::y()).z < -0.5;
         if ray.z < -STEEP || !upright {
-            let (waist, error) = (stature.ground_height + tall / 2.0, 2.0 * across);
+            let waist = stature.ground_height + tall / 2.0;
+            let error = 2.0 * across;
             let (place, spread) =
                 self.lens.locate(&self.pose, (middle, Vec2::repeat(error)), waist)?;
             let lean = (place - origin.xy()) * HEIGHT_ERROR * tall / (origin.z - waist);
@@ -223,11 +229,12 @@ impl View {
             let normal = a?.cross(&b?);
             Some(-normal.xy().dot(&bearing) / normal.z)
         };
-        let (head, feet) = (slope(rect.low().y)?, slope(rect.high().y)?);
+        let head = slope(rect.low().y)?;
+        let feet = slope(rect.high().y)?;
         let slope_error = (noise / self.lens.focal.y).hypot(TILT_ERROR);
         let to_level = |rise: f64, slope: f64, rise_error: f64| -> Range {
             let error = (slope_error * (1.0 + slope * slope) / slope).hypot(rise_error / rise);
-            (rise / slope, error * rise / slope)
+            Range { metres: rise / slope, error: error * rise / slope }
         };
         let drop = stature.ground_height - origin.z;
         let by_feet = to_level(drop, feet, 0.02);
@@ -249,17 +256,18 @@ impl View {
         }
         let cues = [
             (!bottom && drop < 0.0, by_feet),
-            (!bottom && !top, (by_height, HEIGHT_ERROR * by_height)),
+            (!bottom && !top, Range { metres: by_height, error: HEIGHT_ERROR * by_height }),
             (bottom && !top, by_head),
-            (bottom || top, (by_width, width_error * by_width)),
+            (bottom || top, Range { metres: by_width, error: width_error * by_width }),
         ];
-        let usable =
-            cues.into_iter().filter(|(applies, cue)| *applies && cue.0 > 0.0 && cue.1 < 1e3);
-        let (mut range, mut error) =
-            usable.map(|cue| cue.1).min_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)))?;
+        let applicable = cues.into_iter().filter_map(|(applies, cue)| applies.then_some(cue));
+        let usable = applicable.filter(|cue| cue.metres > 0.0 && cue.error < 1e3);
+        let Range { metres: mut range, mut error } =
+            usable.min_by(|a, b| (a.error / a.metres).total_cmp(&(b.error / b.metres)))?;
         // Feet below the image are nearer than the floor at its lower edge.
-        if bottom && by_feet.0 > 0.0 && range > by_feet.0 {
-            (range, error) = (by_feet.0, error * by_feet.0 / range);
+        if bottom && by_feet.metres > 0.0 && range > by_feet.metres {
+            error = error * by_feet.metres / range;
+            range = by_feet.metres;
         }
         let sideways = Vec2::new(-bearing.y, bearing.x) * range * across / self.lens.focal.x;
         let along = bearing * error;

@@ -2,7 +2,7 @@
 
 use nalgebra::UnitQuaternion;
 
-use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Lives, row};
+use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Life, Lives, row};
 use crate::engine::{Outbox, Topic};
 use crate::geometry::{Stamp, Vec3};
 use crate::lidar::{Background, Class, Object};
@@ -91,11 +91,15 @@ fn draw(object: &Object, lives: &Lives, header: &Header) -> Vec<Marker> {
         lifetime: marker::LIFETIME,
         ..Marker::default()
     };
-    let Some((summary, _)) = lives.get(&object.id).filter(|_| object.class != Class::Other) else {
+    let Some(Life { summary, .. }) = lives.get(&object.id).filter(|_| object.class != Class::Other)
+    else {
         return vec![cube];
     };
-    let ([p50, p85, p95], quality) = (summary.speeds(), summary.quality());
-    let (class, confidence, tall) = (object.class.name(), object.confidence, summary.size()[2]);
+    let [p50, p85, p95] = summary.speeds();
+    let quality = summary.quality();
+    let class = object.class.name();
+    let confidence = object.confidence;
+    let tall = summary.size()[2];
     // High enough to clear the label of the person's track.
     let above = object.position + rotation * Vec3::z() * (height / 2.0 + 1.3);
     let label = Marker {

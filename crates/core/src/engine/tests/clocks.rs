@@ -21,7 +21,7 @@ const SOUND: Source<'_> = Source { delay: 0.0, error: &|_| 0.0 };
 /// Returns the rig, and the share of instants from `since` on that show just the lobby's people.
 fn watch_lobby(sources: &[Source<'_>], since: f64, until: f64) -> (Rig, f64) {
     let mut rig = Rig::new("");
-    rig.engine.has_arrivals = true;
+    rig.engine.intake.expect_arrivals();
     let mut right = 0;
     for t in ticks(0.0, until) {
         for (detector, Source { delay, error }) in sources.iter().enumerate() {
@@ -86,7 +86,7 @@ fn a_slow_detector_is_told_from_one_whose_clock_is_behind() {
 fn a_latency_that_makes_up_for_a_clock_still_does() {
     for error in [1.5, -1.5] {
         let mut rig = Rig::new(&format!("detectors.b.latency: {error}"));
-        rig.engine.has_arrivals = true;
+        rig.engine.intake.expect_arrivals();
         for t in ticks(0.0, 4.0) {
             rig.see(t, &[[2.0, t]]);
             rig.send(t, 1, message(t + error, "odom", &[[2.0, t]]));
@@ -174,5 +174,58 @@ fn a_simulator_without_a_clock_topic_sets_the_pace() {
         assert!(distance(person, [2.0, 14.95]) < 0.05, "{pace}: {person:?}");
         assert!((person.velocity.y - 1.0).abs() < 0.05 && rig.ids() == 1, "{pace}: {person:?}");
         assert!(rig.reports.is_sorted_by_key(|report| report.stamp));
+    }
+}
+
+/// Plays a walker at 10 Hz to a tracker whose clock ticks every `tick` seconds. `arrival` says when
+/// the message of an instant comes.
+fn play_sound_input(tick: f64, mut arrival: impl FnMut(f64) -> f64) -> Rig {
+    let mut rig = Rig::new("");
+    rig.engine.intake.expect_arrivals();
+    let mut watch = ClockWatch::new(ClockKind::Published);
+    let mut now = 0.0;
+    let mut ticked = None;
+    for t in ticks(0.0, 60.0) {
+        now = arrival(t).max(now);
+        let clock = (now / tick + 1e-6).floor() * tick;
+        if ticked.replace(clock) != Some(clock) {
+            rig.engine.watch_clock(&mut watch, at(clock), at(now));
+        }
+        rig.send(clock, 0, message(t, "odom", &[[2.0, 0.5 * t]]));
+    }
+    rig
+}
+
+#[test]
+fn jitter_bursts_load_and_a_coarse_clock_are_no_error_of_a_clock() {
+    let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+    let load = |t: f64| if (10.0..20.0).contains(&t) { 0.6 } else { 0.05 };
+    for (name, mut rig) in [
+        ("jitter", play_sound_input(0.001, |t| t + random.random_range(0.0..0.5))),
+        ("bursts", play_sound_input(0.001, |t| (t / 0.9).ceil() * 0.9)),
+        ("slow", play_sound_input(0.001, |t| t + 0.9)),
+        ("load", play_sound_input(0.001, |t| t + load(t))),
+        ("coarse", play_sound_input(0.25, |t| t)),
+    ] {
+        assert_eq!(rig.warnings(), "", "{name}");
+        assert_eq!(rig.ids(), 1, "{name}");
+    }
+}
+
+#[test]
+fn transforms_that_are_stamped_ahead_stay_so_when_the_clock_is_set() {
+    for (ahead, step) in [(0.5, -0.6), (1.0, -1.5), (1.0, 0.5)] {
+        let mut rig = Rig::new("target_frame: map");
+        let mut watch = ClockWatch::new(ClockKind::System);
+        for t in ticks(0.0, 10.0) {
+            let clock = if t >= 5.0 { t + step } else { t };
+            rig.engine.watch_clock(&mut watch, at(clock), at(t));
+            rig.engine.set_time(at(clock));
+            let correction = link(START + clock + ahead, "map", "odom", Pose2::default());
+            rig.engine.push_transforms(&[correction], false);
+            see_from_robot(&mut rig, t, clock, clock);
+        }
+        let held_back = rig.engine.clock().since(rig.reports.last().unwrap().stamp);
+        assert!(held_back.abs() < 1e-3, "{ahead} s ahead, set by {step}: {held_back}");
     }
 }
