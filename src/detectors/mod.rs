@@ -35,7 +35,7 @@ pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
     /// Refuses what would have no effect in the `model` that has been read for it.
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
 
-    /// Whether [`Command::Configure`](crate::engine::Command::Configure) gives it a new value for this key of its own.
+    /// Whether a running detector takes on a new value for this key, from `Command::Configure`.
     #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     fn can_change(&self, _key: &str) -> bool {
         false

@@ -159,9 +159,16 @@ impl GroundTracker {
         let Config { alignment_file, warnings, .. } = config;
         let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
         let alignment_file = alignment_file.as_deref().map(load);
-        let (analytics, (latest, analysis)) =
-            (Analytics::new(&config.analytics), Default::default());
-        Self { engine, sensors, latest, analytics, analysis, warnings, alignment_file }
+        let analytics = Analytics::new(&config.analytics);
+        Self {
+            engine,
+            sensors,
+            latest: Report::default(),
+            analytics,
+            analysis: Analysis::default(),
+            warnings,
+            alignment_file,
+        }
     }
 
     fn index(&self, detector: &str) -> Result<usize, Error> {
@@ -194,16 +201,23 @@ impl GroundTracker {
         detector: &str,
         detections: &[Detection],
     ) -> Result<(), Error> {
-        let (stamp, index, count) = (stamp(time)?, self.index(detector)?, detections.len());
+        let stamp = stamp(time)?;
+        let index = self.index(detector)?;
+        let count = detections.len();
         if count > MAX_DETECTIONS {
             return Err(Error::new(format!(
                 "{count} detections in a message; the limit is {MAX_DETECTIONS}"
             )));
         }
-        let (people, sensor) =
-            (detections.iter().map(Detection::to_engine).collect(), self.sensors[index]);
-        let message =
-            SensorDetections { stamp, frame: FRAME.into(), sensor, people, ..<_>::default() };
+        let people = detections.iter().map(Detection::to_engine).collect();
+        let sensor = self.sensors[index];
+        let message = SensorDetections {
+            stamp,
+            frame: FRAME.into(),
+            sensor,
+            people,
+            ..SensorDetections::default()
+        };
         self.engine.push_stamped(index, message);
         self.step(self.engine.clock());
         Ok(())

@@ -16,6 +16,7 @@ pub(crate) mod detections;
 #[cfg(feature = "ros")]
 pub(crate) mod diagnostics;
 mod figures;
+mod found;
 pub(crate) mod image;
 pub(crate) mod laser_scan;
 #[cfg(feature = "recordings")]

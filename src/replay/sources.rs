@@ -42,8 +42,9 @@ fn play_csv(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         next = messages.read()?;
         // The file has no times of arrival, so the newest stamp stands for now. A leap, forward or
         // by one detector back, moves the clock only if the next message does not undo it.
-        let (now, stamp, limit) =
-            (session.engine.clock(), message.stamp, settings.max_clock_offset);
+        let now = session.engine.clock();
+        let stamp = message.stamp;
+        let limit = settings.max_clock_offset;
         let after = next.as_ref().map_or(stamp, |next| next.1.stamp);
         let is_lasting =
             after.since(stamp).abs() <= after.since(now).abs() || now == Stamp(i64::MIN);
@@ -71,16 +72,24 @@ pub(crate) fn absolute(topic: &str) -> String {
     }
 }
 
-/// The bag's topics that detectors read, as (topic, detector, input), and sentences on those it lacks.
-fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<(String, usize, usize)>, Vec<String>) {
-    let (mut routes, mut flaws) = (Vec::new(), Vec::new());
+/// A topic of a bag that goes to one of a detector's inputs.
+struct Route {
+    topic: String,
+    detector: usize,
+    input: usize,
+}
+
+/// The bag's topics that detectors read, and sentences on those it lacks.
+fn routes(bag: &Bag, session: &Session<'_>) -> (Vec<Route>, Vec<String>) {
+    let mut routes = Vec::new();
+    let mut flaws = Vec::new();
     for (index, (topics, _)) in session.inputs.iter().enumerate() {
         let owner = &session.engine.settings().inputs[index].name;
         for (input, topic) in topics.iter().enumerate() {
             let name = absolute(&topic.name);
             match bag.topics().iter().find(|found| found.name == name) {
                 Some(found) if topic.types.contains(&found.type_name.as_str()) => {
-                    routes.push((name, index, input))
+                    routes.push(Route { topic: name, detector: index, input })
                 }
                 Some(found) => flaws.push(format!(
                     "{owner}: {name} is a {}, not a {}; correct the detector's type or topic",
@@ -128,7 +137,7 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
     if routes.is_empty() {
         return Err(FileError::new(path, format!("{}. {}", flaws.join("; "), topics(&bag))));
     }
-    match find_tf(&mut bag, &routes.iter().map(|route| route.0.clone()).collect::<Vec<_>>()) {
+    match find_tf(&mut bag, &routes.iter().map(|route| route.topic.clone()).collect::<Vec<_>>()) {
         Ok(None) => {}
         Ok(Some(namespace)) => {
             session.engine.health.notices.push(format!("using the tf in {namespace}"))
@@ -136,14 +145,16 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
         Err(sentence) => flaws.push(sentence),
     }
 
-    session.engine.adopts_frame = !bag.topics().iter().any(|topic| tf::is_topic(&topic.name));
+    if !bag.topics().iter().any(|topic| tf::is_topic(&topic.name)) {
+        session.engine.use_first_frame();
+    }
     let map_topic = session.map_topic.as_deref().map(absolute);
     let is_map = |topic: &str| map_topic.as_deref() == Some(topic);
     let wanted = |topic: &str| {
         tf::is_topic(topic)
             || is_map(topic)
             || topic == clock::TOPIC
-            || routes.iter().any(|r| r.0 == topic)
+            || routes.iter().any(|route| route.topic == topic)
     };
     // A simulation's own clock, where it was recorded, is the one that the stamps are on.
     let mut simulated = first_clock(&bag);
@@ -165,10 +176,12 @@ fn play_bag(path: &Path, session: &mut Session<'_>) -> Result<Vec<String>, FileE
             let is_static = record.topic == tf::STATIC_TOPIC;
             session.push(|engine| engine.push_tf(tf::decode(record.bytes), is_static))?;
         }
-        for &(_, index, input) in routes.iter().filter(|route| route.0 == record.topic) {
+        for &Route { detector, input, .. } in
+            routes.iter().filter(|route| route.topic == record.topic)
+        {
             let Record { type_name, bytes, .. } = record;
             session.message(|engine| {
-                engine.push_message(index, Message { input, type_name, bytes, received })
+                engine.push_message(detector, Message { input, type_name, bytes, received })
             })?;
         }
         Ok::<_, FileError>(ControlFlow::Continue(()))

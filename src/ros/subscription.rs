@@ -48,8 +48,9 @@ impl Subscription {
         qos: QosProfile,
     ) -> Result<Self, String> {
         let type_name = if let [only] = topic.types { Some(*only) } else { None };
-        let (full_name, subscriptions, recent) =
-            (names.resolve(&topic.name), [None, None], VecDeque::new());
+        let full_name = names.resolve(&topic.name);
+        let subscriptions = [None, None];
+        let recent = VecDeque::new();
         let mut subscription = Self {
             topic,
             full_name,
@@ -126,10 +127,10 @@ impl Subscription {
                 if has_both {
                     let digest = rustc_hash::FxBuildHasher
                         .hash_one((bytes.len(), &bytes[..bytes.len().min(4096)]));
-                    if let Some(twin) =
+                    if let Some(copy) =
                         self.recent.iter().position(|&seen| seen == (1 - index, digest))
                     {
-                        self.recent.remove(twin);
+                        self.recent.remove(copy);
                         continue;
                     }
                     self.recent.truncate(RECENT);
