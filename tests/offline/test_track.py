@@ -107,7 +107,7 @@ def test_a_long_silence_and_a_jump_back_are_survived(cli, write):
         ("time,detector,x,y\n1e18,legs,1,1\n", CONFIG, "line 2: time must be in seconds"),
         ("time,detector,x,y\n0,radar,1,1\n", CONFIG, "the configuration lacks; it has legs"),
         ("", "detectors: {legs: {topik: a}}", "the nearest is detectors.legs.topic"),
-        ("", "detectors: [", "in.yaml: did not find expected node content at line 2"),
+        ("", "detectors: [", "in.yaml: unclosed bracket '[' at line 1"),
     ],
 )
 def test_a_wrong_file_is_named_with_the_place_and_the_cause(cli, write, rows, config, cause):

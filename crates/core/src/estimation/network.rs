@@ -90,6 +90,7 @@ impl<const I: usize, const H: usize, const O: usize> Perceptron<I, H, O> {
 }
 
 /// The probability that has these log odds.
+#[inline]
 pub fn logistic(log_odds: f64) -> f64 {
     1.0 / (1.0 + (-log_odds).exp())
 }

@@ -30,12 +30,14 @@ pub type Transform = nalgebra::Isometry3<f64>;
 const OPTICAL_DIP: f64 = 0.3;
 
 /// The same angle in `[-π, π]`.
+#[inline]
 pub fn wrap_angle(angle: f64) -> f64 {
     use std::f64::consts::{PI, TAU};
     if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
 }
 
 /// Where `transform` takes `point`.
+#[inline]
 pub fn apply(transform: &Transform, point: Vec3) -> Vec3 {
     transform.rotation * point + transform.translation.vector
 }
@@ -66,26 +68,31 @@ impl Pose2 {
         Self { position: transform.translation.vector.xy(), yaw: forward.y.atan2(forward.x) }
     }
 
+    #[inline]
     pub fn rotation(&self) -> Mat2 {
         let (sin, cos) = self.yaw.sin_cos();
         Mat2::new(cos, -sin, sin, cos)
     }
 
     /// Takes a point from this pose's own axes to those that the pose is given in.
+    #[inline]
     pub fn place(&self, point: Vec2) -> Vec2 {
         self.rotation() * point + self.position
     }
 
     /// The reverse of [`Self::place`].
+    #[inline]
     pub fn unplace(&self, point: Vec2) -> Vec2 {
         self.rotation().transpose() * (point - self.position)
     }
 
     /// Takes a pose from this one's own axes to those that this one is given in.
+    #[inline]
     pub fn then(&self, next: &Self) -> Self {
         Self { position: self.place(next.position), yaw: wrap_angle(self.yaw + next.yaw) }
     }
 
+    #[inline]
     pub fn inverse(&self) -> Self {
         Self { position: self.unplace(Vec2::zeros()), yaw: -self.yaw }
     }

@@ -13,11 +13,13 @@ pub struct Rect {
 }
 
 impl Rect {
+    #[inline]
     pub fn upright(centre: Vec2, size: Vec2) -> Self {
         Self { centre, size, angle: 0.0 }
     }
 
     /// The upright rectangle whose corner of least x and y is `corner`.
+    #[inline]
     pub fn from_corner(corner: Vec2, size: Vec2) -> Self {
         Self::upright(corner + size / 2.0, size)
     }
@@ -31,25 +33,30 @@ impl Rect {
     }
 
     /// The corner of least x and y, before the rectangle is turned.
+    #[inline]
     pub fn low(&self) -> Vec2 {
         self.centre - self.size / 2.0
     }
 
     /// The corner opposite to [`Self::low`].
+    #[inline]
     pub fn high(&self) -> Vec2 {
         self.centre + self.size / 2.0
     }
 
+    #[inline]
     pub fn area(&self) -> f64 {
         self.size.x * self.size.y
     }
 
     /// The distance from the centre to a corner.
+    #[inline]
     pub fn radius(&self) -> f64 {
         self.size.norm() / 2.0
     }
 
     /// Takes fractions of the width and the height to an offset from the centre.
+    #[inline]
     pub fn axes(&self) -> Mat2 {
         let (sin, cos) = self.angle.sin_cos();
         Mat2::new(cos, -sin, sin, cos) * Mat2::from_diagonal(&self.size)
@@ -62,10 +69,12 @@ impl Rect {
     }
 
     /// The smallest upright rectangle around this one.
+    #[inline]
     pub fn bounds(&self) -> Self {
         Self::upright(self.centre, self.axes().abs().column_sum())
     }
 
+    #[inline]
     pub fn contains(&self, point: Vec2) -> bool {
         let (sin, cos) = self.angle.sin_cos();
         let offset = point - self.centre;

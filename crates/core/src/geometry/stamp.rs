@@ -9,23 +9,28 @@ pub struct Stamp(pub i64);
 
 impl Stamp {
     /// Rounds to the microsecond, which is all that an `f64` holds of a present-day date.
+    #[inline]
     pub fn from_seconds(seconds: f64) -> Self {
         Self(((seconds * 1e6).round() as i64).saturating_mul(1000))
     }
 
+    #[inline]
     pub fn seconds(self) -> f64 {
         self.0 as f64 / 1e9
     }
 
     /// Seconds from `earlier` to this instant; negative if it is the later one.
+    #[inline]
     pub fn since(self, earlier: Self) -> f64 {
         self.0.saturating_sub(earlier.0) as f64 / 1e9
     }
 
+    #[inline]
     pub fn shifted(self, nanoseconds: i64) -> Self {
         Self(self.0.saturating_add(nanoseconds))
     }
 
+    #[inline]
     pub fn plus(self, seconds: f64) -> Self {
         Self(self.0.saturating_add((seconds * 1e9).round() as i64))
     }
