@@ -69,7 +69,9 @@ impl Input {
         column: &PyBuffer<T>,
         set: impl Fn(&mut Detection, &[T]),
     ) -> PyResult<()> {
-        self.detections().zip(Rows::new(py, column)?.iter()).for_each(|(d, row)| set(d, row));
+        for (d, row) in self.detections().zip(Rows::new(py, column)?.iter()) {
+            set(d, row);
+        }
         Ok(())
     }
 }
@@ -165,9 +167,12 @@ fn list<'py, 'a>(
     tracks: impl Iterator<Item = &'a Track>,
 ) -> PyResult<Listing<'py>> {
     let mut rows = Vec::with_capacity(18 * tracks.size_hint().1.unwrap_or(0));
-    let (mut count, mut payloads, mut paths) = (0, Vec::new(), Vec::new());
+    let mut count = 0;
+    let mut payloads = Vec::new();
+    let mut paths = Vec::new();
     for track in tracks {
-        let (life, carried) = (&track.life, carried(&track.detection));
+        let life = &track.life;
+        let carried = carried(&track.detection);
         let zone = zone_of(&track.detection);
         rows.extend([
             track.id as f64,
@@ -189,7 +194,9 @@ fn list<'py, 'a>(
         }
         if !track.path.is_empty() {
             let mut path = Vec::new();
-            track.path.iter().for_each(|shape| layout.write(shape, zone, &mut path));
+            for shape in track.path.iter() {
+                layout.write(shape, zone, &mut path);
+            }
             paths.push(table(py, &path)?);
         }
         count += 1;
@@ -245,7 +252,9 @@ impl Tracker {
         input: &mut Input,
         distance: Option<Py<PyAny>>,
     ) -> PyResult<Listing<'py>> {
-        let (frame, layout, mut raised) = (std::mem::take(&mut input.frame), self.layout, None);
+        let frame = std::mem::take(&mut input.frame);
+        let layout = self.layout;
+        let mut raised = None;
         let now = frame.stamp;
         let result = py.detach(|| {
             let Some(distance) = &distance else { return self.tracker.update_frame(frame) };
@@ -283,8 +292,8 @@ impl Tracker {
 /// Threads for this process. Those of rayon's global pool would be missing after a fork.
 fn pool() -> PyResult<Arc<ThreadPool>> {
     static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
-    let (mut known, process) =
-        (POOL.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+    let mut known = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+    let process = std::process::id();
     if let Some((_, pool)) = known.as_ref().filter(|(owner, _)| *owner == process) {
         return Ok(Arc::clone(pool));
     }

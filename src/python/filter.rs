@@ -27,7 +27,8 @@ impl Filter {
         settings: Vec<(String, Bound<'_, PyAny>)>,
         first: &Input,
     ) -> PyResult<Self> {
-        let (layout, first) = (Layout::named(layout)?, only(first)?);
+        let layout = Layout::named(layout)?;
+        let first = only(first)?;
         let settings = crate::config::box_settings(&values(settings)?, layout.kind(), false);
         let filter = ShapeFilter::new(first, settings.map_err(refuse)?).map_err(refuse)?;
         Ok(Self { filter, layout, zone: zone_of(first) })

@@ -25,7 +25,8 @@ fn overlaps<'py>(
     iou: bool,
 ) -> PyResult<Table<'py>> {
     let layout = Layout::named(layout)?;
-    let (a, b) = (layout.rects(py, &a)?, layout.rects(py, &b)?);
+    let a = layout.rects(py, &a)?;
+    let b = layout.rects(py, &b)?;
     if a.len().saturating_mul(b.len()) > 100_000_000 {
         return Err(refuse("more than 100 million pairs of boxes"));
     }
@@ -81,7 +82,8 @@ fn localise<'py>(
     angles: [f64; 3],
     intrinsics: [f64; 4],
 ) -> PyResult<Table<'py>> {
-    let ([latitude, longitude, height], [fx, fy, cx, cy]) = (camera, intrinsics);
+    let [latitude, longitude, height] = camera;
+    let [fx, fy, cx, cy] = intrinsics;
     let here = LatLon { latitude, longitude };
     Shape::Place(here).check().map_err(refuse)?;
     let [heading, pitch, roll] = angles.map(f64::to_radians);
@@ -115,7 +117,8 @@ fn corners<'py>(
 }
 
 fn pyramids(py: Python<'_>, [before, after]: [PyBuffer<u8>; 2]) -> PyResult<(Pyramid, Pyramid)> {
-    let (before, after) = (image(py, &before)?, image(py, &after)?);
+    let before = image(py, &before)?;
+    let after = image(py, &after)?;
     if before.size() != after.size() {
         return Err(refuse("the two images must be of one size"));
     }
@@ -129,7 +132,8 @@ fn flow<'py>(
     points: Numbers,
     levels: usize,
 ) -> PyResult<Table<'py>> {
-    let ((before, after), points) = (pyramids(py, images)?, points.to_vec(py)?);
+    let (before, after) = pyramids(py, images)?;
+    let points = points.to_vec(py)?;
     let follow = |&point: &[f64; 2]| {
         let found = vision::follow_point((&before, &after), point.into(), point.into(), 0..=levels);
         found.unwrap_or(Vec2::repeat(f64::NAN))
@@ -169,7 +173,8 @@ impl Embedder {
         boxes: Numbers,
         masks: Vec<GivenMask>,
     ) -> PyResult<Vec<Vec<f32>>> {
-        let (image, rects) = (image(py, &pixels)?, Layout::named(layout)?.rects(py, &boxes)?);
+        let image = image(py, &pixels)?;
+        let rects = Layout::named(layout)?.rects(py, &boxes)?;
         let masks = masks.iter().map(|mask| mask.read(py)).collect::<PyResult<Vec<_>>>()?;
         let embed = |(at, rect)| self.0.embed(&image, rect, masks.get::<usize>(at)).map_err(refuse);
         py.detach(|| rects.iter().enumerate().map(embed).collect())

@@ -27,7 +27,8 @@ pub(super) struct Alone {
 
 /// For each of `from`, its partner among `to` within `reach`, for the least squared distance.
 fn pair_up(from: &[Vec2], to: &[Vec2], reach: f64) -> Vec<Option<usize>> {
-    let (grid, mut pairs) = (Grid::new(to.iter().copied(), reach), Vec::new());
+    let grid = Grid::new(to.iter().copied(), reach);
+    let mut pairs = Vec::new();
     for (row, &place) in from.iter().enumerate() {
         grid.near(place, reach, |column, other| {
             pairs.push(Pair {
@@ -49,13 +50,14 @@ fn positions(set: &DetectionSet) -> Vec<Vec2> {
 fn scatter(sets: &[&DetectionSet]) -> Option<f64> {
     let mut distances = Vec::new();
     for three in sets.windows(3).step_by(1 + sets.len() / 3000) {
-        let (before, after) =
-            (three[1].stamp.since(three[0].stamp), three[2].stamp.since(three[1].stamp));
+        let before = three[1].stamp.since(three[0].stamp);
+        let after = three[2].stamp.since(three[1].stamp);
         if before <= 0.0 || after <= 0.0 || before.max(after) > MAX_GAP {
             continue;
         }
         let [first, middle, last] = [0, 1, 2].map(|index| positions(three[index]));
-        let (share, reach) = (before / (before + after), 1.5 + 2.0 * before.max(after));
+        let share = before / (before + after);
+        let reach = 1.5 + 2.0 * before.max(after);
         let gain = (1.0 + share.powi(2) + (1.0 - share).powi(2)).sqrt();
         let partners =
             pair_up(&middle, &first, reach).into_iter().zip(pair_up(&middle, &last, reach));
@@ -94,8 +96,9 @@ pub(super) fn track_alone(
     let Some(scatter) = scatter(&own) else { return Alone::default() };
     let mut settings = settings.clone();
     settings.detectors[detector] = learning(&settings.detectors[detector], 1.5 * scatter);
-    let (mut tracker, mut ranges, mut assignments) =
-        (Tracker::new(settings), Vec::new(), Vec::new());
+    let mut tracker = Tracker::new(settings);
+    let mut ranges = Vec::new();
+    let mut assignments = Vec::new();
     for set in own {
         let mut taken = Vec::new();
         tracker.fuse(set, None, Some(&mut taken));
@@ -127,7 +130,9 @@ pub(super) fn add_disagreement<'a>(
         }
     }
     let mut tracker = Tracker::new(settings);
-    aligned.for_each(|set| _ = tracker.update(set, None));
+    for set in aligned {
+        tracker.update(set, None);
+    }
     for (detector, found) in found.iter_mut().enumerate() {
         let fused = tracker.learnt(detector).noise;
         found.noise = found.noise.map(|alone| [0, 1].map(|axis| alone[axis].max(fused[axis])));

@@ -12,7 +12,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn is_box(self) -> bool {
+    pub(crate) fn is_box(self) -> bool {
         matches!(self, Self::Upright | Self::Oriented)
     }
 }
@@ -69,7 +69,7 @@ impl Distance {
     }
 
     /// The usual `max_distance`. Lengths have none, since it depends on their unit.
-    pub fn usual_limit(self, kind: Kind) -> Option<f64> {
+    pub(crate) fn usual_limit(self, kind: Kind) -> Option<f64> {
         match self {
             Self::Likelihood => Some(9.5),
             Self::Iou => Some(0.7),

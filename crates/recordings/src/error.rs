@@ -16,7 +16,7 @@ impl FileError {
         Self { place: path.display().to_string(), cause: cause.to_string() }
     }
 
-    pub fn on_line(path: &Path, line: u64, cause: impl Display) -> Self {
+    pub(crate) fn on_line(path: &Path, line: u64, cause: impl Display) -> Self {
         Self { place: format!("{}, line {line}", path.display()), cause: cause.to_string() }
     }
 }

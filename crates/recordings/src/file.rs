@@ -16,7 +16,7 @@ pub fn check_size(path: &Path, limit: u64) -> Result<(), FileError> {
 }
 
 /// All of `input`, which comes from `path`. A pipe has no size, so it is cut off at the limit.
-pub fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec<u8>, FileError> {
+pub(crate) fn read_from(path: &Path, input: impl Read, limit: u64) -> Result<Vec<u8>, FileError> {
     check_size(path, limit)?;
     let mut bytes = Vec::new();
     input.take(limit + 1).read_to_end(&mut bytes).at(path)?;

@@ -23,7 +23,7 @@ pub fn resolve(path: &Path) -> PathBuf {
 
 /// Whether it is a pipe or a device, or a file that the shell has opened and must go on holding,
 /// as `/dev/stdout` may be.
-pub fn is_stream(path: &Path) -> bool {
+pub(crate) fn is_stream(path: &Path) -> bool {
     path.metadata().is_ok_and(|about| !about.is_file())
         || links(path).any(|link| link.starts_with("/proc") || link.starts_with("/dev/fd"))
 }

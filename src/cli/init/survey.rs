@@ -123,7 +123,8 @@ pub(super) struct Survey {
 
 impl Survey {
     pub(super) fn of(bag: &Bag, topics: &[&BagTopic]) -> Self {
-        let (mut survey, mut start) = (Self::default(), None);
+        let mut survey = Self::default();
+        let mut start = None;
         let wanted =
             |name: &str| tf::is_topic(name) || topics.iter().any(|topic| topic.name == name);
         let Ok(flaws) = bag.read(wanted, |record| {
@@ -144,7 +145,9 @@ impl Survey {
                 ControlFlow::Continue(())
             })
         });
-        flaws.iter().for_each(|flaw| tracing::warn!("{flaw}"));
+        for flaw in flaws.iter() {
+            tracing::warn!("{flaw}");
+        }
         survey
     }
 
@@ -194,7 +197,8 @@ impl Survey {
 
     /// The frame settings that suit detections in `frame`.
     pub(super) fn settings(&self, frame: &str) -> Vec<String> {
-        let (root, named) = (self.root(frame), |name| self.named(name, frame));
+        let root = self.root(frame);
+        let named = |name| self.named(name, frame);
         let base = self.base(frame);
         let target = match self.is_moving(base) {
             true => named("map").or(named("odom")).unwrap_or(root),

@@ -198,8 +198,11 @@ fn track(
     arguments: &Arguments,
     stats: &mut Stats,
 ) -> Result<Results, FileError> {
-    let (name, folder) = (&sequence.name, &sequence.folder);
-    sequence.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    let name = &sequence.name;
+    let folder = &sequence.folder;
+    for warning in sequence.warnings.iter() {
+        tracing::warn!("{warning}");
+    }
     let mut found = sequence.detections(arguments.arrays.as_deref(), !arguments.no_features)?;
     let mut frames = Frames::open(sequence, video)?;
     let motions = match &arguments.camera_motion {
@@ -248,7 +251,9 @@ fn track(
         tracker.step(prepared, None).map_err(refused)?;
         tracker.take_finished(false);
         stats.tracker_seconds += start.elapsed().as_secs_f64();
-        tracker.take_warning().iter().for_each(|warning| tracing::warn!("{name}: {warning}"));
+        for warning in tracker.take_warning().iter() {
+            tracing::warn!("{name}: {warning}");
+        }
         results.add_tracks(number, &tracker, canvas)?;
     }
     if results.rows == 0 && dropped > kept {

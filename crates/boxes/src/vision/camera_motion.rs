@@ -40,7 +40,7 @@ impl Homography {
     }
 
     /// Where `point` goes, and the map's derivative there. `None` near the horizon and beyond.
-    pub fn locally(&self, point: Vec2) -> Option<(Vec2, Mat2)> {
+    pub(crate) fn locally(&self, point: Vec2) -> Option<(Vec2, Mat2)> {
         let mapped = self.0 * point.push(1.0);
         let image = mapped.xy() / mapped.z;
         let linear = self.0.fixed_view::<2, 2>(0, 0) - image * self.0.fixed_view::<1, 2>(2, 0);

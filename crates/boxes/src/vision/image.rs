@@ -149,7 +149,7 @@ impl Picture {
         self.image.size()
     }
 
-    pub fn pyramid(&self) -> &Pyramid {
+    pub(crate) fn pyramid(&self) -> &Pyramid {
         self.pyramid.get_or_init(|| Pyramid::new(&self.image))
     }
 }

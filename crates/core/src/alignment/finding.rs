@@ -37,7 +37,7 @@ pub struct Finding {
 
 impl Finding {
     /// Whether the sensors differ by more than the ways in which they place a body can explain.
-    pub fn is_out_of_place(&self) -> bool {
+    pub(crate) fn is_out_of_place(&self) -> bool {
         let Misalignment { pose, pitch, height, .. } = self.misalignment;
         let share = match (self.is_presumed, self.is_shared) {
             (_, true) => 0.5,

@@ -106,7 +106,7 @@ impl Aligner {
     }
 
     /// A detector's stamps have been put right in another way, which voids its walkers so far.
-    pub fn forget_latency(&mut self, detector: usize) {
+    pub(crate) fn forget_latency(&mut self, detector: usize) {
         self.set_latency(detector, 0.0);
         // Messages from before are still on their way here.
         self.sensors[detector].since = self.second.map_or(i64::MIN, |second| second + IN_FLIGHT);
@@ -117,7 +117,7 @@ impl Aligner {
     }
 
     /// Keeps only the findings, as after a jump in time or a change of frame.
-    pub fn forget_walkers(&mut self) {
+    pub(crate) fn forget_walkers(&mut self) {
         self.second = None;
         for sensor in &mut self.sensors {
             *sensor = Sensor::new(sensor.prior, sensor.finding.clone());

@@ -101,7 +101,7 @@ pub mod tests {
     use proptest::prelude::*;
 
     /// Every one-to-one choice among `pairs`, as indices into it.
-    pub fn every_assignment(pairs: &[Pair]) -> Vec<Vec<usize>> {
+    pub(crate) fn every_assignment(pairs: &[Pair]) -> Vec<Vec<usize>> {
         let mut all = vec![Vec::new()];
         for (index, pair) in pairs.iter().enumerate() {
             let clash = |&i: &usize| pairs[i].row == pair.row || pairs[i].column == pair.column;

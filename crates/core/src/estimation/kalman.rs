@@ -43,7 +43,7 @@ impl<const N: usize> Gaussian<N> {
     }
 
     /// The EKF's projection: the model is linearised at the mean.
-    pub fn extended<const M: usize>(
+    pub(crate) fn extended<const M: usize>(
         &self,
         model: &impl Observation<N, M>,
         noise: &SMatrix<f64, M, M>,
@@ -55,7 +55,7 @@ impl<const N: usize> Gaussian<N> {
 
     /// The UKF's projection, through Julier's sigma points with κ = 0. No weight is negative, so
     /// S stays positive definite however curved the model is.
-    pub fn unscented<const M: usize>(
+    pub(crate) fn unscented<const M: usize>(
         &self,
         model: &impl Observation<N, M>,
         noise: &SMatrix<f64, M, M>,

@@ -50,12 +50,12 @@ impl State {
         self.covariance.fixed_view::<2, 2>(0, 0).into()
     }
 
-    pub fn velocity_covariance(&self) -> Mat2 {
+    pub(crate) fn velocity_covariance(&self) -> Mat2 {
         self.covariance.fixed_view::<2, 2>(2, 2).into()
     }
 
     /// Where its course leads in so many seconds.
-    pub fn position_after(&self, seconds: f64) -> Vec2 {
+    pub(crate) fn position_after(&self, seconds: f64) -> Vec2 {
         self.position() + self.velocity() * seconds
     }
 

@@ -74,7 +74,7 @@ impl Grid {
 
     /// Bounds the cost of a query. One that would look at more than `limit` points shrinks its
     /// radius, and if even a cell holds more, sees only some of them.
-    pub fn limited(self, limit: usize) -> Self {
+    pub(crate) fn limited(self, limit: usize) -> Self {
         Self { limit, ..self }
     }
 

@@ -78,7 +78,7 @@ impl Lens {
     }
 
     /// Where `pixel` meets the level plane z = `height`, for an optical frame at `pose`.
-    pub fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
+    pub(crate) fn meet_level(&self, pose: &Transform, pixel: Vec2, height: f64) -> Option<Vec2> {
         let ray = pose.rotation * self.ray(pixel)?;
         let origin = pose.translation.vector;
         let length = (height - origin.z) / ray.z;

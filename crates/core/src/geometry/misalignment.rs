@@ -18,12 +18,12 @@ pub struct Misalignment {
 
 impl Misalignment {
     /// Yaw, x, y, latency, pitch and height.
-    pub fn to_vector(self) -> Vector6<f64> {
+    pub(crate) fn to_vector(self) -> Vector6<f64> {
         let Self { pose: Pose2 { position, yaw }, latency, pitch, height } = self;
         [yaw, position.x, position.y, latency, pitch, height].into()
     }
 
-    pub fn from_vector(vector: Vector6<f64>) -> Self {
+    pub(crate) fn from_vector(vector: Vector6<f64>) -> Self {
         let [yaw, x, y, latency, pitch, height] = vector.into();
         Self { pose: Pose2::new(x, y, yaw), latency, pitch, height }
     }

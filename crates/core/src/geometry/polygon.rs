@@ -66,7 +66,7 @@ pub fn crossing([from, to]: [Vec2; 2], [start, end]: [Vec2; 2]) -> i32 {
 }
 
 /// Whether two edges pass through each other. Those that only touch do not.
-pub fn crosses_itself(polygon: &[Vec2]) -> bool {
+pub(crate) fn crosses_itself(polygon: &[Vec2]) -> bool {
     let parts = |(a, b): (Vec2, Vec2), (c, d): (Vec2, Vec2)| {
         (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0
     };

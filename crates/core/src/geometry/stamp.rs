@@ -36,7 +36,7 @@ impl Stamp {
     }
 
     /// The first multiple of `period` seconds after this instant, to the nanosecond.
-    pub fn next_multiple(self, period: f64) -> Self {
+    pub(crate) fn next_multiple(self, period: f64) -> Self {
         // Counting within each hour keeps the arithmetic exact for present-day dates.
         let hour = Self(self.0.saturating_sub(self.0.rem_euclid(3_600_000_000_000)));
         let periods = ((self.since(hour) + 1e-9) / period).floor() + 1.0;

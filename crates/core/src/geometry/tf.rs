@@ -43,7 +43,7 @@ pub struct StampedTransform {
 }
 
 impl StampedTransform {
-    pub fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let (parent, child) = (frame_name(&self.parent), frame_name(&self.child));
         parent != child
             && [parent, child].iter().all(|name| (1..=MAX_NAME_BYTES).contains(&name.len()))
@@ -155,19 +155,24 @@ impl TfBuffer {
     }
 
     /// Forgets everything but the static transforms, as after a jump of the clock.
-    pub fn clear_history(&mut self) {
+    pub(crate) fn clear_history(&mut self) {
         self.links.retain(|_, link| link.is_static);
     }
 
     /// Forgets the samples after `now`, which a clock that was ahead has left. Each link keeps one.
-    pub fn forget_after(&mut self, now: Stamp) {
+    pub(crate) fn forget_after(&mut self, now: Stamp) {
         for Link { samples, .. } in self.links.values_mut() {
             samples.truncate(samples.partition_point(|(time, _)| *time <= now).max(1));
         }
     }
 
     /// The transform that takes points from `source` to `target` at `stamp`.
-    pub fn lookup(&self, target: &str, source: &str, stamp: Stamp) -> Result<Transform, TfError> {
+    pub(crate) fn lookup(
+        &self,
+        target: &str,
+        source: &str,
+        stamp: Stamp,
+    ) -> Result<Transform, TfError> {
         let compose = |links: &[&Link]| {
             links.iter().try_fold(Transform::identity(), |sum, link| Ok(link.at(stamp)? * sum))
         };
@@ -182,7 +187,7 @@ impl TfBuffer {
     }
 
     /// The nearest of `frame` and its ancestors that is `name` with a prefix, as `robot1/odom` is.
-    pub fn prefixed<'a>(&'a self, name: &str, frame: &'a str) -> Option<&'a str> {
+    pub(crate) fn prefixed<'a>(&'a self, name: &str, frame: &'a str) -> Option<&'a str> {
         let has_prefix =
             |frame: &&str| frame.strip_suffix(name).is_some_and(|it| it.ends_with('/'));
         self.lineage(frame).find(has_prefix)
@@ -194,13 +199,13 @@ impl TfBuffer {
     }
 
     /// A frame, and then its ancestors.
-    pub fn lineage<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
+    pub(crate) fn lineage<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
         let parent = |frame: &&str| Some(self.parent(frame)?.0);
         std::iter::successors(Some(frame_name(frame)), parent).take(MAX_DEPTH)
     }
 
     /// Whether a frame hangs, by a static link, somewhere below another.
-    pub fn is_mounted_below(&self, frame: &str, top: &str) -> bool {
+    pub(crate) fn is_mounted_below(&self, frame: &str, top: &str) -> bool {
         self.path(top, frame)
             .is_ok_and(|(_, from_frame)| from_frame.first().is_some_and(|link| link.is_static))
     }

@@ -86,7 +86,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Whether `key` has been read, and another value than its default is in force.
-    pub fn is_changed(&self, key: &str) -> bool {
+    pub(crate) fn is_changed(&self, key: &str) -> bool {
         let name = self.full_name(key);
         let in_force = self.in_force.iter().rfind(|(key, _)| *key == name);
         match (in_force, self.declarations.get(&name)) {

@@ -62,7 +62,7 @@ impl<F: 'static> Rule<F> {
     }
 
     /// A second name for it, which wins over the first.
-    pub fn alias(self, name: &'static str, doc: &'static str) -> Self {
+    pub(crate) fn alias(self, name: &'static str, doc: &'static str) -> Self {
         self.around(move |read, field, key, reader| {
             read(field, key, reader);
             let absence = Absence::Described("");

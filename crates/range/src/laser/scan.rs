@@ -98,13 +98,13 @@ impl Scan {
 
     /// How many beams on one side span `metres` at `range`; at most an eighth of the circle.
     #[inline]
-    pub fn beams_in(&self, metres: f64, range: f64) -> isize {
+    pub(crate) fn beams_in(&self, metres: f64, range: f64) -> isize {
         (((metres / (range * self.step)) + 0.5) as isize).min(self.ranges.len() as isize / 8)
     }
 
     /// The beam that was aimed at a point, and the range that it would have measured.
     #[inline]
-    pub fn project(&self, point: Vec2) -> (usize, f64) {
+    pub(crate) fn project(&self, point: Vec2) -> (usize, f64) {
         let range = point.norm().max(1e-3);
         let bearing = atan2(self.ahead.perp(&point), self.ahead.dot(&point));
         let (Twist { linear, angular }, nearness) = (self.twist, range.recip());

@@ -282,7 +282,7 @@ impl Background {
     }
 
     /// Lists the points that the background does not explain, and refines it with the others.
-    pub fn subtract(&mut self, scan: &Scan, foreground: &mut Vec<u32>) {
+    pub(crate) fn subtract(&mut self, scan: &Scan, foreground: &mut Vec<u32>) {
         self.advance(scan);
         let margins = self.settings.regions.iter().map(|region| region.margin);
         let (least, growth) =
@@ -439,7 +439,7 @@ impl Background {
     }
 
     /// Keeps a point on a person out of the background, and unlearns it if it is there already.
-    pub fn protect(&mut self, point: &Point) {
+    pub(crate) fn protect(&mut self, point: &Point) {
         let (margin, ..) = self.thresholds(point);
         let is_warm = self.is_warm();
         let (cell, history) = (&mut self.cells[point.cell()], &mut self.history[point.cell()]);

@@ -96,7 +96,7 @@ impl Ground {
     }
 
     /// Keeps the plane. The terrain is mapped again at the next fit.
-    pub fn set_reach(&mut self, reach: f32) {
+    pub(crate) fn set_reach(&mut self, reach: f32) {
         let Self { terrain, side, .. } = Self::new(reach);
         (self.terrain, self.side) = (terrain, side);
     }

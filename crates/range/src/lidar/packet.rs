@@ -156,7 +156,7 @@ impl Packet {
     }
 
     /// Units of azimuth a second.
-    pub fn spin(&self) -> f64 {
+    pub(crate) fn spin(&self) -> f64 {
         f64::from(self.rpm()) * TURN as f64 / 60.0
     }
 
@@ -171,7 +171,7 @@ impl Packet {
     }
 
     /// Seconds from the packet's stamp to a block's firing; always negative.
-    pub fn block_time(&self, block: usize) -> f64 {
+    pub(crate) fn block_time(&self, block: usize) -> f64 {
         let later_firings = (BLOCKS - 1 - block) / self.mode().blocks_per_firing();
         -LAST_FIRING_LEAD - FIRING_PERIOD * later_firings as f64
     }

@@ -52,7 +52,7 @@ impl Status {
     }
 
     /// The same for an event that has happened `count` times at once.
-    pub fn raise_times(&mut self, now: Stamp, problem: Problem, count: usize) -> bool {
+    pub(crate) fn raise_times(&mut self, now: Stamp, problem: Problem, count: usize) -> bool {
         let key = problem.key();
         if problem.is_counted() {
             self.count(key, count);

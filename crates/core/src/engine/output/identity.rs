@@ -45,7 +45,7 @@ impl Identity {
     }
 
     /// Ends the path where they were last published.
-    pub fn take_path(&mut self) -> Arc<Vec<Vec2>> {
+    pub(crate) fn take_path(&mut self) -> Arc<Vec<Vec2>> {
         let mut path = std::mem::take(&mut self.path);
         if path.last() != Some(&self.position) {
             Arc::make_mut(&mut path).push(self.position);

@@ -91,7 +91,7 @@ pub struct Report {
 
 impl Person {
     /// Seconds after a detection for which someone counts as seen, though a message has missed them.
-    pub const SEEN_FOR: f64 = 0.25;
+    pub(crate) const SEEN_FOR: f64 = 0.25;
 
     pub fn is_seen(&self) -> bool {
         !self.seen_by.is_empty() || self.unseen_for < Self::SEEN_FOR
