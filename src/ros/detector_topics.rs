@@ -38,7 +38,7 @@ impl DetectorTopics {
         let depth = if ports.is_heavy { HEAVY_DEPTH } else { LIGHT_DEPTH };
         let subscribe =
             |topic| Subscription::new(node, names, topic, QosProfile::default().keep_last(depth));
-        let inputs = ports.inputs.iter().cloned().skip(usize::from(udp_address.is_some()));
+        let inputs = ports.inputs.iter().skip(usize::from(udp_address.is_some())).cloned();
         let subscriptions = inputs.map(subscribe).collect::<Result<_, _>>()?;
         let advertise = |Topic { name, types }: &Topic| {
             Publisher::new(node, name, types[0], if types[0] == POINT_CLOUD { 5 } else { 10 })
