@@ -15,7 +15,7 @@ use crate::engine::{
 use crate::formats::{FileError, laser_model};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
 use crate::laser::network as laser_network;
-use crate::laser::{Beams, Finder, Network, Pose, Surroundings, logistic};
+use crate::laser::{Beams, Finder, Pose, Surroundings, logistic};
 use crate::messages::{laser_scan, marker};
 use crate::settings::{Reader, settings};
 use crate::tracking::DetectorSettings;

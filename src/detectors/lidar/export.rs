@@ -9,7 +9,6 @@ use rustc_hash::FxHashMap;
 
 use super::findings::{FIELDS, Findings, LABELLED_FIELDS, Life, Lives, row};
 use super::settings::ExportSettings;
-use crate::formats::pcd::CloudFormat;
 use crate::formats::{AtPath, FileError, OutFile, pcap};
 use crate::lidar::{Background, Class, Patch, Summary};
 
