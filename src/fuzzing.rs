@@ -87,7 +87,7 @@ pub fn file(bytes: &[u8]) -> bool {
         0..3 => mot::sequences(folder.path())
             .is_ok_and(|all| all.iter().all(|one| one.detections(None, true).is_ok())),
         3 => is_played(&path),
-        4 => Instants::read(&path).map(|instants| score(&instants, &instants)).is_ok(),
+        4 => crate::eval::read_instants(&path).map(|instants| score(&instants, &instants)).is_ok(),
         5 => learnt::load(&path, Access::Read).map(|snapshot| snapshot.map(restore)).is_ok(),
         6 => calibration::read_angles(&path, &mut Calibration::default()).is_ok(),
         7 => calibration::read_firetimes(&path, &mut Calibration::default()).is_ok(),

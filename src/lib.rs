@@ -40,7 +40,7 @@ pub mod tune;
 // The other crates' rooms go by the same kind of path as this one's.
 use people_tracker_boxes as box_tracking;
 #[cfg(feature = "cli")]
-use people_tracker_core::alignment;
+use people_tracker_core::{alignment, identity, scoring};
 use people_tracker_core::{analytics, engine, geometry, settings, tracking};
 #[cfg(feature = "recordings")]
 use people_tracker_core::{estimation, hindsight};

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::Failure;
-use crate::eval::{BoxScores, Instants, Scores, score, score_boxes};
+use crate::eval::{BoxScores, Scores, score, score_boxes};
 use crate::formats::mot_tracks::{read_results, read_truth};
 use crate::formats::{AtPath, FileError, mot};
 
@@ -76,8 +76,8 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
         let text = score_sequences(&arguments.truth, &arguments.tracks, arguments.json)?;
         return Ok(writeln!(std::io::stdout(), "{text}")?);
     }
-    let truth = Instants::read(&arguments.truth)?;
-    let tracks = Instants::read(&arguments.tracks)?;
+    let truth = crate::eval::read_instants(&arguments.truth)?;
+    let tracks = crate::eval::read_instants(&arguments.tracks)?;
     let scores = score(&truth, &tracks)
         .ok_or_else(|| FileError::new(&arguments.truth, "the truth holds nobody"))?;
     if scores.is_mismatched() {

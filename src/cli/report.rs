@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
 }
 
 fn read_truth(path: &Path) -> Result<Instants, FileError> {
-    let truth = Instants::read(path)?;
+    let truth = crate::eval::read_instants(path)?;
     if truth.iter().all(|(_, people)| people.is_empty()) {
         return Err(FileError::new(path, "the truth holds nobody"));
     }

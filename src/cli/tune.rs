@@ -9,7 +9,6 @@ use super::progress::Progress;
 use super::watch::watch;
 use super::{Failure, load_config};
 use crate::config::Config;
-use crate::eval::Instants;
 use crate::formats::output;
 use crate::formats::{AtPath, FileError};
 use crate::replay::refuse_fruitless;
@@ -106,7 +105,7 @@ fn conclude(
 }
 
 fn search(arguments: &Arguments, truth_path: &Path, given: &Config) -> Result<(), Failure> {
-    let truth = Instants::read(truth_path)?;
+    let truth = crate::eval::read_instants(truth_path)?;
     let (recording, mut fixed) = start(&arguments.input, given)?;
     let stamps = || recording.sets.iter().map(|set| set.stamp.seconds());
     let first = stamps().fold(f64::MAX, f64::min);

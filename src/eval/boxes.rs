@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::metrics::{Aligned, Scores};
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::formats::mot_tracks::{Labelled, Role, TrackFile};
+use crate::scoring::{Aligned, Scores};
 
 /// A reported box that overlaps a distractor by this much is neither right nor wrong.
 const DISTRACTOR_IOU: f64 = 0.5 - f64::EPSILON;

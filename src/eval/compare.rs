@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Instants;
-use super::metrics::Aligned;
+use crate::scoring::Aligned;
 
 /// Two tracks are the same person if they go together for this many seconds, or for half of the
 /// shorter one.

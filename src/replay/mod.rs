@@ -5,8 +5,6 @@ mod csv;
 mod namespaces;
 mod session;
 mod sources;
-#[cfg(test)]
-mod tests;
 mod verdict;
 
 pub(crate) use session::Session;

@@ -154,7 +154,8 @@ impl<'a> Session<'a> {
         let Some(mut report) = report else { return Ok(()) };
         match self.latest.take() {
             Some(last) if last.stamp == report.stamp => {
-                _ = report.finished.splice(..0, last.finished)
+                report.finished.splice(..0, last.finished);
+                report.changes.splice(..0, last.changes);
             }
             Some(last) => {
                 let ready = match &mut self.smoother {

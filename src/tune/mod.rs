@@ -1,7 +1,6 @@
 //! Better settings for one recording: estimated from it, and searched for where there is truth.
 
 mod alignment;
-pub mod descent;
 mod estimates;
 pub mod laser;
 mod noise;

@@ -102,7 +102,7 @@ pub(super) fn track_alone(
     for set in own {
         let mut taken = Vec::new();
         tracker.fuse(set, None, Some(&mut taken));
-        let people = taken.iter().filter(|taken| taken.is_person);
+        let people = taken.iter().filter(|taken| taken.is_confirmed);
         let places = people.map(|taken| set.detections[taken.detection].position);
         ranges.extend(places.map(|place| (place - set.sensor.position).norm()));
         assignments.push(taken);

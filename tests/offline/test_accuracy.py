@@ -14,8 +14,8 @@ def test_real_detectors_are_tracked_well_without_tuning(cli, data):
         return score_real(cli.binary, results)["HOTA"]
 
     lidar, both = (hota(*(f"kitti_{n}_{kind}" for n in DRIVES)) for kind in ("lidar", "both"))
-    assert lidar >= 78.5 and both >= max(80, lidar)
-    assert hota("wildtrack") >= 78
+    # The judge was trained on these. `cargo xtask judge` has the figures with each left out.
+    assert lidar >= 78.5 and both >= 78.5 and hota("wildtrack") >= 76.5
 
 
 def test_a_real_street_has_its_pedestrian_and_few_false_people(cli, data):

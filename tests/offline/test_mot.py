@@ -241,7 +241,7 @@ def test_tracks_are_drawn_into_a_video(cli, filmed, ffmpeg):
     # The label above the second box, and the grey inside it.
     assert change[:, 13:19, 120:125].mean() > 40 and change[:, 30:60, 126:134].mean() < 5
     again = ("mot", "data", "--out", "out", "--video", "out/walk.mp4", "--draw-video")
-    assert "also the input" in cli(*again, status=2).stderr
+    assert "is an input too" in cli(*again, status=2).stderr
     assert sorted(path.name for path in (cli.folder / "out").iterdir()) == ["walk.mp4", "walk.txt"]
 
 

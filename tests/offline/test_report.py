@@ -79,7 +79,7 @@ def test_warnings_and_names_stay_text_even_without_tracks(report, tmp_path):
     name = "</script><img src=x onerror=alert(1)>"
     config = f"detectors: {{'{name}': {{topic: a}}, idle: {{topic: b}}}}"
     (tmp_path / "odd.yaml").write_text(config)
-    (tmp_path / "odd.csv").write_text(f"time,detector,x,y\n0,{name},nan,1\n")
+    (tmp_path / "odd.csv").write_text(f"time,detector,x,y\n0,{name},nan,1\n0.1,{name},2,1\n")
     page = report("odd.csv", "--config", "odd.yaml")
     expect(page.locator("#warnings")).to_contain_text(f"{name}: dropped 1 of 1 detections")
     expect(page.locator("#warnings")).to_contain_text("idle: the recording has no message")

@@ -87,7 +87,7 @@ def test_the_page_shows_where_detectors_disagree(cli, scene, report):
     expect(page.get_by_label("Disagreement")).to_have_count(0)
     expect(page.locator("#detectors")).to_contain_text("in the right place and on time")
     config = cli.folder / "detectors.yaml"
-    config.write_text(config.read_text() + "      yaw_offset: 6\n")
+    config.write_text(config.read_text() + "      yaw_offset: 6\n  reference_detector: legs\n")
     page = report(*recording)
     expect(page.locator("#warnings li")).to_have_count(1)
     expect(page.locator("#warnings")).to_contain_text("camera: compared with legs, it is turned")

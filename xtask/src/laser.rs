@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use people_tracker::sim::Random;
-use people_tracker::tune::descent::{self, Schedule, descend};
 use people_tracker::tune::laser::{Source, fit_further, simulated};
+use people_tracker_core::estimation::descent::{self, Schedule, descend};
 use people_tracker_range::laser::network;
 use rand::SeedableRng;
 

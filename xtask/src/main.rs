@@ -2,20 +2,33 @@
 //!
 //! Run it as `cargo xtask TASK`, or as `cargo xtask-networks TASK` for the laser and the LiDAR.
 
+#[cfg(test)]
+mod analytics;
+mod data;
+mod judge;
 #[cfg(feature = "networks")]
 mod laser;
 #[cfg(feature = "networks")]
 mod lidar;
+mod recording;
+mod scenes;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
+type Random = rand_pcg::Pcg64Mcg;
 
 /// Trains what people_tracker has built in.
 #[derive(Parser)]
 enum Task {
+    /// Train the judge without each source of recordings in turn, and score it on that source
+    Judge(judge::Arguments),
+    /// The same with each part of the model switched off in turn
+    Ablations,
+    /// Track each family of simulated scenes, on seeds that neither the training nor the tests use
+    Scenes,
     /// Train the 2D laser's network from nothing, on ray-cast scans and then on bags
     #[cfg(feature = "networks")]
     Laser(laser::Arguments),
@@ -26,6 +39,12 @@ enum Task {
 
 fn run(task: Task) -> Result<(), Failure> {
     match task {
+        Task::Judge(arguments) => judge::run(&arguments),
+        Task::Ablations => judge::ablations(),
+        Task::Scenes => {
+            scenes::run();
+            Ok(())
+        }
         #[cfg(feature = "networks")]
         Task::Laser(arguments) => laser::run(&arguments),
         #[cfg(feature = "networks")]

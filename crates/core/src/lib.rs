@@ -10,6 +10,8 @@ pub mod engine;
 pub mod estimation;
 pub mod geometry;
 pub mod hindsight;
+pub mod identity;
+pub mod scoring;
 pub mod settings;
 #[cfg(test)]
 mod testing;

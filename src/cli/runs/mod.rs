@@ -7,7 +7,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Failure, refuse_overwriting, within};
-use crate::eval::{Instants, score};
+use crate::eval::score;
 use crate::formats::output::Destination;
 use crate::formats::{AtPath, FileError};
 use crate::geometry::Vec2;
@@ -231,7 +231,8 @@ impl Action {
 }
 
 fn evaluate(store: &Store, run: i64, truth: &Path) -> Result<(), Failure> {
-    let scores = score(&Instants::read(truth)?, &store.instants(run, Window::ALL, true)?);
+    let scores =
+        score(&crate::eval::read_instants(truth)?, &store.instants(run, Window::ALL, true)?);
     let scores = scores.ok_or_else(|| FileError::new(truth, "the truth holds nobody"))?;
     Ok(store.add_evaluation(run, Some(&truth.canonicalize()?.to_string_lossy()), None, &scores)?)
 }

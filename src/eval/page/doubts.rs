@@ -1,6 +1,5 @@
 //! Signs that a whole run is broken, which no single message shows.
 
-use super::links::crowded_births;
 use super::track::Track;
 use super::track_set::TrackSet;
 use crate::engine::Status;
@@ -42,6 +41,27 @@ pub(super) fn of_detector(status: &Status) -> Option<String> {
     Some(format!("{}: {lack}", status.name))
 }
 
+/// How many tracks begin within a metre of where an older one is, or was in the last second.
+/// Those of the first second do not count, since a crowd that is already there begins together.
+fn crowded_births(set: &TrackSet) -> usize {
+    let mut tracks: Vec<&Track> = set.tracks.values().collect();
+    tracks.sort_by(|a, b| a.first().time.total_cmp(&b.first().time));
+    let opening = tracks.first().map_or(0.0, |first| first.first().time);
+    let mut older: Vec<&Track> = Vec::new();
+    let mut count = 0;
+    for track in tracks {
+        let start = track.first();
+        older.retain(|old| old.last().time >= start.time - 1.0);
+        let is_near =
+            |old: &&Track| (old.latest(start.time).position - start.position).norm() < 1.0;
+        if start.time > opening + 1.0 && older.iter().any(is_near) {
+            count += 1;
+        }
+        older.push(track);
+    }
+    count
+}
+
 /// No tracks, or far too many.
 pub(super) fn of_tracks(set: &TrackSet) -> Option<String> {
     let count = set.tracks.len();
@@ -53,7 +73,7 @@ pub(super) fn of_tracks(set: &TrackSet) -> Option<String> {
         });
     }
     let is_often = |events: usize, most: f64| events >= MANY && events as f64 > most;
-    let births = crowded_births(&set.tracks);
+    let births = crowded_births(set);
     // An id can switch only while its track is on someone.
     let (switches, matched_seconds) = set.scores.as_ref().map_or((0, 0.0), |scores| {
         let found = (scores.gt - scores.misses) as f64;

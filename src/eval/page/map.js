@@ -1,4 +1,6 @@
-// The scene from above.
+/// Why a track is held back, in the order of `Doubt` in the tracker's judge.
+const DOUBTS = ["fixed object", "duplicate", "weak", "in a wall"];
+/ The scene from above.
 
 const TRAIL_SECONDS = 5;
 // An ellipse this many standard deviations wide holds 95 % of a position's probability.
@@ -139,11 +141,16 @@ function drawMap() {
     const row = rowAt(robot, time);
     drawRobot(pen, ...toScreen(robot.x[row], robot.y[row]), robot.yaw[row], 11);
   }
-  for (const [layer, paths, draw] of [["truth", truth, drawTruth], ["held", state.set.heldBack, drawHeldBack]]) {
-    for (const path of shows(layer) ? paths : []) {
-      const place = placeAt(path, time);
-      if (place) draw(pen, ...toScreen(place.x, place.y), personRadius() + 3);
-    }
+  for (const path of shows("truth") ? truth : []) {
+    const place = placeAt(path, time);
+    if (place) drawTruth(pen, ...toScreen(place.x, place.y), personRadius() + 3);
+  }
+  for (const path of shows("held") ? state.set.heldBack : []) {
+    const place = placeAt(path, time);
+    if (!place) continue;
+    const [x, y] = toScreen(place.x, place.y), radius = personRadius() + 3;
+    drawHeldBack(pen, x, y, radius);
+    write(pen, DOUBTS[path.doubt[place.row]], x, y + radius + 9, "center", "#5b6577");
   }
   const people = shows("tracks") ? peopleNow() : [];
   pen.globalAlpha = 0.3;

@@ -5,7 +5,6 @@ use serde::Serialize;
 
 use crate::engine::{Person, Report};
 use crate::eval::TrackEvents;
-use crate::tracking::Ending;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 pub(super) enum Kind {
@@ -31,14 +30,11 @@ pub(super) struct Turn {
     pub time: f64,
     pub kind: Kind,
     reason: String,
-    /// Whether it ended because another track was on the same person.
-    #[serde(skip)]
-    pub is_merge: bool,
 }
 
 impl Turn {
     pub(super) fn new(time: f64, kind: Kind, reason: impl Into<String>) -> Self {
-        Self { time, kind, reason: reason.into(), is_merge: false }
+        Self { time, kind, reason: reason.into() }
     }
 
     /// Adds it to a story. Whatever follows an end shows that it was none.
@@ -69,9 +65,10 @@ fn comeback(person: &Person, detectors: &[String]) -> String {
 }
 
 fn vanishing(id: u64, report: &Report, time: f64, last_seen: f64) -> Turn {
-    if report.held_back.binary_search_by_key(&id, |track| track.id).is_ok() {
-        let reason = "it seemed to be a fixed object, a second track of one person, or in a wall";
-        return Turn::new(time, Kind::HeldBack, reason);
+    if let Some(doubt) =
+        report.held_back.iter().find(|track| track.id == id).and_then(|track| track.doubt)
+    {
+        return Turn::new(time, Kind::HeldBack, doubt.to_string());
     }
     let unseen = (time - last_seen).max(0.0);
     Turn::new(time, Kind::Lost, format!("after {unseen:.1} s unseen, it was too uncertain to show"))
@@ -93,9 +90,7 @@ impl Narrator {
                 "returned" => Kind::Returned,
                 _ => Kind::Ended,
             };
-            let is_merge = kind == Kind::Ended
-                && report.finished.iter().any(|f| f.id == event.id && f.ending == Ending::Merged);
-            turns.push((event.id, Turn { time, kind, reason: event.reason, is_merge }));
+            turns.push((event.id, Turn { time, kind, reason: event.reason }));
             // That event accounts for the change, so the comparison below must find none.
             match kind {
                 Kind::Ended => before.remove(&event.id),

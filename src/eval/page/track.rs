@@ -26,13 +26,11 @@ pub(super) struct Track {
 pub(super) struct Moment {
     pub time: f64,
     pub position: Vec2,
-    pub velocity: Vec2,
 }
 
 impl From<&Row> for Moment {
-    fn from(&[time, x, y, vx, vy, ..]: &Row) -> Self {
-        let metres = |x: i32, y: i32| Vec2::new(x.into(), y.into()) / 100.0;
-        Self { time: seconds(time), position: metres(x, y), velocity: metres(vx, vy) }
+    fn from(&[time, x, y, ..]: &Row) -> Self {
+        Self { time: seconds(time), position: Vec2::new(x.into(), y.into()) / 100.0 }
     }
 }
 
@@ -55,9 +53,5 @@ impl Track {
     pub(super) fn shown_for(&self) -> f64 {
         let shown = self.events.windows(2).filter(|pair| pair[0].kind.is_appearance());
         shown.map(|pair| pair[1].time - pair[0].time).sum()
-    }
-
-    pub(super) fn last_seen(&self) -> Moment {
-        self.rows.0.iter().rfind(|row| row[SEEN] == 1).map_or_else(|| self.first(), Moment::from)
     }
 }

@@ -18,7 +18,7 @@ function unpackTrackSet({ tracks: packed, held_back, links: guessed, switches: s
   const resolve = ({ kind = "switch", time, from, to }) => ({ kind, time, from: byId.get(from), to: byId.get(to) });
   const switches = scored.map(resolve), links = [...switches, ...guessed.map(resolve)];
   for (const link of links) link.from.links.push(link), link.to.links.push(link);
-  const heldBack = Object.values(held_back).map((text) => makePath(unpack(text, { t: 1000, x: 100, y: 100 }), TRACK_GAP));
+  const heldBack = Object.values(held_back).map((text) => makePath(unpack(text, { t: 1000, x: 100, y: 100, doubt: 1 }), TRACK_GAP));
   // The changes of id that the page lists: with truth the switches, and without it the probable ones.
   const changes = links.filter(({ kind }) => kind !== "absorbed").sort((a, b) => a.time - b.time);
   return { ...figures, tracks, byId, heldBack, links, switches, changes };

@@ -10,9 +10,9 @@ use super::strip::Strip;
 use super::track::{SEEN, TIME, Track};
 use super::{hundredths, millis, seconds};
 use crate::engine::Report;
-use crate::eval::metrics::score_with_switches;
 use crate::eval::{Instants, Scores};
 use crate::geometry::Vec2;
+use crate::scoring::score_with_switches;
 use crate::tracking::ellipse;
 
 /// A true person passes from one track to another.
@@ -27,8 +27,8 @@ struct Switch {
 #[derive(Default, Serialize)]
 pub(super) struct TrackSet {
     pub tracks: BTreeMap<u64, Track>,
-    /// Time, x and y of each track while it is held back.
-    pub held_back: BTreeMap<u64, Strip<3>>,
+    /// Time, x and y of each track while it is held back, and the reason as an index into `DOUBTS` of map.js.
+    pub held_back: BTreeMap<u64, Strip<4>>,
     /// The most tracks at once, and when that first was.
     pub most: usize,
     busiest: f64,
@@ -67,9 +67,11 @@ impl TrackSet {
             let rows = self.held_back.entry(track.id).or_default();
             let [x, y] = state.position().map(hundredths).into();
             if rows.0.last().is_none_or(|last| last[TIME] < time) {
-                rows.push_thinly([time, x, y], step);
+                rows.push_thinly([time, x, y, track.doubt.map_or(0, |doubt| doubt as i32)], step);
             }
         }
+        self.links
+            .extend(report.changes.iter().filter_map(|change| Link::of(change, seconds(time))));
         for (id, turn) in self.narrator.follow(report, detectors, seconds(time)) {
             if let Some(track) = self.tracks.get_mut(&id) {
                 turn.add_to(&mut track.events);
@@ -111,18 +113,20 @@ impl TrackSet {
                 track.events.push(Turn::new(duration, Kind::Ended, "the recording ended"));
             }
         }
-        self.links = links::absorptions(&self.tracks);
+        self.links.retain(|link| {
+            self.tracks.contains_key(&link.from) && self.tracks.contains_key(&link.to)
+        });
         let both = truth.zip(self.instants.as_ref());
-        match both.and_then(|(truth, shown)| score_with_switches(truth, shown)) {
-            Some((scores, switches)) => {
-                self.scores = Some(scores);
-                for switch in switches {
-                    let time = seconds(millis(switch.time - start));
-                    self.switches.push(Switch { time, from: switch.from, to: switch.to });
-                }
-            }
+        if let Some((scores, switches)) =
+            both.and_then(|(truth, shown)| score_with_switches(truth, shown))
+        {
+            self.scores = Some(scores);
             // The truth knows who followed whom, so that is guessed only without it.
-            None => self.links.extend(links::successions(&self.tracks, &self.links)),
+            self.links.retain(|link| link.kind != links::Kind::Followed);
+            for switch in switches {
+                let time = seconds(millis(switch.time - start));
+                self.switches.push(Switch { time, from: switch.from, to: switch.to });
+            }
         }
     }
 }

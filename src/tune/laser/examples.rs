@@ -8,6 +8,7 @@ use rand::RngExt;
 use rustc_hash::FxHashSet;
 
 use super::Tally;
+use crate::estimation::descent;
 use crate::formats::FileError;
 use crate::formats::bag::Bag;
 use crate::geometry::{Stamp, Vec2};
@@ -19,7 +20,6 @@ use crate::laser::{
 use crate::messages::{cdr, laser_scan};
 use crate::sim::Random;
 use crate::sim::laser::Snapshot;
-use crate::tune::descent;
 
 /// What has walked this many metres through free space is a person, from first to last.
 const SURELY_WALKED: f64 = 1.0;
@@ -247,7 +247,7 @@ mod tests {
     use rand::SeedableRng;
 
     use super::*;
-    use crate::tune::descent::{add_gradient, initial};
+    use crate::estimation::descent::{add_gradient, initial};
 
     #[test]
     fn the_gradient_is_the_slope_of_the_loss() {

@@ -9,7 +9,7 @@ use rand::SeedableRng;
 
 use self::examples::recorded;
 pub use self::examples::{Example, Source, simulated};
-use super::descent::{Schedule, descend};
+use crate::estimation::descent::{Schedule, descend};
 use crate::formats::FileError;
 use crate::laser::Network;
 use crate::sim::Random;

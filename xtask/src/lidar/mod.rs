@@ -7,7 +7,7 @@ mod things;
 use std::path::PathBuf;
 
 use people_tracker::sim::Random;
-use people_tracker::tune::descent::{self, Schedule, descend, huber};
+use people_tracker_core::estimation::descent::{self, Schedule, descend, huber};
 use people_tracker_core::estimation::network::logistic;
 use people_tracker_range::lidar::{
     Candidate, ClusterSettings, Cutout, HEIGHTS, INPUTS, Network, OFFSET_SCALE, Obstacle, Part,

@@ -41,7 +41,7 @@ pub struct Sample {
 impl Sample {
     pub fn of(set: &DetectionSet, taken: &Assignment) -> Self {
         let position = set.detections[taken.detection].position;
-        Self { track: taken.origin, position, noise: taken.noise }
+        Self { track: taken.key, position, noise: taken.noise }
     }
 }
 

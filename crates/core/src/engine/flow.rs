@@ -198,6 +198,9 @@ impl Engine {
             self.tap.clear();
             return None;
         };
+        if self.tap.traces.is_some() {
+            self.output.trace_endings(&report);
+        }
         for detector in self.intake.executors() {
             if self.intake.ports(detector).exports_ids {
                 let people = report.people.iter().map(|person| (person.id, person.position));

@@ -36,7 +36,7 @@ pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
 pub use intake::{ClockKind, ClockWatch, level_frame};
 pub use map_fit::{MapFit, Mapped};
-pub use output::{Identity, OutputView, Person, Report, Trajectory};
+pub use output::{OutputView, Person, Report, Trail, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
 pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tap::Tap;
@@ -48,7 +48,7 @@ use output::Output;
 
 use crate::alignment::{Difference, Finding};
 use crate::geometry::{Pose2, Stamp, StampedTransform, Transform};
-use crate::tracking::Learnt;
+use crate::tracking::{Examination, Learnt};
 
 /// A clock that goes back by more seconds than this, and has not been set, has started again.
 const JUMP: f64 = 0.25;
@@ -244,6 +244,11 @@ impl Engine {
 impl Engine {
     pub fn learnt(&self) -> Vec<Learnt> {
         self.intake.detectors().map(|detector| self.fusion.tracker().learnt(detector)).collect()
+    }
+
+    /// Each track that may be published now, with what the judge is told of it.
+    pub fn examine(&self) -> impl Iterator<Item = Examination> {
+        self.fusion.tracker().examine(self.now(), |detector| self.fusion.delay(detector))
     }
 
     pub fn finding(&self, detector: usize) -> &Finding {

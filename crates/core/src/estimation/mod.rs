@@ -2,6 +2,8 @@
 //! of a track's life, the likeness of embeddings, and a small neural network.
 
 pub mod assignment;
+pub mod continuation;
+pub mod descent;
 pub mod kalman;
 pub mod life;
 pub mod likeness;

@@ -30,10 +30,10 @@ const BREAK: f64 = 0.35;
 /// However unlikely a detection is to be a track's own, it keeps this much weight.
 const MIN_WEIGHT: f64 = 0.05;
 
-/// A report without its tracks, and the verdicts on those, in order of key.
+/// A report without its tracks, and the verdicts on those with their ids, in order of key.
 struct Instant {
     report: Report,
-    verdicts: Vec<(TrackKey, Verdict)>,
+    verdicts: Vec<(TrackKey, Verdict, u64)>,
 }
 
 /// Turns the engine's reports into smoothed ones, some time later.
@@ -63,8 +63,8 @@ impl Smoother {
             Some(last) if last.steady() == report.steady() => _ = self.instants.pop_back(),
             _ => {}
         }
-        let people = report.people.iter().map(|own| (own.key, Verdict::Published));
-        let others = report.held_back.iter().map(|own| (own.key, Verdict::HeldBack));
+        let people = report.people.iter().map(|own| (own.key, Verdict::Published, own.id));
+        let others = report.held_back.iter().map(|own| (own.key, Verdict::HeldBack, own.id));
         let mut verdicts: Vec<_> = people.chain(others).collect();
         verdicts.sort();
         self.instants.push_back(Instant { report: report.without_tracks(), verdicts });
@@ -97,17 +97,17 @@ impl Smoother {
                     let longest = if was_missed { BREAK } else { MAX_GAP };
                     (0.0..longest).contains(&set.stamp.since(last))
                 };
-                let index = self.open.entry(taken.origin).or_insert(usize::MAX);
+                let index = self.open.entry(taken.key).or_insert(usize::MAX);
                 if self.pieces.get(*index).is_none_or(|piece| !goes_on(piece.last().stamp)) {
                     if let Some(old) = self.pieces.get_mut(*index) {
                         old.origin = None;
                     }
                     *index = self.pieces.len();
-                    self.pieces.push(Piece { origin: Some(taken.origin), ..Piece::default() });
+                    self.pieces.push(Piece { origin: Some(taken.key), ..Piece::default() });
                 }
                 let piece = &mut self.pieces[*index];
                 let detection = &set.detections[taken.detection];
-                let verdict = verdicts.binary_search_by_key(&taken.key, |(key, _)| *key);
+                let verdict = verdicts.binary_search_by_key(&taken.key, |(key, ..)| *key).ok();
                 piece.measurements.push(Measurement {
                     stamp: set.stamp,
                     detector: set.detector,
@@ -115,6 +115,7 @@ impl Smoother {
                     noise: (taken.noise + taken.bias) / taken.weight.max(MIN_WEIGHT),
                     bias: taken.bias,
                     key: taken.key,
+                    live_id: verdict.map(|at| verdicts[at].2),
                     verdict: verdict.map_or(Verdict::Tentative, |at| verdicts[at].1),
                 });
                 piece.name = piece.name.take().or_else(|| detection.name.clone());

@@ -4,10 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::piece::{Measurement, Piece, Verdict};
 use super::rts::Smoothed;
-use crate::engine::{Identity, OutputView, Person, Report, Trajectory};
+use crate::engine::{OutputView, Person, Report, Trail, Trajectory};
 use crate::estimation::life::Life;
 use crate::geometry::Stamp;
-use crate::tracking::{Ending, Estimate, SeenBy, TrackKey};
+use crate::tracking::{Ending, Estimate, SeenBy};
 
 /// A person is given from this many seconds before their first detection, and until this many
 /// after their last.
@@ -98,8 +98,9 @@ impl Path {
             state,
             at_rest: state.velocity().norm() < REST_SPEED,
             has_moved: true,
-            existence: 1.0,
-            is_held_back: false,
+            last_seen: state,
+            verdict: crate::tracking::Verdict::PERSON,
+            ids: <_>::default(),
             life: Life { last_seen: latest.stamp, ..Life::new(known.first.stamp) },
             birth_detector: known.first.detector,
             seen_by,
@@ -111,9 +112,10 @@ impl Path {
 
 /// Someone who has been given out.
 struct Known {
-    identity: Identity,
+    trail: Trail,
     first: Measurement,
-    last_track: TrackKey,
+    /// The id that the live tracker last had for them.
+    live_id: Option<u64>,
     last_detection: Stamp,
     /// Whether their path has yet to end.
     is_there: bool,
@@ -127,21 +129,18 @@ pub(super) struct People {
 
 impl People {
     /// Someone whom the live tracker knew again keeps their id, even if the gap is not filled.
-    fn identify(&mut self, key: TrackKey, first: Measurement) -> u64 {
+    fn identify(&mut self, live_id: Option<u64>, first: Measurement) -> u64 {
         let is_earlier = |known: &&Known| {
-            known.last_track == key && first.stamp.since(known.last_detection) > LEAD + TAIL
+            live_id.is_some()
+                && known.live_id == live_id
+                && first.stamp.since(known.last_detection) > LEAD + TAIL
         };
-        let earlier = self.known.values().filter(is_earlier).map(|known| known.identity.id).max();
+        let earlier = self.known.values().filter(is_earlier).map(|known| known.trail.id).max();
         earlier.unwrap_or_else(|| {
             self.last_id += 1;
-            let identity = Identity::new(self.last_id, "smoothed");
-            let known = Known {
-                identity,
-                first,
-                last_track: key,
-                last_detection: first.stamp,
-                is_there: false,
-            };
+            let trail = Trail::new(self.last_id, "smoothed");
+            let known =
+                Known { trail, first, live_id, last_detection: first.stamp, is_there: false };
             self.known.insert(self.last_id, known);
             self.last_id
         })
@@ -155,10 +154,10 @@ impl People {
             return;
         };
         if chain[0].id.is_none() && path.published >= MIN_PUBLISHED {
-            chain[0].id = Some(self.identify(chain[0].first_key(), *first));
+            chain[0].id = Some(self.identify(chain[0].first_live_id(), *first));
         }
         let Some(known) = chain[0].id.and_then(|id| self.known.get_mut(&id)) else { return };
-        known.last_track = last.key;
+        known.live_id = chain.iter().rev().find_map(Piece::last_live_id);
         known.last_detection = last.stamp;
         let start = reports.partition_point(|report| first.stamp.since(report.steady()) > LEAD);
         let end = reports.partition_point(|report| report.steady().since(last.stamp) <= TAIL);
@@ -167,13 +166,13 @@ impl People {
         for report in &mut reports[start..end] {
             if let Some(estimate) = path.estimate(&smoothed, report.steady(), known) {
                 let estimate = Estimate { name: name.clone(), ..estimate };
-                report.people.push(OutputView::of(report).person(estimate, &mut known.identity));
+                report.people.push(OutputView::of(report).person(estimate, &mut known.trail));
                 known.is_there = true;
             }
         }
         if let Some(report) = reports.get_mut(end).filter(|_| std::mem::take(&mut known.is_there)) {
-            let id = known.identity.id;
-            let path = known.identity.take_path();
+            let id = known.trail.id;
+            let path = known.trail.take_path();
             report.finished.push(Trajectory { id, ending: Ending::LastSeen, path });
         }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::estimation::State;
 use crate::geometry::{Mat2, Stamp, Vec2};
+use crate::identity::SETTLING_TIME;
 use crate::tracking::{Appearance, TrackKey};
 
 /// The variance of the velocity before anything is measured, in m²/s².
@@ -28,8 +29,9 @@ pub(super) struct Measurement {
     /// The covariances of its whole error, and of the part that does not average out.
     pub noise: Mat2,
     pub bias: Mat2,
-    /// What the track went by.
+    /// The track that took it, and the id that this then had.
     pub key: TrackKey,
+    pub live_id: Option<u64>,
     pub verdict: Verdict,
 }
 
@@ -64,13 +66,17 @@ impl Piece {
         &self.measurements[self.measurements.len() - 1]
     }
 
-    /// What it went by once it was published. A track that returns starts under a key of its own.
-    pub(super) fn first_key(&self) -> TrackKey {
-        self.measurements
-            .iter()
-            .find(|own| own.verdict == Verdict::Published)
-            .unwrap_or(self.last())
-            .key
+    /// The id that the live tracker had for it once it had settled on one.
+    pub(super) fn first_live_id(&self) -> Option<u64> {
+        let mut published =
+            self.measurements.iter().filter(|own| own.verdict == Verdict::Published);
+        let first = published.next()?;
+        let settling = published.take_while(|own| own.stamp.since(first.stamp) <= SETTLING_TIME);
+        settling.last().unwrap_or(first).live_id
+    }
+
+    pub(super) fn last_live_id(&self) -> Option<u64> {
+        self.measurements.iter().rev().find_map(|own| own.live_id)
     }
 
     pub(super) fn is_held_back(&self) -> bool {

@@ -4,11 +4,13 @@ use std::f64::consts::TAU;
 
 use super::appearance::AppearanceScale;
 use super::detection::DetectionSet;
-use super::learning::{DetectionProbability, Sensor, SensorPrediction};
+use super::learning::DetectionProbability;
 use super::marginals::marginals;
+use super::measurement::Outcome;
+use super::sensor::{Sensor, SensorPrediction};
 use super::settings::{Gate, Matching, TrackerSettings};
 use super::trace::{Candidate, Prediction, Trace, ellipse};
-use super::track::{Outcome, Track};
+use super::track::Track;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::estimation::mahalanobis;
 use crate::geometry::Mat2;
@@ -17,6 +19,9 @@ use crate::geometry::Mat2;
 const MAX_CANDIDATES: usize = 8;
 /// A confirmed track never takes a pair that is less probable than this.
 const MIN_PROBABILITY: f64 = 0.15;
+/// This share of a source's scores lie about its recent ones, with this standard deviation of height.
+const STEADY_SCORES: f64 = 0.7;
+const SCORE_DEVIATION: f64 = 0.2;
 
 /// Everything that bears on pairing one message.
 pub(crate) struct Problem<'a> {
@@ -65,10 +70,10 @@ impl Problem<'_> {
     ///
     /// the odds that the detection is the track's, against the track being missed and the detection
     /// being false or of someone new. g is the detection's likelihood: the density of its position
-    /// under the IMM, times the likelihood ratios of its appearance and its id.
+    /// under the IMM, times the likelihood ratios of its appearance, its id and its score.
     fn gated_pairs(&self) -> Vec<Pair> {
-        let (set, model, measurements) =
-            (self.set, &self.settings.model, &self.prediction.measurements);
+        let set = self.set;
+        let measurements = &self.prediction.measurements;
         let detector = &self.settings.detectors[set.detector];
         let (max_distance, max_metres) = limits(detector.gate());
         let widest = |c: &Mat2| c.m11.max(c.m22) + c.m12.abs();
@@ -85,7 +90,7 @@ impl Problem<'_> {
                 continue;
             }
             let history = track.histories.of(set.detector);
-            let (offset, offset_covariance) = track.offset_of(history, set.stamp, model);
+            let (offset, offset_covariance) = track.offset_of(history, set.stamp);
             let spread = track
                 .motion
                 .modes()
@@ -124,17 +129,31 @@ impl Problem<'_> {
                 {
                     continue;
                 }
+                let ids = history.and_then(|history| history.id).zip(detection.id);
                 let likelihood = density
                     * self.looks.likeness(&track.appearance, &detection.appearance)
-                    * self
-                        .sensor
-                        .ids
-                        .likelihood_ratio(history.and_then(|history| history.id), detection.id);
+                    * ids.map_or(1.0, |(own, given)| {
+                        self.sensor.ids.likelihood_ratio(own, given, 0.0)
+                    })
+                    * self.by_score(track, detection.score);
                 let weight = odds * likelihood / (measurement.clutter + measurement.births);
                 pairs.push(Pair { row, column, weight: weight.min(1e12) });
             }
         }
         pairs
+    }
+
+    /// The likelihood ratio of a score, for a detection of this track against any other. One source's
+    /// scores keep to much the same height, and other detections' lie anywhere from 0 to 1.
+    #[inline]
+    fn by_score(&self, track: &Track, score: Option<f64>) -> f64 {
+        let Some((score, span)) = score.zip(self.sensor.scores.span) else { return 1.0 };
+        let Some(own) = track.tallies.of(self.set.detector).and_then(|tally| tally.scores) else {
+            return 1.0;
+        };
+        let deviations = (span.height(score) - span.height(own.brief)) / SCORE_DEVIATION;
+        let density = (-0.5 * deviations * deviations).exp() / (TAU.sqrt() * SCORE_DEVIATION);
+        1.0 - STEADY_SCORES + STEADY_SCORES * density
     }
 
     /// What a detection adds to a track's own covariance. The first that a detector gives of a track
@@ -188,7 +207,7 @@ impl Problem<'_> {
     fn distance(&self, &Pair { row, column, .. }: &Pair) -> f64 {
         let (track, set) = (&self.tracks[row], self.set);
         let history = track.histories.of(set.detector);
-        let (offset, covariance) = track.offset_of(history, set.stamp, &self.settings.model);
+        let (offset, covariance) = track.offset_of(history, set.stamp);
         let noise = self.noise(column, &covariance, history.is_none());
         let position = self.prediction.measurements[column].position - offset;
         let squares = track.motion.modes().map(|(mode, _)| {
@@ -209,6 +228,7 @@ impl Problem<'_> {
             Prediction {
                 key: track.key,
                 id: None,
+                held_back: None,
                 position: state.position().into(),
                 velocity: state.velocity().into(),
                 gate: match gate {
@@ -246,6 +266,7 @@ impl Problem<'_> {
                 .map(prediction)
                 .collect(),
             pairs: pairs.iter().zip(probabilities).map(candidate).collect(),
+            ended: Vec::new(),
         }
     }
 }

@@ -7,16 +7,21 @@
 //! filter of its own. A lone detector has no offset. A vague one beside a precise one has nearly
 //! all of its error in its offset, and so does not drag the track.
 
-use super::history::History;
-use super::parameters::Parameters;
 use crate::geometry::{Mat2, Stamp, Vec2};
 
+/// The correlation time of a bias, in seconds.
+const CORRELATION_TIME: f64 = 20.0;
+/// How fast a detector's last word on a position loses its worth, in m²/s.
+const AGEING: f64 = 0.04;
+
 #[derive(Clone, Debug)]
-pub struct Bias {
+pub(crate) struct Bias {
     /// Lᵢ.
     pub covariance: Mat2,
     /// The detector's weight when the blame for a disagreement is shared out.
-    pub credit: f64,
+    pub authority: f64,
+    /// The stamp of its last detection.
+    pub measured: Stamp,
     /// The estimate of bᵢ − Σ Wⱼ bⱼ, and its covariance.
     pub offset: Vec2,
     pub offset_covariance: Mat2,
@@ -27,27 +32,35 @@ pub struct Bias {
 impl Bias {
     /// Of a detector that joins a track whose position has the bias covariance `of_track`, or that
     /// starts one.
-    pub fn new(covariance: Mat2, of_track: Option<&Mat2>) -> Self {
+    pub(crate) fn new(covariance: Mat2, of_track: Option<&Mat2>, now: Stamp) -> Self {
         let prior = of_track.map_or_else(Mat2::zeros, |of_track| of_track + covariance);
-        Self { covariance, credit: 1.0, offset: Vec2::zeros(), offset_covariance: prior, prior }
+        Self {
+            covariance,
+            authority: 1.0,
+            measured: now,
+            offset: Vec2::zeros(),
+            offset_covariance: prior,
+            prior,
+        }
     }
 
-    /// The offset's covariance `dt` after the last update.
+    /// The offset's covariance at `now`.
     #[inline]
-    pub fn predicted_covariance(&self, dt: f64, model: &Parameters) -> Mat2 {
-        let share = 2.0 * dt / (2.0 * dt + model.bias_time);
+    pub(crate) fn predicted_covariance(&self, now: Stamp) -> Mat2 {
+        let dt = now.since(self.measured);
+        let share = 2.0 * dt / (2.0 * dt + CORRELATION_TIME);
         self.offset_covariance + (self.prior - self.offset_covariance) * share
     }
 
     /// The Kalman update of the offset, by what is left of a detection once the track is corrected.
     #[inline]
-    pub fn correct(&mut self, residual: Vec2, predicted: &Mat2, noise: &Mat2) {
+    pub(crate) fn correct(&mut self, residual: Vec2, predicted: &Mat2, noise: &Mat2) {
         let gain = predicted * inverse(&(predicted + noise));
         self.offset += gain * residual;
         self.offset_covariance = predicted - gain * predicted;
     }
 
-    pub fn rotate(&mut self, rotation: &Mat2) {
+    pub(crate) fn rotate(&mut self, rotation: &Mat2) {
         self.offset = rotation * self.offset;
         for matrix in [&mut self.covariance, &mut self.offset_covariance, &mut self.prior] {
             *matrix = rotation * *matrix * rotation.transpose();
@@ -62,28 +75,30 @@ fn inverse(matrix: &Mat2) -> Mat2 {
 
 /// Weighs a track's detectors anew. Returns Λ, and the shift that takes the track to the weighted
 /// mean. A detector that has not seen the track lately counts as that much vaguer.
-pub(crate) fn recentre(histories: &mut [History], now: Stamp, model: &Parameters) -> (Mat2, Vec2) {
-    if let [alone] = histories {
-        let shift = alone.bias.offset;
-        alone.bias = Bias { credit: alone.bias.credit, ..Bias::new(alone.bias.covariance, None) };
-        return (alone.bias.covariance, shift);
+pub(super) fn recentre(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Vec2) {
+    if let [alone] = biases {
+        let alone = alone.as_mut();
+        alone.prior = Mat2::zeros();
+        alone.offset_covariance = Mat2::zeros();
+        return (alone.covariance, std::mem::take(&mut alone.offset));
     }
-    let information = |history: &History| {
-        let ageing = model.bias_ageing * now.since(history.last_hit);
-        inverse(&(history.bias.covariance + Mat2::identity() * ageing))
+    let information = |bias: &Bias| {
+        let ageing = AGEING * now.since(bias.measured);
+        inverse(&(bias.covariance + Mat2::identity() * ageing))
     };
-    let (mut total, mut weighted) = (Mat2::zeros(), Vec2::zeros());
-    for history in histories.iter() {
-        let information = information(history);
+    let mut total = Mat2::zeros();
+    let mut weighted = Vec2::zeros();
+    for bias in biases.iter_mut().map(AsMut::as_mut) {
+        let information = information(bias);
         total += information;
-        weighted += information * history.bias.offset;
+        weighted += information * bias.offset;
     }
     let of_mean = inverse(&total);
     let shift = of_mean * weighted;
-    for history in histories {
-        let shared = of_mean * information(history) * history.bias.covariance;
-        history.bias.prior = of_mean + history.bias.covariance - shared - shared.transpose();
-        history.bias.offset -= shift;
+    for bias in biases.iter_mut().map(AsMut::as_mut) {
+        let shared = of_mean * information(bias) * bias.covariance;
+        bias.prior = of_mean + bias.covariance - shared - shared.transpose();
+        bias.offset -= shift;
     }
     (of_mean, shift)
 }

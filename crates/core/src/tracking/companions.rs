@@ -2,10 +2,11 @@
 //! is the group term of a social force model, as a control input to the prediction.
 
 use super::neighbours::neighbours;
-use super::parameters::Parameters;
 use super::track::Track;
 use crate::geometry::Vec2;
 
+/// The rate at which a walker's velocity approaches their companions', per second.
+const RATE: f64 = 4.0;
 /// Metres within which two people may be walking together.
 const REACH: f64 = 1.3;
 /// The variance of the difference between two companions' velocities, in m²/s².
@@ -15,7 +16,7 @@ const COMPANION_ODDS: f64 = 0.36;
 
 /// Draws each walker's velocity toward those of their likely companions, for `seconds`. Of two
 /// companions, the one whose velocity is less certain gives way more.
-pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64, model: &Parameters) {
+pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64) {
     let walkers: Vec<usize> =
         (0..tracks.len()).filter(|&i| !tracks[i].motion.is_at_rest()).collect();
     let grid = neighbours(walkers.iter().map(|&index| tracks[index].position()), REACH);
@@ -28,14 +29,14 @@ pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64, model: &Parameters) 
         let (mut sum, mut total) = (Vec2::zeros(), 1.0);
         grid.near(own.position(), REACH, |other, _| {
             let other = &tracks[walkers[other]];
-            if other.key == own.key || !other.is_person() {
+            if other.key == own.key || !other.life.confirmed {
                 return;
             }
             let difference = other.motion.state().velocity() - own.motion.state().velocity();
             let spread = variance(own) + variance(other) + PACE_VARIANCE;
             let odds = COMPANION_ODDS / spread * (-0.5 * difference.norm_squared() / spread).exp();
             let weight = odds / (1.0 + odds) * variance(own) / (variance(other) + PACE_VARIANCE)
-                * (seconds * model.companion_rate);
+                * (seconds * RATE);
             sum += difference * weight;
             total += weight;
         });

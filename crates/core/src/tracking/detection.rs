@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::track::TrackKey;
+use super::key::TrackKey;
 use crate::geometry::{Mat2, Misalignment, Pose2, Stamp, Vec2};
 
 /// One possible person, in the fixed frame.
@@ -73,8 +73,6 @@ impl DetectionSet {
 #[derive(Clone, Copy, Debug)]
 pub struct Assignment {
     pub detection: usize,
-    /// The track's first key, which it never trades, and the one that its id now goes by.
-    pub origin: TrackKey,
     pub key: TrackKey,
     /// The probability that the two belong together.
     pub weight: f64,
@@ -83,8 +81,8 @@ pub struct Assignment {
     pub bias: Mat2,
     /// How far from the track its detector usually has it.
     pub offset: Vec2,
-    /// Whether the track is then confirmed, and taken for a person.
-    pub is_person: bool,
+    /// Whether the track is then confirmed.
+    pub is_confirmed: bool,
 }
 
 /// A message, once no late one can change what became of it.

@@ -1,95 +1,179 @@
-//! What is told of a track: whether it is published, held back or neither, and where it is by then.
+//! What is told of a track at one instant.
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::appearance::Appearance;
+use super::judge::{Inputs, Moment, Verdict, inputs_of};
+use super::key::TrackKey;
 use super::motion::noise_density;
+use super::sensor::Sensor;
 use super::settings::TrackerSettings;
-use super::track::{Track, TrackKey};
+use super::track::Track;
 use crate::estimation::State;
 use crate::estimation::life::Life;
-use crate::geometry::Stamp;
+use crate::geometry::{Stamp, Vec2};
 
-/// Without `std_limit`, an unseen track may be published for at least this many seconds, if it
-/// walks and if it is at rest.
-const COASTING_TIMES: [f64; 2] = [1.05, 2.5];
+/// A detector counts as live for this many seconds after its last message, or for this many periods.
+const LIVE_SECONDS: f64 = 1.2;
+const LIVE_PERIODS: f64 = 1.5;
+/// Without `std_limit`, an unseen walker is predicted for at most this many seconds, or periods.
+const COASTING_SECONDS: f64 = 1.5;
+const COASTING_PERIODS: f64 = 2.5;
 
 /// The detectors, by index, that see a track now.
-pub type SeenBy = smallvec::SmallVec<[usize; 2]>;
+pub type SeenBy = SmallVec<[usize; 2]>;
+
+/// The id that one detector gives a track.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DetectorId {
+    pub detector: usize,
+    pub id: u64,
+    pub class: Option<Arc<str>>,
+}
 
 /// A track at one instant, in the fixed frame.
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub key: TrackKey,
     pub state: State,
+    /// Its state after its last detection.
+    pub last_seen: State,
     pub at_rest: bool,
-    /// Whether it has ever been seen to move.
+    /// Whether it has ever been seen to walk.
     pub has_moved: bool,
-    /// The probability that a person is there.
-    pub existence: f64,
-    /// Whether something is there that is not published as a person.
-    pub is_held_back: bool,
+    pub verdict: Verdict,
     pub life: Life,
     pub birth_detector: usize,
     pub seen_by: SeenBy,
+    pub ids: SmallVec<[DetectorId; 1]>,
     pub name: Option<Arc<str>>,
     pub appearance: Appearance,
 }
 
-impl Estimate {
-    /// The track as predicted for `stamp`, if it is worth telling of. `now` is the latest time of
-    /// which its detectors can have spoken, and `is_live` tells whether one is still sending.
-    pub fn of(
-        track: &Track,
-        stamp: Stamp,
-        now: Stamp,
-        is_live: impl Fn(usize) -> bool,
-        settings: &TrackerSettings,
-    ) -> Option<Self> {
-        let threshold = settings.model.published_existence;
-        if !track.life.confirmed
-            || track.existence.probability < threshold
-            || track.histories.0.is_empty()
-            || track.is_overdue(now, settings)
+/// A track as the judge's training sees it.
+pub struct Examination {
+    pub position: Vec2,
+    pub inputs: Inputs,
+    /// The metres to the nearest stronger track, of which it may be a duplicate.
+    pub from_rival: f64,
+    /// The standard deviation of the most precise detector that covers it, in metres.
+    pub finest: f64,
+}
+
+/// The instant for which tracks are estimated.
+pub(super) struct Estimator<'a, Delay> {
+    pub now: Stamp,
+    /// The time that they are predicted to.
+    pub stamp: Stamp,
+    /// The seconds that a detector's messages take to arrive. Until then, its silence means nothing.
+    pub delay: Delay,
+    pub sensors: &'a [Arc<Sensor>],
+    pub settings: &'a TrackerSettings,
+}
+
+impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
+    fn is_live(&self, detector: usize) -> bool {
+        let sensor = &self.sensors[detector];
+        let patience = LIVE_SECONDS.max(LIVE_PERIODS * sensor.period()) + (self.delay)(detector);
+        sensor.last_stamp.is_some_and(|last| self.now.since(last) < patience)
+    }
+
+    fn predicted(&self, track: &Track) -> State {
+        let mut state = *track.motion.state();
+        if !track.motion.is_at_rest() {
+            let dt = self.stamp.since(track.stamp).max(-self.settings.late_window);
+            let position = state.position_after(dt);
+            state.predict_cv(dt.max(0.0), noise_density(self.settings));
+            state.mean.x = position.x;
+            state.mean.y = position.y;
+        }
+        state
+    }
+
+    /// The judge's verdict, and what the settings say in its place.
+    fn verdict(&self, track: &Track, inputs: &Inputs) -> Verdict {
+        let detectors = &self.settings.detectors;
+        if track.is_listed {
+            return Verdict::FIXED_OBJECT;
+        }
+        if detectors[track.birth_detector].seq_size == Some(1)
+            && track.life.hits <= 2
+            && track.life.misses == 0
         {
+            return Verdict::PERSON;
+        }
+        let mut verdict = self.settings.judge.verdict(inputs);
+        if track.histories.0.iter().any(|history| !detectors[history.detector].learn_fixed_objects)
+        {
+            verdict.person += std::mem::take(&mut verdict.fixed_object);
+        }
+        verdict
+    }
+
+    /// The track and what the judge was told of it, if the settings allow it to be published.
+    pub(super) fn estimate(&self, track: &Track) -> Option<(Estimate, Inputs)> {
+        let delays = track.histories.0.iter().map(|history| (self.delay)(history.detector));
+        let now = self.now.plus(-delays.reduce(f64::max)?);
+        let is_mature = track.life.is_mature(&self.settings.life_for(track.birth_detector));
+        if !is_mature || track.is_overdue(now, self.settings) {
             return None;
         }
-        let seen_by = track.histories.seen_by().map(|history| history.detector);
-        let seen_by: SeenBy = seen_by.filter(|&detector| is_live(detector)).collect();
-        let is_doubted = track.presence() < threshold;
-        let is_fading = is_doubted && seen_by.is_empty() && track.person_probability() >= threshold;
-        let (mut state, at_rest) = (*track.motion.state(), track.motion.is_at_rest());
-        if !at_rest {
-            let (mean, dt) = (state.mean, stamp.since(track.stamp).max(-settings.late_window));
-            state.predict_cv(dt.max(0.0), noise_density(settings));
-            state.mean.x = mean.x + mean.z * dt;
-            state.mean.y = mean.y + mean.w * dt;
-        }
+        let mut state = self.predicted(track);
         let variance = state.position_covariance().trace();
-        let is_placed = match settings.std_limit {
+        let is_placed = match self.settings.std_limit {
             Some(limit) => variance <= limit * limit,
             None => {
-                !seen_by.is_empty()
-                    || now.since(track.life.last_seen) < COASTING_TIMES[usize::from(at_rest)]
-                    || variance - track.last_seen.position_covariance().trace()
-                        <= settings.model.coasting_variance
+                let period = self.sensors[track.birth_detector].period();
+                let longest = COASTING_SECONDS.max(COASTING_PERIODS * period);
+                track.motion.is_at_rest() || now.since(track.life.last_seen) <= longest
             }
         };
+        if !is_placed {
+            return None;
+        }
+        let moment = Moment { now, state: &state, sensors: self.sensors, settings: self.settings };
+        let inputs = inputs_of(track, &moment);
         // The filter takes errors to be independent, so the bias is added to what it believes.
         let mut of_position = state.covariance.fixed_view_mut::<2, 2>(0, 0);
         of_position += track.bias_covariance;
-        (is_placed && !is_fading).then(|| Self {
+        let mut last_seen = track.last_seen;
+        let mut of_position = last_seen.covariance.fixed_view_mut::<2, 2>(0, 0);
+        of_position += track.bias_covariance;
+        let seen_by = track.histories.seen_by().map(|history| history.detector);
+        let ids = track.histories.0.iter().filter_map(|history| {
+            Some(DetectorId {
+                detector: history.detector,
+                id: history.id?,
+                class: history.class.clone(),
+            })
+        });
+        let estimate = Estimate {
             key: track.key,
             state,
-            at_rest,
-            has_moved: track.has_moved(),
-            existence: track.presence(),
-            is_held_back: is_doubted || track.overlap.is_some(),
+            last_seen,
+            at_rest: track.motion.is_at_rest(),
+            has_moved: track.course.has_walked,
+            verdict: self.verdict(track, &inputs),
             life: track.life,
             birth_detector: track.birth_detector,
-            seen_by,
+            seen_by: seen_by.filter(|&detector| self.is_live(detector)).collect(),
+            ids: ids.collect(),
             name: track.name.clone(),
             appearance: track.appearance.clone(),
+        };
+        Some((estimate, inputs))
+    }
+
+    pub(super) fn examine(&self, track: &Track) -> Option<Examination> {
+        let (estimate, inputs) = self.estimate(track).filter(|_| !track.is_listed)?;
+        let deviations = track.tallies.0.iter().map(|tally| self.sensors[tally.detector].deviation);
+        Some(Examination {
+            position: estimate.state.position(),
+            inputs,
+            from_rival: track.rival.map_or(f64::INFINITY, |rival| rival.offset.norm()),
+            finest: deviations.fold(f64::INFINITY, f64::min),
         })
     }
 }

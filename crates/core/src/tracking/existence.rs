@@ -5,36 +5,39 @@
 //! the first few, misses add evidence at the rate at which hidden people come out again, however
 //! many messages there are.
 
+/// The rates, per second, at which people become hidden by something unknown, and come out again.
+const HIDING_RATE: f64 = 0.15;
+const EMERGING_RATE: f64 = 2.0;
+/// Most false detections come in short runs. So a source of age t ends at a further rate of
+/// TRANSIENT_RATE / (1 + (t / TRANSIENT_TIME)²) per second.
+const TRANSIENT_RATE: f64 = 2.0;
+const TRANSIENT_TIME: f64 = 0.3;
+
 #[derive(Clone, Copy, Debug)]
-pub struct Existence {
+pub(crate) struct Existence {
     /// r: the probability that the source is there.
     pub probability: f64,
     /// v: the probability that nothing unknown hides it, if it is there.
     pub visibility: f64,
 }
 
-/// The chain's transition rates, per second.
-#[derive(Clone, Copy, Debug)]
-pub struct Rates {
-    pub exit: f64,
-    pub hiding: f64,
-    pub emerging: f64,
-}
-
 impl Existence {
-    pub fn new(probability: f64) -> Self {
+    pub(crate) fn new(probability: f64) -> Self {
         Self { probability, visibility: 1.0 }
     }
 
+    /// Moves on by `dt`, for a source that has been detected over `age` seconds.
     #[inline]
-    pub fn predict(&mut self, dt: f64, Rates { exit, hiding, emerging }: Rates) {
-        self.probability /= 1.0 + exit * dt;
-        self.visibility = (self.visibility + emerging * dt) / (1.0 + (hiding + emerging) * dt);
+    pub(crate) fn predict(&mut self, dt: f64, exit_rate: f64, age: f64) {
+        let transient = TRANSIENT_RATE / (1.0 + (age / TRANSIENT_TIME).powi(2));
+        self.probability /= 1.0 + (exit_rate + transient) * dt;
+        self.visibility =
+            (self.visibility + EMERGING_RATE * dt) / (1.0 + (HIDING_RATE + EMERGING_RATE) * dt);
     }
 
     /// The probability of a detection, where a visible source has the probability `p`.
     #[inline]
-    pub fn detectable(&self, p: f64) -> f64 {
+    pub(crate) fn detectable(&self, p: f64) -> f64 {
         self.probability * self.visibility * p
     }
 
@@ -47,7 +50,7 @@ impl Existence {
     /// and the other two states have 1. A message that partly repeats the last one counts as
     /// Λ to the power of its `independence`.
     #[inline]
-    pub fn update(&mut self, p: f64, detected: f64, assumed: f64, independence: f64) {
+    pub(crate) fn update(&mut self, p: f64, detected: f64, assumed: f64, independence: f64) {
         let visible = self.probability * self.visibility;
         let odds = detected / (1.0 - detected).max(1e-12);
         let ratio = 1.0 - p + odds * (1.0 - assumed) / visible.max(1e-12);
@@ -56,7 +59,7 @@ impl Existence {
 
     /// Takes in an observation with these likelihood ratios for a visible and a hidden source.
     #[inline]
-    pub fn weigh(&mut self, visible: f64, hidden: f64) {
+    pub(crate) fn weigh(&mut self, visible: f64, hidden: f64) {
         let visible = self.visibility * visible;
         let present = visible + (1.0 - self.visibility) * hidden;
         self.visibility = visible / present;

@@ -1,24 +1,33 @@
-//! From detections on the ground plane to tracks: an IMM filter with JIPDA existence.
+//! From detections on the ground plane to tracks, each with the probability that it is a person:
+//!
+//! ```text
+//! predict (IMM) ─> associate (NN, NNJPDA) ─> update (EKF, UKF) ─> judge
+//! ```
+//!
 //! `docs/tracking.md` has the equations.
 
 mod appearance;
 mod association;
 mod bias;
 mod companions;
+mod course;
 mod detection;
-mod duplicates;
 mod estimate;
 mod existence;
 mod history;
+pub mod judge;
+mod key;
 mod learning;
 mod marginals;
+mod measurement;
 mod motion;
 mod neighbours;
 mod occlusion;
-mod parameters;
-mod revival;
+mod rivals;
+mod sensor;
 mod settings;
-mod static_clutter;
+mod summary;
+mod tally;
 mod timeline;
 mod trace;
 mod track;
@@ -27,13 +36,13 @@ mod update;
 
 pub use appearance::{Appearance, AppearanceScale, blend};
 pub use detection::{Assignment, Cluster, Detection, DetectionSet, Fused};
-pub use estimate::{Estimate, SeenBy};
-pub use learning::Learnt;
-pub use parameters::Parameters;
+pub use estimate::{DetectorId, Estimate, Examination, SeenBy};
+pub use judge::{Doubt, Judge, Verdict};
+pub use key::{Ended, Ending, TrackKey};
 pub use settings::{
     DetectorSettings, FilterType, Gate, Matching, MotionModel, ObservationModel, TrackerSettings,
 };
+pub use summary::Learnt;
 pub use timeline::Timeline;
 pub use trace::{Trace, ellipse};
-pub use track::{Ending, TrackKey};
 pub use tracker::{MAX_TRACKS, Tracker};

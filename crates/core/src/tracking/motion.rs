@@ -2,7 +2,6 @@
 
 use nalgebra::Vector4;
 
-use super::parameters::Parameters;
 use super::settings::{MotionModel, TrackerSettings};
 use crate::estimation::State;
 use crate::geometry::{Mat2, Vec2};
@@ -15,6 +14,29 @@ const STANDING: usize = 0;
 const WALKING: usize = 1;
 const TURNING: usize = 2;
 
+/// The mean seconds for which people stand, walk straight, and turn.
+const STANDING_TIME: f64 = 5.0;
+const WALKING_TIME: f64 = 15.0;
+const TURNING_TIME: f64 = 6.0;
+/// How many times as often as a walker a runner turns.
+const RUNNER_TURNS: f64 = 15.0;
+/// The rate at which someone who turns stops without slowing first, per second.
+const HALTING_RATE: f64 = 0.05;
+/// How fast a standing person's position diffuses, in m²/s.
+const SWAY: f64 = 0.001;
+/// The walking mode's share of the acceleration noise, and the turning mode's at a slow walk.
+const WALKING_NOISE: f64 = 0.08;
+const TURNING_NOISE: f64 = 1.4;
+/// The speed at which the turning mode's noise has doubled, in m/s.
+const AGILE_SPEED: f64 = 1.2;
+/// The variance of the velocity with which someone sets off, in m²/s².
+const SETTING_OFF_VARIANCE: f64 = 0.3;
+/// The same for a new track: in the walking mode, and in the turning mode, which has to cover runners.
+const NEW_WALKER_VARIANCE: f64 = 1.0;
+const NEW_RUNNER_VARIANCE: f64 = 4.0;
+/// The probabilities that a new track is standing, and that it is in the turning mode.
+const NEW_STANDING: f64 = 0.1;
+const NEW_RUNNER: f64 = 0.08;
 /// The variance of a standing person's velocity, in m²/s².
 const STANDING_SPEED_VARIANCE: f64 = 0.01;
 /// The squared speed below which a stop becomes likely.
@@ -48,8 +70,8 @@ impl State {
 
     /// At rest, but for a slow sway.
     #[inline]
-    pub fn predict_standing(&mut self, dt: f64, model: &Parameters) {
-        let position = self.position_covariance() + Mat2::identity() * (model.sway * dt);
+    fn predict_standing(&mut self, dt: f64) {
+        let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
         *self = Self::at(self.position(), &position, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
     }
 }
@@ -68,21 +90,18 @@ fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
 }
 
 /// One step forward in time, worked out once for all tracks.
-pub struct Step<'a> {
+pub(crate) struct Step {
     pub dt: f64,
-    model: &'a Parameters,
     density: Vec2,
     /// The chance of leaving each model during the step; `None` with one model.
     leaving: Option<[f64; 3]>,
 }
 
-impl<'a> Step<'a> {
-    pub fn new(dt: f64, settings: &'a TrackerSettings) -> Self {
-        let model = &settings.model;
-        let seconds = [model.standing_time, model.walking_time, model.turning_time];
+impl Step {
+    pub(crate) fn new(dt: f64, settings: &TrackerSettings) -> Self {
+        let seconds = [STANDING_TIME, WALKING_TIME, TURNING_TIME];
         Self {
             dt,
-            model,
             density: noise_density(settings),
             leaving: (settings.motion == MotionModel::Interacting)
                 .then(|| seconds.map(|stay| 1.0 - (-dt / stay).exp())),
@@ -97,7 +116,7 @@ pub(crate) fn noise_density(settings: &TrackerSettings) -> Vec2 {
 
 /// A belief about one person's motion under each model, and each model's probability.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Motion {
+pub(crate) struct Motion {
     states: [State; 3],
     weights: [f64; 3],
     /// The three as one.
@@ -106,72 +125,69 @@ pub struct Motion {
 
 impl Motion {
     /// Someone seen once, who may be standing, walking or running in any direction.
-    pub fn new(position: Vec2, noise: &Mat2, settings: &TrackerSettings) -> Self {
-        let model = &settings.model;
-        let variances =
-            [STANDING_SPEED_VARIANCE, model.new_walker_variance, model.new_runner_variance];
+    pub(crate) fn new(position: Vec2, noise: &Mat2, settings: &TrackerSettings) -> Self {
+        let variances = [STANDING_SPEED_VARIANCE, NEW_WALKER_VARIANCE, NEW_RUNNER_VARIANCE];
         let states =
             variances.map(|variance| State::at(position, noise, &(Mat2::identity() * variance)));
         Self::from_states(states, settings)
     }
 
     /// Something that is known to stand at `position`.
-    pub fn fixed(position: Vec2, covariance: &Mat2) -> Self {
+    pub(crate) fn fixed(position: Vec2, covariance: &Mat2) -> Self {
         let state = State::at(position, covariance, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
         Self { states: [state; 3], weights: [1.0, 0.0, 0.0], state }
     }
 
     fn from_states(states: [State; 3], settings: &TrackerSettings) -> Self {
-        let Parameters { new_standing, new_runner, .. } = settings.model;
         let weights = match settings.motion {
-            MotionModel::Interacting => [new_standing, 1.0 - new_standing - new_runner, new_runner],
+            MotionModel::Interacting => [NEW_STANDING, 1.0 - NEW_STANDING - NEW_RUNNER, NEW_RUNNER],
             MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
         };
         Self { states, weights, state: blend(&states, weights) }
     }
 
     /// Goes on from the present belief under another motion model.
-    pub fn restart(&mut self, settings: &TrackerSettings) {
+    pub(crate) fn restart(&mut self, settings: &TrackerSettings) {
         *self = Self::from_states([self.state; 3], settings);
     }
 
     /// Each mode that is possible, with its probability.
     #[inline]
-    pub fn modes(&self) -> impl Iterator<Item = (&State, f64)> {
+    pub(crate) fn modes(&self) -> impl Iterator<Item = (&State, f64)> {
         self.states.iter().zip(self.weights).filter(|(_, weight)| *weight > 1e-6)
     }
 
     /// The probability that they are not standing.
-    pub fn moving(&self) -> f64 {
+    pub(crate) fn moving(&self) -> f64 {
         1.0 - self.weights[STANDING]
     }
 
-    pub fn state(&self) -> &State {
+    pub(crate) fn state(&self) -> &State {
         &self.state
     }
 
-    pub fn is_at_rest(&self) -> bool {
+    pub(crate) fn is_at_rest(&self) -> bool {
         self.weights[STANDING] > 0.5 || self.state.velocity().norm_squared() < 0.01
     }
 
-    /// The IMM's mixing and prediction. Only a person sets off, and `person` is the probability of one.
-    pub fn predict(&mut self, step: &Step<'_>, person: f64) {
+    /// The IMM's mixing and prediction. `restlessness` scales the rate of setting off.
+    pub(crate) fn predict(&mut self, step: &Step, restlessness: f64) {
         let Some([start, swerve, settle]) = step.leaving else {
             self.state.predict_cv(step.dt, step.density);
             self.states[WALKING] = self.state;
             return;
         };
-        let (start, model) = (start * person, step.model);
+        let start = start * restlessness;
         // The faster someone goes, the more a turn changes their velocity. Runners also turn more.
         let squared_speed = self.state.velocity().norm_squared();
-        let agility = (squared_speed / model.agile_speed.powi(2)).powi(3).min(MAX_AGILITY);
+        let agility = (squared_speed / AGILE_SPEED.powi(2)).powi(3).min(MAX_AGILITY);
         let running = (squared_speed / RUNNING_SQUARED).powi(8);
-        let swerve = (swerve * (1.0 + model.runner_turns * running / (1.0 + running))).min(0.5);
+        let swerve = (swerve * (1.0 + RUNNER_TURNS * running / (1.0 + running))).min(0.5);
         // It is mostly someone who is already slow who comes to a stop.
         let speed = squared_speed / SLOW_SQUARED;
         let mut slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
         if self.weights[TURNING] > MANOEUVRING {
-            slow = slow.max(model.halting_rate * model.turning_time).min(1.0);
+            slow = slow.max(HALTING_RATE * TURNING_TIME).min(1.0);
         }
         let [standing, walking, turning] = self.weights;
         // Leaving the standing model out for those who clearly walk saves a third of the work.
@@ -187,8 +203,8 @@ impl Motion {
             [standing * start, walking * swerve * (1.0 - settle * slow), turning * (1.0 - settle)],
         ];
         // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
-        self.states[STANDING].covariance.m33 += model.setting_off_variance;
-        self.states[STANDING].covariance.m44 += model.setting_off_variance;
+        self.states[STANDING].covariance.m33 += SETTING_OFF_VARIANCE;
+        self.states[STANDING].covariance.m44 += SETTING_OFF_VARIANCE;
         for (weight, [a, b, c]) in self.weights.iter_mut().zip(&flows) {
             *weight = a + b + c;
         }
@@ -196,19 +212,17 @@ impl Motion {
         let turning = blend(&self.states, flows[TURNING]);
         if self.weights[STANDING] > 0.0 {
             self.states[STANDING] = blend(&self.states, flows[STANDING]);
-            self.states[STANDING].predict_standing(step.dt, model);
+            self.states[STANDING].predict_standing(step.dt);
         }
         (self.states[WALKING], self.states[TURNING]) = (walking, turning);
-        self.states[WALKING].predict_cv(step.dt, step.density * model.walking_noise);
-        self.states[TURNING]
-            .predict_cv(step.dt, step.density * (model.turning_noise * (1.0 + agility)));
+        self.states[WALKING].predict_cv(step.dt, step.density * WALKING_NOISE);
+        self.states[TURNING].predict_cv(step.dt, step.density * (TURNING_NOISE * (1.0 + agility)));
         self.state = blend(&self.states, self.weights);
     }
 
     /// Corrects each model with `update`, which returns the observation's likelihood under it.
-    /// Returns the likelihood under all of them.
     #[inline]
-    pub fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) -> f64 {
+    pub(crate) fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) {
         for (state, weight) in self.states.iter_mut().zip(&mut self.weights) {
             if *weight > 0.0 {
                 *weight *= update(state).max(1e-100);
@@ -218,23 +232,22 @@ impl Motion {
         let scale = 1.0 / likelihood;
         self.weights.iter_mut().for_each(|weight| *weight *= scale);
         self.state = blend(&self.states, self.weights);
-        likelihood
     }
 
     /// A control input: changes the velocity of the moving modes.
-    pub fn accelerate(&mut self, change: Vec2) {
+    pub(crate) fn accelerate(&mut self, change: Vec2) {
         let change = Vector4::new(0.0, 0.0, change.x, change.y);
         self.states[WALKING..].iter_mut().for_each(|state| state.mean += change);
         self.state.mean += change * self.moving();
     }
 
-    pub fn shift(&mut self, shift: Vec2) {
+    pub(crate) fn shift(&mut self, shift: Vec2) {
         for state in self.states.iter_mut().chain([&mut self.state]) {
             state.mean += Vector4::new(shift.x, shift.y, 0.0, 0.0);
         }
     }
 
-    pub fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
+    pub(crate) fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
         for state in self.states.iter_mut().chain([&mut self.state]) {
             *state = state.moved(rotation, shift);
         }

@@ -4,6 +4,8 @@ use super::learning::PolarCell;
 use super::track::Track;
 use crate::geometry::Vec2;
 
+/// Metres from the middle of a person to their side.
+const RADIUS: f64 = 0.18;
 /// Directions round the sensor.
 const SECTORS: usize = 256;
 /// Each direction keeps only this many people, the nearest, so the cost is linear in a crowd.
@@ -24,8 +26,6 @@ struct Body {
 
 /// The people who may stand in one sensor's way.
 pub(crate) struct Shadows {
-    /// Metres from the middle of a person to their side.
-    radius: f64,
     bodies: Vec<Body>,
     /// Range and index into `bodies`, nearest first.
     sectors: [[(f32, u32); DEPTH]; SECTORS],
@@ -38,15 +38,18 @@ fn bearing_variance(track: &Track, place: &PolarCell) -> f64 {
 
 impl Shadows {
     /// `places` are where the sensor has each of `tracks`.
-    pub(crate) fn new(tracks: &[Track], places: &[PolarCell], radius: f64) -> Self {
+    pub(crate) fn new(tracks: &[Track], places: &[PolarCell]) -> Self {
         let mut shadows = Self {
-            radius,
             bodies: Vec::with_capacity(tracks.len()),
             sectors: [[(f32::INFINITY, 0); DEPTH]; SECTORS],
         };
-        for (track, place) in tracks.iter().zip(places).filter(|(track, _)| track.is_person()) {
+        for (track, place) in tracks
+            .iter()
+            .zip(places)
+            .filter(|(track, _)| track.life.confirmed && track.life.hits > 2)
+        {
             let variance = bearing_variance(track, place);
-            let half_angle = (2.0 * radius / place.range + variance.sqrt()).min(1.0);
+            let half_angle = (2.0 * RADIUS / place.range + variance.sqrt()).min(1.0);
             let reach = half_angle / std::f64::consts::TAU;
             let sector = |turns: f64| ((turns + 1.0) * SECTORS as f64) as usize;
             let entry = (place.range as f32, shadows.bodies.len() as u32);
@@ -62,7 +65,12 @@ impl Shadows {
                 }
             }
             let (direction, range) = (place.direction, place.range);
-            shadows.bodies.push(Body { direction, range, variance, presence: track.presence() });
+            shadows.bodies.push(Body {
+                direction,
+                range,
+                variance,
+                presence: track.existence.probability,
+            });
         }
         shadows
     }
@@ -85,7 +93,7 @@ impl Shadows {
                 ((body.variance + variance) * body.range * body.range + EDGE_VARIANCE).sqrt();
             let sharpness = 1.0 / blur;
             let step = |edge: f64| smooth_step((edge - aside) * sharpness);
-            clear *= 1.0 - body.presence * (step(self.radius) - step(-self.radius));
+            clear *= 1.0 - body.presence * (step(RADIUS) - step(-RADIUS));
         }
         1.0 - clear
     }

@@ -1,6 +1,6 @@
 //! The ground-plane tracker's settings.
 
-use super::parameters::Parameters;
+use super::judge::Judge;
 use crate::estimation::life::LifeSettings;
 use crate::geometry::Vec2;
 use crate::settings::{Key, Reader, rules, settings};
@@ -178,11 +178,11 @@ settings! {
         ]).key("motion_model"),
         pub life: LifeSettings => flat(),
         /// A track is not published while √(var x + var y) is larger. Without it, a walker is
-        /// published for about a second unseen.
+        /// published for at most 1.5 s unseen.
         pub std_limit: Option<f64> => number(0.01..=1000.0).unit("m"),
         /// Of the tracks that share a name, keep only the most certain.
         pub prune_named: bool = false => flag(),
-        /// Learn where people leave, and how often they are only hidden.
+        /// Learn where people leave.
         pub learn_exits: bool = true => flag(),
         /// People who walk together inform each other's velocity.
         pub companions: bool = true => flag(),
@@ -193,7 +193,7 @@ settings! {
         /// The longest `latency` of any detector. Its messages are always that much older.
         pub latency: f64,
         pub detectors: Vec<DetectorSettings>,
-        pub model: Parameters,
+        pub judge: Judge,
     }
 }
 

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::track::TrackKey;
+use super::judge::Doubt;
+use super::key::{Ending, TrackKey};
 use crate::geometry::{Mat2, Vec2};
 
 /// What the tracker expected of one message, and how it paired the detections.
@@ -13,6 +14,8 @@ pub struct Trace {
     pub detections: Vec<[f64; 2]>,
     pub predictions: Vec<Prediction>,
     pub pairs: Vec<Candidate>,
+    /// The ids that have ended since the last trace, each with the reason. The engine fills this in.
+    pub ended: Vec<(u64, Ending)>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -21,6 +24,8 @@ pub struct Prediction {
     pub key: TrackKey,
     /// The id that the track is published under, once it has one. The engine fills this in.
     pub id: Option<u64>,
+    /// Why it was held back in the last report. The engine fills this in too.
+    pub held_back: Option<Doubt>,
     pub position: [f64; 2],
     pub velocity: [f64; 2],
     /// The gate's ellipse: its two half axes in metres, and the direction of the first.

@@ -15,18 +15,16 @@ use uuid::Uuid;
 use visit::Visit;
 
 use crate::engine::Report;
-use crate::geometry::{Grid, Pose2, Stamp, Vec2};
+use crate::geometry::{Pose2, Stamp, Vec2};
+use crate::identity::{Change, SETTLING_TIME};
 
-/// A new track is counted once it has been seen for this many seconds, when it is clear whom it continues.
-const PROBATION: f64 = 0.4;
+/// From this probability, a new id that resembles someone who is missing continues their visit.
+const RESEMBLANCE: f64 = 0.1;
 /// Someone who is neither published nor seen for this many seconds has gone.
 const PATIENCE: f64 = 5.0;
 /// People are taken to keep their course for this many seconds before and after they are seen, which
 /// carries them through a door at the edge of the view.
 const COASTING: f64 = 0.5;
-/// The index of missing people: its cells in metres, and the most that a new track is compared with.
-const CELL: f64 = 2.0;
-const MAX_NEIGHBOURS: usize = 64;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
@@ -180,10 +178,10 @@ impl Counter {
             count.is_known = count.pose.is_some() && !report.is_blind;
             count.unknown_for += if count.is_known { 0.0 } else { seconds };
         }
+        self.follow_changes(report);
         // Nobody is taken to have gone merely because nothing is watching.
         if !report.is_blind {
-            let ready = self.observe(report);
-            self.admit(&ready, now);
+            self.observe(report);
             self.visits.retain(|_, visit| {
                 if now.since(visit.seen) > PATIENCE && visit.shown != now {
                     self.ledger.close(visit);
@@ -194,11 +192,37 @@ impl Counter {
         self.counts(events)
     }
 
-    /// Returns the ids of the new tracks whose probation is over.
-    fn observe(&mut self, report: &Report) -> Vec<u64> {
+    /// Lets a visit go on under the id that its person now has, or probably has.
+    fn follow_changes(&mut self, report: &Report) {
+        for change in &report.changes {
+            match *change {
+                Change::Merged { id, .. } => {
+                    if let Some(mut visit) = self.visits.remove(&id) {
+                        self.ledger.close(&mut visit);
+                    }
+                }
+                Change::Resembles { id, earlier, probability } if probability > RESEMBLANCE => {
+                    if let Some(old) = self.visits.get(&earlier)
+                        && let Some(new) = self.visits.get(&id)
+                        && new.start.is_some_and(|(began, _)| old.seen <= began)
+                        && old.start.is_none()
+                        && !old.is_over
+                        && let Some(old) = self.visits.remove(&earlier)
+                        && let Some(new) = self.visits.get_mut(&id)
+                    {
+                        new.standings = old.standings;
+                        new.start = None;
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Moves each visit on. A new one is counted once it is clear whom it continues.
+    fn observe(&mut self, report: &Report) {
         let now = report.steady();
         let areas = self.ledger.areas.len();
-        let mut ready = Vec::new();
         for (person, state) in report.in_fixed_frame(&report.people) {
             if !person.is_seen() {
                 self.visits.entry(person.id).and_modify(|visit| visit.shown = now);
@@ -212,47 +236,13 @@ impl Counter {
             visit.shown = now;
             visit.state = state;
             visit.is_over = false;
-            match visit.start {
-                None => self.ledger.step(visit, now, state.position(), |_| true),
-                Some((began, _)) if now.since(began) >= PROBATION => ready.push(person.id),
-                Some(_) => {}
+            let is_settled = |(began, _): &mut (Stamp, Vec2)| now.since(*began) >= SETTLING_TIME;
+            if let Some((began, place)) = visit.start.take_if(is_settled) {
+                self.ledger.open(visit, began, place);
             }
-        }
-        ready
-    }
-
-    /// Lets each new track continue the unseen visit that fits it best, or else begin its own.
-    fn admit(&mut self, ready: &[u64], now: Stamp) {
-        if ready.is_empty() {
-            return;
-        }
-        let is_missing =
-            |visit: &&Visit| visit.start.is_none() && !visit.is_over && visit.seen != now;
-        let missing: Vec<_> = self
-            .visits
-            .values()
-            .filter(is_missing)
-            .map(|visit| (visit.id, visit.expected(now)))
-            .collect();
-        let grid = Grid::new(missing.iter().map(|(_, place)| *place), CELL).limited(MAX_NEIGHBOURS);
-        for id in ready {
-            let Some(mut new) = self.visits.remove(id) else { continue };
-            let mut fits = Vec::new();
-            grid.near(new.state.position(), Visit::reach(PATIENCE), |index, _| {
-                let (old_id, _) = missing[index];
-                let old = self.visits.get(&old_id);
-                fits.extend(old.and_then(|old| Some((old.misfit(&new)?, old.id))));
-            });
-            let best = fits.into_iter().min_by(|(a, _), (b, _)| a.total_cmp(b));
-            let start = new.start.take();
-            if let Some(old) = best.and_then(|(_, old)| self.visits.remove(&old)) {
-                new.standings = old.standings;
-            } else if let Some((time, place)) = start {
-                self.ledger.open(&mut new, time, place);
+            if visit.start.is_none() {
+                self.ledger.step(visit, now, state.position(), |_| true);
             }
-            let place = new.state.position();
-            self.ledger.step(&mut new, now, place, |_| true);
-            self.visits.insert(*id, new);
         }
     }
 

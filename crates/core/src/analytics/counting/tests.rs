@@ -106,11 +106,26 @@ fn someone_hidden_at_the_door_crosses_once_with_the_same_id_or_a_new_one() {
         let scene = |time: f64| match time {
             ..4.0 => passing(time),
             ..6.5 => report(time, []),
+            7.3 if later_id == 2 => {
+                let changes = vec![Change::Resembles { id: 2, earlier: 1, probability: 0.4 }];
+                Report { changes, ..report(time, [passer(2, time)]) }
+            }
             _ => report(time, [passer(later_id, time)]),
         };
         let run = Run::new(door()).play(0.0, 20.0, scene);
         assert_eq!((run.kinds(), run.events[0].id), (vec![CrossIn], later_id));
     }
+}
+
+#[test]
+fn an_id_that_is_merged_into_an_earlier_one_is_not_counted() {
+    let scene = |time: f64| match time {
+        ..4.0 => passing(time),
+        ..4.5 => report(time, [passer(2, time)]),
+        4.5 => Report { changes: vec![Change::Merged { id: 2, into: 1 }], ..passing(time) },
+        _ => passing(time),
+    };
+    assert_eq!(Run::new(zone()).play(0.0, 20.0, scene).kinds(), [Enter, Leave]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! One person's time in view, through any changes of id.
+//! One person's time in view.
 
 use uuid::Uuid;
 
@@ -8,13 +8,8 @@ use crate::estimation::State;
 use crate::geometry::{Stamp, Vec2};
 
 /// The least and the most margin around a border, in metres. Between them it is two standard deviations.
-const MARGINS: [f64; 2] = [0.3, 0.6];
-/// Seconds for which an old and a new track of one person may both be seen.
-const HANDOVER: f64 = 0.5;
-/// A new track may continue a visit within this many metres of its course, and more for each second,
-/// or with this difference in velocity.
-const OFF_COURSE: [f64; 2] = [1.0, 0.6];
-const OFF_PACE: f64 = 1.8;
+const LEAST_MARGIN: f64 = 0.3;
+const MOST_MARGIN: f64 = 0.6;
 
 pub(super) struct Visit {
     pub id: u64,
@@ -47,26 +42,11 @@ impl Visit {
     }
 
     pub(super) fn margin(&self) -> f64 {
-        (2.0 * self.state.position_covariance().trace()).sqrt().clamp(MARGINS[0], MARGINS[1])
+        (2.0 * self.state.position_covariance().trace()).sqrt().clamp(LEAST_MARGIN, MOST_MARGIN)
     }
 
     /// Where its course leads by `time`.
     pub(super) fn expected(&self, time: Stamp) -> Vec2 {
         self.state.position_after(time.since(self.seen))
-    }
-
-    /// The furthest from [`Self::expected`] that a track can be that continues one unseen for so long.
-    pub(super) fn reach(seconds: f64) -> f64 {
-        OFF_COURSE[0] + OFF_COURSE[1] * seconds
-    }
-
-    /// How badly a new visit continues this one; `None` if it cannot.
-    pub(super) fn misfit(&self, new: &Self) -> Option<f64> {
-        let (began, _) = new.start?;
-        let seconds = new.seen.since(self.seen);
-        let misfit = (self.expected(new.seen) - new.state.position()).norm_squared()
-            / Self::reach(seconds).powi(2)
-            + (self.state.velocity() - new.state.velocity()).norm_squared() / OFF_PACE.powi(2);
-        (self.seen.since(began) < HANDOVER && misfit < 1.0).then_some(misfit)
     }
 }

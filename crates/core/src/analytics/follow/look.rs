@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::tracklet::Sighting;
+use crate::engine::{Person, Report};
 use crate::geometry::Stamp;
 use crate::tracking::{Appearance, AppearanceScale, blend};
 
@@ -28,30 +28,28 @@ pub(super) struct Look {
 }
 
 impl Look {
-    pub(super) fn new(Sighting { appearance, name, stamp, .. }: Sighting) -> Self {
-        Self { appearance, name, updated: stamp, others: 0.0, lookalikes: 0.0 }
+    pub(super) fn new(person: &Person, now: Stamp) -> Self {
+        let Person { appearance, name, .. } = person.clone();
+        Self { appearance, name, updated: now, others: 0.0, lookalikes: 0.0 }
     }
 
     /// The likelihood ratio for the followed person.
-    pub(super) fn likeness(&self, sighting: &Sighting, looks: &AppearanceScale) -> f64 {
-        if self.name.is_some() && self.name == sighting.name {
+    pub(super) fn likeness(&self, person: &Person, looks: &AppearanceScale) -> f64 {
+        if self.name.is_some() && self.name == person.name {
             return SAME_NAME;
         }
         // Where many look alike, a look proves little.
         let most = (1.0 + self.others) / (PRIOR_LOOKALIKES + self.lookalikes);
-        looks.likeness(&self.appearance, &sighting.appearance).min(most)
+        looks.likeness(&self.appearance, &person.appearance).min(most)
     }
 
-    pub(super) fn learn<'a>(
-        &mut self,
-        own: &Sighting,
-        others: impl Iterator<Item = &'a Sighting>,
-        looks: &AppearanceScale,
-    ) {
-        if own.stamp.since(self.updated).abs() < PERIOD {
+    pub(super) fn learn(&mut self, own: &Person, report: &Report) {
+        if report.steady().since(self.updated).abs() < PERIOD {
             return;
         }
-        self.updated = own.stamp;
+        self.updated = report.steady();
+        let looks = &report.looks;
+        let others = report.people.iter().filter(|other| other.id != own.id);
         self.name = own.name.clone().or(self.name.take());
         if let Some(seen) = &own.appearance
             && looks.likeness(&self.appearance, &own.appearance) > LEAST_LIKENESS

@@ -43,21 +43,32 @@ fn someone_who_stands_is_predicted_for_eight_seconds() {
     assert_eq!([all[100].state, all[101].state], [Predicted, Lost]);
 }
 
-#[test]
-fn a_new_id_on_their_course_is_taken_up_and_one_elsewhere_is_not() {
-    assert_eq!(outcome(&follow(7.0, gap(5.0, |time| vec![walker(2, time, 0.0)]))), (Seen, 2));
-    assert_eq!(outcome(&follow(7.0, gap(5.0, |time| vec![walker(2, time, 6.0)]))), (Lost, 1));
+/// The chosen person is unseen from 2 s on. Others are seen from 5 s on, and `changes` are told at 6 s.
+fn after(changes: &[Change]) -> (FollowState, u64) {
+    let scene = gap(5.0, |time| vec![walker(2, time, 0.5), walker(3, time, -0.5)]);
+    let mut follower = Follower::new(&report(0.0, scene(0.0)), &scene(0.0)[0]);
+    let update = |time| {
+        let changes = if time == 6.0 { changes.to_vec() } else { Vec::new() };
+        follower.update(&Report { changes, ..report(time, scene(time)) })
+    };
+    outcome(&times(0.0, 7.0).map(update).collect::<Vec<_>>())
 }
 
 #[test]
-fn their_own_id_on_someone_who_cannot_be_them_is_not_followed() {
-    assert_eq!(outcome(&follow(6.0, gap(3.0, |time| vec![walker(1, time, 9.0)]))), (Lost, 1));
+fn only_what_the_tracker_tells_makes_it_take_up_another_id() {
+    let resembles = |id, probability| Change::Resembles { id, earlier: 1, probability };
+    assert_eq!(after(&[]), (Lost, 1));
+    assert_eq!(after(&[Change::Merged { id: 1, into: 3 }]), (Seen, 3));
+    assert_eq!(after(&[resembles(2, 0.3)]), (Seen, 2));
+    assert_eq!(after(&[resembles(2, 0.03)]), (Lost, 1));
+    assert_eq!(after(&[resembles(2, 0.3), resembles(3, 0.5)]), (Seen, 3));
+    assert_eq!(after(&[resembles(2, 0.5), resembles(3, 0.3)]), (Seen, 2));
+    assert_eq!(after(&[resembles(2, 0.3), Change::Continues { id: 1 }]), (Lost, 1));
 }
 
 #[test]
-fn two_who_fit_equally_well_leave_them_lost() {
-    let both = |time| vec![walker(2, time, 0.5), walker(3, time, -0.5)];
-    assert_eq!(outcome(&follow(7.0, gap(5.0, both))), (Lost, 1));
+fn their_own_id_is_followed_after_any_gap() {
+    assert_eq!(outcome(&follow(42.0, gap(40.0, |time| vec![walker(1, time, 3.0)]))), (Seen, 1));
 }
 
 #[test]
@@ -70,23 +81,12 @@ fn a_companion_is_not_taken_for_them() {
 }
 
 #[test]
-fn ids_that_are_swapped_at_a_crossing_are_seen_through() {
-    let scene = |time: f64| {
-        let [own, other] = if time < 3.0 { [1, 2] } else { [2, 1] };
-        let mut people = vec![walker(own, time, 0.0), person(other, [3.0, time - 3.0], [0.0, 1.0])];
-        people.sort_by_key(|person| person.id);
-        people
-    };
-    assert_eq!(outcome(&follow(6.0, scene)), (Seen, 2));
-}
-
-#[test]
 fn a_name_brings_them_back_from_anywhere() {
     let named = |id, time, y| vec![Person { name: Some("Ann".into()), ..walker(id, time, y) }];
     let scene = |time| match time {
         ..=2.0 => named(1, time, 0.0),
         ..30.0 => Vec::new(),
-        _ => named(2, time, 50.0),
+        _ => vec![Person { age: time - 30.0, ..named(2, time, 50.0).remove(0) }],
     };
     assert_eq!(outcome(&follow(32.0, scene)), (Seen, 2));
 }

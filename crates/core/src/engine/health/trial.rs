@@ -51,7 +51,8 @@ fn finds_walker(settings: &TrackerSettings, rate: f64) -> bool {
         let stamp = Stamp::from_seconds(time);
         tracker.update(&DetectionSet { stamp, detections, ..DetectionSet::default() }, None);
         let mut estimates = tracker.estimates(stamp, stamp, |_| 0.0);
-        published += u32::from(3 * step >= 2 * count && estimates.any(|one| !one.is_held_back));
+        published +=
+            u32::from(3 * step >= 2 * count && estimates.any(|one| one.verdict.person > 0.5));
     }
     6 * published > count
 }
@@ -63,6 +64,7 @@ pub fn obstacle(settings: &TrackerSettings, detector: usize, rate: f64) -> Optio
         detectors: vec![detector],
         life: settings.life.clone(),
         objects_frame: None,
+        judge: settings.judge.clone(),
         ..*settings
     };
     let own = DetectorSettings {

@@ -2,17 +2,17 @@
 //! be believed.
 
 mod frames;
-mod identity;
-mod ids;
 mod report;
+mod roster;
 mod schedule;
+mod trail;
 
-pub use identity::{Identity, OutputView};
 pub use report::{Person, Report, Trajectory};
+pub use trail::{OutputView, Trail};
 
 use std::collections::BTreeMap;
 
-use ids::{IdRegistry, Identified};
+use roster::{Roll, Roster};
 use schedule::Schedule;
 
 use super::fusion::{Fusion, Round};
@@ -20,7 +20,8 @@ use super::health::{Health, Problem, Status};
 use super::intake::Intake;
 use super::map_fit::MapFit;
 use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{MAX_TRACKS, Trace};
+use crate::identity::Candidate;
+use crate::tracking::{Ending, MAX_TRACKS, Trace};
 
 /// After its last message, a detector counts as fused for max(SIGHT_SECONDS, SIGHT_PERIODS × its period).
 const SIGHT_SECONDS: f64 = 1.2;
@@ -30,7 +31,7 @@ const QUIET_BLINDNESS: f64 = 3.0;
 const NEVER: Stamp = Stamp(i64::MIN);
 
 pub(super) struct Output {
-    ids: IdRegistry,
+    roster: Roster,
     schedule: Schedule,
     /// The last report's stamp on the clock, and on the steady time. Neither may go back.
     last_stamp: Stamp,
@@ -39,23 +40,25 @@ pub(super) struct Output {
     blind_from: Stamp,
     /// How the map fitted each laser's last scan.
     map_fits: BTreeMap<usize, MapFit>,
+    untraced: Vec<(u64, Ending)>,
 }
 
 impl Output {
     pub(super) fn new(run: &str) -> Self {
         Self {
-            ids: IdRegistry::new(run),
+            roster: Roster::new(run),
             schedule: Schedule::NEVER,
             last_stamp: NEVER,
             last_steady: NEVER,
             blind_from: NEVER,
             map_fits: BTreeMap::new(),
+            untraced: Vec::new(),
         }
     }
 
     /// Ends every path, since tracking starts afresh.
     pub(super) fn restart(&mut self) {
-        self.ids.reset();
+        self.roster.registry.reset();
         self.map_fits.clear();
     }
 
@@ -74,7 +77,7 @@ impl Output {
 
     /// Carries the paths over to a new fixed frame, in which the old one lies at `pose`.
     pub(super) fn change_frame(&mut self, pose: Pose2) {
-        self.ids.change_frame(pose);
+        self.roster.change_frame(pose);
     }
 
     pub(super) fn set_map_fit(&mut self, detector: usize, fit: MapFit) {
@@ -99,12 +102,21 @@ impl Output {
         }
     }
 
+    /// Keeps a report's endings for the next trace.
+    pub(super) fn trace_endings(&mut self, report: &Report) {
+        self.untraced.extend(report.finished.iter().map(|path| (path.id, path.ending)));
+    }
+
     /// Puts new traces on the clock, and gives their tracks the ids that were published.
-    pub(super) fn label_traces(&self, traces: &mut [Trace], intake: &Intake) {
+    pub(super) fn label_traces(&mut self, traces: &mut [Trace], intake: &Intake) {
         for trace in traces {
+            trace.ended = std::mem::take(&mut self.untraced);
             trace.time += Stamp(intake.clock_offset()).seconds();
             for prediction in &mut trace.predictions {
-                prediction.id = self.ids.id_of(prediction.key);
+                if let Some((id, doubt)) = self.roster.registry.standing_of(prediction.key) {
+                    prediction.id = Some(id);
+                    prediction.held_back = doubt;
+                }
             }
         }
     }
@@ -124,14 +136,19 @@ impl Output {
             frames::latest_transforms(self.last_steady, now, intake, &mut health.tracker)?;
         let walls = intake.walls(now, &mut health.tracker);
         let estimates = tracker.estimates(now, transforms.stamp, |detector| fusion.delay(detector));
-        let estimates = estimates.map(|mut estimate| {
-            if let Some(walls) = &walls {
-                estimate.is_held_back |= walls.exclude(&estimate, self.map_fits.values());
-            }
-            estimate
+        let robot = fusion
+            .robot(intake)
+            .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse()));
+        let candidates = estimates.map(|estimate| Candidate {
+            is_in_wall: walls
+                .as_ref()
+                .is_some_and(|walls| walls.exclude(&estimate, self.map_fits.values())),
+            from_robot: (estimate.state.position() - robot.position).norm(),
+            estimate,
         });
-        let identified = self.ids.identify(tracker, estimates, now, &transforms);
-        count(&identified, tracker.hypotheses(), now, health);
+        let roll = self.roster.call(tracker, candidates, now, &transforms);
+        count(&roll, tracker.hypotheses(), now, health);
+
         self.last_steady = transforms.stamp;
         self.last_stamp = self.last_stamp.max(transforms.stamp.shifted(intake.clock_offset()));
         Some(Report {
@@ -144,12 +161,11 @@ impl Output {
             floor: settings.floor.map_or(0.0, |floor| {
                 floor.height - transforms.target_from_fixed.inverse().translation.z
             }),
-            people: identified.people,
-            held_back: identified.held_back,
-            finished: identified.finished,
-            robot: fusion
-                .robot(intake)
-                .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse())),
+            people: roll.people,
+            held_back: roll.held_back,
+            finished: roll.finished,
+            changes: roll.changes,
+            robot,
             named_frames: frames::named_frames(
                 transforms.stamp,
                 intake,
@@ -176,8 +192,8 @@ impl Output {
 }
 
 /// Puts the figures of one report into the diagnostics.
-fn count(identified: &Identified, hypotheses: usize, now: Stamp, health: &mut Health) {
-    let Identified { people, held_back, .. } = identified;
+fn count(roll: &Roll, hypotheses: usize, now: Stamp, health: &mut Health) {
+    let Roll { people, held_back, .. } = roll;
     for &detector in people.iter().chain(held_back).flat_map(|person| &person.seen_by) {
         health.count_sighting(detector);
     }

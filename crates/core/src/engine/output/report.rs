@@ -7,7 +7,8 @@ use uuid::Uuid;
 
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
-use crate::tracking::{Appearance, AppearanceScale, Ending, SeenBy, TrackKey};
+use crate::identity::Change;
+use crate::tracking::{Appearance, AppearanceScale, Doubt, Ending, SeenBy, TrackKey};
 
 /// One tracked person, in the report's frame.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +33,8 @@ pub struct Person {
     pub angle: f64,
     /// The probability that this is a person who is still there.
     pub existence: f64,
+    /// Why it is held back, if it is.
+    pub doubt: Option<Doubt>,
     /// Seconds since the first detection, and since the last.
     pub age: f64,
     pub unseen_for: f64,
@@ -75,6 +78,8 @@ pub struct Report {
     pub held_back: Vec<Person>,
     /// The paths that have ended since the last report.
     pub finished: Vec<Trajectory>,
+    /// What has happened to ids since then, in order.
+    pub changes: Vec<Change>,
     /// Where the base frame lies in the fixed frame. For input without tf, the first sensor that says where it is.
     pub robot: Pose2,
     /// The same for each of the named frames that tf has.
@@ -118,6 +123,7 @@ impl Report {
             people: Vec::new(),
             held_back: Vec::new(),
             finished: Vec::new(),
+            changes: Vec::new(),
             ..*self
         }
     }
@@ -150,6 +156,12 @@ impl Report {
             let state = State { mean: [0.0, 0.0, velocity.x, velocity.y].into(), covariance };
             (person, state.moved(&turn, apply(&to_fixed, position.push(0.0)).xy()))
         })
+    }
+
+    /// The same for one of them.
+    pub fn state_of(&self, person: &Person) -> State {
+        let mut states = self.in_fixed_frame(std::slice::from_ref(person));
+        states.next().expect("there is one state for each person").1
     }
 
     /// The person nearest to the base frame.

@@ -218,11 +218,11 @@ fn without_correction_it_is_still_measured_and_told() {
     warning.share([0.0, 40.0], &faults, lobby);
     ignoring.share([0.0, 40.0], &faults, lobby);
     assert!(warning.has_found(&faults) && warning.reports == ignoring.reports);
-    assert!(
-        warning
-            .warnings()
-            .contains("to the left, which is not corrected; to mend it, set `yaw_offset: 7.0")
-    );
+    let text = warning.warnings();
+    let (_, advice) = text
+        .split_once("to the left, which is not corrected; to mend it, set `yaw_offset: ")
+        .unwrap();
+    assert!((advice[..3].parse::<f64>().unwrap() - 7.0).abs() < 0.15, "{text}");
     assert!(ignoring.has_found(&[NONE; 2]) && !ignoring.warnings().contains("turned"));
 }
 

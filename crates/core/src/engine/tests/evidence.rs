@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::learning::circling;
 use super::*;
+use crate::tracking::Doubt;
 
 #[test]
 fn furniture_is_held_back_counted_and_keeps_its_id_when_it_turns_out_to_be_a_person() {
@@ -16,8 +17,10 @@ fn furniture_is_held_back_counted_and_keeps_its_id_when_it_turns_out_to_be_a_per
     let held = rig.held_back().to_vec();
     assert!(held.len() == 1 && distance(&held[0], [2.0, -1.0]) < 0.1 && held[0].existence < 0.1);
     assert_eq!((rig.people().len(), rig.engine.health.tracker.figures["held_back"]), (1, 1.0));
+    assert_eq!(held[0].doubt, Some(Doubt::FixedObject));
     rig.watch(30.0, 33.0, |t| vec![circling(t), [2.0, -1.0]]);
-    assert!(rig.held_back().is_empty() && rig.people().iter().any(|one| one.uuid == held[0].uuid));
+    assert_eq!(rig.held_back(), []);
+    assert!(rig.people().iter().any(|one| one.uuid == held[0].uuid));
 }
 
 #[test]
@@ -33,23 +36,23 @@ fn a_listed_object_and_a_track_inside_a_wall_are_held_back() {
     }));
     rig.watch(0.0, 2.0, |_| vec![[-3.0, 0.0], [4.5, 0.0], [1.0, 2.0]]);
     assert!(distance(rig.person(), [1.0, 2.0]) < 0.1);
-    assert_eq!(rig.held_back().len(), 2);
+    let doubts = rig.held_back().iter().map(|track| track.doubt.unwrap());
+    assert_eq!(doubts.collect::<Vec<_>>(), [Doubt::FixedObject, Doubt::InWall]);
     rig.watch(2.0, 12.0, |_| Vec::new());
     assert_eq!(rig.reports.iter().flat_map(|report| &report.finished).count(), 1);
 }
 
 #[test]
-fn only_the_latest_fixed_objects_are_kept() {
-    let mut rig = Rig::new("detectors.a: {detection_probability: 0.95, occlusion: false}");
-    let grid = |n: i32| [2.0 + 2.0 * f64::from(n % 40), 2.0 * f64::from(n / 40)];
-    for (step, t) in ticks(0.0, 8.0).enumerate() {
-        let seen = if step < 2 || step % 4 == 0 { 1400 } else { 0 };
-        rig.see(t, &(0..seen).map(grid).collect::<Vec<_>>());
-        let count = rig.engine.learnt()[0].fixed_objects.len();
+fn only_the_latest_objects_are_remembered_out_of_view() {
+    let mut rig = Rig::new("detectors.a: {field_of_view: 100, occlusion: false}");
+    let grid = |n: i32| [100.0 + 2.0 * f64::from(n % 40), 2.0 * f64::from(n / 40)];
+    for t in ticks(0.0, 12.0) {
+        let (count, yaw) = if t < 4.0 { (1400, 0.0) } else { (0, 3.0) };
+        let seen = message(t, "odom", &(0..count).map(grid).collect::<Vec<_>>());
         rig.reports.clear();
-        assert!(count < 1400, "{count} at {t} s");
+        rig.send(t, 0, SensorDetections { sensor: Some(Pose2::new(0.0, 0.0, yaw)), ..seen });
     }
-    assert!(rig.engine.learnt()[0].fixed_objects.len() > 500);
+    assert_eq!((rig.people().len(), rig.engine.health.tracker.figures["hypotheses"]), (0, 1000.0));
 }
 
 #[test]
@@ -103,7 +106,7 @@ fn a_tracks_covariance_owes_nothing_to_detectors_that_do_not_see_it() {
 }
 
 #[test]
-fn a_vague_track_is_held_back_only_beside_a_precise_detector() {
+fn a_vague_track_is_published_where_no_precise_detector_sees() {
     let lists = |precise: &[[f64; 2]]| {
         let mut rig =
             Rig::new("detectors.b: {cartesian_noise_params: {x: 1.5, y: 1.5}, learn_noise: false}");
@@ -114,10 +117,7 @@ fn a_vague_track_is_held_back_only_beside_a_precise_detector() {
         [rig.people(), rig.held_back()]
             .map(|list| list.iter().any(|one| distance(one, [20.0, 0.2]) < 0.3))
     };
-    assert_eq!(
-        (lists(&[]), lists(&[[-5.0, 0.0]]), lists(&[[32.0, 0.5]])),
-        ([true, false], [true, false], [false, true])
-    );
+    assert_eq!([lists(&[]), lists(&[[-5.0, 0.0]])], [[true, false]; 2]);
 }
 
 #[test]
@@ -191,8 +191,8 @@ proptest! {
     ) {
         let mut rig = Rig::new("");
         for t in ticks(0.0, 25.0) {
-            let stray = [rig.random.random_range(-9.0..9.0), rig.random.random_range(6.0..12.0)];
-            let mut seen = message(t, "odom", &[circling(t), [1.0, 1.0], [-1.0, 1.0], stray]);
+            let stray = [rig.random.random_range(-9.0..9.0), rig.random.random_range(8.0..14.0)];
+            let mut seen = message(t, "odom", &[circling(t), [1.0, 5.5], [-1.0, 5.5], stray]);
             for (detection, logit) in seen.people.iter_mut().zip([3.0, 2.5, -0.5, -0.5]) {
                 let logit: f64 = logit + shift + rig.random.random_range(-1.0..1.0);
                 detection.score = Some(gain * if is_squashed { logit.atan() } else { logit });
@@ -200,6 +200,47 @@ proptest! {
             rig.send(t, 0, seen);
         }
         let has = |list: &[Person], place| list.iter().any(|one| distance(one, place) < 0.1);
-        prop_assert!(has(rig.people(), [1.0, 1.0]) && has(rig.held_back(), [-1.0, 1.0]));
+        prop_assert!(has(rig.people(), [1.0, 5.5]) && has(rig.held_back(), [-1.0, 5.5]));
     }
+}
+
+#[test]
+fn free_space_ends_a_track_unless_another_sensor_sees_it() {
+    let is_published = |is_seen_by_b: bool| {
+        let mut rig = Rig::new("");
+        for t in ticks(0.0, 3.0) {
+            rig.see(t, &[[6.0, 0.0]]);
+            rig.see_by(1, t + 0.05, &[[6.0, 0.0]]);
+        }
+        for t in ticks(3.0, 3.6) {
+            let free_space = vec![Vec3::new(6.0, 0.0, 0.0)];
+            rig.send(t, 0, SensorDetections { free_space, ..message(t, "odom", &[]) });
+            rig.see_by(1, t + 0.05, &[[6.0, 0.0]][..usize::from(is_seen_by_b)]);
+        }
+        !rig.people().is_empty()
+    };
+    assert_eq!([is_published(true), is_published(false)], [true, false]);
+}
+
+#[test]
+fn two_detectors_tracks_of_one_walker_are_merged_under_the_older_id() {
+    let mut rig = Rig::new("misalignment: ignore");
+    for t in ticks(0.0, 5.0) {
+        rig.see(t, &[[7.0, t]]);
+        rig.see_by(1, t + 0.05, &[[7.0 + (2.5 - 0.7 * t).max(0.4), t]][..usize::from(t > 0.5)]);
+    }
+    assert_eq!((rig.person().id, rig.person().seen_by.len()), (1, 2));
+}
+
+#[test]
+fn a_trace_gives_the_reason_for_what_is_held_back_and_what_has_ended() {
+    let mut rig = Rig::new("detectors.a.fixed_objects: [-3, 0]");
+    rig.engine.tap.traces = Some(Vec::new());
+    rig.watch(0.0, 8.0, |t| [[-3.0, 0.0], [2.0, t]][..1 + usize::from(t < 2.0)].to_vec());
+    let traces = rig.engine.tap.traces.take().unwrap();
+    assert_eq!(
+        traces[50].predictions.iter().filter_map(|one| one.held_back).collect::<Vec<_>>(),
+        [Doubt::FixedObject]
+    );
+    assert_eq!(traces.iter().map(|trace| trace.ended.len()).sum::<usize>(), 1);
 }

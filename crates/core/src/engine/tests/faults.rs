@@ -91,7 +91,9 @@ fn detections_in_every_second_message_are_tracked() {
         let mut rig = Rig::new("");
         for (step, t) in ticks(0.0, 30.0).enumerate() {
             let count = rig.see(t, &[[2.0, speed * t]][..1 - step % 2]).len();
-            assert!(t < 1.0 || count == 1, "{count} people at {t} s, at {speed} m/s");
+            // Something still that is seen half of the time may be furniture, until it is clear that nobody is seen better.
+            let patience = if speed == 0.0 { 2.0 } else { 1.0 };
+            assert!(t < patience || count == 1, "{count} people at {t} s, at {speed} m/s");
         }
         assert_eq!(rig.ids(), 1);
     }

@@ -1,7 +1,7 @@
 //! How people are followed: standing, crossing, hiding, leaving and coming back.
 
 use super::*;
-use crate::tracking::Ending;
+use crate::tracking::{Doubt, Ending};
 
 #[test]
 fn someone_who_stands_for_minutes_is_confirmed_at_once_and_stays_still() {
@@ -49,7 +49,7 @@ fn a_duplicate_is_held_back_and_the_person_keeps_the_older_id() {
     let mut rig = Rig::new("");
     rig.watch(0.0, 2.0, |t| vec![[2.0, t]]);
     assert_eq!(rig.watch(2.0, 3.0, |t| vec![[2.0, t], [2.15, t]]).len(), 1);
-    assert_eq!(rig.held_back().len(), 1);
+    assert_eq!(rig.held_back()[0].doubt, Some(Doubt::Duplicate));
     rig.watch(3.0, 3.6, |t| vec![[2.0, t]]);
     assert_eq!(rig.person().id, 1);
 }
@@ -59,7 +59,7 @@ fn being_behind_another_person_is_not_held_against_a_track() {
     let existence = |settings: &str| {
         let mut rig = Rig::new(settings);
         rig.watch(0.0, 3.0, |t| vec![[2.0, (t / 2.0 - 1.4).min(0.0)], [5.0, 0.0]]);
-        let people = rig.watch(3.0, 5.0, |_| vec![[2.0, 0.0]]);
+        let people = rig.watch(3.0, 3.8, |_| vec![[2.0, 0.0]]);
         people.iter().find(|person| person.position.x > 4.0).map_or(0.0, |person| person.existence)
     };
     assert!(existence("") > existence("detectors.a.occlusion: false") + 0.15);

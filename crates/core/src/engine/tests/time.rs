@@ -32,9 +32,12 @@ proptest! {
                 let points = [[2.0 + noise[i], t - 3.0], [t, 0.5 - noise[119 - i]], [noise[i] * 40.0, 4.0]];
                 rig.send(now, i % 2, message(t, "odom", &points));
             }
-            // How long an unseen track is published for depends on how late its detectors are.
-            let people = rig.tick(6.9).iter().filter(|p| p.unseen_for < 1.04).map(|p| format!("{:?}", (p.position, p.covariance, p.existence)));
-            (people.collect::<std::collections::BTreeSet<_>>(), rig.engine.learnt())
+            // The verdict on an unseen track depends on how late its detectors are, so both report at the end.
+            for detector in 0..2 {
+                rig.send(6.9, detector, message(6.9, "odom", &[]));
+            }
+            let tracks = rig.engine.examine().map(|track| format!("{:?}", (track.position, track.inputs)));
+            (tracks.collect::<std::collections::BTreeSet<_>>(), rig.engine.learnt())
         };
         let on_time = run(0.0);
         prop_assert!(!on_time.0.is_empty());

@@ -7,18 +7,18 @@ use crate::geometry::Vec2;
 /// No cell is added to a grid that has this many, until some have been forgotten.
 const MAX_CELLS: usize = 16_384;
 
-pub(super) type Key = (i32, i32);
+pub(crate) type Key = (i32, i32);
 
 /// The cell of this width that holds `position`.
 #[inline]
-pub(super) fn key(position: Vec2, width: f64) -> Key {
+pub(crate) fn key(position: Vec2, width: f64) -> Key {
     // Shifted to be positive, where a cast rounds down and is much quicker than `floor`.
     let index = |coordinate: f64| (coordinate * (1.0 / width) + 1e9) as i32;
     (index(position.x), index(position.y))
 }
 
 /// A cell and the eight around it, each with a share that falls off with distance. They add up to 1.
-pub(super) fn around((x, y): Key) -> impl Iterator<Item = (Key, f64)> {
+pub(crate) fn around((x, y): Key) -> impl Iterator<Item = (Key, f64)> {
     let steps = (-1..=1).flat_map(|dx| (-1..=1).map(move |dy| (dx, dy)));
     steps.map(move |(dx, dy)| {
         ((x.saturating_add(dx), y.saturating_add(dy)), 0.25 * 0.5f64.powi(dx * dx + dy * dy))
@@ -26,16 +26,16 @@ pub(super) fn around((x, y): Key) -> impl Iterator<Item = (Key, f64)> {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cells<T>(FxHashMap<Key, T>);
+pub(crate) struct Cells<T>(FxHashMap<Key, T>);
 
 impl<T: Default> Cells<T> {
     #[inline]
-    pub(super) fn get(&self, key: Key) -> Option<&T> {
+    pub(crate) fn get(&self, key: Key) -> Option<&T> {
         self.0.get(&key)
     }
 
     #[inline]
-    pub(super) fn change(&mut self, key: Key, change: impl FnOnce(&mut T)) {
+    pub(crate) fn change(&mut self, key: Key, change: impl FnOnce(&mut T)) {
         if self.0.len() < MAX_CELLS {
             change(self.0.entry(key).or_default());
         } else if let Some(cell) = self.0.get_mut(&key) {
@@ -44,7 +44,7 @@ impl<T: Default> Cells<T> {
     }
 
     /// Keeps the cells for which `fade` is true. A grid that is full even then starts afresh.
-    pub(super) fn fade(&mut self, mut fade: impl FnMut(&mut T) -> bool) {
+    pub(crate) fn fade(&mut self, mut fade: impl FnMut(&mut T) -> bool) {
         self.0.retain(|_, cell| fade(cell));
         if self.0.len() >= MAX_CELLS {
             self.0.clear();

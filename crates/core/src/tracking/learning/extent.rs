@@ -7,7 +7,7 @@ use crate::geometry::{Pose2, Vec2};
 const SPAN: u32 = 15;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Extent {
+pub(crate) struct Extent {
     /// The lowest and highest corners: since this span began, and since the last one did.
     recent: Option<(Vec2, Vec2)>,
     whole: Option<(Vec2, Vec2)>,
@@ -16,7 +16,7 @@ pub(super) struct Extent {
 
 impl Extent {
     #[inline]
-    pub(super) fn add(&mut self, at: Vec2) {
+    pub(crate) fn add(&mut self, at: Vec2) {
         for corners in [&mut self.recent, &mut self.whole] {
             *corners = Some(corners.map_or((at, at), |(low, high)| (low.inf(&at), high.sup(&at))));
         }
@@ -24,12 +24,12 @@ impl Extent {
 
     /// How far outside it a position is, along either axis.
     #[inline]
-    pub(super) fn distance(&self, at: Vec2) -> f64 {
+    pub(crate) fn distance(&self, at: Vec2) -> f64 {
         self.whole.map_or(f64::INFINITY, |(low, high)| (low - at).sup(&(at - high)).max())
     }
 
     /// The lowest and highest corners, in the fixed frame, of all that is within `margin` of it.
-    pub(super) fn bounds(&self, sensor: &Pose2, margin: f64) -> (Vec2, Vec2) {
+    pub(crate) fn bounds(&self, sensor: &Pose2, margin: f64) -> (Vec2, Vec2) {
         let Some((low, high)) = self.whole else {
             return (Vec2::repeat(f64::INFINITY), Vec2::zeros());
         };
@@ -39,7 +39,7 @@ impl Extent {
         (centre - reach, centre + reach)
     }
 
-    pub(super) fn fade(&mut self) {
+    pub(crate) fn fade(&mut self) {
         self.fadings += 1;
         if self.fadings == SPAN {
             *self = Self { whole: self.recent, ..Self::default() };

@@ -11,15 +11,16 @@ mod ids;
 mod noise;
 mod polar;
 mod scores;
-mod sensor;
-mod summary;
 mod view;
 
-pub(crate) use exits::Exits;
-pub(crate) use polar::PolarCell;
-pub(crate) use sensor::{Measurement, Sensor, SensorPrediction};
-pub use summary::Learnt;
-pub(crate) use view::DetectionProbability;
+pub(super) use clutter::{Clutter, FLOOR as CLUTTER_FLOOR};
+pub(super) use exits::Exits;
+pub(super) use extent::Extent;
+pub(super) use ids::Ids;
+pub(super) use noise::{Noise, plausible};
+pub(super) use polar::{PolarCell, SECTORS, Viewpoint, ring_start};
+pub(super) use scores::Scores;
+pub(super) use view::{CEILING, DetectionProbability, View};
 
 /// Seconds between two fadings of what has been learnt.
 pub(crate) const FADE_PERIOD: f64 = 2.0;

@@ -7,14 +7,19 @@
 use super::polar::{PolarCell, RINGS};
 use super::{FADE, Ratio};
 use crate::geometry::{Mat2, Vec2};
-use crate::tracking::ellipse;
-use crate::tracking::parameters::Parameters;
 use crate::tracking::settings::{DetectorSettings, ObservationModel};
+use crate::tracking::trace::ellipse;
 
 /// Rings that share one estimate.
 const BAND: usize = 2;
 /// How many samples the overall estimate is worth in a band.
 const BAND_STRENGTH: f64 = 12.0;
+/// How many detections the configured noise is worth.
+const NOISE_STRENGTH: f64 = 15.0;
+/// Added to each learnt variance, in m².
+const NOISE_FLOOR: f64 = 0.001;
+/// The variance of a detector's bias on one person over that of its noise, until it is learnt.
+const BIAS_SHARE: f64 = 0.4;
 /// How many samples the prior of the bias is worth.
 const BIAS_STRENGTH: f64 = 30.0;
 /// The variances of a good detector's noise add up to less than this, in m².
@@ -49,7 +54,7 @@ impl Variances {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Noise {
+pub(crate) struct Noise {
     /// How many detections it has lately learnt from, and how many of them brought a covariance.
     samples: [f32; 2],
     noise: Variances,
@@ -60,7 +65,7 @@ pub(super) struct Noise {
 
 /// A detection's own covariance, unless it is a placeholder.
 #[inline]
-pub(super) fn plausible(covariance: Option<Mat2>) -> Option<Mat2> {
+pub(crate) fn plausible(covariance: Option<Mat2>) -> Option<Mat2> {
     covariance.filter(|covariance| PLAUSIBLE.contains(&ellipse(covariance)[1].powi(2)))
 }
 
@@ -83,12 +88,11 @@ fn configured(cell: &PolarCell, settings: &DetectorSettings) -> Mat2 {
 impl Noise {
     /// The covariance of a detection's noise, R.
     #[inline]
-    pub(super) fn at(
+    pub(crate) fn at(
         &self,
         cell: &PolarCell,
         given: Option<Mat2>,
         settings: &DetectorSettings,
-        model: &Parameters,
     ) -> Mat2 {
         let start = given.unwrap_or_else(|| configured(cell, settings));
         let samples = self.samples[usize::from(given.is_some())];
@@ -104,15 +108,19 @@ impl Noise {
             None => cell
                 .covariance(self.noise.at(cell, 0, 0.0, 1e-6), self.noise.at(cell, 1, 0.0, 1e-6)),
         };
-        let doubt = (1.0 + f64::from(samples) / model.noise_strength).powi(-2);
-        (learnt * model.noise_margin + Mat2::identity() * model.noise_floor) * (1.0 - doubt)
-            + start * doubt
+        let doubt = (1.0 + f64::from(samples) / NOISE_STRENGTH).powi(-2);
+        (learnt + Mat2::identity() * NOISE_FLOOR) * (1.0 - doubt) + start * doubt
+    }
+
+    #[inline]
+    pub(crate) fn prior_bias(noise: &Mat2) -> Mat2 {
+        noise * BIAS_SHARE
     }
 
     /// The covariance of its bias, L. It shows only beside another detector.
     #[inline]
-    pub(super) fn bias(&self, cell: &PolarCell, noise: &Mat2, model: &Parameters) -> Mat2 {
-        let prior = noise * model.bias_share;
+    pub(crate) fn bias(&self, cell: &PolarCell, noise: &Mat2) -> Mat2 {
+        let prior = Self::prior_bias(noise);
         if self.bias.overall[0].weight == 0.0 {
             return prior;
         }
@@ -124,7 +132,7 @@ impl Noise {
     /// A detector's weight when it disagrees with another. Nothing shows which of the two is off, so
     /// it goes by the noise that each is said to have, and by any great noise that it is seen to have.
     #[inline]
-    pub(super) fn credit(
+    pub(crate) fn authority(
         cell: &PolarCell,
         noise: &Mat2,
         given: Option<Mat2>,
@@ -135,22 +143,23 @@ impl Noise {
     }
 
     /// The usual standard deviations of the noise; zero until they are learnt.
-    pub(super) fn typical(&self) -> [f64; 2] {
+    pub(crate) fn typical(&self) -> [f64; 2] {
         self.noise.overall.map(|variance| variance.or(0.0, 1e-9).sqrt())
     }
 
     /// How many times its given standard deviations are too small, once that is known.
-    pub(super) fn covariance_scale(&self) -> Option<[f64; 2]> {
+    pub(crate) fn covariance_scale(&self) -> Option<[f64; 2]> {
         (self.samples[1] > 10.0).then(|| self.scale.map(|scale| scale.or(1.0, 1e-6).sqrt()))
     }
 
     /// Learns from a detection's `residual` from a corrected track of this `covariance`.
     #[inline]
-    pub(super) fn learn(
+    pub(crate) fn learn(
         &mut self,
         cell: &PolarCell,
         given: Option<Mat2>,
-        (residual, covariance): (Vec2, &Mat2),
+        residual: Vec2,
+        covariance: &Mat2,
         weight: f64,
     ) {
         self.samples[..=usize::from(given.is_some())]
@@ -170,7 +179,7 @@ impl Noise {
 
     /// Learns from the detector's offset on a track, whose covariance as a bias is `covariance`.
     #[inline]
-    pub(super) fn learn_bias(
+    pub(crate) fn learn_bias(
         &mut self,
         cell: &PolarCell,
         offset: Vec2,
@@ -183,11 +192,11 @@ impl Noise {
         }
     }
 
-    pub(super) fn forget_bias(&mut self) {
+    pub(crate) fn forget_bias(&mut self) {
         self.bias = Variances::default();
     }
 
-    pub(super) fn fade(&mut self) {
+    pub(crate) fn fade(&mut self) {
         self.samples = self.samples.map(|count| count * FADE);
         self.noise.fade();
         self.bias.fade();

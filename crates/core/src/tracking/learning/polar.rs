@@ -15,7 +15,7 @@ pub(crate) fn ring_start(ring: f64) -> f64 {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct PolarCell {
+pub(crate) struct PolarCell {
     /// In the sensor's own frame.
     pub local: Vec2,
     pub range: f64,
@@ -28,25 +28,25 @@ pub struct PolarCell {
 }
 
 impl PolarCell {
-    pub fn across(&self) -> Vec2 {
+    pub(crate) fn across(&self) -> Vec2 {
         Vec2::new(-self.direction.y, self.direction.x)
     }
 
     /// Radians from straight ahead.
-    pub fn bearing(&self) -> f64 {
+    pub(crate) fn bearing(&self) -> f64 {
         (self.turns - 0.5) * TAU
     }
 
     /// A covariance's variances along and across the line of sight.
     #[inline]
-    pub fn variances(&self, covariance: &Mat2) -> [f64; 2] {
+    pub(crate) fn variances(&self, covariance: &Mat2) -> [f64; 2] {
         let along = self.direction.dot(&(covariance * self.direction));
         [along, covariance.trace() - along]
     }
 
     /// The covariance with these variances along and across the line of sight.
     #[inline]
-    pub fn covariance(&self, along: f64, across: f64) -> Mat2 {
+    pub(crate) fn covariance(&self, along: f64, across: f64) -> Mat2 {
         let (x, y, excess) = (self.direction.x, self.direction.y, along - across);
         Mat2::new(across + x * x * excess, x * y * excess, x * y * excess, across + y * y * excess)
     }

@@ -10,7 +10,7 @@ use crate::tracking::settings::DetectorSettings;
 
 /// The probability of detection before any has been measured, and the most that it is learnt to be.
 const PRIOR: f64 = 0.85;
-pub(super) const CEILING: f64 = 0.97;
+pub(crate) const CEILING: f64 = 0.97;
 /// Levels of predicted occlusion for which the effect on this detector is learnt.
 const SHADES: usize = 6;
 /// How many trials the prior is worth: overall, and of a ring, a sector and a shade.
@@ -23,14 +23,14 @@ const KEPT: f64 = 3.0;
 /// The share of detections that a person in the way is thought to prevent, until that is learnt.
 const OPACITY: f64 = 0.9;
 /// The trials after which what is learnt is half trusted.
-const TRUSTED_TRIALS: f64 = 3.0;
+const TRUSTED_TRIALS: f64 = 15.0;
 /// A report that has faded below this no longer shows that the detector covers a place. That
 /// takes about 50 s in which it has reported or missed people elsewhere.
 const FORGOTTEN: f32 = 0.08;
 
 /// A detector's probability of detecting one track.
 #[derive(Clone, Copy, Debug)]
-pub struct DetectionProbability {
+pub(crate) struct DetectionProbability {
     pub cell: PolarCell,
     /// For a usual person with nobody in the way.
     pub unoccluded: f64,
@@ -40,8 +40,6 @@ pub struct DetectionProbability {
     pub of_track: f64,
     /// What association assumes: that times the track's existence and visibility, with a floor.
     pub assumed: f64,
-    /// How far `of_person` rests on people seen walking, from 0 to 1.
-    pub trust: f64,
     /// The share of detections that get past the people in the way.
     pub through: f64,
     /// What it was made of, for sharing the outcome among them; `None` outside the coverage.
@@ -78,7 +76,7 @@ impl Part {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct View {
+pub(crate) struct View {
     rings: [Part; RINGS],
     sectors: [Part; SECTORS],
     /// One more than the farthest ring in which it has lately reported anything.
@@ -101,19 +99,24 @@ impl Default for View {
 
 impl View {
     #[inline]
-    pub(super) fn note_detection(&mut self, cell: &PolarCell) {
+    pub(crate) fn note_detection(&mut self, cell: &PolarCell) {
         (self.rings[cell.ring].reported, self.sectors[cell.sector].reported) = (1.0, 1.0);
         self.reach = self.reach.max(cell.ring + 1);
     }
 
-    pub(super) fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         self.overall.or(PRIOR, OVERALL_STRENGTH).min(CEILING)
+    }
+
+    /// How far it rests on people seen walking, from 0 to 1.
+    pub(crate) fn trust(&self) -> f64 {
+        self.overall.trust(TRUSTED_TRIALS)
     }
 
     /// For a usual person at `cell`. `hidden` gives the probability that someone is in the way.
     /// Beyond the coverage it is zero, unless the detector `has_seen` this person.
     #[inline]
-    pub(super) fn probability(
+    pub(crate) fn probability(
         &self,
         cell: PolarCell,
         has_seen: bool,
@@ -126,7 +129,6 @@ impl View {
             of_person: 0.0,
             of_track: 0.0,
             assumed: 0.0,
-            trust: 0.0,
             through: 1.0,
             factors: None,
         };
@@ -147,9 +149,9 @@ impl View {
         if ring * sector == 0.0 && !has_seen {
             return found;
         }
-        (found.unoccluded, found.trust) = match settings.detection_probability {
-            Some(given) => (if ring * sector > 0.0 { given } else { 0.0 }, 1.0),
-            None => ((ring * sector).min(CEILING), self.overall.trust(TRUSTED_TRIALS)),
+        found.unoccluded = match settings.detection_probability {
+            Some(given) if ring * sector > 0.0 => given,
+            _ => (ring * sector).min(CEILING),
         };
         let hidden = hidden();
         let shade = (hidden * (SHADES - 1) as f64 + 0.7) as u32 as usize;
@@ -165,7 +167,7 @@ impl View {
     /// Counts one person who was there and visible with probability `present`, and seen with
     /// `detected`, toward what others in the way cost.
     #[inline]
-    pub(super) fn learn_occlusion(
+    pub(crate) fn learn_occlusion(
         &mut self,
         probability: &DetectionProbability,
         detected: f64,
@@ -178,7 +180,7 @@ impl View {
 
     /// Counts `trials` of a person in plain view, of which `detected` succeeded.
     #[inline]
-    pub(super) fn learn(&mut self, probability: &DetectionProbability, detected: f64, trials: f64) {
+    pub(crate) fn learn(&mut self, probability: &DetectionProbability, detected: f64, trials: f64) {
         let (cell, Some(Factors { ring, sector, .. })) = (&probability.cell, probability.factors)
         else {
             return;
@@ -190,7 +192,7 @@ impl View {
         }
     }
 
-    pub(super) fn fade(&mut self) {
+    pub(crate) fn fade(&mut self) {
         self.overall.fade(KEPT * OVERALL_STRENGTH);
         self.shades.iter_mut().for_each(|shade| shade.fade(KEPT * SHADE_STRENGTH));
         self.rings.iter_mut().for_each(|ring| ring.fade(RING_STRENGTH));

@@ -1,0 +1,89 @@
+//! From identified tracks to the people of a report, each with their uuid, heading and path.
+
+use rustc_hash::FxHashMap;
+
+use super::frames::OutputTransforms;
+use super::report::{Person, Trajectory};
+use super::trail::{OutputView, Trail};
+use crate::geometry::{Pose2, Stamp};
+use crate::identity::{Candidate, Change, Identified, Registry};
+use crate::tracking::{Ending, Tracker};
+
+/// The tracks of one report, each list in order of id.
+#[derive(Default)]
+pub(crate) struct Roll {
+    pub people: Vec<Person>,
+    pub held_back: Vec<Person>,
+    pub finished: Vec<Trajectory>,
+    pub changes: Vec<Change>,
+}
+
+pub(crate) struct Roster {
+    /// Differs from run to run, so that uuids do.
+    run: String,
+    pub registry: Registry,
+    /// By id, each with when it was last in a report.
+    trails: FxHashMap<u64, (Trail, Stamp)>,
+    /// When those that cannot come back were last dropped.
+    pruned: Stamp,
+}
+
+impl Roster {
+    pub(crate) fn new(run: &str) -> Self {
+        Self {
+            run: run.into(),
+            registry: Registry::default(),
+            trails: FxHashMap::default(),
+            pruned: Stamp::default(),
+        }
+    }
+
+    pub(crate) fn call(
+        &mut self,
+        tracker: &Tracker,
+        candidates: impl Iterator<Item = Candidate>,
+        now: Stamp,
+        transforms: &OutputTransforms,
+    ) -> Roll {
+        let tracks = self.registry.identify(tracker, candidates, now);
+        let mut roll = Roll { changes: self.registry.take_changes(), ..Roll::default() };
+        for change in &roll.changes {
+            let (id, ending) = match *change {
+                Change::Ended { id, ending } => (id, ending),
+                Change::Merged { id, .. } => (id, Ending::Merged),
+                Change::Born { .. } | Change::Continues { .. } | Change::Resembles { .. } => {
+                    continue;
+                }
+            };
+            if let Some((trail, _)) = self.trails.get_mut(&id) {
+                roll.finished.push(Trajectory { id, ending, path: trail.take_path() });
+            }
+        }
+        let view = OutputView::new(*transforms);
+        roll.people.reserve(tracks.len());
+        for Identified { id, estimate, doubt } in tracks {
+            let new = || (Trail::new(id, &self.run), now);
+            let (trail, reported) = self.trails.entry(id).or_insert_with(new);
+            *reported = now;
+            let list = if doubt.is_some() { &mut roll.held_back } else { &mut roll.people };
+            list.push(Person { doubt, ..view.person(estimate, trail) });
+        }
+        if now.since(self.pruned).abs() > 1.0 {
+            self.pruned = now;
+            let memory = tracker.settings().id_memory();
+            self.trails.retain(|_, (_, reported)| now.since(*reported) < memory);
+        }
+        roll.people.sort_by_cached_key(|person| person.id);
+        roll.held_back.sort_by_cached_key(|person| person.id);
+        roll.finished.sort_by_key(|trajectory| trajectory.id);
+        roll
+    }
+
+    /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
+    pub(crate) fn change_frame(&mut self, pose: Pose2) {
+        self.registry.change_frame(pose);
+        for (trail, _) in self.trails.values_mut() {
+            trail.change_frame(pose);
+        }
+    }
+}

@@ -1,0 +1,281 @@
+//! Settling who each arrival is: someone who is missing, the person whom its track had before, or a
+//! newcomer. The odds of each against a newcomer are those of [`rate_of_return`], times the
+//! likelihood ratios of looks, names and detectors' ids.
+
+use super::change::Change;
+use super::holders::Holders;
+use super::newcomers::Newcomers;
+use super::publication::Decision;
+use super::record::{Arrival, Record, Records, Sighting, UNNAMED};
+use crate::estimation::continuation::{Fix, is_within_reach, rate_of_return};
+use crate::geometry::{Grid, Stamp};
+use crate::tracking::{DetectorId, Ending, Estimate, Matching, TrackKey, Tracker};
+
+/// For this many seconds after it arrives, a track may turn out to be someone else.
+pub const SETTLING_TIME: f64 = 0.8;
+/// The probabilities from which it gets a missing person's id, and from which a resemblance is told of.
+const CONTINUES: f64 = 0.7;
+const RESEMBLES: f64 = 0.02;
+/// For its first seconds its velocity is vague, so it needs this probability instead. Meanwhile it is
+/// not published if it may well be someone who is missing, so that they are not shown under a new id.
+const FIRST_SECONDS: f64 = 0.35;
+const CONTINUES_AT_ONCE: f64 = 0.95;
+const MAY_WELL_CONTINUE: f64 = 0.3;
+/// The likelihood ratio of the tracker's having kept the track over the gap.
+const SAME_TRACK: f64 = 20.0;
+/// Below this probability, after this many seconds, a track does not keep the id that it had before the gap.
+const TAKEN_OVER: f64 = 0.3;
+const PARTING_TIME: f64 = 0.5;
+/// An old and a new track of one person can take turns for this many seconds.
+const HANDOVER: f64 = 0.3;
+/// The odds that a newcomer is someone who came back by any way at all, before their looks count.
+const RETURN_ODDS: f64 = 0.05;
+/// Past this many pairs of arrivals and missing people, only so many of the nearest are weighed.
+const MAX_PAIRS: usize = 20_000;
+const NEAREST: usize = 24;
+const NEAREST_METRES: f64 = 5.0;
+
+/// Someone who is not being detected.
+struct Missing {
+    key: TrackKey,
+    id: u64,
+    sighting: Sighting,
+    is_taken: bool,
+}
+
+/// The probabilities of who one arrival is.
+struct Weights {
+    /// That it is the person whom its track had before.
+    own: f64,
+    /// The likeliest of the missing, by index.
+    best: Option<(usize, f64)>,
+}
+
+/// The work of one report.
+pub(super) struct Recognition<'a> {
+    pub records: &'a mut Records,
+    pub newcomers: &'a mut Newcomers,
+    pub holders: &'a Holders,
+    pub changes: &'a mut Vec<Change>,
+    pub tracker: &'a Tracker,
+    pub now: Stamp,
+}
+
+impl Recognition<'_> {
+    pub(super) fn weigh(&mut self, arrivals: &[Estimate]) {
+        let mut missing = Vec::new();
+        let mut nearest = None;
+        if arrivals.iter().any(|estimate| self.has_news(estimate)) {
+            missing = self.missing();
+            let places = missing.iter().map(|one| one.sighting.fix.state.position());
+            nearest = (arrivals.len() * missing.len() > MAX_PAIRS)
+                .then(|| Grid::new(places, 1.0).limited(NEAREST));
+        }
+        for estimate in arrivals {
+            if self.has_news(estimate) {
+                self.decide(estimate, &mut missing, nearest.as_ref());
+            }
+            self.announce(estimate);
+        }
+    }
+
+    fn arrival(&self, estimate: &Estimate) -> Option<&Arrival> {
+        self.records.followed.get(&estimate.key)?.arrival.as_deref()
+    }
+
+    fn has_news(&self, estimate: &Estimate) -> bool {
+        self.arrival(estimate)
+            .is_some_and(|arrival| arrival.weighed != Some(estimate.life.last_seen))
+    }
+
+    fn can_return(&self, sighting: &Sighting) -> bool {
+        sighting.fix.stamp >= self.tracker.watched_since()
+            && self.now.since(sighting.fix.stamp) <= self.tracker.settings().life.suspend_time
+    }
+
+    fn missing(&self) -> Vec<Missing> {
+        let newest = self.tracker.stamp().unwrap_or(self.now);
+        let as_missing = |(key, record): (&TrackKey, &Record)| {
+            let sighting = record.sighting.as_ref()?;
+            let is_known = record.id != UNNAMED;
+            let is_missing = is_known && sighting.fix.stamp < newest && self.can_return(sighting);
+            is_missing.then(|| Missing {
+                key: *key,
+                id: record.id,
+                sighting: sighting.clone(),
+                is_taken: false,
+            })
+        };
+        let records = self.records.followed.iter().chain(&self.records.lost);
+        let mut missing: Vec<Missing> = records.filter_map(as_missing).collect();
+        missing.sort_by_key(|one| one.key);
+        missing
+    }
+
+    /// The odds that an arrival is the person of `sighting`, rather than one of the `newcomers` per
+    /// second and m².
+    fn odds(
+        &self,
+        sighting: &Sighting,
+        estimate: &Estimate,
+        arrival: &Arrival,
+        newcomers: f64,
+    ) -> f64 {
+        let later = Fix { stamp: estimate.life.last_seen, state: estimate.last_seen };
+        let last_seen = sighting.fix.stamp;
+        let went_first = last_seen < arrival.began
+            || last_seen < arrival.published && later.stamp.since(last_seen) > HANDOVER;
+        if !went_first || !is_within_reach(&sighting.fix, &later) {
+            return 0.0;
+        }
+        let matching = self.tracker.settings().detectors[estimate.birth_detector].matching;
+        if let (Some(old), Some(new), Matching::NearestLabelled) =
+            (&sighting.name, &estimate.name, matching)
+        {
+            return if old == new { 1e12 } else { 0.0 };
+        }
+        // A detector that has lost someone often gives them a new id.
+        let of_id = |old: &DetectorId| {
+            let new = estimate.ids.iter().find(|new| new.detector == old.detector)?;
+            Some(self.tracker.likeness_of_ids(old, new, self.holders.commonness(old)))
+        };
+        let by_ids: f64 = sighting.ids.iter().filter_map(of_id).product();
+        let by_ids = if by_ids < 1.0 { by_ids.max(0.5) } else { by_ids * by_ids };
+        let likeness =
+            by_ids * self.tracker.looks().likeness(&sighting.appearance, &estimate.appearance);
+        let by_motion = rate_of_return(&sighting.fix, arrival.began, &later) / newcomers;
+        by_motion * likeness + RETURN_ODDS * (likeness - 1.0).max(0.0)
+    }
+
+    fn weights(
+        &self,
+        estimate: &Estimate,
+        arrival: &Arrival,
+        missing: &[Missing],
+        nearest: Option<&Grid>,
+    ) -> Weights {
+        let place = estimate.last_seen.position();
+        let newcomers = self.newcomers.rate(self.now, place);
+        let own = arrival.before.as_ref().map_or(0.0, |before| {
+            let has_ended = !self.records.followed[&estimate.key].is_present;
+            match has_ended && !self.can_return(before) {
+                true => 0.0,
+                false => SAME_TRACK * self.odds(before, estimate, arrival, newcomers),
+            }
+        });
+        let mut total = 1.0 + own;
+        let mut best = None::<(usize, f64)>;
+        let mut weigh = |index: usize| {
+            let other = &missing[index];
+            if !other.is_taken && other.key != estimate.key {
+                let odds = self.odds(&other.sighting, estimate, arrival, newcomers);
+                total += odds;
+                if best.is_none_or(|(_, most)| odds > most) {
+                    best = Some((index, odds));
+                }
+            }
+        };
+        match nearest {
+            Some(grid) => grid.near(place, NEAREST_METRES, |index, _| weigh(index)),
+            None => (0..missing.len()).for_each(weigh),
+        }
+        Weights { own: own / total, best: best.map(|(index, odds)| (index, odds / total)) }
+    }
+
+    /// Weighs an arrival that has a new detection, and gives it another id if that is called for.
+    fn decide(&mut self, estimate: &Estimate, missing: &mut [Missing], nearest: Option<&Grid>) {
+        let Some(arrival) = self.arrival(estimate) else { return };
+        let Weights { own, best } = self.weights(estimate, arrival, missing, nearest);
+        // A track's state takes a moment to show that it is on someone else, unless it had ended.
+        let is_due = self.now.since(arrival.published) >= PARTING_TIME
+            || !self.records.followed[&estimate.key].is_present;
+        let is_early = estimate.life.last_seen.since(arrival.began) < FIRST_SECONDS;
+        let needed = if is_early { CONTINUES_AT_ONCE } else { CONTINUES };
+        if arrival.before.is_some() {
+            if is_due && own < TAKEN_OVER {
+                self.part(estimate.key);
+            } else {
+                return self.note_weighing(estimate, None);
+            }
+        }
+        match best {
+            Some((index, probability)) if probability > needed => {
+                missing[index].is_taken = true;
+                self.hand_over(missing[index].key, estimate.key);
+            }
+            Some((index, probability)) if probability > RESEMBLES => {
+                self.note_weighing(estimate, Some((missing[index].id, probability)));
+            }
+            _ => self.note_weighing(estimate, None),
+        }
+    }
+
+    fn note_weighing(&mut self, estimate: &Estimate, resembles: Option<(u64, f64)>) {
+        let record = self.records.followed.get_mut(&estimate.key);
+        if let Some(arrival) = record.and_then(|record| record.arrival.as_mut()) {
+            arrival.weighed = Some(estimate.life.last_seen);
+            arrival.resembles = resembles;
+        }
+    }
+
+    /// A track has been taken over by someone else. Whom it had before is missing since the gap.
+    fn part(&mut self, key: TrackKey) {
+        let Some(record) = self.records.followed.get_mut(&key) else { return };
+        let Some(arrival) = &mut record.arrival else { return };
+        let before = arrival.before.take();
+        arrival.published = self.now;
+        let born = arrival.began;
+        let mut earlier =
+            Record { sighting: before, decision: Decision::LeaveOut, ..record.clone() };
+        if earlier.leave() {
+            self.changes.push(Change::Ended { id: earlier.id, ending: Ending::TakenOver });
+        }
+        record.id = UNNAMED;
+        record.born = born;
+        record.is_present = false;
+        // No track has this key, so the id can come back only by being recognised.
+        self.records.lost.insert(TrackKey(key.0, usize::MAX - earlier.id as usize), earlier);
+    }
+
+    /// Passes the id of the track `from` to the track `to`.
+    fn hand_over(&mut self, from: TrackKey, to: TrackKey) {
+        let Some(earlier) = self.records.take(from) else { return };
+        let Some(record) = self.records.followed.get_mut(&to) else { return };
+        self.changes.push(Change::Continues { id: earlier.id });
+        if record.leave() {
+            self.changes.push(Change::Merged { id: record.id, into: earlier.id });
+        }
+        record.id = earlier.id;
+        record.born = earlier.born;
+        record.is_present = true;
+    }
+
+    /// Tells of an arrival under the id that it has by now, and settles it once its time is up.
+    fn announce(&mut self, estimate: &Estimate) {
+        let Some(record) = self.records.followed.get_mut(&estimate.key) else { return };
+        let Some(arrival) = &record.arrival else { return };
+        let is_new = arrival.before.is_none();
+        let is_due = self.now.since(arrival.published) >= SETTLING_TIME;
+        let is_early = estimate.life.last_seen.since(arrival.began) < FIRST_SECONDS && !is_due;
+        let is_open =
+            arrival.resembles.is_some_and(|(_, probability)| probability > MAY_WELL_CONTINUE);
+        if is_early && is_open && !record.is_present {
+            return;
+        }
+        let resembles = arrival.resembles;
+        let id = self.records.ids.name(record);
+        if !std::mem::replace(&mut record.is_present, true) {
+            self.changes.push(if is_new { Change::Born { id } } else { Change::Continues { id } });
+        }
+        if !is_due {
+            return;
+        }
+        if is_new {
+            self.newcomers.add(self.now, estimate.last_seen.position());
+        }
+        if let Some((earlier, probability)) = resembles {
+            self.changes.push(Change::Resembles { id, earlier, probability });
+        }
+        record.arrival = None;
+    }
+}

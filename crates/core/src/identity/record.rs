@@ -1,0 +1,192 @@
+//! What is remembered of each id.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::change::Identified;
+use super::publication::{Decision, WITHDRAWN};
+use crate::estimation::continuation::Fix;
+use crate::geometry::Stamp;
+use crate::tracking::{Appearance, DetectorId, Estimate, TrackKey};
+
+/// A track may be someone else after a gap of this many seconds, and this many of its detector's periods.
+const GAP_SECONDS: f64 = 0.35;
+const GAP_PERIODS: f64 = 1.5;
+pub(super) const UNNAMED: u64 = 0;
+/// Ids that can come back; those longest gone go first.
+const MAX_LOST: usize = 2000;
+
+/// Someone at a detection, while they were published.
+#[derive(Clone, Debug)]
+pub(super) struct Sighting {
+    pub fix: Fix,
+    pub ids: SmallVec<[DetectorId; 1]>,
+    pub name: Option<Arc<str>>,
+    pub appearance: Appearance,
+}
+
+impl Sighting {
+    fn of(estimate: &Estimate) -> Self {
+        Self {
+            fix: Fix { stamp: estimate.life.last_seen, state: estimate.last_seen },
+            ids: estimate.ids.clone(),
+            name: estimate.name.clone(),
+            appearance: estimate.appearance.clone(),
+        }
+    }
+}
+
+/// A track that has just begun to be published, or has just been detected after a gap. It is not
+/// yet settled who it is.
+#[derive(Clone, Debug)]
+pub(super) struct Arrival {
+    /// Its first detection since then, and the first report that had it.
+    pub began: Stamp,
+    pub published: Stamp,
+    /// The person whom it had before the gap.
+    pub before: Option<Sighting>,
+    /// The detection at which it was last weighed.
+    pub weighed: Option<Stamp>,
+    /// The id that it most likely continues, and the probability of that.
+    pub resembles: Option<(u64, f64)>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Record {
+    pub id: u64,
+    /// The first detection under this id.
+    pub born: Stamp,
+    /// The latest; `None` if it has only ever been held back.
+    pub sighting: Option<Sighting>,
+    pub arrival: Option<Box<Arrival>>,
+    /// The number and the time of the last report that had its track, and what was done with that.
+    pub report: u64,
+    pub reported: Stamp,
+    pub decision: Decision,
+    /// While it is published: when it was last likely enough to stay so.
+    pub sure_at: Option<Stamp>,
+    /// Whether it has been published since it was born or last ended.
+    pub is_present: bool,
+}
+
+impl Record {
+    /// Takes in its track as one report has it. `period` is that of the track's detector.
+    pub(super) fn note(
+        &mut self,
+        estimate: &Estimate,
+        decision: Decision,
+        report: u64,
+        now: Stamp,
+        period: f64,
+    ) {
+        self.report = report;
+        self.reported = now;
+        self.decision = decision;
+        self.sure_at = match decision {
+            Decision::Publish if estimate.verdict.person < WITHDRAWN => self.sure_at.or(Some(now)),
+            Decision::Publish => Some(now),
+            _ => None,
+        };
+        let seen = estimate.life.last_seen;
+        let last = self.sighting.as_ref().map(|sighting| sighting.fix.stamp);
+        if decision != Decision::Publish || last == Some(seen) && self.is_present {
+            return;
+        }
+        let before = self.sighting.replace(Sighting::of(estimate));
+        let gap = GAP_SECONDS.max(GAP_PERIODS * period);
+        let is_unbroken = self.is_present && last.is_some_and(|last| seen.since(last) < gap);
+        if !is_unbroken && self.arrival.is_none() {
+            let began = if before.is_some() { seen } else { estimate.life.born };
+            let arrival = Arrival { began, published: now, before, weighed: None, resembles: None };
+            self.arrival = Some(arrival.into());
+        }
+    }
+
+    /// Returns whether it was present.
+    pub(super) fn leave(&mut self) -> bool {
+        self.arrival = None;
+        std::mem::take(&mut self.is_present)
+    }
+
+    pub(super) fn identified(&self, mut estimate: Estimate) -> Identified {
+        estimate.life.born = self.born;
+        Identified { id: self.id, estimate, doubt: self.decision.doubt() }
+    }
+}
+
+/// Counts the ids up from 1.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Ids(u64);
+
+impl Ids {
+    /// A record's id. It gets one when it is first reported, so that none is skipped.
+    pub(super) fn name(&mut self, record: &mut Record) -> u64 {
+        if record.id == UNNAMED {
+            self.0 += 1;
+            record.id = self.0;
+        }
+        record.id
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Records {
+    pub ids: Ids,
+    /// By the key of the track that has the id, or had it last.
+    pub followed: FxHashMap<TrackKey, Record>,
+    pub lost: FxHashMap<TrackKey, Record>,
+    /// The tracks whose id has passed to another, each with its last detection.
+    succeeded: FxHashMap<TrackKey, Stamp>,
+}
+
+impl Records {
+    pub(super) fn get(&self, key: TrackKey) -> Option<&Record> {
+        self.followed.get(&key).or_else(|| self.lost.get(&key))
+    }
+
+    /// The record for a track that is not followed. One that was only out of view has its own again.
+    pub(super) fn open(&mut self, estimate: &Estimate) -> Record {
+        self.lost.remove(&estimate.key).unwrap_or(Record {
+            id: UNNAMED,
+            born: estimate.life.born,
+            sighting: None,
+            arrival: None,
+            report: 0,
+            reported: estimate.life.born,
+            decision: Decision::LeaveOut,
+            sure_at: None,
+            is_present: false,
+        })
+    }
+
+    /// Takes a record from its track, which is then left out until it is detected again.
+    pub(super) fn take(&mut self, key: TrackKey) -> Option<Record> {
+        let record = self.followed.remove(&key).or_else(|| self.lost.remove(&key))?;
+        self.succeeded.extend(record.sighting.as_ref().map(|sighting| (key, sighting.fix.stamp)));
+        Some(record)
+    }
+
+    pub(super) fn is_succeeded(&self, estimate: &Estimate) -> bool {
+        self.succeeded.get(&estimate.key) == Some(&estimate.life.last_seen)
+    }
+
+    /// Drops what is older than `memory` seconds.
+    pub(super) fn forget(&mut self, now: Stamp, memory: f64) {
+        self.succeeded.retain(|_, last_seen| now.since(*last_seen) < memory);
+        self.lost.retain(|_, record| now.since(record.reported) < memory);
+        if self.lost.len() > MAX_LOST {
+            let mut order: Vec<_> =
+                self.lost.iter().map(|(key, own)| (own.reported, *key)).collect();
+            order.sort();
+            for (_, key) in &order[..order.len() - MAX_LOST * 3 / 4] {
+                self.lost.remove(key);
+            }
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        *self = Self { ids: self.ids, ..Self::default() };
+    }
+}

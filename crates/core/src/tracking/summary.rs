@@ -1,0 +1,90 @@
+//! What has been learnt of one detector, for people to read.
+
+use std::f64::consts::{PI, TAU};
+
+use serde::Serialize;
+
+use super::learning::{CLUTTER_FLOOR, SECTORS, Viewpoint, ring_start};
+use super::sensor::Sensor;
+use super::settings::DetectorSettings;
+use crate::geometry::Vec2;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Learnt {
+    /// The sensor's latest x, y and yaw in the fixed frame.
+    pub sensor: [f64; 3],
+    /// The usual probability of detecting a person in plain view.
+    pub detection_probability: f64,
+    /// The width, in radians, of all directions in which it sees.
+    pub field_of_view: f64,
+    /// The usual standard deviations along and across the line of sight; zero until learnt.
+    pub noise: [f64; 2],
+    /// The same over those that its detections claim, if they bring a covariance.
+    pub covariance_scale: Option<[f64; 2]>,
+    /// Whether that covariance cannot be meant, and is ignored.
+    pub placeholder_covariance: bool,
+    /// From the sensor outward, as far as it sees.
+    pub rings: Vec<Ring>,
+    /// In the fixed frame.
+    pub fixed_objects: Vec<[f64; 2]>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Ring {
+    /// The ranges that it lies between.
+    pub range: [f64; 2],
+    /// Standard deviations along and across the line of sight.
+    pub noise: [f64; 2],
+    /// Random false detections per message and square metre.
+    pub clutter_density: f64,
+    /// In equal sectors, anticlockwise from straight behind.
+    pub detection_probability: Vec<f32>,
+}
+
+const SECTOR_WIDTH: f64 = TAU / SECTORS as f64;
+
+impl Sensor {
+    fn ring(&self, ring: usize, settings: &DetectorSettings) -> Ring {
+        let viewpoint = Viewpoint::new(self.pose);
+        let cell = |sector: usize| {
+            let bearing = (sector as f64 + 0.5) * SECTOR_WIDTH - PI;
+            let offset = Vec2::new(bearing.cos(), bearing.sin()) * ring_start(ring as f64 + 0.5);
+            viewpoint.locate(self.pose.place(offset))
+        };
+        let cells: Vec<_> = (0..SECTORS).map(cell).collect();
+        let probability =
+            |&cell| self.view.probability(cell, true, || 0.0, settings).unoccluded as f32;
+        let detection_probability: Vec<f32> = cells.iter().map(probability).collect();
+        let in_view = cells.iter().zip(&detection_probability).filter(|(_, p)| **p > 0.1);
+        let densities: Vec<f64> =
+            in_view.map(|(cell, _)| self.clutter.density(cell.local)).collect();
+        let density = (densities.iter().sum::<f64>() / densities.len() as f64).max(CLUTTER_FLOOR);
+        let ahead = &cells[SECTORS / 2];
+        Ring {
+            range: [ring_start(ring as f64), ring_start(ring as f64 + 1.0)],
+            noise: ahead.variances(&self.noise.at(ahead, None, settings)).map(f64::sqrt),
+            clutter_density: settings.clutter_density.unwrap_or(density),
+            detection_probability,
+        }
+    }
+
+    /// Everything but the fixed objects, which are tracks.
+    pub(crate) fn summary(&self, settings: &DetectorSettings) -> Learnt {
+        let rings: Vec<Ring> = (0..self.view.reach).map(|ring| self.ring(ring, settings)).collect();
+        let detection_probability = settings.detection_probability.unwrap_or(self.view.typical());
+        let sees = |sector: &usize| {
+            let probability = |ring: &Ring| f64::from(ring.detection_probability[*sector]);
+            rings.iter().any(|ring| probability(ring) > 0.5 * detection_probability)
+        };
+        Learnt {
+            sensor: [self.pose.position.x, self.pose.position.y, self.pose.yaw],
+            detection_probability,
+            field_of_view: (0..SECTORS).filter(sees).count() as f64 * SECTOR_WIDTH,
+            noise: self.noise.typical(),
+            covariance_scale: self.noise.covariance_scale(),
+            placeholder_covariance: self.gives_placeholders,
+            rings,
+            fixed_objects: Vec::new(),
+        }
+    }
+}
