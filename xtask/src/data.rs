@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use people_tracker_core::engine::{SensorDetection, SensorDetections};
 use people_tracker_core::geometry::{Pose2, Stamp, Vec2, Vec3};
+use people_tracker_core::scoring::Instants;
 use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::recording::{FRAME, Recording, START, Wedge};
 use crate::{Failure, Random};
-use people_tracker_core::scoring::Instants;
 
 const DRIVES: [&str; 6] = ["01", "11", "13", "15", "16", "17"];
 pub(crate) const REPLICAS: u64 = 8;

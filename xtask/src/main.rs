@@ -4,6 +4,8 @@
 
 #[cfg(test)]
 mod analytics;
+#[cfg(test)]
+mod bounds;
 mod data;
 mod judge;
 #[cfg(feature = "networks")]

@@ -2,7 +2,7 @@
 
 mod examples;
 mod training;
-mod yardstick;
+pub(crate) mod yardstick;
 
 use std::path::Path;
 

@@ -1,13 +1,12 @@
 //! HOTA on the recordings, as a mean over replicas.
 
 use people_tracker_core::geometry::Vec2;
+use people_tracker_core::scoring::{Instants, Scores, score};
 use people_tracker_core::tracking::Judge;
 use rayon::prelude::*;
 
 use crate::data::{Benchmark, REPLICAS, Source};
 use crate::recording::{Recording, pair_up};
-use people_tracker_core::scoring::Instants;
-use people_tracker_core::scoring::{Scores, score};
 
 /// A published track is a person's within this many metres.
 const NEAR: f64 = 0.5;
@@ -15,7 +14,7 @@ pub(super) const BINS: usize = 10;
 
 /// For each tenth of `existence`: how many tracks were published with it, and how many were people.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Calibration {
+pub(crate) struct Calibration {
     pub published: [u32; BINS],
     pub people: [u32; BINS],
 }
@@ -29,13 +28,13 @@ impl Calibration {
     }
 }
 
-pub(super) struct Outcome {
+pub(crate) struct Outcome {
     pub scores: Vec<Scores>,
     pub calibration: Calibration,
 }
 
 impl Outcome {
-    pub(super) fn hota(&self) -> f64 {
+    pub(crate) fn hota(&self) -> f64 {
         self.scores.iter().map(|scores| scores.hota).sum::<f64>() / self.scores.len() as f64
     }
 
@@ -74,7 +73,7 @@ fn pooled(recordings: &[Recording], judge: &Judge) -> (Option<Scores>, Calibrati
     (score(&truth, &tracks), calibration)
 }
 
-pub(super) fn measure(benchmark: &Benchmark, judge: &Judge) -> Outcome {
+pub(crate) fn measure(benchmark: &Benchmark, judge: &Judge) -> Outcome {
     // A car that drives backward sees people late, which makes KITTI harder for every tracker.
     let numbers = (0..REPLICAS).step_by(if benchmark.source == Source::Kitti { 2 } else { 1 });
     let of_replica = |number: u64| {
