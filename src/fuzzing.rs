@@ -8,7 +8,7 @@ use crate::config::Config;
 pub use crate::detectors::lidar::fuzzing::{capture, cloud, packets};
 use crate::engine::Message;
 use crate::engine::{Engine, Report};
-use crate::eval::{Instants, score, score_boxes};
+use crate::eval::{score, score_boxes};
 use crate::formats::alignment::AlignmentFile;
 use crate::formats::learnt::{self, Access};
 use crate::formats::{calibration, laser_model, mot, mot_tracks};

@@ -1,7 +1,7 @@
-/// Why a track is held back, in the order of `Doubt` in the tracker's judge.
-const DOUBTS = ["fixed object", "duplicate", "weak", "in a wall"];
-/ The scene from above.
+// The scene from above.
 
+// Why a track is held back, in the order of `Doubt` in the tracker's judge.
+const DOUBTS = ["fixed object", "duplicate", "weak", "in a wall"];
 const TRAIL_SECONDS = 5;
 // An ellipse this many standard deviations wide holds 95 % of a position's probability.
 const SIGMAS = 2.45;

@@ -73,8 +73,7 @@ pub(crate) fn inputs_of(track: &Track, moment: &Moment<'_>) -> Inputs {
     for group in groups {
         let (slots, after) = rest.split_at_mut(group.len());
         for (slot, value) in slots.iter_mut().zip(group) {
-            // A NaN becomes the lower limit.
-            *slot = value.max(-LIMIT).min(LIMIT) as f32;
+            *slot = if value.is_nan() { -LIMIT } else { value.clamp(-LIMIT, LIMIT) } as f32;
         }
         rest = after;
     }
