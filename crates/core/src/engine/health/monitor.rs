@@ -147,10 +147,11 @@ impl Monitor {
         let size = |[along, across]: [f64; 2]| if is_polar { along } else { along.max(across) };
         let configured = if is_polar { settings.noise.y } else { settings.noise.max() };
         let tracked = size(learnt.noise);
-        // False detections scatter by metres, so the scatter is believed only if the tracks also
-        // find more noise than is set. Without learning, their gates hide most of it.
+        // False detections scatter by metres, so a large scatter is believed only if the tracks also
+        // find more noise than is set. They cannot if there are none, or if their gates never widen.
         let is_borne_out = tracked > configured * if settings.learn_noise { 2.0 } else { 1.5 };
-        let is_believed = |scatter: &f64| is_borne_out || !has_seen_someone && *scatter < 1.0;
+        let can_tell = has_seen_someone && settings.learn_noise;
+        let is_believed = |scatter: &f64| is_borne_out || !can_tell && *scatter < 1.0;
         let scatter = self.scatter.deviations().map(|found| size(found.into())).filter(is_believed);
         let measured = tracked.max(scatter.unwrap_or(0.0));
         status.figures.insert("scatter_m", measured);
