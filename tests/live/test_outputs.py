@@ -71,7 +71,8 @@ def test_markers_are_valid_and_go_with_their_person(ros):
             ever.add(key)
     assert not shown
     assert sum(ns == "people_tracker" for ns, _ in ever) == 18
-    assert {ns for ns, _ in ever} == {
+    # Someone who fades is held back for a moment before their track ends.
+    assert {ns for ns, _ in ever} - {"held_back"} == {
         "people_tracker",
         "labels",
         "trails",

@@ -28,7 +28,8 @@ def agreement(ros, start=0):
 def test_three_real_cameras(ros, data):
     folder = data("ground/pets_a")
     settings = yaml.safe_load((folder / "detectors.yaml").read_text())["bayes_people_tracker"]
-    ros.start(sim_time=True, **settings | {"tracker_frequency": 0.01})
+    # A replay fuses the three messages of a stamp together, so a correction would begin at another.
+    ros.start(sim_time=True, **settings | {"tracker_frequency": 0.01, "misalignment": "warn"})
     cameras = {n: ros.publisher(PoseArray, d["topic"]) for n, d in settings["detectors"].items()}
     clock, tf = ros.publisher(Clock, "/clock"), ros.publisher(TFMessage, "/tf")
     ros.wait(lambda: clock.publish(Clock(clock=ros.header(seconds=100).stamp)) or ros.tracks)
