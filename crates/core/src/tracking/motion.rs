@@ -187,7 +187,7 @@ impl Motion {
         let speed = squared_speed / SLOW_SQUARED;
         let mut slow = if speed < BRISK { 1.0 / (1.0 + speed * speed) } else { 0.0 };
         if self.weights[TURNING] > MANOEUVRING {
-            slow = slow.max(HALTING_RATE * TURNING_TIME).min(1.0);
+            slow = slow.clamp(HALTING_RATE * TURNING_TIME, 1.0);
         }
         let [standing, walking, turning] = self.weights;
         // Leaving the standing model out for those who clearly walk saves a third of the work.
