@@ -170,8 +170,7 @@ def test_without_truth_a_track_names_the_one_that_it_follows_or_absorbs(cli, sce
     config.write_text(re.sub(r"\d\.\d+", "0.01", config.read_text()))
     page = report("detections.csv", "--config", "detectors.yaml")
     merged = page.evaluate(
-        "liveSet.tracks.filter((t) => t.events.at(-1).reason.includes('same person'))"
-        ".map((track) => track.id)"
+        "liveSet.links.filter(({ kind }) => kind === 'absorbed').map(({ from }) => from.id)"
     )
     assert merged
     for track in merged:
