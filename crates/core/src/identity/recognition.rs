@@ -41,6 +41,21 @@ struct Missing {
     id: u64,
     sighting: Sighting,
     is_taken: bool,
+    /// The new tracks that are likeliest to be them, each with its odds.
+    claims: Vec<(TrackKey, f64)>,
+}
+
+impl Missing {
+    /// They can be only one of the tracks that claim them. This is what is left of one's probability.
+    fn share(&self, key: TrackKey, probability: f64) -> f64 {
+        let others = self.claims.iter().filter(|(other, _)| *other != key).map(|(_, odds)| odds);
+        let odds = odds_of(probability);
+        odds / (1.0 + odds + others.sum::<f64>())
+    }
+}
+
+fn odds_of(probability: f64) -> f64 {
+    probability / (1.0 - probability).max(1e-15)
 }
 
 /// The probabilities of who one arrival is.
@@ -70,12 +85,24 @@ impl Recognition<'_> {
             let places = missing.iter().map(|one| one.sighting.fix.state.position());
             nearest = (arrivals.len() * missing.len() > MAX_PAIRS)
                 .then(|| Grid::new(places, 1.0).limited(NEAREST));
+            self.note_claims(arrivals, &mut missing, nearest.as_ref());
         }
         for estimate in arrivals {
             if self.has_news(estimate) {
                 self.decide(estimate, &mut missing, nearest.as_ref());
             }
             self.announce(estimate);
+        }
+    }
+
+    fn note_claims(&self, arrivals: &[Estimate], missing: &mut [Missing], nearest: Option<&Grid>) {
+        for estimate in arrivals.iter().filter(|estimate| self.has_news(estimate)) {
+            if let Some(arrival) = self.arrival(estimate).filter(|arrival| arrival.before.is_none())
+                && let Some((index, probability)) =
+                    self.weights(estimate, arrival, missing, nearest).best
+            {
+                missing[index].claims.push((estimate.key, odds_of(probability)));
+            }
         }
     }
 
@@ -104,6 +131,7 @@ impl Recognition<'_> {
                 id: record.id,
                 sighting: sighting.clone(),
                 is_taken: false,
+                claims: Vec::new(),
             })
         };
         let records = self.records.followed.iter().chain(&self.records.lost);
@@ -198,7 +226,7 @@ impl Recognition<'_> {
                 return self.note_weighing(estimate, None);
             }
         }
-        match best {
+        match best.map(|(index, alone)| (index, missing[index].share(estimate.key, alone))) {
             Some((index, probability)) if probability > needed => {
                 missing[index].is_taken = true;
                 self.hand_over(missing[index].key, estimate.key);

@@ -22,6 +22,8 @@ use crate::identity::Change;
 /// but one who is followed has probably not.
 const RESEMBLANCE: f64 = 0.4;
 const PATIENCE: f64 = 12.0;
+/// Of two who resemble them, one must be so many times as likely as the other.
+const CLEAR_LEAD: f64 = 1.5;
 /// The likelihood ratios of a look from which someone is taken for them, and below which their own id is not.
 const SAME_LOOK: f64 = 30.0;
 const OTHER_LOOK: f64 = 0.05;
@@ -130,23 +132,33 @@ impl Follower {
                     self.guess = None;
                 }
                 Change::Resembles { id, earlier, probability } => {
-                    let is_better = match self.guess {
-                        Some((own, known)) if own == earlier => probability > known,
-                        _ => {
-                            let unseen_for = report.steady().since(self.last.stamp).min(PATIENCE);
-                            self.id == Some(earlier)
-                                && probability >= RESEMBLANCE / (1.0 + unseen_for)
-                                && self.own_track(report).is_none()
-                        }
-                    };
-                    if is_better {
-                        self.id = Some(id);
-                        self.guess = Some((earlier, probability));
-                    }
+                    self.weigh_resemblance(id, earlier, probability, report);
                 }
                 _ => {}
             }
         }
+    }
+
+    fn weigh_resemblance(&mut self, id: u64, earlier: u64, probability: f64, report: &Report) {
+        let chosen = match self.guess {
+            Some((own, known)) if own == earlier => {
+                if known > CLEAR_LEAD * probability {
+                    return;
+                }
+                // Of two who are about as likely, neither is followed.
+                if probability > CLEAR_LEAD * known { id } else { earlier }
+            }
+            _ => {
+                let unseen_for = report.steady().since(self.last.stamp).min(PATIENCE);
+                let is_enough = probability >= RESEMBLANCE / (1.0 + unseen_for);
+                if self.id != Some(earlier) || !is_enough || self.own_track(report).is_some() {
+                    return;
+                }
+                id
+            }
+        };
+        self.id = Some(chosen);
+        self.guess = Some((earlier, probability));
     }
 
     /// Their track, if it is seen. Someone who is held back for a moment is still there.

@@ -63,6 +63,7 @@ fn only_what_the_tracker_tells_makes_it_take_up_another_id() {
     assert_eq!(after(&[resembles(2, 0.03)]), (Lost, 1));
     assert_eq!(after(&[resembles(2, 0.3), resembles(3, 0.5)]), (Seen, 3));
     assert_eq!(after(&[resembles(2, 0.5), resembles(3, 0.3)]), (Seen, 2));
+    assert_eq!(after(&[resembles(2, 0.5), resembles(3, 0.45)]), (Lost, 1));
     assert_eq!(after(&[resembles(2, 0.3), Change::Continues { id: 1 }]), (Lost, 1));
 }
 
