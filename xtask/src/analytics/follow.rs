@@ -4,10 +4,11 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Poisson, StandardNormal};
+use rand_distr::Poisson;
 use rayon::prelude::*;
 
 use crate::Random;
+use crate::scenes::stage::{normal, toward};
 use people_tracker_core::analytics::{Analytics, Choice, FollowState};
 use people_tracker_core::engine::{Engine, SensorDetection, SensorDetections};
 use people_tracker_core::geometry::{Pose2, Stamp, Vec2, wrap_angle};
@@ -22,14 +23,6 @@ struct Walker {
     first: usize,
     path: Vec<Vec2>,
     look: Vec<f32>,
-}
-
-fn normal(random: &mut Random) -> f64 {
-    random.sample(StandardNormal)
-}
-
-fn toward(angle: f64) -> Vec2 {
-    Vec2::new(angle.cos(), angle.sin())
 }
 
 impl Walker {

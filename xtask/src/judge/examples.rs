@@ -24,6 +24,8 @@ const OF_SOURCE: f64 = 0.5;
 
 /// Each input is moved by up to this much, so that the judge cannot rest on a fine distinction.
 const JITTER: f32 = 0.1;
+/// The largest share of another example that one is mixed with.
+const MOST_MIXED: f32 = 0.7;
 
 /// The index of a class among the judge's outputs.
 const FIXED_OBJECT: usize = 1;
@@ -177,4 +179,18 @@ fn varied(recording: &Recording, random: &mut Random) -> Recording {
 pub(super) fn recorded(recording: &Recording, seed: u64, wanted: usize) -> Vec<Example> {
     let mut random = Random::seed_from_u64(seed);
     examples(&varied(recording, &mut random), wanted, |_, _, _| None, &mut random)
+}
+
+/// Mixup (Zhang and others, 2018): moves each example part of the way to another. Recordings are few,
+/// and this keeps the judge from learning their peculiarities.
+pub(super) fn mix_up(examples: &mut [Example], random: &mut Random) {
+    let originals = examples.to_vec();
+    for example in examples {
+        let other = &originals[random.random_range(0..originals.len())];
+        let share = MOST_MIXED * random.random::<f32>().powi(2);
+        for (input, towards) in example.inputs.iter_mut().zip(other.inputs) {
+            *input += (towards - *input) * share;
+        }
+        example.person += (other.person - example.person) * share;
+    }
 }

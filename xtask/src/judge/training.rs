@@ -7,7 +7,7 @@ use people_tracker_core::tracking::judge::Network;
 use rand::SeedableRng;
 use rayon::prelude::*;
 
-use super::examples::{Example, recorded, simulated};
+use super::examples::{Example, mix_up, recorded, simulated};
 use crate::Random;
 use crate::data::{Benchmark, Source};
 use crate::scenes::{ANYTHING, FAMILIES, Family, STREET};
@@ -57,7 +57,9 @@ impl Part {
             .collect();
         let examples =
             all.into_par_iter().flat_map_iter(|(one, seed)| recorded(one, seed, PER_RECORDING));
-        Self { source: Some(source), weight, examples: examples.collect() }
+        let mut examples: Vec<Example> = examples.collect();
+        mix_up(&mut examples, &mut Random::seed_from_u64(FIRST_SEED));
+        Self { source: Some(source), weight, examples }
     }
 }
 

@@ -25,8 +25,8 @@ macro_rules! families {
 
 families! {
     passers_by, runners, children, behind_a_pillar, abreast, single_file, a_queue,
-    a_poor_detector, a_standing_crowd, sits_from_the_start, walks_in_and_sits, sits_half_hidden, the_light_fades, a_seated_patient,
-    among_furniture, odometry_drifts, seen_only_by_a_slow_detector, takes_a_chair, leaves_past_a_chair, beside_a_listed_object, among_posters,
+    a_poor_detector, a_standing_crowd, sits_from_the_start, walks_in_and_sits, sits_half_hidden, behind_another_person, the_light_fades, a_seated_patient,
+    among_furniture, odometry_drifts, seen_only_by_a_slow_detector, takes_a_chair, appears_on_a_chair, leaves_past_a_chair, beside_a_listed_object, among_posters,
     a_bush, a_cluttered_room, an_unfiltered_detector, two_points_on_a_body, echoes,
     ghosts_in_one_camera, seen_by_one_detector, a_panning_camera, a_vague_detector,
     a_useless_detector, detectors_that_disagree, a_slow_detector, a_fast_detector, a_late_detector,
@@ -192,6 +192,19 @@ fn sits_half_hidden(random: &mut Random) -> Scene {
     with_passers(vec![sitter], vec![ordinary(random)], random)
 }
 
+/// Someone has never been seen to move, and others stop in front of them for a while.
+fn behind_another_person(random: &mut Random) -> Scene {
+    let seconds = SECONDS / 2.0;
+    let place = seat(random);
+    let mut actors = vec![Actor::new(Role::Lead, 0.0, place).wait(seconds)];
+    for time in arrivals(-4.0..seconds, 12.0, random) {
+        let stop = place * random.random_range(0.3..0.8);
+        let visitor = visitor(Role::Extra, time, stop, random).wait(random.random_range(1.0..5.0));
+        actors.push(visitor.go(Vec2::new(stop.x, -6.0f64.copysign(stop.y)), pace(random)));
+    }
+    Scene::new(seconds, actors, vec![Detector { is_occluded: true, ..ordinary(random) }])
+}
+
 /// Everyone is detected less and less, and nobody walks by to show that.
 fn the_light_fades(random: &mut Random) -> Scene {
     let mut actors = passers(Role::Extra, 0.0..25.0, random);
@@ -269,6 +282,20 @@ fn takes_a_chair(random: &mut Random) -> Scene {
         chair = chair.seen(sat - random.random_range(0.0..2.0)..sat + 15.0, 0.0);
         let sitter = sitter.wait(15.0).go(place + Vec2::y() * 4.0, 1.2);
         actors.push(sitter.seen(ALWAYS, random.random_range(0.85..1.0)));
+    }
+    actors.push(chair);
+    with_passers(actors, vec![plain(random)], random)
+}
+
+/// The same, but nobody is seen on their way to it.
+fn appears_on_a_chair(random: &mut Random) -> Scene {
+    let place = seat(random);
+    let mut chair = furniture(place, SECONDS, 1, random);
+    let mut actors = Vec::new();
+    for time in [25.0, 65.0] {
+        let seconds = random.random_range(6.0..15.0);
+        chair = chair.seen(time..time + seconds, 0.0);
+        actors.push(Actor::new(Role::Lead, time, place).wait(seconds));
     }
     actors.push(chair);
     with_passers(actors, vec![plain(random)], random)

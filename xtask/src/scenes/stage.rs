@@ -150,6 +150,8 @@ pub(crate) enum Scale {
     /// A probability, of which the highest is this.
     Probability(f64),
     Percent,
+    /// The arc tangent of the logit plus this, which squeezes the high scores together.
+    Squeezed(f64),
     /// So many times the logit, plus an offset.
     Logit {
         gain: f64,
@@ -159,8 +161,9 @@ pub(crate) enum Scale {
 
 impl Scale {
     pub(crate) fn draw(random: &mut Random) -> Self {
-        match random.random_range(0..10) {
+        match random.random_range(0..11) {
             0..4 => Self::Probability(1.0),
+            10 => Self::Squeezed(random.random_range(0.0..3.0)),
             4 | 5 => Self::Probability(random.random_range(0.55..1.0)),
             6 => Self::Percent,
             7 => Self::Logit { gain: 1.0, offset: random.random_range(3.0..10.0) },
@@ -175,6 +178,7 @@ impl Scale {
         match self {
             Self::Probability(highest) => highest * logistic(logit),
             Self::Percent => 100.0 * logistic(logit),
+            Self::Squeezed(offset) => (logit + offset).atan(),
             Self::Logit { gain, offset } => gain * logit + offset,
         }
     }

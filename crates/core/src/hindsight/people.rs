@@ -98,6 +98,7 @@ impl Path {
             state,
             at_rest: state.velocity().norm() < REST_SPEED,
             has_moved: true,
+            is_on_furniture: false,
             last_seen: state,
             verdict: crate::tracking::Verdict::PERSON,
             ids: <_>::default(),

@@ -5,6 +5,7 @@
 
 mod change;
 mod holders;
+mod jolt;
 mod newcomers;
 mod publication;
 mod recognition;
@@ -104,8 +105,11 @@ impl Registry {
                 let record = records.followed.get(&estimate.key)?;
                 record.is_present.then(|| record.identified(estimate))
             }));
-            // A track whose id has just passed to another is left out.
-            settled.retain(|track| records.followed.contains_key(&track.estimate.key));
+            // A track whose id has just passed to another is left out, unless it has a new one.
+            settled.retain_mut(|track| {
+                let record = records.followed.get(&track.estimate.key);
+                record.inspect(|record| track.id = record.id).is_some()
+            });
         }
         settled
     }
@@ -178,6 +182,7 @@ impl Registry {
             for Sighting { fix, .. } in record.sighting.iter_mut().chain(before) {
                 fix.state = fix.state.moved(&pose.rotation(), pose.position);
             }
+            record.jolts.change_frame(pose);
         }
         self.newcomers.change_frame(pose);
     }

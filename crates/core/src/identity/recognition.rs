@@ -23,6 +23,9 @@ const CONTINUES_AT_ONCE: f64 = 0.95;
 const MAY_WELL_CONTINUE: f64 = 0.3;
 /// The likelihood ratio of the tracker's having kept the track over the gap.
 const SAME_TRACK: f64 = 20.0;
+/// The same over a jolt, which is spread over this many seconds.
+const SAME_AFTER_JOLT: f64 = 2.0;
+const JOLT_SECONDS: f64 = 0.6;
 /// Below this probability, after this many seconds, a track does not keep the id that it had before the gap.
 const TAKEN_OVER: f64 = 0.3;
 const PARTING_TIME: f64 = 0.5;
@@ -35,11 +38,13 @@ const MAX_PAIRS: usize = 20_000;
 const NEAREST: usize = 24;
 const NEAREST_METRES: f64 = 5.0;
 
-/// Someone who is not being detected.
+/// Someone who is not being detected, or whose track may have gone off with someone else.
 struct Missing {
     key: TrackKey,
     id: u64,
     sighting: Sighting,
+    /// After a jolt: the rate at which they would have gone where their track did.
+    turned: Option<f64>,
     is_taken: bool,
     /// The new tracks that are likeliest to be them, each with its odds.
     claims: Vec<(TrackKey, f64)>,
@@ -122,20 +127,35 @@ impl Recognition<'_> {
 
     fn missing(&self) -> Vec<Missing> {
         let newest = self.tracker.stamp().unwrap_or(self.now);
-        let as_missing = |(key, record): (&TrackKey, &Record)| {
-            let sighting = record.sighting.as_ref()?;
-            let is_known = record.id != UNNAMED;
-            let is_missing = is_known && sighting.fix.stamp < newest && self.can_return(sighting);
-            is_missing.then(|| Missing {
-                key: *key,
-                id: record.id,
-                sighting: sighting.clone(),
-                is_taken: false,
-                claims: Vec::new(),
-            })
-        };
-        let records = self.records.followed.iter().chain(&self.records.lost);
-        let mut missing: Vec<Missing> = records.filter_map(as_missing).collect();
+        let mut missing = Vec::new();
+        for (&key, record) in self.records.followed.iter().chain(&self.records.lost) {
+            let Some(last) = record.sighting.as_ref().filter(|_| record.id != UNNAMED) else {
+                continue;
+            };
+            let mut add = |fix: Fix, turned: Option<f64>| {
+                let sighting = Sighting { fix, ..last.clone() };
+                if self.can_return(&sighting) {
+                    let claims = Vec::new();
+                    missing.push(Missing {
+                        key,
+                        id: record.id,
+                        sighting,
+                        turned,
+                        is_taken: false,
+                        claims,
+                    });
+                }
+            };
+            if last.fix.stamp < newest {
+                add(last.fix, None);
+            }
+            if let Some(before) = record.jolts.before {
+                let rate = rate_of_return(&before, before.stamp.plus(JOLT_SECONDS), &last.fix);
+                add(before, Some(SAME_AFTER_JOLT * rate));
+            } else if let Some(seat) = record.jolts.seat() {
+                add(seat, Some(0.0));
+            }
+        }
         missing.sort_by_key(|one| one.key);
         missing
     }
@@ -196,7 +216,9 @@ impl Recognition<'_> {
         let mut weigh = |index: usize| {
             let other = &missing[index];
             if !other.is_taken && other.key != estimate.key {
-                let odds = self.odds(&other.sighting, estimate, arrival, newcomers);
+                // If this is they, the newcomer is on their track. So that turn is the other way to explain it.
+                let otherwise = newcomers + other.turned.unwrap_or(0.0);
+                let odds = self.odds(&other.sighting, estimate, arrival, otherwise);
                 total += odds;
                 if best.is_none_or(|(_, most)| odds > most) {
                     best = Some((index, odds));
@@ -228,8 +250,17 @@ impl Recognition<'_> {
         }
         match best.map(|(index, alone)| (index, missing[index].share(estimate.key, alone))) {
             Some((index, probability)) if probability > needed => {
-                missing[index].is_taken = true;
-                self.hand_over(missing[index].key, estimate.key);
+                let Missing { key, turned, .. } = missing[index];
+                for same in missing.iter_mut().filter(|other| other.key == key) {
+                    same.is_taken = true;
+                }
+                let earlier = match turned {
+                    Some(_) => self.split(key),
+                    None => self.records.take(key),
+                };
+                if let Some(earlier) = earlier {
+                    self.hand_over(&earlier, estimate.key);
+                }
             }
             Some((index, probability)) if probability > RESEMBLES => {
                 self.note_weighing(estimate, Some((missing[index].id, probability)));
@@ -253,21 +284,41 @@ impl Recognition<'_> {
         let before = arrival.before.take();
         arrival.published = self.now;
         let born = arrival.began;
-        let mut earlier =
-            Record { sighting: before, decision: Decision::LeaveOut, ..record.clone() };
+        let mut earlier = Record {
+            sighting: before,
+            jolts: <_>::default(),
+            decision: Decision::LeaveOut,
+            ..record.clone()
+        };
         if earlier.leave() {
             self.changes.push(Change::Ended { id: earlier.id, ending: Ending::TakenOver });
         }
         record.id = UNNAMED;
         record.born = born;
         record.is_present = false;
+        record.jolts = <_>::default();
         // No track has this key, so the id can come back only by being recognised.
         self.records.lost.insert(TrackKey(key.0, usize::MAX - earlier.id as usize), earlier);
     }
 
-    /// Passes the id of the track `from` to the track `to`.
-    fn hand_over(&mut self, from: TrackKey, to: TrackKey) {
-        let Some(earlier) = self.records.take(from) else { return };
+    /// Takes its id from a track that has been on someone else since a jolt. They are a new arrival.
+    fn split(&mut self, key: TrackKey) -> Option<Record> {
+        let Some(record) = self.records.followed.get_mut(&key).filter(|record| record.is_present)
+        else {
+            return self.records.take(key);
+        };
+        let earlier = record.clone();
+        let jolt = std::mem::take(&mut record.jolts).before;
+        let began = jolt.map_or(self.now, |before| before.stamp.plus(JOLT_SECONDS));
+        record.id = UNNAMED;
+        record.born = began;
+        record.arrival = jolt.map(|_| Arrival::new(began, self.now, None).into());
+        self.changes.push(Change::Born { id: self.records.ids.name(record) });
+        Some(earlier)
+    }
+
+    /// Passes the id of an `earlier` track to the track `to`.
+    fn hand_over(&mut self, earlier: &Record, to: TrackKey) {
         let Some(record) = self.records.followed.get_mut(&to) else { return };
         self.changes.push(Change::Continues { id: earlier.id });
         if record.leave() {

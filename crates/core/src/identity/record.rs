@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::change::Identified;
+use super::jolt::Jolts;
 use super::publication::{Decision, WITHDRAWN};
 use crate::estimation::continuation::Fix;
 use crate::geometry::Stamp;
@@ -53,6 +54,12 @@ pub(super) struct Arrival {
     pub resembles: Option<(u64, f64)>,
 }
 
+impl Arrival {
+    pub(super) fn new(began: Stamp, published: Stamp, before: Option<Sighting>) -> Self {
+        Self { began, published, before, weighed: None, resembles: None }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Record {
     pub id: u64,
@@ -60,6 +67,7 @@ pub(super) struct Record {
     pub born: Stamp,
     /// The latest; `None` if it has only ever been held back.
     pub sighting: Option<Sighting>,
+    pub jolts: Jolts,
     pub arrival: Option<Box<Arrival>>,
     /// The number and the time of the last report that had its track, and what was done with that.
     pub report: u64,
@@ -94,13 +102,14 @@ impl Record {
         if decision != Decision::Publish || last == Some(seen) && self.is_present {
             return;
         }
-        let before = self.sighting.replace(Sighting::of(estimate));
+        let sighting = Sighting::of(estimate);
+        self.jolts.note(&sighting.fix, estimate.is_on_furniture);
+        let before = self.sighting.replace(sighting);
         let gap = GAP_SECONDS.max(GAP_PERIODS * period);
         let is_unbroken = self.is_present && last.is_some_and(|last| seen.since(last) < gap);
         if !is_unbroken && self.arrival.is_none() {
-            let began = if before.is_some() { seen } else { estimate.life.born };
-            let arrival = Arrival { began, published: now, before, weighed: None, resembles: None };
-            self.arrival = Some(arrival.into());
+            let began = if before.is_some() { seen } else { self.born };
+            self.arrival = Some(Arrival::new(began, now, before).into());
         }
     }
 
@@ -152,6 +161,7 @@ impl Records {
             id: UNNAMED,
             born: estimate.life.born,
             sighting: None,
+            jolts: Jolts::default(),
             arrival: None,
             report: 0,
             reported: estimate.life.born,

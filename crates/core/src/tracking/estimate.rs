@@ -43,6 +43,8 @@ pub struct Estimate {
     pub at_rest: bool,
     /// Whether it has ever been seen to walk.
     pub has_moved: bool,
+    /// Whether something that fools a detector stood in its place before it came.
+    pub is_on_furniture: bool,
     pub verdict: Verdict,
     pub life: Life,
     pub birth_detector: usize,
@@ -155,6 +157,7 @@ impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
             last_seen,
             at_rest: track.motion.is_at_rest(),
             has_moved: track.course.has_walked,
+            is_on_furniture: track.background.is_some(),
             verdict: self.verdict(track, &inputs),
             life: track.life,
             birth_detector: track.birth_detector,

@@ -116,7 +116,9 @@ pub(super) fn find_rivals(tracks: &mut [Track], seconds: f64) {
             }
             let offset = track.position() - place;
             let is_in_place = offset.norm_squared() < SAME_PLACE * SAME_PLACE;
-            if is_in_place && other.course.has_walked && other.histories.is_seen() {
+            let has_come =
+                other.course.has_walked && other.course.still_for <= track.course.still_for;
+            if is_in_place && has_come && other.histories.is_seen() {
                 visited = 1.0;
             }
             if is_in_place && other.course.still_for > track.course.still_for + EARLIER_SECONDS {

@@ -21,6 +21,8 @@ const LEAST_BIRTH_SHARE: f64 = 0.015;
 const RATE_STRENGTH: f32 = 12.0;
 /// The least probability of detection that association reckons with.
 const LEAST_DETECTION: f64 = 0.15;
+/// The share of its detections that something keeps while a person is in its place.
+const WHILE_COVERED: f64 = 0.02;
 /// A track teaches only after this many hits, when it no longer just follows them.
 const SETTLED_HITS: u32 = 4;
 /// It must also be detected at least this often, compared with a usual person.
@@ -262,6 +264,10 @@ impl Sensor {
                 (found.unoccluded * rate).min(CEILING.max(found.unoccluded)) * found.through;
             let least = track.existence.probability * (LEAST_DETECTION * rate).min(CEILING);
             found.assumed = track.existence.detectable(found.of_track).max(least);
+            if track.is_covered() {
+                found.of_track *= WHILE_COVERED;
+                found.assumed *= WHILE_COVERED;
+            }
             found
         };
         tracks.iter().zip(cells).map(probability).collect()

@@ -33,10 +33,12 @@ const REMEMBERED: f64 = 3.0;
 const MAX_REMEMBERED: f64 = 600.0;
 /// After standing for this many seconds, something is half as likely to set off or to leave.
 const SETTLING_DOWN: f64 = 5.0;
+/// `visited` stays above this for the first second after a visitor was last seen.
+const JUST_VISITED: f32 = 0.8;
 /// The variance of the position of an object in `fixed_objects`, in m².
 const LISTED_VARIANCE: f64 = 0.005;
 /// The squared Mahalanobis distance beyond which a detection's noise is scaled up to match.
-const OUTLIER_DISTANCE: f64 = 9.0;
+const OUTLIER_DISTANCE: f64 = 6.0;
 /// A realigned detector keeps its hold on a shared track if it has moved by less, in metres.
 const SMALL_REALIGNMENT: f64 = 0.3;
 
@@ -159,6 +161,14 @@ impl Track {
     #[inline]
     pub(super) fn is_walker(&self) -> bool {
         self.life.confirmed && self.course.has_walked && !self.motion.is_at_rest()
+    }
+
+    /// Whether it may be on furniture, and someone has come to stand or sit in its place.
+    #[inline]
+    pub(super) fn is_covered(&self) -> bool {
+        self.visited > JUST_VISITED
+            && (!self.course.has_walked || self.background.is_some())
+            && self.course.still_for > SETTLING_DOWN
     }
 
     /// Moves on to `now`, which is one `step` later. People leave from here at `exit_rate`.
