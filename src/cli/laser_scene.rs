@@ -26,6 +26,9 @@ pub(crate) struct Arguments {
     /// Its scans a second
     #[arg(long, default_value_t = 15.0, value_parser = within(2.0, 100.0), requires = "laser")]
     laser_rate: f64,
+    /// List its ranges against the order in time and stamp each scan's end, as a TurtleBot 3 does
+    #[arg(long, requires = "laser")]
+    laser_reversed: bool,
 }
 
 impl Arguments {
@@ -44,7 +47,10 @@ impl Arguments {
         let height = self.laser_height;
         let step = self.laser_step.to_radians();
         let rate = self.laser_rate;
-        self.laser.then(|| record(scene, Laser { height, step, rate, ..Laser::default() }, seed))
+        let mut laser =
+            Laser { height, step, rate, is_reversed: self.laser_reversed, ..Laser::default() };
+        laser.stamp_delay = if self.laser_reversed { laser.duration() } else { 0.0 };
+        self.laser.then(|| record(scene, laser, seed))
     }
 
     pub(crate) fn write<'a>(

@@ -12,6 +12,8 @@ mod worker;
 use std::sync::Arc;
 
 pub(crate) use camera::read_embedder;
+#[cfg(feature = "cli")]
+pub(crate) use laser::MAX_LASERS;
 #[cfg(feature = "ros")]
 pub(crate) use worker::{Queue, Worker};
 
@@ -142,7 +144,9 @@ pub(crate) const KINDS: &[Kind] = &[
 #[cfg(feature = "cli")]
 impl Kind {
     /// The kinds that read a message type, each with the setting that names such a topic.
-    pub(crate) fn reading(type_name: &str) -> impl Iterator<Item = (&'static Self, &'static str)> {
+    pub(crate) fn reading(
+        type_name: &str,
+    ) -> impl Iterator<Item = (&'static Self, &'static str)> + Clone {
         KINDS.iter().filter_map(move |kind| {
             Some((kind, kind.topics.iter().find(|(_, types)| types.contains(&type_name))?.0))
         })

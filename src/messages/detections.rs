@@ -68,6 +68,22 @@ pub(crate) enum Format {
 }
 
 impl Format {
+    /// The one that a message type has.
+    #[cfg(feature = "cli")]
+    pub(crate) fn of(type_name: &str) -> Option<Self> {
+        use Format::*;
+        let all = [
+            PoseArray,
+            People,
+            PositionMeasurements,
+            PoseStamped,
+            PointStamped,
+            Detections,
+            SensorDetections,
+        ];
+        all.into_iter().find(|format| format.types().contains(&type_name))
+    }
+
     pub(crate) const fn types(self) -> &'static [&'static str] {
         match self {
             Self::PoseArray => &["geometry_msgs/msg/PoseArray"],

@@ -44,6 +44,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<(Header, Beams), Problem> {
     }
     scan.check().map_err(|cause| Problem::BadScan { cause })?;
     let LaserScan { header, mut ranges, range_min, range_max, .. } = scan;
+    let is_too_near = |range: &&f32| **range != 0.0 && **range < range_min;
+    let too_near = ranges.iter().filter(is_too_near).count();
     // Some drivers write `range_max` itself for no return, and others zero or an error's code.
     for range in &mut ranges {
         *range = if (range_min..range_max).contains(range) && *range > 0.0 {
@@ -56,7 +58,17 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<(Header, Beams), Problem> {
         .filter(|interval| interval.abs() * (ranges.len() as f64) < MAX_DURATION);
     let first = scan.angle_min.into();
     let step = scan.angle_increment.into();
-    Ok((header, Beams { first, step, interval: interval.unwrap_or(0.0), ranges }))
+    Ok((
+        header,
+        Beams {
+            first,
+            step,
+            interval: interval.unwrap_or(0.0),
+            ranges,
+            reach: range_max,
+            too_near,
+        },
+    ))
 }
 
 impl LaserScan {
@@ -85,8 +97,6 @@ impl LaserScan {
             format!(
                 "whose range_min is {range_min} and range_max {range_max}, which leaves no valid range"
             )
-        } else if !self.ranges.iter().any(|&range| range >= range_min && range > 0.0) {
-            "in which every range is NaN, zero or under range_min; check that the laser turns, and is not covered".into()
         } else if !self.ranges.iter().any(|range| (range_min..=range_max).contains(range))
             && self.is_in_millimetres()
         {

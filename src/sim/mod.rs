@@ -20,3 +20,10 @@ pub type Random = rand_pcg::Pcg64Mcg;
 pub fn log_uniform(random: &mut Random, low: f64, high: f64) -> f64 {
     random.random_range(low.ln()..high.ln()).exp()
 }
+
+/// How far a person is from where they mean to stand. A body sways by about a centimetre.
+fn sway(id: u64, time: f64) -> crate::geometry::Vec2 {
+    let wave =
+        |hertz: f64| 0.006 * (std::f64::consts::TAU * hertz * (time + 7.3 * id as f64)).sin();
+    [wave(0.23) + wave(0.61), wave(0.31) + wave(0.47)].into()
+}

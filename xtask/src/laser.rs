@@ -10,8 +10,8 @@ use rand::SeedableRng;
 
 use crate::Failure;
 
-const RAY_CAST_SCANS: usize = 120_000;
-const SCHEDULE: Schedule = Schedule { batches: 150_000, peak_rate: 3e-3 };
+const RAY_CAST_SCANS: usize = 240_000;
+const SCHEDULE: Schedule = Schedule { batches: 400_000, peak_rate: 3e-3 };
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

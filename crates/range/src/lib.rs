@@ -2,5 +2,6 @@
 //!
 //! It is a part of `people_tracker`, and only that crate's interface is kept from release to release.
 
+pub mod candidates;
 pub mod laser;
 pub mod lidar;

@@ -41,6 +41,18 @@ fn detector_settings(topic: &BagTopic, bag: &Bag, survey: &Survey) -> Vec<String
     survey.kind(topic).map(lines).unwrap_or_default()
 }
 
+/// The name of each sensor on a topic, with the setting that picks its messages if there are several.
+fn sensors(topic: &BagTopic, survey: &Survey) -> Vec<(String, Option<String>)> {
+    let own = |frame: &String| {
+        let setting = format!("frame: {}  # lasers share this topic", Value::Text(frame.clone()));
+        (frame.clone(), Some(setting))
+    };
+    match survey.heard.get(&topic.name).filter(|heard| heard.laser_frames.len() > 1) {
+        Some(heard) => heard.laser_frames.iter().map(own).collect(),
+        None => vec![(topic.name.clone(), None)],
+    }
+}
+
 fn unique_name(topic: &str, taken: &mut BTreeSet<String>) -> String {
     let plain = topic.trim_matches('/').replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     let numbered = (2..).map(|number| format!("{plain}_{number}"));
@@ -111,17 +123,20 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
     let mut told = String::new();
     for (topic, doubt) in usable.iter().zip(doubts) {
         let frame = survey.frame(topic);
-        let name = unique_name(&topic.name, &mut names);
         let verdict = doubt.as_ref().map_or_else(
             || format!("{} in {frame:?}", topic.type_name),
             |doubt| format!("left out: {doubt}"),
         );
         let margin = if doubt.is_some() { "    # " } else { "    " };
-        detectors += &format!("{margin}{name}:  # {verdict}\n");
         let parent =
             main.filter(|_| doubt.is_none()).and_then(|main| attachment(topic, main, &survey));
-        for line in detector_settings(topic, &bag, &survey).into_iter().chain(parent) {
-            detectors += &format!("{margin}  {line}\n");
+        let settings = detector_settings(topic, &bag, &survey);
+        for (name, own) in sensors(topic, &survey) {
+            let name = unique_name(&name, &mut names);
+            detectors += &format!("{margin}{name}:  # {verdict}\n");
+            for line in settings.iter().chain(&own).chain(&parent) {
+                detectors += &format!("{margin}  {line}\n");
+            }
         }
         told += &format!("{}: {verdict}\n", topic.name);
     }

@@ -5,7 +5,7 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use super::returns::Returns;
-use crate::detectors::Kind;
+use crate::detectors::{Kind, MAX_LASERS};
 use crate::formats::bag::{Bag, BagTopic, Record};
 use crate::geometry::{Stamp, Vec3, frame_name};
 use crate::lidar::Packet;
@@ -13,7 +13,7 @@ use crate::messages::common::Header;
 use crate::messages::detections::Format;
 use crate::messages::packets::{self, Packets};
 use crate::messages::vision::{Found, IMAGE_BOXES, SPACE_BOXES, image_boxes, space_boxes};
-use crate::messages::{cdr, tf};
+use crate::messages::{cdr, laser_scan, tf};
 use crate::settings::Value;
 
 /// It reads for this many seconds, and then until every topic has been heard.
@@ -26,6 +26,8 @@ const MAX_MARKS: usize = 5000;
 pub(super) struct Heard {
     /// The first that any of them named.
     pub frame: String,
+    /// Those of all its headers, if it is a laser's. Two lasers may share a topic.
+    pub laser_frames: BTreeSet<String>,
     /// The one in its last header, which is the camera's even where yolo_ros's 3D boxes are in another.
     own_frame: String,
     /// What a copy of the topic would share: where its people are, in millimetres, or else its stamps.
@@ -42,17 +44,7 @@ pub(super) struct Heard {
 
 /// Where a message has people, if it is a list of them.
 fn places(record: &Record<'_>) -> Option<(String, Vec<Vec3>)> {
-    use Format::*;
-    let lists = [
-        PoseArray,
-        People,
-        PositionMeasurements,
-        PoseStamped,
-        PointStamped,
-        Detections,
-        SensorDetections,
-    ];
-    if let Some(list) = lists.iter().find(|list| list.types().contains(&record.type_name)) {
+    if let Some(list) = Format::of(record.type_name) {
         let found = list.decode(record.bytes).unwrap_or_default();
         return Some((found.frame, found.people.iter().map(|person| person.position).collect()));
     }
@@ -83,7 +75,9 @@ impl Heard {
             self.delay = delay;
         }
         self.delay = self.delay.min(delay);
-        // Two lasers may share a topic.
+        if record.type_name == laser_scan::TYPE && self.laser_frames.len() < MAX_LASERS {
+            self.laser_frames.insert(frame_name(&header.frame_id).into());
+        }
         if self.frame.is_empty() || self.frame == frame_name(&header.frame_id) {
             self.returns.add(record);
         }
@@ -156,7 +150,9 @@ impl Survey {
     pub(super) fn kind(&self, topic: &BagTopic) -> Option<(&'static Kind, &'static str)> {
         let mut kinds = Kind::reading(&topic.type_name);
         let has_places = self.heard.get(&topic.name).is_some_and(|heard| !heard.places.is_empty());
-        if has_places { kinds.last() } else { kinds.next() }
+        let in_space =
+            kinds.clone().find(|(kind, _)| has_places && kind.topics[0].1 == SPACE_BOXES);
+        in_space.or_else(|| kinds.next())
     }
 
     pub(super) fn frame(&self, topic: &BagTopic) -> &str {

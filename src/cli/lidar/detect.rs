@@ -33,7 +33,7 @@ pub(crate) fn run(Arguments { cloud, height, out }: &Arguments) -> Result<(), Fa
     let objects = finder.find(&scan, None);
     if finder.guesses_heights() {
         tracing::warn!(
-            "{} shows no ground, so nobody can be found; give --height",
+            "{} shows neither the ground nor anyone who stands on it; give --height",
             cloud.display()
         );
     }

@@ -17,17 +17,12 @@ fn doubtful(log_odds: f64) -> Colour {
     [1.0, 0.2 + 0.7 * share, 0.1, 0.25 + 0.5 * share]
 }
 
-/// A MarkerArray. Its ids come from the laser's `topic`, so that several lasers can share a display.
-pub(super) fn encode(
-    findings: &Findings,
-    finder: &Finder,
-    (stamp, frame): (Stamp, &str),
-    topic: &str,
-) -> Vec<u8> {
+/// A MarkerArray. Its ids come from the laser's `frame`, so that several lasers can share a display.
+pub(super) fn encode(findings: &Findings, finder: &Finder, stamp: Stamp, frame: &str) -> Vec<u8> {
     let list = |ns, kind, size, points: Vec<(Vec2, Colour)>| Marker {
         header: Header::new(stamp, frame),
         ns,
-        id: SensorDetection::id_of(topic).unwrap_or_default() as i32,
+        id: SensorDetection::id_of(frame).unwrap_or_default() as i32,
         kind,
         action: if points.is_empty() { marker::DELETE } else { 0 },
         scale: [size; 3],

@@ -7,15 +7,17 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use nalgebra::Matrix3;
+
 use super::{DetectorConfig, Recorded};
 use crate::engine::{
     Cell, Command, Detector, Mapped, Message, Observation, Outbox, Placement, Ports, Problem,
     Runner, SensorDetection, SensorDetections, Topic, Walls,
 };
 use crate::formats::{FileError, laser_model};
-use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply};
+use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3, apply, frame_name};
 use crate::laser::network as laser_network;
-use crate::laser::{Beams, Finder, Pose, Surroundings, logistic};
+use crate::laser::{Beams, Blindness, Finder, Network, Pose, Surroundings, logistic};
 use crate::messages::{laser_scan, marker};
 use crate::settings::{Reader, settings};
 use crate::tracking::DetectorSettings;
@@ -28,8 +30,14 @@ const MAP_TOLERANCE: f64 = 0.08;
 const MAP_SURFACE: f64 = 0.12;
 /// The standard deviation of a person's centre, in metres, until the tracker has learnt it.
 const NOISE: f64 = 0.08;
-/// Added to a person's log odds, so that one who only just passes does not get a score of a half.
-const SCORE_SHIFT: f64 = 3.0;
+/// The same for someone whose shape is unlike a person's in one scan, as when only one leg shows.
+const VAGUE_NOISE: f64 = 0.17;
+/// Added to a person's log odds, so that one who only just stays a person gets a score of a half.
+const SCORE_SHIFT: f64 = 1.0;
+/// The most lasers that share a topic.
+pub(crate) const MAX_LASERS: usize = 8;
+/// The seconds by which their stamps are set apart, so that equal ones do not look frozen.
+const APART: f64 = 1e-5;
 
 settings! {
     #[derive(Clone, Debug)]
@@ -37,6 +45,8 @@ settings! {
         #[heading = "2D laser"]
         /// Its topic.
         topic: String = "scan".into() => topic(),
+        /// Where lasers share the topic, the one whose scans it takes.
+        frame: Option<String> => frame().otherwise("all"),
         /// A file that `people_tracker laser fit` wrote.
         model: Option<PathBuf> => path().otherwise("the built-in one"),
         /// How surely its shape must be a person's, for something that has not been seen to move.
@@ -61,35 +71,53 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 impl DetectorConfig for LaserSettings {
     fn build(&self) -> Result<Runner, FileError> {
         let network = self.model.as_deref().map(laser_model::read).transpose()?;
-        let finder =
-            Finder::new(network.unwrap_or_else(laser_network::built_in), self.still_threshold);
         Ok(Runner::new(LaserDetector {
             settings: self.clone(),
-            finder,
-            last_pose: None,
+            network: network.unwrap_or_else(laser_network::built_in),
+            lasers: Vec::new(),
             is_shown: false,
         }))
     }
 
     fn model(&self) -> DetectorSettings {
-        // Furniture has been told apart already, which the tracker cannot do without odometry.
-        DetectorSettings {
-            noise: Vec2::repeat(NOISE),
-            learn_fixed_objects: false,
-            ..DetectorSettings::default()
-        }
+        DetectorSettings { noise: Vec2::repeat(NOISE), ..DetectorSettings::default() }
     }
 }
 
 struct LaserDetector {
     settings: LaserSettings,
-    finder: Finder,
-    /// The last scan's pose, and the epoch that it belongs to.
-    last_pose: Option<(Transform, u64)>,
+    network: Network,
+    /// One for each frame on the topic.
+    lasers: Vec<Laser>,
     is_shown: bool,
 }
 
 impl LaserDetector {
+    /// The index of the laser with this frame, which is added if it is new.
+    fn laser(&mut self, frame: &str) -> Option<usize> {
+        let known = self.lasers.iter().position(|laser| laser.frame == frame_name(frame));
+        known.or_else(|| {
+            (self.lasers.len() < MAX_LASERS).then(|| {
+                let finder = Finder::new(self.network.clone(), self.settings.still_threshold);
+                self.lasers.push(Laser {
+                    frame: frame_name(frame).into(),
+                    finder,
+                    last_pose: None,
+                });
+                self.lasers.len() - 1
+            })
+        })
+    }
+}
+
+struct Laser {
+    frame: String,
+    finder: Finder,
+    /// The last scan's pose, and the epoch that it belongs to.
+    last_pose: Option<(Transform, u64)>,
+}
+
+impl Laser {
     /// The laser's motion since the last scan, in its own plane.
     fn odometry(&mut self, placement: &Placement) -> Option<Pose> {
         let last = std::mem::replace(
@@ -133,9 +161,18 @@ impl Detector for LaserDetector {
                 return Vec::new();
             }
         };
+        if self.settings.frame.as_ref().is_some_and(|own| own != frame_name(&header.frame_id)) {
+            return Vec::new();
+        }
+        let Some(index) = self.laser(&header.frame_id) else {
+            outbox.problems.push(Problem::TooManyLasers { limit: MAX_LASERS });
+            return Vec::new();
+        };
         let start = Stamp::from(header.stamp);
+        let to_middle =
+            beams.half_duration() - self.lasers[index].finder.delay() + APART * index as f64;
         vec![Observation {
-            stamp: if start == Stamp(0) { start } else { start.plus(beams.half_duration()) },
+            stamp: if start == Stamp(0) { start } else { start.plus(to_middle) },
             frame: header.frame_id,
             other_frame: None,
             sweep: 0.0,
@@ -158,15 +195,26 @@ impl Detector for LaserDetector {
             outbox.problems.push(Problem::Tilted { degrees: tilt, limit: MAX_TILT });
             return None;
         }
+        let index = self.laser(&frame)?;
+        let laser = &mut self.lasers[index];
         let walls = placement.walls.as_ref().filter(|_| placement.pose.is_some());
         let to_fixed = |point: Vec2| apply(&pose, point.push(0.0)).xy();
         let map = walls.map(|walls| move |point| look_up(walls, to_fixed(point)));
         let surroundings = Surroundings {
             stamp: placement.stamp,
-            odometry: self.odometry(placement),
+            odometry: laser.odometry(placement),
             map: map.as_ref().map(|map| map as _),
         };
-        let mut findings = self.finder.find(&beams, surroundings);
+        let mut findings = match laser.finder.find(beams, surroundings) {
+            Ok(findings) => findings,
+            Err(blindness) => {
+                outbox.problems.push(match blindness {
+                    Blindness::Covered => Problem::Covered,
+                    Blindness::NoReturns => Problem::NoReturns,
+                });
+                return None;
+            }
+        };
         outbox.map_fit = findings.map_fit.take().map(|fit| fit.moved(to_fixed));
         if findings.lacks_odometry && placement.pose.is_some() {
             outbox.problems.push(Problem::NoOdometry { fixed: placement.fixed_frame.clone() });
@@ -174,18 +222,19 @@ impl Detector for LaserDetector {
         outbox.figures.extend([
             ("segments", findings.votes.len() as f64),
             ("candidates", findings.candidates.len() as f64),
+            ("time_increment_s", findings.interval),
+            ("stamp_delay_s", laser.finder.delay()),
         ]);
         if self.is_shown {
-            outbox.published.push((
-                0,
-                display::encode(&findings, &self.finder, (stamp, &frame), &self.settings.topic),
-            ));
+            outbox.published.push((0, display::encode(&findings, &laser.finder, stamp, &frame)));
         }
-        let seen = self.finder.seen().map(|(track, index)| (&track.evidence, index));
-        let people = seen.filter(|(evidence, _)| evidence.is_person).map(|(evidence, index)| {
+        let people = laser.finder.seen().filter(|(track, _)| track.evidence.is_person);
+        let people = people.map(|(track, candidate)| {
+            let vote = &findings.candidates[candidate].vote;
             SensorDetection {
-                score: Some(logistic(evidence.log_odds + SCORE_SHIFT)),
-                ..SensorDetection::at(findings.candidates[index].vote.centre.push(0.0))
+                score: Some(logistic(track.evidence.log_odds + SCORE_SHIFT)),
+                covariance: (vote.shape < 0.0).then(|| Matrix3::identity() * VAGUE_NOISE.powi(2)),
+                ..SensorDetection::at(vote.centre.push(0.0))
             }
         });
         let in_space = |places: &[Vec2]| places.iter().map(|place| place.push(0.0)).collect();
@@ -202,7 +251,7 @@ impl Detector for LaserDetector {
     fn obey(&mut self, command: Command, _: &mut Outbox) {
         match command {
             Command::SetListeners(listening) => self.is_shown = listening.contains(&true),
-            Command::Restart => self.finder.restart(),
+            Command::Restart => self.lasers.iter_mut().for_each(|laser| laser.finder.restart()),
             _ => {}
         }
     }

@@ -20,6 +20,8 @@ const START: f64 = 1000.0;
 /// People are looked for from this time on, and a track is theirs within this many metres.
 const SETTLED: f64 = 1.5;
 const GATE: f64 = 0.5;
+/// Until this time, the detector may still take furniture for someone who stands.
+const DECIDED: f64 = 3.0;
 
 /// Where everyone is at a time.
 type People = fn(f64) -> Vec<[f64; 2]>;
@@ -35,6 +37,8 @@ struct Stage {
     has_odometry: bool,
     /// Each laser's yaw on the robot, and whether it is upside down.
     mounts: Vec<(f64, bool)>,
+    /// Whether one detector gets all their scans.
+    shares_topic: bool,
     /// What the driver does to each scan.
     driver: fn(&mut LaserScan),
     map: Option<Map>,
@@ -53,6 +57,7 @@ impl Default for Stage {
             robot: |_| Pose2::default(),
             has_odometry: true,
             mounts: vec![(0.0, false)],
+            shares_topic: false,
             driver: |_| {},
             map: None,
             settings: "",
@@ -99,7 +104,8 @@ fn room(random: &mut Random) -> Vec<Shape> {
 impl Stage {
     fn run(&self, seed: u64) -> Outcome {
         let entry = |index| format!("l{index}: {{type: laser_scan, {}}}, ", self.settings);
-        let entries: String = (0..self.mounts.len()).map(entry).collect();
+        let entries: String =
+            (0..if self.shares_topic { 1 } else { self.mounts.len() }).map(entry).collect();
         let mut engine = engine(&format!("target_frame: odom\ndetectors: {{{entries}}}"));
         self.map.iter().for_each(|map| engine.push_map(Ok(map.clone())));
         for (index, &(yaw, is_upside_down)) in self.mounts.iter().enumerate() {
@@ -118,8 +124,9 @@ impl Stage {
         let (period, reported) = (1.0 / self.laser.rate, |time| {
             if self.has_odometry { (self.robot)(time) } else { Pose2::default() }
         });
-        let (mut errors, mut ids, [mut wanted, mut shown, mut reports]) =
-            (Vec::new(), BTreeSet::new(), [0; 3]);
+        let (mut errors, mut ids, [mut wanted, mut reports]) =
+            (Vec::new(), BTreeSet::new(), [0; 2]);
+        let mut strays = 0.0;
         for time in (0..(self.seconds / period) as u32).map(|step| f64::from(step) * period) {
             let people: Vec<_> = (0..)
                 .zip((self.people)(time + self.laser.duration() / 2.0).into_iter().map(Vec2::from))
@@ -135,20 +142,22 @@ impl Stage {
             for (index, &(yaw, is_upside_down)) in self.mounts.iter().enumerate() {
                 let pose = |time| Pose2 { yaw: (self.robot)(time).yaw + yaw, ..(self.robot)(time) };
                 let mut scan = self.laser.scan(&shapes, time, pose, &mut random).0;
-                (scan.header.stamp, scan.header.frame_id) =
-                    (Stamp::from_seconds(START + time).into(), format!("l{index}"));
+                (scan.header.stamp, scan.header.frame_id) = (
+                    Stamp::from_seconds(START + time + self.laser.stamp_delay).into(),
+                    format!("l{index}"),
+                );
                 if is_upside_down {
                     (scan.angle_min, scan.angle_increment) =
                         (-scan.angle_min, -scan.angle_increment);
                 }
                 (self.driver)(&mut scan);
-                push(&mut engine, index, &cdr::encode(&scan));
+                push(&mut engine, if self.shares_topic { 0 } else { index }, &cdr::encode(&scan));
             }
             let report = engine.report().unwrap();
             if end >= SETTLED {
                 let to_reported =
                     reported(end).transform() * (self.robot)(end).transform().inverse();
-                let truth = (self.people)(end);
+                let (truth, found) = ((self.people)(end), errors.len());
                 for &person in &truth {
                     let place = Pose2::of_frame(&to_reported).place(person.into());
                     let near = report
@@ -162,13 +171,16 @@ impl Stage {
                         errors.push(error);
                     }
                 }
-                (wanted, shown, reports) =
-                    (wanted + truth.len(), shown + report.people.len(), reports + 1);
+                wanted += truth.len();
+                if end >= DECIDED.min(self.seconds / 2.0) {
+                    strays += report.people.len() as f64 - (errors.len() - found) as f64;
+                    reports += 1;
+                }
             }
         }
         Outcome {
             recall: errors.len() as f64 / wanted.max(1) as f64,
-            false_people: (shown as f64 - errors.len() as f64) / reports as f64,
+            false_people: strays / reports as f64,
             error: errors.iter().sum::<f64>() / errors.len().max(1) as f64,
             ids,
             status: engine.health.detectors.remove(0),

@@ -9,6 +9,10 @@ use super::shape::Shape;
 use crate::geometry::{Pose2, Vec2};
 use crate::sim::Random;
 
+/// In metres above the floor: the top of a sitter's thighs, and of their backrest.
+const SEAT_HEIGHT: f64 = 0.55;
+const BACKREST_HEIGHT: f64 = 0.85;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Clothes {
     Trousers,
@@ -45,13 +49,13 @@ impl Body {
         let mut between = |low: f64, high: f64| random.random_range(low..high);
         Self {
             height: if between(0.0, 1.0) < 0.07 { between(1.1, 1.5) } else { between(1.55, 1.92) },
-            clothes: if between(0.0, 1.0) < 0.1 {
+            clothes: if between(0.0, 1.0) < 0.12 {
                 Clothes::Coat(between(0.05, 0.3))
             } else {
                 Clothes::Trousers
             },
             girth: between(0.85, 1.25),
-            looseness: between(0.85, 1.45),
+            looseness: between(0.85, 1.45) * if between(0.0, 1.0) < 0.15 { 1.35 } else { 1.0 },
             stance: Vec2::new(between(-0.14, 0.14) * between(0.0, 1.5), between(0.13, 0.36)),
             track_width: between(0.11, 0.22),
             arms: [(); 2].map(|()| Vec2::new(between(-0.06, 0.14), between(-0.03, 0.09))),
@@ -61,6 +65,35 @@ impl Body {
             folds: between(0.0, 0.011),
             reach: log_uniform(random, 4.0, 200.0),
         }
+    }
+
+    /// On a chair, or in a wheelchair. The seat is given too, and is nobody.
+    pub(super) fn cut_seated(
+        &self,
+        person: usize,
+        pose: Pose2,
+        height: f64,
+        random: &mut Random,
+    ) -> Vec<Shape> {
+        let moved = |x: f64, y: f64| Pose2 { position: pose.place(Vec2::new(x, y)), ..pose };
+        let is_wheeled = random.random_bool(0.3);
+        if height > SEAT_HEIGHT {
+            let mut shapes = self.cut(person, pose, (0.0, 0.0), height + 0.25 * self.height);
+            shapes.extend(
+                (height < BACKREST_HEIGHT)
+                    .then(|| Shape::line(moved(-0.2, -0.22).position, moved(-0.2, 0.22).position)),
+            );
+            return shapes;
+        }
+        let mut shapes =
+            self.cut(person, moved(random.random_range(0.15..0.3), 0.0), (0.0, 0.0), height);
+        match is_wheeled {
+            true => shapes.extend(
+                [-0.3, 0.3].map(|side| Shape::ellipse(moved(-0.2, side), Vec2::new(0.25, 0.015))),
+            ),
+            false => shapes.extend(super::furniture::chair(moved(-0.15, 0.0), random)),
+        }
+        shapes
     }
 
     /// `pace` is the speed, and `phase` the share of a whole stride, of two steps, that has been taken.

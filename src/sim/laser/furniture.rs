@@ -71,13 +71,66 @@ fn jumble(pose: Pose2, random: &mut Random) -> Vec<Shape> {
     (0..random.random_range(3..25)).map(|_| piece(random)).collect()
 }
 
+/// A pillar, a cupboard or the corner of a wall, of about a trunk's width.
+fn pillar(pose: Pose2, random: &mut Random) -> Vec<Shape> {
+    let size = Vec2::new(random.random_range(0.18..0.65), log_uniform(random, 0.18, 2.5));
+    Shape::block(pose, size).into()
+}
+
+/// A bin or a planter: round, or a box with its corners cut off.
+fn bin(pose: Pose2, random: &mut Random) -> Vec<Shape> {
+    if random.random_bool(0.4) {
+        return vec![Shape::post(pose.position, random.random_range(0.1..0.32))];
+    }
+    let size = Vec2::from_fn(|_, _| random.random_range(0.22..0.6));
+    let bevel = random.random_range(0.02..0.07);
+    let corners = corners(pose, size);
+    let towards = |from: usize, to: usize| {
+        corners[from % 4] + (corners[to % 4] - corners[from % 4]).normalize() * bevel
+    };
+    let outline: Vec<Vec2> =
+        (0..5).flat_map(|at| [towards(at, at + 3), towards(at, at + 1)]).collect();
+    outline.windows(2).take(8).map(|ends| Shape::line(ends[0], ends[1])).collect()
+}
+
+/// The frames of a glass door, of which the laser sees nothing else.
+fn glass_door(pose: Pose2, random: &mut Random) -> Vec<Shape> {
+    let size = Vec2::new(random.random_range(0.04..0.12), random.random_range(0.01..0.06));
+    let frame = |x: f64| Shape::block(Pose2 { position: pose.place(Vec2::x() * x), ..pose }, size);
+    let [gap, leaf] = [random.random_range(0.0..0.9), random.random_range(0.7..1.0)];
+    [-gap - leaf, -gap, gap, gap + leaf].into_iter().flat_map(frame).collect()
+}
+
+/// A bicycle or a motorbike on its stand: two wheels, and what lies between them.
+fn bike(pose: Pose2, random: &mut Random) -> Vec<Shape> {
+    let wheel = Vec2::new(random.random_range(0.1..0.33), random.random_range(0.02..0.08));
+    let at = |x: f64| Pose2 { position: pose.place(Vec2::x() * x), ..pose };
+    let middle = Vec2::new(random.random_range(0.05..0.35), random.random_range(0.02..0.2));
+    vec![
+        Shape::ellipse(at(-0.6), wheel),
+        Shape::ellipse(at(0.6), wheel),
+        Shape::ellipse(pose, middle),
+    ]
+}
+
+/// Leaves, through which some beams pass.
+fn shrub(pose: Pose2, random: &mut Random) -> Vec<Shape> {
+    let radius = random.random_range(0.12..0.5);
+    let leaf = |random: &mut Random| {
+        let stem = Pose2 { yaw: random.random_range(0.0..TAU), ..pose };
+        let at = stem.place(Vec2::x() * radius * random.random::<f64>().sqrt());
+        Shape::post(at, random.random_range(0.005..0.025))
+    };
+    (0..(radius * 150.0) as usize).map(|_| leaf(random)).collect()
+}
+
 /// Any one piece of furniture, within about a metre of `pose`.
 pub(super) fn any(pose: Pose2, height: f64, random: &mut Random) -> Vec<Shape> {
     let mut size = |low, high| log_uniform(random, low, high);
     let block = Vec2::new(size(0.1, 1.6), size(0.08, 0.8));
     let post = size(0.015, 0.35);
     let blob = Vec2::new(size(0.1, 0.35), size(0.05, 0.2));
-    let mut shapes = match random.random_range(0..20) {
+    let mut shapes = match random.random_range(0..29) {
         0..4 if height < 0.45 => chair(pose, random),
         0..4 => backrest(pose, random),
         4..6 => table(pose, random),
@@ -88,6 +141,11 @@ pub(super) fn any(pose: Pose2, height: f64, random: &mut Random) -> Vec<Shape> {
         15 if height < 0.45 => {
             vec![Shape { folds: (0.012, pose.yaw), ..Shape::ellipse(pose, blob) }]
         }
+        20..24 => pillar(pose, random),
+        24 | 25 => bin(pose, random),
+        26 => glass_door(pose, random),
+        27 => bike(pose, random),
+        28 => shrub(pose, random),
         _ => jumble(pose, random),
     };
     let reach = log_uniform(random, 2.0, 300.0);

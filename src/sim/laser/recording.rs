@@ -12,7 +12,7 @@ use super::shape::Shape;
 use crate::geometry::{Grid, Pose2, Transform, Vec2};
 use crate::messages::{cdr, laser_scan};
 use crate::sim::bag::Stream;
-use crate::sim::{Random, Scene};
+use crate::sim::{Random, Scene, sway};
 
 /// The metres from where anyone goes to the walls.
 const MARGIN: f64 = 1.8;
@@ -55,6 +55,7 @@ struct Walker {
 #[derive(Default)]
 pub(crate) struct Crowd {
     walkers: FxHashMap<u64, Walker>,
+    time: f64,
     /// What everyone wears, if not what they like. They are all adults then, and none is in black.
     clothes: Option<super::body::Clothes>,
 }
@@ -73,6 +74,7 @@ impl Crowd {
         height: f64,
         random: &mut Random,
     ) -> Vec<Shape> {
+        self.time += seconds;
         let mut shapes = Vec::new();
         for &(id, position) in people {
             let walker = self.walkers.entry(id).or_insert_with(|| {
@@ -99,9 +101,10 @@ impl Crowd {
                     walker.pose.yaw
                 },
             };
+            let swaying = Pose2 { position: position + sway(id, self.time), ..walker.pose };
             shapes.extend(walker.body.cut(
                 id as usize,
-                walker.pose,
+                swaying,
                 (walker.pace, walker.phase),
                 height,
             ));
@@ -122,7 +125,7 @@ pub(crate) fn record(scene: &Scene, laser: Laser, seed: u64) -> Stream<'_> {
         let shapes =
             [&room[..], &crowd.step(&people, 1.0 / laser.rate, height, &mut random)].concat();
         let (scan, _) = laser.scan(&shapes, time, |time| scene.robot(time), &mut random);
-        (time + laser.duration(), cdr::encode(&scan))
+        (time + laser.duration().max(laser.stamp_delay), cdr::encode(&scan))
     });
     let pose = move |time| Transform::translation(0.0, 0.0, height) * scene.robot(time).transform();
     Stream {

@@ -35,6 +35,10 @@ pub(crate) struct Laser {
     /// The share of beams that give no return, and that give one from nowhere.
     pub dropouts: f64,
     pub specks: f64,
+    /// Whether it lists its ranges against the order in which it took them.
+    pub is_reversed: bool,
+    /// The seconds from the start of a scan to its stamp.
+    pub stamp_delay: f64,
 }
 
 impl Default for Laser {
@@ -52,6 +56,8 @@ impl Default for Laser {
             mixing_depth: 0.8,
             dropouts: 0.005,
             specks: 0.0,
+            is_reversed: false,
+            stamp_delay: 0.0,
         }
     }
 }
@@ -82,14 +88,15 @@ impl Laser {
             step: log_uniform(random, 0.2, 1.1).to_radians(),
             view: [0.5, 1.0, 1.5, 2.0][random.random_range(0..4)] * PI,
             rate: 10.0,
-            max_range: log_uniform(random, 4.5, 40.0),
+            max_range: log_uniform(random, 3.5, 40.0),
             noise: log_uniform(random, 0.003, 0.03),
             smoothing: random.random_range(0.0..0.8),
             blur: random.random_range(-0.7f64..0.7).max(0.0),
-            divergence: log_uniform(random, 0.002, 0.016),
+            divergence: log_uniform(random, 0.002, 0.03),
             mixing_depth,
             dropouts,
             specks,
+            ..Self::default()
         }
     }
 
@@ -140,7 +147,7 @@ impl Laser {
             people.push(echo.filter(|_| !is_speck).and_then(|echo| echo.shape.person));
         }
         let scan = LaserScan {
-            header: Header::new(Stamp::from_seconds(time), FRAME),
+            header: Header::new(Stamp::from_seconds(time + self.stamp_delay), FRAME),
             angle_min: first as f32,
             angle_max: (first + self.step * (self.beams() - 1) as f64) as f32,
             angle_increment: self.step as f32,
@@ -199,7 +206,8 @@ impl Laser {
         let shift = end.position - start.position;
         let turn = wrap_angle(end.yaw - start.yaw);
         let ray = |beam: usize| {
-            let share = beam as f64 / count as f64;
+            let share =
+                if self.is_reversed { count - 1 - beam } else { beam } as f64 / count as f64;
             let angle = start.yaw + turn * share + first + self.step * beam as f64;
             (start.position + shift * share, Vec2::new(angle.cos(), angle.sin()))
         };

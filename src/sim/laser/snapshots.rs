@@ -15,7 +15,7 @@ use crate::sim::Random;
 
 /// How far people's centres keep from furniture, and from each other, in metres.
 const CLEARANCE: f64 = 0.27;
-const ELBOW_ROOM: f64 = 0.48;
+const ELBOW_ROOM: f64 = 0.42;
 
 pub(crate) struct Snapshot {
     pub scan: LaserScan,
@@ -58,7 +58,7 @@ impl Snapshot {
                 Some(other) => {
                     let beside = Vec2::new(
                         0.15 * random.sample::<f64, _>(StandardNormal),
-                        random.random_range(0.5..0.9),
+                        random.random_range(0.42..0.9),
                     );
                     Pose2 { position: other.place(beside), ..*other }
                 }
@@ -72,12 +72,11 @@ impl Snapshot {
             if has_room && pose.position.norm() > 0.45 && is_clear(&shapes, pose.position) {
                 let pace =
                     if random.random_bool(0.4) { 0.0 } else { random.random_range(0.2..1.9) };
-                shapes.extend(Body::random(random).cut(
-                    poses.len(),
-                    pose,
-                    (pace, random.random()),
-                    laser.height,
-                ));
+                let body = Body::random(random);
+                shapes.extend(match pace == 0.0 && random.random_bool(0.2) {
+                    true => body.cut_seated(poses.len(), pose, laser.height, random),
+                    false => body.cut(poses.len(), pose, (pace, random.random()), laser.height),
+                });
                 poses.push(pose);
             }
         }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::site::{Site, Solid};
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, Vec3};
 use crate::lidar::{BLOCKS, CHANNELS, Calibration, DISTANCE_UNIT, Packet, ReturnMode, TURN};
+use crate::sim::sway;
 
 const FIRINGS_PER_SECOND: i64 = 18_000;
 const RANGES: std::ops::Range<f64> = 0.3..200.0;
@@ -87,7 +88,13 @@ impl Scanner {
         let later: FxHashMap<u64, Vec2> = people(start + period).into_iter().collect();
         let walkers: Vec<(u64, Vec2, Vec2)> = people(start)
             .into_iter()
-            .map(|(id, at)| (id, at, later.get(&id).map_or(Vec2::zeros(), |to| (to - at) / period)))
+            .map(|(id, at)| {
+                (
+                    id,
+                    at + sway(id, start),
+                    later.get(&id).map_or(Vec2::zeros(), |to| (to - at) / period),
+                )
+            })
             .collect();
         self.gaits.retain(|id, _| later.contains_key(id));
         for &(id, _, velocity) in &walkers {

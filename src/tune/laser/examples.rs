@@ -150,9 +150,12 @@ impl Labeller {
         }
     }
 
-    fn add(&mut self, stamp: Stamp, beams: &Beams, random: &mut Random) {
-        let Findings { scan, segments, votes, candidates, .. } =
-            self.finder.find(beams, Surroundings { stamp, ..Surroundings::default() });
+    fn add(&mut self, stamp: Stamp, beams: Beams, random: &mut Random) {
+        let Ok(Findings { scan, segments, votes, candidates, .. }) =
+            self.finder.find(beams, Surroundings { stamp, ..Surroundings::default() })
+        else {
+            return;
+        };
         let mut tracks = vec![None; votes.len()];
         for (track, index) in self.finder.seen() {
             if track.evidence.is_person && track.evidence.walked > SURELY_WALKED {
@@ -215,7 +218,7 @@ pub(super) fn recorded(
                     Ok((header, beams)) => {
                         let stamp =
                             Some(Stamp::from(header.stamp)).filter(|&stamp| stamp != Stamp(0));
-                        labeller.add(stamp.unwrap_or(record.received), &beams, random);
+                        labeller.add(stamp.unwrap_or(record.received), beams, random);
                         tally.scans += 1;
                     }
                     Err(problem) => {

@@ -200,18 +200,9 @@ fn minute(Trial { hidden, has_image, is_hostile }: Trial, seed: u64) -> [f64; 2]
     [wrong / TICKS as f64, (recovered[0] + recovered[1]) / 2.0]
 }
 
-/// These recover too seldom, because the tracker swaps ids at some shallow crossings.
-const KNOWN_FAILURES: [Trial; 4] = [
-    Trial { hidden: Some(2), has_image: false, is_hostile: false },
-    Trial { hidden: Some(2), has_image: true, is_hostile: false },
-    Trial { hidden: Some(4), has_image: false, is_hostile: false },
-    Trial { hidden: Some(4), has_image: true, is_hostile: false },
-];
-
 /// The follower's numbers were chosen on the seeds from 100 on.
 #[test]
 fn the_chosen_person_is_kept_and_recovered_and_nobody_else_is_followed() {
-    let mut faults = Vec::new();
     // The most time on someone else and the least recoveries, in per cent: with legs alone, and with an image.
     for (hidden, is_hostile, limits) in [
         (Some(2), false, [(1.0, 90.0), (1.0, 95.0)]),
@@ -229,9 +220,7 @@ fn the_chosen_person_is_kept_and_recovered_and_nobody_else_is_followed() {
             println!(
                 "following, {trial:?}: wrong for {wrong:.2} % of the time; recovered in {recovered:.0} %"
             );
-            assert!(wrong < most && recovered >= least - 10.0, "{trial:?}");
-            faults.extend((recovered < least).then_some(trial));
+            assert!(wrong < most && recovered >= least, "{trial:?}");
         }
     }
-    assert_eq!(faults, KNOWN_FAILURES);
 }

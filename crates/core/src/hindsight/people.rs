@@ -99,6 +99,7 @@ impl Path {
             at_rest: state.velocity().norm() < REST_SPEED,
             has_moved: true,
             is_on_furniture: false,
+            is_due_at_once: false,
             last_seen: state,
             verdict: crate::tracking::Verdict::PERSON,
             ids: <_>::default(),

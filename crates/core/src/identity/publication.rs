@@ -6,6 +6,8 @@ use crate::tracking::{Doubt, Estimate};
 /// A track is published from the first probability of being a person, and until it is below the second.
 const PUBLISHED: f64 = 0.5;
 pub(super) const WITHDRAWN: f64 = 0.4;
+/// One detection needs this probability, wherever it is.
+const AT_FIRST_SIGHT: f64 = 0.7;
 /// So that one miss does not make it flicker, it has this many seconds to recover, unless it is below this.
 const GRACE: f64 = 0.3;
 const WITHDRAWN_AT_ONCE: f64 = 0.15;
@@ -45,7 +47,7 @@ pub struct Candidate {
 impl Candidate {
     /// `sure_at` is when a track that is published was last likely enough to stay so.
     pub(super) fn decide(&self, sure_at: Option<Stamp>, now: Stamp) -> Decision {
-        let Estimate { verdict, life, .. } = &self.estimate;
+        let Estimate { verdict, life, is_due_at_once, .. } = &self.estimate;
         let remoteness = ((self.from_robot - NEAR) / (FAR - NEAR)).clamp(0.0, 1.0);
         let factor = NEAR_FACTOR + (1.0 - NEAR_FACTOR) * remoteness;
         let needed = factor
@@ -54,7 +56,8 @@ impl Candidate {
                 Some(seconds) if seconds < GRACE => WITHDRAWN_AT_ONCE,
                 Some(_) => WITHDRAWN,
             };
-        let doubt = match (verdict.person >= needed, self.is_in_wall) {
+        let needed = if life.hits == 1 { AT_FIRST_SIGHT } else { needed };
+        let doubt = match (*is_due_at_once || verdict.person >= needed, self.is_in_wall) {
             (true, false) => return Decision::Publish,
             (true, true) => return Decision::HoldBack(Doubt::InWall),
             (false, _) => verdict.doubt(),

@@ -12,7 +12,7 @@ use super::sensor::Sensor;
 use super::settings::TrackerSettings;
 use super::track::Track;
 use crate::estimation::State;
-use crate::estimation::life::Life;
+use crate::estimation::life::{Life, LifeSettings};
 use crate::geometry::{Stamp, Vec2};
 
 /// A detector counts as live for this many seconds after its last message, or for this many periods.
@@ -21,6 +21,8 @@ const LIVE_PERIODS: f64 = 1.5;
 /// Without `std_limit`, an unseen walker is predicted for at most this many seconds, or periods.
 const COASTING_SECONDS: f64 = 1.5;
 const COASTING_PERIODS: f64 = 2.5;
+/// A detector is slow with more seconds than this between its messages.
+const SLOW_PERIOD: f64 = 0.35;
 
 /// The detectors, by index, that see a track now.
 pub type SeenBy = SmallVec<[usize; 2]>;
@@ -46,6 +48,8 @@ pub struct Estimate {
     /// Whether something that fools a detector stood in its place before it came.
     pub is_on_furniture: bool,
     pub verdict: Verdict,
+    /// Whether `seq_size: 1` asks for it to be published before the judge can know much.
+    pub is_due_at_once: bool,
     pub life: Life,
     pub birth_detector: usize,
     pub seen_by: SeenBy,
@@ -82,6 +86,18 @@ impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
         sensor.last_stamp.is_some_and(|last| self.now.since(last) < patience)
     }
 
+    /// Whether it has been detected as often as the settings ask. By default that is twice, unless
+    /// the second time would be long in coming.
+    fn may_be_judged(&self, track: &Track) -> bool {
+        let detector = track.birth_detector;
+        let life = self.settings.life_for(detector);
+        track.life.is_mature(&life)
+            || self.settings.detectors[detector].seq_size.is_none()
+                && life.confirm_time <= LifeSettings::default().confirm_time
+                && track.life.misses == 0
+                && self.sensors[detector].period() > SLOW_PERIOD
+    }
+
     fn predicted(&self, track: &Track) -> State {
         let mut state = *track.motion.state();
         if !track.motion.is_at_rest() {
@@ -100,12 +116,6 @@ impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
         if track.is_listed {
             return Verdict::FIXED_OBJECT;
         }
-        if detectors[track.birth_detector].seq_size == Some(1)
-            && track.life.hits <= 2
-            && track.life.misses == 0
-        {
-            return Verdict::PERSON;
-        }
         let mut verdict = self.settings.judge.verdict(inputs);
         if track.histories.0.iter().any(|history| !detectors[history.detector].learn_fixed_objects)
         {
@@ -118,8 +128,7 @@ impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
     pub(super) fn estimate(&self, track: &Track) -> Option<(Estimate, Inputs)> {
         let delays = track.histories.0.iter().map(|history| (self.delay)(history.detector));
         let now = self.now.plus(-delays.reduce(f64::max)?);
-        let is_mature = track.life.is_mature(&self.settings.life_for(track.birth_detector));
-        if !is_mature || track.is_overdue(now, self.settings) {
+        if !self.may_be_judged(track) || track.is_overdue(now, self.settings) {
             return None;
         }
         let mut state = self.predicted(track);
@@ -159,6 +168,10 @@ impl<Delay: Fn(usize) -> f64> Estimator<'_, Delay> {
             has_moved: track.course.has_walked,
             is_on_furniture: track.background.is_some(),
             verdict: self.verdict(track, &inputs),
+            is_due_at_once: self.settings.detectors[track.birth_detector].seq_size == Some(1)
+                && track.life.hits <= 2
+                && track.life.misses == 0
+                && !track.is_listed,
             life: track.life,
             birth_detector: track.birth_detector,
             seen_by: seen_by.filter(|&detector| self.is_live(detector)).collect(),

@@ -5,6 +5,7 @@
 
 use super::scan::Scan;
 use super::{Pose, logistic, place};
+use crate::candidates::Past;
 use people_tracker_core::geometry::{Stamp, Vec2};
 
 /// The least seconds between keyframes.
@@ -16,23 +17,29 @@ const MEMORY: f64 = 60.0;
 const STANCE: f64 = 0.7;
 /// A place in a keyframe is uncertain by these metres, plus these shares of its range and of the way
 /// that the laser has gone since; and by the last length at most.
-const ERROR: (f64, f64, f64, f64) = (0.06, 0.012, 0.04, 0.4);
+const LEAST_ERROR: f64 = 0.06;
+const ERROR_OF_RANGE: f64 = 0.012;
+const ERROR_OF_TRAVEL: f64 = 0.04;
+const MOST_ERROR: f64 = 0.4;
 /// What a beam without a return counts for, beside one that passed through a place.
 const VOID: f64 = 0.3;
 /// A keyframe that sees through this share of the present walls is trusted fully, and at the second not at all.
-const CONTRADICTIONS: (f64, f64) = (0.1, 0.3);
+const FEW_CONTRADICTIONS: f64 = 0.1;
+const MANY_CONTRADICTIONS: f64 = 0.3;
 /// What a sight of something in a place counts for, beside one of free space there.
 const OCCUPIED: f64 = 2.0;
 /// A return within this many metres, whose range stays the same to within the second length, is part of the robot.
-const ON_ROBOT: (f32, f32) = (1.0, 0.03);
+const ROBOT_RADIUS: f32 = 1.0;
+const SAME_RANGE: f32 = 0.03;
 /// That is sure once it has been carried along for this many metres.
 const CARRIED: f64 = 0.15;
 /// The label of a beam that struck a wall, and of one that struck someone who has walked.
 pub(super) const WALL: f32 = -8.0;
 pub(super) const WALKER: f32 = 100.0;
 
+#[derive(Clone)]
 pub(super) struct Keyframe {
-    stamp: Stamp,
+    pub stamp: Stamp,
     /// In the frame of the scan matching.
     pub pose: Pose,
     pub scan: Scan,
@@ -91,19 +98,6 @@ pub(super) fn sight(scan: &Scan, point: Vec2, margin: f64) -> Sight {
     }
 }
 
-/// What the keyframes say of the place of a return. Each is from 0 to 1.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Past {
-    /// How surely it was free, so that whatever is there now has moved in.
-    pub novelty: f64,
-    /// How surely something that had not walked was there already.
-    pub stillness: f64,
-    /// The same, as far as that thing did not look like a person.
-    pub furniture: f64,
-    /// Whether it was last seen with someone in it who had walked.
-    pub had_walker: bool,
-}
-
 #[derive(Default)]
 pub(super) struct History {
     /// The oldest first.
@@ -111,18 +105,23 @@ pub(super) struct History {
 }
 
 impl Keyframe {
+    /// The same, if its beams were really `interval` seconds apart.
+    pub(super) fn retimed(&self, interval: f64) -> Self {
+        let scan = self.scan.retimed(interval);
+        Self { normals: normals(&scan), scan, ..self.clone() }
+    }
+
     fn sight(&self, point: Vec2) -> Sight {
-        let (least, of_range, of_travel, most) = ERROR;
         let travel = self.from_present.translation.vector.norm();
-        let error = least + of_range * point.norm() + of_travel * travel;
-        sight(&self.scan, place(&self.from_present, point), error.min(most))
+        let error = LEAST_ERROR + ERROR_OF_RANGE * point.norm() + ERROR_OF_TRAVEL * travel;
+        sight(&self.scan, place(&self.from_present, point), error.min(MOST_ERROR))
     }
 
     /// Whether a near return was the same in this beam. The robot's own parts are, wherever it goes.
     fn repeats(&self, scan: &Scan, beam: usize) -> bool {
         let range = scan.ranges[beam];
-        let is_same = |old: &f32| (old - range).abs() < ON_ROBOT.1;
-        range < ON_ROBOT.0 && self.scan.ranges.get(beam).is_some_and(is_same)
+        let is_same = |old: &f32| (old - range).abs() < SAME_RANGE;
+        range < ROBOT_RADIUS && self.scan.ranges.get(beam).is_some_and(is_same)
     }
 
     fn check(&mut self, walls: &[Vec2]) {
@@ -136,7 +135,7 @@ impl Keyframe {
             }
         }
         // With no wall in view, it is half trusted.
-        let (few, many) = CONTRADICTIONS;
+        let (few, many) = (FEW_CONTRADICTIONS, MANY_CONTRADICTIONS);
         let share = (against + (few + many) / 2.0) / (agreeing + against + 1.0);
         self.trust = ((many - share) / (many - few)).clamp(0.0, 1.0);
     }
@@ -147,6 +146,13 @@ impl History {
     pub(super) fn move_to(&mut self, pose: &Pose) {
         for keyframe in &mut self.keyframes {
             keyframe.from_present = keyframe.pose.inv_mul(pose);
+        }
+    }
+
+    /// The beams of all scans have turned out to be `interval` seconds apart.
+    pub(super) fn retime(&mut self, interval: f64) {
+        for keyframe in &mut self.keyframes {
+            *keyframe = keyframe.retimed(interval);
         }
     }
 
@@ -190,7 +196,7 @@ impl History {
                     let weight =
                         keyframe.trust * (now.since(keyframe.stamp) / STANCE).min(1.0).powi(2);
                     still += weight;
-                    furniture += weight * logistic((-keyframe.labels[beam]).into());
+                    furniture += weight * logistic(-f64::from(keyframe.labels[beam]));
                 }
                 _ => {}
             }
@@ -202,6 +208,7 @@ impl History {
             stillness: OCCUPIED * still / total,
             furniture: OCCUPIED * furniture / total,
             had_walker,
+            is_unknown: false,
         }
     }
 

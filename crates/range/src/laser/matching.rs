@@ -27,15 +27,26 @@ const BAD_FIT: f64 = 0.8;
 const OTHER_TURNS: [f64; 6] = [0.1, -0.1, 0.22, -0.22, 0.38, -0.38];
 /// The oldest keyframe within this many metres and radians is matched against, so that a laser
 /// which is parked does not drift.
-const NEARBY: (f64, f64) = (0.2, 0.1);
+const NEARBY_METRES: f64 = 0.2;
+const NEARBY_RADIANS: f64 = 0.1;
 /// Motion of this many metres or radians that tf does not show is reported.
-const UNREPORTED: (f64, f64) = (1.0, 0.6);
+const UNREPORTED_METRES: f64 = 1.0;
+const UNREPORTED_RADIANS: f64 = 0.6;
+/// The laser's unrest is its distance from its mean position over this many seconds. A turn counts as
+/// it moves a point at this many metres.
+const REST_MEMORY: f64 = 1.0;
+const LEVER: f64 = 1.0;
 
 #[derive(Default)]
 pub(super) struct Matcher {
     /// The laser's pose in a frame of its own that stands still.
     pub pose: Pose,
+    /// Its motion since the last scan, and whether this scan showed that.
+    pub step: Pose,
+    pub is_measured: bool,
     twist: Twist,
+    /// A running mean of its pose.
+    resting: Pose,
     /// The share of points that have lately been matched.
     usual_share: f64,
     /// Its pose when tf last showed any motion.
@@ -44,9 +55,9 @@ pub(super) struct Matcher {
 
 /// A first guess at the motion since the last scan.
 pub(super) struct Guess {
-    step: Pose,
+    pub step: Pose,
     seconds: f64,
-    is_odometry: bool,
+    pub is_odometry: bool,
 }
 
 impl Guess {
@@ -92,8 +103,8 @@ impl Matcher {
         let is_near = |keyframe: &&Keyframe| {
             let offset = keyframe.pose.inv_mul(&first);
             keyframe.trust == 1.0
-                && offset.translation.vector.norm() < NEARBY.0
-                && offset.rotation.angle().abs() < NEARBY.1
+                && offset.translation.vector.norm() < NEARBY_METRES
+                && offset.rotation.angle().abs() < NEARBY_RADIANS
         };
         let mut best = Fit { pose: first, matched: 0.0 };
         if let Some(newest) = history.keyframes.last() {
@@ -111,28 +122,43 @@ impl Matcher {
         }
         let share = best.matched / points.len().max(1) as f64;
         self.usual_share += (share - self.usual_share) * (2.0 * guess.seconds).min(0.5);
-        let pose = match (best.matched >= MIN_MATCHED, guess.is_odometry) {
+        self.is_measured = best.matched >= MIN_MATCHED;
+        let pose = match (self.is_measured, guess.is_odometry) {
             (true, _) => best.pose,
             (false, true) => first,
             (false, false) => self.pose,
         };
-        self.twist = Guess { step: self.pose.inv_mul(&pose), ..guess }.twist();
+        self.step = self.pose.inv_mul(&pose);
+        self.twist = Guess { step: self.step, ..guess }.twist();
+        self.resting =
+            self.resting.lerp_slerp(&pose, guess.seconds / (guess.seconds + REST_MEMORY));
         self.pose = Pose::new(pose.translation.vector, pose.rotation.angle());
         if guess.is_odometry {
             self.reported = self.pose;
         }
     }
 
+    /// The metres by which the laser has lately moved.
+    pub(super) fn unrest(&self) -> f64 {
+        let offset = self.resting.inv_mul(&self.pose);
+        offset.translation.vector.norm() + LEVER * offset.rotation.angle().abs()
+    }
+
     /// Whether the laser has gone some way, since this was last true, without tf showing it.
     pub(super) fn take_unreported_motion(&mut self) -> bool {
         let motion = self.reported.inv_mul(&self.pose);
-        let is_far = motion.translation.vector.norm() > UNREPORTED.0
-            || motion.rotation.angle().abs() > UNREPORTED.1;
+        let is_far = motion.translation.vector.norm() > UNREPORTED_METRES
+            || motion.rotation.angle().abs() > UNREPORTED_RADIANS;
         if is_far {
             self.reported = self.pose;
         }
         is_far
     }
+}
+
+/// The share of the points of a scan at `pose` that can be laid on a keyframe.
+pub(super) fn overlap(points: &[Vec2], keyframe: &Keyframe, pose: Pose) -> f64 {
+    icp(points, keyframe, pose, false).matched / (points.len() as f64).max(MIN_MATCHED)
 }
 
 /// Those of the beams whose points are [`SPACING`] apart, so that near surfaces do not outweigh far ones.

@@ -1,23 +1,25 @@
 //! People in the scans of a 2D laser.
 //!
 //! ```text
-//! scan ─> scan matching ─> segments ─> network, history ─> candidates ─> tracker ─> evidence
+//! scan ─> scan matching ─> segments ─> network, history ─> votes ─> candidates
 //! ```
 //!
 //! All of it works in the plane of the scan, and gives the same result on a mirrored scan. So it
 //! makes no difference which way up the laser is.
 
-mod candidates;
+mod blindness;
 mod cutout;
-mod evidence;
 mod finder;
+mod footing;
 mod history;
 mod matching;
 pub mod network;
 mod scan;
 mod segments;
-mod tracker;
+mod timing;
+mod votes;
 
+pub use blindness::Blindness;
 pub use cutout::{Cutout, cutouts};
 pub use finder::{Finder, Findings, Surroundings};
 pub use network::{INPUTS, Network};

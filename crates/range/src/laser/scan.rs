@@ -16,10 +16,14 @@ pub struct Beams {
     /// The first beam's bearing, and the angle from each to the next, which may be negative.
     pub first: f64,
     pub step: f64,
-    /// The seconds from each beam to the next.
+    /// The seconds from each beam to the next, which are negative if the last was measured first.
     pub interval: f64,
     /// Infinite where there was no return.
     pub ranges: Vec<f32>,
+    /// The metres beyond which there is none.
+    pub reach: f32,
+    /// How many beams met something too near to measure.
+    pub too_near: usize,
 }
 
 impl Beams {
@@ -47,7 +51,9 @@ pub struct Scan {
     /// The middle beam's index, which may be a half, and its direction.
     middle: f64,
     ahead: Vec2,
+    /// The seconds from each of these beams to the next, and how many of the message's that spans.
     interval: f64,
+    beams_per_interval: f64,
     beams_per_radian: f64,
     twist: Twist,
 }
@@ -56,7 +62,8 @@ impl Scan {
     /// `beams.step` must be finite, not zero, and within [`MAX_STEP`].
     pub fn new(beams: &Beams, twist: Twist) -> Self {
         let stride = (MIN_STEP / beams.step.abs()).ceil().max(1.0);
-        let (step, mut interval) = (beams.step.abs() * stride, beams.interval * stride);
+        let step = beams.step.abs() * stride;
+        let interval = beams.interval * stride.copysign(beams.step);
         let circle = (TAU / step).round() as usize;
         let mut ranges: Vec<f32> = Vec::with_capacity(circle);
         ranges.extend(beams.ranges.iter().step_by(stride as usize).take(circle));
@@ -64,11 +71,35 @@ impl Scan {
         let bearing = beams.first + beams.step * stride * middle;
         if beams.step < 0.0 {
             ranges.reverse();
-            interval = -interval;
         }
-        let (turn, mut direction) = (unit(step), unit(bearing - step * middle));
-        let mut points = vec![Vec2::zeros(); circle];
-        for (beam, (point, &range)) in points.iter_mut().zip(&ranges).enumerate() {
+        ranges.resize(circle, f32::NAN);
+        let mut scan = Self {
+            step,
+            ranges,
+            points: vec![Vec2::zeros(); circle],
+            middle,
+            ahead: unit(bearing),
+            interval,
+            beams_per_interval: stride.copysign(beams.step),
+            beams_per_radian: step.recip(),
+            twist,
+        };
+        scan.place_points();
+        scan
+    }
+
+    /// The same, if the message's beams were really `interval` seconds apart.
+    pub(super) fn retimed(&self, interval: f64) -> Self {
+        let mut scan = Self { interval: interval * self.beams_per_interval, ..self.clone() };
+        scan.place_points();
+        scan
+    }
+
+    fn place_points(&mut self) {
+        let Self { step, middle, ahead, interval, twist, .. } = *self;
+        let turn = unit(step);
+        let mut direction = turned(ahead, unit(-step * middle));
+        for (beam, (point, &range)) in self.points.iter_mut().zip(&self.ranges).enumerate() {
             if range.is_finite() {
                 let seconds = (beam as f64 - middle) * interval;
                 let angle = twist.angular * seconds;
@@ -77,9 +108,11 @@ impl Scan {
             }
             direction = turned(direction, turn);
         }
-        ranges.resize(circle, f32::NAN);
-        let (ahead, beams_per_radian) = (unit(bearing), step.recip());
-        Self { step, ranges, points, middle, ahead, interval, beams_per_radian, twist }
+    }
+
+    /// In radians a second.
+    pub(super) fn turning_rate(&self) -> f64 {
+        self.twist.angular
     }
 
     /// The beam that is `steps` further round, which must be less than a circle.
@@ -163,7 +196,7 @@ mod tests {
         ) {
             let count = (span / degrees.to_radians()) as usize;
             let step = degrees.to_radians() * if is_reversed { -1.0 } else { 1.0 };
-            let beams = Beams { first, step, interval: 0.1 * step.abs() / TAU, ranges: vec![3.0; count] };
+            let beams = Beams { first, step, interval: 0.1 * step.abs() / TAU, ranges: vec![3.0; count], ..Beams::default() };
             let scan = Scan::new(&beams, Twist { linear: Vec2::new(speed, 0.0), angular });
             for beam in (0..scan.ranges.len()).filter(|&beam| scan.ranges[beam].is_finite()) {
                 let (found, range) = scan.project(scan.points[beam]);

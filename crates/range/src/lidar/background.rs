@@ -260,11 +260,20 @@ impl Background {
         scan: &Scan,
         mut points: impl Iterator<Item = &'a Point> + Clone,
     ) -> Option<(Flutter, f32)> {
-        let flutter = self.foliage.flutter(scan, points.clone());
+        let flutter =
+            self.settings.reject_foliage.then(|| self.foliage.flutter(scan, points.clone()))?;
         let regions = &self.settings.regions;
         flutter.filter(|_| {
             !points.any(|point| regions.iter().any(|own| own.contains(&point.position)))
         })
+    }
+
+    /// Whether a point's cell has been seen to be free there. One that a person hid during the
+    /// warm-up has not, so what passed for a person then is never new.
+    pub(super) fn has_seen_beyond(&self, point: &Point) -> bool {
+        let baseline = self.cells[point.cell()].baseline;
+        let is_open = baseline.is_known() || baseline.range == f32::INFINITY;
+        self.is_warm() && is_open && baseline.range > point.range
     }
 
     /// Looks for foliage among a scan's foreground points. Each comes with whether it is on

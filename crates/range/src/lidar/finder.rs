@@ -4,14 +4,16 @@ use nalgebra::Rotation3;
 
 use super::background::Background;
 use super::bounds::Bounds;
-use super::class::{Class, Evidence};
+use super::class::Class;
 use super::cluster::{self, Obstacle};
-use super::cluster_tracker::{ClusterObservation, ClusterTracker};
 use super::cutout::Rays;
+use super::floor;
 use super::ground::Ground;
+use super::notes::Notes;
 use super::pieces::{Candidate, Piece, measure, sample};
 use super::scan::{Position, Scan, column_of};
 use super::settings::{FinderSettings, Mounting};
+use crate::candidates::{CandidateTracker, Past, Priors, Ranges, Sighting, Track};
 use people_tracker_core::geometry::{Stamp, Transform, Vec2, Vec3, apply};
 
 /// Points between these heights are clustered: above kerbs, and below ceilings and branches.
@@ -24,6 +26,31 @@ const PROTECTED: f32 = 0.4;
 const BODY_RADIUS: f32 = 0.4;
 /// Seconds between looks at the ground from a fixed sensor.
 const GROUND_INTERVAL: f64 = 10.0;
+/// Seconds between looks for people who show where the floor is, while it is not known.
+const FLOOR_INTERVAL: f64 = 4.0;
+/// The seconds between scans until that is known, and the gaps after which objects are not followed.
+const USUAL_PERIOD: f64 = 0.1;
+const GAPS: std::ops::Range<f64> = -0.5..5.0;
+/// The standard deviation of a body's centre, in metres. That of anything else is the second, and
+/// that share of its length more, since its middle shifts with the view of it.
+const BODY_DEVIATION: f64 = 0.07;
+const THING_DEVIATION: f64 = 0.1;
+/// About this many points of a body are watched for its sway.
+const SWAY_POINTS: usize = 32;
+/// A person's place is looked at for this many seconds after they were last seen. It is not empty
+/// with an obstacle within this many metres.
+const VACATED_TIME: f64 = 1.25;
+const VACATED_RADIUS: f32 = 0.5;
+/// The log odds that the shape of something must give if it has not moved, and the seconds over which
+/// that comes into force.
+const STILL: f64 = 2.2;
+const GRACE: f64 = 0.3;
+/// The seconds of full view after which a shape is half believed.
+const DOUBT: f64 = 0.01;
+/// The least and the most that swaying counts for. It is little, since the shape says much, people can
+/// keep very still, and plants sway too.
+const LEAST_LIFE: f64 = -3.0;
+const MOST_LIFE: f64 = 1.0;
 
 /// One thing in one scan, in the sensor's axes.
 #[derive(Clone, Debug)]
@@ -51,14 +78,18 @@ pub struct Finder {
     settings: FinderSettings,
     pub ground: Ground,
     ground_fitted: Option<Stamp>,
+    /// The sensor's height as people have shown it, and when they were last looked for.
+    shown_height: Option<f32>,
+    floor_sought: Option<Stamp>,
+    /// The last scan's stamp, and the sensor's pose then.
+    last: Option<(Stamp, Transform)>,
     /// Only for a fixed sensor.
     pub background: Option<Background>,
-    clusters: ClusterTracker,
+    clusters: CandidateTracker<Notes>,
     /// The points of the last scan that are neither ground, nor overhead, nor background.
     obstacles: Vec<Obstacle>,
     unexplained: Vec<u32>,
     rays: Rays,
-    ended: Vec<u64>,
     /// Where people should have been in the last scan and plainly were not, in the sensor's axes.
     pub free_space: Vec<Vec3>,
 }
@@ -69,12 +100,20 @@ impl Finder {
         Self {
             ground: Ground::new(settings.max_range),
             ground_fitted: None,
+            shown_height: None,
+            floor_sought: None,
+            last: None,
             background: is_fixed.then(|| Background::new(settings.background.clone())),
-            clusters: ClusterTracker::default(),
+            clusters: CandidateTracker::new(Priors {
+                threshold: STILL,
+                grace: GRACE,
+                doubt: DOUBT,
+                least_life: LEAST_LIFE,
+                most_life: MOST_LIFE,
+            }),
             obstacles: Vec::new(),
             unexplained: Vec::new(),
             rays: Rays::default(),
-            ended: Vec::new(),
             free_space: Vec::new(),
             settings,
         }
@@ -100,13 +139,15 @@ impl Finder {
     /// Forgets the scene.
     pub fn forget(&mut self) {
         self.background.iter_mut().for_each(Background::reset);
-        (self.ground, self.ground_fitted) = (Ground::new(self.settings.max_range), None);
+        self.ground = Ground::new(self.settings.max_range);
+        self.ground_fitted = None;
+        self.shown_height = None;
         self.restart();
     }
 
-    /// Whether the ground has been neither seen nor given.
+    /// Whether the ground has been neither seen, nor given, nor shown by people.
     pub fn guesses_heights(&self) -> bool {
-        !self.ground.is_seen && self.settings.height.is_none()
+        !self.ground.is_seen && self.settings.height.or(self.shown_height).is_none()
     }
 
     /// The indices of the last scan's foreground points.
@@ -116,7 +157,7 @@ impl Finder {
 
     /// The ids of the objects that were given up at the last scan.
     pub fn ended(&self) -> &[u64] {
-        &self.ended
+        &self.clusters.ended
     }
 
     /// The objects in a scan. `placement` is the sensor's pose at the stamp, in a frame that stands
@@ -126,12 +167,62 @@ impl Finder {
             background.subtract(scan, &mut self.unexplained);
         }
         let is_warm = self.background.as_ref().is_some_and(Background::is_warm);
-        let age = self.ground_fitted.map_or(f64::MAX, |then| scan.stamp.since(then).abs());
-        if !is_warm || age > GROUND_INTERVAL {
-            let up = placement.map_or(Vec3::z(), |pose| pose.rotation.inverse() * Vec3::z());
-            self.ground.fit(scan, self.settings.min_range, up.cast(), self.settings.height);
+        self.find_ground(scan, placement, is_warm);
+        let mut pieces = self.pieces(scan, is_warm);
+        if self.guesses_heights() {
+            pieces.iter_mut().for_each(Piece::forget_heights);
+        }
+        // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
+        let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
+        let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
+        let sightings = self.follow(scan, &pieces, to_still);
+        self.teach_background(scan, &pieces);
+        self.free_space = self.find_vacated(scan, to_still);
+
+        let object = |(track, index): (&Track<Notes>, usize)| {
+            let (piece, sighting) = (&pieces[index], &sightings[index]);
+            let (class, confidence) = track.class(self.settings.min_confidence);
+            // The beams swept it up to a turn before the stamp.
+            let moved = track.velocity() * -sighting.time;
+            let Bounds { length, width, top, yaw, .. } = piece.bounds;
+            Object {
+                id: track.id,
+                class,
+                confidence,
+                position: self.middle(piece) + to_still.rotation.inverse() * moved.push(0.0),
+                size: [length, width, top],
+                orientation: self.ground.level().inverse() * Rotation3::new(Position::z() * yaw),
+                place: sighting.position + moved,
+                velocity: track.velocity(),
+                view: piece.shape.view as f32,
+                points: piece.points.iter().map(|obstacle| obstacle.point).collect(),
+            }
+        };
+        self.clusters.seen().map(object).collect()
+    }
+
+    fn find_ground(&mut self, scan: &Scan, placement: Option<&Transform>, is_warm: bool) {
+        let is_due = |last: Option<Stamp>, interval: f64| {
+            last.is_none_or(|then| scan.stamp.since(then).abs() > interval)
+        };
+        let up = placement.map_or(Vec3::z(), |pose| pose.rotation.inverse() * Vec3::z()).cast();
+        let min_range = self.settings.min_range;
+        if !is_warm || is_due(self.ground_fitted, GROUND_INTERVAL) {
+            self.ground.fit(scan, min_range, up, self.settings.height, self.shown_height);
             self.ground_fitted = Some(scan.stamp);
         }
+        if self.guesses_heights() && is_due(self.floor_sought, FLOOR_INTERVAL) {
+            self.floor_sought = Some(scan.stamp);
+            self.shown_height = floor::from_people(|height| {
+                self.ground.suppose(up, height);
+                self.pieces(scan, is_warm)
+            });
+            self.ground.fit(scan, min_range, up, None, self.shown_height);
+        }
+    }
+
+    /// The clusters of a scan, each with what the network makes of it.
+    fn pieces(&mut self, scan: &Scan, is_warm: bool) -> Vec<Piece> {
         self.lift(scan, is_warm);
         let candidates = Candidate::all(cluster::split(&self.obstacles, &self.settings.cluster));
         let spot = |candidate: &Candidate| {
@@ -142,59 +233,64 @@ impl Finder {
         };
         let spots = candidates.iter().filter(|candidate| candidate.is_plausible()).map(spot);
         self.rays.gather(scan, &self.ground, self.settings.min_range, spots);
-        let mut pieces = measure(candidates, &self.rays);
-        if self.guesses_heights() {
-            // Heights are a guess, so only motion and novelty can speak for a person.
-            for Piece { bounds, evidence, .. } in &mut pieces {
-                let is_small = bounds.length < 1.0 && bounds.top - bounds.bottom > 0.3;
-                *evidence = if is_small { Evidence::UNKNOWN } else { Evidence::TOO_LARGE };
-            }
-        }
+        measure(candidates, &self.rays)
+    }
 
-        // A fixed sensor's own level axes stand still, whatever tf says or stops saying.
-        let level = Transform::from_parts(<_>::default(), self.ground.level().cast::<f64>().into());
-        let to_still = placement.filter(|_| self.background.is_none()).unwrap_or(&level);
-        let observation = |piece: &Piece| {
-            let times =
-                sample(&piece.points).map(|obstacle| scan.points[obstacle.point as usize].time);
+    /// Gives each piece to its track. Returns their sightings.
+    fn follow(&mut self, scan: &Scan, pieces: &[Piece], to_still: &Transform) -> Vec<Sighting> {
+        let last = self.last.replace((scan.stamp, *to_still));
+        let seconds = last.map_or(USUAL_PERIOD, |(stamp, _)| scan.stamp.since(stamp));
+        if !GAPS.contains(&seconds) {
+            self.clusters.clear();
+        }
+        let seconds = if seconds > 0.0 { seconds } else { USUAL_PERIOD };
+        let moved = last.map(|(_, pose)| pose.translation.vector - to_still.translation.vector);
+        let unrest = moved.map_or(0.0, |moved| moved.norm() / seconds);
+        let sightings: Vec<Sighting> =
+            pieces.iter().map(|piece| self.sighting(scan, piece, to_still, unrest)).collect();
+        self.clusters.update(&sightings, scan.stamp, seconds);
+        for track in &mut self.clusters.tracks {
+            let Some(piece) = track.sighting.map(|index| &pieces[index]) else { continue };
             let is_core = |own: &&Obstacle| (own.position.xy() - piece.centre).norm() < BODY_RADIUS;
             let core =
                 piece.points.iter().filter(is_core).map(|own| &scan.points[own.point as usize]);
-            ClusterObservation {
-                position: apply(to_still, self.middle(piece)).xy(),
-                time: f64::from(1.0 / times.len() as f32 * times.sum::<f32>()),
-                bounds: piece.bounds,
-                evidence: piece.evidence,
-                is_new: is_warm,
-                flutter: self.background.as_ref().and_then(|known| known.flutter(scan, core)),
-            }
-        };
-        let observations: Vec<ClusterObservation> = pieces.iter().map(observation).collect();
-        let tracks = self.clusters.update(&observations, scan.stamp);
-        self.ended = std::mem::take(&mut self.clusters.ended);
-        self.teach_background(scan, &pieces, &tracks);
-        self.free_space = self.find_vacated(scan, to_still);
+            track.note(piece, self.background.as_ref().and_then(|known| known.flutter(scan, core)));
+        }
+        sightings
+    }
 
-        let object = |((piece, observation), track): ((Piece, ClusterObservation), usize)| {
-            let track = &self.clusters.tracks[track];
-            let (class, confidence) = track.class(self.settings.min_confidence);
-            // The beams swept it up to a turn before the stamp.
-            let moved = track.velocity() * -observation.time;
-            let Bounds { length, width, top, yaw, .. } = piece.bounds;
-            Object {
-                id: track.id,
-                class,
-                confidence,
-                position: self.middle(&piece) + to_still.rotation.inverse() * moved.push(0.0),
-                size: [length, width, top],
-                orientation: self.ground.level().inverse() * Rotation3::new(Position::z() * yaw),
-                place: observation.position + moved,
-                velocity: track.velocity(),
-                view: piece.evidence.view,
-                points: piece.points.iter().map(|obstacle| obstacle.point).collect(),
+    fn sighting(&self, scan: &Scan, piece: &Piece, to_still: &Transform, unrest: f64) -> Sighting {
+        let points = sample(&piece.points).map(|obstacle| &scan.points[obstacle.point as usize]);
+        let count = points.len() as f64;
+        let length = f64::from(piece.bounds.length);
+        let is_body = piece.shape.fit() > 0.0;
+        let past = match &self.background {
+            Some(known) => {
+                let new = points.clone().filter(|point| known.has_seen_beyond(point)).count();
+                Past { novelty: new as f64 / count, ..Past::default() }
             }
+            None => Past { is_unknown: true, ..Past::default() },
         };
-        pieces.into_iter().zip(observations).zip(tracks).map(object).collect()
+        Sighting {
+            position: apply(to_still, self.middle(piece)).xy(),
+            deviation: if is_body { BODY_DEVIATION } else { THING_DEVIATION * (1.0 + length) },
+            time: points.map(|point| f64::from(point.time)).sum::<f64>() / count,
+            length,
+            shape: piece.shape,
+            past,
+            map: 0.0,
+            ranges: if is_body && past.novelty < 1.0 {
+                upper_ranges(scan, piece)
+            } else {
+                Ranges::new()
+            },
+            stepped: 0,
+            unrest,
+            is_trunk: true,
+            is_bodily: piece.shape.whole > 0.0,
+            is_weak: false,
+            may_be_leg: false,
+        }
     }
 
     /// Picks the points at the heights of people: of those that the background leaves once it is
@@ -223,12 +319,18 @@ impl Finder {
     fn find_vacated(&mut self, scan: &Scan, to_still: &Transform) -> Vec<Vec3> {
         let to_level = self.ground.level().cast::<f64>() * to_still.rotation.inverse();
         let sensor = apply(to_still, self.ground.origin.cast()).xy();
-        let missed = self.clusters.missed_people(self.settings.min_confidence);
-        let mut places: Vec<_> = missed
-            .map(|place| (to_level * (place - sensor).push(0.0)).xy().cast::<f32>())
+        let is_missed = |track: &&Track<Notes>| {
+            track.sighting.is_none()
+                && track.notes.person >= self.settings.min_confidence
+                && scan.stamp.since(track.last_seen) < VACATED_TIME
+        };
+        let mut places: Vec<_> = (self.clusters.tracks.iter().filter(is_missed))
+            .map(|track| (to_level * (track.position() - sensor).push(0.0)).xy().cast::<f32>())
             .collect();
         places.retain(|place| {
-            self.obstacles.iter().all(|obstacle| (obstacle.position.xy() - place).norm() >= 0.5)
+            let is_clear =
+                |obstacle: &Obstacle| (obstacle.position.xy() - place).norm() >= VACATED_RADIUS;
+            self.obstacles.iter().all(is_clear)
         });
         let chests: Vec<Position> =
             places.iter().map(|place| self.ground.unplace(place.push(CHEST_HEIGHT))).collect();
@@ -247,16 +349,16 @@ impl Finder {
             .collect()
     }
 
-    fn teach_background(&mut self, scan: &Scan, pieces: &[Piece], tracks: &[usize]) {
+    fn teach_background(&mut self, scan: &Scan, pieces: &[Piece]) {
         let Some(background) = &mut self.background else { return };
         let [mut is_person, mut is_walker] = [(); 2].map(|()| vec![false; scan.points.len()]);
-        for (piece, track) in pieces.iter().zip(tracks) {
-            let track = &self.clusters.tracks[*track];
+        for (track, index) in self.clusters.seen() {
+            let piece = &pieces[index];
             let patience = self.settings.background.standing_time.into();
-            if track.person >= PROTECTED && track.rested_for() < patience {
+            if track.notes.person >= PROTECTED && track.rested_for() < patience {
                 for index in piece.points.iter().map(|obstacle| obstacle.point as usize) {
                     background.protect(&scan.points[index]);
-                    (is_person[index], is_walker[index]) = (true, track.has_walked);
+                    (is_person[index], is_walker[index]) = (true, track.evidence.has_walked());
                 }
             }
         }
@@ -268,4 +370,17 @@ impl Finder {
         let point = |&index: &u32| (&scan.points[index as usize], is_walker[index as usize]);
         background.watch(scan, self.unexplained.iter().map(point));
     }
+}
+
+/// Some ranges of a body's upper half, which sways the most. Nearly the same cells are picked each time.
+fn upper_ranges(scan: &Scan, piece: &Piece) -> Ranges {
+    let stride = (piece.points.len() / (2 * SWAY_POINTS)).max(1).next_power_of_two() as u32;
+    let upper = piece.points.iter().filter(|own| own.position.z > piece.bounds.top / 2.0);
+    let points = upper.map(|own| &scan.points[own.point as usize]);
+    let picked = points.filter(|point| u32::from(point.column + 3 * point.row) & (stride - 1) == 0);
+    let mut ranges: Ranges =
+        picked.map(|point| (point.cell() as u32, scan.image[point.cell()])).collect();
+    ranges.sort_unstable_by_key(|(cell, _)| *cell);
+    ranges.dedup_by_key(|(cell, _)| *cell);
+    ranges
 }

@@ -131,18 +131,40 @@ impl Ground {
         self.level.inverse() * level + self.origin
     }
 
-    /// Finds the ground in a scan. `up` is roughly the way up, and `height` the sensor's if known.
-    pub fn fit(&mut self, scan: &Scan, min_range: f32, up: Position, height: Option<f32>) {
+    /// Finds the ground in a scan. `up` is roughly the way up, and `height` the sensor's if known. If
+    /// no ground shows, it is supposed to be at that height, or else at the `likely` one.
+    pub fn fit(
+        &mut self,
+        scan: &Scan,
+        min_range: f32,
+        up: Position,
+        height: Option<f32>,
+        likely: Option<f32>,
+    ) {
         self.origin = scan.origin;
         let samples = Samples::of(scan, min_range.max(MOUNT_REACH), &up);
         if let Some(plane) = self.best_plane(&samples, &up, height) {
-            (self.plane, self.is_seen) = (plane, true);
+            self.plane = plane;
+            self.is_seen = true;
         } else if !self.is_seen {
-            let lowest = samples.all.iter().map(|sample| -up.dot(sample)).fold(0.2, f32::max);
-            self.plane = Plane { normal: up, height: height.unwrap_or(lowest) };
+            let lowest =
+                samples.all.iter().map(|sample| -up.dot(sample)).fold(MIN_HEIGHT, f32::max);
+            self.plane = Plane { normal: up, height: height.or(likely).unwrap_or(lowest) };
         }
         self.level = levelling(&self.plane.normal);
-        self.map_terrain(scan, min_range);
+        // Where no ground shows, the lowest flat things are tables.
+        if self.is_seen || height.or(likely).is_none() {
+            self.map_terrain(scan, min_range);
+        } else {
+            self.terrain.fill(0.0);
+        }
+    }
+
+    /// Takes the ground to be level, and `height` below the sensor.
+    pub(super) fn suppose(&mut self, up: Position, height: f32) {
+        self.plane = Plane { normal: up, height };
+        self.level = levelling(&up);
+        self.terrain.fill(0.0);
     }
 
     /// RANSAC, which starts from the last scan's plane.

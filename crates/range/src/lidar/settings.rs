@@ -84,16 +84,20 @@ settings! {
         pub absorb_time: f32 = 30.0 => number(LONG_TIMES).unit("s"),
         /// What looks like a person but does not move for this long is furniture.
         pub standing_time: f32 = 1800.0 => number(LONG_TIMES).unit("s"),
-        /// Find where ranges never settle, as among leaves, and take nothing that flutters there
-        /// for a person.
+        /// Find where ranges never settle, as among leaves, and report it.
         pub find_foliage: bool = true => flag(),
+        /// Take nothing that flutters in foliage for a person, unless it has walked.
+        pub reject_foliage: bool = false => flag(),
         pub regions: Vec<Region>,
     }
-    then Self::read_regions
+    then Self::finish
 }
 
 impl BackgroundSettings {
-    fn read_regions(&mut self, reader: &mut Reader) {
+    fn finish(&mut self, reader: &mut Reader) {
+        if self.reject_foliage && !self.find_foliage {
+            reader.error("reject_foliage", "needs find_foliage");
+        }
         let names = reader.children("regions");
         if names.len() > MAX_REGIONS {
             reader.error("regions", format!("there can be at most {MAX_REGIONS}"));

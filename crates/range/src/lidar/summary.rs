@@ -1,8 +1,9 @@
 //! The figures of one object over its whole life: class, size, speed and quality.
 
-use super::class::{Class, ramp};
+use super::class::Class;
 use super::finder::Object;
 use super::speeds::Speeds;
+use crate::candidates::ramp;
 use people_tracker_core::geometry::{Stamp, Vec2};
 
 /// A velocity means little until an object has been seen this many times.
@@ -88,7 +89,7 @@ impl Summary {
 
     /// From 0 to 1: high for what was seen long, without gaps, in full, and as one class.
     pub fn quality(&self) -> f64 {
-        let lasting = f64::from(ramp(self.end.since(self.start) as f32, 0.0, 2.0));
+        let lasting = ramp(self.end.since(self.start), 0.0, 2.0);
         let in_view = (1.0 + self.view / f64::from(self.scans)) / 2.0;
         lasting * self.coverage() * in_view * self.class().1
     }

@@ -76,18 +76,40 @@ fn every_way_of_saying_no_return_is_the_same() {
         .for_each(|driver| assert_eq!(Stage { driver, ..stage.clone() }.run(0).error, error));
 }
 
-#[test]
-fn turning_during_a_scan_is_corrected_for() {
-    let laser = Laser { view: TAU, rate: 5.0, ..Laser::default() };
-    let spinning = Stage {
-        laser,
-        robot: |time| Pose2::new(0.0, 0.0, 1.2 * time),
-        people: |time| vec![[4.0, time / 2.0 - 2.0]],
+fn spinning(laser: Laser) -> Stage {
+    Stage {
+        laser: Laser { view: TAU, rate: 5.0, ..laser },
+        robot: |time| Pose2::new(0.0, 0.0, 1.2 * (0.9 * time).sin()),
+        people: |time| vec![[4.0, 2.5 * (time / 3.0).sin()]],
+        seconds: 16.0,
         ..Stage::default()
-    };
-    spinning.holds("spinning");
-    let untimed = Stage { driver: |scan| scan.time_increment = 0.0, ..spinning.clone() };
-    assert!(untimed.run(0).error > 1.5 * spinning.run(0).error);
+    }
+}
+
+#[test]
+fn the_order_of_the_beams_and_the_time_of_the_stamp_are_learnt_while_the_robot_turns() {
+    for (is_reversed, stamp_delay) in [(false, 0.0), (true, 0.0), (false, 0.2), (true, 0.2)] {
+        let outcome = spinning(Laser { is_reversed, stamp_delay, ..Laser::default() }).run(0);
+        let figures = &outcome.status.figures;
+        assert_eq!(figures["time_increment_s"] < 0.0, is_reversed);
+        assert!((figures["stamp_delay_s"] - stamp_delay).abs() < 0.04, "{figures:?}");
+        assert!(
+            outcome.recall > 0.8 && outcome.error < 0.16,
+            "{} {}",
+            outcome.recall,
+            outcome.error
+        );
+    }
+}
+
+#[test]
+fn a_missing_time_increment_is_made_up_for() {
+    let timed = spinning(Laser::default());
+    timed.holds("timed");
+    let untimed = Stage { driver: |scan| scan.time_increment = 0.0, ..timed.clone() };
+    let [found, right] =
+        [untimed, timed].map(|stage| stage.run(0).status.figures["time_increment_s"]);
+    assert!((found / right - 1.0).abs() < 0.05, "{found} {right}");
 }
 
 fn sound() -> LaserScan {
@@ -124,8 +146,6 @@ fn bad_scans_are_dropped_counted_and_explained() {
             "dropped_bad_scans",
             "540 ranges and 7 intensities",
         ),
-        (with(vec![f32::NAN; 540]), "dropped_bad_scans", "every range is NaN"),
-        (with(vec![0.0; 540]), "dropped_bad_scans", "not covered"),
         (
             with(sound().ranges.iter().map(|range| range * 1e3).collect()),
             "dropped_bad_scans",
@@ -146,8 +166,34 @@ fn bad_scans_are_dropped_counted_and_explained() {
         assert!(problems.contains(words), "{words}: {problems}");
         assert_eq!((status.counter(counter), status.counter("messages")), (1, 1), "{words}");
     }
-    let open_field = [f32::INFINITY, 65.533].map(|code| with(vec![code; 540]));
-    assert_eq!(status_after(&open_field).counter("messages"), 2);
+}
+
+#[test]
+fn nothing_in_range_is_sound_but_a_covered_laser_and_one_that_goes_blind_are_named() {
+    let all = |range: f32| LaserScan { ranges: vec![range; 540], ..sound() };
+    let blind_scans = |scans: &[LaserScan]| status_after(scans).counter("dropped_blind");
+    for code in [f32::INFINITY, f32::NAN, 0.0, 65.533] {
+        let status = status_after(&[all(code), all(code)]);
+        assert_eq!(status.problems(Stamp::from_seconds(START)).count(), 0, "{code}");
+        assert_eq!(blind_scans(&[sound(), all(code), all(code), sound()]), 2, "{code}");
+    }
+    assert_eq!(blind_scans(&[all(0.06), all(0.01), all(f32::NEG_INFINITY)]), 3);
+}
+
+#[test]
+fn two_lasers_on_one_topic_are_two_sensors() {
+    let people: People = |time| vec![[2.5 * (0.45 * time).cos(), 2.0 * (0.45 * time).sin()]];
+    let laser = Laser { view: 200f64.to_radians(), ..Laser::default() };
+    let mounts = vec![(0.0, false), (3.1, false)];
+    Stage { people, laser, mounts, shares_topic: true, seconds: 14.0, ..Stage::default() }
+        .holds("one topic");
+}
+
+#[test]
+fn a_detector_with_a_frame_takes_only_that_laser_s_scans() {
+    let mounts = vec![(0.0, false), (3.1, false)];
+    let stage = Stage { mounts, shares_topic: true, settings: "frame: l1", ..Stage::default() };
+    assert_eq!(stage.run(0).status.counter("messages"), 80);
 }
 
 #[test]

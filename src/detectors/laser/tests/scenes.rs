@@ -25,9 +25,7 @@ fn two_who_walk_side_by_side_are_two_at_body_height() {
     two_side_by_side(1.1).holds("bodies");
 }
 
-/// A known failure: on one seed, they have a third id for a moment.
 #[test]
-#[should_panic = "legs, seed 1: recall 1.00"]
 fn two_who_walk_side_by_side_are_two_at_leg_height() {
     two_side_by_side(0.3).holds("legs");
 }
@@ -103,7 +101,7 @@ fn someone_whose_place_is_seen_to_be_empty_goes_at_once() {
         |time| if time < 5.0 { vec![[(5.0 - time).max(2.0), 1.0]] } else { Vec::new() };
     let outcome = Stage { people, ..Stage::default() }.run(0);
     assert!(
-        outcome.recall > 0.95 && outcome.false_people * (8.0 - SETTLED) < 0.35,
+        outcome.recall > 0.95 && outcome.false_people * (8.0 - DECIDED) < 0.35,
         "{}",
         outcome.false_people
     );

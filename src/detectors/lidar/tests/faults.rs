@@ -127,5 +127,7 @@ fn the_real_bag_passes_with_nothing_rejected() {
     crate::formats::bag::Bag::open(&path).unwrap().read(|_| true, each).unwrap();
     assert_eq!((rig.figure("packets"), rig.figure("lost_packets")), (1439.0, 0.0));
     assert_eq!(rig.dropped(), [""; 0]);
-    assert_eq!(rig.scans().iter().map(|scan| scan.1.len()).collect::<Vec<_>>(), [0; 4]);
+    // The sensor is on a desk, and sees hardly any floor. The cloud shows two bodies, and a head.
+    assert!(rig.scans().iter().all(|scan| (2..=3).contains(&scan.1.len())));
+    assert!((rig.figure("sensor_height") - 1.2).abs() < 0.2);
 }

@@ -17,11 +17,11 @@ fn visitors(time: f64) -> Vec<(u64, Vec2)> {
     vec![(1, Vec2::new(7.5, 2.0)), (2, Vec2::new(7.5, (time - 9.0).min(0.0)))]
 }
 
-/// Detectors with `find_foliage` off and on.
+/// Detectors with `reject_foliage` off and on.
 fn without_and_with() -> [Rig; 2] {
-    [false, true].map(|find_foliage| {
+    [false, true].map(|reject_foliage| {
         let mut settings = settings(Mounting::Fixed);
-        settings.finder.background.find_foliage = find_foliage;
+        settings.finder.background.reject_foliage = reject_foliage;
         Rig::new(settings)
     })
 }
@@ -65,7 +65,7 @@ fn errors(rig: &Rig, from: f64) -> [usize; 3] {
 fn fewer_shrubs_pass_for_people_while_those_in_front_of_a_hedge_are_found() {
     let shrubs = std::array::from_fn(|index| 27 + 3 * index as u64);
     let [without, with] = garden(shrubs, 110).map(|rig| errors(&rig, 7.0));
-    assert!(without[0] > 2 * without[2] && 5 * with[0] < 4 * without[0], "{without:?} {with:?}");
+    assert!(without[0] > without[2] && 2 * with[0] < without[0], "{without:?} {with:?}");
     assert_eq!(with[1], 0);
 }
 
@@ -81,7 +81,7 @@ fn measure_gardens() {
     }
     for (name, [false_people, missed, scans]) in ["false", "true"].into_iter().zip(totals) {
         let rate = false_people as f64 / scans as f64;
-        println!("find_foliage {name}: {rate:.2} false a scan, {missed} of {} missed", 2 * scans);
+        println!("reject_foliage {name}: {rate:.2} false a scan, {missed} of {} missed", 2 * scans);
     }
 }
 

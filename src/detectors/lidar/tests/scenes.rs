@@ -212,22 +212,26 @@ fn a_place_is_vacated_when_its_person_is_gone_but_not_while_they_are_hidden() {
 }
 
 #[test]
-fn a_sensor_that_sees_no_floor_asks_for_its_height() {
+fn a_sensor_that_sees_no_floor_takes_its_height_from_people_and_otherwise_asks_for_it() {
     let wall = |x, y, footprint| Solid::block(Pose2::new(x, y, 0.0), footprint, [0.0, 3.5]);
     let walls = [-3.0, 3.0].map(|at| [wall(at, 0.0, [0.1, 6.0]), wall(0.0, at, [6.0, 0.1])]);
     let site = Site { solids: walls.concat(), ..Site::default() };
-    let (person, pose) =
-        (|_| vec![(1, Vec2::new(1.9, 1.5))], |_| Transform::translation(0.0, 0.0, 2.0));
-    let packets = record(&mut Scanner::new(Sensor::default(), site, 1), 51, person, pose);
-    let mut settings = settings(Mounting::Fixed);
-    let mut rig = Rig::new(settings.clone());
-    rig.play(&packets);
-    assert_eq!(rig.dropped(), ["scans_without_ground"]);
-    settings.finder.height = Some(2.0);
-    let mut rig = Rig::new(settings);
-    rig.play(&packets);
-    assert!(rig.dropped().is_empty());
-    rig.expect(0.5, person, pose);
+    let pose = |_| Transform::translation(0.0, 0.0, 2.0);
+    let play = |height, people: fn(f64) -> Vec<(u64, Vec2)>| {
+        let mut settings = settings(Mounting::Fixed);
+        settings.finder.height = height;
+        let mut rig = Rig::new(settings);
+        rig.play(&record(&mut Scanner::new(Sensor::default(), site.clone(), 1), 51, people, pose));
+        rig
+    };
+    assert_eq!(play(None, nobody).dropped(), ["scans_without_ground"]);
+    assert!(play(Some(2.0), nobody).dropped().is_empty());
+    let person = |_| vec![(1, Vec2::new(1.9, 1.5))];
+    for height in [None, Some(2.0)] {
+        let rig = play(height, person);
+        assert!(rig.dropped().is_empty());
+        rig.expect(0.5, person, pose);
+    }
 }
 
 #[test]

@@ -245,6 +245,13 @@ problems! {
     TooManyBeams { limit: usize }: Dropped "dropped_too_large"
         => "dropped a scan of more than {limit} beams";
     BadScan { cause: String }: Dropped "dropped_bad_scans" => "dropped a scan {cause}";
+    Covered: Dropped "dropped_blind"
+        => "nearly all of its beams end at its own window; uncover it";
+    NoReturns: Dropped "dropped_blind"
+        => "the walls that it saw have gone at once, and no beam returns; check that it turns, and \
+            is not covered";
+    TooManyLasers { limit: usize }: Dropped "dropped_other_frames"
+        => "dropped a scan, since its topic has had more than {limit} frames; set `frame`";
     Tilted { degrees: f64, limit: f64 }: Dropped "dropped_tilted"
         => "tf has the laser tilted by {degrees:.0}°; it must be level to within {limit}°, either \
             way up";
@@ -273,7 +280,8 @@ problems! {
         => "its cloud is in '{frame:.100}', and where the sensor is can only be guessed, so \
             people may be missed; set sensor_frame";
     NoGround: Incident "scans_without_ground"
-        => "the ground is not in view, so people are only found once they move; set `height`";
+        => "neither the ground nor a person shows where the floor is, so people may be found only \
+            once they move; set `height`";
     BackgroundLost: Incident "background_losses"
         => "the scene no longer fits the background, which is learnt again: has the sensor moved?";
 

@@ -17,9 +17,7 @@ fn with_a_learnt_chair() -> Rig {
     rig
 }
 
-/// A known failure: it takes five.
 #[test]
-#[should_panic = "still held back"]
 fn someone_who_appears_on_a_learnt_chair_is_published_in_three_seconds() {
     let mut rig = with_a_learnt_chair();
     rig.watch(30.0, 33.0, |t| vec![circling(t), [2.0, -1.0]]);
@@ -207,9 +205,7 @@ proptest! {
     }
 }
 
-/// A known failure: on a scale that squeezes the upper scores together, the poster is published.
 #[test]
-#[should_panic = "tells_a_poster_from_a_sitter"]
 fn scores_tell_a_poster_from_a_sitter_on_a_squashed_scale() {
     assert!(tells_a_poster_from_a_sitter(|logit| (logit + 2.0).atan()));
 }

@@ -54,9 +54,7 @@ fn a_duplicate_is_held_back_and_the_person_keeps_the_older_id() {
     assert_eq!(rig.person().id, 1);
 }
 
-/// A known failure: the judge gives up after a second on someone hidden who has never moved.
 #[test]
-#[should_panic = "occlusion: false"]
 fn being_behind_another_person_is_not_held_against_a_track() {
     let existence = |settings: &str| {
         let mut rig = Rig::new(settings);

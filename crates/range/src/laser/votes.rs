@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::history::Past;
+use crate::candidates::Past;
 use people_tracker_core::geometry::Vec2;
 
 /// What a segment's past adds to its log odds, for ranking it: free space, and furniture.
