@@ -111,6 +111,24 @@ def street() -> None:
     )
 
 
+def lab() -> None:
+    """A real 16-beam sensor in a cluttered lab, and two real frames of a café."""
+    folder = DATA / "fresh/lidar_lab_stand"
+    for mounting in "fixed", "moving":
+        Path("lab.yaml").write_text((folder / "detectors.yaml").read_text().replace("fixed", mounting))
+        run("track", folder / "bag", "--config", "lab.yaml", "--out", "tracks.csv")
+        found = score_real(BINARY, {folder: Path("tracks.csv")})
+        recall, false = 100 - 100 * found["FN"] / found["GT"], found["FP"] / found["GT"]
+        print(f"lab, {mounting}: recall {recall:.1f}, {false:.2f} false people a scan")
+    folder, lines = DATA / "fresh/frames_cafe", ["time,x,y"]
+    for cloud in sorted(folder.glob("clouds/*.pcd")):
+        run("lidar", "detect", cloud, "--out", "found.csv")
+        lines += [f"{cloud.stem},{x},{y}" for x, y in places(table(Path("found.csv")))]
+    Path("tracks.csv").write_text("\n".join(lines))
+    found = score_real(BINARY, {folder: Path("tracks.csv")})
+    print(f"café: {found['GT'] - found['FN']} of {found['GT']} found, and {found['FP']} others")
+
+
 def train() -> None:
     command = ["cargo", "xtask-networks", "lidar", "--out=crates/range/src/lidar/people.model"]
     subprocess.run(command, cwd=Path(__file__).resolve().parents[1], check=True)
@@ -172,7 +190,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (paths, frames, street, speed, memory, train)}
+    PARTS = {part.__name__: part for part in (paths, frames, street, lab, speed, memory, train)}
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"the parts are {', '.join(PARTS)}")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,10 +1,9 @@
-"""The 2D laser detector on real recordings and ray-cast scenes, its speed, and its training."""
+"""The 2D laser detector on real recordings and ray-cast scenes, and its training."""
 
 import csv
 import json
 import math
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -61,6 +60,22 @@ def recordings(scratch: Path) -> None:
         show("all", kind, score)
 
 
+def unseen(scratch: Path) -> None:
+    """The recordings that no network was trained on, by family."""
+    print("| recordings | labels | recall | F1 | false people a scan |")
+    totals: dict[str, LaserScore] = {}
+    partly_labelled = set()
+    for folder in sorted(DATA.glob("fresh/laser_*")):
+        info, family = laser_info(folder), folder.name.split("_")[1]
+        tracks = track(folder / "scan.mcap", scratch / "tracks.csv", info["frame"], LASER)
+        totals[family] = totals.get(family, LaserScore()) + score_laser(folder, tracks)
+        if "recall_only" in info:
+            partly_labelled.add(family)
+    for family, score in totals.items():
+        rest = " | " if family in partly_labelled else f"{score.f1:.1f} | {score.false_per_scan:.3f}"
+        print(f"| `{family}` | {score.labels} | {score.recall:.1f} | {rest} |")
+
+
 def standing_found(scene: Path, tracks: Path) -> float:
     """The share of all reports in which each of the people who never move has a track."""
     with (scene / "truth.csv").open() as truth, tracks.open() as file:
@@ -101,32 +116,6 @@ def simulated(scratch: Path) -> None:
     print("mean{:25.1f}{:7.1f}{:7.1f}{:23.0f}{:7.0f}".format(*map(mean, zip(*rows, strict=True))))
 
 
-def speed(scratch: Path) -> None:
-    """The whole of `track`, from reading the bag to writing the tracks."""
-
-    def seconds() -> float:
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        track(scratch / "laser.mcap", scratch / "tracks.csv", "odom", LASER)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-
-    laser = "--laser", "--laser-step", 0.25, "--laser-rate", 40
-    for name, pace in ("parked", 0), ("driving", 0.8):
-        run(
-            "simulate",
-            "--people",
-            10,
-            "--seconds",
-            60,
-            "--robot-speed",
-            pace,
-            *laser,
-            "--out",
-            scratch,
-        )
-        ratio = 60 / min(seconds() for _ in range(7))
-        print(f"1080 beams at 40 Hz among ten people, {name}: {ratio:.0f} times real time")
-
-
 def train(_: Path) -> None:
     bags = [DATA / "laser" / name / "scan.mcap" for name in WALKS]
     empty = [f"--empty={DATA}/laser/{name}/scan.mcap" for name in EMPTY]
@@ -135,8 +124,8 @@ def train(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (recordings, simulated, speed, train)}
-    for name in sys.argv[1:] or ["recordings", "simulated", "speed"]:
+    PARTS = {part.__name__: part for part in (recordings, unseen, simulated, train)}
+    for name in sys.argv[1:] or ["recordings", "unseen", "simulated"]:
         if name not in PARTS:
             sys.exit(f"no such part: {name}")
         with tempfile.TemporaryDirectory() as folder:

@@ -150,7 +150,6 @@ fn stats(session: &Session<'_>) -> serde_json::Value {
         "messages": session.messages,
         "tracker_seconds": session.busy.as_secs_f64(),
         "reports": session.reports,
-        "report_seconds": session.reporting.as_secs_f64(),
         "worst_message_seconds": session.worst.as_secs_f64(),
         "tracker": {"counters": health.tracker.counters, "figures": health.tracker.figures},
         "detectors": detectors,

@@ -59,7 +59,8 @@ impl Queue {
     }
 }
 
-/// A detector on a thread of its own, which works until [`Command::Finish`].
+/// A detector on a thread of its own, which works until [`Command::Finish`]. It unparks the thread
+/// that started it whenever it has answered that one.
 pub(crate) struct Worker {
     pub queue: Queue,
     thread: Option<JoinHandle<()>>,
@@ -80,6 +81,7 @@ impl Worker {
         let ports = detector.ports().clone();
         let answers = queue.answers.clone();
         let queued_bytes = Arc::clone(&queue.queued_bytes);
+        let owner = std::thread::current();
         let thread = std::thread::Builder::new().name("detector".into()).spawn(move || {
             let mut is_behind = false;
             for (queued, job, is_awaited) in inbox {
@@ -94,6 +96,9 @@ impl Worker {
                 };
                 if answers.send((outcome, is_awaited)).is_err() || is_last {
                     return;
+                }
+                if is_awaited {
+                    owner.unpark();
                 }
             }
         })?;

@@ -8,10 +8,12 @@ use super::{Error, stamp};
 use crate::analytics::{self, Analysis, Analytics};
 use crate::box_tracking::normalise;
 use crate::config::Config;
-use crate::engine::{self, Engine, MAX_DETECTIONS, Report, SensorDetection, SensorDetections};
+use crate::engine::{
+    self, Engine, FEW_TRACKS, MAX_DETECTIONS, Report, SensorDetection, SensorDetections,
+};
 use crate::formats::alignment::AlignmentFile;
 use crate::formats::learnt::Access;
-use crate::geometry::{Pose2, Stamp};
+use crate::geometry::Pose2;
 
 const FRAME: &str = "ground";
 /// Of the events and the paths that have not been taken, only this many of the newest are kept.
@@ -91,7 +93,7 @@ impl Person {
             name: person.name.as_deref().map(Into::into),
             position: person.position.into(),
             velocity: person.velocity.into(),
-            heading: person.heading,
+            heading: person.heading(),
             covariance: person.covariance.into(),
             existence: person.existence,
             age: person.age,
@@ -132,6 +134,8 @@ pub struct GroundTracker {
     pub(crate) engine: Engine,
     sensors: Vec<Option<Pose2>>,
     pub(crate) latest: Report,
+    /// How many reports there have been.
+    pub(crate) reports: u64,
     pub(crate) analytics: Analytics,
     /// Of the latest report, but with all events and paths that have not been taken.
     pub(crate) analysis: Analysis,
@@ -164,6 +168,7 @@ impl GroundTracker {
             engine,
             sensors,
             latest: Report::default(),
+            reports: 0,
             analytics,
             analysis: Analysis::default(),
             warnings,
@@ -193,6 +198,9 @@ impl GroundTracker {
     /// Takes in everyone that one detector saw at `time`. An empty list is evidence too. A message
     /// may come late, within `late_window`. A detection that is not finite is dropped, with a warning.
     ///
+    /// Among more than 100 people, [`Self::people`] may then be up to 1/30 s old, so that many
+    /// detectors' messages share one list. [`Self::predict`] always gives a new one.
+    ///
     /// # Errors
     /// The settings have no such detector, `time` is not finite, or there are over 10,000 detections.
     pub fn update(
@@ -219,7 +227,7 @@ impl GroundTracker {
             ..SensorDetections::default()
         };
         self.engine.push_stamped(index, message);
-        self.step(self.engine.clock());
+        self.step();
         Ok(())
     }
 
@@ -228,13 +236,20 @@ impl GroundTracker {
     /// # Errors
     /// `time` is not finite.
     pub fn predict(&mut self, time: f64) -> Result<(), Error> {
-        stamp(time).map(|stamp| self.step(stamp.max(self.engine.clock())))
+        self.engine.set_time(stamp(time)?.max(self.engine.clock()));
+        self.engine.request_report();
+        self.step();
+        Ok(())
     }
 
-    fn step(&mut self, now: Stamp) {
-        self.engine.set_time(now);
+    fn step(&mut self) {
         self.engine.fuse();
+        if self.latest.people.len() > FEW_TRACKS && self.engine.clock() < self.engine.next_report()
+        {
+            return;
+        }
         self.latest = self.engine.report().unwrap_or_default();
+        self.reports += 1;
         self.engine.health.notices.clear();
         if let Some(file) = &mut self.alignment_file {
             file.keep_up(&mut self.engine);

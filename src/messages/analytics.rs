@@ -223,7 +223,7 @@ impl AnalyticsEncoder {
             frame(
                 format!("person_{}", rep_155_id(person)),
                 state.position(),
-                person.heading + report.target().yaw,
+                person.heading() + report.target().yaw,
             )
         });
         let all: Vec<_> = followed.into_iter().chain(people).collect();

@@ -54,7 +54,7 @@ pub(crate) fn draw(report: &Report, header: &Header, lifetime: Time) -> Vec<Mark
 }
 
 fn figure(person: &Person, blank: &Marker) -> impl Iterator<Item = Marker> {
-    let body = Pose2 { position: person.position, yaw: person.heading };
+    let body = Pose2 { position: person.position, yaw: person.heading() };
     let opacity = if person.seen_by.is_empty() { 0.5 } else { 1.0 };
     (0..)
         .zip(PARTS)
@@ -116,14 +116,14 @@ fn velocity(person: &Person, blank: &Marker) -> Option<Marker> {
     (speed > 0.0).then(|| Marker {
         ns: "velocity",
         kind: ARROW,
-        pose: Pose::upright(person.position.push(0.1).into(), person.heading),
+        pose: Pose::upright(person.position.push(0.1).into(), person.heading()),
         scale: [speed, 0.06, 0.06],
         ..blank.clone()
     })
 }
 
 fn trail(person: &Person, report: &Report, blank: Marker) -> Option<Marker> {
-    let recent = &person.path[person.path.len().saturating_sub(TRAIL_POINTS)..];
+    let recent = person.path.latest(TRAIL_POINTS);
     let points = recent.iter().map(|&point| report.to_target(point));
     let points = points.chain([person.position]).map(on_ground).collect();
     (recent.len() > 1).then_some(Marker {

@@ -60,7 +60,7 @@ pub(crate) fn header(report: &Report) -> Header {
 }
 
 pub(crate) fn pose(person: &engine::Person, report: &Report) -> Pose {
-    Pose::upright(person.position.push(report.floor).into(), person.heading)
+    Pose::upright(person.position.push(report.floor).into(), person.heading())
 }
 
 impl People {
@@ -85,11 +85,11 @@ impl PeopleTracker {
             uuids: people().map(engine::Person::label).collect(),
             poses: people().map(|person| pose(person, report)).collect(),
             velocities: people().map(|person| on_ground(person.velocity)).collect(),
-            distances: people().map(|person| person.distance).collect(),
-            angles: people().map(|person| person.angle).collect(),
+            distances: people().map(|person| person.distance()).collect(),
+            angles: people().map(|person| person.angle()).collect(),
             // Zero would tell a robot that someone is touching it.
-            min_distance: report.closest().map_or(f64::INFINITY, |person| person.distance),
-            min_distance_angle: report.closest().map_or(0.0, |person| person.angle),
+            min_distance: report.closest().map_or(f64::INFINITY, |person| person.distance()),
+            min_distance_angle: report.closest().map_or(0.0, |person| person.angle()),
         }
     }
 }

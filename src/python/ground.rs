@@ -11,7 +11,7 @@ use super::{Numbers, Rows, Table, refuse, table, values};
 use crate::analytics::{Area, Choice};
 use crate::config::{Config, NODE_NAME};
 use crate::engine::{Person, Report};
-use crate::hindsight::Smoother;
+use crate::hindsight::{Smoother, surely};
 use crate::library::ground::{Detection, GroundTracker};
 
 /// The time, a table of tracks, and their uuids and names.
@@ -74,16 +74,6 @@ impl Ground {
     fn tracker(&mut self) -> &mut GroundTracker {
         self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner)
     }
-
-    /// Keeps the rows of the reports that the smoother, if there is one, gives out in a `step`.
-    fn smooth(&mut self, step: impl FnOnce(&mut Smoother, &mut GroundTracker) -> Vec<Report>) {
-        if let Some((mut smoother, mut rows)) = self.smoother.take() {
-            for report in step(&mut smoother, self.tracker()).iter() {
-                push_rows(&mut rows, report);
-            }
-            self.smoother = Some((smoother, rows));
-        }
-    }
 }
 
 #[pymethods]
@@ -111,14 +101,15 @@ impl Ground {
     }
 
     /// Moves the clock on to `time`, unless it is past that, and takes in any message. Returns
-    /// the people, and any warnings.
+    /// the people, unless they are as last time, and any warnings.
     fn update<'py>(
         &mut self,
         py: Python<'py>,
         time: f64,
         message: Option<Message>,
-    ) -> PyResult<(Listing<'py>, Vec<String>)> {
-        let tracker = self.tracker();
+    ) -> PyResult<(Option<Listing<'py>>, Vec<String>)> {
+        let tracker = self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let reports = tracker.reports;
         let done = match message {
             Some(message) => {
                 let people = message.people(py)?;
@@ -131,9 +122,14 @@ impl Ground {
             None => py.detach(|| tracker.predict(time)),
         };
         done.map_err(refuse)?;
-        self.smooth(|smoother, tracker| smoother.push(&tracker.latest, &mut tracker.engine));
-        let tracker = self.tracker();
-        Ok((list(py, &tracker.latest, &tracker.latest.people)?, tracker.take_warnings()))
+        if tracker.reports == reports {
+            return Ok((None, tracker.take_warnings()));
+        }
+        if let Some((smoother, rows)) = &mut self.smoother {
+            let keep = surely(|report| push_rows(rows, &report));
+            let Ok(()) = smoother.push(&tracker.latest, &mut tracker.engine, keep);
+        }
+        Ok((Some(list(py, &tracker.latest, &tracker.latest.people)?), tracker.take_warnings()))
     }
 
     fn held_back<'py>(&mut self, py: Python<'py>) -> PyResult<Listing<'py>> {
@@ -211,20 +207,20 @@ impl Ground {
     }
 
     fn finish(&mut self) {
-        self.smooth(|smoother, GroundTracker { engine, .. }| {
+        let tracker = self.tracker.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let GroundTracker { engine, latest, analytics, analysis, .. } = tracker;
+        if let Some((smoother, rows)) = &mut self.smoother {
             engine.make_final();
-            smoother.finish(engine)
-        });
-        let GroundTracker { latest, analytics, analysis, .. } = self.tracker();
+            let Ok(()) = smoother.finish(engine, surely(|report| push_rows(rows, &report)));
+        }
         analytics.finish(latest, analysis);
     }
 }
 
 fn row(person: &Person) -> impl Iterator<Item = f64> {
-    let Person { id, heading, existence, age, unseen_for, position, velocity, covariance, .. } =
-        person;
+    let Person { id, existence, age, unseen_for, position, velocity, covariance, .. } = person;
     let state = position.iter().chain(velocity).chain(covariance).copied();
-    [*id as f64, *heading, *existence, *age, *unseen_for].into_iter().chain(state)
+    [*id as f64, person.heading(), *existence, *age, *unseen_for].into_iter().chain(state)
 }
 
 /// The rows of a `TrackTable`, which end in their time.

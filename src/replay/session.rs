@@ -46,12 +46,11 @@ pub(crate) struct Session<'a> {
     pub sink: &'a mut dyn Sink,
     /// The detectors' messages that were taken in.
     pub messages: u64,
-    /// The time that taking in and fusing took, and the longest for any one input.
+    /// The time that taking in, fusing and building reports took, and the longest for any one input.
     pub busy: Duration,
     pub worst: Duration,
-    /// How many reports were built, and the time that that took.
+    /// How many reports were built.
     pub reports: u64,
-    pub reporting: Duration,
     /// The newest report. It is passed on once no other can have its stamp.
     latest: Option<Report>,
     /// The messages of this instant that wait to be fused.
@@ -79,7 +78,6 @@ impl<'a> Session<'a> {
             busy: Duration::ZERO,
             worst: Duration::ZERO,
             reports: 0,
-            reporting: Duration::ZERO,
             latest: None,
             unfused: 0,
             smoother: None,
@@ -127,11 +125,10 @@ impl<'a> Session<'a> {
         input(&mut self.engine);
         self.engine.fuse();
         self.unfused = 0;
-        let spent = start.elapsed();
         let report = self.engine.poll_report();
+        let spent = start.elapsed();
         self.busy += spent;
         self.worst = self.worst.max(spent);
-        self.reporting += start.elapsed() - spent;
         self.reports += u64::from(report.is_some());
         self.pass_on(report)
     }
@@ -157,15 +154,14 @@ impl<'a> Session<'a> {
                 report.finished.splice(..0, last.finished);
                 report.changes.splice(..0, last.changes);
             }
-            Some(last) => {
-                let ready = match &mut self.smoother {
-                    Some(smoother) => &smoother.push(&last, &mut self.engine)[..],
-                    None => std::slice::from_ref(&last),
-                };
-                for report in ready {
-                    self.sink.report(report, &mut self.engine)?;
+            Some(last) => match &mut self.smoother {
+                Some(smoother) => {
+                    smoother.push(&last, &mut self.engine, |ready, engine| {
+                        self.sink.report(&ready, engine)
+                    })?;
                 }
-            }
+                None => self.sink.report(&last, &mut self.engine)?,
+            },
             None => {}
         }
         self.latest = Some(report);
@@ -177,15 +173,18 @@ impl<'a> Session<'a> {
         self.engine.finish();
         let report = self.engine.has_time().then(|| self.engine.report());
         self.pass_on(report.flatten())?;
-        let mut left: Vec<Report> = self.latest.take().into_iter().collect();
-        if let (Some(smoother), Some(last)) = (&mut self.smoother, left.first()) {
-            left = smoother.push(last, &mut self.engine);
-            left.extend(smoother.finish(&mut self.engine));
-        }
-        let Some((last, others)) = left.split_last() else { return Ok(()) };
-        for report in others {
-            self.sink.report(report, &mut self.engine)?;
-        }
-        self.sink.last_report(last, &mut self.engine)
+        let Some(last) = self.latest.take() else { return Ok(()) };
+        let Some(smoother) = &mut self.smoother else {
+            return self.sink.last_report(&last, &mut self.engine);
+        };
+        // A report is passed on only once another has come, since the last goes its own way.
+        let mut held = None;
+        let mut give = |ready, engine: &mut Engine| match held.replace(ready) {
+            Some(earlier) => self.sink.report(&earlier, engine),
+            None => Ok(()),
+        };
+        smoother.push(&last, &mut self.engine, &mut give)?;
+        smoother.finish(&mut self.engine, &mut give)?;
+        held.map_or(Ok(()), |last| self.sink.last_report(&last, &mut self.engine))
     }
 }

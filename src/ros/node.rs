@@ -37,10 +37,12 @@ const GRACE: u64 = 20;
 const MAX_READING: Duration = Duration::from_millis(100);
 /// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
 const MAX_FUSING: f64 = 0.08;
-/// A thread cannot wake the node, so it looks in this often: while one is at work, and while one
-/// may be receiving datagrams.
-const BUSY_PERIOD: Duration = Duration::from_millis(1);
+/// The node can wait for DDS or for a detector's thread, but not for both. It looks at DDS this often
+/// while a thread is at work, and at a thread that may be receiving datagrams.
+const BUSY_PERIOD: Duration = Duration::from_micros(500);
 const UDP_PERIOD: Duration = Duration::from_millis(3);
+/// Two clocks must be read within this time of each other.
+const CLOCKS_APART: Duration = Duration::from_millis(1);
 /// A spin's cost grows with the number of subscriptions. For each detector beyond these few, turns
 /// are this much further apart, so that one spin takes in several messages.
 const FEW_DETECTORS: usize = 8;
@@ -206,6 +208,9 @@ impl TrackerNode {
                 (SPACING * many as u32).max(self.last_fusing * FUSINGS_APART).min(MAX_SPACING);
             std::thread::sleep(spacing.saturating_sub(self.last_turn.elapsed()));
         }
+        if self.engine.is_busy() {
+            std::thread::park_timeout(BUSY_PERIOD);
+        }
         self.ros.spin_once(self.patience());
         self.last_turn = Instant::now();
         // A spin takes one message from each topic, so a backlog needs many. Among many topics some
@@ -260,7 +265,7 @@ impl TrackerNode {
         let has_udp = self.detectors.iter().any(|topics| topics.udp_address.is_some());
         // A survey waits for the next waking, which saves one of its own.
         let patience = match self.engine.is_busy() {
-            true => BUSY_PERIOD,
+            true => Duration::ZERO,
             false if has_udp => UDP_PERIOD,
             false => SURVEY_PERIOD,
         };
@@ -283,7 +288,7 @@ impl TrackerNode {
         let (now, real) = loop {
             let before = self.started.elapsed();
             let now = self.clock.now()?;
-            if self.started.elapsed() - before < BUSY_PERIOD {
+            if self.started.elapsed() - before < CLOCKS_APART {
                 break (now, Stamp(before.as_nanos() as i64));
             }
         };

@@ -118,3 +118,9 @@ def test_bad_boxes_are_named_with_the_line(cli, sequences, name, text, message):
     if text:
         (sequences / name).write_text(text)
     assert message in cli("eval", "data", "out", status=2).stderr
+
+
+def test_a_crush_that_no_room_has_is_refused(cli):
+    rows = "".join(f"0,{n},{n / 5000},0.5\n" for n in range(5000))
+    (cli.folder / "crush.csv").write_text("time,id,x,y\n" + rows)
+    assert "one square metre" in cli("eval", "crush.csv", "crush.csv", status=2).stderr

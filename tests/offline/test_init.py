@@ -87,3 +87,9 @@ def test_a_laser_that_tf_lacks_is_put_on_the_robot(cli):
     assert written["detectors"]["front"]["parent_frame"] == written["target_frame"] == "base_link"
     assert "parent_frame" not in written["detectors"]["rear"]
     assert_both_are_tracked(cli)
+
+
+def test_two_lasers_on_one_topic_get_a_detector_each(cli):
+    written, _ = init(cli, [("/scan", time, message) for _, time, message in two_lasers()][1:])
+    frames = {name: own["frame"] for name, own in written["detectors"].items()}
+    assert frames == {"a_front": "a_front", "rear": "rear"}

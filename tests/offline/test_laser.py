@@ -86,3 +86,23 @@ def test_a_model_that_cannot_be_read_stops_start_up(cli):
     for name in "truth.csv", "none.model":
         done = track(cli, "laser.mcap", "tracks.csv", status=2, laser=LASER | {"model": name})
         assert name in done.stderr
+
+
+def test_rooms_that_no_network_has_seen_are_tracked_as_the_manual_says(cli, data):
+    totals = {}
+    for folder in data("fresh").glob("laser_*"):
+        track(cli, folder / "scan.mcap", "tracks.csv", laser_info(folder)["frame"], laser=LASER)
+        family = folder.name.split("_")[1]
+        score = score_laser(folder, cli.folder / "tracks.csv")
+        totals[family] = totals.get(family, LaserScore()) + score
+    assert totals["passing"].f1 >= 88 and totals["passing"].false_per_scan <= 0.08
+    assert min(totals["flat"].f1, totals["lab"].f1, totals["neato"].recall) >= 88
+
+
+@pytest.mark.xfail(strict=True, reason="someone whose legs keep quite still from the start is missed")
+def test_a_turtlebot_finds_the_person_whom_it_follows(cli, data):
+    total = LaserScore()
+    for folder in data("fresh").glob("laser_burger_*"):
+        track(cli, folder / "scan.mcap", "tracks.csv", laser_info(folder)["frame"], laser=LASER)
+        total += score_laser(folder, cli.folder / "tracks.csv")
+    assert total.recall >= 92

@@ -18,7 +18,7 @@ use super::{Instants, Route};
 use crate::analytics::{Analysis, Area};
 use crate::engine::{Engine, Report, TO_MEND, describe};
 use crate::geometry::{Pose2, Stamp};
-use crate::hindsight::Smoother;
+use crate::hindsight::{Smoother, surely};
 use crate::tracking::DetectionSet;
 
 const SCRIPTS: [&str; 14] = [
@@ -166,8 +166,9 @@ impl Page {
         let time = self.time(report.stamp);
         self.live.add(report, &self.names, time, self.step);
         self.unsmoothed.push_back(time);
-        let ready = self.smoother.push(report, engine);
-        self.add_smoothed(ready);
+        let mut smoother = std::mem::take(&mut self.smoother);
+        let Ok(()) = smoother.push(report, engine, surely(|ready| self.add_smoothed(&ready)));
+        self.smoother = smoother;
         let Pose2 { position, yaw } = report.robot;
         let pose @ [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
         if self.robot.0.last().is_none_or(|last| last[1..] != pose) {
@@ -179,12 +180,10 @@ impl Page {
         self.count(report.people.len() + report.held_back.len());
     }
 
-    fn add_smoothed(&mut self, reports: Vec<Report>) {
-        for report in reports {
-            let time = self.unsmoothed.pop_front().unwrap_or(self.end);
-            self.smoothed.add(&report, &self.names, time, self.step);
-            self.count(report.people.len());
-        }
+    fn add_smoothed(&mut self, report: &Report) {
+        let time = self.unsmoothed.pop_front().unwrap_or(self.end);
+        self.smoothed.add(report, &self.names, time, self.step);
+        self.count(report.people.len());
     }
 
     /// Adds what follows from the last report.
@@ -212,8 +211,8 @@ impl Page {
 
     /// Scores the run, and warns of what only the whole of it shows. `engine` is as it left it.
     pub(crate) fn finish(&mut self, engine: &mut Engine) {
-        let rest = self.smoother.finish(engine);
-        self.add_smoothed(rest);
+        let mut smoother = std::mem::take(&mut self.smoother);
+        let Ok(()) = smoother.finish(engine, surely(|ready| self.add_smoothed(&ready)));
         let start = self.start.unwrap_or_default().seconds();
         let duration = seconds(self.end);
         let truth = self.truth.as_ref().map(|(truth, _)| truth);

@@ -1,5 +1,6 @@
 """The ground-plane tracker of the ROS 2 node, without ROS."""
 
+import functools
 import os
 import uuid
 import warnings
@@ -72,6 +73,7 @@ class GroundTracker:
         #: The detectors' names.
         self.detectors = tuple(self._native.detectors)
         self._embedding_length = 0
+        self._latest = _people(0.0, bytearray(), [])
         for warning in self._native.warnings:
             warnings.warn(warning, stacklevel=2)
 
@@ -91,6 +93,9 @@ class GroundTracker:
 
         `positions` are rows of x and y, and `sensor` is the detector's x, y and yaw. A message
         may come late, within `late_window`. Bad input raises ValueError and changes nothing.
+
+        Among more than 100 people, the result may be the last one again, up to 1/30 s old, so that
+        many detectors' messages share it. `predict` always gives a new one.
         """
         if detector not in self.detectors and (detector is not None or len(self.detectors) > 1):
             raise ValueError(
@@ -217,7 +222,14 @@ class GroundTracker:
         listing, problems = self._native.update(time, message)
         for problem in problems:
             warnings.warn(problem, stacklevel=3)
-        return _people(*listing)
+        if listing is not None:
+            self._latest = _people(*listing)
+        return self._latest
+
+
+@functools.lru_cache(maxsize=16_384)
+def _uuid(number: int) -> uuid.UUID:
+    return uuid.UUID(int=number)
 
 
 def _people(now: float, numbers: bytearray, labels: list[tuple[int, str | None]]) -> People:
@@ -225,7 +237,7 @@ def _people(now: float, numbers: bytearray, labels: list[tuple[int, str | None]]
     return People(
         time=now,
         ids=table[:, 0].astype(np.int64),
-        uuids=[uuid.UUID(int=number) for number, _ in labels],
+        uuids=[_uuid(number) for number, _ in labels],
         names=[name for _, name in labels],
         positions=table[:, 5:7],
         velocities=table[:, 7:9],

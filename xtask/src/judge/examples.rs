@@ -74,7 +74,7 @@ fn examples(
         &Judge::default(),
         |_| {},
         |time, people, engine| {
-            let tracks: Vec<_> = engine.examine().collect();
+            let tracks = engine.examine();
             let places: Vec<Vec2> = tracks.iter().map(|track| track.position).collect();
             let bonus = |row: usize| if tracks[row].from_rival < SAME_BODY { 0.0 } else { 0.5 };
             // Nobody can be placed better than the most precise detector there allows.

@@ -36,7 +36,7 @@ pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
 pub use intake::{ClockKind, ClockWatch, level_frame};
 pub use map_fit::{MapFit, Mapped};
-pub use output::{OutputView, Person, Report, Trail, Trajectory};
+pub use output::{FEW_TRACKS, Footprints, OutputView, Person, Report, Sighted, Trail, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
 pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tap::Tap;
@@ -247,8 +247,9 @@ impl Engine {
     }
 
     /// Each track that may be published now, with what the judge is told of it.
-    pub fn examine(&self) -> impl Iterator<Item = Examination> {
-        self.fusion.tracker().examine(self.now(), |detector| self.fusion.delay(detector))
+    pub fn examine(&self) -> Vec<Examination> {
+        let delay = |detector| self.fusion.delay(detector);
+        self.fusion.tracker().estimator(self.now(), self.now(), delay).examine()
     }
 
     pub fn finding(&self, detector: usize) -> &Finding {

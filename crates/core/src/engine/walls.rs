@@ -126,10 +126,10 @@ impl Walls {
     /// is what detectors do take for people, so only a laser's word counts against that.
     pub(super) fn exclude<'a>(
         &self,
-        estimate: &Estimate,
+        estimate: &Estimate<'_>,
         fits: impl Iterator<Item = &'a MapFit>,
     ) -> bool {
-        let position = estimate.state.position();
+        let position = estimate.position();
         if !self.is_wall(self.cell(self.on_grid(position))) {
             return false;
         }
@@ -138,7 +138,7 @@ impl Walls {
             Some(is_borne_out) => !is_borne_out,
             None => self.is_localised && !self.is_furniture(position),
         };
-        let reasons = u8::from(estimate.has_moved) + u8::from(may_be_misplaced);
+        let reasons = u8::from(estimate.has_moved()) + u8::from(may_be_misplaced);
         let mut around = self.cells_around(position, LOCALISATION_ERROR * f64::from(reasons));
         around.all(|cell| self.is_wall(cell))
     }

@@ -38,14 +38,17 @@ impl State {
         Self { mean: Vector4::new(position.x, position.y, 0.0, 0.0), covariance }
     }
 
+    #[inline(always)]
     pub fn position(&self) -> Vec2 {
         self.mean.xy()
     }
 
+    #[inline(always)]
     pub fn velocity(&self) -> Vec2 {
         Vec2::new(self.mean.z, self.mean.w)
     }
 
+    #[inline(always)]
     pub fn position_covariance(&self) -> Mat2 {
         self.covariance.fixed_view::<2, 2>(0, 0).into()
     }
@@ -55,6 +58,7 @@ impl State {
     }
 
     /// Where its course leads in so many seconds.
+    #[inline(always)]
     pub(crate) fn position_after(&self, seconds: f64) -> Vec2 {
         self.position() + self.velocity() * seconds
     }

@@ -11,6 +11,7 @@ mod rts;
 mod tests;
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 
 use rustc_hash::FxHashMap;
 
@@ -36,6 +37,16 @@ struct Instant {
     verdicts: Vec<(TrackKey, Verdict, u64)>,
 }
 
+/// For [`Smoother::push`] and [`Smoother::finish`], where taking a report cannot fail.
+pub fn surely(
+    mut take: impl FnMut(Report),
+) -> impl FnMut(Report, &mut Engine) -> Result<(), Infallible> {
+    move |report, _| {
+        take(report);
+        Ok(())
+    }
+}
+
 /// Turns the engine's reports into smoothed ones, some time later.
 #[derive(Default)]
 pub struct Smoother {
@@ -55,11 +66,18 @@ impl Smoother {
         Self::default()
     }
 
-    /// Takes the engine's next report. Returns the smoothed reports that have become ready.
-    pub fn push(&mut self, report: &Report, engine: &mut Engine) -> Vec<Report> {
-        let mut ready = Vec::new();
+    /// Takes the engine's next report, and gives `give` each smoothed one that has become ready.
+    ///
+    /// # Errors
+    /// The first that `give` returns.
+    pub fn push<E>(
+        &mut self,
+        report: &Report,
+        engine: &mut Engine,
+        mut give: impl FnMut(Report, &mut Engine) -> Result<(), E>,
+    ) -> Result<(), E> {
         match self.instants.back().map(|last| &last.report) {
-            Some(last) if last.epoch != report.epoch => ready = self.finish(engine),
+            Some(last) if last.epoch != report.epoch => self.finish(engine, &mut give)?,
             Some(last) if last.steady() == report.steady() => _ = self.instants.pop_back(),
             _ => {}
         }
@@ -70,24 +88,38 @@ impl Smoother {
         self.instants.push_back(Instant { report: report.without_tracks(), verdicts });
         self.take_fused(engine);
         if report.steady().since(self.instants[0].report.steady()) > LAG + BATCH {
-            ready.extend(self.give_out(report.steady().plus(-LAG)));
+            self.give_out(report.steady().plus(-LAG), |report| give(report, engine))?;
         }
-        ready
+        Ok(())
     }
 
-    /// Returns all the reports that are left. The engine must have made its messages final.
-    pub fn finish(&mut self, engine: &mut Engine) -> Vec<Report> {
+    /// Gives out all the reports that are left. The engine must have made its messages final.
+    ///
+    /// # Errors
+    /// The first that `give` returns.
+    pub fn finish<E>(
+        &mut self,
+        engine: &mut Engine,
+        mut give: impl FnMut(Report, &mut Engine) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.take_fused(engine);
-        let ready = self.give_out(Stamp(i64::MAX));
+        while let Some(first) = self.instants.front() {
+            self.give_out(first.report.steady().plus(BATCH), |report| give(report, engine))?;
+        }
         self.people.forget_before(Stamp(i64::MAX));
         *self = Self { people: std::mem::take(&mut self.people), ..Self::default() };
-        ready
+        Ok(())
     }
 
     fn take_fused(&mut self, engine: &mut Engine) {
         for Fused { set, assignments } in engine.tap.fused.replace(Vec::new()).unwrap_or_default() {
             let first =
                 self.instants.partition_point(|instant| instant.report.steady() < set.stamp);
+            // No later message can need the verdicts before these.
+            let passed = self.instants.range_mut(..first.saturating_sub(1)).rev();
+            for instant in passed.take_while(|instant| instant.verdicts.capacity() > 0) {
+                instant.verdicts = Vec::new();
+            }
             let instant = self.instants.get(first).or(self.instants.back());
             let verdicts = instant.map_or(&[][..], |instant| &instant.verdicts);
             let before = self.heard.insert(set.detector, set.stamp).unwrap_or(set.stamp);
@@ -108,7 +140,7 @@ impl Smoother {
                 let piece = &mut self.pieces[*index];
                 let detection = &set.detections[taken.detection];
                 let verdict = verdicts.binary_search_by_key(&taken.key, |(key, ..)| *key).ok();
-                piece.measurements.push(Measurement {
+                piece.add(Measurement {
                     stamp: set.stamp,
                     detector: set.detector,
                     position: detection.position - taken.offset,
@@ -144,16 +176,22 @@ impl Smoother {
         chains
     }
 
-    /// The reports before `horizon`.
-    fn give_out(&mut self, horizon: Stamp) -> Vec<Report> {
-        let count = self.instants.partition_point(|instant| instant.report.steady() < horizon);
-        let mut reports: Vec<Report> = self.instants.drain(..count).map(|it| it.report).collect();
-        let Some(last) = reports.last() else { return reports };
+    /// Gives out the reports up to `horizon`, one at a time, since a batch of them would be large.
+    fn give_out<E>(
+        &mut self,
+        horizon: Stamp,
+        mut give: impl FnMut(Report) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let count = self.instants.partition_point(|instant| instant.report.steady() <= horizon);
+        let reports: Vec<Report> =
+            self.instants.drain(..count.max(1)).map(|it| it.report).collect();
+        let Some(last) = reports.last() else { return Ok(()) };
+        let mut present = Vec::new();
         let Report { looks, id_memory, .. } = *last;
         let end = last.steady();
         for mut chain in self.take_chains(&looks) {
             if chain[0].first().stamp.since(end) <= LEAD {
-                self.people.add(&mut chain, &mut reports);
+                present.extend(self.people.presence(&mut chain, &reports));
                 // What has been given out stays joined. Later joins may yet turn out otherwise.
                 while chain.len() > 1 && chain[0].last().stamp.since(end) < MAX_OVERLAP + LEAD {
                     let next = chain.remove(1);
@@ -168,10 +206,12 @@ impl Smoother {
         }
         let open = self.pieces.iter().enumerate();
         self.open = open.filter_map(|(index, piece)| Some((piece.origin?, index))).collect();
-        self.people.forget_before(end.plus(-id_memory.max(LAG)));
-        for report in &mut reports {
-            report.people.sort_by_key(|person| person.id);
+        present.sort_by_key(|presence| presence.id);
+        for (index, mut report) in reports.into_iter().enumerate() {
+            self.people.fill(&mut report, index, &present);
+            give(report)?;
         }
-        reports
+        self.people.forget_before(end.plus(-id_memory.max(LAG)));
+        Ok(())
     }
 }

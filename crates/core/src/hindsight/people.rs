@@ -1,13 +1,15 @@
 //! From joined pieces to people: which paths are a person's, their ids, and their states in reports.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::piece::{Measurement, Piece, Verdict};
 use super::rts::Smoothed;
-use crate::engine::{OutputView, Person, Report, Trail, Trajectory};
-use crate::estimation::life::Life;
+use crate::engine::{OutputView, Person, Report, Sighted, Trail, Trajectory};
 use crate::geometry::Stamp;
-use crate::tracking::{Ending, Estimate, SeenBy};
+use crate::tracking::{Ending, SeenBy};
 
 /// A person is given from this many seconds before their first detection, and until this many
 /// after their last.
@@ -78,7 +80,7 @@ impl Path {
     }
 
     /// The person at `stamp`, unless the path is then not a person's.
-    fn estimate(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Estimate> {
+    fn sighted(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Sighted> {
         let count = self.measurements.partition_point(|own| own.stamp <= stamp).max(1);
         if !self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person) {
             return None;
@@ -93,23 +95,30 @@ impl Path {
         let mut seen_by: SeenBy = recent.map(|own| own.detector).collect();
         seen_by.sort();
         seen_by.dedup();
-        Some(Estimate {
+        Some(Sighted {
             key: latest.key,
             state,
-            at_rest: state.velocity().norm() < REST_SPEED,
-            has_moved: true,
-            is_on_furniture: false,
-            is_due_at_once: false,
-            last_seen: state,
-            verdict: crate::tracking::Verdict::PERSON,
-            ids: <_>::default(),
-            life: Life { last_seen: latest.stamp, ..Life::new(known.first.stamp) },
+            is_at_rest: state.velocity().norm() < REST_SPEED,
+            existence: 1.0,
+            doubt: None,
+            born: known.first.stamp,
+            last_seen: latest.stamp,
             birth_detector: known.first.detector,
             seen_by,
             name: None,
             appearance: None,
         })
     }
+}
+
+/// A person's part in one batch of reports.
+pub(super) struct Presence {
+    pub id: u64,
+    name: Option<Arc<str>>,
+    path: Path,
+    smoothed: Smoothed,
+    /// The indices of the reports that it spans.
+    span: Range<usize>,
 }
 
 /// Someone who has been given out.
@@ -148,34 +157,43 @@ impl People {
         })
     }
 
-    /// Puts the person of a chain of pieces, if it is one, into the reports that it spans.
-    pub(super) fn add(&mut self, chain: &mut [Piece], reports: &mut [Report]) {
-        let path = Path::new(chain);
-        let (Some(first), Some(last)) = (path.measurements.first(), path.measurements.last())
-        else {
-            return;
-        };
+    /// The part that a chain of pieces has in `reports`, if it is a person's.
+    pub(super) fn presence(&mut self, chain: &mut [Piece], reports: &[Report]) -> Option<Presence> {
+        let mut path = Path::new(chain);
+        let (first, last) = (*path.measurements.first()?, *path.measurements.last()?);
         if chain[0].id.is_none() && path.published >= MIN_PUBLISHED {
-            chain[0].id = Some(self.identify(chain[0].first_live_id(), *first));
+            chain[0].id = Some(self.identify(chain[0].first_live_id(), first));
         }
-        let Some(known) = chain[0].id.and_then(|id| self.known.get_mut(&id)) else { return };
+        let id = chain[0].id?;
+        let known = self.known.get_mut(&id)?;
         known.live_id = chain.iter().rev().find_map(Piece::last_live_id);
         known.last_detection = last.stamp;
         let start = reports.partition_point(|report| first.stamp.since(report.steady()) > LEAD);
         let end = reports.partition_point(|report| report.steady().since(last.stamp) <= TAIL);
-        let smoothed = Smoothed::new(&path.measurements);
+        let until = reports.last()?.steady();
+        let smoothed = Smoothed::new(&path.measurements).until(until);
+        path.measurements.truncate(path.measurements.partition_point(|own| own.stamp <= until) + 1);
+        path.measurements.shrink_to_fit();
         let name = chain.iter().find_map(|piece| piece.name.clone());
-        for report in &mut reports[start..end] {
-            if let Some(estimate) = path.estimate(&smoothed, report.steady(), known) {
-                let estimate = Estimate { name: name.clone(), ..estimate };
-                report.people.push(OutputView::of(report).person(estimate, &mut known.trail));
+        Some(Presence { id, name, path, smoothed, span: start..end })
+    }
+
+    /// Puts people into the report that has this index in its batch.
+    pub(super) fn fill(&mut self, report: &mut Report, index: usize, all: &[Presence]) {
+        let view = OutputView::of(report);
+        for Presence { id, name, path, smoothed, span } in all {
+            let is_due = (span.start..=span.end).contains(&index);
+            let Some(known) = is_due.then(|| self.known.get_mut(id)).flatten() else { continue };
+            if index == span.end {
+                if std::mem::take(&mut known.is_there) {
+                    let path = known.trail.take_path();
+                    report.finished.push(Trajectory { id: *id, ending: Ending::LastSeen, path });
+                }
+            } else if let Some(sighted) = path.sighted(smoothed, report.steady(), known) {
+                let sighted = Sighted { name: name.clone(), ..sighted };
+                report.people.push(view.person(sighted, &mut known.trail));
                 known.is_there = true;
             }
-        }
-        if let Some(report) = reports.get_mut(end).filter(|_| std::mem::take(&mut known.is_there)) {
-            let id = known.trail.id;
-            let path = known.trail.take_path();
-            report.finished.push(Trajectory { id, ending: Ending::LastSeen, path });
         }
     }
 

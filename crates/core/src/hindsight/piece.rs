@@ -11,6 +11,9 @@ use crate::tracking::{Appearance, TrackKey};
 const SPEED_VARIANCE: f64 = 1.0;
 /// The state at an end rests on this many measurements at most.
 const END_MEASUREMENTS: usize = 100;
+/// A piece keeps no more than this many measurements in so many seconds. Further ones are merged.
+const MOST_MEASUREMENTS: usize = 3;
+const CROWDED: f64 = 0.09;
 
 /// What the live tracker made of a track at some time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,6 +43,19 @@ impl Measurement {
         State::at(self.position, &self.noise, &(Mat2::identity() * SPEED_VARIANCE))
     }
 
+    /// Takes in one of nearly the same time. Each counts by its information.
+    fn merge(&mut self, later: Self) {
+        let gain = self.noise * (self.noise + later.noise).try_inverse().unwrap_or_default();
+        let share = gain.trace() / 2.0;
+        *self = Self {
+            stamp: self.stamp.plus(share * later.stamp.since(self.stamp)),
+            position: self.position + gain * (later.position - self.position),
+            noise: self.noise - gain * self.noise,
+            bias: if self.bias.trace() < later.bias.trace() { self.bias } else { later.bias },
+            ..later
+        };
+    }
+
     pub(super) fn correct(&self, state: &mut State) {
         state.correct(&state.leading(&self.noise), &(self.position - state.position()));
     }
@@ -58,6 +74,16 @@ pub(super) struct Piece {
 }
 
 impl Piece {
+    /// So its size does not depend on how many detectors there are.
+    pub(super) fn add(&mut self, measurement: Measurement) {
+        let earlier = self.measurements.iter().nth_back(MOST_MEASUREMENTS - 1);
+        let is_crowded = earlier.is_some_and(|own| measurement.stamp.since(own.stamp) < CROWDED);
+        match self.measurements.last_mut().filter(|_| is_crowded) {
+            Some(last) => last.merge(measurement),
+            None => self.measurements.push(measurement),
+        }
+    }
+
     pub(super) fn first(&self) -> &Measurement {
         &self.measurements[0]
     }

@@ -79,6 +79,13 @@ impl Smoothed {
         Self::once(robust)
     }
 
+    /// Keeps only what is needed until `end`.
+    pub(super) fn until(mut self, end: Stamp) -> Self {
+        self.steps.truncate(self.steps.partition_point(|step| step.stamp <= end) + 1);
+        self.steps.shrink_to_fit();
+        self
+    }
+
     /// The state at any time.
     pub(super) fn at(&self, stamp: Stamp) -> State {
         let passed = self.steps.partition_point(|step| step.stamp <= stamp);

@@ -30,12 +30,13 @@ fn run(
         );
         engine.fuse();
         live.extend(engine.report());
-        smoothed.extend(smoother.push(&live[live.len() - 1], &mut engine));
+        let Ok(()) =
+            smoother.push(&live[live.len() - 1], &mut engine, surely(|one| smoothed.push(one)));
         let held: usize = smoother.pieces.iter().map(|piece| piece.measurements.len()).sum();
         most = most.max(held + smoother.instants.len() + smoother.open.len());
     }
     engine.finish();
-    smoothed.extend(smoother.finish(&mut engine));
+    let Ok(()) = smoother.finish(&mut engine, surely(|one| smoothed.push(one)));
     (live, smoothed, most)
 }
 
@@ -122,4 +123,25 @@ fn a_short_gap_is_filled_though_they_turned_in_it() {
     };
     let (_, smoothed, _) = run(0..160, path);
     assert!(ids(&smoothed) == [1] && smoothed.iter().all(|report| report.people.len() == 1));
+}
+
+#[test]
+fn a_piece_is_no_larger_for_many_detectors_and_loses_nothing_of_what_they_say() {
+    let mut piece = Piece::default();
+    for time in (0..1000).map(|step| f64::from(step) / 100.0) {
+        piece.add(Measurement {
+            stamp: Stamp::from_seconds(time),
+            detector: 0,
+            position: Vec2::new(time, 0.0),
+            noise: crate::geometry::Mat2::identity(),
+            bias: <_>::default(),
+            key: <_>::default(),
+            live_id: None,
+            verdict: Verdict::Published,
+        });
+    }
+    let all = &piece.measurements;
+    assert!(all.len() < 350, "{}", all.len());
+    assert!(all.iter().all(|own| (own.position.x - own.stamp.seconds()).abs() < 1e-6));
+    assert!((all.iter().map(|own| own.noise.m11.recip()).sum::<f64>() - 1000.0).abs() < 1e-6);
 }

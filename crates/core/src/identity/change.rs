@@ -1,5 +1,6 @@
 //! What is told of ids.
 
+use crate::geometry::Stamp;
 use crate::tracking::{Doubt, Ending, Estimate};
 
 /// What has happened to an id.
@@ -31,8 +32,13 @@ pub enum Change {
 }
 
 /// A track that is published, or held back because of a doubt.
-pub struct Identified {
+#[derive(Clone, Copy)]
+pub struct Identified<'a> {
     pub id: u64,
-    pub estimate: Estimate,
+    /// The first detection under this id.
+    pub born: Stamp,
+    pub estimate: Estimate<'a>,
+    /// The probability that it is a person.
+    pub existence: f64,
     pub doubt: Option<Doubt>,
 }

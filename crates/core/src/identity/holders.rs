@@ -19,14 +19,14 @@ pub(super) struct Holders {
 }
 
 impl Holders {
-    pub(super) fn add(&mut self, person: u64, given: &DetectorId) {
-        if self.all.iter().any(|(other, id)| *other == person && id == given) {
+    pub(super) fn add(&mut self, person: u64, given: DetectorId) {
+        if self.all.iter().any(|(other, id)| *other == person && *id == given) {
             return;
         }
         if self.all.len() == MAX_HOLDERS {
             self.all.pop_front();
         }
-        self.all.push_back((person, given.clone()));
+        self.all.push_back((person, given));
     }
 
     /// The probability that a stranger has this id: the share of the people of its detector and class,

@@ -23,7 +23,7 @@ use crate::geometry::{Pose2, Stamp};
 use crate::tracking::{Doubt, Ended, Ending, TrackKey, Tracker};
 use holders::Holders;
 use newcomers::Newcomers;
-use publication::Decision;
+use publication::{Decision, Judgement};
 use recognition::Recognition;
 use record::{Record, Records, Sighting, UNNAMED};
 
@@ -34,40 +34,49 @@ pub struct Registry {
     holders: Holders,
     changes: Vec<Change>,
     reports: u64,
+    /// What sorted the last report's tracks by id.
+    order: Vec<usize>,
 }
 
 impl Registry {
-    /// The tracks of one report, with their ids.
-    pub fn identify(
+    /// The tracks of one report, in order of id.
+    pub fn identify<'a>(
         &mut self,
         tracker: &Tracker,
-        candidates: impl Iterator<Item = Candidate>,
+        candidates: impl Iterator<Item = Candidate<'a>>,
         now: Stamp,
-    ) -> Vec<Identified> {
+    ) -> Vec<Identified<'a>> {
         self.reports += 1;
-        let mut settled = Vec::with_capacity(self.records.followed.len());
+        let changes = self.changes.len();
+        let tracks = self.records.followed.len();
+        let mut settled = Vec::with_capacity(tracks);
         let mut unsettled = Vec::new();
         let mut unknown = Vec::new();
         let mut found = 0;
         for candidate in candidates {
-            let Some(record) = self.records.followed.get_mut(&candidate.estimate.key) else {
-                let decision = candidate.decide(None, now);
+            let Some(record) = self.records.followed.get_mut(&candidate.estimate.key()) else {
+                let judgement = Judgement::of(&candidate.estimate, now);
+                let decision = candidate.decide(&judgement.verdict, None, now);
                 if decision != Decision::LeaveOut && !self.records.is_succeeded(&candidate.estimate)
                 {
-                    unknown.push((candidate.estimate, decision));
+                    unknown.push((candidate.estimate, judgement, decision));
                 }
                 continue;
             };
             found += 1;
-            let decision = candidate.decide(record.sure_at, now);
-            let period = tracker.period(candidate.estimate.birth_detector);
+            let is_judged = record.judgement.renew(&candidate.estimate, now, tracks);
+            let decision = candidate.decide(&record.judgement.verdict, record.sure_at, now);
+            let period = tracker.period(candidate.estimate.birth_detector());
             record.note(&candidate.estimate, decision, self.reports, now, period);
             match decision {
                 Decision::LeaveOut => {}
                 Decision::Publish if record.arrival.is_some() => unsettled.push(candidate.estimate),
                 Decision::Publish => {
-                    for given in &candidate.estimate.ids {
-                        self.holders.add(record.id, given);
+                    if is_judged {
+                        candidate
+                            .estimate
+                            .ids()
+                            .for_each(|given| self.holders.add(record.id, given));
                     }
                     settled.push(record.identified(candidate.estimate));
                 }
@@ -79,15 +88,11 @@ impl Registry {
         }
         if found < self.records.followed.len() {
             self.end_those_gone(tracker, now);
-            // A merge may have given a track the older id.
-            for track in &mut settled {
-                track.id = self.records.followed[&track.estimate.key].id;
-            }
         }
-        unknown.sort_by_key(|(estimate, _)| estimate.key);
-        for (estimate, decision) in unknown {
-            let key = estimate.key;
-            let mut record = self.records.open(&estimate);
+        unknown.sort_by_key(|(estimate, ..)| estimate.key());
+        for (estimate, judgement, decision) in unknown {
+            let key = estimate.key();
+            let mut record = Record { judgement, ..self.records.open(&estimate) };
             record.note(&estimate, decision, self.reports, now, 0.0);
             if decision == Decision::Publish {
                 unsettled.push(estimate);
@@ -98,20 +103,27 @@ impl Registry {
             self.records.followed.insert(key, record);
         }
         if !unsettled.is_empty() {
-            unsettled.sort_by_key(|estimate| estimate.key);
+            unsettled.sort_by_key(|estimate| estimate.key());
             let Self { records, newcomers, holders, changes, .. } = self;
             Recognition { records, newcomers, holders, changes, tracker, now }.weigh(&unsettled);
             settled.extend(unsettled.into_iter().filter_map(|estimate| {
-                let record = records.followed.get(&estimate.key)?;
+                let record = records.followed.get(&estimate.key())?;
                 record.is_present.then(|| record.identified(estimate))
             }));
-            // A track whose id has just passed to another is left out, unless it has a new one.
+        }
+        // Ids may have passed between tracks. One that has lost its own is left out, unless it has a new one.
+        if self.changes.len() > changes {
             settled.retain_mut(|track| {
-                let record = records.followed.get(&track.estimate.key);
+                let record = self.records.followed.get(&track.estimate.key());
                 record.inspect(|record| track.id = record.id).is_some()
             });
         }
-        settled
+        // The last order nearly always still holds, and then this sort only checks it.
+        if self.order.len() != settled.len() {
+            self.order = (0..settled.len()).collect();
+        }
+        self.order.sort_by_key(|&index| settled[index].id);
+        self.order.iter().map(|&index| settled[index]).collect()
     }
 
     /// What has happened since the last call, in order.

@@ -2,6 +2,8 @@
 //! newcomer. The odds of each against a newcomer are those of [`rate_of_return`], times the
 //! likelihood ratios of looks, names and detectors' ids.
 
+use std::cell::LazyCell;
+
 use super::change::Change;
 use super::holders::Holders;
 use super::newcomers::Newcomers;
@@ -82,7 +84,7 @@ pub(super) struct Recognition<'a> {
 }
 
 impl Recognition<'_> {
-    pub(super) fn weigh(&mut self, arrivals: &[Estimate]) {
+    pub(super) fn weigh(&mut self, arrivals: &[Estimate<'_>]) {
         let mut missing = Vec::new();
         let mut nearest = None;
         if arrivals.iter().any(|estimate| self.has_news(estimate)) {
@@ -100,24 +102,29 @@ impl Recognition<'_> {
         }
     }
 
-    fn note_claims(&self, arrivals: &[Estimate], missing: &mut [Missing], nearest: Option<&Grid>) {
+    fn note_claims(
+        &self,
+        arrivals: &[Estimate<'_>],
+        missing: &mut [Missing],
+        nearest: Option<&Grid>,
+    ) {
         for estimate in arrivals.iter().filter(|estimate| self.has_news(estimate)) {
             if let Some(arrival) = self.arrival(estimate).filter(|arrival| arrival.before.is_none())
                 && let Some((index, probability)) =
                     self.weights(estimate, arrival, missing, nearest).best
             {
-                missing[index].claims.push((estimate.key, odds_of(probability)));
+                missing[index].claims.push((estimate.key(), odds_of(probability)));
             }
         }
     }
 
-    fn arrival(&self, estimate: &Estimate) -> Option<&Arrival> {
-        self.records.followed.get(&estimate.key)?.arrival.as_deref()
+    fn arrival(&self, estimate: &Estimate<'_>) -> Option<&Arrival> {
+        self.records.followed.get(&estimate.key())?.arrival.as_deref()
     }
 
-    fn has_news(&self, estimate: &Estimate) -> bool {
+    fn has_news(&self, estimate: &Estimate<'_>) -> bool {
         self.arrival(estimate)
-            .is_some_and(|arrival| arrival.weighed != Some(estimate.life.last_seen))
+            .is_some_and(|arrival| arrival.weighed != Some(estimate.life().last_seen))
     }
 
     fn can_return(&self, sighting: &Sighting) -> bool {
@@ -165,59 +172,60 @@ impl Recognition<'_> {
     fn odds(
         &self,
         sighting: &Sighting,
-        estimate: &Estimate,
+        estimate: &Estimate<'_>,
         arrival: &Arrival,
-        newcomers: f64,
+        newcomers: impl Fn() -> f64,
     ) -> f64 {
-        let later = Fix { stamp: estimate.life.last_seen, state: estimate.last_seen };
         let last_seen = sighting.fix.stamp;
         let went_first = last_seen < arrival.began
-            || last_seen < arrival.published && later.stamp.since(last_seen) > HANDOVER;
-        if !went_first || !is_within_reach(&sighting.fix, &later) {
+            || last_seen < arrival.published
+                && estimate.life().last_seen.since(last_seen) > HANDOVER;
+        let Some(later) = went_first.then(|| estimate.fix()) else { return 0.0 };
+        if !is_within_reach(&sighting.fix, &later) {
             return 0.0;
         }
-        let matching = self.tracker.settings().detectors[estimate.birth_detector].matching;
+        let matching = self.tracker.settings().detectors[estimate.birth_detector()].matching;
         if let (Some(old), Some(new), Matching::NearestLabelled) =
-            (&sighting.name, &estimate.name, matching)
+            (&sighting.name, estimate.name(), matching)
         {
             return if old == new { 1e12 } else { 0.0 };
         }
         // A detector that has lost someone often gives them a new id.
         let of_id = |old: &DetectorId| {
-            let new = estimate.ids.iter().find(|new| new.detector == old.detector)?;
-            Some(self.tracker.likeness_of_ids(old, new, self.holders.commonness(old)))
+            let new = estimate.ids().find(|new| new.detector == old.detector)?;
+            Some(self.tracker.likeness_of_ids(old, &new, self.holders.commonness(old)))
         };
         let by_ids: f64 = sighting.ids.iter().filter_map(of_id).product();
         let by_ids = if by_ids < 1.0 { by_ids.max(0.5) } else { by_ids * by_ids };
         let likeness =
-            by_ids * self.tracker.looks().likeness(&sighting.appearance, &estimate.appearance);
-        let by_motion = rate_of_return(&sighting.fix, arrival.began, &later) / newcomers;
+            by_ids * self.tracker.looks().likeness(&sighting.appearance, estimate.appearance());
+        let by_motion = rate_of_return(&sighting.fix, arrival.began, &later) / newcomers();
         by_motion * likeness + RETURN_ODDS * (likeness - 1.0).max(0.0)
     }
 
     fn weights(
         &self,
-        estimate: &Estimate,
+        estimate: &Estimate<'_>,
         arrival: &Arrival,
         missing: &[Missing],
         nearest: Option<&Grid>,
     ) -> Weights {
-        let place = estimate.last_seen.position();
-        let newcomers = self.newcomers.rate(self.now, place);
+        let place = estimate.fix().state.position();
+        let newcomers = LazyCell::new(|| self.newcomers.rate(self.now, place));
         let own = arrival.before.as_ref().map_or(0.0, |before| {
-            let has_ended = !self.records.followed[&estimate.key].is_present;
+            let has_ended = !self.records.followed[&estimate.key()].is_present;
             match has_ended && !self.can_return(before) {
                 true => 0.0,
-                false => SAME_TRACK * self.odds(before, estimate, arrival, newcomers),
+                false => SAME_TRACK * self.odds(before, estimate, arrival, || *newcomers),
             }
         });
         let mut total = 1.0 + own;
         let mut best = None::<(usize, f64)>;
         let mut weigh = |index: usize| {
             let other = &missing[index];
-            if !other.is_taken && other.key != estimate.key {
+            if !other.is_taken && other.key != estimate.key() {
                 // If this is they, the newcomer is on their track. So that turn is the other way to explain it.
-                let otherwise = newcomers + other.turned.unwrap_or(0.0);
+                let otherwise = || *newcomers + other.turned.unwrap_or(0.0);
                 let odds = self.odds(&other.sighting, estimate, arrival, otherwise);
                 total += odds;
                 if best.is_none_or(|(_, most)| odds > most) {
@@ -233,22 +241,22 @@ impl Recognition<'_> {
     }
 
     /// Weighs an arrival that has a new detection, and gives it another id if that is called for.
-    fn decide(&mut self, estimate: &Estimate, missing: &mut [Missing], nearest: Option<&Grid>) {
+    fn decide(&mut self, estimate: &Estimate<'_>, missing: &mut [Missing], nearest: Option<&Grid>) {
         let Some(arrival) = self.arrival(estimate) else { return };
         let Weights { own, best } = self.weights(estimate, arrival, missing, nearest);
         // A track's state takes a moment to show that it is on someone else, unless it had ended.
         let is_due = self.now.since(arrival.published) >= PARTING_TIME
-            || !self.records.followed[&estimate.key].is_present;
-        let is_early = estimate.life.last_seen.since(arrival.began) < FIRST_SECONDS;
+            || !self.records.followed[&estimate.key()].is_present;
+        let is_early = estimate.life().last_seen.since(arrival.began) < FIRST_SECONDS;
         let needed = if is_early { CONTINUES_AT_ONCE } else { CONTINUES };
         if arrival.before.is_some() {
             if is_due && own < TAKEN_OVER {
-                self.part(estimate.key);
+                self.part(estimate.key());
             } else {
                 return self.note_weighing(estimate, None);
             }
         }
-        match best.map(|(index, alone)| (index, missing[index].share(estimate.key, alone))) {
+        match best.map(|(index, alone)| (index, missing[index].share(estimate.key(), alone))) {
             Some((index, probability)) if probability > needed => {
                 let Missing { key, turned, .. } = missing[index];
                 for same in missing.iter_mut().filter(|other| other.key == key) {
@@ -259,7 +267,7 @@ impl Recognition<'_> {
                     None => self.records.take(key),
                 };
                 if let Some(earlier) = earlier {
-                    self.hand_over(&earlier, estimate.key);
+                    self.hand_over(&earlier, estimate.key());
                 }
             }
             Some((index, probability)) if probability > RESEMBLES => {
@@ -269,10 +277,10 @@ impl Recognition<'_> {
         }
     }
 
-    fn note_weighing(&mut self, estimate: &Estimate, resembles: Option<(u64, f64)>) {
-        let record = self.records.followed.get_mut(&estimate.key);
+    fn note_weighing(&mut self, estimate: &Estimate<'_>, resembles: Option<(u64, f64)>) {
+        let record = self.records.followed.get_mut(&estimate.key());
         if let Some(arrival) = record.and_then(|record| record.arrival.as_mut()) {
-            arrival.weighed = Some(estimate.life.last_seen);
+            arrival.weighed = Some(estimate.life().last_seen);
             arrival.resembles = resembles;
         }
     }
@@ -308,7 +316,7 @@ impl Recognition<'_> {
             return self.records.take(key);
         };
         let earlier = record.clone();
-        let jolt = std::mem::take(&mut record.jolts).before;
+        let jolt = std::mem::take(&mut *record.jolts).before;
         let began = jolt.map_or(self.now, |before| before.stamp.plus(JOLT_SECONDS));
         record.id = UNNAMED;
         record.born = began;
@@ -330,12 +338,12 @@ impl Recognition<'_> {
     }
 
     /// Tells of an arrival under the id that it has by now, and settles it once its time is up.
-    fn announce(&mut self, estimate: &Estimate) {
-        let Some(record) = self.records.followed.get_mut(&estimate.key) else { return };
+    fn announce(&mut self, estimate: &Estimate<'_>) {
+        let Some(record) = self.records.followed.get_mut(&estimate.key()) else { return };
         let Some(arrival) = &record.arrival else { return };
         let is_new = arrival.before.is_none();
         let is_due = self.now.since(arrival.published) >= SETTLING_TIME;
-        let is_early = estimate.life.last_seen.since(arrival.began) < FIRST_SECONDS && !is_due;
+        let is_early = estimate.life().last_seen.since(arrival.began) < FIRST_SECONDS && !is_due;
         let is_open =
             arrival.resembles.is_some_and(|(_, probability)| probability > MAY_WELL_CONTINUE);
         if is_early && is_open && !record.is_present {
@@ -350,7 +358,7 @@ impl Recognition<'_> {
             return;
         }
         if is_new {
-            self.newcomers.add(self.now, estimate.last_seen.position());
+            self.newcomers.add(self.now, estimate.fix().state.position());
         }
         if let Some((earlier, probability)) = resembles {
             self.changes.push(Change::Resembles { id, earlier, probability });

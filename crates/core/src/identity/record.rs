@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::change::Identified;
 use super::jolt::Jolts;
-use super::publication::{Decision, WITHDRAWN};
+use super::publication::{Decision, Judgement, WITHDRAWN};
 use crate::estimation::continuation::Fix;
 use crate::geometry::Stamp;
 use crate::tracking::{Appearance, DetectorId, Estimate, TrackKey};
@@ -29,12 +29,23 @@ pub(super) struct Sighting {
 }
 
 impl Sighting {
-    fn of(estimate: &Estimate) -> Self {
+    fn of(estimate: &Estimate<'_>) -> Self {
         Self {
-            fix: Fix { stamp: estimate.life.last_seen, state: estimate.last_seen },
-            ids: estimate.ids.clone(),
-            name: estimate.name.clone(),
-            appearance: estimate.appearance.clone(),
+            fix: estimate.fix(),
+            ids: estimate.ids().collect(),
+            name: estimate.name().clone(),
+            appearance: estimate.appearance().clone(),
+        }
+    }
+
+    /// Becomes that of a later detection, without a copy.
+    #[inline]
+    fn renew(&mut self, estimate: &Estimate<'_>) {
+        self.fix = estimate.fix();
+        self.name.clone_from(estimate.name());
+        self.appearance.clone_from(estimate.appearance());
+        if !estimate.ids().eq(self.ids.iter().cloned()) {
+            self.ids = estimate.ids().collect();
         }
     }
 }
@@ -67,11 +78,12 @@ pub(super) struct Record {
     pub born: Stamp,
     /// The latest; `None` if it has only ever been held back.
     pub sighting: Option<Sighting>,
-    pub jolts: Jolts,
+    pub jolts: Box<Jolts>,
     pub arrival: Option<Box<Arrival>>,
     /// The number and the time of the last report that had its track, and what was done with that.
     pub report: u64,
     pub reported: Stamp,
+    pub judgement: Judgement,
     pub decision: Decision,
     /// While it is published: when it was last likely enough to stay so.
     pub sure_at: Option<Stamp>,
@@ -81,9 +93,10 @@ pub(super) struct Record {
 
 impl Record {
     /// Takes in its track as one report has it. `period` is that of the track's detector.
+    #[inline]
     pub(super) fn note(
         &mut self,
-        estimate: &Estimate,
+        estimate: &Estimate<'_>,
         decision: Decision,
         report: u64,
         now: Stamp,
@@ -93,24 +106,26 @@ impl Record {
         self.reported = now;
         self.decision = decision;
         self.sure_at = match decision {
-            Decision::Publish if estimate.verdict.person < WITHDRAWN => self.sure_at.or(Some(now)),
+            Decision::Publish if self.judgement.verdict.person < WITHDRAWN => {
+                self.sure_at.or(Some(now))
+            }
             Decision::Publish => Some(now),
             _ => None,
         };
-        let seen = estimate.life.last_seen;
+        let seen = estimate.life().last_seen;
         let last = self.sighting.as_ref().map(|sighting| sighting.fix.stamp);
         if decision != Decision::Publish || last == Some(seen) && self.is_present {
             return;
         }
-        let sighting = Sighting::of(estimate);
-        self.jolts.note(&sighting.fix, estimate.is_on_furniture);
-        let before = self.sighting.replace(sighting);
         let gap = GAP_SECONDS.max(GAP_PERIODS * period);
         let is_unbroken = self.is_present && last.is_some_and(|last| seen.since(last) < gap);
         if !is_unbroken && self.arrival.is_none() {
-            let began = if before.is_some() { seen } else { self.born };
-            self.arrival = Some(Arrival::new(began, now, before).into());
+            let began = if last.is_some() { seen } else { self.born };
+            self.arrival = Some(Arrival::new(began, now, self.sighting.clone()).into());
         }
+        let sighting = self.sighting.get_or_insert_with(|| Sighting::of(estimate));
+        sighting.renew(estimate);
+        self.jolts.note(&sighting.fix, estimate.is_on_furniture());
     }
 
     /// Returns whether it was present.
@@ -119,9 +134,11 @@ impl Record {
         std::mem::take(&mut self.is_present)
     }
 
-    pub(super) fn identified(&self, mut estimate: Estimate) -> Identified {
-        estimate.life.born = self.born;
-        Identified { id: self.id, estimate, doubt: self.decision.doubt() }
+    #[inline]
+    pub(super) fn identified<'a>(&self, estimate: Estimate<'a>) -> Identified<'a> {
+        let Self { id, born, judgement, decision, .. } = self;
+        let existence = judgement.verdict.person;
+        Identified { id: *id, born: *born, estimate, existence, doubt: decision.doubt() }
     }
 }
 
@@ -156,15 +173,16 @@ impl Records {
     }
 
     /// The record for a track that is not followed. One that was only out of view has its own again.
-    pub(super) fn open(&mut self, estimate: &Estimate) -> Record {
-        self.lost.remove(&estimate.key).unwrap_or(Record {
+    pub(super) fn open(&mut self, estimate: &Estimate<'_>) -> Record {
+        self.lost.remove(&estimate.key()).unwrap_or(Record {
             id: UNNAMED,
-            born: estimate.life.born,
+            born: estimate.life().born,
             sighting: None,
-            jolts: Jolts::default(),
+            jolts: Box::default(),
             arrival: None,
             report: 0,
-            reported: estimate.life.born,
+            reported: estimate.life().born,
+            judgement: Judgement::default(),
             decision: Decision::LeaveOut,
             sure_at: None,
             is_present: false,
@@ -178,8 +196,8 @@ impl Records {
         Some(record)
     }
 
-    pub(super) fn is_succeeded(&self, estimate: &Estimate) -> bool {
-        self.succeeded.get(&estimate.key) == Some(&estimate.life.last_seen)
+    pub(super) fn is_succeeded(&self, estimate: &Estimate<'_>) -> bool {
+        self.succeeded.get(&estimate.key()) == Some(&estimate.life().last_seen)
     }
 
     /// Drops what is older than `memory` seconds.

@@ -4,25 +4,33 @@ use super::*;
 use crate::geometry::Vec2;
 use crate::tracking::{Detection, DetectionSet, DetectorSettings, TrackerSettings, Verdict};
 
-/// Plays `scene` at 10 Hz. Returns each change with its time.
-fn changes(seconds: u32, scene: impl Fn(f64) -> Vec<[f64; 2]>) -> Vec<(f64, Change)> {
+type Changes = Vec<(f64, Change)>;
+
+fn changes(seconds: u32, scene: impl Fn(f64) -> Vec<[f64; 2]>) -> Changes {
+    play(seconds, scene).0
+}
+
+/// Plays `scene` at 10 Hz. Returns each change with its time, and each last id with its y.
+fn play(seconds: u32, scene: impl Fn(f64) -> Vec<[f64; 2]>) -> (Changes, Vec<(u64, f64)>) {
     let detectors = vec![DetectorSettings { noise: Vec2::repeat(0.08), ..<_>::default() }];
     let mut tracker = Tracker::new(TrackerSettings { detectors, ..<_>::default() });
     let mut registry = Registry::default();
-    let mut all = Vec::new();
+    let (mut all, mut last) = (Vec::new(), Vec::new());
     for step in 0..10 * seconds {
         let time = f64::from(step) / 10.0;
         let stamp = Stamp::from_seconds(time);
         let detection = |place: [f64; 2]| Detection { position: place.into(), ..<_>::default() };
         let detections = scene(time).into_iter().map(detection).collect();
         tracker.update(&DetectionSet { stamp, detections, ..<_>::default() }, None);
-        let estimates = tracker.estimates(stamp, stamp, |_| 0.0);
+        let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
+        let estimates = estimator.estimates();
         let candidates =
             estimates.map(|estimate| Candidate { estimate, from_robot: 9.0, is_in_wall: false });
-        registry.identify(&tracker, candidates, stamp);
+        let tracks = registry.identify(&tracker, candidates, stamp);
+        last = tracks.iter().map(|track| (track.id, track.estimate.position().y)).collect();
         all.extend(registry.take_changes().into_iter().map(|change| (time, change)));
     }
-    all
+    (all, last)
 }
 
 /// Someone walks along x = 4 for four seconds, and `later` is seen from the eighth second on.
@@ -86,12 +94,31 @@ fn a_doubtful_track_is_published_near_the_robot_and_held_back_with_its_reason_el
             None,
         );
     }
-    let mut estimate = tracker.estimates(stamp, stamp, |_| 0.0).next().unwrap();
-    estimate.verdict = Verdict { person: 0.35, fixed_object: 0.15, duplicate: 0.4, nothing: 0.1 };
+    let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
+    let estimate = estimator.estimates().next().unwrap();
+    let verdict = Verdict { person: 0.35, fixed_object: 0.15, duplicate: 0.4, nothing: 0.1 };
     let decide = |from_robot, is_in_wall| {
-        Candidate { estimate: estimate.clone(), from_robot, is_in_wall }.decide(None, stamp)
+        Candidate { estimate, from_robot, is_in_wall }.decide(&verdict, None, stamp)
     };
     assert_eq!(decide(2.0, false), Decision::Publish);
     assert_eq!(decide(2.0, true), Decision::HoldBack(Doubt::InWall));
     assert_eq!(decide(6.0, false), Decision::HoldBack(Doubt::Duplicate));
+}
+
+#[test]
+fn a_walker_whose_track_goes_off_with_someone_else_gets_their_id_back() {
+    // At the fifth second, a stranger who comes the other way hides the walker for a second.
+    let scene = |time: f64| {
+        let walker = (!(5.0..6.0).contains(&time)).then_some([4.0, time]);
+        let stranger = (time >= 5.0).then_some([3.95, 10.0 - time]);
+        walker.into_iter().chain(stranger).collect()
+    };
+    let people = play(9, scene).1;
+    assert!(people.iter().any(|&(id, y)| id == 1 && y > 8.0) && people.len() == 2, "{people:?}");
+}
+
+#[test]
+fn someone_who_turns_on_their_heel_keeps_their_id() {
+    let (changes, people) = play(9, |time| vec![[4.0, 5.0 - (time - 5.0).abs()]]);
+    assert!(matches!((&changes[..], &people[..]), ([_], [(1, _)])), "{changes:?}");
 }

@@ -12,7 +12,6 @@ use super::settings::{Gate, Matching, TrackerSettings};
 use super::trace::{Candidate, Prediction, Trace, ellipse};
 use super::track::Track;
 use crate::estimation::assignment::{Pair, best_assignment};
-use crate::estimation::mahalanobis;
 use crate::geometry::Mat2;
 
 /// A track competes for only this many of the detections in its gate, the nearest.
@@ -28,7 +27,7 @@ pub(crate) struct Problem<'a> {
     pub set: &'a DetectionSet,
     pub sensor: &'a Sensor,
     pub prediction: &'a SensorPrediction,
-    pub tracks: &'a [Track],
+    pub tracks: &'a [&'a mut Track],
     pub looks: &'a AppearanceScale,
     pub settings: &'a TrackerSettings,
 }
@@ -91,12 +90,8 @@ impl Problem<'_> {
             }
             let history = track.histories.of(set.detector);
             let (offset, offset_covariance) = track.offset_of(history, set.stamp);
-            let spread = track
-                .motion
-                .modes()
-                .map(|(mode, _)| widest(&mode.position_covariance()))
-                .fold(0.0, f64::max);
-            let spread = spread
+            let expectation = track.motion.expectation();
+            let spread = expectation.widest()
                 + widest(&offset_covariance)
                 + noise
                 + if history.is_none() { bias } else { 0.0 };
@@ -104,16 +99,7 @@ impl Problem<'_> {
             let radius = (max_distance * spread).sqrt().min(max_metres);
             self.prediction.grid.near(track.position() + offset, radius, |column, position| {
                 let noise = self.noise(column, &offset_covariance, history.is_none());
-                let mut density = 0.0;
-                for (mode, weight) in track.motion.modes() {
-                    let (distance, determinant) = mahalanobis(
-                        position - offset - mode.position(),
-                        &(mode.position_covariance() + noise),
-                    );
-                    if distance <= max_distance && determinant > 0.0 {
-                        density += weight * (-0.5 * distance).exp() / (TAU * determinant.sqrt());
-                    }
-                }
+                let density = expectation.density(position - offset, &noise, max_distance);
                 if density > 0.0 {
                     near.push((density, column));
                 }
@@ -210,10 +196,7 @@ impl Problem<'_> {
         let (offset, covariance) = track.offset_of(history, set.stamp);
         let noise = self.noise(column, &covariance, history.is_none());
         let position = self.prediction.measurements[column].position - offset;
-        let squares = track.motion.modes().map(|(mode, _)| {
-            mahalanobis(position - mode.position(), &(mode.position_covariance() + noise)).0
-        });
-        squares.fold(f64::INFINITY, f64::min).sqrt()
+        track.motion.expectation().distance(position, &noise)
     }
 
     fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
@@ -221,7 +204,7 @@ impl Problem<'_> {
         let noise =
             self.prediction.measurements.iter().map(|measurement| measurement.noise).sum::<Mat2>()
                 / self.prediction.measurements.len().max(1) as f64;
-        let prediction = |(track, probability): (&Track, &DetectionProbability)| {
+        let prediction = |(track, probability): (&&mut Track, &DetectionProbability)| {
             let state = track.motion.state();
             let [long, short, angle] = ellipse(&(state.position_covariance() + noise));
             let scale = limits(gate).0.sqrt();

@@ -61,7 +61,7 @@ impl AsMut<Bias> for History {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Histories(pub SmallVec<[History; 1]>);
+pub(super) struct Histories(pub SmallVec<[History; 2]>);
 
 impl Histories {
     #[inline]

@@ -36,11 +36,14 @@ pub(super) struct Timing {
     pub period: f64,
     /// How much of an independent observation each is, from 0 to 1.
     pub independence: f64,
+    /// What that multiplies the covariance of their noise by.
+    pub inflation: f64,
 }
 
 impl Timing {
     pub(super) fn of(period: f64) -> Self {
-        Self { period, independence: (period / INDEPENDENCE_TIME).min(1.0) }
+        let independence = (period / INDEPENDENCE_TIME).min(1.0);
+        Self { period, independence, inflation: independence.sqrt().recip() }
     }
 }
 

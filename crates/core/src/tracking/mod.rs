@@ -8,6 +8,7 @@
 
 mod appearance;
 mod association;
+mod belief;
 mod bias;
 mod companions;
 mod course;
@@ -36,7 +37,7 @@ mod update;
 
 pub use appearance::{Appearance, AppearanceScale, blend};
 pub use detection::{Assignment, Cluster, Detection, DetectionSet, Fused};
-pub use estimate::{DetectorId, Estimate, Examination, SeenBy};
+pub use estimate::{DetectorId, Estimate, Estimator, Examination, SeenBy};
 pub use judge::{Doubt, Judge, Verdict};
 pub use key::{Ended, Ending, TrackKey};
 pub use settings::{

@@ -1,7 +1,8 @@
 //! How people move: interacting models (Blom and Bar-Shalom) for standing, walking and turning.
 
-use nalgebra::Vector4;
+use wide::{CmpLe, f32x4};
 
+use super::belief::{Belief, Expected, ProcessNoise};
 use super::settings::{MotionModel, TrackerSettings};
 use crate::estimation::State;
 use crate::geometry::{Mat2, Vec2};
@@ -49,42 +50,22 @@ const NEGLIGIBLE: f64 = 1e-3;
 const RUNNING_SQUARED: f64 = 4.8;
 /// From this probability of the turning mode, someone may be halting, however fast they go.
 const MANOEUVRING: f64 = 0.15;
+/// A mode that is less probable than this has no gate.
+const IMPOSSIBLE: f32 = 1e-6;
+/// The squared Mahalanobis distance beyond which a detection's noise is scaled up to match.
+const OUTLIER_DISTANCE: f32 = 6.0;
 /// The most that speed multiplies the turning mode's noise by.
 const MAX_AGILITY: f64 = 30.0;
 
-impl State {
-    /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
-    /// this share.
-    #[inline(always)]
-    fn moment_match(&mut self, other: &Self, share: f64) {
-        let offset = (other.mean - self.mean).data.0[0];
-        let columns = self.covariance.data.0.iter_mut().zip(&other.covariance.data.0);
-        for ((own, other), across) in columns.zip(offset) {
-            let spread = across * (share * (1.0 - share));
-            for row in 0..4 {
-                own[row] += (other[row] - own[row]) * share + offset[row] * spread;
-            }
-        }
-        self.mean += Vector4::from(offset) * share;
-    }
-
-    /// At rest, but for a slow sway.
-    #[inline]
-    fn predict_standing(&mut self, dt: f64) {
-        let position = self.position_covariance() + Mat2::identity() * (SWAY * dt);
-        *self = Self::at(self.position(), &position, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
-    }
-}
-
 /// The three models as one Gaussian. The weights need not add up to 1.
 #[inline(always)]
-fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
-    let mut mixture = states[WALKING];
+fn blend(modes: &[Belief; 3], [standing, walking, turning]: [f64; 3]) -> Belief {
+    let mut mixture = modes[WALKING];
     if turning > 0.0 {
-        mixture.moment_match(&states[TURNING], turning / (walking + turning));
+        mixture.moment_match(&modes[TURNING], (turning / (walking + turning)) as f32);
     }
     if standing > 0.0 {
-        mixture.moment_match(&states[STANDING], standing / (standing + walking + turning));
+        mixture.moment_match(&modes[STANDING], (standing / (standing + walking + turning)) as f32);
     }
     mixture
 }
@@ -92,7 +73,7 @@ fn blend(states: &[State; 3], [standing, walking, turning]: [f64; 3]) -> State {
 /// One step forward in time, worked out once for all tracks.
 pub(crate) struct Step {
     pub dt: f64,
-    density: Vec2,
+    noise: ProcessNoise,
     /// The chance of leaving each model during the step; `None` with one model.
     leaving: Option<[f64; 3]>,
 }
@@ -102,7 +83,7 @@ impl Step {
         let seconds = [STANDING_TIME, WALKING_TIME, TURNING_TIME];
         Self {
             dt,
-            density: noise_density(settings),
+            noise: ProcessNoise::new(dt, noise_density(settings)),
             leaving: (settings.motion == MotionModel::Interacting)
                 .then(|| seconds.map(|stay| 1.0 - (-dt / stay).exp())),
         }
@@ -114,13 +95,80 @@ pub(crate) fn noise_density(settings: &TrackerSettings) -> Vec2 {
     settings.acceleration.component_mul(&settings.acceleration) * ACCELERATION_SECONDS
 }
 
+/// A person's motion as one Gaussian.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Mixture {
+    /// What the positions of beliefs are relative to.
+    origin: Vec2,
+    belief: Belief,
+}
+
+impl Mixture {
+    #[inline(always)]
+    pub(crate) fn state(&self) -> State {
+        self.belief.state(self.origin)
+    }
+
+    /// The state so many seconds later, at constant velocity. Going back moves only the position.
+    #[inline(always)]
+    pub(crate) fn after(&self, seconds: f64, density: Vec2) -> State {
+        let mut belief = self.belief;
+        let ahead = seconds.max(0.0);
+        belief.predict(ahead as f32, &ProcessNoise::new(ahead, density), 1.0);
+        belief.state(self.origin + self.state().velocity() * (seconds - ahead))
+    }
+
+    pub(crate) fn moved(&self, rotation: &Mat2, shift: Vec2) -> Self {
+        let origin = rotation * self.origin + shift;
+        Self { origin, belief: Belief::new(&self.state().moved(rotation, shift), origin) }
+    }
+}
+
+/// Where the modes expect a detection.
+pub(crate) struct Expectation {
+    origin: Vec2,
+    positions: Expected,
+    weights: f32x4,
+}
+
+impl Expectation {
+    /// A variance that no possible mode's position exceeds in any direction.
+    #[inline]
+    pub(crate) fn widest(&self) -> f64 {
+        let [a, b, c, _] = self.if_possible(self.positions.widest(), f32x4::ZERO).to_array();
+        f64::from(a.max(b).max(c))
+    }
+
+    #[inline]
+    fn if_possible(&self, values: f32x4, otherwise: f32x4) -> f32x4 {
+        self.weights.cmp_le(f32x4::splat(IMPOSSIBLE)).blend(otherwise, values)
+    }
+
+    /// A detection's density, under the modes from which its squared distance is within the `gate`.
+    #[inline]
+    pub(crate) fn density(&self, position: Vec2, noise: &Mat2, gate: f64) -> f64 {
+        let innovation = self.positions.whiten(position - self.origin, noise, f32x4::ONE);
+        let passes = innovation.distances().cmp_le(f32x4::splat(gate as f32));
+        let densities = self.if_possible(innovation.densities() * self.weights, f32x4::ZERO);
+        let [a, b, c, _] = (passes & densities).to_array();
+        f64::from(a + b + c)
+    }
+
+    /// Its Mahalanobis distance, in the mode that it fits best.
+    pub(crate) fn distance(&self, position: Vec2, noise: &Mat2) -> f64 {
+        let squares = self.positions.whiten(position - self.origin, noise, f32x4::ONE).distances();
+        let squares = self.if_possible(squares, f32x4::splat(f32::INFINITY)).to_array();
+        f64::from(squares.into_iter().fold(f32::INFINITY, f32::min)).sqrt()
+    }
+}
+
 /// A belief about one person's motion under each model, and each model's probability.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Motion {
-    states: [State; 3],
+    modes: [Belief; 3],
     weights: [f64; 3],
     /// The three as one.
-    state: State,
+    pub mixture: Mixture,
 }
 
 impl Motion {
@@ -129,32 +177,38 @@ impl Motion {
         let variances = [STANDING_SPEED_VARIANCE, NEW_WALKER_VARIANCE, NEW_RUNNER_VARIANCE];
         let states =
             variances.map(|variance| State::at(position, noise, &(Mat2::identity() * variance)));
-        Self::from_states(states, settings)
+        Self::from_states(states, first_weights(settings))
     }
 
     /// Something that is known to stand at `position`.
     pub(crate) fn fixed(position: Vec2, covariance: &Mat2) -> Self {
         let state = State::at(position, covariance, &(Mat2::identity() * STANDING_SPEED_VARIANCE));
-        Self { states: [state; 3], weights: [1.0, 0.0, 0.0], state }
+        Self::from_states([state; 3], [1.0, 0.0, 0.0])
     }
 
-    fn from_states(states: [State; 3], settings: &TrackerSettings) -> Self {
-        let weights = match settings.motion {
-            MotionModel::Interacting => [NEW_STANDING, 1.0 - NEW_STANDING - NEW_RUNNER, NEW_RUNNER],
-            MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
-        };
-        Self { states, weights, state: blend(&states, weights) }
+    fn from_states(states: [State; 3], weights: [f64; 3]) -> Self {
+        let origin = states[WALKING].position();
+        let modes = states.map(|state| Belief::new(&state, origin));
+        Self { modes, weights, mixture: Mixture { origin, belief: blend(&modes, weights) } }
+    }
+
+    fn states(&self) -> [State; 3] {
+        self.modes.map(|mode| mode.state(self.mixture.origin))
     }
 
     /// Goes on from the present belief under another motion model.
     pub(crate) fn restart(&mut self, settings: &TrackerSettings) {
-        *self = Self::from_states([self.state; 3], settings);
+        *self = Self::from_states([self.state(); 3], first_weights(settings));
     }
 
-    /// Each mode that is possible, with its probability.
-    #[inline]
-    pub(crate) fn modes(&self) -> impl Iterator<Item = (&State, f64)> {
-        self.states.iter().zip(self.weights).filter(|(_, weight)| *weight > 1e-6)
+    #[inline(always)]
+    pub(crate) fn expectation(&self) -> Expectation {
+        let [standing, walking, turning] = self.weights;
+        Expectation {
+            origin: self.mixture.origin,
+            positions: Expected::by(self.modes.each_ref()),
+            weights: f32x4::new([standing as f32, walking as f32, turning as f32, 0.0]),
+        }
     }
 
     /// The probability that they are not standing.
@@ -162,24 +216,27 @@ impl Motion {
         1.0 - self.weights[STANDING]
     }
 
-    pub(crate) fn state(&self) -> &State {
-        &self.state
+    #[inline(always)]
+    pub(crate) fn state(&self) -> State {
+        self.mixture.state()
     }
 
+    #[inline]
     pub(crate) fn is_at_rest(&self) -> bool {
-        self.weights[STANDING] > 0.5 || self.state.velocity().norm_squared() < 0.01
+        self.weights[STANDING] > 0.5 || self.state().velocity().norm_squared() < 0.01
     }
 
     /// The IMM's mixing and prediction. `restlessness` scales the rate of setting off.
     pub(crate) fn predict(&mut self, step: &Step, restlessness: f64) {
+        let dt = step.dt as f32;
         let Some([start, swerve, settle]) = step.leaving else {
-            self.state.predict_cv(step.dt, step.density);
-            self.states[WALKING] = self.state;
+            self.mixture.belief.predict(dt, &step.noise, 1.0);
+            self.modes = [self.mixture.belief; 3];
             return;
         };
         let start = start * restlessness;
         // The faster someone goes, the more a turn changes their velocity. Runners also turn more.
-        let squared_speed = self.state.velocity().norm_squared();
+        let squared_speed = self.state().velocity().norm_squared();
         let agility = (squared_speed / AGILE_SPEED.powi(2)).powi(3).min(MAX_AGILITY);
         let running = (squared_speed / RUNNING_SQUARED).powi(8);
         let swerve = (swerve * (1.0 + RUNNER_TURNS * running / (1.0 + running))).min(0.5);
@@ -203,54 +260,100 @@ impl Motion {
             [standing * start, walking * swerve * (1.0 - settle * slow), turning * (1.0 - settle)],
         ];
         // Setting off is abrupt, so the turning model takes over a stander with a vague velocity.
-        self.states[STANDING].covariance.m33 += SETTING_OFF_VARIANCE;
-        self.states[STANDING].covariance.m44 += SETTING_OFF_VARIANCE;
+        self.modes[STANDING].add_velocity_variance(SETTING_OFF_VARIANCE as f32);
         for (weight, [a, b, c]) in self.weights.iter_mut().zip(&flows) {
             *weight = a + b + c;
         }
-        let walking = blend(&self.states, flows[WALKING]);
-        let turning = blend(&self.states, flows[TURNING]);
+        let mut walking = blend(&self.modes, flows[WALKING]);
+        let mut turning = blend(&self.modes, flows[TURNING]);
+        walking.predict(dt, &step.noise, WALKING_NOISE as f32);
+        turning.predict(dt, &step.noise, (TURNING_NOISE * (1.0 + agility)) as f32);
+        let mut standing = walking;
         if self.weights[STANDING] > 0.0 {
-            self.states[STANDING] = blend(&self.states, flows[STANDING]);
-            self.states[STANDING].predict_standing(step.dt);
+            standing = blend(&self.modes, flows[STANDING]);
+            standing.stand(SWAY as f32 * dt, STANDING_SPEED_VARIANCE as f32);
         }
-        (self.states[WALKING], self.states[TURNING]) = (walking, turning);
-        self.states[WALKING].predict_cv(step.dt, step.density * WALKING_NOISE);
-        self.states[TURNING].predict_cv(step.dt, step.density * (TURNING_NOISE * (1.0 + agility)));
-        self.state = blend(&self.states, self.weights);
+        self.modes = [standing, walking, turning];
+        self.mixture.belief = blend(&self.modes, self.weights);
     }
 
-    /// Corrects each model with `update`, which returns the observation's likelihood under it.
+    /// The IMM's update with a position, made robust as Huber's estimator is: in each mode, an
+    /// outlier's noise is scaled up. This is what an EKF and a UKF both come to, since it is linear.
     #[inline]
-    pub(crate) fn correct(&mut self, mut update: impl FnMut(&mut State) -> f64) {
-        for (state, weight) in self.states.iter_mut().zip(&mut self.weights) {
-            if *weight > 0.0 {
-                *weight *= update(state).max(1e-100);
+    pub(crate) fn correct(&mut self, position: Vec2, noise: &Mat2) {
+        let (expected, scales) = self.noise_scales(position, noise);
+        let innovation = expected.whiten(position - self.mixture.origin, noise, scales);
+        let likelihoods = innovation.densities().to_array();
+        for index in 0..3 {
+            if self.weights[index] > 0.0 {
+                self.weights[index] *= f64::from(likelihoods[index]).max(1e-100);
+                self.modes[index].correct(&innovation, index);
             }
         }
-        let likelihood: f64 = self.weights.iter().sum();
-        let scale = 1.0 / likelihood;
+        self.settle();
+    }
+
+    /// The same with any filter. `update` takes a mode and the noise, and returns the likelihood.
+    #[inline(never)]
+    pub(crate) fn correct_by(
+        &mut self,
+        position: Vec2,
+        noise: &Mat2,
+        update: impl Fn(&mut State, Mat2) -> f64,
+    ) {
+        let scales = self.noise_scales(position, noise).1.to_array();
+        for (index, mut state) in self.states().into_iter().enumerate() {
+            if self.weights[index] > 0.0 {
+                let likelihood = update(&mut state, noise * f64::from(scales[index]));
+                self.weights[index] *= likelihood.max(1e-100);
+                self.modes[index] = Belief::new(&state, self.mixture.origin);
+            }
+        }
+        self.settle();
+    }
+
+    #[inline(always)]
+    fn noise_scales(&self, position: Vec2, noise: &Mat2) -> (Expected, f32x4) {
+        let expected = Expected::by(self.modes.each_ref());
+        let distances =
+            expected.whiten(position - self.mixture.origin, noise, f32x4::ONE).distances();
+        (expected, (distances * OUTLIER_DISTANCE.recip()).fast_max(f32x4::ONE))
+    }
+
+    /// After an update: makes the weights add up to 1, and takes the origin to the new position.
+    #[inline(always)]
+    fn settle(&mut self) {
+        let scale = 1.0 / self.weights.iter().sum::<f64>();
         self.weights.iter_mut().for_each(|weight| *weight *= scale);
-        self.state = blend(&self.states, self.weights);
+        self.mixture.belief = blend(&self.modes, self.weights);
+        let [x, y, ..] = self.mixture.belief.of_position();
+        self.mixture.origin += Vec2::new(x.into(), y.into());
+        for belief in self.modes.iter_mut().chain([&mut self.mixture.belief]) {
+            belief.add_to_mean([-x, -y, 0.0, 0.0]);
+        }
     }
 
     /// A control input: changes the velocity of the moving modes.
     pub(crate) fn accelerate(&mut self, change: Vec2) {
-        let change = Vector4::new(0.0, 0.0, change.x, change.y);
-        self.states[WALKING..].iter_mut().for_each(|state| state.mean += change);
-        self.state.mean += change * self.moving();
+        let of_mean = |change: Vec2| [0.0, 0.0, change.x as f32, change.y as f32];
+        self.modes[WALKING..].iter_mut().for_each(|mode| mode.add_to_mean(of_mean(change)));
+        self.mixture.belief.add_to_mean(of_mean(change * self.moving()));
     }
 
     pub(crate) fn shift(&mut self, shift: Vec2) {
-        for state in self.states.iter_mut().chain([&mut self.state]) {
-            state.mean += Vector4::new(shift.x, shift.y, 0.0, 0.0);
-        }
+        self.mixture.origin += shift;
     }
 
     pub(crate) fn move_by(&mut self, rotation: &Mat2, shift: Vec2) {
-        for state in self.states.iter_mut().chain([&mut self.state]) {
-            *state = state.moved(rotation, shift);
-        }
+        let states = self.states().map(|state| state.moved(rotation, shift));
+        *self = Self::from_states(states, self.weights);
+    }
+}
+
+fn first_weights(settings: &TrackerSettings) -> [f64; 3] {
+    match settings.motion {
+        MotionModel::Interacting => [NEW_STANDING, 1.0 - NEW_STANDING - NEW_RUNNER, NEW_RUNNER],
+        MotionModel::ConstantVelocity => [0.0, 1.0, 0.0],
     }
 }
 
@@ -266,7 +369,7 @@ mod tests {
         for &dt in slices {
             motion.predict(&Step::new(dt, &settings), 1.0);
         }
-        motion.state
+        motion.state()
     }
 
     proptest! {
@@ -277,7 +380,7 @@ mod tests {
         ) {
             let whole = coasted(MotionModel::ConstantVelocity, &[slices.iter().sum()]);
             let sliced = coasted(MotionModel::ConstantVelocity, &slices);
-            prop_assert!((whole.covariance - sliced.covariance).norm() < 1e-9);
+            prop_assert!((whole.covariance - sliced.covariance).norm() < 1e-5 * whole.covariance.norm());
         }
     }
 

@@ -38,7 +38,7 @@ fn bearing_variance(track: &Track, place: &PolarCell) -> f64 {
 
 impl Shadows {
     /// `places` are where the sensor has each of `tracks`.
-    pub(crate) fn new(tracks: &[Track], places: &[PolarCell]) -> Self {
+    pub(crate) fn new(tracks: &[&mut Track], places: &[PolarCell]) -> Self {
         let mut shadows = Self {
             bodies: Vec::with_capacity(tracks.len()),
             sectors: [[(f32::INFINITY, 0); DEPTH]; SECTORS],

@@ -188,7 +188,6 @@ impl Sensor {
         }
         SensorPrediction {
             timing: Timing::of(period),
-
             grid: neighbours(measurements.iter().map(|measurement| measurement.position), 0.7),
             widest: variances.fold(0.0, f64::max),
             measurements,
@@ -196,40 +195,32 @@ impl Sensor {
         }
     }
 
-    /// Brings to the front the tracks that a message concerns: those that the detector has seen
-    /// before or may cover, and those that one of its detections may be of. Returns how many they are.
+    /// The indices of the tracks that a message concerns: those that the detector has seen before or
+    /// may cover, and those that one of its detections may be of.
     pub(super) fn select(
         &self,
-        tracks: &mut [Track],
-        outlines: &mut [Outline],
+        tracks: &[Track],
+        outlines: &[Outline],
         set: &DetectionSet,
         prediction: &SensorPrediction,
-    ) -> usize {
+    ) -> Vec<usize> {
         let viewpoint = Viewpoint::new(set.sensor);
         let (low, high) = self.extent.bounds(&set.sensor, PAIRED_METRES);
-        let mut count = 0;
-        for index in 0..tracks.len() {
-            let [x, y] = outlines[index].position.into();
+        let is_concerned = |&(index, outline): &(usize, &Outline)| {
+            let [x, y] = outline.position.into();
             let is_outside = (x < low.x) | (x > high.x) | (y < low.y) | (y > high.y);
-            if is_outside && !outlines[index].may_be_known_to(set.detector) {
-                continue;
+            let may_be_known = outline.may_be_known_to(set.detector);
+            if is_outside && !may_be_known {
+                return false;
             }
             let track = &tracks[index];
-            if track.histories.of(set.detector).is_none() {
-                let outside = self.extent.distance(viewpoint.local(track.position()));
-                let may_be_paired =
-                    || outside <= PAIRED_METRES && prediction.reaches(track, set.stamp);
-                if outside > COVERED_METRES && !may_be_paired() {
-                    continue;
-                }
+            may_be_known && track.histories.of(set.detector).is_some() || {
+                let outside = self.extent.distance(viewpoint.local(outline.position));
+                outside <= COVERED_METRES
+                    || outside <= PAIRED_METRES && prediction.reaches(track, set.stamp)
             }
-            if count != index {
-                tracks.swap(count, index);
-                outlines.swap(count, index);
-            }
-            count += 1;
-        }
-        count
+        };
+        outlines.iter().enumerate().filter(is_concerned).map(|(index, _)| index).collect()
     }
 
     /// The probability of detecting a usual person at a place where it has just made a detection.
@@ -244,7 +235,7 @@ impl Sensor {
     /// The probability that each of `tracks` had of being detected in a message.
     pub(super) fn predict(
         &self,
-        tracks: &[Track],
+        tracks: &[&mut Track],
         set: &DetectionSet,
         settings: &TrackerSettings,
     ) -> Vec<DetectionProbability> {
@@ -252,7 +243,7 @@ impl Sensor {
         let viewpoint = Viewpoint::new(set.sensor);
         let cells: Vec<PolarCell> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
         let shadows = Shadows::new(if detector.occlusion { tracks } else { &[] }, &cells);
-        let probability = |(track, cell): (&Track, PolarCell)| {
+        let probability = |(track, cell): (&&mut Track, PolarCell)| {
             let has_seen = track.histories.of(set.detector).is_some();
             let is_there = |place: &Vec2| (place - track.position()).norm() < HIDDEN_METRES;
             let is_told = || detector.occlusion && set.hidden.iter().any(is_there);
@@ -339,7 +330,7 @@ impl Sensor {
 
     /// Learns from a track of this detector's that came to nothing.
     pub(super) fn learn_false_track(&mut self, track: &Track) {
-        let cell = Viewpoint::new(self.pose).locate(track.last_seen.position());
+        let cell = Viewpoint::new(self.pose).locate(track.last_seen.state().position());
         self.clutter.count_false(cell.local, track.life.hits.min(3).into());
         if let Some(scores) = track.tallies.of(track.birth_detector).and_then(|tally| tally.scores)
         {

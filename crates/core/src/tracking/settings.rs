@@ -209,6 +209,7 @@ impl TrackerSettings {
     }
 
     /// The rules for a track that `detector` started.
+    #[inline]
     pub fn life_for(&self, detector: usize) -> LifeSettings {
         let detector = &self.detectors[detector];
         LifeSettings {

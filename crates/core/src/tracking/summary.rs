@@ -44,14 +44,12 @@ pub struct Ring {
 const SECTOR_WIDTH: f64 = TAU / SECTORS as f64;
 
 impl Sensor {
-    fn ring(&self, ring: usize, settings: &DetectorSettings) -> Ring {
+    /// `directions` are those of the sectors, in the fixed frame.
+    fn ring(&self, ring: usize, directions: &[Vec2], settings: &DetectorSettings) -> Ring {
         let viewpoint = Viewpoint::new(self.pose);
-        let cell = |sector: usize| {
-            let bearing = (sector as f64 + 0.5) * SECTOR_WIDTH - PI;
-            let offset = Vec2::new(bearing.cos(), bearing.sin()) * ring_start(ring as f64 + 0.5);
-            viewpoint.locate(self.pose.place(offset))
-        };
-        let cells: Vec<_> = (0..SECTORS).map(cell).collect();
+        let range = ring_start(ring as f64 + 0.5);
+        let cell = |direction: &Vec2| viewpoint.locate(self.pose.position + direction * range);
+        let cells: Vec<_> = directions.iter().map(cell).collect();
         let probability =
             |&cell| self.view.probability(cell, true, || 0.0, settings).unoccluded as f32;
         let detection_probability: Vec<f32> = cells.iter().map(probability).collect();
@@ -70,7 +68,13 @@ impl Sensor {
 
     /// Everything but the fixed objects, which are tracks.
     pub(crate) fn summary(&self, settings: &DetectorSettings) -> Learnt {
-        let rings: Vec<Ring> = (0..self.view.reach).map(|ring| self.ring(ring, settings)).collect();
+        let direction = |sector: usize| {
+            let (sin, cos) = ((sector as f64 + 0.5) * SECTOR_WIDTH - PI + self.pose.yaw).sin_cos();
+            Vec2::new(cos, sin)
+        };
+        let directions: Vec<Vec2> = (0..SECTORS).map(direction).collect();
+        let ring = |ring| self.ring(ring, &directions, settings);
+        let rings: Vec<Ring> = (0..self.view.reach).map(ring).collect();
         let detection_probability = settings.detection_probability.unwrap_or(self.view.typical());
         let sees = |sector: &usize| {
             let probability = |ring: &Ring| f64::from(ring.detection_probability[*sector]);

@@ -123,7 +123,7 @@ impl Tally {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Tallies(pub SmallVec<[Tally; 1]>);
+pub(super) struct Tallies(pub SmallVec<[Tally; 2]>);
 
 impl Tallies {
     #[inline]

@@ -5,16 +5,20 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::detection::{Assignment, DetectionSet, Fused};
 use super::settings::TrackerSettings;
 use super::trace::Trace;
 use super::tracker::Tracker;
 use crate::geometry::Stamp;
 
-/// The most copies of the tracker within the late window, while messages come late and while they
-/// do not. More copies shorten a replay, and cost time and memory.
-const COPIES_WHEN_LATE: f64 = 20.0;
-const COPIES_IN_ORDER: f64 = 1.0;
+/// Copies of the tracker shorten a replay, and cost time and memory. The late window has one. While
+/// messages come late, it has so many, and up to the second number where messages are awaited.
+const COPIES_WHEN_LATE: f64 = 2.0;
+const COPIES_WHERE_AWAITED: f64 = 20.0;
+/// A detector's next stamp is awaited from this share of its period after its last.
+const AWAITED: f64 = 0.75;
 /// The most messages and detections kept for replay. Past either, the window shortens.
 const MAX_MESSAGES: usize = 10_000;
 const MAX_DETECTIONS: usize = 200_000;
@@ -128,16 +132,24 @@ impl Timeline {
     }
 
     /// Fuses all that is queued. Each message adds to `traces` the first time that it is fused.
-    /// Returns how many updates of tracks those new messages made.
+    /// Returns how many detections those new messages had.
     pub fn settle(&mut self, mut traces: Option<&mut Vec<Trace>>) -> usize {
-        let (window, mut updates) = (self.window(), 0);
+        let (window, mut detections) = (self.window(), 0);
         let copied = self.entries.range(..self.fused).rfind(|entry| entry.before.is_some());
         let mut last_copy = copied.map(|entry| entry.set.stamp);
+        let newest = self.entries.back().map(|entry| entry.set.stamp);
+        let is_late =
+            self.last_late.zip(newest).is_some_and(|(late, now)| now.since(late) < 10.0 * window);
+        let awaited = if is_late { self.awaited() } else { Vec::new() };
         for entry in self.entries.range_mut(self.fused..) {
             let stamp = entry.set.stamp;
-            let late = self.last_late.is_some_and(|late| stamp.since(late) < 10.0 * window);
-            let spacing = window / if late { COPIES_WHEN_LATE } else { COPIES_IN_ORDER };
-            if last_copy.is_none_or(|last| stamp.since(last) >= spacing) {
+            let is_between = |next: &Stamp| self.tracker.stamp() < Some(*next) && *next <= stamp;
+            let copies = match is_late {
+                true if awaited.iter().any(is_between) => COPIES_WHERE_AWAITED,
+                true => COPIES_WHEN_LATE,
+                false => 1.0,
+            };
+            if last_copy.is_none_or(|last| stamp.since(last) >= window / copies) {
                 entry.before = Some(Box::new(self.tracker.clone()));
                 last_copy = Some(stamp);
             }
@@ -148,11 +160,21 @@ impl Timeline {
             });
             entry.assignments.clear();
             let assignments = self.left.is_some().then_some(&mut entry.assignments);
-            updates += self.tracker.fuse(&entry.set, trace, assignments) * usize::from(is_new);
+            self.tracker.fuse(&entry.set, trace, assignments);
+            detections += entry.set.detections.len() * usize::from(is_new);
         }
         self.fused = self.entries.len();
         self.forget(window);
-        updates
+        detections
+    }
+
+    /// The earliest likely stamp of each detector's next message.
+    fn awaited(&self) -> Vec<Stamp> {
+        let sets = self.entries.iter().map(|entry| &entry.set);
+        let latest: FxHashMap<usize, Stamp> = sets.map(|set| (set.detector, set.stamp)).collect();
+        let next =
+            |(detector, last): (usize, Stamp)| last.plus(AWAITED * self.tracker.period(detector));
+        latest.into_iter().map(next).collect()
     }
 
     /// Drops the entries that no replay can need, and more if there are too many.

@@ -11,14 +11,12 @@ use super::history::{Histories, History};
 use super::key::{Ending, TrackKey};
 use super::learning::DetectionProbability;
 use super::measurement::{Hit, INDEPENDENCE_TIME, Measurement, Outcome, Timing};
-use super::motion::{Motion, Step};
+use super::motion::{Mixture, Motion, Step};
 use super::settings::TrackerSettings;
 use super::tally::Tallies;
 use super::update::FilterUpdate;
-use crate::estimation::State;
 use crate::estimation::continuation::Fix;
 use crate::estimation::life::Life;
-use crate::estimation::mahalanobis;
 use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 
 /// A track is dropped below this existence: while it is tentative, and once it is confirmed.
@@ -37,8 +35,6 @@ const SETTLING_DOWN: f64 = 5.0;
 const JUST_VISITED: f32 = 0.8;
 /// The variance of the position of an object in `fixed_objects`, in m².
 const LISTED_VARIANCE: f64 = 0.005;
-/// The squared Mahalanobis distance beyond which a detection's noise is scaled up to match.
-const OUTLIER_DISTANCE: f64 = 6.0;
 /// A realigned detector keeps its hold on a shared track if it has moved by less, in metres.
 const SMALL_REALIGNMENT: f64 = 0.3;
 
@@ -68,14 +64,14 @@ pub(super) struct Track {
     /// The covariance of the part of its position's error that does not average out.
     pub bias_covariance: Mat2,
     /// Its state after its last detection.
-    pub last_seen: State,
+    pub last_seen: Mixture,
     pub name: Option<Arc<str>>,
     pub appearance: Appearance,
 }
 
 impl Track {
     fn with_motion(key: TrackKey, detector: usize, motion: Motion, existence: f64) -> Self {
-        let state = *motion.state();
+        let mixture = motion.mixture;
         Self {
             key,
             stamp: key.0,
@@ -88,12 +84,12 @@ impl Track {
             birth_detector: detector,
             histories: Histories::default(),
             tallies: Tallies::default(),
-            course: Course::new(state.position()),
+            course: Course::new(mixture.state().position()),
             rival: None,
             background: None,
             visited: 0.0,
             bias_covariance: Mat2::zeros(),
-            last_seen: state,
+            last_seen: mixture,
             name: None,
             appearance: None,
         }
@@ -139,7 +135,7 @@ impl Track {
 
     /// Its state at its last detection.
     pub(super) fn fix(&self) -> Fix {
-        Fix { stamp: self.life.last_seen, state: self.last_seen }
+        Fix { stamp: self.life.last_seen, state: self.last_seen.state() }
     }
 
     /// The covariance of the whole error of its position.
@@ -161,6 +157,12 @@ impl Track {
     #[inline]
     pub(super) fn is_walker(&self) -> bool {
         self.life.confirmed && self.course.has_walked && !self.motion.is_at_rest()
+    }
+
+    /// Whether it is one of every `stride` tracks, which are the same ones from message to message.
+    #[inline]
+    pub(super) fn is_in_sample(&self, stride: usize) -> bool {
+        self.key.1.wrapping_add((self.key.0.0 / 1_000_003) as usize) & (stride - 1) == 0
     }
 
     /// Whether it may be on furniture, and someone has come to stand or sit in its place.
@@ -262,20 +264,19 @@ impl Track {
         let deviation = (self.motion.state().position_covariance().trace() / 2.0).sqrt();
         self.course.add(self.position(), deviation, now.since(self.life.last_seen));
         self.life.hit(now);
-        self.last_seen = *self.motion.state();
+        self.last_seen = self.motion.mixture;
         residual
     }
 
-    /// The IMM's update, made robust as Huber's estimator is: in each mode, an outlier's noise is
-    /// scaled up. Detections that come faster than they are independent count for less.
+    /// Detections that come faster than they are independent count for less.
     #[inline]
     fn correct(&mut self, position: Vec2, noise: Mat2, hit: Hit<'_>, settings: &TrackerSettings) {
-        let noise = noise / hit.timing.independence.sqrt();
+        let noise = noise * hit.timing.inflation;
         let detector = &settings.detectors[hit.set.detector];
-        self.motion.correct(|state| {
-            let spread = state.position_covariance() + noise;
-            let (distance, _) = mahalanobis(position - state.position(), &spread);
-            let noise = noise * (distance / OUTLIER_DISTANCE).max(1.0);
+        if FilterUpdate::is_linear(detector) {
+            return self.motion.correct(position, &noise);
+        }
+        self.motion.correct_by(position, &noise, |state, noise| {
             FilterUpdate::new(position, noise, hit.set.sensor.position, detector).correct(state)
         });
     }
@@ -351,20 +352,20 @@ impl Track {
     /// Whether it has gone unseen for longer than the settings allow a person to.
     #[inline]
     pub(super) fn is_overdue(&self, now: Stamp, settings: &TrackerSettings) -> bool {
-        let life = settings.life_for(self.birth_detector);
-        now != self.life.last_seen && self.life.is_lost(now, !self.motion.is_at_rest(), &life)
+        let life = || settings.life_for(self.birth_detector);
+        now != self.life.last_seen && self.life.is_lost(now, !self.motion.is_at_rest(), &life())
     }
 
     /// Whether it is overdue, and is not worth remembering for when its place is in view again.
     #[inline]
     pub(super) fn is_timed_out(&self, now: Stamp, settings: &TrackerSettings) -> bool {
-        let remembered = match self.life.confirmed && !self.course.has_walked {
+        let remembered = || match self.life.confirmed && !self.course.has_walked {
             true => (REMEMBERED * self.course.still_for).min(MAX_REMEMBERED),
             false => 0.0,
         };
-        !self.is_listed
-            && now.since(self.life.last_seen) > remembered
-            && self.is_overdue(now, settings)
+        self.is_overdue(now, settings)
+            && !self.is_listed
+            && now.since(self.life.last_seen) > remembered()
     }
 
     /// Why the track should no longer be followed at `now`.

@@ -7,7 +7,7 @@ use super::appearance::AppearanceScale;
 use super::association::{Association, Problem};
 use super::companions::keep_pace;
 use super::detection::{Assignment, DetectionSet};
-use super::estimate::{DetectorId, Estimate, Estimator, Examination};
+use super::estimate::{DetectorId, Estimate, Estimator};
 use super::judge::Doubt;
 use super::key::{Ended, Ending, TrackKey};
 use super::learning::{Exits, FADE_PERIOD};
@@ -33,6 +33,8 @@ const MAX_ENDED: usize = 1000;
 const CONFIRMED_EXISTENCE: f64 = 0.6;
 /// The least seconds between two rounds of the work that need not be done for every message.
 const UPKEEP: f64 = 0.09;
+/// A detector is learnt from no more than about this many of a message's tracks.
+const TEACHERS: usize = 96;
 /// A track that no message has concerned for this many seconds is predicted in such a round.
 const STALE: f64 = 0.25;
 /// A track that ends with no more hits than this, and within so many seconds, came to nothing.
@@ -114,54 +116,45 @@ impl Tracker {
         }
     }
 
-    pub fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) -> usize {
-        self.fuse(set, trace, None)
+    pub fn update(&mut self, set: &DetectionSet, trace: Option<&mut Trace>) {
+        self.fuse(set, trace, None);
     }
 
-    /// Fuses one message, which must be no older than the last. It works on the first `count`
-    /// tracks, which are those that the message concerns. Returns how many it updated or started.
+    /// Fuses one message, which must be no older than the last.
     pub fn fuse(
         &mut self,
         set: &DetectionSet,
         trace: Option<&mut Trace>,
         mut assignments: Option<&mut Vec<Assignment>>,
-    ) -> usize {
+    ) {
         let now = set.stamp;
         self.advance(set);
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
         let mut prediction = sensor.read(set, &self.settings);
         self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
-        let selected = sensor.select(&mut self.tracks, &mut self.outlines, set, &prediction);
+        let concerned = sensor.select(&self.tracks, &self.outlines, set, &prediction);
 
-        self.predict(selected, now, 0.0);
-        let count = self.remove(selected, |track, settings| {
-            track.is_timed_out(now, settings).then_some(Ending::TimedOut)
-        });
-
-        let tracks = &self.tracks[..count];
+        let mut all = std::mem::take(&mut self.tracks);
+        let mut tracks = pick(&mut all, &concerned);
+        self.predict(tracks.iter_mut().map(|track| &mut **track), now, 0.0);
+        tracks.retain(|track| !track.is_timed_out(now, &self.settings));
         let sensor = &*self.sensors[set.detector];
         let settings = &*self.settings;
-        prediction.probabilities = sensor.predict(tracks, set, settings);
-        let association =
-            Problem { set, sensor, prediction: &prediction, tracks, looks: &self.looks, settings }
-                .associate(trace);
+        prediction.probabilities = sensor.predict(&tracks, set, settings);
+        let looks = &self.looks;
+        let problem =
+            Problem { set, sensor, prediction: &prediction, tracks: &tracks, looks, settings };
+        let association = problem.associate(trace);
+        self.learn_looks(&tracks, set, &association);
+        self.correct(&mut tracks, set, &prediction, &association, assignments.as_deref_mut());
+        weigh_free_space(&mut tracks, set);
+        self.tracks = all;
 
-        self.learn_looks(set, &association);
-        self.correct(set, &prediction, &association, assignments.as_deref_mut());
-        self.weigh_free_space(count, set);
-        let count = self.remove(count, |track, settings| track.ending(now, settings));
-        self.outlines.truncate(self.tracks.len());
-        for (outline, track) in self.outlines.iter_mut().zip(&self.tracks).take(selected) {
-            *outline = Outline::of(track);
-        }
-
-        let first_new = self.tracks.len();
+        self.review(concerned.into_iter(), now);
         self.start_tracks(set, &prediction, &association, assignments);
-        let started = self.tracks.len() - first_new;
         if self.since_upkeep >= UPKEEP {
             self.keep_up(now);
         }
-        count + started
     }
 
     /// Moves the clock to a message's stamp, and allows for what has been moved since the last.
@@ -186,25 +179,29 @@ impl Tracker {
         }
     }
 
-    /// Predicts those of the first `count` tracks that are more than `least` seconds behind.
-    fn predict(&mut self, count: usize, now: Stamp, least: f64) {
-        let mut step = Step::new(0.0, &self.settings);
-        for track in &mut self.tracks[..count] {
+    /// Predicts those of the `tracks` that are more than `least` seconds behind.
+    fn predict<'a>(&self, tracks: impl Iterator<Item = &'a mut Track>, now: Stamp, least: f64) {
+        let mut step = None::<Step>;
+        for track in tracks {
             let dt = now.since(track.stamp);
             if dt > least {
-                if dt != step.dt {
-                    step = Step::new(dt, &self.settings);
-                }
-                track.predict(now, &step, self.exits.rate(track.position()));
+                step.take_if(|step| step.dt != dt);
+                let step = step.get_or_insert_with(|| Step::new(dt, &self.settings));
+                track.predict(now, step, self.exits.rate(track.position()));
             }
         }
     }
 
     /// Each person detected is a sample of one person's looks, and with the next, of two people's.
-    fn learn_looks(&mut self, set: &DetectionSet, association: &Association) {
+    fn learn_looks(
+        &mut self,
+        tracks: &[&mut Track],
+        set: &DetectionSet,
+        association: &Association,
+    ) {
         let detector = &self.settings.detectors[set.detector];
         let mut other = None;
-        for (track, outcome) in self.tracks.iter().zip(&association.outcomes) {
+        for (track, outcome) in tracks.iter().zip(&association.outcomes) {
             if let Some(known) = track.appearance.as_deref()
                 && let Some((index, _)) = outcome.detection
                 && let Some(seen) = &set.detections[index].appearance
@@ -218,6 +215,7 @@ impl Tracker {
     /// Updates each track with its hit or its miss, and learns from both.
     fn correct(
         &mut self,
+        tracks: &mut [&mut Track],
         set: &DetectionSet,
         prediction: &SensorPrediction,
         association: &Association,
@@ -226,9 +224,13 @@ impl Tracker {
         let settings = &*self.settings;
         let sensor = Arc::make_mut(&mut self.sensors[set.detector]);
         let outcomes = association.outcomes.iter().zip(&prediction.probabilities);
-        for (track, (outcome, probability)) in self.tracks.iter_mut().zip(outcomes) {
+        let stride = set.detections.len().div_ceil(TEACHERS).next_power_of_two();
+        for (track, (outcome, probability)) in tracks.iter_mut().zip(outcomes) {
+            let teaches = track.is_in_sample(stride);
             track.weigh(set, outcome, probability, prediction.timing);
-            sensor.learn_view(track, set.detector, probability, outcome.detected);
+            if teaches {
+                sensor.learn_view(track, set.detector, probability, outcome.detected);
+            }
             let Some((index, weight)) = outcome.detection else { continue };
             let hit = prediction.hit(set, index);
             let had_walked = track.course.has_walked;
@@ -236,27 +238,14 @@ impl Tracker {
             if track.course.has_walked && !had_walked && settings.learn_exits {
                 Arc::make_mut(&mut self.exits).count_entry(track.life.born, &track.fix());
             }
-            sensor.learn_from_hit(track, hit, residual, weight, settings);
-            track.life.confirmed |= track.existence.probability > CONFIRMED_EXISTENCE
-                && track.life.is_mature(&settings.life_for(track.birth_detector));
+            if teaches {
+                sensor.learn_from_hit(track, hit, residual, weight, settings);
+            }
+            track.life.confirmed = track.life.confirmed
+                || track.existence.probability > CONFIRMED_EXISTENCE
+                    && track.life.is_mature(&settings.life_for(track.birth_detector));
             if let Some(assignments) = &mut assignments {
                 assignments.push(track.assignment(hit, index, weight));
-            }
-        }
-    }
-
-    /// A sensor that sees through a track's place says far more than one that misses it, unless
-    /// another sees the track there.
-    fn weigh_free_space(&mut self, count: usize, set: &DetectionSet) {
-        for place in &set.free_space {
-            for track in &mut self.tracks[..count] {
-                if (track.position() - place).norm() < FREE_SPACE_METRES
-                    && track.life.last_seen < set.stamp
-                    && !track.is_listed
-                    && !track.is_seen_by_another(set)
-                {
-                    track.existence.weigh(SEEN_THROUGH, SEEN_THROUGH);
-                }
             }
         }
     }
@@ -298,8 +287,9 @@ impl Tracker {
 
     /// The work that need not be done for every message.
     fn keep_up(&mut self, now: Stamp) {
-        self.outlines.clear();
-        self.predict(self.tracks.len(), now, STALE);
+        let mut tracks = std::mem::take(&mut self.tracks);
+        self.predict(tracks.iter_mut(), now, STALE);
+        self.tracks = tracks;
         let seconds = std::mem::take(&mut self.since_upkeep).min(1.0);
         let settings = &*self.settings;
         if settings.learn_exits {
@@ -332,25 +322,23 @@ impl Tracker {
                 track.existence.probability = 0.0;
             }
         }
-        self.remove(self.tracks.len(), |track, settings| track.ending(now, settings));
+        self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
+        self.review(0..self.tracks.len(), now);
     }
 
-    /// Removes those of the first `count` tracks that have an `ending`. Returns how many are left.
-    fn remove(
-        &mut self,
-        mut count: usize,
-        ending: impl Fn(&Track, &TrackerSettings) -> Option<Ending>,
-    ) -> usize {
+    /// Removes those of the tracks with these rising indices that have ended, and outlines the others anew.
+    fn review(&mut self, indices: impl DoubleEndedIterator<Item = usize>, now: Stamp) {
         // Backwards, so that removing one leaves the indices of the rest as they were.
-        for index in (0..count).rev() {
-            if let Some(ending) = ending(&self.tracks[index], &self.settings) {
-                count -= 1;
-                self.tracks.swap(index, count);
-                let track = self.tracks.swap_remove(count);
-                self.retire(&track, ending);
+        for index in indices.rev() {
+            match self.tracks[index].ending(now, &self.settings) {
+                None => self.outlines[index] = Outline::of(&self.tracks[index]),
+                Some(ending) => {
+                    self.outlines.swap_remove(index);
+                    let track = self.tracks.swap_remove(index);
+                    self.retire(&track, ending);
+                }
             }
         }
-        count
     }
 
     /// Learns from how a track ended, and keeps the reason.
@@ -432,30 +420,15 @@ impl Tracker {
         self.tracks.len()
     }
 
-    fn estimator<Delay>(&self, now: Stamp, stamp: Stamp, delay: Delay) -> Estimator<'_, Delay> {
-        Estimator { now, stamp, delay, sensors: &self.sensors, settings: &self.settings }
-    }
-
-    /// The tracks that may be published at `now`, predicted to `stamp`. `delay` gives the seconds that a
-    /// detector's messages take to arrive.
-    pub fn estimates(
+    /// The tracks as they may be published at `now`, predicted to `stamp`. `delay` gives the seconds
+    /// that a detector's messages take to arrive.
+    pub fn estimator(
         &self,
         now: Stamp,
         stamp: Stamp,
         delay: impl Fn(usize) -> f64,
-    ) -> impl Iterator<Item = Estimate> {
-        let estimator = self.estimator(now, stamp, delay);
-        self.tracks.iter().filter_map(move |track| Some(estimator.estimate(track)?.0))
-    }
-
-    /// The same tracks, as the judge's training sees them.
-    pub fn examine(
-        &self,
-        now: Stamp,
-        delay: impl Fn(usize) -> f64,
-    ) -> impl Iterator<Item = Examination> {
-        let estimator = self.estimator(now, now, delay);
-        self.tracks.iter().filter_map(move |track| estimator.examine(track))
+    ) -> Estimator<'_> {
+        Estimator::new(&self.tracks, &self.sensors, &self.settings, [now, stamp], delay)
     }
 
     /// The tracks that are not overdue, whether or not they are published.
@@ -477,13 +450,13 @@ impl Tracker {
         let is_fixed_object = |track: &&Track| {
             // It is judged as it was when last seen, since it may be out of view.
             let now = track.life.last_seen;
-            let estimator = self.estimator(now, now, |_| 0.0);
-            let is_fixed = |(estimate, _): (Estimate, _)| {
-                estimate.verdict.person < SURELY_NOBODY
-                    && estimate.verdict.doubt() == Doubt::FixedObject
+            let is_fixed = |estimate: Estimate<'_>| {
+                let verdict = estimate.judge();
+                verdict.person < SURELY_NOBODY && verdict.doubt() == Doubt::FixedObject
             };
             track.is_listed
-                || !track.course.has_walked && estimator.estimate(track).is_some_and(is_fixed)
+                || !track.course.has_walked
+                    && self.estimator(now, now, |_| 0.0).estimate(track).is_some_and(is_fixed)
         };
         let fools_it = |track: &&Track| {
             track.birth_detector == detector || track.histories.of(detector).is_some()
@@ -502,5 +475,30 @@ impl Tracker {
         }
         self.outlines.clear();
         self.exits = Arc::default();
+    }
+}
+
+/// The tracks with these rising indices.
+fn pick<'a>(tracks: &'a mut [Track], indices: &[usize]) -> Vec<&'a mut Track> {
+    let (mut rest, mut passed) = (tracks.iter_mut(), 0);
+    let next = |&index: &usize| rest.nth(index - std::mem::replace(&mut passed, index + 1));
+    let mut picked = Vec::with_capacity(indices.len());
+    picked.extend(indices.iter().filter_map(next));
+    picked
+}
+
+/// A sensor that sees through a track's place says far more than one that misses it, unless another
+/// sees the track there.
+fn weigh_free_space(tracks: &mut [&mut Track], set: &DetectionSet) {
+    for place in &set.free_space {
+        for track in tracks.iter_mut() {
+            if (track.position() - place).norm() < FREE_SPACE_METRES
+                && track.life.last_seen < set.stamp
+                && !track.is_listed
+                && !track.is_seen_by_another(set)
+            {
+                track.existence.weigh(SEEN_THROUGH, SEEN_THROUGH);
+            }
+        }
     }
 }

@@ -43,6 +43,13 @@ pub(crate) struct FilterUpdate {
 }
 
 impl FilterUpdate {
+    /// Whether a detector's filter comes to the plain Kalman update.
+    #[inline]
+    pub(crate) fn is_linear(settings: &DetectorSettings) -> bool {
+        settings.observation == ObservationModel::Cartesian
+            && settings.filter != FilterType::Particle
+    }
+
     /// `position` and `noise` are Cartesian, in the fixed frame.
     #[inline]
     pub(crate) fn new(
@@ -68,19 +75,7 @@ impl FilterUpdate {
     }
 
     /// Corrects `state`, and returns the detection's likelihood per square metre.
-    #[inline(always)]
     pub(crate) fn correct(&self, state: &mut State) -> f64 {
-        if self.polar.is_some() || self.filter == FilterType::Particle {
-            return self.correct_nonlinear(state);
-        }
-        let projection = state.leading(&self.noise);
-        let innovation = self.value - projection.mean;
-        state.correct(&projection, &innovation);
-        density(innovation, &projection.covariance)
-    }
-
-    #[inline(never)]
-    fn correct_nonlinear(&self, state: &mut State) -> f64 {
         let per_square_metre = if self.polar.is_some() { 1.0 / self.value.y } else { 1.0 };
         if self.filter == FilterType::Particle
             && let Some(likelihood) = self.weigh_particles(state)

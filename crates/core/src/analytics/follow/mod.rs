@@ -76,7 +76,7 @@ impl Sighting {
             uuid: person.uuid,
             stamp: report.steady(),
             state: report.state_of(person),
-            heading: person.heading + report.target().yaw,
+            heading: person.heading() + report.target().yaw,
         }
     }
 }

@@ -35,8 +35,8 @@ const MARGIN: f64 = 0.3;
 #[derive(Default)]
 pub(super) struct Round {
     pub messages: usize,
-    /// The updates of tracks, and the number of tracks after them.
-    pub updates: usize,
+    /// Their detections, and the number of tracks after them.
+    pub detections: usize,
     pub tracks: usize,
     /// Of the detectors whose messages were sound, the longest time between two, in seconds.
     pub longest_period: Option<f64>,
@@ -263,13 +263,13 @@ impl Fusion {
         if fused.is_empty() {
             return Round::default();
         }
-        let updates = self.timeline.settle(tap.traces.as_mut());
+        let detections = self.timeline.settle(tap.traces.as_mut());
         let tracker = self.timeline.tracker();
         let sound = fused.iter().filter(|&&detector| !self.sources[detector].is_garbled);
         let periods = sound.map(|&detector| tracker.period(detector).max(chunk));
         Round {
             messages: fused.len(),
-            updates,
+            detections,
             tracks: tracker.hypotheses(),
             longest_period: periods.reduce(f64::max),
         }

@@ -26,8 +26,14 @@ struct Message {
 
 impl Message {
     fn nearest(&self, to: Vec2) -> Option<Vec2> {
-        let distance = |point: &Vec2| (point - to).norm_squared();
-        self.points.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        let mut nearest = (f64::INFINITY, None);
+        for &point in &self.points {
+            let distance = (point - to).norm_squared();
+            if distance < nearest.0 {
+                nearest = (distance, Some(point));
+            }
+        }
+        nearest.1
     }
 }
 

@@ -50,9 +50,9 @@ fn finds_walker(settings: &TrackerSettings, rate: f64) -> bool {
         let detections = vec![Detection { position, ..Detection::default() }];
         let stamp = Stamp::from_seconds(time);
         tracker.update(&DetectionSet { stamp, detections, ..DetectionSet::default() }, None);
-        let mut estimates = tracker.estimates(stamp, stamp, |_| 0.0);
-        published +=
-            u32::from(3 * step >= 2 * count && estimates.any(|one| one.verdict.person > 0.5));
+        let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
+        let mut verdicts = estimator.estimates().map(|estimate| estimate.judge());
+        published += u32::from(3 * step >= 2 * count && verdicts.any(|one| one.person > 0.5));
     }
     6 * published > count
 }

@@ -1,14 +1,17 @@
 //! The third part of the engine: when a report is due, who has which id in it, and whether it can
 //! be believed.
 
+mod footprints;
 mod frames;
 mod report;
 mod roster;
 mod schedule;
 mod trail;
 
+pub use footprints::Footprints;
 pub use report::{Person, Report, Trajectory};
-pub use trail::{OutputView, Trail};
+pub use schedule::FEW_TRACKS;
+pub use trail::{OutputView, Sighted, Trail};
 
 use std::collections::BTreeMap;
 
@@ -94,7 +97,7 @@ impl Output {
 
     pub(super) fn count_round(&mut self, round: &Round, intake: &Intake) {
         if round.messages > 0 {
-            self.schedule.count_updates(intake.clock(), round.updates, round.tracks);
+            self.schedule.count_detections(intake.clock(), round.detections, round.tracks);
         }
         if let Some(period) = round.longest_period {
             let sight = SIGHT_SECONDS.max(SIGHT_PERIODS * period);
@@ -135,15 +138,15 @@ impl Output {
         let transforms =
             frames::latest_transforms(self.last_steady, now, intake, &mut health.tracker)?;
         let walls = intake.walls(now, &mut health.tracker);
-        let estimates = tracker.estimates(now, transforms.stamp, |detector| fusion.delay(detector));
+        let estimator = tracker.estimator(now, transforms.stamp, |detector| fusion.delay(detector));
         let robot = fusion
             .robot(intake)
             .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse()));
-        let candidates = estimates.map(|estimate| Candidate {
+        let candidates = estimator.estimates().map(|estimate| Candidate {
             is_in_wall: walls
                 .as_ref()
                 .is_some_and(|walls| walls.exclude(&estimate, self.map_fits.values())),
-            from_robot: (estimate.state.position() - robot.position).norm(),
+            from_robot: (estimate.position() - robot.position).norm(),
             estimate,
         });
         let roll = self.roster.call(tracker, candidates, now, &transforms);

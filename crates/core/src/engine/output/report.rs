@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nalgebra::Matrix4;
 use uuid::Uuid;
 
+use super::footprints::Footprints;
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
 use crate::identity::Change;
@@ -26,11 +27,10 @@ pub struct Person {
     pub velocity: Vec2,
     /// Of x, y, vx and vy.
     pub covariance: Matrix4<f64>,
-    /// The direction of travel, held while at rest.
-    pub heading: f64,
-    /// From the base frame, in metres and radians.
-    pub distance: f64,
-    pub angle: f64,
+    /// A vector in the direction of travel, which is held while at rest.
+    pub facing: Vec2,
+    /// Their position in the base frame.
+    pub from_base: Vec2,
     /// The probability that this is a person who is still there.
     pub existence: f64,
     /// Why it is held back, if it is.
@@ -43,7 +43,7 @@ pub struct Person {
     /// The detector that started the track.
     pub birth_detector: usize,
     /// Where they have been, oldest first, in the fixed frame.
-    pub path: Arc<Vec<Vec2>>,
+    pub path: Footprints,
 }
 
 /// The whole path of someone who is no longer tracked.
@@ -52,7 +52,7 @@ pub struct Trajectory {
     pub id: u64,
     pub ending: Ending,
     /// In the fixed frame.
-    pub path: Arc<Vec<Vec2>>,
+    pub path: Vec<Vec2>,
 }
 
 /// Everyone at one instant.
@@ -97,6 +97,21 @@ pub struct Report {
 impl Person {
     /// Seconds after a detection for which someone counts as seen, though a message has missed them.
     pub(crate) const SEEN_FOR: f64 = 0.25;
+
+    /// The direction of travel, in radians.
+    pub fn heading(&self) -> f64 {
+        self.facing.y.atan2(self.facing.x)
+    }
+
+    /// From the base frame, in metres.
+    pub fn distance(&self) -> f64 {
+        self.from_base.norm()
+    }
+
+    /// From the base frame, in radians.
+    pub fn angle(&self) -> f64 {
+        self.from_base.y.atan2(self.from_base.x)
+    }
 
     pub fn is_seen(&self) -> bool {
         !self.seen_by.is_empty() || self.unseen_for < Self::SEEN_FOR
@@ -166,6 +181,6 @@ impl Report {
 
     /// The person nearest to the base frame.
     pub fn closest(&self) -> Option<&Person> {
-        self.people.iter().min_by(|a, b| a.distance.total_cmp(&b.distance))
+        self.people.iter().min_by(|a, b| a.distance().total_cmp(&b.distance()))
     }
 }

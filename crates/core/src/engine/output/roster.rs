@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::frames::OutputTransforms;
 use super::report::{Person, Trajectory};
-use super::trail::{OutputView, Trail};
+use super::trail::{OutputView, Sighted, Trail};
 use crate::geometry::{Pose2, Stamp};
 use crate::identity::{Candidate, Change, Identified, Registry};
 use crate::tracking::{Ending, Tracker};
@@ -38,10 +38,10 @@ impl Roster {
         }
     }
 
-    pub(crate) fn call(
+    pub(crate) fn call<'a>(
         &mut self,
         tracker: &Tracker,
-        candidates: impl Iterator<Item = Candidate>,
+        candidates: impl Iterator<Item = Candidate<'a>>,
         now: Stamp,
         transforms: &OutputTransforms,
     ) -> Roll {
@@ -61,20 +61,31 @@ impl Roster {
         }
         let view = OutputView::new(*transforms);
         roll.people.reserve(tracks.len());
-        for Identified { id, estimate, doubt } in tracks {
+        for Identified { id, born, estimate, existence, doubt } in tracks {
             let new = || (Trail::new(id, &self.run), now);
             let (trail, reported) = self.trails.entry(id).or_insert_with(new);
             *reported = now;
             let list = if doubt.is_some() { &mut roll.held_back } else { &mut roll.people };
-            list.push(Person { doubt, ..view.person(estimate, trail) });
+            let sighted = Sighted {
+                key: estimate.key(),
+                state: estimate.state(),
+                is_at_rest: estimate.is_at_rest,
+                existence,
+                doubt,
+                born,
+                last_seen: estimate.life().last_seen,
+                birth_detector: estimate.birth_detector(),
+                seen_by: estimate.seen_by(),
+                name: estimate.name().clone(),
+                appearance: estimate.appearance().clone(),
+            };
+            list.push(view.person(sighted, trail));
         }
         if now.since(self.pruned).abs() > 1.0 {
             self.pruned = now;
             let memory = tracker.settings().id_memory();
             self.trails.retain(|_, (_, reported)| now.since(*reported) < memory);
         }
-        roll.people.sort_by_cached_key(|person| person.id);
-        roll.held_back.sort_by_cached_key(|person| person.id);
         roll.finished.sort_by_key(|trajectory| trajectory.id);
         roll
     }

@@ -119,7 +119,7 @@ fn a_base_frame_that_stops_does_not_hold_up_a_rooms_output() {
         rig.send(t, 0, message(t, "odom", &[[2.0, t]]));
     }
     assert_eq!((rig.reports.last().unwrap().stamp, rig.level()), (at(5.9), Level::Warn));
-    assert!((rig.person().distance - 5.9).abs() < 0.05);
+    assert!((rig.person().distance() - 5.9).abs() < 0.05);
     assert!(rig.warnings().contains("distances and angles are from there"));
 }
 

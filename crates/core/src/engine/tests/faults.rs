@@ -79,8 +79,10 @@ fn a_robots_own_motion_is_not_taken_for_a_persons() {
         if t > 1.0 {
             let person = rig.person();
             assert!(person.velocity.norm() < 0.1 && distance(person, seen.into()) < 0.02);
-            assert!((person.distance - seen.norm()).abs() < 0.02);
-            assert!(crate::geometry::wrap_angle(person.angle - seen.y.atan2(seen.x)).abs() < 0.02);
+            assert!((person.distance() - seen.norm()).abs() < 0.02);
+            assert!(
+                crate::geometry::wrap_angle(person.angle() - seen.y.atan2(seen.x)).abs() < 0.02
+            );
         }
     }
 }

@@ -24,7 +24,7 @@ fn the_heading_is_held_at_rest() {
     let mut rig = Rig::new("");
     rig.watch(0.0, 8.0, |t| vec![[2.0, t.min(4.0)]]);
     assert_eq!((rig.ids(), rig.person().velocity), (1, Vec2::zeros()));
-    assert!((rig.person().heading - std::f64::consts::FRAC_PI_2).abs() < 0.6);
+    assert!((rig.person().heading() - std::f64::consts::FRAC_PI_2).abs() < 0.6);
 }
 
 #[test]

@@ -117,6 +117,6 @@ fn distances_are_from_the_base_frame() {
     let mut rig = Rig::new("base_frame: /base");
     rig.place(0.0, "odom", "base", Pose2::new(3.0, -2.0, std::f64::consts::PI), true);
     ticks(0.0, 1.0).for_each(|t| _ = rig.send(t, 0, message(t, "odom", &[[3.0, 0.0]])));
-    assert!((rig.person().distance - 2.0).abs() < 1e-6);
-    assert!((rig.person().angle + std::f64::consts::FRAC_PI_2).abs() < 1e-6);
+    assert!((rig.person().distance() - 2.0).abs() < 1e-6);
+    assert!((rig.person().angle() + std::f64::consts::FRAC_PI_2).abs() < 1e-6);
 }

@@ -36,7 +36,7 @@ proptest! {
             for detector in 0..2 {
                 rig.send(6.9, detector, message(6.9, "odom", &[]));
             }
-            let tracks = rig.engine.examine().map(|track| format!("{:?}", (track.position, track.inputs)));
+            let tracks = rig.engine.examine().into_iter().map(|track| format!("{:?}", (track.position, track.inputs)));
             (tracks.collect::<std::collections::BTreeSet<_>>(), rig.engine.learnt())
         };
         let on_time = run(0.0);

@@ -5,10 +5,11 @@ is timed from the arrays to the ids and boxes.
 """
 
 import time
+from functools import partial
 
 import norfair_rs
 import numpy as np
-import people_tracker_py as pt
+from builds import best, heading, now_and_earlier, row
 
 WARM_UP = 20
 
@@ -30,27 +31,33 @@ def crowd(count: int, frames: int) -> list[tuple[np.ndarray, np.ndarray]]:
     return scene
 
 
-def medians(scene: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Each tracker's median microseconds a frame."""
-    ours = pt.BoxTracker()
-    theirs = norfair_rs.Tracker("iou", 0.7, hit_counter_max=15, initialization_delay=3)
-    times = []
-    for boxes, scores in scene:
-        start = time.thread_time_ns()
-        tracks = ours.update(boxes, scores)
+def own_seconds(count: int, frames: int) -> float:
+    """The median of the frames."""
+    import people_tracker_py as pt
+
+    tracker, times = pt.BoxTracker(), []
+    for boxes, scores in crowd(count, frames):
+        start = time.thread_time()
+        tracks = tracker.update(boxes, scores)
         _ = tracks.ids, tracks.shapes
-        times.append(time.thread_time_ns() - start)
-    for boxes, scores in scene:
+        times.append(time.thread_time() - start)
+    return float(np.median(times[WARM_UP:]))
+
+
+def peer_seconds(count: int, frames: int) -> float:
+    tracker, times = norfair_rs.Tracker("iou", 0.7, hit_counter_max=15, initialization_delay=3), []
+    for boxes, scores in crowd(count, frames):
         pairs = zip(boxes.reshape(-1, 2, 2), scores, strict=True)
         given = [norfair_rs.Detection(box.copy(), np.array([score, score])) for box, score in pairs]
-        start = time.thread_time_ns()
-        theirs.update(given)
-        times.append(time.thread_time_ns() - start)
-    return np.median(np.reshape(times, (2, -1))[:, WARM_UP:], axis=1) / 1000
+        start = time.thread_time()
+        tracker.update(given)
+        times.append(time.thread_time() - start)
+    return float(np.median(times[WARM_UP:]))
 
 
-print("| boxes | people_tracker, µs | norfair-rs, µs | ratio |\n|---|---|---|---|")
-for count, frames in [(10, 300), (100, 300), (1000, 100)]:
-    scene = crowd(count, frames)
-    ours, theirs = np.median([medians(scene) for _ in range(5)], axis=0)
-    print(f"| {count} | {ours:.1f} | {theirs:.1f} | {theirs / ours:.1f} |")
+if __name__ == "__main__":
+    heading("boxes", "µs a frame", "times norfair-rs", "times the earlier commit")
+    for size in (10, 300), (100, 300), (1000, 60):
+        own = [partial(build.call, "boxes", f"own_seconds{size}") for build in now_and_earlier()]
+        now, earlier, peer = best([*own, partial(peer_seconds, *size)], 3)
+        row(size[0], round(1e6 * now), peer / now, earlier / now)
