@@ -1,8 +1,9 @@
 cmake_minimum_required(VERSION 3.20)
 project(people_tracker)
 
-# r2r's build script panics on a distribution that it does not know, long after this point.
-if(NOT "$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron|jazzy|lyrical|rolling)$")
+# r2r's build script panics on a distribution that it does not know, long after this point. On
+# Rolling, r2r still names a liveliness policy that rmw has dropped.
+if(NOT "$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron|jazzy|lyrical)$")
   message(FATAL_ERROR "people_tracker cannot be built with ROS_DISTRO='$ENV{ROS_DISTRO}', which its ROS "
     "bindings (r2r) do not support; source ROS 2 Humble, Jazzy or Lyrical.")
 endif()
@@ -20,6 +21,7 @@ include(cmake/unity.cmake)
 compile_type_support_at_once()
 
 include(cmake/stand_ins.cmake)
+install(PROGRAMS nav2/follow_person.py DESTINATION lib/${PROJECT_NAME} RENAME follow_person)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -1,6 +1,7 @@
 # Builds the Rust programs while installing, and installs them.
 
-find_program(CARGO cargo HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin")
+# Ubuntu's newer packages of Rust have the version in the name.
+find_program(CARGO NAMES cargo cargo-1.91 NAMES_PER_DIR HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin")
 if(NOT CARGO)
   message(FATAL_ERROR "cargo was not found. Install Rust with rustup, then build again.")
 endif()
@@ -9,6 +10,21 @@ endif()
 set(message_packages ${PROJECT_NAME} service_msgs ${${PROJECT_NAME}_BUILD_DEPENDS} ${optional_packages})
 set(PEOPLE_TRACKER_EXTRA_MESSAGES "" CACHE STRING "More message packages for to_pose_array to read")
 list(APPEND message_packages ${PEOPLE_TRACKER_EXTRA_MESSAGES})
+# So an installed package brings those that it needs, as the real nav2_msgs needs geographic_msgs.
+set(unread ${optional_packages} ${PEOPLE_TRACKER_EXTRA_MESSAGES})
+while(unread)
+  list(POP_FRONT unread package)
+  foreach(prefix IN LISTS prefixes)
+    if(EXISTS "${prefix}/share/ament_index/resource_index/rosidl_interfaces/${package}")
+      file(STRINGS "${prefix}/share/${package}/package.xml" needed REGEX "^ *<(build_|exec_)?depend[ >]")
+      list(TRANSFORM needed REPLACE "^[^>]*> *([a-z0-9_]+).*" "\\1")
+      list(REMOVE_ITEM needed ${message_packages})
+      list(APPEND message_packages ${needed} action_msgs unique_identifier_msgs)
+      list(APPEND unread ${needed})
+      break()
+    endif()
+  endforeach()
+endwhile()
 list(REMOVE_DUPLICATES message_packages)
 # It regenerates them only when this list changes, so the list carries a digest of the definitions.
 file(GLOB_RECURSE definitions msg/*.msg srv/*.srv)

@@ -31,6 +31,7 @@ OTHERS = {
     "store": "An SQLite file in which to keep the tracks; by default nothing is kept",
     "namespace": "The node's namespace",
     "use_sim_time": "true to follow /clock",
+    "lifecycle": "true to be a managed node, which waits until it is activated",
 }
 SWITCHES = {
     "rviz": "true to open RViz",
@@ -91,7 +92,9 @@ def nodes(context: LaunchContext) -> list[Node]:
     clock = {}
     if values["use_sim_time"]:
         clock["use_sim_time"] = IfCondition(values["use_sim_time"]).evaluate(context)
-    settings = {name: values[name] for name in SETTINGS if values[name]}
+    settings: dict[str, str | bool] = {name: values[name] for name in SETTINGS if values[name]}
+    if values["lifecycle"]:
+        settings["lifecycle"] = IfCondition(values["lifecycle"]).evaluate(context)
     if values["store"]:
         settings["store"] = full_path(values["store"])
     namespace = values["namespace"] or None

@@ -23,7 +23,7 @@ pub(crate) use boxes::box_settings;
 #[cfg(feature = "ros")]
 pub(crate) use file::load_parameters;
 
-use crate::analytics::AnalyticsSettings;
+use crate::analytics::{AnalyticsSettings, CautionSettings};
 use crate::detectors::{DetectorConfig, KINDS};
 use crate::engine::{EngineSettings, InputSettings, Runner, obstacle};
 use crate::formats::FileError;
@@ -90,6 +90,11 @@ settings! {
         pub store_frame: Option<String> => frame().otherwise("the fixed frame"),
         /// A transient-local `nav_msgs/OccupancyGrid`. People inside its walls are held back.
         pub map_topic: Option<String> => topic().main(),
+
+        #[heading = "Nav2"]
+        /// Be a managed node, which publishes only while it is active, and keeps a bond.
+        pub lifecycle: bool = false => flag(),
+        pub caution: CautionSettings => flat(),
 
         #[heading = "Following and forecasts"]
         /// A `geometry_msgs/PointStamped` here chooses the person at that point to follow.
@@ -277,7 +282,11 @@ impl Config {
         let filter = self.engine.tracker.filter;
         let model = reader.read_over(DetectorSettings { filter, ..own.model() });
         own.check(&model, reader);
-        let input = reader.read_over(InputSettings { name, ..InputSettings::default() });
+        let input = reader.read_over(InputSettings {
+            name,
+            required: own.is_required(),
+            ..InputSettings::default()
+        });
         self.engine.add_detector(input, model);
         self.detectors.push(own);
         self.detections_topics.push(head.detections_topic);

@@ -34,6 +34,11 @@ pub(crate) trait DetectorConfig: std::fmt::Debug + Send + Sync {
         DetectorSettings::default()
     }
 
+    /// The default of the setting `required`.
+    fn is_required(&self) -> bool {
+        false
+    }
+
     /// Refuses what would have no effect in the `model` that has been read for it.
     fn check(&self, _model: &DetectorSettings, _reader: &mut Reader) {}
 

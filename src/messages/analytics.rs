@@ -3,15 +3,13 @@
 use super::common::{Header, Point, Pose, PoseStamped, Time, on_ground};
 use super::marker::{self, Display};
 use super::people::header;
+use super::rep_155::{self, PersonMessage, Persons};
 use super::{cdr, overlay, tf};
 use crate::analytics::{
     Analysis, AnalyticsSettings, FollowState, Followed, Forecast, Group, Shape, Wanted,
 };
-use crate::engine::{EngineSettings, Person, Report};
+use crate::engine::{EngineSettings, Report};
 use crate::geometry::{Stamp, Vec2};
-
-/// The people who have topics of their own under REP 155.
-const MAX_PERSON_TOPICS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AnalyticsOutput {
@@ -79,20 +77,6 @@ impl AnalyticsOutput {
     }
 }
 
-/// A message on one of a person's own topics.
-pub(crate) struct PersonMessage {
-    pub topic: String,
-    pub type_name: &'static str,
-    /// Whether it never changes, and is kept for late listeners.
-    pub is_latched: bool,
-    pub bytes: Vec<u8>,
-}
-
-/// A word of a topic's name cannot start with a digit.
-fn rep_155_id(person: &Person) -> String {
-    format!("id{}", person.id)
-}
-
 /// Serialises analyses, one after another.
 pub(crate) struct AnalyticsEncoder {
     settings: AnalyticsSettings,
@@ -100,6 +84,7 @@ pub(crate) struct AnalyticsEncoder {
     display: Display,
     /// tf's listeners warn of a stamp that is repeated.
     frames_sent: Option<Stamp>,
+    persons: Persons,
 }
 
 impl AnalyticsEncoder {
@@ -109,6 +94,7 @@ impl AnalyticsEncoder {
             marker_lifetime: marker::lifetime(engine.frequency),
             display: Display::default(),
             frames_sent: None,
+            persons: Persons::default(),
         }
     }
 
@@ -159,9 +145,8 @@ impl AnalyticsEncoder {
                 cdr::encode(&(&header, path.id, path.uuid.to_string(), name, stamps, positions))
             })),
             Frames => Vec::from_iter(self.frames(report, analysis)),
-            TrackedPersons | KnownPersons => {
-                vec![cdr::encode(&(header, Vec::from_iter(report.people.iter().map(rep_155_id))))]
-            }
+            TrackedPersons => vec![cdr::encode(&(header, rep_155::tracked(report)))],
+            KnownPersons => vec![cdr::encode(&(header, self.persons.known(report)))],
             Markers => {
                 let markers = overlay::draw(report, analysis, &self.settings, self.marker_lifetime);
                 vec![cdr::encode(&self.display.replace(&header, markers))]
@@ -208,22 +193,23 @@ impl AnalyticsEncoder {
     fn frames(&mut self, report: &Report, analysis: &Analysis) -> Option<Vec<u8>> {
         let settings = &self.settings;
         let height = report.floor + report.from_fixed.inverse().translation.z;
-        let frame = |name: String, place: Vec2, heading: f64| {
+        let frame = |name: String, place: Vec2, heading: f64, raised: f64| {
             (
                 Header::new(report.stamp, &report.fixed_frame),
                 name,
-                Pose::upright(place.push(height).into(), heading),
+                Pose::upright(place.push(height + raised).into(), heading),
             )
         };
         let followed = placed(analysis)
-            .map(|one| frame(settings.followed_frame.clone(), one.position, one.heading));
+            .map(|one| frame(settings.followed_frame.clone(), one.position, one.heading, 0.0));
         let people =
             if settings.person_frames || settings.rep_155 { &report.people[..] } else { &[] };
         let people = report.in_fixed_frame(people).map(|(person, state)| {
             frame(
-                format!("person_{}", rep_155_id(person)),
+                format!("person_{}", rep_155::name(person.id)),
                 state.position(),
                 person.heading() + report.target().yaw,
+                if settings.rep_155 { rep_155::HEAD_HEIGHT } else { 0.0 },
             )
         });
         let all: Vec<_> = followed.into_iter().chain(people).collect();
@@ -233,29 +219,12 @@ impl AnalyticsEncoder {
     }
 
     /// What REP 155 puts on each person's own topics.
-    pub(crate) fn person_messages(&self, report: &Report) -> Vec<PersonMessage> {
-        let messages = |person: &Person| {
-            let message = |name, type_name, is_latched, bytes| {
-                let topic = format!("/humans/persons/{}/{name}", rep_155_id(person));
-                PersonMessage { topic, type_name, is_latched, bytes }
-            };
-            let confidence: f32 = if person.is_seen() { 1.0 } else { 0.5 };
-            [
-                message("anonymous", "std_msgs/msg/Bool", true, cdr::encode(&true)),
-                message(
-                    "location_confidence",
-                    "std_msgs/msg/Float32",
-                    false,
-                    cdr::encode(&confidence),
-                ),
-            ]
-        };
-        let count = if self.settings.rep_155 { MAX_PERSON_TOPICS } else { 0 };
-        report.people.iter().take(count).flat_map(messages).collect()
+    pub(crate) fn person_messages(&mut self, report: &Report) -> Vec<PersonMessage> {
+        if self.settings.rep_155 { self.persons.messages(report) } else { Vec::new() }
     }
 }
 
-/// The followed person, unless they are lost. Silence is what stops Nav2's following server.
+/// The followed person, unless they are lost. Silence is what stops whatever drives after them.
 fn placed(analysis: &Analysis) -> Option<&Followed> {
     analysis.followed.as_ref().filter(|followed| followed.state != FollowState::Lost)
 }

@@ -27,6 +27,8 @@ mod outputs;
 mod overlay;
 pub(crate) mod packets;
 pub(crate) mod people;
+#[cfg(feature = "cli")]
+mod rep_155;
 #[cfg(feature = "recordings")]
 pub(crate) mod tf;
 pub(crate) mod vision;

@@ -31,6 +31,8 @@ pub(super) struct AnalyticsTopics {
     reset_counts: Service<Trigger::Service>,
     latest: Report,
     was_lost: bool,
+    /// The topic that frames go to.
+    tf_topic: &'static str,
 }
 
 fn publisher(node: &mut r2r::Node, output: AnalyticsOutput) -> Result<Publisher, String> {
@@ -65,7 +67,16 @@ impl AnalyticsTopics {
             reset_counts: Service::new(node, "reset_counts")?,
             latest: Report::default(),
             was_lost: false,
+            tf_topic: AnalyticsOutput::Frames.names().0,
         })
+    }
+
+    pub(super) fn use_tf_topic(&mut self, node: &mut r2r::Node, name: &'static str) {
+        if std::mem::replace(&mut self.tf_topic, name) != name {
+            let frames =
+                self.publishers.iter_mut().find(|(output, _)| *output == AnalyticsOutput::Frames);
+            frames.and_then(|(_, slot)| slot.take()).into_iter().for_each(|old| old.destroy(node));
+        }
     }
 
     /// Looks at who listens.
@@ -127,7 +138,9 @@ impl AnalyticsTopics {
             for bytes in self.encoder.encode(*output, &self.latest, analysis) {
                 match slot {
                     Some(publisher) => publisher.publish(&bytes),
-                    None => slot.insert(publisher(node, *output)?).publish(&bytes),
+                    None => slot
+                        .insert(Publisher::new(node, self.tf_topic, output.names().1, 100)?)
+                        .publish(&bytes),
                 }
             }
         }

@@ -4,14 +4,17 @@ mod adapter;
 mod analytics;
 mod clock;
 mod detector_topics;
+mod lifecycle;
 mod log;
 mod names;
+mod navigation;
 mod node;
 mod parameters;
 mod process;
 mod publishers;
 mod service;
 mod subscription;
+mod tf_topics;
 mod udp;
 
 use std::process::ExitCode;

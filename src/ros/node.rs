@@ -8,21 +8,25 @@ use r2r::std_srvs::srv::Trigger;
 use super::analytics::AnalyticsTopics;
 use super::clock::{Clock, wall_time};
 use super::detector_topics::DetectorTopics;
+use super::lifecycle::{Lifecycle, State};
 use super::names::Names;
+use super::navigation::NavigationTopics;
 use super::parameters::{Given, Parameters};
 use super::publishers::Publishers;
 use super::service::Service;
 use super::subscription::Subscription;
+use super::tf_topics::TfTopics;
 use super::{Failure, udp};
 use crate::config::Config;
 use crate::detectors::Worker;
 use crate::engine::{
-    ClockKind, ClockWatch, Command, Engine, Executor, Job, Problem, Report, SensorModel, Topic,
+    ClockKind, ClockWatch, Command, Engine, Executor, Job, Level, Problem, Report, SensorModel,
+    Topic,
 };
 use crate::formats::alignment::AlignmentFile;
 use crate::formats::learnt::Access;
 use crate::geometry::Stamp;
-use crate::messages::{clock, debug_markers, detections, diagnostics, map, tf};
+use crate::messages::{clock, debug_markers, detections, diagnostics, map};
 use crate::settings::Value;
 use crate::store::{Pace, Recorder};
 
@@ -67,7 +71,6 @@ fn promised_scans(config: &Config) -> Vec<String> {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
     Tf,
-    StaticTf,
     Detector { detector: usize, input: usize },
 }
 
@@ -80,11 +83,15 @@ pub(crate) struct TrackerNode {
     started: Instant,
     clock_subscription: Option<Subscription>,
     map_subscription: Option<Subscription>,
-    tf_subscription: Subscription,
-    static_tf_subscription: Subscription,
+    tf: TfTopics,
     detectors: Vec<DetectorTopics>,
     publishers: Publishers,
     analytics: AnalyticsTopics,
+    navigation: NavigationTopics,
+    /// Only if the node is managed.
+    lifecycle: Option<Lifecycle>,
+    /// The tracker's, as last published.
+    level: Level,
     recorder: Option<Recorder>,
     alignment_file: Option<AlignmentFile>,
     parameters: Parameters,
@@ -110,13 +117,10 @@ impl TrackerNode {
             tracing::warn!("{warning}");
         }
         let clock = Clock::new(given.use_sim_time);
+        let tf = TfTopics::new(&mut ros, &names)?;
         let mut subscription = |name: &str, types, qos| {
             Subscription::new(&mut ros, &names, Topic::new(name, types), qos)
         };
-        let deep = QosProfile::default().keep_last(1000);
-        let tf_subscription = subscription(tf::TOPIC, &[tf::TYPE], deep.clone())?;
-        let static_tf_subscription =
-            subscription(tf::STATIC_TOPIC, &[tf::TYPE], deep.transient_local())?;
         let latest = QosProfile::default().keep_last(1).best_effort();
         let clock_subscription = given
             .use_sim_time
@@ -175,6 +179,9 @@ impl TrackerNode {
             alignment_file,
             publishers: Publishers::new(&mut ros, &config)?,
             analytics: AnalyticsTopics::new(&mut ros, &names, &config)?,
+            navigation: NavigationTopics::new(&mut ros, &config.caution)?,
+            lifecycle: config.lifecycle.then(|| Lifecycle::new(&mut ros)).transpose()?,
+            level: Level::Error,
             parameters: Parameters::new(&mut ros, &given)?,
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
@@ -194,8 +201,7 @@ impl TrackerNode {
             clock,
             clock_subscription,
             map_subscription,
-            tf_subscription,
-            static_tf_subscription,
+            tf,
             detectors,
             ros,
         })
@@ -227,11 +233,14 @@ impl TrackerNode {
             self.ros.spin_once(Duration::ZERO);
         }
         self.fuse();
-        if let Some(report) = self.engine.poll_report() {
-            self.publish(report);
+        match self.engine.poll_report() {
+            Some(report) if self.is_active() => self.publish(report),
+            Some(_) => self.engine.tap.clear(),
+            None => {}
         }
         self.publish_for_detectors();
         self.answer();
+        self.answer_manager();
         if Instant::now() >= self.next_survey {
             self.survey();
         }
@@ -312,13 +321,8 @@ impl TrackerNode {
         if let Some((_, bytes)) = self.map_subscription.as_mut().and_then(Subscription::take) {
             engine.push_map(map::decode(&bytes));
         }
-        while let Some((_, bytes)) = self.tf_subscription.take() {
-            engine.push_tf(tf::decode(&bytes), false);
+        if self.tf.receive(engine) {
             delivered.push(Source::Tf);
-        }
-        while let Some((_, bytes)) = self.static_tf_subscription.take() {
-            engine.push_tf(tf::decode(&bytes), true);
-            delivered.push(Source::StaticTf);
         }
         for (detector, topics) in self.detectors.iter_mut().enumerate() {
             for (input, subscription) in topics.subscriptions.iter_mut().enumerate() {
@@ -340,6 +344,8 @@ impl TrackerNode {
 
     fn publish(&mut self, report: Report) {
         self.publishers.publish(&report);
+        self.navigation.publish(&report);
+        self.analytics.use_tf_topic(&mut self.ros, self.tf.name);
         let (report, events) = self.analytics.publish(&mut self.ros, report);
         if let Some(recorder) = &mut self.recorder {
             recorder.record(report, &events, &mut self.engine);
@@ -353,7 +359,12 @@ impl TrackerNode {
 
     /// Publishes the detectors' own topics, and relays what they have found.
     fn publish_for_detectors(&mut self) {
+        let is_active = self.is_active();
         let tap = &mut self.engine.tap;
+        if !is_active {
+            tap.published.iter_mut().for_each(Vec::clear);
+            tap.found.values_mut().for_each(Vec::clear);
+        }
         for (detector, output, bytes) in tap.published.iter_mut().flat_map(|all| all.drain(..)) {
             self.detectors[detector].publishers[output].publish(&bytes);
         }
@@ -404,8 +415,8 @@ impl TrackerNode {
         self.next_survey = (self.next_survey + SURVEY_PERIOD).max(Instant::now());
         self.surveys += 1;
         self.analytics.survey();
-        // Nobody need publish tf, so what its survey finds is no problem.
-        self.tf_subscription.survey(&mut self.ros).unwrap_or_default();
+        self.tf.survey(&mut self.ros);
+        self.lifecycle.iter().for_each(|lifecycle| lifecycle.beat(true));
         // Asking the graph is slow, so many detectors take turns.
         let turns =
             self.detectors.len().div_ceil(FEW_DETECTORS).min(SURVEYS_PER_DIAGNOSIS as usize);
@@ -433,18 +444,45 @@ impl TrackerNode {
         if self.clock.now().is_none() && self.surveys > GRACE {
             health.tracker.raise(now, Problem::NoClock);
         }
-        if self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS) {
+        let level = health.tracker.level(now);
+        let is_due = self.surveys.is_multiple_of(SURVEYS_PER_DIAGNOSIS);
+        if std::mem::replace(&mut self.level, level) != level || is_due {
             self.publishers
                 .diagnostics
                 .publish(&diagnostics::encode(health, now, clock, &self.name));
-            if let Some(file) = &mut self.alignment_file {
-                file.keep_up(&mut self.engine);
+        }
+        if let Some(file) = self.alignment_file.as_mut().filter(|_| is_due) {
+            file.keep_up(&mut self.engine);
+        }
+        if self.is_active() && (level == Level::Error || !self.engine.has_time()) {
+            self.slow_down();
+        }
+    }
+
+    fn is_active(&self) -> bool {
+        self.lifecycle.as_ref().is_none_or(|lifecycle| lifecycle.state == State::Active)
+    }
+
+    fn slow_down(&mut self) {
+        self.navigation.slow_down(self.engine.clock(), &self.config.engine.target_frame);
+    }
+
+    fn answer_manager(&mut self) {
+        for (from, to) in self.lifecycle.as_mut().map(Lifecycle::answer).unwrap_or_default() {
+            if from == State::Active {
+                self.slow_down();
+            } else if to == State::Unconfigured {
+                self.engine.reset("the node was cleaned up");
             }
         }
     }
 
     /// Lets the detectors save what they have learnt.
     pub(crate) fn finish(mut self) {
+        if self.is_active() {
+            self.slow_down();
+        }
+        self.lifecycle.iter().for_each(|lifecycle| lifecycle.beat(false));
         self.engine.finish();
         if let Some(Err(error)) = self.alignment_file.as_mut().map(|it| it.save(&mut self.engine)) {
             tracing::warn!("alignment_file could not be written: {error}");

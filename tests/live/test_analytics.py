@@ -64,6 +64,7 @@ def test_a_couple_walks_in_and_the_counts_are_unknown_once_the_detector_stops(ro
     kinds |= {"paths": Path, "analytics_markers": MarkerArray}
     heard = {name: ros.listen(kind, f"/people_tracker/{name}") for name, kind in kinds.items()}
     tracked = ros.listen(IdsList, "/humans/persons/tracked")
+    known, frames = ros.listen(IdsList, "/humans/persons/known"), ros.listen(TFMessage, "/tf")
     confidence = ros.listen(Float32, "/humans/persons/id1/location_confidence")
     ros.show(ros.publisher(PoseArray, "/legs"), lambda t: [(t, 0), (t, 0.7)], 3.5)
     assert [event.kind for event in heard["events"]] == ["cross_in"] * 2 + ["enter"] * 2
@@ -75,6 +76,7 @@ def test_a_couple_walks_in_and_the_counts_are_unknown_once_the_detector_stops(ro
     drawn = {marker.ns for marker in heard["analytics_markers"][-1].markers}
     assert drawn == {"forecasts", "forecast_ellipses", "groups", "zones", "lines"}
     assert tracked[-1].ids == ["id1", "id2"] and confidence[-1].data == 1
+    assert frames[-1].transforms[0].transform.translation.z == 1.6
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     anonymous = ros.listen(Bool, "/humans/persons/id2/anonymous", latched)
     assert ros.wait(lambda: anonymous)[0].data
@@ -83,7 +85,9 @@ def test_a_couple_walks_in_and_the_counts_are_unknown_once_the_detector_stops(ro
     ros.call(Trigger, "/people_tracker/reset_counts")
     ros.wait(lambda: heard["counts"][-1].lines[0].crossed_in == 0)
     assert len(heard["counts"][-1].zones[0].occupants) == 2
-    ros.wait(lambda: not ros.node.count_publishers("/humans/persons/id1/location_confidence"))
+    ros.wait(lambda: confidence[-1].data == 0)
+    assert (tracked[-1].ids, known[-1].ids) == ([], ["id1", "id2"])
     ros.call(Trigger, "/people_tracker/reset")
+    ros.wait(lambda: not ros.node.count_publishers("/humans/persons/id1/location_confidence"))
     ros.wait(lambda: [path.id for path in heard["paths"]] == [1, 2])
     assert "door" in ros.cli("runs", "counts", "--db", "runs.db")

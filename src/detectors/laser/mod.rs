@@ -69,6 +69,10 @@ pub(super) fn suggest(_: &Recorded<'_>) -> String {
 }
 
 impl DetectorConfig for LaserSettings {
+    fn is_required(&self) -> bool {
+        true
+    }
+
     fn build(&self) -> Result<Runner, FileError> {
         let network = self.model.as_deref().map(laser_model::read).transpose()?;
         Ok(Runner::new(LaserDetector {

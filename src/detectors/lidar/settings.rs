@@ -82,6 +82,10 @@ impl LidarSettings {
 }
 
 impl DetectorConfig for LidarSettings {
+    fn is_required(&self) -> bool {
+        true
+    }
+
     fn build(&self) -> Result<Runner, FileError> {
         Ok(Runner::new(LidarDetector::new(self.clone())?))
     }

@@ -1,6 +1,7 @@
 //! What is worked out from reports: the followed person, forecasts, groups, zones and lines, and
 //! whole paths. Nothing here reaches the tracker. Positions are in the report's fixed frame.
 
+mod caution;
 mod counting;
 mod follow;
 mod forecast;
@@ -13,6 +14,7 @@ mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use caution::{Caution, CautionSettings};
 pub use counting::{Area, Counts, Event, EventKind, Shape, Totals};
 pub use follow::{Choice, FollowState, Followed};
 pub use forecast::{Approach, Forecast, Forecaster, TERMS, WEIGHTS};

@@ -224,6 +224,6 @@ impl Engine {
             self.fusion.alignment_mut().tell_user(&self.intake, &mut self.health);
         }
         self.health.judge(now, self.intake.settings(), self.fusion.tracker());
-        self.output.check_blindness(now, &mut self.health.tracker);
+        self.output.check_detectors(&self.intake, &mut self.health.tracker);
     }
 }

@@ -71,7 +71,7 @@ impl Engine {
             health: Health::new(settings.inputs.iter().map(|input| input.name.as_str())),
             tap: Tap::default(),
             fusion: Fusion::new(&settings),
-            output: Output::new(run),
+            output: Output::new(run, settings.inputs.len()),
             intake: Intake::new(settings),
         }
     }
@@ -204,6 +204,13 @@ impl Engine {
         self.make_final();
         self.fusion.change_frame(pose);
         self.output.change_frame(pose);
+    }
+
+    /// Forgets every transform, and so the tracks, since tf now comes from elsewhere.
+    pub fn forget_tf(&mut self, reason: &str) {
+        self.restart(reason);
+        self.intake.forget_tf();
+        self.tell_all(&Command::Restart);
     }
 
     /// Tracks and publishes in one frame, for input that comes without tf.

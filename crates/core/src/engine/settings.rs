@@ -116,6 +116,9 @@ settings! {
         pub name: String,
 
         #[heading = "Every detector"]
+        /// The output cannot be trusted while this detector has failed. For lasers and LiDARs, the
+        /// default is `true`.
+        pub required: bool = false => flag(),
         /// Detections with a lower score are left out. Scores count as evidence on any scale, so
         /// it is seldom needed. A PoseArray has no scores; `reliability` is one.
         pub min_score: Option<f64> => number(-1e9..=1e9).unit("score"),

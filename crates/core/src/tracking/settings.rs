@@ -78,7 +78,8 @@ settings! {
         pub gate_probability: f64 = Gate::DEFAULT_PROBABILITY => number(0.5..=0.999_999_9),
         /// A round gate, in place of `gate_probability`.
         pub gate_distance: Option<f64> => number(0.01..=100.0).unit("m"),
-        /// How many confirm a track that it starts.
+        /// How many confirm a track that it starts. Unless this is set, one clear detection is enough
+        /// from a detector with more than 0.35 s between its messages.
         pub seq_size: Option<u32> => count(1..=10_000).unit("detections").otherwise("2"),
         /// The longest gap between the detections that confirm a track.
         pub seq_time: Option<f64> => number(0.001..=600.0).unit("s"),

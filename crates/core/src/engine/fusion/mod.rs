@@ -38,8 +38,8 @@ pub(super) struct Round {
     /// Their detections, and the number of tracks after them.
     pub detections: usize,
     pub tracks: usize,
-    /// Of the detectors whose messages were sound, the longest time between two, in seconds.
-    pub longest_period: Option<f64>,
+    /// The detectors whose messages were sound, each with the seconds between two.
+    pub sound: Vec<(usize, f64)>,
 }
 
 /// What is kept of one detector's messages until tracking starts afresh.
@@ -266,12 +266,12 @@ impl Fusion {
         let detections = self.timeline.settle(tap.traces.as_mut());
         let tracker = self.timeline.tracker();
         let sound = fused.iter().filter(|&&detector| !self.sources[detector].is_garbled);
-        let periods = sound.map(|&detector| tracker.period(detector).max(chunk));
+        let periods = sound.map(|&detector| (detector, tracker.period(detector).max(chunk)));
         Round {
             messages: fused.len(),
             detections,
             tracks: tracker.hypotheses(),
-            longest_period: periods.reduce(f64::max),
+            sound: periods.collect(),
         }
     }
 

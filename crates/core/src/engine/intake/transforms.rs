@@ -38,6 +38,11 @@ impl Intake {
         self.switch_fixed_frame(health)
     }
 
+    pub(crate) fn forget_tf(&mut self) {
+        self.frames.tf = TfBuffer::default();
+        self.forget_past();
+    }
+
     pub(super) fn switch_fixed_frame(&mut self, health: &mut Health) -> Option<Pose2> {
         let pose = self.frames.switch()?;
         self.epoch += 1;

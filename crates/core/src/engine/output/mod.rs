@@ -7,6 +7,7 @@ mod report;
 mod roster;
 mod schedule;
 mod trail;
+mod watchdog;
 
 pub use footprints::Footprints;
 pub use report::{Person, Report, Trajectory};
@@ -17,20 +18,18 @@ use std::collections::BTreeMap;
 
 use roster::{Roll, Roster};
 use schedule::Schedule;
+use watchdog::Watchdog;
 
 use super::fusion::{Fusion, Round};
-use super::health::{Health, Problem, Status};
+use super::health::{Health, Level, Problem, Status};
 use super::intake::Intake;
 use super::map_fit::MapFit;
 use crate::geometry::{Pose2, Stamp};
 use crate::identity::Candidate;
 use crate::tracking::{Ending, MAX_TRACKS, Trace};
 
-/// After its last message, a detector counts as fused for max(SIGHT_SECONDS, SIGHT_PERIODS × its period).
-const SIGHT_SECONDS: f64 = 1.2;
-const SIGHT_PERIODS: f64 = 2.5;
-/// Seconds for which the tracker is blind before the log says so, as well as the diagnostics.
-const QUIET_BLINDNESS: f64 = 3.0;
+/// The robot's place is known for this many seconds after tf last gave it.
+const ROBOT_PATIENCE: f64 = 1.0;
 const NEVER: Stamp = Stamp(i64::MIN);
 
 pub(super) struct Output {
@@ -39,21 +38,20 @@ pub(super) struct Output {
     /// The last report's stamp on the clock, and on the steady time. Neither may go back.
     last_stamp: Stamp,
     last_steady: Stamp,
-    /// When the last detector stops counting as fused.
-    blind_from: Stamp,
+    watchdog: Watchdog,
     /// How the map fitted each laser's last scan.
     map_fits: BTreeMap<usize, MapFit>,
     untraced: Vec<(u64, Ending)>,
 }
 
 impl Output {
-    pub(super) fn new(run: &str) -> Self {
+    pub(super) fn new(run: &str, detectors: usize) -> Self {
         Self {
             roster: Roster::new(run),
             schedule: Schedule::NEVER,
             last_stamp: NEVER,
             last_steady: NEVER,
-            blind_from: NEVER,
+            watchdog: Watchdog::new(detectors, NEVER),
             map_fits: BTreeMap::new(),
             untraced: Vec::new(),
         }
@@ -70,7 +68,7 @@ impl Output {
         self.schedule = Schedule::after(intake.clock(), intake.settings().frequency);
         self.last_stamp = NEVER;
         self.last_steady = NEVER;
-        self.blind_from = intake.now();
+        self.watchdog = Watchdog::new(intake.settings().inputs.len(), intake.now());
     }
 
     pub(super) fn follow_set_clock(&mut self, intake: &Intake) {
@@ -99,9 +97,8 @@ impl Output {
         if round.messages > 0 {
             self.schedule.count_detections(intake.clock(), round.detections, round.tracks);
         }
-        if let Some(period) = round.longest_period {
-            let sight = SIGHT_SECONDS.max(SIGHT_PERIODS * period);
-            self.blind_from = self.blind_from.max(intake.now().plus(sight));
+        for &(detector, period) in &round.sound {
+            self.watchdog.hear(detector, intake.now(), period);
         }
     }
 
@@ -175,22 +172,20 @@ impl Output {
                 fusion,
                 &mut health.tracker,
             ),
-            is_blind: intake.now() >= self.blind_from,
+            is_blind: self.watchdog.is_blind(intake.now()),
+            is_trusted: health.tracker.level(intake.now()) < Level::Error,
+            is_robot_placed: intake
+                .tf()
+                .newest(&settings.base_frame, intake.fixed_frame())
+                .is_ok_and(|newest| newest.is_none_or(|newest| now.since(newest) < ROBOT_PATIENCE)),
             epoch: intake.epoch(),
             id_memory: settings.tracker.id_memory(),
             looks: tracker.looks(),
         })
     }
 
-    pub(super) fn check_blindness(&self, now: Stamp, status: &mut Status) {
-        let blind_for = now.since(self.blind_from);
-        if blind_for > QUIET_BLINDNESS {
-            status.raise(now, Problem::Blind);
-        } else if blind_for >= 0.0 {
-            status.list(now, Problem::Blind);
-        } else {
-            status.clear(|problem| matches!(problem, Problem::Blind));
-        }
+    pub(super) fn check_detectors(&self, intake: &Intake, status: &mut Status) {
+        self.watchdog.check(intake.now(), &intake.settings().inputs, status);
     }
 }
 

@@ -86,6 +86,10 @@ pub struct Report {
     pub named_frames: Vec<(String, Pose2)>,
     /// Whether no detector is being fused, so that an empty list means nothing.
     pub is_blind: bool,
+    /// Whether the tracker's status is below ERROR. It is not while it is blind, or lacks a required detector.
+    pub is_trusted: bool,
+    /// Whether tf has the base frame, so that distances are from the robot.
+    pub is_robot_placed: bool,
     /// Changes when the tracker starts afresh, or changes its fixed frame.
     pub epoch: u64,
     /// Seconds after someone was last published for which their id can come back.

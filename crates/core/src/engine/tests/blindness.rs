@@ -130,3 +130,33 @@ fn a_target_frame_that_stops_is_an_error() {
     rig.watch(0.0, 3.0, |_| vec![[2.0, 0.0]]);
     assert_eq!(rig.level(), Level::Error);
 }
+
+#[test]
+fn a_required_detector_that_fails_is_an_error_within_a_second_and_any_other_a_warning() {
+    for (failing, level, patience) in [(0, Level::Error, 0.95), (1, Level::Warn, 3.15)] {
+        let mut rig = Rig::new("detectors: {a: {required: true}, b: {topic: b}}");
+        let mut run = |from: f64, to: f64, detectors: &[usize]| {
+            for t in ticks(from, to) {
+                detectors.iter().for_each(|&detector| _ = rig.see_by(detector, t, &[]));
+            }
+            (rig.level(), rig.engine.report().unwrap().is_trusted)
+        };
+        assert_eq!(run(0.0, 1.0, &[1 - failing]), (level, level == Level::Warn));
+        assert_eq!(run(1.0, 2.0, &[0, 1]), (Level::Ok, true));
+        assert_eq!(run(2.0, 2.5, &[1 - failing]), (Level::Ok, true));
+        assert_eq!(run(2.5, 2.0 + patience, &[1 - failing]), (level, level == Level::Warn));
+        assert_eq!(run(5.2, 5.5, &[0, 1]), (Level::Ok, true));
+    }
+}
+
+#[test]
+fn a_slow_required_detector_has_not_failed_between_its_messages() {
+    let mut rig = Rig::new("detectors: {a: {required: true}, b: {topic: b}}");
+    for (step, t) in ticks(0.0, 20.0).enumerate() {
+        if step % 15 == 0 {
+            rig.see_by(0, t, &[]);
+        }
+        rig.see_by(1, t, &[]);
+        assert!(t < 1.6 || rig.level() == Level::Ok, "{t}");
+    }
+}
