@@ -26,7 +26,8 @@ macro_rules! families {
 families! {
     passers_by, runners, children, behind_a_pillar, abreast, single_file, a_queue,
     a_poor_detector, a_standing_crowd, sits_from_the_start, walks_in_and_sits, sits_half_hidden, behind_another_person, the_light_fades, a_seated_patient,
-    among_furniture, odometry_drifts, seen_only_by_a_slow_detector, takes_a_chair, appears_on_a_chair, leaves_past_a_chair, beside_a_listed_object, among_posters,
+    among_furniture,
+    furniture_fools_one_detector, odometry_drifts, seen_only_by_a_slow_detector, takes_a_chair, appears_on_a_chair, leaves_past_a_chair, beside_a_listed_object, among_posters,
     a_bush, a_cluttered_room, an_unfiltered_detector, two_points_on_a_body, echoes,
     ghosts_in_one_camera, seen_by_one_detector, a_panning_camera, a_vague_detector,
     a_useless_detector, detectors_that_disagree, a_slow_detector, a_fast_detector, a_late_detector,
@@ -253,6 +254,22 @@ fn among_furniture(random: &mut Random) -> Scene {
     }
     actors.extend(passers(Role::Extra, 0.0..25.0, random));
     alone(actors, plain(random))
+}
+
+/// The other detectors cover the same room, and are not fooled.
+fn furniture_fools_one_detector(random: &mut Random) -> Scene {
+    let seconds = SECONDS / 3.0;
+    let count = random.random_range(2..5);
+    let piece = |_| {
+        let factor = random.random_range(0.2..0.7);
+        Actor::new(Role::FixedObject, 0.0, spot(random)).wait(seconds).only_by(0, count, factor)
+    };
+    let mut actors: Vec<Actor> = (0..4).map(piece).collect();
+    for _ in 0..random.random_range(1..4) {
+        actors.extend(passers(Role::Lead, -6.0..seconds, random));
+    }
+    let occluded = |_| Detector { is_occluded: random.random(), ..plain(random) };
+    Scene::new(seconds, actors, (0..count).map(occluded).collect())
 }
 
 /// Odometry slides, and carries the furniture along.

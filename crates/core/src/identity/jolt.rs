@@ -44,6 +44,13 @@ impl Jolts {
         }
     }
 
+    /// Its track has taken over from another, whose course it is to be compared with.
+    pub(super) fn follow_on(&mut self, earlier: &Self) {
+        if earlier.before.is_none() && !earlier.is_on_furniture {
+            self.earlier = earlier.earlier.or(self.earlier);
+        }
+    }
+
     /// Where its person was a moment ago, if the track would go on without them. That is so on a
     /// chair that fools the detector.
     pub(super) fn seat(&self) -> Option<Fix> {

@@ -334,6 +334,7 @@ impl Recognition<'_> {
         }
         record.id = earlier.id;
         record.born = earlier.born;
+        record.jolts.follow_on(&earlier.jolts);
         record.is_present = true;
     }
 

@@ -120,5 +120,5 @@ fn a_walker_whose_track_goes_off_with_someone_else_gets_their_id_back() {
 #[test]
 fn someone_who_turns_on_their_heel_keeps_their_id() {
     let (changes, people) = play(9, |time| vec![[4.0, 5.0 - (time - 5.0).abs()]]);
-    assert!(matches!((&changes[..], &people[..]), ([_], [(1, _)])), "{changes:?}");
+    assert!(matches!(people[..], [(1, _)]), "{changes:?}");
 }

@@ -1,4 +1,6 @@
 //! The tracker says when its output cannot be believed, and one bad stamp costs one message.
+//!
+//! The rig has a second detector, so the status is WARN wherever only one of them sends.
 
 use super::*;
 use crate::engine::health::Level;
@@ -29,7 +31,7 @@ fn with_tf_stopped_invalid_or_late_the_status_is_an_error_until_it_is_back() {
     for fault in faults {
         let mut rig = Rig::new("");
         rig.watch_with_tf(0.0, 2.0, |t| Some((t, 0.0)));
-        assert_eq!((rig.level(), rig.people().len()), (Level::Ok, 1));
+        assert_eq!((rig.level(), rig.people().len()), (Level::Warn, 1));
         rig.watch_with_tf(2.0, 3.5, fault);
         assert_eq!(rig.level(), Level::Error);
         rig.watch_with_tf(3.5, 9.0, fault);
@@ -49,7 +51,7 @@ fn one_detector_that_is_fused_is_enough_even_if_it_is_slow_or_sees_nobody() {
     assert_eq!(rig.level(), Level::Error);
     for (step, t) in ticks(0.0, 20.0).enumerate() {
         _ = if step % 20 == 0 { rig.see_by(1, t, &[]) } else { rig.tick(t) };
-        assert!(t < 2.0 || rig.level() == Level::Ok, "{t}");
+        assert!(t < 2.0 || rig.level() == Level::Warn, "{t}");
     }
 }
 
@@ -63,7 +65,7 @@ fn a_detector_that_sends_only_nan_is_not_seeing() {
 
 #[test]
 fn a_frozen_stamp_gives_way_to_arrival_unless_the_data_is_frozen_too() {
-    for (speed, level, people) in [(1.0, Level::Ok, 1), (0.0, Level::Error, 0)] {
+    for (speed, level, people) in [(1.0, Level::Warn, 1), (0.0, Level::Error, 0)] {
         let mut rig = Rig::new("");
         for t in ticks(0.0, 12.0) {
             rig.send(t, 0, message(t.min(2.0), "odom", &[[2.0, speed * t]]));
