@@ -14,7 +14,7 @@ use crate::formats::{AtPath, FileError};
 use crate::replay::refuse_fruitless;
 use crate::settings::{Value, Values};
 use crate::store::Store;
-use crate::tune::{Recording, Search, Source, Split};
+use crate::tune::{Recording, Search, Source, Split, stances};
 
 /// A HOTA below this comes from a wrong truth rather than from wrong settings.
 const HOPELESS: f64 = 10.0;
@@ -46,7 +46,7 @@ fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     let config = &Recording::settings(config)?;
     let mut recording = Recording::default();
     let mut warning = None;
-    let (mut engine, flaws) = watch(input, config, |report, engine| {
+    let (mut engine, flaws) = watch(input, config, None, |report, engine| {
         recording.gather(report, engine);
         warning = warning.take().or(engine.health.take_warnings().pop());
     })?;
@@ -65,16 +65,31 @@ fn record(input: &Path, config: &Config) -> Result<Recording, Failure> {
     Ok(recording)
 }
 
-/// The first reading of the input, with a `parent_frame` for each sensor that needs one.
+/// The first reading of the input, with a height for each camera and a `parent_frame` for each
+/// sensor that needs one.
 fn start(input: &Path, config: &Config) -> Result<(Recording, Values), Failure> {
     let first = record(input, config)?;
     if let Some(cause) = &first.cut {
         tracing::warn!("{}: using only the part before {cause}", input.display());
     }
     let reread = &|config: &Config| reread(input, config);
-    let parents = Source { first: &first, reread, until: f64::MAX, truth: None }.parents(config)?;
-    let first = if parents.is_empty() { first } else { reread(&config.with(parents.clone())?)? };
-    Ok((first, parents))
+    let again = |first, changes: &Values| match changes.is_empty() {
+        true => Ok(first),
+        false => reread(&config.with(changes.clone())?),
+    };
+    let mut changes = stances(config, &first);
+    let first = again(first, &changes)?;
+    let source = Source { first: &first, reread, until: f64::MAX, truth: None };
+    let parents = source.parents(&config.with(changes.clone())?)?;
+    if parents.is_empty() {
+        return Ok((first, changes));
+    }
+    changes.extend(parents);
+    let first = again(first, &changes)?;
+    let more = stances(&config.with(changes.clone())?, &first);
+    let is_same = more.is_empty();
+    changes.extend(more);
+    Ok((if is_same { first } else { again(first, &changes)? }, changes))
 }
 
 fn reread(input: &Path, config: &Config) -> Result<Recording, Failure> {

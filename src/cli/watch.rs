@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::progress::Progress;
 use crate::config::Config;
-use crate::engine::{Engine, Report};
+use crate::engine::{Command, Engine, Report};
 use crate::formats::{AtPath, FileError};
 use crate::replay::{Session, Sink, play};
 
@@ -27,9 +27,11 @@ impl<F: FnMut(&Report, &mut Engine)> Sink for Watcher<F> {
 
 /// Shows `each` every report, with the messages that were fused in the engine's tap. Returns
 /// the engine as it ended, and sentences on the file's flaws, which have been logged.
+/// The detectors are told `first` before they start.
 pub(crate) fn watch(
     input: &Path,
     config: &Config,
+    first: Option<Command>,
     each: impl FnMut(&Report, &mut Engine),
 ) -> Result<(Engine, Vec<String>), FileError> {
     input.metadata().at(input)?;
@@ -37,6 +39,7 @@ pub(crate) fn watch(
     let mut session = Session::new(config, &mut watcher)?;
     session.engine.tap.sets = Some(Vec::new());
     session.engine.tap.fused = Some(Vec::new());
+    first.iter().for_each(|command| session.engine.tell_all(command));
     let flaws = play(input, &mut session)?;
     let engine = session.engine;
     watcher.bar.clear();

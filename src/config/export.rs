@@ -69,6 +69,9 @@ impl Config {
             config: self.yaml_in_force(),
             detectors: self.detector_names(),
             frame: self.store_frame.clone(),
+            node: None,
+            is_counts_only: !self.stores_paths,
+            days: self.store_days,
         }
     }
 }

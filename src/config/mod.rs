@@ -22,8 +22,10 @@ pub(crate) use adapter::{ADAPTER_NAME, Adaptation, load_adaptations};
 pub(crate) use boxes::box_settings;
 #[cfg(feature = "ros")]
 pub(crate) use file::load_parameters;
+#[cfg(feature = "ros")]
+pub(crate) use running::area_of;
 
-use crate::analytics::{AnalyticsSettings, CautionSettings};
+use crate::analytics::{AnalyticsSettings, Area, CautionSettings};
 use crate::detectors::{DetectorConfig, KINDS};
 use crate::engine::{EngineSettings, InputSettings, Runner, obstacle};
 use crate::formats::FileError;
@@ -88,6 +90,11 @@ settings! {
         pub store: Option<PathBuf> => path().main(),
         /// The frame of stored positions, such as `map`.
         pub store_frame: Option<String> => frame().otherwise("the fixed frame"),
+        /// What is stored. `counts` keeps the events of zones and lines and a coarse heat map, and
+        /// no path, id or detection.
+        pub stores_paths: bool = true => choice(&[("all", true), ("counts", false)]).key("store_content"),
+        /// Stored paths are deleted once they are this old. Counts are kept.
+        pub store_days: Option<f64> => number(1e-5..=1e5).unit("days").otherwise("never"),
         /// A transient-local `nav_msgs/OccupancyGrid`. People inside its walls are held back.
         pub map_topic: Option<String> => topic().main(),
 
@@ -130,10 +137,7 @@ impl Config {
         name: &str,
         parameters: Values,
     ) -> Result<Self, ConfigError> {
-        let (namespace, name) = name.rsplit_once('/').unwrap_or(("", name));
-        let names = &[name, NODE_NAME, ORIGINAL_NAME];
-        let given = file::load(path, Addressee { namespace, names })?;
-        Self::validate(given, parameters, path.map(PathBuf::from))
+        Self::validate(section(path, name)?, parameters, path.map(PathBuf::from))
     }
 
     /// Reads the text of a file, whose relative paths start at the working directory.
@@ -250,6 +254,8 @@ impl Config {
             reader.error("followed_frame", "must name a frame that nothing else publishes");
         }
         self.engine.named_frames = self.named_frames();
+        let frameless = self.analytics.areas.iter().find(|area| area.frame.is_none());
+        self.engine.frameless_area = frameless.map(area_key);
         reader.heading = "Every detector";
         for name in detectors::names(reader) {
             reader.within(&format!("detectors.{name}"), |reader| self.read_detector(name, reader));
@@ -261,10 +267,8 @@ impl Config {
     }
 
     fn named_frames(&self) -> Vec<(String, String)> {
-        let areas = self.analytics.areas.iter().map(|area| {
-            let section = if area.shape.is_line() { "lines" } else { "zones" };
-            (format!("{section}.{}.frame", area.name), &area.frame)
-        });
+        let areas = self.analytics.areas.iter();
+        let areas = areas.map(|area| (format!("{}.frame", area_key(area)), &area.frame));
         let others = [
             ("fixed_objects_frame".into(), &self.engine.tracker.objects_frame),
             ("store_frame".into(), &self.store_frame),
@@ -292,6 +296,16 @@ impl Config {
         self.detections_topics.push(head.detections_topic);
         detectors::refuse_keys_of_other_types(reader);
     }
+}
+
+/// What a file has for the node of this full name.
+fn section(path: Option<&Path>, name: &str) -> Result<Values, FileError> {
+    let (namespace, name) = name.rsplit_once('/').unwrap_or(("", name));
+    file::load(path, Addressee { namespace, names: &[name, NODE_NAME, ORIGINAL_NAME] })
+}
+
+fn area_key(area: &Area) -> String {
+    format!("{}.{}", if area.shape.is_line() { "lines" } else { "zones" }, area.name)
 }
 
 /// `over` on top of `under`, with each setting under its one current name.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use super::{Config, ConfigError};
+use super::{Config, ConfigError, overlay, section};
 use crate::engine::{Command, EngineSettings, InputSettings};
 use crate::settings::{Reader, Settings, Values};
 use crate::tracking::DetectorSettings;
@@ -21,8 +21,31 @@ fn keys_but_frames<S: Settings + Default>() -> BTreeSet<String> {
     reader.declarations.into_keys().filter(|key| !key.ends_with("_frame")).collect()
 }
 
+/// The zone or the line that a key belongs to, as in `zones.desk`.
+pub(crate) fn area_of(key: &str) -> Option<&str> {
+    let (area, _) = key.rsplit_once('.')?;
+    (area.starts_with("zones.") || area.starts_with("lines.")).then_some(area)
+}
+
 impl Config {
+    /// The same, with the zones and lines that its file now has for the node of this full name.
+    pub(crate) fn with_areas_of_file(&self, node: &str) -> Result<Self, ConfigError> {
+        let Some(path) = &self.file else {
+            return Err(ConfigError("the node was started without a `config` file".into()));
+        };
+        let is_of_area = |key: &str| matches!(key.split('.').next(), Some("zones" | "lines"));
+        let mut areas = overlay(section(Some(path), node)?, Values::new());
+        areas.retain(|key, _| is_of_area(key));
+        let mut given = self.given.clone();
+        given.retain(|key, _| !is_of_area(key));
+        given.extend(areas);
+        Self::validate(given, Values::new(), self.file.clone())
+    }
+
     pub(crate) fn can_change(&self, key: &str) -> bool {
+        if area_of(key).is_some() {
+            return true;
+        }
         let in_detector = key.strip_prefix("detectors.").and_then(|key| key.split_once('.'));
         let Some((name, own_key)) = in_detector else { return ENGINE_KEYS.contains(key) };
         let Some(index) = self.engine.inputs.iter().position(|input| input.name == name) else {

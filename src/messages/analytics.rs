@@ -99,7 +99,8 @@ impl AnalyticsEncoder {
     }
 
     #[cfg_attr(not(feature = "ros"), allow(dead_code))]
-    pub(crate) fn configure(&mut self, engine: &EngineSettings) {
+    pub(crate) fn configure(&mut self, settings: &AnalyticsSettings, engine: &EngineSettings) {
+        self.settings = settings.clone();
         self.marker_lifetime = marker::lifetime(engine.frequency);
     }
 

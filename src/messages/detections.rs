@@ -195,6 +195,7 @@ impl From<Relayed> for SensorDetections {
             free_space: message.free_space.into_iter().map(Into::into).collect(),
             hidden: message.hidden.into_iter().map(Into::into).collect(),
             model: is_sound.then_some(model),
+            glimpse: None,
         }
     }
 }

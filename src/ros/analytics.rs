@@ -11,7 +11,7 @@ use super::names::Names;
 use super::publishers::Publisher;
 use super::service::Service;
 use super::subscription::Subscription;
-use crate::analytics::{Analysis, Analytics, Choice, Event, FollowState};
+use crate::analytics::{Analysis, Analytics, Area, Choice, FollowState, Tally};
 use crate::config::Config;
 use crate::engine::{Engine, Report, Topic};
 use crate::geometry::apply;
@@ -20,7 +20,8 @@ use crate::messages::{AnalyticsEncoder, AnalyticsOutput, cdr};
 
 pub(super) struct AnalyticsTopics {
     analytics: Analytics,
-    pub encoder: AnalyticsEncoder,
+    areas: Vec<Area>,
+    encoder: AnalyticsEncoder,
     /// The one for `/tf` is made only once there is a frame to send.
     publishers: Vec<(AnalyticsOutput, Option<Publisher>)>,
     /// Those of REP 155, by topic.
@@ -50,16 +51,12 @@ impl AnalyticsTopics {
         names: &Names,
         config: &Config,
     ) -> Result<Self, Failure> {
-        let mut publishers = Vec::new();
-        for output in config.analytics_outputs(|topic| names.resolve(topic)) {
-            let made = (output != AnalyticsOutput::Frames).then(|| publisher(node, output));
-            publishers.push((output, made.transpose()?));
-        }
         let clicks = Topic::new(&config.click_topic, &["geometry_msgs/msg/PointStamped"]);
-        Ok(Self {
+        let mut topics = Self {
             analytics: Analytics::new(&config.analytics),
+            areas: config.analytics.areas.clone(),
             encoder: AnalyticsEncoder::new(&config.analytics, &config.engine),
-            publishers,
+            publishers: Vec::new(),
             of_persons: HashMap::new(),
             clicks: Subscription::new(node, names, clicks, QosProfile::default())?,
             follow: Service::new(node, "follow")?,
@@ -68,7 +65,35 @@ impl AnalyticsTopics {
             latest: Report::default(),
             was_lost: false,
             tf_topic: AnalyticsOutput::Frames.names().0,
-        })
+        };
+        topics.offer(node, names, config)?;
+        Ok(topics)
+    }
+
+    /// Makes the publishers that the settings call for, and that are not there yet.
+    fn offer(&mut self, node: &mut r2r::Node, names: &Names, config: &Config) -> Result<(), Failure> {
+        for output in config.analytics_outputs(|topic| names.resolve(topic)) {
+            if self.publishers.iter().all(|(offered, _)| *offered != output) {
+                let made = (output != AnalyticsOutput::Frames).then(|| publisher(node, output));
+                self.publishers.push((output, made.transpose()?));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes new settings while it runs.
+    pub(super) fn configure(&mut self, node: &mut r2r::Node, config: &Config) -> Result<(), Failure> {
+        self.encoder.configure(&config.analytics, &config.engine);
+        if self.areas != config.analytics.areas {
+            self.areas.clone_from(&config.analytics.areas);
+            self.analytics.change_areas(self.areas.clone());
+            self.offer(node, &Names::new(node)?, config)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn resume_counts(&mut self, tally: Tally) {
+        self.analytics.resume_counts(tally);
     }
 
     pub(super) fn use_tf_topic(&mut self, node: &mut r2r::Node, name: &'static str) {
@@ -88,12 +113,12 @@ impl AnalyticsTopics {
         self.analytics.wanted = AnalyticsOutput::wanted(is_heard);
     }
 
-    /// Publishes all that follows from a report. Returns the report, and the events for the store.
+    /// Publishes all that follows from a report. Returns the report and its analysis, for the store.
     pub(super) fn publish(
         &mut self,
         node: &mut r2r::Node,
         report: Report,
-    ) -> (&Report, Vec<Event>) {
+    ) -> (&Report, Analysis) {
         self.latest = report;
         let analysis = self.analytics.update(&self.latest);
         if let Some(followed) = &analysis.followed {
@@ -109,18 +134,18 @@ impl AnalyticsTopics {
         if let Err(error) = self.send(node, &analysis).and_then(|()| self.send_persons(node)) {
             tracing::error!("{error}");
         }
-        (&self.latest, analysis.events)
+        (&self.latest, analysis)
     }
 
     /// The same for what is still undecided as the node stops.
-    pub(super) fn finish(&mut self, node: &mut r2r::Node) -> (&Report, Vec<Event>) {
+    pub(super) fn finish(&mut self, node: &mut r2r::Node) -> (&Report, Analysis) {
         let mut analysis = self.analytics.update(&self.latest);
         self.analytics.finish(&self.latest, &mut analysis);
         self.publishers.retain(|(output, _)| {
             matches!(output, AnalyticsOutput::Events | AnalyticsOutput::Paths)
         });
         self.send(node, &analysis).unwrap_or_default();
-        (&self.latest, analysis.events)
+        (&self.latest, analysis)
     }
 
     fn send(&mut self, node: &mut r2r::Node, analysis: &Analysis) -> Result<(), String> {

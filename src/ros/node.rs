@@ -17,6 +17,7 @@ use super::service::Service;
 use super::subscription::Subscription;
 use super::tf_topics::TfTopics;
 use super::{Failure, udp};
+use crate::analytics::Tally;
 use crate::config::Config;
 use crate::detectors::Worker;
 use crate::engine::{
@@ -28,7 +29,7 @@ use crate::formats::learnt::Access;
 use crate::geometry::Stamp;
 use crate::messages::{clock, debug_markers, detections, diagnostics, map};
 use crate::settings::Value;
-use crate::store::{Pace, Recorder};
+use crate::store::{Pace, Recorder, RunInfo};
 
 /// The longest sleep, which bounds the time to notice a signal or a new publisher.
 const SURVEY_PERIOD: Duration = Duration::from_millis(100);
@@ -67,6 +68,10 @@ fn promised_scans(config: &Config) -> Vec<String> {
     config.detector_names().iter().filter_map(promise).collect()
 }
 
+fn live_run(config: &Config, node: &str) -> RunInfo {
+    RunInfo { node: Some(node.into()), ..config.run_info(None) }
+}
+
 /// A topic that the node reads.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Source {
@@ -98,6 +103,7 @@ pub(crate) struct TrackerNode {
     reset: Service<Trigger::Service>,
     reset_background: Service<Trigger::Service>,
     export_scans: Service<Trigger::Service>,
+    reload_areas: Service<Trigger::Service>,
     /// The seconds that fusing one message has lately taken.
     message_cost: f64,
     last_fusing: Duration,
@@ -166,19 +172,24 @@ impl TrackerNode {
         }
         let load = |path| AlignmentFile::load(path, Access::ReadWrite, &mut engine);
         let alignment_file = config.alignment_file.as_deref().map(load);
+        let mut analytics = AnalyticsTopics::new(&mut ros, &names, &config)?;
         let mut recorder = None;
         if let Some(path) = &config.store {
-            let started = Recorder::start(path, config.run_info(None), Pace::Live);
-            recorder = Some(started.map_err(|error| format!("store: {error}"))?);
+            let started = Recorder::start(path, live_run(&config, &names.node()), Pace::Live);
+            let started = recorder.insert(started.map_err(|error| format!("store: {error}"))?);
+            if let Some(tally) = started.earlier.take() {
+                analytics.resume_counts(tally);
+            }
             engine.tap.sets = Some(Vec::new());
-            tracing::info!("recording where people are in {}", path.display());
+            let content = if config.stores_paths { "where people are" } else { "counts" };
+            tracing::info!("recording {content} in {}", path.display());
         }
         Ok(Self {
             engine,
             recorder,
             alignment_file,
             publishers: Publishers::new(&mut ros, &config)?,
-            analytics: AnalyticsTopics::new(&mut ros, &names, &config)?,
+            analytics,
             navigation: NavigationTopics::new(&mut ros, &config.caution)?,
             lifecycle: config.lifecycle.then(|| Lifecycle::new(&mut ros)).transpose()?,
             level: Level::Error,
@@ -186,6 +197,7 @@ impl TrackerNode {
             reset: Service::new(&mut ros, "reset")?,
             reset_background: Service::new(&mut ros, "reset_background")?,
             export_scans: Service::new(&mut ros, "export_scans")?,
+            reload_areas: Service::new(&mut ros, "reload_areas")?,
             name: names.node(),
             message_cost: 1e-5,
             last_fusing: Duration::ZERO,
@@ -346,9 +358,10 @@ impl TrackerNode {
         self.publishers.publish(&report);
         self.navigation.publish(&report);
         self.analytics.use_tf_topic(&mut self.ros, self.tf.name);
-        let (report, events) = self.analytics.publish(&mut self.ros, report);
+        let (report, analysis) = self.analytics.publish(&mut self.ros, report);
         if let Some(recorder) = &mut self.recorder {
-            recorder.record(report, &events, &mut self.engine);
+            let tally = Tally::new(report, &self.config.analytics.areas, &analysis.counts);
+            recorder.record_with(Some(tally), report, &analysis.events, &mut self.engine);
         }
         for trace in self.engine.tap.traces.take().unwrap_or_default() {
             let markers = debug_markers::encode(&trace, report.stamp, self.engine.fixed_frame());
@@ -377,20 +390,36 @@ impl TrackerNode {
         }
     }
 
+    /// Hands the changed configuration to all parts.
+    fn configure(&mut self) {
+        self.engine.configure(self.config.engine.clone());
+        for (detector, command) in self.config.detector_updates().enumerate() {
+            self.engine.tell(detector, command.into());
+        }
+        self.publishers.encoder.configure(&self.config.engine);
+        if let Err(error) = self.analytics.configure(&mut self.ros, &self.config) {
+            tracing::error!("{error}");
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.begin(live_run(&self.config, &self.name));
+        }
+    }
+
     fn answer(&mut self) {
-        if self.parameters.answer(&mut self.config) {
-            self.engine.configure(self.config.engine.clone());
-            for (detector, command) in self.config.detector_updates().enumerate() {
-                self.engine.tell(detector, command.into());
+        let done = |message: &str| Trigger::Response { success: true, message: message.into() };
+        let mut has_changed = self.parameters.answer(&mut self.config);
+        self.reload_areas.answer(|_| match self.config.with_areas_of_file(&self.name) {
+            Ok(config) => {
+                has_changed |= config.analytics != self.config.analytics;
+                self.config = config;
+                done(&format!("counting {} zones and lines", self.config.analytics.areas.len()))
             }
-            self.publishers.encoder.configure(&self.config.engine);
-            self.analytics.encoder.configure(&self.config.engine);
-            if let Some(recorder) = &mut self.recorder {
-                recorder.begin(self.config.run_info(None));
-            }
+            Err(error) => Trigger::Response { success: false, message: error.to_string() },
+        });
+        if has_changed {
+            self.configure();
         }
         self.analytics.answer(&self.engine);
-        let done = |message: &str| Trigger::Response { success: true, message: message.into() };
         self.reset.answer(|_| {
             self.engine.reset("the reset service was called");
             done("all tracks, and all that was learnt of the detectors, are forgotten")
@@ -487,9 +516,10 @@ impl TrackerNode {
         if let Some(Err(error)) = self.alignment_file.as_mut().map(|it| it.save(&mut self.engine)) {
             tracing::warn!("alignment_file could not be written: {error}");
         }
-        let (report, events) = self.analytics.finish(&mut self.ros);
-        if let Some(recorder) = self.recorder.as_mut().filter(|_| !events.is_empty()) {
-            recorder.record(report, &events, &mut self.engine);
+        let (report, analysis) = self.analytics.finish(&mut self.ros);
+        if let Some(recorder) = self.recorder.as_mut().filter(|_| !analysis.events.is_empty()) {
+            let tally = Tally::new(report, &self.config.analytics.areas, &analysis.counts);
+            recorder.record_with(Some(tally), report, &analysis.events, &mut self.engine);
         }
         self.log();
         if let Some(Err(error)) = self.recorder.map(Recorder::finish) {

@@ -12,7 +12,7 @@ use r2r::rcl_interfaces::srv::{
 };
 
 use super::service::Service;
-use crate::config::Config;
+use crate::config::{Config, area_of};
 use crate::settings::{Declaration, Domain, Value, Values};
 
 /// The numbers of rcl_interfaces/ParameterType.
@@ -275,8 +275,14 @@ impl Parameters {
                 Err(reason) => SetParametersResult { successful: false, reason },
             }
         };
-        self.set.answer(|request| SetParameters::Response {
-            results: request.parameters.chunks(1).map(&mut set).collect(),
+        // A new line is valid only with both its ends, so an area's parameters are set together.
+        let go_together = |a: &Parameter, b: &Parameter| {
+            area_of(&a.name).is_some() && area_of(&a.name) == area_of(&b.name)
+        };
+        self.set.answer(|request| {
+            let groups = request.parameters.chunk_by(go_together);
+            let results = groups.flat_map(|group| vec![set(group); group.len()]);
+            SetParameters::Response { results: results.collect() }
         });
         self.set_all.answer(|request| SetParametersAtomically::Response {
             result: set(&request.parameters),

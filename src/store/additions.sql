@@ -20,3 +20,33 @@ CREATE TABLE IF NOT EXISTS passes (
 
 -- The side files whose events have been added, so that none is added twice.
 CREATE TABLE IF NOT EXISTS recovered (file TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+
+-- The time that a run covers, which is known without its paths.
+CREATE TABLE IF NOT EXISTS spans (
+    run INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE,
+    node TEXT,                        -- the node's full name; NULL for a replay
+    from_ns INTEGER NOT NULL,
+    to_ns INTEGER NOT NULL
+) STRICT;
+
+-- The time that people spent in each square metre. x and y are those of its lowest corner.
+CREATE TABLE IF NOT EXISTS heat (
+    run INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
+    x INTEGER NOT NULL,
+    y INTEGER NOT NULL,
+    milliseconds INTEGER NOT NULL,
+    PRIMARY KEY (run, x, y)
+) STRICT, WITHOUT ROWID;
+
+-- What each node's counts go on from after a restart.
+CREATE TABLE IF NOT EXISTS tallies (
+    node TEXT PRIMARY KEY,
+    run INTEGER NOT NULL REFERENCES runs ON DELETE CASCADE,
+    tally TEXT NOT NULL               -- JSON: the totals, and when each zone's occupants entered
+) STRICT;
+
+-- The runs that have lost their paths, and kept their counts.
+CREATE TABLE IF NOT EXISTS pruned (
+    run INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE,
+    is_purged INTEGER NOT NULL        -- whether the file has been rebuilt since
+) STRICT;

@@ -31,6 +31,15 @@ fn open_read_only(path: &Path, options: &str) -> Result<Connection, Problem> {
 }
 
 impl Store {
+    /// Whether a file is a store. An SQLite bag is not.
+    pub(crate) fn is_at(path: &Path) -> bool {
+        let application = || -> Result<i64, Problem> {
+            let db = open_read_only(&path.canonicalize()?, "immutable=1")?;
+            Ok(db.pragma_query_value(None, "application_id", |row| row.get(0))?)
+        };
+        path.is_file() && application().is_ok_and(|id| id == schema::APPLICATION_ID)
+    }
+
     /// Opens a store that must exist, to change it.
     pub(crate) fn open(path: &Path) -> Result<Self, FileError> {
         path.metadata().at(path)?;

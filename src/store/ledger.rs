@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use rusqlite::{Connection, params};
+use rusqlite::{Connection, OptionalExtension, params};
 use serde::{Deserialize, Serialize};
 
 use super::runs::IS_DELETED;
-use super::{Problem, RunInfo, VERSION, schema};
-use crate::analytics::Event;
-use crate::geometry::Stamp;
+use super::{Problem, RunInfo, Store, VERSION, schema};
+use crate::analytics::{Event, Tally};
+use crate::geometry::{Stamp, Vec2};
 
 /// A row of `passages`.
 #[derive(Serialize, Deserialize)]
@@ -21,10 +21,11 @@ pub(super) struct Passage {
 }
 
 impl Passage {
-    pub(super) fn new(event: &Event, stamp: Stamp) -> Self {
+    /// Without its track, it cannot be linked to that person's other passages.
+    pub(super) fn new(event: &Event, stamp: Stamp, has_track: bool) -> Self {
         Self {
             time_ns: stamp.0,
-            track: event.id as i64,
+            track: if has_track { event.id as i64 } else { 0 },
             kind: event.kind.name().into(),
             name: event.name.to_string(),
             dwell: event.dwell,
@@ -93,11 +94,27 @@ pub(super) struct Ledger {
     pub lost_passages: Loss,
     /// Of all other tables.
     pub lost_rows: Loss,
+    /// The first report's stamp and the last one's.
+    #[serde(default)]
+    span_ns: Option<[i64; 2]>,
+    #[serde(default)]
+    pub tally: Option<Tally>,
+    /// The seconds that people spent in each square metre.
+    #[serde(skip)]
+    heat: BTreeMap<[i32; 2], f64>,
 }
 
 impl Ledger {
     pub(super) fn is_empty(&self) -> bool {
-        self.passages.is_empty() && self.unwatched.is_empty() && self.lost() == 0
+        self.span_ns.is_none() && self.passages.is_empty() && self.unwatched.is_empty() && self.lost() == 0
+    }
+
+    /// Takes in a report that stands for so many `seconds`, and the places of its people.
+    pub(super) fn cover(&mut self, stamp: Stamp, seconds: f64, places: impl Iterator<Item = Vec2>) {
+        self.span_ns.get_or_insert([stamp.0; 2])[1] = stamp.0;
+        for place in places {
+            *self.heat.entry(place.map(|metres| metres.floor() as i32).into()).or_default() += seconds;
+        }
     }
 
     fn lost(&self) -> usize {
@@ -136,7 +153,29 @@ impl Ledger {
                 insert.execute(params![run, kind, loss.from_ns, loss.to_ns, loss.rows as i64])?;
             }
         }
+        self.write_sums(db, run, info.node.as_deref())?;
         Ok(run)
+    }
+
+    fn write_sums(&self, db: &Connection, run: i64, node: Option<&str>) -> Result<(), Problem> {
+        if let Some([from, to]) = self.span_ns {
+            let sql = "INSERT INTO spans VALUES (?, ?, ?, ?)
+                       ON CONFLICT DO UPDATE SET to_ns = excluded.to_ns";
+            db.prepare_cached(sql)?.execute(params![run, node, from, to])?;
+        }
+        let mut add = db.prepare_cached(
+            "INSERT INTO heat VALUES (?, ?, ?, ?)
+             ON CONFLICT DO UPDATE SET milliseconds = milliseconds + excluded.milliseconds",
+        )?;
+        for ([x, y], seconds) in &self.heat {
+            add.execute(params![run, x, y, (1e3 * seconds).round() as i64])?;
+        }
+        if let Some((node, tally)) = node.zip(self.tally.as_ref()) {
+            let tally = serde_json::to_string(tally).map_err(std::io::Error::from)?;
+            let sql = "REPLACE INTO tallies VALUES (?, ?, ?)";
+            db.prepare_cached(sql)?.execute(params![node, run, tally])?;
+        }
+        Ok(())
     }
 
     /// Returns whether the run is there to be added to.
@@ -166,4 +205,14 @@ fn insert_run(db: &Connection, info: &RunInfo, first_run: Option<i64>) -> Result
         db.execute("INSERT INTO passes VALUES (?, ?)", [run, first_run])?;
     }
     Ok(run)
+}
+
+impl Store {
+    /// What the node of this full name had counted when it last wrote.
+    pub(super) fn tally(&self, node: &str) -> Result<Option<Tally>, Problem> {
+        let sql = schema::with_additions(&self.db)? + " SELECT tally FROM tallies WHERE node = ?";
+        let text: Option<String> = self.db.query_row(&sql, [node], |row| row.get(0)).optional()?;
+        let tally = text.as_deref().map(serde_json::from_str).transpose();
+        Ok(tally.map_err(std::io::Error::from)?)
+    }
 }

@@ -1,14 +1,18 @@
 //! Runs kept in one SQLite file, with what people and tools have said about them.
 
+mod calendar;
 mod cases;
 mod counts;
+mod coverage;
 mod file;
 mod labels;
 mod ledger;
 mod missed;
+mod overview;
 mod prune;
 mod queue;
 mod recorder;
+mod retention;
 mod rows;
 mod runs;
 mod schema;

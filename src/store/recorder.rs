@@ -7,12 +7,13 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::Store;
-use super::counts::LEAST_GAP;
+use super::coverage::LEAST_GAP;
 use super::ledger::{End, Passage};
 use super::queue::{COMMIT_ROWS, Queue, Shared};
+use super::retention::Retention;
 use super::rows::{Rows, RunInfo};
 use super::writer::{COMMIT_INTERVAL, Writer};
-use crate::analytics::Event;
+use crate::analytics::{Event, Tally};
 use crate::engine::{Engine, Problem, Report};
 use crate::eval::TrackEvents;
 use crate::formats::{AtPath, FileError};
@@ -68,6 +69,10 @@ pub(crate) struct Recorder {
     watched: Option<Stamp>,
     events: TrackEvents,
     thread: JoinHandle<()>,
+    /// What the node had counted when it last wrote to the store.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    pub earlier: Option<Tally>,
+    retention: Option<Retention>,
 }
 
 impl Recorder {
@@ -85,7 +90,17 @@ impl Recorder {
                  `chmod o= {path}*` stops that"
             );
         }
-        Self::with_store(path, store, run, pace)
+        let earlier = run.node.as_deref().and_then(|node| {
+            let tally = store.as_ref().map_or(Err("it is busy or full".into()), |store| {
+                store.tally(node).map_err(|problem| problem.to_string())
+            });
+            let warn = |cause: &String| {
+                tracing::warn!("the totals begin at zero, since {} cannot be read: {cause}", path.display());
+            };
+            tally.inspect_err(warn).ok()?
+        });
+        let retention = run.days.map(|days| Retention::start(path, days)).transpose().at(path)?;
+        Ok(Self { earlier, retention, ..Self::with_store(path, store, run, pace)? })
     }
 
     pub(super) fn with_store(
@@ -109,6 +124,8 @@ impl Recorder {
             watched: None,
             events: TrackEvents::default(),
             thread: thread.at(path)?,
+            earlier: None,
+            retention: None,
         })
     }
 
@@ -135,13 +152,27 @@ impl Recorder {
         if report.stamp < last.stamp && report.epoch != last.epoch {
             return Some(End::OfPass);
         }
-        let is_old = self.pace == Pace::Live && report.stamp.since(self.began?) > LIVE_RUN_SECONDS;
+        let longest = self.retention.as_ref().map_or(LIVE_RUN_SECONDS, |retention| {
+            retention.slack.as_secs_f64().min(LIVE_RUN_SECONDS)
+        });
+        let is_old = self.pace == Pace::Live && report.stamp.since(self.began?) > longest;
         (report.stamp < last.stamp || is_old || is_placed != last.is_placed).then_some(End::OfRun)
     }
 
     /// Stores a report, with its events and the messages in the engine's tap, and raises any trouble
     /// with the file in its health. While tf lacks the store's own frame, the fixed frame stands in.
-    pub(crate) fn record(&mut self, report: &Report, mut passages: &[Event], engine: &mut Engine) {
+    pub(crate) fn record(&mut self, report: &Report, passages: &[Event], engine: &mut Engine) {
+        self.record_with(None, report, passages, engine);
+    }
+
+    /// The same, with the node's tally after those events.
+    pub(crate) fn record_with(
+        &mut self,
+        tally: Option<Tally>,
+        report: &Report,
+        mut passages: &[Event],
+        engine: &mut Engine,
+    ) {
         let run = self.run.clone();
         let placed =
             run.frame.as_deref().and_then(|frame| Some((frame, report.pose_of(Some(frame))?)));
@@ -156,22 +187,33 @@ impl Recorder {
         if let (Some(end), Some(last)) = (self.end_before(report, is_placed), self.last) {
             if end == End::OfPass {
                 // The events of a restart close the visits of the pass that is over.
-                self.add_passages(std::mem::take(&mut passages), Some(last.stamp));
+                self.add_passages(&mut self.shared.lock(), std::mem::take(&mut passages), Some(last.stamp));
             }
             self.end_run(end);
         }
-        self.last = Some(Last { stamp, epoch: report.epoch, is_placed });
+        let last = self.last.replace(Last { stamp, epoch: report.epoch, is_placed });
         self.began.get_or_insert(stamp);
-        let events = self.events.follow(report, &self.run.detectors);
-        let detections: usize = sets.iter().map(|set| set.detections.len()).sum();
-        self.add_bulk(1 + report.people.len() + events.len() + detections, stamp, |rows| {
-            rows.add_report(report, &frame, pose);
-            rows.add_events(stamp, events);
-            for set in sets.iter() {
-                rows.add_set(set, pose);
-            }
-        });
-        self.add_passages(passages, None);
+        if !run.is_counts_only {
+            let events = self.events.follow(report, &run.detectors);
+            let detections: usize = sets.iter().map(|set| set.detections.len()).sum();
+            self.add_bulk(1 + report.people.len() + events.len() + detections, stamp, |rows| {
+                rows.add_report(report, pose);
+                rows.add_events(stamp, events);
+                for set in sets.iter() {
+                    rows.add_set(set, pose);
+                }
+            });
+        }
+        let seconds = last.map_or(0.0, |last| stamp.since(last.stamp).clamp(0.0, LEAST_GAP));
+        let states = report.in_fixed_frame(&report.people);
+        // Under one lock, so that a commit has the tally together with the events that it counts.
+        let mut queue = self.shared.lock();
+        self.add_passages(&mut queue, passages, None);
+        let ledger = &mut queue.current.ledger;
+        ledger.frame = frame;
+        ledger.tally = tally;
+        ledger.cover(stamp, seconds, states.map(|(_, state)| pose.unplace(state.position())));
+        drop(queue);
         self.note_gap(report);
         self.raise_trouble(engine);
     }
@@ -194,13 +236,12 @@ impl Recorder {
     }
 
     /// `stamp` stands in for the events' own.
-    fn add_passages(&self, events: &[Event], stamp: Option<Stamp>) {
-        let queue = &mut *self.shared.lock();
+    fn add_passages(&self, queue: &mut Queue, events: &[Event], stamp: Option<Stamp>) {
         for event in events {
             let stamp = stamp.unwrap_or(event.stamp);
             if queue.passages < MAX_PASSAGES {
                 queue.passages += 1;
-                queue.current.ledger.passages.push(Passage::new(event, stamp));
+                queue.current.ledger.passages.push(Passage::new(event, stamp, !self.run.is_counts_only));
             } else {
                 queue.current.ledger.lost_passages.add(1, stamp, stamp);
                 queue.losses.add_passages(1, queue.trouble.as_deref().unwrap_or(TOO_SLOW));
@@ -242,7 +283,10 @@ impl Recorder {
     }
 
     /// Commits what is left. Returns the last run's id, or says how much was lost.
-    pub(crate) fn finish(self) -> Result<i64, FileError> {
+    pub(crate) fn finish(mut self) -> Result<i64, FileError> {
+        if let Some(retention) = self.retention.take().filter(|_| self.pace == Pace::Replay) {
+            retention.finish();
+        }
         self.shared.lock().deadline = Some(Instant::now() + self.pace.wait_for_lock());
         self.shared.changed.notify_all();
         let is_working = |queue: &Queue| !queue.is_closed && !self.thread.is_finished();

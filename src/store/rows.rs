@@ -26,6 +26,14 @@ pub(crate) struct RunInfo {
     pub detectors: Vec<String>,
     /// The frame to store positions in, if that is not the fixed frame.
     pub frame: Option<String>,
+    /// The node's full name.
+    #[serde(default)]
+    pub node: Option<String>,
+    #[serde(skip)]
+    pub is_counts_only: bool,
+    /// The age at which paths are deleted.
+    #[serde(skip)]
+    pub days: Option<f64>,
 }
 
 struct Observation {
@@ -101,14 +109,13 @@ impl Rows {
         count
     }
 
-    /// `pose` is where `frame` lies in the fixed frame.
-    pub(super) fn add_report(&mut self, report: &Report, frame: &str, pose: Pose2) {
+    /// `pose` is where the run's frame lies in the fixed frame.
+    pub(super) fn add_report(&mut self, report: &Report, pose: Pose2) {
         let stamp = report.stamp;
         let target = report.target();
         let target = Pose2 { position: pose.unplace(target.position), yaw: target.yaw - pose.yaw };
         let turn = pose.rotation().transpose();
         let shift = pose.unplace(Vec2::zeros());
-        frame.clone_into(&mut self.ledger.frame);
         // As in tracks.csv, the last report with a stamp stands for that instant.
         if self.instants.pop_if(|last| last.stamp == stamp).is_some() {
             while self.observations.pop_if(|last| last.stamp == stamp).is_some() {}

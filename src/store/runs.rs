@@ -2,7 +2,7 @@
 
 use rusqlite::{OptionalExtension, params};
 
-use super::{Problem, RunInfo, Sheets, Store, VERSION};
+use super::{Problem, RunInfo, Sheets, Store, VERSION, schema};
 use crate::eval::{Instants, Scores};
 use crate::geometry::{Pose2, Stamp, Vec2};
 
@@ -15,6 +15,11 @@ pub(crate) struct Window {
 
 impl Window {
     pub(crate) const ALL: Self = Self { from: Stamp(i64::MIN), to: Stamp(i64::MAX) };
+
+    /// The seconds that it shares with another; negative if they are apart.
+    pub(super) fn overlap(self, other: Self) -> f64 {
+        self.to.min(other.to).since(self.from.max(other.from))
+    }
 }
 
 /// What can be exported of a run.
@@ -57,7 +62,7 @@ impl Store {
         let detectors = names.query_map([run], |row| row.get(0))?.collect::<Result<_, _>>()?;
         let read = |row: &rusqlite::Row<'_>| {
             let (input, config): (Option<String>, _) = row.try_into()?;
-            Ok(RunInfo { input: input.map(Into::into), config, detectors, frame: None })
+            Ok(RunInfo { input: input.map(Into::into), config, detectors, ..RunInfo::default() })
         };
         let sql = format!("SELECT input, config FROM runs WHERE id = ? AND NOT {IS_DELETED}");
         let found = self.db.query_row(&sql, [run], read);
@@ -93,15 +98,16 @@ impl Store {
 
     /// All runs, or one.
     pub(crate) fn list(&self, run: Option<i64>, out: &mut Sheets<'_>) -> Result<(), Problem> {
+        let with = schema::with_additions(&self.db)?;
         let sql = format!(
-            "SELECT id, strftime('%FT%TZ', started_at, 'unixepoch') AS started,
+            "{with} SELECT id, strftime('%FT%TZ', started_at, 'unixepoch') AS started,
              CASE WHEN finished THEN 'finished' WHEN {IS_RECORDING} THEN 'recording'
                   WHEN {IS_DELETED} THEN 'deleting' ELSE 'interrupted' END AS status,
-             (SELECT min(time_ns) FROM instants WHERE run = id) AS first_ns,
-             (SELECT max(time_ns) FROM instants WHERE run = id) AS last_ns,
+             ifnull(from_ns, (SELECT min(time_ns) FROM instants WHERE run = id)) AS first_ns,
+             ifnull(to_ns, (SELECT max(time_ns) FROM instants WHERE run = id)) AS last_ns,
              (SELECT count(*) FROM tracks WHERE run = runs.id) AS tracks,
              lost AS lost_rows, version, frame, coalesce(input, 'live') AS input
-             FROM runs WHERE coalesce(id = ?, 1) ORDER BY id"
+             FROM runs LEFT JOIN spans ON run = id WHERE coalesce(id = ?, 1) ORDER BY id"
         );
         self.sheet(out, "runs", &sql, [run])
     }

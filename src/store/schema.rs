@@ -5,7 +5,7 @@ use rusqlite::{Connection, TransactionBehavior};
 use super::{Problem, summaries};
 
 /// "PTRK", in the header of every store.
-const APPLICATION_ID: i64 = 0x5054_524b;
+pub(super) const APPLICATION_ID: i64 = 0x5054_524b;
 
 /// Step `n` takes a file from version `n` to `n + 1`. A released step is never edited.
 pub(crate) const MIGRATIONS: &[&str] =
@@ -13,6 +13,26 @@ pub(crate) const MIGRATIONS: &[&str] =
 
 /// Makes the tables that are no part of any format, unless they are there.
 pub(super) const ADDITIONS: &str = include_str!("additions.sql");
+
+/// A `WITH` clause that gives an empty table for each addition that a file lacks, as one does until
+/// its next run. A query can then read any store, even one that cannot be written.
+pub(super) fn with_additions(connection: &Connection) -> Result<String, Problem> {
+    let additions = [
+        ("gaps", "run, kind, from_ns, to_ns, lost"),
+        ("passes", "run, first_run"),
+        ("spans", "run, node, from_ns, to_ns"),
+        ("heat", "run, x, y, milliseconds"),
+        ("tallies", "node, run, tally"),
+    ];
+    let mut absent = Vec::new();
+    for (table, columns) in additions {
+        if !connection.table_exists(None, table)? {
+            let zeros = vec!["0"; columns.split(',').count()].join(", ");
+            absent.push(format!("{table} ({columns}) AS (SELECT {zeros} WHERE 0)"));
+        }
+    }
+    Ok(if absent.is_empty() { String::new() } else { format!("WITH {}", absent.join(", ")) })
+}
 
 /// The file's version: 0 if it is empty.
 fn version(connection: &Connection, newest: usize) -> Result<usize, Problem> {

@@ -52,7 +52,7 @@ pub(crate) enum Format {
 
 /// Writes titled tables one after another. Only text is held in memory, to align it.
 pub(crate) struct Sheets<'a> {
-    format: Format,
+    pub(super) format: Format,
     out: &'a mut dyn Write,
     sheets: usize,
     rows: usize,

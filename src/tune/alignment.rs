@@ -9,7 +9,7 @@ use crate::geometry::{Mat2, Pose2, Stamp};
 use crate::tracking::{DetectionSet, TrackKey};
 
 /// A lower camera ranges most people by their size, on which its pitch and height have no effect.
-const MIN_HEIGHT: f64 = 1.0;
+pub(super) const MIN_HEIGHT: f64 = 1.0;
 /// The variance of a true position, in m².
 const TRUTH_VARIANCE: f64 = 0.05 * 0.05;
 
@@ -67,6 +67,14 @@ impl Pass<'_> {
             aligner.restart(detector, aligner.prior(detector), finding.clone());
         }
         self.feed(&mut aligner, corrected);
+        // Where such a sensor's walkers now lie means nothing, though they may meet another's by chance.
+        let is_lost = |&detector: &usize| {
+            is_guessed(detector)
+                && settings.inputs[detector].misalignment().pose == Pose2::default()
+                && corrected[detector].partners.is_empty()
+                && !aligner.prior(detector).is_reference
+        };
+        aligner.place_lost((0..corrected.len()).filter(is_lost).collect());
         aligner.settle();
 
         // Of two that are nowhere near each other, the one whose pose nobody has given is moved.
@@ -77,7 +85,8 @@ impl Pass<'_> {
         let noise = |detector: usize| self.alone[detector].noise.map_or(0.0, |[a, b]| a.hypot(b));
         let mut order: Vec<usize> = (0..corrected.len()).rev().collect();
         order.retain(|&detector| !aligner.prior(detector).is_reference);
-        order.sort_by(|&a, &b| has_pose(a).cmp(&has_pose(b)).then(noise(b).total_cmp(&noise(a))));
+        let rank = |detector: usize| (has_pose(detector), !is_guessed(detector));
+        order.sort_by(|&a, &b| rank(a).cmp(&rank(b)).then(noise(b).total_cmp(&noise(a))));
         for detector in order {
             if aligner.finding(detector).partners.is_empty() && aligner.place(detector) {
                 aligner.settle();

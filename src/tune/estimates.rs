@@ -1,13 +1,13 @@
 //! What a recording shows of its detectors, as changes to the settings.
 
-use super::alignment::Pass;
+use super::alignment::{MIN_HEIGHT, Pass};
 use super::noise::{Alone, add_disagreement, track_alone};
 use super::{Failure, Recording};
 use crate::alignment::Finding;
 use crate::config::Config;
 use crate::engine::describe;
 use crate::eval::Instants;
-use crate::geometry::Misalignment;
+use crate::geometry::{Misalignment, Pose2};
 use crate::settings::{Value, Values};
 use crate::tracking::{DetectionSet, ObservationModel};
 
@@ -33,6 +33,28 @@ pub(crate) fn number(value: f64) -> Value {
     Value::Number((value * 1000.0).round() / 1000.0 + 0.0)
 }
 
+/// A setting's number, and some more.
+fn plus(config: &Config, key: &str, more: f64) -> f64 {
+    match config.value(key) {
+        Value::Number(given) => given + more,
+        _ => more,
+    }
+}
+
+/// The height and the pitch that their boxes give the cameras that have none.
+pub(crate) fn stances(config: &Config, recording: &Recording) -> Values {
+    let mut changes = Values::new();
+    for (input, sensor) in config.engine.inputs.iter().zip(&recording.sensors) {
+        if let Some(figures) = sensor.by_boxes.filter(|[higher, _]| *higher >= MIN_HEIGHT) {
+            for (key, more) in ["height_offset", "pitch_offset"].into_iter().zip(figures) {
+                let key = format!("detectors.{}.{key}", input.name);
+                changes.insert(key.clone(), number(plus(config, &key, more)));
+            }
+        }
+    }
+    changes
+}
+
 /// The settings that take a detector's misalignment away.
 fn corrections(config: &Config, found: &[Finding]) -> Values {
     let mut changes = Values::new();
@@ -40,18 +62,14 @@ fn corrections(config: &Config, found: &[Finding]) -> Values {
         let Misalignment { pose, latency, pitch, height } =
             input.misalignment().then(&finding.misalignment);
         let key = |key: &str| format!("detectors.{}.{key}", input.name);
-        let plus = |key: &str, more: f64| match config.value(key) {
-            Value::Number(given) => given + more,
-            _ => more,
-        };
         let [pitch_key, height_key] = ["pitch_offset", "height_offset"].map(key);
         let figures = [
             (key("latency"), latency.clamp(-2.0, 2.0)),
             (key("yaw_offset"), pose.yaw.to_degrees()),
             (key("offset.x"), pose.position.x),
             (key("offset.y"), pose.position.y),
-            (pitch_key.clone(), plus(&pitch_key, pitch.to_degrees())),
-            (height_key.clone(), plus(&height_key, height)),
+            (pitch_key.clone(), plus(config, &pitch_key, pitch.to_degrees())),
+            (height_key.clone(), plus(config, &height_key, height)),
         ];
         let known = figures.into_iter().filter(|(key, _)| config.declarations.contains_key(key));
         let known = known.filter(|_| !finding.misalignment.is_zero());
@@ -138,6 +156,11 @@ impl Source<'_> {
                 notes.push(format!(
                     "{name} shares too few walkers with another detector for its alignment to show"
                 ));
+            } else if let Some(pose) = self.whole_pose(config, index, finding) {
+                notes.push(format!(
+                    "{name} is at `{pose}`; you can put that on tf or in a URDF, in place of its \
+                     parent_frame and offsets"
+                ));
             } else if !finding.misalignment.is_zero() {
                 let other = |index: usize| names.get(index).cloned().unwrap_or("the truth".into());
                 let mount = self.first.sensors[index].mount.as_ref();
@@ -155,6 +178,16 @@ impl Source<'_> {
         }
         changes.retain(|key, value| config.value(key) != value);
         Ok((changes, notes))
+    }
+
+    /// The arguments of `static_transform_publisher` for a sensor that tf does not place.
+    fn whole_pose(&self, config: &Config, detector: usize, finding: &Finding) -> Option<String> {
+        let input = &config.engine.inputs[detector];
+        let mount = input.parent_frame.as_ref().and(self.first.sensors[detector].mount.as_ref())?;
+        let given = |key: &str| plus(config, &format!("detectors.{}.{key}", input.name), 0.0);
+        let pitch = given("pitch_offset").to_radians();
+        let given = Misalignment { pitch, height: given("height_offset"), ..input.misalignment() };
+        Some(mount.mended(Pose2::default(), &given.then(&finding.misalignment)))
     }
 
     /// `parent_frame` for each detector that tf does not place, if it can be found on the robot or

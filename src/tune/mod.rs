@@ -8,7 +8,7 @@ mod recording;
 mod search;
 mod steps;
 
-pub(crate) use estimates::Source;
+pub(crate) use estimates::{Source, stances};
 pub(crate) use recording::Recording;
 pub(crate) use search::{Search, Split};
 

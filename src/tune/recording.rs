@@ -23,8 +23,17 @@ pub(super) struct Sensor {
     pub mount: Option<Mount>,
     /// For a camera that puts boxes on the floor: its metres above that.
     pub height: Option<f64>,
+    /// For one that is given as lying on the floor: the metres and the degrees by which its boxes
+    /// say that it is higher, and looks further down.
+    pub by_boxes: Option<[f64; 2]>,
     /// Whether none of its messages could be placed, for want of a transform.
     pub is_unlinked: bool,
+}
+
+fn by_boxes(status: &Status) -> Option<[f64; 2]> {
+    let figure = |name| status.figures.get(name).copied();
+    let higher = figure("height_by_boxes_m")? - figure("camera_height_m")?;
+    Some([higher, figure("pitch_by_boxes_deg")?])
 }
 
 #[derive(Default)]
@@ -87,6 +96,7 @@ impl Recording {
         let sensor = |(index, status): (usize, &Status)| Sensor {
             mount: engine.mount(index),
             height: status.figures.get("camera_height_m").copied(),
+            by_boxes: by_boxes(status),
             is_unlinked: status.counter("dropped_no_transform") > 0
                 && self.sets.iter().all(|set| set.detector != index),
         };
@@ -116,7 +126,7 @@ impl Recording {
             people,
             free_space: set.free_space.iter().map(|place| place.push(0.0)).collect(),
             hidden: set.hidden.iter().map(|place| place.push(0.0)).collect(),
-            model: None,
+            ..SensorDetections::default()
         }
     }
 

@@ -60,16 +60,21 @@ impl<'a> Candidates<'a> {
             has_embeddings: false,
         };
         let mut centres = Vec::with_capacity(usable.len());
+        let mut least_radius = f64::INFINITY;
         for (detection, noise) in usable.iter().map(|&at| (&detections[at], &noises[at])) {
+            let radius = detection.shape.radius();
             centres.push(detection.shape.centre(origin));
-            scales.largest = scales.largest.max(detection.shape.radius());
+            least_radius = least_radius.min(radius);
+            scales.largest = scales.largest.max(radius);
             scales.noisiest = scales.noisiest.max(noise.centre.trace());
             scales.has_embeddings |= !detection.embedding.is_empty();
             if detection.covariance.is_some() {
                 scales.noisiest_given = scales.noisiest_given.max(noise.centre.trace());
             }
         }
-        let grid = Grid::new(centres.into_iter(), scales.noisiest.sqrt().max(1e-9));
+        // No query is narrower than a box or its noise, so no cell need be.
+        let cell = scales.noisiest.sqrt().max(2.0 * least_radius).max(1e-9);
+        let grid = Grid::new(centres.into_iter(), cell);
         let covered = vec![0.0; detections.len()];
         let mut all = Self { detections, usable, noises, covered, grid, origin, scales, now };
         if settings.distance == Distance::Likelihood {

@@ -14,7 +14,6 @@ use self::survey::Survey;
 use super::Failure;
 use crate::config::{Config, NODE_NAME};
 use crate::detectors::{Kind, Recorded};
-use crate::engine::level_frame;
 use crate::formats::bag::{Bag, BagTopic};
 use crate::formats::{AtPath, FileError, output};
 use crate::geometry::is_optical;
@@ -83,10 +82,14 @@ fn main_frame<'a>(topics: &[&BagTopic], survey: &'a Survey) -> Option<&'a str> {
 fn attachment(topic: &BagTopic, main: &str, survey: &Survey) -> Option<String> {
     let frame = survey.frame(topic);
     let base = survey.base(main);
-    if frame.is_empty() || survey.root(frame) == survey.root(main) {
+    if frame.is_empty() {
         return None;
     }
-    let base = level_frame(base).unwrap_or(base);
+    if survey.root(frame) == survey.root(main) {
+        let remark = "a level frame where the camera is, since the bag has no tf for it";
+        let level = || format!("parent_frame: {}  # {remark}", Value::Text(base.into()));
+        return (survey.root(base) != survey.root(frame)).then(level);
+    }
     tracing::warn!(
         "{}: no transform in the bag links {frame:?} to {base:?}, so both are taken to be in one \
          place. Until you publish that transform, set `offset` and `yaw_offset`, or run `tune`, \
@@ -121,6 +124,9 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
     let mut detectors = String::new();
     let mut names = BTreeSet::new();
     let mut told = String::new();
+    // The first detector in the output's own frame, and whether any has to be placed against it.
+    let mut anchor = None;
+    let mut has_strays = false;
     for (topic, doubt) in usable.iter().zip(doubts) {
         let frame = survey.frame(topic);
         let verdict = doubt.as_ref().map_or_else(
@@ -133,6 +139,11 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
         let settings = detector_settings(topic, &bag, &survey);
         for (name, own) in sensors(topic, &survey) {
             let name = unique_name(&name, &mut names);
+            if doubt.is_none() && main == Some(frame) {
+                anchor.get_or_insert(name.clone());
+            } else {
+                has_strays |= parent.is_some();
+            }
             detectors += &format!("{margin}{name}:  # {verdict}\n");
             for line in settings.iter().chain(&own).chain(&parent) {
                 detectors += &format!("{margin}  {line}\n");
@@ -153,7 +164,11 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
         )
         .into());
     }
-    let settings = main.map(|frame| survey.settings(frame)).unwrap_or_default();
+    let mut settings = main.map(|frame| survey.settings(frame)).unwrap_or_default();
+    if let Some(name) = anchor.filter(|_| has_strays && main.is_some_and(|main| !survey.is_on_tf(main))) {
+        let remark = "the frames above are where this one is, so it is never moved";
+        settings.push(format!("reference_detector: {}  # {remark}", Value::Text(name)));
+    }
     let text = format!(
         "# Written by people_tracker init. `people_tracker tune` estimates each detector's noise,\n\
          # latency and offset, and `people_tracker check` lists every other setting.\n\

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use super::returns::Returns;
 use crate::detectors::{Kind, MAX_LASERS};
+use crate::engine::level_frame;
 use crate::formats::bag::{Bag, BagTopic, Record};
 use crate::geometry::{Stamp, Vec3, frame_name};
 use crate::lidar::Packet;
@@ -188,7 +189,9 @@ impl Survey {
         let is_top = |frame: &&str| self.links.get(*frame).is_none_or(|link| !link.1);
         let named = |name| self.named(name, frame);
         let top_of_body = self.chain(frame).into_iter().find(is_top);
-        named("base_link").or(named("base_footprint")).or(top_of_body).unwrap_or(self.root(frame))
+        let base = named("base_link").or(named("base_footprint")).or(top_of_body);
+        let base = base.unwrap_or(self.root(frame));
+        level_frame(base).unwrap_or(base)
     }
 
     /// The frame settings that suit detections in `frame`.

@@ -55,7 +55,7 @@ fn rerun(store: &Store, case: &Case, config: &Config) -> Result<(Scores, [u64; 2
     let Window { from, to } = case.window;
     let mut tracks = Instants::default();
     // It plays from the start, so that the tracker has learnt what the reference had.
-    watch(&case.input, config, |report, _| {
+    watch(&case.input, config, None, |report, _| {
         if (from.plus(-1.0)..=to).contains(&report.stamp) {
             let people = report
                 .in_fixed_frame(&report.people)

@@ -30,7 +30,7 @@ pub(crate) struct Arguments {
 }
 
 #[derive(clap::Args)]
-struct During {
+pub(super) struct During {
     /// Seconds on the run's own clock, or a UTC time such as 2026-03-01T14:30:00
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     from: Option<String>,
@@ -40,7 +40,11 @@ struct During {
 }
 
 impl During {
-    fn window(&self, store: &Store) -> Result<Window, Problem> {
+    pub(super) fn is_given(&self) -> bool {
+        self.from.is_some() || self.to.is_some()
+    }
+
+    pub(super) fn window(&self, store: &Store) -> Result<Window, Problem> {
         let end =
             |text: &Option<String>, open| text.as_ref().map_or(Ok(open), |text| store.stamp(text));
         let from = end(&self.from, Window::ALL.from)?;
@@ -49,6 +53,14 @@ impl During {
             return Err(Problem::Refused("--from is later than --to".into()));
         }
         Ok(Window { from, to })
+    }
+}
+
+fn interval(text: &str) -> Result<f64, String> {
+    match text {
+        "hour" => Ok(3600.0),
+        "day" => Ok(86_400.0),
+        seconds => within(0.001, 1e9)(seconds),
     }
 }
 
@@ -96,15 +108,21 @@ enum Action {
         during: During,
     },
     /// Sum the zones' and lines' events by interval, in one run or in all, and list the gaps
-    #[command(after_help = example("counts --every 900"))]
+    #[command(after_help = example("counts --every day --out days.csv"))]
     Counts {
         /// One run's id [default: all]
         run: Option<i64>,
-        /// The length of an interval
-        #[arg(long, value_name = "SECONDS", default_value_t = 3600.0, value_parser = within(0.001, 1e9))]
+        /// The length of an interval, or "hour" or "day"; they begin by local time
+        #[arg(long, value_name = "SECONDS", default_value = "hour", value_parser = interval)]
         every: f64,
         #[command(flatten)]
         during: During,
+        /// Print CSV
+        #[arg(long, conflicts_with = "json")]
+        csv: bool,
+        /// Write CSV to this file, or JSON if it is named *.json
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
     },
     /// Compare two runs: matches, splits, merges, and the settings that differ
     #[command(after_help = example("compare 1 2"))]
@@ -183,18 +201,18 @@ enum Action {
         /// One sweep's id
         sweep: Option<i64>,
     },
-    /// Delete old runs, except those that are labelled, in a case, or being recorded
+    /// Delete old paths, but no counts; runs that are labelled, in a case or being recorded stay whole
     #[command(group(clap::ArgGroup::new("limit").required(true).multiple(true)))]
     #[command(after_help = example("prune --older-than 30 --max-size 5000"))]
     Prune {
-        /// Delete the runs last written more than this many days ago
+        /// Prune the runs last written more than this many days ago
         #[arg(long, value_name = "DAYS", group = "limit", value_parser = within(0.0, 1e6))]
         older_than: Option<f64>,
-        /// Delete the oldest runs until the store is no larger than this
+        /// Prune the oldest runs until the store is no larger than this
         #[arg(long, value_name = "MEGABYTES", group = "limit", value_parser = within(0.0, 1e9))]
         max_size: Option<f64>,
     },
-    /// Delete one run, with its labels
+    /// Delete one run, with its labels and its counts
     #[command(after_help = example("delete 1"))]
     Delete {
         /// The run's id
@@ -254,7 +272,7 @@ fn act(action: Action, store: &Store, out: &mut Sheets<'_>) -> Result<bool, Fail
             store.export(run, table, during.window(store)?, out)?
         }
         Action::Query { run, during } => store.tracks(run, during.window(store)?, out)?,
-        Action::Counts { run, every, during } => {
+        Action::Counts { run, every, during, .. } => {
             store.counts(run, during.window(store)?, every, out)?
         }
         Action::Compare { first, second } => compare::run(store, first, second, out)?,
@@ -321,7 +339,10 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     action.run().map(|run| store.run(run)).transpose().at(&db)?;
     let mut format = Format::Text;
     let mut file = None;
-    if let Action::Export { out, during, .. } = &action {
+    if let Action::Export { out, during, .. }
+    | Action::Counts { out, during, csv: true, .. }
+    | Action::Counts { out: out @ Some(_), during, .. } = &action
+    {
         during.window(&store)?;
         let is_json = out
             .as_ref()

@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use super::ground::{Stature, View, stretched};
+use super::ground::{MIN_CAMERA_HEIGHT, Stature, View, stretched};
+use super::levelling::{Levelling, Stance};
 use super::network::PixelCheck;
 use super::pairing::{Held, Pairing};
 use super::settings::{CameraSettings, ImageInput};
@@ -51,6 +52,7 @@ struct Camera {
     settings: CameraSettings,
     pairing: Pairing<Detection>,
     check: PixelCheck,
+    levelling: Levelling,
     tracker: Option<BoxTracker>,
     /// How many boxes the tracker has had, and their best score.
     boxes_seen: usize,
@@ -71,6 +73,7 @@ impl DetectorConfig for CameraSettings {
             settings: self.clone(),
             pairing: Pairing::new(),
             check: PixelCheck::default(),
+            levelling: Levelling::default(),
             tracker,
             boxes_seen: 0,
             best_score: 0.0,
@@ -229,6 +232,17 @@ impl Camera {
         }
     }
 
+    /// Tells what the boxes say of a camera that is given as lying on the floor, as one without tf is.
+    fn level(&mut self, message: &BoxMessage, view: &View, outbox: &mut Outbox) {
+        for rect in self.rects(message, view.size) {
+            self.levelling.add(&rect, view);
+        }
+        if let Some(Stance { height, pitch }) = self.levelling.refit(&self.settings.stature) {
+            let degrees = pitch.to_degrees();
+            outbox.figures.extend([("height_by_boxes_m", height), ("pitch_by_boxes_deg", degrees)]);
+        }
+    }
+
     fn place(
         &mut self,
         Boxes { message, depths }: &Boxes,
@@ -325,9 +339,11 @@ impl Detector for Camera {
             stature.ground_height = placement.floor;
         }
         if self.settings.depth_image.is_none() {
-            outbox
-                .figures
-                .push(("camera_height_m", view.pose.translation.z - stature.ground_height));
+            let height = view.pose.translation.z - stature.ground_height;
+            outbox.figures.push(("camera_height_m", height));
+            if height.abs() < MIN_CAMERA_HEIGHT {
+                self.level(&boxes.message, &view, outbox);
+            }
         }
         Some(SensorDetections {
             stamp: observation.stamp,

@@ -19,14 +19,14 @@ const HEIGHT_ERROR: f64 = 0.15;
 /// The least height of someone who sits, crouches or is a child, as a share of the usual one.
 pub(super) const SHORTEST: f64 = 0.45;
 /// The standard deviation of the height of standing adults, as a share of it.
-const ADULT_SPREAD: f64 = 0.05;
+pub(super) const ADULT_SPREAD: f64 = 0.05;
 /// The part of [`TILT_ERROR`] that is allowed for when the feet tell someone's height. All of it
 /// would explain away a seated person before a low camera.
 const STEADY_TILT_ERROR: f64 = 0.002;
 /// Under this total weight, the feet are about four standard deviations from anyone's.
 const MIN_FIT: f64 = 1e-6;
 /// From fewer metres above the floor, everyone's feet are on the horizon.
-const MIN_CAMERA_HEIGHT: f64 = 0.15;
+pub(super) const MIN_CAMERA_HEIGHT: f64 = 0.15;
 /// The width of a person's box as a share of their height, and its error as a share of itself.
 const WIDTH: f64 = 0.3;
 const WIDTH_ERROR: f64 = 0.3;
@@ -37,7 +37,7 @@ const STEEP: f64 = 0.82;
 /// No position is known better than this, in metres: a body is not a point.
 const BODY_ERROR: f64 = 0.05;
 /// Metres from the chest to the middle of the body.
-const HALF_THICKNESS: f64 = 0.1;
+pub(super) const HALF_THICKNESS: f64 = 0.1;
 /// The error of a stereo depth of 1 m, in metres. It grows with the square.
 const DEPTH_ERROR: f64 = 0.005;
 /// A box of which a nearer one covers more than this share shows too much of someone else.
@@ -193,7 +193,7 @@ impl View {
             .map(|room| [0, 1].map(|axis| room[axis].abs() <= (EDGE * self.size[axis]).max(1.5)))
     }
 
-    fn ray(&self, pixel: Vec2) -> Option<Vec3> {
+    pub(super) fn ray(&self, pixel: Vec2) -> Option<Vec3> {
         Some(self.pose.rotation * self.lens.ray(pixel)?.normalize())
     }
 

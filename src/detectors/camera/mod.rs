@@ -6,6 +6,7 @@ mod embedder;
 mod flat;
 mod ground;
 mod image_buffer;
+mod levelling;
 mod network;
 mod pairing;
 mod settings;

@@ -1,11 +1,12 @@
-//! The markers that show a scan, and what the detector makes of it.
+//! A scan and what the detector makes of it, for RViz and for the report.
 
 use crate::engine::SensorDetection;
-use crate::geometry::{Stamp, Vec2};
+use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
 use crate::laser::{Finder, Findings, logistic};
 use crate::messages::cdr;
 use crate::messages::common::{Header, on_ground};
 use crate::messages::marker::{self, Colour, Marker};
+use crate::tracking::{Glimpse, Rejected};
 
 const RETURN: Colour = [0.8, 0.8, 0.8, 1.0];
 const PERSON: Colour = [0.1, 0.9, 0.3, 0.8];
@@ -50,4 +51,22 @@ pub(super) fn encode(findings: &Findings, finder: &Finder, stamp: Stamp, frame: 
             findings.hidden.iter().map(|&place| (place, HIDDEN)).collect(),
         ),
     ])
+}
+
+/// `pose` is the laser's, which may hang upside down.
+pub(super) fn glimpse(findings: &Findings, finder: &Finder, pose: &Transform) -> Glimpse {
+    let level = Pose2::of_sensor(pose).transform().inv_mul(pose);
+    let place = |point: Vec2| apply(&level, point.push(0.0)).xy();
+    let rejected = finder.seen().filter(|(track, _)| !track.evidence.is_person);
+    let rejected = rejected.map(|(track, index)| {
+        let vote = &findings.candidates[index].vote;
+        Rejected {
+            position: place(vote.centre),
+            probability: logistic(track.evidence.log_odds),
+            shape: logistic(vote.shape),
+            stillness: vote.past.stillness,
+        }
+    });
+    let returns = findings.segments.returns.iter().map(|&beam| place(findings.scan.points[beam]));
+    Glimpse { returns: returns.collect(), rejected: rejected.collect() }
 }

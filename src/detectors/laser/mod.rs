@@ -80,6 +80,7 @@ impl DetectorConfig for LaserSettings {
             network: network.unwrap_or_else(laser_network::built_in),
             lasers: Vec::new(),
             is_shown: false,
+            adds_glimpses: false,
         }))
     }
 
@@ -94,6 +95,7 @@ struct LaserDetector {
     /// One for each frame on the topic.
     lasers: Vec<Laser>,
     is_shown: bool,
+    adds_glimpses: bool,
 }
 
 impl LaserDetector {
@@ -248,6 +250,7 @@ impl Detector for LaserDetector {
             people: people.collect(),
             free_space: in_space(&findings.free_space),
             hidden: in_space(&findings.hidden),
+            glimpse: self.adds_glimpses.then(|| display::glimpse(&findings, &laser.finder, &pose).into()),
             ..SensorDetections::default()
         })
     }
@@ -255,6 +258,7 @@ impl Detector for LaserDetector {
     fn obey(&mut self, command: Command, _: &mut Outbox) {
         match command {
             Command::SetListeners(listening) => self.is_shown = listening.contains(&true),
+            Command::AddGlimpses => self.adds_glimpses = true,
             Command::Restart => self.lasers.iter_mut().for_each(|laser| laser.finder.restart()),
             _ => {}
         }

@@ -287,6 +287,7 @@ impl Detector for LidarDetector {
                 self.finder.restart();
             }
             Command::ForgetBackground => self.finder.forget(),
+            Command::AddGlimpses => {}
             Command::Finish => self.outputs.finish(&self.finder, outbox),
         }
     }

@@ -1,4 +1,4 @@
-// The address holds the moment: #0:42.3&smoothed&track=9&view=X,Y,METRES&follow&timeline=FROM,SECONDS
+// The address holds the moment: #0:42.3&smoothed&track=9&view=X,Y,METRES&follow&timeline=FROM,SECONDS&hide=LAYER,…
 
 // Browsers refuse a page that changes its address much more often than this many milliseconds.
 const ADDRESS_PAUSE = 350;
@@ -22,6 +22,7 @@ function readAddress() {
   };
   const time = fields.has("stamp") ? parseStamp(fields.get("stamp")) : parseTime(first);
   const place = numbers("view", 3), [from, span] = numbers("timeline", 2) ?? [0, USUAL_SPAN];
+  state.hidden = new Set((fields.get("hide") ?? USUALLY_HIDDEN).split(",").filter(Boolean).map((layer) => /^\d+$/.test(layer) ? detectors[layer] : layer));
   showSet(fields.has("smoothed") ? smoothedSet : liveSet);
   selectById(fields.get("track") ?? "");
   $("find").value = state.selected?.id ?? "";
@@ -33,6 +34,7 @@ function readAddress() {
 
 function address() {
   const list = (...numbers) => numbers.map((number) => Number(number.toFixed(3))).join();
+  const hidden = [...state.hidden].filter(Boolean).map((layer) => layer.index ?? encodeURIComponent(layer)).sort().join();
   return "#" + [
     clock(state.time, 3).replace(/0{1,2}$/, ""),
     state.set === smoothedSet && "smoothed",
@@ -40,6 +42,7 @@ function address() {
     !view.isFitted && `view=${list(view.x, view.y, view.metres)}`,
     $("follow").checked && "follow",
     timeline.span !== USUAL_SPAN && `timeline=${list(timeline.from, timeline.span)}`,
+    hidden !== USUALLY_HIDDEN && `hide=${hidden}`,
   ].filter(Boolean).join("&");
 }
 

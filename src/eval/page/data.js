@@ -83,8 +83,9 @@ function isHeard(detector, time) {
   return row >= 0 && time - detector.t[row] <= detector.gap;
 }
 
-// `set` is the set of tracks on show, and `selected` is one of them.
-const state = { time: 0, set: null, selected: null, hidden: new Set(["heat"]) };
+const USUALLY_HIDDEN = "heat";
+// `set` is the set of tracks on show, and `selected` is one of them. A layer is a name or a detector.
+const state = { time: 0, set: null, selected: null, hidden: new Set([USUALLY_HIDDEN]) };
 const shows = (layer) => !state.hidden.has(layer);
 
 // Calls `visit` with the outline of each cell of a detector's learnt view, in the sensor's axes.

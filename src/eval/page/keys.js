@@ -11,7 +11,7 @@ const KEYS = [
   ["F", "follow", { f: () => $("follow").click() }],
   ["H", "smoothed or live", { h: () => $("smoothed").click() }],
   ["P N", "previous, next id switch", { p: () => visitSwitch(-1), n: () => visitSwitch(1) }],
-  ["Esc", "deselect", { escape: () => select(null) }],
+  ["Esc", "deselect", { escape: () => sketch.open ? beginSketch(sketch.open.is_zone) : select(null) }],
 ];
 
 // Several switches can share an instant, so the one that is being looked at is stepped from.
@@ -26,10 +26,10 @@ function visitSwitch(direction) {
 function connectKeys() {
   const actions = new Map(KEYS.flatMap(([, , keys]) => Object.entries(keys)));
   let isTabbing = false;
-  // A control keeps the keys that it cannot do without: a checkbox or a menu only if Tab reached
-  // it, since a click leaves the focus there too. Enter presses a button.
+  // A control keeps the keys that it cannot do without: a button, a checkbox or a menu only if Tab
+  // reached it, since a click leaves the focus there too.
   const isControlsOwn = ({ target, key }) => target.matches("#find") ? key !== " " && key !== "Escape"
-    : isTabbing && (target.matches("select") || key === " " && target.matches("[type=checkbox]"));
+    : target.matches("#settings, #yaml") || isTabbing && (target.matches("select") || key === " " && target.matches("[type=checkbox], button, summary"));
   document.addEventListener("pointerdown", () => isTabbing = false);
   document.onkeydown = (event) => {
     isTabbing ||= event.key === "Tab";

@@ -17,6 +17,7 @@ function draw(now) {
   $("clock").textContent = `${clock(state.time)} / ${clock(data.duration)}`;
   drawMap();
   drawTimeline();
+  movePlayheads();
   fillNow();
   writeAddress();
 }
@@ -62,6 +63,7 @@ function showSet(set) {
   fillLayers();
   fillSwitches();
   fillMetrics();
+  fillAreas();
 }
 
 function togglePlay() {
@@ -83,8 +85,8 @@ $("find").onkeydown = (event) => {
 $("smoothed").onchange = (event) => showSet(event.target.checked ? smoothedSet : liveSet);
 window.onhashchange = readAddress;
 
-fillAreas();
 fillDetectors();
+connectSketch();
 connectMap();
 connectTimeline();
 connectKeys();

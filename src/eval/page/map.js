@@ -113,12 +113,21 @@ function drawPerson(pen, track, place, isLabelled) {
   }
 }
 
+const switchRadius = () => personRadius() + 14;
+
+// The id switches that are marked, each with its place on the screen.
+function switchesNow() {
+  const near = state.set.switches.filter(({ time }) => shows("switches") && Math.abs(time - state.time) <= SWITCH_SECONDS);
+  return near.map((one) => {
+    const row = rowAt(one.to, one.time), [x, y] = toScreen(one.to.x[row], one.to.y[row]);
+    return { ...one, x, y };
+  });
+}
+
 function drawSwitches(pen) {
-  const radius = personRadius() + 14;
+  const radius = switchRadius(), near = switchesNow();
   pen.font = "bold 12px system-ui, sans-serif";
-  const near = state.set.switches.filter(({ time }) => Math.abs(time - state.time) <= SWITCH_SECONDS);
-  for (const { from, to, time } of near) {
-    const row = rowAt(to, time), [x, y] = toScreen(to.x[row], to.y[row]);
+  for (const { from, to, x, y } of near) {
     drawSwitch(pen, x, y, radius);
     if (near.length > FEW_SWITCHES && from !== state.selected && to !== state.selected) continue;
     const label = `${from.id} → ${to.id}`, { width } = pen.measureText(label);
@@ -134,7 +143,10 @@ function drawMap() {
   aimView(width, height);
   drawGrid(pen);
   if (shows("heat")) drawHeat(pen);
+  if (shows("walls")) drawWalls(pen);
   if (shows("areas")) drawAreas(pen);
+  drawSketches(pen);
+  for (const laser of lasers.filter(shows)) drawScan(pen, laser);
   const shown = detectors.filter((detector) => shows(detector) && detector.t.length);
   for (const detector of shown) drawDetector(pen, detector);
   if (shows("robot") && robot.t.length) {
@@ -145,12 +157,11 @@ function drawMap() {
     const place = placeAt(path, time);
     if (place) drawTruth(pen, ...toScreen(place.x, place.y), personRadius() + 3);
   }
-  for (const path of shows("held") ? state.set.heldBack : []) {
-    const place = placeAt(path, time);
-    if (!place) continue;
+  for (const { track, place } of shows("held") ? heldBackNow() : []) {
     const [x, y] = toScreen(place.x, place.y), radius = personRadius() + 3;
     drawHeldBack(pen, x, y, radius);
-    write(pen, DOUBTS[path.doubt[place.row]], x, y + radius + 9, "center", "#5b6577");
+    if (track === selected) drawHeldBack(pen, x, y, radius + 5);
+    write(pen, `${track.id} ${DOUBTS[track.held.doubt[place.row]]}`, x, y + radius + 12, "center", QUIET);
   }
   const people = shows("tracks") ? peopleNow() : [];
   pen.globalAlpha = 0.3;
@@ -170,5 +181,6 @@ function drawMap() {
       drawDetection(pen, detector, ...toScreen(points.x[point], points.y[point]));
     }
   }
-  if (shows("switches")) drawSwitches(pen);
+  drawSwitches(pen);
+  if (shows("heat")) drawHeatScale(pen);
 }

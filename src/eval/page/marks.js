@@ -63,3 +63,7 @@ function drawRobot(pen, x, y, yaw, size) {
 function drawSwitch(pen, x, y, radius) {
   polyline(pen, [[x - radius, y], [x, y - radius], [x + radius, y], [x, y + radius], [x - radius, y]], ALERT, 2);
 }
+
+function drawRejected(pen, colour, x, y) {
+  polyline(pen, [[x - 5, y + 4], [x, y - 5], [x + 5, y + 4], [x - 5, y + 4]], colour, 1.2);
+}

@@ -3,6 +3,7 @@
 mod areas;
 mod doubts;
 mod links;
+mod scans;
 mod story;
 mod strip;
 mod track;
@@ -15,17 +16,20 @@ use strip::Strip;
 use track_set::TrackSet;
 
 use super::{Instants, Route};
-use crate::analytics::{Analysis, Area};
-use crate::engine::{Engine, Report, TO_MEND, describe};
+use crate::analytics::AnalyticsSettings;
+use crate::engine::{Engine, Report, TO_MEND, describe, is_place};
 use crate::geometry::{Pose2, Stamp};
 use crate::hindsight::{Smoother, surely};
-use crate::tracking::DetectionSet;
+use crate::tracking::{DetectionSet, Doubt};
 
-const SCRIPTS: [&str; 14] = [
+const SCRIPTS: [&str; 17] = [
     include_str!("tools.js"),
     include_str!("data.js"),
     include_str!("track_set.js"),
     include_str!("areas.js"),
+    include_str!("heat.js"),
+    include_str!("scans.js"),
+    include_str!("sketch.js"),
     include_str!("view.js"),
     include_str!("marks.js"),
     include_str!("map.js"),
@@ -49,6 +53,7 @@ struct Detector {
     messages: Strip<5>,
     points: Strip<2>,
     received: u64,
+    scans: scans::Scans,
 }
 
 impl Detector {
@@ -102,7 +107,8 @@ pub(crate) struct Page {
     /// Time, x, y and yaw, wherever those changed.
     robot: Strip<4>,
     detectors: Vec<Detector>,
-    areas: areas::Areas,
+    /// The frame that new zones are drawn in, and where that last was; `None` for the fixed one.
+    floor: Option<(String, Pose2)>,
     warnings: Vec<(Option<f64>, String)>,
 }
 
@@ -120,7 +126,7 @@ fn seconds(millis: i32) -> f64 {
 
 impl Page {
     /// `truth` is in the target frame.
-    pub(crate) fn new(names: Vec<String>, areas: &[Area], truth: Option<Instants>) -> Self {
+    pub(crate) fn new(names: Vec<String>, analytics: &AnalyticsSettings, truth: Option<Instants>) -> Self {
         Self {
             detectors: vec![Detector::default(); names.len()],
             names,
@@ -130,13 +136,13 @@ impl Page {
             step: FIRST_STEP,
             end: 0,
             rows: 0,
-            live: TrackSet::new(truth.is_some()),
-            smoothed: TrackSet::new(truth.is_some()),
+            live: TrackSet::new(truth.is_some(), analytics),
+            smoothed: TrackSet::new(truth.is_some(), analytics),
             smoother: Smoother::default(),
             unsmoothed: VecDeque::new(),
             truth: truth.map(|truth| (truth, Route::default())),
             robot: Strip::default(),
-            areas: areas::Areas::new(areas),
+            floor: None,
             warnings: Vec::new(),
         }
     }
@@ -155,6 +161,9 @@ impl Page {
         let points = set.detections.iter().map(|seen| seen.position.map(hundredths).into());
         let detector = &mut self.detectors[set.detector];
         detector.received += 1;
+        if let Some(glimpse) = &set.glimpse {
+            detector.scans.add(time, set.sensor, glimpse, self.names.len());
+        }
         detector.push([time, x, y, yaw, set.detections.len() as i32], points, self.step);
         self.count(1 + set.detections.len());
     }
@@ -169,6 +178,10 @@ impl Page {
         let mut smoother = std::mem::take(&mut self.smoother);
         let Ok(()) = smoother.push(report, engine, surely(|ready| self.add_smoothed(&ready)));
         self.smoother = smoother;
+        // A map's frame outlasts the odometry's.
+        if report.frame != report.fixed_frame && is_place(&report.frame) {
+            self.floor = Some((report.frame.clone(), report.target()));
+        }
         let Pose2 { position, yaw } = report.robot;
         let pose @ [x, y, yaw] = [position.x, position.y, yaw].map(hundredths);
         if self.robot.0.last().is_none_or(|last| last[1..] != pose) {
@@ -184,12 +197,6 @@ impl Page {
         let time = self.unsmoothed.pop_front().unwrap_or(self.end);
         self.smoothed.add(report, &self.names, time, self.step);
         self.count(report.people.len());
-    }
-
-    /// Adds what follows from the last report.
-    pub(crate) fn add_analysis(&mut self, analysis: &Analysis) {
-        let time = self.time(self.clock);
-        self.areas.add(analysis, time, self.step);
     }
 
     /// A warning that differs from an earlier one only in its figures replaces its text, since
@@ -279,13 +286,17 @@ impl Page {
                 "alignment": alignment, "differences": Strip(differences.collect()),
                 "name": status.name, "received": detector.received, "detections": status.counter("detections"),
                 "dropped": dropped.collect::<Vec<_>>(), "learnt": learnt, "scatter": status.figures.get("scatter_m"),
-                "messages": detector.messages, "points": detector.points,
+                "messages": detector.messages, "points": detector.points, "scans": detector.scans,
             })
         });
         let warnings = self.warnings.iter().map(|(time, text)| json!({"time": time, "text": text}));
-        let (areas, frames) = self.areas.json();
+        let floor = self.floor.as_ref().map(|(frame, Pose2 { position, yaw })| {
+            json!({"frame": frame, "x": position.x, "y": position.y, "yaw": yaw})
+        });
+        let doubts = [Doubt::FixedObject, Doubt::Duplicate, Doubt::WeakDetections, Doubt::InWall];
         let data = json!({
-            "areas": areas, "frames": frames,
+            "floor": floor, "target_frame": engine.settings().target_frame,
+            "doubts": doubts.map(|doubt| doubt.to_string()),
             "title": about.title, "settings": about.settings,
             "version": env!("CARGO_PKG_VERSION"), "frame": engine.fixed_frame(),
             "start": self.start.unwrap_or_default().to_string(), "duration": seconds(self.end),

@@ -29,7 +29,12 @@ function fillLayers() {
     ...(truth.length ? [["truth", "Truth", (pen) => drawTruth(pen, 9, 9, 8)]] : []),
     ...(state.set.heldBack.length ? [["held", "Held back", (pen) => drawHeldBack(pen, 9, 9, 6)]] : []),
     ...(state.set.switches.length ? [["switches", "Id switches", (pen) => drawSwitch(pen, 9, 9, 7)]] : []),
-    ...(areas.length ? [["areas", "Zones and lines", (pen) => polyline(pen, [[3, 4], [15, 3], [14, 15], [4, 14], [3, 4]], AREA_COLOUR, 2)]] : []),
+    ...(liveSet.areas.length ? [["areas", "Zones and lines", (pen) => polyline(pen, [[3, 4], [15, 3], [14, 15], [4, 14], [3, 4]], AREA_COLOUR, 2)]] : []),
+    ...(lasers.length ? [
+      ["walls", "Walls", (pen) => polyline(pen, [[3, 15], [3, 3], [15, 3]], "#aab1bf", 3)],
+      ["scans", "Scans", (pen) => [3, 7, 11, 15].forEach((x) => polyline(pen, [[x, 4 + x / 2], [x + 0.01, 4 + x / 2]], QUIET, 2))],
+      ["rejected", "Rejected", (pen) => drawRejected(pen, QUIET, 9, 9)],
+    ] : []),
     ["heat", "Heat map", (pen) => (pen.fillStyle = "#d7691499", pen.fillRect(2, 2, 14, 14))],
     ["robot", "Robot", (pen) => drawRobot(pen, 9, 10, TAU / 4, 6)],
     ["sensors", "Sensors", (pen) => drawSensor(pen, QUIET, 9, 10, TAU / 4)],

@@ -11,6 +11,16 @@ function unpackTrack({ rows, ...about }) {
   return track;
 }
 
+// A track while it is held back. Its story has a line for each reason that lasted.
+function unpackHeldBack([id, text]) {
+  const path = makePath(unpack(text, { t: 1000, x: 100, y: 100, doubt: 1, existence: 100 }), TRACK_GAP);
+  const spells = data.doubts.flatMap((reason, doubt) =>
+    stretches(path.t, path.gap, (row) => path.doubt[row] === doubt).map(([time, end]) => ({ time, end, kind: "Held back", reason })));
+  const lasting = spells.sort((a, b) => a.time - b.time).filter(({ time, end }, index) => index === 0 || end - time >= 1);
+  const events = lasting.filter(({ reason }, index) => reason !== lasting[index - 1]?.reason);
+  return { ...path, id: Number(id), colour: QUIET, events, links: [], isHeldBack: true };
+}
+
 // A link is { kind, time, from, to }, between two tracks. An id switch is a link of the kind "switch".
 function unpackTrackSet({ tracks: packed, held_back, links: guessed, switches: scored, ...figures }) {
   const tracks = Object.values(packed).map(unpackTrack).sort((a, b) => a.first - b.first);
@@ -18,7 +28,11 @@ function unpackTrackSet({ tracks: packed, held_back, links: guessed, switches: s
   const resolve = ({ kind = "switch", time, from, to }) => ({ kind, time, from: byId.get(from), to: byId.get(to) });
   const switches = scored.map(resolve), links = [...switches, ...guessed.map(resolve)];
   for (const link of links) link.from.links.push(link), link.to.links.push(link);
-  const heldBack = Object.values(held_back).map((text) => makePath(unpack(text, { t: 1000, x: 100, y: 100, doubt: 1 }), TRACK_GAP));
+  const heldBack = Object.entries(held_back).map(unpackHeldBack);
+  for (const path of heldBack) {
+    if (!byId.has(path.id)) byId.set(path.id, path);
+    byId.get(path.id).held = path;
+  }
   // The changes of id that the page lists: with truth the switches, and without it the probable ones.
   const changes = links.filter(({ kind }) => kind !== "absorbed").sort((a, b) => a.time - b.time);
   return { ...figures, tracks, byId, heldBack, links, switches, changes };
@@ -32,5 +46,12 @@ function peopleNow() {
   return state.set.tracks.flatMap((track) => {
     const place = placeAt(track, state.time);
     return place ? [{ track, place }] : [];
+  });
+}
+
+function heldBackNow() {
+  return state.set.heldBack.flatMap((path) => {
+    const place = placeAt(path, state.time);
+    return place ? [{ track: state.set.byId.get(path.id), place }] : [];
   });
 }

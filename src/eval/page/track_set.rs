@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::areas::Areas;
 use super::links::{self, Link};
 use super::story::{Kind, Narrator, Turn};
 use super::strip::Strip;
 use super::track::{SEEN, TIME, Track};
 use super::{hundredths, millis, seconds};
+use crate::analytics::AnalyticsSettings;
 use crate::engine::Report;
 use crate::eval::{Instants, Scores};
 use crate::geometry::Vec2;
@@ -27,8 +29,9 @@ struct Switch {
 #[derive(Default, Serialize)]
 pub(super) struct TrackSet {
     pub tracks: BTreeMap<u64, Track>,
-    /// Time, x and y of each track while it is held back, and the reason as an index into `DOUBTS` of map.js.
-    pub held_back: BTreeMap<u64, Strip<4>>,
+    /// Time, x, y, the doubt and the existence of each track while it is held back.
+    pub held_back: BTreeMap<u64, Strip<5>>,
+    areas: Option<Areas>,
     /// The most tracks at once, and when that first was.
     pub most: usize,
     busiest: f64,
@@ -43,8 +46,9 @@ pub(super) struct TrackSet {
 }
 
 impl TrackSet {
-    pub(super) fn new(is_scored: bool) -> Self {
-        Self { instants: is_scored.then(Instants::default), ..Self::default() }
+    pub(super) fn new(is_scored: bool, analytics: &AnalyticsSettings) -> Self {
+        let areas = Some(Areas::new(analytics));
+        Self { instants: is_scored.then(Instants::default), areas, ..Self::default() }
     }
 
     /// `time` and `step` are the page's, in milliseconds.
@@ -67,9 +71,11 @@ impl TrackSet {
             let rows = self.held_back.entry(track.id).or_default();
             let [x, y] = state.position().map(hundredths).into();
             if rows.0.last().is_none_or(|last| last[TIME] < time) {
-                rows.push_thinly([time, x, y, track.doubt.map_or(0, |doubt| doubt as i32)], step);
+                let doubt = track.doubt.map_or(0, |doubt| doubt as i32);
+                rows.push_thinly([time, x, y, doubt, hundredths(track.existence)], step);
             }
         }
+        self.areas.iter_mut().for_each(|areas| areas.add(report, time, step));
         self.links
             .extend(report.changes.iter().filter_map(|change| Link::of(change, seconds(time))));
         for (id, turn) in self.narrator.follow(report, detectors, seconds(time)) {
@@ -108,6 +114,7 @@ impl TrackSet {
     /// Ends, links and scores the tracks. The page starts at `start` on the truth's clock, and
     /// lasts for `duration` seconds.
     pub(super) fn finish(&mut self, truth: Option<&Instants>, start: f64, duration: f64) {
+        self.areas.iter_mut().for_each(Areas::finish);
         for track in self.tracks.values_mut() {
             if track.events.last().is_none_or(|last| last.kind != Kind::Ended) {
                 track.events.push(Turn::new(duration, Kind::Ended, "the recording ended"));

@@ -5,6 +5,7 @@ const FOLLOW_SLACK = 5;
 // The map's shorter side shows `metres`, so that an address opens alike in any window.
 const view = { x: 0, y: 0, metres: 10, isFitted: true, scale: 40, width: 0, height: 0 };
 const toScreen = (x, y) => [view.width / 2 + (x - view.x) * view.scale, view.height / 2 - (y - view.y) * view.scale];
+const fromScreen = (x, y) => [view.x + (x - view.width / 2) / view.scale, view.y - (y - view.height / 2) / view.scale];
 
 // The box around all but the strays of the people, or else of the detections, and the sensors.
 const extent = ["x", "y"].map((axis) => {
@@ -20,7 +21,7 @@ const extent = ["x", "y"].map((axis) => {
       if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
     }
   }
-  for (const point of areas.flatMap((area) => outlineAt(area, 0))) {
+  for (const point of liveSet.areas.flatMap((area) => outlineAt(area, 0))) {
     const value = point["xy".indexOf(axis)];
     if (value > least && value < most) low = Math.min(low, value), high = Math.max(high, value);
   }
@@ -78,13 +79,27 @@ function fitMap() {
   redraw();
 }
 
+// A track, whether it is shown or held back.
 function personUnder(event) {
   let nearest = null, least = personRadius() + 8;
-  for (const { track, place } of shows("tracks") ? peopleNow() : []) {
+  for (const { track, place } of [...(shows("tracks") ? peopleNow() : []), ...(shows("held") ? heldBackNow() : [])]) {
     const [x, y] = toScreen(place.x, place.y), distance = Math.hypot(x - event.offsetX, y - event.offsetY);
     if (distance < least) nearest = track, least = distance;
   }
   return nearest;
+}
+
+// The id switch whose diamond or label is under the pointer.
+function diamondUnder({ offsetX, offsetY }) {
+  return switchesNow().find(({ x, y }) => Math.abs(x - offsetX) + Math.abs(y - offsetY) <= switchRadius() + 18);
+}
+
+function clickMap(event) {
+  if (sketch.open) return addCorner(event);
+  const track = personUnder(event), change = !track && diamondUnder(event), evidence = !track && rejectionUnder(event);
+  if (change) return visit(change.to, change.time);
+  select(track);
+  if (evidence) fillTrack(evidence);
 }
 
 function connectMap() {
@@ -95,14 +110,17 @@ function connectMap() {
     canvas.setPointerCapture(event.pointerId);
   };
   canvas.onpointermove = (event) => {
-    canvas.style.cursor = press ? "grabbing" : personUnder(event) ? "pointer" : "grab";
+    const isOnMark = personUnder(event) || diamondUnder(event) || rejectionUnder(event);
+    canvas.style.cursor = sketch.open ? "crosshair" : press ? "grabbing" : isOnMark ? "pointer" : "grab";
+    sketch.pointer = [event.offsetX, event.offsetY];
+    if (sketch.open) redraw();
     if (!press) return;
     const right = event.clientX - press.x, down = event.clientY - press.y;
     if (!(press.isDrag ||= Math.hypot(right, down) > 4)) return;
     centreMap(press.viewX - right / view.scale, press.viewY + down / view.scale);
   };
   canvas.onpointerup = (event) => {
-    if (press && !press.isDrag) select(personUnder(event));
+    if (press && !press.isDrag) clickMap(event);
     press = null;
   };
   canvas.onpointercancel = () => press = null;

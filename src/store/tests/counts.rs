@@ -103,7 +103,7 @@ fn events_outlast_a_lock_that_outlasts_the_node_and_are_added_once() {
     bench.admit(&mut recorder, 0, 8..14);
     let error = recorder.finish().unwrap_err().to_string();
     assert!(error.contains("24 rows") && error.contains("the last events wait in"), "{error}");
-    let meanwhile = shown(Format::Csv, |out| other.counts(None, Window::ALL, 60.0, out));
+    let meanwhile = shown(Format::Text, |out| other.counts(None, Window::ALL, 60.0, out));
     assert!(meanwhile.contains("are not yet added"), "{meanwhile}");
 
     let file = other.unsaved_files().remove(0);

@@ -202,7 +202,32 @@ impl Aligner {
 
     /// Looks for a detector of a recording everywhere. Returns whether it was found.
     pub fn place(&mut self, detector: usize) -> bool {
-        let subject = self.subject(detector, &self.peers(detector, &ANYWHERE));
+        self.place_among(detector, &self.peers(detector, &ANYWHERE))
+    }
+
+    /// Looks for each of these among the others, and then among those that have been found.
+    pub fn place_lost(&mut self, mut lost: Vec<usize>) {
+        for sensor in &mut self.sensors {
+            sensor.update_bounds_and_noise();
+        }
+        let mut tries = lost.len();
+        while tries > 0 {
+            let detector = lost.remove(0);
+            let found: Vec<usize> = (0..self.sensors.len())
+                .filter(|other| *other != detector && !lost.contains(other))
+                .take(MAX_PEERS)
+                .collect();
+            if self.place_among(detector, &found) {
+                tries = lost.len();
+            } else {
+                lost.push(detector);
+                tries -= 1;
+            }
+        }
+    }
+
+    fn place_among(&mut self, detector: usize, peers: &[usize]) -> bool {
+        let subject = self.subject(detector, peers);
         let Some(found) = subject.jump(&ANYWHERE, usize::MAX) else { return false };
         let is_sure =
             found.agreement.share > PLACED_SHARE && found.agreement.support > PLACED_SUPPORT;

@@ -15,7 +15,7 @@ mod testing;
 mod tests;
 
 pub use caution::{Caution, CautionSettings};
-pub use counting::{Area, Counts, Event, EventKind, Shape, Totals};
+pub use counting::{Area, Counts, Event, EventKind, Shape, Tally, Totals};
 pub use follow::{Choice, FollowState, Followed};
 pub use forecast::{Approach, Forecast, Forecaster, TERMS, WEIGHTS};
 pub use groups::Group;
@@ -138,6 +138,15 @@ impl Analytics {
     /// Returns whether anyone was followed.
     pub fn stop_following(&mut self) -> bool {
         self.follower.take().is_some()
+    }
+
+    /// Has the counts go on from an earlier run's, with the next report.
+    pub fn resume_counts(&mut self, tally: Tally) {
+        self.counter.resume(tally);
+    }
+
+    pub fn change_areas(&mut self, areas: Vec<Area>) {
+        self.counter.configure(areas);
     }
 
     pub fn reset_counts(&mut self) {

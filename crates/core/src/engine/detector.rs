@@ -51,6 +51,8 @@ pub enum Command {
     Configure(Values),
     /// Who has been published, for [`Ports::exports_ids`]. That must not affect what it detects.
     LabelExports(Box<Labels>),
+    /// From now on, say what the sensor saw with each message, if that can be drawn.
+    AddGlimpses,
     /// Write the next scans to files.
     ExportScans,
     /// Drop work in progress and whatever it follows, since tracking starts afresh.

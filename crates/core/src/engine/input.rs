@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::settings::EngineSettings;
 use crate::geometry::{Pose2, Stamp, Vec2, Vec3};
-use crate::tracking::DetectorSettings;
+use crate::tracking::{DetectorSettings, Glimpse};
 
 /// One possible person, in the frame of its message.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +52,7 @@ pub struct SensorDetections {
     pub free_space: Vec<Vec3>,
     /// Places where someone should be, and which something now hides from the detector.
     pub hidden: Vec<Vec3>,
+    pub glimpse: Option<std::sync::Arc<Glimpse>>,
     /// From a detector on another machine.
     pub model: Option<SensorModel>,
 }

@@ -34,7 +34,7 @@ pub use detector::{
 pub use fusion::{MAX_DETECTIONS, Mount, SavedAlignment, TO_MEND, describe};
 pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
-pub use intake::{ClockKind, ClockWatch, level_frame};
+pub use intake::{ClockKind, ClockWatch, is_place, level_frame};
 pub use map_fit::{MapFit, Mapped};
 pub use output::{FEW_TRACKS, Footprints, OutputView, Person, Report, Sighted, Trail, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};

@@ -50,6 +50,8 @@ settings! {
         pub inputs: Vec<InputSettings>,
         /// The other frames that settings name, each once, with the first key that does.
         pub named_frames: Vec<(String, String)>,
+        /// The key of a zone or a line that names no frame, if there is one.
+        pub frameless_area: Option<String>,
     }
 }
 

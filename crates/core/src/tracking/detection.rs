@@ -48,6 +48,26 @@ pub struct DetectionSet {
     pub corrected: Misalignment,
     /// Whether it was placed by tf's pose at its stamp, so that another stamp would move it.
     pub follows_tf: bool,
+    pub glimpse: Option<std::sync::Arc<Glimpse>>,
+}
+
+/// What a sensor saw, for a person to look at. It is in the sensor's level axes, and the tracker
+/// takes no notice of it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Glimpse {
+    pub returns: Vec<Vec2>,
+    pub rejected: Vec<Rejected>,
+}
+
+/// Something that a detector weighed, and did not report. The figures run from 0 to 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rejected {
+    pub position: Vec2,
+    /// That it is a person, by all the evidence and by its shape alone.
+    pub probability: f64,
+    pub shape: f64,
+    /// How much of the recent past something has stood there.
+    pub stillness: f64,
 }
 
 impl DetectionSet {

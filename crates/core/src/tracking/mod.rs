@@ -36,7 +36,7 @@ mod tracker;
 mod update;
 
 pub use appearance::{Appearance, AppearanceScale, blend};
-pub use detection::{Assignment, Cluster, Detection, DetectionSet, Fused};
+pub use detection::{Assignment, Cluster, Detection, DetectionSet, Fused, Glimpse, Rejected};
 pub use estimate::{DetectorId, Estimate, Estimator, Examination, SeenBy};
 pub use judge::{Doubt, Judge, Verdict};
 pub use key::{Ended, Ending, TrackKey};

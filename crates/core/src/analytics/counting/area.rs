@@ -6,6 +6,8 @@ use crate::geometry::{Stamp, Vec2, polygon};
 
 /// Someone has left a zone when they are this many metres further out than the margin.
 const LEAVING: f64 = 0.1;
+/// They have entered after this many seconds inside, which one bad detection does not give.
+const ENTERING: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
@@ -73,6 +75,8 @@ pub(super) struct Passage {
 pub(super) struct Standing {
     /// Since when they have been in the zone.
     pub entered: Option<Stamp>,
+    /// The same, until that has lasted long enough to count.
+    entering: Option<Stamp>,
     /// Their last position in the line's frame.
     pub last: Option<Vec2>,
     /// Their crossings inward less those outward, since they were last clear of the line.
@@ -90,7 +94,9 @@ impl Standing {
     ) -> Option<Passage> {
         match (shape, self.entered) {
             (Shape::Zone(corners), None) => {
-                self.entered = polygon::contains(corners, place).then_some(now);
+                let since = self.entering.unwrap_or(now);
+                self.entering = polygon::contains(corners, place).then_some(since);
+                self.entered = self.entering.take_if(|since| now.since(*since) >= ENTERING);
                 self.entered.map(|_| Passage { kind: EventKind::Enter, dwell: None })
             }
             (Shape::Zone(corners), Some(_)) => {
@@ -108,6 +114,7 @@ impl Standing {
     }
 
     pub(super) fn leave(&mut self, now: Stamp) -> Option<Passage> {
+        self.entering = None;
         let dwell = now.since(self.entered.take()?).max(0.0);
         Some(Passage { kind: EventKind::Leave, dwell: Some(dwell) })
     }

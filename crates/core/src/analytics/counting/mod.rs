@@ -2,6 +2,8 @@
 //! by straight lines across the time for which someone was hidden.
 
 mod area;
+mod ledger;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod visit;
@@ -10,7 +12,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use area::{Area, EventKind, Shape};
-use area::{Passage, Standing};
+use area::Standing;
+use ledger::Ledger;
+pub use tally::Tally;
 use uuid::Uuid;
 use visit::Visit;
 
@@ -22,9 +26,10 @@ use crate::identity::{Change, SETTLING_TIME};
 const RESEMBLANCE: f64 = 0.1;
 /// Someone who is neither published nor seen for this many seconds has gone.
 const PATIENCE: f64 = 5.0;
-/// People are taken to keep their course for this many seconds before and after they are seen, which
-/// carries them through a door at the edge of the view.
-const COASTING: f64 = 0.5;
+/// After a restart, those who were in a zone have this many seconds of watching to be found there again.
+const AWAITING: f64 = 30.0;
+/// After a pause of more seconds than this, whoever is found is taken to be someone else.
+const LONGEST_PAUSE: f64 = 900.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
@@ -58,6 +63,8 @@ pub struct Count {
     pub totals: Totals,
     /// Each occupant's id, and the seconds since they entered.
     pub occupants: Vec<(u64, f64)>,
+    /// When those entered who were in it before a restart and have yet to be found, earliest first.
+    awaited: Vec<Stamp>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -66,92 +73,88 @@ pub struct Counts {
     pub areas: Vec<Count>,
 }
 
-/// The areas and their totals, which all visits add to.
-struct Ledger {
-    areas: Vec<Area>,
-    counts: Vec<Count>,
-    /// Of the last report: its steady time, and its stamp.
-    now: Stamp,
-    stamp: Stamp,
-    events: Vec<Event>,
-}
-
-impl Ledger {
-    /// Asks `judge` of each of a visit's standings, and books what has happened.
-    fn book(
-        &mut self,
-        visit: &mut Visit,
-        mut judge: impl FnMut(&mut Standing, &Area, &Count) -> Option<Passage>,
-    ) {
-        for (index, standing) in visit.standings.iter_mut().enumerate() {
-            let area = &self.areas[index];
-            let count = &mut self.counts[index];
-            let Some(Passage { kind, dwell }) = judge(standing, area, count) else { continue };
-            if kind.is_outward() {
-                count.totals.outward += 1;
-            } else {
-                count.totals.inward += 1;
-            }
-            self.events.push(Event {
-                stamp: self.stamp,
-                id: visit.id,
-                uuid: visit.uuid,
-                kind,
-                area: index,
-                name: area.name.clone(),
-                dwell,
-            });
-        }
-    }
-
-    /// Moves a visit to a place in the fixed frame, for the areas that `concerns` accepts.
-    fn step(&mut self, visit: &mut Visit, time: Stamp, place: Vec2, concerns: fn(&Shape) -> bool) {
-        let margin = visit.margin();
-        self.book(visit, |standing, area, count| {
-            standing.last.take_if(|_| count.pose.is_none());
-            let pose = count.pose.filter(|_| concerns(&area.shape))?;
-            standing.step(&area.shape, pose.unplace(place), margin, time)
-        });
-    }
-
-    fn open(&mut self, visit: &mut Visit, time: Stamp, place: Vec2) {
-        self.step(visit, time, place - visit.state.velocity() * COASTING, Shape::is_line);
-        self.step(visit, time, place, |_| true);
-    }
-
-    fn close(&mut self, visit: &mut Visit) {
-        let seen = visit.seen;
-        let time = seen.plus(COASTING);
-        if visit.start.is_none() && !std::mem::replace(&mut visit.is_over, true) {
-            self.step(visit, time, visit.expected(time), Shape::is_line);
-            self.book(visit, |standing, _, _| standing.conclude().or_else(|| standing.leave(seen)));
-        }
-    }
-}
-
+#[derive(Default)]
 pub(super) struct Counter {
     ledger: Ledger,
     /// By id.
     visits: BTreeMap<u64, Visit>,
     /// When the counts began; `None` until the next report.
     since: Option<Stamp>,
+    /// What the next report goes on from.
+    earlier: Option<Tally>,
+    /// When those who are awaited were last counted, and the seconds of watching that they have left.
+    paused: Stamp,
+    awaiting: f64,
 }
 
 impl Counter {
     pub(super) fn new(areas: Vec<Area>) -> Self {
         let counts = vec![Count::default(); areas.len()];
-        let now = Stamp::default();
-        Self {
-            ledger: Ledger { areas, counts, now, stamp: now, events: Vec::new() },
-            visits: BTreeMap::new(),
-            since: None,
-        }
+        Self { ledger: Ledger { areas, counts, ..Ledger::default() }, ..Self::default() }
     }
 
     /// Whoever is in a zone stays in it.
     pub(super) fn reset(&mut self) {
-        self.ledger.counts.fill_with(Count::default);
+        for count in &mut self.ledger.counts {
+            *count = Count { awaited: std::mem::take(&mut count.awaited), ..Count::default() };
+        }
         self.since = None;
+        self.earlier = None;
+    }
+
+    pub(super) fn resume(&mut self, tally: Tally) {
+        self.earlier = Some(tally);
+    }
+
+    /// Goes on from an earlier tally, unless its time comes again, as when a bag is played twice.
+    fn take_up(&mut self, tally: Tally, report: &Report) {
+        let steady = |nanos| Stamp(nanos).shifted(report.clock_offset.saturating_neg());
+        let pause = report.stamp.since(Stamp(tally.until_ns));
+        if pause < 0.0 {
+            return;
+        }
+        self.since = Some(steady(tally.since_ns));
+        self.paused = steady(tally.until_ns);
+        self.awaiting = if pause < LONGEST_PAUSE { AWAITING } else { 0.0 };
+        for (area, count) in self.ledger.areas.iter().zip(&mut self.ledger.counts) {
+            let mut all = tally.areas.iter();
+            match all.find(|old| *old.name == *area.name && old.is_line == area.shape.is_line()) {
+                Some(old) => {
+                    count.totals = Totals { inward: old.inward, outward: old.outward };
+                    count.unknown_for = old.unknown_for + pause;
+                    count.awaited = old.entered_ns.iter().copied().map(steady).collect();
+                }
+                None => count.unknown_for = report.stamp.since(Stamp(tally.since_ns)),
+            }
+        }
+    }
+
+    /// Changes the areas. One that keeps its name and its kind keeps its totals and its occupants.
+    pub(super) fn configure(&mut self, areas: Vec<Area>) {
+        let is_same = |a: &Area, b: &Area| a.name == b.name && a.shape.is_line() == b.shape.is_line();
+        let is_gone = |old: &Area| !areas.iter().any(|new| is_same(old, new));
+        let ledger = &mut self.ledger;
+        let now = ledger.now;
+        ledger.give_up(self.paused, is_gone);
+        let kept: Vec<Option<usize>> =
+            areas.iter().map(|new| ledger.areas.iter().position(|old| is_same(old, new))).collect();
+        for visit in self.visits.values_mut() {
+            ledger.book(visit, |standing, area, _| is_gone(area).then(|| standing.leave(now))?);
+            let standing = |(new, kept): (&Area, &Option<usize>)| match *kept {
+                Some(old) if !new.shape.is_line() || ledger.areas[old] == *new => visit.standings[old],
+                _ => Standing::default(),
+            };
+            visit.standings = areas.iter().zip(&kept).map(standing).collect();
+        }
+        let unknown_for = self.since.map_or(0.0, |since| now.since(since));
+        let new = Count { unknown_for, ..Count::default() };
+        let count = |kept: &Option<usize>| kept.map_or(&new, |old| &ledger.counts[old]).clone();
+        ledger.counts = kept.iter().map(count).collect();
+        ledger.areas = areas;
+        if ledger.areas.is_empty() {
+            self.visits.clear();
+            self.since = None;
+        }
     }
 
     /// Ends every visit, since the tracks have started afresh.
@@ -161,17 +164,22 @@ impl Counter {
         for visit in std::mem::take(&mut self.visits).values_mut() {
             self.ledger.close(visit);
         }
+        self.ledger.give_up(self.paused, |_| true);
         events.append(&mut self.ledger.events);
     }
 
     pub(super) fn update(&mut self, report: &Report, events: &mut Vec<Event>) -> Counts {
         if self.ledger.areas.is_empty() {
+            events.append(&mut self.ledger.events);
             return Counts::default();
         }
         let now = report.steady();
         let seconds = self.since.map_or(0.0, |_| now.since(self.ledger.now).max(0.0));
         self.ledger.now = now;
         self.ledger.stamp = report.stamp;
+        if let Some(tally) = self.earlier.take() {
+            self.take_up(tally, report);
+        }
         self.since.get_or_insert(now);
         for (area, count) in self.ledger.areas.iter().zip(&mut self.ledger.counts) {
             count.pose = report.pose_of(area.frame.as_deref());
@@ -181,6 +189,10 @@ impl Counter {
         self.follow_changes(report);
         // Nobody is taken to have gone merely because nothing is watching.
         if !report.is_blind {
+            self.awaiting -= seconds;
+            if self.awaiting <= 0.0 {
+                self.ledger.give_up(self.paused, |_| true);
+            }
             self.observe(report);
             self.visits.retain(|_, visit| {
                 if now.since(visit.seen) > PATIENCE && visit.shown != now {

@@ -16,7 +16,8 @@ pub(super) struct Visit {
     pub uuid: Uuid,
     /// When and where its track was first seen. `None` once that is old enough to be counted.
     pub start: Option<(Stamp, Vec2)>,
-    /// When it was last seen, and last published.
+    /// When it was first seen, last seen, and last published.
+    pub began: Stamp,
     pub seen: Stamp,
     pub shown: Stamp,
     /// As last seen.
@@ -33,6 +34,7 @@ impl Visit {
             id: person.id,
             uuid: person.uuid,
             start: Some((now, state.position())),
+            began: now,
             seen: now,
             shown: now,
             state,

@@ -184,7 +184,8 @@ impl Fusion {
         let may_be_robot = message.sensor.is_some()
             && message.frame == settings.base_frame
             && message.frame == intake.fixed_frame();
-        let mut set = screen::place(message, &pose, detector);
+        let glimpse = message.glimpse.take();
+        let mut set = DetectionSet { glimpse, ..screen::place(message, &pose, detector) };
         if may_be_robot {
             self.carrier.follow(&set);
         }

@@ -169,6 +169,9 @@ problems! {
     StaleBase { fixed: String, base: String, age: f64 }: Warning "stale_base"
         => "the newest transform from '{fixed}' to '{base}' is {age:.1} s old, and distances and \
             angles are from there; check that it is still published, and use_sim_time";
+    RidingArea { key: String, target: String }: Warning "riding_area"
+        => "{key} has no frame, so it moves with '{target}'; give it `frame: map` or `frame: odom` \
+            to keep it in place, or `frame: {target}` if it is meant to move";
     UnlinkedNamedFrame { fixed: String, name: String, key: String }: Warning "named_frame"
         => "tf does not link '{fixed}' to '{name}', so {key} cannot place anything there; publish \
             that transform or change the setting";

@@ -37,6 +37,8 @@ impl Intake {
             while self.adopt_prefix(frame, health) {
                 changes.extend(self.switch_fixed_frame(health));
             }
+        } else if let Some(parent) = self.settings.inputs[detector].parent_frame.clone() {
+            self.use_one_frame(&parent);
         } else if let Some(level) = level_frame(frame) {
             self.use_one_frame(frame_name(level));
             self.link(level, frame);

@@ -15,7 +15,7 @@ const PLACES: [&str; 8] = ["map", "odom", "odometry", "world", "earth", "utm", "
 const SENSORS: [&str; 7] = ["camera", "cam", "laser", "lidar", "radar", "scan", "sensor"];
 
 /// Whether a frame's name is that of a place. Words end at anything but a letter, and before a capital.
-pub(crate) fn is_place(frame: &str) -> bool {
+pub fn is_place(frame: &str) -> bool {
     let mut spaced = String::new();
     let mut previous = ' ';
     for letter in frame.rsplit('/').next().unwrap_or(frame).chars() {

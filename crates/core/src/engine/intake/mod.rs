@@ -16,8 +16,7 @@ mod transforms;
 
 pub use clock_watch::{ClockKind, ClockWatch};
 pub(super) use clocks::Lag;
-pub(super) use frames::is_place;
-pub use frames::level_frame;
+pub use frames::{is_place, level_frame};
 pub(super) use tf_queue::Decoded;
 
 use std::ops::Range;

@@ -2,13 +2,15 @@
 
 use crate::engine::fusion::Fusion;
 use crate::engine::health::{Problem, Status};
-use crate::engine::intake::{Intake, level_frame};
-use crate::geometry::{Pose2, Stamp, Transform};
+use crate::engine::intake::{Intake, is_place, level_frame};
+use crate::geometry::{Pose2, Stamp, Transform, Vec2};
 
 /// Output that tf holds back by more seconds than this is an error.
 const MAX_HOLD: f64 = 2.0;
 /// A named frame whose newest transform is older than this many seconds is warned of.
 const MAX_AGE: f64 = 10.0;
+/// A frame has moved once a point a metre ahead of it has gone this many metres.
+const RIDING: f64 = 0.5;
 
 /// How to turn tracks into a report.
 #[derive(Clone, Copy)]
@@ -74,6 +76,20 @@ pub(super) fn latest_transforms(
         }
     };
     Some(OutputTransforms { stamp, target_from_fixed, base_from_fixed })
+}
+
+/// Warns of a zone or a line that a robot carries along only because it names no frame.
+pub(super) fn check_riding([first, latest]: [Pose2; 2], now: Stamp, intake: &Intake, status: &mut Status) {
+    let settings = intake.settings();
+    let arm = Vec2::x();
+    let has_moved = (latest.place(arm) - first.place(arm)).norm() > RIDING;
+    match &settings.frameless_area {
+        Some(key) if has_moved && !is_place(&settings.target_frame) => {
+            let target = settings.target_frame.clone();
+            status.raise(now, Problem::RidingArea { key: key.clone(), target });
+        }
+        _ => status.clear(|problem| matches!(problem, Problem::RidingArea { .. })),
+    }
 }
 
 /// Of the frames that zones, lines, fixed objects and the store name, those that tf has. The rest

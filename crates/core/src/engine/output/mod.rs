@@ -42,6 +42,8 @@ pub(super) struct Output {
     /// How the map fitted each laser's last scan.
     map_fits: BTreeMap<usize, MapFit>,
     untraced: Vec<(u64, Ending)>,
+    /// Where the target frame first was in the fixed frame.
+    first_target: Option<Pose2>,
 }
 
 impl Output {
@@ -54,6 +56,7 @@ impl Output {
             watchdog: Watchdog::new(detectors, NEVER),
             map_fits: BTreeMap::new(),
             untraced: Vec::new(),
+            first_target: None,
         }
     }
 
@@ -61,6 +64,7 @@ impl Output {
     pub(super) fn restart(&mut self) {
         self.roster.registry.reset();
         self.map_fits.clear();
+        self.first_target = None;
     }
 
     /// The time has started, or started again.
@@ -79,6 +83,7 @@ impl Output {
     /// Carries the paths over to a new fixed frame, in which the old one lies at `pose`.
     pub(super) fn change_frame(&mut self, pose: Pose2) {
         self.roster.change_frame(pose);
+        self.first_target = None;
     }
 
     pub(super) fn set_map_fit(&mut self, detector: usize, fit: MapFit) {
@@ -134,6 +139,9 @@ impl Output {
         let now = intake.now().max(tracker.stamp().unwrap_or(NEVER));
         let transforms =
             frames::latest_transforms(self.last_steady, now, intake, &mut health.tracker)?;
+        let target = Pose2::of_frame(&transforms.target_from_fixed.inverse());
+        let first_target = *self.first_target.get_or_insert(target);
+        frames::check_riding([first_target, target], now, intake, &mut health.tracker);
         let walls = intake.walls(now, &mut health.tracker);
         let estimator = tracker.estimator(now, transforms.stamp, |detector| fusion.delay(detector));
         let robot = fusion
