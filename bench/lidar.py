@@ -115,7 +115,9 @@ def lab() -> None:
     """A real 16-beam sensor in a cluttered lab, and two real frames of a café."""
     folder = DATA / "fresh/lidar_lab_stand"
     for mounting in "fixed", "moving":
-        Path("lab.yaml").write_text((folder / "detectors.yaml").read_text().replace("fixed", mounting))
+        Path("lab.yaml").write_text(
+            (folder / "detectors.yaml").read_text().replace("fixed", mounting)
+        )
         run("track", folder / "bag", "--config", "lab.yaml", "--out", "tracks.csv")
         found = score_real(BINARY, {folder: Path("tracks.csv")})
         recall, false = 100 - 100 * found["FN"] / found["GT"], found["FP"] / found["GT"]

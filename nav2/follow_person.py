@@ -86,7 +86,9 @@ class Follower(Node):
         if goal.result.done():
             is_cancelled = goal.result.result().status == GoalStatus.STATUS_CANCELED
             self.is_overruled = is_cancelled and not goal.is_cancelled
-            self.end("someone else has cancelled the goal" if self.is_overruled else "the goal has ended")
+            self.end(
+                "someone else has cancelled the goal" if self.is_overruled else "the goal has ended"
+            )
         elif is_wanted:
             self.updates.publish(self.pose)
         elif not goal.is_cancelled:

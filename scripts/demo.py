@@ -3,27 +3,15 @@
 import math
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import rclpy
 from people_tracker.msg import Tracks
 from player import executable, play
 
-PEOPLE, SECONDS = 4, 12
-CONFIGURATION = """\
-people_tracker:
-  target_frame: odom
-  detectors:
-    legs: {topic: /legs/people, cartesian_noise_params: {x: 0.1, y: 0.1}}
-    camera: {topic: /camera/people, cartesian_noise_params: {x: 0.3, y: 0.3}}
-    laser: {type: laser_scan, topic: /scan}
-    lidar: {type: pandar40p, topic: /pandar_packets, mounting: fixed}
-"""
-
 
 class Display:
-    """Prints a table of the tracks once a second."""
+    """Prints a table of the tracks every three seconds."""
 
     def __init__(self) -> None:
         self.second = 0
@@ -31,7 +19,7 @@ class Display:
 
     def show(self, message: Tracks) -> None:
         self.detectors.update(name for track in message.tracks for name in track.detectors)
-        if message.header.stamp.sec <= self.second:
+        if message.header.stamp.sec < self.second + 3:
             return
         self.second = message.header.stamp.sec
         print(f"\n{self.second:2} s   id  uuid          x      y    m/s  seen by")
@@ -42,28 +30,24 @@ class Display:
         sys.stdout.flush()
 
 
-def main(folder: Path) -> int:
-    scene = ["--people", str(PEOPLE), "--seconds", str(SECONDS), "--laser", "--lidar", "bag"]
-    subprocess.run([executable("people_tracker"), "simulate", *scene, "--out", folder], check=True)
-    (folder / "demo.yaml").write_text(CONFIGURATION)
-    parameters = ["-p", f"config:={folder}/demo.yaml", "-p", "use_sim_time:=true"]
+def main(bag: Path, config: Path) -> int:
+    parameters = ["-p", f"config:={config}", "-p", "use_sim_time:=true"]
     tracker = subprocess.Popen([executable("people_tracker_node"), "--ros-args", *parameters])
     display = Display()
     try:
         rclpy.init()
         node = rclpy.create_node("demo")
         node.create_subscription(Tracks, "/people_tracker/tracks", display.show, 10)
-        play(node, folder / "lidar.mcap")
+        play(node, bag)
     finally:
         tracker.terminate()
         tracker.wait()
     if not display.detectors:
         print("No tracks came back.", file=sys.stderr)
         return 1
-    print(f"\nThe scene has {PEOPLE} people. Fused: {', '.join(sorted(display.detectors))}.")
+    print(f"\nFused: {', '.join(sorted(display.detectors))}.")
     return tracker.returncode
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(main(Path(scratch)))
+    sys.exit(main(*map(Path, sys.argv[1:])))

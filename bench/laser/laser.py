@@ -72,7 +72,9 @@ def unseen(scratch: Path) -> None:
         if "recall_only" in info:
             partly_labelled.add(family)
     for family, score in totals.items():
-        rest = " | " if family in partly_labelled else f"{score.f1:.1f} | {score.false_per_scan:.3f}"
+        rest = (
+            " | " if family in partly_labelled else f"{score.f1:.1f} | {score.false_per_scan:.3f}"
+        )
         print(f"| `{family}` | {score.labels} | {score.recall:.1f} | {rest} |")
 
 

@@ -51,7 +51,8 @@ fn take_warnings(engine: &mut Engine, page: &mut Page) {
 /// The zones and lines of a stored run's settings, each with the name of its frame.
 fn areas_of(settings: &str) -> Vec<Area> {
     let Ok(Config { analytics, engine, .. }) = Config::parse(settings) else { return Vec::new() };
-    let framed = |area: Area| Area { frame: area.frame.or(Some(engine.target_frame.clone())), ..area };
+    let framed =
+        |area: Area| Area { frame: area.frame.or(Some(engine.target_frame.clone())), ..area };
     analytics.areas.into_iter().map(framed).collect()
 }
 
@@ -87,13 +88,14 @@ fn replay(arguments: &Arguments, config_path: &Path) -> Result<(), Failure> {
     for warning in &config.warnings {
         page.add_warning(None, warning);
     }
-    let (mut engine, flaws) = watch(input, &config, Some(Command::AddGlimpses), |report, engine| {
-        page.add_report(report, engine);
-        for set in engine.tap.sets.iter().flatten() {
-            page.add_set(set);
-        }
-        take_warnings(engine, &mut page);
-    })?;
+    let (mut engine, flaws) =
+        watch(input, &config, Some(Command::AddGlimpses), |report, engine| {
+            page.add_report(report, engine);
+            for set in engine.tap.sets.iter().flatten() {
+                page.add_set(set);
+            }
+            take_warnings(engine, &mut page);
+        })?;
     take_warnings(&mut engine, &mut page);
     for flaw in &flaws {
         page.add_warning(None, flaw);

@@ -71,7 +71,12 @@ impl AnalyticsTopics {
     }
 
     /// Makes the publishers that the settings call for, and that are not there yet.
-    fn offer(&mut self, node: &mut r2r::Node, names: &Names, config: &Config) -> Result<(), Failure> {
+    fn offer(
+        &mut self,
+        node: &mut r2r::Node,
+        names: &Names,
+        config: &Config,
+    ) -> Result<(), Failure> {
         for output in config.analytics_outputs(|topic| names.resolve(topic)) {
             if self.publishers.iter().all(|(offered, _)| *offered != output) {
                 let made = (output != AnalyticsOutput::Frames).then(|| publisher(node, output));
@@ -82,7 +87,11 @@ impl AnalyticsTopics {
     }
 
     /// Takes new settings while it runs.
-    pub(super) fn configure(&mut self, node: &mut r2r::Node, config: &Config) -> Result<(), Failure> {
+    pub(super) fn configure(
+        &mut self,
+        node: &mut r2r::Node,
+        config: &Config,
+    ) -> Result<(), Failure> {
         self.encoder.configure(&config.analytics, &config.engine);
         if self.areas != config.analytics.areas {
             self.areas.clone_from(&config.analytics.areas);
@@ -114,11 +123,7 @@ impl AnalyticsTopics {
     }
 
     /// Publishes all that follows from a report. Returns the report and its analysis, for the store.
-    pub(super) fn publish(
-        &mut self,
-        node: &mut r2r::Node,
-        report: Report,
-    ) -> (&Report, Analysis) {
+    pub(super) fn publish(&mut self, node: &mut r2r::Node, report: Report) -> (&Report, Analysis) {
         self.latest = report;
         let analysis = self.analytics.update(&self.latest);
         if let Some(followed) = &analysis.followed {

@@ -29,7 +29,8 @@ impl<'a> Calendar<'a> {
         if let Some(&offset) = self.offsets.get(&quarter) {
             return Ok(offset);
         }
-        let mut query = self.db.prepare_cached("SELECT unixepoch(?1, 'unixepoch', 'localtime') - ?1")?;
+        let mut query =
+            self.db.prepare_cached("SELECT unixepoch(?1, 'unixepoch', 'localtime') - ?1")?;
         let seconds: i64 = query.query_row([quarter * (QUARTER / SECOND)], |row| row.get(0))?;
         Ok(*self.offsets.entry(quarter).or_insert(seconds * SECOND))
     }

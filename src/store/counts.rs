@@ -41,7 +41,12 @@ pub(super) type Sums = BTreeMap<String, BTreeMap<Stamp, Sum>>;
 
 impl Store {
     /// Sums the events in `window` by local intervals of `length` nanoseconds.
-    pub(super) fn sums(&self, series: &Series, window: Window, length: i64) -> Result<Sums, Problem> {
+    pub(super) fn sums(
+        &self,
+        series: &Series,
+        window: Window,
+        length: i64,
+    ) -> Result<Sums, Problem> {
         let mut calendar = Calendar::new(&self.db);
         let mut query = self.db.prepare(
             "SELECT time_ns, kind, name, dwell FROM passages WHERE run = ? AND time_ns <= ?
@@ -56,7 +61,8 @@ impl Store {
             }
             let mut rows = query.query([run.id, window.to.0])?;
             while let Some(row) = rows.next()? {
-                let (time, kind, name, dwell): (i64, String, String, Option<f64>) = row.try_into()?;
+                let (time, kind, name, dwell): (i64, String, String, Option<f64>) =
+                    row.try_into()?;
                 let time = Stamp(time);
                 let (count, day) = inside.entry(name.clone()).or_default();
                 if kind.starts_with("cross") {
@@ -107,7 +113,8 @@ impl Store {
         if out.format != Format::Csv {
             return self.list_gaps(&all, window, out);
         }
-        let gaps = all.iter().flat_map(|series| series.gaps_in(window)).filter(|gap| gap.to.is_some());
+        let gaps =
+            all.iter().flat_map(|series| series.gaps_in(window)).filter(|gap| gap.to.is_some());
         if let count @ 1.. = gaps.count() + self.unsaved_files().len() {
             tracing::warn!("the counts have {count} gaps, which `runs counts` lists without CSV");
         }
@@ -152,7 +159,12 @@ impl Store {
         Ok(())
     }
 
-    fn list_gaps(&self, all: &[Series], window: Window, out: &mut Sheets<'_>) -> Result<(), Problem> {
+    fn list_gaps(
+        &self,
+        all: &[Series],
+        window: Window,
+        out: &mut Sheets<'_>,
+    ) -> Result<(), Problem> {
         let calendar = Calendar::new(&self.db);
         out.begin("gaps", &["run", "from", "to", "utc", "cause", "node"])?;
         for series in all {

@@ -71,7 +71,11 @@ impl Series {
             covered = covered.max(run.span.to);
             gaps.extend(run.gaps.iter().cloned());
             if let Some(cause) = run.unfinished.clone() {
-                gaps.push(Gap { from: run.span.to, to: next.filter(|&to| to >= run.span.to), cause });
+                gaps.push(Gap {
+                    from: run.span.to,
+                    to: next.filter(|&to| to >= run.span.to),
+                    cause,
+                });
             } else if next.is_some_and(|next| next.since(covered) > LEAST_GAP) {
                 gaps.push(Gap { from: covered, to: next, cause: "no run covers this time".into() });
             }
@@ -161,7 +165,14 @@ impl Store {
         ))?;
         let mut counted = Vec::new();
         for row in runs.query_map([run], |row| row.try_into())? {
-            let (id, first_run, is_live, unfinished, unplaced_losses, node): (i64, _, _, _, i64, _) = row?;
+            let (id, first_run, is_live, unfinished, unplaced_losses, node): (
+                i64,
+                _,
+                _,
+                _,
+                i64,
+                _,
+            ) = row?;
             let (Some(from), Some(to)) = span.query_row([id], |row| row.try_into())? else {
                 continue;
             };

@@ -106,14 +106,18 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub(super) fn is_empty(&self) -> bool {
-        self.span_ns.is_none() && self.passages.is_empty() && self.unwatched.is_empty() && self.lost() == 0
+        self.span_ns.is_none()
+            && self.passages.is_empty()
+            && self.unwatched.is_empty()
+            && self.lost() == 0
     }
 
     /// Takes in a report that stands for so many `seconds`, and the places of its people.
     pub(super) fn cover(&mut self, stamp: Stamp, seconds: f64, places: impl Iterator<Item = Vec2>) {
         self.span_ns.get_or_insert([stamp.0; 2])[1] = stamp.0;
         for place in places {
-            *self.heat.entry(place.map(|metres| metres.floor() as i32).into()).or_default() += seconds;
+            *self.heat.entry(place.map(|metres| metres.floor() as i32).into()).or_default() +=
+                seconds;
         }
     }
 

@@ -196,7 +196,9 @@ impl Store {
     /// would write all of it again every hour.
     pub(super) fn expire(&self, days: f64) -> Result<(), Problem> {
         let mut old = self.candidates()?;
-        old.retain(|one| (one.days > days || one.is_pruned) && one.spared.is_none() && !one.is_marked);
+        old.retain(|one| {
+            (one.days > days || one.is_pruned) && one.spared.is_none() && !one.is_marked
+        });
         for candidate in &old {
             self.erase_paths(candidate.run)?;
         }

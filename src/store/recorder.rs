@@ -95,7 +95,10 @@ impl Recorder {
                 store.tally(node).map_err(|problem| problem.to_string())
             });
             let warn = |cause: &String| {
-                tracing::warn!("the totals begin at zero, since {} cannot be read: {cause}", path.display());
+                tracing::warn!(
+                    "the totals begin at zero, since {} cannot be read: {cause}",
+                    path.display()
+                );
             };
             tally.inspect_err(warn).ok()?
         });
@@ -187,7 +190,11 @@ impl Recorder {
         if let (Some(end), Some(last)) = (self.end_before(report, is_placed), self.last) {
             if end == End::OfPass {
                 // The events of a restart close the visits of the pass that is over.
-                self.add_passages(&mut self.shared.lock(), std::mem::take(&mut passages), Some(last.stamp));
+                self.add_passages(
+                    &mut self.shared.lock(),
+                    std::mem::take(&mut passages),
+                    Some(last.stamp),
+                );
             }
             self.end_run(end);
         }
@@ -241,7 +248,11 @@ impl Recorder {
             let stamp = stamp.unwrap_or(event.stamp);
             if queue.passages < MAX_PASSAGES {
                 queue.passages += 1;
-                queue.current.ledger.passages.push(Passage::new(event, stamp, !self.run.is_counts_only));
+                queue.current.ledger.passages.push(Passage::new(
+                    event,
+                    stamp,
+                    !self.run.is_counts_only,
+                ));
             } else {
                 queue.current.ledger.lost_passages.add(1, stamp, stamp);
                 queue.losses.add_passages(1, queue.trouble.as_deref().unwrap_or(TOO_SLOW));

@@ -27,16 +27,24 @@ impl Retention {
         let path = path.to_owned();
         let work = move || {
             loop {
-                if let Err(problem) = Store::connect(&path, PATIENCE).and_then(|store| store.expire(days)) {
+                if let Err(problem) =
+                    Store::connect(&path, PATIENCE).and_then(|store| store.expire(days))
+                {
                     let path = path.display();
-                    tracing::warn!("store_days: old paths in {path} are not yet deleted: {problem}");
+                    tracing::warn!(
+                        "store_days: old paths in {path} are not yet deleted: {problem}"
+                    );
                 }
                 if stopped.recv_timeout(interval) != Err(RecvTimeoutError::Timeout) {
                     break;
                 }
             }
         };
-        Ok(Self { slack, stop, thread: std::thread::Builder::new().name("retention".into()).spawn(work)? })
+        Ok(Self {
+            slack,
+            stop,
+            thread: std::thread::Builder::new().name("retention".into()).spawn(work)?,
+        })
     }
 
     /// Waits for the present round.

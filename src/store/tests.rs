@@ -119,9 +119,7 @@ fn a_version_1_file_opens_and_takes_more_runs() {
         "{text}"
     );
     let counts = shown(Format::Csv, |out| store.counts(None, Window::ALL, 60.0, out));
-    assert!(
-        counts.starts_with("run,start,utc,name,enter,leave,cross_in,cross_out,mean_dwell\nrun,")
-    );
+    assert!(counts.starts_with("run,start,utc,name,enter,") && counts.lines().count() == 1);
     assert_eq!((bench.number("PRAGMA user_version"), bench.add_run(1, 3)), (2, 2));
 }
 

@@ -105,7 +105,9 @@ def test_a_managed_node_publishes_and_keeps_a_bond_only_while_it_is_active(ros):
     assert change(label="activate") == (True, "active")
     ros.show(legs, lambda t: [], 1.6)
     assert ros.tracks and limits[-1].speed_limit == 0
-    assert len(beats) > 8 and {(beat.id, beat.active) for beat in beats} == {("people_tracker", True)}
+    assert len(beats) > 8 and {(beat.id, beat.active) for beat in beats} == {
+        ("people_tracker", True)
+    }
 
     assert change(label="deactivate") == (True, "inactive")
     ros.spin(0.3)

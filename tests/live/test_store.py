@@ -4,9 +4,12 @@ import json
 import resource
 import sqlite3
 
+import yaml
 from geometry_msgs.msg import PoseArray
+from people_tracker.msg import Counts
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 
 
 def walker(seconds):
@@ -74,3 +77,41 @@ def test_a_crossing_is_kept_though_the_store_is_locked_until_the_node_has_stoppe
     assert [row["cross_in"] for row in runs(ros, "counts")["counts"]] == [1]
     (run,) = runs(ros, "list")["runs"]
     assert run["status"] == "finished" and run["lost_rows"] > 0
+
+
+def test_counts_go_on_after_a_kill_and_zones_change_while_it_runs(ros):
+    desk = {"desk": {"polygon": [2, -2, 9, -2, 9, 2, 2, 2]}}
+    settings = {"store": "hall.db", "store_content": "counts", "zones": desk}
+    counts = ros.listen(Counts, "/people_tracker/counts")
+
+    def sit(seconds):
+        ros.show(legs, lambda t: [(3, 0), (4, 1)], seconds)
+        return counts[-1]
+
+    node = ros.start(**settings)
+    legs = ros.publisher(PoseArray, "/legs")
+    assert sit(2.5).zones[0].entries == 2
+    node.kill()
+    node.wait()
+    ros.start(**settings)
+    ros.wait(legs.get_subscription_count)
+    (zone,) = sit(2.5).zones
+    assert (zone.entries, zone.exits, len(zone.occupants)) == (2, 0, 2)
+    assert min(zone.dwell) > 4 and zone.unknown_for > 0.2
+
+    written = yaml.safe_load(ros.config.read_text())
+    written["people_tracker"]["zones"]["chair"] = {"polygon": [2.5, -0.5, 3.5, -0.5, 3, 0.5]}
+    ros.config.write_text(yaml.safe_dump(written))
+    assert ros.call(Trigger, "/people_tracker/reload_areas").success
+    ends = [
+        Parameter("lines.door.from", value=[1.0, 1.0]),
+        Parameter("lines.door.to", value=[1.0, -1.0]),
+    ]
+    ends = [end.to_parameter_msg() for end in ends]
+    answer = ros.call(SetParameters, "/people_tracker/set_parameters", parameters=ends)
+    assert [result.successful for result in answer.results] == [True, True]
+    latest = sit(1)
+    assert [(zone.name, zone.entries) for zone in latest.zones] == [("chair", 1), ("desk", 2)]
+    assert [line.name for line in latest.lines] == ["door"]
+    ros.cli("report", "hall.db", "--out", "hall.html")
+    assert "<h2>chair</h2>" in (ros.folder / "hall.html").read_text()

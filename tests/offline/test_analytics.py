@@ -223,3 +223,12 @@ def test_a_real_person_is_followed_outdoors_by_laser(cli, data):
     right, wrong = np.mean(np.less(errors, 0.5)), np.mean(np.greater_equal(errors, 0.5))
     print(f"following outdoors: on the person for {right:.1%} of the time, off for {wrong:.1%}")
     assert right > 0.95 and wrong < 0.01
+
+
+@pytest.mark.parametrize("frame", [{}, {"frame": "base_link"}, {"frame": "odom"}])
+def test_a_zone_rides_on_a_driving_robot_only_if_it_is_told_to(cli, scene, frame):
+    scene("--laser", "--robot-speed", 0.8)
+    settings = {"target_frame": "base_link", "detectors": {"laser": {"type": "laser_scan"}}}
+    zones = {"desk": {"polygon": [1, -1, 3, -1, 3, 1]} | frame}
+    log = cli("track", "laser.mcap", *configure(cli, zones=zones, **settings), "--out", "t.csv").stderr
+    assert ("zones.desk has no frame, so it moves with 'base_link'" in log) == (not frame)

@@ -99,7 +99,9 @@ def test_rooms_that_no_network_has_seen_are_tracked_as_the_manual_says(cli, data
     assert min(totals["flat"].f1, totals["lab"].f1, totals["neato"].recall) >= 88
 
 
-@pytest.mark.xfail(strict=True, reason="someone whose legs keep quite still from the start is missed")
+@pytest.mark.xfail(
+    strict=True, reason="someone whose legs keep quite still from the start is missed"
+)
 def test_a_turtlebot_finds_the_person_whom_it_follows(cli, data):
     total = LaserScore()
     for folder in data("fresh").glob("laser_burger_*"):

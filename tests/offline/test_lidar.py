@@ -109,7 +109,9 @@ def test_most_pedestrians_in_real_frames_are_found_and_little_else(cli, data, tm
 @pytest.mark.parametrize("mounting", ["fixed", "moving"])
 def test_a_cluttered_lab_has_only_its_one_person(cli, data, tmp_path, mounting):
     lab = data("fresh/lidar_lab_stand")
-    (tmp_path / "lab.yaml").write_text((lab / "detectors.yaml").read_text().replace("fixed", mounting))
+    (tmp_path / "lab.yaml").write_text(
+        (lab / "detectors.yaml").read_text().replace("fixed", mounting)
+    )
     cli("track", lab / "bag", "--config", "lab.yaml", "--out", "tracks.csv")
     found = score_real(cli.binary, {lab: tmp_path / "tracks.csv"})
     assert found["FN"] <= 0.03 * found["GT"] and found["FP"] <= 0.1 * found["GT"]

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 pytest_plugins = ["pages"]
@@ -100,6 +101,10 @@ def test_what_is_held_back_is_drawn(cli, scene, report):
     page = report(*scene(seconds=30))
     page.evaluate("seek(25)")
     assert page.evaluate("liveSet.heldBack.filter((path) => placeAt(path, state.time)).length") >= 2
+    never = "heldBackNow().find(({ track }) => track.isHeldBack)"
+    click_at(page, page.evaluate(f"['x', 'y'].map((axis) => {never}.place[axis])"))
+    expect(page.locator("#find")).to_have_value(page.evaluate(f"String({never}.track.id)"))
+    expect(page.locator("#now")).to_contain_text("likely to be a person: it")
     with_them = picture(page)
     page.get_by_label("Held back").uncheck()
     assert picture(page) != with_them
@@ -116,7 +121,7 @@ def test_zones_and_lines_are_drawn_and_counted_and_a_heat_map_can_be_shown(cli, 
     assert count("enter") and count("cross_in")
     expect(page.locator("#areas figcaption")).to_have_text(
         [
-            f"desk: {count('enter')} entered, {count('leave')} left",
+            re.compile(f"desk: {count('enter')} entered, {count('leave')} left; at most "),
             f"{name}: {count('cross_in')} in, {count('cross_out')} out",
         ]
     )
@@ -125,6 +130,51 @@ def test_zones_and_lines_are_drawn_and_counted_and_a_heat_map_can_be_shown(cli, 
         page.get_by_role("checkbox", name=layer).click()
         pictures.add(picture(page))
     assert len(pictures) == 3
+    page.locator("#areas canvas").first.click(position={"x": 40 + 270 / 4, "y": 99})
+    assert page.evaluate("state.time") == pytest.approx(10, abs=0.3)
+    expect(page).to_have_url(re.compile("hide=areas$"))
+    page.reload()
+    expect(page.get_by_role("checkbox", name="Heat map")).to_be_checked()
+
+    cli("track", *recording, "--smooth", "--events", "events.csv")
+    count = [row["kind"] for row in cli.rows("events.csv")].count
+    page.get_by_label("Smoothed").check()
+    expect(page.locator("#areas")).to_contain_text(
+        f"{count('cross_in')} in, {count('cross_out')} out"
+    )
+
+
+def click_at(page, place):
+    picture(page)
+    x, y = page.evaluate("([x, y]) => toScreen(x, y)", place)
+    page.locator("#map").click(position={"x": x, "y": y})
+
+
+def test_zones_and_lines_that_are_drawn_over_the_walls_can_be_pasted(cli, scene, report):
+    scene("--laser")
+    page = report("laser.mcap", "--config", "laser.yaml")
+    assert page.evaluate("walls.length") > 100
+    page.get_by_role("button", name="Draw a zone").click()
+    for place in ([1, -1], [3, -1], [3, 2], [1, -1]):
+        click_at(page, place)
+    page.get_by_role("button", name="Draw a line").click()
+    for place in ([2, 2], [2, -2]):
+        click_at(page, place)
+    text = page.locator("#yaml").input_value()
+    drawn = yaml.safe_load(text)
+    assert drawn["zones"]["zone_1"]["polygon"] == pytest.approx([1, -1, 3, -1, 3, 2], abs=0.1)
+    assert drawn["lines"]["line_1"]["to"] == pytest.approx([2, -2], abs=0.1)
+    with (cli.folder / "laser.yaml").open("a") as file:
+        file.write(text)
+    assert "zone_1" in cli("check", "laser.yaml").stdout
+
+
+def test_what_a_laser_rejected_gives_its_evidence(scene, report):
+    scene("--laser")
+    page = report("laser.mcap", "--config", "laser.yaml", at="#10&hide=tracks,held")
+    place = "(row) => ['x', 'y'].map((axis) => lasers[0].scans.rejected[axis][row])"
+    click_at(page, page.evaluate(f"rowsNow(lasers[0], 'rejected').map({place})[0]"))
+    expect(page.locator("#track")).to_contain_text("laser did not report this")
 
 
 def test_each_id_switch_that_eval_counts_is_marked_and_linked(cli, scene, report):

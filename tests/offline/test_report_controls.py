@@ -122,3 +122,18 @@ def test_smoothed_tracks_are_those_of_the_command_and_the_address_keeps_them(cli
         expect(page.locator("#switches-title")).to_have_text(f"Id switches ({scores['IDSW']})")
         assert page.evaluate("state.set.scores") == scores
         page.keyboard.press("h")
+
+
+def test_play_is_the_first_stop_and_the_keyboard_presses_buttons_and_scrolls(scene, report):
+    page = report(*scene(), at="#1")
+    page.set_viewport_size({"width": 400, "height": 700})
+    page.keyboard.press("Tab")
+    expect(page.locator("#play")).to_be_focused()
+    before = moment(page)["metres"]
+    page.get_by_label("Zoom in").focus()
+    page.keyboard.press("Space")
+    assert moment(page)["metres"] < before and page.locator("#play").inner_text() == "Play"
+    page.get_by_text("Settings in force").click()
+    page.locator("#settings").focus()
+    page.keyboard.press("ArrowRight")
+    assert moment(page)["time"] == 1

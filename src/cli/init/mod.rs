@@ -165,7 +165,9 @@ pub(crate) fn run(Arguments { bag: path, out }: Arguments) -> Result<(), Failure
         .into());
     }
     let mut settings = main.map(|frame| survey.settings(frame)).unwrap_or_default();
-    if let Some(name) = anchor.filter(|_| has_strays && main.is_some_and(|main| !survey.is_on_tf(main))) {
+    if let Some(name) =
+        anchor.filter(|_| has_strays && main.is_some_and(|main| !survey.is_on_tf(main)))
+    {
         let remark = "the frames above are where this one is, so it is never moved";
         settings.push(format!("reference_detector: {}  # {remark}", Value::Text(name)));
     }

@@ -250,7 +250,9 @@ impl Detector for LaserDetector {
             people: people.collect(),
             free_space: in_space(&findings.free_space),
             hidden: in_space(&findings.hidden),
-            glimpse: self.adds_glimpses.then(|| display::glimpse(&findings, &laser.finder, &pose).into()),
+            glimpse: self
+                .adds_glimpses
+                .then(|| display::glimpse(&findings, &laser.finder, &pose).into()),
             ..SensorDetections::default()
         })
     }

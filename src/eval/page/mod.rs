@@ -126,7 +126,11 @@ fn seconds(millis: i32) -> f64 {
 
 impl Page {
     /// `truth` is in the target frame.
-    pub(crate) fn new(names: Vec<String>, analytics: &AnalyticsSettings, truth: Option<Instants>) -> Self {
+    pub(crate) fn new(
+        names: Vec<String>,
+        analytics: &AnalyticsSettings,
+        truth: Option<Instants>,
+    ) -> Self {
         Self {
             detectors: vec![Detector::default(); names.len()],
             names,

@@ -51,10 +51,11 @@ impl Scans {
         let mut returns = glimpse.returns.clone();
         returns.dedup_by(|a: &mut Vec2, b| (*a - *b).norm() < SPACING);
         let place = |point: Vec2| -> [i32; 2] { sensor.place(point).map(hundredths).into() };
-        let rejected = glimpse.rejected.iter().map(|&Rejected { position, probability, shape, stillness }| {
-            let [x, y] = place(position);
-            [x, y, hundredths(probability), hundredths(shape), hundredths(stillness)]
-        });
+        let rejected =
+            glimpse.rejected.iter().map(|&Rejected { position, probability, shape, stillness }| {
+                let [x, y] = place(position);
+                [x, y, hundredths(probability), hundredths(shape), hundredths(stillness)]
+            });
         self.push(time, &Vec::from_iter(returns.into_iter().map(place)), &Vec::from_iter(rejected));
         if self.returns.0.len() + 2 * self.rejected.0.len() > MAX_ROWS / detectors {
             self.thin();

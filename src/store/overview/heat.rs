@@ -25,7 +25,8 @@ impl Store {
     /// Of those runs that are in the last one's frame.
     pub(super) fn heat(&self, runs: &[i64]) -> Result<Heat, Problem> {
         let mut frame_of = self.db.prepare("SELECT frame FROM runs WHERE id = ?")?;
-        let mut frame_of = |run: Option<&i64>| frame_of.query_row([run], |row| row.get::<_, String>(0));
+        let mut frame_of =
+            |run: Option<&i64>| frame_of.query_row([run], |row| row.get::<_, String>(0));
         let mut heat = Heat { frame: frame_of(runs.last())?, cells: BTreeMap::new() };
         let with = schema::with_additions(&self.db)?;
         let mut cells = self.db.prepare(&format!(
@@ -45,8 +46,11 @@ impl Store {
 
 /// `areas` are drawn on it if they are in its frame.
 pub(super) fn figure(heat: &Heat, areas: &[Area]) -> String {
-    let mut cells: Vec<(Vec2, f64)> =
-        heat.cells.iter().map(|(&[x, y], &seconds)| (Vec2::new(x as f64, y as f64), seconds)).collect();
+    let mut cells: Vec<(Vec2, f64)> = heat
+        .cells
+        .iter()
+        .map(|(&[x, y], &seconds)| (Vec2::new(x as f64, y as f64), seconds))
+        .collect();
     cells.sort_by(|a, b| b.1.total_cmp(&a.1));
     cells.truncate(MAX_CELLS);
     let Some(&(first, most)) = cells.first().filter(|(_, most)| *most > 0.0) else {

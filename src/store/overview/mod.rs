@@ -83,16 +83,24 @@ impl Store {
         is_named: bool,
     ) -> Result<String, Problem> {
         let mut calendar = Calendar::new(&self.db);
-        let runs: Vec<_> = series.runs.iter().filter(|run| run.span.overlap(window) >= 0.0).collect();
-        let (Some(first), Some(last)) = (runs.first(), runs.last()) else { return Ok(String::new()) };
+        let runs: Vec<_> =
+            series.runs.iter().filter(|run| run.span.overlap(window) >= 0.0).collect();
+        let (Some(first), Some(last)) = (runs.first(), runs.last()) else {
+            return Ok(String::new());
+        };
         let end = runs.iter().map(|run| run.span.to).fold(last.span.to, Stamp::max);
         let span = Window { from: first.span.from.max(window.from), to: end.min(window.to) };
         let info = self.run(last.id)?;
         let areas = read_areas(&info.config);
-        let title = match (&series.source, info.input.as_ref().and_then(|input| input.file_name())) {
-            (Source::Pass(run), Some(input)) => format!("Recording {run}: {}", input.to_string_lossy()),
+        let title = match (&series.source, info.input.as_ref().and_then(|input| input.file_name()))
+        {
+            (Source::Pass(run), Some(input)) => {
+                format!("Recording {run}: {}", input.to_string_lossy())
+            }
             (Source::Pass(run), None) => format!("Recording {run}"),
-            (Source::Live(node), _) => format!("Counted live by {}", node.as_deref().unwrap_or("the node")),
+            (Source::Live(node), _) => {
+                format!("Counted live by {}", node.as_deref().unwrap_or("the node"))
+            }
         };
         let mut html = match is_named {
             true => format!("<h2 class=\"source\">{}</h2>", escape(&title)),

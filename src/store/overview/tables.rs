@@ -82,12 +82,17 @@ fn peak(sums: &Intervals, start: Stamp, since: Stamp) -> u64 {
 }
 
 impl Tables {
-    pub(super) fn new(series: &Series, span: Window, calendar: &mut Calendar<'_>) -> Result<Self, Problem> {
+    pub(super) fn new(
+        series: &Series,
+        span: Window,
+        calendar: &mut Calendar<'_>,
+    ) -> Result<Self, Problem> {
         let mut days = BTreeMap::new();
         let mut windows = Vec::new();
         // Days in a gap are listed too, unless it is so long that the clock must have been wrong.
         let runs = series.runs.iter().map(|run| run.span);
-        let gaps = series.gaps.iter().filter_map(|gap| Some(Window { from: gap.from, to: gap.to? }));
+        let gaps =
+            series.gaps.iter().filter_map(|gap| Some(Window { from: gap.from, to: gap.to? }));
         for part in runs.chain(gaps).filter(|part| part.overlap(span) < 400.0 * 86_400.0) {
             let mut time = part.from.max(span.from);
             while time <= part.to.min(span.to) {
@@ -116,12 +121,14 @@ impl Tables {
 
     /// The lines and then the zones: those of the settings, and any others that have events.
     pub(super) fn of_areas(&self, areas: &[Area], days: &Sums, hours: &Sums) -> String {
-        let has_crossings = |sums: &Intervals| sums.values().any(|sum| sum.cross_in + sum.cross_out > 0);
+        let has_crossings =
+            |sums: &Intervals| sums.values().any(|sum| sum.cross_in + sum.cross_out > 0);
         let counted = days.iter().map(|(name, sums)| (!has_crossings(sums), name.as_str()));
         let set = areas.iter().map(|area| (!area.shape.is_line(), &*area.name));
         let all: BTreeSet<(bool, &str)> = counted.chain(set).collect();
         if all.is_empty() {
-            return "<p class=\"note\">No zone or line was set up, so there are no counts.</p>".into();
+            return "<p class=\"note\">No zone or line was set up, so there are no counts.</p>"
+                .into();
         }
         let none = Intervals::new();
         let section = |(is_zone, name): (bool, &str)| {
@@ -162,10 +169,15 @@ impl Tables {
                 ("Median stay", median(&total)),
                 ("Most at once", total.peak.to_string()),
             ]),
-            self.by_day(days, "<th>Entered<th>Visits<th>Median stay<th>Most at once", |sum| sum.enter, |day, sum| {
-                let peak = peak(days, day, ever);
-                format!("<td>{}<td>{}<td>{}<td>{peak}", sum.enter, sum.visits(), median(sum))
-            }),
+            self.by_day(
+                days,
+                "<th>Entered<th>Visits<th>Median stay<th>Most at once",
+                |sum| sum.enter,
+                |day, sum| {
+                    let peak = peak(days, day, ever);
+                    format!("<td>{}<td>{}<td>{}<td>{peak}", sum.enter, sum.visits(), median(sum))
+                },
+            ),
             stays(&total.dwells),
             self.by_hour("Entered, by hour", |_, hour| hours.get(&hour).map_or(0, |sum| sum.enter)),
             self.by_hour("Most at once, by hour", |_, hour| peak(hours, hour, ever)),
@@ -184,12 +196,16 @@ impl Tables {
         let nobody = Sum::default();
         let row = |day: &Day| {
             let sum = sums.get(&day.start).unwrap_or(&nobody);
-            let missing = if day.unwatched < NOTABLE { String::new() } else { duration(day.unwatched) };
+            let missing =
+                if day.unwatched < NOTABLE { String::new() } else { duration(day.unwatched) };
             let bar = bar(length(sum), most);
             format!("<tr><th>{}{}<td>{missing}{bar}", day.name, cells(day.start, sum))
         };
         let rows: String = self.days.iter().map(row).collect();
-        scrolling("By day", &format!("<table><tr><th>Day{heads}<th>Not counted for<td>{rows}</table>"))
+        scrolling(
+            "By day",
+            &format!("<table><tr><th>Day{heads}<th>Not counted for<td>{rows}</table>"),
+        )
     }
 
     /// `value` takes the start of a day, and that of one of its hours.
@@ -214,14 +230,20 @@ impl Tables {
                 has_gaps |= is_partial;
             }
         }
-        let key = if has_gaps { "<p class=\"quiet\">In a striped hour, nobody was counted for some of the time.</p>" } else { "" };
+        let key = if has_gaps {
+            "<p class=\"quiet\">In a striped hour, nobody was counted for some of the time.</p>"
+        } else {
+            ""
+        };
         scrolling(title, &(table + "</table>")) + key
     }
 }
 
 /// A titled table that the keyboard can scroll on a narrow screen.
 fn scrolling(title: &str, table: &str) -> String {
-    format!("<h3>{title}</h3><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-label=\"{title}\">{table}</div>")
+    format!(
+        "<h3>{title}</h3><div class=\"scroll\" tabindex=\"0\" role=\"group\" aria-label=\"{title}\">{table}</div>"
+    )
 }
 
 /// `dwells` are in order.

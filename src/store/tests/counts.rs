@@ -221,3 +221,17 @@ fn a_clock_that_is_set_or_a_reset_loses_nothing_and_splits_no_sum() {
         assert_eq!(bench.number("SELECT count(*) FROM observations"), 50);
     }
 }
+
+#[test]
+fn two_nodes_lines_of_one_name_stay_apart() {
+    let mut bench = Bench::new();
+    for (node, seconds) in [("/east", 0..10), ("/west", 5..12), ("/east", 20..25)] {
+        let run = RunInfo { node: Some(node.into()), ..bench.config.run_info(None) };
+        let mut recorder = Recorder::start(&bench.path, run, Pace::Live).unwrap();
+        bench.admit(&mut recorder, 0, seconds);
+        recorder.finish().unwrap();
+    }
+    let counted = bench.counted("counts", &["run", "node", "cross_in"]);
+    assert_eq!(counted, json!([["live", "/east", 15], ["live", "/west", 7]]));
+    assert_eq!(bench.counted("gaps", &["node", "from", "to"]), json!([["/east", 9.0, 20.0]]));
+}

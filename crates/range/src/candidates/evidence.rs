@@ -25,6 +25,7 @@ const DOOR: f64 = -2.0;
 const STOOD: f64 = 1.0;
 /// A walk of this many metres gives half of [`WALKED`].
 const WALK: f64 = 0.4;
+const LONG_WALK: f64 = 1.0;
 /// Where free space is not known, the first so many metres do not count, since a thing's middle shifts
 /// with the view of it.
 const VIEW_SHIFT: f64 = 0.6;
@@ -163,8 +164,9 @@ impl Evidence {
         self.furniture.add(past.furniture, step.seconds);
         self.watch_for_door(sighting, step);
         self.measure_walk(sighting, step);
-        let is_walking = self.has_walked() && step.speed > WALKING;
-        let novelty = if past.is_unknown { f64::from(is_walking) } else { past.novelty.powi(2) };
+        // Where free space is not known, a walk shows that its place was free. A long one still does after it stops.
+        let has_arrived = self.has_walked() && step.speed > WALKING || self.walked > LONG_WALK;
+        let novelty = if past.is_unknown { f64::from(has_arrived) } else { past.novelty.powi(2) };
         self.novelty.add(if self.door.is_some() { 0.0 } else { novelty }, step.seconds);
         self.has_come |= self.has_walked() || self.novelty.value > WAS_FREE;
         self.measure_life(sighting, step, priors);

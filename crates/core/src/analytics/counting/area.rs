@@ -1,12 +1,15 @@
 //! Zones and lines, and one person's dealings with one of them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::geometry::{Stamp, Vec2, polygon};
 
 /// Someone has left a zone when they are this many metres further out than the margin.
 const LEAVING: f64 = 0.1;
-/// They have entered after this many seconds inside, which one bad detection does not give.
+/// Someone who takes these seconds to cross the margin has walked in, and has entered at once.
+const WALKING_IN: Range<f64> = 0.18..1.0;
+/// Anyone else must be inside for this many seconds, which one bad detection does not give.
 const ENTERING: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -77,6 +80,8 @@ pub(super) struct Standing {
     pub entered: Option<Stamp>,
     /// The same, until that has lasted long enough to count.
     entering: Option<Stamp>,
+    /// When they were last outside the zone by more than the margin.
+    clear: Option<Stamp>,
     /// Their last position in the line's frame.
     pub last: Option<Vec2>,
     /// Their crossings inward less those outward, since they were last clear of the line.
@@ -93,10 +98,19 @@ impl Standing {
         now: Stamp,
     ) -> Option<Passage> {
         match (shape, self.entered) {
-            (Shape::Zone(corners), None) => {
-                let since = self.entering.unwrap_or(now);
-                self.entering = polygon::contains(corners, place).then_some(since);
-                self.entered = self.entering.take_if(|since| now.since(*since) >= ENTERING);
+            (Shape::Zone(corners), None) if !polygon::contains(corners, place) => {
+                self.entering = None;
+                if polygon::distance(corners, place) > margin {
+                    self.clear = Some(now);
+                }
+                None
+            }
+            (Shape::Zone(_), None) => {
+                let since = *self.entering.get_or_insert(now);
+                let has_walked =
+                    self.clear.take().is_some_and(|clear| WALKING_IN.contains(&now.since(clear)));
+                self.entered =
+                    self.entering.take_if(|_| has_walked || now.since(since) >= ENTERING);
                 self.entered.map(|_| Passage { kind: EventKind::Enter, dwell: None })
             }
             (Shape::Zone(corners), Some(_)) => {

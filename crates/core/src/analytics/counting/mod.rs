@@ -11,8 +11,8 @@ mod visit;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use area::{Area, EventKind, Shape};
 use area::Standing;
+pub use area::{Area, EventKind, Shape};
 use ledger::Ledger;
 pub use tally::Tally;
 use uuid::Uuid;
@@ -131,7 +131,8 @@ impl Counter {
 
     /// Changes the areas. One that keeps its name and its kind keeps its totals and its occupants.
     pub(super) fn configure(&mut self, areas: Vec<Area>) {
-        let is_same = |a: &Area, b: &Area| a.name == b.name && a.shape.is_line() == b.shape.is_line();
+        let is_same =
+            |a: &Area, b: &Area| a.name == b.name && a.shape.is_line() == b.shape.is_line();
         let is_gone = |old: &Area| !areas.iter().any(|new| is_same(old, new));
         let ledger = &mut self.ledger;
         let now = ledger.now;
@@ -141,7 +142,9 @@ impl Counter {
         for visit in self.visits.values_mut() {
             ledger.book(visit, |standing, area, _| is_gone(area).then(|| standing.leave(now))?);
             let standing = |(new, kept): (&Area, &Option<usize>)| match *kept {
-                Some(old) if !new.shape.is_line() || ledger.areas[old] == *new => visit.standings[old],
+                Some(old) if !new.shape.is_line() || ledger.areas[old] == *new => {
+                    visit.standings[old]
+                }
                 _ => Standing::default(),
             };
             visit.standings = areas.iter().zip(&kept).map(standing).collect();

@@ -199,3 +199,61 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn one_stray_position_inside_a_zone_is_no_entry() {
+    for beside in [1.2, 2.0] {
+        let scene = |time: f64| {
+            let y = if (5.0..5.25).contains(&time) { 0.9 } else { beside };
+            report(time, [walker(1, time, y)])
+        };
+        assert_eq!(Run::new(zone()).play(0.0, 9.0, scene).kinds(), []);
+    }
+}
+
+fn seated(ids: &[u64]) -> impl Fn(f64) -> Report {
+    move |time| {
+        report(time, ids.iter().map(|&id| person(id, [3.5 + id as f64 / 4.0, 0.0], [0.0; 2])))
+    }
+}
+
+impl Run {
+    /// A new counter that goes on from this one's report at `time`.
+    fn restarted(self, time: f64) -> Self {
+        let counts = Counts { since: Stamp(0), areas: vec![self.count.clone()] };
+        let mut counter = Counter::new(vec![zone()]);
+        counter.resume(Tally::new(&report(time, []), &[zone()], &counts));
+        Self { counter, ..self }
+    }
+}
+
+#[test]
+fn restarts_count_nobody_in_again_and_keep_their_dwell() {
+    let run = Run::new(zone()).play(0.0, 20.0, seated(&[1, 2, 3]));
+    // The second restart comes before anyone has been found again.
+    let run = run.restarted(20.0).play(25.0, 26.0, seated(&[]));
+    let run = run.restarted(26.0).play(30.0, 70.0, seated(&[7, 8]));
+    assert_eq!(run.kinds(), [Enter, Enter, Enter, Leave]);
+    assert_eq!((run.events[3].id, run.events[3].dwell), (0, Some(26.0)));
+    assert_eq!(run.count.occupants, [(7, 70.0), (8, 70.0)]);
+    assert_eq!((run.count.totals, run.count.unknown_for), (Totals { inward: 3, outward: 1 }, 9.0));
+}
+
+#[test]
+fn after_a_long_pause_or_at_an_earlier_time_the_occupants_are_new() {
+    let first = || Run::new(zone()).play(0.0, 20.0, seated(&[1])).restarted(20.0);
+    assert_eq!(first().play(2000.0, 2005.0, seated(&[1])).kinds(), [Enter, Leave, Enter]);
+    let again = first().play(0.0, 5.0, seated(&[1]));
+    assert_eq!(again.count.totals, Totals { inward: 1, outward: 0 });
+}
+
+#[test]
+fn a_zone_that_is_changed_keeps_its_occupants_and_one_that_is_removed_lets_them_go() {
+    let mut run = Run::new(zone()).play(0.0, 5.0, seated(&[1]));
+    let corners = [[2.0, -2.0], [8.0, -2.0], [5.0, 4.0]].map(Vec2::from);
+    run.counter.configure(vec![Area { shape: Shape::Zone(corners.into()), ..zone() }, door()]);
+    let mut run = run.play(5.1, 9.0, seated(&[1]));
+    assert_eq!((run.kinds(), &run.count.occupants[..]), (vec![Enter], &[(1, 9.0)][..]));
+    run.counter.configure(vec![door()]);
+    assert_eq!(run.play(9.1, 12.0, seated(&[1])).kinds(), [Enter, Leave]);
+}

@@ -79,7 +79,12 @@ pub(super) fn latest_transforms(
 }
 
 /// Warns of a zone or a line that a robot carries along only because it names no frame.
-pub(super) fn check_riding([first, latest]: [Pose2; 2], now: Stamp, intake: &Intake, status: &mut Status) {
+pub(super) fn check_riding(
+    [first, latest]: [Pose2; 2],
+    now: Stamp,
+    intake: &Intake,
+    status: &mut Status,
+) {
     let settings = intake.settings();
     let arm = Vec2::x();
     let has_moved = (latest.place(arm) - first.place(arm)).norm() > RIDING;

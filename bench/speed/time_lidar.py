@@ -19,6 +19,8 @@ if __name__ == "__main__":
         builds[0].run("simulate", "--people", 10, "--seconds", SECONDS, "--lidar", "--out", ".")
         for mounting in "fixed", "moving":
             detectors = {"lidar": {"type": "pandar40p", "mounting": mounting}}
-            Path("own.yaml").write_text(json.dumps({"target_frame": "odom", "detectors": detectors}))
+            Path("own.yaml").write_text(
+                json.dumps({"target_frame": "odom", "detectors": detectors})
+            )
             now, earlier = best((partial(build.cpu_seconds, *tracking) for build in builds), 3)
             row(mounting, round(SECONDS / now), f"{earlier / now:.2f}")

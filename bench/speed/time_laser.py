@@ -13,7 +13,17 @@ SETTINGS = {"target_frame": "odom", "detectors": {"laser": {"type": "laser_scan"
 
 if __name__ == "__main__":
     builds = now_and_earlier()
-    scene = "--people", 10, "--seconds", SECONDS, "--laser", "--laser-step", 0.25, "--laser-rate", 40
+    scene = (
+        "--people",
+        10,
+        "--seconds",
+        SECONDS,
+        "--laser",
+        "--laser-step",
+        0.25,
+        "--laser-rate",
+        40,
+    )
     tracking = "track", "laser.mcap", "--config", "own.yaml", "--out", "tracks.csv"
     heading("laser", "times real time", "times the earlier commit")
     with tempfile.TemporaryDirectory() as scratch:
