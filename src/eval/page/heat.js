@@ -35,7 +35,7 @@ function drawHeat(pen) {
 function drawHeatScale(pen) {
   const left = 50, top = view.height - 44, width = 120;
   pen.fillStyle = "#fffd";
-  pen.fillRect(left - 6, top - 18, width + 76, 34);
+  pen.fillRect(left - 6, top - 18, width + 100, 34);
   for (let x = 0; x < width; x++) {
     const [red, green, blue, opacity] = heatColour(x / width);
     pen.fillStyle = `rgb(${red} ${green} ${blue} / ${opacity / 255})`;

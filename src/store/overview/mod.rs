@@ -27,7 +27,7 @@ fn duration(seconds: f64) -> String {
         ..90.0 => format!("{seconds:.0} s"),
         ..5400.0 => format!("{:.0} min", seconds / 60.0),
         ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
-        _ => format!("{:.0} days", seconds / 86_400.0),
+        _ => format!("{:.1} days", seconds / 86_400.0),
     }
 }
 

@@ -221,8 +221,13 @@ impl Tables {
             for number in 0..24 {
                 let hours = || day.hours.iter().filter(move |hour| hour.number == number);
                 let is_partial = hours().any(|hour| hour.unwatched >= NOTABLE);
-                let watched = hours().filter(|hour| hour.watched > 0.0);
-                let values: Vec<u64> = watched.map(|hour| value(day.start, hour.start)).collect();
+                // A zero from a few seconds of an hour would look like one from all of it.
+                let shown = |hour: &Hour| {
+                    let value = value(day.start, hour.start);
+                    let least = if is_partial && value == 0 { NOTABLE } else { 0.0 };
+                    (hour.watched > least).then_some(value)
+                };
+                let values: Vec<u64> = hours().filter_map(shown).collect();
                 let shade = 60 * values.iter().max().unwrap_or(&0) / most;
                 let text = values.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
                 let class = if is_partial { " class=\"gap\"" } else { "" };
