@@ -70,6 +70,7 @@ impl Config {
             detectors: self.detector_names(),
             frame: self.store_frame.clone(),
             node: None,
+            areas: self.analytics.areas.iter().map(|area| area.name.to_string()).collect(),
             is_counts_only: !self.stores_paths,
             days: self.store_days,
         }

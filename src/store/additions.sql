@@ -26,7 +26,8 @@ CREATE TABLE IF NOT EXISTS spans (
     run INTEGER PRIMARY KEY REFERENCES runs ON DELETE CASCADE,
     node TEXT,                        -- the node's full name; NULL for a replay
     from_ns INTEGER NOT NULL,
-    to_ns INTEGER NOT NULL
+    to_ns INTEGER NOT NULL,
+    areas TEXT                        -- the names of its zones and lines, as a JSON array, if known
 ) STRICT;
 
 -- The time that people spent in each square metre. x and y are those of its lowest corner.

@@ -114,7 +114,7 @@ impl Store {
             return self.list_gaps(&all, window, out);
         }
         let gaps =
-            all.iter().flat_map(|series| series.gaps_in(window)).filter(|gap| gap.to.is_some());
+            all.iter().flat_map(|series| series.gaps.within(window)).filter(|gap| gap.to.is_some());
         if let count @ 1.. = gaps.count() + self.unsaved_files().len() {
             tracing::warn!("the counts have {count} gaps, which `runs counts` lists without CSV");
         }
@@ -130,6 +130,8 @@ impl Store {
     ) -> Result<(), Problem> {
         let mut calendar = Calendar::new(&self.db);
         let sums = self.sums(series, window, length)?;
+        let gaps: BTreeMap<&str, _> =
+            sums.keys().map(|name| (&**name, series.gaps_of(name))).collect();
         let mut rows = Vec::new();
         for (name, intervals) in &sums {
             rows.extend(intervals.iter().map(|(&start, sum)| (start, name.as_str(), sum)));
@@ -151,7 +153,7 @@ impl Store {
                 sum.median_dwell().map_or(Cell::Empty, tenths),
                 sum.visits().into(),
                 sum.peak.into(),
-                tenths(series.unwatched(calendar.interval(start, length)?)),
+                tenths(gaps[name].unwatched(calendar.interval(start, length)?)),
                 calendar.local(start, "%FT%T")?.as_str().into(),
                 node.clone(),
             ])?;
@@ -169,7 +171,7 @@ impl Store {
         out.begin("gaps", &["run", "from", "to", "utc", "cause", "node"])?;
         for series in all {
             let (run, node) = labels(series);
-            for gap in series.gaps_in(window) {
+            for gap in series.gaps.within(window) {
                 out.row(vec![
                     run.clone(),
                     gap.from.into(),

@@ -44,6 +44,8 @@ pub(super) struct Run {
     /// Why its end may be missing.
     unfinished: Option<String>,
     pub span: Window,
+    /// The names of its zones and lines, if they are known.
+    areas: Option<Vec<String>>,
     gaps: Vec<Gap>,
 }
 
@@ -51,8 +53,11 @@ pub(super) struct Run {
 pub(super) struct Series {
     pub source: Source,
     pub runs: Vec<Run>,
-    pub gaps: Vec<Gap>,
+    pub gaps: Gaps,
 }
+
+/// In order of their starts.
+pub(super) struct Gaps(pub Vec<Gap>);
 
 impl Run {
     /// Whether whoever was in a zone before it is counted in again. A named node goes on counting.
@@ -81,11 +86,27 @@ impl Series {
             }
         }
         gaps.sort_by_key(|gap| gap.from);
-        Self { source, runs, gaps }
+        Self { source, runs, gaps: Gaps(gaps) }
     }
 
-    pub(super) fn gaps_in(&self, window: Window) -> impl Iterator<Item = &Gap> {
-        let begun = self.gaps.iter().take_while(move |gap| gap.from <= window.to);
+    /// Its gaps, and the times at which a zone or line of this name was not set up.
+    pub(super) fn gaps_of(&self, name: &str) -> Gaps {
+        let lacks = |run: &Run| {
+            run.areas.as_ref().is_some_and(|areas| areas.iter().all(|area| area != name))
+        };
+        let mut gaps = self.gaps.0.clone();
+        for runs in self.runs.chunk_by(|a, b| lacks(a) == lacks(b)).filter(|runs| lacks(&runs[0])) {
+            let to = runs.iter().map(|run| run.span.to).max();
+            gaps.push(Gap { from: runs[0].span.from, to, cause: "it was not set up".into() });
+        }
+        gaps.sort_by_key(|gap| gap.from);
+        Gaps(gaps)
+    }
+}
+
+impl Gaps {
+    pub(super) fn within(&self, window: Window) -> impl Iterator<Item = &Gap> {
+        let begun = self.0.iter().take_while(move |gap| gap.from <= window.to);
         begun.filter(move |gap| gap.to.is_none_or(|to| to >= window.from))
     }
 
@@ -93,7 +114,7 @@ impl Series {
     pub(super) fn unwatched(&self, window: Window) -> f64 {
         let mut rest = window;
         let mut seconds = 0.0;
-        for gap in self.gaps_in(window) {
+        for gap in self.within(window) {
             let to = gap.to.unwrap_or(gap.from);
             seconds += rest.overlap(Window { from: gap.from, to }).max(0.0);
             rest.from = rest.from.max(to);
@@ -145,8 +166,8 @@ impl Store {
                WHEN {IS_RECORDING} THEN 'run ' || id || ' has not ended'
                ELSE 'run ' || id || ' was interrupted' END,
              lost - (SELECT ifnull(sum(g.lost), 0) FROM gaps g WHERE g.run = id),
-             (SELECT node FROM spans s WHERE s.run = id)
-             FROM runs LEFT JOIN passes ON run = id
+             node, areas
+             FROM runs LEFT JOIN passes ON passes.run = id LEFT JOIN spans ON spans.run = id
              WHERE coalesce(id = ?, 1) AND NOT {IS_DELETED} ORDER BY id"
         ))?;
         let mut span = self.db.prepare(&format!(
@@ -165,14 +186,10 @@ impl Store {
         ))?;
         let mut counted = Vec::new();
         for row in runs.query_map([run], |row| row.try_into())? {
-            let (id, first_run, is_live, unfinished, unplaced_losses, node): (
-                i64,
-                _,
-                _,
-                _,
-                i64,
-                _,
-            ) = row?;
+            let (id, first_run, is_live, unfinished, unplaced_losses, node, areas) = row?;
+            let (id, unplaced_losses, areas): (i64, i64, Option<String>) =
+                (id, unplaced_losses, areas);
+            let areas = areas.and_then(|names| serde_json::from_str(&names).ok());
             let (Some(from), Some(to)) = span.query_row([id], |row| row.try_into())? else {
                 continue;
             };
@@ -187,7 +204,7 @@ impl Store {
                 let cause = format!("{unplaced_losses} rows were lost, perhaps with events");
                 gaps.push(Gap { from: span.from, to: Some(span.to), cause });
             }
-            counted.push(Run { id, first_run, is_live, node, unfinished, span, gaps });
+            counted.push(Run { id, first_run, is_live, node, unfinished, span, areas, gaps });
         }
         Ok(counted)
     }

@@ -157,15 +157,17 @@ impl Ledger {
                 insert.execute(params![run, kind, loss.from_ns, loss.to_ns, loss.rows as i64])?;
             }
         }
-        self.write_sums(db, run, info.node.as_deref())?;
+        self.write_sums(db, run, info)?;
         Ok(run)
     }
 
-    fn write_sums(&self, db: &Connection, run: i64, node: Option<&str>) -> Result<(), Problem> {
+    fn write_sums(&self, db: &Connection, run: i64, info: &RunInfo) -> Result<(), Problem> {
+        let node = info.node.as_deref();
         if let Some([from, to]) = self.span_ns {
-            let sql = "INSERT INTO spans VALUES (?, ?, ?, ?)
+            let sql = "INSERT INTO spans VALUES (?, ?, ?, ?, ?)
                        ON CONFLICT DO UPDATE SET to_ns = excluded.to_ns";
-            db.prepare_cached(sql)?.execute(params![run, node, from, to])?;
+            let areas = serde_json::Value::from(&info.areas[..]).to_string();
+            db.prepare_cached(sql)?.execute(params![run, node, from, to, areas])?;
         }
         let mut add = db.prepare_cached(
             "INSERT INTO heat VALUES (?, ?, ?, ?)

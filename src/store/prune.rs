@@ -70,7 +70,7 @@ impl Store {
         // An earlier release stored neither the heat map nor the span.
         change.execute(&format!("INSERT INTO heat SELECT ?1, * FROM ({HEAT_OF_PATHS})"), [run])?;
         for sql in [
-            "INSERT OR IGNORE INTO spans SELECT run, NULL, min(time_ns), max(time_ns) FROM instants
+            "INSERT OR IGNORE INTO spans SELECT run, NULL, min(time_ns), max(time_ns), NULL FROM instants
              WHERE run = ? GROUP BY run",
             "REPLACE INTO pruned VALUES (?, 0)",
             "UPDATE passages SET track = 0 WHERE run = ? AND track != 0",

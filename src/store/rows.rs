@@ -29,6 +29,9 @@ pub(crate) struct RunInfo {
     /// The node's full name.
     #[serde(default)]
     pub node: Option<String>,
+    /// The names of its zones and lines.
+    #[serde(default)]
+    pub areas: Vec<String>,
     #[serde(skip)]
     pub is_counts_only: bool,
     /// The age at which paths are deleted.

@@ -20,7 +20,7 @@ pub(super) fn with_additions(connection: &Connection) -> Result<String, Problem>
     let additions = [
         ("gaps", "run, kind, from_ns, to_ns, lost"),
         ("passes", "run, first_run"),
-        ("spans", "run, node, from_ns, to_ns"),
+        ("spans", "run, node, from_ns, to_ns, areas"),
         ("heat", "run, x, y, milliseconds"),
         ("tallies", "node, run, tally"),
     ];

@@ -73,7 +73,7 @@ def test_a_laser_that_fails_stops_the_cloud_though_the_camera_goes_on(ros, fault
     last = scan(ros, 100)
     run(1.6, {"silent": lambda: None, "frozen": lambda: last, "covered": covered}[fault])
     status = ros.status("tracker")
-    assert status["level"] == ERROR and "laser, which is required" in status["message"]
+    assert status["level"] == ERROR and "see the status of laser" in status["message"]
     silence = clouds[-1].header.stamp.sec + clouds[-1].header.stamp.nanosec / 1e9
     assert silence - (last.header.stamp.sec + last.header.stamp.nanosec / 1e9) < 1
     assert limits[-1].speed_limit == LOWEST

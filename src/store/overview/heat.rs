@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{duration, escape};
-use crate::analytics::Area;
+use crate::analytics::{Area, Shape};
 use crate::geometry::Vec2;
 use crate::store::coverage::HEAT_OF_PATHS;
 use crate::store::{Problem, Store, schema};
@@ -88,6 +88,12 @@ pub(super) fn figure(heat: &Heat, areas: &[Area]) -> String {
             "<polygon points=\"{outline}\"/><text x=\"{middle:.2}\" y=\"{top:.2}\">{}</text>",
             escape(&area.name)
         );
+        if let Shape::Line([from, to]) = area.shape {
+            let (along, foot) = ((to - from).normalize() * letter / 2.0, (from + to) / 2.0);
+            let tip = foot + 2.0 * Vec2::new(-along.y, along.x);
+            let [(a, b), (c, d), (e, f)] = [foot - along, tip, foot + along].map(place);
+            svg += &format!("<path d=\"M{a:.2} {b:.2}L{c:.2} {d:.2}L{e:.2} {f:.2}\"/>");
+        }
     }
     let key = COLOURS.iter().rev().zip(0..).map(|(colour, step)| {
         let seconds = most / FACTOR.powi(step);
@@ -97,7 +103,7 @@ pub(super) fn figure(heat: &Heat, areas: &[Area]) -> String {
     format!(
         "<section><h2>Where people spent their time</h2>{svg}</svg><ul class=\"key\">{}</ul>\
          <p class=\"quiet\">The floor is seen from above, and each square is 1 m wide. Its colour is \
-         the time that people spent there, all added up.</p></section>\n",
+         the time that people spent there, all added up. A line's arrow points in.</p></section>\n",
         key.collect::<String>()
     )
 }

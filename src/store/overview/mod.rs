@@ -8,7 +8,6 @@ use super::coverage::{Series, Source};
 use super::{Problem, Store, VERSION, Window};
 use crate::analytics::Area;
 use crate::geometry::Stamp;
-use tables::Tables;
 
 /// The most gaps that are listed of one source, and the most sources. The latest are kept.
 const MAX_GAPS: usize = 100;
@@ -106,9 +105,9 @@ impl Store {
             true => format!("<h2 class=\"source\">{}</h2>", escape(&title)),
             false => String::new(),
         };
-        let missing = match series.unwatched(span) {
+        let missing = match series.gaps.unwatched(span) {
             0.0 => String::new(),
-            seconds => format!(" Nobody was counted for {} of that.", duration(seconds)),
+            seconds => format!(" Counting was off for {} of that.", duration(seconds)),
         };
         html += &format!(
             "<p>From {} to {}, in local time ({}).{missing}</p>\n",
@@ -118,16 +117,26 @@ impl Store {
         );
         let days = self.sums(series, window, DAY)?;
         let hours = self.sums(series, window, HOUR)?;
-        html += &Tables::new(series, span, &mut calendar)?.of_areas(&areas, &days, &hours);
+        html += &tables::of_areas(series, span, &areas, [&days, &hours], &mut calendar)?;
         let ids: Vec<i64> = runs.iter().map(|run| run.id).collect();
         html += &heat::figure(&self.heat(&ids)?, &areas);
         Ok(html + &gaps(series, span, &mut calendar)?)
     }
 }
 
+/// The cause of a gap, in a reader's words.
+fn plainly(cause: &str) -> &str {
+    match cause {
+        "nothing was tracked" => "no sensor was heard",
+        "no run covers this time" => "the tracker was not running",
+        _ if cause.starts_with("run ") => "the tracker stopped without warning",
+        _ => cause,
+    }
+}
+
 fn gaps(series: &Series, span: Window, calendar: &mut Calendar<'_>) -> Result<String, Problem> {
-    let gaps: Vec<_> = series.gaps_in(span).filter_map(|gap| Some((gap, gap.to?))).collect();
-    let mut html = "<section><h2>When nobody was counted</h2>".to_owned();
+    let gaps: Vec<_> = series.gaps.within(span).filter_map(|gap| Some((gap, gap.to?))).collect();
+    let mut html = "<section><h2>When counting was off</h2>".to_owned();
     if gaps.is_empty() {
         return Ok(html + "<p>There were no gaps.</p></section>\n");
     }
@@ -140,7 +149,7 @@ fn gaps(series: &Series, span: Window, calendar: &mut Calendar<'_>) -> Result<St
             "<tr><th>{}<td>{}<td class=\"words\">{}",
             calendar.local(gap.from, MINUTE)?,
             duration(to.since(gap.from)),
-            escape(&gap.cause)
+            escape(plainly(&gap.cause))
         );
     }
     Ok(html + "</table></section>\n")

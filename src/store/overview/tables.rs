@@ -7,12 +7,12 @@ use crate::analytics::Area;
 use crate::geometry::Stamp;
 use crate::store::calendar::{Calendar, DAY, HOUR};
 use crate::store::counts::{LEAST_VISIT, Sum, Sums};
-use crate::store::coverage::Series;
+use crate::store::coverage::{Gaps, Series};
 use crate::store::{Problem, Window};
 
 /// Only so many of the last days are shown by the hour.
 const HOURLY_DAYS: usize = 31;
-/// The seconds unwatched from which a day or an hour is marked as incomplete.
+/// The seconds unwatched from which an hour is marked as incomplete.
 const NOTABLE: f64 = 60.0;
 const WEEKDAYS: [&str; 7] = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 /// Each class of stay, and the seconds at which it ends.
@@ -42,7 +42,7 @@ struct Day {
 }
 
 /// The days on which anything was recorded.
-pub(super) struct Tables {
+struct Tables {
     days: Vec<Day>,
 }
 
@@ -81,9 +81,38 @@ fn peak(sums: &Intervals, start: Stamp, since: Stamp) -> u64 {
     }
 }
 
+/// The lines and then the zones: those of the settings, and any others that have events.
+pub(super) fn of_areas(
+    series: &Series,
+    span: Window,
+    areas: &[Area],
+    [days, hours]: [&Sums; 2],
+    calendar: &mut Calendar<'_>,
+) -> Result<String, Problem> {
+    let has_crossings =
+        |sums: &Intervals| sums.values().any(|sum| sum.cross_in + sum.cross_out > 0);
+    let counted = days.iter().map(|(name, sums)| (!has_crossings(sums), name.as_str()));
+    let set = areas.iter().map(|area| (!area.shape.is_line(), &*area.name));
+    let all: BTreeSet<(bool, &str)> = counted.chain(set).collect();
+    if all.is_empty() {
+        return Ok(
+            "<p class=\"note\">No zone or line was set up, so there are no counts.</p>".into()
+        );
+    }
+    let none = Intervals::new();
+    let section = |(is_zone, name): (bool, &str)| {
+        let tables = Tables::new(series, &series.gaps_of(name), span, calendar)?;
+        let [days, hours] = [days, hours].map(|sums| sums.get(name).unwrap_or(&none));
+        let body = if is_zone { tables.zone(days, hours) } else { tables.line(days, hours) };
+        Ok(format!("<section><h2>{}</h2>{body}</section>\n", escape(name)))
+    };
+    all.into_iter().map(section).collect()
+}
+
 impl Tables {
-    pub(super) fn new(
+    fn new(
         series: &Series,
+        gaps: &Gaps,
         span: Window,
         calendar: &mut Calendar<'_>,
     ) -> Result<Self, Problem> {
@@ -91,9 +120,8 @@ impl Tables {
         let mut windows = Vec::new();
         // Days in a gap are listed too, unless it is so long that the clock must have been wrong.
         let runs = series.runs.iter().map(|run| run.span);
-        let gaps =
-            series.gaps.iter().filter_map(|gap| Some(Window { from: gap.from, to: gap.to? }));
-        for part in runs.chain(gaps).filter(|part| part.overlap(span) < 400.0 * 86_400.0) {
+        let pauses = gaps.0.iter().filter_map(|gap| Some(Window { from: gap.from, to: gap.to? }));
+        for part in runs.chain(pauses).filter(|part| part.overlap(span) < 400.0 * 86_400.0) {
             let mut time = part.from.max(span.from);
             while time <= part.to.min(span.to) {
                 let day = calendar.interval(time, DAY)?;
@@ -106,7 +134,7 @@ impl Tables {
             let mut time = day.from;
             while time < day.to && index + HOURLY_DAYS >= days.len() {
                 let hour = calendar.interval(time, HOUR)?;
-                let unwatched = series.unwatched(hour);
+                let unwatched = gaps.unwatched(hour);
                 let number = calendar.local(time, "%H")?.parse().unwrap_or(0);
                 let watched = hour.overlap(span) - unwatched;
                 hours.push(Hour { start: hour.from, number, watched, unwatched });
@@ -114,34 +142,21 @@ impl Tables {
             }
             let weekday: usize = calendar.local(day.from, "%w")?.parse().unwrap_or(0);
             let name = format!("{} {}", WEEKDAYS[weekday], calendar.local(day.from, "%F")?);
-            windows.push(Day { start: day.from, name, unwatched: series.unwatched(*day), hours });
+            windows.push(Day { start: day.from, name, unwatched: gaps.unwatched(*day), hours });
         }
         Ok(Self { days: windows })
     }
 
-    /// The lines and then the zones: those of the settings, and any others that have events.
-    pub(super) fn of_areas(&self, areas: &[Area], days: &Sums, hours: &Sums) -> String {
-        let has_crossings =
-            |sums: &Intervals| sums.values().any(|sum| sum.cross_in + sum.cross_out > 0);
-        let counted = days.iter().map(|(name, sums)| (!has_crossings(sums), name.as_str()));
-        let set = areas.iter().map(|area| (!area.shape.is_line(), &*area.name));
-        let all: BTreeSet<(bool, &str)> = counted.chain(set).collect();
-        if all.is_empty() {
-            return "<p class=\"note\">No zone or line was set up, so there are no counts.</p>"
-                .into();
-        }
-        let none = Intervals::new();
-        let section = |(is_zone, name): (bool, &str)| {
-            let [days, hours] = [days, hours].map(|sums| sums.get(name).unwrap_or(&none));
-            let body = if is_zone { self.zone(days, hours) } else { self.line(days, hours) };
-            format!("<section><h2>{}</h2>{body}</section>\n", escape(name))
-        };
-        all.into_iter().map(section).collect()
-    }
-
     fn line(&self, days: &Intervals, hours: &Intervals) -> String {
         let total = total(days);
+        let doubt = match total.cross_out > 2 * total.cross_in + 5 {
+            true => {
+                "<p class=\"note\">Far more went out than came in. The line may be drawn the wrong way round.</p>"
+            }
+            false => "",
+        };
         [
+            doubt.into(),
             tiles(&[
                 ("Came in", total.cross_in.to_string()),
                 ("Went out", total.cross_out.to_string()),
@@ -197,14 +212,14 @@ impl Tables {
         let row = |day: &Day| {
             let sum = sums.get(&day.start).unwrap_or(&nobody);
             let missing =
-                if day.unwatched < NOTABLE { String::new() } else { duration(day.unwatched) };
+                if day.unwatched == 0.0 { String::new() } else { duration(day.unwatched) };
             let bar = bar(length(sum), most);
-            format!("<tr><th>{}{}<td>{missing}{bar}", day.name, cells(day.start, sum))
+            format!("<tr><th>{}{bar}{}<td>{missing}", day.name, cells(day.start, sum))
         };
         let rows: String = self.days.iter().map(row).collect();
         scrolling(
             "By day",
-            &format!("<table><tr><th>Day{heads}<th>Not counted for<td>{rows}</table>"),
+            &format!("<table><tr><th>Day<td>{heads}<th>Counting was off for{rows}</table>"),
         )
     }
 
@@ -236,7 +251,7 @@ impl Tables {
             }
         }
         let key = if has_gaps {
-            "<p class=\"quiet\">In a striped hour, nobody was counted for some of the time.</p>"
+            "<p class=\"quiet\">In a striped hour, counting was off for some of the time.</p>"
         } else {
             ""
         };

@@ -235,3 +235,18 @@ fn two_nodes_lines_of_one_name_stay_apart() {
     assert_eq!(counted, json!([["live", "/east", 15], ["live", "/west", 7]]));
     assert_eq!(bench.counted("gaps", &["node", "from", "to"]), json!([["/east", 9.0, 20.0]]));
 }
+
+#[test]
+fn a_line_was_not_watched_before_it_was_set_up() {
+    let mut bench = Bench::new();
+    let with = |names: &[&str]| RunInfo {
+        areas: names.iter().map(|&name| name.into()).collect(),
+        ..RunInfo::default()
+    };
+    let mut recorder = Recorder::start(&bench.path, with(&["desk"]), Pace::Live).unwrap();
+    bench.walk(&mut recorder, 1, 0..201);
+    recorder.begin(with(&["desk", "door"]));
+    bench.admit(&mut recorder, 0, 20..30);
+    recorder.finish().unwrap();
+    assert_eq!(bench.counted("counts", &["name", "unwatched"]), json!([["door", 20]]));
+}

@@ -11,6 +11,13 @@ use crate::geometry::{Stamp, Vec2};
 /// carries them through a door at the edge of the view.
 const COASTING: f64 = 0.5;
 
+/// The time in which a restart counted nobody. It starts on the steady time, and ends on the clock.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Pause {
+    pub start: Stamp,
+    pub end: Stamp,
+}
+
 #[derive(Default)]
 pub(super) struct Ledger {
     pub areas: Vec<Area>,
@@ -52,16 +59,19 @@ impl Ledger {
         }
     }
 
-    /// Ends the stays that are awaited in the areas that `concerns` accepts, as of `time`.
-    pub(super) fn give_up(&mut self, time: Stamp, concerns: impl Fn(&Area) -> bool) {
+    /// Ends the stays that are awaited in the areas that `concerns` accepts. Their people left during
+    /// the pause, so the events are stamped with its end, and raise no peak after that.
+    pub(super) fn give_up(&mut self, pause: Pause, concerns: impl Fn(&Area) -> bool) {
+        let stamp = std::mem::replace(&mut self.stamp, pause.end);
         for index in 0..self.areas.len() {
             if concerns(&self.areas[index]) {
                 for entered in std::mem::take(&mut self.counts[index].awaited) {
-                    let dwell = Some(time.since(entered).max(0.0));
+                    let dwell = Some(pause.start.since(entered).max(0.0));
                     self.add(index, Passage { kind: EventKind::Leave, dwell }, 0, Uuid::nil());
                 }
             }
         }
+        self.stamp = stamp;
     }
 
     /// Moves a visit to a place in the fixed frame, for the areas that `concerns` accepts.

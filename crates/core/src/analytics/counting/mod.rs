@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use area::Standing;
 pub use area::{Area, EventKind, Shape};
-use ledger::Ledger;
+use ledger::{Ledger, Pause};
 pub use tally::Tally;
 use uuid::Uuid;
 use visit::Visit;
@@ -82,8 +82,8 @@ pub(super) struct Counter {
     since: Option<Stamp>,
     /// What the next report goes on from.
     earlier: Option<Tally>,
-    /// When those who are awaited were last counted, and the seconds of watching that they have left.
-    paused: Stamp,
+    pause: Pause,
+    /// The seconds of watching that those who are awaited have left.
     awaiting: f64,
 }
 
@@ -114,7 +114,7 @@ impl Counter {
             return;
         }
         self.since = Some(steady(tally.since_ns));
-        self.paused = steady(tally.until_ns);
+        self.pause = Pause { start: steady(tally.until_ns), end: report.stamp };
         self.awaiting = if pause < LONGEST_PAUSE { AWAITING } else { 0.0 };
         for (area, count) in self.ledger.areas.iter().zip(&mut self.ledger.counts) {
             let mut all = tally.areas.iter();
@@ -136,7 +136,7 @@ impl Counter {
         let is_gone = |old: &Area| !areas.iter().any(|new| is_same(old, new));
         let ledger = &mut self.ledger;
         let now = ledger.now;
-        ledger.give_up(self.paused, is_gone);
+        ledger.give_up(self.pause, is_gone);
         let kept: Vec<Option<usize>> =
             areas.iter().map(|new| ledger.areas.iter().position(|old| is_same(old, new))).collect();
         for visit in self.visits.values_mut() {
@@ -167,7 +167,7 @@ impl Counter {
         for visit in std::mem::take(&mut self.visits).values_mut() {
             self.ledger.close(visit);
         }
-        self.ledger.give_up(self.paused, |_| true);
+        self.ledger.give_up(self.pause, |_| true);
         events.append(&mut self.ledger.events);
     }
 
@@ -194,7 +194,7 @@ impl Counter {
         if !report.is_blind {
             self.awaiting -= seconds;
             if self.awaiting <= 0.0 {
-                self.ledger.give_up(self.paused, |_| true);
+                self.ledger.give_up(self.pause, |_| true);
             }
             self.observe(report);
             self.visits.retain(|_, visit| {

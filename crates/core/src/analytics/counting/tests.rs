@@ -235,6 +235,7 @@ fn restarts_count_nobody_in_again_and_keep_their_dwell() {
     let run = run.restarted(26.0).play(30.0, 70.0, seated(&[7, 8]));
     assert_eq!(run.kinds(), [Enter, Enter, Enter, Leave]);
     assert_eq!((run.events[3].id, run.events[3].dwell), (0, Some(26.0)));
+    assert_eq!(run.events()[3], (Leave, 0, 30.0));
     assert_eq!(run.count.occupants, [(7, 70.0), (8, 70.0)]);
     assert_eq!((run.count.totals, run.count.unknown_for), (Totals { inward: 3, outward: 1 }, 9.0));
 }

@@ -13,7 +13,7 @@ use crate::geometry::{Grid, Mat2, Vec2};
 /// The corrections to a velocity that [`Forecaster::terms`] gives.
 pub const TERMS: usize = 4;
 /// Their weights, for the least mean error at 2 s. `bench/tracker/run analytics` fits them again.
-pub const WEIGHTS: [f64; TERMS] = [1.35, 2.82, 0.77, 0.29];
+pub const WEIGHTS: [f64; TERMS] = [1.44, 2.94, 0.75, 0.25];
 
 /// The kernels that pick out companions, and the stream of people that someone is in.
 const COMPANIONS: Kernel = Kernel { metres: 0.9, speed: 0.45 };

@@ -190,10 +190,9 @@ problems! {
         => "no detector is being fused, so an empty list of people means nothing; see each \
             detector's status";
     RequiredFailed { names: String }: Error "required"
-        => "nothing sound comes from {names}, which is required, so people may be missing; see \
-            its own status";
+        => "a required detector has failed, so people may be missing; see the status of {names}";
     OthersFailed { names: String }: Warning "degraded"
-        => "nothing sound comes from {names}, and tracking goes on without; see its own status";
+        => "a detector has failed, and tracking goes on without it; see the status of {names}";
     Full { limit: usize }: Warning "full" => "it has reached its limit of {limit} tracks";
     Silent: Warning "silent" => "its messages have stopped; check that the detector still runs";
     AllBelowMinScore { count: u64 }: Warning "min_score"
