@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Drives after the person whom the tracker follows, through Nav2's planner and controller.
 
-It gives the navigator the behaviour tree follow_point.xml, and keeps that tree's goal on the person.
+It gives Nav2 the behaviour tree follow_point.xml, and keeps that tree's goal on the person.
 It cancels the goal while they are lost, and sends a new one when they are back, or when Nav2 has
 given up. It leaves the robot alone once someone else has cancelled its goal.
 """

@@ -58,6 +58,8 @@ def peer_seconds(count: int, frames: int) -> float:
 if __name__ == "__main__":
     heading("boxes", "µs a frame", "times norfair-rs", "times the earlier commit")
     for size in (10, 300), (100, 300), (1000, 60):
-        own = [partial(build.call, "time_boxes", f"own_seconds{size}") for build in now_and_earlier()]
+        own = [
+            partial(build.call, "time_boxes", f"own_seconds{size}") for build in now_and_earlier()
+        ]
         now, earlier, peer = best([*own, partial(peer_seconds, *size)], 3)
         row(size[0], round(1e6 * now), peer / now, earlier / now)

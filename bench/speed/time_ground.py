@@ -1,4 +1,4 @@
-"""The ground-plane tracker: beside norfair-rs, through many detectors, with one late, and in a blob.
+"""The ground tracker: beside norfair-rs, through many detectors, with one late, and in a blob.
 
 A message's time includes the three reports that fall due until the next.
 """
@@ -126,7 +126,9 @@ def more_detectors(builds: tuple[Build, Build], folder: Path) -> None:
         times = best(partial(seconds, build, own) for build in builds for own in scenes)
         row(name, times[0] / times[1] / sightings, times[2] / times[3] / sightings)
     calls = "python_seconds(50)", "python_seconds(1)"
-    times = best((partial(build.call, "time_ground", call) for build in builds for call in calls), 2)
+    times = best(
+        (partial(build.call, "time_ground", call) for build in builds for call in calls), 2
+    )
     row("through 50 detectors, from Python", times[0] / times[1], times[2] / times[3])
 
 

@@ -1,4 +1,4 @@
-"""The whole of `track` on 1080 beams at 40 Hz among ten people, from reading the bag to the tracks."""
+"""The whole of `track` on 1080 beams at 40 Hz among ten people, from the bag to the tracks."""
 
 import json
 import os

@@ -230,5 +230,7 @@ def test_a_zone_rides_on_a_driving_robot_only_if_it_is_told_to(cli, scene, frame
     scene("--laser", "--robot-speed", 0.8)
     settings = {"target_frame": "base_link", "detectors": {"laser": {"type": "laser_scan"}}}
     zones = {"desk": {"polygon": [1, -1, 3, -1, 3, 1]} | frame}
-    log = cli("track", "laser.mcap", *configure(cli, zones=zones, **settings), "--out", "t.csv").stderr
+    log = cli(
+        "track", "laser.mcap", *configure(cli, zones=zones, **settings), "--out", "t.csv"
+    ).stderr
     assert ("zones.desk has no frame, so it moves with 'base_link'" in log) == (not frame)

@@ -73,7 +73,7 @@ impl<'a> Candidates<'a> {
             }
         }
         // No query is narrower than a box or its noise, so no cell need be.
-        let cell = scales.noisiest.sqrt().max(2.0 * least_radius).max(1e-9);
+        let cell = scales.noisiest.sqrt().max(least_radius).max(1e-9);
         let grid = Grid::new(centres.into_iter(), cell);
         let covered = vec![0.0; detections.len()];
         let mut all = Self { detections, usable, noises, covered, grid, origin, scales, now };

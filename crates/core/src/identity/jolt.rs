@@ -28,7 +28,7 @@ impl Jolts {
     #[inline]
     pub(super) fn note(&mut self, fix: &Fix, is_on_furniture: bool) {
         self.is_on_furniture = is_on_furniture;
-        let [older, newer] = self.earlier.get_or_insert_with(|| [*fix; 2]);
+        let [older, newer] = self.earlier.get_or_insert([*fix; 2]);
         if fix.stamp.since(newer.stamp) >= LAG {
             *older = std::mem::replace(newer, *fix);
         }

@@ -304,7 +304,7 @@ impl Recognition<'_> {
         record.id = UNNAMED;
         record.born = born;
         record.is_present = false;
-        record.jolts = <_>::default();
+        *record.jolts = <_>::default();
         // No track has this key, so the id can come back only by being recognised.
         self.records.lost.insert(TrackKey(key.0, usize::MAX - earlier.id as usize), earlier);
     }

@@ -284,10 +284,10 @@ impl Motion {
         let (expected, scales) = self.noise_scales(position, noise);
         let innovation = expected.whiten(position - self.mixture.origin, noise, scales);
         let likelihoods = innovation.densities().to_array();
-        for index in 0..3 {
-            if self.weights[index] > 0.0 {
-                self.weights[index] *= f64::from(likelihoods[index]).max(1e-100);
-                self.modes[index].correct(&innovation, index);
+        for (index, (weight, mode)) in self.weights.iter_mut().zip(&mut self.modes).enumerate() {
+            if *weight > 0.0 {
+                *weight *= f64::from(likelihoods[index]).max(1e-100);
+                mode.correct(&innovation, index);
             }
         }
         self.settle();
