@@ -239,9 +239,10 @@ fn two_nodes_lines_of_one_name_stay_apart() {
 #[test]
 fn a_line_was_not_watched_before_it_was_set_up() {
     let mut bench = Bench::new();
+    let plain = bench.config.run_info(None);
     let with = |names: &[&str]| RunInfo {
         areas: names.iter().map(|&name| name.into()).collect(),
-        ..RunInfo::default()
+        ..plain.clone()
     };
     let mut recorder = Recorder::start(&bench.path, with(&["desk"]), Pace::Live).unwrap();
     bench.walk(&mut recorder, 1, 0..201);
