@@ -48,6 +48,9 @@ const STILL_LEGS_RATE: f64 = 0.05;
 const STEPPED: f64 = 2.0;
 /// Steadiness fades over this many metres of movement.
 const STEADY_SPAN: f64 = 0.05;
+/// A sensor begins to count as moving between these metres of unrest.
+const AT_REST: f64 = 0.02;
+const UNDER_WAY: f64 = 0.1;
 /// From this `life`, a candidate is followed whatever its shape.
 const ALIVE: f64 = 0.5;
 /// A person stays one down to these log odds, and what is no person is watched down to the second.
@@ -65,6 +68,8 @@ pub(crate) struct Priors {
     /// The log odds that shape alone must give, and the seconds over which that comes into force.
     pub threshold: f64,
     pub grace: f64,
+    /// What is taken off the threshold while the sensor moves, and so cannot see anyone sway.
+    pub lenience: f64,
     /// The seconds of full view that [`PRIOR`] is worth.
     pub doubt: f64,
     /// The least and the most that swaying, or the lack of it, counts for.
@@ -177,6 +182,7 @@ impl Evidence {
         let by_place = NOVEL * self.novelty.value + FURNITURE * self.furniture.value + sighting.map;
         let threshold =
             priors.threshold * if self.age < priors.grace { self.age / priors.grace } else { 1.0 };
+        let threshold = threshold - priors.lenience * ramp(sighting.unrest, AT_REST, UNDER_WAY);
         let [by_life, by_walk] =
             if self.is_door() { [DOOR + self.life.min(0.0), 0.0] } else { [self.life, by_walk] };
         let standing = by_shape + by_place + by_life - threshold;

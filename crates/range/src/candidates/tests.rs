@@ -5,8 +5,14 @@ use proptest::prelude::*;
 use super::*;
 
 const PERIOD: f64 = 0.1;
-const PRIORS: Priors =
-    Priors { threshold: 1.1, grace: 0.0, doubt: 0.03, least_life: -10.0, most_life: 5.0 };
+const PRIORS: Priors = Priors {
+    threshold: 1.1,
+    grace: 0.0,
+    lenience: 0.0,
+    doubt: 0.03,
+    least_life: -10.0,
+    most_life: 5.0,
+};
 
 /// Of something whose shape has these log odds, in a place of which nothing is known either way.
 fn sighting(x: f64, y: f64, shape: f64) -> Sighting {

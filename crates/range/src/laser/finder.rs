@@ -49,6 +49,8 @@ const DOUBT: f64 = 0.03;
 /// The least and the most that swaying counts for. One slice of a bin is much like one of a body.
 const LEAST_LIFE: f64 = -10.0;
 const MOST_LIFE: f64 = 5.0;
+/// While the laser moves. At 0.6, empty rooms give about twice as many false people as at none.
+const LENIENCE: f64 = 0.4;
 /// A segment of a person goes into a keyframe as theirs below this share of furniture.
 const OWN_SEGMENT: f64 = 0.5;
 
@@ -109,6 +111,7 @@ impl Finder {
             tracker: CandidateTracker::new(Priors {
                 threshold,
                 grace: 0.0,
+                lenience: LENIENCE,
                 doubt: DOUBT,
                 least_life: LEAST_LIFE,
                 most_life: MOST_LIFE,

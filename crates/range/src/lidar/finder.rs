@@ -107,6 +107,7 @@ impl Finder {
             clusters: CandidateTracker::new(Priors {
                 threshold: STILL,
                 grace: GRACE,
+                lenience: 0.0,
                 doubt: DOUBT,
                 least_life: LEAST_LIFE,
                 most_life: MOST_LIFE,
