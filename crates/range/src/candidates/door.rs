@@ -3,8 +3,8 @@
 
 use people_tracker_core::geometry::{Stamp, Vec2};
 
-use super::evidence::Step;
 use super::mean::Mean;
+use super::sighting::Step;
 
 /// No door goes further than this many metres.
 const TRAVEL: f64 = 1.3;

@@ -13,7 +13,7 @@ use people_tracker_core::geometry::Vec2;
 
 use super::door::Door;
 use super::mean::{Mean, ramp};
-use super::sighting::{Shape, Sighting};
+use super::sighting::{Shape, Sighting, Step};
 use super::sway::Sway;
 
 /// What it counts for to be where there was free space, to have walked, and to be where furniture was.
@@ -75,19 +75,6 @@ pub(crate) struct Priors {
     /// The least and the most that swaying, or the lack of it, counts for.
     pub least_life: f64,
     pub most_life: f64,
-}
-
-/// How a track has moved, as of a sighting.
-pub(super) struct Step {
-    pub position: Vec2,
-    /// In m/s.
-    pub speed: f64,
-    /// From 1, if it is just where the track was predicted, to 0 for a jump.
-    pub smoothness: f64,
-    /// Whether a door has moved there.
-    pub is_in_doorway: bool,
-    /// The seconds that the sighting stands for.
-    pub seconds: f64,
 }
 
 #[derive(Clone, Debug)]

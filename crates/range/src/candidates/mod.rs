@@ -19,11 +19,12 @@ pub use sighting::Past;
 pub(crate) use sighting::{Ranges, Shape, Sighting};
 
 use door::{Door, Doorways};
-use evidence::Step;
+
 use mean::Mean;
 use people_tracker_core::estimation::assignment::{Pair, best_assignment};
 use people_tracker_core::estimation::{State, mahalanobis};
 use people_tracker_core::geometry::{Grid, Mat2, Stamp, Vec2};
+use sighting::Step;
 
 /// The density of the acceleration noise, in m²/s³.
 const ACCELERATION: f64 = 1.0;

@@ -80,3 +80,16 @@ impl Sighting {
         Mat2::identity() * self.deviation.powi(2)
     }
 }
+
+/// How a track has moved, as of a sighting.
+pub(super) struct Step {
+    pub position: Vec2,
+    /// In m/s.
+    pub speed: f64,
+    /// From 1, if it is just where the track was predicted, to 0 for a jump.
+    pub smoothness: f64,
+    /// Whether a door has moved there.
+    pub is_in_doorway: bool,
+    /// The seconds that the sighting stands for.
+    pub seconds: f64,
+}
