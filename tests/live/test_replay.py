@@ -82,4 +82,6 @@ def test_the_real_bags_packets_pass_with_none_rejected(ros, data):
     assert status["messages"] >= 3 and not [
         key for key in status if "dropped" in key or "bad" in key
     ]
-    assert not any(message.tracks for message in ros.tracks)
+    # The scene has no labels. Its points show an office, with a head and shoulders at a desk here.
+    places = [track.pose.position for message in ros.tracks for track in message.tracks]
+    assert any(abs(at.x - 3.0) < 0.3 and abs(at.y - 2.15) < 0.3 for at in places)

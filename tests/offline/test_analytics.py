@@ -153,12 +153,14 @@ def test_objects_zones_and_the_store_stay_in_map_while_a_zone_rides_on_the_robot
     assert max(math.dist((row["x"], row["y"]), (14, -1)) for row in rows if row["id"]) < 0.2
 
 
-def test_without_tf_a_zone_on_the_robot_rides_with_the_sensor(cli):
+@pytest.mark.parametrize("target", ["odom", "base_link"])
+def test_without_tf_a_zone_on_the_robot_rides_with_the_sensor(cli, target):
     rows = [f"{100 + step / 10},legs,5,1,{step / 10},0,0" for step in range(90)]
     columns = "time,detector,x,y,sensor_x,sensor_y,sensor_yaw"
     (cli.folder / "drive.csv").write_text("\n".join([columns, *rows]))
     zones = {"near": {"polygon": [-1, -2, 1, -2, 1, 2, -1, 2], "frame": "base_link"}}
-    cli("track", "drive.csv", *configure(cli, zones=zones), "--events", "events.csv")
+    config = configure(cli, zones=zones, target_frame=target)
+    cli("track", "drive.csv", *config, "--events", "events.csv")
     times = [float(row["time"]) for row in cli.rows("events.csv")]
     assert times == pytest.approx([104, 106.4], abs=0.2)
 

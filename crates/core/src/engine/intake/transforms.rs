@@ -1,7 +1,7 @@
 //! Taking in transforms and the map, and saying where things are.
 
 use super::Intake;
-use super::frames::Frames;
+use super::frames::{Frames, is_place};
 use super::rivals::Rivalry;
 use crate::engine::health::{Health, Problem, Status};
 use crate::engine::walls::{Map, Walls};
@@ -114,13 +114,16 @@ impl Intake {
         robot: Option<Pose2>,
     ) -> Option<(Transform, Stamp)> {
         let Frames { tf, fixed, .. } = &self.frames;
+        // Where the target frame is the base frame too, its name says whether it is meant to move.
+        let is_target = frame == self.given.target_frame;
+        let is_robot = frame == self.given.base_frame && !(is_target && is_place(frame));
+        if let Some(pose) = robot.filter(|_| is_robot) {
+            return Some((pose.transform(), stamp));
+        }
         // The settings' own frames may have been fitted to the input.
         let frame = match frame {
-            _ if frame == self.given.target_frame => &self.settings.target_frame,
-            _ if frame == self.given.base_frame => match robot {
-                Some(pose) => return Some((pose.transform(), stamp)),
-                None => &self.settings.base_frame,
-            },
+            _ if is_target => &self.settings.target_frame,
+            _ if frame == self.given.base_frame => &self.settings.base_frame,
             _ if self.given.fixed_frame.as_deref() == Some(frame) => fixed,
             _ if tf.newest(fixed, frame).is_ok() => frame,
             _ => tf.prefixed(frame, &self.settings.base_frame)?,
