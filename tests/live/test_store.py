@@ -93,11 +93,10 @@ def test_counts_go_on_after_a_kill_and_zones_change_while_it_runs(ros):
     assert sit(2.5).zones[0].entries == 2
     node.kill()
     node.wait()
-    # The old publisher would wait for the dead node to acknowledge.
-    ros.node.destroy_publisher(legs)
     ros.start(**settings)
-    legs = ros.publisher(PoseArray, "/legs")
-    (zone,) = sit(2.5).zones
+    # DDS takes a few seconds to get over a process that was killed.
+    ros.wait(lambda: (zone := sit(1).zones[0]).unknown_for and len(zone.occupants) == 2)
+    (zone,) = counts[-1].zones
     assert (zone.entries, zone.exits, len(zone.occupants)) == (2, 0, 2)
     assert min(zone.dwell) > 4 and zone.unknown_for > 0.2
 
