@@ -31,7 +31,7 @@ def track(folder: Path, extras: Extras | None, mend: bool = False, **settings: A
     for number, tracks in enumerate(map(tracker.take, frames), 1):
         ids = reconciler.update(number / rate, tracks.ids, tracks.shapes) if mend else tracks.ids
         for track_id, box in zip(ids, tracks.shapes, strict=True):
-            lines.append(f"{number},{track_id},{','.join(map(str, box))}\n")
+            lines.append(f"{number},{track_id},{','.join(map(str, box))},1,-1,-1,-1\n")
     return "".join(lines)
 
 
