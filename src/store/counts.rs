@@ -177,7 +177,7 @@ impl Store {
                     gap.from.into(),
                     gap.to.map_or(Cell::Empty, Cell::from),
                     calendar.utc(gap.from, "%FT%TZ")?.as_str().into(),
-                    gap.cause.as_str().into(),
+                    gap.cause.to_string().as_str().into(),
                     node.clone(),
                 ])?;
             }

@@ -1,6 +1,7 @@
 //! Which runs are summed together, and the times for which their sums may be too low.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 
 use super::runs::{IS_DELETED, IS_RECORDING};
 use super::{Problem, Store, Window, schema};
@@ -27,12 +28,40 @@ pub(super) enum Source {
     Live(Option<String>),
 }
 
+/// Why there is a gap.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    Unwatched,
+    NoRun,
+    NotSetUp,
+    /// The run with this id has no end.
+    Recording(i64),
+    Interrupted(i64),
+    /// So many were lost. Earlier releases kept only the number of rows, of whatever kind.
+    LostEvents(i64),
+    LostRows(i64),
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unwatched => write!(out, "nothing was tracked"),
+            Self::NoRun => write!(out, "no run covers this time"),
+            Self::NotSetUp => write!(out, "it was not set up"),
+            Self::Recording(run) => write!(out, "run {run} has not ended"),
+            Self::Interrupted(run) => write!(out, "run {run} was interrupted"),
+            Self::LostEvents(count) => write!(out, "{count} events could not be stored"),
+            Self::LostRows(count) => write!(out, "{count} rows were lost, perhaps with events"),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Gap {
     pub from: Stamp,
     /// `None` if nothing was recorded after it.
     pub to: Option<Stamp>,
-    pub cause: String,
+    pub cause: Cause,
 }
 
 pub(super) struct Run {
@@ -42,7 +71,7 @@ pub(super) struct Run {
     is_live: bool,
     pub node: Option<String>,
     /// Why its end may be missing.
-    unfinished: Option<String>,
+    unfinished: Option<Cause>,
     pub span: Window,
     /// The names of its zones and lines, if they are known.
     areas: Option<Vec<String>>,
@@ -75,14 +104,14 @@ impl Series {
             let next = runs.get(index + 1).map(|next| next.span.from);
             covered = covered.max(run.span.to);
             gaps.extend(run.gaps.iter().cloned());
-            if let Some(cause) = run.unfinished.clone() {
+            if let Some(cause) = run.unfinished {
                 gaps.push(Gap {
                     from: run.span.to,
                     to: next.filter(|&to| to >= run.span.to),
                     cause,
                 });
             } else if next.is_some_and(|next| next.since(covered) > LEAST_GAP) {
-                gaps.push(Gap { from: covered, to: next, cause: "no run covers this time".into() });
+                gaps.push(Gap { from: covered, to: next, cause: Cause::NoRun });
             }
         }
         gaps.sort_by_key(|gap| gap.from);
@@ -97,7 +126,7 @@ impl Series {
         let mut gaps = self.gaps.0.clone();
         for runs in self.runs.chunk_by(|a, b| lacks(a) == lacks(b)).filter(|runs| lacks(&runs[0])) {
             let to = runs.iter().map(|run| run.span.to).max();
-            gaps.push(Gap { from: runs[0].span.from, to, cause: "it was not set up".into() });
+            gaps.push(Gap { from: runs[0].span.from, to, cause: Cause::NotSetUp });
         }
         gaps.sort_by_key(|gap| gap.from);
         Gaps(gaps)
@@ -162,9 +191,8 @@ impl Store {
     fn counted_runs(&self, run: Option<i64>) -> Result<Vec<Run>, Problem> {
         let with = schema::with_additions(&self.db)?;
         let mut runs = self.db.prepare(&format!(
-            "{with} SELECT id, ifnull(first_run, id), input ISNULL, CASE WHEN finished THEN NULL
-               WHEN {IS_RECORDING} THEN 'run ' || id || ' has not ended'
-               ELSE 'run ' || id || ' was interrupted' END,
+            "{with} SELECT id, ifnull(first_run, id), input ISNULL,
+             CASE WHEN finished THEN NULL WHEN {IS_RECORDING} THEN 1 ELSE 0 END,
              lost - (SELECT ifnull(sum(g.lost), 0) FROM gaps g WHERE g.run = id),
              node, areas
              FROM runs LEFT JOIN passes ON passes.run = id LEFT JOIN spans ON spans.run = id
@@ -180,28 +208,37 @@ impl Store {
                                 (SELECT max(time_ns) FROM instants WHERE run = ?1))"
         ))?;
         let mut gaps = self.db.prepare(&format!(
-            "{with} SELECT from_ns, to_ns,
-             iif(kind = 'unwatched', 'nothing was tracked', lost || ' events could not be stored')
+            "{with} SELECT from_ns, to_ns, iif(kind = 'unwatched', NULL, lost)
              FROM gaps WHERE run = ? AND kind != 'lost_rows'"
         ))?;
         let mut counted = Vec::new();
         for row in runs.query_map([run], |row| row.try_into())? {
-            let (id, first_run, is_live, unfinished, unplaced_losses, node, areas) = row?;
-            let (id, unplaced_losses, areas): (i64, i64, Option<String>) =
-                (id, unplaced_losses, areas);
+            let (id, first_run, is_live, is_recording, unplaced_losses, node, areas): (
+                i64,
+                _,
+                _,
+                Option<bool>,
+                i64,
+                _,
+                Option<String>,
+            ) = row?;
+            let unfinished = is_recording.map(|is_recording| match is_recording {
+                true => Cause::Recording(id),
+                false => Cause::Interrupted(id),
+            });
             let areas = areas.and_then(|names| serde_json::from_str(&names).ok());
             let (Some(from), Some(to)) = span.query_row([id], |row| row.try_into())? else {
                 continue;
             };
             let span = Window { from: Stamp(from), to: Stamp(to) };
             let gaps = gaps.query_map([id], |row| {
-                let (from, to, cause) = row.try_into()?;
+                let (from, to, lost): (_, _, Option<i64>) = row.try_into()?;
+                let cause = lost.map_or(Cause::Unwatched, Cause::LostEvents);
                 Ok(Gap { from: Stamp(from), to: Some(Stamp(to)), cause })
             })?;
             let mut gaps: Vec<Gap> = gaps.collect::<Result<_, _>>()?;
-            // Earlier releases kept only the number of lost rows.
             if unplaced_losses > 0 {
-                let cause = format!("{unplaced_losses} rows were lost, perhaps with events");
+                let cause = Cause::LostRows(unplaced_losses);
                 gaps.push(Gap { from: span.from, to: Some(span.to), cause });
             }
             counted.push(Run { id, first_run, is_live, node, unfinished, span, areas, gaps });

@@ -182,7 +182,9 @@ impl Recorder {
         let is_placed = placed.is_some() || run.frame.is_none();
         let (frame, pose) = placed.unwrap_or((engine.fixed_frame(), <_>::default()));
         let frame = frame.to_owned();
-        let sets = engine.tap.sets.replace(Vec::new()).unwrap_or_default();
+        // The engine need not copy messages that will not be stored.
+        let next = (!run.is_counts_only).then(Vec::new);
+        let sets = std::mem::replace(&mut engine.tap.sets, next).unwrap_or_default();
         if !is_placed && self.began.is_none() && report.people.is_empty() && passages.is_empty() {
             return;
         }

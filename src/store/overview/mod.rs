@@ -4,7 +4,7 @@ mod heat;
 mod tables;
 
 use super::calendar::{Calendar, DAY, HOUR};
-use super::coverage::{Series, Source};
+use super::coverage::{Cause, Series, Source};
 use super::{Problem, Store, VERSION, Window};
 use crate::analytics::Area;
 use crate::geometry::Stamp;
@@ -125,12 +125,12 @@ impl Store {
 }
 
 /// The cause of a gap, in a reader's words.
-fn plainly(cause: &str) -> &str {
+fn plainly(cause: Cause) -> String {
     match cause {
-        "nothing was tracked" => "no sensor was heard",
-        "no run covers this time" => "the tracker was not running",
-        _ if cause.starts_with("run ") => "the tracker stopped without warning",
-        _ => cause,
+        Cause::Unwatched => "no sensor was heard".into(),
+        Cause::NoRun => "the tracker was not running".into(),
+        Cause::Recording(_) | Cause::Interrupted(_) => "the tracker stopped without warning".into(),
+        _ => cause.to_string(),
     }
 }
 
@@ -149,7 +149,7 @@ fn gaps(series: &Series, span: Window, calendar: &mut Calendar<'_>) -> Result<St
             "<tr><th>{}<td>{}<td class=\"words\">{}",
             calendar.local(gap.from, MINUTE)?,
             duration(to.since(gap.from)),
-            escape(plainly(&gap.cause))
+            plainly(gap.cause)
         );
     }
     Ok(html + "</table></section>\n")
