@@ -73,23 +73,24 @@ fn start(input: &Path, config: &Config) -> Result<(Recording, Values), Failure> 
         tracing::warn!("{}: using only the part before {cause}", input.display());
     }
     let reread = &|config: &Config| reread(input, config);
-    let again = |first, changes: &Values| match changes.is_empty() {
-        true => Ok(first),
-        false => reread(&config.with(changes.clone())?),
+    // The input is read again whenever there are `more` changes.
+    let amend = |first: Recording, mut changes: Values, more: Values| -> Result<_, Failure> {
+        if more.is_empty() {
+            return Ok((first, changes));
+        }
+        changes.extend(more);
+        Ok((reread(&config.with(changes.clone())?)?, changes))
     };
-    let mut changes = stances(config, &first);
-    let first = again(first, &changes)?;
+    let heights = stances(config, &first);
+    let (first, changes) = amend(first, Values::new(), heights)?;
     let source = Source { first: &first, reread, until: f64::MAX, truth: None };
     let parents = source.parents(&config.with(changes.clone())?)?;
     if parents.is_empty() {
         return Ok((first, changes));
     }
-    changes.extend(parents);
-    let first = again(first, &changes)?;
-    let more = stances(&config.with(changes.clone())?, &first);
-    let is_same = more.is_empty();
-    changes.extend(more);
-    Ok((if is_same { first } else { again(first, &changes)? }, changes))
+    let (first, changes) = amend(first, changes, parents)?;
+    let heights = stances(&config.with(changes.clone())?, &first);
+    amend(first, changes, heights)
 }
 
 fn reread(input: &Path, config: &Config) -> Result<Recording, Failure> {

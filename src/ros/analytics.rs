@@ -36,13 +36,17 @@ pub(super) struct AnalyticsTopics {
     tf_topic: &'static str,
 }
 
-fn publisher(node: &mut r2r::Node, output: AnalyticsOutput) -> Result<Publisher, String> {
+fn publisher(
+    node: &mut r2r::Node,
+    topic: &str,
+    output: AnalyticsOutput,
+) -> Result<Publisher, String> {
     let depth = match output {
         AnalyticsOutput::Markers => 5,
         AnalyticsOutput::Events | AnalyticsOutput::Paths => 1000,
         _ => 100,
     };
-    Publisher::new(node, output.names().0, output.names().1, depth)
+    Publisher::new(node, topic, output.names().1, depth)
 }
 
 impl AnalyticsTopics {
@@ -79,7 +83,8 @@ impl AnalyticsTopics {
     ) -> Result<(), Failure> {
         for output in config.analytics_outputs(|topic| names.resolve(topic)) {
             if self.publishers.iter().all(|(offered, _)| *offered != output) {
-                let made = (output != AnalyticsOutput::Frames).then(|| publisher(node, output));
+                let made = (output != AnalyticsOutput::Frames)
+                    .then(|| publisher(node, output.names().0, output));
                 self.publishers.push((output, made.transpose()?));
             }
         }
@@ -168,9 +173,7 @@ impl AnalyticsTopics {
             for bytes in self.encoder.encode(*output, &self.latest, analysis) {
                 match slot {
                     Some(publisher) => publisher.publish(&bytes),
-                    None => slot
-                        .insert(Publisher::new(node, self.tf_topic, output.names().1, 100)?)
-                        .publish(&bytes),
+                    None => slot.insert(publisher(node, self.tf_topic, *output)?).publish(&bytes),
                 }
             }
         }

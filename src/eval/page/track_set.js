@@ -42,16 +42,12 @@ const liveSet = unpackTrackSet(data.live), smoothedSet = unpackTrackSet(data.smo
 
 const switchText = ({ from, to, time }) => `${from.id} became ${to.id} at ${clock(time)}`;
 
-function peopleNow() {
-  return state.set.tracks.flatMap((track) => {
+function placedNow(tracks) {
+  return tracks.flatMap((track) => {
     const place = placeAt(track, state.time);
     return place ? [{ track, place }] : [];
   });
 }
 
-function heldBackNow() {
-  return state.set.heldBack.flatMap((path) => {
-    const place = placeAt(path, state.time);
-    return place ? [{ track: state.set.byId.get(path.id), place }] : [];
-  });
-}
+const peopleNow = () => placedNow(state.set.tracks);
+const heldBackNow = () => placedNow(state.set.heldBack).map(({ track, place }) => ({ track: state.set.byId.get(track.id), place }));

@@ -16,6 +16,7 @@
 use super::Aligner;
 use super::segment::Segment;
 use super::sensor::PLACE_SEGMENTS;
+use crate::estimation::ramp;
 use crate::geometry::{Misalignment, Pose2, Vec2, wrap_angle};
 
 /// The scales of D and t, in metres, and their weights.
@@ -45,7 +46,7 @@ const WALKING_SPEED: f64 = 1.2;
 
 /// 1 up to the start of `range`, and 0 from its end.
 fn fading(value: f64, range: std::ops::Range<f64>) -> f64 {
-    ((range.end - value) / (range.end - range.start)).clamp(0.0, 1.0)
+    ramp(value, range.end, range.start)
 }
 
 /// The weighted mean of motions, by their yaws and by where they take `centre`.

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::engine::{Person, Report};
-use crate::geometry::{Stamp, Vec2};
+use crate::geometry::{Stamp, Vec2, polygon};
 use crate::settings::{Reader, settings};
 
 /// A body is its centre, and this many points around it.
@@ -89,6 +89,9 @@ impl Caution {
 
     /// Points on each person and on their way ahead, in the report's frame; `None` if it cannot be trusted.
     pub fn obstacles(&self, report: &Report) -> Option<Vec<Vec2>> {
+        if !report.is_trusted {
+            return None;
+        }
         let radius = self.settings.person_radius;
         let around = (0..OUTLINE_POINTS).map(|index| {
             let (sin, cos) = (TAU * f64::from(index) / f64::from(OUTLINE_POINTS)).sin_cos();
@@ -104,16 +107,14 @@ impl Caution {
                 points.extend(body.iter().map(|point| centre + point));
             }
         }
-        report.is_trusted.then_some(points)
+        Some(points)
     }
 
     /// How near anyone is about to come. The robot's own motion is left out, since the limit changes it.
     fn clearance(&self, report: &Report) -> f64 {
         let robot = report.to_target(report.robot.position);
         let closest = |person: &Person| {
-            let (offset, stretch) = (person.position - robot, self.stretch(person));
-            let share = -offset.dot(&stretch) / stretch.norm_squared().max(f64::MIN_POSITIVE);
-            (offset + stretch * share.clamp(0.0, 1.0)).norm()
+            polygon::distance(&[person.position, person.position + self.stretch(person)], robot)
         };
         self.people(report).map(closest).fold(f64::INFINITY, f64::min)
     }

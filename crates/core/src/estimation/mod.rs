@@ -12,3 +12,9 @@ pub mod sets;
 mod state;
 
 pub use state::{State, density, mahalanobis};
+
+/// Goes from 0 at `none` to 1 at `full`, whichever of them is the larger.
+#[inline]
+pub fn ramp(value: f64, none: f64, full: f64) -> f64 {
+    ((value - none) / (full - none)).clamp(0.0, 1.0)
+}

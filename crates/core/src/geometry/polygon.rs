@@ -48,10 +48,11 @@ pub fn clip(subject: &[Vec2], window: &[Vec2]) -> Vec<Vec2> {
     kept
 }
 
-/// From `point` to the nearest edge. Two corners are one line segment.
+/// From `point` to the nearest edge. Two corners are one line segment, which may have no length.
 pub fn distance(polygon: &[Vec2], point: Vec2) -> f64 {
     let to_edge = |(a, b): (Vec2, Vec2)| {
-        let share = ((point - a).dot(&(b - a)) / (b - a).norm_squared()).clamp(0.0, 1.0);
+        let squared_length = (b - a).norm_squared().max(f64::MIN_POSITIVE);
+        let share = ((point - a).dot(&(b - a)) / squared_length).clamp(0.0, 1.0);
         (point - a.lerp(&b, share)).norm_squared()
     };
     edges(polygon).map(to_edge).fold(f64::INFINITY, f64::min).sqrt()

@@ -1,5 +1,6 @@
 //! From the judge's verdict to whether a track is published.
 
+use crate::estimation::ramp;
 use crate::geometry::Stamp;
 use crate::tracking::{Doubt, Estimate, Verdict};
 
@@ -88,7 +89,7 @@ impl Candidate<'_> {
         if verdict.person >= AT_FIRST_SIGHT && !self.is_in_wall {
             return Decision::Publish;
         }
-        let remoteness = ((self.from_robot - NEAR) / (FAR - NEAR)).clamp(0.0, 1.0);
+        let remoteness = ramp(self.from_robot, NEAR, FAR);
         let factor = NEAR_FACTOR + (1.0 - NEAR_FACTOR) * remoteness;
         let needed = factor
             * match sure_at.map(|then| now.since(then)) {

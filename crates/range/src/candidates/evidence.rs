@@ -9,10 +9,11 @@
 //! alone must pass the threshold, while a whole thing that has walked passes with nearly any shape.
 
 use people_tracker_core::estimation::network::logistic;
+use people_tracker_core::estimation::ramp;
 use people_tracker_core::geometry::Vec2;
 
 use super::door::Door;
-use super::mean::{Mean, ramp};
+use super::mean::Mean;
 use super::sighting::{Shape, Sighting, Step};
 use super::sway::Sway;
 

@@ -1,9 +1,4 @@
-//! Two small tools for weighing evidence.
-
-/// Goes from 0 at `none` to 1 at `full`, whichever of them is the larger.
-pub(crate) fn ramp(value: f64, none: f64, full: f64) -> f64 {
-    ((value - none) / (full - none)).clamp(0.0, 1.0)
-}
+//! The running mean in which evidence gathers.
 
 /// A mean over time that forgets, once it has gathered more seconds than its memory.
 #[derive(Clone, Copy, Debug)]

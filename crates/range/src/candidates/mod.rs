@@ -14,7 +14,6 @@ mod tests;
 
 pub use evidence::Evidence;
 pub(crate) use evidence::Priors;
-pub(crate) use mean::ramp;
 pub use sighting::Past;
 pub(crate) use sighting::{Ranges, Shape, Sighting};
 

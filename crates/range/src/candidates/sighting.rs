@@ -1,9 +1,8 @@
 //! What one scan says of one candidate.
 
+use people_tracker_core::estimation::ramp;
 use people_tracker_core::geometry::{Mat2, Vec2};
 use smallvec::SmallVec;
-
-use super::mean::ramp;
 
 /// Between these log odds of being a whole thing, something goes from no body to possibly one.
 const NO_BODY: f64 = -4.0;

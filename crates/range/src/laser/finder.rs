@@ -170,7 +170,8 @@ impl Finder {
             self.history.retime(interval);
         }
         self.history.move_to(&self.matcher.pose);
-        self.footing.add(&scan.ranges, seconds, self.matcher.unrest());
+        let unrest = self.matcher.unrest();
+        self.footing.add(&scan.ranges, seconds, unrest);
 
         let mut votes = self.judge_shapes(&scan, &segments, is_keyframe);
         let mut labels = vec![WALL; scan.ranges.len()];
@@ -195,7 +196,7 @@ impl Finder {
             };
         }
         let candidates = gather(&votes);
-        let sighting = |candidate| self.sighting(candidate, &scan, &segments);
+        let sighting = |candidate| self.sighting(candidate, &scan, &segments, unrest);
         let sightings: Vec<Sighting> = candidates.iter().map(sighting).collect();
         self.tracker.update(&sightings, now, seconds);
 
@@ -218,7 +219,13 @@ impl Finder {
         Ok(findings)
     }
 
-    fn sighting(&self, candidate: &Candidate, scan: &Scan, segments: &Segments) -> Sighting {
+    fn sighting(
+        &self,
+        candidate: &Candidate,
+        scan: &Scan,
+        segments: &Segments,
+        unrest: f64,
+    ) -> Sighting {
         let Candidate { vote, is_weak, .. } = *candidate;
         let own = || candidate.segments.iter().map(|&index| &segments.small[index]);
         let length = own().map(|segment| segment.width).fold(0.0, f64::max);
@@ -240,7 +247,7 @@ impl Finder {
                 .filter(|(beam, _)| self.footing.has_stepped(*beam as usize))
                 .count(),
             ranges,
-            unrest: self.matcher.unrest(),
+            unrest,
             is_trunk,
             is_bodily: vote.shape > if is_trunk { BODILY_TRUNK } else { BODILY_LEGS },
             is_weak,

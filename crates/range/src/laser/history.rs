@@ -6,6 +6,7 @@
 use super::scan::Scan;
 use super::{Pose, logistic, place};
 use crate::candidates::Past;
+use people_tracker_core::estimation::ramp;
 use people_tracker_core::geometry::{Stamp, Vec2};
 
 /// The least seconds between keyframes.
@@ -137,7 +138,7 @@ impl Keyframe {
         // With no wall in view, it is half trusted.
         let (few, many) = (FEW_CONTRADICTIONS, MANY_CONTRADICTIONS);
         let share = (against + (few + many) / 2.0) / (agreeing + against + 1.0);
-        self.trust = ((many - share) / (many - few)).clamp(0.0, 1.0);
+        self.trust = ramp(share, many, few);
     }
 }
 

@@ -123,7 +123,7 @@ pub(super) struct Delay {
     /// The seconds that are being taken off each stamp.
     pub seconds: f64,
     window: Option<Window>,
-    /// The last scan's rate of turning by the odometry, in rad/s.
+    /// The last scan's rate of turning as the scans show it, in rad/s.
     rate: f64,
     /// The normal equations, of the delay and the error of scale.
     squares: nalgebra::Matrix2<f64>,

@@ -1,6 +1,6 @@
 //! What a cluster is, from its shape and its motion.
 
-use crate::candidates::ramp;
+use people_tracker_core::estimation::ramp;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Class {

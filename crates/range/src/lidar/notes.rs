@@ -1,13 +1,14 @@
 //! What is kept of each cluster besides its evidence, and the class that follows from both.
 
 use people_tracker_core::estimation::network::logistic;
+use people_tracker_core::estimation::ramp;
 use people_tracker_core::geometry::{Stamp, Vec2};
 
 use super::bounds::Bounds;
 use super::class::{self, Class};
 use super::foliage::Flutter;
 use super::pieces::Piece;
-use crate::candidates::{Track, ramp};
+use crate::candidates::Track;
 
 /// Something has moved when it is this many metres from where it last rested.
 const MOVED: f64 = 0.5;

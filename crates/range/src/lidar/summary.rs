@@ -3,7 +3,7 @@
 use super::class::Class;
 use super::finder::Object;
 use super::speeds::Speeds;
-use crate::candidates::ramp;
+use people_tracker_core::estimation::ramp;
 use people_tracker_core::geometry::{Stamp, Vec2};
 
 /// A velocity means little until an object has been seen this many times.

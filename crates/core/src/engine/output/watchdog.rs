@@ -59,24 +59,23 @@ impl Watchdog {
                 all.filter(|(seconds, _)| *seconds >= 0.0).take(MAX_NAMES).unzip();
             Some((seconds.into_iter().reduce(f64::max)?, names.join(", ")))
         };
-        let blind =
-            Some((self.blind_for(now), Problem::Blind)).filter(|(seconds, _)| *seconds >= 0.0);
-        let required = failed(true, REQUIRED_SECONDS).filter(|_| blind.is_none());
-        let others = failed(false, OTHER_SECONDS).filter(|_| blind.is_none());
-        let required =
-            required.map(|(seconds, names)| (seconds, Problem::RequiredFailed { names }));
         status.clear(|problem| {
             matches!(
                 problem,
                 Problem::Blind | Problem::RequiredFailed { .. } | Problem::OthersFailed { .. }
             )
         });
-        match blind.or(required) {
-            Some((seconds, error)) if seconds > QUIET_SECONDS => _ = status.raise(now, error),
-            Some((_, error)) => status.list(now, error),
-            None => {}
+        let mut tell = |seconds: f64, error: Problem| match seconds > QUIET_SECONDS {
+            true => _ = status.raise(now, error),
+            false => status.list(now, error),
+        };
+        if let seconds @ 0.0.. = self.blind_for(now) {
+            return tell(seconds, Problem::Blind);
         }
-        if let Some((_, names)) = others {
+        if let Some((seconds, names)) = failed(true, REQUIRED_SECONDS) {
+            tell(seconds, Problem::RequiredFailed { names });
+        }
+        if let Some((_, names)) = failed(false, OTHER_SECONDS) {
             status.list(now, Problem::OthersFailed { names });
         }
     }

@@ -51,8 +51,8 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub const PERSON: Self = Self { person: 1.0, fixed_object: 0.0, duplicate: 0.0, nothing: 0.0 };
-    pub(super) const FIXED_OBJECT: Self = Self { person: 0.0, fixed_object: 1.0, ..Self::PERSON };
+    pub(super) const FIXED_OBJECT: Self =
+        Self { person: 0.0, fixed_object: 1.0, duplicate: 0.0, nothing: 0.0 };
 
     /// What it most likely is, if it is no person.
     pub fn doubt(&self) -> Doubt {
