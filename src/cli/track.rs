@@ -217,6 +217,7 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), Failure> {
     };
     outputs.analytics.wanted = AnalyticsOutput::wanted(|_| is_bag);
     let mut session = Session::new(&config, &mut outputs)?;
+    session.engine.tap.has_trails = is_bag;
     if arguments.smooth {
         session.smooth();
     }

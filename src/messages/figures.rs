@@ -19,7 +19,6 @@ const PARTS: [Part; 6] = [
     (CYLINDER, [0.1, 0.1, 0.7], 1.1, 0.2, [139, 0, 0]),
     (CYLINDER, [0.1, 0.1, 0.7], 1.1, -0.2, [139, 0, 0]),
 ];
-const TRAIL_POINTS: usize = 50;
 const TRAIL_COLOURS: [Colour; 6] = [
     [0.90, 0.62, 0.00, 1.0],
     [0.34, 0.71, 0.91, 1.0],
@@ -123,10 +122,9 @@ fn velocity(person: &Person, blank: &Marker) -> Option<Marker> {
 }
 
 fn trail(person: &Person, report: &Report, blank: Marker) -> Option<Marker> {
-    let recent = person.path.latest(TRAIL_POINTS);
-    let points = recent.iter().map(|&point| report.to_target(point));
+    let points = person.trail.iter().map(|&point| report.to_target(point));
     let points = points.chain([person.position]).map(on_ground).collect();
-    (recent.len() > 1).then_some(Marker {
+    (person.trail.len() > 1).then_some(Marker {
         ns: "trails",
         kind: LINE_STRIP,
         scale: [0.04; 3],

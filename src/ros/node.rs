@@ -245,6 +245,7 @@ impl TrackerNode {
             self.ros.spin_once(Duration::ZERO);
         }
         self.fuse();
+        self.engine.tap.has_trails = self.publishers.need_trails();
         match self.engine.poll_report() {
             Some(report) if self.is_active() => self.publish(report),
             Some(_) => self.engine.tap.clear(),

@@ -77,6 +77,12 @@ impl Publishers {
         })
     }
 
+    /// Whether anyone listens to the markers, which draw people's trails.
+    pub(crate) fn need_trails(&self) -> bool {
+        let mut markers = self.reports.iter().filter(|(output, _)| *output == Output::Marker);
+        markers.any(|(_, publisher)| publisher.is_heard())
+    }
+
     pub(crate) fn publish(&mut self, report: &Report) {
         for (output, publisher) in self.reports.iter().filter(|(_, publisher)| publisher.is_heard())
         {

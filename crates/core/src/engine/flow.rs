@@ -194,7 +194,8 @@ impl Engine {
     /// Everyone as of now; `None` while tf cannot place them in the target frame.
     pub fn report(&mut self) -> Option<Report> {
         self.check_health();
-        let Some(report) = self.output.report(&self.intake, &self.fusion, &mut self.health) else {
+        let Self { intake, fusion, output, health, tap } = self;
+        let Some(report) = output.report(intake, fusion, health, tap.has_trails) else {
             self.tap.clear();
             return None;
         };

@@ -17,6 +17,8 @@ pub struct Tap {
     pub published: Option<Vec<(usize, usize, Vec<u8>)>>,
     /// For each detector that has an entry, what it has found, before any of that is checked.
     pub found: BTreeMap<usize, Vec<SensorDetections>>,
+    /// Whether each person in a report has their `trail`.
+    pub has_trails: bool,
 }
 
 impl Tap {

@@ -126,7 +126,7 @@ impl Walls {
     /// is what detectors do take for people, so only a laser's word counts against that.
     pub(super) fn exclude<'a>(
         &self,
-        estimate: &Estimate<'_>,
+        estimate: Estimate<'_>,
         fits: impl Iterator<Item = &'a MapFit>,
     ) -> bool {
         let position = estimate.position();

@@ -60,10 +60,13 @@ pub struct Smoother {
 }
 
 impl Smoother {
-    /// Makes the engine keep what a smoother needs. Call it before any input.
+    /// Makes the engine keep what a smoother needs. Call it before any input. If the tap asks for
+    /// trails by then, the smoothed reports have them in place of the engine's.
     pub fn new(engine: &mut Engine) -> Self {
         engine.tap.fused = Some(Vec::new());
-        Self::default()
+        let mut smoother = Self::default();
+        smoother.people.has_trails = std::mem::take(&mut engine.tap.has_trails);
+        smoother
     }
 
     /// Takes the engine's next report, and gives `give` each smoothed one that has become ready.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::piece::{Measurement, Piece, Verdict};
 use super::rts::Smoothed;
-use crate::engine::{OutputView, Person, Report, Sighted, Trail, Trajectory};
+use crate::engine::{OutputView, Person, Report, Trail, Trajectory};
 use crate::geometry::Stamp;
 use crate::tracking::{Ending, SeenBy};
 
@@ -79,8 +79,8 @@ impl Path {
         Self { measurements: all, is_person, published }
     }
 
-    /// The person at `stamp`, unless the path is then not a person's.
-    fn sighted(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Sighted> {
+    /// The person at `stamp`, in the fixed frame, unless the path is then not a person's.
+    fn person(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Person> {
         let count = self.measurements.partition_point(|own| own.stamp <= stamp).max(1);
         if !self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person) {
             return None;
@@ -95,18 +95,17 @@ impl Path {
         let mut seen_by: SeenBy = recent.map(|own| own.detector).collect();
         seen_by.sort();
         seen_by.dedup();
-        Some(Sighted {
+        Some(Person {
             key: latest.key,
-            state,
-            is_at_rest: state.velocity().norm() < REST_SPEED,
+            position: state.position(),
+            velocity: state.velocity(),
+            covariance: state.covariance,
             existence: 1.0,
-            doubt: None,
-            born: known.first.stamp,
-            last_seen: latest.stamp,
+            age: stamp.since(known.first.stamp).max(0.0),
+            unseen_for: stamp.since(latest.stamp).max(0.0),
             birth_detector: known.first.detector,
             seen_by,
-            name: None,
-            appearance: None,
+            ..Person::default()
         })
     }
 }
@@ -136,6 +135,7 @@ struct Known {
 pub(super) struct People {
     known: FxHashMap<u64, Known>,
     last_id: u64,
+    pub has_trails: bool,
 }
 
 impl People {
@@ -180,7 +180,7 @@ impl People {
 
     /// Puts people into the report that has this index in its batch.
     pub(super) fn fill(&mut self, report: &mut Report, index: usize, all: &[Presence]) {
-        let view = OutputView::of(report);
+        let view = OutputView::of(report, self.has_trails);
         for Presence { id, name, path, smoothed, span } in all {
             let is_due = (span.start..=span.end).contains(&index);
             let Some(known) = is_due.then(|| self.known.get_mut(id)).flatten() else { continue };
@@ -189,9 +189,11 @@ impl People {
                     let path = known.trail.take_path();
                     report.finished.push(Trajectory { id: *id, ending: Ending::LastSeen, path });
                 }
-            } else if let Some(sighted) = path.sighted(smoothed, report.steady(), known) {
-                let sighted = Sighted { name: name.clone(), ..sighted };
-                report.people.push(view.person(sighted, &mut known.trail));
+            } else if let Some(mut person) = path.person(smoothed, report.steady(), known) {
+                person.name.clone_from(name);
+                let is_at_rest = person.velocity.norm() < REST_SPEED;
+                view.complete(&mut person, is_at_rest, &mut known.trail);
+                report.people.push(person);
                 known.is_there = true;
             }
         }

@@ -3,6 +3,7 @@
 //!
 //! It lies outside the timeline, so fusing a late message never takes back what was said.
 
+mod by_track;
 mod change;
 mod holders;
 mod jolt;
@@ -15,15 +16,15 @@ mod tests;
 
 use rustc_hash::FxHashSet;
 
+pub(crate) use by_track::ByTrack;
 pub use change::{Change, Identified};
-pub use publication::Candidate;
 pub use recognition::SETTLING_TIME;
 
-use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{Doubt, Ended, Ending, TrackKey, Tracker};
+use crate::geometry::{Pose2, Stamp, Vec2};
+use crate::tracking::{Doubt, Ended, Ending, Estimate, Estimator, TrackKey, Tracker};
 use holders::Holders;
 use newcomers::Newcomers;
-use publication::{Decision, Judgement};
+use publication::{Candidate, Decision, Expiry, Judgement};
 use recognition::Recognition;
 use record::{Record, Records, Sighting, UNNAMED};
 
@@ -34,7 +35,7 @@ pub struct Registry {
     holders: Holders,
     changes: Vec<Change>,
     reports: u64,
-    /// What sorted the last report's tracks by id.
+    /// The indices of the followed records, as they were last sorted by id.
     order: Vec<usize>,
 }
 
@@ -43,87 +44,99 @@ impl Registry {
     pub fn identify<'a>(
         &mut self,
         tracker: &Tracker,
-        candidates: impl Iterator<Item = Candidate<'a>>,
+        estimator: &'a Estimator<'a>,
+        robot: Vec2,
+        is_in_wall: impl Fn(Estimate<'_>) -> bool,
         now: Stamp,
     ) -> Vec<Identified<'a>> {
         self.reports += 1;
-        let changes = self.changes.len();
-        let tracks = self.records.followed.len();
-        let mut settled = Vec::with_capacity(tracks);
-        let mut unsettled = Vec::new();
-        let mut unknown = Vec::new();
-        let mut found = 0;
-        for candidate in candidates {
-            let Some(record) = self.records.followed.get_mut(&candidate.estimate.key()) else {
-                let judgement = Judgement::of(&candidate.estimate, now);
-                let decision = candidate.decide(&judgement.verdict, None, now);
-                if decision != Decision::LeaveOut && !self.records.is_succeeded(&candidate.estimate)
-                {
-                    unknown.push((candidate.estimate, judgement, decision));
-                }
+        let followed = self.records.followed.len();
+        let expiry = Expiry::among(followed, now);
+        let (mut unsettled, mut unknown, mut found) = (Vec::new(), Vec::new(), 0);
+        for place in 0..tracker.hypotheses() {
+            let Some(estimate) = estimator.estimate(place) else { continue };
+            let candidate = Candidate { estimate, robot, is_in_wall: is_in_wall(estimate) };
+            let Some(index) = self.records.followed.find(place, &estimate.key()) else {
+                unknown.push(candidate);
                 continue;
             };
             found += 1;
-            let is_judged = record.judgement.renew(&candidate.estimate, now, tracks);
-            let decision = candidate.decide(&record.judgement.verdict, record.sure_at, now);
-            let period = tracker.period(candidate.estimate.birth_detector());
-            record.note(&candidate.estimate, decision, self.reports, now, period);
-            match decision {
-                Decision::LeaveOut => {}
-                Decision::Publish if record.arrival.is_some() => unsettled.push(candidate.estimate),
-                Decision::Publish => {
-                    if is_judged {
-                        candidate
-                            .estimate
-                            .ids()
-                            .for_each(|given| self.holders.add(record.id, given));
-                    }
-                    settled.push(record.identified(candidate.estimate));
-                }
-                Decision::HoldBack(_) => {
-                    self.records.ids.name(record);
-                    settled.push(record.identified(candidate.estimate));
+            let record = &mut self.records.followed[index];
+            if record.judgement.has_expired(&estimate, expiry) {
+                record.judgement = Judgement::of(estimate, now);
+                if record.is_settled() {
+                    estimate.ids().for_each(|given| self.holders.add(record.id, given));
                 }
             }
+            let decision = candidate.decide(&record.judgement.verdict, record.sure_at, now);
+            record.note(estimate, decision, self.reports, now);
+            match decision {
+                Decision::Publish if record.arrival.is_some() => unsettled.push(estimate),
+                Decision::HoldBack(_) => _ = self.records.ids.name(record),
+                Decision::Publish | Decision::LeaveOut => {}
+            }
         }
-        if found < self.records.followed.len() {
+        if found < followed {
             self.end_those_gone(tracker, now);
         }
-        unknown.sort_by_key(|(estimate, ..)| estimate.key());
-        for (estimate, judgement, decision) in unknown {
-            let key = estimate.key();
-            let mut record = Record { judgement, ..self.records.open(&estimate) };
-            record.note(&estimate, decision, self.reports, now, 0.0);
-            if decision == Decision::Publish {
-                unsettled.push(estimate);
-            } else {
-                self.records.ids.name(&mut record);
-                settled.push(record.identified(estimate));
+        unknown.sort_by_key(|candidate| candidate.estimate.key());
+        for candidate in unknown {
+            if self.begin_following(candidate, now) == Decision::Publish {
+                unsettled.push(candidate.estimate);
             }
-            self.records.followed.insert(key, record);
         }
         if !unsettled.is_empty() {
-            unsettled.sort_by_key(|estimate| estimate.key());
+            unsettled.sort_by_key(Estimate::key);
             let Self { records, newcomers, holders, changes, .. } = self;
             Recognition { records, newcomers, holders, changes, tracker, now }.weigh(&unsettled);
-            settled.extend(unsettled.into_iter().filter_map(|estimate| {
-                let record = records.followed.get(&estimate.key())?;
-                record.is_present.then(|| record.identified(estimate))
-            }));
         }
-        // Ids may have passed between tracks. One that has lost its own is left out, unless it has a new one.
-        if self.changes.len() > changes {
-            settled.retain_mut(|track| {
-                let record = self.records.followed.get(&track.estimate.key());
-                record.inspect(|record| track.id = record.id).is_some()
-            });
+        self.shown(estimator)
+    }
+
+    /// Gives a record to a track that has none, unless it is left out.
+    fn begin_following(&mut self, candidate: Candidate<'_>, now: Stamp) -> Decision {
+        let estimate = candidate.estimate;
+        let judgement = Judgement::of(estimate, now);
+        let decision = candidate.decide(&judgement.verdict, None, now);
+        if decision == Decision::LeaveOut || self.records.is_succeeded(&estimate) {
+            return Decision::LeaveOut;
+        }
+        let mut record = Record { judgement, ..self.records.open(&estimate) };
+        record.note(estimate, decision, self.reports, now);
+        if decision != Decision::Publish {
+            self.records.ids.name(&mut record);
+        }
+        self.records.followed.insert(estimate.key(), record);
+        decision
+    }
+
+    /// The tracks that this report publishes or holds back, in order of id.
+    fn shown<'a>(&mut self, estimator: &'a Estimator<'a>) -> Vec<Identified<'a>> {
+        let records = self.records.followed.as_slice();
+        if self.order.len() != records.len() {
+            self.order.retain(|&index| index < records.len());
+            self.order.extend(self.order.len()..records.len());
         }
         // The last order nearly always still holds, and then this sort only checks it.
-        if self.order.len() != settled.len() {
-            self.order = (0..settled.len()).collect();
+        self.order.sort_by_key(|&index| records[index].id);
+        let mut shown = Vec::with_capacity(records.len());
+        for &index in &self.order {
+            let Record { id, born, place, report, decision, is_present, .. } = records[index];
+            let doubt = decision.doubt();
+            if report == self.reports
+                && (doubt.is_some() || decision == Decision::Publish && is_present)
+            {
+                let existence = records[index].judgement.verdict.person;
+                shown.push(Identified {
+                    id,
+                    born,
+                    estimate: estimator.at(place),
+                    existence,
+                    doubt,
+                });
+            }
         }
-        self.order.sort_by_key(|&index| settled[index].id);
-        self.order.iter().map(|&index| settled[index]).collect()
+        shown
     }
 
     /// What has happened since the last call, in order.
@@ -145,7 +158,7 @@ impl Registry {
         let reports = self.reports;
         let is_gone =
             |key: &TrackKey, record: &mut Record| record.report != reports && !alive.contains(key);
-        let mut gone: Vec<_> = self.records.followed.extract_if(is_gone).collect();
+        let mut gone: Vec<_> = self.records.followed.extract_if(.., is_gone).collect();
         if gone.is_empty() {
             return;
         }

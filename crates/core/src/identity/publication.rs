@@ -1,7 +1,7 @@
 //! From the judge's verdict to whether a track is published.
 
 use crate::estimation::ramp;
-use crate::geometry::Stamp;
+use crate::geometry::{Stamp, Vec2};
 use crate::tracking::{Doubt, Estimate, Verdict};
 
 /// A track is published from the first probability of being a person, and until it is below the second.
@@ -37,22 +37,32 @@ pub(super) struct Judgement {
     given: Stamp,
 }
 
+/// The latest verdicts that no longer hold in one report: on tracks beyond doubt, and on the others.
+#[derive(Clone, Copy)]
+pub(super) struct Expiry {
+    sure: Stamp,
+    doubtful: Stamp,
+}
+
+impl Expiry {
+    pub(super) fn among(tracks: usize, now: Stamp) -> Self {
+        let lasts = (tracks as f64 / VERDICTS_A_SECOND).min(LONGEST_VERDICT);
+        match tracks {
+            ..=FEW => Self { sure: Stamp(i64::MAX), doubtful: Stamp(i64::MAX) },
+            _ => Self { sure: now.plus(-lasts), doubtful: now.plus(-lasts * IF_IN_DOUBT) },
+        }
+    }
+}
+
 impl Judgement {
-    pub(super) fn of(estimate: &Estimate<'_>, now: Stamp) -> Self {
+    pub(super) fn of(estimate: Estimate<'_>, now: Stamp) -> Self {
         Self { verdict: estimate.judge(), given: now }
     }
 
-    /// Has the track judged again if that is due among so many `tracks`. Returns whether it was.
     #[inline]
-    pub(super) fn renew(&mut self, estimate: &Estimate<'_>, now: Stamp, tracks: usize) -> bool {
-        let is_sure = self.verdict.person > BEYOND_DOUBT && estimate.unseen_for < STILL_SEEN;
-        let lasts = (tracks as f64 / VERDICTS_A_SECOND).min(LONGEST_VERDICT);
-        let is_due = tracks <= FEW
-            || now.since(self.given) >= lasts * if is_sure { 1.0 } else { IF_IN_DOUBT };
-        if is_due {
-            *self = Self::of(estimate, now);
-        }
-        is_due
+    pub(super) fn has_expired(&self, estimate: &Estimate<'_>, expiry: Expiry) -> bool {
+        let is_sure = (self.verdict.person > BEYOND_DOUBT) & estimate.is_seen_within(STILL_SEEN);
+        self.given <= if is_sure { expiry.sure } else { expiry.doubtful }
     }
 }
 
@@ -74,22 +84,27 @@ impl Decision {
 }
 
 /// A track as it stands in the world.
-pub struct Candidate<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
     pub estimate: Estimate<'a>,
-    /// In metres.
-    pub from_robot: f64,
+    pub robot: Vec2,
     pub is_in_wall: bool,
 }
 
 impl Candidate<'_> {
     /// `sure_at` is when a track that is published was last likely enough to stay so.
     #[inline]
-    pub(super) fn decide(&self, verdict: &Verdict, sure_at: Option<Stamp>, now: Stamp) -> Decision {
-        let life = self.estimate.life();
-        if verdict.person >= AT_FIRST_SIGHT && !self.is_in_wall {
-            return Decision::Publish;
+    pub(super) fn decide(self, verdict: &Verdict, sure_at: Option<Stamp>, now: Stamp) -> Decision {
+        match verdict.person >= AT_FIRST_SIGHT && !self.is_in_wall {
+            true => Decision::Publish,
+            false => self.decide_in_doubt(verdict, sure_at, now),
         }
-        let remoteness = ramp(self.from_robot, NEAR, FAR);
+    }
+
+    #[cold]
+    fn decide_in_doubt(self, verdict: &Verdict, sure_at: Option<Stamp>, now: Stamp) -> Decision {
+        let life = self.estimate.life();
+        let remoteness = ramp((self.estimate.position() - self.robot).norm(), NEAR, FAR);
         let factor = NEAR_FACTOR + (1.0 - NEAR_FACTOR) * remoteness;
         let needed = factor
             * match sure_at.map(|then| now.since(then)) {

@@ -278,7 +278,7 @@ impl Recognition<'_> {
     }
 
     fn note_weighing(&mut self, estimate: &Estimate<'_>, resembles: Option<(u64, f64)>) {
-        let record = self.records.followed.get_mut(&estimate.key());
+        let record = self.records.of_mut(estimate);
         if let Some(arrival) = record.and_then(|record| record.arrival.as_mut()) {
             arrival.weighed = Some(estimate.life().last_seen);
             arrival.resembles = resembles;
@@ -340,7 +340,9 @@ impl Recognition<'_> {
 
     /// Tells of an arrival under the id that it has by now, and settles it once its time is up.
     fn announce(&mut self, estimate: &Estimate<'_>) {
-        let Some(record) = self.records.followed.get_mut(&estimate.key()) else { return };
+        let Records { followed, ids, .. } = &mut *self.records;
+        let Some(index) = followed.find(estimate.place(), &estimate.key()) else { return };
+        let record = &mut followed[index];
         let Some(arrival) = &record.arrival else { return };
         let is_new = arrival.before.is_none();
         let is_due = self.now.since(arrival.published) >= SETTLING_TIME;
@@ -351,7 +353,7 @@ impl Recognition<'_> {
             return;
         }
         let resembles = arrival.resembles;
-        let id = self.records.ids.name(record);
+        let id = ids.name(record);
         if !std::mem::replace(&mut record.is_present, true) {
             self.changes.push(if is_new { Change::Born { id } } else { Change::Continues { id } });
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::change::Identified;
+use super::by_track::ByTrack;
 use super::jolt::Jolts;
 use super::publication::{Decision, Judgement, WITHDRAWN};
 use crate::estimation::continuation::Fix;
@@ -44,7 +44,7 @@ impl Sighting {
         self.fix = estimate.fix();
         self.name.clone_from(estimate.name());
         self.appearance.clone_from(estimate.appearance());
-        if !estimate.ids().eq(self.ids.iter().cloned()) {
+        if estimate.has_ids() || !self.ids.is_empty() {
             self.ids = estimate.ids().collect();
         }
     }
@@ -80,9 +80,11 @@ pub(super) struct Record {
     pub sighting: Option<Sighting>,
     pub jolts: Box<Jolts>,
     pub arrival: Option<Box<Arrival>>,
-    /// The number and the time of the last report that had its track, and what was done with that.
+    /// The number and the time of the last report that had its track, the place of that among the
+    /// tracks, and what was done with it.
     pub report: u64,
     pub reported: Stamp,
+    pub place: usize,
     pub judgement: Judgement,
     pub decision: Decision,
     /// While it is published: when it was last likely enough to stay so.
@@ -92,18 +94,18 @@ pub(super) struct Record {
 }
 
 impl Record {
-    /// Takes in its track as one report has it. `period` is that of the track's detector.
-    #[inline]
+    /// Takes in its track as one report has it.
+    #[inline(always)]
     pub(super) fn note(
         &mut self,
-        estimate: &Estimate<'_>,
+        estimate: Estimate<'_>,
         decision: Decision,
         report: u64,
         now: Stamp,
-        period: f64,
     ) {
         self.report = report;
         self.reported = now;
+        self.place = estimate.place();
         self.decision = decision;
         self.sure_at = match decision {
             Decision::Publish if self.judgement.verdict.person < WITHDRAWN => {
@@ -112,19 +114,25 @@ impl Record {
             Decision::Publish => Some(now),
             _ => None,
         };
+        let last = self.sighting.as_ref().map(|sighting| sighting.fix.stamp);
+        if decision == Decision::Publish
+            && (last != Some(estimate.life().last_seen) || !self.is_present)
+        {
+            self.note_detection(estimate, now);
+        }
+    }
+
+    fn note_detection(&mut self, estimate: Estimate<'_>, now: Stamp) {
         let seen = estimate.life().last_seen;
         let last = self.sighting.as_ref().map(|sighting| sighting.fix.stamp);
-        if decision != Decision::Publish || last == Some(seen) && self.is_present {
-            return;
-        }
-        let gap = GAP_SECONDS.max(GAP_PERIODS * period);
-        let is_unbroken = self.is_present && last.is_some_and(|last| seen.since(last) < gap);
+        let is_brief = |gap: f64| gap < GAP_SECONDS || gap < GAP_PERIODS * estimate.period();
+        let is_unbroken = self.is_present && last.is_some_and(|last| is_brief(seen.since(last)));
         if !is_unbroken && self.arrival.is_none() {
             let began = if last.is_some() { seen } else { self.born };
             self.arrival = Some(Arrival::new(began, now, self.sighting.clone()).into());
         }
-        let sighting = self.sighting.get_or_insert_with(|| Sighting::of(estimate));
-        sighting.renew(estimate);
+        let sighting = self.sighting.get_or_insert_with(|| Sighting::of(&estimate));
+        sighting.renew(&estimate);
         self.jolts.note(&sighting.fix, estimate.is_on_furniture());
     }
 
@@ -134,11 +142,9 @@ impl Record {
         std::mem::take(&mut self.is_present)
     }
 
-    #[inline]
-    pub(super) fn identified<'a>(&self, estimate: Estimate<'a>) -> Identified<'a> {
-        let Self { id, born, judgement, decision, .. } = self;
-        let existence = judgement.verdict.person;
-        Identified { id: *id, born: *born, estimate, existence, doubt: decision.doubt() }
+    /// Whether it is published, and there is no question who it is.
+    pub(super) fn is_settled(&self) -> bool {
+        self.decision == Decision::Publish && self.arrival.is_none()
     }
 }
 
@@ -161,7 +167,7 @@ impl Ids {
 pub(super) struct Records {
     pub ids: Ids,
     /// By the key of the track that has the id, or had it last.
-    pub followed: FxHashMap<TrackKey, Record>,
+    pub followed: ByTrack<TrackKey, Record>,
     pub lost: FxHashMap<TrackKey, Record>,
     /// The tracks whose id has passed to another, each with its last detection.
     succeeded: FxHashMap<TrackKey, Stamp>,
@@ -170,6 +176,13 @@ pub(super) struct Records {
 impl Records {
     pub(super) fn get(&self, key: TrackKey) -> Option<&Record> {
         self.followed.get(&key).or_else(|| self.lost.get(&key))
+    }
+
+    /// That of a track which is followed.
+    #[inline]
+    pub(super) fn of_mut(&mut self, estimate: &Estimate<'_>) -> Option<&mut Record> {
+        let index = self.followed.find(estimate.place(), &estimate.key())?;
+        Some(&mut self.followed[index])
     }
 
     /// The record for a track that is not followed. One that was only out of view has its own again.
@@ -182,6 +195,7 @@ impl Records {
             arrival: None,
             report: 0,
             reported: estimate.life().born,
+            place: estimate.place(),
             judgement: Judgement::default(),
             decision: Decision::LeaveOut,
             sure_at: None,
@@ -191,7 +205,7 @@ impl Records {
 
     /// Takes a record from its track, which is then left out until it is detected again.
     pub(super) fn take(&mut self, key: TrackKey) -> Option<Record> {
-        let record = self.followed.remove(&key).or_else(|| self.lost.remove(&key))?;
+        let record = self.followed.swap_remove(&key).or_else(|| self.lost.remove(&key))?;
         self.succeeded.extend(record.sighting.as_ref().map(|sighting| (key, sighting.fix.stamp)));
         Some(record)
     }

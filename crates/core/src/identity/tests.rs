@@ -23,10 +23,7 @@ fn play(seconds: u32, scene: impl Fn(f64) -> Vec<[f64; 2]>) -> (Changes, Vec<(u6
         let detections = scene(time).into_iter().map(detection).collect();
         tracker.update(&DetectionSet { stamp, detections, ..<_>::default() }, None);
         let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
-        let estimates = estimator.estimates();
-        let candidates =
-            estimates.map(|estimate| Candidate { estimate, from_robot: 9.0, is_in_wall: false });
-        let tracks = registry.identify(&tracker, candidates, stamp);
+        let tracks = registry.identify(&tracker, &estimator, Vec2::repeat(99.0), |_| false, stamp);
         last = tracks.iter().map(|track| (track.id, track.estimate.position().y)).collect();
         all.extend(registry.take_changes().into_iter().map(|change| (time, change)));
     }
@@ -97,8 +94,9 @@ fn a_doubtful_track_is_published_near_the_robot_and_held_back_with_its_reason_el
     let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
     let estimate = estimator.estimates().next().unwrap();
     let verdict = Verdict { person: 0.35, fixed_object: 0.15, duplicate: 0.4, nothing: 0.1 };
-    let decide = |from_robot, is_in_wall| {
-        Candidate { estimate, from_robot, is_in_wall }.decide(&verdict, None, stamp)
+    let decide = |from_robot: f64, is_in_wall| {
+        Candidate { estimate, robot: Vec2::x() * from_robot, is_in_wall }
+            .decide(&verdict, None, stamp)
     };
     assert_eq!(decide(2.0, false), Decision::Publish);
     assert_eq!(decide(2.0, true), Decision::HoldBack(Doubt::InWall));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::appearance::Appearance;
+use super::history::History;
 use super::judge::{Inputs, Moment, Verdict, inputs_of};
 use super::key::TrackKey;
 use super::motion::noise_density;
@@ -63,7 +64,9 @@ pub struct Estimator<'a> {
     stamp: Stamp,
     /// Of the acceleration noise.
     density: Vec2,
-    watches: SmallVec<[Watch; 4]>,
+    /// No setting rules out a confirmed track that was detected within so many nanoseconds.
+    plainly_fresh: i64,
+    watches: Vec<Watch>,
 }
 
 impl<'a> Estimator<'a> {
@@ -81,12 +84,20 @@ impl<'a> Estimator<'a> {
             Watch { heard_until: now.plus(-delay(detector)), is_live }
         };
         let watches = sensors.iter().enumerate().map(watch).collect();
-        Self { tracks, sensors, settings, stamp, density: noise_density(settings), watches }
+        let LifeSettings { moving_timeout, standing_timeout, max_misses, .. } = settings.life;
+        let plainly_fresh = match (max_misses, settings.std_limit) {
+            (None, None) => {
+                (COASTING_SECONDS.min(moving_timeout).min(standing_timeout) * 1e9) as i64
+            }
+            _ => i64::MIN,
+        };
+        let density = noise_density(settings);
+        Self { tracks, sensors, settings, stamp, density, plainly_fresh, watches }
     }
 
     /// The tracks that the settings allow to be published.
     pub fn estimates(&self) -> impl Iterator<Item = Estimate<'_>> {
-        self.tracks.iter().filter_map(|track| self.estimate(track))
+        (0..self.tracks.len()).filter_map(|place| self.estimate(place))
     }
 
     /// The same tracks, as the judge's training sees them.
@@ -108,31 +119,36 @@ impl<'a> Estimator<'a> {
                 && self.sensors[detector].period() > SLOW_PERIOD
     }
 
-    #[inline]
-    pub(super) fn estimate<'e>(&'e self, track: &'e Track) -> Option<Estimate<'e>> {
-        let histories = track.histories.0.iter();
-        let now = histories.map(|history| self.watches[history.detector].heard_until).min()?;
-        if !(track.life.confirmed || self.may_be_judged(track))
+    /// The track with this index, if the settings allow it to be published.
+    #[inline(always)]
+    pub fn estimate(&self, place: usize) -> Option<Estimate<'_>> {
+        let estimate = self.at(place);
+        let is_plain = estimate.life().confirmed && estimate.unseen_for() <= self.plainly_fresh;
+        (is_plain || self.allows(estimate)).then_some(estimate)
+    }
+
+    /// The same for one that is known to be allowed.
+    #[inline(always)]
+    pub fn at(&self, place: usize) -> Estimate<'_> {
+        Estimate { estimator: self, track: &self.tracks[place], place }
+    }
+
+    #[cold]
+    fn allows(&self, estimate: Estimate<'_>) -> bool {
+        let (track, now) = (estimate.track, estimate.now());
+        if track.histories.0.is_empty()
+            || !(track.life.confirmed || self.may_be_judged(track))
             || track.is_overdue(now, self.settings)
         {
-            return None;
+            return false;
         }
-        let is_at_rest = track.motion.is_at_rest();
-        let ahead = match is_at_rest {
-            true => 0.0,
-            false => self.stamp.since(track.stamp).max(-self.settings.late_window),
-        };
-        let unseen_for = now.since(track.life.last_seen);
-        let estimate = Estimate { estimator: self, track, now, ahead, unseen_for, is_at_rest };
-        let is_placed = match self.settings.std_limit {
-            None if unseen_for <= COASTING_SECONDS => true,
+        match self.settings.std_limit {
             Some(limit) => estimate.predicted().position_covariance().trace() <= limit * limit,
             None => {
-                let period = self.sensors[track.birth_detector].period();
-                is_at_rest || unseen_for <= COASTING_SECONDS.max(COASTING_PERIODS * period)
+                let coasting = COASTING_SECONDS.max(COASTING_PERIODS * estimate.period());
+                estimate.is_at_rest() || now.since(track.life.last_seen) <= coasting
             }
-        };
-        is_placed.then_some(estimate)
+        }
     }
 }
 
@@ -141,19 +157,51 @@ impl<'a> Estimator<'a> {
 pub struct Estimate<'a> {
     estimator: &'a Estimator<'a>,
     track: &'a Track,
-    /// The latest time of which its detectors can have spoken.
-    now: Stamp,
-    /// The seconds by which it is predicted.
-    ahead: f64,
-    /// The seconds for which they are known not to have detected it.
-    pub unseen_for: f64,
-    pub is_at_rest: bool,
+    place: usize,
 }
 
 impl<'a> Estimate<'a> {
     #[inline]
     pub fn key(&self) -> TrackKey {
         self.track.key
+    }
+
+    /// Its index among the tracker's tracks, which seldom changes.
+    #[inline]
+    pub fn place(&self) -> usize {
+        self.place
+    }
+
+    /// The latest time of which its detectors can have spoken.
+    #[inline(always)]
+    fn now(&self) -> Stamp {
+        let heard_until = |history: &History| self.estimator.watches[history.detector].heard_until;
+        match &self.track.histories.0[..] {
+            [only] => heard_until(only),
+            all => all.iter().map(heard_until).fold(Stamp(i64::MAX), Stamp::min),
+        }
+    }
+
+    /// The nanoseconds for which they are known not to have detected it.
+    #[inline(always)]
+    fn unseen_for(&self) -> i64 {
+        self.now().0.saturating_sub(self.track.life.last_seen.0)
+    }
+
+    /// Whether its detectors are not known to have missed it for so many seconds.
+    #[inline]
+    pub fn is_seen_within(&self, seconds: f64) -> bool {
+        self.unseen_for() < (seconds * 1e9) as i64
+    }
+
+    #[inline]
+    pub fn is_at_rest(&self) -> bool {
+        self.track.motion.is_at_rest()
+    }
+
+    /// The usual seconds between the messages of the detector that started it.
+    pub fn period(&self) -> f64 {
+        self.estimator.sensors[self.track.birth_detector].period()
     }
 
     #[inline]
@@ -197,14 +245,25 @@ impl<'a> Estimate<'a> {
             && self.estimator.settings.detectors[*birth_detector].seq_size == Some(1)
     }
 
+    /// The seconds by which it is predicted.
+    #[inline]
+    fn ahead(&self) -> f64 {
+        let Estimator { stamp, settings, .. } = self.estimator;
+        if self.is_at_rest() {
+            0.0
+        } else {
+            stamp.since(self.track.stamp).max(-settings.late_window)
+        }
+    }
+
     #[inline]
     pub fn position(&self) -> Vec2 {
-        self.track.motion.state().position_after(self.ahead)
+        self.track.motion.state().position_after(self.ahead())
     }
 
     #[inline(always)]
     fn predicted(&self) -> State {
-        self.track.motion.mixture.after(self.ahead, self.estimator.density)
+        self.track.motion.mixture.after(self.ahead(), self.estimator.density)
     }
 
     /// The filter takes errors to be independent, so the bias is added to what it believes.
@@ -227,15 +286,19 @@ impl<'a> Estimate<'a> {
         Fix { stamp, state: self.with_bias(state) }
     }
 
+    /// Adds the detectors that see it to a list.
     #[inline(always)]
-    pub fn seen_by(&self) -> SeenBy {
-        let mut seen_by = SeenBy::new();
+    pub fn seen_by(&self, list: &mut SeenBy) {
         for history in self.track.histories.seen_by() {
             if self.estimator.watches[history.detector].is_live {
-                seen_by.push(history.detector);
+                list.push(history.detector);
             }
         }
-        seen_by
+    }
+
+    #[inline]
+    pub fn has_ids(&self) -> bool {
+        self.track.histories.0.iter().any(|history| history.id.is_some())
     }
 
     #[inline]
@@ -250,7 +313,7 @@ impl<'a> Estimate<'a> {
         let Estimator { sensors, settings, .. } = *self.estimator;
         inputs_of(
             self.track,
-            &Moment { now: self.now, state: &self.predicted(), sensors, settings },
+            &Moment { now: self.now(), state: &self.predicted(), sensors, settings },
         )
     }
 

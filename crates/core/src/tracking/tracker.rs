@@ -447,7 +447,7 @@ impl Tracker {
     }
 
     pub fn learnt(&self, detector: usize) -> Learnt {
-        let is_fixed_object = |track: &&Track| {
+        let is_fixed_object = |&(place, track): &(usize, &Track)| {
             // It is judged as it was when last seen, since it may be out of view.
             let now = track.life.last_seen;
             let is_fixed = |estimate: Estimate<'_>| {
@@ -456,14 +456,14 @@ impl Tracker {
             };
             track.is_listed
                 || !track.course.has_walked
-                    && self.estimator(now, now, |_| 0.0).estimate(track).is_some_and(is_fixed)
+                    && self.estimator(now, now, |_| 0.0).estimate(place).is_some_and(is_fixed)
         };
-        let fools_it = |track: &&Track| {
+        let fools_it = |(_, track): &(usize, &Track)| {
             track.birth_detector == detector || track.histories.of(detector).is_some()
         };
-        let objects = self.tracks.iter().filter(fools_it).filter(is_fixed_object);
+        let objects = self.tracks.iter().enumerate().filter(fools_it).filter(is_fixed_object);
         Learnt {
-            fixed_objects: objects.map(|track| track.position().into()).collect(),
+            fixed_objects: objects.map(|(_, track)| track.position().into()).collect(),
             ..self.sensors[detector].summary(&self.settings.detectors[detector])
         }
     }

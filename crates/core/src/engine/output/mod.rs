@@ -1,7 +1,6 @@
 //! The third part of the engine: when a report is due, who has which id in it, and whether it can
 //! be believed.
 
-mod footprints;
 mod frames;
 mod report;
 mod roster;
@@ -9,10 +8,9 @@ mod schedule;
 mod trail;
 mod watchdog;
 
-pub use footprints::Footprints;
 pub use report::{Person, Report, Trajectory};
 pub use schedule::FEW_TRACKS;
-pub use trail::{OutputView, Sighted, Trail};
+pub use trail::{OutputView, Trail};
 
 use std::collections::BTreeMap;
 
@@ -25,8 +23,7 @@ use super::health::{Health, Level, Problem, Status};
 use super::intake::Intake;
 use super::map_fit::MapFit;
 use crate::geometry::{Pose2, Stamp};
-use crate::identity::Candidate;
-use crate::tracking::{Ending, MAX_TRACKS, Trace};
+use crate::tracking::{Ending, Estimate, MAX_TRACKS, Trace};
 
 /// The robot's place is known for this many seconds after tf last gave it.
 const ROBOT_PATIENCE: f64 = 1.0;
@@ -132,6 +129,7 @@ impl Output {
         intake: &Intake,
         fusion: &Fusion,
         health: &mut Health,
+        has_trails: bool,
     ) -> Option<Report> {
         let settings = intake.settings();
         let tracker = fusion.tracker();
@@ -147,14 +145,13 @@ impl Output {
         let robot = fusion
             .robot(intake)
             .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse()));
-        let candidates = estimator.estimates().map(|estimate| Candidate {
-            is_in_wall: walls
-                .as_ref()
-                .is_some_and(|walls| walls.exclude(&estimate, self.map_fits.values())),
-            from_robot: (estimate.position() - robot.position).norm(),
-            estimate,
-        });
-        let roll = self.roster.call(tracker, candidates, now, &transforms);
+        let is_in_wall = |estimate: Estimate<'_>| {
+            walls.as_ref().is_some_and(|walls| walls.exclude(estimate, self.map_fits.values()))
+        };
+        let registry = &mut self.roster.registry;
+        let tracks = registry.identify(tracker, &estimator, robot.position, is_in_wall, now);
+        let view = OutputView::new(transforms, has_trails);
+        let roll = self.roster.call(tracks, &view, now, settings.tracker.id_memory());
         count(&roll, tracker.hypotheses(), now, health);
 
         self.last_steady = transforms.stamp;
@@ -200,10 +197,10 @@ impl Output {
 /// Puts the figures of one report into the diagnostics.
 fn count(roll: &Roll, hypotheses: usize, now: Stamp, health: &mut Health) {
     let Roll { people, held_back, .. } = roll;
-    for &detector in people.iter().chain(held_back).flat_map(|person| &person.seen_by) {
-        health.count_sighting(detector);
+    for person in people.iter().chain(held_back) {
+        person.seen_by.iter().for_each(|&detector| health.count_sighting(detector));
+        health.sightings += u64::from(person.doubt.is_none() & !person.seen_by.is_empty());
     }
-    health.sightings += people.iter().filter(|person| !person.seen_by.is_empty()).count() as u64;
     health.tracker.figures.extend([
         ("people", people.len() as f64),
         ("held_back", held_back.len() as f64),

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use nalgebra::Matrix4;
 use uuid::Uuid;
 
-use super::footprints::Footprints;
 use crate::estimation::State;
 use crate::geometry::{Pose2, Stamp, Transform, Vec2, apply};
 use crate::identity::Change;
@@ -42,8 +41,8 @@ pub struct Person {
     pub seen_by: SeenBy,
     /// The detector that started the track.
     pub birth_detector: usize,
-    /// Where they have been, oldest first, in the fixed frame.
-    pub path: Footprints,
+    /// Where they have lately been, oldest first, in the fixed frame. Empty unless the tap asks for it.
+    pub trail: Box<[Vec2]>,
 }
 
 /// The whole path of someone who is no longer tracked.

@@ -1,13 +1,10 @@
 //! From identified tracks to the people of a report, each with their uuid, heading and path.
 
-use rustc_hash::FxHashMap;
-
-use super::frames::OutputTransforms;
 use super::report::{Person, Trajectory};
-use super::trail::{OutputView, Sighted, Trail};
+use super::trail::{OutputView, Trail};
 use crate::geometry::{Pose2, Stamp};
-use crate::identity::{Candidate, Change, Identified, Registry};
-use crate::tracking::{Ending, Tracker};
+use crate::identity::{ByTrack, Change, Identified, Registry};
+use crate::tracking::Ending;
 
 /// The tracks of one report, each list in order of id.
 #[derive(Default)]
@@ -23,7 +20,7 @@ pub(crate) struct Roster {
     run: String,
     pub registry: Registry,
     /// By id, each with when it was last in a report.
-    trails: FxHashMap<u64, (Trail, Stamp)>,
+    trails: ByTrack<u64, (Trail, Stamp)>,
     /// When those that cannot come back were last dropped.
     pruned: Stamp,
 }
@@ -33,19 +30,20 @@ impl Roster {
         Self {
             run: run.into(),
             registry: Registry::default(),
-            trails: FxHashMap::default(),
+            trails: ByTrack::default(),
             pruned: Stamp::default(),
         }
     }
 
-    pub(crate) fn call<'a>(
+    /// The roll of the `tracks` that the registry has just identified. A trail is kept for `memory`
+    /// seconds after its id was last in one.
+    pub(crate) fn call(
         &mut self,
-        tracker: &Tracker,
-        candidates: impl Iterator<Item = Candidate<'a>>,
+        mut tracks: Vec<Identified<'_>>,
+        view: &OutputView,
         now: Stamp,
-        transforms: &OutputTransforms,
+        memory: f64,
     ) -> Roll {
-        let tracks = self.registry.identify(tracker, candidates, now);
         let mut roll = Roll { changes: self.registry.take_changes(), ..Roll::default() };
         for change in &roll.changes {
             let (id, ending) = match *change {
@@ -59,35 +57,31 @@ impl Roster {
                 roll.finished.push(Trajectory { id, ending, path: trail.take_path() });
             }
         }
-        let view = OutputView::new(*transforms);
-        roll.people.reserve(tracks.len());
-        for Identified { id, born, estimate, existence, doubt } in tracks {
-            let new = || (Trail::new(id, &self.run), now);
-            let (trail, reported) = self.trails.entry(id).or_insert_with(new);
-            *reported = now;
-            let list = if doubt.is_some() { &mut roll.held_back } else { &mut roll.people };
-            let sighted = Sighted {
-                key: estimate.key(),
-                state: estimate.state(),
-                is_at_rest: estimate.is_at_rest,
-                existence,
-                doubt,
-                born,
-                last_seen: estimate.life().last_seen,
-                birth_detector: estimate.birth_detector(),
-                seen_by: estimate.seen_by(),
-                name: estimate.name().clone(),
-                appearance: estimate.appearance().clone(),
-            };
-            list.push(view.person(sighted, trail));
-        }
+        let doubtful: Vec<_> = tracks.extract_if(.., |track| track.doubt.is_some()).collect();
+        roll.people = self.people(&tracks, view, now);
+        roll.held_back = self.people(&doubtful, view, now);
         if now.since(self.pruned).abs() > 1.0 {
             self.pruned = now;
-            let memory = tracker.settings().id_memory();
             self.trails.retain(|_, (_, reported)| now.since(*reported) < memory);
         }
         roll.finished.sort_by_key(|trajectory| trajectory.id);
         roll
+    }
+
+    fn people(&mut self, tracks: &[Identified<'_>], view: &OutputView, now: Stamp) -> Vec<Person> {
+        // What needs no call is a loop of its own, which writes straight to the list.
+        let mut people: Vec<Person> =
+            tracks.iter().map(|track| in_fixed_frame(track, view)).collect();
+        for (person, &Identified { id, estimate, .. }) in people.iter_mut().zip(tracks) {
+            estimate.seen_by(&mut person.seen_by);
+            let found = self.trails.find(estimate.place(), &id);
+            let new = || self.trails.insert_full(id, (Trail::new(id, &self.run), now)).0;
+            let found = found.unwrap_or_else(new);
+            let (trail, reported) = &mut self.trails[found];
+            *reported = now;
+            view.complete(person, estimate.is_at_rest(), trail);
+        }
+        people
     }
 
     /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
@@ -96,5 +90,26 @@ impl Roster {
         for (trail, _) in self.trails.values_mut() {
             trail.change_frame(pose);
         }
+    }
+}
+
+#[inline(always)]
+fn in_fixed_frame(track: &Identified<'_>, view: &OutputView) -> Person {
+    let estimate = track.estimate;
+    let (name, appearance) = (estimate.name().clone(), estimate.appearance().clone());
+    let state = estimate.state();
+    Person {
+        key: estimate.key(),
+        name,
+        appearance,
+        position: state.position(),
+        velocity: state.velocity(),
+        covariance: state.covariance,
+        existence: track.existence,
+        doubt: track.doubt,
+        age: view.seconds_since(track.born),
+        unseen_for: view.seconds_since(estimate.life().last_seen),
+        birth_detector: estimate.birth_detector(),
+        ..Person::default()
     }
 }

@@ -1,20 +1,17 @@
 //! What is published about a person but is no part of a track's state: id, uuid, heading and path.
 
-use std::sync::Arc;
-
 use uuid::Uuid;
 
-use super::footprints::Footprints;
 use super::frames::OutputTransforms;
 use super::report::{Person, Report};
-use crate::estimation::State;
 use crate::geometry::{Mat2, Pose2, Stamp, Transform, Vec2};
-use crate::tracking::{Appearance, Doubt, SeenBy, TrackKey};
 
 /// Metres between the points of a path.
 const PATH_STEP: f64 = 0.2;
 /// A path with more points loses every second one.
 const MAX_PATH: usize = 1000;
+/// The latest points of it that a report shows.
+const TRAIL_POINTS: usize = 50;
 /// A slower velocity, in m/s, may be the wobble of someone who has just stopped. It turns the
 /// heading only once it has carried them this many metres.
 const CLEAR_SPEED: f64 = 0.3;
@@ -28,7 +25,7 @@ pub struct Trail {
     facing: Vec2,
     /// Where they were last clearly walking, or at rest.
     headed_at: Option<Vec2>,
-    path: Footprints,
+    path: Vec<Vec2>,
     /// The last point of that.
     trodden: Option<Vec2>,
 }
@@ -44,14 +41,14 @@ impl Trail {
             position: Vec2::zeros(),
             facing: Vec2::x(),
             headed_at: None,
-            path: Footprints::default(),
+            path: Vec::new(),
             trodden: None,
         }
     }
 
     /// Ends the path where they were last published.
     pub(crate) fn take_path(&mut self) -> Vec<Vec2> {
-        let mut path = std::mem::take(&mut self.path).all();
+        let mut path = std::mem::take(&mut self.path);
         if self.trodden.take() != Some(self.position) {
             path.push(self.position);
         }
@@ -62,7 +59,7 @@ impl Trail {
     pub(super) fn change_frame(&mut self, pose: Pose2) {
         self.position = pose.place(self.position);
         (self.facing, self.headed_at) = (pose.rotation() * self.facing, None);
-        self.path = self.path.all().into_iter().map(|point| pose.place(point)).collect();
+        self.path.iter_mut().for_each(|point| *point = pose.place(*point));
         self.trodden = self.trodden.map(|point| pose.place(point));
     }
 
@@ -84,29 +81,17 @@ impl Trail {
         }
     }
 
+    fn latest(&self) -> Box<[Vec2]> {
+        self.path[self.path.len().saturating_sub(TRAIL_POINTS)..].into()
+    }
+
     fn tread(&mut self) {
-        if self.path.count() >= MAX_PATH {
-            self.path = self.path.all().into_iter().step_by(2).collect();
+        if self.path.len() >= MAX_PATH {
+            self.path = self.path.iter().copied().step_by(2).collect();
         }
         self.path.push(self.position);
         self.trodden = Some(self.position);
     }
-}
-
-/// Someone at one instant, in the fixed frame.
-pub struct Sighted {
-    pub key: TrackKey,
-    pub state: State,
-    pub is_at_rest: bool,
-    pub existence: f64,
-    pub doubt: Option<Doubt>,
-    /// Their first and their last detection.
-    pub born: Stamp,
-    pub last_seen: Stamp,
-    pub birth_detector: usize,
-    pub seen_by: SeenBy,
-    pub name: Option<Arc<str>>,
-    pub appearance: Appearance,
 }
 
 /// What a transform does to the x and y of points on the floor.
@@ -137,55 +122,63 @@ pub struct OutputView {
     to_base: OnFloor,
     /// From the fixed frame's axes to the target frame's, if they differ.
     rotation: Option<Mat2>,
+    has_trails: bool,
 }
 
 impl OutputView {
-    pub(super) fn new(transforms: OutputTransforms) -> Self {
+    pub(super) fn new(transforms: OutputTransforms, has_trails: bool) -> Self {
         let target = Pose2::of_frame(&transforms.target_from_fixed);
         Self {
             stamp: transforms.stamp,
             to_target: OnFloor::new(&transforms.target_from_fixed),
             to_base: OnFloor::new(&transforms.base_from_fixed),
             rotation: (target.yaw != 0.0).then(|| target.rotation()),
+            has_trails,
         }
     }
 
-    pub fn of(report: &Report) -> Self {
-        Self::new(OutputTransforms {
+    pub fn of(report: &Report, has_trails: bool) -> Self {
+        let transforms = OutputTransforms {
             stamp: report.steady(),
             target_from_fixed: report.from_fixed,
             base_from_fixed: report.base_from_fixed,
-        })
+        };
+        Self::new(transforms, has_trails)
     }
 
-    /// Also moves their heading and path on.
+    /// The seconds from `stamp` until the report, if that is later.
+    #[inline]
+    pub fn seconds_since(&self, stamp: Stamp) -> f64 {
+        self.stamp.since(stamp).max(0.0)
+    }
+
+    /// Takes someone from the fixed frame to the report's, and gives them what their trail knows.
+    /// That moves on with them.
     #[inline(always)]
-    pub fn person(&self, sighted: Sighted, own: &mut Trail) -> Person {
-        let Sighted { mut state, is_at_rest, .. } = sighted;
-        let position = state.position();
-        own.follow(position, state.velocity(), is_at_rest);
-        let mut facing = own.facing;
+    pub fn complete(&self, person: &mut Person, is_at_rest: bool, own: &mut Trail) {
+        let position = person.position;
+        person.position = self.to_target.apply(position);
+        person.from_base = self.to_base.apply(position);
+        own.follow(position, person.velocity, is_at_rest);
+        (person.id, person.uuid, person.facing) = (own.id, own.uuid, own.facing);
+        if is_at_rest {
+            person.velocity = Vec2::zeros();
+        }
         if let Some(rotation) = &self.rotation {
-            (state, facing) = (state.moved(rotation, Vec2::zeros()), rotation * facing);
+            turn(person, rotation);
         }
-        Person {
-            id: own.id,
-            uuid: own.uuid,
-            key: sighted.key,
-            name: sighted.name,
-            appearance: sighted.appearance,
-            position: self.to_target.apply(position),
-            velocity: if is_at_rest { Vec2::zeros() } else { state.velocity() },
-            covariance: state.covariance,
-            facing,
-            from_base: self.to_base.apply(position),
-            existence: sighted.existence,
-            doubt: sighted.doubt,
-            age: self.stamp.since(sighted.born).max(0.0),
-            unseen_for: self.stamp.since(sighted.last_seen).max(0.0),
-            seen_by: sighted.seen_by,
-            birth_detector: sighted.birth_detector,
-            path: own.path.clone(),
+        if self.has_trails {
+            person.trail = own.latest();
         }
+    }
+}
+
+fn turn(person: &mut Person, rotation: &Mat2) {
+    person.velocity = rotation * person.velocity;
+    person.facing = rotation * person.facing;
+    for corner in [(0, 0), (0, 2), (2, 0), (2, 2)] {
+        let mut block = person.covariance.fixed_view_mut::<2, 2>(corner.0, corner.1);
+        let turned = rotation * block.clone_owned() * rotation.transpose();
+        block.copy_from(&turned);
     }
 }

@@ -1,0 +1,56 @@
+//! A map that is looked up once for each track in each report.
+
+use std::hash::Hash;
+use std::ops::{Deref, DerefMut};
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+/// Tracks seldom change their places in the tracker's list, so this remembers where each one's entry
+/// was. Going through the tracks then goes through memory in order, and hashes nothing.
+pub(crate) struct ByTrack<K, V> {
+    entries: IndexMap<K, V, FxBuildHasher>,
+    /// By the place of a track, the index of the entry that was last found for it.
+    hints: Vec<usize>,
+}
+
+impl<K: Hash + Eq, V> ByTrack<K, V> {
+    /// The index of the entry with this `key`, which is asked for by the track at `place`.
+    #[inline]
+    pub(crate) fn find(&mut self, place: usize, key: &K) -> Option<usize> {
+        match self.hints.get(place) {
+            Some(&hint) if self.entries.get_index(hint).is_some_and(|(own, _)| own == key) => {
+                Some(hint)
+            }
+            _ => self.search(place, key),
+        }
+    }
+
+    #[cold]
+    fn search(&mut self, place: usize, key: &K) -> Option<usize> {
+        let index = self.entries.get_index_of(key)?;
+        self.hints.resize(self.hints.len().max(place + 1), 0);
+        self.hints[place] = index;
+        Some(index)
+    }
+}
+
+impl<K, V> Default for ByTrack<K, V> {
+    fn default() -> Self {
+        Self { entries: IndexMap::default(), hints: Vec::new() }
+    }
+}
+
+impl<K, V> Deref for ByTrack<K, V> {
+    type Target = IndexMap<K, V, FxBuildHasher>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.entries
+    }
+}
+
+impl<K, V> DerefMut for ByTrack<K, V> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.entries
+    }
+}
