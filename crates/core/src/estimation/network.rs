@@ -15,7 +15,7 @@ pub struct Layer<const I: usize, const O: usize> {
 impl<const I: usize, const O: usize> Layer<I, O> {
     const ZERO: Self = Self { biases: [0.0; O], weights: [[0.0; O]; I] };
 
-    #[inline]
+    #[inline(always)]
     fn apply(&self, inputs: &[f32; I]) -> [f32; O] {
         let mut sums = self.biases;
         let mut add = |index: usize| {
@@ -55,7 +55,7 @@ impl<const I: usize, const H: usize, const O: usize> Perceptron<I, H, O> {
     pub const ZERO: Self = Self(Layer::ZERO, Layer::ZERO, Layer::ZERO);
 
     /// The output of each layer. The first two are rectified.
-    #[inline]
+    #[inline(always)]
     pub fn activations(&self, inputs: &[f32; I]) -> ([f32; H], [f32; 24], [f32; O]) {
         let first = self.0.apply(inputs).map(|sum| sum.max(0.0));
         let second = self.1.apply(&first).map(|sum| sum.max(0.0));

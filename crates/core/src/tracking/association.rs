@@ -3,14 +3,17 @@
 use std::f64::consts::TAU;
 
 use super::appearance::AppearanceScale;
+use super::bank::{Bank, Candidate};
+use super::belief::Observed;
 use super::detection::DetectionSet;
 use super::learning::DetectionProbability;
 use super::marginals::marginals;
-use super::measurement::Outcome;
+use super::measurement::{Measurement, Outcome, widest};
 use super::sensor::{Sensor, SensorPrediction};
 use super::settings::{Gate, Matching, TrackerSettings};
-use super::trace::{Candidate, Prediction, Trace, ellipse};
+use super::trace::{self, Prediction, Trace, ellipse};
 use super::track::Track;
+use super::update::FilterUpdate;
 use crate::estimation::assignment::{Pair, best_assignment};
 use crate::geometry::Mat2;
 
@@ -23,17 +26,20 @@ const STEADY_SCORES: f64 = 0.7;
 const SCORE_DEVIATION: f64 = 0.2;
 
 /// Everything that bears on pairing one message.
-pub(crate) struct Problem<'a> {
+pub(super) struct Problem<'a> {
     pub set: &'a DetectionSet,
     pub sensor: &'a Sensor,
     pub prediction: &'a SensorPrediction,
     pub tracks: &'a [&'a mut Track],
+    pub bank: &'a Bank,
     pub looks: &'a AppearanceScale,
     pub settings: &'a TrackerSettings,
 }
 
-pub(crate) struct Association {
+pub(super) struct Association {
     pub outcomes: Vec<Outcome>,
+    /// For each track, the detection that its linear filter is to be corrected with.
+    pub seen: Vec<Option<Observed>>,
     /// For each detection, the probability that it was of no track.
     pub unexplained: Vec<f64>,
     /// For each detection, whether it updates a track.
@@ -49,84 +55,81 @@ fn limits(gate: Gate) -> (f64, f64) {
 }
 
 impl Problem<'_> {
-    pub(crate) fn associate(&self, trace: Option<&mut Trace>) -> Association {
+    pub(super) fn associate(&self, trace: Option<&mut Trace>) -> Association {
         let (rows, columns) = (self.tracks.len(), self.prediction.measurements.len());
-        let pairs = self.gated_pairs();
+        let candidates = self.gate();
+        let pairs: Vec<Pair> = candidates.iter().map(|candidate| self.pair(candidate)).collect();
         let probabilities = match self.settings.detectors[self.set.detector].matching {
             Matching::Joint => marginals(rows, columns, &pairs),
             Matching::Nearest | Matching::NearestLabelled => most_likely(rows, columns, &pairs),
         };
-        let association = self.most_probable_pairs(&pairs, &probabilities);
+        let association = self.most_probable_pairs(&candidates, &probabilities);
         if let Some(trace) = trace {
-            *trace = self.trace(&pairs, &probabilities, &association);
+            *trace = self.trace(&candidates, &probabilities, &association);
         }
         association
     }
 
-    /// The pairs that pass the gate of any of the track's modes. The weight of each is
+    /// The detections that pass the gate of any of a track's modes, track after track.
+    fn gate(&self) -> Vec<Candidate> {
+        let set = self.set;
+        let measurements = &self.prediction.measurements;
+        let detector = &self.settings.detectors[set.detector];
+        let (max_distance, max_metres) = limits(detector.gate());
+        let [noise, bias] = self.prediction.widest;
+        let mut candidates = Vec::with_capacity(2 * self.tracks.len());
+        for (row, track) in self.tracks.iter().enumerate() {
+            if track.is_listed && track.birth_detector != set.detector {
+                continue;
+            }
+            let history = track.histories.of(set.detector);
+            let (offset, of_offset) = track.offset_of(history, set.stamp);
+            // The first detection that a detector gives of a track brings that detector's bias too.
+            let is_first = history.is_none();
+            let spread = self.bank.widest(row) + widest(&of_offset) + noise;
+            let spread = if is_first { spread + bias } else { spread };
+            let radius = (max_distance * spread).sqrt().min(max_metres);
+            self.prediction.grid.near(track.position() + offset, radius, |column, position| {
+                let Measurement { noise, bias, .. } = &measurements[column];
+                let noise = if is_first { noise + of_offset + bias } else { noise + of_offset };
+                let seen = track.motion.observed(position - offset, &noise);
+                candidates.push(Candidate { row, column, seen, density: 0.0 });
+            });
+        }
+        self.bank.weigh(&mut candidates, max_distance as f32);
+        if candidates.windows(MAX_CANDIDATES + 1).any(|run| run[0].row == run[MAX_CANDIDATES].row) {
+            keep_likeliest(&mut candidates);
+        }
+        let is_other = |&Candidate { row, column, .. }: &Candidate| {
+            detector.matching == Matching::NearestLabelled
+                && self.tracks[row].is_other_than(&set.detections[column])
+        };
+        candidates.retain(|candidate| candidate.density > 0.0 && !is_other(candidate));
+        candidates
+    }
+
+    /// The weight of a pair is
     ///
     /// r p / (1 − r p) · g / (λ + b),
     ///
     /// the odds that the detection is the track's, against the track being missed and the detection
     /// being false or of someone new. g is the detection's likelihood: the density of its position
     /// under the IMM, times the likelihood ratios of its appearance, its id and its score.
-    fn gated_pairs(&self) -> Vec<Pair> {
-        let set = self.set;
-        let measurements = &self.prediction.measurements;
-        let detector = &self.settings.detectors[set.detector];
-        let (max_distance, max_metres) = limits(detector.gate());
-        let widest = |c: &Mat2| c.m11.max(c.m22) + c.m12.abs();
-        let noise =
-            measurements.iter().map(|measurement| widest(&measurement.noise)).fold(0.0, f64::max);
-        let bias =
-            measurements.iter().map(|measurement| widest(&measurement.bias)).fold(0.0, f64::max);
-        let mut pairs = Vec::with_capacity(2 * self.tracks.len());
-        let mut near: Vec<(f64, usize)> = Vec::new();
-        for (row, (track, probability)) in
-            self.tracks.iter().zip(&self.prediction.probabilities).enumerate()
-        {
-            if track.is_listed && track.birth_detector != set.detector {
-                continue;
-            }
-            let history = track.histories.of(set.detector);
-            let (offset, offset_covariance) = track.offset_of(history, set.stamp);
-            let expectation = track.motion.expectation();
-            let spread = expectation.widest()
-                + widest(&offset_covariance)
-                + noise
-                + if history.is_none() { bias } else { 0.0 };
-            near.clear();
-            let radius = (max_distance * spread).sqrt().min(max_metres);
-            self.prediction.grid.near(track.position() + offset, radius, |column, position| {
-                let noise = self.noise(column, &offset_covariance, history.is_none());
-                let density = expectation.density(position - offset, &noise, max_distance);
-                if density > 0.0 {
-                    near.push((density, column));
-                }
-            });
-            if near.len() > MAX_CANDIDATES {
-                near.select_nth_unstable_by(MAX_CANDIDATES, |a, b| b.0.total_cmp(&a.0));
-                near.truncate(MAX_CANDIDATES);
-            }
-            let odds = probability.assumed / (1.0 - probability.assumed);
-            for &(density, column) in &near {
-                let (detection, measurement) = (&set.detections[column], &measurements[column]);
-                if detector.matching == Matching::NearestLabelled && track.is_other_than(detection)
-                {
-                    continue;
-                }
-                let ids = history.and_then(|history| history.id).zip(detection.id);
-                let likelihood = density
-                    * self.looks.likeness(&track.appearance, &detection.appearance)
-                    * ids.map_or(1.0, |(own, given)| {
-                        self.sensor.ids.likelihood_ratio(own, given, 0.0)
-                    })
-                    * self.by_score(track, detection.score);
-                let weight = odds * likelihood / (measurement.clutter + measurement.births);
-                pairs.push(Pair { row, column, weight: weight.min(1e12) });
-            }
-        }
-        pairs
+    #[inline]
+    fn pair(&self, &Candidate { row, column, density, .. }: &Candidate) -> Pair {
+        let (track, detection) = (&self.tracks[row], &self.set.detections[column]);
+        let by_id = |given| {
+            let own = track.histories.of(self.set.detector)?.id?;
+            Some(self.sensor.ids.likelihood_ratio(own, given, 0.0))
+        };
+        let likelihood = f64::from(density)
+            * self.looks.likeness(&track.appearance, &detection.appearance)
+            * detection.id.and_then(by_id).unwrap_or(1.0)
+            * self.by_score(track, detection.score);
+        let detectable = self.prediction.probabilities[row].assumed;
+        let Measurement { clutter, births, .. } = self.prediction.measurements[column];
+        let weight = detectable * likelihood / ((1.0 - detectable) * (clutter + births));
+        Pair { row, column, weight: weight.min(1e12) }
     }
 
     /// The likelihood ratio of a score, for a detection of this track against any other. One source's
@@ -142,17 +145,8 @@ impl Problem<'_> {
         1.0 - STEADY_SCORES + STEADY_SCORES * density
     }
 
-    /// What a detection adds to a track's own covariance. The first that a detector gives of a track
-    /// brings that detector's bias too.
-    #[inline]
-    fn noise(&self, column: usize, offset_covariance: &Mat2, is_first: bool) -> Mat2 {
-        let measurement = &self.prediction.measurements[column];
-        let noise = measurement.noise + offset_covariance;
-        if is_first { noise + measurement.bias } else { noise }
-    }
-
     /// Takes pairs in order of probability. Nothing is blended, since that draws neighbours together.
-    fn most_probable_pairs(&self, pairs: &[Pair], probabilities: &[f64]) -> Association {
+    fn most_probable_pairs(&self, pairs: &[Candidate], probabilities: &[f64]) -> Association {
         let measurements = &self.prediction.measurements;
         let mut outcomes = vec![Outcome::default(); self.tracks.len()];
         let (mut unexplained, mut taken) =
@@ -164,7 +158,7 @@ impl Problem<'_> {
         // In dense clutter a tentative track is unlikely to exist at all. It takes a detection that
         // is likelier its own than a newcomer's, if that makes it likelier to exist.
         let is_worth_taking = |&index: &usize| {
-            let (Pair { row, column, .. }, probability) = (pairs[index], probabilities[index]);
+            let (Candidate { row, column, .. }, probability) = (pairs[index], probabilities[index]);
             let (track, unexplained) = (&self.tracks[row], unexplained[column]);
             probability > unexplained.max(MIN_PROBABILITY)
                 || !track.life.confirmed
@@ -175,31 +169,30 @@ impl Problem<'_> {
                             .max(unexplained * measurements[column].birth_share())
         };
         // A pair that is more likely than not has no rival, so only the others need sorting.
-        let mut order: Vec<usize> = (0..pairs.len()).filter(|&i| probabilities[i] > 0.5).collect();
-        let certain = order.len();
-        order.extend((0..pairs.len()).filter(|&i| probabilities[i] <= 0.5).filter(is_worth_taking));
-        order[certain..].sort_by(|&a, &b| probabilities[b].total_cmp(&probabilities[a]));
-        for index in order {
-            let Pair { row, column, .. } = pairs[index];
+        let mut doubtful: Vec<usize> =
+            (0..pairs.len()).filter(|&i| probabilities[i] <= 0.5).filter(is_worth_taking).collect();
+        doubtful.sort_by(|&a, &b| probabilities[b].total_cmp(&probabilities[a]));
+        let is_linear = FilterUpdate::is_linear(&self.settings.detectors[self.set.detector]);
+        let inflation = self.prediction.timing.inflation as f32;
+        let mut seen = vec![None; self.tracks.len()];
+        (0..pairs.len()).filter(|&i| probabilities[i] > 0.5).chain(doubtful).for_each(|index| {
+            let Candidate { row, column, seen: Observed { position, noise }, .. } = pairs[index];
             if outcomes[row].detection.is_none() && !taken[column] {
                 outcomes[row].detection = Some((column, probabilities[index]));
                 taken[column] = true;
+                let observed = Observed { position, noise: noise.map(|own| own * inflation) };
+                seen[row] = Some(observed).filter(|_| is_linear && !self.tracks[row].is_listed);
             }
-        }
-        Association { outcomes, unexplained, taken }
+        });
+        Association { outcomes, seen, unexplained, taken }
     }
 
-    /// A pair's Mahalanobis distance, in the mode that it fits best.
-    fn distance(&self, &Pair { row, column, .. }: &Pair) -> f64 {
-        let (track, set) = (&self.tracks[row], self.set);
-        let history = track.histories.of(set.detector);
-        let (offset, covariance) = track.offset_of(history, set.stamp);
-        let noise = self.noise(column, &covariance, history.is_none());
-        let position = self.prediction.measurements[column].position - offset;
-        track.motion.expectation().distance(position, &noise)
-    }
-
-    fn trace(&self, pairs: &[Pair], probabilities: &[f64], association: &Association) -> Trace {
+    fn trace(
+        &self,
+        pairs: &[Candidate],
+        probabilities: &[f64],
+        association: &Association,
+    ) -> Trace {
         let gate = self.settings.detectors[self.set.detector].gate();
         let noise =
             self.prediction.measurements.iter().map(|measurement| measurement.noise).sum::<Mat2>()
@@ -223,13 +216,13 @@ impl Problem<'_> {
                 confirmed: track.life.confirmed,
             }
         };
-        let candidate = |(pair, &probability): (&Pair, &f64)| Candidate {
+        let candidate = |(pair, &probability): (&Candidate, &f64)| trace::Candidate {
             prediction: pair.row,
             detection: pair.column,
             innovation: (self.prediction.measurements[pair.column].position
                 - self.tracks[pair.row].motion.state().position())
             .into(),
-            mahalanobis: self.distance(pair),
+            mahalanobis: self.bank.modes(pair.row).distance(&pair.seen).into(),
             probability,
             accepted: association.outcomes[pair.row].detection.is_some_and(|d| d.0 == pair.column),
         };
@@ -251,6 +244,15 @@ impl Problem<'_> {
             pairs: pairs.iter().zip(probabilities).map(candidate).collect(),
             ended: Vec::new(),
         }
+    }
+}
+
+/// Takes the density from each candidate that is not among the likeliest of its track.
+fn keep_likeliest(candidates: &mut [Candidate]) {
+    let runs = candidates.chunk_by_mut(|a, b| a.row == b.row);
+    for run in runs.filter(|run| run.len() > MAX_CANDIDATES) {
+        run.select_nth_unstable_by(MAX_CANDIDATES, |a, b| b.density.total_cmp(&a.density));
+        run[MAX_CANDIDATES..].iter_mut().for_each(|candidate| candidate.density = 0.0);
     }
 }
 

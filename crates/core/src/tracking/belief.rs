@@ -1,210 +1,268 @@
-//! A Gaussian over x, y, vx and vy, as five vectors of four `f32`.
-//!
-//! Every 64-bit processor has registers of that size, so this is about three times as fast as a
-//! [`State`], with nothing to choose at run time. Positions are relative to an origin nearby, which
-//! keeps them precise in coordinates as large as UTM's.
+//! A Gaussian over x, y, vx and vy, in `f32` and without branches, so that it can be worked on in
+//! [lanes](crate::estimation::lanes). Positions are relative to an origin nearby, which keeps them
+//! precise in coordinates as large as UTM's.
 
 use nalgebra::{Matrix4, Vector4};
-use wide::f32x4;
 
 use crate::estimation::State;
+use crate::estimation::lanes::{Lanes, max};
 use crate::geometry::{Mat2, Vec2};
+
+/// A 2×2 block of a covariance, column by column.
+pub(super) type Block = [f32; 4];
+
+/// An innovation's variances are this much larger, so that no rounding can make a covariance negative.
+const GUARD: f32 = 1.0 + 3e-5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Belief {
-    mean: f32x4,
-    /// Of the covariance.
-    columns: [f32x4; 4],
+    pub mean: [f32; 4],
+    /// The covariances of the position, of that with the velocity, and of the velocity.
+    pub position: Block,
+    pub cross: Block,
+    pub velocity: Block,
 }
 
-#[inline(always)]
-fn lane(vector: f32x4, index: usize) -> f32 {
-    vector.as_array_ref()[index]
-}
-
-#[inline(always)]
-fn spread(vector: f32x4, index: usize) -> f32x4 {
-    f32x4::splat(lane(vector, index))
-}
-
-/// The rates of change of x, y, vx and vy at constant velocity.
-#[inline(always)]
-fn rates(vector: f32x4) -> f32x4 {
-    f32x4::new([lane(vector, 2), lane(vector, 3), 0.0, 0.0])
-}
-
-/// What white acceleration adds to a covariance in one step.
+/// A detection, from the origin of a belief.
 #[derive(Clone, Copy)]
-pub(super) struct ProcessNoise([f32x4; 4]);
+pub(super) struct Observed {
+    pub position: [f32; 2],
+    /// xx, xy and yy.
+    pub noise: [f32; 3],
+}
 
-impl ProcessNoise {
-    /// Along each axis, density · [dt³/3, dt²/2; dt²/2, dt].
+impl Observed {
     #[inline(always)]
-    pub(super) fn new(dt: f64, density: Vec2) -> Self {
-        let [far, mixed, near] = [dt * dt * dt / 3.0, dt * dt / 2.0, dt].map(|term| term as f32);
-        Self([
-            f32x4::new([far, 0.0, mixed, 0.0]) * density.x as f32,
-            f32x4::new([0.0, far, 0.0, mixed]) * density.y as f32,
-            f32x4::new([mixed, 0.0, near, 0.0]) * density.x as f32,
-            f32x4::new([0.0, mixed, 0.0, near]) * density.y as f32,
-        ])
+    pub(super) fn new(position: Vec2, noise: &Mat2) -> Self {
+        Self {
+            position: [position.x as f32, position.y as f32],
+            noise: [noise.m11 as f32, noise.m12 as f32, noise.m22 as f32],
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn numbers(&self) -> [f32; 5] {
+        let Self { position: [x, y], noise: [xx, xy, yy] } = *self;
+        [x, y, xx, xy, yy]
+    }
+
+    #[inline(always)]
+    pub(super) fn from_numbers([x, y, xx, xy, yy]: [f32; 5]) -> Self {
+        Self { position: [x, y], noise: [xx, xy, yy] }
+    }
+
+    /// The innovation of a detection, with `scale` times its noise, where this is what is expected.
+    #[inline(always)]
+    pub(super) fn whiten(&self, seen: &Self, scale: f32) -> Whitened {
+        let xx = (self.noise[0] + scale * seen.noise[0]) * GUARD;
+        let xy = self.noise[1] + scale * seen.noise[1];
+        let yy = (self.noise[2] + scale * seen.noise[2]) * GUARD;
+        let slope = xy / xx;
+        let errors = [seen.position[0] - self.position[0], seen.position[1] - self.position[1]];
+        Whitened {
+            precisions: [1.0 / xx, 1.0 / (yy - slope * xy)],
+            slope,
+            errors: [errors[0], errors[1] - slope * errors[0]],
+        }
     }
 }
 
+/// An innovation ν, whose covariance is L D Lᵀ with ones on the diagonal of L.
+#[derive(Clone, Copy)]
+pub(super) struct Whitened {
+    /// The diagonal of D⁻¹.
+    pub precisions: [f32; 2],
+    /// The lower left of L.
+    slope: f32,
+    /// L⁻¹ν.
+    errors: [f32; 2],
+}
+
+impl Whitened {
+    /// The squared Mahalanobis distance.
+    #[inline(always)]
+    pub(super) fn distance(&self) -> f32 {
+        let Self { precisions: [a, b], errors: [x, y], .. } = *self;
+        x * x * a + y * y * b
+    }
+
+    /// The density where there is no error, per square metre.
+    #[inline(always)]
+    pub(super) fn peak(&self) -> f32 {
+        (self.precisions[0] * self.precisions[1]).sqrt() * (1.0 / std::f32::consts::TAU)
+    }
+}
+
+#[inline(always)]
+fn scaled([a, b, c, d]: [f32; 4], factor: f32) -> [f32; 4] {
+    [a * factor, b * factor, c * factor, d * factor]
+}
+
+#[inline(always)]
+fn sum(a: [f32; 4], b: [f32; 4]) -> [f32; 4] {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
+}
+
 impl Belief {
-    #[inline]
     pub(super) fn new(state: &State, origin: Vec2) -> Self {
-        let vector = |values: [f64; 4]| f32x4::new(values.map(|value| value as f32));
-        let mean = state.mean - Vector4::new(origin.x, origin.y, 0.0, 0.0);
-        Self { mean: vector(mean.into()), columns: state.covariance.data.0.map(vector) }
+        let narrow = |values: [f64; 4]| values.map(|value| value as f32);
+        let block = |row: usize, column: usize| {
+            narrow(
+                [(0, 0), (1, 0), (0, 1), (1, 1)]
+                    .map(|(i, j)| state.covariance[(row + i, column + j)]),
+            )
+        };
+        let mean = narrow((state.mean - Vector4::new(origin.x, origin.y, 0.0, 0.0)).into());
+        Self { mean, position: block(0, 0), cross: block(0, 2), velocity: block(2, 2) }.symmetric()
     }
 
     #[inline(always)]
     pub(super) fn state(&self, origin: Vec2) -> State {
-        let widen = |vector: f32x4| vector.to_array().map(f64::from);
-        let [x, y, vx, vy] = widen(self.mean);
-        let [a, b, c, d] = self.columns;
-        let mut covariance = Matrix4::from([widen(a), widen(b), widen(c), widen(d)]);
-        covariance.m21 = covariance.m12;
+        let widen = |[a, b, c, d]: [f32; 4]| [a.into(), b.into(), c.into(), d.into()];
+        let [x, y, vx, vy]: [f64; 4] = widen(self.mean);
+        let (p, c, v) = (widen(self.position), widen(self.cross), widen(self.velocity));
+        let covariance = Matrix4::from([
+            [p[0], p[1], c[0], c[2]],
+            [p[2], p[3], c[1], c[3]],
+            [c[0], c[1], v[0], v[1]],
+            [c[2], c[3], v[2], v[3]],
+        ]);
         State { mean: Vector4::new(origin.x + x, origin.y + y, vx, vy), covariance }
     }
 
-    /// Its x and y, and their xx, xy and yy in the covariance.
+    /// With that said, the compiler works out each xy only once.
     #[inline(always)]
-    pub(super) fn of_position(&self) -> [f32; 5] {
-        let [x, y, ..] = self.columns;
-        [lane(self.mean, 0), lane(self.mean, 1), lane(x, 0), lane(y, 0), lane(y, 1)]
+    fn symmetric(mut self) -> Self {
+        (self.position[2], self.velocity[2]) = (self.position[1], self.velocity[1]);
+        self
+    }
+
+    /// Where it expects a detection that has no noise.
+    #[inline(always)]
+    pub(super) fn expected(&self) -> Observed {
+        let [xx, xy, _, yy] = self.position;
+        Observed { position: [self.mean[0], self.mean[1]], noise: [xx, xy, yy] }
+    }
+
+    /// A variance that its position exceeds in no direction.
+    #[inline(always)]
+    pub(super) fn widest(&self) -> f32 {
+        max(self.position[0], self.position[3]) + self.position[1].abs()
     }
 
     #[inline(always)]
-    pub(super) fn add_to_mean(&mut self, change: [f32; 4]) {
-        self.mean += f32x4::new(change);
+    pub(super) fn squared_speed(&self) -> f32 {
+        self.mean[2] * self.mean[2] + self.mean[3] * self.mean[3]
     }
 
+    /// Adds `factor` times u uᵀ to the covariance.
     #[inline(always)]
-    pub(super) fn add_velocity_variance(&mut self, variance: f32) {
-        self.columns[2] += f32x4::new([0.0, 0.0, variance, 0.0]);
-        self.columns[3] += f32x4::new([0.0, 0.0, 0.0, variance]);
+    fn add_outer(&mut self, u: [f32; 4], factor: f32) {
+        let v = scaled(u, factor);
+        let (xy, vxy) = (u[0] * v[1], u[2] * v[3]);
+        self.position = sum(self.position, [u[0] * v[0], xy, xy, u[1] * v[1]]);
+        self.cross = sum(self.cross, [u[0] * v[2], u[1] * v[2], u[0] * v[3], u[1] * v[3]]);
+        self.velocity = sum(self.velocity, [u[2] * v[2], vxy, vxy, u[3] * v[3]]);
     }
 
-    /// Becomes the one Gaussian with the mean and covariance of a mixture, in which `other` has
-    /// this share.
+    /// The one Gaussian with the mean and covariance of a mixture, in which `other` has this share.
     #[inline(always)]
-    pub(super) fn moment_match(&mut self, other: &Self, share: f32) {
-        let offset = other.mean - self.mean;
-        let of_spread = share * (1.0 - share);
-        for index in 0..4 {
-            let own = &mut self.columns[index];
-            *own +=
-                (other.columns[index] - *own) * share + offset * spread(offset, index) * of_spread;
-        }
-        self.mean += offset * share;
+    pub(super) fn moment_matched(&self, other: &Self, share: f32) -> Self {
+        let mix = |own, other| sum(scaled(own, 1.0 - share), scaled(other, share));
+        let offset = sum(other.mean, scaled(self.mean, -1.0));
+        let mut mixture = Self {
+            mean: sum(self.mean, scaled(offset, share)),
+            position: mix(self.position, other.position),
+            cross: mix(self.cross, other.cross),
+            velocity: mix(self.velocity, other.velocity),
+        };
+        mixture.add_outer(offset, share * (1.0 - share));
+        mixture
     }
 
-    /// As [`State::predict_cv`], with `scale` times the `noise`.
+    /// As [`State::predict_cv`].
     #[inline(always)]
-    pub(super) fn predict(&mut self, dt: f32, noise: &ProcessNoise, scale: f32) {
-        self.mean += rates(self.mean) * dt;
-        for axis in 0..2 {
-            self.columns[axis] += self.columns[axis + 2] * dt;
-        }
-        for (column, noise) in self.columns.iter_mut().zip(noise.0) {
-            *column += rates(*column) * dt + noise * scale;
-        }
+    pub(super) fn predict(&mut self, dt: f32, [x, y]: [f32; 2]) {
+        let noise = scaled([x, 0.0, 0.0, y], dt);
+        let [a, b, c, d] = self.cross;
+        let of_velocity = scaled(sum(self.velocity, scaled(noise, 1.0 / 3.0)), dt);
+        self.position =
+            sum(self.position, scaled(sum([a + a, b + c, b + c, d + d], of_velocity), dt));
+        self.cross = sum(self.cross, scaled(sum(self.velocity, scaled(noise, 0.5)), dt));
+        self.velocity = sum(self.velocity, noise);
+        self.mean[0] += self.mean[2] * dt;
+        self.mean[1] += self.mean[3] * dt;
     }
 
     /// Comes to rest. The position's variances grow by `sway`, and the velocity's become `of_speed`.
     #[inline(always)]
     pub(super) fn stand(&mut self, sway: f32, of_speed: f32) {
-        let [x, y, xx, xy, yy] = self.of_position();
-        self.mean = f32x4::new([x, y, 0.0, 0.0]);
-        self.columns = [
-            f32x4::new([xx + sway, xy, 0.0, 0.0]),
-            f32x4::new([xy, yy + sway, 0.0, 0.0]),
-            f32x4::new([0.0, 0.0, of_speed, 0.0]),
-            f32x4::new([0.0, 0.0, 0.0, of_speed]),
-        ];
+        self.position[0] += sway;
+        self.position[3] += sway;
+        self.mean = [self.mean[0], self.mean[1], 0.0, 0.0];
+        self.cross = [0.0; 4];
+        self.velocity = [of_speed, 0.0, 0.0, of_speed];
     }
 
-    /// The Kalman update with one lane of an innovation. With the cross covariance C and U = C L⁻ᵀ,
-    /// it is x + U L⁻¹ν and P − U Uᵀ, which stays symmetric whatever the rounding.
+    /// The Kalman update. With the cross covariance C and U = C L⁻ᵀ, it is x + U D⁻¹ L⁻¹ν and
+    /// P − U D⁻¹ Uᵀ, which stays symmetric whatever the rounding.
     #[inline(always)]
-    pub(super) fn correct(&mut self, innovation: &Whitened, index: usize) {
-        let Whitened { scales, slope, errors } = innovation;
-        let first = self.columns[0] * spread(scales[0], index);
-        let second =
-            (self.columns[1] - self.columns[0] * spread(*slope, index)) * spread(scales[1], index);
-        self.mean += first * spread(errors[0], index) + second * spread(errors[1], index);
-        for (index, column) in self.columns.iter_mut().enumerate() {
-            *column -= first * spread(first, index) + second * spread(second, index);
-        }
+    pub(super) fn correct(&mut self, &Whitened { precisions, slope, errors }: &Whitened) {
+        let (p, c) = (self.position, self.cross);
+        let first = [p[0], p[1], c[0], c[2]];
+        let second = sum([p[1], p[3], c[1], c[3]], scaled(first, -slope));
+        self.mean = sum(self.mean, scaled(first, precisions[0] * errors[0]));
+        self.mean = sum(self.mean, scaled(second, precisions[1] * errors[1]));
+        self.add_outer(first, -precisions[0]);
+        self.add_outer(second, -precisions[1]);
     }
 }
 
-/// The positions that up to four beliefs expect, one in each lane.
+/// A belief in each lane.
 #[derive(Clone, Copy)]
-pub(super) struct Expected {
-    x: f32x4,
-    y: f32x4,
-    xx: f32x4,
-    xy: f32x4,
-    yy: f32x4,
-}
+pub(super) struct Beliefs([Lanes<4>; 4]);
 
-/// For each lane, an innovation ν and the Cholesky factor L of its covariance.
-pub(super) struct Whitened {
-    /// The reciprocals of L's diagonal, and the ratio of its lower left to its upper left.
-    scales: [f32x4; 2],
-    slope: f32x4,
-    /// L⁻¹ν.
-    errors: [f32x4; 2],
-}
+impl Beliefs {
+    pub(super) const ZERO: Self = Self([Lanes::ZERO; 4]);
 
-/// An innovation's variances are this much larger, so that no rounding can make a covariance negative.
-const GUARD: f32 = 1.0 + 3e-5;
-/// A density is worked out for at most this squared distance, which an `f32` can still hold.
-const FURTHEST: f32 = 150.0;
-
-impl Expected {
     #[inline(always)]
-    pub(super) fn by(beliefs: [&Belief; 3]) -> Self {
-        let [a, b, c] =
-            [beliefs[0].of_position(), beliefs[1].of_position(), beliefs[2].of_position()];
-        let lanes = |index: usize| f32x4::new([a[index], b[index], c[index], c[index]]);
-        Self { x: lanes(0), y: lanes(1), xx: lanes(2), xy: lanes(3), yy: lanes(4) }
+    pub(super) fn get(&self, lane: usize) -> Belief {
+        let [mean, position, cross, velocity] = &self.0;
+        Belief {
+            mean: mean.get(lane),
+            position: position.get(lane),
+            cross: cross.get(lane),
+            velocity: velocity.get(lane),
+        }
+        .symmetric()
     }
 
-    /// In each lane, a variance that no direction exceeds.
     #[inline(always)]
-    pub(super) fn widest(&self) -> f32x4 {
-        self.xx.fast_max(self.yy) + self.xy.abs()
+    pub(super) fn set(&mut self, lane: usize, belief: &Belief) {
+        let [mean, position, cross, velocity] = &mut self.0;
+        mean.set(lane, belief.mean);
+        position.set(lane, belief.position);
+        cross.set(lane, belief.cross);
+        velocity.set(lane, belief.velocity);
     }
 
-    /// For a detection at `position` from the origin, with `scale` times this noise.
     #[inline(always)]
-    pub(super) fn whiten(&self, position: Vec2, noise: &Mat2, scale: f32x4) -> Whitened {
-        let xx = (self.xx + scale * noise.m11 as f32) * GUARD;
-        let xy = self.xy + scale * noise.m12 as f32;
-        let yy = (self.yy + scale * noise.m22 as f32) * GUARD;
-        let slope = xy / xx;
-        let scales = [f32x4::ONE / xx.sqrt(), f32x4::ONE / (yy - slope * xy).sqrt()];
-        let (x, y) = (position.x as f32 - self.x, position.y as f32 - self.y);
-        Whitened { scales, slope, errors: [x * scales[0], (y - slope * x) * scales[1]] }
-    }
-}
-
-impl Whitened {
-    /// The squared Mahalanobis distances.
-    #[inline(always)]
-    pub(super) fn distances(&self) -> f32x4 {
-        self.errors[0] * self.errors[0] + self.errors[1] * self.errors[1]
+    pub(super) fn gather<'a>(&mut self, belief: impl Fn(usize) -> &'a Belief) {
+        let [mean, position, cross, velocity] = &mut self.0;
+        mean.gather(|lane| belief(lane).mean);
+        position.gather(|lane| belief(lane).position);
+        cross.gather(|lane| belief(lane).cross);
+        velocity.gather(|lane| belief(lane).velocity);
     }
 
-    /// Per square metre.
+    /// Writes each lane to the `part` of its owner.
     #[inline(always)]
-    pub(super) fn densities(&self) -> f32x4 {
-        let distances = self.distances().fast_min(f32x4::splat(FURTHEST));
-        (distances * -0.5).exp() * (self.scales[0] * self.scales[1] * (1.0 / std::f32::consts::TAU))
+    pub(super) fn scatter<T>(&self, owners: &mut [T], part: impl Fn(&mut T) -> &mut Belief) {
+        let [mean, position, cross, velocity] = &self.0;
+        mean.scatter(owners, |owner| &mut part(owner).mean);
+        position.scatter(owners, |owner| &mut part(owner).position);
+        cross.scatter(owners, |owner| &mut part(owner).cross);
+        velocity.scatter(owners, |owner| &mut part(owner).velocity);
     }
 }
 
@@ -228,16 +286,16 @@ mod tests {
             let mut belief = Belief::new(&state, origin);
             for (dt, x, y, correlation) in steps {
                 state.predict_cv(dt, Vec2::new(0.2, 0.4));
-                belief.predict(dt as f32, &ProcessNoise::new(dt, Vec2::new(0.1, 0.2)), 2.0);
+                belief.predict(dt as f32, [0.2, 0.4]);
                 let noise = Mat2::new(1.0, correlation, correlation, 1.0) * variance;
                 let innovation = Vec2::new(x, y) * variance.sqrt();
                 let seen = state.position() + innovation - origin;
-                let whitened = Expected::by([&belief; 3]).whiten(seen, &noise, f32x4::ONE);
+                let whitened = belief.expected().whiten(&Observed::new(seen, &noise), 1.0);
                 let projection = state.leading(&noise);
-                let likelihood = f64::from(lane(whitened.densities(), 1));
+                let likelihood = f64::from(whitened.peak() * (-0.5 * whitened.distance()).exp());
                 prop_assert!((likelihood / density(innovation, &projection.covariance) - 1.0).abs() < 0.05);
                 state.correct(&projection, &innovation);
-                belief.correct(&whitened, 1);
+                belief.correct(&whitened);
                 let found = belief.state(origin);
                 prop_assert!((found.mean - state.mean).norm() < 2e-3);
                 prop_assert!((found.covariance - state.covariance).norm() < 0.05 * state.covariance.norm());
@@ -246,15 +304,15 @@ mod tests {
 
         #[test]
         fn its_covariance_stays_positive_however_precise_a_detection_is(
-            gaps in prop::collection::vec(0.001..6.0, 1..200),
+            gaps in prop::collection::vec(0.001f32..6.0, 1..200),
             exponent in -9.0f64..0.0,
         ) {
             let state = State::at(Vec2::zeros(), &Mat2::identity(), &(Mat2::identity() * 4.0));
             let mut belief = Belief::new(&state, Vec2::zeros());
             let noise = Mat2::new(1.0, 0.999, 0.999, 1.0) * 10f64.powf(exponent);
             for dt in gaps {
-                belief.predict(dt as f32, &ProcessNoise::new(dt, Vec2::repeat(0.02)), 1.0);
-                belief.correct(&Expected::by([&belief; 3]).whiten(Vec2::zeros(), &noise, f32x4::ONE), 0);
+                belief.predict(dt, [0.02; 2]);
+                belief.correct(&belief.expected().whiten(&Observed::new(Vec2::zeros(), &noise), 1.0));
                 prop_assert!(belief.state(Vec2::zeros()).root().is_some());
             }
         }

@@ -1,7 +1,7 @@
 //! People who walk together keep pace, so one who is seen says how a hidden companion moves. This
 //! is the group term of a social force model, as a control input to the prediction.
 
-use super::neighbours::neighbours;
+use super::neighbours::Neighbourhoods;
 use super::track::Track;
 use crate::geometry::Vec2;
 
@@ -16,21 +16,20 @@ const COMPANION_ODDS: f64 = 0.36;
 
 /// Draws each walker's velocity toward those of their likely companions, for `seconds`. Of two
 /// companions, the one whose velocity is less certain gives way more.
-pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64) {
-    let walkers: Vec<usize> =
-        (0..tracks.len()).filter(|&i| !tracks[i].motion.is_at_rest()).collect();
-    let grid = neighbours(walkers.iter().map(|&index| tracks[index].position()), REACH);
+pub(super) fn keep_pace(tracks: &mut [Track], near: &Neighbourhoods, seconds: f64) {
     let variance = |track: &Track| {
         let covariance = &track.motion.state().covariance;
         (covariance.m33 + covariance.m44) / 2.0
     };
-    let change = |&index: &usize| {
-        let own = &tracks[index];
+    let change = |(index, others): (usize, &[usize])| {
+        let own = Some(&tracks[index]).filter(|own| !own.motion.is_at_rest())?;
         let (mut sum, mut total) = (Vec2::zeros(), 1.0);
-        grid.near(own.position(), REACH, |other, _| {
-            let other = &tracks[walkers[other]];
-            if other.key == own.key || !other.life.confirmed {
-                return;
+        for other in others.iter().map(|&other| &tracks[other]) {
+            if (other.position() - own.position()).norm_squared() > REACH * REACH
+                || !other.life.confirmed
+                || other.motion.is_at_rest()
+            {
+                continue;
             }
             let difference = other.motion.state().velocity() - own.motion.state().velocity();
             let spread = variance(own) + variance(other) + PACE_VARIANCE;
@@ -39,10 +38,10 @@ pub(crate) fn keep_pace(tracks: &mut [Track], seconds: f64) {
                 * (seconds * RATE);
             sum += difference * weight;
             total += weight;
-        });
+        }
         (total > 1.0).then(|| (index, sum / total))
     };
-    for (index, change) in walkers.iter().filter_map(change).collect::<Vec<_>>() {
+    for (index, change) in near.iter().filter_map(change).collect::<Vec<_>>() {
         tracks[index].motion.accelerate(change);
     }
 }

@@ -8,7 +8,7 @@ use super::appearance::Appearance;
 use super::history::History;
 use super::judge::{Inputs, Moment, Verdict, inputs_of};
 use super::key::TrackKey;
-use super::motion::noise_density;
+use super::motion::Model;
 use super::sensor::Sensor;
 use super::settings::TrackerSettings;
 use super::track::Track;
@@ -62,8 +62,7 @@ pub struct Estimator<'a> {
     settings: &'a TrackerSettings,
     /// The time that tracks are predicted to.
     stamp: Stamp,
-    /// Of the acceleration noise.
-    density: Vec2,
+    model: Model,
     /// No setting rules out a confirmed track that was detected within so many nanoseconds.
     plainly_fresh: i64,
     watches: Vec<Watch>,
@@ -91,8 +90,15 @@ impl<'a> Estimator<'a> {
             }
             _ => i64::MIN,
         };
-        let density = noise_density(settings);
-        Self { tracks, sensors, settings, stamp, density, plainly_fresh, watches }
+        Self {
+            tracks,
+            sensors,
+            settings,
+            stamp,
+            model: Model::of(settings),
+            plainly_fresh,
+            watches,
+        }
     }
 
     /// The tracks that the settings allow to be published.
@@ -263,7 +269,7 @@ impl<'a> Estimate<'a> {
 
     #[inline(always)]
     fn predicted(&self) -> State {
-        self.track.motion.mixture.after(self.ahead(), self.estimator.density)
+        self.track.motion.mixture.after(self.ahead() as f32, &self.estimator.model)
     }
 
     /// The filter takes errors to be independent, so the bias is added to what it believes.

@@ -29,6 +29,12 @@ impl Measurement {
     }
 }
 
+/// A variance that a covariance exceeds in no direction.
+#[inline]
+pub(super) fn widest(covariance: &Mat2) -> f64 {
+    covariance.m11.max(covariance.m22) + covariance.m12.abs()
+}
+
 /// How much time one message stands for.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
@@ -36,7 +42,7 @@ pub(super) struct Timing {
     pub period: f64,
     /// How much of an independent observation each is, from 0 to 1.
     pub independence: f64,
-    /// What that multiplies the covariance of their noise by.
+    /// What that multiplies the covariance of their noise by, so that they count for less.
     pub inflation: f64,
 }
 

@@ -8,6 +8,7 @@
 
 mod appearance;
 mod association;
+mod bank;
 mod belief;
 mod bias;
 mod companions;

@@ -1,15 +1,58 @@
 //! Finding what is near, at a cost that no crowd can raise.
 
+use std::cell::LazyCell;
+use std::ops::Range;
+
 use super::track::Track;
 use crate::geometry::{Grid, Vec2};
 
 /// The most points that one query looks at. That is everyone within 1.3 m in a crush of ten people
 /// to the square metre, and within 7 m of people who are 1.5 m apart.
 const MAX_NEIGHBOURS: usize = 96;
+/// Two tracks are neighbours within this many metres, and further by three standard deviations.
+const REACH: f64 = 2.0;
+const MAX_REACH: f64 = 8.0;
+/// A track has long been followed after this many hits.
+const SETTLED_HITS: u32 = 4;
 
 /// An index of tracks or detections, with cells of this width.
 pub(super) fn neighbours(points: impl ExactSizeIterator<Item = Vec2>, cell: f64) -> Grid {
     Grid::new(points, cell).limited(MAX_NEIGHBOURS)
+}
+
+/// Some of the tracks, each with the others that are near it.
+pub(super) struct Neighbourhoods {
+    /// The index of each, and where its neighbours are in `others`.
+    own: Vec<(usize, Range<usize>)>,
+    others: Vec<usize>,
+}
+
+impl Neighbourhoods {
+    /// Of the tracks that have neighbours, or that had a rival. One that has
+    /// long been followed and was alone is passed over, unless `all` are wanted.
+    pub(super) fn find(tracks: &mut [Track], outlines: &[Outline], all: bool) -> Self {
+        let grid = LazyCell::new(|| neighbours(outlines.iter().map(|own| own.position), REACH));
+        let (mut own, mut others) = (Vec::new(), Vec::new());
+        for (index, track) in tracks.iter_mut().enumerate() {
+            if track.is_alone && track.life.hits > SETTLED_HITS && !all {
+                continue;
+            }
+            let first = others.len();
+            let reach = (REACH + 3.0 * track.bias_covariance.trace().sqrt()).min(MAX_REACH);
+            grid.near(outlines[index].position, reach, |other, _| {
+                others.extend((other != index).then_some(other));
+            });
+            track.is_alone = others.len() == first;
+            if !track.is_alone || track.rival.is_some() {
+                own.push((index, first..others.len()));
+            }
+        }
+        Self { own, others }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.own.iter().map(|(index, others)| (*index, &self.others[others.clone()]))
+    }
 }
 
 /// Enough of a track to tell that a message cannot concern it. A list of these is a fortieth of the

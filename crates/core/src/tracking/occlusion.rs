@@ -1,106 +1,101 @@
-//! How likely a place is to be hidden from a sensor behind a tracked person.
+//! How likely each track is to be hidden from a sensor behind the others.
+
+use wide::{CmpLt, f32x4};
 
 use super::learning::PolarCell;
 use super::track::Track;
-use crate::geometry::Vec2;
+use crate::estimation::lanes::{floor, min};
 
 /// Metres from the middle of a person to their side.
-const RADIUS: f64 = 0.18;
+const RADIUS: f32 = 0.18;
 /// Directions round the sensor.
 const SECTORS: usize = 256;
-/// Each direction keeps only this many people, the nearest, so the cost is linear in a crowd.
-const DEPTH: usize = 4;
 /// Metres by which a person must be behind another to be hidden.
-const MIN_DEPTH: f64 = 0.13;
+const MIN_DEPTH: f32 = 0.13;
 /// The variance, in m², of where a body's edge is.
-const EDGE_VARIANCE: f64 = 0.003;
-
-#[derive(Clone, Copy)]
-struct Body {
-    direction: Vec2,
-    range: f64,
-    /// Of its bearing.
-    variance: f64,
-    presence: f64,
-}
+const EDGE_VARIANCE: f32 = 0.003;
+/// No sensor sees so many metres. Its place is then not known, and nor is who stands in its way.
+const MAX_RANGE: f32 = 1000.0;
+/// The lowest bits of a range make way for the index of its track, so that the two sort as one number.
+const INDEX_BITS: u32 = (1 << 14) - 1;
 
 /// The people who may stand in one sensor's way.
-pub(crate) struct Shadows {
-    bodies: Vec<Body>,
-    /// Range and index into `bodies`, nearest first.
-    sectors: [[(f32, u32); DEPTH]; SECTORS],
+struct Shadows {
+    /// Of each: x and y from the sensor, the variance of where its edge is, and its existence. The
+    /// first is nobody.
+    bodies: Vec<f32x4>,
+    /// Each direction keeps only the ranges of its four nearest, in order. So the cost is linear in a crowd.
+    sectors: [f32x4; SECTORS],
 }
 
-fn bearing_variance(track: &Track, place: &PolarCell) -> f64 {
-    let across = place.across();
-    across.dot(&(track.motion.state().position_covariance() * across)) / (place.range * place.range)
+/// For each of `tracks`, the probability that another is in the way. The sensor has them at `places`.
+pub(super) fn hiding(tracks: &[&mut Track], places: &[PolarCell]) -> Vec<f32> {
+    let variances: Vec<f32> = tracks.iter().zip(places).map(bearing_variance).collect();
+    let mut bodies = Vec::with_capacity(tracks.len() + 1);
+    bodies.push(f32x4::new([0.0, 0.0, EDGE_VARIANCE, 0.0]));
+    let mut shadows = Shadows { bodies, sectors: [f32x4::splat(with_index(f32::MAX, 0)); SECTORS] };
+    for ((track, place), &variance) in tracks.iter().zip(places).zip(&variances) {
+        if track.life.confirmed && track.life.hits > 2 && place.range < MAX_RANGE {
+            shadows.add(place, variance, track.existence.probability as f32);
+        }
+    }
+    places.iter().zip(variances).map(|(place, variance)| shadows.over(place, variance)).collect()
+}
+
+#[inline]
+fn bearing_variance((track, place): (&&mut Track, &PolarCell)) -> f32 {
+    let ([x, y], [xx, xy, _, yy]) = (place.direction, track.motion.mixture.belief.position);
+    (y * y * xx - 2.0 * x * y * xy + x * x * yy).abs() / (place.range * place.range)
+}
+
+#[inline]
+fn with_index(range: f32, index: usize) -> f32 {
+    f32::from_bits(range.to_bits() & !INDEX_BITS | index as u32 & INDEX_BITS)
 }
 
 impl Shadows {
-    /// `places` are where the sensor has each of `tracks`.
-    pub(crate) fn new(tracks: &[&mut Track], places: &[PolarCell]) -> Self {
-        let mut shadows = Self {
-            bodies: Vec::with_capacity(tracks.len()),
-            sectors: [[(f32::INFINITY, 0); DEPTH]; SECTORS],
-        };
-        for (track, place) in tracks
-            .iter()
-            .zip(places)
-            .filter(|(track, _)| track.life.confirmed && track.life.hits > 2)
-        {
-            let variance = bearing_variance(track, place);
-            let half_angle = (2.0 * RADIUS / place.range + variance.sqrt()).min(1.0);
-            let reach = half_angle / std::f64::consts::TAU;
-            let sector = |turns: f64| ((turns + 1.0) * SECTORS as f64) as usize;
-            let entry = (place.range as f32, shadows.bodies.len() as u32);
-            for sector in sector(place.turns - reach)..=sector(place.turns + reach) {
-                let mut entry = entry;
-                let slots = &mut shadows.sectors[sector % SECTORS];
-                if entry.0 < slots[DEPTH - 1].0 {
-                    for slot in slots {
-                        if entry.0 < slot.0 {
-                            std::mem::swap(slot, &mut entry);
-                        }
-                    }
-                }
-            }
-            let (direction, range) = (place.direction, place.range);
-            shadows.bodies.push(Body {
-                direction,
-                range,
-                variance,
-                presence: track.existence.probability,
-            });
+    /// Someone at a place, whose bearing has this variance.
+    #[inline]
+    fn add(&mut self, place: &PolarCell, variance: f32, existence: f32) {
+        let PolarCell { direction: [x, y], range, turns, .. } = *place;
+        let entry = f32x4::splat(with_index(range, self.bodies.len()));
+        let of_edge = variance * range * range + EDGE_VARIANCE;
+        self.bodies.push(f32x4::new([x * range, y * range, of_edge, existence]));
+        let reach =
+            min(2.0 * RADIUS / range + variance.sqrt(), 1.0) * std::f32::consts::TAU.recip();
+        let sector = |turns: f32| floor((turns + 1.0) * SECTORS as f32) as usize;
+        for sector in sector(turns - reach)..sector(turns + reach) + 1 {
+            let nearest = &mut self.sectors[sector % SECTORS];
+            let [a, b, c, _] = nearest.to_array();
+            *nearest = nearest.fast_min(entry.fast_max(f32x4::new([0.0, a, b, c])));
         }
-        shadows
-    }
-
-    pub(crate) fn hiding(&self, track: &Track, place: &PolarCell) -> f64 {
-        self.over(place, bearing_variance(track, place))
     }
 
     /// The probability that someone stands between the sensor and a place, whose bearing has
     /// this variance.
-    fn over(&self, place: &PolarCell, variance: f64) -> f64 {
-        let mut clear = 1.0;
-        let behind = (place.range - MIN_DEPTH) as f32;
-        let slots = &self.sectors[(place.turns * SECTORS as f64) as usize % SECTORS];
-        for &(_, index) in slots.iter().take_while(|slot| slot.0 < behind) {
-            let body = &self.bodies[index as usize];
-            // In metres, at the body's own range.
-            let aside = body.direction.perp(&place.direction).abs() * body.range;
-            let blur =
-                ((body.variance + variance) * body.range * body.range + EDGE_VARIANCE).sqrt();
-            let sharpness = 1.0 / blur;
-            let step = |edge: f64| smooth_step((edge - aside) * sharpness);
-            clear *= 1.0 - body.presence * (step(RADIUS) - step(-RADIUS));
-        }
-        1.0 - clear
+    #[inline]
+    fn over(&self, place: &PolarCell, variance: f32) -> f32 {
+        let nearest =
+            self.sectors[floor(place.turns * SECTORS as f32) as usize % SECTORS].to_array();
+        let body = |range: f32| self.bodies[(range.to_bits() & INDEX_BITS) as usize];
+        let bodies = [body(nearest[0]), body(nearest[1]), body(nearest[2]), body(nearest[3])];
+        let [x, y, of_edge, existence] = f32x4::transpose(bodies);
+        let squared_range = x * x + y * y;
+        let behind = place.range - min(MIN_DEPTH, place.range);
+        let existence = existence & squared_range.cmp_lt(f32x4::splat(behind * behind));
+        // In metres, at each body's own range.
+        let aside = (x * place.direction[1] - y * place.direction[0]).abs();
+        let sharpness = f32x4::splat(1.0 / 4.2) / (of_edge + squared_range * variance).sqrt();
+        let step = |edge: f32| smooth_step((edge - aside) * sharpness + 0.5);
+        let [a, b, c, d] = (1.0 - existence * (step(RADIUS) - step(-RADIUS))).to_array();
+        1.0 - a * c * (b * d)
     }
 }
 
-/// Close to the normal distribution function, at a fraction of its cost.
-fn smooth_step(deviations: f64) -> f64 {
-    let t = (0.5 + deviations * (1.0 / 4.2)).clamp(0.0, 1.0);
-    t * t * (3.0 - 2.0 * t)
+/// From 0 to 1, close to the normal distribution function over 4.2 standard deviations, at a fraction
+/// of its cost.
+#[inline]
+fn smooth_step(t: f32x4) -> f32x4 {
+    let t = t.fast_max(f32x4::ZERO).fast_min(f32x4::ONE);
+    t * t * (3.0 - t * 2.0)
 }

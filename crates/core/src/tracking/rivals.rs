@@ -7,14 +7,11 @@
 use rustc_hash::FxHashMap;
 
 use super::course::Rival;
-use super::neighbours::neighbours;
+use super::neighbours::Neighbourhoods;
 use super::track::Track;
 use crate::estimation::mahalanobis;
 use crate::geometry::{Mat2, Stamp};
 
-/// A rival is looked for within this many metres, and further by three standard deviations.
-const REACH: f64 = 2.0;
-const MAX_REACH: f64 = 8.0;
 /// A younger track is the stronger only with this many times the support.
 const SENIORITY: f32 = 1.5;
 /// The seconds over which two tracks' relation is averaged.
@@ -99,22 +96,22 @@ fn relate(track: &Track, other: &Track, distance: f64, strength: f32, seconds: f
 }
 
 /// Works out the rival of each track, `seconds` after the last time.
-pub(super) fn find_rivals(tracks: &mut [Track], seconds: f64) {
-    let grid = neighbours(tracks.iter().map(Track::position), REACH);
-    let supports: Vec<f32> = tracks.iter().map(|track| track.tallies.support()).collect();
-    for index in 0..tracks.len() {
+pub(super) fn find_rivals(tracks: &mut [Track], near: &Neighbourhoods, seconds: f64) {
+    for track in tracks.iter_mut() {
+        track.background.take_if(|_| track.course.excursion >= 2.0 * SAME_PLACE);
+        track.visited *= (VISIT_MEMORY / (VISIT_MEMORY + seconds)) as f32;
+    }
+    for (index, others) in near.iter() {
         let track = &tracks[index];
+        let Track { mut background, mut visited, .. } = *track;
         let spread = track.spread() + Mat2::identity() * BODY_VARIANCE;
-        let reach = (REACH + 3.0 * track.bias_covariance.trace().sqrt()).min(MAX_REACH);
-        let mut nearest = None::<(usize, f64)>;
-        let mut background = track.background.filter(|_| track.course.excursion < 2.0 * SAME_PLACE);
-        let mut visited = track.visited * (VISIT_MEMORY / (VISIT_MEMORY + seconds)) as f32;
-        grid.near(track.position(), reach, |candidate, place| {
-            let other = &tracks[candidate];
-            if candidate == index || other.life.hits < 2 || other.is_listed {
-                return;
+        let support = track.tallies.support();
+        let mut nearest = None::<(&Track, f64)>;
+        for other in others.iter().map(|&other| &tracks[other]) {
+            if other.life.hits < 2 || other.is_listed {
+                continue;
             }
-            let offset = track.position() - place;
+            let offset = track.position() - other.position();
             let is_in_place = offset.norm_squared() < SAME_PLACE * SAME_PLACE;
             let has_come =
                 other.course.has_walked && other.course.still_for <= track.course.still_for;
@@ -126,16 +123,16 @@ pub(super) fn find_rivals(tracks: &mut [Track], seconds: f64) {
                 let own = rates.reduce(f32::max).filter(|_| !other.course.has_walked);
                 background = background.or(other.background).or(own);
             }
-            if is_stronger(other, supports[candidate], track, supports[index]) {
-                let distance = mahalanobis(offset, &(spread + other.bias_covariance)).0;
-                if nearest.is_none_or(|(_, least)| distance < least) {
-                    nearest = Some((candidate, distance));
-                }
+            let distance = mahalanobis(offset, &(spread + other.bias_covariance)).0;
+            if nearest.is_none_or(|(_, least)| distance < least)
+                && is_stronger(other, other.tallies.support(), track, support)
+            {
+                nearest = Some((other, distance));
             }
-        });
+        }
         let rival = nearest.map(|(other, distance)| {
-            let strength = supports[index] / supports[other].max(1e-3);
-            relate(track, &tracks[other], distance.sqrt(), strength, seconds)
+            let strength = support / other.tallies.support().max(1e-3);
+            relate(track, other, distance.sqrt(), strength, seconds)
         });
         tracks[index].rival = rival;
         tracks[index].background = background;
@@ -143,17 +140,16 @@ pub(super) fn find_rivals(tracks: &mut [Track], seconds: f64) {
     }
 }
 
-/// Hands the detectors of each track that has long enough been like its rival over to that.
-pub(super) fn merge_alike(tracks: &mut [Track], now: Stamp) {
-    let is_due = |rival: &Rival| rival.alike_for >= MERGING_TIME;
-    if !tracks.iter().any(|track| track.rival.as_ref().is_some_and(is_due)) {
-        return;
-    }
-    let indices: FxHashMap<_, _> =
-        tracks.iter().zip(0..).map(|(track, n)| (track.key, n)).collect();
-    for index in 0..tracks.len() {
+/// Hands the detectors of each track that has long enough been like its rival over to that. Returns
+/// whether there was any.
+pub(super) fn merge_alike(tracks: &mut [Track], near: &Neighbourhoods, now: Stamp) -> bool {
+    let mut has_merged = false;
+    for (index, others) in near.iter() {
+        let is_due = |rival: &Rival| rival.alike_for >= MERGING_TIME;
         let Some(rival) = tracks[index].rival.filter(is_due) else { continue };
-        let Some(&other) = indices.get(&rival.key) else { continue };
+        let Some(&other) = others.iter().find(|&&other| tracks[other].key == rival.key) else {
+            continue;
+        };
         let Ok([track, kept]) = tracks.get_disjoint_mut([index, other]) else { continue };
         if track.is_listed || kept.is_listed || kept.merged_into.is_some() {
             continue;
@@ -169,7 +165,9 @@ pub(super) fn merge_alike(tracks: &mut [Track], now: Stamp) {
         }
         kept.recentre(now);
         track.merged_into = Some(kept.key);
+        has_merged = true;
     }
+    has_merged
 }
 
 /// Of the confirmed tracks that share a name, keeps only the most certain.

@@ -5,9 +5,9 @@ use super::learning::{
     CEILING, Clutter, DetectionProbability, Extent, FADE_PERIOD, Ids, Noise, PolarCell, Scores,
     View, Viewpoint, plausible, ring_start,
 };
-use super::measurement::{Hit, Measurement, Timing};
+use super::measurement::{Hit, Measurement, Timing, widest};
 use super::neighbours::{Outline, neighbours};
-use super::occlusion::Shadows;
+use super::occlusion::hiding;
 use super::settings::{DetectorSettings, TrackerSettings};
 use super::track::Track;
 use crate::geometry::{Grid, Pose2, Stamp, Vec2};
@@ -46,8 +46,8 @@ pub(super) struct SensorPrediction {
     pub grid: Grid,
     /// For each detection.
     pub measurements: Vec<Measurement>,
-    /// The largest sum of the variances of any one's noise and bias.
-    widest: f64,
+    /// Variances that no one's noise exceeds in any direction, and no one's bias.
+    pub widest: [f64; 2],
     /// For each track that the message concerns.
     pub probabilities: Vec<DetectionProbability>,
 }
@@ -66,8 +66,11 @@ impl SensorPrediction {
     fn reaches(&self, track: &Track, now: Stamp) -> bool {
         let (centre, variance) = track.whereabouts(now);
         let mut is_near = false;
-        self.grid
-            .near(centre, (WIDE_GATE * (variance + self.widest)).sqrt(), |_, _| is_near = true);
+        self.grid.near(
+            centre,
+            (WIDE_GATE * (variance + self.widest[0] + self.widest[1])).sqrt(),
+            |_, _| is_near = true,
+        );
         is_near
     }
 }
@@ -162,15 +165,17 @@ impl Sensor {
         self.scores.count_message(set.detections.iter().map(|one| one.score), set.stamp);
         self.ids.count_message(&set.detections);
         let births = BIRTH_DENSITY * (period / USUAL_PERIOD).clamp(1.0, 10.0).sqrt();
-        let measure = |detection: &Detection| {
-            let cell = viewpoint.locate(detection.position);
-            self.view.note_detection(&cell);
-            self.extent.add(cell.local);
+        let cells = viewpoint.locate_all(&set.detections, |detection| detection.position);
+        cells.iter().for_each(|cell| self.view.note_detection(cell));
+        self.extent.add(set.detections.iter().map(|one| viewpoint.local(one.position)));
+        if let Some(Detection { covariance, .. }) = set.detections.last() {
+            self.gives_placeholders = covariance.is_some() && plausible(*covariance).is_none();
+        }
+        let measure = |(detection, cell): (&Detection, PolarCell)| {
             let given = plausible(detection.covariance);
-            self.gives_placeholders = detection.covariance.is_some() && given.is_none();
             let noise = self.noise.at(&cell, given, detector);
-            let clutter =
-                detector.clutter_density.unwrap_or_else(|| self.clutter.density(cell.local));
+            let learnt = || self.clutter.density(viewpoint.local(detection.position));
+            let clutter = detector.clutter_density.unwrap_or_else(learnt);
             Measurement {
                 position: detection.position,
                 cell,
@@ -181,15 +186,20 @@ impl Sensor {
                 births: births.max(LEAST_BIRTH_SHARE * clutter),
             }
         };
-        let measurements: Vec<Measurement> = set.detections.iter().map(measure).collect();
-        let variances = measurements.iter().map(|one| (one.noise + one.bias).trace());
+        let measurements: Vec<Measurement> =
+            set.detections.iter().zip(cells).map(measure).collect();
+        let (mut variances, mut of_noise, mut of_bias) = (0.0, 0.0, 0.0);
+        for Measurement { noise, bias, .. } in &measurements {
+            variances += noise.trace() + bias.trace();
+            (of_noise, of_bias) = (widest(noise).max(of_noise), widest(bias).max(of_bias));
+        }
         if !measurements.is_empty() {
-            self.deviation = (variances.clone().sum::<f64>() / measurements.len() as f64).sqrt();
+            self.deviation = (variances / measurements.len() as f64).sqrt();
         }
         SensorPrediction {
             timing: Timing::of(period),
             grid: neighbours(measurements.iter().map(|measurement| measurement.position), 0.7),
-            widest: variances.fold(0.0, f64::max),
+            widest: [of_noise, of_bias],
             measurements,
             probabilities: Vec::new(),
         }
@@ -229,7 +239,7 @@ impl Sensor {
         cell: PolarCell,
         settings: &DetectorSettings,
     ) -> DetectionProbability {
-        self.view.probability(cell, true, || 0.0, settings)
+        self.view.probability(cell, true, 0.0, settings)
     }
 
     /// The probability that each of `tracks` had of being detected in a message.
@@ -240,15 +250,20 @@ impl Sensor {
         settings: &TrackerSettings,
     ) -> Vec<DetectionProbability> {
         let detector = &settings.detectors[set.detector];
-        let viewpoint = Viewpoint::new(set.sensor);
-        let cells: Vec<PolarCell> = tracks.iter().map(|t| viewpoint.locate(t.position())).collect();
-        let shadows = Shadows::new(if detector.occlusion { tracks } else { &[] }, &cells);
-        let probability = |(track, cell): (&&mut Track, PolarCell)| {
+        let cells = Viewpoint::new(set.sensor).locate_all(tracks, |track| track.position());
+        let mut hidden = vec![0.0; tracks.len()];
+        if detector.occlusion {
+            hidden = hiding(tracks, &cells);
+            for place in &set.hidden {
+                let is_there = |track: &Track| (place - track.position()).norm() < HIDDEN_METRES;
+                for (hidden, _) in hidden.iter_mut().zip(tracks).filter(|(_, own)| is_there(own)) {
+                    *hidden = 1.0;
+                }
+            }
+        }
+        let probability = |((track, cell), hidden): ((&&mut Track, PolarCell), f32)| {
             let has_seen = track.histories.of(set.detector).is_some();
-            let is_there = |place: &Vec2| (place - track.position()).norm() < HIDDEN_METRES;
-            let is_told = || detector.occlusion && set.hidden.iter().any(is_there);
-            let hidden = || if is_told() { 1.0 } else { shadows.hiding(track, &cell) };
-            let mut found = self.view.probability(cell, has_seen, hidden, detector);
+            let mut found = self.view.probability(cell, has_seen, hidden.into(), detector);
             let tally = track.tallies.of(set.detector).filter(|_| has_seen);
             let rate = tally.map_or(1.0, |tally| tally.lasting.relative_rate(RATE_STRENGTH).into());
             found.of_track =
@@ -261,7 +276,7 @@ impl Sensor {
             }
             found
         };
-        tracks.iter().zip(cells).map(probability).collect()
+        tracks.iter().zip(cells).zip(hidden).map(probability).collect()
     }
 
     /// Learns from a walker's hit or miss, once their existence has been updated.
@@ -330,8 +345,8 @@ impl Sensor {
 
     /// Learns from a track of this detector's that came to nothing.
     pub(super) fn learn_false_track(&mut self, track: &Track) {
-        let cell = Viewpoint::new(self.pose).locate(track.last_seen.state().position());
-        self.clutter.count_false(cell.local, track.life.hits.min(3).into());
+        let place = Viewpoint::new(self.pose).local(track.last_seen.state().position());
+        self.clutter.count_false(place, track.life.hits.min(3).into());
         if let Some(scores) = track.tallies.of(track.birth_detector).and_then(|tally| tally.scores)
         {
             self.scores.of_false.add(scores.lasting, track.life.last_seen);

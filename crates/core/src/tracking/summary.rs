@@ -48,14 +48,15 @@ impl Sensor {
     fn ring(&self, ring: usize, directions: &[Vec2], settings: &DetectorSettings) -> Ring {
         let viewpoint = Viewpoint::new(self.pose);
         let range = ring_start(ring as f64 + 0.5);
-        let cell = |direction: &Vec2| viewpoint.locate(self.pose.position + direction * range);
-        let cells: Vec<_> = directions.iter().map(cell).collect();
+        let places: Vec<_> =
+            directions.iter().map(|way| self.pose.position + way * range).collect();
+        let cells = viewpoint.locate_all(&places, |&place| place);
         let probability =
-            |&cell| self.view.probability(cell, true, || 0.0, settings).unoccluded as f32;
+            |&cell| self.view.probability(cell, true, 0.0, settings).unoccluded as f32;
         let detection_probability: Vec<f32> = cells.iter().map(probability).collect();
-        let in_view = cells.iter().zip(&detection_probability).filter(|(_, p)| **p > 0.1);
+        let in_view = places.iter().zip(&detection_probability).filter(|(_, p)| **p > 0.1);
         let densities: Vec<f64> =
-            in_view.map(|(cell, _)| self.clutter.density(cell.local)).collect();
+            in_view.map(|(&place, _)| self.clutter.density(viewpoint.local(place))).collect();
         let density = (densities.iter().sum::<f64>() / densities.len() as f64).max(CLUTTER_FLOOR);
         let ahead = &cells[SECTORS / 2];
         Ring {

@@ -169,7 +169,7 @@ impl Tallies {
         }
         tally.unoccluded = probability.unoccluded as f32;
         tally.through = probability.through as f32;
-        tally.range = probability.cell.range as f32;
+        tally.range = probability.cell.range;
         let expected = probability.of_person.max(COVERED * detected);
         let weight = timing.independence;
         let new = Count {
@@ -212,8 +212,8 @@ mod tests {
             max_range: Some(9.0),
             ..<_>::default()
         };
-        let cell = Viewpoint::new(Pose2::default()).locate(Vec2::x());
-        let probability = View::default().probability(cell, true, || 0.0, &settings);
+        let cell = Viewpoint::new(Pose2::default()).locate_all(&[Vec2::x()], |&at| at)[0];
+        let probability = View::default().probability(cell, true, 0.0, &settings);
         let mut tallies = Tallies::default();
         for step in 0..(60.0 / period) as u32 {
             tallies.count(0, Stamp(0), f64::from(step % 2), 1.0, &probability, Timing::of(period));

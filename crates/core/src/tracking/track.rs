@@ -11,7 +11,7 @@ use super::history::{Histories, History};
 use super::key::{Ending, TrackKey};
 use super::learning::DetectionProbability;
 use super::measurement::{Hit, INDEPENDENCE_TIME, Measurement, Outcome, Timing};
-use super::motion::{Mixture, Motion, Step};
+use super::motion::{Mixture, Motion};
 use super::settings::TrackerSettings;
 use super::tally::Tallies;
 use super::update::FilterUpdate;
@@ -57,6 +57,8 @@ pub(super) struct Track {
     pub tallies: Tallies,
     pub course: Course,
     pub rival: Option<Rival>,
+    /// Whether no other track was near when that was last looked for.
+    pub is_alone: bool,
     /// The rate of detection of something that stood in its place before it came.
     pub background: Option<f32>,
     /// 1 while someone who has walked is in its place, and fading once they no longer are.
@@ -86,6 +88,7 @@ impl Track {
             tallies: Tallies::default(),
             course: Course::new(mixture.state().position()),
             rival: None,
+            is_alone: false,
             background: None,
             visited: 0.0,
             bias_covariance: Mat2::zeros(),
@@ -173,19 +176,19 @@ impl Track {
             && self.course.still_for > SETTLING_DOWN
     }
 
-    /// Moves on to `now`, which is one `step` later. People leave from here at `exit_rate`.
+    /// Moves all but its motion on to `now`. Returns the seconds by
+    /// which its motion is to follow, and its restlessness.
     #[inline]
-    pub(super) fn predict(&mut self, now: Stamp, step: &Step, exit_rate: f64) {
-        self.stamp = now;
+    pub(super) fn advance(&mut self, now: Stamp) -> [f32; 2] {
+        let dt = now.since(std::mem::replace(&mut self.stamp, now));
         if self.is_listed {
-            return;
+            return [0.0; 2];
         }
         // The longer something has stood, the longer it will go on standing.
-        let restlessness = 1.0 / (1.0 + self.course.still_for / SETTLING_DOWN);
-        self.motion.predict(step, if self.course.has_walked { 1.0 } else { restlessness });
-        self.exit_rate = exit_rate;
+        let restlessness = SETTLING_DOWN / (SETTLING_DOWN + self.course.still_for);
         let age = self.life.last_seen.since(self.life.born);
-        self.existence.predict(step.dt, exit_rate * restlessness, age);
+        self.existence.predict(dt, self.exit_rate * restlessness, age);
+        [dt as f32, if self.course.has_walked { 1.0 } else { restlessness as f32 }]
     }
 
     /// Where the detector of `history` is expected to place the track, relative to the track, and the covariance
@@ -238,8 +241,8 @@ impl Track {
         }
     }
 
-    /// Corrects the track with a detection. Returns the
-    /// detection's residual from the corrected track, without the detector's offset.
+    /// Takes in a detection, with which a linear filter has already been corrected. Returns its
+    /// residual from the corrected track, without the detector's offset.
     pub(super) fn hit(&mut self, hit: Hit<'_>, settings: &TrackerSettings) -> Vec2 {
         let detector = hit.set.detector;
         let now = hit.set.stamp;
@@ -248,9 +251,12 @@ impl Track {
         }
         let (offset, offset_covariance) = self.offset_of(self.histories.of(detector), now);
         let position = hit.measurement.position - offset;
-        let noise = hit.measurement.noise + offset_covariance;
-        if !self.is_listed {
-            self.correct(position, noise, hit, settings);
+        let model = &settings.detectors[detector];
+        if !FilterUpdate::is_linear(model) && !self.is_listed {
+            let noise = (hit.measurement.noise + offset_covariance) * hit.timing.inflation;
+            self.motion.correct_by(position, &noise, |state, noise| {
+                FilterUpdate::new(position, noise, hit.set.sensor.position, model).correct(state)
+            });
         }
         let residual = position - self.position();
         self.note_detection(hit);
@@ -266,19 +272,6 @@ impl Track {
         self.life.hit(now);
         self.last_seen = self.motion.mixture;
         residual
-    }
-
-    /// Detections that come faster than they are independent count for less.
-    #[inline]
-    fn correct(&mut self, position: Vec2, noise: Mat2, hit: Hit<'_>, settings: &TrackerSettings) {
-        let noise = noise * hit.timing.inflation;
-        let detector = &settings.detectors[hit.set.detector];
-        if FilterUpdate::is_linear(detector) {
-            return self.motion.correct(position, &noise);
-        }
-        self.motion.correct_by(position, &noise, |state, noise| {
-            FilterUpdate::new(position, noise, hit.set.sensor.position, detector).correct(state)
-        });
     }
 
     /// Moves the track to the weighted mean of where its detectors have it.
@@ -352,8 +345,12 @@ impl Track {
     /// Whether it has gone unseen for longer than the settings allow a person to.
     #[inline]
     pub(super) fn is_overdue(&self, now: Stamp, settings: &TrackerSettings) -> bool {
-        let life = || settings.life_for(self.birth_detector);
-        now != self.life.last_seen && self.life.is_lost(now, !self.motion.is_at_rest(), &life())
+        let is_lost = |life| self.life.is_lost(now, !self.motion.is_at_rest(), life);
+        // A detector's own settings matter only until the track is confirmed.
+        match self.life.confirmed {
+            true => is_lost(&settings.life),
+            false => is_lost(&settings.life_for(self.birth_detector)),
+        }
     }
 
     /// Whether it is overdue, and is not worth remembering for when its place is in view again.

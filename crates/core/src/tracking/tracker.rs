@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use super::appearance::AppearanceScale;
 use super::association::{Association, Problem};
+use super::bank::Bank;
 use super::companions::keep_pace;
 use super::detection::{Assignment, DetectionSet};
 use super::estimate::{DetectorId, Estimate, Estimator};
 use super::judge::Doubt;
 use super::key::{Ended, Ending, TrackKey};
 use super::learning::{Exits, FADE_PERIOD};
-use super::motion::Step;
-use super::neighbours::Outline;
+use super::motion::Model;
+use super::neighbours::{Neighbourhoods, Outline};
 use super::rivals;
 use super::sensor::{Sensor, SensorPrediction};
 use super::settings::TrackerSettings;
@@ -31,8 +32,10 @@ const MAX_REMEMBERED: usize = 1000;
 const MAX_ENDED: usize = 1000;
 /// The existence at which a track is confirmed.
 const CONFIRMED_EXISTENCE: f64 = 0.6;
-/// The least seconds between two rounds of the work that need not be done for every message.
+/// The least seconds between two rounds of the work that need not be done for every message, and
+/// between two of those rounds that take in every track.
 const UPKEEP: f64 = 0.09;
+const SURVEY: f64 = 0.29;
 /// A detector is learnt from no more than about this many of a message's tracks.
 const TEACHERS: usize = 96;
 /// A track that no message has concerned for this many seconds is predicted in such a round.
@@ -56,6 +59,7 @@ pub struct Tracker {
     /// The first stamp since all detectors were last silent for longer than the timeouts.
     watched_since: Stamp,
     since_upkeep: f64,
+    since_survey: f64,
     since_fading: f64,
     tracks: Vec<Track>,
     /// Of the first tracks. Whatever changes many tracks clears it, and the next message fills it up.
@@ -79,6 +83,7 @@ impl Tracker {
             clock: None,
             watched_since: Stamp(i64::MIN),
             since_upkeep: 0.0,
+            since_survey: 0.0,
             since_fading: 0.0,
             tracks: Vec::new(),
             outlines: Vec::new(),
@@ -136,16 +141,24 @@ impl Tracker {
 
         let mut all = std::mem::take(&mut self.tracks);
         let mut tracks = pick(&mut all, &concerned);
-        self.predict(tracks.iter_mut().map(|track| &mut **track), now, 0.0);
         tracks.retain(|track| !track.is_timed_out(now, &self.settings));
+        let bank = self.predict(&mut tracks, now);
         let sensor = &*self.sensors[set.detector];
         let settings = &*self.settings;
         prediction.probabilities = sensor.predict(&tracks, set, settings);
         let looks = &self.looks;
-        let problem =
-            Problem { set, sensor, prediction: &prediction, tracks: &tracks, looks, settings };
+        let problem = Problem {
+            set,
+            sensor,
+            prediction: &prediction,
+            tracks: &tracks,
+            bank: &bank,
+            looks,
+            settings,
+        };
         let association = problem.associate(trace);
         self.learn_looks(&tracks, set, &association);
+        bank.correct(&mut tracks, &association.seen);
         self.correct(&mut tracks, set, &prediction, &association, assignments.as_deref_mut());
         weigh_free_space(&mut tracks, set);
         self.tracks = all;
@@ -179,17 +192,16 @@ impl Tracker {
         }
     }
 
-    /// Predicts those of the `tracks` that are more than `least` seconds behind.
-    fn predict<'a>(&self, tracks: impl Iterator<Item = &'a mut Track>, now: Stamp, least: f64) {
-        let mut step = None::<Step>;
-        for track in tracks {
-            let dt = now.since(track.stamp);
-            if dt > least {
-                step.take_if(|step| step.dt != dt);
-                let step = step.get_or_insert_with(|| Step::new(dt, &self.settings));
-                track.predict(now, step, self.exits.rate(track.position()));
+    fn predict(&self, tracks: &mut [&mut Track], now: Stamp) -> Bank {
+        let advance = |track: &mut &mut Track| {
+            // Where people leave matters little while they are seen, and then a survey looks it up.
+            if !track.histories.is_seen() {
+                track.exit_rate = self.exits.rate(track.position());
             }
-        }
+            track.advance(now)
+        };
+        let steps: Vec<_> = tracks.iter_mut().map(advance).collect();
+        Bank::predict(tracks, &steps, Model::of(&self.settings))
     }
 
     /// Each person detected is a sample of one person's looks, and with the next, of two people's.
@@ -288,42 +300,70 @@ impl Tracker {
     /// The work that need not be done for every message.
     fn keep_up(&mut self, now: Stamp) {
         let mut tracks = std::mem::take(&mut self.tracks);
-        self.predict(tracks.iter_mut(), now, STALE);
+        let oldest = now.plus(-STALE);
+        let indices: Vec<_> =
+            (0..tracks.len()).filter(|&index| tracks[index].stamp < oldest).collect();
+        let mut stale = pick(&mut tracks, &indices);
+        let unseen = vec![None; stale.len()];
+        self.predict(&mut stale, now).correct(&mut stale, &unseen);
         self.tracks = tracks;
+        self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
+        self.review(indices.into_iter(), now);
+
         let seconds = std::mem::take(&mut self.since_upkeep).min(1.0);
-        let settings = &*self.settings;
-        if settings.learn_exits {
-            let exits = Arc::make_mut(&mut self.exits);
-            let is_seen = |track: &&Track| track.course.has_walked && track.histories.is_seen();
-            exits.count_visits(self.tracks.iter().filter(is_seen).map(Track::position), seconds);
-            self.since_fading += seconds;
-            if self.since_fading >= FADE_PERIOD {
-                self.since_fading = 0.0;
-                exits.fade();
-            }
+        self.since_survey += seconds;
+        let is_survey = self.since_survey >= SURVEY;
+        let near = Neighbourhoods::find(&mut self.tracks, &self.outlines, is_survey);
+        if self.settings.companions {
+            keep_pace(&mut self.tracks, &near, seconds);
         }
-        if settings.companions {
-            keep_pace(&mut self.tracks, seconds);
-        }
-        rivals::find_rivals(&mut self.tracks, seconds);
-        if settings.detectors.len() > 1 {
-            rivals::merge_alike(&mut self.tracks, now);
-        }
-        if settings.prune_named {
+        rivals::find_rivals(&mut self.tracks, &near, seconds);
+        let mut has_merged =
+            self.settings.detectors.len() > 1 && rivals::merge_alike(&mut self.tracks, &near, now);
+        if self.settings.prune_named {
             rivals::prune_named(&mut self.tracks);
+            has_merged = true;
+        }
+        if is_survey {
+            let seconds = std::mem::take(&mut self.since_survey);
+            self.survey_exits(seconds);
+            self.limit_remembered(now);
+        }
+        if is_survey || has_merged {
+            self.review(0..self.tracks.len(), now);
+        }
+    }
+
+    /// Counts where walkers have been seen for `seconds`, and tells each track how many leave there.
+    fn survey_exits(&mut self, seconds: f64) {
+        if !self.settings.learn_exits {
+            return;
+        }
+        let exits = Arc::make_mut(&mut self.exits);
+        for track in self.tracks.iter_mut().filter(|track| track.histories.is_seen()) {
+            if track.course.has_walked {
+                exits.count_visit(track.position(), seconds);
+            }
+            track.exit_rate = exits.rate(track.position());
+        }
+        self.since_fading += seconds;
+        if self.since_fading >= FADE_PERIOD {
+            self.since_fading = 0.0;
+            exits.fade();
+        }
+    }
+
+    fn limit_remembered(&mut self, now: Stamp) {
+        if self.tracks.len() <= MAX_REMEMBERED {
+            return;
         }
         let is_remembered =
-            |track: &&mut Track| !track.is_listed && track.is_overdue(now, settings);
-        let mut remembered: Vec<&mut Track> =
-            self.tracks.iter_mut().filter(is_remembered).collect();
-        if remembered.len() > MAX_REMEMBERED {
-            remembered.sort_by_key(|track| std::cmp::Reverse(track.life.last_seen));
-            for track in &mut remembered[MAX_REMEMBERED..] {
-                track.existence.probability = 0.0;
-            }
+            |track: &&mut Track| !track.is_listed && track.is_overdue(now, &self.settings);
+        let mut remembered: Vec<_> = self.tracks.iter_mut().filter(is_remembered).collect();
+        remembered.sort_by_key(|track| std::cmp::Reverse(track.life.last_seen));
+        for track in remembered.iter_mut().skip(MAX_REMEMBERED) {
+            track.existence.probability = 0.0;
         }
-        self.outlines.extend(self.tracks[self.outlines.len()..].iter().map(Outline::of));
-        self.review(0..self.tracks.len(), now);
     }
 
     /// Removes those of the tracks with these rising indices that have ended, and outlines the others anew.

@@ -59,7 +59,14 @@ impl Heights {
         now: Stamp,
         status: &mut Status,
     ) {
-        for person in &message.people {
+        let up = pose.rotation.inverse() * Vec3::z();
+        let mut heights = message.people.iter().map(|person| (up.dot(&person.position), person));
+        let ends = heights.next().map(|first| {
+            heights.fold([first; 2], |[low, high], own| {
+                [if own.0 < low.0 { own } else { low }, if own.0 > high.0 { own } else { high }]
+            })
+        });
+        for (_, person) in ends.into_iter().flatten() {
             let point = apply(pose, person.position);
             let [low, high] = self.ends.get_or_insert([point; 2]);
             *low = if point.z < low.z { point } else { *low };

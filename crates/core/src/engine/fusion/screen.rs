@@ -80,6 +80,11 @@ fn screen_ranges(
 ) {
     let frame = frame_name(&message.frame);
     let is_camera = is_optical(&message.frame);
+    let is_mounted =
+        || !is_place(frame) && intake.tf().is_mounted_below(frame, intake.fixed_frame());
+    if message.sensor.is_some() || !is_camera && !is_mounted() {
+        return;
+    }
     let reach = max_range.unwrap_or(0.0).max(if is_camera { CAMERA_REACH } else { REACH });
     // Someone can pass under a sensor that reports in its own plane.
     let are_all_inside = message.people.iter().all(|person| person.position.norm() < INSIDE);
@@ -101,15 +106,10 @@ fn screen_ranges(
     else {
         return;
     };
-    if message.sensor.is_none()
-        && (is_camera
-            || !is_place(frame) && intake.tf().is_mounted_below(frame, intake.fixed_frame()))
-    {
-        let count = message.people.len();
-        message.people.retain(|person| fault(person.position).is_none());
-        let problem = Problem::NotMetres { at, frame: frame.into(), cause };
-        status.raise_times(intake.now(), problem, count - message.people.len());
-    }
+    let count = message.people.len();
+    message.people.retain(|person| fault(person.position).is_none());
+    let problem = Problem::NotMetres { at, frame: frame.into(), cause };
+    status.raise_times(intake.now(), problem, count - message.people.len());
 }
 
 /// Drops the unusable ones among those parts of a message without which its people are still tracked.
@@ -151,7 +151,7 @@ pub(super) fn place(
         (flat.m11 > 0.0 && flat.determinant() > 0.0 && flat.trace() < 1e6).then_some(flat)
     };
     let detection = |person: SensorDetection| Detection {
-        position: apply(transform, person.position).xy(),
+        position: (rotation * person.position + transform.translation.vector).xy(),
         class: person.class,
         cluster: person.cluster,
         score: person.score.filter(|score| score.is_finite()),

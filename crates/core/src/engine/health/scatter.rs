@@ -9,8 +9,10 @@ use std::collections::VecDeque;
 use crate::geometry::{Stamp, Vec2};
 use crate::tracking::DetectionSet;
 
-/// The detections of a message that are compared with their neighbours.
+/// The detections of a message that are compared with their neighbours. Each comparison goes
+/// through two whole messages, so one is all for a message that has more than `MANY`.
 const SAMPLE: usize = 4;
+const MANY: usize = 16;
 /// The fewest comparisons that give a figure, and the most that are remembered.
 const FEWEST: usize = 10;
 const MOST: usize = 1000;
@@ -25,6 +27,10 @@ struct Message {
 }
 
 impl Message {
+    fn sample(&self) -> usize {
+        if self.points.len() > MANY { 1 } else { self.points.len().min(SAMPLE) }
+    }
+
     fn nearest(&self, to: Vec2) -> Option<Vec2> {
         let mut nearest = (f64::INFINITY, None);
         for &point in &self.points {
@@ -61,7 +67,7 @@ impl Scatter {
         let share = middle.stamp.since(before.stamp) / after.stamp.since(before.stamp);
         // The neighbours are as noisy as the detection.
         let gain = (1.0 + share.powi(2) + (1.0 - share).powi(2)).sqrt();
-        for _ in 0..SAMPLE.min(middle.points.len()) {
+        for _ in 0..middle.sample() {
             self.turn = self.turn.wrapping_add(1);
             let point = middle.points[self.turn % middle.points.len()];
             let Some((from, to)) = before.nearest(point).zip(after.nearest(point)) else { return };
@@ -76,7 +82,7 @@ impl Scatter {
 
     /// Keeps only the comparisons of about the last `messages` messages.
     pub(super) fn keep_last(&mut self, messages: usize) {
-        let each = self.recent[2].points.len().clamp(1, SAMPLE);
+        let each = self.recent[2].sample().max(1);
         self.errors.drain(..self.errors.len().saturating_sub(each * messages));
     }
 

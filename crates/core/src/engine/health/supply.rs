@@ -25,14 +25,20 @@ impl Supply {
             self.intervals += 1;
             self.log_seconds += set.stamp.since(last).ln();
         }
-        // Welford's update.
+        // Welford's update, for all of the message at once.
+        let (mut sum, mut squares) = (Vec2::zeros(), 0.0);
         for detection in &set.detections {
-            let offset = detection.position - set.sensor.position;
-            let deviation = offset - self.mean;
+            if self.detections == 0 {
+                self.mean = detection.position - set.sensor.position;
+            }
+            let deviation = detection.position - set.sensor.position - self.mean;
+            sum += deviation;
+            squares += deviation.norm_squared();
             self.detections += 1;
-            self.mean += deviation / self.detections as f64;
-            self.squares += deviation.dot(&(offset - self.mean));
         }
+        let shift = sum / self.detections.max(1) as f64;
+        self.mean += shift;
+        self.squares += squares - sum.dot(&shift);
     }
 
     /// The usual seconds between messages, if there were several.

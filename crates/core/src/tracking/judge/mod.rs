@@ -74,6 +74,11 @@ pub fn probabilities(outputs: &[f32; 4]) -> [f32; 4] {
     weights.map(|weight| weight / total)
 }
 
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn classify(network: &Network, inputs: &Inputs) -> [f32; 4] {
+    probabilities(&network.activations(inputs).2)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Judge(Arc<Network>);
 
@@ -89,8 +94,7 @@ impl Judge {
     }
 
     pub fn verdict(&self, inputs: &Inputs) -> Verdict {
-        let (_, _, outputs) = self.0.activations(inputs);
-        let [person, fixed_object, duplicate, nothing] = probabilities(&outputs).map(f64::from);
+        let [person, fixed_object, duplicate, nothing] = classify(&self.0, inputs).map(f64::from);
         Verdict { person, fixed_object, duplicate, nothing }
     }
 }

@@ -45,12 +45,11 @@ impl Exits {
         cell.map_or(typical, |cell| cell.or(typical, CELL_PRIOR_SECONDS))
     }
 
-    /// Counts `seconds` of being seen at each of `positions`.
-    pub(crate) fn count_visits(&mut self, positions: impl Iterator<Item = Vec2>, seconds: f64) {
-        for position in positions {
-            self.cells.change(key(position, CELL), |cell| cell.add(0.0, seconds));
-            self.overall.add(0.0, seconds);
-        }
+    /// Counts `seconds` of being seen at a position.
+    #[inline]
+    pub(crate) fn count_visit(&mut self, position: Vec2, seconds: f64) {
+        self.cells.change(key(position, CELL), |cell| cell.add(0.0, seconds));
+        self.overall.add(0.0, seconds);
     }
 
     /// Counts the end of a walker's track.

@@ -15,10 +15,11 @@ pub(crate) struct Extent {
 }
 
 impl Extent {
-    #[inline]
-    pub(crate) fn add(&mut self, at: Vec2) {
+    pub(crate) fn add(&mut self, places: impl Iterator<Item = Vec2>) {
+        let union = |a: (Vec2, Vec2), b: (Vec2, Vec2)| (a.0.inf(&b.0), a.1.sup(&b.1));
+        let Some(new) = places.map(|at| (at, at)).reduce(union) else { return };
         for corners in [&mut self.recent, &mut self.whole] {
-            *corners = Some(corners.map_or((at, at), |(low, high)| (low.inf(&at), high.sup(&at))));
+            *corners = Some(corners.map_or(new, |old| union(old, new)));
         }
     }
 

@@ -38,13 +38,13 @@ impl Variances {
     #[inline]
     fn at(&self, cell: &PolarCell, axis: usize, prior: f64, strength: f64) -> f64 {
         let overall = self.overall[axis].or(prior, strength);
-        self.bands[cell.ring / BAND][axis].or(overall, BAND_STRENGTH)
+        self.bands[cell.ring() / BAND][axis].or(overall, BAND_STRENGTH)
     }
 
     #[inline]
     fn add(&mut self, cell: &PolarCell, axis: usize, variance: f64, weight: f64, memory: f32) {
         self.overall[axis].average(variance, weight, memory);
-        self.bands[cell.ring / BAND][axis].average(variance, weight, memory / 2.0);
+        self.bands[cell.ring() / BAND][axis].average(variance, weight, memory / 2.0);
     }
 
     fn fade(&mut self) {
@@ -72,7 +72,7 @@ pub(crate) fn plausible(covariance: Option<Mat2>) -> Option<Mat2> {
 /// No detector's error is learnt to be beyond this variance, in m².
 #[inline]
 fn ceiling(cell: &PolarCell) -> f64 {
-    (0.8 + 0.15 * cell.range.min(50.0)).powi(2)
+    (0.8 + 0.15 * f64::from(cell.range).min(50.0)).powi(2)
 }
 
 fn configured(cell: &PolarCell, settings: &DetectorSettings) -> Mat2 {
@@ -80,7 +80,7 @@ fn configured(cell: &PolarCell, settings: &DetectorSettings) -> Mat2 {
     match settings.observation {
         ObservationModel::Cartesian => Mat2::new(variances.x, 0.0, 0.0, variances.y),
         ObservationModel::Polar => {
-            cell.covariance(variances.y, (variances.x * cell.range * cell.range).max(1e-6))
+            cell.covariance(variances.y, (variances.x * f64::from(cell.range).powi(2)).max(1e-6))
         }
     }
 }

@@ -100,8 +100,8 @@ impl Default for View {
 impl View {
     #[inline]
     pub(crate) fn note_detection(&mut self, cell: &PolarCell) {
-        (self.rings[cell.ring].reported, self.sectors[cell.sector].reported) = (1.0, 1.0);
-        self.reach = self.reach.max(cell.ring + 1);
+        (self.rings[cell.ring()].reported, self.sectors[cell.sector()].reported) = (1.0, 1.0);
+        self.reach = self.reach.max(cell.ring() + 1);
     }
 
     pub(crate) fn typical(&self) -> f64 {
@@ -113,14 +113,14 @@ impl View {
         self.overall.trust(TRUSTED_TRIALS)
     }
 
-    /// For a usual person at `cell`. `hidden` gives the probability that someone is in the way.
+    /// For a usual person at `cell`. `hidden` is the probability that someone is in the way.
     /// Beyond the coverage it is zero, unless the detector `has_seen` this person.
     #[inline]
     pub(crate) fn probability(
         &self,
         cell: PolarCell,
         has_seen: bool,
-        hidden: impl FnOnce() -> f64,
+        hidden: f64,
         settings: &DetectorSettings,
     ) -> DetectionProbability {
         let mut found = DetectionProbability {
@@ -134,18 +134,18 @@ impl View {
         };
         let (has_range, has_width) =
             (settings.max_range.is_some(), settings.field_of_view.is_some());
-        if settings.max_range.is_some_and(|range| cell.range > range)
+        if settings.max_range.is_some_and(|range| f64::from(cell.range) > range)
             || settings.field_of_view.is_some_and(|width| cell.bearing().abs() > width / 2.0)
-            || !has_seen && !has_range && cell.ring == RINGS - 1
+            || !has_seen && !has_range && cell.ring() == RINGS - 1
         {
             return found;
         }
-        let ring = self.rings[cell.ring].or(
+        let ring = self.rings[cell.ring()].or(
             self.typical(),
-            has_range || cell.ring < self.reach,
+            has_range || cell.ring() < self.reach,
             RING_STRENGTH,
         );
-        let sector = self.sectors[cell.sector].or(1.0, has_width, SECTOR_STRENGTH);
+        let sector = self.sectors[cell.sector()].or(1.0, has_width, SECTOR_STRENGTH);
         if ring * sector == 0.0 && !has_seen {
             return found;
         }
@@ -153,12 +153,10 @@ impl View {
             Some(given) if ring * sector > 0.0 => given,
             _ => (ring * sector).min(CEILING),
         };
-        let hidden = hidden();
         let shade = (hidden * (SHADES - 1) as f64 + 0.7) as u32 as usize;
         found.through = 1.0 - OPACITY * hidden;
-        if shade > 0 {
-            found.through = self.shades[shade].or(found.through, SHADE_STRENGTH).min(1.0);
-        }
+        // Nothing is learnt of the lightest shade, so its prior stands.
+        found.through = self.shades[shade].or(found.through, SHADE_STRENGTH).min(1.0);
         found.of_person = found.unoccluded * found.through;
         found.factors = Some(Factors { ring, sector, shade });
         found
@@ -185,8 +183,8 @@ impl View {
         else {
             return;
         };
-        self.rings[cell.ring].trials.add(detected, trials * sector.min(1.0));
-        self.sectors[cell.sector].trials.add(detected, trials * ring);
+        self.rings[cell.ring()].trials.add(detected, trials * sector.min(1.0));
+        self.sectors[cell.sector()].trials.add(detected, trials * ring);
         if probability.unoccluded > 0.5 * self.typical() {
             self.overall.add(detected, trials);
         }
