@@ -36,7 +36,7 @@ pub use health::{Health, Level, Problem, Status, obstacle};
 pub use input::{SensorDetection, SensorDetections, SensorModel};
 pub use intake::{ClockKind, ClockWatch, is_place, level_frame};
 pub use map_fit::{MapFit, Mapped};
-pub use output::{FEW_TRACKS, OutputView, Person, Report, Trail, Trajectory};
+pub use output::{FEW_TRACKS, OutputView, Person, Report, Sighted, Trail, Trajectory};
 pub use runner::{Executor, Job, Outcome, Runner};
 pub use settings::{EngineSettings, Floor, InputSettings, OnMisalignment, WallSettings};
 pub use tap::Tap;

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::piece::{Measurement, Piece, Verdict};
 use super::rts::Smoothed;
-use crate::engine::{OutputView, Person, Report, Trail, Trajectory};
+use crate::engine::{OutputView, Person, Report, Sighted, Trail, Trajectory};
+use crate::estimation::State;
 use crate::geometry::Stamp;
 use crate::tracking::{Ending, SeenBy};
 
@@ -79,8 +80,13 @@ impl Path {
         Self { measurements: all, is_person, published }
     }
 
-    /// The person at `stamp`, in the fixed frame, unless the path is then not a person's.
-    fn person(&self, smoothed: &Smoothed, stamp: Stamp, known: &Known) -> Option<Person> {
+    /// The person at `stamp`, unless the path is then not a person's. Their trail moves on.
+    fn sighted(
+        &self,
+        smoothed: &Smoothed,
+        stamp: Stamp,
+        known: &mut Known,
+    ) -> Option<(Sighted, State)> {
         let count = self.measurements.partition_point(|own| own.stamp <= stamp).max(1);
         if !self.is_person[count - 1..].iter().take(2).all(|&is_person| is_person) {
             return None;
@@ -95,18 +101,24 @@ impl Path {
         let mut seen_by: SeenBy = recent.map(|own| own.detector).collect();
         seen_by.sort();
         seen_by.dedup();
-        Some(Person {
+        let is_at_rest = state.velocity().norm() < REST_SPEED;
+        known.trail.follow(state.position(), state.velocity(), is_at_rest);
+        let sighted = Sighted {
+            id: known.trail.id,
+            uuid: known.trail.uuid,
             key: latest.key,
-            position: state.position(),
-            velocity: state.velocity(),
-            covariance: state.covariance,
+            facing: known.trail.facing,
+            is_at_rest,
             existence: 1.0,
-            age: stamp.since(known.first.stamp).max(0.0),
-            unseen_for: stamp.since(latest.stamp).max(0.0),
+            doubt: None,
+            born: known.first.stamp,
+            last_seen: latest.stamp,
             birth_detector: known.first.detector,
             seen_by,
-            ..Person::default()
-        })
+            name: None,
+            appearance: None,
+        };
+        Some((sighted, state))
     }
 }
 
@@ -180,7 +192,7 @@ impl People {
 
     /// Puts people into the report that has this index in its batch.
     pub(super) fn fill(&mut self, report: &mut Report, index: usize, all: &[Presence]) {
-        let view = OutputView::of(report, self.has_trails);
+        let mut there = Vec::new();
         for Presence { id, name, path, smoothed, span } in all {
             let is_due = (span.start..=span.end).contains(&index);
             let Some(known) = is_due.then(|| self.known.get_mut(id)).flatten() else { continue };
@@ -189,13 +201,14 @@ impl People {
                     let path = known.trail.take_path();
                     report.finished.push(Trajectory { id: *id, ending: Ending::LastSeen, path });
                 }
-            } else if let Some(mut person) = path.person(smoothed, report.steady(), known) {
-                person.name.clone_from(name);
-                let is_at_rest = person.velocity.norm() < REST_SPEED;
-                view.complete(&mut person, is_at_rest, &mut known.trail);
-                report.people.push(person);
+            } else if let Some((sighted, state)) = path.sighted(smoothed, report.steady(), known) {
+                there.push((Sighted { name: name.clone(), ..sighted }, state));
                 known.is_there = true;
             }
+        }
+        report.people = OutputView::of(report).people(&there, |state| *state);
+        for person in report.people.iter_mut().filter(|_| self.has_trails) {
+            person.trail = self.known[&person.id].trail.latest();
         }
     }
 

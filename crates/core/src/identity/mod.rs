@@ -40,15 +40,15 @@ pub struct Registry {
 }
 
 impl Registry {
-    /// The tracks of one report, in order of id.
-    pub fn identify<'a>(
+    /// Decides who each track is, and what is done with it.
+    pub fn identify(
         &mut self,
         tracker: &Tracker,
-        estimator: &'a Estimator<'a>,
+        estimator: &Estimator<'_>,
         robot: Vec2,
         is_in_wall: impl Fn(Estimate<'_>) -> bool,
         now: Stamp,
-    ) -> Vec<Identified<'a>> {
+    ) {
         self.reports += 1;
         let followed = self.records.followed.len();
         let expiry = Expiry::among(followed, now);
@@ -90,7 +90,12 @@ impl Registry {
             let Self { records, newcomers, holders, changes, .. } = self;
             Recognition { records, newcomers, holders, changes, tracker, now }.weigh(&unsettled);
         }
-        self.shown(estimator)
+        self.sort();
+    }
+
+    /// The seconds for which what it has said holds, unless a message comes.
+    pub fn holds_for(&self) -> f64 {
+        Expiry::shortest(self.records.followed.len())
     }
 
     /// Gives a record to a track that has none, unless it is left out.
@@ -110,8 +115,7 @@ impl Registry {
         decision
     }
 
-    /// The tracks that this report publishes or holds back, in order of id.
-    fn shown<'a>(&mut self, estimator: &'a Estimator<'a>) -> Vec<Identified<'a>> {
+    fn sort(&mut self) {
         let records = self.records.followed.as_slice();
         if self.order.len() != records.len() {
             self.order.retain(|&index| index < records.len());
@@ -119,24 +123,23 @@ impl Registry {
         }
         // The last order nearly always still holds, and then this sort only checks it.
         self.order.sort_by_key(|&index| records[index].id);
-        let mut shown = Vec::with_capacity(records.len());
-        for &index in &self.order {
-            let Record { id, born, place, report, decision, is_present, .. } = records[index];
-            let doubt = decision.doubt();
-            if report == self.reports
-                && (doubt.is_some() || decision == Decision::Publish && is_present)
-            {
-                let existence = records[index].judgement.verdict.person;
-                shown.push(Identified {
-                    id,
-                    born,
-                    estimate: estimator.at(place),
-                    existence,
-                    doubt,
-                });
-            }
-        }
-        shown
+    }
+
+    /// The tracks that have just been published or held back, in order of id.
+    pub fn shown<'a>(&self, estimator: &'a Estimator<'a>) -> impl Iterator<Item = Identified<'a>> {
+        self.order.iter().filter_map(|&index| {
+            let record = &self.records.followed[index];
+            let Record { id, born, place, report, decision, is_present, .. } = *record;
+            let (existence, doubt) = (record.judgement.verdict.person, decision.doubt());
+            let is_shown = doubt.is_some() || decision == Decision::Publish && is_present;
+            (is_shown && report == self.reports).then(|| Identified {
+                id,
+                born,
+                estimate: estimator.at(place),
+                existence,
+                doubt,
+            })
+        })
     }
 
     /// What has happened since the last call, in order.
@@ -196,6 +199,7 @@ impl Registry {
         ids.sort();
         self.changes.extend(ids.into_iter().map(|id| Change::Ended { id, ending: Ending::Reset }));
         self.records.clear();
+        self.order.clear();
         self.newcomers = Newcomers::default();
         self.holders = Holders::default();
     }

@@ -19,16 +19,17 @@ const FAR: f64 = 5.0;
 const NEAR_FACTOR: f64 = 0.6;
 /// Weak detections are shown as held back for this many seconds after the last.
 const WEAK_SHOWN: f64 = 0.5;
-/// So few tracks are judged for every report. Among n of them, where that is more, a verdict lasts
-/// n / [`VERDICTS_A_SECOND`] seconds, up to a limit.
-const FEW: usize = 30;
+/// Among n tracks, a verdict lasts n / [`VERDICTS_A_SECOND`] seconds, up to a limit, and several
+/// times that for a track that is alone.
 const VERDICTS_A_SECOND: f64 = 200.0;
 const LONGEST_VERDICT: f64 = 0.5;
+const IF_ALONE: f64 = 4.0;
 /// It lasts only this share of that, unless the track is at least this surely a person, and has been
-/// detected within the last so many seconds.
+/// detected within the last so many seconds. Among so few tracks it then lasts for one report.
 const IF_IN_DOUBT: f64 = 0.19;
 const BEYOND_DOUBT: f64 = 0.9;
 const STILL_SEEN: f64 = 0.25;
+const FEW: usize = 30;
 
 /// The judge's verdict on a track, and when it was given.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,20 +38,27 @@ pub(super) struct Judgement {
     given: Stamp,
 }
 
-/// The latest verdicts that no longer hold in one report: on tracks beyond doubt, and on the others.
+/// The latest verdicts that no longer hold in one report.
 #[derive(Clone, Copy)]
 pub(super) struct Expiry {
+    alone: Stamp,
     sure: Stamp,
     doubtful: Stamp,
 }
 
 impl Expiry {
+    /// The seconds for which every verdict among so many tracks holds.
+    pub(super) fn shortest(tracks: usize) -> f64 {
+        if tracks > FEW { Self::usual(tracks) * IF_IN_DOUBT } else { 0.0 }
+    }
+
+    fn usual(tracks: usize) -> f64 {
+        (tracks as f64 / VERDICTS_A_SECOND).min(LONGEST_VERDICT)
+    }
+
     pub(super) fn among(tracks: usize, now: Stamp) -> Self {
-        let lasts = (tracks as f64 / VERDICTS_A_SECOND).min(LONGEST_VERDICT);
-        match tracks {
-            ..=FEW => Self { sure: Stamp(i64::MAX), doubtful: Stamp(i64::MAX) },
-            _ => Self { sure: now.plus(-lasts), doubtful: now.plus(-lasts * IF_IN_DOUBT) },
-        }
+        let (lasts, doubtful) = (Self::usual(tracks), now.plus(-Self::shortest(tracks)));
+        Self { alone: now.plus(-lasts * IF_ALONE), sure: now.plus(-lasts), doubtful }
     }
 }
 
@@ -62,7 +70,8 @@ impl Judgement {
     #[inline]
     pub(super) fn has_expired(&self, estimate: &Estimate<'_>, expiry: Expiry) -> bool {
         let is_sure = (self.verdict.person > BEYOND_DOUBT) & estimate.is_seen_within(STILL_SEEN);
-        self.given <= if is_sure { expiry.sure } else { expiry.doubtful }
+        let if_sure = if estimate.is_alone() { expiry.alone } else { expiry.sure };
+        self.given <= if is_sure { if_sure } else { expiry.doubtful }
     }
 }
 

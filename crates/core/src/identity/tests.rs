@@ -23,8 +23,11 @@ fn play(seconds: u32, scene: impl Fn(f64) -> Vec<[f64; 2]>) -> (Changes, Vec<(u6
         let detections = scene(time).into_iter().map(detection).collect();
         tracker.update(&DetectionSet { stamp, detections, ..<_>::default() }, None);
         let estimator = tracker.estimator(stamp, stamp, |_| 0.0);
-        let tracks = registry.identify(&tracker, &estimator, Vec2::repeat(99.0), |_| false, stamp);
-        last = tracks.iter().map(|track| (track.id, track.estimate.position().y)).collect();
+        registry.identify(&tracker, &estimator, Vec2::repeat(99.0), |_| false, stamp);
+        last = registry
+            .shown(&estimator)
+            .map(|track| (track.id, track.estimate.position().y))
+            .collect();
         all.extend(registry.take_changes().into_iter().map(|change| (time, change)));
     }
     (all, last)

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::appearance::Appearance;
+use super::extrapolation::{Extrapolation, Horizon};
 use super::history::History;
 use super::judge::{Inputs, Moment, Verdict, inputs_of};
 use super::key::TrackKey;
-use super::motion::Model;
 use super::sensor::Sensor;
 use super::settings::TrackerSettings;
 use super::track::Track;
@@ -60,9 +60,7 @@ pub struct Estimator<'a> {
     tracks: &'a [Track],
     sensors: &'a [Arc<Sensor>],
     settings: &'a TrackerSettings,
-    /// The time that tracks are predicted to.
-    stamp: Stamp,
-    model: Model,
+    horizon: Horizon,
     /// No setting rules out a confirmed track that was detected within so many nanoseconds.
     plainly_fresh: i64,
     watches: Vec<Watch>,
@@ -94,8 +92,7 @@ impl<'a> Estimator<'a> {
             tracks,
             sensors,
             settings,
-            stamp,
-            model: Model::of(settings),
+            horizon: Horizon::new(stamp, settings),
             plainly_fresh,
             watches,
         }
@@ -152,7 +149,7 @@ impl<'a> Estimator<'a> {
             Some(limit) => estimate.predicted().position_covariance().trace() <= limit * limit,
             None => {
                 let coasting = COASTING_SECONDS.max(COASTING_PERIODS * estimate.period());
-                estimate.is_at_rest() || now.since(track.life.last_seen) <= coasting
+                track.motion.is_at_rest() || now.since(track.life.last_seen) <= coasting
             }
         }
     }
@@ -200,11 +197,6 @@ impl<'a> Estimate<'a> {
         self.unseen_for() < (seconds * 1e9) as i64
     }
 
-    #[inline]
-    pub fn is_at_rest(&self) -> bool {
-        self.track.motion.is_at_rest()
-    }
-
     /// The usual seconds between the messages of the detector that started it.
     pub fn period(&self) -> f64 {
         self.estimator.sensors[self.track.birth_detector].period()
@@ -230,6 +222,12 @@ impl<'a> Estimate<'a> {
         &self.track.appearance
     }
 
+    /// Whether no other track is near.
+    #[inline]
+    pub fn is_alone(&self) -> bool {
+        self.track.is_alone
+    }
+
     /// Whether it has ever been seen to walk.
     pub fn has_moved(&self) -> bool {
         self.track.course.has_walked
@@ -251,54 +249,49 @@ impl<'a> Estimate<'a> {
             && self.estimator.settings.detectors[*birth_detector].seq_size == Some(1)
     }
 
-    /// The seconds by which it is predicted.
-    #[inline]
-    fn ahead(&self) -> f64 {
-        let Estimator { stamp, settings, .. } = self.estimator;
-        if self.is_at_rest() {
-            0.0
-        } else {
-            stamp.since(self.track.stamp).max(-settings.late_window)
-        }
+    /// What its state is predicted from. The filter takes errors to be independent, so the bias is
+    /// added to what it believes.
+    #[inline(always)]
+    pub fn extrapolation(&self) -> Extrapolation {
+        let Track { motion, stamp, bias_covariance, .. } = self.track;
+        let mixture = motion.mixture.widened(bias_covariance);
+        Extrapolation { mixture, from: *stamp, is_at_rest: motion.is_at_rest() }
     }
 
     #[inline]
     pub fn position(&self) -> Vec2 {
-        self.track.motion.state().position_after(self.ahead())
+        self.extrapolation().state(&self.estimator.horizon).position()
     }
 
-    #[inline(always)]
+    #[inline]
+    pub fn velocity(&self) -> Vec2 {
+        self.track.motion.state().velocity()
+    }
+
+    #[inline]
+    pub fn is_at_rest(&self) -> bool {
+        self.track.motion.is_at_rest()
+    }
+
+    /// Without the bias.
     fn predicted(&self) -> State {
-        self.track.motion.mixture.after(self.ahead() as f32, &self.estimator.model)
-    }
-
-    /// The filter takes errors to be independent, so the bias is added to what it believes.
-    #[inline(always)]
-    fn with_bias(&self, mut state: State) -> State {
-        let mut of_position = state.covariance.fixed_view_mut::<2, 2>(0, 0);
-        of_position += self.track.bias_covariance;
-        state
-    }
-
-    #[inline(always)]
-    pub fn state(&self) -> State {
-        self.with_bias(self.predicted())
+        let mixture = self.track.motion.mixture;
+        Extrapolation { mixture, ..self.extrapolation() }.state(&self.estimator.horizon)
     }
 
     /// Its state after its last detection.
     #[inline(always)]
     pub fn fix(&self) -> Fix {
-        let Fix { stamp, state } = self.track.fix();
-        Fix { stamp, state: self.with_bias(state) }
+        let Track { life, last_seen, bias_covariance, .. } = self.track;
+        Fix { stamp: life.last_seen, state: last_seen.widened(bias_covariance).state() }
     }
 
-    /// Adds the detectors that see it to a list.
     #[inline(always)]
-    pub fn seen_by(&self, list: &mut SeenBy) {
-        for history in self.track.histories.seen_by() {
-            if self.estimator.watches[history.detector].is_live {
-                list.push(history.detector);
-            }
+    pub fn seen_by(&self) -> SeenBy {
+        let sees = |own: &History| own.sees && self.estimator.watches[own.detector].is_live;
+        match &self.track.histories.0[..] {
+            [only] => SeenBy::from_buf_and_len([only.detector, 0], sees(only).into()),
+            all => all.iter().filter(|own| sees(own)).map(|own| own.detector).collect(),
         }
     }
 

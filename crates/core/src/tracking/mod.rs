@@ -16,6 +16,7 @@ mod course;
 mod detection;
 mod estimate;
 mod existence;
+mod extrapolation;
 mod history;
 pub mod judge;
 mod key;
@@ -39,6 +40,7 @@ mod update;
 pub use appearance::{Appearance, AppearanceScale, blend};
 pub use detection::{Assignment, Cluster, Detection, DetectionSet, Fused, Glimpse, Rejected};
 pub use estimate::{DetectorId, Estimate, Estimator, Examination, SeenBy};
+pub use extrapolation::{Extrapolation, Horizon};
 pub use judge::{Doubt, Judge, Verdict};
 pub use key::{Ended, Ending, TrackKey};
 pub use settings::{

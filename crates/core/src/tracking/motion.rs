@@ -236,14 +236,13 @@ impl Mixture {
         self.belief.state(self.origin)
     }
 
-    /// The state so many seconds later, at constant velocity. Going back moves only the position.
+    /// With a further error in its position.
     #[inline(always)]
-    pub(super) fn after(&self, seconds: f32, model: &Model) -> State {
-        let mut belief = self.belief;
-        belief.predict(max(seconds, 0.0), model.density);
-        let [x, y, vx, vy] = self.belief.mean;
-        belief.mean = [x + vx * seconds, y + vy * seconds, vx, vy];
-        belief.state(self.origin)
+    pub(super) fn widened(mut self, error: &Mat2) -> Self {
+        for (own, error) in self.belief.position.iter_mut().zip(error.as_slice()) {
+            *own += *error as f32;
+        }
+        self
     }
 
     pub(super) fn moved(&self, rotation: &Mat2, shift: Vec2) -> Self {

@@ -6,13 +6,16 @@ mod report;
 mod roster;
 mod schedule;
 mod trail;
+mod view;
 mod watchdog;
 
 pub use report::{Person, Report, Trajectory};
 pub use schedule::FEW_TRACKS;
-pub use trail::{OutputView, Trail};
+pub use trail::Trail;
+pub use view::{OutputView, Sighted};
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use roster::{Roll, Roster};
 use schedule::Schedule;
@@ -23,14 +26,18 @@ use super::health::{Health, Level, Problem, Status};
 use super::intake::Intake;
 use super::map_fit::MapFit;
 use crate::geometry::{Pose2, Stamp};
-use crate::tracking::{Ending, Estimate, MAX_TRACKS, Trace};
+use crate::identity::Registry;
+use crate::tracking::{Ending, Estimate, Horizon, MAX_TRACKS, Trace};
 
 /// The robot's place is known for this many seconds after tf last gave it.
 const ROBOT_PATIENCE: f64 = 1.0;
 const NEVER: Stamp = Stamp(i64::MIN);
 
 pub(super) struct Output {
+    registry: Registry,
     roster: Roster,
+    /// The time for which the roster's roll holds; `None` once anything has happened.
+    roll_holds: Option<Range<Stamp>>,
     schedule: Schedule,
     /// The last report's stamp on the clock, and on the steady time. Neither may go back.
     last_stamp: Stamp,
@@ -46,7 +53,9 @@ pub(super) struct Output {
 impl Output {
     pub(super) fn new(run: &str, detectors: usize) -> Self {
         Self {
+            registry: Registry::default(),
             roster: Roster::new(run),
+            roll_holds: None,
             schedule: Schedule::NEVER,
             last_stamp: NEVER,
             last_steady: NEVER,
@@ -59,7 +68,8 @@ impl Output {
 
     /// Ends every path, since tracking starts afresh.
     pub(super) fn restart(&mut self) {
-        self.roster.registry.reset();
+        self.registry.reset();
+        self.roll_holds = None;
         self.map_fits.clear();
         self.first_target = None;
     }
@@ -79,7 +89,9 @@ impl Output {
 
     /// Carries the paths over to a new fixed frame, in which the old one lies at `pose`.
     pub(super) fn change_frame(&mut self, pose: Pose2) {
+        self.registry.change_frame(pose);
         self.roster.change_frame(pose);
+        self.roll_holds = None;
         self.first_target = None;
     }
 
@@ -93,10 +105,12 @@ impl Output {
 
     pub(super) fn request_report(&mut self, clock: Stamp) {
         self.schedule.hasten(clock);
+        self.roll_holds = None;
     }
 
     pub(super) fn count_round(&mut self, round: &Round, intake: &Intake) {
         if round.messages > 0 {
+            self.roll_holds = None;
             self.schedule.count_detections(intake.clock(), round.detections, round.tracks);
         }
         for &(detector, period) in &round.sound {
@@ -115,7 +129,7 @@ impl Output {
             trace.ended = std::mem::take(&mut self.untraced);
             trace.time += Stamp(intake.clock_offset()).seconds();
             for prediction in &mut trace.predictions {
-                if let Some((id, doubt)) = self.roster.registry.standing_of(prediction.key) {
+                if let Some((id, doubt)) = self.registry.standing_of(prediction.key) {
                     prediction.id = Some(id);
                     prediction.held_back = doubt;
                 }
@@ -141,18 +155,28 @@ impl Output {
         let first_target = *self.first_target.get_or_insert(target);
         frames::check_riding([first_target, target], now, intake, &mut health.tracker);
         let walls = intake.walls(now, &mut health.tracker);
-        let estimator = tracker.estimator(now, transforms.stamp, |detector| fusion.delay(detector));
         let robot = fusion
             .robot(intake)
             .unwrap_or_else(|| Pose2::of_frame(&transforms.base_from_fixed.inverse()));
-        let is_in_wall = |estimate: Estimate<'_>| {
-            walls.as_ref().is_some_and(|walls| walls.exclude(estimate, self.map_fits.values()))
-        };
-        let registry = &mut self.roster.registry;
-        let tracks = registry.identify(tracker, &estimator, robot.position, is_in_wall, now);
-        let view = OutputView::new(transforms, has_trails);
-        let roll = self.roster.call(tracks, &view, now, settings.tracker.id_memory());
-        count(&roll, tracker.hypotheses(), now, health);
+        let (mut changes, mut finished) = Default::default();
+        if !self.roll_holds.as_ref().is_some_and(|span| span.contains(&now)) {
+            let delay = |detector| fusion.delay(detector);
+            let estimator = tracker.estimator(now, transforms.stamp, delay);
+            let is_in_wall = |estimate: Estimate<'_>| {
+                walls.as_ref().is_some_and(|walls| walls.exclude(estimate, self.map_fits.values()))
+            };
+            self.registry.identify(tracker, &estimator, robot.position, is_in_wall, now);
+            changes = self.registry.take_changes();
+            finished = self.roster.finish(&changes);
+            self.roster.prune(now, settings.tracker.id_memory());
+            let sees = |detector| health.count_sighting(detector);
+            self.roster.call(self.registry.shown(&estimator), now, sees);
+            self.roll_holds = Some(now..now.plus(self.registry.holds_for()));
+        }
+        count(&self.roster.roll, tracker.hypotheses(), now, health);
+        let horizon = Horizon::new(transforms.stamp, &settings.tracker);
+        let [people, held_back] =
+            self.roster.report(OutputView::new(transforms), horizon, has_trails);
 
         self.last_steady = transforms.stamp;
         self.last_stamp = self.last_stamp.max(transforms.stamp.shifted(intake.clock_offset()));
@@ -166,10 +190,10 @@ impl Output {
             floor: settings.floor.map_or(0.0, |floor| {
                 floor.height - transforms.target_from_fixed.inverse().translation.z
             }),
-            people: roll.people,
-            held_back: roll.held_back,
-            finished: roll.finished,
-            changes: roll.changes,
+            people,
+            held_back,
+            finished,
+            changes,
             robot,
             named_frames: frames::named_frames(
                 transforms.stamp,
@@ -196,11 +220,8 @@ impl Output {
 
 /// Puts the figures of one report into the diagnostics.
 fn count(roll: &Roll, hypotheses: usize, now: Stamp, health: &mut Health) {
-    let Roll { people, held_back, .. } = roll;
-    for person in people.iter().chain(held_back) {
-        person.seen_by.iter().for_each(|&detector| health.count_sighting(detector));
-        health.sightings += u64::from(person.doubt.is_none() & !person.seen_by.is_empty());
-    }
+    let Roll { people, held_back, seen } = roll;
+    health.sightings += seen;
     health.tracker.figures.extend([
         ("people", people.len() as f64),
         ("held_back", held_back.len() as f64),

@@ -1,115 +1,135 @@
 //! From identified tracks to the people of a report, each with their uuid, heading and path.
 
 use super::report::{Person, Trajectory};
-use super::trail::{OutputView, Trail};
+use super::trail::Trail;
+use super::view::{OutputView, Sighted};
 use crate::geometry::{Pose2, Stamp};
-use crate::identity::{ByTrack, Change, Identified, Registry};
-use crate::tracking::Ending;
+use crate::identity::{ByTrack, Change, Identified};
+use crate::tracking::{Ending, Extrapolation, Horizon};
 
-/// The tracks of one report, each list in order of id.
+/// Who is published and who is held back, each in order of id. Reports are made from it until the
+/// next is called.
 #[derive(Default)]
-pub(crate) struct Roll {
-    pub people: Vec<Person>,
-    pub held_back: Vec<Person>,
-    pub finished: Vec<Trajectory>,
-    pub changes: Vec<Change>,
+pub(super) struct Roll {
+    pub people: Vec<(Sighted, Extrapolation)>,
+    pub held_back: Vec<(Sighted, Extrapolation)>,
+    /// How many of the people a detector sees.
+    pub seen: u64,
 }
 
-pub(crate) struct Roster {
+pub(super) struct Roster {
+    pub roll: Roll,
     /// Differs from run to run, so that uuids do.
     run: String,
-    pub registry: Registry,
-    /// By id, each with when it was last in a report.
+    /// By id, each with when it was last on the roll.
     trails: ByTrack<u64, (Trail, Stamp)>,
     /// When those that cannot come back were last dropped.
     pruned: Stamp,
 }
 
 impl Roster {
-    pub(crate) fn new(run: &str) -> Self {
-        Self {
-            run: run.into(),
-            registry: Registry::default(),
-            trails: ByTrack::default(),
-            pruned: Stamp::default(),
-        }
+    pub(super) fn new(run: &str) -> Self {
+        let (roll, trails, pruned) = Default::default();
+        Self { roll, run: run.into(), trails, pruned }
     }
 
-    /// The roll of the `tracks` that the registry has just identified. A trail is kept for `memory`
-    /// seconds after its id was last in one.
-    pub(crate) fn call(
-        &mut self,
-        mut tracks: Vec<Identified<'_>>,
-        view: &OutputView,
-        now: Stamp,
-        memory: f64,
-    ) -> Roll {
-        let mut roll = Roll { changes: self.registry.take_changes(), ..Roll::default() };
-        for change in &roll.changes {
+    /// The paths that these changes end, in order of id.
+    pub(super) fn finish(&mut self, changes: &[Change]) -> Vec<Trajectory> {
+        let finish = |change: &Change| {
             let (id, ending) = match *change {
                 Change::Ended { id, ending } => (id, ending),
                 Change::Merged { id, .. } => (id, Ending::Merged),
                 Change::Born { .. } | Change::Continues { .. } | Change::Resembles { .. } => {
-                    continue;
+                    return None;
                 }
             };
-            if let Some((trail, _)) = self.trails.get_mut(&id) {
-                roll.finished.push(Trajectory { id, ending, path: trail.take_path() });
-            }
-        }
-        let doubtful: Vec<_> = tracks.extract_if(.., |track| track.doubt.is_some()).collect();
-        roll.people = self.people(&tracks, view, now);
-        roll.held_back = self.people(&doubtful, view, now);
+            Some(Trajectory { id, ending, path: self.trails.get_mut(&id)?.0.take_path() })
+        };
+        let mut finished: Vec<_> = changes.iter().filter_map(finish).collect();
+        finished.sort_by_key(|trajectory| trajectory.id);
+        finished
+    }
+
+    /// Calls the roll anew, and moves the trails on. `sees` is told of each detector that sees someone.
+    pub(super) fn call<'a>(
+        &mut self,
+        tracks: impl Iterator<Item = Identified<'a>>,
+        now: Stamp,
+        mut sees: impl FnMut(usize),
+    ) {
+        let Self { roll, run, trails, .. } = self;
+        roll.people.clear();
+        roll.held_back.clear();
+        roll.seen = 0;
+        tracks.for_each(|Identified { id, born, estimate, existence, doubt }| {
+            let found = trails.find(estimate.place(), &id);
+            let index =
+                found.unwrap_or_else(|| trails.insert_full(id, (Trail::new(id, run), now)).0);
+            let (trail, called) = &mut trails[index];
+            *called = now;
+            trail.follow(estimate.position(), estimate.velocity(), estimate.is_at_rest());
+            let seen_by = estimate.seen_by();
+            seen_by.iter().for_each(|&detector| sees(detector));
+            roll.seen += u64::from(doubt.is_none() & !seen_by.is_empty());
+            let list = if doubt.is_some() { &mut roll.held_back } else { &mut roll.people };
+            list.extend(std::iter::once_with(|| {
+                let sighted = Sighted {
+                    name: estimate.name().clone(),
+                    appearance: estimate.appearance().clone(),
+                    id,
+                    uuid: trail.uuid,
+                    key: estimate.key(),
+                    facing: trail.facing,
+                    is_at_rest: estimate.is_at_rest(),
+                    existence,
+                    doubt,
+                    born,
+                    last_seen: estimate.life().last_seen,
+                    birth_detector: estimate.birth_detector(),
+                    seen_by,
+                };
+                (sighted, estimate.extrapolation())
+            }));
+        });
+    }
+
+    /// Drops the trails of those who have not been on the roll for `memory` seconds.
+    pub(super) fn prune(&mut self, now: Stamp, memory: f64) {
         if now.since(self.pruned).abs() > 1.0 {
             self.pruned = now;
-            self.trails.retain(|_, (_, reported)| now.since(*reported) < memory);
+            self.trails.retain(|_, (_, called)| now.since(*called) < memory);
         }
-        roll.finished.sort_by_key(|trajectory| trajectory.id);
-        roll
     }
 
-    fn people(&mut self, tracks: &[Identified<'_>], view: &OutputView, now: Stamp) -> Vec<Person> {
-        // What needs no call is a loop of its own, which writes straight to the list.
-        let mut people: Vec<Person> =
-            tracks.iter().map(|track| in_fixed_frame(track, view)).collect();
-        for (person, &Identified { id, estimate, .. }) in people.iter_mut().zip(tracks) {
-            estimate.seen_by(&mut person.seen_by);
-            let found = self.trails.find(estimate.place(), &id);
-            let new = || self.trails.insert_full(id, (Trail::new(id, &self.run), now)).0;
-            let found = found.unwrap_or_else(new);
-            let (trail, reported) = &mut self.trails[found];
-            *reported = now;
-            view.complete(person, estimate.is_at_rest(), trail);
+    /// The people and those held back, as one report has them.
+    pub(super) fn report(
+        &self,
+        view: OutputView,
+        horizon: Horizon,
+        has_trails: bool,
+    ) -> [Vec<Person>; 2] {
+        let Roll { people, held_back, .. } = &self.roll;
+        let mut lists = [people, held_back].map(|list| extrapolate(list, view, horizon));
+        if has_trails {
+            for person in lists.iter_mut().flatten() {
+                person.trail = self.trails[&person.id].0.latest();
+            }
         }
-        people
+        lists
     }
 
-    /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
-    pub(crate) fn change_frame(&mut self, pose: Pose2) {
-        self.registry.change_frame(pose);
+    /// Carries the trails over to a new fixed frame, in which the old one lies at `pose`.
+    pub(super) fn change_frame(&mut self, pose: Pose2) {
         for (trail, _) in self.trails.values_mut() {
             trail.change_frame(pose);
         }
     }
 }
 
-#[inline(always)]
-fn in_fixed_frame(track: &Identified<'_>, view: &OutputView) -> Person {
-    let estimate = track.estimate;
-    let (name, appearance) = (estimate.name().clone(), estimate.appearance().clone());
-    let state = estimate.state();
-    Person {
-        key: estimate.key(),
-        name,
-        appearance,
-        position: state.position(),
-        velocity: state.velocity(),
-        covariance: state.covariance,
-        existence: track.existence,
-        doubt: track.doubt,
-        age: view.seconds_since(track.born),
-        unseen_for: view.seconds_since(estimate.life().last_seen),
-        birth_detector: estimate.birth_detector(),
-        ..Person::default()
-    }
+fn extrapolate(
+    list: &[(Sighted, Extrapolation)],
+    view: OutputView,
+    horizon: Horizon,
+) -> Vec<Person> {
+    view.people(list, move |own| own.state(&horizon))
 }
