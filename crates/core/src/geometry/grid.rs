@@ -18,6 +18,8 @@ pub struct Grid {
     cells_per_unit: f64,
     columns: usize,
     rows: usize,
+    /// The highest column and row. Where it wraps round, they count on beyond its size.
+    last: Vec2,
     wraps: bool,
     /// Where each cell's run begins in `points`, and then where the last one ends.
     starts: Vec<u32>,
@@ -25,6 +27,18 @@ pub struct Grid {
     /// The most points in any cell, and the most that a query looks at.
     fullest: usize,
     limit: usize,
+    /// A query of so many cells neither wraps round nor passes that limit.
+    safe_cells: usize,
+}
+
+/// A circle, and the columns and rows of the lowest and the highest cell that it may touch.
+struct Query {
+    centre: Vec2,
+    radius: f64,
+    first: (usize, usize),
+    last: (usize, usize),
+    /// Whether it is clear that it holds no point.
+    is_void: bool,
 }
 
 impl Grid {
@@ -44,9 +58,23 @@ impl Grid {
         let [columns, rows] = [size.x, size.y]
             .map(|size| if wraps { budget.sqrt() } else { size / cell } as usize + 1);
         let cells_per_unit = 1.0 / cell;
+        let (last, safe_cells) = match wraps {
+            true => (Vec2::repeat(u32::MAX.into()), 0),
+            false => (Vec2::new(columns as f64 - 1.0, rows as f64 - 1.0), usize::MAX),
+        };
         let limit = usize::MAX;
-        let mut grid =
-            Self { low, high, cells_per_unit, columns, rows, wraps, limit, ..Self::default() };
+        let mut grid = Self {
+            low,
+            high,
+            cells_per_unit,
+            columns,
+            rows,
+            last,
+            wraps,
+            limit,
+            safe_cells,
+            ..Self::default()
+        };
         let index = |&point: &Vec2| match grid.cell(point) {
             (column, row) if wraps => row % rows * columns + column % columns,
             (column, row) => row * columns + column,
@@ -75,18 +103,20 @@ impl Grid {
     /// Bounds the cost of a query. One that would look at more than `limit` points shrinks its
     /// radius, and if even a cell holds more, sees only some of them.
     pub(crate) fn limited(self, limit: usize) -> Self {
-        Self { limit, ..self }
+        let is_safe = self.wraps || self.points.len() <= limit;
+        let safe_cells = if is_safe { self.safe_cells } else { limit / self.fullest };
+        Self { limit, safe_cells, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell(&self, point: Vec2) -> (usize, usize) {
         let scaled = (point - self.low) * self.cells_per_unit;
-        let (column, row) = (scaled.x as u32 as usize, scaled.y as u32 as usize);
-        if self.wraps {
-            (column, row)
-        } else {
-            (column.min(self.columns - 1), row.min(self.rows - 1))
-        }
+        // Adding 2⁵² rounds to a whole number, and leaves that in the lowest bits.
+        let floor = |own: f64, last: f64| {
+            let own = if own > 0.5 { own - 0.5 } else { 0.0 };
+            ((if own < last { own } else { last }) + (1u64 << 52) as f64).to_bits() as u32 as usize
+        };
+        (floor(scaled.x, self.last.x), floor(scaled.y, self.last.y))
     }
 
     /// Calls `take` with each run of points in the cells that a square touches.
@@ -106,23 +136,46 @@ impl Grid {
 
     /// Calls `visit` with the index and position of each point within `radius` of `centre`.
     #[inline]
-    pub fn near(&self, centre: Vec2, radius: f64, mut visit: impl FnMut(usize, Vec2)) {
-        let outside = (self.low - centre).sup(&(centre - self.high));
-        if self.points.is_empty() || radius < 0.0 || outside.x.max(outside.y) > radius {
+    pub fn near(&self, centre: Vec2, radius: f64, visit: impl FnMut(usize, Vec2)) {
+        self.search(&self.query(centre, radius), visit);
+    }
+
+    /// The same for many circles, each a centre and a radius. Gives the index of the circle and that of
+    /// the point, circle after circle. Working out all their cells first makes this much quicker,
+    /// since a wrongly guessed branch then has no long calculation to wait for.
+    #[inline]
+    pub fn near_each(&self, circles: impl Iterator<Item = (Vec2, f64)>) -> Vec<(u32, u32)> {
+        let queries: Vec<Query> =
+            circles.map(|(centre, radius)| self.query(centre, radius)).collect();
+        let mut pairs = Vec::with_capacity(2 * queries.len());
+        for (circle, query) in (0..).zip(&queries) {
+            self.search(query, |point, _| pairs.push((circle, point as u32)));
+        }
+        pairs
+    }
+
+    #[inline(always)]
+    fn query(&self, centre: Vec2, radius: f64) -> Query {
+        let (low, high) = (centre.add_scalar(-radius), centre.add_scalar(radius));
+        let is_before = (high.x < self.low.x) | (high.y < self.low.y);
+        let is_beyond = (low.x > self.high.x) | (low.y > self.high.y);
+        let is_void = is_before | is_beyond | (radius < 0.0) | self.points.is_empty();
+        Query { centre, radius, first: self.cell(low), last: self.cell(high), is_void }
+    }
+
+    #[inline(always)]
+    fn search(&self, query: &Query, mut visit: impl FnMut(usize, Vec2)) {
+        let Query { centre, radius, first: (left, bottom), last: (right, top), is_void } = *query;
+        if is_void {
             return;
         }
-        let (left, bottom) = self.cell(centre.add_scalar(-radius));
-        let (right, top) = self.cell(centre.add_scalar(radius));
-        if self.wraps
-            || self.points.len().min((right + 1 - left) * (top + 1 - bottom) * self.fullest)
-                > self.limit
-        {
+        if (right + 1 - left).saturating_mul(top + 1 - bottom) > self.safe_cells {
             return self.near_within_limit(centre, radius, &mut visit);
         }
-        for row in bottom..=top {
+        for row in bottom..top + 1 {
             let start = self.starts[row * self.columns + left] as usize;
             let end = self.starts[row * self.columns + right + 1] as usize;
-            for &(point, index) in self.points.get(start..end).unwrap_or_default() {
+            for &(point, index) in &self.points[start..end] {
                 if (point - centre).norm_squared() <= radius * radius {
                     visit(index as usize, point);
                 }

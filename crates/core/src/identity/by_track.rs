@@ -18,12 +18,19 @@ impl<K: Hash + Eq, V> ByTrack<K, V> {
     /// The index of the entry with this `key`, which is asked for by the track at `place`.
     #[inline]
     pub(crate) fn find(&mut self, place: usize, key: &K) -> Option<usize> {
-        match self.hints.get(place) {
-            Some(&hint) if self.entries.get_index(hint).is_some_and(|(own, _)| own == key) => {
-                Some(hint)
-            }
-            _ => self.search(place, key),
-        }
+        self.hinted(place, key).or_else(|| self.search(place, key))
+    }
+
+    /// The entry itself, without remembering where it is.
+    #[inline]
+    pub(crate) fn get_at(&self, place: usize, key: &K) -> Option<&V> {
+        self.hinted(place, key).map(|index| &self.entries[index]).or_else(|| self.entries.get(key))
+    }
+
+    #[inline]
+    fn hinted(&self, place: usize, key: &K) -> Option<usize> {
+        let index = *self.hints.get(place)?;
+        (self.entries.get_index(index)?.0 == key).then_some(index)
     }
 
     #[cold]

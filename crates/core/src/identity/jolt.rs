@@ -17,9 +17,9 @@ const MEMORY: f64 = 4.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Jolts {
     /// Two earlier fixes, the older first.
-    earlier: Option<[Fix; 2]>,
+    earlier: Option<Box<[Fix; 2]>>,
     /// The last fix on the old course, if there has been a jolt of late.
-    pub before: Option<Fix>,
+    pub before: Option<Box<Fix>>,
     is_on_furniture: bool,
 }
 
@@ -28,9 +28,10 @@ impl Jolts {
     #[inline]
     pub(super) fn note(&mut self, fix: &Fix, is_on_furniture: bool) {
         self.is_on_furniture = is_on_furniture;
-        let [older, newer] = self.earlier.get_or_insert([*fix; 2]);
+        let [older, newer] = &mut **self.earlier.get_or_insert_with(|| Box::new([*fix; 2]));
         if fix.stamp.since(newer.stamp) >= LAG {
-            *older = std::mem::replace(newer, *fix);
+            *older = *newer;
+            *newer = *fix;
         }
         let is_recent = |then: &Fix| fix.stamp.since(then.stamp) < MEMORY;
         self.before.take_if(|before| !is_recent(before));
@@ -40,25 +41,27 @@ impl Jolts {
             && velocity.norm_squared() > WALKING_SPEED.powi(2)
             && (fix.state.velocity() - velocity).norm_squared() > JOLT.powi(2)
         {
-            self.before = Some(*older);
+            self.before = Some(Box::new(*older));
         }
     }
 
     /// Its track has taken over from another, whose course it is to be compared with.
     pub(super) fn follow_on(&mut self, earlier: &Self) {
         if earlier.before.is_none() && !earlier.is_on_furniture {
-            self.earlier = earlier.earlier.or(self.earlier);
+            self.earlier = earlier.earlier.clone().or(self.earlier.take());
         }
     }
 
     /// Where its person was a moment ago, if the track would go on without them. That is so on a
     /// chair that fools the detector.
-    pub(super) fn seat(&self) -> Option<Fix> {
-        self.earlier.filter(|_| self.is_on_furniture).map(|[older, _]| older)
+    pub(super) fn seat(&self) -> Option<&Fix> {
+        self.earlier.as_ref().filter(|_| self.is_on_furniture).map(|fixes| &fixes[0])
     }
 
     pub(super) fn change_frame(&mut self, pose: Pose2) {
-        for fix in self.earlier.iter_mut().flatten().chain(&mut self.before) {
+        for fix in
+            self.earlier.as_deref_mut().into_iter().flatten().chain(self.before.as_deref_mut())
+        {
             fix.state = fix.state.moved(&pose.rotation(), pose.position);
         }
     }

@@ -35,6 +35,8 @@ const PARTING_TIME: f64 = 0.5;
 const HANDOVER: f64 = 0.3;
 /// The odds that a newcomer is someone who came back by any way at all, before their looks count.
 const RETURN_ODDS: f64 = 0.05;
+/// With no more arrivals than this, only those whom one of them may be are listed as missing.
+const FEW_ARRIVALS: usize = 32;
 /// Past this many pairs of arrivals and missing people, only so many of the nearest are weighed.
 const MAX_PAIRS: usize = 20_000;
 const NEAREST: usize = 24;
@@ -65,6 +67,14 @@ fn odds_of(probability: f64) -> f64 {
     probability / (1.0 - probability).max(1e-15)
 }
 
+/// Whether someone last seen at `earlier` went before an arrival came, and can have got to its `later` fix.
+#[inline]
+fn may_be(earlier: &Fix, arrival: &Arrival, later: &Fix) -> bool {
+    let went_first = earlier.stamp < arrival.began
+        || earlier.stamp < arrival.published && later.stamp.since(earlier.stamp) > HANDOVER;
+    went_first && is_within_reach(earlier, later)
+}
+
 /// The probabilities of who one arrival is.
 struct Weights {
     /// That it is the person whom its track had before.
@@ -87,10 +97,14 @@ impl Recognition<'_> {
     pub(super) fn weigh(&mut self, arrivals: &[Estimate<'_>]) {
         let mut missing = Vec::new();
         let mut nearest = None;
-        if arrivals.iter().any(|estimate| self.has_news(estimate)) {
-            missing = self.missing();
+        let news = arrivals.iter().filter(|estimate| self.has_news(estimate));
+        let news: Vec<_> = news.filter_map(|own| Some((self.arrival(own)?, own.fix()))).collect();
+        if !news.is_empty() {
+            let may_be_new =
+                |fix: &Fix| news.iter().any(|(arrival, later)| may_be(fix, arrival, later));
+            missing = self.missing(|fix| news.len() > FEW_ARRIVALS || may_be_new(fix));
             let places = missing.iter().map(|one| one.sighting.fix.state.position());
-            nearest = (arrivals.len() * missing.len() > MAX_PAIRS)
+            nearest = (news.len() * missing.len() > MAX_PAIRS)
                 .then(|| Grid::new(places, 1.0).limited(NEAREST));
             self.note_claims(arrivals, &mut missing, nearest.as_ref());
         }
@@ -119,7 +133,11 @@ impl Recognition<'_> {
     }
 
     fn arrival(&self, estimate: &Estimate<'_>) -> Option<&Arrival> {
-        self.records.followed.get(&estimate.key())?.arrival.as_deref()
+        self.records.of(estimate)?.arrival.as_deref()
+    }
+
+    fn is_present(&self, estimate: &Estimate<'_>) -> bool {
+        self.records.of(estimate).is_some_and(|record| record.is_present)
     }
 
     fn has_news(&self, estimate: &Estimate<'_>) -> bool {
@@ -127,44 +145,39 @@ impl Recognition<'_> {
             .is_some_and(|arrival| arrival.weighed != Some(estimate.life().last_seen))
     }
 
-    fn can_return(&self, sighting: &Sighting) -> bool {
-        sighting.fix.stamp >= self.tracker.watched_since()
-            && self.now.since(sighting.fix.stamp) <= self.tracker.settings().life.suspend_time
+    fn can_return(&self, last_seen: Stamp) -> bool {
+        last_seen >= self.tracker.watched_since()
+            && self.now.since(last_seen) <= self.tracker.settings().life.suspend_time
     }
 
-    fn missing(&self) -> Vec<Missing> {
+    /// Those who are missing since a fix that `is_wanted`.
+    fn missing(&self, is_wanted: impl Fn(&Fix) -> bool) -> Vec<Missing> {
         let newest = self.tracker.stamp().unwrap_or(self.now);
-        let mut missing = Vec::new();
+        let is_wanted = |fix: &Fix| is_wanted(fix) && self.can_return(fix.stamp);
+        let mut found = Vec::new();
         for (&key, record) in self.records.followed.iter().chain(&self.records.lost) {
             let Some(last) = record.sighting.as_ref().filter(|_| record.id != UNNAMED) else {
                 continue;
             };
-            let mut add = |fix: Fix, turned: Option<f64>| {
-                let sighting = Sighting { fix, ..last.clone() };
-                if self.can_return(&sighting) {
-                    let claims = Vec::new();
-                    missing.push(Missing {
-                        key,
-                        id: record.id,
-                        sighting,
-                        turned,
-                        is_taken: false,
-                        claims,
-                    });
-                }
-            };
-            if last.fix.stamp < newest {
-                add(last.fix, None);
+            let mut add = |fix, turned| found.push((key, record.id, last, fix, turned));
+            if last.fix.stamp < newest && is_wanted(&last.fix) {
+                add(&last.fix, None);
             }
-            if let Some(before) = record.jolts.before {
-                let rate = rate_of_return(&before, before.stamp.plus(JOLT_SECONDS), &last.fix);
-                add(before, Some(SAME_AFTER_JOLT * rate));
-            } else if let Some(seat) = record.jolts.seat() {
-                add(seat, Some(0.0));
+            match (record.jolts.before.as_deref(), record.jolts.seat()) {
+                (Some(before), _) if is_wanted(before) => {
+                    let rate = rate_of_return(before, before.stamp.plus(JOLT_SECONDS), &last.fix);
+                    add(before, Some(SAME_AFTER_JOLT * rate));
+                }
+                (None, Some(seat)) if is_wanted(seat) => add(seat, Some(0.0)),
+                _ => {}
             }
         }
-        missing.sort_by_key(|one| one.key);
-        missing
+        found.sort_by_key(|(key, ..)| *key);
+        let missing = found.into_iter().map(|(key, id, last, &fix, turned)| {
+            let sighting = Sighting { fix, ..last.clone() };
+            Missing { key, id, sighting, turned, is_taken: false, claims: Vec::new() }
+        });
+        missing.collect()
     }
 
     /// The odds that an arrival is the person of `sighting`, rather than one of the `newcomers` per
@@ -173,15 +186,10 @@ impl Recognition<'_> {
         &self,
         sighting: &Sighting,
         estimate: &Estimate<'_>,
-        arrival: &Arrival,
+        (arrival, later): (&Arrival, &Fix),
         newcomers: impl Fn() -> f64,
     ) -> f64 {
-        let last_seen = sighting.fix.stamp;
-        let went_first = last_seen < arrival.began
-            || last_seen < arrival.published
-                && estimate.life().last_seen.since(last_seen) > HANDOVER;
-        let Some(later) = went_first.then(|| estimate.fix()) else { return 0.0 };
-        if !is_within_reach(&sighting.fix, &later) {
+        if !may_be(&sighting.fix, arrival, later) {
             return 0.0;
         }
         let matching = self.tracker.settings().detectors[estimate.birth_detector()].matching;
@@ -199,7 +207,7 @@ impl Recognition<'_> {
         let by_ids = if by_ids < 1.0 { by_ids.max(0.5) } else { by_ids * by_ids };
         let likeness =
             by_ids * self.tracker.looks().likeness(&sighting.appearance, estimate.appearance());
-        let by_motion = rate_of_return(&sighting.fix, arrival.began, &later) / newcomers();
+        let by_motion = rate_of_return(&sighting.fix, arrival.began, later) / newcomers();
         by_motion * likeness + RETURN_ODDS * (likeness - 1.0).max(0.0)
     }
 
@@ -210,13 +218,14 @@ impl Recognition<'_> {
         missing: &[Missing],
         nearest: Option<&Grid>,
     ) -> Weights {
-        let place = estimate.fix().state.position();
+        let later = estimate.fix();
+        let place = later.state.position();
         let newcomers = LazyCell::new(|| self.newcomers.rate(self.now, place));
         let own = arrival.before.as_ref().map_or(0.0, |before| {
-            let has_ended = !self.records.followed[&estimate.key()].is_present;
-            match has_ended && !self.can_return(before) {
+            let has_ended = !self.is_present(estimate);
+            match has_ended && !self.can_return(before.fix.stamp) {
                 true => 0.0,
-                false => SAME_TRACK * self.odds(before, estimate, arrival, || *newcomers),
+                false => SAME_TRACK * self.odds(before, estimate, (arrival, &later), || *newcomers),
             }
         });
         let mut total = 1.0 + own;
@@ -226,7 +235,7 @@ impl Recognition<'_> {
             if !other.is_taken && other.key != estimate.key() {
                 // If this is they, the newcomer is on their track. So that turn is the other way to explain it.
                 let otherwise = || *newcomers + other.turned.unwrap_or(0.0);
-                let odds = self.odds(&other.sighting, estimate, arrival, otherwise);
+                let odds = self.odds(&other.sighting, estimate, (arrival, &later), otherwise);
                 total += odds;
                 if best.is_none_or(|(_, most)| odds > most) {
                     best = Some((index, odds));
@@ -245,8 +254,8 @@ impl Recognition<'_> {
         let Some(arrival) = self.arrival(estimate) else { return };
         let Weights { own, best } = self.weights(estimate, arrival, missing, nearest);
         // A track's state takes a moment to show that it is on someone else, unless it had ended.
-        let is_due = self.now.since(arrival.published) >= PARTING_TIME
-            || !self.records.followed[&estimate.key()].is_present;
+        let is_due =
+            self.now.since(arrival.published) >= PARTING_TIME || !self.is_present(estimate);
         let is_early = estimate.life().last_seen.since(arrival.began) < FIRST_SECONDS;
         let needed = if is_early { CONTINUES_AT_ONCE } else { CONTINUES };
         if arrival.before.is_some() {
@@ -304,7 +313,7 @@ impl Recognition<'_> {
         record.id = UNNAMED;
         record.born = born;
         record.is_present = false;
-        *record.jolts = <_>::default();
+        record.jolts = <_>::default();
         // No track has this key, so the id can come back only by being recognised.
         self.records.lost.insert(TrackKey(key.0, usize::MAX - earlier.id as usize), earlier);
     }
@@ -316,8 +325,8 @@ impl Recognition<'_> {
             return self.records.take(key);
         };
         let earlier = record.clone();
-        let jolt = std::mem::take(&mut *record.jolts).before;
-        let began = jolt.map_or(self.now, |before| before.stamp.plus(JOLT_SECONDS));
+        let jolt = std::mem::take(&mut record.jolts).before;
+        let began = jolt.as_ref().map_or(self.now, |before| before.stamp.plus(JOLT_SECONDS));
         record.id = UNNAMED;
         record.born = began;
         record.arrival = jolt.map(|_| Arrival::new(began, self.now, None).into());

@@ -78,7 +78,7 @@ pub(super) struct Record {
     pub born: Stamp,
     /// The latest; `None` if it has only ever been held back.
     pub sighting: Option<Sighting>,
-    pub jolts: Box<Jolts>,
+    pub jolts: Jolts,
     pub arrival: Option<Box<Arrival>>,
     /// The number and the time of the last report that had its track, the place of that among the
     /// tracks, and what was done with it.
@@ -180,6 +180,11 @@ impl Records {
 
     /// That of a track which is followed.
     #[inline]
+    pub(super) fn of(&self, estimate: &Estimate<'_>) -> Option<&Record> {
+        self.followed.get_at(estimate.place(), &estimate.key())
+    }
+
+    #[inline]
     pub(super) fn of_mut(&mut self, estimate: &Estimate<'_>) -> Option<&mut Record> {
         let index = self.followed.find(estimate.place(), &estimate.key())?;
         Some(&mut self.followed[index])
@@ -191,7 +196,7 @@ impl Records {
             id: UNNAMED,
             born: estimate.life().born,
             sighting: None,
-            jolts: Box::default(),
+            jolts: Jolts::default(),
             arrival: None,
             report: 0,
             reported: estimate.life().born,

@@ -15,6 +15,7 @@ use super::trace::{self, Prediction, Trace, ellipse};
 use super::track::Track;
 use super::update::FilterUpdate;
 use crate::estimation::assignment::{Pair, best_assignment};
+use crate::estimation::lanes::min;
 use crate::geometry::Mat2;
 
 /// A track competes for only this many of the detections in its gate, the nearest.
@@ -77,25 +78,32 @@ impl Problem<'_> {
         let detector = &self.settings.detectors[set.detector];
         let (max_distance, max_metres) = limits(detector.gate());
         let [noise, bias] = self.prediction.widest;
-        let mut candidates = Vec::with_capacity(2 * self.tracks.len());
-        for (row, track) in self.tracks.iter().enumerate() {
-            if track.is_listed && track.birth_detector != set.detector {
-                continue;
-            }
+        // Where the detector is expected to have a track, relative to it; what that adds to the noise;
+        // and whether this would be its first detection of it, which brings the detector's bias too.
+        let offset_of = |track: &&mut Track| {
             let history = track.histories.of(set.detector);
-            let (offset, of_offset) = track.offset_of(history, set.stamp);
-            // The first detection that a detector gives of a track brings that detector's bias too.
-            let is_first = history.is_none();
-            let spread = self.bank.widest(row) + widest(&of_offset) + noise;
-            let spread = if is_first { spread + bias } else { spread };
-            let radius = (max_distance * spread).sqrt().min(max_metres);
-            self.prediction.grid.near(track.position() + offset, radius, |column, position| {
-                let Measurement { noise, bias, .. } = &measurements[column];
-                let noise = if is_first { noise + of_offset + bias } else { noise + of_offset };
-                let seen = track.motion.observed(position - offset, &noise);
-                candidates.push(Candidate { row, column, seen, density: 0.0 });
-            });
-        }
+            (track.offset_of(history, set.stamp), history.is_none())
+        };
+        let offsets: Vec<_> = self.tracks.iter().map(offset_of).collect();
+        let circle = |row: usize| {
+            let (track, ((offset, of_offset), is_first)) = (&self.tracks[row], &offsets[row]);
+            let spread = self.bank.widest(row) + widest(of_offset) + noise;
+            let spread = if *is_first { spread + bias } else { spread };
+            let is_barred = track.is_listed && track.birth_detector != set.detector;
+            let radius = min((max_distance * spread).sqrt(), max_metres);
+            (track.position() + offset, if is_barred { -1.0 } else { radius })
+        };
+        let candidate = |&(row, column): &(u32, u32)| {
+            let (row, column) = (row as usize, column as usize);
+            let ((offset, of_offset), is_first) = &offsets[row];
+            let Measurement { position, noise, bias, .. } = &measurements[column];
+            let noise = if *is_first { noise + of_offset + bias } else { noise + of_offset };
+            let seen = self.tracks[row].motion.observed(position - offset, &noise);
+            Candidate { row, column, seen, density: 0.0 }
+        };
+        let circles = (0..self.tracks.len()).map(circle);
+        let mut candidates: Vec<_> =
+            self.prediction.grid.near_each(circles).iter().map(candidate).collect();
         self.bank.weigh(&mut candidates, max_distance as f32);
         if candidates.windows(MAX_CANDIDATES + 1).any(|run| run[0].row == run[MAX_CANDIDATES].row) {
             keep_likeliest(&mut candidates);

@@ -75,6 +75,7 @@ fn inverse(matrix: &Mat2) -> Mat2 {
 
 /// Weighs a track's detectors anew. Returns Λ, and the shift that takes the track to the weighted
 /// mean. A detector that has not seen the track lately counts as that much vaguer.
+#[inline(always)]
 pub(super) fn recentre(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Vec2) {
     if let [alone] = biases {
         let alone = alone.as_mut();
@@ -82,6 +83,10 @@ pub(super) fn recentre(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Ve
         alone.offset_covariance = Mat2::zeros();
         return (alone.covariance, std::mem::take(&mut alone.offset));
     }
+    recentre_several(biases, now)
+}
+
+fn recentre_several(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Vec2) {
     let information = |bias: &Bias| {
         let ageing = AGEING * now.since(bias.measured);
         inverse(&(bias.covariance + Mat2::identity() * ageing))

@@ -1,6 +1,7 @@
 //! Running statistics of how a track has moved: by itself, and beside its rival.
 
 use super::key::TrackKey;
+use crate::estimation::lanes::{max, min};
 use crate::geometry::{Pose2, Vec2};
 
 /// The seconds by which the anchor lags behind the track.
@@ -32,10 +33,10 @@ impl Course {
     pub(super) fn add(&mut self, position: Vec2, deviation: f64, dt: f64) {
         self.anchor += (position - self.anchor) * (dt / (dt + LAG));
         self.excursion = (position - self.anchor).norm();
-        self.furthest = self.furthest.max(self.excursion);
+        self.furthest = max(self.furthest, self.excursion);
         self.has_walked |= self.excursion > WALKED_METRES + 2.0 * deviation;
         let is_still = self.excursion < STILL_METRES + deviation;
-        self.still_for = if is_still { self.still_for + dt.min(1.0) } else { 0.0 };
+        self.still_for = if is_still { self.still_for + min(dt, 1.0) } else { 0.0 };
     }
 
     /// Allows for a shift of the track that is no movement.

@@ -5,6 +5,8 @@
 //! the first few, misses add evidence at the rate at which hidden people come out again, however
 //! many messages there are.
 
+use crate::estimation::lanes::{max, min};
+
 /// The rates, per second, at which people become hidden by something unknown, and come out again.
 const HIDING_RATE: f64 = 0.15;
 const EMERGING_RATE: f64 = 2.0;
@@ -29,7 +31,7 @@ impl Existence {
     /// Moves on by `dt`, for a source that has been detected over `age` seconds.
     #[inline]
     pub(crate) fn predict(&mut self, dt: f64, exit_rate: f64, age: f64) {
-        let transient = TRANSIENT_RATE / (1.0 + (age / TRANSIENT_TIME).powi(2));
+        let transient = TRANSIENT_RATE / (1.0 + (age * TRANSIENT_TIME.recip()).powi(2));
         self.probability /= 1.0 + (exit_rate + transient) * dt;
         self.visibility =
             (self.visibility + EMERGING_RATE * dt) / (1.0 + (HIDING_RATE + EMERGING_RATE) * dt);
@@ -52,8 +54,8 @@ impl Existence {
     #[inline]
     pub(crate) fn update(&mut self, p: f64, detected: f64, assumed: f64, independence: f64) {
         let visible = self.probability * self.visibility;
-        let odds = detected / (1.0 - detected).max(1e-12);
-        let ratio = 1.0 - p + odds * (1.0 - assumed) / visible.max(1e-12);
+        let odds = detected / max(1.0 - detected, 1e-12);
+        let ratio = 1.0 - p + odds * (1.0 - assumed) / max(visible, 1e-12);
         self.weigh(if independence < 1.0 { ratio.powf(independence) } else { ratio }, 1.0);
     }
 
@@ -64,6 +66,6 @@ impl Existence {
         let present = visible + (1.0 - self.visibility) * hidden;
         self.visibility = visible / present;
         self.probability *= present / (self.probability * present + (1.0 - self.probability));
-        self.probability = self.probability.min(1.0);
+        self.probability = min(self.probability, 1.0);
     }
 }

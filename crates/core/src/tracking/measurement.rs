@@ -2,6 +2,8 @@
 
 use super::detection::{Detection, DetectionSet};
 use super::learning::PolarCell;
+use super::tally::Memories;
+use crate::estimation::lanes::max;
 use crate::geometry::{Mat2, Vec2};
 
 /// A detector's outcomes within this many seconds count as one: a false detection lasts that long.
@@ -32,14 +34,13 @@ impl Measurement {
 /// A variance that a covariance exceeds in no direction.
 #[inline]
 pub(super) fn widest(covariance: &Mat2) -> f64 {
-    covariance.m11.max(covariance.m22) + covariance.m12.abs()
+    max(covariance.m11, covariance.m22) + covariance.m12.abs()
 }
 
 /// How much time one message stands for.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Timing {
-    /// The usual seconds between the detector's messages.
-    pub period: f64,
+    pub memories: Memories,
     /// How much of an independent observation each is, from 0 to 1.
     pub independence: f64,
     /// What that multiplies the covariance of their noise by, so that they count for less.
@@ -47,9 +48,14 @@ pub(super) struct Timing {
 }
 
 impl Timing {
+    /// `period` is the usual seconds between the detector's messages.
     pub(super) fn of(period: f64) -> Self {
         let independence = (period / INDEPENDENCE_TIME).min(1.0);
-        Self { period, independence, inflation: independence.sqrt().recip() }
+        Self {
+            memories: Memories::at(period),
+            independence,
+            inflation: independence.sqrt().recip(),
+        }
     }
 }
 

@@ -1,9 +1,9 @@
 //! Finding what is near, at a cost that no crowd can raise.
 
-use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::track::Track;
+use crate::estimation::lanes::min;
 use crate::geometry::{Grid, Vec2};
 
 /// The most points that one query looks at. That is everyone within 1.3 m in a crush of ten people
@@ -21,6 +21,7 @@ pub(super) fn neighbours(points: impl ExactSizeIterator<Item = Vec2>, cell: f64)
 }
 
 /// Some of the tracks, each with the others that are near it.
+#[derive(Default)]
 pub(super) struct Neighbourhoods {
     /// The index of each, and where its neighbours are in `others`.
     own: Vec<(usize, Range<usize>)>,
@@ -28,26 +29,34 @@ pub(super) struct Neighbourhoods {
 }
 
 impl Neighbourhoods {
-    /// Of the tracks that have neighbours, or that had a rival. One that has
-    /// long been followed and was alone is passed over, unless `all` are wanted.
+    /// Of the tracks that have neighbours, or that had a rival. One that has long been followed and was
+    /// alone is passed over, unless `all` are wanted.
     pub(super) fn find(tracks: &mut [Track], outlines: &[Outline], all: bool) -> Self {
-        let grid = LazyCell::new(|| neighbours(outlines.iter().map(|own| own.position), REACH));
-        let (mut own, mut others) = (Vec::new(), Vec::new());
-        for (index, track) in tracks.iter_mut().enumerate() {
-            if track.is_alone && track.life.hits > SETTLED_HITS && !all {
-                continue;
-            }
-            let first = others.len();
-            let reach = (REACH + 3.0 * track.bias_covariance.trace().sqrt()).min(MAX_REACH);
-            grid.near(outlines[index].position, reach, |other, _| {
-                others.extend((other != index).then_some(other));
-            });
-            track.is_alone = others.len() == first;
+        let is_due = |track: &Track| all || !track.is_alone || track.life.hits <= SETTLED_HITS;
+        let due: Vec<usize> = (0..tracks.len()).filter(|&index| is_due(&tracks[index])).collect();
+        let mut found = Self::default();
+        if due.is_empty() {
+            return found;
+        }
+        let circle = |&index: &usize| {
+            let reach = REACH + 3.0 * tracks[index].bias_covariance.trace().sqrt();
+            (outlines[index].position, min(reach, MAX_REACH))
+        };
+        let grid = neighbours(outlines.iter().map(|outline| outline.position), REACH);
+        let pairs = grid.near_each(due.iter().map(circle));
+        // Each finds at least itself.
+        for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
+            let (index, first) = (due[pairs[0].0 as usize], found.others.len());
+            found
+                .others
+                .extend(pairs.iter().map(|pair| pair.1 as usize).filter(|&own| own != index));
+            let track = &mut tracks[index];
+            track.is_alone = found.others.len() == first;
             if !track.is_alone || track.rival.is_some() {
-                own.push((index, first..others.len()));
+                found.own.push((index, first..found.others.len()));
             }
         }
-        Self { own, others }
+        found
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (usize, &[usize])> {

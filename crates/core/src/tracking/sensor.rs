@@ -10,6 +10,7 @@ use super::neighbours::{Outline, neighbours};
 use super::occlusion::hiding;
 use super::settings::{DetectorSettings, TrackerSettings};
 use super::track::Track;
+use crate::estimation::lanes::{max, min};
 use crate::geometry::{Grid, Pose2, Stamp, Vec2};
 
 /// The density of detections of new people, per m² and message, at ten messages a second or more.
@@ -62,15 +63,14 @@ impl SensorPrediction {
         }
     }
 
-    /// Whether any detection could be of this track.
-    fn reaches(&self, track: &Track, now: Stamp) -> bool {
+    /// Whether any detection could be of this track. None is less than `apart` metres from it.
+    fn reaches(&self, track: &Track, apart: f64, now: Stamp) -> bool {
         let (centre, variance) = track.whereabouts(now);
+        let radius = (WIDE_GATE * (variance + self.widest[0] + self.widest[1])).sqrt();
         let mut is_near = false;
-        self.grid.near(
-            centre,
-            (WIDE_GATE * (variance + self.widest[0] + self.widest[1])).sqrt(),
-            |_, _| is_near = true,
-        );
+        if radius + (centre - track.position()).norm() >= apart {
+            self.grid.near(centre, radius, |_, _| is_near = true);
+        }
         is_near
     }
 }
@@ -183,7 +183,7 @@ impl Sensor {
                 bias: self.noise.bias(&cell, &noise),
                 authority: Noise::authority(&cell, &noise, given, detector),
                 clutter,
-                births: births.max(LEAST_BIRTH_SHARE * clutter),
+                births: max(births, LEAST_BIRTH_SHARE * clutter),
             }
         };
         let measurements: Vec<Measurement> =
@@ -191,7 +191,7 @@ impl Sensor {
         let (mut variances, mut of_noise, mut of_bias) = (0.0, 0.0, 0.0);
         for Measurement { noise, bias, .. } in &measurements {
             variances += noise.trace() + bias.trace();
-            (of_noise, of_bias) = (widest(noise).max(of_noise), widest(bias).max(of_bias));
+            (of_noise, of_bias) = (max(widest(noise), of_noise), max(widest(bias), of_bias));
         }
         if !measurements.is_empty() {
             self.deviation = (variances / measurements.len() as f64).sqrt();
@@ -227,7 +227,7 @@ impl Sensor {
             may_be_known && track.histories.of(set.detector).is_some() || {
                 let outside = self.extent.distance(viewpoint.local(outline.position));
                 outside <= COVERED_METRES
-                    || outside <= PAIRED_METRES && prediction.reaches(track, set.stamp)
+                    || outside <= PAIRED_METRES && prediction.reaches(track, outside, set.stamp)
             }
         };
         outlines.iter().enumerate().filter(is_concerned).map(|(index, _)| index).collect()
@@ -266,10 +266,10 @@ impl Sensor {
             let mut found = self.view.probability(cell, has_seen, hidden.into(), detector);
             let tally = track.tallies.of(set.detector).filter(|_| has_seen);
             let rate = tally.map_or(1.0, |tally| tally.lasting.relative_rate(RATE_STRENGTH).into());
-            found.of_track =
-                (found.unoccluded * rate).min(CEILING.max(found.unoccluded)) * found.through;
-            let least = track.existence.probability * (LEAST_DETECTION * rate).min(CEILING);
-            found.assumed = track.existence.detectable(found.of_track).max(least);
+            let ceiling = max(found.unoccluded, CEILING);
+            found.of_track = min(found.unoccluded * rate, ceiling) * found.through;
+            let least = track.existence.probability * min(LEAST_DETECTION * rate, CEILING);
+            found.assumed = max(track.existence.detectable(found.of_track), least);
             if track.is_covered() {
                 found.of_track *= WHILE_COVERED;
                 found.assumed *= WHILE_COVERED;
@@ -325,7 +325,7 @@ impl Sensor {
             return;
         }
         if let Some(score) = detection.score.filter(|_| track.is_walker()) {
-            self.scores.of_walkers.add(score, set.stamp);
+            self.scores.count_walker(score, set.stamp);
         }
         self.ids.count_track(history.id, detection.id);
         let bias = &history.bias;

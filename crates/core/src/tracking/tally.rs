@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::learning::DetectionProbability;
 use super::measurement::{Hit, Timing};
+use crate::estimation::lanes::{max, min};
 use crate::geometry::Stamp;
 
 /// A track keeps count for this many detectors; the one that has not covered it for longest goes first.
@@ -22,12 +23,30 @@ const RECENT: Memory = Memory { seconds: 2.0, messages: 3.0 };
 const LASTING: Memory = Memory { seconds: 12.0, messages: 15.0 };
 
 impl Memory {
-    /// The share of a sum that is kept over one message, which counts with this `exposure`.
-    #[inline]
-    fn kept(&self, period: f64, exposure: f64) -> f32 {
-        let memory = self.seconds.max(self.messages * period);
-        (memory / (memory + exposure * period)) as f32
+    /// How many messages it lasts, at this `period`.
+    fn at(&self, period: f64) -> f32 {
+        (self.seconds / period).max(self.messages) as f32
     }
+}
+
+/// The memories of one detector, in messages.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Memories {
+    brief: f32,
+    recent: f32,
+    lasting: f32,
+}
+
+impl Memories {
+    pub(super) fn at(period: f64) -> Self {
+        Self { brief: BRIEF.at(period), recent: RECENT.at(period), lasting: LASTING.at(period) }
+    }
+}
+
+/// The share of a sum that is kept over one message, which counts with this `exposure`.
+#[inline]
+fn kept(memory: f32, exposure: f32) -> f32 {
+    memory / (memory + exposure)
 }
 
 /// Fading sums over a detector's messages.
@@ -114,10 +133,10 @@ impl Tally {
         let Some(score) = hit.detection.score else { return };
         let scores =
             self.scores.get_or_insert(MeanScores { brief: score, lasting: score, weight: 0.0 });
-        let period = hit.timing.period;
-        scores.weight = scores.weight * f64::from(RECENT.kept(period, 0.5)) + 1.0;
+        let Memories { brief, recent, .. } = hit.timing.memories;
+        scores.weight = scores.weight * f64::from(kept(recent, 0.5)) + 1.0;
         scores.lasting += (score - scores.lasting) / scores.weight;
-        let share = f64::from(1.0 - BRIEF.kept(period, 2.0)).max(1.0 / scores.weight);
+        let share = max(f64::from(1.0 - kept(brief, 2.0)), 1.0 / scores.weight);
         scores.brief += (score - scores.brief) * share;
     }
 }
@@ -132,11 +151,16 @@ impl Tallies {
     }
 
     /// A detector's tally, which is begun if there is none.
-    #[inline]
+    #[inline(always)]
     pub(super) fn open(&mut self, detector: usize, now: Stamp) -> &mut Tally {
-        if let Some(index) = self.0.iter().position(|tally| tally.detector == detector) {
-            return &mut self.0[index];
+        match self.0.iter().position(|tally| tally.detector == detector) {
+            Some(index) => &mut self.0[index],
+            None => self.begin(detector, now),
         }
+    }
+
+    #[cold]
+    fn begin(&mut self, detector: usize, now: Stamp) -> &mut Tally {
         if self.0.len() == MAX_DETECTORS
             && let Some(stalest) = (0..MAX_DETECTORS).min_by_key(|&index| self.0[index].covered)
         {
@@ -170,24 +194,18 @@ impl Tallies {
         tally.unoccluded = probability.unoccluded as f32;
         tally.through = probability.through as f32;
         tally.range = probability.cell.range;
-        let expected = probability.of_person.max(COVERED * detected);
-        let weight = timing.independence;
-        let new = Count {
-            hits: (weight * detected) as f32,
-            expected: (weight * expected) as f32,
-            messages: weight as f32,
-        };
-        tally.brief.add(BRIEF.kept(timing.period, 1.0), new);
-        tally.recent.add(RECENT.kept(timing.period, 1.0), new);
-        let exposure = if is_covered { visibility.max(detected) } else { 0.0 };
-        let discounted = Count {
-            hits: new.hits,
-            expected: new.expected * exposure as f32,
-            messages: new.messages * exposure as f32,
-        };
-        tally.lasting.add(LASTING.kept(timing.period, exposure), discounted);
+        let (detected, weight) = (detected as f32, timing.independence as f32);
+        let expected = max(probability.of_person as f32, COVERED as f32 * detected);
+        let new = Count { hits: weight * detected, expected: weight * expected, messages: weight };
+        let Memories { brief, recent, lasting } = timing.memories;
+        tally.brief.add(kept(brief, 1.0), new);
+        tally.recent.add(kept(recent, 1.0), new);
+        let exposure = if is_covered { max(visibility as f32, detected) } else { 0.0 };
+        let discounted =
+            Count { expected: new.expected * exposure, messages: new.messages * exposure, ..new };
+        tally.lasting.add(kept(lasting, exposure), discounted);
         let surely = tally.lasting.hits / (tally.lasting.expected + 8.0);
-        tally.best_rate = tally.best_rate.max(surely.min(1.0));
+        tally.best_rate = max(tally.best_rate, min(surely, 1.0));
     }
 
     /// How well it is detected of late: about 1 for each detector that sees it in every message.

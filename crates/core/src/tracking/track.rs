@@ -125,6 +125,7 @@ impl Track {
         track
     }
 
+    #[cold]
     fn open_history(&mut self, Hit { set, measurement, .. }: Hit<'_>) {
         let of_track = Some(&self.bias_covariance).filter(|_| !self.histories.0.is_empty());
         let bias = Bias::new(measurement.bias, of_track, set.stamp);
@@ -243,6 +244,7 @@ impl Track {
 
     /// Takes in a detection, with which a linear filter has already been corrected. Returns its
     /// residual from the corrected track, without the detector's offset.
+    #[inline(always)]
     pub(super) fn hit(&mut self, hit: Hit<'_>, settings: &TrackerSettings) -> Vec2 {
         let detector = hit.set.detector;
         let now = hit.set.stamp;
@@ -286,7 +288,7 @@ impl Track {
     }
 
     /// Takes what a detection says besides its position.
-    #[inline]
+    #[inline(always)]
     fn note_detection(&mut self, hit: Hit<'_>) {
         let Hit { set, detection, measurement, .. } = hit;
         self.tallies.open(set.detector, set.stamp).note(hit);

@@ -164,7 +164,9 @@ pub(super) fn place(
         }),
         appearance: person.appearance,
     };
-    let detections = message.people.into_iter().map(detection).collect();
+    // Collecting would reuse the larger list, and copy each detection twice.
+    let mut detections = Vec::with_capacity(message.people.len());
+    detections.extend(message.people.into_iter().map(detection));
     let [free_space, hidden] = [message.free_space, message.hidden]
         .map(|places| places.iter().map(|&at| apply(transform, at).xy()).collect());
     DetectionSet {

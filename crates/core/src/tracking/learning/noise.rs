@@ -6,6 +6,7 @@
 
 use super::polar::{PolarCell, RINGS};
 use super::{FADE, Ratio};
+use crate::estimation::lanes::{max, min};
 use crate::geometry::{Mat2, Vec2};
 use crate::tracking::settings::{DetectorSettings, ObservationModel};
 use crate::tracking::trace::ellipse;
@@ -72,7 +73,7 @@ pub(crate) fn plausible(covariance: Option<Mat2>) -> Option<Mat2> {
 /// No detector's error is learnt to be beyond this variance, in m².
 #[inline]
 fn ceiling(cell: &PolarCell) -> f64 {
-    (0.8 + 0.15 * f64::from(cell.range).min(50.0)).powi(2)
+    (0.8 + 0.15 * f64::from(min(cell.range, 50.0))).powi(2)
 }
 
 fn configured(cell: &PolarCell, settings: &DetectorSettings) -> Mat2 {
@@ -139,7 +140,7 @@ impl Noise {
         settings: &DetectorSettings,
     ) -> f64 {
         let said = given.unwrap_or_else(|| configured(cell, settings));
-        (said.trace() + (noise.trace() - USUAL_NOISE).max(0.0)).powi(-2)
+        (said.trace() + max(noise.trace() - USUAL_NOISE, 0.0)).powi(-2)
     }
 
     /// The usual standard deviations of the noise; zero until they are learnt.
@@ -169,7 +170,7 @@ impl Noise {
         let memory = 10.0 + 0.3 * self.samples[0];
         let squares = cell.variances(&(residual * residual.transpose() + covariance));
         for (axis, square) in squares.into_iter().enumerate() {
-            let square = square.min(ceiling(cell));
+            let square = min(square, ceiling(cell));
             self.noise.add(cell, axis, square, weight, memory);
             if let Some(given) = &given {
                 self.scale[axis].average(square / cell.variances(given)[axis], weight, memory);
@@ -188,7 +189,7 @@ impl Noise {
     ) {
         let squares = cell.variances(&(offset * offset.transpose() + covariance));
         for (axis, square) in squares.into_iter().enumerate() {
-            self.bias.add(cell, axis, square.min(ceiling(cell)), weight, f32::INFINITY);
+            self.bias.add(cell, axis, min(square, ceiling(cell)), weight, f32::INFINITY);
         }
     }
 

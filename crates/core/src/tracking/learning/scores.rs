@@ -5,13 +5,17 @@
 
 use crate::geometry::Stamp;
 
-/// The most scores in a sample.
+/// The most scores in a sample, and how many are left once it has been full.
 const SAMPLE: usize = 256;
+const THINNED: usize = 224;
 /// Scores older than this many seconds are dropped, but for the latest few.
 const MEMORY: f64 = 45.0;
 const KEPT: usize = 32;
 /// The most scores of one message that go into the sample of all.
 const PER_MESSAGE: usize = 6;
+/// Once that of walkers is full, it takes every n-th, which is about so many, and no fewer than every seventh.
+const WALKERS_PER_MESSAGE: usize = 16;
+const WIDEST_STRIDE: usize = 7;
 /// A sample of this size is half trusted.
 const HALF_TRUSTED: f64 = 12.0;
 /// This share of a sample may be wild, at either end.
@@ -26,15 +30,20 @@ pub(crate) struct Sample(Vec<(f64, Stamp)>);
 impl Sample {
     pub(crate) fn add(&mut self, score: f64, now: Stamp) {
         if self.0.len() == SAMPLE {
-            self.keep_latest(SAMPLE * 7 / 8);
+            self.keep_latest(THINNED);
         }
         self.0.insert(self.0.partition_point(|other| other.0 < score), (score, now));
     }
 
     fn keep_latest(&mut self, count: usize) {
-        self.0.sort_by_key(|entry| std::cmp::Reverse(entry.1));
-        self.0.truncate(count);
-        self.0.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut stamps: Vec<Stamp> = self.0.iter().map(|entry| entry.1).collect();
+        let (later, &mut oldest, _) = stamps.select_nth_unstable_by(count - 1, |a, b| b.cmp(a));
+        let mut ties = 1 + later.iter().filter(|&&stamp| stamp == oldest).count();
+        self.0.retain(|&(_, stamp)| {
+            let is_tie = stamp == oldest && ties > 0;
+            ties -= usize::from(is_tie);
+            stamp > oldest || is_tie
+        });
     }
 
     fn fade(&mut self, now: Stamp) {
@@ -91,9 +100,22 @@ pub(crate) struct Scores {
     /// `None` while the scores say nothing, as when all are 0 or all are 1.
     pub span: Option<Span>,
     messages: usize,
+    /// The walkers' scores since the last one that was taken, and that n for the last message.
+    walkers: usize,
+    walkers_stride: usize,
 }
 
 impl Scores {
+    /// Takes in a score of the last message that was a walker's.
+    #[inline]
+    pub(crate) fn count_walker(&mut self, score: f64, now: Stamp) {
+        self.walkers += 1;
+        if self.walkers >= self.walkers_stride || self.of_walkers.0.len() < THINNED {
+            self.walkers = 0;
+            self.of_walkers.add(score, now);
+        }
+    }
+
     /// Takes in the scores of one message.
     pub(crate) fn count_message(
         &mut self,
@@ -102,6 +124,7 @@ impl Scores {
     ) {
         // Detectors often sort by score, so the sample is spread over the list, and moves along it.
         let stride = scores.len().div_ceil(PER_MESSAGE).max(1);
+        self.walkers_stride = scores.len().div_ceil(WALKERS_PER_MESSAGE).min(WIDEST_STRIDE);
         for score in scores.skip(self.messages % stride).step_by(stride).flatten() {
             self.of_all.add(score, now);
         }

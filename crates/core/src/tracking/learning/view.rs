@@ -6,6 +6,7 @@
 
 use super::polar::{PolarCell, RINGS, SECTORS};
 use super::{FADE, Ratio};
+use crate::estimation::lanes::{floor, min};
 use crate::tracking::settings::DetectorSettings;
 
 /// The probability of detection before any has been measured, and the most that it is learnt to be.
@@ -104,8 +105,9 @@ impl View {
         self.reach = self.reach.max(cell.ring() + 1);
     }
 
+    #[inline]
     pub(crate) fn typical(&self) -> f64 {
-        self.overall.or(PRIOR, OVERALL_STRENGTH).min(CEILING)
+        min(self.overall.or(PRIOR, OVERALL_STRENGTH), CEILING)
     }
 
     /// How far it rests on people seen walking, from 0 to 1.
@@ -115,7 +117,7 @@ impl View {
 
     /// For a usual person at `cell`. `hidden` is the probability that someone is in the way.
     /// Beyond the coverage it is zero, unless the detector `has_seen` this person.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn probability(
         &self,
         cell: PolarCell,
@@ -151,12 +153,12 @@ impl View {
         }
         found.unoccluded = match settings.detection_probability {
             Some(given) if ring * sector > 0.0 => given,
-            _ => (ring * sector).min(CEILING),
+            _ => min(ring * sector, CEILING),
         };
-        let shade = (hidden * (SHADES - 1) as f64 + 0.7) as u32 as usize;
+        let shade = floor(hidden as f32 * (SHADES - 1) as f32 + 0.7) as usize;
         found.through = 1.0 - OPACITY * hidden;
         // Nothing is learnt of the lightest shade, so its prior stands.
-        found.through = self.shades[shade].or(found.through, SHADE_STRENGTH).min(1.0);
+        found.through = min(self.shades[shade].or(found.through, SHADE_STRENGTH), 1.0);
         found.of_person = found.unoccluded * found.through;
         found.factors = Some(Factors { ring, sector, shade });
         found
