@@ -83,6 +83,7 @@ pub(super) struct Comparison<'a> {
 impl Row<'_> {
     /// The nearest candidate of each other detector, with Tukey's biweight (1 − d² / `GATE`)² of its
     /// Mahalanobis distance d. The variances of position are multiplied by `widening`.
+    #[inline(always)]
     pub(super) fn matches(
         &self,
         correction: &Correction,
@@ -92,14 +93,23 @@ impl Row<'_> {
         let velocity = correction.velocity(self.segment);
         let distance = move |candidate: &Candidate| {
             let residual = candidate.other.position - position;
-            residual.dot(&(candidate.information * residual)) / widening
-                + (candidate.other.velocity - velocity).norm_squared() / VELOCITY_VARIANCE
+            residual.dot(&(candidate.information * residual)) * widening.recip()
+                + (candidate.other.velocity - velocity).norm_squared() * VELOCITY_VARIANCE.recip()
         };
-        let groups = self.candidates.chunk_by(|a, b| a.other.detector == b.other.detector);
-        groups.filter_map(move |group| {
-            let all = group.iter().map(|candidate| (candidate, distance(candidate)));
-            let (nearest, distance) = all.min_by(|(_, a), (_, b)| a.total_cmp(b))?;
-            (distance < GATE).then(|| (nearest, (1.0 - distance / GATE).powi(2)))
+        let mut rest = self.candidates.iter();
+        std::iter::from_fn(move || {
+            let within =
+                |candidate| Some((candidate, distance(candidate))).filter(|own| own.1 < GATE);
+            let (mut nearest, mut least) = rest.find_map(within)?;
+            while let Some(next) = rest.as_slice().first()
+                && next.other.detector == nearest.other.detector
+            {
+                if distance(next) < least {
+                    (nearest, least) = (next, distance(next));
+                }
+                rest.next();
+            }
+            Some((nearest, (1.0 - least / GATE).powi(2)))
         })
     }
 }

@@ -85,17 +85,20 @@ impl Correction {
     }
 
     /// In the sensor's real axes.
+    #[inline]
     pub(super) fn local(&self, segment: &Segment) -> Vec2 {
         let Misalignment { latency, pitch, height, .. } = self.misalignment;
         let local = segment.local + segment.drift * latency;
         self.height.map_or(local, |said| reproject(local, said, pitch, said + height))
     }
 
+    #[inline]
     pub(super) fn position(&self, segment: &Segment) -> Vec2 {
         let moved = self.rotation * self.local(segment) + self.misalignment.pose.position;
         segment.origin + segment.axes * moved
     }
 
+    #[inline]
     pub(super) fn velocity(&self, segment: &Segment) -> Vec2 {
         segment.carried + segment.axes * (self.rotation * segment.relative_velocity)
     }

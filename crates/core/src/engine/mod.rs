@@ -250,7 +250,10 @@ impl Engine {
 /// What has been learnt of the detectors.
 impl Engine {
     pub fn learnt(&self) -> Vec<Learnt> {
-        self.intake.detectors().map(|detector| self.fusion.tracker().learnt(detector)).collect()
+        self.intake
+            .detectors()
+            .map(|detector| self.fusion.tracker().learnt_by_ring(detector))
+            .collect()
     }
 
     /// Each track that may be published now, with what the judge is told of it.

@@ -3,6 +3,7 @@
 
 use super::neighbours::Neighbourhoods;
 use super::track::Track;
+use crate::estimation::lanes::{exp, min};
 use crate::geometry::Vec2;
 
 /// The rate at which a walker's velocity approaches their companions', per second.
@@ -33,7 +34,8 @@ pub(super) fn keep_pace(tracks: &mut [Track], near: &Neighbourhoods, seconds: f6
             }
             let difference = other.motion.state().velocity() - own.motion.state().velocity();
             let spread = variance(own) + variance(other) + PACE_VARIANCE;
-            let odds = COMPANION_ODDS / spread * (-0.5 * difference.norm_squared() / spread).exp();
+            let distance = difference.norm_squared() / spread;
+            let odds = COMPANION_ODDS / spread * f64::from(exp(-0.5 * min(distance, 80.0) as f32));
             let weight = odds / (1.0 + odds) * variance(own) / (variance(other) + PACE_VARIANCE)
                 * (seconds * RATE);
             sum += difference * weight;

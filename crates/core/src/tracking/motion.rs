@@ -93,10 +93,11 @@ impl Model {
 /// A belief about one person's motion under each model, and each model's probability. All that it
 /// does for every message is without branches, for a [`Bank`](super::bank::Bank).
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub(super) struct Modes {
-    pub beliefs: [Belief; 3],
     /// The fourth is unused.
     pub weights: [f32; 4],
+    pub beliefs: [Belief; 3],
 }
 
 impl Modes {
@@ -253,10 +254,11 @@ impl Mixture {
 
 /// All that is believed of one person's motion.
 #[derive(Clone, Debug, PartialEq)]
+#[repr(C)]
 pub(super) struct Motion {
-    pub modes: Modes,
-    /// The three as one.
+    /// The modes as one.
     pub mixture: Mixture,
+    pub modes: Modes,
 }
 
 impl Motion {

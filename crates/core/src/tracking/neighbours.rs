@@ -6,18 +6,19 @@ use super::track::Track;
 use crate::estimation::lanes::min;
 use crate::geometry::{Grid, Vec2};
 
-/// The most points that one query looks at. That is everyone within 1.3 m in a crush of ten people
-/// to the square metre, and within 7 m of people who are 1.5 m apart.
-const MAX_NEIGHBOURS: usize = 96;
+/// The most detections that one query looks at, which is all within 1.3 m in a crush of ten people to
+/// the square metre. Likewise the most tracks, which is all within 1.3 m of people who are 0.6 m apart.
+const MAX_DETECTIONS: usize = 96;
+const MAX_TRACKS: usize = 40;
 /// Two tracks are neighbours within this many metres, and further by three standard deviations.
 const REACH: f64 = 2.0;
 const MAX_REACH: f64 = 8.0;
 /// A track has long been followed after this many hits.
 const SETTLED_HITS: u32 = 4;
 
-/// An index of tracks or detections, with cells of this width.
-pub(super) fn neighbours(points: impl ExactSizeIterator<Item = Vec2>, cell: f64) -> Grid {
-    Grid::new(points, cell).limited(MAX_NEIGHBOURS)
+/// An index of a message's detections.
+pub(super) fn index(detections: impl ExactSizeIterator<Item = Vec2>) -> Grid {
+    Grid::new(detections, 0.7).limited(MAX_DETECTIONS)
 }
 
 /// Some of the tracks, each with the others that are near it.
@@ -42,7 +43,7 @@ impl Neighbourhoods {
             let reach = REACH + 3.0 * tracks[index].bias_covariance.trace().sqrt();
             (outlines[index].position, min(reach, MAX_REACH))
         };
-        let grid = neighbours(outlines.iter().map(|outline| outline.position), REACH);
+        let grid = Grid::new(outlines.iter().map(|own| own.position), 0.7).limited(MAX_TRACKS);
         let pairs = grid.near_each(due.iter().map(circle));
         // Each finds at least itself.
         for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
@@ -69,6 +70,8 @@ impl Neighbourhoods {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outline {
     pub position: Vec2,
+    /// No detection further away can be of it, but for the detection's own error.
+    pub reach: f64,
     /// For each detector that has seen it, the bit of its index modulo 64.
     detectors: u64,
 }
@@ -77,7 +80,8 @@ impl Outline {
     #[inline]
     pub(super) fn of(track: &Track) -> Self {
         let bits = track.histories.0.iter().map(|history| 1 << (history.detector % 64));
-        Self { position: track.position(), detectors: bits.fold(0, |all, bit| all | bit) }
+        let detectors = bits.fold(0, |all, bit| all | bit);
+        Self { position: track.position(), reach: track.reach(), detectors }
     }
 
     #[inline]

@@ -6,10 +6,10 @@ use super::learning::{
     View, Viewpoint, plausible, ring_start,
 };
 use super::measurement::{Hit, Measurement, Timing, widest};
-use super::neighbours::{Outline, neighbours};
+use super::neighbours::{self, Outline};
 use super::occlusion::hiding;
 use super::settings::{DetectorSettings, TrackerSettings};
-use super::track::Track;
+use super::track::{Track, WIDE_GATE};
 use crate::estimation::lanes::{max, min};
 use crate::geometry::{Grid, Pose2, Stamp, Vec2};
 
@@ -34,8 +34,6 @@ const COVERED_METRES: f64 = 1.0;
 const PAIRED_METRES: f64 = 8.0;
 /// A track within this many metres of a place that its detector says is hidden is the one there.
 const HIDDEN_METRES: f64 = 0.6;
-/// The squared Mahalanobis distance that no gate exceeds by much.
-const WIDE_GATE: f64 = 16.0;
 /// The seconds between a detector's messages until that is known, and the most that is believed.
 const USUAL_PERIOD: f64 = 0.1;
 const MAX_PERIOD: f64 = 5.0;
@@ -63,14 +61,12 @@ impl SensorPrediction {
         }
     }
 
-    /// Whether any detection could be of this track. None is less than `apart` metres from it.
-    fn reaches(&self, track: &Track, apart: f64, now: Stamp) -> bool {
+    /// Whether any detection could be of this track.
+    fn reaches(&self, track: &Track, now: Stamp) -> bool {
         let (centre, variance) = track.whereabouts(now);
         let radius = (WIDE_GATE * (variance + self.widest[0] + self.widest[1])).sqrt();
         let mut is_near = false;
-        if radius + (centre - track.position()).norm() >= apart {
-            self.grid.near(centre, radius, |_, _| is_near = true);
-        }
+        self.grid.near(centre, radius, |_, _| is_near = true);
         is_near
     }
 }
@@ -198,7 +194,7 @@ impl Sensor {
         }
         SensorPrediction {
             timing: Timing::of(period),
-            grid: neighbours(measurements.iter().map(|measurement| measurement.position), 0.7),
+            grid: neighbours::index(measurements.iter().map(|measurement| measurement.position)),
             widest: [of_noise, of_bias],
             measurements,
             probabilities: Vec::new(),
@@ -215,22 +211,29 @@ impl Sensor {
         prediction: &SensorPrediction,
     ) -> Vec<usize> {
         let viewpoint = Viewpoint::new(set.sensor);
-        let (low, high) = self.extent.bounds(&set.sensor, PAIRED_METRES);
-        let is_concerned = |&(index, outline): &(usize, &Outline)| {
-            let [x, y] = outline.position.into();
-            let is_outside = (x < low.x) | (x > high.x) | (y < low.y) | (y > high.y);
-            let may_be_known = outline.may_be_known_to(set.detector);
-            if is_outside && !may_be_known {
-                return false;
-            }
-            let track = &tracks[index];
-            may_be_known && track.histories.of(set.detector).is_some() || {
+        let of_detections = (WIDE_GATE * (prediction.widest[0] + prediction.widest[1])).sqrt();
+        let (low, high) = self.extent.bounds(&set.sensor, max(of_detections, COVERED_METRES));
+        let may_be_concerned = |outline: &Outline| {
+            let beyond = (low - outline.position).sup(&(outline.position - high));
+            (max(beyond.x, beyond.y) <= outline.reach) | outline.may_be_known_to(set.detector)
+        };
+        let is_concerned = |&index: &usize| {
+            let (track, outline) = (&tracks[index], &outlines[index]);
+            outline.may_be_known_to(set.detector) && track.histories.of(set.detector).is_some() || {
                 let outside = self.extent.distance(viewpoint.local(outline.position));
                 outside <= COVERED_METRES
-                    || outside <= PAIRED_METRES && prediction.reaches(track, outside, set.stamp)
+                    || outside <= min(outline.reach + of_detections, PAIRED_METRES)
+                        && prediction.reaches(track, set.stamp)
             }
         };
-        outlines.iter().enumerate().filter(is_concerned).map(|(index, _)| index).collect()
+        let (mut indices, mut count) = (vec![0; outlines.len()], 0);
+        for (index, outline) in outlines.iter().enumerate() {
+            indices[count] = index;
+            count += usize::from(may_be_concerned(outline));
+        }
+        indices.truncate(count);
+        indices.retain(is_concerned);
+        indices
     }
 
     /// The probability of detecting a usual person at a place where it has just made a detection.

@@ -23,7 +23,12 @@ pub struct Learnt {
     pub covariance_scale: Option<[f64; 2]>,
     /// Whether that covariance cannot be meant, and is ignored.
     pub placeholder_covariance: bool,
-    /// From the sensor outward, as far as it sees.
+    /// The metres to which it sees.
+    #[serde(skip)]
+    pub range: f64,
+    /// From the sensor outward, as far as that. Only [`Tracker::learnt_by_ring`] fills them in.
+    ///
+    /// [`Tracker::learnt_by_ring`]: super::Tracker::learnt_by_ring
     pub rings: Vec<Ring>,
     /// In the fixed frame.
     pub fixed_objects: Vec<[f64; 2]>,
@@ -67,28 +72,36 @@ impl Sensor {
         }
     }
 
-    /// Everything but the fixed objects, which are tracks.
-    pub(crate) fn summary(&self, settings: &DetectorSettings) -> Learnt {
+    fn directions(&self) -> Vec<Vec2> {
         let direction = |sector: usize| {
             let (sin, cos) = ((sector as f64 + 0.5) * SECTOR_WIDTH - PI + self.pose.yaw).sin_cos();
             Vec2::new(cos, sin)
         };
-        let directions: Vec<Vec2> = (0..SECTORS).map(direction).collect();
-        let ring = |ring| self.ring(ring, &directions, settings);
-        let rings: Vec<Ring> = (0..self.view.reach).map(ring).collect();
+        (0..SECTORS).map(direction).collect()
+    }
+
+    pub(super) fn rings(&self, settings: &DetectorSettings) -> Vec<Ring> {
+        let directions = self.directions();
+        (0..self.view.reach).map(|ring| self.ring(ring, &directions, settings)).collect()
+    }
+
+    /// Everything but the rings, and the fixed objects, which are tracks.
+    pub(super) fn summary(&self, settings: &DetectorSettings) -> Learnt {
         let detection_probability = settings.detection_probability.unwrap_or(self.view.typical());
-        let sees = |sector: &usize| {
-            let probability = |ring: &Ring| f64::from(ring.detection_probability[*sector]);
-            rings.iter().any(|ring| probability(ring) > 0.5 * detection_probability)
-        };
+        // A direction in which it sees at any range is one in which it sees at its best.
+        let best =
+            self.view.best_ring(settings).map(|ring| self.ring(ring, &self.directions(), settings));
+        let probabilities = best.into_iter().flat_map(|ring| ring.detection_probability);
+        let sectors = probabilities.filter(|&own| f64::from(own) > 0.5 * detection_probability);
         Learnt {
             sensor: [self.pose.position.x, self.pose.position.y, self.pose.yaw],
             detection_probability,
-            field_of_view: (0..SECTORS).filter(sees).count() as f64 * SECTOR_WIDTH,
+            field_of_view: sectors.count() as f64 * SECTOR_WIDTH,
             noise: self.noise.typical(),
             covariance_scale: self.noise.covariance_scale(),
             placeholder_covariance: self.gives_placeholders,
-            rings,
+            range: ring_start(self.view.reach as f64),
+            rings: Vec::new(),
             fixed_objects: Vec::new(),
         }
     }

@@ -16,6 +16,7 @@ use super::settings::TrackerSettings;
 use super::tally::Tallies;
 use super::update::FilterUpdate;
 use crate::estimation::continuation::Fix;
+use crate::estimation::lanes::{max, min};
 use crate::estimation::life::Life;
 use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
 
@@ -37,38 +38,44 @@ const JUST_VISITED: f32 = 0.8;
 const LISTED_VARIANCE: f64 = 0.005;
 /// A realigned detector keeps its hold on a shared track if it has moved by less, in metres.
 const SMALL_REALIGNMENT: f64 = 0.3;
+/// The squared Mahalanobis distance that no gate exceeds by much.
+pub(super) const WIDE_GATE: f64 = 16.0;
+/// The most seconds for which its whereabouts are told without a prediction.
+const LOOK_AHEAD: f64 = 1.0;
 
+/// What each report reads comes first, so that it takes few lines of the processor's cache.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub(super) struct Track {
     pub key: TrackKey,
     /// The time that it has been predicted to. Only messages that could be about it move that on.
     pub stamp: Stamp,
-    pub motion: Motion,
     pub life: Life,
-    pub existence: Existence,
-    /// The rate, per second, at which people leave the scene where it is.
-    pub exit_rate: f64,
+    pub birth_detector: usize,
     /// Whether it is an entry of its birth detector's `fixed_objects`.
     pub is_listed: bool,
-    /// The track that has taken over from it.
-    pub merged_into: Option<TrackKey>,
-    pub birth_detector: usize,
-    pub histories: Histories,
-    pub tallies: Tallies,
-    pub course: Course,
-    pub rival: Option<Rival>,
     /// Whether no other track was near when that was last looked for.
     pub is_alone: bool,
-    /// The rate of detection of something that stood in its place before it came.
-    pub background: Option<f32>,
     /// 1 while someone who has walked is in its place, and fading once they no longer are.
     pub visited: f32,
+    /// The rate of detection of something that stood in its place before it came.
+    pub background: Option<f32>,
+    pub name: Option<Arc<str>>,
+    pub appearance: Appearance,
     /// The covariance of the part of its position's error that does not average out.
     pub bias_covariance: Mat2,
     /// Its state after its last detection.
     pub last_seen: Mixture,
-    pub name: Option<Arc<str>>,
-    pub appearance: Appearance,
+    pub motion: Motion,
+    pub existence: Existence,
+    /// The rate, per second, at which people leave the scene where it is.
+    pub exit_rate: f64,
+    pub course: Course,
+    /// The track that has taken over from it.
+    pub merged_into: Option<TrackKey>,
+    pub histories: Histories,
+    pub tallies: Tallies,
+    pub rival: Option<Rival>,
 }
 
 impl Track {
@@ -148,13 +155,25 @@ impl Track {
         self.motion.state().position_covariance() + self.bias_covariance
     }
 
-    /// Roughly where it is at `now`, and the largest variance of that, without predicting it.
-    pub(super) fn whereabouts(&self, now: Stamp) -> (Vec2, f64) {
+    /// Roughly where it is so many seconds later, and the largest variance of that, without predicting it.
+    #[inline]
+    fn after(&self, seconds: f64) -> (Vec2, f64) {
         let state = self.motion.state();
-        let dt = now.since(self.stamp).min(1.0);
         let spread = state.covariance.diagonal();
-        let variance = spread.x.max(spread.y) + spread.z.max(spread.w) * dt * dt;
-        (state.position_after(dt), self.bias_covariance.trace() + 2.0 * variance)
+        let variance = max(spread.x, spread.y) + max(spread.z, spread.w) * seconds * seconds;
+        (state.position_after(seconds), self.bias_covariance.trace() + 2.0 * variance)
+    }
+
+    /// The same for `now`.
+    pub(super) fn whereabouts(&self, now: Stamp) -> (Vec2, f64) {
+        self.after(min(now.since(self.stamp), LOOK_AHEAD))
+    }
+
+    /// The metres from its position that hold the gate of all its whereabouts to come.
+    #[inline]
+    pub(super) fn reach(&self) -> f64 {
+        let travel = self.motion.state().velocity().abs().sum() * LOOK_AHEAD;
+        travel + (WIDE_GATE * self.after(LOOK_AHEAD).1).sqrt()
     }
 
     /// Whether it walks as a person does, and so is a fair test of a detector.

@@ -508,6 +508,12 @@ impl Tracker {
         }
     }
 
+    /// The same with its rings, which take far longer to work out.
+    pub fn learnt_by_ring(&self, detector: usize) -> Learnt {
+        let rings = self.sensors[detector].rings(&self.settings.detectors[detector]);
+        Learnt { rings, ..self.learnt(detector) }
+    }
+
     /// Carries everything over to a new fixed frame, in which the old one lies at `pose`.
     pub fn change_frame(&mut self, pose: Pose2) {
         for track in self.tracks.iter_mut().filter(|track| !track.is_listed) {

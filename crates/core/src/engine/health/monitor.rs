@@ -100,7 +100,7 @@ impl Monitor {
             ("delay_s", delay),
             ("detection_probability", learnt.detection_probability),
             ("field_of_view_deg", learnt.field_of_view.to_degrees()),
-            ("range_m", learnt.rings.last().map_or(0.0, |ring| ring.range[1])),
+            ("range_m", learnt.range),
             ("noise_along_m", learnt.noise[0]),
             ("noise_across_m", learnt.noise[1]),
             ("fixed_objects", learnt.fixed_objects.len() as f64),

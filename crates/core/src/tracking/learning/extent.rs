@@ -1,6 +1,7 @@
 //! The box, in a sensor's frame, around what it has lately reported. It only saves work: a message
 //! need not look at tracks that are far outside it.
 
+use crate::estimation::lanes::max;
 use crate::geometry::{Pose2, Vec2};
 
 /// A report counts for between one and two spans of this many fadings.
@@ -26,7 +27,10 @@ impl Extent {
     /// How far outside it a position is, along either axis.
     #[inline]
     pub(crate) fn distance(&self, at: Vec2) -> f64 {
-        self.whole.map_or(f64::INFINITY, |(low, high)| (low - at).sup(&(at - high)).max())
+        self.whole.map_or(f64::INFINITY, |(low, high)| {
+            let beyond = (low - at).sup(&(at - high));
+            max(beyond.x, beyond.y)
+        })
     }
 
     /// The lowest and highest corners, in the fixed frame, of all that is within `margin` of it.

@@ -4,7 +4,7 @@
 //! sensor's frame. A direction or a range in which the detector has reported nothing lately starts
 //! at zero, so its silence there says nothing of anyone.
 
-use super::polar::{PolarCell, RINGS, SECTORS};
+use super::polar::{PolarCell, RINGS, SECTORS, ring_start};
 use super::{FADE, Ratio};
 use crate::estimation::lanes::{floor, min};
 use crate::tracking::settings::DetectorSettings;
@@ -113,6 +113,15 @@ impl View {
     /// How far it rests on people seen walking, from 0 to 1.
     pub(crate) fn trust(&self) -> f64 {
         self.overall.trust(TRUSTED_TRIALS)
+    }
+
+    /// The ring in which it sees best, of those that it reaches.
+    pub(crate) fn best_ring(&self, settings: &DetectorSettings) -> Option<usize> {
+        let is_in_range = |ring: &usize| {
+            settings.max_range.is_none_or(|range| ring_start(*ring as f64 + 0.5) <= range)
+        };
+        let factor = |ring: usize| self.rings[ring].or(self.typical(), true, RING_STRENGTH);
+        (0..self.reach).filter(is_in_range).max_by(|&a, &b| factor(a).total_cmp(&factor(b)))
     }
 
     /// For a usual person at `cell`. `hidden` is the probability that someone is in the way.
