@@ -30,6 +30,8 @@ const MIN_FACING: f64 = 0.5;
 const MIN_SLOPE: f64 = 0.2;
 /// The most segments of one detector in one second. The nearest are kept.
 const MAX_PER_SECOND: usize = 100;
+/// Where there are that many, nobody is summed who is this many metres further than all of them.
+const SPARE_RANGE: f64 = 4.0;
 
 /// One detection that a track took.
 pub struct Sample {
@@ -291,6 +293,8 @@ pub(super) struct Window {
     /// In order of time. None is empty.
     pub seconds: VecDeque<(i64, Vec<Segment>)>,
     count: usize,
+    /// The range beyond which nobody is summed.
+    horizon: Option<f64>,
 }
 
 impl Window {
@@ -306,7 +310,9 @@ impl Window {
         let time = set.stamp.0.rem_euclid(1_000_000_000) as f64 / 1e9;
         let sensor = set.sensor.position;
         let axes = set.sensor.rotation();
-        for sample in samples {
+        let squared_horizon = self.horizon.map_or(f64::INFINITY, |range| range * range);
+        for sample in samples.filter(|own| (own.position - sensor).norm_squared() < squared_horizon)
+        {
             for (open, time) in self.open.iter_mut().zip([time, time - 1.0]) {
                 let sums = open.entry(sample.track).or_insert_with(|| Sums::new(time, &sample));
                 sums.add(time, &sample, sensor, &axes);
@@ -320,10 +326,11 @@ impl Window {
         let mut segments: Vec<Segment> =
             sums.filter_map(|(track, sums)| sums.segment(track, self.follows_tf)).collect();
         self.open.swap(0, 1);
+        segments.sort_by(|a, b| a.local.norm_squared().total_cmp(&b.local.norm_squared()));
+        self.horizon = segments.get(MAX_PER_SECOND).map(|spare| spare.local.norm() + SPARE_RANGE);
         if segments.is_empty() {
             return false;
         }
-        segments.sort_by(|a, b| a.local.norm_squared().total_cmp(&b.local.norm_squared()));
         segments.truncate(MAX_PER_SECOND);
         segments.shrink_to_fit();
         let applied = Correction::new(self.applied, height);

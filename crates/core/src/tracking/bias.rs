@@ -68,9 +68,12 @@ impl Bias {
     }
 }
 
-#[inline]
+/// Zero if there is none.
+#[inline(always)]
 fn inverse(matrix: &Mat2) -> Mat2 {
-    matrix.try_inverse().unwrap_or_default()
+    let determinant = matrix.m11 * matrix.m22 - matrix.m12 * matrix.m21;
+    let scale = if determinant == 0.0 { 0.0 } else { determinant.recip() };
+    Mat2::new(matrix.m22, -matrix.m12, -matrix.m21, matrix.m11) * scale
 }
 
 /// Weighs a track's detectors anew. Returns Λ, and the shift that takes the track to the weighted
@@ -87,21 +90,19 @@ pub(super) fn recentre(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Ve
 }
 
 fn recentre_several(biases: &mut [impl AsMut<Bias>], now: Stamp) -> (Mat2, Vec2) {
-    let information = |bias: &Bias| {
-        let ageing = AGEING * now.since(bias.measured);
-        inverse(&(bias.covariance + Mat2::identity() * ageing))
-    };
-    let mut total = Mat2::zeros();
-    let mut weighted = Vec2::zeros();
+    let (mut total, mut weighted) = (Mat2::zeros(), Vec2::zeros());
     for bias in biases.iter_mut().map(AsMut::as_mut) {
-        let information = information(bias);
+        let ageing = AGEING * now.since(bias.measured);
+        let information = inverse(&(bias.covariance + Mat2::identity() * ageing));
         total += information;
         weighted += information * bias.offset;
+        // Until Λ is known, this holds the rest of Wᵢ Lᵢ.
+        bias.prior = information * bias.covariance;
     }
     let of_mean = inverse(&total);
     let shift = of_mean * weighted;
     for bias in biases.iter_mut().map(AsMut::as_mut) {
-        let shared = of_mean * information(bias) * bias.covariance;
+        let shared = of_mean * bias.prior;
         bias.prior = of_mean + bias.covariance - shared - shared.transpose();
         bias.offset -= shift;
     }

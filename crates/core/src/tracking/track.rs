@@ -285,7 +285,8 @@ impl Track {
             if let Some(History { bias, .. }) = self.histories.of_mut(detector) {
                 bias.correct(residual, &offset_covariance, &hit.measurement.noise);
             }
-            self.histories.0.retain(|history| now.since(history.last_hit()) < HISTORY_TIME);
+            let oldest = now.plus(-HISTORY_TIME);
+            self.histories.0.retain(|history| history.last_hit() > oldest);
         }
         self.recentre(now);
         let deviation = (self.motion.state().position_covariance().trace() / 2.0).sqrt();
