@@ -1,14 +1,19 @@
 //! Which detection belongs to which track.
 
-use super::distance::Scales;
+use std::cell::OnceCell;
+
+use super::distance::{Scales, survives_any_cover};
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Matching, Shape, Track};
 use people_tracker_core::estimation::assignment::{Pair, best_assignment};
+use people_tracker_core::estimation::lanes::{max, min};
 use people_tracker_core::estimation::likeness::Likeness;
 use people_tracker_core::geometry::{Grid, LatLon, Stamp, Vec2};
 
 /// Each track keeps only its best pairs, so a heap of boxes cannot fill the memory.
 const MAX_PAIRS: usize = 64;
+/// The tracks whose detections are looked for at once.
+const BATCH: usize = 64;
 /// The squared Mahalanobis distance within which appearance alone may decide a match.
 const APPEARANCE_GATE: f64 = 30.0;
 /// The standard deviations of the camera's shake that a track reaches further by.
@@ -30,8 +35,8 @@ pub(crate) struct Candidates<'a> {
     /// The indices of those that take part, in the order of the grid's points.
     usable: &'a [usize],
     noises: &'a [Noise],
-    /// For each detection, the greatest share of it that a stronger one covers.
-    covered: Vec<f64>,
+    /// For each detection, the greatest share of it that a stronger one covers, once that has mattered.
+    covered: Vec<OnceCell<f64>>,
     grid: Grid,
     origin: LatLon,
     scales: Scales<'a>,
@@ -51,23 +56,16 @@ impl<'a> Candidates<'a> {
             Some(Shape::Place(place)) => *place,
             _ => LatLon::default(),
         };
-        let mut scales = Scales {
-            settings,
-            likeness,
-            largest: 0.0,
-            noisiest: 0.0,
-            noisiest_given: 0.0,
-            has_embeddings: false,
-        };
+        let has_embeddings = usable.iter().any(|&at| !detections[at].embedding.is_empty());
+        let mut scales = Scales::new(settings, likeness, has_embeddings);
         let mut centres = Vec::with_capacity(usable.len());
         let mut least_radius = f64::INFINITY;
         for (detection, noise) in usable.iter().map(|&at| (&detections[at], &noises[at])) {
             let radius = detection.shape.radius();
             centres.push(detection.shape.centre(origin));
-            least_radius = least_radius.min(radius);
-            scales.largest = scales.largest.max(radius);
-            scales.noisiest = scales.noisiest.max(noise.centre.trace());
-            scales.has_embeddings |= !detection.embedding.is_empty();
+            least_radius = min(least_radius, radius);
+            scales.largest = max(scales.largest, radius);
+            scales.noisiest = max(scales.noisiest, noise.centre.trace());
             if detection.covariance.is_some() {
                 scales.noisiest_given = scales.noisiest_given.max(noise.centre.trace());
             }
@@ -75,14 +73,8 @@ impl<'a> Candidates<'a> {
         // No query is narrower than a box or its noise, so no cell need be.
         let cell = scales.noisiest.sqrt().max(least_radius).max(1e-9);
         let grid = Grid::new(centres.into_iter(), cell);
-        let covered = vec![0.0; detections.len()];
-        let mut all = Self { detections, usable, noises, covered, grid, origin, scales, now };
-        if settings.distance == Distance::Likelihood {
-            for &at in usable {
-                all.covered[at] = all.cover_of(&detections[at]);
-            }
-        }
-        all
+        let covered = vec![OnceCell::new(); detections.len()];
+        Self { detections, usable, noises, covered, grid, origin, scales, now }
     }
 
     /// The greatest share of `weak` that a stronger detection of its class covers.
@@ -125,18 +117,44 @@ impl<'a> Candidates<'a> {
                 self.scales.reach(track, shape) + self.slack(shake)
             }
         };
-        let pairs = self.pairs(tracks, &matches, reach, |row, shape, column| {
-            let track = &tracks[row];
-            let detection = &self.detections[column];
+        let weigh = |row: usize, column: usize, covered: f64| {
+            let (track, detection) = (&tracks[row], &self.detections[column]);
             if let Some(table) = distances {
                 let distance = table[row * self.detections.len() + column];
                 return self.scales.worth(distance, track, detection);
             }
-            let noise = self.noises[column].shaken(shake);
-            self.scales.weigh(track, shape, detection, &noise, self.covered[column])
-        });
+            self.scales.weigh(track, detection, &self.noises[column].shaken(shake), covered)
+        };
+        let mut pairs = self.pairs(tracks, &matches, reach, |row, column| weigh(row, column, 0.0));
+        if settings.distance == Distance::Likelihood && distances.is_none() {
+            self.allow_for_cover(&mut pairs, tracks.len(), weigh);
+        }
         self.settle(&pairs, &mut matches);
         matches
+    }
+
+    /// Weighs pairs again with their detection's cover. Looking for that is slow, and it cannot change
+    /// the fate of a good pair that has no rival.
+    fn allow_for_cover(
+        &self,
+        pairs: &mut Vec<Pair>,
+        rows: usize,
+        weigh: impl Fn(usize, usize, f64) -> Option<f64>,
+    ) {
+        let mut counts = vec![0u32; rows + self.detections.len()];
+        for pair in pairs.iter() {
+            counts[pair.row] += 1;
+            counts[rows + pair.column] += 1;
+        }
+        pairs.retain_mut(|Pair { row, column, weight }| {
+            let detection = &self.detections[*column];
+            let is_alone = counts[*row] + counts[rows + *column] == 2;
+            if is_alone && survives_any_cover(*weight, detection) {
+                return true;
+            }
+            let covered = *self.covered[*column].get_or_init(|| self.cover_of(detection));
+            covered == 0.0 || weigh(*row, *column, covered).map(|new| *weight = new).is_some()
+        });
     }
 
     /// How much further a shake lets a track reach.
@@ -157,7 +175,7 @@ impl<'a> Candidates<'a> {
                 NO_REACH
             }
         };
-        let mut pairs = self.pairs(tracks, matches, reach, |row, _, column| {
+        let mut pairs = self.pairs(tracks, matches, reach, |row, column| {
             let track = &tracks[row];
             let detection = &self.detections[column];
             let fit = track.motion.fit(&detection.shape, &self.noises[column].shaken(shake));
@@ -203,33 +221,42 @@ impl<'a> Candidates<'a> {
         tracks: &[Track],
         matches: &Matches,
         reach: impl Fn(&Track, &Shape) -> f64,
-        weigh: impl Fn(usize, &Shape, usize) -> Option<f64>,
+        weigh: impl Fn(usize, usize) -> Option<f64>,
     ) -> Vec<Pair> {
         let settings = self.scales.settings;
         let taken = self.taken(matches);
         let mut pairs = Vec::with_capacity(2 * tracks.len());
-        for (row, track) in tracks.iter().enumerate().filter(|(row, _)| matches[*row].is_none()) {
+        let circle = |(track, matched): (&Track, &Option<usize>)| {
             let shape = track.shape();
-            let start = pairs.len();
-            let gap = self.now.since(track.life.last_seen);
-            let limit = move_limit(settings, gap);
-            self.grid.near(shape.centre(self.origin), reach(track, &shape), |at, _| {
-                let column = self.usable[at];
-                let detection = &self.detections[column];
-                let barred = taken[column]
-                    || (settings.match_classes && detection.class != track.detection.class)
-                    || limit.is_some_and(|limit| track.motion.travel_to(&detection.shape) > limit);
-                if !barred && let Some(weight) = weigh(row, &shape, column) {
-                    pairs.push(Pair { row, column, weight });
+            let reach = if matched.is_none() { reach(track, &shape) } else { NO_REACH };
+            (shape.centre(self.origin), reach)
+        };
+        let circles: Vec<_> = tracks.iter().zip(matches).map(circle).collect();
+        // In batches, since in a heap every track reaches every detection.
+        for (first, circles) in (0..).step_by(BATCH).zip(circles.chunks(BATCH)) {
+            let near = self.grid.near_each(circles.iter().copied());
+            for near in near.chunk_by(|a, b| a.0 == b.0) {
+                let row = first + near[0].0 as usize;
+                let (track, start) = (&tracks[row], pairs.len());
+                let limit = move_limit(settings, self.now.since(track.life.last_seen));
+                for column in near.iter().map(|&(_, at)| self.usable[at as usize]) {
+                    let detection = &self.detections[column];
+                    let barred = taken[column]
+                        || (settings.match_classes && detection.class != track.detection.class)
+                        || limit
+                            .is_some_and(|limit| track.motion.travel_to(&detection.shape) > limit);
+                    if !barred && let Some(weight) = weigh(row, column) {
+                        pairs.push(Pair { row, column, weight });
+                    }
                 }
-            });
-            if pairs.len() > start + MAX_PAIRS {
-                // Ties go round the columns, so that equal tracks keep different detections.
-                let turn = |pair: &Pair| pair.column.wrapping_sub(row);
-                pairs[start..].select_nth_unstable_by(MAX_PAIRS, |a, b| {
-                    b.weight.total_cmp(&a.weight).then(turn(a).cmp(&turn(b)))
-                });
-                pairs.truncate(start + MAX_PAIRS);
+                if pairs.len() > start + MAX_PAIRS {
+                    // Ties go round the columns, so that equal tracks keep different detections.
+                    let turn = |pair: &Pair| pair.column.wrapping_sub(row);
+                    pairs[start..].select_nth_unstable_by(MAX_PAIRS, |a, b| {
+                        b.weight.total_cmp(&a.weight).then(turn(a).cmp(&turn(b)))
+                    });
+                    pairs.truncate(start + MAX_PAIRS);
+                }
             }
         }
         pairs

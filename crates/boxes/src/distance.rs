@@ -14,6 +14,7 @@
 use super::appearance::{BEST_EVIDENCE, evidence};
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Shape, Track};
+use people_tracker_core::estimation::lanes::max;
 use people_tracker_core::estimation::likeness::Likeness;
 use people_tracker_core::geometry::{Rect, Vec2};
 
@@ -47,10 +48,33 @@ pub(crate) struct Scales<'a> {
     /// The greatest variance that is not a fraction of a box's scale.
     pub noisiest_given: f64,
     pub has_embeddings: bool,
+    /// Under the likelihood, the squared Mahalanobis distance beyond which no pair is worth anything.
+    furthest: f64,
 }
 
-impl Scales<'_> {
+/// Whether a pair of this worth, under the likelihood, is still worth something however much of its
+/// detection is covered.
+#[inline]
+pub(crate) fn survives_any_cover(worth: f64, detection: &Detection) -> bool {
+    // A pair of last resort is worth at most 1.
+    worth > 1.0 + DUPLICATE * (1.0 - detection.score.clamp(0.0, 1.0))
+}
+
+impl<'a> Scales<'a> {
+    /// Before any detection has been looked at.
+    pub(crate) fn new(
+        settings: &'a BoxSettings,
+        likeness: &'a Likeness,
+        has_embeddings: bool,
+    ) -> Self {
+        let budget = settings.max_distance + if has_embeddings { BEST_EVIDENCE } else { 0.0 };
+        let furthest = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
+        let [largest, noisiest, noisiest_given] = [0.0; 3];
+        Self { settings, likeness, largest, noisiest, noisiest_given, has_embeddings, furthest }
+    }
+
     /// No detection whose centre is further than this can be paired with `track`.
+    #[inline]
     pub(crate) fn reach(&self, track: &Track, shape: &Shape) -> f64 {
         let limit = self.settings.max_distance;
         let spread = track.motion.centre.spread().trace();
@@ -58,12 +82,13 @@ impl Scales<'_> {
         match self.settings.distance {
             Distance::Likelihood => {
                 let error = NOISIEST * self.settings.measurement_noise * track.motion.scale();
-                let budget = limit + if self.has_embeddings { BEST_EVIDENCE } else { 0.0 };
-                let squared = TAIL * ((2.0 * budget / (TAIL + 4.0)).exp() - 1.0);
                 let step = (track.motion.last_seen - track.motion.centre.position()).norm();
                 let last_resort =
                     step + 2.0 * (1.0 - LAST_OVERLAP) / (1.0 + LAST_OVERLAP) * shape.radius();
-                (squared * (spread + error * error + self.noisiest_given)).sqrt().max(last_resort)
+                max(
+                    (self.furthest * (spread + error * error + self.noisiest_given)).sqrt(),
+                    last_resort,
+                )
             }
             Distance::Iou => shape.radius() + self.largest,
             Distance::Mahalanobis => self.reach_within(limit, track, shape),
@@ -79,20 +104,20 @@ impl Scales<'_> {
         (gate * (track.motion.centre.spread().trace() + self.noisiest)).sqrt() + extent
     }
 
-    /// The worth of a pair that is within `max_distance`. `shape` is the track's, and `covered`
+    /// The worth of a pair that is within `max_distance`. `covered` is
     /// the share of the detection that a stronger one covers.
     #[inline]
     pub(crate) fn weigh(
         &self,
         track: &Track,
-        shape: &Shape,
         detection: &Detection,
         noise: &Noise,
         covered: f64,
     ) -> Option<f64> {
         let limit = self.settings.max_distance;
         let seen = &detection.shape;
-        let overlap = || shape.rect().zip(seen.rect()).map_or(0.0, |(a, b)| a.iou(b));
+        let boxes = || track.motion.rect().zip(seen.rect());
+        let overlap = || boxes().map_or(0.0, |(a, b)| a.iou(b));
         let mean = |measure: &dyn Fn(Vec2) -> f64| {
             let mut sum = 0.0;
             let mut count = 0.0;
@@ -116,7 +141,7 @@ impl Scales<'_> {
                 }
                 let evidence = self.evidence(track, detection);
                 let worth = limit - distance + OVERLAP * overlap() + evidence;
-                let worth = if evidence < 0.0 {
+                let worth = if evidence < 0.0 || worth >= 1.0 {
                     worth
                 } else {
                     worth.max(self.last_resort(track, detection))
@@ -139,7 +164,7 @@ impl Scales<'_> {
                 let far = |offset: Vec2| offset.norm() > self.settings.vote_radius;
                 Some(mean(&|offset| f64::from(far(offset))).0).filter(|&share| share < 1.0)?
             }
-            Distance::Frobenius => match shape.rect().zip(seen.rect()) {
+            Distance::Frobenius => match boxes() {
                 Some((a, b)) => (a.low() - b.low()).norm().hypot((a.high() - b.high()).norm()),
                 None => {
                     let (square, count) = mean(&|offset| offset.norm_squared());

@@ -30,23 +30,24 @@ pub(crate) struct Innovation {
     pub variance: Vec2,
 }
 
-/// The mean of the errors along an axis, with the weights 1 / (variance + (error − mean)² / `OUTLIER`),
+/// Along each axis, the mean of the errors with the weights 1 / (variance + (error − mean)² / `OUTLIER`),
 /// and the sum of those weights.
-fn robust_mean(innovations: &[Innovation], axis: usize) -> (f64, f64) {
-    let mut mean: Option<f64> = None;
-    let mut information = 0.0;
-    for _ in 0..REWEIGHTINGS {
-        let mut sum = 0.0;
-        information = 0.0;
+fn robust_mean(innovations: &[Innovation]) -> (Vec2, Vec2) {
+    let (mut mean, mut information) = (Vec2::zeros(), Vec2::zeros());
+    for round in 0..REWEIGHTINGS {
+        // In the first, there is no mean to stray from.
+        let wariness = if round == 0 { 0.0 } else { OUTLIER.recip() };
+        let mut sum = Vec2::zeros();
+        information = Vec2::zeros();
         for Innovation { error, variance } in innovations {
-            let stray = mean.map_or(0.0, |mean| (error[axis] - mean).powi(2));
-            let weight = 1.0 / (variance[axis] + stray / OUTLIER);
-            sum += weight * error[axis];
+            let stray = error - mean;
+            let weight = (variance + stray.component_mul(&stray) * wariness).map(f64::recip);
+            sum += weight.component_mul(error);
             information += weight;
         }
-        mean = Some(sum / information);
+        mean = sum.component_div(&information);
     }
-    (mean.unwrap_or_default(), information)
+    (mean, information)
 }
 
 impl SharedMotion {
@@ -56,8 +57,9 @@ impl SharedMotion {
         if innovations.len() < 2 {
             self.variance *= 1.0 - RATE;
         } else {
+            let (means, informations) = robust_mean(innovations);
             for axis in 0..2 {
-                let (mean, information) = robust_mean(innovations, axis);
+                let (mean, information) = (means[axis], informations[axis]);
                 let variance = &mut self.variance[axis];
                 let excess = (mean * mean - CHANCE / information).max(-*variance);
                 *variance += RATE * (excess - *variance);

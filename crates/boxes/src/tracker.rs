@@ -211,7 +211,9 @@ impl BoxTracker {
         let usable = self.usable(&detections);
         let noises: Vec<Noise> = detections.iter().map(|d| Noise::of(d, &self.settings)).collect();
         let matches = self.associate(&detections, &noises, &usable, distances, now);
-        self.learn_likeness(&detections, &matches);
+        if detections.iter().any(|detection| !detection.embedding.is_empty()) {
+            self.learn_likeness(&detections, &matches);
+        }
 
         let settings = &self.settings;
         let mut left: Vec<Option<Detection>> = detections.into_iter().map(Some).collect();

@@ -56,6 +56,14 @@ pub fn best_assignment(rows: usize, columns: usize, pairs: &[Pair]) -> Vec<Optio
     let mut touched = Vec::new();
 
     for start in (0..rows).filter(|&row| !pairs_of[row].is_empty()) {
+        // Mostly a row's only column is free, and then that is the whole path.
+        if let [only] = pairs_of[start]
+            && only.weight > 0.0
+            && owner[only.column].is_none()
+        {
+            (owner[only.column], held[start]) = (Some(start), Some((only.column, only.weight)));
+            continue;
+        }
         let mut row = start;
         let mut base = 0.0;
         let (mut column, length) = loop {

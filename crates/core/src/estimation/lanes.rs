@@ -74,12 +74,12 @@ impl Lanes<4> {
 /// The larger and the smaller of two numbers, neither of which is NaN. Unlike `f32::max`, each is
 /// one instruction.
 #[inline(always)]
-pub(crate) fn max<T: PartialOrd>(a: T, b: T) -> T {
+pub fn max<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 
 #[inline(always)]
-pub(crate) fn min<T: PartialOrd>(a: T, b: T) -> T {
+pub fn min<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 

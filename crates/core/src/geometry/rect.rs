@@ -1,6 +1,7 @@
 //! Rectangles, upright or turned: their overlap, and the removal of duplicates.
 
 use super::{Grid, Mat2, Vec2, polygon};
+use crate::estimation::lanes::{max, min};
 
 /// A rectangle on the plane.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -86,9 +87,16 @@ impl Rect {
     #[inline]
     pub fn intersection(&self, other: &Self) -> f64 {
         if self.angle == 0.0 && other.angle == 0.0 {
-            let shared = self.high().inf(&other.high()) - self.low().sup(&other.low());
-            shared.x.max(0.0) * shared.y.max(0.0)
-        } else if (self.centre - other.centre).norm() < self.radius() + other.radius() {
+            let high = self.high().zip_map(&other.high(), min);
+            let shared = high - self.low().zip_map(&other.low(), max);
+            max(shared.x, 0.0) * max(shared.y, 0.0)
+        } else {
+            self.turned_intersection(other)
+        }
+    }
+
+    fn turned_intersection(&self, other: &Self) -> f64 {
+        if (self.centre - other.centre).norm() < self.radius() + other.radius() {
             polygon::area(&polygon::clip(&self.corners(), &other.corners()))
         } else {
             0.0
@@ -99,7 +107,7 @@ impl Rect {
     #[inline]
     pub fn iou(&self, other: &Self) -> f64 {
         let shared = self.intersection(other);
-        if shared > 0.0 { (shared / (self.area() + other.area() - shared)).min(1.0) } else { 0.0 }
+        if shared > 0.0 { min(shared / (self.area() + other.area() - shared), 1.0) } else { 0.0 }
     }
 }
 
