@@ -62,6 +62,7 @@ pub(crate) struct Motion {
 }
 
 /// The size and the angle of `rect`, in whichever of its four spellings is nearest to `angle`.
+#[inline(always)]
 fn aligned(rect: &Rect, angle: Option<&Part>) -> (Vec2, Vec2) {
     let Some(angle) = angle else { return (rect.size, Vec2::zeros()) };
     let quarters = ((rect.angle - angle.position().x) / FRAC_PI_2).round();
@@ -133,7 +134,7 @@ impl Motion {
 
     /// Calls `visit` with each point that this track and `shape` both have: the keypoints, or
     /// else the centre.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shared_points(&self, shape: &Shape, mut visit: impl FnMut(&Part, Vec2)) {
         if let (Extent::Keypoints(parts), Shape::Keypoints(points)) = (&self.extent, shape) {
             let both = parts.iter().zip(points).filter_map(|(part, at)| part.as_ref().zip(*at));
@@ -146,8 +147,22 @@ impl Motion {
     }
 
     /// `squared` is NaN for keypoints of which none is shared.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fit(&self, shape: &Shape, noise: &Noise) -> Fit {
+        // The usual case needs no mean over points.
+        if let (Extent::Box { size, angle: None }, Shape::Box(rect)) = (&self.extent, shape) {
+            let (of_centre, determinant) = self.centre.fit(rect.centre, &noise.centre);
+            let (of_size, _) = size.fit(rect.size, &noise.size);
+            return Fit {
+                squared: of_centre + of_size,
+                weighted: of_centre + SIZE_WEIGHT * of_size,
+                uncertainty: determinant / (noise.usual * noise.usual),
+            };
+        }
+        self.fit_any(shape, noise)
+    }
+
+    fn fit_any(&self, shape: &Shape, noise: &Noise) -> Fit {
         let mut sum = 0.0;
         let mut determinants = 0.0;
         let mut count = 0.0;

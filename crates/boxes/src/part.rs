@@ -4,6 +4,7 @@
 use nalgebra::Vector4;
 
 use super::{BoxSettings, Detection, Kind};
+use people_tracker_core::estimation::lanes::max;
 use people_tracker_core::estimation::{State, mahalanobis};
 use people_tracker_core::geometry::{Mat2, Vec2};
 
@@ -122,7 +123,7 @@ impl Part {
         self.set(self.position() + by, self.velocity());
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn predict(
         &mut self,
         dt: f64,
@@ -131,7 +132,7 @@ impl Part {
         settings: &BoxSettings,
     ) {
         let density = Vec2::from_fn(|axis, _| {
-            let freedom = 1.0 + DRIFT_GAIN * (self.drift[axis].powi(2) - DRIFT_BY_CHANCE).max(0.0);
+            let freedom = 1.0 + DRIFT_GAIN * max(self.drift[axis].powi(2) - DRIFT_BY_CHANCE, 0.0);
             (profile.acceleration[axis] * settings.process_noise * scale).powi(2) * freedom
         });
         self.belief.predict_cv(dt, density);
@@ -149,7 +150,7 @@ impl Part {
     }
 
     /// Takes in `seen`, with its noise multiplied by `inflation`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn correct(&mut self, seen: Vec2, noise: &Mat2, inflation: f64, filter: bool) {
         let innovation = seen - self.position();
         let sigmas = (self.spread() + noise).diagonal().map(f64::sqrt);

@@ -136,8 +136,12 @@ impl Grid {
 
     /// Calls `visit` with the index and position of each point within `radius` of `centre`.
     #[inline]
-    pub fn near(&self, centre: Vec2, radius: f64, visit: impl FnMut(usize, Vec2)) {
-        self.search(&self.query(centre, radius), visit);
+    pub fn near(&self, centre: Vec2, radius: f64, mut visit: impl FnMut(usize, Vec2)) {
+        self.search(&self.query(centre, radius), |index, point, is_near| {
+            if is_near {
+                visit(index, point);
+            }
+        });
     }
 
     /// The same for many circles, each a centre and a radius. Gives the index of the circle and that of
@@ -149,7 +153,11 @@ impl Grid {
             circles.map(|(centre, radius)| self.query(centre, radius)).collect();
         let mut pairs = Vec::with_capacity(2 * queries.len());
         for (circle, query) in (0..).zip(&queries) {
-            self.search(query, |point, _| pairs.push((circle, point as u32)));
+            self.search(query, |point, _, is_near| {
+                // This takes no branch on whether it is near.
+                pairs.push((circle, point as u32));
+                pairs.truncate(pairs.len() - usize::from(!is_near));
+            });
         }
         pairs
     }
@@ -163,22 +171,22 @@ impl Grid {
         Query { centre, radius, first: self.cell(low), last: self.cell(high), is_void }
     }
 
+    /// Calls `visit` with each point that may be in the circle, and whether it is.
     #[inline(always)]
-    fn search(&self, query: &Query, mut visit: impl FnMut(usize, Vec2)) {
+    fn search(&self, query: &Query, mut visit: impl FnMut(usize, Vec2, bool)) {
         let Query { centre, radius, first: (left, bottom), last: (right, top), is_void } = *query;
         if is_void {
             return;
         }
         if (right + 1 - left).saturating_mul(top + 1 - bottom) > self.safe_cells {
-            return self.near_within_limit(centre, radius, &mut visit);
+            return self
+                .near_within_limit(centre, radius, &mut |index, point| visit(index, point, true));
         }
         for row in bottom..top + 1 {
             let start = self.starts[row * self.columns + left] as usize;
             let end = self.starts[row * self.columns + right + 1] as usize;
             for &(point, index) in &self.points[start..end] {
-                if (point - centre).norm_squared() <= radius * radius {
-                    visit(index as usize, point);
-                }
+                visit(index as usize, point, (point - centre).norm_squared() <= radius * radius);
             }
         }
     }
