@@ -45,6 +45,7 @@ impl Layout {
     }
 
     /// Keypoints are rows of x, y and a number that is above 0 if the point was seen.
+    #[inline(always)]
     pub(crate) fn read(self, row: &[f64]) -> Result<Shape, &'static str> {
         let v = Vec2::new;
         Ok(match (self, row) {
@@ -86,6 +87,7 @@ impl Layout {
     }
 
     /// Appends a shape's row. Keypoints are x and y, or NaN. A place is given in UTM's `zone`.
+    #[inline(always)]
     pub(crate) fn write(self, shape: &Shape, zone: i8, row: &mut Vec<f64>) {
         let mut pairs = |a: Vec2, b: Vec2| row.extend([a.x, a.y, b.x, b.y]);
         match (shape, self) {

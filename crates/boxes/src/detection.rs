@@ -34,6 +34,7 @@ pub enum Shape {
 }
 
 impl Shape {
+    #[inline]
     pub fn rect(&self) -> Option<&Rect> {
         if let Self::Box(rect) = self { Some(rect) } else { None }
     }
@@ -65,6 +66,7 @@ impl Shape {
     }
 
     /// What is wrong with this shape, if anything.
+    #[inline]
     pub fn check(&self) -> Result<(), &'static str> {
         let sound = |point: &Vec2| point.iter().all(|value| value.abs() <= MAX_COORDINATE);
         let all_sound = match self {
@@ -108,6 +110,7 @@ pub struct Detection {
 }
 
 impl Detection {
+    #[inline]
     pub fn new(shape: Shape, score: f64) -> Self {
         Self {
             shape,
@@ -121,6 +124,7 @@ impl Detection {
     }
 
     /// What is wrong with this detection by itself, if anything.
+    #[inline]
     pub fn check(&self) -> Result<(), &'static str> {
         self.shape.check()?;
         let definite = |m: &Mat2| {

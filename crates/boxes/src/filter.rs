@@ -27,7 +27,8 @@ impl ShapeFilter {
     pub fn correct(&mut self, detection: &Detection) -> Result<(), BoxError> {
         self.lengths.check(std::slice::from_ref(detection))?;
         let noise = Noise::of(detection, &self.settings);
-        self.motion.correct(&detection.shape, &noise, 0.0, &self.settings);
+        let inflation = self.motion.inflation(&detection.shape, &noise, 0.0, &self.settings);
+        self.motion.correct(&detection.shape, &noise, inflation, &self.settings);
         Ok(())
     }
 

@@ -210,24 +210,35 @@ impl Motion {
         }
     }
 
-    /// `fading` is how far the detection's score is below the track's recent ones.
-    pub(crate) fn correct(
-        &mut self,
+    /// What a detection's noise is to be multiplied by. `fading` is how far its score is below the
+    /// track's recent ones.
+    #[inline]
+    pub(crate) fn inflation(
+        &self,
         shape: &Shape,
         noise: &Noise,
         fading: f64,
         settings: &BoxSettings,
-    ) {
-        let seen = self.locate(shape);
-        let filter = settings.filter;
-        let outlier = |squared: f64| (1.0 + squared / OUTLIER).min(MAX_INFLATION);
-        let inflation = if settings.distance == Distance::Likelihood {
+    ) -> f64 {
+        let outlier = |squared: f64| (1.0 + squared * OUTLIER.recip()).min(MAX_INFLATION);
+        if settings.distance == Distance::Likelihood {
             outlier(self.fit(shape, noise).weighted) * (1.0 + FADING_INFLATION * fading)
         } else if settings.kind.is_box() {
             outlier(self.fit(shape, noise).squared)
         } else {
             1.0
-        };
+        }
+    }
+
+    pub(crate) fn correct(
+        &mut self,
+        shape: &Shape,
+        noise: &Noise,
+        inflation: f64,
+        settings: &BoxSettings,
+    ) {
+        let seen = self.locate(shape);
+        let filter = settings.filter;
         self.centre.correct(seen, &noise.centre, inflation, filter);
         self.last_seen = seen;
         match (&mut self.extent, shape) {

@@ -71,6 +71,7 @@ pub(crate) struct Noise {
 }
 
 impl Noise {
+    #[inline]
     pub(crate) fn of(detection: &Detection, settings: &BoxSettings) -> Self {
         let scale = detection.shape.rect().map_or(1.0, |rect| scale_of(rect.size));
         let weakness = 1.0 - detection.score.clamp(0.0, 1.0);
@@ -102,15 +103,18 @@ impl Part {
         Self { belief: State::at(position, noise, &speed), drift: Vec2::zeros() }
     }
 
+    #[inline]
     pub(crate) fn position(&self) -> Vec2 {
         self.belief.position()
     }
 
+    #[inline]
     pub(crate) fn velocity(&self) -> Vec2 {
         self.belief.velocity()
     }
 
     /// The covariance of the position.
+    #[inline]
     pub(crate) fn spread(&self) -> Mat2 {
         self.belief.position_covariance()
     }

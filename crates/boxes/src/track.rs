@@ -59,6 +59,9 @@ impl Track {
         track
     }
 
+    /// Takes a detection, with which it is yet to be [corrected](Self::correct). Returns the inflation
+    /// of its noise.
+    #[inline]
     pub(super) fn hit(
         &mut self,
         index: usize,
@@ -66,14 +69,21 @@ impl Track {
         noise: &Noise,
         now: Stamp,
         settings: &BoxSettings,
-    ) {
+    ) -> f64 {
         let change = detection.score.clamp(0.0, 1.0) - self.mean_score;
-        self.motion.correct(&detection.shape, noise, (-change).max(0.0), settings);
+        let inflation =
+            self.motion.inflation(&detection.shape, noise, (-change).max(0.0), settings);
         self.life.hit(now);
         self.mean_score += SCORE_RATE * change;
         self.detection = detection;
         self.index = Some(index);
         self.followed = now;
+        inflation
+    }
+
+    #[inline]
+    pub(super) fn correct(&mut self, noise: &Noise, inflation: f64, settings: &BoxSettings) {
+        self.motion.correct(&self.detection.shape, noise, inflation, settings);
         self.remember(settings);
     }
 
@@ -117,6 +127,7 @@ impl Track {
     }
 
     /// Of the centre, per second, without the camera's motion. A place's is east and north.
+    #[inline]
     pub fn velocity(&self) -> Vec2 {
         self.motion.centre.velocity()
     }

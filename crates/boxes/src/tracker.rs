@@ -217,15 +217,21 @@ impl BoxTracker {
 
         let settings = &self.settings;
         let mut left: Vec<Option<Detection>> = detections.into_iter().map(Some).collect();
-        let mut seen = Vec::with_capacity(left.len());
+        let mut hits = Vec::with_capacity(left.len());
         for (track, matched) in self.tracks.iter_mut().zip(matches) {
             match matched.and_then(|at| Some((at, left[at].take()?))) {
                 Some((at, detection)) => {
-                    track.hit(at, detection, &noises[at], now, settings);
-                    seen.extend(track.motion.rect().map(|rect| (rect, track.detection.class)));
+                    let inflation = track.hit(at, detection, &noises[at], now, settings);
+                    hits.push((track, &noises[at], inflation));
                 }
                 None => track.miss(),
             }
+        }
+        // In a loop of its own, the processor can work on the next track while it waits for a division.
+        let mut seen = Vec::with_capacity(hits.len());
+        for (track, noise, inflation) in hits {
+            track.correct(noise, inflation, settings);
+            seen.extend(track.motion.rect().map(|rect| (rect, track.detection.class)));
         }
         let seen = Seen::new(seen);
         for at in usable {
