@@ -22,26 +22,26 @@ def crowd(people: int, seconds: float) -> np.ndarray:
     ]
 
 
-def delay(echo: str) -> None:
+def delay(echo: str, people: int) -> None:
     with bench(1, "tracker_frequency:=0.01") as b, ExitStack() as cleanup:
         cleanup.callback(cleanup.enter_context(subprocess.Popen([echo])).kill)
         echo_in = b.node.create_publisher(PoseArray, "/echo_in", 10)
         paths = [(b.inputs[0], b.heard), (echo_in, b.listen(PoseArray, "/echo_out"))]
         for publisher, heard in paths:
             while not heard:
-                publisher.publish(pose_array(crowd(50, time.time()), time.time()))
+                publisher.publish(pose_array(crowd(people, time.time()), time.time()))
                 spin(b.node, 0.2)
         delays: list[list[float]] = [[], []]
         for _ in range(300):
             for (publisher, heard), times in zip(paths, delays, strict=True):
-                message = pose_array(crowd(50, time.time()), time.time())
+                message = pose_array(crowd(people, time.time()), time.time())
                 heard.clear()
                 start = time.time()
                 publisher.publish(message)
                 times.append(wait_until(b.node, heard.copy)[0][0] - start)
                 spin(b.node, 0.015)
     tracker, bare_delay = (1e3 * median(times) for times in delays)
-    print(f"delay with 50 people: {tracker:.2f} ms, of which the echo takes {bare_delay:.2f} ms")
+    print(f"delay with {people} people: {tracker:.2f} ms, {tracker / bare_delay:.2f} times an echo")
 
 
 def idle() -> None:
@@ -107,7 +107,8 @@ def overload() -> None:
 
 if __name__ == "__main__":
     rclpy.init()
-    delay(sys.argv[1])
+    for people in 0, 5, 50:
+        delay(sys.argv[1], people)
     idle()
     steady(1)
     steady(100, "time_chunk:=0.1")

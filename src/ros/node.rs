@@ -40,6 +40,8 @@ const SURVEYS_PER_DIAGNOSIS: u64 = 10;
 const GRACE: u64 = 20;
 /// A backlog is read for no longer than this before what has been read is fused.
 const MAX_READING: Duration = Duration::from_millis(100);
+/// Among few detectors, a spin that takes longer than this has slept.
+const LONGEST_SPIN: Duration = Duration::from_millis(2);
 /// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
 const MAX_FUSING: f64 = 0.08;
 /// The node can wait for DDS or for a detector's thread, but not for both. It looks at DDS this often
@@ -229,8 +231,12 @@ impl TrackerNode {
         if self.engine.is_busy() {
             std::thread::park_timeout(BUSY_PERIOD);
         }
-        self.ros.spin_once(self.patience());
+        let (asleep, patience) = (Instant::now(), self.patience());
+        self.ros.spin_once(patience);
         self.last_turn = Instant::now();
+        // What woke the node from its sleep has only just come, so no spin need look for more.
+        let was_woken = (LONGEST_SPIN..patience).contains(&(self.last_turn - asleep))
+            && self.detectors.len() <= FEW_DETECTORS;
         // A spin takes one message from each topic, so a backlog needs many. Among many topics some
         // message is always new, so only a topic that delivers again and again counts as one.
         let mut backlog = None::<Vec<Source>>;
@@ -239,7 +245,8 @@ impl TrackerNode {
             delivered.retain(|topic| {
                 backlog.as_ref().is_none_or(|known| known.binary_search(topic).is_ok())
             });
-            if backlog.insert(delivered).is_empty() || self.last_turn.elapsed() > MAX_READING {
+            let is_done = was_woken || backlog.insert(delivered).is_empty();
+            if is_done || self.last_turn.elapsed() > MAX_READING {
                 break;
             }
             self.ros.spin_once(Duration::ZERO);

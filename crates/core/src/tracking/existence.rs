@@ -56,7 +56,8 @@ impl Existence {
         let visible = self.probability * self.visibility;
         let odds = detected / max(1.0 - detected, 1e-12);
         let ratio = 1.0 - p + odds * (1.0 - assumed) / max(visible, 1e-12);
-        self.weigh(if independence < 1.0 { ratio.powf(independence) } else { ratio }, 1.0);
+        let discounted = || f64::from((ratio as f32).powf(independence as f32));
+        self.weigh(if independence < 1.0 { discounted() } else { ratio }, 1.0);
     }
 
     /// Takes in an observation with these likelihood ratios for a visible and a hidden source.
