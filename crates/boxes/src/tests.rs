@@ -198,6 +198,21 @@ fn a_detection_counts_by_its_own_covariance() {
 }
 
 #[test]
+fn a_weak_box_must_fit_a_track_better_if_it_is_inside_a_stronger_one() {
+    let furthest = |x_of_stronger: f64| {
+        let stronger = Rect::upright(Vec2::x() * x_of_stronger, Vec2::repeat(400.0));
+        let is_continued = |&step: &u32| {
+            let (usual_one, weak) =
+                (person(0.0, 0.0), Detection { score: 0.3, ..person(step.into(), 0.0) });
+            let own = |n| if n < 20 { usual_one.clone() } else { weak.clone() };
+            run(usual(), 21, |n| vec![own(n), Detection::new(Shape::Box(stronger), 0.99)])[0] != 0
+        };
+        (0..100).take_while(is_continued).count()
+    };
+    assert!(furthest(0.0) + 5 < furthest(900.0), "{} {}", furthest(0.0), furthest(900.0));
+}
+
+#[test]
 fn a_heap_of_equal_boxes_keeps_its_tracks() {
     let mut ids = run(usual(), 3, |_| vec![person(0.0, 0.0); 200]);
     ids.sort_unstable();

@@ -245,7 +245,10 @@ mod tests {
             let points: Vec<Vec2> = points.into_iter().chain(far.zip(far)).map(|(x, y)| Vec2::new(x, y)).collect();
             let centre = Vec2::new(x, y);
             let mut found = Vec::new();
-            Grid::new(points.iter().copied(), 0.5).near(centre, radius, |i, _| found.push(i));
+            let grid = Grid::new(points.iter().copied(), 0.5);
+            grid.near(centre, radius, |i, _| found.push(i));
+            let second: Vec<_> = found.iter().map(|&i| (1, i as u32)).collect();
+            prop_assert_eq!(grid.near_each([(centre, -1.0), (centre, radius)].into_iter()), second);
             found.sort_unstable();
             let near = |&i: &usize| (points[i] - centre).norm() <= radius;
             prop_assert_eq!(found, (0..points.len()).filter(near).collect::<Vec<_>>());

@@ -12,6 +12,9 @@ use super::track::Track;
 use crate::estimation::lanes::{LANES, Lanes};
 use crate::geometry::Vec2;
 
+/// What a lane without a detection works on, to no effect.
+const NOTHING: Observed = Observed { position: [0.0; 2], noise: [1.0, 0.0, 1.0] };
+
 /// A detection that may be of a track, which is the bank's `row`.
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -137,7 +140,6 @@ fn weigh(bank: &Bank, candidates: &mut [Candidate], gate: f32) {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn correct(group: &mut Group, tracks: &mut [&mut Track], seen: &[Option<Observed>]) {
-    const NOTHING: Observed = Observed { position: [0.0; 2], noise: [1.0, 0.0, 1.0] };
     let gains = Lanes::of(seen.iter().map(|seen| [u8::from(seen.is_some()).into()]));
     let seen = Lanes::of(seen.iter().map(|seen| seen.as_ref().unwrap_or(&NOTHING).numbers()));
     let (mut mixtures, mut shifts) = (Beliefs::ZERO, Lanes::ZERO);
@@ -162,5 +164,45 @@ fn correct(group: &mut Group, tracks: &mut [&mut Track], seen: &[Option<Observed
     mixtures.scatter(tracks, |track| &mut track.motion.mixture.belief);
     for (lane, track) in (0..LANES).zip(tracks) {
         track.motion.shift(Vec2::from(shifts.get(lane).map(f64::from)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::geometry::Mat2;
+    use crate::tracking::motion::Motion;
+    use crate::tracking::{TrackKey, TrackerSettings};
+
+    proptest! {
+        #![proptest_config(people_tracker_testing::seeded(100))]
+        #[test]
+        fn each_lane_gives_to_the_last_bit_what_one_track_alone_does(
+            cases in prop::collection::vec((0.0f32..2.0, 0.01..1.0, prop::option::of(-1.0..1.0)), 1..20),
+        ) {
+            let settings = TrackerSettings::default();
+            let model = Model::of(&settings);
+            let (mut all, mut steps, mut seen) = (Vec::new(), Vec::new(), Vec::new());
+            for &(dt, variance, error) in &cases {
+                let noise = Mat2::new(1.0, 0.3, 0.3, 2.0) * variance;
+                let motion = Motion::new(Vec2::zeros(), &noise, &settings);
+                all.push(Track { motion, ..Track::listed(TrackKey::default(), 0, Vec2::zeros()) });
+                steps.push([dt, 1.0]);
+                seen.push(error.map(|error| Observed::new(Vec2::new(error, 0.1), &noise)));
+            }
+            let before = all.clone();
+            let mut tracks: Vec<_> = all.iter_mut().collect();
+            Bank::predict(&mut tracks, &steps, model).correct(&mut tracks, &seen);
+
+            for (((track, before), [dt, _]), seen) in all.iter().zip(before).zip(steps).zip(seen) {
+                let mut alone = before.motion.modes;
+                alone.predict(&model, dt, 1.0);
+                alone.correct(&seen.unwrap_or(NOTHING), u8::from(seen.is_some()).into());
+                prop_assert_eq!(track.motion.state(), alone.mixture().state(Vec2::zeros()));
+                prop_assert_eq!(track.motion.modes.weights, alone.weights);
+            }
+        }
     }
 }

@@ -99,3 +99,43 @@ fn smooth_step(t: f32x4) -> f32x4 {
     let t = t.fast_max(f32x4::ZERO).fast_min(f32x4::ONE);
     t * t * (3.0 - t * 2.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::{Pose2, Vec2};
+    use crate::tracking::TrackKey;
+    use crate::tracking::learning::Viewpoint;
+
+    fn hidden(places: &[[f64; 2]]) -> Vec<f32> {
+        let person = |&place: &[f64; 2]| {
+            let mut track = Track::listed(TrackKey::default(), 0, place.into());
+            track.life.hits = 9;
+            track
+        };
+        let mut all: Vec<Track> = places.iter().map(person).collect();
+        let cells = Viewpoint::new(Pose2::default()).locate_all(&all, Track::position);
+        hiding(&all.iter_mut().collect::<Vec<_>>(), &cells)
+    }
+
+    #[test]
+    fn someone_is_hidden_behind_another_and_not_beside_or_before_them() {
+        // Straight behind the sensor, the sectors wrap round.
+        for x in [1.0, -1.0] {
+            let found = hidden(&[[6.0 * x, -0.01], [3.0 * x, 0.01], [6.0 * x, 1.5]]);
+            assert!(found[0] > 0.9 && found[1] == 0.0 && found[2] == 0.0, "{found:?}");
+        }
+    }
+
+    #[test]
+    fn the_first_of_a_long_queue_is_in_view_whatever_the_order_of_the_tracks() {
+        let found = hidden(&[9.0, 3.0, 8.0, 7.0, 2.0, 6.0, 5.0].map(|x| [x, 0.0]));
+        assert!((0..7).all(|n| if n == 4 { found[n] == 0.0 } else { found[n] > 0.9 }), "{found:?}");
+    }
+
+    #[test]
+    fn nobody_is_hidden_from_the_origin_of_a_frame_as_large_as_utm() {
+        let first = Vec2::new(4e5, 5e6);
+        assert_eq!(hidden(&[first.into(), (first * 1.000_001).into()]), [0.0; 2]);
+    }
+}

@@ -109,6 +109,15 @@ fn a_finished_path_is_reported_once() {
 }
 
 #[test]
+fn a_trail_is_the_last_fifty_points_and_is_there_only_if_asked_for() {
+    let mut rig = Rig::new("");
+    assert!(rig.watch(0.0, 20.0, |t| vec![[2.0, t]])[0].trail.is_empty());
+    rig.engine.tap.has_trails = true;
+    let trail = &rig.see(20.0, &[[2.0, 20.0]])[0].trail;
+    assert!(trail.len() == 50 && trail[49].y > 19.6 && (5.0..10.2).contains(&trail[0].y));
+}
+
+#[test]
 fn uuids_are_version_5_and_differ_between_runs() {
     let mut rig = Rig::new("");
     let first = rig.watch(0.0, 1.0, |_| vec![[2.0, 0.0]])[0].uuid;
