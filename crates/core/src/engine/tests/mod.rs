@@ -3,6 +3,7 @@
 mod alignment;
 mod blindness;
 mod clocks;
+mod crowds;
 mod evidence;
 mod faults;
 mod identity;

@@ -28,6 +28,11 @@ const LIMIT: f64 = 4.0;
 /// A detector's count stops speaking of a track so many seconds, or periods, after it last covered it.
 const STALE_SECONDS: f64 = 1.0;
 const STALE_PERIODS: f64 = 2.5;
+/// Misses by other detectors count as those of one at most, and of most of a finer one. Someone whom one
+/// cannot see, such as a child, is often unseen by the rest too. The training hardly has more, so beyond
+/// these the network would only guess.
+const MOST_MISSING: f64 = 1.0;
+const MOST_FINER_MISSING: f64 = 0.8;
 
 /// When a track is judged.
 pub(crate) struct Moment<'a> {
@@ -201,8 +206,8 @@ fn other_detectors(track: &Track, best: &Tally, moment: &Moment<'_>) -> [f64; GR
         1.5 * agreeing.min(2.0),
         agreeing_briefly.min(2.0),
         once_agreed.min(2.0),
-        1.5 * missing.min(2.0),
-        2.0 * finer_missing.min(1.5),
+        1.5 * missing.min(MOST_MISSING),
+        2.0 * finer_missing.min(MOST_FINER_MISSING),
         other_score.clamp(-1.0, 1.0),
     ]
 }
