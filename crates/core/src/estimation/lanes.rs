@@ -50,7 +50,8 @@ impl Lanes<4> {
     #[inline(always)]
     pub(crate) fn gather(&mut self, item: impl Fn(usize) -> [f32; 4]) {
         for first in [0, 4] {
-            let turned = f32x4::transpose(from_fn(|lane| item(first + lane).into()));
+            let items = [item(first), item(first + 1), item(first + 2), item(first + 3)];
+            let turned = f32x4::transpose(items.map(f32x4::new));
             for (lanes, four) in self.0.iter_mut().zip(turned) {
                 lanes[first..first + 4].copy_from_slice(four.as_array_ref());
             }

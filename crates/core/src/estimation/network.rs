@@ -18,11 +18,6 @@ impl<const I: usize, const O: usize> Layer<I, O> {
     #[inline(always)]
     fn apply(&self, inputs: &[f32; I]) -> [f32; O] {
         let mut sums = self.biases;
-        let mut add = |index: usize| {
-            for (sum, weight) in sums.iter_mut().zip(&self.weights[index]) {
-                *sum += inputs[index] * weight;
-            }
-        };
         if I > SPARSE {
             // Listing them first saves a branch that cannot be predicted.
             let mut used = [0u16; I];
@@ -32,14 +27,25 @@ impl<const I: usize, const O: usize> Layer<I, O> {
                 count += usize::from(*input != 0.0);
             }
             for &index in &used[..count] {
-                add(index.into());
+                add_scaled(
+                    &mut sums,
+                    &self.weights[usize::from(index)],
+                    inputs[usize::from(index)],
+                );
             }
         } else {
-            for index in 0..I {
-                add(index);
+            for (weights, &input) in self.weights.iter().zip(inputs) {
+                add_scaled(&mut sums, weights, input);
             }
         }
         sums
+    }
+}
+
+#[inline(always)]
+fn add_scaled<const O: usize>(sums: &mut [f32; O], weights: &[f32; O], input: f32) {
+    for (sum, weight) in sums.iter_mut().zip(weights) {
+        *sum += input * weight;
     }
 }
 

@@ -100,7 +100,7 @@ fn predict(group: &mut Group, tracks: &mut [&mut Track], steps: &[[f32; 2]], mod
     // Spare lanes repeat the last track.
     let modes: [_; LANES] = from_fn(|lane| &tracks[lane.min(tracks.len() - 1)].motion.modes);
     for (mode, beliefs) in group.beliefs.iter_mut().enumerate() {
-        beliefs.gather(|lane| &modes[lane].beliefs[mode]);
+        beliefs.gather(from_fn(|lane| &modes[lane].beliefs[mode]));
     }
     group.weights.gather(|lane| modes[lane].weights);
     let (steps, mut mixtures) = (Lanes::of(steps.iter().copied()), Beliefs::ZERO);

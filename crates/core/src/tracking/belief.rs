@@ -5,7 +5,7 @@
 use nalgebra::{Matrix4, Vector4};
 
 use crate::estimation::State;
-use crate::estimation::lanes::{Lanes, max};
+use crate::estimation::lanes::{LANES, Lanes, max};
 use crate::geometry::{Mat2, Vec2};
 
 /// A 2×2 block of a covariance, column by column.
@@ -247,12 +247,12 @@ impl Beliefs {
     }
 
     #[inline(always)]
-    pub(super) fn gather<'a>(&mut self, belief: impl Fn(usize) -> &'a Belief) {
+    pub(super) fn gather(&mut self, beliefs: [&Belief; LANES]) {
         let [mean, position, cross, velocity] = &mut self.0;
-        mean.gather(|lane| belief(lane).mean);
-        position.gather(|lane| belief(lane).position);
-        cross.gather(|lane| belief(lane).cross);
-        velocity.gather(|lane| belief(lane).velocity);
+        mean.gather(|lane| beliefs[lane].mean);
+        position.gather(|lane| beliefs[lane].position);
+        cross.gather(|lane| beliefs[lane].cross);
+        velocity.gather(|lane| beliefs[lane].velocity);
     }
 
     /// Writes each lane to the `part` of its owner.
