@@ -49,6 +49,17 @@ def in_bands(scene: list[np.ndarray], detectors: int) -> list[Message]:
     return messages
 
 
+def in_tiles(scene: list[np.ndarray]) -> list[Message]:
+    """The same for 50 detectors that each watch one tile of the floor, 10.6 by 19.2 m."""
+    messages = []
+    for step, seen in enumerate(scene):
+        column, line = np.clip((seen[:, :2] + 1.5) // [10.6, 19.2], 0, [9, 4]).T
+        for index in range(50):
+            ahead, own = index / 500, seen[5 * column + line == index]
+            messages.append((step / 10 + ahead, f"d{index}", own[:, :2] + [ahead, 0]))
+    return messages
+
+
 def with_one_late(scene: list[np.ndarray], delay: float) -> list[Message]:
     """Two detectors see everyone. The second's messages are stamped between the first's."""
     random = np.random.default_rng(3)
@@ -113,23 +124,27 @@ def beside_the_peer(builds: tuple[Build, Build], folder: Path) -> None:
 
 
 def more_detectors(builds: tuple[Build, Build], folder: Path) -> None:
-    heading("1000 people", "cost, against one prompt detector", "the same at the earlier commit")
+    costs = "cost, against one prompt detector", "the same at the earlier commit"
+    heading("1000 people", *costs, "times the earlier commit")
     scene = crowd(1000, 3.0)
     one = write(folder / "one", in_bands(scene, 1))
     cases = {
         "through 50 detectors": (in_bands(scene, 50), 1),
+        "through 50 that each watch a tile": (in_tiles(scene), 1),
         "two detectors, for each message": (with_one_late(scene, 0.0), 2),
         "the same with one 0.3 s late": (with_one_late(scene, 0.3), 2),
     }
     for name, (messages, sightings) in cases.items():
         scenes = write(folder, messages), one
         times = best(partial(seconds, build, own) for build in builds for own in scenes)
-        row(name, times[0] / times[1] / sightings, times[2] / times[3] / sightings)
+        ratios = times[0] / times[1] / sightings, times[2] / times[3] / sightings
+        row(name, *ratios, times[2] / times[0])
     calls = "python_seconds(50)", "python_seconds(1)"
     times = best(
         (partial(build.call, "time_ground", call) for build in builds for call in calls), 2
     )
-    row("through 50 detectors, from Python", times[0] / times[1], times[2] / times[3])
+    ratios = times[0] / times[1], times[2] / times[3]
+    row("through 50 detectors, from Python", *ratios, times[2] / times[0])
 
 
 def blobs(build: Build, folder: Path) -> None:

@@ -46,6 +46,8 @@ pub(super) struct Candidate {
     pub other: Other,
     /// The inverse of the covariance of the difference in position.
     pub information: Mat2,
+    /// The squared metres beyond which it is out of the gate in any direction.
+    furthest: f64,
 }
 
 pub(super) struct Row<'a> {
@@ -93,6 +95,9 @@ impl Row<'_> {
         let velocity = correction.velocity(self.segment);
         let distance = move |candidate: &Candidate| {
             let residual = candidate.other.position - position;
+            if residual.norm_squared() > candidate.furthest * widening {
+                return f64::INFINITY;
+            }
             residual.dot(&(candidate.information * residual)) * widening.recip()
                 + (candidate.other.velocity - velocity).norm_squared() * VELOCITY_VARIANCE.recip()
         };
@@ -158,7 +163,12 @@ impl<'a> Comparison<'a> {
                         && (other.velocity.norm() - speed).abs() < SAME_SPEED
                 });
                 let candidate = |&other: &Other| {
-                    Some(Candidate { other, information: (noise + other.noise).try_inverse()? })
+                    let covariance = noise + other.noise;
+                    Some(Candidate {
+                        other,
+                        information: covariance.try_inverse()?,
+                        furthest: GATE * covariance.trace(),
+                    })
                 };
                 let direction = (velocity.x > velocity.y, velocity.x > -velocity.y);
                 let next = walks.len();
