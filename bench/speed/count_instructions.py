@@ -29,7 +29,7 @@ def profile(command: list[object], folder: Path, items: int, **variables: str) -
     callgrind = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={out}"]
     environment = os.environ | variables | {"GLIBC_TUNABLES": NO_REP}
     subprocess.run(
-        callgrind + [*map(str, command)], env=environment, check=True, capture_output=True
+        [*callgrind, *map(str, command)], env=environment, check=True, capture_output=True
     )
     annotate = ["callgrind_annotate", "--inclusive=yes", "--auto=no", "--threshold=100", str(out)]
     listing = subprocess.check_output(annotate, text=True)
