@@ -40,8 +40,6 @@ const SURVEYS_PER_DIAGNOSIS: u64 = 10;
 const GRACE: u64 = 20;
 /// A backlog is read for no longer than this before what has been read is fused.
 const MAX_READING: Duration = Duration::from_millis(100);
-/// Among few detectors, a spin that takes longer than this has slept.
-const LONGEST_SPIN: Duration = Duration::from_millis(2);
 /// Of a backlog, only as many of the newest messages are fused as take about this many seconds.
 const MAX_FUSING: f64 = 0.08;
 /// The node can wait for DDS or for a detector's thread, but not for both. It looks at DDS this often
@@ -110,6 +108,8 @@ pub(crate) struct TrackerNode {
     message_cost: f64,
     last_fusing: Duration,
     last_turn: Instant,
+    /// Whether the last spin left no backlog.
+    is_drained: bool,
     next_survey: Instant,
     surveys: u64,
     ros: r2r::Node,
@@ -204,6 +204,7 @@ impl TrackerNode {
             message_cost: 1e-5,
             last_fusing: Duration::ZERO,
             last_turn: Instant::now(),
+            is_drained: false,
             next_survey: Instant::now(),
             surveys: 0,
             config,
@@ -231,12 +232,13 @@ impl TrackerNode {
         if self.engine.is_busy() {
             std::thread::park_timeout(BUSY_PERIOD);
         }
-        let (asleep, patience) = (Instant::now(), self.patience());
+        let patience = if self.is_drained { self.patience() } else { Duration::ZERO };
+        let asleep = Instant::now();
         self.ros.spin_once(patience);
         self.last_turn = Instant::now();
-        // What woke the node from its sleep has only just come, so no spin need look for more.
-        let was_woken = (LONGEST_SPIN..patience).contains(&(self.last_turn - asleep))
-            && self.detectors.len() <= FEW_DETECTORS;
+        // What wakes a node that had read everything has only just come. It is published first, and
+        // the next turn looks for more.
+        let was_woken = self.last_turn - asleep < patience && self.detectors.len() <= FEW_DETECTORS;
         // A spin takes one message from each topic, so a backlog needs many. Among many topics some
         // message is always new, so only a topic that delivers again and again counts as one.
         let mut backlog = None::<Vec<Source>>;
@@ -245,8 +247,8 @@ impl TrackerNode {
             delivered.retain(|topic| {
                 backlog.as_ref().is_none_or(|known| known.binary_search(topic).is_ok())
             });
-            let is_done = was_woken || backlog.insert(delivered).is_empty();
-            if is_done || self.last_turn.elapsed() > MAX_READING {
+            self.is_drained = backlog.insert(delivered).is_empty();
+            if self.is_drained || was_woken || self.last_turn.elapsed() > MAX_READING {
                 break;
             }
             self.ros.spin_once(Duration::ZERO);

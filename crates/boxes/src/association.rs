@@ -6,9 +6,9 @@ use super::distance::{Scales, survives_any_cover};
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Matching, Shape, Track};
 use people_tracker_core::estimation::assignment::{Pair, best_assignment};
-use people_tracker_core::estimation::lanes::{max, min};
 use people_tracker_core::estimation::likeness::Likeness;
 use people_tracker_core::geometry::{Grid, LatLon, Stamp, Vec2};
+use people_tracker_core::lanes::{max, min};
 
 /// Each track keeps only its best pairs, so a heap of boxes cannot fill the memory.
 const MAX_PAIRS: usize = 64;

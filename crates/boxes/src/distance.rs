@@ -14,9 +14,9 @@
 use super::appearance::{BEST_EVIDENCE, evidence};
 use super::part::Noise;
 use super::{BoxSettings, Detection, Distance, Shape, Track};
-use people_tracker_core::estimation::lanes::max;
 use people_tracker_core::estimation::likeness::Likeness;
 use people_tracker_core::geometry::{Rect, Vec2};
+use people_tracker_core::lanes::max;
 
 /// Detections err by a Student's t distribution with this many degrees of freedom.
 const TAIL: f64 = 6.0;

@@ -4,9 +4,9 @@
 use nalgebra::Vector4;
 
 use super::{BoxSettings, Detection, Kind};
-use people_tracker_core::estimation::lanes::max;
 use people_tracker_core::estimation::{State, mahalanobis};
 use people_tracker_core::geometry::{Mat2, Vec2};
+use people_tracker_core::lanes::max;
 
 /// How a part's noise relates to the settings, along each of its two axes.
 pub(crate) struct Profile {

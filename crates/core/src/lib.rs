@@ -11,6 +11,7 @@ pub mod estimation;
 pub mod geometry;
 pub mod hindsight;
 pub mod identity;
+pub mod lanes;
 pub mod scoring;
 pub mod settings;
 #[cfg(test)]

@@ -1,11 +1,10 @@
 //! What the trackers and detectors share: the Kalman updates, the optimal assignment, the counters
-//! of a track's life, the likeness of embeddings, a small neural network, and vector code.
+//! of a track's life, the likeness of embeddings, and a small neural network.
 
 pub mod assignment;
 pub mod continuation;
 pub mod descent;
 pub mod kalman;
-pub mod lanes;
 pub mod life;
 pub mod likeness;
 pub mod network;

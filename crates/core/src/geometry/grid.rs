@@ -2,10 +2,9 @@
 
 use super::Vec2;
 
-/// With more than `MANY` points, cells are never wider than `MAX_WIDENING` times what is asked for. The
-/// grid wraps round instead, so that a few far points cannot put all the others into one cell.
-const MANY: usize = 256;
-const MAX_WIDENING: f64 = 16.0;
+/// Cells are widened beyond twice what is asked for only while none then has more points than this.
+/// The grid wraps round instead, so that a few far points cannot put all the others into one cell.
+const MOST_IN_WIDE_CELL: usize = 10;
 const CELLS_PER_POINT: f64 = 4.0;
 /// A query that has too many points shrinks its radius to at most this share in each round.
 const SHRINKING: f64 = 0.8;
@@ -47,14 +46,19 @@ impl Grid {
     pub fn new(points: impl ExactSizeIterator<Item = Vec2>, cell: f64) -> Self {
         let points: Vec<Vec2> = points.collect();
         let Some(&first) = points.first() else { return Self::default() };
-        let count = points.len();
         let (low, high) =
             points.iter().fold((first, first), |(low, high), p| (low.inf(p), high.sup(p)));
-        let size = high - low;
-        let budget = CELLS_PER_POINT * count as f64;
+        let (size, budget) = (high - low, CELLS_PER_POINT * points.len() as f64);
         let widened = cell.max((size.x * size.y / budget).sqrt()).max(size.max() / budget);
-        let wraps = count > MANY && widened > MAX_WIDENING * cell;
-        let cell = if wraps { 2.0 * cell } else { widened };
+        let grid = Self::sort(&points, [low, high], widened, false);
+        match widened > 2.0 * cell && grid.fullest > MOST_IN_WIDE_CELL {
+            true => Self::sort(&points, [low, high], 2.0 * cell, true),
+            false => grid,
+        }
+    }
+
+    fn sort(points: &[Vec2], [low, high]: [Vec2; 2], cell: f64, wraps: bool) -> Self {
+        let (size, budget) = (high - low, CELLS_PER_POINT * points.len() as f64);
         let [columns, rows] = [size.x, size.y]
             .map(|size| if wraps { budget.sqrt() } else { size / cell } as usize + 1);
         let cells_per_unit = 1.0 / cell;
@@ -82,7 +86,7 @@ impl Grid {
         let cells: Vec<usize> = points.iter().map(index).collect();
         // A counting sort.
         grid.starts = vec![0; columns * rows + 2];
-        grid.points = vec![(first, 0); count];
+        grid.points = vec![(low, 0); points.len()];
         for &cell in &cells {
             grid.starts[cell + 2] += 1;
             grid.fullest = grid.fullest.max(grid.starts[cell + 2] as usize);
@@ -92,7 +96,7 @@ impl Grid {
             sum += *start;
             *start = sum;
         }
-        for (index, (point, cell)) in points.into_iter().zip(cells).enumerate() {
+        for (index, (&point, cell)) in points.iter().zip(cells).enumerate() {
             let slot = &mut grid.starts[cell + 1];
             grid.points[*slot as usize] = (point, index as u32);
             *slot += 1;
@@ -232,6 +236,17 @@ mod tests {
         let (heap, mut count) = (Grid::new(vec![Vec2::zeros(); 9000].into_iter(), 1.0), 0);
         heap.limited(64).near(Vec2::zeros(), 1.0, |_, _| count += 1);
         assert_eq!(count, 64);
+    }
+
+    #[test]
+    fn a_far_point_hides_nobody_from_a_limited_query() {
+        for far in [30.0, 80.0, 300.0, 1e7] {
+            let crowd = (0..64).map(|i| Vec2::new(f64::from(i % 8), f64::from(i / 8)));
+            let points: Vec<Vec2> = crowd.chain([Vec2::repeat(far)]).collect();
+            let grid = Grid::new(points.iter().copied(), 0.7).limited(40);
+            let pairs = grid.near_each(points.iter().map(|point| (point.add_scalar(0.1), 0.3)));
+            assert_eq!(pairs, (0..65).map(|i| (i, i)).collect::<Vec<_>>(), "{far}");
+        }
     }
 
     proptest! {

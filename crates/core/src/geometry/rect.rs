@@ -1,7 +1,7 @@
 //! Rectangles, upright or turned: their overlap, and the removal of duplicates.
 
 use super::{Grid, Mat2, Vec2, polygon};
-use crate::estimation::lanes::{max, min};
+use crate::lanes::{max, min};
 
 /// A rectangle on the plane.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

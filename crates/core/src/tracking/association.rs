@@ -15,8 +15,8 @@ use super::trace::{self, Prediction, Trace, ellipse};
 use super::track::Track;
 use super::update::FilterUpdate;
 use crate::estimation::assignment::{Pair, best_assignment};
-use crate::estimation::lanes::min;
 use crate::geometry::Mat2;
+use crate::lanes::min;
 
 /// A track competes for only this many of the detections in its gate, the nearest.
 const MAX_CANDIDATES: usize = 8;

@@ -1,6 +1,6 @@
 //! The filters of all the tracks that one message concerns, side by side in [lanes].
 //!
-//! [lanes]: crate::estimation::lanes
+//! [lanes]: crate::lanes
 
 use std::array::from_fn;
 
@@ -9,8 +9,8 @@ use multiversion::multiversion;
 use super::belief::{Beliefs, Observed};
 use super::motion::{Model, Modes, density};
 use super::track::Track;
-use crate::estimation::lanes::{LANES, Lanes};
 use crate::geometry::Vec2;
+use crate::lanes::{LANES, Lanes};
 
 /// What a lane without a detection works on, to no effect.
 const NOTHING: Observed = Observed { position: [0.0; 2], noise: [1.0, 0.0, 1.0] };

@@ -1,12 +1,12 @@
 //! A Gaussian over x, y, vx and vy, in `f32` and without branches, so that it can be worked on in
-//! [lanes](crate::estimation::lanes). Positions are relative to an origin nearby, which keeps them
+//! [lanes](crate::lanes). Positions are relative to an origin nearby, which keeps them
 //! precise in coordinates as large as UTM's.
 
 use nalgebra::{Matrix4, Vector4};
 
 use crate::estimation::State;
-use crate::estimation::lanes::{LANES, Lanes, max};
 use crate::geometry::{Mat2, Vec2};
+use crate::lanes::{LANES, Lanes, max};
 
 /// A 2×2 block of a covariance, column by column.
 pub(super) type Block = [f32; 4];

@@ -3,8 +3,8 @@
 
 use super::neighbours::Neighbourhoods;
 use super::track::Track;
-use crate::estimation::lanes::{exp, min};
 use crate::geometry::Vec2;
+use crate::lanes::{exp, min};
 
 /// The rate at which a walker's velocity approaches their companions', per second.
 const RATE: f64 = 4.0;

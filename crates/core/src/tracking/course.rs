@@ -1,8 +1,8 @@
 //! Running statistics of how a track has moved: by itself, and beside its rival.
 
 use super::key::TrackKey;
-use crate::estimation::lanes::{max, min};
 use crate::geometry::{Pose2, Vec2};
+use crate::lanes::{max, min};
 
 /// The seconds by which the anchor lags behind the track.
 const LAG: f64 = 2.0;

@@ -5,7 +5,7 @@
 //! the first few, misses add evidence at the rate at which hidden people come out again, however
 //! many messages there are.
 
-use crate::estimation::lanes::{max, min};
+use crate::lanes::{max, min};
 
 /// The rates, per second, at which people become hidden by something unknown, and come out again.
 const HIDING_RATE: f64 = 0.15;

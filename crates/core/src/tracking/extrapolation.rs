@@ -3,8 +3,8 @@
 use super::motion::{Mixture, Model};
 use super::settings::TrackerSettings;
 use crate::estimation::State;
-use crate::estimation::lanes::max;
 use crate::geometry::Stamp;
+use crate::lanes::max;
 
 /// The instant that tracks are predicted to.
 #[derive(Clone, Copy)]

@@ -3,8 +3,8 @@
 use super::detection::{Detection, DetectionSet};
 use super::learning::PolarCell;
 use super::tally::Memories;
-use crate::estimation::lanes::max;
 use crate::geometry::{Mat2, Vec2};
+use crate::lanes::max;
 
 /// A detector's outcomes within this many seconds count as one: a false detection lasts that long.
 pub(super) const INDEPENDENCE_TIME: f64 = 0.095;

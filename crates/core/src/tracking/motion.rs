@@ -3,8 +3,8 @@
 use super::belief::{Belief, Observed};
 use super::settings::{MotionModel, TrackerSettings};
 use crate::estimation::State;
-use crate::estimation::lanes::{exp, max, min};
 use crate::geometry::{Mat2, Vec2};
+use crate::lanes::{exp, max, min};
 
 /// `cv_noise_params` is the standard deviation of an acceleration that lasts this long. The noise
 /// density is its square times this, whatever the rate of the messages.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::track::Track;
-use crate::estimation::lanes::min;
 use crate::geometry::{Grid, Vec2};
+use crate::lanes::min;
 
 /// The most detections that one query looks at, which is all within 1.3 m in a crush of ten people to
 /// the square metre. Likewise the most tracks, which is all within 1.3 m of people who are 0.6 m apart.
@@ -45,12 +45,12 @@ impl Neighbourhoods {
         };
         let grid = Grid::new(outlines.iter().map(|own| own.position), 0.7).limited(MAX_TRACKS);
         let pairs = grid.near_each(due.iter().map(circle));
-        // Each finds at least itself.
-        for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
-            let (index, first) = (due[pairs[0].0 as usize], found.others.len());
-            found
-                .others
-                .extend(pairs.iter().map(|pair| pair.1 as usize).filter(|&own| own != index));
+        let mut pairs = pairs.into_iter().peekable();
+        for (circle, index) in (0..).zip(due) {
+            let first = found.others.len();
+            while let Some((_, other)) = pairs.next_if(|pair| pair.0 == circle) {
+                found.others.extend(Some(other as usize).filter(|&other| other != index));
+            }
             let track = &mut tracks[index];
             track.is_alone = found.others.len() == first;
             if !track.is_alone || track.rival.is_some() {

@@ -4,7 +4,7 @@ use wide::{CmpLt, f32x4};
 
 use super::learning::PolarCell;
 use super::track::Track;
-use crate::estimation::lanes::{floor, min};
+use crate::lanes::{floor, min};
 
 /// Metres from the middle of a person to their side.
 const RADIUS: f32 = 0.18;

@@ -10,8 +10,8 @@ use super::neighbours::{self, Outline};
 use super::occlusion::hiding;
 use super::settings::{DetectorSettings, TrackerSettings};
 use super::track::{Track, WIDE_GATE};
-use crate::estimation::lanes::{max, min};
 use crate::geometry::{Grid, Pose2, Stamp, Vec2};
+use crate::lanes::{max, min};
 
 /// The density of detections of new people, per m² and message, at ten messages a second or more.
 /// For a slower detector it grows with the square root of the period.

@@ -4,8 +4,8 @@ use smallvec::SmallVec;
 
 use super::learning::DetectionProbability;
 use super::measurement::{Hit, Timing};
-use crate::estimation::lanes::{max, min};
 use crate::geometry::Stamp;
+use crate::lanes::{max, min};
 
 /// A track keeps count for this many detectors; the one that has not covered it for longest goes first.
 const MAX_DETECTORS: usize = 8;

@@ -16,9 +16,9 @@ use super::settings::TrackerSettings;
 use super::tally::Tallies;
 use super::update::FilterUpdate;
 use crate::estimation::continuation::Fix;
-use crate::estimation::lanes::{max, min};
 use crate::estimation::life::Life;
 use crate::geometry::{Mat2, Pose2, Stamp, Vec2};
+use crate::lanes::{max, min};
 
 /// A track is dropped below this existence: while it is tentative, and once it is confirmed.
 pub(super) const MIN_TENTATIVE_EXISTENCE: f64 = 0.004;
@@ -367,7 +367,9 @@ impl Track {
     /// Whether it has gone unseen for longer than the settings allow a person to.
     #[inline]
     pub(super) fn is_overdue(&self, now: Stamp, settings: &TrackerSettings) -> bool {
-        let is_lost = |life| self.life.is_lost(now, !self.motion.is_at_rest(), life);
+        let is_lost = |life| {
+            now != self.life.last_seen && self.life.is_lost(now, !self.motion.is_at_rest(), life)
+        };
         // A detector's own settings matter only until the track is confirmed.
         match self.life.confirmed {
             true => is_lost(&settings.life),

@@ -434,6 +434,7 @@ impl Tracker {
         }
         if !settings.learn_exits {
             self.exits = Arc::default();
+            self.tracks.iter_mut().for_each(|own| own.exit_rate = self.exits.rate(own.position()));
         }
         self.looks.threshold = settings.appearance_threshold;
         self.settings = Arc::new(settings);

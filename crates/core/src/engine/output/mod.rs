@@ -168,9 +168,9 @@ impl Output {
             self.registry.identify(tracker, &estimator, robot.position, is_in_wall, now);
             changes = self.registry.take_changes();
             finished = self.roster.finish(&changes);
-            self.roster.prune(now, settings.tracker.id_memory());
             let sees = |detector| health.count_sighting(detector);
             self.roster.call(self.registry.shown(&estimator), now, sees);
+            self.roster.prune(now, settings.tracker.id_memory());
             self.roll_holds = Some(now..now.plus(self.registry.holds_for()));
         }
         count(&self.roster.roll, tracker.hypotheses(), now, health);

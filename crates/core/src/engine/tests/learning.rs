@@ -62,6 +62,15 @@ fn a_fixed_object_is_learnt_given_or_left_alone() {
 }
 
 #[test]
+fn a_fixed_object_stays_learnt_after_more_misses_than_a_person_may_have() {
+    let mut rig = with_table_leg("max_misses: 12");
+    let before = rig.engine.learnt()[0].fixed_objects.len();
+    let start = rig.engine.now().since(at(0.0)) + 0.1;
+    rig.watch(start, start + 1.6, |t| vec![circling(t)]);
+    assert_eq!((before, rig.engine.learnt()[0].fixed_objects.len()), (1, 1));
+}
+
+#[test]
 fn a_fixed_object_is_learnt_from_a_moving_robot() {
     let mut rig = Rig::new("");
     for t in ticks(0.0, 30.0) {

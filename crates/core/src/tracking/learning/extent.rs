@@ -1,8 +1,8 @@
 //! The box, in a sensor's frame, around what it has lately reported. It only saves work: a message
 //! need not look at tracks that are far outside it.
 
-use crate::estimation::lanes::max;
 use crate::geometry::{Pose2, Vec2};
+use crate::lanes::max;
 
 /// A report counts for between one and two spans of this many fadings.
 const SPAN: u32 = 15;

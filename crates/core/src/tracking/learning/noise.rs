@@ -6,8 +6,8 @@
 
 use super::polar::{PolarCell, RINGS};
 use super::{FADE, Ratio};
-use crate::estimation::lanes::{max, min};
 use crate::geometry::{Mat2, Vec2};
+use crate::lanes::{max, min};
 use crate::tracking::settings::{DetectorSettings, ObservationModel};
 use crate::tracking::trace::ellipse;
 

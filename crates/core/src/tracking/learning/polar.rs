@@ -4,8 +4,8 @@ use std::f32::consts::{FRAC_PI_2, PI, TAU};
 
 use multiversion::multiversion;
 
-use crate::estimation::lanes::{LANES, Lanes, floor, max, min};
 use crate::geometry::{Mat2, Pose2, Vec2};
+use crate::lanes::{LANES, Lanes, floor, max, min};
 
 pub(crate) const SECTORS: usize = 72;
 /// Rings widen with the square root of range: 0.5 m at 1 m, 1.5 m at 9 m. The last has no end.

@@ -6,7 +6,7 @@
 
 use super::polar::{PolarCell, RINGS, SECTORS, ring_start};
 use super::{FADE, Ratio};
-use crate::estimation::lanes::{floor, min};
+use crate::lanes::{floor, min};
 use crate::tracking::settings::DetectorSettings;
 
 /// The probability of detection before any has been measured, and the most that it is learnt to be.
