@@ -3,8 +3,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{ground, replay};
 use people_tracker_core::analytics::{Analytics, AnalyticsSettings};
 
-/// They miss their bounds, by less than five.
-const KNOWN_FAILURES: [&str; 2] = ["eth", "students3"];
+/// It misses its bound, by less than five.
+const KNOWN_FAILURES: [&str; 1] = ["eth"];
 
 /// Over all instants, of the pairs of people who both have a track.
 #[test]

@@ -47,15 +47,16 @@ impl Folds {
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let benchmarks = data::benchmarks()?;
     let curriculum = Curriculum::new(&benchmarks);
-    let (folds, network) =
-        rayon::join(|| Folds::train(&curriculum), || curriculum.train(|_| !arguments.simulated));
-    if arguments.write {
+    let train = || curriculum.train(|_| !arguments.simulated);
+    let is_new = arguments.write || arguments.simulated;
+    let (folds, network) = rayon::join(|| Folds::train(&curriculum), || is_new.then(train));
+    if let Some(network) = network.clone().filter(|_| arguments.write) {
         std::fs::write(
             Path::new(env!("CARGO_MANIFEST_DIR")).join(WEIGHTS),
-            network.clone().into_weights(),
+            network.into_weights(),
         )?;
     }
-    let judge = Judge::new(network);
+    let judge = network.map_or_else(Judge::default, Judge::new);
     let mut calibrations = [Calibration::default(); 2];
     println!("| recordings | left out | its worst replica | trained on |\n|---|---|---|---|");
     for benchmark in &benchmarks {
