@@ -50,7 +50,8 @@ def ground(build: Build, folder: Path, people: int, detectors: int) -> dict[str,
     files = folder / "detections.csv", "--config", folder / "detectors.yaml", "--out", "/dev/null"
     items = people * time_ground.MESSAGES
     count = profile([build.folder / "people_tracker", "track", *files], folder, items)
-    total = count("Engine>::(push_detections|fuse|poll_report|make_final)")
+    calls = "push_detections", "fuse", "poll_report", "finish"
+    total = sum(count(f"Engine>::{name}") for name in calls)
     stages = {
         "the filter": count(r"bank::(predict|correct)::\w+_version"),
         "gating and pairing": count("Problem::associate"),

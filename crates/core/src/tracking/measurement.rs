@@ -2,7 +2,7 @@
 
 use super::detection::{Detection, DetectionSet};
 use super::learning::PolarCell;
-use super::tally::Memories;
+use super::memory::Memories;
 use crate::geometry::{Mat2, Vec2};
 use crate::lanes::max;
 

@@ -23,6 +23,7 @@ mod key;
 mod learning;
 mod marginals;
 mod measurement;
+mod memory;
 mod motion;
 mod neighbours;
 mod occlusion;
