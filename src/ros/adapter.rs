@@ -68,7 +68,7 @@ impl Adapter {
     }
 }
 
-pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure> {
+pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<r2r::Node, Failure> {
     let given = Given::to(&node)?;
     let names = Names::new(&node)?;
     let mut adapters = Vec::new();
@@ -101,5 +101,5 @@ pub(crate) fn run(mut node: r2r::Node, stop: fn() -> bool) -> Result<(), Failure
         }
         adapters.iter_mut().for_each(Adapter::relay);
     }
-    Ok(())
+    Ok(node)
 }

@@ -45,8 +45,7 @@ pub fn main() -> ExitCode {
         while !stop() {
             node.turn();
         }
-        node.finish();
-        Ok(())
+        Ok(node.finish())
     })
 }
 

@@ -516,8 +516,8 @@ impl TrackerNode {
         }
     }
 
-    /// Lets the detectors save what they have learnt.
-    pub(crate) fn finish(mut self) {
+    /// Lets the detectors save what they have learnt, and gives ROS's node back.
+    pub(crate) fn finish(mut self) -> r2r::Node {
         if self.is_active() {
             self.slow_down();
         }
@@ -535,5 +535,6 @@ impl TrackerNode {
         if let Some(Err(error)) = self.recorder.map(Recorder::finish) {
             tracing::warn!("{error}");
         }
+        self.ros
     }
 }
